@@ -1,0 +1,293 @@
+//! Edits the files by splicing their text, so that every other byte stays as it was.
+
+mod layout;
+mod lists;
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use super::tree::{self, Node, Value};
+use super::write::{RoleText, quoted, scalar};
+use super::{Problems, Sources, Span};
+use layout::{Layout, Splice};
+
+/// The place is reached through a YAML anchor, alias or merge key, so an edit would reach further than meant.
+#[derive(Debug)]
+pub struct Shared;
+
+#[derive(Clone)]
+struct Entry {
+    key: Node,
+    value: Node,
+}
+
+/// Collects edits that do not touch each other: at most one for each role.
+pub struct Editor<'a> {
+    sources: &'a Sources,
+    /// Maps that can be edited, by their span.
+    maps: HashMap<Span, Node>,
+    /// For each list item that can be removed, the entry that holds its list.
+    items: HashMap<Span, Entry>,
+    role_lists: Vec<Entry>,
+    /// The anchors, and the spans of merged values, that are used somewhere else.
+    reused_anchors: HashSet<(usize, usize)>,
+    reused_spans: HashSet<Span>,
+    removals: BTreeMap<Span, (Entry, HashSet<Span>)>,
+    splices: Vec<(usize, Splice)>,
+}
+
+fn children(node: &Node) -> Vec<&Node> {
+    match &node.value {
+        Value::List { items, .. } => items.iter().collect(),
+        Value::Map { entries, .. } => entries.iter().map(|(_, value)| value).collect(),
+        _ => Vec::new(),
+    }
+}
+
+fn entries(map: &Node) -> &[(Node, Node)] {
+    match &map.value {
+        Value::Map { entries, .. } => entries,
+        _ => &[],
+    }
+}
+
+fn is_flow(node: &Node) -> bool {
+    matches!(node.value, Value::List { flow: true, .. } | Value::Map { flow: true, .. })
+}
+
+impl<'a> Editor<'a> {
+    /// The sources must be free of errors.
+    pub fn new(sources: &'a Sources) -> Self {
+        let mut editor = Self {
+            sources,
+            maps: HashMap::new(),
+            items: HashMap::new(),
+            role_lists: Vec::new(),
+            reused_anchors: HashSet::new(),
+            reused_spans: HashSet::new(),
+            removals: BTreeMap::new(),
+            splices: Vec::new(),
+        };
+        let mut budget = tree::Budget::default();
+        for (file, source) in sources.files.iter().enumerate() {
+            for document in tree::parse(file, &source.text, &mut budget, &mut Problems::default()).unwrap_or_default() {
+                editor.find_reuse(&document);
+                editor.index(&document);
+                editor.role_lists.extend(editor.entry(&document, "roles").ok().flatten());
+            }
+        }
+        editor
+    }
+
+    fn find_reuse(&mut self, node: &Node) {
+        if !node.borrowed {
+            return children(node).into_iter().for_each(|child| self.find_reuse(child));
+        }
+        self.reused_anchors.extend((node.anchor != 0).then_some((node.span.file(), node.anchor)));
+        self.reused_spans.insert(node.span);
+    }
+
+    fn is_shared(&self, node: &Node) -> bool {
+        node.borrowed
+            || self.reused_spans.contains(&node.span)
+            || self.reused_anchors.contains(&(node.span.file(), node.anchor))
+    }
+
+    /// Whether taking `node` out of the text would leave an alias without its anchor.
+    fn defines_anchor(node: &Node) -> bool {
+        !node.borrowed && (node.anchor != 0 || children(node).into_iter().any(Self::defines_anchor))
+    }
+
+    fn index(&mut self, node: &Node) {
+        if self.is_shared(node) {
+            return;
+        }
+        if matches!(node.value, Value::Map { .. }) {
+            self.maps.insert(node.span, node.clone());
+        }
+        for (key, value) in entries(node).iter().filter(|(_, value)| !self.is_shared(value)).collect::<Vec<_>>() {
+            let items = if matches!(value.value, Value::List { .. }) { children(value) } else { vec![value] };
+            for item in items.into_iter().filter(|item| !Self::defines_anchor(item)) {
+                self.items.insert(item.span, Entry { key: key.clone(), value: value.clone() });
+            }
+        }
+        children(node).into_iter().for_each(|child| self.index(child));
+    }
+
+    fn layout(&self, span: Span) -> Layout<'a> {
+        Layout(&self.sources.files[span.file()].text)
+    }
+
+    fn push(&mut self, at: Span, splices: impl IntoIterator<Item = Splice>) {
+        self.splices.extend(splices.into_iter().map(|splice| (at.file(), splice)));
+    }
+
+    fn entry(&self, map: &Node, key: &str) -> Result<Option<Entry>, Shared> {
+        match entries(map).iter().find(|(name, _)| name.text() == Some(key)) {
+            Some((_, value)) if self.is_shared(value) => Err(Shared),
+            found => Ok(found.map(|(key, value)| Entry { key: key.clone(), value: value.clone() })),
+        }
+    }
+
+    fn find(&self, owner: Span, key: &str) -> Result<(Node, Option<Entry>), Shared> {
+        let map = self.maps.get(&owner).ok_or(Shared)?;
+        Ok((map.clone(), self.entry(map, key)?))
+    }
+
+    /// `text` quoted the way that `like` is.
+    fn styled(&self, text: &str, like: Span) -> String {
+        match self.layout(like).0.as_bytes().get(like.start()) {
+            Some(b'"') => quoted(text),
+            Some(b'\'') if !text.contains(crate::text::is_unprintable) => format!("'{}'", text.replace('\'', "''")),
+            _ => scalar(text),
+        }
+    }
+
+    fn flow_list(&self, values: &[String], like: Span) -> String {
+        format!("[{}]", values.iter().map(|value| self.styled(value, like)).collect::<Vec<_>>().join(", "))
+    }
+
+    /// Adds values to the list under `key` of the map at `owner`, and the key if it is missing.
+    pub fn append(&mut self, owner: Span, key: &str, values: &[String]) -> Result<(), Shared> {
+        let (map, entry) = self.find(owner, key)?;
+        let Some(Entry { key, value }) = entry else {
+            return self.insert_key(&map, key, values);
+        };
+        let splices = match &value.value {
+            Value::List { items, .. } if !items.is_empty() => {
+                let like = items.iter().find(|item| item.text().is_some()).map_or(key.span, |item| item.span);
+                let values = values.iter().map(|value| (value.as_str(), self.styled(value, like))).collect();
+                lists::insert(self.layout(owner), &value, values)
+            }
+            Value::List { .. } => {
+                vec![Splice::after(value.span.start() + 1, self.flow_list(values, key.span).trim_matches(['[', ']']))]
+            }
+            Value::Text(only) if value.anchor == 0 => {
+                vec![Splice::replace(value.span, self.flow_list(&[&[only.to_string()], values].concat(), value.span))]
+            }
+            _ => return Err(Shared),
+        };
+        self.push(owner, splices);
+        Ok(())
+    }
+
+    /// Next to `permissions` and in its style, since that is what a new key belongs with.
+    fn insert_key(&mut self, map: &Node, name: &str, values: &[String]) -> Result<(), Shared> {
+        let own = || entries(map).iter().filter(|(key, _)| !key.borrowed);
+        let beside = |wanted: &str| own().find(|(key, _)| key.text() == Some(wanted));
+        let (key, value) =
+            beside("permissions").or_else(|| beside("extends")).or_else(|| own().next_back()).ok_or(Shared)?;
+        let (layout, name) = (self.layout(map.span), self.styled(name, key.span));
+        let indent = layout.indent_to(key.span.start());
+        let splice = match &value.value {
+            _ if is_flow(map) => {
+                Splice::after(value.span.end(), format!(", {name}: {}", self.flow_list(values, key.span)))
+            }
+            Value::List { items, flow: false } if !value.borrowed && !values.is_empty() => {
+                let dash = layout.dash_prefix(items[0].span.start());
+                let lines: String =
+                    values.iter().map(|value| format!("\n{dash}{}", self.styled(value, items[0].span))).collect();
+                layout.lines_after(value.span.end(), &format!("{indent}{name}:{lines}"))
+            }
+            _ => layout.lines_after(value.span.end(), &format!("{indent}{name}: {}", self.flow_list(values, key.span))),
+        };
+        self.push(map.span, [splice]);
+        Ok(())
+    }
+
+    /// One value stays a single value where it was one; anything else becomes a list.
+    pub fn set(&mut self, owner: Span, key: &str, values: &[String]) -> Result<(), Shared> {
+        let (map, entry) = self.find(owner, key)?;
+        let Some(Entry { key, value }) = entry else {
+            return self.insert_key(&map, key, values);
+        };
+        let splice = match (&value.value, values) {
+            (Value::Text(_), [only]) => Splice::replace(value.span, self.styled(only, value.span)),
+            (Value::List { flow: false, .. }, _) => Splice {
+                range: key.span.end()..value.span.end(),
+                text: format!(": {}", self.flow_list(values, key.span)),
+            },
+            _ => Splice::replace(value.span, self.flow_list(values, key.span)),
+        };
+        self.push(owner, [splice]);
+        Ok(())
+    }
+
+    pub fn remove_key(&mut self, owner: Span, key: &str) -> Result<(), Shared> {
+        let (map, Some(entry)) = self.find(owner, key)? else { return Ok(()) };
+        if Self::defines_anchor(&entry.value) {
+            return Err(Shared);
+        }
+        let own = entries(&map).iter().filter(|(key, _)| !key.borrowed);
+        let elements: Vec<_> =
+            own.map(|(key, value)| (key.span.start()..value.span.end(), key.span == entry.key.span)).collect();
+        let layout = self.layout(owner);
+        self.push(
+            owner,
+            if is_flow(&map) { lists::remove_flow(layout, &elements) } else { lists::remove_keys(layout, &elements) },
+        );
+        Ok(())
+    }
+
+    pub fn can_remove(&self, item: Span) -> bool {
+        self.items.contains_key(&item)
+    }
+
+    /// Removes all of these list items, or none.
+    pub fn remove_items(&mut self, items: &[Span]) -> Result<(), Shared> {
+        let holders: Vec<Entry> =
+            items.iter().map(|item| self.items.get(item).cloned().ok_or(Shared)).collect::<Result<_, _>>()?;
+        for (&item, entry) in items.iter().zip(holders) {
+            self.removals.entry(entry.value.span).or_insert_with(|| (entry, HashSet::new())).1.insert(item);
+        }
+        Ok(())
+    }
+
+    /// To the longest list of roles.
+    pub fn append_roles(&mut self, roles: &[RoleText]) -> Result<(), Shared> {
+        let lists = self.role_lists.iter().filter(|entry| matches!(entry.value.value, Value::List { .. }));
+        let Entry { key, value } = lists.rev().max_by_key(|entry| children(&entry.value).len()).ok_or(Shared)?.clone();
+        let layout = self.layout(value.span);
+        let block = |indent: &str| -> String {
+            let lines: Vec<String> = roles
+                .iter()
+                .flat_map(|role| role.block().lines().map(|line| format!("{indent}{line}")).collect::<Vec<_>>())
+                .collect();
+            lines.join("\n")
+        };
+        let splices = match children(&value).last() {
+            Some(last) if !is_flow(&value) => {
+                let dash = layout.dash_prefix(last.span.start());
+                vec![layout.lines_after(last.span.end(), &block(dash.trim_end().trim_end_matches('-')))]
+            }
+            Some(_) => lists::insert(layout, &value, roles.iter().map(|role| ("", role.flow())).collect()),
+            None if layout.starts_line(key.span.start()) && !layout.0[key.span.start()..].starts_with('"') => {
+                let indent = layout.indent_to(key.span.start()) + "  ";
+                vec![
+                    Splice { range: key.span.end()..value.span.end(), text: ":".to_owned() },
+                    layout.lines_after(value.span.end(), &block(&indent)),
+                ]
+            }
+            None => vec![Splice::after(
+                value.span.start() + 1,
+                roles.iter().map(RoleText::flow).collect::<Vec<_>>().join(", "),
+            )],
+        };
+        self.push(value.span, splices);
+        Ok(())
+    }
+
+    /// The sources with every edit made, or `None` if there was none.
+    pub fn finish(mut self) -> Option<Sources> {
+        for (list, (entry, removed)) in std::mem::take(&mut self.removals) {
+            self.push(list, lists::remove(self.layout(list), &entry.key, &entry.value, &removed));
+        }
+        if self.splices.is_empty() {
+            return None;
+        }
+        let edited = self.sources.files.iter().enumerate().map(|(file, source)| {
+            let splices = self.splices.iter().filter(|(at, _)| *at == file).map(|(_, splice)| splice);
+            source.with_text(Layout(&source.text).apply(splices.collect()))
+        });
+        Some(Sources { files: edited.collect(), ..Sources::default() })
+    }
+}

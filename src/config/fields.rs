@@ -1,0 +1,183 @@
+//! Reads one key's value as text, a switch, a number, a list or a map, reporting what is off.
+
+use super::tree::{Node, Value};
+use super::{Problem, Problems, Span, Text};
+use crate::text::{composed, fold, trim};
+
+/// Words that people reach for, and the key that ddroles has for each.
+const SYNONYMS: [(&str, &str); 14] = [
+    ("users", "members"),
+    ("people", "members"),
+    ("role", "roles"),
+    ("role", "name"),
+    ("perms", "permissions"),
+    ("exclude", "except"),
+    ("inherits", "extends"),
+    ("organization", "org"),
+    ("sets", "permission_sets"),
+    ("teams", "groups"),
+    ("email", "user"),
+    ("group", "user"),
+    ("expires", "until"),
+    ("default_permissions_opt_out", "default_permissions"),
+];
+
+#[derive(Clone, Copy)]
+pub struct Field<'n> {
+    pub key: &'n str,
+    pub at: Span,
+    pub value: &'n Node,
+}
+
+impl<'n> Field<'n> {
+    /// The same key, with one of its list's items as the value.
+    pub fn item(self, value: &'n Node) -> Self {
+        Self { at: value.span, value, ..self }
+    }
+
+    pub fn name(self) -> Text {
+        Text { value: composed(trim(self.key)).into_owned(), at: self.at }
+    }
+
+    pub fn wrong(self, expected: &str, problems: &mut Problems) {
+        let key = self.key;
+        problems.error(match &self.value.value {
+            Value::Invalid => return,
+            Value::Null if self.value.span.end() > self.value.span.start() + 1 => Problem::at(
+                self.value.span,
+                format!("`{key}` has no value: YAML reads this as null"),
+                format!("write {expected}; as text, null needs quotes"),
+            ),
+            Value::Null => {
+                Problem::at(self.at, format!("`{key}` has no value"), format!("write {expected}, or remove it"))
+            }
+            Value::Text(text) => {
+                Problem::at(self.value.span, format!("`{key}` cannot be `{text}`"), format!("write {expected}"))
+            }
+            Value::List { .. } => Problem::at(
+                self.value.span,
+                format!("`{key}` cannot be a list"),
+                format!("write {expected}; text that starts with `[` needs quotes"),
+            ),
+            Value::Map { .. } => Problem::at(
+                self.value.span,
+                format!("`{key}` cannot be a map"),
+                format!("write {expected}; text that holds `: ` needs quotes"),
+            ),
+        });
+    }
+
+    /// The value if `parse` accepts its text.
+    pub fn parsed<T>(
+        self,
+        expected: &str,
+        problems: &mut Problems,
+        parse: impl FnOnce(&'n str) -> Option<T>,
+    ) -> Option<T> {
+        let parsed = self.value.text().and_then(parse);
+        if parsed.is_none() {
+            self.wrong(expected, problems);
+        }
+        parsed
+    }
+
+    /// Not trimmed: a role's name can really end in a space.
+    pub fn text(self, problems: &mut Problems) -> Option<Text> {
+        self.parsed("some text", problems, |text| {
+            (!trim(text).is_empty()).then(|| Text { value: composed(text).into_owned(), at: self.value.span })
+        })
+    }
+
+    pub fn switch(self, problems: &mut Problems) -> Option<bool> {
+        self.parsed("`true` or `false`", problems, |text| fold(text).parse().ok())
+    }
+
+    pub fn number(self, expected: &str, highest: usize, problems: &mut Problems) -> Option<usize> {
+        self.parsed(expected, problems, |text| trim(text).parse().ok().filter(|&number| number <= highest))
+    }
+
+    /// A list's items. A single value is a list of one, and an aliased list inside a list is spliced in.
+    pub fn list<T>(
+        self,
+        problems: &mut Problems,
+        mut read: impl FnMut(Field<'n>, &mut Problems) -> Option<T>,
+    ) -> Vec<T> {
+        if matches!(self.value.value, Value::Null) {
+            let key = self.key;
+            let help = match key {
+                "members" | "permissions" | "receives_permissions_from" => {
+                    format!("write `{key}: []` for none, or remove the key to leave them unmanaged")
+                }
+                _ => format!("write `{key}: []` for none, or remove the key"),
+            };
+            problems.error(Problem::at(self.at, format!("`{key}:` has nothing after it"), help));
+            return Vec::new();
+        }
+        let mut values = Vec::new();
+        let mut waiting = vec![self.value];
+        while let Some(node) = waiting.pop().filter(|_| !problems.is_full()) {
+            match &node.value {
+                Value::List { items, .. } if std::ptr::eq(node, self.value) || node.borrowed || node.anchor != 0 => {
+                    waiting.extend(items.iter().rev());
+                }
+                Value::Null => problems.error(Problem::at(
+                    node.span,
+                    format!("`{}` has an empty entry", self.key),
+                    "fill it in or remove it",
+                )),
+                _ => values.extend(read(self.item(node), problems)),
+            }
+        }
+        values
+    }
+
+    pub fn texts(self, problems: &mut Problems) -> Vec<Text> {
+        self.list(problems, Self::text)
+    }
+
+    /// A map's entries, whatever their keys.
+    pub fn entries(self, expected: &str, problems: &mut Problems) -> Vec<Field<'n>> {
+        let Value::Map { entries, .. } = &self.value.value else {
+            self.wrong(expected, problems);
+            return Vec::new();
+        };
+        entries.iter().filter_map(|(key, value)| Some(Field { key: key.text()?, at: key.span, value })).collect()
+    }
+
+    /// A map's entries, of which those with other keys than `known` are reported and left out.
+    pub fn known_entries(self, known: &[&'static str], problems: &mut Problems) -> Vec<Field<'n>> {
+        let expected = || format!("a map with the keys {}", known.join(", "));
+        if !matches!(self.value.value, Value::Map { .. }) {
+            self.wrong(&expected(), problems);
+            return Vec::new();
+        }
+        let mut fields = self.entries("", problems);
+        fields.retain(|field| {
+            let is_known = known.contains(&field.key);
+            if !is_known && !problems.is_full() {
+                problems.error(field.unknown(known));
+            }
+            is_known
+        });
+        fields
+    }
+
+    fn unknown(self, known: &[&'static str]) -> Problem {
+        let folded = fold(self.key);
+        let problem = Problem::at(
+            self.at,
+            format!("unknown key `{}`", self.key),
+            format!("the keys here are {}", known.join(", ")),
+        );
+        if self.key.starts_with('\u{a0}') {
+            return Problem { help: "the line is indented with non-breaking spaces; use plain ones".into(), ..problem };
+        }
+        if known.contains(&&*folded) {
+            return Problem { help: format!("keys are in lower case, with no spaces: write `{folded}`"), ..problem };
+        }
+        match SYNONYMS.iter().find(|(word, key)| *word == folded && known.contains(key)) {
+            Some((_, key)) => Problem { help: format!("did you mean `{key}`?"), ..problem },
+            None => problem.suggest(self.key, known.iter().copied()),
+        }
+    }
+}

@@ -1,0 +1,51 @@
+//! Bytes to a checked description with source positions, and back. The only place that knows YAML.
+
+mod check;
+mod description;
+pub mod edit;
+mod encoding;
+mod entries;
+mod fields;
+mod problem;
+mod read;
+mod schema;
+mod source;
+mod tree;
+pub mod write;
+
+pub use description::*;
+pub use entries::parse_who;
+pub use problem::{Problem, Problems};
+pub use schema::json_schema;
+pub use source::{Source, Sources, Span, is_yaml_name};
+
+/// What the files say, as far as they could be understood.
+#[derive(Debug)]
+pub struct Loaded {
+    pub description: Description,
+    pub problems: Problems,
+    /// False after a problem that hides part of the files, which would make later checks mislead.
+    pub whole: bool,
+}
+
+pub fn load(sources: &Sources) -> Loaded {
+    let mut problems = sources.problems.clone();
+    let mut whole = !problems.has_errors();
+    let mut reader = read::DescriptionReader::default();
+    let mut budget = tree::Budget::default();
+    for (file, source) in sources.files.iter().enumerate() {
+        match tree::parse(file, &source.text, &mut budget, &mut problems) {
+            Some(documents) => {
+                for document in &documents {
+                    whole &= reader.read(document, &mut problems);
+                }
+            }
+            None => whole = false,
+        }
+    }
+    let description = reader.finish(whole, &mut problems);
+    if whole {
+        whole = check::check(&description, &mut problems);
+    }
+    Loaded { description, problems, whole }
+}

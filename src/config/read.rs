@@ -1,0 +1,191 @@
+//! Reads each document's top-level keys and merges them into one description.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::entries::{ignored_member, member, permission, permission_ref, role};
+use super::fields::Field;
+use super::tree::{Node, Value};
+use super::{Description, FILE_VERSION, NamedList, Nesting, Problem, Problems, Span, Text};
+use crate::text::{fold, trim};
+
+pub const TOP_KEYS: [&str; 9] =
+    ["version", "org", "prune", "ignore", "limits", "permission_sets", "groups", "roles", "policy"];
+const POLICY_KEYS: [&str; 4] = ["reserved_permissions", "max_members", "email_domains", "exclusive_roles"];
+
+#[derive(Default)]
+pub struct DescriptionReader {
+    description: Description,
+    settings: HashMap<String, Span>,
+    has_roles_key: bool,
+}
+
+impl DescriptionReader {
+    /// Returns false if the document could not be taken in at all.
+    pub fn read(&mut self, document: &Node, problems: &mut Problems) -> bool {
+        let Value::Map { entries, .. } = &document.value else {
+            let is_empty = matches!(document.value, Value::Null);
+            if !is_empty {
+                let help = "start the file with `roles:` and list the roles under it";
+                problems.error(Problem::at(document.span, "a roles file is a map of keys, and this is not", help));
+            }
+            return is_empty;
+        };
+        // Before anything else, since a newer format's keys would all look like mistakes.
+        if let Some((key, value)) = entries.iter().find(|(key, _)| key.text() == Some("version"))
+            && !is_readable_version(Field { key: "version", at: key.span, value }, problems)
+        {
+            return false;
+        }
+        self.has_roles_key |=
+            entries.iter().any(|(key, _)| key.text().is_some_and(|key| fold(key).starts_with("role")));
+        for field in (Field { key: "the file", at: document.span, value: document }).known_entries(&TOP_KEYS, problems)
+        {
+            self.top_level(field, problems);
+        }
+        true
+    }
+
+    pub fn finish(self, whole: bool, problems: &mut Problems) -> Description {
+        if whole && !self.has_roles_key {
+            problems.error(Problem::new(
+                "no file has a `roles` key",
+                "add `roles:` with a list of roles, or `roles: []` for none",
+            ));
+        }
+        self.description
+    }
+
+    fn set_once(&mut self, name: String, at: Span, problems: &mut Problems) {
+        if let Some(first) = self.settings.insert(name.clone(), at) {
+            problems.error(Problem::twice(&format!("the setting `{name}`"), first, at));
+        }
+    }
+
+    /// The entries of a section, each of which may be set in only one file.
+    fn section<'n>(&mut self, section: Field<'n>, keys: &[&'static str], problems: &mut Problems) -> Vec<Field<'n>> {
+        let fields = section.known_entries(keys, problems);
+        for field in &fields {
+            self.set_once(format!("{}.{}", section.key, field.key), field.at, problems);
+        }
+        fields
+    }
+
+    fn top_level(&mut self, field: Field<'_>, problems: &mut Problems) {
+        if matches!(field.key, "org" | "prune") {
+            self.set_once(field.key.to_owned(), field.at, problems);
+        }
+        match field.key {
+            "org" => self.description.org = field.text(problems),
+            "prune" => self.description.prune = field.switch(problems).unwrap_or_default(),
+            "ignore" => {
+                for part in self.section(field, &["roles", "permissions", "members"], problems) {
+                    let ignore = &mut self.description.ignore;
+                    match part.key {
+                        "roles" => ignore.roles = part.texts(problems),
+                        "permissions" => ignore.permissions = part.list(problems, permission),
+                        _ => ignore.members = part.list(problems, ignored_member),
+                    }
+                }
+            }
+            "limits" => {
+                for part in self.section(field, &["max_removed_percent"], problems) {
+                    if let Some(percent) = part.number("a whole number from 0 to 100", 100, problems) {
+                        self.description.limits.max_removed_percent = percent;
+                    }
+                }
+            }
+            "permission_sets" => named_lists(field, &mut self.description.permission_sets, permission, problems),
+            "groups" => named_lists(field, &mut self.description.groups, member, problems),
+            "roles" => self.description.roles.extend(field.list(problems, role)),
+            "policy" => {
+                for rule in self.section(field, &POLICY_KEYS, problems) {
+                    self.policy_rule(rule, problems);
+                }
+            }
+            _ => {}
+        }
+    }
+
+    fn policy_rule(&mut self, rule: Field<'_>, problems: &mut Problems) {
+        let policy = &mut self.description.policy;
+        match rule.key {
+            "reserved_permissions" => {
+                for entry in rule.entries("a map from a permission to the roles that may hold it", problems) {
+                    policy.reserved_permissions.push((permission_ref(&entry.name()), entry.texts(problems)));
+                }
+            }
+            "max_members" => {
+                for entry in rule.entries("a map from a role to a number", problems) {
+                    let most = entry.number("a whole number", usize::MAX, problems);
+                    policy.max_members.extend(most.map(|most| (entry.name(), most)));
+                }
+            }
+            "email_domains" => {
+                if matches!(&rule.value.value, Value::List { items, .. } if items.is_empty()) {
+                    problems.error(Problem::at(
+                        rule.at,
+                        "`email_domains` is empty",
+                        "list a domain, or remove the rule",
+                    ));
+                }
+                policy.email_domains = rule.list(problems, domain);
+            }
+            _ => match &rule.value.value {
+                Value::List { items, .. } if items.iter().all(|item| matches!(item.value, Value::List { .. })) => {
+                    for item in items.iter() {
+                        let names = rule.item(item).texts(problems);
+                        if names.is_empty() {
+                            problems.error(Problem::at(
+                                item.span,
+                                "this list of exclusive roles is empty",
+                                "name two roles or more",
+                            ));
+                        }
+                        policy.exclusive_roles.push(names);
+                    }
+                }
+                _ => problems.error(Problem::at(
+                    rule.at,
+                    "`exclusive_roles` is a list of lists",
+                    "write it as `[[Billing, Auditor]]`",
+                )),
+            },
+        }
+    }
+}
+
+fn is_readable_version(field: Field<'_>, problems: &mut Problems) -> bool {
+    let version = field.parsed("`1`", problems, |text| trim(text).parse::<u64>().ok().filter(|&version| version > 0));
+    let Some(newer) = version.filter(|&version| version > FILE_VERSION) else { return true };
+    let message =
+        format!("this file is version {newer}, newer than the version {FILE_VERSION} that this ddroles reads");
+    problems.error(Problem::at(field.value.span, message, "upgrade ddroles"));
+    false
+}
+
+fn domain(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
+    field.parsed("one domain, such as example.com", problems, |text| {
+        let value = fold(text).trim_start_matches('@').to_owned();
+        (!value.is_empty() && !value.contains(['@', ' ', ',', '/'])).then_some(Text { value, at: field.at })
+    })
+}
+
+fn named_lists<'n, T: Nesting>(
+    field: Field<'n>,
+    lists: &mut BTreeMap<String, NamedList<T>>,
+    read: impl Fn(Field<'n>, &mut Problems) -> Option<T>,
+    problems: &mut Problems,
+) {
+    for entry in field.entries("a map from names to lists", problems) {
+        let name = entry.name().value;
+        let list = NamedList {
+            at: entry.at,
+            items: entry.list(problems, &read),
+            anchored: entry.value.anchor != 0 && !entry.value.borrowed,
+        };
+        match lists.get(&name) {
+            Some(first) => problems.error(Problem::twice(&format!("the {} `{name}`", T::NOUN), first.at, entry.at)),
+            None => drop(lists.insert(name, list)),
+        }
+    }
+}

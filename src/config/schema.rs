@@ -1,0 +1,87 @@
+//! The JSON Schema of a roles file, generated from the description's types.
+
+use std::borrow::Cow;
+use std::marker::PhantomData;
+
+use schemars::generate::SchemaSettings;
+use schemars::transform::RecursiveTransform;
+use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde_json::{Value, json};
+
+use super::{Description, FILE_VERSION, MemberRef, PermissionRef, Text};
+use crate::model::BUILT_IN_ROLES;
+
+pub fn json_schema() -> Value {
+    let settings = SchemaSettings::draft07().with_transform(RecursiveTransform(as_written));
+    let mut schema = settings.into_generator().into_root_schema_for::<Description>().to_value();
+    schema["properties"]["version"] = json!({"description": "The file format's version.", "const": FILE_VERSION});
+    schema
+}
+
+/// In a file only `name` and `user` are required, and no key may be bare.
+fn as_written(schema: &mut Schema) {
+    if let Some(Value::Array(required)) = schema.get_mut("required") {
+        required.retain(|key| key == "name" || key == "user");
+        if required.is_empty() {
+            schema.remove("required");
+        }
+    }
+    if let Some(Value::Array(types)) = schema.get_mut("type") {
+        types.retain(|kind| kind != "null");
+    }
+}
+
+/// A list, or the single value that may stand for one.
+pub struct OneOrMany<T>(PhantomData<T>);
+
+pub struct BuiltInRole;
+
+macro_rules! inline_schema {
+    ($type:ty $(where $parameter:ident)?, |$generator:pat_param| $schema:expr) => {
+        impl$(<$parameter: JsonSchema>)? JsonSchema for $type {
+            fn inline_schema() -> bool {
+                true
+            }
+
+            fn schema_name() -> Cow<'static, str> {
+                std::any::type_name::<Self>().into()
+            }
+
+            fn json_schema($generator: &mut SchemaGenerator) -> Schema {
+                $schema
+            }
+        }
+    };
+}
+
+inline_schema!(OneOrMany<T> where T, |generator| {
+    let one = generator.subschema_for::<T>();
+    // An alias of a list may stand inside a list.
+    let item = json!({"anyOf": [one, {"type": "array", "items": one}]});
+    json_schema!({"anyOf": [{"type": "array", "items": item}, one]})
+});
+inline_schema!(BuiltInRole, |_| json_schema!({"enum": BUILT_IN_ROLES}));
+inline_schema!(Text, |_| json_schema!({"type": "string"}));
+inline_schema!(PermissionRef, |_| json_schema!({"type": "string"}));
+
+impl JsonSchema for MemberRef {
+    fn schema_name() -> Cow<'static, str> {
+        "Member".into()
+    }
+
+    fn json_schema(_: &mut SchemaGenerator) -> Schema {
+        let who =
+            json!({"description": "An address, a handle, an id, `service:NAME` or `group:NAME`.", "type": "string"});
+        let timed = json!({
+            "type": "object",
+            "additionalProperties": false,
+            "required": ["user"],
+            "properties": {
+                "user": who,
+                "until": {"description": "A date (through the end of that day, UTC) or an RFC 3339 instant.", "type": "string"},
+                "reason": {"description": "Why they hold the role. The plan shows it.", "type": "string"},
+            },
+        });
+        json_schema!({"anyOf": [who, timed]})
+    }
+}

@@ -1,0 +1,181 @@
+//! Finds the files behind `-f` and reads them as text.
+
+use std::collections::HashSet;
+use std::fs::{self, File};
+use std::io::{self, Read};
+use std::ops::Range;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use super::encoding::Encoding;
+use super::{Problem, Problems};
+
+const MAX_INPUT_BYTES: u64 = 64 << 20;
+
+/// A range of bytes in one of the [`Sources`].
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Span {
+    file: u32,
+    start: u32,
+    end: u32,
+}
+
+impl Span {
+    /// The input limit keeps every offset within 32 bits.
+    pub fn new(file: usize, range: Range<usize>) -> Self {
+        Self { file: file as u32, start: range.start as u32, end: range.end.max(range.start) as u32 }
+    }
+
+    pub fn file(self) -> usize {
+        self.file as usize
+    }
+
+    pub fn start(self) -> usize {
+        self.start as usize
+    }
+
+    pub fn end(self) -> usize {
+        self.end as usize
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Source {
+    /// `None` for standard input.
+    pub path: Option<PathBuf>,
+    pub name: String,
+    pub text: String,
+    encoding: Encoding,
+    line_starts: OnceLock<Vec<usize>>,
+}
+
+impl Source {
+    pub fn with_text(&self, text: String) -> Self {
+        Self { path: self.path.clone(), name: self.name.clone(), text, encoding: self.encoding, ..Self::default() }
+    }
+
+    /// The text in the encoding that it came in.
+    pub fn bytes(&self) -> Vec<u8> {
+        self.encoding.encode(&self.text)
+    }
+
+    /// The number, from 1, and the bytes of the line that holds `offset`.
+    pub fn line_at(&self, offset: usize) -> (usize, Range<usize>) {
+        let bytes = self.text.as_bytes();
+        let starts = self.line_starts.get_or_init(|| {
+            let ends_line =
+                |&at: &usize| bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'));
+            std::iter::once(0).chain((0..bytes.len()).filter(ends_line).map(|at| at + 1)).collect()
+        });
+        let number = starts.partition_point(|&start| start <= offset);
+        let start = starts[number - 1];
+        let line = &self.text[start..starts.get(number).copied().unwrap_or(bytes.len())];
+        (number, start..start + line.trim_end_matches(['\r', '\n']).len())
+    }
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Sources {
+    pub files: Vec<Source>,
+    /// What could not be read as text.
+    pub(super) problems: Problems,
+}
+
+impl Sources {
+    pub fn read(paths: &[PathBuf]) -> Self {
+        let mut finder = Finder::default();
+        for path in paths {
+            let seen_before = finder.files_met;
+            finder.visit(path);
+            if finder.files_met == seen_before && path.is_dir() {
+                finder.fail(format!("the folder {} has no .yaml or .yml file", path.display()), "check the path");
+            }
+        }
+        finder.sources
+    }
+
+    /// The file's name and the line's number.
+    pub fn place(&self, span: Span) -> (&str, usize) {
+        let source = &self.files[span.file()];
+        (&source.name, source.line_at(span.start()).0)
+    }
+}
+
+pub fn is_yaml_name(path: &Path) -> bool {
+    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("yaml") || ending.eq_ignore_ascii_case("yml"))
+}
+
+#[derive(Default)]
+struct Finder {
+    sources: Sources,
+    /// Real paths, so that a file named twice counts once and a link cannot loop.
+    visited: HashSet<PathBuf>,
+    files_met: usize,
+    bytes_read: u64,
+}
+
+impl Finder {
+    fn fail(&mut self, message: String, help: &str) {
+        self.sources.problems.error(Problem::new(message, help));
+    }
+
+    fn visit(&mut self, path: &Path) {
+        let is_stdin = path == Path::new("-");
+        let is_folder = !is_stdin && path.is_dir();
+        let is_new = self.visited.insert(fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()));
+        self.files_met += usize::from(!is_folder || !is_new);
+        let outcome = match (is_new, is_stdin, is_folder) {
+            (false, ..) => Ok(()),
+            (_, true, _) => self.take(None, io::stdin()),
+            (_, _, true) => self.visit_folder(path),
+            _ => File::open(path).and_then(|file| self.take(Some(path), file)),
+        };
+        if let Err(error) = outcome {
+            let help = match error.kind() {
+                io::ErrorKind::NotFound => {
+                    "name your files with -f, or start one with `ddroles export --out roles.yaml`"
+                }
+                _ => "check the path and its permissions",
+            };
+            self.fail(format!("cannot read {}: {error}", path.display()), help);
+        }
+    }
+
+    fn visit_folder(&mut self, folder: &Path) -> io::Result<()> {
+        let mut entries = fs::read_dir(folder)?.collect::<io::Result<Vec<_>>>()?;
+        entries.sort_by_key(fs::DirEntry::file_name);
+        for entry in entries {
+            let path = entry.path();
+            if !entry.file_name().as_encoded_bytes().starts_with(b".") && (path.is_dir() || is_yaml_name(&path)) {
+                self.visit(&path);
+            }
+        }
+        Ok(())
+    }
+
+    fn take(&mut self, path: Option<&Path>, input: impl Read) -> io::Result<()> {
+        if self.bytes_read > MAX_INPUT_BYTES {
+            return Ok(());
+        }
+        let name = path.map_or("<stdin>".to_owned(), |path| path.display().to_string());
+        let mut bytes = Vec::new();
+        self.bytes_read += input.take(MAX_INPUT_BYTES + 1 - self.bytes_read).read_to_end(&mut bytes)? as u64;
+        if self.bytes_read > MAX_INPUT_BYTES {
+            self.fail(
+                format!("{name} takes the input over the limit of 64 MiB"),
+                "check that -f names only roles files",
+            );
+            return Ok(());
+        }
+        match Encoding::decode(&bytes) {
+            Ok((text, encoding)) => {
+                let path = path.map(Path::to_owned);
+                self.sources.files.push(Source { path, name, text, encoding, ..Source::default() });
+            }
+            Err(bad) => {
+                self.fail(format!("{name}:{}: cannot read the file: {}", bad.line, bad.cause), "save it as UTF-8")
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,313 @@
+//! YAML text to a tree of positioned nodes, with aliases and merge keys resolved.
+//!
+//! It is built from serde-saphyr's events rather than through serde, which would stop at the first
+//! error and turn a role named `1.10` into a number.
+
+use std::collections::{HashMap, HashSet};
+use std::rc::Rc;
+
+use serde_saphyr::granit_parser::{self as yaml, Event, Parser, ScanError, StructureStyle, Tag};
+
+use super::{Problem, Problems, Span};
+
+const MAX_DEPTH: usize = 64;
+const MAX_VALUES: usize = 2_000_000;
+/// A long text counts as several values, so that aliases of it cannot fill the memory.
+const BYTES_PER_VALUE: usize = 128;
+
+#[derive(Debug, Clone)]
+pub struct Node {
+    pub value: Value,
+    pub span: Span,
+    /// The anchor that this node defines, or that it is an alias of. 0 for none.
+    pub anchor: usize,
+    /// Written elsewhere and brought here by an alias or a merge key.
+    pub borrowed: bool,
+}
+
+#[derive(Debug, Clone)]
+pub enum Value {
+    Null,
+    Text(Rc<str>),
+    List {
+        items: Rc<[Node]>,
+        flow: bool,
+    },
+    Map {
+        entries: Rc<[(Node, Node)]>,
+        flow: bool,
+    },
+    /// Already reported.
+    Invalid,
+}
+
+impl Node {
+    pub fn text(&self) -> Option<&str> {
+        match &self.value {
+            Value::Text(text) => Some(text),
+            _ => None,
+        }
+    }
+}
+
+/// Values counted so far, across all files and with aliases expanded.
+#[derive(Default)]
+pub struct Budget(usize);
+
+/// The documents of one file, or `None` if it is not YAML.
+pub fn parse(file: usize, text: &str, budget: &mut Budget, problems: &mut Problems) -> Option<Vec<Node>> {
+    if let Some(problem) = conflict_marker(file, text) {
+        problems.error(problem);
+        return None;
+    }
+    let options = yaml::options! { emit_unresolved_aliases: true };
+    let parser = Parser::new_from_str_with_options(text, options);
+    let mut builder = Builder { file, text, parser, anchors: HashMap::new(), budget, problems, deepest: 0 };
+    builder.documents().map_err(|problem| problems.error(*problem)).ok()
+}
+
+struct Anchored {
+    node: Node,
+    values: usize,
+    height: usize,
+}
+
+struct Builder<'t, 'a> {
+    file: usize,
+    text: &'t str,
+    parser: Parser<'t, yaml::StrInput<'t>>,
+    anchors: HashMap<usize, Anchored>,
+    budget: &'a mut Budget,
+    problems: &'a mut Problems,
+    deepest: usize,
+}
+
+type Built<T> = Result<T, Box<Problem>>;
+
+impl<'t> Builder<'t, '_> {
+    fn next(&mut self) -> Built<Option<(Event<'t>, Span)>> {
+        match self.parser.next_event() {
+            None => Ok(None),
+            Some(Err(error)) => Err(Box::new(syntax_problem(self.file, self.text, &error))),
+            Some(Ok((event, span))) => {
+                let start = offset(self.text, &span.start);
+                let written = self.text.get(start..offset(self.text, &span.end)).unwrap_or_default();
+                let length = written.trim_end_matches([' ', '\t', '\r', '\n']).len();
+                Ok(Some((event, Span::new(self.file, start..start + length))))
+            }
+        }
+    }
+
+    fn documents(&mut self) -> Built<Vec<Node>> {
+        let mut documents = Vec::new();
+        while let Some((event, span)) = self.next()? {
+            documents.extend(self.node(event, span, 0)?);
+        }
+        Ok(documents)
+    }
+
+    fn spend(&mut self, values: usize, depth: usize, span: Span) -> Built<()> {
+        self.budget.0 += values;
+        self.deepest = self.deepest.max(depth);
+        if depth > MAX_DEPTH {
+            let message = format!("the YAML is nested deeper than the limit of {MAX_DEPTH} levels");
+            return Err(Box::new(Problem::at(span, message, "a roles file needs about six")));
+        }
+        if self.budget.0 > MAX_VALUES {
+            let message = format!("with aliases expanded, the files hold more than the limit of {MAX_VALUES} values");
+            return Err(Box::new(Problem::at(
+                span,
+                message,
+                "share long lists through `groups` and `permission_sets`",
+            )));
+        }
+        Ok(())
+    }
+
+    /// The node that `event` starts, or `None` if it starts none.
+    fn node(&mut self, event: Event<'t>, mut span: Span, depth: usize) -> Built<Option<Node>> {
+        if let Event::Alias { anchor_id, .. } = event {
+            return self.alias(anchor_id, span, depth).map(Some);
+        }
+        if !event.is_node() && !matches!(event, Event::UnresolvedAlias { .. }) {
+            return Ok(None);
+        }
+        let anchor = event.anchor_id().unwrap_or(0);
+        let spent_before = self.budget.0;
+        let deepest_before = std::mem::take(&mut self.deepest);
+        self.spend(1 + (span.end() - span.start()) / BYTES_PER_VALUE, depth, span)?;
+        let is_string = self.check_tag(event.tag(), span);
+        let value = match event {
+            Event::Scalar { value, style, .. } => {
+                let is_null = matches!(&*value, "" | "~" | "null" | "Null" | "NULL");
+                if is_null && style.is_plain() && !is_string { Value::Null } else { Value::Text(value.into()) }
+            }
+            Event::SequenceStart { style, .. } => {
+                let flow = style == StructureStyle::Flow;
+                Value::List { items: self.children(&mut span, flow, depth)?.into(), flow }
+            }
+            Event::MappingStart { style, .. } => {
+                let flow = style == StructureStyle::Flow;
+                let children = self.children(&mut span, flow, depth)?;
+                Value::Map { entries: self.entries(children).into(), flow }
+            }
+            _ => {
+                let written = &self.text[span.start()..span.end()];
+                let message = format!("YAML reads an unquoted `{written}` as an alias, and no anchor has that name");
+                self.problems.error(Problem::at(
+                    span,
+                    message,
+                    format!("for a pattern, put it in quotes: \"{written}\""),
+                ));
+                Value::Invalid
+            }
+        };
+        let node = Node { value, span, anchor, borrowed: false };
+        if anchor != 0 {
+            let (values, height) = (self.budget.0 - spent_before, self.deepest - depth);
+            self.anchors.insert(anchor, Anchored { node: node.clone(), values, height });
+        }
+        self.deepest = self.deepest.max(deepest_before);
+        Ok(Some(node))
+    }
+
+    fn alias(&mut self, anchor: usize, span: Span, depth: usize) -> Built<Node> {
+        let Some(anchored) = self.anchors.get(&anchor) else {
+            return Err(Box::new(Problem::at(span, "this alias is inside its own anchor", "remove it")));
+        };
+        let node = Node { span, borrowed: true, ..anchored.node.clone() };
+        self.spend(anchored.values, depth + anchored.height, span)?;
+        Ok(node)
+    }
+
+    /// Reports a tag that would change a value's meaning, and tells whether it is `!!str`.
+    fn check_tag(&mut self, tag: Option<&Tag>, span: Span) -> bool {
+        let Some(tag) = tag else { return false };
+        if !matches!(tag.core_suffix(), Some("str" | "int" | "bool" | "seq" | "map")) {
+            let message = format!("the YAML tag `{}` is not supported", tag.original());
+            self.problems.error(Problem::at(span, message, "remove it, or quote a value that starts with `!`"));
+        }
+        tag.core_suffix() == Some("str")
+    }
+
+    /// Reads to the end of a collection and stretches `span` over it.
+    fn children(&mut self, span: &mut Span, flow: bool, depth: usize) -> Built<Vec<Node>> {
+        let mut children: Vec<Node> = Vec::new();
+        let mut end = span.end();
+        while let Some((event, at)) = self.next()? {
+            if matches!(event, Event::SequenceEnd { .. } | Event::MappingEnd { .. }) {
+                if flow && self.text[at.start()..].starts_with([']', '}']) && at.end() > at.start() {
+                    end = at.start() + 1;
+                }
+                break;
+            }
+            if let Some(child) = self.node(event, at, depth + 1)? {
+                end = child.span.end();
+                children.push(child);
+            }
+        }
+        let start = children.first().map_or(span.start(), |first| first.span.start().min(span.start()));
+        *span = Span::new(self.file, start..end);
+        Ok(children)
+    }
+
+    /// Pairs keys with values. A key written here wins over one that `<<` brings.
+    fn entries(&mut self, children: Vec<Node>) -> Vec<(Node, Node)> {
+        let mut entries = Vec::new();
+        let mut merges = Vec::new();
+        let mut seen: HashMap<Rc<str>, Span> = HashMap::new();
+        let mut children = children.into_iter();
+        while let (Some(key), Some(value)) = (children.next(), children.next()) {
+            let Value::Text(name) = &key.value else {
+                self.problems.error(Problem::at(
+                    key.span,
+                    "this key is not text",
+                    "write a name here, in quotes if need be",
+                ));
+                continue;
+            };
+            if let Some(&first) = seen.get(name) {
+                self.problems.error(Problem::twice(&format!("the key `{name}`"), first, key.span));
+                continue;
+            }
+            seen.insert(name.clone(), key.span);
+            match (&**name, &value.value) {
+                ("<<", Value::List { items, .. }) => merges.extend(items.iter().cloned()),
+                ("<<", _) => merges.push(value),
+                _ => entries.push((key, value)),
+            }
+        }
+        let mut taken: HashSet<Rc<str>> = seen.into_keys().collect();
+        for merge in merges {
+            match &merge.value {
+                Value::Map { entries: brought, .. } => entries.extend(
+                    brought.iter().filter(|(key, _)| key.text().is_some_and(|name| taken.insert(name.into()))).map(
+                        |(key, value)| {
+                            (Node { borrowed: true, ..key.clone() }, Node { borrowed: true, ..value.clone() })
+                        },
+                    ),
+                ),
+                Value::Invalid => {}
+                _ => self.problems.error(Problem::at(
+                    merge.span,
+                    "`<<` merges only maps",
+                    "point it at an anchor on a map",
+                )),
+            }
+        }
+        entries
+    }
+}
+
+fn offset(text: &str, marker: &yaml::Marker) -> usize {
+    let counted = || text.char_indices().nth(marker.index()).map_or(text.len(), |(at, _)| at);
+    text.floor_char_boundary(marker.byte_offset().unwrap_or_else(counted))
+}
+
+/// The first line that `matches`, without its line end.
+fn find_line(file: usize, text: &str, matches: impl Fn(&str) -> bool) -> Option<Span> {
+    let mut start = 0;
+    for line in text.split_inclusive('\n') {
+        if matches(line) {
+            return Some(Span::new(file, start..start + line.trim_end().len()));
+        }
+        start += line.len();
+    }
+    None
+}
+
+/// Looked for first, because a marker can be valid YAML: part of the value above it.
+fn conflict_marker(file: usize, text: &str) -> Option<Problem> {
+    let is_marker =
+        |line: &str| line.starts_with("<<<<<<<") || line.starts_with(">>>>>>>") || line.trim_end() == "=======";
+    let span = find_line(file, text, is_marker)?;
+    Some(Problem::at(
+        span,
+        "the file holds a merge-conflict marker",
+        "finish the merge: keep one side and delete the markers",
+    ))
+}
+
+fn syntax_problem(file: usize, text: &str, error: &ScanError) -> Problem {
+    let at = offset(text, error.marker());
+    let reach = text[at..].find('\n').map_or(text.len(), |rest| at + rest);
+    let indented_with = |space: char| {
+        find_line(file, &text[..reach], |line| {
+            let content = line.trim_start();
+            !content.is_empty() && !content.starts_with('#') && line[..line.len() - content.len()].contains(space)
+        })
+    };
+    if let Some(span) = indented_with('\t') {
+        return Problem::at(span, "this line is indented with a tab, which YAML forbids", "indent with spaces");
+    }
+    if let Some(span) = indented_with('\u{a0}') {
+        return Problem::at(span, "this line is indented with non-breaking spaces", "indent with plain spaces");
+    }
+    let help = match text[at..].chars().next() {
+        Some('*' | '@' | '%' | '`' | '&') => {
+            "put quotes around a value that starts with this character, as in \"*_read\""
+        }
+        _ => "check the indentation, and put quotes around a value that holds `: ` or starts with `[`, `{` or `*`",
+    };
+    Problem::at(Span::new(file, at..at), format!("this is not valid YAML: {}", error.info()), help)
+}

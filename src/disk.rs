@@ -1,0 +1,106 @@
+//! Atomic writes, and reading the versioned JSON files that ddroles saves.
+
+use std::fs::{self, File};
+use std::io::{self, Read, Write};
+use std::path::Path;
+
+use serde::Deserialize;
+use serde::de::DeserializeOwned;
+
+use crate::failure::Failure;
+
+const MAX_SAVED_BYTES: u64 = 512 << 20;
+
+/// Replaces `path` in one step, keeping its mode and any symbolic link to it.
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+    let write = || -> io::Result<()> {
+        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+        let existing = fs::metadata(&target).ok();
+        // Renaming over /dev/stdout or a pipe would replace the device itself.
+        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+            return fs::write(path, bytes);
+        }
+        let staged = stage(&target, bytes)?;
+        if let Some(metadata) = existing {
+            staged.as_file().set_permissions(metadata.permissions())?;
+        }
+        staged.persist(&target)?;
+        Ok(())
+    };
+    write().map_err(|error| cannot_write(path, &error))
+}
+
+/// Writes a whole new file, and fails if `path` exists.
+pub fn create(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+    stage(path, bytes)
+        .and_then(|staged| Ok(staged.persist_noclobber(path)?))
+        .map(drop)
+        .map_err(|error| cannot_write(path, &error))
+}
+
+fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::NamedTempFile> {
+    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty());
+    // Opened like any other new file, so that the umask decides the mode and not tempfile's 0600.
+    let mut staged =
+        tempfile::Builder::new().make_in(folder.unwrap_or(Path::new(".")), |name| File::create_new(name))?;
+    staged.write_all(bytes)?;
+    staged.as_file().sync_data()?;
+    Ok(staged)
+}
+
+pub fn cannot_write(path: &Path, error: &io::Error) -> Failure {
+    Failure::new(
+        format!("cannot write {}: {error}", path.display()),
+        "check that its folder exists and that you may write there",
+    )
+}
+
+/// A kind of JSON file with a `format` number.
+pub struct SavedFormat {
+    pub noun: &'static str,
+    pub version: u64,
+    /// The command that makes a fresh one.
+    pub made_by: &'static str,
+}
+
+impl SavedFormat {
+    pub fn read<T: DeserializeOwned>(&self, path: &Path) -> Result<T, Failure> {
+        #[derive(Deserialize)]
+        struct Header {
+            format: u64,
+        }
+        let mut bytes = Vec::new();
+        File::open(path)
+            .and_then(|file| file.take(MAX_SAVED_BYTES + 1).read_to_end(&mut bytes))
+            .map_err(|error| self.unusable(path, &error.to_string()))?;
+        if bytes.len() as u64 > MAX_SAVED_BYTES {
+            return Err(self.unusable(path, "it is larger than 512 MiB"));
+        }
+        // A shell on Windows saves redirected output as UTF-16 or with a byte-order mark.
+        let (text, _, damaged) = encoding_rs::UTF_8.decode(&bytes);
+        if damaged {
+            return Err(self.unusable(path, "it is not UTF-8 text"));
+        }
+        let malformed = |error: serde_json::Error| self.unusable(path, &error.to_string());
+        match serde_json::from_str::<Header>(&text).map_err(malformed)?.format {
+            0 => Err(self.unusable(path, "there is no format 0")),
+            format if format > self.version => Err(Failure::new(
+                format!(
+                    "{} is a {} in format {format}, newer than the format {} that this ddroles reads",
+                    path.display(),
+                    self.noun,
+                    self.version
+                ),
+                "upgrade ddroles",
+            )),
+            _ => serde_json::from_str(&text).map_err(malformed),
+        }
+    }
+
+    fn unusable(&self, path: &Path, why: &str) -> Failure {
+        Failure::new(
+            format!("cannot read {} as a {}: {why}", path.display(), self.noun),
+            format!("make a new one with `{}`", self.made_by),
+        )
+    }
+}
