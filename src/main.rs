@@ -4,5 +4,7 @@ mod failure;
 mod model;
 mod snapshot;
 mod text;
+mod plan;
+mod resolve;
 
 fn main() {}

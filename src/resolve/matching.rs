@@ -1,0 +1,196 @@
+//! Pairs each role in the files with its live role.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use crate::config::{Description, Problem, RoleEntry};
+use crate::model::{BUILT_IN_ROLES, Org, RoleIx};
+use crate::text::{Patterns, composed, fold, trim};
+
+pub struct Matches<'a> {
+    pub org: &'a Org,
+    entries: &'a [RoleEntry],
+    live_by_name: HashMap<Cow<'a, str>, Vec<RoleIx>>,
+    live_of_entry: Vec<Option<RoleIx>>,
+    entry_of_live: Vec<Option<usize>>,
+    /// Held back, because an entry outside `--role` must not stop the run.
+    problems: HashMap<usize, Problem>,
+}
+
+impl<'a> Matches<'a> {
+    pub fn new(entries: &'a [RoleEntry], org: &'a Org) -> Self {
+        let mut live_by_name: HashMap<Cow<'a, str>, Vec<RoleIx>> = HashMap::new();
+        for (ix, role) in org.roles.iter().enumerate() {
+            live_by_name.entry(composed(&role.name)).or_default().push(ix);
+        }
+        let mut matches = Self {
+            org,
+            entries,
+            live_by_name,
+            live_of_entry: vec![None; entries.len()],
+            entry_of_live: vec![None; org.roles.len()],
+            problems: HashMap::new(),
+        };
+        matches.by_id();
+        // Renames claim first, and a claim can free a name for the next rename in a chain.
+        while matches.by_old_name() {}
+        matches.by_name();
+        matches.check();
+        matches
+    }
+
+    pub fn live(&self, entry: usize) -> Option<RoleIx> {
+        self.live_of_entry[entry]
+    }
+
+    pub fn entry(&self, role: RoleIx) -> Option<usize> {
+        self.entry_of_live.get(role).copied().flatten()
+    }
+
+    pub fn problem(&self, entry: usize) -> Option<&Problem> {
+        self.problems.get(&entry)
+    }
+
+    pub fn named(&self, name: &str) -> &[RoleIx] {
+        self.live_by_name.get(name).map_or(&[], Vec::as_slice)
+    }
+
+    pub fn is_pruned(&self, role: RoleIx, description: &Description, ignored: &Patterns) -> bool {
+        let live = &self.org.roles[role];
+        description.prune && self.entry(role).is_none() && !live.is_built_in() && !ignored.matches(&live.name)
+    }
+
+    fn unclaimed(&self, name: &str) -> Vec<RoleIx> {
+        self.named(name).iter().copied().filter(|&role| self.entry(role).is_none()).collect()
+    }
+
+    fn claim(&mut self, entry: usize, role: RoleIx) {
+        self.live_of_entry[entry] = Some(role);
+        self.entry_of_live[role] = Some(entry);
+    }
+
+    /// Entries without an id that have neither a role nor a problem yet.
+    fn open_entries(&self) -> Vec<(usize, &'a RoleEntry)> {
+        let is_open = |&(ix, entry): &(usize, &RoleEntry)| {
+            entry.id.is_none() && self.live(ix).is_none() && self.problem(ix).is_none()
+        };
+        self.entries.iter().enumerate().filter(is_open).collect()
+    }
+
+    fn ids(&self, roles: &[RoleIx]) -> String {
+        roles.iter().map(|&role| self.org.roles[role].id.as_str()).collect::<Vec<_>>().join(", ")
+    }
+
+    fn by_id(&mut self) {
+        let by_id: HashMap<Cow<'_, str>, RoleIx> =
+            self.org.roles.iter().enumerate().map(|(ix, role)| (fold(&role.id), ix)).collect();
+        for (ix, entry) in self.entries.iter().enumerate() {
+            let Some(id) = &entry.id else { continue };
+            match by_id.get(&fold(&id.value)) {
+                Some(&role) => self.claim(ix, role),
+                None if entry.delete => {}
+                None => {
+                    let help = "correct it, or remove `id` to match by name and create the role if it is gone";
+                    self.problems
+                        .insert(ix, Problem::at(id.at, format!("no role in this org has the id {}", id.value), help));
+                }
+            }
+        }
+    }
+
+    fn by_old_name(&mut self) -> bool {
+        let mut claimed = false;
+        for (ix, entry) in self.open_entries() {
+            let mut old: Vec<RoleIx> = entry.renamed_from.iter().flat_map(|old| self.unclaimed(&old.value)).collect();
+            old.dedup();
+            if old.is_empty() || !self.unclaimed(&entry.name.value).is_empty() {
+                continue;
+            }
+            if let [role] = old[..] {
+                self.claim(ix, role);
+                claimed = true;
+            } else {
+                let message = format!("`renamed_from` fits {} roles, with the ids {}", old.len(), self.ids(&old));
+                self.problems
+                    .insert(ix, Problem::at(entry.renamed_from[0].at, message, "add `id:` with the one that you mean"));
+            }
+        }
+        claimed
+    }
+
+    fn by_name(&mut self) {
+        for (ix, entry) in self.open_entries() {
+            match &self.unclaimed(&entry.name.value)[..] {
+                [] => {}
+                &[role] => self.claim(ix, role),
+                twins => {
+                    let message = format!(
+                        "{} roles are named \"{}\", with the ids {}",
+                        twins.len(),
+                        entry.name.value,
+                        self.ids(twins)
+                    );
+                    self.problems
+                        .insert(ix, Problem::at(entry.name.at, message, "add `id:` with the one that you mean"));
+                }
+            }
+        }
+    }
+
+    fn check(&mut self) {
+        let unlisted = (0..self.org.roles.len()).filter(|&role| self.entry(role).is_none());
+        let unlisted: HashMap<String, RoleIx> =
+            unlisted.map(|role| (squeezed(&self.org.roles[role].name), role)).collect();
+        for (ix, entry) in self.entries.iter().enumerate() {
+            let problem = match self.live(ix) {
+                Some(role) => self.matched_problem(entry, role),
+                None if entry.id.is_none() => self.unmatched_problem(entry, &unlisted),
+                None => None,
+            };
+            if let Some(problem) = problem {
+                self.problems.entry(ix).or_insert(problem);
+            }
+        }
+    }
+
+    fn matched_problem(&self, entry: &RoleEntry, role: RoleIx) -> Option<Problem> {
+        let (live, name) = (&self.org.roles[role], &entry.name);
+        let is_renamed = composed(&live.name) != name.value;
+        if is_renamed && (live.is_built_in() || BUILT_IN_ROLES.contains(&name.value.as_str())) {
+            let message =
+                format!("\"{}\" cannot become \"{}\": built-in roles keep their names", live.name, name.value);
+            return Some(Problem::at(name.at, message, "use the role's own name, or correct the `id`"));
+        }
+        if live.is_built_in() {
+            return entry.built_in_problem();
+        }
+        let old = entry.renamed_from.iter().find(|old| entry.id.is_none() && !self.unclaimed(&old.value).is_empty())?;
+        let message =
+            format!("both \"{}\" and \"{}\" exist, so it is unclear which one is meant", old.value, name.value);
+        Some(Problem::at(old.at, message, "remove `renamed_from` if the rename is done, or add `id:`"))
+    }
+
+    fn unmatched_problem(&self, entry: &RoleEntry, unlisted: &HashMap<String, RoleIx>) -> Option<Problem> {
+        let name = &entry.name;
+        if let Some(&role) = unlisted.get(&squeezed(&name.value)) {
+            let live = &self.org.roles[role];
+            let message =
+                format!("\"{}\" differs from the live role \"{}\" only by case or spacing", name.value, live.name);
+            let help = match live.is_built_in() || entry.delete {
+                true => format!("write \"{}\"", live.name),
+                false => format!("write \"{0}\", or add `renamed_from: \"{0}\"` to rename it", live.name),
+            };
+            return Some(Problem::at(name.at, message, help));
+        }
+        if BUILT_IN_ROLES.contains(&name.value.as_str()) {
+            let message = format!("this org has no \"{}\", and built-in roles cannot be created", name.value);
+            return Some(Problem::at(name.at, message, "remove it; `ddroles export` shows the org's roles"));
+        }
+        (trim(&name.value) != name.value)
+            .then(|| Problem::at(name.at, "the name of this new role starts or ends with a space", "remove the space"))
+    }
+}
+
+fn squeezed(name: &str) -> String {
+    fold(name).replace(' ', "")
+}

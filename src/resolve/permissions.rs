@@ -1,0 +1,253 @@
+//! Works out the permissions that each listed role should have.
+
+use std::collections::HashMap;
+
+use super::catalogue::Catalogue;
+use super::matching::Matches;
+use super::{Creation, Fate, WantedRole};
+use crate::config::{Description, PermissionKind, Problem, Problems, RoleEntry, Text};
+use crate::model::{Org, PermissionIx, PermissionSet, RoleIx, without};
+use crate::text::Patterns;
+
+pub struct Resolver<'a> {
+    org: &'a Org,
+    description: &'a Description,
+    catalogue: &'a Catalogue<'a>,
+    matches: &'a Matches<'a>,
+    ignored_roles: &'a Patterns,
+    /// Ignored or outside the catalogue: a role keeps what it has of these and gets no more.
+    untouchable: PermissionSet,
+    entries_by_name: HashMap<&'a str, Vec<usize>>,
+    outcomes: HashMap<usize, Outcome>,
+}
+
+#[derive(Clone, Default)]
+struct Outcome {
+    permissions: PermissionSet,
+    creation: Option<Creation>,
+    reasons: HashMap<PermissionIx, String>,
+    inherited: Vec<PermissionIx>,
+}
+
+/// What `extends` or `clone_from` points at.
+#[derive(Clone, Copy)]
+enum Basis {
+    Listed(usize),
+    Live(RoleIx),
+}
+
+impl<'a> Resolver<'a> {
+    pub fn new(
+        description: &'a Description,
+        catalogue: &'a Catalogue<'a>,
+        matches: &'a Matches<'a>,
+        ignored_roles: &'a Patterns,
+        problems: &mut Problems,
+    ) -> Self {
+        let org = matches.org;
+        let mut untouchable = catalogue.all(&description.ignore.permissions, problems);
+        untouchable.insert_range(org.permissions.len()..);
+        let mut entries_by_name: HashMap<&str, Vec<usize>> = HashMap::new();
+        for (ix, entry) in description.roles.iter().enumerate() {
+            entries_by_name.entry(&entry.name.value).or_default().push(ix);
+        }
+        Self {
+            org,
+            description,
+            catalogue,
+            matches,
+            ignored_roles,
+            untouchable,
+            entries_by_name,
+            outcomes: HashMap::new(),
+        }
+    }
+
+    pub fn resolve(&mut self, index: usize, role: &mut WantedRole, problems: &mut Problems) {
+        let entry = &self.description.roles[index];
+        role.declines_defaults = entry.default_permissions == Some(false);
+        if entry.manages_permissions() {
+            role.managed_grants = role.permissions.difference_count(&self.untouchable);
+        } else if role.declines_defaults && !role.permissions.is_disjoint(&self.org.defaults) {
+            let message = format!("\"{}\" keeps its defaults, because its permissions are not managed", role.name);
+            problems.warn(
+                "no_effect",
+                Problem::at(entry.name.at, message, "add `permissions` for `default_permissions: false` to apply"),
+            );
+        }
+        let outcome = self.outcome(index, problems).clone();
+        role.permissions = outcome.permissions;
+        role.permission_reasons = outcome.reasons;
+        role.inherited = outcome.inherited;
+        if let Some(creation) = outcome.creation {
+            role.fate = Fate::Created(creation);
+        }
+    }
+
+    /// Recursion ends because the files were checked for cycles and long chains.
+    fn outcome(&mut self, index: usize, problems: &mut Problems) -> &Outcome {
+        if !self.outcomes.contains_key(&index) {
+            let outcome = self.work_out(index, problems);
+            self.outcomes.insert(index, outcome);
+        }
+        &self.outcomes[&index]
+    }
+
+    fn work_out(&mut self, index: usize, problems: &mut Problems) -> Outcome {
+        let (org, entry, live) = (self.org, &self.description.roles[index], self.matches.live(index));
+        let takes_defaults = entry.default_permissions != Some(false);
+        let (start, clone_of) = match (live, &entry.clone_from) {
+            (Some(role), _) => (org.grants[role].clone(), None),
+            (None, Some(source)) => self.copy_of(source, problems),
+            (None, None) if takes_defaults => (org.defaults.clone(), None),
+            (None, None) => (org.no_permissions(), None),
+        };
+        let mut outcome = Outcome::default();
+        let described = if entry.manages_permissions() {
+            self.described(entry, live, &start, &mut outcome, problems)
+        } else if live.is_none() && !takes_defaults {
+            without(&start, &org.defaults)
+        } else {
+            start.clone()
+        };
+        outcome.permissions = &without(&described, &self.untouchable) | &(&start & &self.untouchable);
+        if live.is_none() {
+            let permissions = if clone_of.is_some() { start } else { outcome.permissions.clone() };
+            outcome.creation = Some(Creation { clone_of, permissions });
+        }
+        outcome
+    }
+
+    /// A clone copies the live role. A source that does not exist yet lends what it will have.
+    fn copy_of(&mut self, source: &Text, problems: &mut Problems) -> (PermissionSet, Option<RoleIx>) {
+        let live = match self.basis(source, problems) {
+            Some(Basis::Live(role)) => role,
+            Some(Basis::Listed(index)) => match self.matches.live(index) {
+                Some(role) => role,
+                None => return (without(&self.outcome(index, problems).permissions.clone(), &self.untouchable), None),
+            },
+            None => return (self.org.no_permissions(), None),
+        };
+        (self.org.grants[live].clone(), Some(live))
+    }
+
+    /// `extends` + `permissions` + the defaults - `except`, and what Datadog passed on.
+    fn described(
+        &mut self,
+        entry: &RoleEntry,
+        live: Option<RoleIx>,
+        start: &PermissionSet,
+        outcome: &mut Outcome,
+        problems: &mut Problems,
+    ) -> PermissionSet {
+        let mut described = self.org.no_permissions();
+        let mut indirect: Vec<(String, PermissionSet)> = Vec::new();
+        for reference in entry.permissions.iter().flatten() {
+            match reference.kind {
+                PermissionKind::Name => self.catalogue.add(reference, &mut described, problems),
+                PermissionKind::Pattern => {
+                    indirect.push((format!("via {}", reference.text), self.catalogue.one(reference, problems)))
+                }
+                PermissionKind::Set => {
+                    indirect.push((format!("via set:{}", reference.text), self.catalogue.one(reference, problems)))
+                }
+            }
+        }
+        let except = self.catalogue.all(&entry.except, problems);
+        for ignored in without(&(&described & &self.untouchable), start).ones() {
+            let message = format!(
+                "\"{}\" does not get {}, because `ignore.permissions` covers it",
+                entry.name.value,
+                self.org.permission_name(ignored)
+            );
+            problems.warn("ignored", Problem::at(entry.name.at, message, "remove it from one of the two"));
+        }
+        if entry.default_permissions != Some(false) {
+            indirect.push(("a default".to_owned(), self.org.defaults.clone()));
+        }
+        for parent in &entry.extends {
+            indirect.push((format!("via extends {}", parent.value), self.parent(parent, problems)));
+        }
+        for (reason, set) in indirect {
+            outcome.reasons.extend(
+                set.difference(&described).filter(|&new| !start.contains(new)).map(|new| (new, reason.clone())),
+            );
+            described.union_with(&set);
+        }
+        described.difference_with(&except);
+        for surplus in start.difference(&described).filter(|&surplus| !self.untouchable.contains(surplus)) {
+            if except.contains(surplus) {
+                outcome.reasons.insert(surplus, "in except".to_owned());
+            } else if live.is_some_and(|role| self.was_passed_on(entry, role, surplus)) {
+                outcome.inherited.push(surplus);
+            } else if self.org.defaults.contains(surplus) {
+                outcome.reasons.insert(surplus, "default_permissions: false".to_owned());
+            }
+        }
+        described.extend(outcome.inherited.iter().copied());
+        described
+    }
+
+    /// Datadog gives a role each permission that is added later to the built-in role it receives from.
+    fn was_passed_on(&self, entry: &RoleEntry, role: RoleIx, permission: PermissionIx) -> bool {
+        let live = &self.org.roles[role];
+        let sources = entry.receives_permissions_from.as_ref().unwrap_or(&live.receives_from);
+        let mut sources = sources.iter().flat_map(|name| self.matches.named(name));
+        live.created_at
+            .zip(self.org.permissions[permission].created_at)
+            .is_some_and(|(role, permission)| permission > role)
+            && sources.any(|&source| self.org.grants[source].contains(permission))
+    }
+
+    /// A parent must still be there under that name at the next run.
+    fn parent(&mut self, name: &Text, problems: &mut Problems) -> PermissionSet {
+        let (fault, help) = match self.basis(name, problems) {
+            None => return self.org.no_permissions(),
+            Some(Basis::Listed(index)) if self.description.roles[index].delete => {
+                ("is to be deleted", "keep it, or list its permissions here")
+            }
+            Some(Basis::Listed(index)) => {
+                match self.matches.live(index).filter(|_| self.ignored_roles.matches(&name.value)) {
+                    Some(role) => return self.org.grants[role].clone(),
+                    None => return self.outcome(index, problems).permissions.clone(),
+                }
+            }
+            Some(Basis::Live(role)) if self.matches.entry(role).is_some() => ("is being renamed", "write its new name"),
+            Some(Basis::Live(role)) if self.matches.is_pruned(role, self.description, self.ignored_roles) => {
+                ("is to be pruned", "list it under `roles` or `ignore.roles`")
+            }
+            Some(Basis::Live(role)) => return self.org.grants[role].clone(),
+        };
+        problems.error(Problem::at(name.at, format!("\"{}\" cannot be extended: it {fault}", name.value), help));
+        self.org.no_permissions()
+    }
+
+    fn basis(&self, name: &Text, problems: &mut Problems) -> Option<Basis> {
+        let listed = self.entries_by_name.get(name.value.as_str()).map_or(&[][..], Vec::as_slice);
+        let problem = match (listed, self.matches.named(&name.value)) {
+            (&[index], _) => match self.matches.problem(index) {
+                Some(problem) => problem.clone(),
+                None if self.description.roles[index].delete && self.matches.live(index).is_none() => {
+                    Problem::at(name.at, format!("the role \"{}\" is deleted", name.value), "name another role")
+                }
+                None => return Some(Basis::Listed(index)),
+            },
+            ([], &[role]) => return Some(Basis::Live(role)),
+            ([], []) => {
+                let names =
+                    self.org.roles.iter().map(|role| role.name.as_str()).chain(self.entries_by_name.keys().copied());
+                Problem::at(
+                    name.at,
+                    format!("no role is named \"{}\"", name.value),
+                    "name a role in the files or in Datadog",
+                )
+                .suggest(&name.value, names)
+            }
+            _ => {
+                Problem::at(name.at, format!("several roles are named \"{}\"", name.value), "rename one of them first")
+            }
+        };
+        problems.error(problem);
+        None
+    }
+}
