@@ -6,5 +6,7 @@ mod snapshot;
 mod text;
 mod plan;
 mod resolve;
+mod apply;
+mod datadog;
 
 fn main() {}

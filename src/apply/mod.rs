@@ -1,0 +1,79 @@
+//! Runs a plan and keeps a record of each change.
+
+mod breaker;
+mod dispatch;
+mod jobs;
+mod perform;
+mod record;
+mod verify;
+
+pub use jobs::{Call, dry_run};
+pub use record::{Outcome, Record};
+
+use crate::datadog::{Reader, Writer};
+use crate::plan::{Blocker, Plan, Progress, State};
+use breaker::Breaker;
+use jobs::Calls;
+
+struct Run<'a> {
+    plan: &'a Plan<'a>,
+    writer: &'a Writer,
+    reader: &'a Reader,
+    progress: Progress<'a>,
+    calls: Calls<'a>,
+    breaker: Breaker,
+    record: Record,
+    /// Something went otherwise than planned, so the announced gaps may not close.
+    off_course: bool,
+    report: &'a dyn Fn(usize, &Outcome),
+}
+
+/// `report` hears of each change as it ends. The record is whole however the run ends.
+pub async fn run(plan: &Plan<'_>, writer: &Writer, reader: &Reader, report: &dyn Fn(usize, &Outcome)) -> Record {
+    let mut run = Run {
+        plan,
+        writer,
+        reader,
+        progress: Progress::new(plan),
+        calls: Calls::new(plan),
+        breaker: Breaker::default(),
+        record: Record::untouched(plan, "not started"),
+        off_course: false,
+        report,
+    };
+    while !reader.stop().is_raised() {
+        let step = run.progress.next_step(!run.off_course);
+        if !dispatch::run_step(&mut run, &step).await {
+            break;
+        }
+    }
+    run.explain_skipped();
+    if !reader.stop().is_raised() {
+        verify::read_back(&mut run).await;
+    }
+    run.record.interrupted = reader.stop().is_raised();
+    run.record
+}
+
+impl Run<'_> {
+    fn explain_skipped(&mut self) {
+        let judge = self.progress.judge();
+        for change in self.progress.pending() {
+            let why = match judge.blocker(change) {
+                _ if self.reader.stop().is_raised() => "interrupted".to_owned(),
+                None => self.breaker.explanation().to_owned(),
+                Some(Blocker::Stored(permission)) => {
+                    format!(
+                        "not safe, since Datadog did not store {} as planned",
+                        self.plan.org.permission_name(permission)
+                    )
+                }
+                Some(Blocker::Prerequisite(other) | Blocker::Unsafe(other)) => {
+                    let fate = if self.progress.state(other) == State::Failed { "failed" } else { "was skipped" };
+                    format!("waited on {}, which {fate}", self.plan.phrase(&self.plan.changes[other]))
+                }
+            };
+            self.record.outcomes[change] = Outcome::Skipped(why);
+        }
+    }
+}

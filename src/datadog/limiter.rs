@@ -1,0 +1,179 @@
+//! Keeps all tasks within the rate limits that Datadog's headers announce, bucket by bucket.
+
+use std::collections::HashMap;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, Instant};
+
+use reqwest::Method;
+use reqwest::header::HeaderMap;
+use tokio::sync::Notify;
+
+/// One call in this many is left to the org's other automation.
+const RESERVE_ONE_IN: u64 = 20;
+/// How long calls wait for a first answer that would tell them the limit.
+const PROBE_PATIENCE: Duration = Duration::from_secs(1);
+
+pub type Route = (Method, &'static str);
+
+#[derive(Default)]
+pub struct Limiter {
+    state: Mutex<State>,
+    /// Fires when an answer may have freed some room.
+    pub answered: Notify,
+}
+
+#[derive(Default)]
+struct State {
+    routes: HashMap<Route, RouteState>,
+    buckets: HashMap<String, Bucket>,
+    /// The latest bucket of reads and of writes: the best guess for a route not yet called.
+    latest: [Option<String>; 2],
+}
+
+#[derive(Default)]
+struct RouteState {
+    bucket: Option<String>,
+    answered: bool,
+    in_flight: u64,
+    last_sent: Option<Instant>,
+}
+
+struct Bucket {
+    remaining: u64,
+    reserve: u64,
+    resets: Instant,
+    window: u64,
+    announced: bool,
+}
+
+pub enum Verdict {
+    Go,
+    /// Until an answer comes, or at the latest until then.
+    AwaitAnswer(Instant),
+    /// `announce` is true for the first caller in a window.
+    AwaitReset {
+        at: Instant,
+        announce: bool,
+    },
+}
+
+/// A call in flight. It counts against its bucket until it is dropped.
+pub struct Ticket<'a> {
+    limiter: &'a Limiter,
+    route: Route,
+    sent: Instant,
+    /// The bucket's window and what remained of it when the call left.
+    seen: Option<(u64, u64)>,
+}
+
+impl Limiter {
+    fn state(&self) -> MutexGuard<'_, State> {
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    pub fn has_room(&self, route: &Route) -> bool {
+        matches!(self.state().verdict(route, Instant::now()), Verdict::Go)
+    }
+
+    pub fn enter(&self, route: &Route) -> Result<Ticket<'_>, Verdict> {
+        let (mut state, now) = (self.state(), Instant::now());
+        let verdict = state.verdict(route, now);
+        let bucket = state.bucket_of(route).cloned().and_then(|name| state.buckets.get_mut(&name));
+        if !matches!(verdict, Verdict::Go) {
+            bucket.into_iter().for_each(|bucket| bucket.announced |= matches!(verdict, Verdict::AwaitReset { .. }));
+            return Err(verdict);
+        }
+        let seen = bucket.map(|bucket| (bucket.window, bucket.remaining));
+        let entry = state.routes.entry(route.clone()).or_default();
+        entry.in_flight += 1;
+        entry.last_sent = Some(now);
+        Ok(Ticket { limiter: self, route: route.clone(), sent: now, seen: seen.filter(|_| entry.answered) })
+    }
+}
+
+impl State {
+    fn bucket_of(&self, route: &Route) -> Option<&String> {
+        match self.routes.get(route) {
+            Some(known) if known.answered => known.bucket.as_ref(),
+            _ => self.latest[usize::from(route.0 != Method::GET)].as_ref(),
+        }
+    }
+
+    fn verdict(&self, route: &Route, now: Instant) -> Verdict {
+        let behind = |others: &RouteState| {
+            others.last_sent.map(|sent| sent + PROBE_PATIENCE).filter(|&until| others.in_flight > 0 && until > now)
+        };
+        // Where there are limits, one call finds a route's bucket before the rest follow.
+        if let Some(until) =
+            self.routes.get(route).filter(|own| !own.answered && !self.buckets.is_empty()).and_then(behind)
+        {
+            return Verdict::AwaitAnswer(until);
+        }
+        let Some((name, bucket)) = self.bucket_of(route).and_then(|name| self.buckets.get_key_value(name)) else {
+            return Verdict::Go;
+        };
+        let sharers =
+            || self.routes.iter().filter(|(other, _)| self.bucket_of(other) == Some(name)).map(|(_, state)| state);
+        if bucket.remaining > bucket.reserve + sharers().map(|state| state.in_flight).sum::<u64>() {
+            return Verdict::Go;
+        }
+        // After the reset too, one call goes ahead: others may already have used the new window.
+        match sharers().filter_map(behind).max() {
+            Some(until) => Verdict::AwaitAnswer(until),
+            None if now < bucket.resets => Verdict::AwaitReset { at: bucket.resets, announce: !bucket.announced },
+            None => Verdict::Go,
+        }
+    }
+}
+
+/// A header's number. `X-RateLimit-Reset` is seconds to wait, not a time.
+fn number(headers: &HeaderMap, name: &str) -> Option<f64> {
+    let number: f64 = headers.get(name)?.to_str().ok()?.trim().parse().ok()?;
+    number.is_finite().then_some(number.clamp(0.0, 1e10))
+}
+
+/// How long a 429 asks its caller to wait.
+pub fn wait_asked(headers: &HeaderMap) -> Option<Duration> {
+    number(headers, "x-ratelimit-reset").or_else(|| number(headers, "retry-after")).map(Duration::from_secs_f64)
+}
+
+impl Ticket<'_> {
+    pub fn settle(self, headers: &HeaderMap, was_limited: bool) {
+        let mut state = self.limiter.state();
+        let remaining =
+            if was_limited { Some(0) } else { number(headers, "x-ratelimit-remaining").map(|left| left as u64) };
+        let limit = remaining.zip(wait_asked(headers));
+        let name = headers.get("x-ratelimit-name").and_then(|name| name.to_str().ok()).unwrap_or_default().to_owned();
+        let route = state.routes.entry(self.route.clone()).or_default();
+        route.answered = true;
+        let Some((remaining, wait)) = limit else { return };
+        route.bucket = Some(name.clone());
+        state.latest[usize::from(self.route.0 != Method::GET)] = Some(name.clone());
+
+        // Counted from the sending, since the next call takes as long to arrive as this one did.
+        let resets = if was_limited { Instant::now() } else { self.sent } + wait;
+        let reserve = number(headers, "x-ratelimit-limit").map_or(0, |limit| limit as u64 / RESERVE_ONE_IN);
+        let fresh = |window| Bucket { remaining, reserve, resets, window, announced: was_limited };
+        let bucket = state.buckets.entry(name).or_insert_with(|| fresh(0));
+        // Within a window a later call always finds less remaining, so more means a new window.
+        let saw_refill = self.seen.is_some_and(|(_, before)| remaining >= before);
+        let is_current = self.seen.is_none_or(|(window, _)| window == bucket.window);
+        if was_limited || (is_current && (saw_refill || self.sent >= bucket.resets)) {
+            *bucket = fresh(bucket.window + 1);
+        } else if is_current || saw_refill {
+            bucket.remaining = bucket.remaining.min(remaining);
+            bucket.resets = bucket.resets.min(resets);
+        } else {
+            bucket.remaining = bucket.remaining.saturating_sub(1);
+        }
+    }
+}
+
+impl Drop for Ticket<'_> {
+    fn drop(&mut self) {
+        if let Some(route) = self.limiter.state().routes.get_mut(&self.route) {
+            route.in_flight -= 1;
+        }
+        self.limiter.answered.notify_waiters();
+    }
+}

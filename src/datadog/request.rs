@@ -1,0 +1,75 @@
+//! One call to the API, before it is sent.
+
+use reqwest::{Method, Url};
+use serde_json::Value;
+
+use super::Address;
+
+pub(super) const EVENTS: &str = "/api/v1/events";
+
+#[derive(Debug, Clone)]
+pub struct Request {
+    pub method: Method,
+    /// The path with `{id}` left open. Calls on one route share a rate limit.
+    pub(super) route: &'static str,
+    id: String,
+    pub(super) query: Vec<(&'static str, String)>,
+    pub body: Option<Value>,
+    /// Completes "could not ...".
+    pub(super) purpose: String,
+    /// Whether it may be sent again when it is unknown if the first one arrived.
+    pub(super) repeatable: bool,
+}
+
+impl Request {
+    pub(super) fn new(method: Method, route: &'static str, id: &str, purpose: impl Into<String>) -> Self {
+        Self {
+            method,
+            route,
+            id: id.to_owned(),
+            query: Vec::new(),
+            body: None,
+            purpose: purpose.into(),
+            repeatable: true,
+        }
+    }
+
+    pub(super) fn get(route: &'static str, id: &str, purpose: impl Into<String>) -> Self {
+        Self::new(Method::GET, route, id, purpose)
+    }
+
+    pub(super) fn with_query(mut self, name: &'static str, value: impl ToString) -> Self {
+        self.query.push((name, value.to_string()));
+        self
+    }
+
+    pub(super) fn with_body(self, body: Value) -> Self {
+        Self { body: Some(body), ..self }
+    }
+
+    pub(super) fn only_once(self) -> Self {
+        Self { repeatable: false, ..self }
+    }
+
+    /// For people to read; what is sent is [`Self::url`].
+    pub fn path(&self) -> String {
+        self.route.replace("{id}", &self.id)
+    }
+
+    /// `None` if the id would change the path's meaning even when encoded.
+    pub(super) fn url(&self, address: &Address) -> Option<Url> {
+        if self.route.contains("{id}") && matches!(self.id.as_str(), "" | "." | "..") {
+            return None;
+        }
+        let mut url = address.0.clone();
+        let segments = self.route.split('/').skip(1).map(|segment| if segment == "{id}" { &self.id } else { segment });
+        url.path_segments_mut().ok()?.pop_if_empty().extend(segments);
+        if !self.query.is_empty() {
+            url.query_pairs_mut().extend_pairs(&self.query);
+            // Every server reads %20 as a space; not every one reads + as one.
+            let query = url.query()?.replace('+', "%20");
+            url.set_query(Some(&query));
+        }
+        Some(url)
+    }
+}

@@ -1,0 +1,227 @@
+//! Sends one request, within the limits, and tries again where that can help and cannot harm.
+
+use std::error::Error;
+use std::time::{Duration, Instant};
+
+use backon::{BackoffBuilder, ExponentialBuilder};
+use reqwest::StatusCode;
+use reqwest::header::{ACCEPT, CONTENT_TYPE};
+use serde::de::DeserializeOwned;
+use tokio::sync::{Semaphore, watch};
+
+use super::error::words_of;
+use super::limiter::{Limiter, Ticket, Verdict, wait_asked};
+use super::request::EVENTS;
+use super::{Address, ApiError, Cause, Credentials, Request};
+use crate::failure::Failure;
+use crate::text::{inert, shorten};
+
+pub const MAX_RESPONSE_BYTES: usize = 128 << 20;
+const RETRIES: usize = 6;
+/// Fewer, since each one has already cost a whole timeout.
+const RETRIES_AFTER_TIMEOUT: usize = 2;
+const RETRIES_AFTER_429: usize = 12;
+const LONGEST_WAIT: Duration = Duration::from_secs(120);
+
+pub struct Settings {
+    pub address: Address,
+    pub credentials: Credentials,
+    pub concurrency: usize,
+    /// How long a server may be silent.
+    pub timeout: Duration,
+    pub stop: Stop,
+}
+
+/// Once raised, no new call starts and every wait ends. Calls in flight finish.
+#[derive(Clone, Default)]
+pub struct Stop(watch::Sender<bool>);
+
+impl Stop {
+    pub fn raise(&self) {
+        self.0.send_replace(true);
+    }
+
+    pub fn is_raised(&self) -> bool {
+        *self.0.borrow()
+    }
+
+    pub async fn raised(&self) {
+        let _ = self.0.subscribe().wait_for(|&raised| raised).await;
+    }
+
+    /// Returns false if it was cut short.
+    pub async fn sleep(&self, duration: Duration) -> bool {
+        tokio::select! {
+            biased;
+            () = self.raised() => false,
+            () = tokio::time::sleep(duration) => true,
+        }
+    }
+}
+
+pub struct Transport {
+    http: reqwest::Client,
+    pub settings: Settings,
+    pub limiter: Limiter,
+    slots: Semaphore,
+}
+
+/// A failed attempt, with the wait that a 429 asked for.
+type Attempt<T> = Result<T, (Cause, Option<Duration>)>;
+
+impl Transport {
+    pub fn new(settings: Settings) -> Result<Self, Failure> {
+        let mut builder = reqwest::Client::builder()
+            .user_agent(concat!("ddroles/", env!("CARGO_PKG_VERSION")))
+            // reqwest would forward the keys to wherever a redirect points.
+            .redirect(reqwest::redirect::Policy::none())
+            .connect_timeout(settings.timeout / 2)
+            .read_timeout(settings.timeout)
+            // An answer that trickles in must end too.
+            .timeout(settings.timeout * 6);
+        if settings.address.is_plain() {
+            // Loopback needs no CA certificates, and a proxy would see the keys in the clear.
+            builder = builder.no_proxy().tls_certs_only([]);
+        }
+        let http = builder.build().map_err(|error| {
+            Failure::new(
+                format!("cannot set up HTTPS: {}", root_cause(&error)),
+                "install your system's CA certificates, or set SSL_CERT_FILE",
+            )
+        })?;
+        Ok(Self { http, slots: Semaphore::new(settings.concurrency), settings, limiter: Limiter::default() })
+    }
+
+    pub fn error(&self, request: &Request, cause: Cause) -> ApiError {
+        ApiError::new(request, self.settings.address.host(), cause)
+    }
+
+    pub async fn send<T: DeserializeOwned>(&self, request: &Request) -> Result<T, ApiError> {
+        let mut backoff = ExponentialBuilder::new()
+            .with_min_delay(Duration::from_millis(150))
+            .with_max_delay(Duration::from_secs(3))
+            .without_max_times()
+            .with_jitter()
+            .build();
+        let mut tries = [0; 3];
+        let mut earlier = None;
+        loop {
+            let (cause, asked) = match self.attempt(request).await {
+                Ok(answer) => return Ok(answer),
+                // The earlier attempt may have landed, and "not sent" would deny that.
+                Err((Cause::Interrupted, _)) => return Err(self.error(request, earlier.unwrap_or(Cause::Interrupted))),
+                Err(failed) => failed,
+            };
+            let (kind, retries) = match &cause {
+                Cause::Status { status: StatusCode::TOO_MANY_REQUESTS, .. } => (0, RETRIES_AFTER_429),
+                Cause::Unreachable(why) if why.contains("certificate") => (1, 0),
+                Cause::Unreachable(_) => (1, RETRIES_AFTER_TIMEOUT + 2),
+                cause if !request.repeatable || !cause.may_have_landed() => (1, 0),
+                Cause::TimedOut(_) => (2, RETRIES_AFTER_TIMEOUT),
+                _ => (1, RETRIES),
+            };
+            tries[kind] += 1;
+            let jittered = backoff.next().unwrap_or_default();
+            let wait = asked.filter(|asked| !asked.is_zero()).map_or(jittered, |asked| asked + jittered.min(asked) / 8);
+            if let Some(asked) = asked.filter(|&asked| asked > LONGEST_WAIT) {
+                return Err(self.error(request, Cause::LimitedFor(asked)));
+            }
+            if tries[kind] > retries {
+                return Err(self.error(request, cause));
+            }
+            let what = self.error(request, cause.clone()).detail();
+            tracing::info!(
+                "waiting {:.1} s to retry ({} of {retries}): {}",
+                wait.as_secs_f32(),
+                tries[kind],
+                inert(&what)
+            );
+            earlier = earlier.or(cause.may_have_landed().then_some(cause));
+            self.settings.stop.sleep(wait).await;
+        }
+    }
+
+    async fn admission(&self, request: &Request) -> Result<Ticket<'_>, Cause> {
+        let route = (request.method.clone(), request.route);
+        while !self.settings.stop.is_raised() {
+            let answered = self.limiter.answered.notified();
+            let wait = match self.limiter.enter(&route) {
+                Ok(ticket) => return Ok(ticket),
+                Err(Verdict::Go) => continue,
+                Err(Verdict::AwaitAnswer(until)) => until.saturating_duration_since(Instant::now()),
+                Err(Verdict::AwaitReset { at, announce }) => {
+                    let wait = at.saturating_duration_since(Instant::now());
+                    if wait > LONGEST_WAIT {
+                        return Err(Cause::LimitedFor(wait));
+                    }
+                    if announce {
+                        tracing::info!("waiting {:.1} s for Datadog's rate limit to reset", wait.as_secs_f32());
+                    }
+                    wait
+                }
+            };
+            tokio::select! {
+                () = answered => {}
+                _ = self.settings.stop.sleep(wait) => {}
+            }
+        }
+        Err(Cause::Interrupted)
+    }
+
+    async fn attempt<T: DeserializeOwned>(&self, request: &Request) -> Attempt<T> {
+        let credentials = &self.settings.credentials;
+        let url = request
+            .url(&self.settings.address)
+            .ok_or((Cause::Unreachable("the id cannot be part of a URL".to_owned()), None))?;
+        let call = format!("{} {}", request.method, url.as_str());
+        let mut builder = self.http.request(request.method.clone(), url).header(ACCEPT, "application/json");
+        builder = builder.headers(credentials.headers(request.route == EVENTS));
+        if let Some(body) = &request.body {
+            builder = builder.header(CONTENT_TYPE, "application/json").body(body.to_string());
+        }
+        let _slot = self.slots.acquire().await;
+        let ticket = self.admission(request).await.map_err(|cause| (cause, None))?;
+        let started = Instant::now();
+        let network = |error: reqwest::Error| {
+            let cause = match credentials.redact(&root_cause(&error)) {
+                why if error.is_connect() => Cause::Unreachable(why),
+                _ if error.is_timeout() => Cause::TimedOut(self.settings.timeout),
+                why => Cause::Broken(why),
+            };
+            tracing::debug!("{call} {}", inert(&cause.to_string()));
+            (cause, None)
+        };
+        let mut response = builder.send().await.map_err(network)?;
+        let status = response.status();
+        let was_limited = status == StatusCode::TOO_MANY_REQUESTS;
+        let asked = wait_asked(response.headers()).filter(|_| was_limited);
+        ticket.settle(response.headers(), was_limited);
+
+        let announced = response.content_length().map_or(0, |length| usize::try_from(length).unwrap_or(usize::MAX));
+        let mut body = Vec::with_capacity(announced.min(8 << 20));
+        while let Some(chunk) = response.chunk().await.map_err(network)? {
+            if announced.max(body.len() + chunk.len()) > MAX_RESPONSE_BYTES {
+                return Err((Cause::TooLarge, None));
+            }
+            body.extend_from_slice(&chunk);
+        }
+        tracing::debug!("{call} -> {} ({} bytes, {} ms)", status.as_u16(), body.len(), started.elapsed().as_millis());
+        let words = || words_of(&body, |text| credentials.redact(text));
+        if !status.is_success() {
+            return Err((Cause::Status { status, said: words() }, asked));
+        }
+        serde_json::from_slice(if body.is_empty() { b"{}" } else { &body }).map_err(|error| {
+            let why = if body.trim_ascii_start().starts_with(b"<") {
+                words()
+            } else {
+                credentials.redact(&error.to_string())
+            };
+            (Cause::Unreadable(shorten(&why, 300).into_owned()), None)
+        })
+    }
+}
+
+/// reqwest's own message leaves the cause out.
+fn root_cause(error: &(dyn Error + 'static)) -> String {
+    std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error).to_string()
+}
