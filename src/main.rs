@@ -8,5 +8,7 @@ mod plan;
 mod resolve;
 mod apply;
 mod datadog;
+mod render;
+mod sandbox;
 
 fn main() {}

@@ -1,0 +1,199 @@
+//! The JSON plan. The same inputs give the same bytes.
+
+use std::fmt::Write;
+
+use jiff::Timestamp;
+use serde::Serialize;
+use serde_json::Value;
+
+use super::{Occasion, Provenance, Report, drift, outline};
+use crate::apply::Call;
+use crate::config::Problem;
+use crate::disk::SavedFormat;
+use crate::model::{Identity, PermissionSet};
+use crate::plan::{Action, ChangeKey, Origin};
+use crate::text::is_unprintable;
+
+pub const PLAN_FORMAT: SavedFormat = SavedFormat { noun: "saved plan", version: 1, made_by: "ddroles plan --out FILE" };
+
+#[derive(Serialize)]
+struct PlanJson<'a> {
+    format: u64,
+    org: Identity,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    sandbox: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    snapshot_taken_at: Option<Timestamp>,
+    fingerprint: &'a str,
+    changes: Vec<ChangeJson<'a>>,
+    access: Vec<AccessJson<'a>>,
+    warnings: Vec<Message>,
+    blocks: Vec<Message>,
+    notes: Vec<Message>,
+    unlisted_roles: usize,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    calls: Option<Vec<CallJson<'a>>>,
+    #[serde(flatten)]
+    record: Option<RecordJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct ChangeJson<'a> {
+    step: usize,
+    #[serde(flatten)]
+    key: ChangeKey<'a>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    renamed_from: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    reason: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    origin: Option<Origin>,
+    #[serde(flatten)]
+    last_edit: Option<LastEdit<'a>>,
+    #[serde(flatten)]
+    outcome: Option<OutcomeJson<'a>>,
+}
+
+#[derive(Serialize)]
+struct LastEdit<'a> {
+    role_modified_at: Option<Timestamp>,
+    role_modified_by: Option<&'a str>,
+}
+
+#[derive(Serialize)]
+struct OutcomeJson<'a> {
+    status: &'static str,
+    error: Option<&'a str>,
+}
+
+/// A set's names, written without first being collected.
+struct Names<'a>(&'a crate::model::Org, &'a PermissionSet);
+
+impl Serialize for Names<'_> {
+    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+        serializer.collect_seq(self.0.names(self.1))
+    }
+}
+
+#[derive(Serialize)]
+struct AccessJson<'a> {
+    member: &'a str,
+    gains: Names<'a>,
+    loses: Names<'a>,
+    sensitive: Names<'a>,
+    left_without_role: bool,
+}
+
+#[derive(Serialize)]
+pub struct Message {
+    code: &'static str,
+    message: String,
+}
+
+impl From<&Problem> for Message {
+    fn from(problem: &Problem) -> Self {
+        Self { code: problem.code, message: problem.sentence() }
+    }
+}
+
+#[derive(Serialize)]
+struct CallJson<'a> {
+    step: usize,
+    method: &'a str,
+    path: String,
+    body: &'a Option<Value>,
+}
+
+#[derive(Serialize)]
+struct RecordJson<'a> {
+    verified: bool,
+    interrupted: bool,
+    mismatches: Vec<Message>,
+    advice: &'a [String],
+}
+
+pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
+    let (plan, org) = (report.plan, report.plan.org);
+    let record = match report.occasion {
+        Occasion::Applied(record) => Some(record),
+        _ => None,
+    };
+    let changes = plan.changes.iter().enumerate().map(|(ix, change)| ChangeJson {
+        step: change.step,
+        key: plan.key(change),
+        renamed_from: plan.old_name(change.role).filter(|_| change.action == Action::Update),
+        reason: plan.reason(change),
+        origin: change.origin,
+        last_edit: matches!(report.occasion, Occasion::Drift).then(|| LastEdit {
+            role_modified_at: org.roles.get(change.role).and_then(|live| live.modified_at),
+            role_modified_by: drift::editor(plan, change.role),
+        }),
+        outcome: record
+            .map(|record| OutcomeJson { status: record.outcomes[ix].status(), error: record.outcomes[ix].error() }),
+    });
+    let access = plan.access.iter().flat_map(|access| {
+        access.people.iter().map(|&account| AccessJson {
+            member: plan.people.address(account),
+            gains: Names(org, &access.gains),
+            loses: Names(org, &access.loses),
+            sensitive: Names(org, &access.sensitive),
+            left_without_role: access.left_without_role,
+        })
+    });
+    let calls = calls.map(|calls| {
+        calls.iter().map(|Call { changes, request }| CallJson {
+            step: plan.changes[changes[0]].step,
+            method: request.method.as_str(),
+            path: request.path(),
+            body: &request.body,
+        })
+    });
+    pretty(&PlanJson {
+        format: PLAN_FORMAT.version,
+        org: plan.identity(),
+        sandbox: matches!(report.provenance, Provenance::Sandbox),
+        snapshot_taken_at: match report.provenance {
+            Provenance::Snapshot { taken_at, .. } => Some(*taken_at),
+            _ => None,
+        },
+        fingerprint: &plan.fingerprint,
+        changes: changes.collect(),
+        access: access.collect(),
+        warnings: plan.warnings.iter().map(Message::from).collect(),
+        blocks: plan.blocks.iter().map(Message::from).collect(),
+        notes: outline::notes(plan).into_iter().map(|(code, message)| Message { code, message }).collect(),
+        unlisted_roles: plan.unlisted_roles(),
+        calls: calls.map(Iterator::collect),
+        record: record.map(|record| RecordJson {
+            verified: record.verified,
+            interrupted: record.interrupted,
+            mismatches: record
+                .mismatches
+                .iter()
+                .map(|found| Message { code: "read_back", message: format!("{}; {}", found.message, found.help) })
+                .collect(),
+            advice: &record.advice,
+        }),
+    })
+}
+
+pub fn pretty(value: &impl Serialize) -> String {
+    harmless(serde_json::to_string_pretty(value).unwrap_or_default()) + "\n"
+}
+
+/// The same JSON, with escapes for what JSON allows bare but a terminal or a runner would act on.
+pub(super) fn harmless(json: String) -> String {
+    let is_risky = |c: char| c >= '\x7f' && is_unprintable(c);
+    let json = if json.contains("##[") { json.replace("##[", "##\\u005b") } else { json };
+    if json.is_ascii() && !json.contains('\x7f') {
+        return json;
+    }
+    json.chars().fold(String::with_capacity(json.len()), |mut escaped, c| {
+        if is_risky(c) {
+            let _ = write!(escaped, "\\u{:04x}", u32::from(c));
+        } else {
+            escaped.push(c);
+        }
+        escaped
+    })
+}

@@ -1,0 +1,72 @@
+//! One plan as text, Markdown, JSON or a diff, and the other things that ddroles shows.
+
+pub mod audit;
+pub mod diff;
+pub mod drift;
+pub mod json;
+pub mod markdown;
+mod markup;
+mod outline;
+pub mod problems;
+pub mod record;
+pub mod style;
+pub mod text;
+
+use jiff::Timestamp;
+
+use crate::apply::Record;
+use crate::model::Identity;
+use crate::plan::Plan;
+use crate::text::count;
+
+/// Where the live state came from.
+#[derive(Debug, Clone)]
+pub enum Provenance {
+    Api { host: String },
+    Sandbox,
+    Snapshot { taken_at: Timestamp, now: Timestamp },
+}
+
+impl Provenance {
+    pub fn describe(&self) -> String {
+        match self {
+            Self::Api { host } => host.clone(),
+            Self::Sandbox => "sandbox, not a real org".to_owned(),
+            Self::Snapshot { taken_at, now } => {
+                let age = match usize::try_from(now.duration_since(*taken_at).as_mins()).unwrap_or(0) {
+                    minutes @ 0..120 => count(minutes, "minute"),
+                    minutes @ 120..2880 => count(minutes / 60, "hour"),
+                    minutes => count(minutes / 1440, "day"),
+                };
+                format!("snapshot of {}, {age} old", moment(*taken_at))
+            }
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub enum Occasion<'a> {
+    Plan,
+    Drift,
+    Applied(&'a Record),
+}
+
+/// A plan and the circumstances in which it is shown.
+#[derive(Clone, Copy)]
+pub struct Report<'a> {
+    pub plan: &'a Plan<'a>,
+    pub provenance: &'a Provenance,
+    pub occasion: Occasion<'a>,
+    /// Long lists of names are shown whole.
+    pub verbose: bool,
+    /// Warnings count as errors.
+    pub strict: bool,
+}
+
+pub fn org_name(identity: Option<&Identity>) -> &str {
+    identity.map_or("an unidentified org", |identity| &identity.name)
+}
+
+fn moment(time: Timestamp) -> String {
+    time.strftime("%Y-%m-%d %H:%M UTC").to_string()
+}

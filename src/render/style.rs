@@ -1,0 +1,36 @@
+//! Colours and columns. Output must read the same without the colours.
+
+use anstyle::{AnsiColor, Style};
+
+pub const BOLD: Style = Style::new().bold();
+pub const DIM: Style = Style::new().dimmed();
+pub const GREEN: Style = AnsiColor::Green.on_default();
+pub const YELLOW: Style = AnsiColor::Yellow.on_default();
+pub const RED: Style = AnsiColor::Red.on_default();
+pub const ALARM: Style = RED.bold();
+
+pub fn paint(style: Style, text: impl std::fmt::Display) -> String {
+    format!("{style}{text}{style:#}")
+}
+
+pub fn of_sign(sign: char) -> Style {
+    match sign {
+        '+' => GREEN,
+        '-' => RED,
+        _ => YELLOW,
+    }
+}
+
+/// Rows of untrusted text in aligned columns.
+pub fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
+    let rows: Vec<[String; N]> = rows.map(|row| row.map(|cell| crate::text::inert(&cell).into_owned())).collect();
+    let widths: Vec<usize> = (0..N)
+        .map(|column| rows.iter().map(|row| row[column].chars().count()).fold(header[column].len(), usize::max).min(60))
+        .collect();
+    let line = |cells: [&str; N]| {
+        let padded: String = cells.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  ")).collect();
+        padded.trim_end().to_owned()
+    };
+    let body = rows.iter().map(|row| line(row.each_ref().map(String::as_str)) + "\n");
+    std::iter::once(paint(BOLD, line(header)) + "\n").chain(body).collect()
+}

@@ -1,0 +1,65 @@
+//! The practice org: a loopback server that behaves as Datadog's API is known to.
+//!
+//! It shares no wire types with `datadog`, so that a mistake in one cannot cancel out in the other.
+
+mod lists;
+mod org;
+mod routes;
+mod seed;
+mod server;
+mod store;
+mod views;
+
+use std::net::Ipv4Addr;
+use std::sync::Arc;
+use std::time::Duration;
+
+use axum::serve::ListenerExt;
+use tokio::net::TcpListener;
+
+pub use store::STATE_FILE;
+
+use crate::failure::Failure;
+use crate::snapshot::Snapshot;
+use org::PracticeOrg;
+use store::Store;
+
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Conditions {
+    pub latency: Duration,
+    /// How long a new role answers 404.
+    pub lag: Duration,
+    pub rate_limit: Option<RateLimit>,
+}
+
+#[derive(Debug, Clone, Copy)]
+pub struct RateLimit {
+    pub calls: u64,
+    /// Never 0.
+    pub seconds: u64,
+}
+
+/// Serves in the background until the process ends, and returns the URL. Port 0 takes any free one.
+pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<String, Failure> {
+    let store = writable.then(Store::open).transpose()?;
+    let server = Arc::new(server::Server::new(store::load()?, store, conditions));
+    let cannot_listen = |error| {
+        Failure::new(
+            format!("the sandbox cannot listen on port {port}: {error}"),
+            "choose another with --port, or 0 for any",
+        )
+    };
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await.map_err(cannot_listen)?;
+    let url = format!("http://{}", listener.local_addr().map_err(cannot_listen)?);
+    let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
+    let router = axum::Router::new().fallback(server::handle).with_state(server);
+    tokio::spawn(axum::serve(listener, router).into_future());
+    Ok(url)
+}
+
+/// Back to the starting org, or to a copy of a snapshot.
+pub fn reset(from: Option<Snapshot>) -> Result<(), Failure> {
+    let copy =
+        |snapshot: Snapshot| PracticeOrg::new(snapshot.state, snapshot.saml, snapshot.templates.unwrap_or_default());
+    Store::open()?.save(&store::encode(&from.map_or_else(seed::starting_org, copy)))
+}

@@ -1,0 +1,167 @@
+//! The sandbox's HTTP side: keys, rate limit, latency and saving.
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::time::{Duration, SystemTime};
+
+use axum::body::Bytes;
+use axum::extract::{self, State};
+use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
+use axum::response::{IntoResponse, Response};
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use super::lists::Query;
+use super::org::{Answer, PracticeOrg, Refusal, bad_request, not_found};
+use super::store::{self, Store};
+use super::{Conditions, routes};
+
+const MAX_CACHED_PAGES: usize = 256;
+
+pub struct Server {
+    inner: Mutex<Inner>,
+    conditions: Conditions,
+    /// `None` for a command that only reads.
+    store: Option<Store>,
+    /// How many writes the file holds.
+    saved: tokio::sync::Mutex<u64>,
+}
+
+struct Inner {
+    org: PracticeOrg,
+    writes: u64,
+    /// Answers since the last write, so that a benchmark measures the client and not this server.
+    pages: HashMap<Uri, Bytes>,
+    /// The rate limit's window and the calls made in it.
+    window: (u64, u64),
+}
+
+pub async fn handle(
+    State(server): State<Arc<Server>>,
+    method: Method,
+    uri: Uri,
+    headers: HeaderMap,
+    body: Bytes,
+) -> Response {
+    let latency = tokio::time::sleep(server.conditions.latency);
+    let (limit_headers, admitted) = server.admit();
+    let mut answer = admitted.and_then(|()| server.answer(&method, &uri, &headers, &body));
+    // On a task of its own, so that a client that hangs up cannot leave a write unsaved.
+    if method != Method::GET
+        && answer.is_ok()
+        && let Ok(Err(refusal)) = tokio::spawn(server.clone().save()).await
+    {
+        answer = Err(refusal);
+    }
+    if !server.conditions.latency.is_zero() {
+        latency.await;
+    }
+    let (status, body) = answer.unwrap_or_else(|Refusal(status, why)| {
+        // Datadog has several shapes of error, and so has this.
+        let error = if method == Method::GET && status == StatusCode::NOT_FOUND {
+            json!({"title": "Not found", "detail": why})
+        } else {
+            json!(why)
+        };
+        (status, bytes(&json!({"errors": [error]})))
+    });
+    (status, limit_headers, [(header::CONTENT_TYPE, "application/json")], body).into_response()
+}
+
+fn bytes(value: &Value) -> Bytes {
+    serde_json::to_vec(value).unwrap_or_default().into()
+}
+
+impl Server {
+    pub fn new(org: PracticeOrg, store: Option<Store>, conditions: Conditions) -> Self {
+        let inner = Inner { org, writes: 0, pages: HashMap::new(), window: (0, 0) };
+        Self { inner: Mutex::new(inner), conditions, store, saved: tokio::sync::Mutex::new(0) }
+    }
+
+    fn inner(&self) -> MutexGuard<'_, Inner> {
+        self.inner.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// One bucket for every endpoint, in windows aligned to the clock.
+    fn admit(&self) -> (HeaderMap, Answer<()>) {
+        let mut headers = HeaderMap::new();
+        let Some(limit) = self.conditions.rate_limit else { return (headers, Ok(())) };
+        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+        let window = &mut self.inner().window;
+        *window = if window.0 == now / limit.seconds { (window.0, window.1 + 1) } else { (now / limit.seconds, 1) };
+        headers.insert("x-ratelimit-name", header::HeaderValue::from_static("sandbox"));
+        headers.insert("x-ratelimit-limit", limit.calls.into());
+        headers.insert("x-ratelimit-period", limit.seconds.into());
+        headers.insert("x-ratelimit-remaining", limit.calls.saturating_sub(window.1).into());
+        headers.insert("x-ratelimit-reset", (limit.seconds - now % limit.seconds).into());
+        let refusal = Refusal(StatusCode::TOO_MANY_REQUESTS, "Too many requests".to_owned());
+        (headers, if window.1 > limit.calls { Err(refusal) } else { Ok(()) })
+    }
+
+    fn answer(&self, method: &Method, uri: &Uri, headers: &HeaderMap, body: &[u8]) -> Answer<(StatusCode, Bytes)> {
+        let path: Vec<&str> =
+            uri.path().strip_prefix("/api/").ok_or_else(|| not_found(uri.path()))?.split('/').collect();
+        let has = |name: &str| headers.get(name).is_some_and(|value| !value.is_empty());
+        let has_token =
+            headers.get(header::AUTHORIZATION).is_some_and(|value| value.as_bytes().starts_with(b"Bearer "));
+        let body: Value = serde_json::from_slice(body).unwrap_or_default();
+        if method == Method::POST && path == ["v1", "events"] {
+            return if has("dd-api-key") {
+                Ok((StatusCode::ACCEPTED, bytes(&routes::event(&body)?)))
+            } else {
+                Err(routes::forbidden())
+            };
+        }
+        if !(has_token || has("dd-api-key") && has("dd-application-key")) {
+            return Err(routes::forbidden());
+        }
+        let mut inner = self.inner();
+        if let ["v2", "roles", id, ..] = path[..]
+            && is_too_new(&inner.org, id, self.conditions.lag)
+        {
+            return Err(not_found(id));
+        }
+        if method != Method::GET {
+            let answer = routes::write(&mut inner.org, method.as_str(), &path, &body)?;
+            inner.writes += 1;
+            inner.pages.clear();
+            return Ok(answer.map_or((StatusCode::NO_CONTENT, Bytes::new()), |answer| (StatusCode::OK, bytes(&answer))));
+        }
+        if let Some(page) = inner.pages.get(uri) {
+            return Ok((StatusCode::OK, page.clone()));
+        }
+        let query = extract::Query::try_from_uri(uri).map_err(|_| bad_request("Invalid query"))?;
+        let page = bytes(&routes::read(&inner.org, &path, &Query(query.0))?);
+        if inner.pages.len() < MAX_CACHED_PAGES {
+            inner.pages.insert(uri.clone(), page.clone());
+        }
+        Ok((StatusCode::OK, page))
+    }
+
+    /// Returns once the file holds every write so far. Writes that arrive together share one save.
+    async fn save(self: Arc<Self>) -> Answer<()> {
+        let needed = self.inner().writes;
+        let mut saved = self.saved.lock().await;
+        if *saved >= needed {
+            return Ok(());
+        }
+        let (writes, state) = {
+            let inner = self.inner();
+            (inner.writes, store::encode(&inner.org))
+        };
+        let server = self.clone();
+        match tokio::task::spawn_blocking(move || server.store.as_ref().map(|store| store.save(&state))).await {
+            Ok(Some(Ok(()))) => {
+                *saved = writes;
+                Ok(())
+            }
+            Ok(Some(Err(failure))) => Err(Refusal(StatusCode::INSUFFICIENT_STORAGE, failure.message)),
+            _ => Err(Refusal(StatusCode::INSUFFICIENT_STORAGE, "the sandbox cannot save".to_owned())),
+        }
+    }
+}
+
+fn is_too_new(org: &PracticeOrg, role_id: &str, lag: Duration) -> bool {
+    let created_at = || org.state.roles[org.position(role_id).ok()?].created_at;
+    !lag.is_zero() && created_at().is_some_and(|created| Timestamp::now().duration_since(created).unsigned_abs() < lag)
+}

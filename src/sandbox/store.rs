@@ -1,0 +1,53 @@
+//! The sandbox's state on disk.
+
+use std::fs::{self, File, TryLockError};
+use std::path::Path;
+
+use super::org::{FORMAT, PracticeOrg};
+use super::seed;
+use crate::disk::{self, SavedFormat};
+use crate::failure::Failure;
+
+const FOLDER: &str = ".ddroles";
+pub const STATE_FILE: &str = ".ddroles/sandbox.json";
+const SAVED: SavedFormat = SavedFormat { noun: "sandbox state", version: FORMAT, made_by: "ddroles sandbox reset" };
+
+pub fn load() -> Result<PracticeOrg, Failure> {
+    if Path::new(STATE_FILE).exists() { SAVED.read(Path::new(STATE_FILE)) } else { Ok(seed::starting_org()) }
+}
+
+/// The right to save. Two processes that both had it would each lose the other's writes.
+pub struct Store {
+    _lock: File,
+}
+
+impl Store {
+    pub fn open() -> Result<Self, Failure> {
+        let folder = Path::new(FOLDER);
+        let prepare = || {
+            fs::create_dir_all(folder)?;
+            // The state may be a copy of a real org, which does not belong in git.
+            if !folder.join(".gitignore").exists() {
+                fs::write(folder.join(".gitignore"), "*\n")?;
+            }
+            File::create(folder.join("sandbox.lock"))
+        };
+        let lock = prepare().map_err(|error| disk::cannot_write(folder, &error))?;
+        match lock.try_lock() {
+            Err(TryLockError::WouldBlock) => Err(Failure::new(
+                format!("another ddroles is using the sandbox in {FOLDER}"),
+                "stop it first; if it is `sandbox serve`, you can also reach it with --api-url",
+            )),
+            // Some file systems have no locks, and a practice org can do without.
+            _ => Ok(Self { _lock: lock }),
+        }
+    }
+
+    pub fn save(&self, state: &[u8]) -> Result<(), Failure> {
+        disk::replace(Path::new(STATE_FILE), state)
+    }
+}
+
+pub fn encode(org: &PracticeOrg) -> Vec<u8> {
+    serde_json::to_vec(org).unwrap_or_default()
+}

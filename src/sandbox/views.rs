@@ -1,0 +1,146 @@
+//! The practice org as JSON, in the shapes that Datadog sends.
+
+use std::collections::{HashMap, HashSet};
+
+use jiff::Timestamp;
+use serde_json::{Value, json};
+
+use super::org::{PracticeOrg, id};
+use crate::model::{Account, BUILT_IN_ROLES, Permission, Role, Status, Template};
+
+fn time(time: Option<Timestamp>) -> String {
+    format!("{:.6}", time.unwrap_or(Timestamp::UNIX_EPOCH))
+}
+
+fn references(kind: &str, ids: &[String]) -> Value {
+    json!({"data": ids.iter().map(|id| json!({"id": id, "type": kind})).collect::<Vec<_>>()})
+}
+
+fn org_id() -> String {
+    id('f', 0)
+}
+
+pub fn permission(permission: &Permission) -> Value {
+    let display_type = ["read", "write"].into_iter().find(|verb| permission.name.contains(verb)).unwrap_or("other");
+    json!({"id": permission.id, "type": "permissions", "attributes": {
+        "name": permission.name,
+        "name_aliases": permission.aliases,
+        "display_name": permission.display_name,
+        "display_type": display_type,
+        "group_name": permission.group,
+        "description": permission.description,
+        "restricted": permission.default,
+        "created": time(permission.created_at),
+    }})
+}
+
+pub fn permissions_of(org: &PracticeOrg, roles: &[&Role]) -> Vec<Value> {
+    let held: HashSet<&String> = roles.iter().flat_map(|role| &role.permission_ids).collect();
+    org.state.permissions.iter().filter(|permission| held.contains(&permission.id)).map(permission).collect()
+}
+
+/// Disabled accounts do not count.
+pub fn user_counts(org: &PracticeOrg) -> HashMap<&str, usize> {
+    let mut counts = HashMap::new();
+    for role in org.state.accounts.iter().filter(|account| account.is_enabled()).flat_map(|account| &account.role_ids) {
+        *counts.entry(role.as_str()).or_default() += 1;
+    }
+    counts
+}
+
+fn bare_role(role: &Role) -> Value {
+    json!({
+        "id": role.id,
+        "type": "roles",
+        "attributes": {"name": role.name, "created_at": time(role.created_at), "modified_at": time(role.modified_at)},
+        "relationships": {"permissions": references("permissions", &role.permission_ids)},
+    })
+}
+
+/// The usual built-in roles go unmarked here, as in recorded lists.
+pub fn role(role: &Role, user_counts: &HashMap<&str, usize>) -> Value {
+    let mut view = bare_role(role);
+    let attributes = &mut view["attributes"];
+    attributes["user_count"] = json!(user_counts.get(role.id.as_str()).unwrap_or(&0));
+    attributes["team_count"] = json!(0);
+    if let Some(handle) = &role.modified_by {
+        attributes["created_by_handle"] = json!(handle);
+        attributes["modified_by_handle"] = json!(handle);
+    }
+    if !role.receives_from.is_empty() {
+        attributes["receives_permissions_from"] = json!(role.receives_from);
+    }
+    if role.managed && !BUILT_IN_ROLES.contains(&role.name.as_str()) {
+        attributes["managed"] = json!(true);
+    }
+    view
+}
+
+pub fn status(account: &Account) -> &'static str {
+    match account.status {
+        Status::Active => "Active",
+        Status::Pending => "Pending",
+        Status::Disabled => "Disabled",
+    }
+}
+
+pub fn user(account: &Account) -> Value {
+    json!({
+        "id": account.id,
+        "type": "users",
+        "attributes": {
+            "uuid": account.id,
+            "handle": account.handle,
+            "email": account.email,
+            "name": Some(&account.name).filter(|name| !name.is_empty()),
+            "title": null,
+            "icon": "https://example.com/avatar.png",
+            "created_at": time(None),
+            "modified_at": time(None),
+            "last_login_time": null,
+            "verified": account.status != Status::Pending,
+            "service_account": account.service,
+            "disabled": !account.is_enabled(),
+            "mfa_enabled": false,
+            "allowed_login_methods": [],
+            "status": status(account),
+        },
+        "relationships": {"roles": references("roles", &account.role_ids), "org": {"data": {"id": org_id(), "type": "orgs"}}},
+    })
+}
+
+/// The named roles and all of their permissions again, which is what makes real pages heavy.
+pub fn included<'a>(org: &PracticeOrg, role_ids: impl Iterator<Item = &'a String>) -> Vec<Value> {
+    let role_ids: HashSet<&String> = role_ids.collect();
+    let roles: Vec<&Role> = org.state.roles.iter().filter(|role| role_ids.contains(&role.id)).collect();
+    let marked = |role: &&Role| {
+        let mut view = bare_role(role);
+        view["attributes"]["managed"] = json!(role.is_built_in());
+        view
+    };
+    roles.iter().map(marked).chain(permissions_of(org, &roles)).collect()
+}
+
+pub fn current_user(org: &PracticeOrg, caller: &Account) -> Value {
+    let mut included = included(org, caller.role_ids.iter());
+    included.extend(org.state.identity.iter().map(|identity| {
+        json!({"id": org_id(), "type": "orgs", "attributes": {
+            "name": identity.name, "public_id": identity.public_id, "description": null, "sharing": "all_private",
+            "url": null, "disabled": false, "created_at": time(None), "modified_at": time(None),
+        }})
+    }));
+    json!({"data": user(caller), "included": included})
+}
+
+pub fn template(template: &Template) -> Value {
+    json!({"id": template.id, "type": "roles", "attributes": {"name": template.name, "description": template.description}})
+}
+
+pub fn mapping(number: usize, role_id: &str) -> Value {
+    json!({
+        "id": id('9', number),
+        "type": "authn_mappings",
+        "attributes": {"attribute_key": "groups", "attribute_value": format!("group-{number}"), "created_at": time(None), "modified_at": time(None)},
+        "relationships": {"role": {"data": {"id": role_id, "type": "roles"}}},
+    })
+}
