@@ -1,0 +1,260 @@
+//! The command line.
+
+use std::ffi::OsString;
+use std::path::PathBuf;
+use std::time::Duration;
+
+use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
+
+use crate::sandbox::RateLimit;
+
+const AFTER_HELP: &str = "\
+Example:
+  ddroles export --sandbox --out roles.yaml
+  ddroles plan --sandbox
+
+Credentials come from the environment: DD_API_KEY with DD_APP_KEY, or DD_BEARER_TOKEN.
+Exit codes: 0 done, 1 error, 2 differences (drift, plan --detailed-exitcode), 3 refused by a guard or the policy.";
+
+/// Make a Datadog organization's roles, permissions and role memberships match YAML files in git.
+#[derive(Parser)]
+#[command(name = "ddroles", version, after_help = AFTER_HELP, max_term_width = 110)]
+pub struct Cli {
+    #[command(subcommand)]
+    pub command: Command,
+    #[command(flatten)]
+    pub shared: Shared,
+}
+
+impl Cli {
+    /// Moves the command to the front first. Given `-f a plan -f b`, clap would drop `a` without a word.
+    pub fn from_arguments(mut arguments: Vec<OsString>) -> Result<Self, clap::Error> {
+        let commands = Self::command();
+        let are_shared =
+            |leading: &[OsString]| Shared::augment_args(clap::Command::new("")).try_get_matches_from(leading).is_ok();
+        let is_command = |&at: &usize| {
+            commands.find_subcommand(&arguments[at]).is_some() && (at == 1 || are_shared(&arguments[..at]))
+        };
+        if let Some(at) = (1..arguments.len()).find(is_command) {
+            arguments[1..=at].rotate_right(1);
+        }
+        Self::try_parse_from(arguments)
+    }
+}
+
+// clap's `env` is not used for any of these, since it would print the values in --help.
+#[derive(Args)]
+#[command(next_help_heading = "Shared options")]
+pub struct Shared {
+    /// A roles file, a folder of them, or - for standard input; repeats
+    #[arg(short, long = "file", value_name = "PATH", default_value = "roles.yaml", global = true)]
+    pub files: Vec<PathBuf>,
+    /// The form of the result; each command takes some of these
+    #[arg(long, value_enum, default_value = "text", global = true)]
+    pub format: Format,
+    /// Only roles that match; all others count as unlisted and are not pruned; repeats
+    #[arg(long = "role", value_name = "PATTERN", global = true)]
+    pub roles: Vec<String>,
+    /// Make every warning an error
+    #[arg(long, global = true)]
+    pub strict: bool,
+    /// Your Datadog site, such as eu, us5 or datadoghq.eu [env: DD_SITE] [default: datadoghq.com]
+    #[arg(long, global = true)]
+    pub site: Option<String>,
+    /// The API's address, in place of the site's [env: DD_API_URL]
+    #[arg(long, value_name = "URL", global = true)]
+    pub api_url: Option<String>,
+    /// Use the built-in practice org; needs no account
+    #[arg(long, global = true)]
+    pub sandbox: bool,
+    /// Read the org from a snapshot; needs no credentials or network
+    #[arg(long, value_name = "FILE", global = true)]
+    pub snapshot: Option<PathBuf>,
+    /// The most calls in flight at once
+    #[arg(long, value_name = "N", default_value = "16", value_parser = value_parser!(u16).range(1..=1024), global = true)]
+    pub concurrency: u16,
+    /// How long the API may be silent before a call is given up
+    #[arg(long, value_name = "SECONDS", default_value = "20", value_parser = value_parser!(u16).range(1..), global = true)]
+    pub timeout: u16,
+    /// When to use colour
+    #[arg(long, value_name = "WHEN", value_enum, default_value = "auto", global = true)]
+    pub color: clap::ColorChoice,
+    /// Log each call, and show long lists whole
+    #[arg(short, long, action = clap::ArgAction::Count, global = true)]
+    pub verbose: u8,
+    /// Show no progress: only results, warnings and errors
+    #[arg(short, long, global = true)]
+    pub quiet: bool,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Format {
+    Text,
+    Markdown,
+    Json,
+    Diff,
+    Csv,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Show what apply would change; never writes to Datadog
+    #[command(after_help = "Example:\n  ddroles plan -f roles/ --out plan.json")]
+    Plan(PlanArgs),
+    /// Plan, confirm, write in a safe order, then read back
+    #[command(after_help = "Example:\n  ddroles apply --yes --plan plan.json")]
+    Apply(ApplyArgs),
+    /// Show what differs in Datadog from the files; exits 2 if anything does
+    #[command(after_help = "Example:\n  ddroles drift --event")]
+    Drift {
+        /// Also post a Datadog event when there is drift
+        #[arg(long)]
+        event: bool,
+    },
+    /// Check the files without credentials or network; with --snapshot, their names too
+    #[command(after_help = "Example:\n  ddroles validate -f roles/ --snapshot org.json")]
+    Validate,
+    /// Print the live org as a roles file that plans to no changes
+    #[command(after_help = "Example:\n  ddroles export --out roles.yaml")]
+    Export(ExportArgs),
+    /// Accept drift: edit the files to match Datadog, keeping comments and layout
+    #[command(after_help = "Example:\n  ddroles pull --role SRE --dry-run")]
+    Pull {
+        /// Print the edits as a unified diff, and write nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Show who holds what, through which role
+    #[command(after_help = "Example:\n  ddroles access --permission user_access_manage --format csv")]
+    Access(AccessArgs),
+    /// Search the org's permissions
+    #[command(after_help = "Example:\n  ddroles permissions monitor")]
+    Permissions {
+        /// Words to look for in names, groups and descriptions, or a pattern with *
+        text: Vec<String>,
+    },
+    /// List the org's role templates
+    #[command(after_help = "Example:\n  ddroles templates --format json")]
+    Templates,
+    /// Save the live state, for --snapshot on any command that only reads
+    #[command(after_help = "Example:\n  ddroles snapshot --out org.json")]
+    Snapshot {
+        /// Where to save it
+        #[arg(long, value_name = "FILE")]
+        out: PathBuf,
+    },
+    /// Serve or reset the built-in practice org
+    #[command(subcommand, after_help = "Example:\n  ddroles sandbox reset --from org.json")]
+    Sandbox(SandboxCommand),
+    /// Print the JSON Schema of a roles file, for editors
+    #[command(after_help = "Example:\n  ddroles schema > roles.schema.json")]
+    Schema,
+    /// Print shell completions
+    #[command(after_help = "Example:\n  ddroles completions zsh > ~/.zfunc/_ddroles")]
+    Completions {
+        /// The shell to complete in
+        shell: clap_complete::Shell,
+    },
+}
+
+#[derive(Args)]
+pub struct PlanArgs {
+    /// Also save the JSON plan, for `apply --plan`
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// The base branch's files, to show this change apart from existing drift; repeats
+    #[arg(long, value_name = "PATH")]
+    pub base: Vec<PathBuf>,
+    /// Exit 2 when there are changes
+    #[arg(long)]
+    pub detailed_exitcode: bool,
+}
+
+#[derive(Args)]
+pub struct ApplyArgs {
+    /// Do not ask; needed without a terminal
+    #[arg(short, long)]
+    pub yes: bool,
+    /// Print the HTTP calls in order, and send no write
+    #[arg(long)]
+    pub dry_run: bool,
+    /// Refuse any change that this saved plan lacks
+    #[arg(long, value_name = "FILE")]
+    pub plan: Option<PathBuf>,
+    /// Let the plan with this fingerprint past large_removal and role_in_use
+    #[arg(long, value_name = "FINGERPRINT")]
+    pub approve: Option<String>,
+    /// Only remove expired members, and leave all other drift
+    #[arg(long)]
+    pub only_expired: bool,
+}
+
+#[derive(Args)]
+pub struct ExportArgs {
+    /// Give every role its id, so that a rename in the UI is undone rather than missed
+    #[arg(long)]
+    pub ids: bool,
+    /// Write to this file
+    #[arg(long, value_name = "FILE")]
+    pub out: Option<PathBuf>,
+    /// Write a file for each role into this folder
+    #[arg(long, value_name = "DIR", conflicts_with = "out")]
+    pub split: Option<PathBuf>,
+    /// Replace files that exist
+    #[arg(long)]
+    pub overwrite: bool,
+}
+
+#[derive(Args)]
+pub struct AccessArgs {
+    /// An address, handle, id, service:NAME or pattern; repeats
+    #[arg(long = "member", value_name = "WHO")]
+    pub members: Vec<String>,
+    /// A permission's name or a pattern; repeats
+    #[arg(long = "permission", value_name = "NAME")]
+    pub permissions: Vec<String>,
+}
+
+#[derive(Subcommand)]
+pub enum SandboxCommand {
+    /// Serve the practice org on loopback until stopped; it takes any keys
+    #[command(after_help = "Example:\n  ddroles sandbox serve --port 8470 --latency 50 --rate-limit 100/10")]
+    Serve {
+        /// 0 takes any free port
+        #[arg(long, default_value = "8470")]
+        port: u16,
+        /// Delay every answer
+        #[arg(long, value_name = "MS", default_value = "0", value_parser = milliseconds)]
+        latency: Duration,
+        /// Allow this many calls per second, or per so many seconds
+        #[arg(long, value_name = "CALLS[/SECONDS]", value_parser = rate_limit)]
+        rate_limit: Option<RateLimit>,
+        /// Answer 404 for this long for a role that was just created
+        #[arg(long, value_name = "MS", default_value = "0", value_parser = milliseconds)]
+        lag: Duration,
+    },
+    /// Put the practice org back as it started
+    #[command(after_help = "Example:\n  ddroles sandbox reset --from org.json")]
+    Reset {
+        /// Start from a copy of this snapshot instead
+        #[arg(long, value_name = "SNAPSHOT")]
+        from: Option<PathBuf>,
+    },
+}
+
+fn milliseconds(text: &str) -> Result<Duration, &'static str> {
+    let number: u32 = text.trim_end_matches("ms").parse().map_err(|_| "give whole milliseconds, such as 50")?;
+    Ok(Duration::from_millis(number.into()))
+}
+
+fn rate_limit(text: &str) -> Result<RateLimit, &'static str> {
+    let (calls, seconds) = text.split_once('/').unwrap_or((text, "1"));
+    let positive = |text: &str| {
+        text.trim_end_matches('s')
+            .parse()
+            .ok()
+            .filter(|&number| number > 0)
+            .ok_or("give it as 100, or as 100/10 for ten seconds")
+    };
+    Ok(RateLimit { calls: positive(calls)?, seconds: positive(seconds)? })
+}

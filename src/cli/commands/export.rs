@@ -1,0 +1,126 @@
+use std::collections::HashSet;
+use std::path::{Path, PathBuf};
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::cli::args::ExportArgs;
+use crate::cli::backend::Backend;
+use crate::cli::{Context, Exit, Outcome, report};
+use crate::config::write::{RoleText, document};
+use crate::config::{Description, Problem, Sources};
+use crate::disk;
+use crate::failure::Failure;
+use crate::model::Org;
+use crate::resolve::export::role_text;
+use crate::resolve::{Catalogue, People, unmatched_role_flag};
+use crate::text::{Patterns, count, some_of, trim};
+
+/// No role's file name starts with an underscore.
+const SETTINGS_FILE: &str = "_org.yaml";
+
+pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
+    let backend = Backend::for_reading(context).await?;
+    let org = Org::new(backend.whole_org().await?);
+    backend.announce(context);
+    let patterns = context.shared.roles.iter().map(String::as_str);
+    if let Some(problem) = patterns
+        .clone()
+        .find_map(|pattern| unmatched_role_flag(pattern, org.roles.iter().map(|role| role.name.as_str())))
+    {
+        return Err(problem.into());
+    }
+    let (people, no_files, selection) = (People::new(&org), Description::default(), Patterns::new(patterns));
+    let catalogue = Catalogue::new(&org, &no_files);
+    let (mut named, nameless): (Vec<usize>, Vec<usize>) = (0..org.roles.len())
+        .filter(|&role| selection.selects(&org.roles[role].name))
+        .partition(|&role| !trim(&org.roles[role].name).is_empty());
+    named.sort_by_cached_key(|&role| org.roles[role].name.to_lowercase());
+    let roles: Vec<RoleText> = named.iter().map(|&role| role_text(role, args.ids, &people, &catalogue)).collect();
+    let pins =
+        org.identity.iter().flat_map(|org| [(!args.ids).then_some(&org.name), Some(&org.public_id), Some(&org.name)]);
+    let pin = pins.flatten().map(String::as_str).find(|pin| !trim(pin).is_empty());
+
+    let left_out = |&role: &usize| {
+        Problem::coded(
+            "nameless_role",
+            format!("the role {} has no name, and is left out", org.roles[role].id),
+            "name it in Datadog",
+        )
+    };
+    let mut warnings: Vec<Problem> = nameless.iter().map(left_out).collect();
+    warnings.extend(pin.is_none().then(|| {
+        Problem::coded("unknown_caller", "Datadog did not say which org this is", "so the export has no `org:`")
+    }));
+    if report::warnings(context, &warnings, &Sources::default()) {
+        return Ok(Exit::Error);
+    }
+    let (place, files) = match (&args.out, &args.split) {
+        (Some(file), _) => (file, vec![(file.clone(), document(pin, Some(&roles)))]),
+        (_, Some(folder)) => (folder, split(folder, pin, &roles)),
+        _ => {
+            context.printer.data(&document(pin, Some(&roles)));
+            return Ok(Exit::Done);
+        }
+    };
+    save(&files, args)?;
+    context.printer.status(&format!("Wrote {} to {}.", count(roles.len(), "role"), place.display()));
+    Ok(Exit::Done)
+}
+
+fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Failure> {
+    let shown = |paths: Vec<&Path>| some_of(paths.iter().map(|path| path.display().to_string()), 3);
+    let taken: Vec<&Path> =
+        files.iter().map(|(path, _)| path.as_path()).filter(|path| path.symlink_metadata().is_ok()).collect();
+    if !args.overwrite && !taken.is_empty() {
+        let help = "add --overwrite to replace, or run `ddroles pull` to update and keep comments";
+        return Err(Failure::new(format!("nothing was written, because this already exists: {}", shown(taken)), help));
+    }
+    if let Some(folder) = &args.split {
+        // They would be read along with the export, and a stale one would bring a role back.
+        let existing = Sources::read(std::slice::from_ref(folder));
+        let others: Vec<&Path> = existing
+            .files
+            .iter()
+            .filter_map(|file| file.path.as_deref())
+            .filter(|path| !taken.contains(path))
+            .collect();
+        if !args.overwrite && !others.is_empty() {
+            let help = "export into an empty folder, or add --overwrite to write beside them";
+            return Err(Failure::new(
+                format!("nothing was written, because the folder holds other YAML files: {}", shown(others)),
+                help,
+            ));
+        }
+        std::fs::create_dir_all(folder).map_err(|error| disk::cannot_write(folder, &error))?;
+    }
+    let write = if args.overwrite { disk::replace } else { disk::create };
+    files.iter().try_for_each(|(path, text)| write(path, text.as_bytes()))
+}
+
+fn split(folder: &Path, pin: Option<&str>, roles: &[RoleText]) -> Vec<(PathBuf, String)> {
+    let mut files = vec![(folder.join(SETTINGS_FILE), document(pin, roles.is_empty().then_some(&[])))];
+    let mut taken = HashSet::new();
+    for role in roles {
+        let stem = file_stem(&role.name);
+        let numbered = (2..).map(|number| format!("{stem}_{number}"));
+        let name =
+            std::iter::once(stem.clone()).chain(numbered).find(|name| taken.insert(name.clone())).unwrap_or_default();
+        files.push((folder.join(name + ".yaml"), document(None, Some(std::slice::from_ref(role)))));
+    }
+    files
+}
+
+/// Lower-case ASCII words joined by dashes, which every file system and CODEOWNERS takes as they are.
+fn file_stem(name: &str) -> String {
+    let letters: String = name.nfkd().filter(|&c| !unicode_normalization::char::is_combining_mark(c)).collect();
+    let words: Vec<&str> =
+        letters.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let stem: String = words.join("-").to_ascii_lowercase().chars().take(80).collect();
+    let is_windows_device =
+        matches!(stem.trim_end_matches(|c: char| c.is_ascii_digit()), "con" | "prn" | "aux" | "nul" | "com" | "lpt");
+    match stem.as_str() {
+        "" => "role".to_owned(),
+        _ if is_windows_device => stem + "-role",
+        _ => stem,
+    }
+}

@@ -1,0 +1,21 @@
+//! `schema` and `completions`, which print what the binary knows of itself.
+
+use clap::CommandFactory;
+
+use crate::cli::args::Cli;
+use crate::cli::{Context, Exit};
+use crate::config::json_schema;
+use crate::render::json::pretty;
+
+pub fn schema(context: &Context) -> Exit {
+    context.printer.data(&pretty(&json_schema()));
+    Exit::Done
+}
+
+pub fn completions(context: &Context, shell: clap_complete::Shell) -> Exit {
+    // Into memory first, since clap_complete panics on a closed pipe.
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Cli::command(), "ddroles", &mut script);
+    context.printer.data(&String::from_utf8_lossy(&script));
+    Exit::Done
+}

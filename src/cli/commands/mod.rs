@@ -1,0 +1,12 @@
+pub mod access;
+pub mod apply;
+pub mod drift;
+pub mod export;
+pub mod generated;
+pub mod permissions;
+pub mod plan;
+pub mod pull;
+pub mod sandbox;
+pub mod snapshot;
+pub mod templates;
+pub mod validate;

@@ -1,0 +1,58 @@
+use serde_json::json;
+
+use crate::cli::args::Format;
+use crate::cli::backend::{Backend, Source};
+use crate::cli::{Context, Exit, Outcome};
+use crate::model::Permission;
+use crate::plan::is_sensitive;
+use crate::render::{json::pretty, style::table};
+use crate::text::{Patterns, fold, nearest, shorten};
+
+pub async fn run(context: &Context, words: &[String]) -> Outcome {
+    let backend = Backend::for_reading(context).await?;
+    let mut all = match &backend.source {
+        Source::Api(client) => client.reader().permissions().await?,
+        Source::Snapshot(snapshot) => snapshot.state.permissions.clone(),
+    };
+    backend.announce(context);
+    all.sort_by(|a, b| a.name.cmp(&b.name));
+    let query = words.join(" ");
+    let found: Vec<&Permission> =
+        all.iter().filter(|permission| query.split_whitespace().all(|word| mentions(permission, word))).collect();
+    if context.shared.format == Format::Json {
+        let entry = |permission: &&Permission| {
+            json!({
+                "name": permission.name, "aliases": permission.aliases, "display_name": permission.display_name, "group": permission.group,
+                "description": permission.description, "default": permission.default, "sensitive": is_sensitive(&permission.name), "id": permission.id,
+            })
+        };
+        context.printer.data(&pretty(&found.iter().map(entry).collect::<Vec<_>>()));
+    } else if found.is_empty() {
+        let close = nearest(&query, all.iter().map(|permission| permission.name.as_str()));
+        let close = close.map_or(String::new(), |name| format!(" Did you mean {name}?"));
+        context.printer.status(&format!("No permission matches \"{query}\".{close}"));
+    } else {
+        let row = |permission: &&Permission| {
+            let note = if permission.default {
+                "default"
+            } else if is_sensitive(&permission.name) {
+                "sensitive"
+            } else {
+                ""
+            };
+            let description =
+                shorten(&permission.description, if context.shared.verbose > 0 { usize::MAX } else { 80 });
+            [permission.name.clone(), note.to_owned(), permission.group.clone(), description.into_owned()]
+        };
+        context.printer.out(&table(["NAME", "NOTE", "GROUP", "DESCRIPTION"], found.iter().map(row)));
+    }
+    Ok(Exit::Done)
+}
+
+fn mentions(permission: &Permission, word: &str) -> bool {
+    if word.contains('*') {
+        return Patterns::new([word]).matches(&permission.name);
+    }
+    let texts = [&permission.name, &permission.display_name, &permission.group, &permission.description];
+    texts.into_iter().chain(&permission.aliases).any(|text| fold(text).contains(&*fold(word)))
+}

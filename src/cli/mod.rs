@@ -1,0 +1,145 @@
+//! Arguments, one small file per command, and exit codes.
+
+mod args;
+mod backend;
+mod commands;
+mod partial_read;
+mod printer;
+mod report;
+mod signals;
+mod survey;
+
+use std::process::ExitCode;
+use std::sync::Arc;
+
+use clap::ValueEnum;
+use jiff::Timestamp;
+
+use crate::config::{Problem, Problems, Sources};
+use crate::datadog::ApiError;
+use crate::failure::Failure;
+use crate::resolve::Scope;
+use args::{Cli, Command, Format, Shared};
+use printer::Printer;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+enum Exit {
+    Done = 0,
+    Error = 1,
+    Differences = 2,
+    Refused = 3,
+}
+
+/// Everything that is wrong, and the files that it points into.
+struct Error {
+    problems: Box<Problems>,
+    sources: Arc<Sources>,
+}
+
+type Outcome = Result<Exit, Error>;
+
+impl Error {
+    fn in_files(problems: Problems, sources: &Arc<Sources>) -> Self {
+        Self { problems: Box::new(problems), sources: sources.clone() }
+    }
+}
+
+impl From<Problem> for Error {
+    fn from(problem: Problem) -> Self {
+        let mut problems = Problems::default();
+        problems.error(problem);
+        Self::in_files(problems, &Arc::default())
+    }
+}
+
+impl From<Failure> for Error {
+    fn from(failure: Failure) -> Self {
+        Problem::new(failure.message, failure.help).into()
+    }
+}
+
+impl From<ApiError> for Error {
+    fn from(error: ApiError) -> Self {
+        Failure::from(error).into()
+    }
+}
+
+struct Context {
+    shared: Shared,
+    printer: Printer,
+    now: Timestamp,
+}
+
+impl Context {
+    fn scope(&self) -> Scope {
+        Scope { roles: self.shared.roles.clone(), may_select_nothing: false, only_expired: false, now: self.now }
+    }
+}
+
+pub fn main() -> ExitCode {
+    let Cli { command, shared } = match Cli::from_arguments(std::env::args_os().collect()) {
+        Ok(cli) => cli,
+        Err(error) => {
+            let _ = error.print();
+            // clap's own 2 would read as drift.
+            return ExitCode::from(if error.use_stderr() { Exit::Error } else { Exit::Done } as u8);
+        }
+    };
+    let context = Context { printer: Printer::install(&shared), shared, now: Timestamp::now() };
+    // One thread: the time goes to the network, and parsing the files has a thread of its own.
+    let outcome = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
+        Ok(runtime) => {
+            let outcome = runtime.block_on(run(command, &context));
+            // A prompt or standard input may still be blocking a thread.
+            runtime.shutdown_background();
+            outcome
+        }
+        Err(error) => Err(Failure::new(format!("cannot start: {error}"), "check the limit on open files").into()),
+    };
+    let exit = outcome.unwrap_or_else(|error| report::error(&context, &error));
+    ExitCode::from(if context.printer.lost_output() { Exit::Error } else { exit } as u8)
+}
+
+async fn run(command: Command, context: &Context) -> Outcome {
+    check_format(&command, context.shared.format)?;
+    match command {
+        Command::Plan(args) => commands::plan::run(context, &args).await,
+        Command::Apply(args) => commands::apply::run(context, &args).await,
+        Command::Drift { event } => commands::drift::run(context, event).await,
+        Command::Validate => commands::validate::run(context).await,
+        Command::Export(args) => commands::export::run(context, &args).await,
+        Command::Pull { dry_run } => commands::pull::run(context, dry_run).await,
+        Command::Access(args) => commands::access::run(context, &args).await,
+        Command::Permissions { text } => commands::permissions::run(context, &text).await,
+        Command::Templates => commands::templates::run(context).await,
+        Command::Snapshot { out } => commands::snapshot::run(context, &out).await,
+        Command::Sandbox(command) => commands::sandbox::run(context, command).await,
+        Command::Schema => Ok(commands::generated::schema(context)),
+        Command::Completions { shell } => Ok(commands::generated::completions(context, shell)),
+    }
+}
+
+fn check_format(command: &Command, format: Format) -> Result<(), Failure> {
+    let offered: &[Format] = match command {
+        Command::Plan(_) | Command::Apply(_) | Command::Drift { .. } => {
+            &[Format::Text, Format::Markdown, Format::Json, Format::Diff]
+        }
+        Command::Validate => &[Format::Text, Format::Markdown, Format::Json],
+        Command::Access(_) => &[Format::Text, Format::Csv, Format::Json],
+        Command::Pull { .. } => &[Format::Text, Format::Diff],
+        Command::Permissions { .. } | Command::Templates | Command::Schema | Command::Snapshot { .. } => {
+            &[Format::Text, Format::Json]
+        }
+        _ => &[Format::Text],
+    };
+    let name =
+        |format: &Format| format.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    if offered.contains(&format) {
+        return Ok(());
+    }
+    let offered: Vec<String> = offered.iter().map(name).collect();
+    Err(Failure::new(
+        format!("this command has no --format {}", name(&format)),
+        format!("it offers {}", offered.join(", ")),
+    ))
+}

@@ -1,0 +1,138 @@
+//! The one place that writes to the terminal: results to stdout, all else to stderr.
+
+use std::io::{self, IsTerminal, Write};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anstream::{AutoStream, ColorChoice};
+use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
+use tracing::level_filters::LevelFilter;
+use tracing_subscriber::prelude::*;
+
+use super::args::Shared;
+use crate::text::inert;
+
+#[derive(Clone)]
+pub struct Printer {
+    color: ColorChoice,
+    quiet: bool,
+    /// Hidden except during an apply on a terminal.
+    bar: ProgressBar,
+    lost_output: Arc<AtomicBool>,
+}
+
+impl Printer {
+    /// Also routes waits, and under `-v` each call, to stderr.
+    pub fn install(shared: &Shared) -> Self {
+        let color = match shared.color {
+            clap::ColorChoice::Auto => ColorChoice::Auto,
+            clap::ColorChoice::Always => ColorChoice::Always,
+            clap::ColorChoice::Never => ColorChoice::Never,
+        };
+        let printer = Self { color, quiet: shared.quiet, bar: ProgressBar::hidden(), lost_output: Arc::default() };
+        let level = match (shared.verbose, shared.quiet) {
+            (1.., _) => LevelFilter::DEBUG,
+            (_, false) => LevelFilter::INFO,
+            (_, true) => LevelFilter::OFF,
+        };
+        let log = printer.clone();
+        let lines = tracing_subscriber::fmt::layer()
+            .without_time()
+            .with_target(false)
+            .with_level(false)
+            .with_writer(move || Log(log.clone()));
+        // Only our own events: the HTTP libraries' could show headers.
+        let ours = tracing_subscriber::filter::Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
+        let _ = tracing_subscriber::registry().with(lines.with_filter(ours)).try_init();
+        printer
+    }
+
+    /// A result that may hold colours.
+    pub fn out(&self, styled: &str) {
+        self.check(&match AutoStream::new(io::stdout(), self.color).current_choice() {
+            // In one piece: stripping on the way out would cost a system call for each line.
+            ColorChoice::Never => write_whole(io::stdout(), &strip(styled)),
+            _ => write_whole(AutoStream::new(io::stdout(), self.color), styled),
+        });
+    }
+
+    /// A result for machines.
+    pub fn data(&self, text: &str) {
+        self.check(&write_whole(io::stdout(), text));
+    }
+
+    /// A reader that has gone, such as `head`, is no error. A full disk is.
+    fn check(&self, written: &io::Result<()>) {
+        if let Err(error) = written
+            && error.kind() != io::ErrorKind::BrokenPipe
+            && !self.lost_output.swap(true, Ordering::Relaxed)
+        {
+            self.err(&format!("error: cannot write the output: {error}\n"));
+        }
+    }
+
+    pub fn lost_output(&self) -> bool {
+        self.lost_output.load(Ordering::Relaxed)
+    }
+
+    pub fn err(&self, styled: &str) {
+        let _ = self.bar.suspend(|| write_whole(AutoStream::new(io::stderr(), self.color), styled));
+    }
+
+    /// One line of progress, which may hold untrusted text.
+    pub fn status(&self, line: &str) {
+        if !self.quiet {
+            self.err(&format!("{}\n", inert(line)));
+        }
+    }
+
+    pub fn start_progress(&self, total: usize) {
+        self.bar.set_length(total as u64);
+        if !self.quiet && io::stderr().is_terminal() && std::env::var_os("CI").is_none() {
+            self.bar.set_style(
+                ProgressStyle::with_template("{bar:30} {pos}/{len} {wide_msg}")
+                    .unwrap_or_else(|_| ProgressStyle::default_bar()),
+            );
+            self.bar.set_draw_target(ProgressDrawTarget::stderr());
+        }
+    }
+
+    /// A bar on a terminal; in a log, a line for each change, which survives even a kill.
+    pub fn advance(&self, line: &str) {
+        self.bar.inc(1);
+        if self.bar.is_hidden() {
+            self.status(&format!("[{}/{}] {line}", self.bar.position(), self.bar.length().unwrap_or(0)));
+        } else {
+            self.bar.set_message(inert(line).into_owned());
+        }
+    }
+
+    pub fn end_progress(&self) {
+        self.bar.finish_and_clear();
+    }
+}
+
+/// Untrusted text has had its escapes spelled out, so the only ones left are our own colours.
+fn strip(styled: &str) -> String {
+    let mut parts = styled.split('\x1b');
+    let first = parts.next().unwrap_or_default();
+    std::iter::once(first).chain(parts.map(|part| part.split_once('m').map_or(part, |(_, rest)| rest))).collect()
+}
+
+fn write_whole(mut stream: impl Write, text: &str) -> io::Result<()> {
+    stream.write_all(text.as_bytes())?;
+    stream.flush()
+}
+
+struct Log(Printer);
+
+impl Write for Log {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.0.err(&String::from_utf8_lossy(bytes));
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
