@@ -8,7 +8,7 @@ use futures_util::stream::FuturesUnordered;
 use super::jobs::Job;
 use super::perform::{self, Done, Refused, Target};
 use super::{Outcome, Run};
-use crate::model::RoleIx;
+use crate::model::{RoleIx, without};
 use crate::plan::Change;
 
 struct Queue<'a> {
@@ -88,18 +88,10 @@ impl Run<'_> {
     fn settle(&mut self, job: &Job, result: Result<Done, Refused>) {
         let head = &self.plan.changes[job[0]];
         let outcome = match result {
-            Ok(Done { created }) => {
+            Ok(done) => {
                 self.breaker.reset();
-                if let Some(role) = created {
-                    let (org, planned) = (self.plan.org, self.progress.permissions(head.role).clone());
-                    let mut stored = org.set_of_ids(&role.permission_ids);
-                    // Answers do not always show what the catalogue lacks.
-                    stored.extend(planned.ones().filter(|&permission| !org.is_catalogued(permission)));
-                    self.off_course |= stored != planned;
-                    self.progress.observe(head.role, stored);
-                    self.calls.new_ids.insert(head.role, role.id);
-                }
                 job.iter().for_each(|&change| self.progress.complete(change));
+                self.take_in(head.role, done);
                 Outcome::Done
             }
             Err(Refused::Unsent) => return,
@@ -115,5 +107,26 @@ impl Run<'_> {
             (self.report)(change, &outcome);
             self.record.outcomes[change] = outcome.clone();
         }
+    }
+
+    /// Later steps must be safe with what Datadog really stored, which may be more or less than was asked.
+    fn take_in(&mut self, role: RoleIx, done: Done) {
+        let (plan, org, planned) = (self.plan, self.plan.org, self.progress.permissions(role));
+        let stored = match done {
+            Done::Created(created) => {
+                let mut stored = org.set_of_ids(&created.permission_ids);
+                // Answers do not always show what the catalogue lacks.
+                stored.extend(planned.ones().filter(|&permission| !org.is_catalogued(permission)));
+                self.calls.new_ids.insert(role, created.id);
+                stored
+            }
+            // An answer may lag behind earlier writes, so only what no plan explains is believed.
+            Done::Changed(ids) => {
+                let explained = plan.starting_permissions(role) | &plan.wanted.roles[role].permissions;
+                planned | &without(&org.set_of_ids(&ids), &explained)
+            }
+        };
+        self.off_course |= stored != *planned;
+        self.progress.observe(role, stored);
     }
 }

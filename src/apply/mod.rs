@@ -52,6 +52,11 @@ pub async fn run(plan: &Plan<'_>, writer: &Writer, reader: &Reader, report: &dyn
         verify::read_back(&mut run).await;
     }
     run.record.interrupted = reader.stop().is_raised();
+    if !run.record.is_success() && plan.warnings.iter().any(|warning| warning.code.starts_with("brief_")) {
+        run.record.advise(
+            "a gap or excess that the plan announced lasts, if it has begun, until an apply finishes".to_owned(),
+        );
+    }
     run.record
 }
 

@@ -35,8 +35,10 @@ impl<'a> Target<'a> {
     }
 }
 
-pub(super) struct Done {
-    pub created: Option<Role>,
+pub(super) enum Done {
+    Created(Role),
+    /// With the role's permissions, as far as the answer showed them.
+    Changed(Vec<String>),
 }
 
 pub(super) enum Refused {
@@ -75,10 +77,8 @@ pub(super) async fn perform(
     reader: &Reader,
 ) -> Result<Done, Refused> {
     match write {
-        Write::Create { .. } | Write::Clone { .. } => {
-            create(write, target, writer, reader).await.map(|role| Done { created: Some(role) })
-        }
-        _ => change(write, target, writer, reader).await.map(|()| Done { created: None }),
+        Write::Create { .. } | Write::Clone { .. } => create(write, target, writer, reader).await.map(Done::Created),
+        _ => change(write, target, writer, reader).await.map(Done::Changed),
     }
 }
 
@@ -130,7 +130,7 @@ async fn create(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
     }
 }
 
-async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Reader) -> Result<(), Refused> {
+async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Reader) -> Result<Vec<String>, Refused> {
     let takes_away = matches!(
         write,
         Write::Delete { .. } | Write::Permission { present: false, .. } | Write::Member { present: false, .. }
@@ -144,8 +144,8 @@ async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
     .iter();
     let error = loop {
         match writer.send(write).await {
-            Ok(true) => return Ok(()),
-            Ok(false) => return confirm(write, target, reader).await,
+            Ok(receipt) if receipt.contradicts => return confirm(write, target, reader).await.map(|()| Vec::new()),
+            Ok(receipt) => return Ok(receipt.permission_ids),
             Err(error) if error.is_missing() => {
                 let Some(&milliseconds) = pauses.next() else { break error };
                 tracing::info!(
@@ -163,7 +163,7 @@ async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
     if (matches!(write, Write::Delete { .. }) && error.is_missing())
         || (is_worth_a_look && is_in_place(write, target, reader).await == Some(true))
     {
-        return Ok(());
+        return Ok(Vec::new());
     }
     Err(error.into())
 }

@@ -48,7 +48,7 @@ pub fn warnings(context: &Context, warnings: &[Problem], sources: &Sources) -> b
     if is_fatal {
         context
             .printer
-            .err(&format!("--strict turned {} into errors; nothing was written\n", count(warnings.len(), "warning")));
+            .err(&format!("Stopped by {} under --strict. Nothing was written.\n", count(warnings.len(), "warning")));
     }
     is_fatal
 }

@@ -28,7 +28,7 @@ impl RoleText {
         }
         match &self.receives_from[..] {
             [] => {}
-            [one] => drop(writeln!(yaml, "  receives_permissions_from: {}", scalar(one))),
+            [one] => yaml += &format!("  receives_permissions_from: {}\n", scalar(one)),
             several => push_list(&mut yaml, "receives_permissions_from", several),
         }
         for (key, items) in [("permissions", &self.permissions), ("members", &self.members)] {
@@ -103,7 +103,7 @@ pub fn quoted(text: &str) -> String {
             '"' | '\\' => yaml.extend(['\\', c]),
             // `##[` would be a command to a GitHub runner.
             _ if is_unprintable(c) || (c == '[' && yaml.ends_with("##")) => {
-                drop(write!(yaml, "\\u{:04x}", u32::from(c)))
+                let _ = write!(yaml, "\\u{:04x}", u32::from(c));
             }
             _ => yaml.push(c),
         }

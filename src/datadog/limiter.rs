@@ -26,8 +26,6 @@ pub struct Limiter {
 struct State {
     routes: HashMap<Route, RouteState>,
     buckets: HashMap<String, Bucket>,
-    /// The latest bucket of reads and of writes: the best guess for a route not yet called.
-    latest: [Option<String>; 2],
 }
 
 #[derive(Default)]
@@ -87,16 +85,13 @@ impl Limiter {
         let entry = state.routes.entry(route.clone()).or_default();
         entry.in_flight += 1;
         entry.last_sent = Some(now);
-        Ok(Ticket { limiter: self, route: route.clone(), sent: now, seen: seen.filter(|_| entry.answered) })
+        Ok(Ticket { limiter: self, route: route.clone(), sent: now, seen })
     }
 }
 
 impl State {
     fn bucket_of(&self, route: &Route) -> Option<&String> {
-        match self.routes.get(route) {
-            Some(known) if known.answered => known.bucket.as_ref(),
-            _ => self.latest[usize::from(route.0 != Method::GET)].as_ref(),
-        }
+        self.routes.get(route)?.bucket.as_ref()
     }
 
     fn verdict(&self, route: &Route, now: Instant) -> Verdict {
@@ -112,8 +107,7 @@ impl State {
         let Some((name, bucket)) = self.bucket_of(route).and_then(|name| self.buckets.get_key_value(name)) else {
             return Verdict::Go;
         };
-        let sharers =
-            || self.routes.iter().filter(|(other, _)| self.bucket_of(other) == Some(name)).map(|(_, state)| state);
+        let sharers = || self.routes.values().filter(|other| other.bucket.as_ref() == Some(name));
         if bucket.remaining > bucket.reserve + sharers().map(|state| state.in_flight).sum::<u64>() {
             return Verdict::Go;
         }
@@ -148,7 +142,6 @@ impl Ticket<'_> {
         route.answered = true;
         let Some((remaining, wait)) = limit else { return };
         route.bucket = Some(name.clone());
-        state.latest[usize::from(self.route.0 != Method::GET)] = Some(name.clone());
 
         // Counted from the sending, since the next call takes as long to arrive as this one did.
         let resets = if was_limited { Instant::now() } else { self.sent } + wait;

@@ -129,27 +129,41 @@ impl Writer {
         Ok(document.data.into())
     }
 
-    /// Sends any other write. Returns false if Datadog accepted it but its answer shows otherwise.
-    pub async fn send(&self, write: &Write) -> Result<bool, ApiError> {
+    /// Sends any other write.
+    pub async fn send(&self, write: &Write) -> Result<Receipt, ApiError> {
         let request = write.request();
+        let mut receipt = Receipt::default();
         match write {
             Write::Permission { permission_id: id, present, .. } | Write::Member { account_id: id, present, .. } => {
                 let Maybe::<Vec<Reference>>::Document(list) = self.transport.send(&request).await? else {
-                    return Ok(true);
+                    return Ok(receipt);
                 };
-                let is_listed = list.data.iter().any(|item| item.id == *id);
+                let (is_listed, of_permissions) =
+                    (list.data.iter().any(|item| item.id == *id), matches!(write, Write::Permission { .. }));
                 // Members come a page at a time, so only a whole list can show that someone is missing.
-                let is_whole =
-                    matches!(write, Write::Permission { .. }) || list.page().total_count == Some(list.data.len());
-                Ok(is_listed == *present || (!is_listed && !is_whole))
+                let is_whole = of_permissions || list.page().total_count == Some(list.data.len());
+                receipt.contradicts = is_listed != *present && (is_listed || is_whole);
+                receipt.permission_ids = list.data.into_iter().filter(|_| of_permissions).map(|item| item.id).collect();
             }
-            Write::Update { permission_ids: Some(ids), .. } => {
+            Write::Update { permission_ids: kept, .. } => {
                 let Maybe::<Resource<RoleAttributes>>::Document(role) = self.transport.send(&request).await? else {
-                    return Ok(true);
+                    return Ok(receipt);
                 };
-                Ok(Role::from(role.data).permission_ids.iter().all(|id| ids.contains(id)))
+                receipt.permission_ids = Role::from(role.data).permission_ids;
+                receipt.contradicts =
+                    kept.as_ref().is_some_and(|kept| receipt.permission_ids.iter().any(|id| !kept.contains(id)));
             }
-            _ => self.transport.send::<Maybe<serde::de::IgnoredAny>>(&request).await.map(|_| true),
+            _ => { self.transport.send::<Maybe<serde::de::IgnoredAny>>(&request).await?; }
         }
+        Ok(receipt)
     }
+}
+
+/// What the answer to an accepted write shows.
+#[derive(Default)]
+pub struct Receipt {
+    /// The org is not as the write should have left it.
+    pub contradicts: bool,
+    /// The role's permissions, if the answer lists them.
+    pub permission_ids: Vec<String>,
 }

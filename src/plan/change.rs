@@ -122,8 +122,8 @@ impl Plan<'_> {
         let known = match (change.action, &role.fate) {
             (Action::Grant(permission) | Action::Revoke(permission), _) => role.permission_reasons.get(&permission),
             (Action::Add(account) | Action::Remove(account), _) => role.member_reasons.get(&account),
-            (_, Fate::Deleted(Deletion::Asked)) => return Some("marked delete: true"),
-            (_, Fate::Deleted(Deletion::Pruned)) => return Some("no file lists it, and prune is on"),
+            (_, Fate::Deleted(Deletion::Asked)) => return Some("the files say `delete: true`"),
+            (_, Fate::Deleted(Deletion::Pruned)) => return Some("no file lists it and prune is on"),
             _ => None,
         };
         known.map(String::as_str).or(change.action.takes_away().then_some("not listed"))

@@ -121,7 +121,7 @@ impl<'p> Progress<'p> {
         &self.permissions[role]
     }
 
-    /// Records what a new role really holds.
+    /// Records what a role really holds.
     pub fn observe(&mut self, role: RoleIx, permissions: PermissionSet) {
         self.permissions[role] = permissions;
     }

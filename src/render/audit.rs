@@ -73,11 +73,9 @@ impl Audit<'_> {
                 let _ = writeln!(out, "    {:width$}  through {}{mark}", inert(name), inert(&through.join(", ")));
             }
         }
-        let _ = writeln!(
-            out,
-            "\n{}, {disabled} of them disabled and still in a role.",
-            count(self.holders.len(), "account")
-        );
+        let disabled =
+            if disabled > 0 { format!(", {disabled} of them disabled and still in a role") } else { String::new() };
+        let _ = writeln!(out, "\n{}{disabled}.", count(self.holders.len(), "account"));
         if self.is_overview {
             let _ = writeln!(
                 out,

@@ -51,7 +51,9 @@ pub fn by_role<'a>(plan: &Plan<'_>, changes: &[&'a Change]) -> Vec<(RoleIx, Vec<
     for &change in changes {
         roles.entry((plan.role_name(change.role), change.role)).or_default().push(change);
     }
-    roles.values_mut().for_each(|changes| changes.sort_by_key(|change| change.action));
+    roles
+        .values_mut()
+        .for_each(|changes| changes.sort_by_key(|change| (change.action.rank(), plan.subject(change.action))));
     roles.into_iter().map(|((_, role), changes)| (role, changes)).collect()
 }
 
@@ -91,7 +93,7 @@ fn role_outline<'a>(plan: &'a Plan<'_>, role: RoleIx, changes: &[&'a Change]) ->
             Action::Delete => {
                 let holders = plan.live_members(role).iter().map(|&account| plan.people.label(account));
                 let held = if holders.len() == 0 { "nobody".to_owned() } else { some_of(holders, 5) };
-                format!("delete: {reason}; held by {held}")
+                format!("delete, because {reason}; held by {held}")
             }
             action => {
                 outline.lines.push(Line {

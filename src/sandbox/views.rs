@@ -102,7 +102,7 @@ pub fn user(account: &Account) -> Value {
             "service_account": account.service,
             "disabled": !account.is_enabled(),
             "mfa_enabled": false,
-            "allowed_login_methods": [],
+            "allowed_login_methods": if account.service { json!([]) } else { json!(["standard"]) },
             "status": status(account),
         },
         "relationships": {"roles": references("roles", &account.role_ids), "org": {"data": {"id": org_id(), "type": "orgs"}}},
@@ -113,9 +113,11 @@ pub fn user(account: &Account) -> Value {
 pub fn included<'a>(org: &PracticeOrg, role_ids: impl Iterator<Item = &'a String>) -> Vec<Value> {
     let role_ids: HashSet<&String> = role_ids.collect();
     let roles: Vec<&Role> = org.state.roles.iter().filter(|role| role_ids.contains(&role.id)).collect();
+    let user_counts = user_counts(org);
     let marked = |role: &&Role| {
         let mut view = bare_role(role);
         view["attributes"]["managed"] = json!(role.is_built_in());
+        view["attributes"]["user_count"] = json!(user_counts.get(role.id.as_str()).unwrap_or(&0));
         view
     };
     roles.iter().map(marked).chain(permissions_of(org, &roles)).collect()
