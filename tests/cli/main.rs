@@ -1,0 +1,23 @@
+//! Tests of the real binary, over loopback HTTP. One crate, so that it links once.
+
+#[macro_use]
+mod support;
+
+mod access;
+mod changes;
+mod client;
+mod conformance;
+mod docs;
+mod errors;
+mod export;
+mod faults;
+mod files;
+mod formats;
+mod guards;
+mod language;
+mod policy;
+mod properties;
+mod pull;
+mod sandbox;
+mod saved;
+mod signals;

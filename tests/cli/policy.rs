@@ -1,0 +1,67 @@
+//! `policy`: what the plan makes or worsens is refused; what is already so warns.
+
+use serde_json::json;
+
+use crate::support::{Org, World};
+
+const POLICY: &str = "policy:
+  reserved_permissions: {user_access_manage: [Datadog Admin Role]}
+  max_members: {Datadog Admin Role: 2}
+  email_domains: [example.com]
+  exclusive_roles: [[Billing, Auditor]]
+";
+
+fn clean() -> Org {
+    Org::new()
+        .account("lee", json!({"email": "lee@vendor.example"}))
+        .role("Billing", "p1", "ana")
+        .role("Auditor", "p2", "bo")
+}
+
+fn plan(org: &Org, roles: &str, options: &str) -> crate::support::Output {
+    let world = World::with(org, roles);
+    world.write("policy.yaml", POLICY);
+    world.run(&format!("plan --sandbox -f roles.yaml -f policy.yaml {options}"))
+}
+
+#[test]
+fn each_rule_blocks_and_says_why() {
+    let roles = "roles:
+  - {name: Datadog Admin Role, members: [ana@example.com], membership: additive}
+  - {name: Billing, members: [ana@example.com, bo@example.com, lee@vendor.example]}
+  - {name: Helper, permissions: [user_access_manage]}";
+    snapshot!("guard_policy", plan(&clean(), roles, "").exits(3));
+}
+
+#[test]
+fn reserved_permissions_are_seen_through_extends_patterns_and_clones() {
+    for how in ["extends: Datadog Admin Role", "permissions: ['user_*']", "clone_from: Datadog Admin Role"] {
+        assert_eq!(
+            plan(&clean(), &format!("roles: [{{name: X, {how}}}]"), "--format json").exits(3).codes("blocks"),
+            ["policy"],
+            "{how}"
+        );
+    }
+    plan(&clean(), "roles: [{name: X, extends: Datadog Admin Role, except: user_access_manage}]", "").exits(0);
+}
+
+#[test]
+fn old_breaches_warn_until_the_plan_makes_them_worse() {
+    let org = clean()
+        .role("Shadow", "user_access_manage", "lee")
+        .set("/state/accounts/3/role_ids", json!(["r-0", "r-1", "r-2"]));
+    assert_eq!(plan(&org, "roles: []", "--format json").exits(0).codes("warnings"), ["policy"; 4]);
+    plan(&org, "roles: [{name: Shadow, members: []}]", "").exits(0);
+    plan(&org, "roles: [{name: Shadow, members: [bo@example.com], membership: additive}]", "")
+        .exits(3)
+        .says("to 1 more account");
+    plan(&org, "roles: [{name: Datadog Admin Role, members: [bo@example.com], membership: additive}]", "")
+        .exits(3)
+        .says("4 members (now 3)");
+}
+
+#[test]
+fn a_typo_cannot_switch_a_rule_off() {
+    let policy = "roles: []\npolicy:\n  reserved_permissions: {user_acess_manage: [Datadog Admin]}\n  max_members: {Biling: 1}\n  exclusive_roles: [[Auditor]]\n";
+    snapshot!("error_policy_names", World::with(&clean(), policy).run("plan --sandbox").exits(1));
+}
