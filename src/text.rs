@@ -106,6 +106,9 @@ pub fn is_unprintable(c: char) -> bool {
 
 /// `text` as one inert line: no terminal escapes and no GitHub workflow commands.
 pub fn inert(text: &str) -> Cow<'_, str> {
+    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b':' | b'#')) {
+        return Cow::Borrowed(text);
+    }
     let starts_command = text.trim_start().starts_with("::");
     if !starts_command && !text.contains("##[") && !text.chars().any(is_unprintable) {
         return Cow::Borrowed(text);

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use crate::datadog::{Request, RoleSettings, Write};
 use crate::model::{PermissionSet, RoleIx, without};
-use crate::plan::{Action, Plan, Progress, State};
+use crate::plan::{Action, Plan, Progress};
 
 /// The changes that one call makes: one, or all the defaults that a role loses in a step.
 pub type Job = Vec<usize>;
@@ -67,10 +67,7 @@ impl<'a> Calls<'a> {
             },
             Action::Update => Write::Update { role_id, settings, permission_ids: None },
             Action::Revoke(_) if self.revokes_default(change.action) => {
-                if progress
-                    .position(change.role, Action::Update)
-                    .is_some_and(|update| progress.state(update) != State::Done)
-                {
+                if progress.undone(change.role, Action::Update).is_some() {
                     let live = &org.roles[change.role];
                     settings =
                         RoleSettings { name: live.name.clone(), receives_from: live.receives_from.clone(), opts_out };

@@ -62,9 +62,8 @@ pub async fn run(plan: &Plan<'_>, writer: &Writer, reader: &Reader, report: &dyn
 
 impl Run<'_> {
     fn explain_skipped(&mut self) {
-        let judge = self.progress.judge();
         for change in self.progress.pending() {
-            let why = match judge.blocker(change) {
+            let why = match self.progress.blocker(change) {
                 _ if self.reader.stop().is_raised() => "interrupted".to_owned(),
                 None => self.breaker.explanation().to_owned(),
                 Some(Blocker::Stored(permission)) => {

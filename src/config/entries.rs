@@ -237,7 +237,10 @@ pub fn parse_who(text: &str, allow_pattern: bool) -> Result<Who, (&'static str, 
             "list the people, or put them in a group; `ignore.members` takes patterns",
         ));
     }
-    let is_stray = |c: char| " ,;<>()\"“”‘’".contains(c) || crate::text::is_unprintable(c);
+    let is_stray = |c: char| {
+        matches!(c, ' ' | ',' | ';' | '<' | '>' | '(' | ')' | '"' | '“' | '”' | '‘' | '’')
+            || crate::text::is_unprintable(c)
+    };
     if address.is_empty() || address.starts_with('-') || (address.contains('@') && address.contains(is_stray)) {
         return Err((
             "this is not one address",

@@ -3,6 +3,7 @@
 mod address;
 mod credentials;
 mod error;
+mod included;
 mod limiter;
 mod paging;
 mod reader;

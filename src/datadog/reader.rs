@@ -95,7 +95,8 @@ impl Reader {
     }
 
     pub async fn first_pages(&self) -> Result<FirstPages, ApiError> {
-        let caller = Request::get("/api/v2/current_user", "", "identify the caller");
+        let caller =
+            Request { needs_included: true, ..Request::get("/api/v2/current_user", "", "identify the caller") };
         // All are awaited, so that the same failure is reported whichever comes back first.
         let (permissions, roles, accounts, caller) = tokio::join!(
             self.permissions(),

@@ -12,13 +12,14 @@ pub struct Request {
     pub method: Method,
     /// The path with `{id}` left open. Calls on one route share a rate limit.
     pub(super) route: &'static str,
-    id: String,
+    pub(super) id: String,
     pub(super) query: Vec<(&'static str, String)>,
     pub body: Option<Value>,
     /// Completes "could not ...".
     pub(super) purpose: String,
     /// Whether it may be sent again when it is unknown if the first one arrived.
     pub(super) repeatable: bool,
+    pub(super) needs_included: bool,
 }
 
 impl Request {
@@ -31,6 +32,7 @@ impl Request {
             body: None,
             purpose: purpose.into(),
             repeatable: true,
+            needs_included: false,
         }
     }
 

@@ -206,6 +206,9 @@ impl Transport {
             body.extend_from_slice(&chunk);
         }
         tracing::debug!("{call} -> {} ({} bytes, {} ms)", status.as_u16(), body.len(), started.elapsed().as_millis());
+        if !request.needs_included {
+            super::included::cut_out(&mut body);
+        }
         let words = || words_of(&body, |text| credentials.redact(text));
         if !status.is_success() {
             return Err((Cause::Status { status, said: words() }, asked));

@@ -153,7 +153,9 @@ impl Writer {
                 receipt.contradicts =
                     kept.as_ref().is_some_and(|kept| receipt.permission_ids.iter().any(|id| !kept.contains(id)));
             }
-            _ => { self.transport.send::<Maybe<serde::de::IgnoredAny>>(&request).await?; }
+            _ => {
+                self.transport.send::<Maybe<serde::de::IgnoredAny>>(&request).await?;
+            }
         }
         Ok(receipt)
     }

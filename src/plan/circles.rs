@@ -1,28 +1,25 @@
 //! Chooses what goes first when every pending change waits on another.
 
-use std::collections::HashMap;
+use std::collections::HashSet;
 
-use super::progress::Judge;
+use super::dependencies::Need;
 use super::{Action, Blocker, Progress};
 
 /// One change from each circle. Changes that merely wait behind a circle are never chosen.
-pub(super) fn openers(progress: &Progress<'_>, judge: &Judge<'_>, blocked: &[(usize, Blocker)]) -> Vec<usize> {
-    let blockers: HashMap<usize, Blocker> = blocked.iter().copied().collect();
-    let mut walk_that_saw: HashMap<usize, usize> = HashMap::new();
-    let mut openers = Vec::new();
-    for &(start, _) in blocked {
-        let mut path = Vec::new();
+pub(super) fn openers(progress: &Progress<'_>, pending: &[usize], blockers: &[Option<Blocker>]) -> Vec<usize> {
+    let mut is_seen = vec![false; blockers.len()];
+    let (mut path, mut openers) = (Vec::new(), Vec::new());
+    for &start in pending {
+        path.clear();
         let mut next = Some(start);
-        while let Some(change) = next.filter(|change| !walk_that_saw.contains_key(change)) {
-            walk_that_saw.insert(change, start);
+        while let Some(change) = next.filter(|&change| !is_seen[change]) {
+            is_seen[change] = true;
             path.push(change);
-            next = blockers.get(&change).and_then(|blocker| blocker.change());
+            next = blockers[change].and_then(Blocker::change);
         }
         if let Some(entry) = path.iter().position(|&change| Some(change) == next) {
-            let mut circle: Vec<(Harm, usize)> = path[entry..]
-                .iter()
-                .map(|&change| (harm(progress, judge, change, blockers[&change]), change))
-                .collect();
+            let mut circle: Vec<(Harm, usize)> =
+                path[entry..].iter().map(|&change| (harm(progress, change, blockers[change]), change)).collect();
             if circle.iter().all(|(harm, _)| *harm != Harm::CutsCallerOff) {
                 circle.retain(|(harm, _)| *harm != Harm::ExcessForCaller);
             }
@@ -42,40 +39,33 @@ enum Harm {
     None,
     /// The caller manages access, and so could give itself the same at any time.
     ExcessForCaller,
-        /// At a tie a remove goes first, since it clears the way for all of the role's grants at once.
-    Gap { people: usize, is_revoke: bool },
+    /// At a tie a remove goes first, since it clears the way for all of the role's grants at once.
+    Gap {
+        people: usize,
+        is_revoke: bool,
+    },
     Unacceptable,
     CutsCallerOff,
 }
 
-fn harm(progress: &Progress<'_>, judge: &Judge<'_>, ix: usize, blocker: Blocker) -> Harm {
+fn harm(progress: &Progress<'_>, ix: usize, blocker: Option<Blocker>) -> Harm {
     let (org, change) = (progress.plan.org, &progress.plan.changes[ix]);
+    let is_caller = |need: &Need| Some(need.account) == org.caller;
     match (change.action, blocker) {
-        (Action::Update | Action::Create, _) => return Harm::None,
-        (_, Blocker::Prerequisite(_)) => return Harm::Unacceptable,
-        _ => {}
-    }
-    let (touched, moved) = (progress.touched(ix), progress.moved(ix));
-    if !change.action.takes_away() {
-        let exceeds = |account| {
-            progress.person(account).is_some_and(|person| !moved.is_subset(&(&person.before | &person.after)))
-        };
-        let reaches_others = touched.into_iter().any(|account| Some(account) != org.caller && exceeds(account));
-        return if reaches_others { Harm::Unacceptable } else { Harm::ExcessForCaller };
-    }
-    if let (Some(caller), Some(manage)) = (org.caller, org.manage_access())
-        && touched.contains(&caller)
-        && moved.contains(manage)
-        && judge.exposed(caller).contains(manage)
-    {
-        return Harm::CutsCallerOff;
-    }
-    let dips = |&&account: &&usize| {
-        let at_risk = judge.exposed(account) & &moved;
-        !at_risk.is_clear() && !at_risk.is_subset(&progress.holds(account, Some(change.role)))
-    };
-    match touched.iter().filter(dips).count() {
-        0 => Harm::None,
-        people => Harm::Gap { people, is_revoke: change.action.permission().is_some() },
+        (Action::Update | Action::Create, _) => Harm::None,
+        (_, Some(Blocker::Prerequisite(_))) => Harm::Unacceptable,
+        (Action::Grant(_) | Action::Add(_), _) if progress.excess(ix).iter().all(is_caller) => Harm::ExcessForCaller,
+        (Action::Grant(_) | Action::Add(_), _) => Harm::Unacceptable,
+        _ if progress.endangered(ix).any(|need| is_caller(&need) && Some(need.permission) == org.manage_access()) => {
+            Harm::CutsCallerOff
+        }
+        _ => {
+            let dips =
+                progress.endangered(ix).filter(|&need| progress.sources(need).all(|source| source == change.role));
+            match dips.map(|need| need.account).collect::<HashSet<_>>().len() {
+                0 => Harm::None,
+                people => Harm::Gap { people, is_revoke: change.action.permission().is_some() },
+            }
+        }
     }
 }

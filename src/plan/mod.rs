@@ -4,6 +4,7 @@ mod access;
 mod base;
 mod change;
 mod circles;
+mod dependencies;
 mod guards;
 mod identity;
 mod lookalike;

@@ -2,9 +2,10 @@
 
 use std::collections::BTreeMap;
 
-use super::{Plan, Progress, circles};
+use super::dependencies::Need;
+use super::{Blocker, Plan, Progress, circles};
 use crate::config::Problem;
-use crate::model::{AccountIx, MANAGE_ACCESS, PermissionSet, without};
+use crate::model::MANAGE_ACCESS;
 use crate::text::some_of;
 
 pub(super) fn into_steps(plan: &mut Plan<'_>) {
@@ -19,66 +20,59 @@ pub(super) fn into_steps(plan: &mut Plan<'_>) {
 
 fn steps_of(plan: &Plan<'_>) -> (Vec<usize>, Vec<Problem>) {
     let mut progress = Progress::new(plan);
-    let mut steps = vec![0; plan.changes.len()];
+    let (mut steps, mut blockers) = (vec![0; plan.changes.len()], vec![None; plan.changes.len()]);
     let mut warnings = Vec::new();
     let mut pending: Vec<usize> = progress.pending().collect();
     let mut step = 0;
     while let Some(&first) = pending.first() {
         step += 1;
-        let judge = progress.judge();
-        let (mut batch, mut blocked) = (Vec::new(), Vec::new());
         for &change in &pending {
-            match judge.blocker(change) {
-                None => batch.push(change),
-                Some(blocker) => blocked.push((change, blocker)),
+            // An addition has no way round its blocker, so it need not be judged again until that is done.
+            let still_waits = !plan.changes[change].action.takes_away()
+                && blockers[change].and_then(Blocker::change).is_some_and(|other| steps[other] == 0);
+            if !still_waits {
+                blockers[change] = progress.blocker(change);
             }
         }
-        let is_forced = batch.is_empty();
-        if is_forced {
-            batch = circles::openers(&progress, &judge, &blocked);
+        let mut batch: Vec<usize> = pending.iter().copied().filter(|&change| blockers[change].is_none()).collect();
+        let mut at_stake: Vec<(usize, Vec<Need>)> = Vec::new();
+        if batch.is_empty() {
+            batch = circles::openers(&progress, &pending, &blockers);
             // Blocked changes always form a circle; this only makes plain that the loop ends.
             if batch.is_empty() {
                 batch.push(first);
             }
             batch.sort_unstable();
+            at_stake.extend(
+                batch
+                    .iter()
+                    .map(|&change| (change, progress.endangered(change).chain(progress.excess(change)).collect())),
+            );
         }
-        let forced = batch.iter().filter(|_| is_forced);
-        let reach: Vec<_> = forced.map(|&change| (change, progress.touched(change), progress.moved(change))).collect();
         for &change in &batch {
             progress.complete(change);
             steps[change] = step;
         }
-        for (change, people, moved) in reach {
-            warnings.extend(announce(&progress, change, step, &people, &moved));
+        for (change, needs) in at_stake {
+            warnings.extend(announce(&progress, change, step, &needs));
         }
         pending.retain(|&change| steps[change] == 0);
     }
     (steps, warnings)
 }
 
-/// One warning for each set of permissions that a forced change takes from, or lends to, some people.
-fn announce(
-    progress: &Progress<'_>,
-    ix: usize,
-    step: usize,
-    people: &[AccountIx],
-    moved: &PermissionSet,
-) -> Vec<Problem> {
+/// One warning for each set of permissions that a forced change has taken from, or lent to, some people.
+fn announce(progress: &Progress<'_>, ix: usize, step: usize, needs: &[Need]) -> Vec<Problem> {
     let plan = progress.plan;
     let change = &plan.changes[ix];
     let is_gap = change.action.takes_away();
     let mut groups: BTreeMap<Vec<&str>, Vec<&str>> = BTreeMap::new();
-    for (&account, person) in people.iter().filter_map(|account| plan.affected.get_key_value(account)) {
-        let holds = progress.holds(account, None);
-        let off = match is_gap {
-            true => without(&(&person.before & &person.after), &holds),
-            false => without(&holds, &(&person.before | &person.after)),
-        };
-        let mut names: Vec<&str> =
-            off.intersection(moved).map(|permission| plan.org.permission_name(permission)).collect();
+    for own in needs.chunk_by(|a, b| a.account == b.account) {
+        let off = own.iter().filter(|&&need| progress.sources(need).next().is_none() == is_gap);
+        let mut names: Vec<&str> = off.map(|need| plan.org.permission_name(need.permission)).collect();
         names.dedup();
         if !names.is_empty() {
-            groups.entry(names).or_default().push(plan.people.label(account));
+            groups.entry(names).or_default().push(plan.people.label(own[0].account));
         }
     }
     let warning = |(permissions, people): (Vec<&str>, Vec<&str>)| {
