@@ -128,7 +128,7 @@ impl Inventory {
     pub fn sort(&mut self) {
         self.permissions.sort_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
         self.roles.sort_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
-        self.accounts.sort_unstable_by(|a, b| (&a.email, &a.id).cmp(&(&b.email, &b.id)));
+        self.accounts.sort_by(|a, b| (&a.email, &a.id).cmp(&(&b.email, &b.id)));
     }
 }
 

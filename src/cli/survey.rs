@@ -93,6 +93,11 @@ impl Survey {
         Ok(Self { backend, files, org })
     }
 
+    /// Freeing a large org string by string, just before the process ends, is a tenth of a run.
+    pub fn until_exit(self) -> &'static Self {
+        Box::leak(Box::new(self))
+    }
+
     /// The same files against the org as it is now.
     pub async fn again(self, scope: &Scope) -> Result<Self, Error> {
         let (files, org) =

@@ -1,8 +1,7 @@
 //! Reads a paged list whole, or fails.
 
-use std::collections::HashMap;
-
 use futures_util::{StreamExt, stream};
+use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 
 use super::transport::Transport;
@@ -78,7 +77,8 @@ impl<A: DeserializeOwned> List<A> {
     /// until the distinct ids reach the total.
     pub async fn finish<T: From<Resource<A>>>(mut self, transport: &Transport) -> Result<Vec<T>, ApiError> {
         let (request, size) = (self.request.clone(), self.size);
-        let mut found: HashMap<String, T> = HashMap::new();
+        // In the order of arrival, which is close to sorted.
+        let mut found: IndexMap<String, T> = IndexMap::new();
         let mut highest = None;
         for number in 1.. {
             let Pass { rows, totals, spanned_pages } = self.read_on(transport).await?;
@@ -87,6 +87,7 @@ impl<A: DeserializeOwned> List<A> {
             if totals.first().is_none_or(|&total| Some(total) < highest) {
                 found.clear();
             }
+            found.reserve(rows.len());
             found.extend(rows.into_iter().map(|row| (row.id.clone(), row.into())));
             highest = totals.iter().copied().max();
             let shrank = totals.iter().any(|total| *total < totals[0]);

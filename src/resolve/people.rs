@@ -24,18 +24,47 @@ enum Key {
     ServiceName,
 }
 
-type Index = HashMap<String, Vec<AccountIx>>;
+/// The accounts that have one handle, id, email or name. It is nearly always one, which needs no allocation.
+enum Holders {
+    One([AccountIx; 1]),
+    Several(Vec<AccountIx>),
+}
+
+impl Holders {
+    fn all(&self) -> &[AccountIx] {
+        match self {
+            Self::One(only) => only,
+            Self::Several(accounts) => accounts,
+        }
+    }
+
+    fn push(&mut self, account: AccountIx) {
+        match self {
+            Self::One([first]) => *self = Self::Several(vec![*first, account]),
+            Self::Several(accounts) => accounts.push(account),
+        }
+    }
+}
+
+type Index = HashMap<String, Holders>;
 
 pub struct People<'a> {
     pub org: &'a Org,
     /// One for each [`Key`], built on first use: most files need only handles.
     indexes: [OnceCell<Index>; 4],
     labels: Vec<OnceCell<String>>,
+    /// Apart from the accounts, so that a look-up stays within the processor's cache.
+    is_enabled: Vec<bool>,
 }
 
 impl<'a> People<'a> {
     pub fn new(org: &'a Org) -> Self {
-        Self { org, indexes: Default::default(), labels: vec![OnceCell::new(); org.accounts.len()] }
+        Self {
+            org,
+            is_enabled: org.accounts.iter().map(Account::is_enabled).collect(),
+            indexes: Default::default(),
+            labels: vec![OnceCell::new(); org.accounts.len()],
+        }
     }
 
     fn having(&self, key: Key, folded: &str) -> &[AccountIx] {
@@ -49,11 +78,14 @@ impl<'a> People<'a> {
                     Key::ServiceName if account.service => &account.name,
                     Key::ServiceName => continue,
                 };
-                index.entry(fold(value).into_owned()).or_default().push(ix);
+                index
+                    .entry(fold(value).into_owned())
+                    .and_modify(|holders| holders.push(ix))
+                    .or_insert(Holders::One([ix]));
             }
             index
         });
-        index.get(folded).map_or(&[], Vec::as_slice)
+        index.get(folded).map_or(&[], Holders::all)
     }
 
     pub fn find(&self, who: &Who) -> Found {
@@ -68,7 +100,7 @@ impl<'a> People<'a> {
         let mut disabled: &[AccountIx] = &[];
         for &key in keys {
             let accounts = self.having(key, folded);
-            let mut enabled = accounts.iter().copied().filter(|&account| self.org.accounts[account].is_enabled());
+            let mut enabled = accounts.iter().copied().filter(|&account| self.is_enabled[account]);
             match (enabled.next(), enabled.next()) {
                 (Some(only), None) => return Found::One(only),
                 (Some(first), Some(second)) => {
@@ -83,6 +115,9 @@ impl<'a> People<'a> {
 
     /// Whether a pattern fits any of the ways to name the account.
     pub fn fits(&self, account: AccountIx, patterns: &Patterns) -> bool {
+        if patterns.is_empty() {
+            return false;
+        }
         let account = &self.org.accounts[account];
         [&account.email, &account.handle, &account.id].iter().any(|name| patterns.matches(name))
             || (account.service && patterns.matches(&format!("service:{}", account.name)))

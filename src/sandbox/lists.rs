@@ -69,7 +69,7 @@ pub fn roles(org: &PracticeOrg, query: &Query) -> Answer<Value> {
         roles.reverse();
     }
     let data: Vec<Value> = query.page(&roles, MAX_PAGE)?.iter().map(|role| views::role(role, &user_counts)).collect();
-    Ok(json!({"data": data, "meta": counts(org.state.roles.len(), roles.len())}))
+    Ok(Value::from_iter([("data", data.into()), ("meta", counts(org.state.roles.len(), roles.len()))]))
 }
 
 fn user_page(org: &PracticeOrg, mut accounts: Vec<&Account>, query: &Query, most: usize) -> Answer<Value> {

@@ -12,8 +12,10 @@ fn time(time: Option<Timestamp>) -> String {
     format!("{:.6}", time.unwrap_or(Timestamp::UNIX_EPOCH))
 }
 
-fn references(kind: &str, ids: &[String]) -> Value {
-    json!({"data": ids.iter().map(|id| json!({"id": id, "type": kind})).collect::<Vec<_>>()})
+/// Built without `json!`, which would copy each long list again at every level around it.
+fn related(kind: &str, ids: &[String]) -> Value {
+    let references = ids.iter().map(|id| json!({"id": id, "type": kind}));
+    Value::from_iter([(kind, Value::from_iter([("data", Value::from_iter(references))]))])
 }
 
 fn org_id() -> String {
@@ -49,12 +51,13 @@ pub fn user_counts(org: &PracticeOrg) -> HashMap<&str, usize> {
 }
 
 fn bare_role(role: &Role) -> Value {
-    json!({
-        "id": role.id,
-        "type": "roles",
-        "attributes": {"name": role.name, "created_at": time(role.created_at), "modified_at": time(role.modified_at)},
-        "relationships": {"permissions": references("permissions", &role.permission_ids)},
-    })
+    let mut view = json!({
+    "id": role.id,
+    "type": "roles",
+    "attributes": {"name": role.name, "created_at": time(role.created_at), "modified_at": time(role.modified_at)},
+    });
+    view["relationships"] = related("permissions", &role.permission_ids);
+    view
 }
 
 /// The usual built-in roles go unmarked here, as in recorded lists.
@@ -85,28 +88,30 @@ pub fn status(account: &Account) -> &'static str {
 }
 
 pub fn user(account: &Account) -> Value {
-    json!({
-        "id": account.id,
-        "type": "users",
-        "attributes": {
-            "uuid": account.id,
-            "handle": account.handle,
-            "email": account.email,
-            "name": Some(&account.name).filter(|name| !name.is_empty()),
-            "title": null,
-            "icon": "https://example.com/avatar.png",
-            "created_at": time(None),
-            "modified_at": time(None),
-            "last_login_time": null,
-            "verified": account.status != Status::Pending,
-            "service_account": account.service,
-            "disabled": !account.is_enabled(),
-            "mfa_enabled": false,
-            "allowed_login_methods": if account.service { json!([]) } else { json!(["standard"]) },
-            "status": status(account),
-        },
-        "relationships": {"roles": references("roles", &account.role_ids), "org": {"data": {"id": org_id(), "type": "orgs"}}},
-    })
+    let mut view = json!({
+    "id": account.id,
+    "type": "users",
+    "attributes": {
+        "uuid": account.id,
+        "handle": account.handle,
+        "email": account.email,
+        "name": Some(&account.name).filter(|name| !name.is_empty()),
+        "title": null,
+        "icon": "https://example.com/avatar.png",
+        "created_at": time(None),
+        "modified_at": time(None),
+        "last_login_time": null,
+        "verified": account.status != Status::Pending,
+        "service_account": account.service,
+        "disabled": !account.is_enabled(),
+        "mfa_enabled": false,
+        "allowed_login_methods": if account.service { json!([]) } else { json!(["standard"]) },
+        "status": status(account),
+    },
+    });
+    view["relationships"] = related("roles", &account.role_ids);
+    view["relationships"]["org"] = json!({"data": {"id": org_id(), "type": "orgs"}});
+    view
 }
 
 /// The named roles and all of their permissions again, which is what makes real pages heavy.

@@ -17,14 +17,15 @@ pub async fn run(context: &Context, post_event: bool) -> Outcome {
         }
         _ => Ok(backend),
     });
-    let Survey { backend, files, org } = Survey::take(context, backend, &scope, Breadth::ForThePlan).await?;
-    let people = People::new(&org);
+    let Survey { backend, files, org } =
+        Survey::take(context, backend, &scope, Breadth::ForThePlan).await?.until_exit();
+    let people = People::new(org);
     let mut plan = files.plan(&people, &scope)?;
     files.require_right_org(&plan)?;
     backend.check_saml(&mut plan).await?;
 
     let is_too_strict = report::warnings(context, &plan.warnings, &files.sources);
-    let shown = report::of(context, &backend, &plan, Occasion::Drift);
+    let shown = report::of(context, backend, &plan, Occasion::Drift);
     report::preview(context, shown);
     report::conclude(context, shown, None);
     if let (Source::Api(client), true) = (&backend.source, post_event && !plan.changes.is_empty()) {

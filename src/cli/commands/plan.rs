@@ -14,8 +14,8 @@ pub async fn run(context: &Context, args: &PlanArgs) -> Outcome {
     let scope = context.scope();
     let breadth = if args.base.is_empty() { Breadth::ForThePlan } else { Breadth::WholeOrg };
     let Survey { backend, files, org } =
-        Survey::take(context, Backend::for_reading(context).await, &scope, breadth).await?;
-    let people = People::new(&org);
+        Survey::take(context, Backend::for_reading(context).await, &scope, breadth).await?.until_exit();
+    let people = People::new(org);
     let mut plan = files.plan(&people, &scope)?;
     backend.check_saml(&mut plan).await?;
     if !args.base.is_empty() {
@@ -23,7 +23,7 @@ pub async fn run(context: &Context, args: &PlanArgs) -> Outcome {
     }
 
     let is_too_strict = report::warnings(context, &plan.warnings, &files.sources);
-    let shown = report::of(context, &backend, &plan, Occasion::Plan);
+    let shown = report::of(context, backend, &plan, Occasion::Plan);
     if let Some(path) = args.out.as_ref().filter(|_| !is_too_strict) {
         report::save_json(path, &render::json::plan(shown, None))?;
     }
