@@ -1,0 +1,103 @@
+"""Generates a seeded org as a snapshot, and roles files for it.
+
+Usage: orgs.py FOLDER CUSTOM_ROLES USERS CHANGES
+"""
+
+import json
+import random
+import sys
+from pathlib import Path
+from typing import Any
+
+PERMISSIONS = [f"product_{number // 5}_action_{number % 5}" for number in range(344)] + ["user_access_manage"]
+DEFAULTS, OPTIONAL = PERMISSIONS[:10], PERMISSIONS[10:-1]
+SMALL_ROLES, SMALL_ROLE_SIZE = 3, 10
+
+# For each role's name: its permissions, and its members by number.
+Roles = dict[str, tuple[set[str], set[int]]]
+
+
+def uuid(kind: int, number: int) -> str:
+    return f"{number * 2654435761 % 2**32:08x}-{kind:04x}-11f0-8000-{number:012x}"
+
+
+def email(user: int) -> str:
+    return f"person{user:05}@example.com"
+
+
+def custom_roles(count: int, users: int, dice: random.Random) -> Roles:
+    """Forty permissions for each role, defaults included, and three roles for each user."""
+    roles: Roles = {f"Team {number:04}": (set(dice.sample(OPTIONAL, 30)), set()) for number in range(count)}
+    lists = [members for _, members in roles.values()]
+    for user in range(users):
+        small = lists[user // SMALL_ROLE_SIZE :][:1] if user < SMALL_ROLES * SMALL_ROLE_SIZE else []
+        for members in small + dice.sample(lists[SMALL_ROLES:], 3 - len(small)):
+            members.add(user)
+    return roles
+
+
+def snapshot(custom: Roles, users: int) -> dict[str, Any]:
+    built_in: Roles = {
+        "Datadog Admin Role": (set(PERMISSIONS), set(range(users - 5, users))),
+        "Datadog Standard Role": (set(PERMISSIONS[:240]), set(range(100, users, 100))),
+        "Datadog Read Only Role": (set(PERMISSIONS[:90]), set(range(150, users, 100))),
+    }
+    ids = {name: uuid(1, number) for number, name in enumerate(PERMISSIONS)}
+    # As long as real descriptions, since every page of users repeats them.
+    description = "What a holder of this permission may do. " * 3
+    permissions = [
+        {"id": ids[name], "name": name, "display_name": name, "group": "Group", "description": description, "default": name in DEFAULTS}
+        for name in PERMISSIONS
+    ]
+    accounts: list[dict[str, Any]] = [
+        {"id": uuid(3, user), "handle": email(user), "email": email(user), "name": f"Person {user:05}", "status": "active", "role_ids": []}
+        for user in range(users)
+    ]
+    roles = []
+    for number, (name, (held, members)) in enumerate((built_in | custom).items()):
+        roles.append({"id": uuid(2, number), "name": name, "permission_ids": [ids[each] for each in sorted(held.union(DEFAULTS))]})
+        for user in members:
+            accounts[user]["role_ids"].append(uuid(2, number))
+    org = {"name": "Benchmark", "public_id": "benchmark"}
+    state = {"org": org, "caller_id": uuid(3, users - 1), "permissions": permissions, "roles": roles, "accounts": accounts}
+    return {"format": 1, "taken_at": "2026-01-01T00:00:00Z", "state": state, "saml": {"enforced": False, "mapped_role_ids": []}}
+
+
+def changed(live: Roles, changes: int, users: int, dice: random.Random) -> Roles:
+    """15% each of grants and revokes, and 35% each of adds and removes, spread over all roles."""
+    wanted: Roles = {name: (set(held), set(members)) for name, (held, members) in live.items()}
+    names = list(live)[SMALL_ROLES:]
+    for kind in dice.choices(["grant", "revoke", "add", "remove"], [15, 15, 35, 35], k=changes):
+        name = dice.choice(names)
+        (held, members), (live_held, live_members) = wanted[name], live[name]
+        if kind == "grant":
+            held.add(dice.choice(sorted(set(OPTIONAL) - held - live_held)))
+        elif kind == "revoke":
+            held.remove(dice.choice(sorted(held & live_held)))
+        elif kind == "add":
+            members.add(next(user for user in dice.sample(range(users), 20) if user not in members | live_members))
+        else:
+            members.remove(dice.choice(sorted(members & live_members)))
+    return wanted
+
+
+def roles_file(roles: Roles) -> str:
+    lines = ["org: Benchmark", "roles:"]
+    for name, (held, members) in roles.items():
+        lines += [f"  - name: {name}", "    permissions:", *(f"      - {each}" for each in sorted(held))]
+        lines += ["    members:", *(f"      - {email(user)}" for user in sorted(members))]
+    return "\n".join(lines) + "\n"
+
+
+def main(folder: Path, role_count: int, users: int, changes: int) -> None:
+    dice = random.Random(1)
+    live = custom_roles(role_count, users, dice)
+    few: Roles = {name: (set(held), set(members)) for name, (held, members) in list(live.items())[:SMALL_ROLES]}
+    few["Team 0000"][1].symmetric_difference_update({0, users // 2})
+    (folder / "org.json").write_text(json.dumps(snapshot(live, users)))
+    for name, roles in {"same": live, "changed": changed(live, changes, users, dice), "few": few}.items():
+        (folder / f"{name}.yaml").write_text(roles_file(roles))
+
+
+if __name__ == "__main__":
+    main(Path(sys.argv[1]), *map(int, sys.argv[2:]))
