@@ -10,6 +10,7 @@ mod problem;
 mod read;
 mod schema;
 mod source;
+mod syntax;
 mod tree;
 pub mod write;
 

@@ -7,6 +7,7 @@ use crate::text::nearest;
 
 /// Past this many errors, more of them help nobody and only cost time.
 const MAX_ERRORS: usize = 500;
+const MAX_CANDIDATES: usize = 10_000;
 
 #[derive(Debug, Clone)]
 pub struct Problem {
@@ -39,7 +40,7 @@ impl Problem {
 
     /// Puts a close candidate, if there is one, in place of the help.
     pub fn suggest<'a>(mut self, typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
-        if let Some(candidate) = nearest(typed, candidates) {
+        if let Some(candidate) = nearest(typed, candidates.into_iter().take(MAX_CANDIDATES)) {
             self.help = format!("did you mean `{candidate}`?");
         }
         self

@@ -6,11 +6,12 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use serde_saphyr::granit_parser::{self as yaml, Event, Parser, ScanError, StructureStyle, Tag};
+use serde_saphyr::granit_parser::{self as yaml, Event, Parser, StructureStyle, Tag};
 
+use super::syntax::{conflict_marker, syntax_problem, too_deep};
 use super::{Problem, Problems, Span};
 
-const MAX_DEPTH: usize = 64;
+pub(super) const MAX_DEPTH: usize = 64;
 const MAX_VALUES: usize = 2_000_000;
 /// A long text counts as several values, so that aliases of it cannot fill the memory.
 const BYTES_PER_VALUE: usize = 128;
@@ -88,7 +89,9 @@ impl<'t> Builder<'t, '_> {
     fn next(&mut self) -> Built<Option<(Event<'t>, Span)>> {
         match self.parser.next_event() {
             None => Ok(None),
-            Some(Err(error)) => Err(Box::new(syntax_problem(self.file, self.text, &error))),
+            Some(Err(error)) => {
+                Err(Box::new(syntax_problem(self.file, self.text, offset(self.text, error.marker()), &error.info())))
+            }
             Some(Ok((event, span))) => {
                 let start = offset(self.text, &span.start);
                 let written = self.text.get(start..offset(self.text, &span.end)).unwrap_or_default();
@@ -110,8 +113,7 @@ impl<'t> Builder<'t, '_> {
         self.budget.0 += values;
         self.deepest = self.deepest.max(depth);
         if depth > MAX_DEPTH {
-            let message = format!("the YAML is nested deeper than the limit of {MAX_DEPTH} levels");
-            return Err(Box::new(Problem::at(span, message, "a roles file needs about six")));
+            return Err(Box::new(too_deep(span)));
         }
         if self.budget.0 > MAX_VALUES {
             let message = format!("with aliases expanded, the files hold more than the limit of {MAX_VALUES} values");
@@ -262,52 +264,4 @@ impl<'t> Builder<'t, '_> {
 fn offset(text: &str, marker: &yaml::Marker) -> usize {
     let counted = || text.char_indices().nth(marker.index()).map_or(text.len(), |(at, _)| at);
     text.floor_char_boundary(marker.byte_offset().unwrap_or_else(counted))
-}
-
-/// The first line that `matches`, without its line end.
-fn find_line(file: usize, text: &str, matches: impl Fn(&str) -> bool) -> Option<Span> {
-    let mut start = 0;
-    for line in text.split_inclusive('\n') {
-        if matches(line) {
-            return Some(Span::new(file, start..start + line.trim_end().len()));
-        }
-        start += line.len();
-    }
-    None
-}
-
-/// Looked for first, because a marker can be valid YAML: part of the value above it.
-fn conflict_marker(file: usize, text: &str) -> Option<Problem> {
-    let is_marker =
-        |line: &str| line.starts_with("<<<<<<<") || line.starts_with(">>>>>>>") || line.trim_end() == "=======";
-    let span = find_line(file, text, is_marker)?;
-    Some(Problem::at(
-        span,
-        "the file holds a merge-conflict marker",
-        "finish the merge: keep one side and delete the markers",
-    ))
-}
-
-fn syntax_problem(file: usize, text: &str, error: &ScanError) -> Problem {
-    let at = offset(text, error.marker());
-    let reach = text[at..].find('\n').map_or(text.len(), |rest| at + rest);
-    let indented_with = |space: char| {
-        find_line(file, &text[..reach], |line| {
-            let content = line.trim_start();
-            !content.is_empty() && !content.starts_with('#') && line[..line.len() - content.len()].contains(space)
-        })
-    };
-    if let Some(span) = indented_with('\t') {
-        return Problem::at(span, "this line is indented with a tab, which YAML forbids", "indent with spaces");
-    }
-    if let Some(span) = indented_with('\u{a0}') {
-        return Problem::at(span, "this line is indented with non-breaking spaces", "indent with plain spaces");
-    }
-    let help = match text[at..].chars().next() {
-        Some('*' | '@' | '%' | '`' | '&') => {
-            "put quotes around a value that starts with this character, as in \"*_read\""
-        }
-        _ => "check the indentation, and put quotes around a value that holds `: ` or starts with `[`, `{` or `*`",
-    };
-    Problem::at(Span::new(file, at..at), format!("this is not valid YAML: {}", error.info()), help)
 }

@@ -186,8 +186,11 @@ impl<'a> Matches<'a> {
             let message = format!("this org has no \"{}\", and built-in roles cannot be created", name.value);
             return Some(Problem::at(name.at, message, "remove it; `ddroles export` shows the org's roles"));
         }
-        (trim(&name.value) != name.value)
-            .then(|| Problem::at(name.at, "the name of this new role starts or ends with a space", "remove the space"))
+        // Such a name cannot be told by eye from the one that was meant.
+        let has_odd_space = trim(&name.value) != name.value || name.value.contains(['\u{a0}', '\u{202f}', '\u{200b}']);
+        let message = "the name of this new role has a stray, non-breaking or invisible space";
+        (has_odd_space && !entry.delete)
+            .then(|| Problem::at(name.at, message, "type it again, with plain spaces between words only"))
     }
 }
 

@@ -13,6 +13,8 @@ use crate::text::{Patterns, some_of};
 const EXPIRY_NOTICE: SignedDuration = SignedDuration::from_hours(7 * 24);
 /// Each suggestion compares against every account.
 const MAX_SUGGESTIONS: usize = 200;
+/// A large group in many roles multiplies like an alias does.
+const MAX_ENTRIES: usize = 5_000_000;
 
 pub struct Resolver<'a> {
     description: &'a Description,
@@ -22,6 +24,7 @@ pub struct Resolver<'a> {
     /// The entries that have had their warning, which a group would otherwise repeat.
     warned: HashSet<Span>,
     missed_someone: bool,
+    entries_met: usize,
 }
 
 /// How an entry reaches a role: through which group, and for how long.
@@ -65,7 +68,7 @@ impl<'a> Resolver<'a> {
         let ignored = flattened(&description.ignore.members, &description.groups);
         let ignored: Vec<String> = ignored.map(|member| member.who.to_string()).collect();
         let ignored = Patterns::new(ignored.iter().map(String::as_str));
-        Self { description, people, now, ignored, warned: HashSet::new(), missed_someone: false }
+        Self { description, people, now, ignored, warned: HashSet::new(), missed_someone: false, entries_met: 0 }
     }
 
     pub fn missed_someone(&self) -> bool {
@@ -136,6 +139,14 @@ impl<'a> Resolver<'a> {
         listing: &mut Listing<'a>,
         problems: &mut Problems,
     ) {
+        if self.entries_met > MAX_ENTRIES {
+            return;
+        }
+        self.entries_met += members.len();
+        if self.entries_met > MAX_ENTRIES {
+            let message = format!("with groups expanded, the roles list more than the limit of {MAX_ENTRIES} members");
+            return problems.error(Problem::new(message, "check for a very large group that many roles use"));
+        }
         for member in members {
             let route = route.through(member);
             if let Who::Group(name) = &member.who {

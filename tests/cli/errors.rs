@@ -46,6 +46,7 @@ fn validate_finds_what_needs_no_org() {
         ),
         ("unquoted_pattern", "roles:\n  - name: A\n    permissions: [*_read]\n    except: !secret x\n"),
         ("tabs", "roles:\n\t- name: A\n"),
+        ("non_breaking_space", "roles:\n  - name: A\n    members:\u{a0}[]\n    permissions: []\n"),
         ("syntax", "roles:\n  - name: [prod] SRE\n"),
         ("conflict", "roles:\n<<<<<<< HEAD\n  - name: A\n=======\n  - name: B\n>>>>>>> main\n"),
         (

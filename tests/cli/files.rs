@@ -45,6 +45,23 @@ fn names_that_look_like_other_types_stay_as_written() {
 }
 
 #[test]
+fn a_pasted_space_never_becomes_part_of_a_new_roles_name() {
+    for name in ["On\u{a0}Call", "\" On Call\"", "On Call\u{200b}"] {
+        World::new(&format!("roles: [{{name: {name}}}]")).run("plan --sandbox").exits(1).says("type it again");
+    }
+}
+
+#[test]
+fn groups_cannot_multiply_without_limit() {
+    let all = "group:none, ".repeat(3000);
+    let roles: String = (0..1700).map(|number| format!("  - {{name: R{number}, members: [group:all]}}\n")).collect();
+    World::new(&format!("groups:\n  none: []\n  all: [{all}]\nroles:\n{roles}"))
+        .run("plan --sandbox")
+        .exits(1)
+        .says("limit of 5000000");
+}
+
+#[test]
 fn bytes_that_are_not_text_name_their_line() {
     let world = World::new("");
     world.write("roles.yaml", b"roles:\n  - name: \xc9quipe\n");
@@ -67,6 +84,7 @@ fn input_past_a_limit_is_refused() {
         (bomb, "limit of 2000000 values"),
         (tower, "limit of 64 levels"),
         ("- ".repeat(100_000), "64 levels"),
+        ("[".repeat(100_000), "64 levels"),
         (chain, "limit of 64"),
         ("#".repeat((64 << 20) + 1), "64 MiB"),
     ];

@@ -1,0 +1,74 @@
+//! Names the usual causes of text that is not YAML.
+
+use super::tree::MAX_DEPTH;
+use super::{Problem, Span};
+
+/// The first line that `matches`, without its line end.
+fn find_line(file: usize, text: &str, matches: impl Fn(&str) -> bool) -> Option<Span> {
+    let mut start = 0;
+    for line in text.split_inclusive('\n') {
+        if matches(line) {
+            return Some(Span::new(file, start..start + line.trim_end().len()));
+        }
+        start += line.len();
+    }
+    None
+}
+
+/// Looked for before parsing, because a marker can be valid YAML: part of the value above it.
+pub fn conflict_marker(file: usize, text: &str) -> Option<Problem> {
+    let is_marker =
+        |line: &str| line.starts_with("<<<<<<<") || line.starts_with(">>>>>>>") || line.trim_end() == "=======";
+    let span = find_line(file, text, is_marker)?;
+    Some(Problem::at(
+        span,
+        "the file holds a merge-conflict marker",
+        "finish the merge: keep one side and delete the markers",
+    ))
+}
+
+pub fn too_deep(at: Span) -> Problem {
+    Problem::at(
+        at,
+        format!("the YAML is nested deeper than the limit of {MAX_DEPTH} levels"),
+        "a roles file needs about six",
+    )
+}
+
+fn is_indented_with(line: &str, space: char) -> bool {
+    let content = line.trim_start();
+    !content.is_empty() && !content.starts_with('#') && line[..line.len() - content.len()].contains(space)
+}
+
+/// The parser often stops a line or more away from the cause, so the usual ones are looked for by line.
+pub fn syntax_problem(file: usize, text: &str, at: usize, parser_said: &str) -> Problem {
+    let stop = Span::new(file, at..at);
+    if parser_said.contains("recursion limit") {
+        return too_deep(stop);
+    }
+    let is_json = text.contains("\":") && find_line(file, text, |line| line.starts_with('{')).is_some();
+    let cause = |message: &str, help: &str, matches: &dyn Fn(&str) -> bool| {
+        find_line(file, text, matches).map(|line| Problem::at(line, message, help))
+    };
+    let known = cause("this line is indented with a tab, which YAML forbids", "indent with spaces", &|line| {
+        !is_json && is_indented_with(line, '\t')
+    })
+    .or_else(|| {
+        let is_misplaced =
+            |line: &str| is_indented_with(line, '\u{a0}') || line.contains(":\u{a0}") || line.contains("-\u{a0}");
+        cause("this line has a non-breaking space where YAML needs a plain one", "type the spaces again", &is_misplaced)
+    })
+    .or_else(|| {
+        cause("this is a Markdown code fence", "delete it, and the one at the other end", &|line| {
+            line.starts_with("```")
+        })
+    })
+    .or_else(|| cause("`//` does not start a comment", "write `#`", &|line| line.trim_start().starts_with("//")));
+    let help = match text[at..].chars().next() {
+        Some('*' | '@' | '%' | '`' | '&') => {
+            "put quotes around a value that starts with this character, as in \"*_read\""
+        }
+        _ => "check the indentation, and put quotes around a value that holds `: ` or starts with `[`, `{` or `*`",
+    };
+    known.unwrap_or_else(|| Problem::at(stop, format!("this is not valid YAML: {parser_said}"), help))
+}
