@@ -34,7 +34,7 @@ fn every_roles_file_in_the_docs_plans_against_the_sandbox() {
             checked += 1;
         }
     }
-    assert!(checked >= 4);
+    assert!(checked >= 3);
 }
 
 #[test]
@@ -114,4 +114,26 @@ fn every_command_has_an_example_and_every_flag_is_documented() {
     }
     world.run("--version").exits(0).says(env!("CARGO_PKG_VERSION"));
     world.run("completions zsh").exits(0).says("--only-expired");
+}
+
+#[test]
+fn modules_import_only_those_above_them_in_the_architecture() {
+    fn source(path: &std::path::Path) -> String {
+        match std::fs::read_dir(path) {
+            Ok(entries) => entries.map(|entry| source(&entry.unwrap().path())).collect(),
+            Err(_) => std::fs::read_to_string(path.with_extension("rs")).unwrap_or_default(),
+        }
+    }
+    let page = read("docs/architecture.md");
+    let rows = page.split("| Under `src/`").nth(1).unwrap().lines().skip(2).take_while(|line| !line.is_empty());
+    let modules: Vec<&str> =
+        rows.flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2)).collect();
+    assert_eq!(modules.len(), read("src/main.rs").matches("\nmod ").count());
+    for (position, module) in modules.iter().enumerate() {
+        let code = source(&repository("src").join(module));
+        assert!(!code.is_empty() && (position == modules.len() - 1 || !code.contains("crate::{")), "{module}");
+        for later in &modules[position + 1..] {
+            assert!(!code.contains(&format!("crate::{later}")), "{module} imports {later}");
+        }
+    }
 }

@@ -68,6 +68,26 @@ pub fn cases() -> impl Strategy<Value = Case> {
     (slots, chance(0.15)).prop_map(|(slots, prune)| Case { slots, prune })
 }
 
+/// Each role takes over the next one's permissions and members. Changes then often wait in circles.
+pub fn reshuffles() -> impl Strategy<Value = Case> {
+    let role = (some_of(&PERMISSIONS, 3), some_of(&PEOPLE, 3))
+        .prop_map(|(permissions, members)| Role { permissions, members });
+    (proptest::collection::vec(role, 2..5), any::<bool>()).prop_map(|(mut roles, moves_caller)| {
+        if moves_caller {
+            roles[0].permissions.insert(MANAGE.to_owned());
+            roles[0].members.insert(CALLER.to_owned());
+        }
+        let slot = |(role, next): (&Role, &Role)| {
+            let (permissions, members) = (Some(next.permissions.clone()), Some(next.members.clone()));
+            (
+                Some(role.clone()),
+                Some(Entry { permissions, members, defaults: false, additive: false, renamed: false, delete: false }),
+            )
+        };
+        Case { slots: roles.iter().zip(roles.iter().cycle().skip(1)).map(slot).collect(), prune: false }
+    })
+}
+
 pub fn access(state: &State, person: &str) -> Names {
     state.values().filter(|role| role.members.contains(person)).flat_map(|role| role.permissions.clone()).collect()
 }

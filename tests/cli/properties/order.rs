@@ -5,7 +5,7 @@ use std::cell::Cell;
 use proptest::prelude::*;
 use serde_json::Value;
 
-use super::cases::{CALLER, Case, Names, Role, State, access, cases, people, state_of};
+use super::cases::{CALLER, Case, Names, Role, State, access, cases, people, reshuffles, state_of};
 use super::for_all;
 use crate::support::org::MANAGE;
 use crate::support::proxy::Reply;
@@ -75,11 +75,11 @@ fn walk<K: Ord>(case: &Case, plan: &Value, order: impl Fn(usize, &Value) -> K) -
     breaches
 }
 
-#[test]
-fn steps_keep_the_promise_in_any_interleaving_and_no_fixed_order_does() {
+/// How many plans announce an excess, announce a gap, and in a fixed order have an excess or a gap.
+fn check_interleavings(count: u32, cases: impl Strategy<Value = Case>) -> [usize; 4] {
     let [plans, with_gap, with_excess, fixed_excess, fixed_gap] = [(); 5].map(|()| Cell::new(0));
-    let count = |counter: &Cell<usize>, happened: bool| counter.set(counter.get() + usize::from(happened));
-    for_all(300, (cases(), prop::collection::vec(prop::array::uniform32(any::<u8>()), 6)), |(case, shuffles)| {
+    let tally = |counter: &Cell<usize>, happened: bool| counter.set(counter.get() + usize::from(happened));
+    for_all(count, (cases, prop::collection::vec(prop::array::uniform32(any::<u8>()), 6)), |(case, shuffles)| {
         let world = World::new(&case.file().to_string());
         world.write("org.json", case.org().0.to_string());
         let output = world.run("plan --snapshot org.json --format json").exits(0);
@@ -96,18 +96,30 @@ fn steps_keep_the_promise_in_any_interleaving_and_no_fixed_order_does() {
         }
         let fixed = ["create", "update", "grant", "revoke", "add", "remove", "delete"];
         let breaches = walk(&case, &plan, |_, change| fixed.iter().position(|&action| change["action"] == action));
-        count(&plans, true);
-        count(&with_gap, output.stdout.contains("brief_gap"));
-        count(&with_excess, output.stdout.contains("brief_excess"));
-        count(&fixed_excess, !breaches.excess.is_empty());
-        count(&fixed_gap, !breaches.gaps.is_empty());
+        tally(&plans, true);
+        tally(&with_gap, output.stdout.contains("brief_gap"));
+        tally(&with_excess, output.stdout.contains("brief_excess"));
+        tally(&fixed_excess, !breaches.excess.is_empty());
+        tally(&fixed_gap, !breaches.gaps.is_empty());
     });
     let [plans, with_gap, with_excess, fixed_excess, fixed_gap] =
         [plans, with_gap, with_excess, fixed_excess, fixed_gap].map(Cell::into_inner);
     println!(
         "{plans} plans. Steps: {with_excess} announced excesses, {with_gap} announced gaps. Fixed order: {fixed_excess} with excess, {fixed_gap} with gaps."
     );
-    assert!(fixed_excess > plans / 10 && fixed_gap > plans / 10 && (1..fixed_gap).contains(&with_gap));
+    [with_excess, with_gap, fixed_excess, fixed_gap]
+}
+
+#[test]
+fn steps_keep_the_promise_in_any_interleaving_and_a_fixed_order_does_not() {
+    let [_, with_gap, fixed_excess, fixed_gap] = check_interleavings(300, cases());
+    assert!(fixed_excess > 30 && fixed_gap > 30 && with_gap < fixed_gap / 5);
+}
+
+#[test]
+fn circles_bend_the_promise_only_as_announced() {
+    let [with_excess, with_gap, ..] = check_interleavings(150, reshuffles());
+    assert!(with_excess > 5 && with_gap > 15);
 }
 
 /// What one HTTP call does to the org, as the API is documented.
@@ -137,7 +149,7 @@ fn replay(state: &mut State, call: &Call, name_of: impl Fn(&str) -> String) {
 #[test]
 fn the_real_executor_keeps_the_promise_through_failures_and_a_second_run_finishes() {
     // Out of ten writes, two are refused, and one lands but is answered with an error.
-    for_all(40, (cases(), prop::array::uniform32(0..10_u8)), |(case, fates)| {
+    for_all(60, (prop_oneof![2 => cases(), 1 => reshuffles()], prop::array::uniform32(0..10_u8)), |(case, fates)| {
         let world = World::with(&case.org(), &case.file().to_string());
         let mut fates = fates.into_iter().cycle();
         let proxy = world.behind(move |call| match call.is_write().then(|| fates.next()).flatten() {
