@@ -113,7 +113,12 @@ impl Run<'_> {
     fn take_in(&mut self, role: RoleIx, done: Done) {
         let (plan, org, planned) = (self.plan, self.plan.org, self.progress.permissions(role));
         let stored = match done {
-            Done::Created(created) => {
+            Done::RoleGone => {
+                self.gone.insert(role);
+                return;
+            }
+            Done::Created { role: created, resent } => {
+                self.may_have_twins |= resent;
                 let mut stored = org.set_of_ids(&created.permission_ids);
                 // Answers do not always show what the catalogue lacks.
                 stored.extend(planned.ones().filter(|&permission| !org.is_catalogued(permission)));

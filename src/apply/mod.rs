@@ -10,7 +10,10 @@ mod verify;
 pub use jobs::{Call, dry_run};
 pub use record::{Outcome, Record};
 
+use std::collections::HashSet;
+
 use crate::datadog::{Reader, Writer};
+use crate::model::RoleIx;
 use crate::plan::{Blocker, Plan, Progress, State};
 use breaker::Breaker;
 use jobs::Calls;
@@ -25,6 +28,9 @@ struct Run<'a> {
     record: Record,
     /// Something went otherwise than planned, so the announced gaps may not close.
     off_course: bool,
+    /// Roles that were not found. In case one was only slow to show, nothing is added to it.
+    gone: HashSet<RoleIx>,
+    may_have_twins: bool,
     report: &'a dyn Fn(usize, &Outcome),
 }
 
@@ -39,10 +45,13 @@ pub async fn run(plan: &Plan<'_>, writer: &Writer, reader: &Reader, report: &dyn
         breaker: Breaker::default(),
         record: Record::untouched(plan, "not started"),
         off_course: false,
+        gone: HashSet::new(),
+        may_have_twins: false,
         report,
     };
     while !reader.stop().is_raised() {
-        let step = run.progress.next_step(!run.off_course);
+        let mut step = run.progress.next_step(!run.off_course);
+        step.retain(|&change| !run.adds_to_gone_role(change));
         if !dispatch::run_step(&mut run, &step).await {
             break;
         }
@@ -61,10 +70,16 @@ pub async fn run(plan: &Plan<'_>, writer: &Writer, reader: &Reader, report: &dyn
 }
 
 impl Run<'_> {
+    fn adds_to_gone_role(&self, change: usize) -> bool {
+        let change = &self.plan.changes[change];
+        !change.action.takes_away() && self.gone.contains(&change.role)
+    }
+
     fn explain_skipped(&mut self) {
         for change in self.progress.pending() {
             let why = match self.progress.blocker(change) {
                 _ if self.reader.stop().is_raised() => "interrupted".to_owned(),
+                _ if self.adds_to_gone_role(change) => "the role was not found".to_owned(),
                 None => self.breaker.explanation().to_owned(),
                 Some(Blocker::Stored(permission)) => {
                     format!(

@@ -36,7 +36,10 @@ impl<'a> Target<'a> {
 }
 
 pub(super) enum Done {
-    Created(Role),
+    /// `resent` if an earlier attempt may yet surface as a twin.
+    Created { role: Role, resent: bool },
+    /// There was nothing left to take away from.
+    RoleGone,
     /// With the role's permissions, as far as the answer showed them.
     Changed(Vec<String>),
 }
@@ -77,8 +80,8 @@ pub(super) async fn perform(
     reader: &Reader,
 ) -> Result<Done, Refused> {
     match write {
-        Write::Create { .. } | Write::Clone { .. } => create(write, target, writer, reader).await.map(Done::Created),
-        _ => change(write, target, writer, reader).await.map(Done::Changed),
+        Write::Create { .. } | Write::Clone { .. } => create(write, target, writer, reader).await,
+        _ => change(write, target, writer, reader).await,
     }
 }
 
@@ -87,7 +90,7 @@ async fn pause(reader: &Reader, milliseconds: u64) -> bool {
 }
 
 /// Names are not unique, so a create that may have landed is looked for before it is sent again.
-async fn create(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Reader) -> Result<Role, Refused> {
+async fn create(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Reader) -> Result<Done, Refused> {
     let look = async || -> Result<Vec<Role>, ApiError> {
         let mut roles = reader.roles().await?;
         roles.retain(|role| composed(&role.name) == target.name && !target.known_ids.contains(&role.id));
@@ -103,9 +106,7 @@ async fn create(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
     let mut attempt = 1;
     loop {
         let error = match writer.create(write).await {
-            Ok(role) if attempt == 1 => return Ok(role),
-            // An earlier attempt may have surfaced only now.
-            Ok(role) => return only(look().await.unwrap_or_default()).map(|_| role),
+            Ok(role) => return Ok(Done::Created { role, resent: attempt > 1 }),
             Err(error)
                 if error.cause.may_have_landed() || (attempt > 1 && matches!(error.status(), Some(400 | 409))) =>
             {
@@ -118,7 +119,7 @@ async fn create(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
             pause(reader, *milliseconds).await;
             match look().await.map(only) {
                 Ok(Ok(None)) => {}
-                Ok(Ok(Some(role))) => return Ok(role),
+                Ok(Ok(Some(role))) => return Ok(Done::Created { role, resent: attempt > 1 }),
                 Ok(Err(twins)) => return Err(twins),
                 Err(_) => return Err(error.into()),
             }
@@ -130,24 +131,21 @@ async fn create(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
     }
 }
 
-async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Reader) -> Result<Vec<String>, Refused> {
-    let takes_away = matches!(
-        write,
-        Write::Delete { .. } | Write::Permission { present: false, .. } | Write::Member { present: false, .. }
-    );
+async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Reader) -> Result<Done, Refused> {
     // A role that an interrupted run has just created can lag too.
-    let mut pauses = match (target.is_new, takes_away) {
-        (true, _) => &NEW_ROLE_LAG[..],
-        (false, false) => &LAG[..3],
-        (false, true) => &[],
-    }
-    .iter();
-    let error = loop {
-        match writer.send(write).await {
-            Ok(receipt) if receipt.contradicts => return confirm(write, target, reader).await.map(|()| Vec::new()),
-            Ok(receipt) => return Ok(receipt.permission_ids),
-            Err(error) if error.is_missing() => {
-                let Some(&milliseconds) = pauses.next() else { break error };
+    let mut pauses = if target.is_new { &NEW_ROLE_LAG[..] } else { &LAG[..3] }.iter();
+    loop {
+        let error = match writer.send(write).await {
+            Ok(receipt) if receipt.contradicts => return confirm(write, target, reader).await,
+            Ok(receipt) => return Ok(Done::Changed(receipt.permission_ids)),
+            Err(error) => error,
+        };
+        // Datadog may refuse what is already so, and a write whose replies were all lost may have landed.
+        let is_worth_a_look = matches!(error.status(), Some(400 | 404 | 409 | 422)) || error.cause.may_have_landed();
+        let seen = if is_worth_a_look { look_at(write, target, reader).await } else { Seen::Otherwise };
+        match (seen, pauses.next().filter(|_| error.is_missing() || seen == Seen::NoRole)) {
+            (Seen::AsWritten, _) => return Ok(Done::Changed(Vec::new())),
+            (_, Some(&milliseconds)) => {
                 tracing::info!(
                     "waiting {:.1} s for \"{}\" to be found",
                     milliseconds as f32 / 1000.0,
@@ -155,27 +153,20 @@ async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
                 );
                 pause(reader, milliseconds).await;
             }
-            Err(error) => break error,
+            (Seen::NoRole, None) if write.takes_away() && !target.is_new => return Ok(Done::RoleGone),
+            _ => return Err(error.into()),
         }
-    };
-    // Datadog may refuse what is already so, and a write whose replies were all lost may have landed.
-    let is_worth_a_look = matches!(error.status(), Some(400 | 404 | 409 | 422)) || error.cause.may_have_landed();
-    if (matches!(write, Write::Delete { .. }) && error.is_missing())
-        || (is_worth_a_look && is_in_place(write, target, reader).await == Some(true))
-    {
-        return Ok(Vec::new());
     }
-    Err(error.into())
 }
 
 /// Later steps rely on this write, so an answer that contradicts it is checked at once.
-async fn confirm(write: &Write, target: &Target<'_>, reader: &Reader) -> Result<(), Refused> {
+async fn confirm(write: &Write, target: &Target<'_>, reader: &Reader) -> Result<Done, Refused> {
     for milliseconds in LAG {
         if !pause(reader, milliseconds).await {
             return Err(failed("Datadog accepted it, but the run was interrupted before it showed", "run again"));
         }
-        if is_in_place(write, target, reader).await == Some(true) {
-            return Ok(());
+        if look_at(write, target, reader).await == Seen::AsWritten {
+            return Ok(Done::Changed(Vec::new()));
         }
     }
     Err(not_stored(write))
@@ -186,8 +177,16 @@ fn not_stored(write: &Write) -> Refused {
     failed(super::verify::NOT_STORED, help)
 }
 
-/// Whether the org already is as the write would make it. `None` if that cannot be told.
-async fn is_in_place(write: &Write, target: &Target<'_>, reader: &Reader) -> Option<bool> {
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Seen {
+    AsWritten,
+    /// Either gone, or too new to be found.
+    NoRole,
+    /// Not as written, or it cannot be told.
+    Otherwise,
+}
+
+async fn look_at(write: &Write, target: &Target<'_>, reader: &Reader) -> Seen {
     let (found, present) = match write {
         Write::Permission { role_id, permission_id, present } => {
             (reader.permission_ids_of(role_id, target.name).await.map(|ids| ids.contains(permission_id)), *present)
@@ -203,13 +202,14 @@ async fn is_in_place(write: &Write, target: &Target<'_>, reader: &Reader) -> Opt
             reader.permission_ids_of(role_id, target.name).await.map(|ids| ids.iter().any(|id| !kept.contains(id))),
             false,
         ),
-        Write::Delete { role_id } => (reader.role(role_id, target.name).await.map(|role| role.is_some()), false),
-        _ => return None,
+        Write::Delete { role_id } if matches!(reader.role(role_id, target.name).await, Ok(None)) => {
+            return Seen::NoRole;
+        }
+        _ => return Seen::Otherwise,
     };
     match found {
-        Ok(found) => Some(found == present),
-        // A role that is gone holds nothing and nobody. A new one that is not found yet still may.
-        Err(error) if error.is_missing() && !target.is_new => Some(!present),
-        Err(_) => None,
+        Ok(found) if found == present => Seen::AsWritten,
+        Err(error) if error.is_missing() => Seen::NoRole,
+        _ => Seen::Otherwise,
     }
 }

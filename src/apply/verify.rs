@@ -106,6 +106,17 @@ async fn compare(run: &Run<'_>, touched: &Touched) -> Result<Vec<Mismatch>, ApiE
                 mismatches.push(Mismatch { role, change: Some(ix), failure: Failure::new(message, help) });
             }
         }
+        let is_twin = |other: &&Role| {
+            other.id != id && other.name == wanted.name && org.roles.iter().all(|live| live.id != other.id)
+        };
+        if let Some(twin) = roles.values().filter(|_| wanted.creation().is_some()).find(is_twin) {
+            let message = format!("a second role named \"{}\" now exists, with the id {}", wanted.name, twin.id);
+            mismatches.push(Mismatch {
+                role,
+                change: None,
+                failure: Failure::new(message, "delete that one in Datadog"),
+            });
+        }
         let Some(mut stored) = permissions.filter(|_| !wanted.is_deleted()) else { continue };
         // What a grant or revoke is about has been judged above, or has failed and may be either way.
         let mut expected = plan.starting_permissions(role).clone();
@@ -131,7 +142,7 @@ async fn compare(run: &Run<'_>, touched: &Touched) -> Result<Vec<Mismatch>, ApiE
 /// One by one or as the whole list, whichever takes fewer calls.
 async fn read_roles(run: &Run<'_>, roles: &[RoleIx]) -> Result<HashMap<String, Role>, ApiError> {
     let org = run.plan.org;
-    let found = if roles.len() <= (org.roles.len() + org.unread_roles).div_ceil(ROLES_PER_PAGE) {
+    let found = if !run.may_have_twins && roles.len() <= (org.roles.len() + org.unread_roles).div_ceil(ROLES_PER_PAGE) {
         let one = async |&role: &RoleIx| run.reader.role(&run.calls.role_id(role), run.plan.role_name(role)).await;
         try_join_all(roles.iter().map(one)).await?.into_iter().flatten().collect()
     } else {

@@ -119,9 +119,12 @@ impl Part<'_> {
             return Ok(false);
         }
         self.keep_roles(try_join_all(names.iter().map(|name| self.reader.roles_like(name))).await?);
-        let listed = self.roles.values().filter(|role| names.contains(&role.name));
-        let sources: BTreeSet<String> =
-            listed.flat_map(|role| role.receives_from.clone()).filter(|source| !names.contains(source)).collect();
+        let sources: BTreeSet<String> = self
+            .roles
+            .values()
+            .flat_map(|role| role.receives_from.clone())
+            .filter(|source| !names.contains(source))
+            .collect();
         self.keep_roles(try_join_all(sources.iter().map(|name| self.reader.roles_like(name))).await?);
         let is_found = |entry: &RoleEntry| {
             self.roles

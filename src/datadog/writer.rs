@@ -70,6 +70,16 @@ fn role_body(id: Option<&str>, settings: &RoleSettings, permission_ids: Option<&
 }
 
 impl Write {
+    pub fn takes_away(&self) -> bool {
+        matches!(
+            self,
+            Self::Delete { .. }
+                | Self::Permission { present: false, .. }
+                | Self::Member { present: false, .. }
+                | Self::Update { permission_ids: Some(_), .. }
+        )
+    }
+
     pub fn request(&self) -> Request {
         let call = |method, route, id: &str| Request::new(method, route, id, "change a role");
         let link = |route, role_id: &str, kind: &str, id: &str, present: bool| {

@@ -17,10 +17,8 @@ pub(super) struct Need {
 pub(super) struct Dependencies {
     /// Each role's changes, by action.
     by_role: Vec<Vec<(Action, usize)>>,
-    /// The create of the change's role, or the changes that free the name that it takes.
+    /// The create of its role, the changes that free the name it takes, and the clones that must copy its role first.
     pub prerequisites: Vec<Vec<usize>>,
-    /// The clones that must copy the role before this change alters it.
-    pub clones_first: Vec<Vec<usize>>,
     /// What the change may take that someone must keep, and does not hold for good from the start.
     pub needs: Vec<Vec<Need>>,
 }
@@ -31,12 +29,8 @@ impl Dependencies {
         let mut by_role = vec![Vec::new(); plan.wanted.roles.len()];
         plan.changes.iter().enumerate().for_each(|(ix, change)| by_role[change.role].push((change.action, ix)));
         by_role.iter_mut().for_each(|changes| changes.sort_unstable());
-        let mut dependencies = Self {
-            by_role,
-            prerequisites: vec![Vec::new(); changes],
-            clones_first: vec![Vec::new(); changes],
-            needs: vec![Vec::new(); changes],
-        };
+        let mut dependencies =
+            Self { by_role, prerequisites: vec![Vec::new(); changes], needs: vec![Vec::new(); changes] };
         dependencies.find_prerequisites(plan);
         dependencies.find_needs(plan);
         dependencies
@@ -57,16 +51,17 @@ impl Dependencies {
             freed_names.entry(composed(&plan.org.roles[change.role].name)).or_default().push(ix);
         }
         for (ix, change) in plan.changes.iter().enumerate() {
-            self.prerequisites[ix] = match is_rename(change) || change.action == Action::Create {
+            let needed: Vec<usize> = match is_rename(change) || change.action == Action::Create {
                 true => freed_names.get(plan.role_name(change.role)).cloned().unwrap_or_default(),
                 false => self.position(change.role, Action::Create).into_iter().collect(),
             };
+            self.prerequisites[ix].extend(needed);
             let creation = plan.wanted.roles[change.role].creation().filter(|_| change.action == Action::Create);
             for &(action, other) in
                 creation.and_then(|creation| creation.clone_of).map_or(&[][..], |source| &self.by_role[source])
             {
                 if action.permission().is_some() || action == Action::Delete {
-                    self.clones_first[other].push(ix);
+                    self.prerequisites[other].push(ix);
                 }
             }
         }

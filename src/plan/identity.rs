@@ -1,7 +1,7 @@
 //! What makes two changes, or two plans, the same: fingerprints and saved plans.
 
 use std::borrow::Cow;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::fmt::Write;
 
 use serde::{Deserialize, Serialize};
@@ -9,7 +9,7 @@ use sha2::{Digest, Sha256};
 
 use super::{Action, Change, Plan};
 use crate::config::Problem;
-use crate::model::Identity;
+use crate::model::{Identity, RoleIx};
 use crate::text::{count, some_of};
 
 /// Everything that a change writes, and nothing about when or why. It is part of the JSON plan.
@@ -110,6 +110,23 @@ impl Plan<'_> {
         SavedPlan { org: self.identity(), changes: changes.collect() }
     }
 
+    /// The live roles that a first attempt at `saved` has made: they hold nothing and nobody that it did not give them.
+    fn made_by(&self, saved: &SavedPlan) -> HashSet<RoleIx> {
+        let mut given: HashMap<&str, HashSet<&str>> = HashMap::new();
+        for key in saved.changes.iter().filter(|key| key.role_id.is_none()) {
+            let gifts = key.permissions.iter().flatten().chain(&key.permission).chain(&key.member_id);
+            given.entry(&key.role).or_default().extend(gifts.map(AsRef::as_ref));
+        }
+        let org = self.org;
+        let fits = |&role: &RoleIx| {
+            let members = org.members[role].iter().map(|&account| org.accounts[account].id.as_str());
+            given
+                .get(self.role_name(role))
+                .is_some_and(|given| org.names(&org.grants[role]).chain(members).all(|held| given.contains(held)))
+        };
+        (0..org.roles.len()).filter(fits).collect()
+    }
+
     /// Refuses changes that `saved` lacks. Fewer are fine, so that a broken run resumes.
     pub fn hold_to(&mut self, saved: &SavedPlan) {
         let help = "plan again, review the new plan, and apply that";
@@ -119,15 +136,14 @@ impl Plan<'_> {
             return self.blocks.push(Problem::coded("stale_plan", message, help));
         }
         let reviewed: HashSet<&ChangeKey<'_>> = saved.changes.iter().collect();
-        // A role that the saved plan creates has an id once a first attempt has made it.
-        let was_reviewed =
-            |key: ChangeKey<'_>| reviewed.contains(&key) || reviewed.contains(&ChangeKey { role_id: None, ..key });
-        let unseen: Vec<String> = self
-            .changes
-            .iter()
-            .filter(|change| !was_reviewed(self.key(change)))
-            .map(|change| self.phrase(change))
-            .collect();
+        let resumed = self.made_by(saved);
+        let was_reviewed = |change: &&Change| {
+            let key = self.key(change);
+            reviewed.contains(&key)
+                || (resumed.contains(&change.role) && reviewed.contains(&ChangeKey { role_id: None, ..key }))
+        };
+        let unseen: Vec<String> =
+            self.changes.iter().filter(|change| !was_reviewed(change)).map(|change| self.phrase(change)).collect();
         if !unseen.is_empty() {
             let message = format!(
                 "a fresh plan has {} that the reviewed one lacks: {}",

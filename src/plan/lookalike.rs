@@ -6,16 +6,21 @@ use crate::config::Problem;
 use crate::model::{RoleIx, without};
 
 pub(super) fn check(plan: &mut Plan<'_>) {
-    for new in plan.org.roles.len()..plan.wanted.roles.len() {
-        let has_candidate = plan.alike_in_permissions(new).next().is_some();
+    let created = plan.org.roles.len()..plan.wanted.roles.len();
+    // A `renamed_from` that was left in the files would now take the role that has reused the old name.
+    let is_reused = |old: &str| created.clone().any(|new| plan.role_name(new) == old);
+    let takers: Vec<RoleIx> = (0..created.start).filter(|&role| plan.old_name(role).is_some_and(is_reused)).collect();
+    for role in takers.into_iter().chain(created) {
+        let has_candidate = plan.alike_in_permissions(role).next().is_some();
         plan.read_every_account |= has_candidate;
-        if let Some(old) = plan.lookalike(new) {
-            let (name, old) = (plan.role_name(new), &plan.org.roles[old]);
-            let message = format!(
-                "the new role \"{name}\" looks like the unlisted \"{}\", which may be it, renamed in Datadog",
-                old.name
-            );
-            let help = format!("if so, add `renamed_from: \"{}\"` to keep the role and its id", old.name);
+        if let Some(old) = plan.lookalike(role) {
+            let (name, old) = (plan.role_name(role), plan.role_name(old));
+            let origin = plan
+                .old_name(role)
+                .map_or("the new role".to_owned(), |taken| format!("\"{taken}\" would be renamed, but"));
+            let message =
+                format!("{origin} \"{name}\" looks like the unlisted \"{old}\", which may be it, renamed in Datadog");
+            let help = format!("if so, write `renamed_from: \"{old}\"` to keep the role and its id");
             plan.warnings.push(Problem::coded("possible_rename", message, help));
         }
     }

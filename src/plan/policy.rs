@@ -4,7 +4,7 @@ use super::Plan;
 use super::change::missing_from;
 use crate::config::Problem;
 use crate::model::{AccountIx, RoleIx};
-use crate::text::{composed, count, fold, some_of, wildcard_match};
+use crate::text::{count, fold, some_of, wildcard_match};
 
 struct Breach {
     message: String,
@@ -30,14 +30,14 @@ pub(super) fn check(plan: &mut Plan<'_>) {
 fn reserved(plan: &Plan<'_>) -> Vec<Breach> {
     let mut breaches = Vec::new();
     for rule in &plan.wanted.rules.reserved {
-        for (ix, role) in plan.wanted.roles.iter().enumerate().filter(|(ix, _)| rule.holders.binary_search(ix).is_err())
+        for (ix, role) in
+            plan.wanted.roles.iter().enumerate().filter(|(ix, _)| rule.holders.after.binary_search(ix).is_err())
         {
             let held = &role.permissions & &rule.permissions;
             if held.is_clear() {
                 continue;
             }
-            let was_allowed =
-                plan.old_name(ix).is_some_and(|old| rule.names.iter().any(|name| wildcard_match(name, &composed(old))));
+            let was_allowed = rule.holders.before.contains(&ix);
             let is_granted = was_allowed || plan.org.grants.get(ix).is_none_or(|live| !held.is_subset(live));
             let newcomers = missing_from(plan.live_members(ix), &role.members).count();
             let holders =
@@ -58,7 +58,7 @@ fn reserved(plan: &Plan<'_>) -> Vec<Breach> {
 }
 
 fn crowded(plan: &Plan<'_>) -> Vec<Breach> {
-    let breach = |&(role, most): &(RoleIx, usize)| {
+    let breach = |(role, most, was_covered): (RoleIx, usize, bool)| {
         let (before, after) = (plan.live_members(role).len(), plan.wanted.roles[role].members.len());
         (after > most).then(|| Breach {
             message: format!(
@@ -66,10 +66,16 @@ fn crowded(plan: &Plan<'_>) -> Vec<Breach> {
                 plan.role_name(role),
                 count(after, "member")
             ),
-            is_new: after > before,
+            is_new: after > before || !was_covered,
         })
     };
-    plan.wanted.rules.max_members.iter().filter_map(breach).collect()
+    let limits = plan
+        .wanted
+        .rules
+        .max_members
+        .iter()
+        .flat_map(|(roles, most)| roles.after.iter().map(move |role| (*role, *most, roles.before.contains(role))));
+    limits.filter_map(breach).collect()
 }
 
 fn enabled(plan: &Plan<'_>) -> impl Iterator<Item = AccountIx> {
@@ -106,10 +112,15 @@ fn exclusive(plan: &Plan<'_>) -> Vec<Breach> {
     let mut breaches = Vec::new();
     for list in &plan.wanted.rules.exclusive {
         for account in enabled(plan) {
-            let held: Vec<RoleIx> =
-                plan.roles_after(account).iter().copied().filter(|role| list.binary_search(role).is_ok()).collect();
+            let held: Vec<RoleIx> = plan
+                .roles_after(account)
+                .iter()
+                .copied()
+                .filter(|role| list.after.binary_search(role).is_ok())
+                .collect();
             if held.len() > 1 {
-                let is_new = missing_from(&plan.org.held[account], &held).next().is_some();
+                let is_new =
+                    held.iter().any(|role| !plan.org.held[account].contains(role) || !list.before.contains(role));
                 let (who, verb) = (plan.people.label(account), if is_new { "would hold" } else { "holds" });
                 breaches.push(Breach {
                     message: format!(

@@ -17,7 +17,7 @@ pub enum State {
 /// Why a change may not run yet.
 #[derive(Debug, Clone, Copy)]
 pub enum Blocker {
-    /// It needs this change's role, or the name that this change frees.
+    /// It needs the role that this change creates or the name that it frees, or would alter what it copies.
     Prerequisite(usize),
     /// Before this change, it would give or take a permission that it must not.
     Unsafe(usize),
@@ -131,8 +131,8 @@ impl<'p> Progress<'p> {
     pub fn blocker(&self, ix: usize) -> Option<Blocker> {
         let (role, action) = (self.plan.changes[ix].role, self.plan.changes[ix].action);
         let unmet = self.dependencies.prerequisites[ix].iter().find(|&&needed| self.states[needed] != State::Done);
-        let unsent = || self.dependencies.clones_first[ix].iter().find(|&&clone| self.states[clone] == State::Pending);
-        if let Some(&needed) = unmet.or_else(unsent) {
+
+        if let Some(&needed) = unmet {
             return Some(Blocker::Prerequisite(needed));
         }
         let waits_for =

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use crate::config::edit::{Editor, Shared};
 use crate::config::{
-    Description, PermissionKind, PermissionRef, Problem, Problems, RoleEntry, Sources, Span, lists_used,
+    Description, PermissionKind, PermissionRef, Problem, Problems, RoleEntry, Sources, Span, flattened, lists_used,
 };
 use crate::model::{AccountIx, PermissionIx, RoleIx};
 use crate::plan::{Action, Plan};
@@ -44,8 +44,10 @@ impl<'a> Round<'a> {
     pub fn edit(mut self) -> (Option<Sources>, Vec<Problem>) {
         let mut by_role: std::collections::BTreeMap<RoleIx, Vec<Action>> = std::collections::BTreeMap::new();
         self.plan.changes.iter().for_each(|change| by_role.entry(change.role).or_default().push(change.action));
+        let missing = self.plan.org.roles.len()..self.plan.wanted.roles.len();
+        let in_doubt: Vec<RoleIx> = missing.filter_map(|role| self.possible_rename(role)).collect();
         let pruned: Vec<RoleIx> =
-            by_role.keys().copied().filter(|&role| self.plan.wanted.roles[role].entry.is_none()).collect();
+            by_role.keys().copied().filter(|role| self.entry(*role).is_none() && !in_doubt.contains(role)).collect();
         if pruned.is_empty() || !self.list_roles(&pruned) {
             let mut listed: Vec<_> =
                 by_role.iter().filter_map(|(&role, actions)| Some((role, self.entry(role)?, actions))).collect();
@@ -143,9 +145,25 @@ impl<'a> Round<'a> {
         extended.or_else(|| rules.into_iter().find(|rule| is_only_match(&rule.value))).map(|text| text.at)
     }
 
+    /// The unlisted role that a missing one may have become. Listed anew, it would lose its entry's end dates.
+    fn possible_rename(&self, missing: RoleIx) -> Option<RoleIx> {
+        let members = flattened(self.entry(missing)?.members.as_deref().unwrap_or_default(), &self.description.groups);
+        let timed = members.filter(|member| member.until.is_some()).filter_map(|member| {
+            match self.plan.people.find(&member.who) {
+                Found::One(account) => Some(account),
+                _ => None,
+            }
+        });
+        let expiring = self.plan.wanted.roles[missing].expiries.iter().map(|expiry| expiry.account);
+        let mut held = timed.chain(expiring).flat_map(|account| self.plan.org.held[account].iter().copied());
+        self.plan
+            .lookalike(missing)
+            .or_else(|| held.find(|&role| self.entry(role).is_none() && self.plan.wanted.roles[role].is_deleted()))
+    }
+
     fn drop_role(&mut self, role: RoleIx, entry: &RoleEntry) -> bool {
         let message = format!("\"{}\" does not exist in Datadog", entry.name.value);
-        if let Some(old) = self.plan.lookalike(role) {
+        if let Some(old) = self.possible_rename(role) {
             let help = format!(
                 "it may have been renamed to \"{}\": if so, write that name, and otherwise remove the role",
                 self.plan.role_name(old)

@@ -120,11 +120,9 @@ impl<'a> Resolver<'a> {
         for &account in &live {
             let is_ignored = self.is_ignored(account);
             let is_listed = || listing.routes.binary_search_by_key(&account, |(listed, _)| *listed).is_ok();
-            role.managed_members += usize::from(!is_ignored);
-            if is_ignored
-                || listing.undecided.contains(&account)
-                || (entry.membership == Membership::Additive && !is_listed())
-            {
+            let is_managed = !is_ignored && (entry.membership == Membership::Exact || is_listed());
+            role.managed_members += usize::from(is_managed);
+            if !is_managed || listing.undecided.contains(&account) {
                 role.members.push(account);
             }
         }

@@ -40,20 +40,23 @@ pub fn resolve(description: &Description, people: &People<'_>, scope: &Scope, pr
     let ignored = Patterns::new(description.ignore.roles.iter().map(|pattern| pattern.value.as_str()));
     check_selection(scope, description, org, problems);
 
-    let mut wanted = Wanted::unchanged(org, description.limits.max_removed_percent);
-    let mut permissions = permissions::Resolver::new(description, &catalogue, &matches, &ignored, problems);
-    let mut members = members::Resolver::new(description, people, scope.now);
-    for (index, entry) in description.roles.iter().enumerate() {
-        let live = matches.live(index);
-        let names = [Some(entry.name.value.as_str()), live.map(|role| org.roles[role].name.as_str())];
-        if !names.iter().flatten().any(|name| selection.selects(name)) {
-            continue;
-        }
-        if names.iter().flatten().any(|name| ignored.matches(name)) {
+    let is_in_scope = |(index, entry): (usize, &RoleEntry)| {
+        let names = [Some(&entry.name.value), matches.live(index).map(|role| &org.roles[role].name)];
+        let is_selected = names.iter().flatten().any(|name| selection.selects(name));
+        let is_ignored = names.iter().flatten().any(|name| ignored.matches(name));
+        if is_selected && is_ignored {
             let message = format!("\"{}\" is left alone because `ignore.roles` covers it", entry.name.value);
             problems.warn("ignored", Problem::at(entry.name.at, message, "remove the role here, or the pattern there"));
-            continue;
         }
+        is_selected && !is_ignored
+    };
+    let in_scope: Vec<bool> = description.roles.iter().enumerate().map(is_in_scope).collect();
+
+    let mut wanted = Wanted::unchanged(org, description.limits.max_removed_percent);
+    let mut permissions = permissions::Resolver::new(description, &catalogue, &matches, &ignored, &in_scope, problems);
+    let mut members = members::Resolver::new(description, people, scope.now);
+    for (index, entry) in description.roles.iter().enumerate().filter(|&(index, _)| in_scope[index]) {
+        let live = matches.live(index);
         if let Some(problem) = matches.problem(index) {
             problems.error(problem.clone());
         }
@@ -79,6 +82,12 @@ pub fn resolve(description: &Description, people: &People<'_>, scope: &Scope, pr
         if wanted.roles[ix].is_deleted() {
             wanted.roles[ix].managed_members = org.members[ix].len();
         }
+    }
+    // An entry outside the scope that found no role may mean one that is about to be pruned.
+    if wanted.roles.iter().any(|role| matches!(role.fate, Fate::Deleted(Deletion::Pruned))) {
+        (0..description.roles.len())
+            .filter_map(|index| matches.problem(index))
+            .for_each(|problem| problems.error(problem.clone()));
     }
     check_no_new_twins(&wanted, description, org, problems);
     wanted.rules = policy::resolve(description, &catalogue, &matches, &wanted, problems);

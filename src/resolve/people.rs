@@ -102,6 +102,8 @@ impl<'a> People<'a> {
             let accounts = self.having(key, folded);
             let mut enabled = accounts.iter().copied().filter(|&account| self.is_enabled[account]);
             match (enabled.next(), enabled.next()) {
+                // A leaver's line must not pass their roles to a service account that was made with their email.
+                (Some(only), None) if !disabled.is_empty() && self.org.accounts[only].service => break,
                 (Some(only), None) => return Found::One(only),
                 (Some(first), Some(second)) => {
                     return Found::Several([first, second].into_iter().chain(enabled).collect());

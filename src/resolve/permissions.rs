@@ -15,6 +15,8 @@ pub struct Resolver<'a> {
     catalogue: &'a Catalogue<'a>,
     matches: &'a Matches<'a>,
     ignored_roles: &'a Patterns,
+    /// For each entry. One that is ignored, or outside `--role`, counts as unlisted.
+    in_scope: &'a [bool],
     /// Ignored or outside the catalogue: a role keeps what it has of these and gets no more.
     untouchable: PermissionSet,
     entries_by_name: HashMap<&'a str, Vec<usize>>,
@@ -42,6 +44,7 @@ impl<'a> Resolver<'a> {
         catalogue: &'a Catalogue<'a>,
         matches: &'a Matches<'a>,
         ignored_roles: &'a Patterns,
+        in_scope: &'a [bool],
         problems: &mut Problems,
     ) -> Self {
         let org = matches.org;
@@ -57,6 +60,7 @@ impl<'a> Resolver<'a> {
             catalogue,
             matches,
             ignored_roles,
+            in_scope,
             untouchable,
             entries_by_name,
             outcomes: HashMap::new(),
@@ -128,7 +132,12 @@ impl<'a> Resolver<'a> {
             },
             None => return (self.org.no_permissions(), None),
         };
-        (self.org.grants[live].clone(), Some(live))
+        // A clone would add ignored permissions too, so then the role is made from the list.
+        let (held, forbidden) = (&self.org.grants[live], without(&self.untouchable, &self.org.defaults));
+        match held.intersection(&forbidden).any(|permission| self.org.is_catalogued(permission)) {
+            true => (without(held, &forbidden), None),
+            false => (held.clone(), Some(live)),
+        }
     }
 
     /// `extends` + `permissions` + the defaults - `except`, and what Datadog passed on.
@@ -206,12 +215,10 @@ impl<'a> Resolver<'a> {
             Some(Basis::Listed(index)) if self.description.roles[index].delete => {
                 ("is to be deleted", "keep it, or list its permissions here")
             }
-            Some(Basis::Listed(index)) => {
-                match self.matches.live(index).filter(|_| self.ignored_roles.matches(&name.value)) {
-                    Some(role) => return self.org.grants[role].clone(),
-                    None => return self.outcome(index, problems).permissions.clone(),
-                }
-            }
+            Some(Basis::Listed(index)) => match self.matches.live(index).filter(|_| !self.in_scope[index]) {
+                Some(role) => return self.org.grants[role].clone(),
+                None => return self.outcome(index, problems).permissions.clone(),
+            },
             Some(Basis::Live(role)) if self.matches.entry(role).is_some() => ("is being renamed", "write its new name"),
             Some(Basis::Live(role)) if self.matches.is_pruned(role, self.description, self.ignored_roles) => {
                 ("is to be pruned", "list it under `roles` or `ignore.roles`")

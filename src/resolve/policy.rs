@@ -7,19 +7,26 @@ use crate::config::{Description, Problem, Problems, Text};
 use crate::model::{PermissionSet, RoleIx};
 use crate::text::{composed, wildcard_match};
 
-/// Lists of roles are in order.
 #[derive(Debug, Default)]
 pub struct Rules {
     pub reserved: Vec<Reservation>,
-    pub max_members: Vec<(RoleIx, usize)>,
+    pub max_members: Vec<(Covered, usize)>,
     pub email_domains: Vec<String>,
-    pub exclusive: Vec<Vec<RoleIx>>,
+    pub exclusive: Vec<Covered>,
+}
+
+/// The roles that a rule names.
+#[derive(Debug)]
+pub struct Covered {
+    pub after: Vec<RoleIx>,
+    /// Another list only where the plan renames a role into the rule or out of it.
+    pub before: Vec<RoleIx>,
 }
 
 #[derive(Debug)]
 pub struct Reservation {
     pub permissions: PermissionSet,
-    pub holders: Vec<RoleIx>,
+    pub holders: Covered,
     /// The holders as the policy writes them.
     pub names: Vec<String>,
 }
@@ -46,7 +53,7 @@ pub fn resolve(
     let names: Vec<_> = (0..wanted.roles.len()).map(name_of).collect();
     let known =
         || names.iter().map(AsRef::as_ref).chain(description.roles.iter().map(|entry| entry.name.value.as_str()));
-    let roles = |patterns: &[Text], problems: &mut Problems| -> Vec<RoleIx> {
+    let roles = |patterns: &[Text], problems: &mut Problems| -> Covered {
         for pattern in patterns.iter().filter(|pattern| !known().any(|name| wildcard_match(&pattern.value, name))) {
             let message = format!("the policy names \"{}\", which matches no role", pattern.value);
             problems.error(
@@ -54,9 +61,15 @@ pub fn resolve(
                     .suggest(&pattern.value, known()),
             );
         }
-        (0..names.len())
-            .filter(|&role| patterns.iter().any(|pattern| wildcard_match(&pattern.value, &names[role])))
-            .collect()
+        let is_named = |name: &str| patterns.iter().any(|pattern| wildcard_match(&pattern.value, name));
+        let was_named = |&role: &RoleIx| match &matches.org.roles[role].name {
+            live if *live == wanted.roles[role].name => is_named(&names[role]),
+            old => is_named(&composed(old)),
+        };
+        Covered {
+            after: (0..names.len()).filter(|&role| is_named(&names[role])).collect(),
+            before: (0..matches.org.roles.len()).filter(was_named).collect(),
+        }
     };
     for (permission, holders) in &policy.reserved_permissions {
         let names = holders.iter().map(|name| name.value.clone()).collect();
@@ -67,7 +80,7 @@ pub fn resolve(
         });
     }
     for (name, most) in &policy.max_members {
-        rules.max_members.extend(roles(std::slice::from_ref(name), problems).into_iter().map(|role| (role, *most)));
+        rules.max_members.push((roles(std::slice::from_ref(name), problems), *most));
     }
     for list in &policy.exclusive_roles {
         if let Some(only) =

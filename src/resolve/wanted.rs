@@ -77,6 +77,8 @@ impl Wanted {
     /// Drops every difference from the live org but the removal of expired members.
     pub(super) fn keep_only_expiries(&mut self, org: &Org) {
         self.roles.truncate(org.roles.len());
+        // A removal cannot break a rule, and the rules may be about roles that are now not created.
+        self.rules = Rules::default();
         for (ix, role) in self.roles.iter_mut().enumerate() {
             let described = std::mem::replace(role, WantedRole::as_live(org, ix));
             let has_expired = |account: &AccountIx| {

@@ -204,3 +204,17 @@ fn without_a_terminal_apply_needs_yes() {
     world.run_with_input("apply --sandbox", "yes\n").exits(1).says("add --yes");
     assert_eq!(world.org().describe("Team"), "p1 p2 view_a view_b | ana bo");
 }
+
+#[test]
+fn a_clone_never_brings_an_ignored_permission() {
+    let world = World::with(&team(), "{ignore: {permissions: [p2]}, roles: [{name: Copy, clone_from: Team}]}");
+    world.converge();
+    assert_eq!(world.org().describe("Copy"), "p1 view_a view_b | ");
+}
+
+#[test]
+fn a_disabled_persons_line_does_not_pass_to_a_service_account_with_their_email() {
+    let org = team().account("gone", json!({"status": "disabled"})).service("bot", "Bot", "gone@example.com");
+    let plan = World::with(&org, "roles: [{name: Team, membership: additive, members: [gone@example.com]}]").plan();
+    assert_eq!((plan.changes().len(), plan.codes("warnings")), (0, vec!["disabled_member".to_owned()]));
+}

@@ -237,3 +237,16 @@ fn a_few_small_roles_in_a_large_org_take_few_calls() {
     // The first round, two roles, their members, a newcomer, the other roles of those affected, and SAML.
     assert_eq!(proxy.calls().len(), 4 + 2 + 2 + 1 + 1 + 1);
 }
+
+#[test]
+fn a_partial_read_keeps_what_a_role_matched_by_id_has_received() {
+    let org =
+        Org::new().people(&numbered("x", 0..60)).permission("fresh", json!({"created_at": "2025-06-01T00:00:00Z"}));
+    let org = org.role_with("SRE old", "view_a view_b fresh", "", json!({"receives_from": ["Datadog Standard Role"]}));
+    let org = (0..30)
+        .fold(org.role("Datadog Standard Role", "fresh", ""), |org, number| org.role(&format!("R{number}"), "", ""));
+    let world = World::with(&org, "roles: [{name: SRE, id: r-1, permissions: []}]");
+    let proxy = world.behind(|call| Fault::page_size(call, 4));
+    assert_eq!(world.through(&proxy, "plan --format json").changes(), ["update SRE"]);
+    assert!(proxy.calls().len() < 10);
+}

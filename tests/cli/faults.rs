@@ -269,3 +269,47 @@ fn an_empty_bucket_holds_up_only_its_own_calls() {
     assert_eq!(proxy.count("POST", "/users"), 1);
     assert_eq!(world.org().describe("Other"), " | ");
 }
+
+#[test]
+fn a_clones_source_stays_as_it_is_until_the_clone_is_made() {
+    let world = World::with(
+        &Org::new().role("Old", "p1", ""),
+        "roles: [{name: New, clone_from: Old}, {name: Old, delete: true}]",
+    );
+    let proxy = world.behind(first(1, creates, || Fault::error(400, "no")));
+    assert_eq!(
+        world.through(&proxy, "apply --yes --format json").changes_with("status"),
+        ["create New failed", "delete Old skipped"]
+    );
+    world.through(&proxy, "apply --yes").exits(0);
+    assert_eq!(world.org().describe("New"), "p1 | ");
+}
+
+#[test]
+fn a_role_that_is_slow_to_show_is_not_taken_for_gone() {
+    let roles = "roles: [{name: Team, permissions: [], members: [bo@example.com]}]";
+    for (lagging_calls, code, after) in [(4, 0, "view_a view_b | bo"), (8, 1, "p1 view_a view_b | ")] {
+        let world = World::with(&Org::new().people("bo").role("Team", "view_a view_b p1", ""), roles);
+        let proxy =
+            world.behind(first(lagging_calls, |call| call.path.contains("/r-1"), || Fault::error(404, "not found")));
+        world.through(&proxy, "apply --yes").exits(code);
+        assert_eq!(world.org().describe("Team"), after);
+    }
+}
+
+#[test]
+fn a_twin_from_a_create_that_landed_late_is_named() {
+    let world = World::with(&Org::new(), "roles: [{name: New}]");
+    let server = world.serve("");
+    let (url, mut attempts) = (server.url.clone(), 0);
+    let proxy = Proxy::start(Some(server), move |call| {
+        attempts += usize::from(creates(call));
+        match (creates(call), attempts) {
+            (true, 1) => return Fault::error(504, "timeout"),
+            (true, _) => drop(request(&url, "POST", &call.path, call.body.clone())),
+            _ => {}
+        }
+        Fault::None
+    });
+    world.through(&proxy, "apply --yes").exits(1).says("a second role named \"New\"");
+}

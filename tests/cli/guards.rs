@@ -249,3 +249,44 @@ fn nobody_else_is_lent_a_permission_to_spare_the_caller() {
     assert_eq!(world.plan().says("bo@example.com will briefly be without p1").codes("warnings"), ["brief_gap"]);
     world.converge();
 }
+
+#[test]
+fn the_unlisted_holders_of_an_additive_role_do_not_dilute_a_large_removal() {
+    let org = Org::new().role("Team", "", &numbered("x", 0..11)).role("Everyone", "p1", &numbered("x", 0..100));
+    let roles = "roles: [{name: Team, members: []}, {name: Everyone, membership: additive, members: [x0@example.com]}]";
+    World::with(&org, roles).run("plan --sandbox").exits(3).says("11 of 12 managed memberships");
+}
+
+#[test]
+fn a_saved_plan_does_not_cover_a_role_of_the_same_name_that_someone_else_made() {
+    let org = Org::new().people("bo");
+    let world = World::with(&org, "roles: [{name: New, members: [bo@example.com]}]");
+    world.run("plan --sandbox --out plan.json").exits(0);
+    world.write("org.json", org.role("New", MANAGE, "").0.to_string());
+    world.run("apply --snapshot org.json --dry-run --plan plan.json").exits(3).says("stale_plan");
+}
+
+#[test]
+fn role_neither_prunes_what_another_entry_may_mean_nor_uses_a_parents_unapplied_permissions() {
+    let org = Org::new().role("Old", "", "").role("Old", "", "").role("Parent", "view_a view_b p1", "").role(
+        "Child",
+        "view_a view_b",
+        "",
+    );
+    let world = World::with(
+        &org,
+        "{prune: true, roles: [{name: New, renamed_from: Old}, {name: Parent, permissions: [p2]}, {name: Child, extends: Parent}]}",
+    );
+    world.run("plan --sandbox --role Old").exits(1).says("fits 2 roles");
+    assert_eq!(world.run("plan --sandbox --role Child --format json").changes(), ["grant Child p1"]);
+}
+
+#[test]
+fn a_stale_renamed_from_that_would_take_the_role_which_reused_the_name_warns() {
+    let org = Org::new().role("Ops", "view_a view_b p1", "ana").role("SRE Team", "view_a view_b p2 p3", "bo");
+    let world = World::with(
+        &org,
+        "roles: [{name: SRE, renamed_from: Ops, permissions: [p2, p3], members: [bo@example.com]}, {name: Ops}]",
+    );
+    assert_eq!(world.plan().says("looks like the unlisted \\\"SRE Team").codes("warnings"), ["possible_rename"]);
+}

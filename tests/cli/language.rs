@@ -85,6 +85,7 @@ roles:
 #[test]
 fn only_expired_leaves_all_other_drift() {
     let roles = "prune: true
+policy: {max_members: {New: 3}}
 roles:
   - name: Team
     permissions: [p2]

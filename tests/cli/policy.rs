@@ -65,3 +65,11 @@ fn a_typo_cannot_switch_a_rule_off() {
     let policy = "roles: []\npolicy:\n  reserved_permissions: {user_acess_manage: [Datadog Admin]}\n  max_members: {Biling: 1}\n  exclusive_roles: [[Auditor]]\n";
     snapshot!("error_policy_names", World::with(&clean(), policy).run("plan --sandbox").exits(1));
 }
+
+#[test]
+fn a_rename_into_a_rule_or_out_of_an_allowance_is_a_new_breach() {
+    let org = Org::new().role("Billing", "", "ana").role("Temp", "", "ana bo").role("Keys 1", "p1", "");
+    let file = "roles: [{name: Auditor, renamed_from: Temp}, {name: Other, renamed_from: Keys 1}, {name: Keys 2}]
+policy: {exclusive_roles: [[Billing, Auditor]], max_members: {Auditor: 1}, reserved_permissions: {p1: [Keys *, Datadog *]}}";
+    assert_eq!(World::with(&org, file).plan().exits(3).codes("blocks"), ["policy"; 3]);
+}

@@ -121,7 +121,7 @@ fn role_narrows_it_and_never_causes_drift_elsewhere() {
     let world = World::with(&team().role("Child", "view_a view_b p1", "bo"), before);
     world.run("pull --sandbox --role Team").exits(1).says("grant p3 to \"Child\"");
     world.run("pull --sandbox --role Child").exits(0);
-    assert_eq!(world.read("roles.yaml"), before.replace("[]}]", "[bo@example.com]}]"));
+    assert_eq!(world.read("roles.yaml"), before.replace("members: []}]", "except: [p3], members: [bo@example.com]}]"));
 }
 
 #[cfg(unix)]
@@ -155,4 +155,16 @@ fn standard_input_can_only_be_shown() {
         .run_with_input("pull --sandbox -f - --dry-run", roles)
         .exits(0)
         .says("members: [ana@example.com, cy@example.com]");
+}
+
+#[test]
+fn a_rename_under_prune_never_turns_timed_members_into_permanent_ones() {
+    for permissions in ["p1, p3", "p6"] {
+        let members = "[ana@example.com, {user: cy@example.com, until: 2020-01-01}]";
+        let before =
+            format!("{{prune: true, roles: [{{name: Squad, permissions: [{permissions}], members: {members}}}]}}");
+        let world = World::with(&team(), &before);
+        world.run("pull --sandbox").exits(1).says("may have been renamed to \"Team\"");
+        assert_eq!(world.read("roles.yaml"), before);
+    }
 }
