@@ -56,7 +56,7 @@ inputs:
 
 outputs:
   changes:
-    description: Whether the plan has changes, true or false. Empty after an error that left no plan.
+    description: Whether the plan has changes, true or false. Empty for validate, and after an error that left no plan.
     value: ${{ steps.run.outputs.changes }}
   fingerprint:
     description: The plan's fingerprint, if it has changes.
@@ -90,7 +90,7 @@ runs:
     - id: run
       name: Run ddroles
       shell: bash
-      run: '"$GITHUB_ACTION_PATH/action/run.sh"'
+      run: exec "$GITHUB_ACTION_PATH/action/run.sh" # a cancelled job signals only the step's own process
       env:
         INPUT_API_KEY: ${{ inputs.api-key }}
         INPUT_APP_KEY: ${{ inputs.app-key }}

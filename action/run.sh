@@ -70,5 +70,5 @@ cat "$report"
 # Only the last line is read, and no name can reach that.
 # shellcheck disable=SC2016
 fingerprint=$(tail -n 1 "$report" | sed -n 's/^In all: .* Fingerprint: `\([0-9a-f]*\)`$/\1/p')
-if [[ -n $fingerprint ]]; then changes=true; elif ((code == 0)); then changes=false; else changes=; fi
+if [[ -n $fingerprint ]]; then changes=true; elif [[ $code == 0 && $INPUT_COMMAND != validate ]]; then changes=false; else changes=; fi
 printf '%s\n' "changes=$changes" "fingerprint=$fingerprint" "exit-code=$code" "report=$report" >> "$GITHUB_OUTPUT"

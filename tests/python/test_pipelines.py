@@ -30,6 +30,7 @@ class Pipeline(SandboxTest):
         self.environment = {"PATH": os.environ["PATH"], "DD_API_URL": self.url}
         self.git("init", "--initial-branch=main")
         self.git("commit", "--allow-empty", "-m", "Start")
+        self.git("remote", "add", "origin", ".")
 
     def git(self, *arguments):
         command = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.com", *arguments]
@@ -141,17 +142,26 @@ class GitLabJobs(Pipeline):
         shutil.copy(REPOSITORY / "examples/gitlab/report.sh", self.workspace / ".gitlab")
         environment = dict.fromkeys(["DD_API_KEY", "DD_READ_APP_KEY", "DD_WRITE_APP_KEY"], "x") | {"DDROLES_GITLAB_TOKEN": TOKEN, "ROLES": "roles.yaml"}
         environment |= {"CI_API_V4_URL": self.forge.url, "CI_PROJECT_ID": "1", "CI_MERGE_REQUEST_IID": "5", "CI_DEFAULT_BRANCH": "main"}
-        environment |= {"CI_MERGE_REQUEST_DIFF_BASE_SHA": self.git("rev-parse", "HEAD^"), "PATH": f"{BINARY.parent}{os.pathsep}{os.environ['PATH']}"}
+        environment |= {"CI_MERGE_REQUEST_TARGET_BRANCH_NAME": "main", "PATH": f"{BINARY.parent}{os.pathsep}{os.environ['PATH']}"}
         return self.shell("\n".join(GITLAB[name]["script"]), environment | {"TMPDIR": str(self.scratch)} | variables)
 
+    def test_a_branch_that_is_behind_is_planned_as_merged(self):
+        self.commit("# Roles\n\nroles:\n  - {name: Billing}\n")
+        self.git("branch", "behind")
+        self.commit("# Roles\n\nroles:\n  - {name: Billing}\n  - {name: Merged}\n")
+        self.git("checkout", "behind")
+        self.commit("# Our roles\n\nroles:\n  - {name: Billing}\n")
+        self.assertEqual(self.job("plan"), 0, self.log)
+        self.assertIn("### Plan: 1 change (1 from drift)", self.log)
+
     def test_one_note_follows_the_plan(self):
+        self.git("checkout", "-b", "change")
         for roles, code, verdict in [(EXAMPLE, 0, "### Plan: 7 changes"), (LOCKOUT, 3, "### Blocked")]:
             self.commit(roles)
             self.assertEqual(self.job("plan"), code, self.log)
             self.assertEqual([verdict in note["body"] for note in self.forge.comments], [True])
 
     def test_drift_apply_and_expiry(self):
-        self.git("remote", "add", "origin", ".")
         self.commit(MAPPED)
         self.assertEqual([self.job("drift"), self.job("drift"), self.job("apply")], [0, 0, 3], self.log)
         self.assertEqual([issue.get("state") for issue in self.forge.issues], [None])
