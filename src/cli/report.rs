@@ -119,6 +119,9 @@ pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[Call]>) {
 
 /// Saves JSON, but never over what may be a roles file.
 pub fn save_json(path: &Path, json: &str) -> Result<(), Failure> {
+    if path.as_os_str() == "-" {
+        return Err(Failure::new("--out takes a file, not -", "give a file name; `plan --format json` prints a plan"));
+    }
     let holds_roles = || {
         let existing = Sources::read(&[path.to_owned()]);
         !existing.files.is_empty() && !crate::config::load(&existing).description.roles.is_empty()

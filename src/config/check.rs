@@ -105,8 +105,10 @@ fn check_lists<T: Nesting>(uses: Vec<&T>, lists: &BTreeMap<String, NamedList<T>>
             problems.error(problem.suggest(name, lists.keys().map(String::as_str)));
         }
     }
+    // An entry that could not be read may be the one that uses a list.
+    let is_sure = !problems.has_errors();
     let used = lists_used(uses, lists);
-    for (name, list) in lists.iter().filter(|(name, list)| !list.anchored && !used.contains(name.as_str())) {
+    for (name, list) in lists.iter().filter(|(name, list)| is_sure && !list.anchored && !used.contains(name.as_str())) {
         let help = format!("use it as `{noun}:{name}`, or remove it");
         problems.warn("unused", Problem::at(list.at, format!("the {noun} `{name}` is not used"), help));
     }

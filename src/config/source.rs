@@ -45,13 +45,27 @@ pub struct Source {
     pub path: Option<PathBuf>,
     pub name: String,
     pub text: String,
+    /// Found in a folder, so a new file beside it would be found too.
+    pub(super) from_folder: bool,
     encoding: Encoding,
     line_starts: OnceLock<Vec<usize>>,
 }
 
 impl Source {
     pub fn with_text(&self, text: String) -> Self {
-        Self { path: self.path.clone(), name: self.name.clone(), text, encoding: self.encoding, ..Self::default() }
+        Self {
+            path: self.path.clone(),
+            name: self.name.clone(),
+            text,
+            encoding: self.encoding,
+            from_folder: self.from_folder,
+            ..Self::default()
+        }
+    }
+
+    pub(super) fn beside(&self, file_name: &str, text: String) -> Self {
+        let path = self.path.as_deref().unwrap_or(Path::new("")).with_file_name(file_name);
+        Self { name: path.display().to_string(), path: Some(path), text, from_folder: true, ..Self::default() }
     }
 
     /// The text in the encoding that it came in.
@@ -85,8 +99,9 @@ impl Sources {
     pub fn read(paths: &[PathBuf]) -> Self {
         let mut finder = Finder::default();
         for path in paths {
-            let seen_before = finder.files_met;
+            let (seen_before, read_before) = (finder.files_met, finder.sources.files.len());
             finder.visit(path);
+            finder.sources.files[read_before..].iter_mut().for_each(|file| file.from_folder = path.is_dir());
             if finder.files_met == seen_before && path.is_dir() {
                 finder.fail(format!("the folder {} has no .yaml or .yml file", path.display()), "check the path");
             }
@@ -132,6 +147,12 @@ impl Finder {
         };
         if let Err(error) = outcome {
             let help = match error.kind() {
+                io::ErrorKind::NotFound if path.with_extension("yml").is_file() => {
+                    "it ends in .yml here: name it with -f"
+                }
+                io::ErrorKind::NotFound if path.to_string_lossy().contains('*') => {
+                    "patterns are not expanded: name the folder"
+                }
                 io::ErrorKind::NotFound => {
                     "name your files with -f, or start one with `ddroles export --out roles.yaml`"
                 }

@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use unicode_normalization::UnicodeNormalization;
+
 use super::FILE_VERSION;
 use crate::text::is_unprintable;
 
@@ -110,4 +112,26 @@ pub fn quoted(text: &str) -> String {
     }
     yaml.push('"');
     yaml
+}
+
+/// The first name for a role's own file that `is_free`.
+pub fn file_name(role: &str, mut is_free: impl FnMut(&str) -> bool) -> String {
+    let stem = file_stem(role);
+    let numbered = (2..).map(|number| format!("{stem}_{number}.yaml"));
+    std::iter::once(format!("{stem}.yaml")).chain(numbered).find(|name| is_free(name)).unwrap_or_default()
+}
+
+/// Lower-case ASCII words joined by dashes, which every file system and CODEOWNERS takes as they are.
+fn file_stem(name: &str) -> String {
+    let letters: String = name.nfkd().filter(|&c| !unicode_normalization::char::is_combining_mark(c)).collect();
+    let words: Vec<&str> =
+        letters.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
+    let stem: String = words.join("-").to_ascii_lowercase().chars().take(80).collect();
+    let is_windows_device =
+        matches!(stem.trim_end_matches(|c: char| c.is_ascii_digit()), "con" | "prn" | "aux" | "nul" | "com" | "lpt");
+    match stem.as_str() {
+        "" => "role".to_owned(),
+        _ if is_windows_device => stem + "-role",
+        _ => stem,
+    }
 }

@@ -40,6 +40,10 @@ pub struct SavedPlan {
 }
 
 impl SavedPlan {
+    pub fn size(&self) -> usize {
+        self.changes.len()
+    }
+
     /// From the changes themselves, so that an edited file cannot borrow an approval.
     fn fingerprint(&self) -> String {
         fingerprint(&self.org, self.changes.iter())

@@ -13,7 +13,8 @@ use round::Round;
 
 pub struct Pulled {
     pub sources: Sources,
-    pub accepted: usize,
+    /// The original plan's changes that are no longer needed.
+    pub accepted: Vec<usize>,
     /// The differences that a person must settle.
     pub undecided: Vec<Problem>,
 }
@@ -21,9 +22,9 @@ pub struct Pulled {
 /// A difference, named so that it is the same from round to round, while new roles' positions shift.
 type Difference = (Result<RoleIx, String>, Action);
 
-fn differences(plan: &Plan<'_>) -> Vec<(Difference, String)> {
+fn differences(plan: &Plan<'_>) -> Vec<Difference> {
     let role = |role: RoleIx| if role < plan.org.roles.len() { Ok(role) } else { Err(plan.role_name(role).to_owned()) };
-    plan.changes.iter().map(|change| ((role(change.role), change.action), plan.phrase(change))).collect()
+    plan.changes.iter().map(|change| (role(change.role), change.action)).collect()
 }
 
 fn plan_of<'a>(
@@ -55,10 +56,10 @@ pub fn pull(original: &Sources, people: &People<'_>, scope: &Scope) -> Result<Pu
     let mut at_start = None;
     let (remaining, undecided) = loop {
         let (description, plan) = plan_of(&sources, people, scope).map_err(broken)?;
-        at_start.get_or_insert(plan.changes.len());
+        at_start.get_or_insert_with(|| differences(&plan));
         match Round::new(&plan, &description, &sources, &mut tried).edit() {
             (Some(edited), _) => sources = edited,
-            (None, undecided) => break (plan.changes.len(), undecided),
+            (None, undecided) => break (HashSet::<Difference>::from_iter(differences(&plan)), undecided),
         }
     };
     // Nothing may differ that did not before, in the selected roles or in any other.
@@ -67,14 +68,22 @@ pub fn pull(original: &Sources, people: &People<'_>, scope: &Scope) -> Result<Pu
         Ok((_, before)) => (before, &everything),
         Err(_) => (plan_of(original, people, scope).map_err(broken)?.1, scope),
     };
-    let known: HashSet<Difference> = differences(&before).into_iter().map(|(difference, _)| difference).collect();
-    let after = differences(&plan_of(&sources, people, scope).map_err(broken)?.1);
-    if let Some((_, phrase)) = after.iter().find(|(difference, _)| !known.contains(difference)) {
+    let known: HashSet<Difference> = differences(&before).into_iter().collect();
+    let (_, after) = plan_of(&sources, people, scope).map_err(broken)?;
+    if let Some(new) = differences(&after).iter().position(|difference| !known.contains(difference)) {
+        let phrase = after.phrase(&after.changes[new]);
         let message = format!("accepting this drift would make the next apply {phrase}, so nothing was written");
         return Err(Failure::new(
             message,
             "that role builds on an edited one: include it in --role, or edit the files by hand",
         ));
     }
-    Ok(Pulled { sources, accepted: at_start.unwrap_or(0).saturating_sub(remaining), undecided })
+    let accepted = at_start
+        .iter()
+        .flatten()
+        .enumerate()
+        .filter(|(_, difference)| !remaining.contains(difference))
+        .map(|(change, _)| change)
+        .collect();
+    Ok(Pulled { sources, accepted, undecided })
 }

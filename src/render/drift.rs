@@ -23,7 +23,16 @@ pub(super) struct RoleDrift<'a> {
 }
 
 pub(super) fn roles<'a>(plan: &'a Plan<'_>) -> Vec<RoleDrift<'a>> {
-    let changes: Vec<&Change> = plan.changes.iter().collect();
+    roles_of(plan, &plan.changes.iter().collect::<Vec<_>>())
+}
+
+/// The differences behind some of the plan's changes.
+pub fn differences(plan: &Plan<'_>, changes: &[usize]) -> Vec<String> {
+    let changes: Vec<&Change> = changes.iter().map(|&change| &plan.changes[change]).collect();
+    roles_of(plan, &changes).into_iter().flat_map(|role| role.differences).collect()
+}
+
+fn roles_of<'a>(plan: &'a Plan<'_>, changes: &[&Change]) -> Vec<RoleDrift<'a>> {
     let role = |(role, changes): (RoleIx, Vec<&Change>)| {
         // A role that does not exist lacks everything, which needs saying only once.
         let told = if changes[0].action == Action::Create { &changes[..1] } else { &changes };
@@ -33,7 +42,7 @@ pub(super) fn roles<'a>(plan: &'a Plan<'_>) -> Vec<RoleDrift<'a>> {
             differences: told.iter().map(|change| difference(plan, change)).collect(),
         }
     };
-    outline::by_role(plan, &changes).into_iter().map(role).collect()
+    outline::by_role(plan, changes).into_iter().map(role).collect()
 }
 
 /// The editor's handle, which for a service account is a bare id, as a name where possible.
@@ -114,7 +123,7 @@ pub fn text(report: Report<'_>) -> String {
         let _ = writeln!(out, "{}", paint(DIM, EDITOR_CAVEAT));
     }
     for (aim, command) in WAYS_OUT {
-        let _ = writeln!(out, "{aim}: {command}");
+        let _ = writeln!(out, "{aim}: `{command}`, with the same options");
     }
     out
 }

@@ -207,6 +207,9 @@ pub fn notes(plan: &Plan<'_>) -> Vec<(&'static str, String)> {
             ));
         }
     }
+    for name in &plan.wanted.already_deleted {
+        notes.push(("already_deleted", format!("no role is named \"{name}\", so there is nothing to delete")));
+    }
     if let Some(accepted) = plan.accepted_drift.filter(|&accepted| accepted > 0) {
         notes.push((
             "accepted_drift",

@@ -56,7 +56,7 @@ pub fn text(plan: &Plan<'_>, record: &Record) -> String {
         );
     }
     let summary = match record.is_success() {
-        true => format!("Applied {}, and verified the result in Datadog.", count(record.outcomes.len(), "change")),
+        true => format!("Applied {}, and verified the result.", count(record.outcomes.len(), "change")),
         false if record.interrupted => format!("Apply interrupted: {}. Run it again to finish.", tally(record)),
         false if record.count("done") == record.outcomes.len() => format!("Apply not confirmed: {}.", tally(record)),
         false => format!("Apply incomplete: {}. Run it again to finish, once the cause is gone.", tally(record)),

@@ -182,6 +182,13 @@ impl<'a> Matches<'a> {
             };
             return Some(Problem::at(name.at, message, help));
         }
+        if let Some((old, &role)) =
+            entry.renamed_from.iter().find_map(|old| Some((old, unlisted.get(&squeezed(&old.value))?)))
+        {
+            let live = &self.org.roles[role].name;
+            let message = format!("\"{}\" differs from the live role \"{live}\" only by case or spacing", old.value);
+            return Some(Problem::at(old.at, message, format!("write \"{live}\"")));
+        }
         if BUILT_IN_ROLES.contains(&name.value.as_str()) {
             let message = format!("this org has no \"{}\", and built-in roles cannot be created", name.value);
             return Some(Problem::at(name.at, message, "remove it; `ddroles export` shows the org's roles"));

@@ -8,7 +8,7 @@ use jiff::{SignedDuration, Timestamp};
 use super::{Expiry, Found, People, WantedRole};
 use crate::config::{Description, MemberRef, Membership, Problem, Problems, RoleEntry, Span, Until, Who, flattened};
 use crate::model::AccountIx;
-use crate::text::{Patterns, some_of};
+use crate::text::{Patterns, fold, some_of};
 
 const EXPIRY_NOTICE: SignedDuration = SignedDuration::from_hours(7 * 24);
 /// Each suggestion compares against every account.
@@ -171,6 +171,14 @@ impl<'a> Resolver<'a> {
         }
         let who = &member.who;
         self.missed_someone |= !matches!(found, Found::Disabled(_));
+        // As a warning, this would empty the role.
+        if let Some(group) = self.group_meant_by(who).filter(|_| *found == Found::Nobody) {
+            return problems.error(Problem::at(
+                member.at,
+                format!("`{who}` is a group, not an account"),
+                format!("write `group:{group}`"),
+            ));
+        }
         let (code, message, help) = match found {
             Found::Several(accounts) => {
                 let labels = some_of(accounts.iter().map(|&account| self.people.label(account)), 10);
@@ -187,10 +195,16 @@ impl<'a> Resolver<'a> {
         problems.warn(code, Problem::at(member.at, message, help));
     }
 
-    fn advice(&self, who: &Who) -> String {
-        if self.description.groups.contains_key(&who.to_string()) {
-            return format!("did you mean `group:{who}`?");
+    fn group_meant_by(&self, who: &Who) -> Option<&String> {
+        match who {
+            Who::Account(word) if !word.contains('@') => {
+                self.description.groups.keys().find(|group| fold(group) == *word)
+            }
+            _ => None,
         }
+    }
+
+    fn advice(&self, who: &Who) -> String {
         match (self.warned.len() <= MAX_SUGGESTIONS).then(|| self.people.nearest(who)).flatten() {
             Some(close) => {
                 format!("the nearest is {close}; with SSO, a person has no account before their first login")

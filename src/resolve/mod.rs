@@ -7,6 +7,7 @@ mod members;
 mod people;
 mod permissions;
 mod policy;
+mod protections;
 mod wanted;
 
 use jiff::Timestamp;
@@ -66,12 +67,15 @@ pub fn resolve(description: &Description, people: &People<'_>, scope: &Scope, pr
             role.delete(org, Deletion::Asked);
         } else {
             describe(&mut role, entry);
-            permissions.resolve(index, &mut role, problems);
+            // A permission that Datadog has retired must not keep access from expiring.
+            if !scope.only_expired {
+                permissions.resolve(index, &mut role, problems);
+            }
             members.resolve(entry, &mut role, problems);
         }
         match live {
             Some(live) => wanted.roles[live] = role,
-            None if entry.delete => {}
+            None if entry.delete => wanted.already_deleted.push(entry.name.value.clone()),
             None => wanted.roles.push(role),
         }
     }
@@ -90,11 +94,14 @@ pub fn resolve(description: &Description, people: &People<'_>, scope: &Scope, pr
             .for_each(|problem| problems.error(problem.clone()));
     }
     check_no_new_twins(&wanted, description, org, problems);
-    wanted.rules = policy::resolve(description, &catalogue, &matches, &wanted, problems);
     wanted.read_every_account = members.missed_someone();
     if scope.only_expired {
+        // No policy either: a removal cannot break a rule.
         wanted.keep_only_expiries(org);
+    } else {
+        wanted.rules = policy::resolve(description, &catalogue, &matches, &wanted, problems);
     }
+    protections::check(description, people, &mut wanted, problems);
     wanted
 }
 

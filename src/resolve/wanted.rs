@@ -9,6 +9,8 @@ use crate::model::{AccountIx, Org, PermissionIx, PermissionSet, RoleIx};
 pub struct Wanted {
     /// Every live role at its own position, then the roles to create.
     pub roles: Vec<WantedRole>,
+    /// Marked `delete: true`, and not in the org.
+    pub already_deleted: Vec<String>,
     pub rules: Rules,
     pub max_removed_percent: usize,
     /// A warning drew on all accounts, so a partial read would have worded it differently.
@@ -71,14 +73,19 @@ pub struct Expiry {
 impl Wanted {
     pub fn unchanged(org: &Org, max_removed_percent: usize) -> Self {
         let roles = (0..org.roles.len()).map(|role| WantedRole::as_live(org, role)).collect();
-        Self { roles, rules: Rules::default(), max_removed_percent, read_every_account: false }
+        Self {
+            roles,
+            already_deleted: Vec::new(),
+            rules: Rules::default(),
+            max_removed_percent,
+            read_every_account: false,
+        }
     }
 
     /// Drops every difference from the live org but the removal of expired members.
     pub(super) fn keep_only_expiries(&mut self, org: &Org) {
         self.roles.truncate(org.roles.len());
-        // A removal cannot break a rule, and the rules may be about roles that are now not created.
-        self.rules = Rules::default();
+
         for (ix, role) in self.roles.iter_mut().enumerate() {
             let described = std::mem::replace(role, WantedRole::as_live(org, ix));
             let has_expired = |account: &AccountIx| {

@@ -140,3 +140,20 @@ fn wrong_flags_exit_1_and_never_2() {
     }
     assert_eq!(world.read("roles.yaml"), EXAMPLE);
 }
+
+#[test]
+fn a_slip_that_would_delete_or_empty_a_role_is_caught() {
+    let world = World::with(&Org::new().role("Deployments", "p1", "elliot"), "");
+    for (roles, why) in [
+        ("{prune: true, ignore: {roles: [Deploymnts]}, roles: []}", "did you mean `Deployments`?"),
+        (
+            "{ignore: {members: [eliot@example.com]}, roles: [{name: Deployments, members: []}]}",
+            "did you mean `elliot@example.com`?",
+        ),
+        ("{prune: true, roles: [{name: Releases, renamed_from: deployments}]}", "only by case or spacing"),
+        ("{groups: {SRE: [elliot@example.com]}, roles: [{name: Deployments, members: [SRE]}]}", "write `group:SRE`"),
+    ] {
+        world.write("roles.yaml", roles);
+        world.run("plan --sandbox --strict").exits(1).says(why);
+    }
+}

@@ -159,7 +159,10 @@ fn a_saved_plan_allows_fewer_changes_but_no_new_one() {
         let proxy = world.behind(always(|call| call.is("POST", "/users"), || Fault::error(400, "no")));
         world.through(&proxy, "apply --yes --plan plan.json").exits(1);
     }
-    world.run("apply --sandbox --yes --plan plan.json").exits(0);
+    world
+        .run("apply --sandbox --yes --plan plan.json")
+        .exits(0)
+        .says("more changes that these files no longer call for");
     world.write(
         "org.json",
         org.role("Unrelated", "", "").set("/state/accounts/1/role_ids", json!(["r-0", "r-1"])).0.to_string(),

@@ -88,7 +88,7 @@ fn only_expired_leaves_all_other_drift() {
 policy: {max_members: {New: 3}}
 roles:
   - name: Team
-    permissions: [p2]
+    permissions: [p2, retired]
     members: [cy@example.com, {user: ana@example.com, until: 2020-01-31, reason: incident}, {user: dee@example.com, until: 2020-01-01}]
   - name: New";
     let world = World::with(&Org::new().people("cy dee").role("Team", "p1", "ana bo").role("Stray", "", ""), roles);

@@ -168,3 +168,13 @@ fn a_rename_under_prune_never_turns_timed_members_into_permanent_ones() {
         assert_eq!(world.read("roles.yaml"), before);
     }
 }
+
+#[test]
+fn in_a_split_folder_a_new_role_gets_its_own_file() {
+    let world = World::with(&team(), "prune: true");
+    world.run("export --sandbox --split out").exits(0);
+    world.write("org.json", team().role("TEAM!", "view_a view_b", "bo").0.to_string());
+    snapshot!("pull_new_file", world.run("pull --snapshot org.json -f out -f roles.yaml").exits(0));
+    assert!(world.read("out/team_2.yaml").contains("bo@example.com"));
+    world.run("plan --snapshot org.json -f out -f roles.yaml --detailed-exitcode").exits(0);
+}

@@ -32,6 +32,17 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Outcome {
         let plan = apply.guarded_plan(&survey, &people, None).await?;
         let is_too_strict = report::warnings(context, &plan.warnings, &survey.files.sources);
         report::preview(context, report::of(context, &survey.backend, &plan, Occasion::Plan));
+        if let Some(fewer @ 1..) = apply
+            .saved
+            .as_ref()
+            .filter(|_| plan.blocks.is_empty())
+            .map(|saved| saved.size().saturating_sub(plan.changes.len()))
+        {
+            context.printer.status(&format!(
+                "The saved plan has {} that these files no longer call for.",
+                count(fewer, "more change")
+            ));
+        }
         if let Some(exit) = apply.end_without_writing(&survey.backend, &plan, is_too_strict) {
             return Ok(exit);
         }
@@ -122,7 +133,11 @@ impl Apply<'_> {
             context.printer.err(&render::text::plan(report::of(context, backend, plan, Occasion::Plan)));
         }
         let org = inert(render::org_name(plan.org.identity.as_ref()));
-        context.printer.err(&format!("\nApply {} to {org}? [y/N] ", count(plan.changes.len(), "change")));
+        context.printer.err(&format!(
+            "\nApply {} to {org} ({})? [y/N] ",
+            count(plan.changes.len(), "change"),
+            backend.provenance.describe()
+        ));
         let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next()).await;
         match answer {
             Ok(Some(Ok(answer))) if matches!(&*answer.trim().to_lowercase(), "y" | "yes") => Ok(()),

@@ -1,12 +1,10 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
-use unicode_normalization::UnicodeNormalization;
-
 use crate::cli::args::ExportArgs;
 use crate::cli::backend::Backend;
 use crate::cli::{Context, Exit, Outcome, report};
-use crate::config::write::{RoleText, document};
+use crate::config::write::{RoleText, document, file_name};
 use crate::config::{Description, Problem, Sources};
 use crate::disk;
 use crate::failure::Failure;
@@ -55,7 +53,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
         return Ok(Exit::Error);
     }
     let (place, files) = match (&args.out, &args.split) {
-        (Some(file), _) => (file, vec![(file.clone(), document(pin, Some(&roles)))]),
+        (Some(file), _) if file.as_os_str() != "-" => (file, vec![(file.clone(), document(pin, Some(&roles)))]),
         (_, Some(folder)) => (folder, split(folder, pin, &roles)),
         _ => {
             context.printer.data(&document(pin, Some(&roles)));
@@ -101,26 +99,8 @@ fn split(folder: &Path, pin: Option<&str>, roles: &[RoleText]) -> Vec<(PathBuf, 
     let mut files = vec![(folder.join(SETTINGS_FILE), document(pin, roles.is_empty().then_some(&[])))];
     let mut taken = HashSet::new();
     for role in roles {
-        let stem = file_stem(&role.name);
-        let numbered = (2..).map(|number| format!("{stem}_{number}"));
-        let name =
-            std::iter::once(stem.clone()).chain(numbered).find(|name| taken.insert(name.clone())).unwrap_or_default();
-        files.push((folder.join(name + ".yaml"), document(None, Some(std::slice::from_ref(role)))));
+        let name = file_name(&role.name, |name| taken.insert(name.to_owned()));
+        files.push((folder.join(name), document(None, Some(std::slice::from_ref(role)))));
     }
     files
-}
-
-/// Lower-case ASCII words joined by dashes, which every file system and CODEOWNERS takes as they are.
-fn file_stem(name: &str) -> String {
-    let letters: String = name.nfkd().filter(|&c| !unicode_normalization::char::is_combining_mark(c)).collect();
-    let words: Vec<&str> =
-        letters.split(|c: char| !c.is_ascii_alphanumeric()).filter(|word| !word.is_empty()).collect();
-    let stem: String = words.join("-").to_ascii_lowercase().chars().take(80).collect();
-    let is_windows_device =
-        matches!(stem.trim_end_matches(|c: char| c.is_ascii_digit()), "con" | "prn" | "aux" | "nul" | "com" | "lpt");
-    match stem.as_str() {
-        "" => "role".to_owned(),
-        _ if is_windows_device => stem + "-role",
-        _ => stem,
-    }
 }

@@ -11,6 +11,9 @@ use crate::resolve::People;
 use crate::text::{count, inert};
 use crate::{disk, render};
 
+/// A file as it was, unless it is new, and as it is to be.
+type Edit<'a> = (Option<&'a Source>, &'a Source);
+
 pub async fn run(context: &Context, dry_run: bool) -> Outcome {
     let scope = context.scope();
     let Survey { backend, files, org } =
@@ -25,27 +28,32 @@ pub async fn run(context: &Context, dry_run: bool) -> Outcome {
     }
 
     let Pulled { sources, accepted, undecided } = pull(&files.sources, &people, &scope)?;
-    let edited: Vec<(&Source, &Source)> =
-        files.sources.files.iter().zip(&sources.files).filter(|(old, new)| old.text != new.text).collect();
+    let accepted = render::drift::differences(&plan, &accepted);
+    let old_files = files.sources.files.iter().map(Some).chain(std::iter::repeat(None));
+    let edited: Vec<Edit<'_>> =
+        old_files.zip(&sources.files).filter(|(old, new)| old.is_none_or(|old| old.text != new.text)).collect();
     if !dry_run {
         write(&edited)?;
     }
     let shows_diff = dry_run || context.shared.format == Format::Diff;
-    for (old, new) in &edited {
-        if shows_diff {
-            context.printer.out(&render::diff::unified(
-                &old.text,
-                &new.text,
-                [&format!("a/{}", old.name), &format!("b/{}", new.name)],
-            ));
-        } else {
-            context.printer.data(&format!("Edited {}\n", inert(&new.name)));
+    if shows_diff {
+        for (old, new) in &edited {
+            let (label, text) = old.map_or(("/dev/null".to_owned(), ""), |old| (format!("a/{}", old.name), &old.text));
+            context.printer.out(&render::diff::unified(text, &new.text, [&label, &format!("b/{}", new.name)]));
         }
+    } else {
+        let written = edited
+            .iter()
+            .map(|(old, new)| format!("{} {}\n", if old.is_some() { "Edited" } else { "Created" }, inert(&new.name)));
+        let lines = accepted.iter().map(|difference| format!("Accepted: {}\n", inert(difference))).chain(written);
+        context.printer.data(&lines.collect::<String>());
     }
     let summary = match (plan.changes.is_empty(), dry_run) {
         (true, _) => "No drift. The files already match Datadog.".to_owned(),
-        (false, true) => format!("Would accept {}; nothing was written.", count(accepted, "difference")),
-        (false, false) => format!("Accepted {} in {}.", count(accepted, "difference"), count(edited.len(), "file")),
+        (false, true) => format!("Would accept {}; nothing was written.", count(accepted.len(), "difference")),
+        (false, false) => {
+            format!("Accepted {} in {}.", count(accepted.len(), "difference"), count(edited.len(), "file"))
+        }
     };
     if shows_diff {
         context.printer.status(&summary)
@@ -61,18 +69,18 @@ pub async fn run(context: &Context, dry_run: bool) -> Outcome {
 }
 
 /// Every file is checked before the first is written.
-fn write(edited: &[(&Source, &Source)]) -> Result<(), Failure> {
+fn write(edited: &[Edit<'_>]) -> Result<(), Failure> {
     let mut writes = Vec::new();
     for (old, new) in edited {
-        let Some(path) = old.path.as_deref().filter(|path| path.is_file()) else {
+        let Some(path) = new.path.as_deref().filter(|path| old.is_none() || path.is_file()) else {
             return Err(Failure::new(
-                format!("{} is not a file that can be edited, so nothing was written", old.name),
+                format!("{} is not a file that can be edited, so nothing was written", new.name),
                 "name a file with -f, or add --dry-run",
             ));
         };
-        if std::fs::read(path).ok() != Some(old.bytes()) {
+        if std::fs::read(path).ok() != old.map(Source::bytes) {
             return Err(Failure::new(
-                format!("{} changed while pull was running, so nothing was written", old.name),
+                format!("{} changed while pull was running, so nothing was written", new.name),
                 "run it again",
             ));
         }

@@ -26,7 +26,12 @@ pub async fn run(context: &Context) -> Outcome {
     files.require_right_org(&plan)?;
     // The others are about what an apply would do, which is for `plan` to say.
     plan.warnings.retain(|warning| warning.at.is_some());
-    Ok(conclude(context, &files, &plan.warnings, &format!("Names were checked ({}).", backend.provenance.describe())))
+    Ok(conclude(
+        context,
+        &files,
+        &plan.warnings,
+        &format!("Names were checked ({}); guards and policy take `plan`.", backend.provenance.describe()),
+    ))
 }
 
 fn conclude(context: &Context, files: &Files, warnings: &[Problem], names: &str) -> Exit {

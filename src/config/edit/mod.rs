@@ -2,13 +2,16 @@
 
 mod layout;
 mod lists;
+mod new_roles;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::tree::{self, Node, Value};
-use super::write::{RoleText, quoted, scalar};
-use super::{Problems, Sources, Span};
+use super::write::{quoted, scalar};
+use super::{Problems, Source, Sources, Span};
 use layout::{Layout, Splice};
+
+const LONGEST_FLOW_LIST: usize = 3;
 
 /// The place is reached through a YAML anchor, alias or merge key, so an edit would reach further than meant.
 #[derive(Debug)]
@@ -33,6 +36,7 @@ pub struct Editor<'a> {
     reused_spans: HashSet<Span>,
     removals: BTreeMap<Span, (Entry, HashSet<Span>)>,
     splices: Vec<(usize, Splice)>,
+    new_files: Vec<Source>,
 }
 
 fn children(node: &Node) -> Vec<&Node> {
@@ -66,6 +70,7 @@ impl<'a> Editor<'a> {
             reused_spans: HashSet::new(),
             removals: BTreeMap::new(),
             splices: Vec::new(),
+            new_files: Vec::new(),
         };
         let mut budget = tree::Budget::default();
         for (file, source) in sources.files.iter().enumerate() {
@@ -188,6 +193,10 @@ impl<'a> Editor<'a> {
                     values.iter().map(|value| format!("\n{dash}{}", self.styled(value, items[0].span))).collect();
                 layout.lines_after(value.span.end(), &format!("{indent}{name}:{lines}"))
             }
+            _ if values.len() > LONGEST_FLOW_LIST => {
+                let lines: String = values.iter().map(|value| format!("\n{indent}  - {}", scalar(value))).collect();
+                layout.lines_after(value.span.end(), &format!("{indent}{name}:{lines}"))
+            }
             _ => layout.lines_after(value.span.end(), &format!("{indent}{name}: {}", self.flow_list(values, key.span))),
         };
         self.push(map.span, [splice]);
@@ -242,52 +251,18 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// To the longest list of roles.
-    pub fn append_roles(&mut self, roles: &[RoleText]) -> Result<(), Shared> {
-        let lists = self.role_lists.iter().filter(|entry| matches!(entry.value.value, Value::List { .. }));
-        let Entry { key, value } = lists.rev().max_by_key(|entry| children(&entry.value).len()).ok_or(Shared)?.clone();
-        let layout = self.layout(value.span);
-        let block = |indent: &str| -> String {
-            let lines: Vec<String> = roles
-                .iter()
-                .flat_map(|role| role.block().lines().map(|line| format!("{indent}{line}")).collect::<Vec<_>>())
-                .collect();
-            lines.join("\n")
-        };
-        let splices = match children(&value).last() {
-            Some(last) if !is_flow(&value) => {
-                let dash = layout.dash_prefix(last.span.start());
-                vec![layout.lines_after(last.span.end(), &block(dash.trim_end().trim_end_matches('-')))]
-            }
-            Some(_) => lists::insert(layout, &value, roles.iter().map(|role| ("", role.flow())).collect()),
-            None if layout.starts_line(key.span.start()) && !layout.0[key.span.start()..].starts_with('"') => {
-                let indent = layout.indent_to(key.span.start()) + "  ";
-                vec![
-                    Splice { range: key.span.end()..value.span.end(), text: ":".to_owned() },
-                    layout.lines_after(value.span.end(), &block(&indent)),
-                ]
-            }
-            None => vec![Splice::after(
-                value.span.start() + 1,
-                roles.iter().map(RoleText::flow).collect::<Vec<_>>().join(", "),
-            )],
-        };
-        self.push(value.span, splices);
-        Ok(())
-    }
-
     /// The sources with every edit made, or `None` if there was none.
     pub fn finish(mut self) -> Option<Sources> {
         for (list, (entry, removed)) in std::mem::take(&mut self.removals) {
             self.push(list, lists::remove(self.layout(list), &entry.key, &entry.value, &removed));
         }
-        if self.splices.is_empty() {
+        if self.splices.is_empty() && self.new_files.is_empty() {
             return None;
         }
         let edited = self.sources.files.iter().enumerate().map(|(file, source)| {
             let splices = self.splices.iter().filter(|(at, _)| *at == file).map(|(_, splice)| splice);
             source.with_text(Layout(&source.text).apply(splices.collect()))
         });
-        Some(Sources { files: edited.collect(), ..Sources::default() })
+        Some(Sources { files: edited.chain(self.new_files).collect(), ..Sources::default() })
     }
 }
