@@ -10,6 +10,7 @@ use tokio::sync::Notify;
 
 /// One call in this many is left to the org's other automation.
 const RESERVE_ONE_IN: u64 = 20;
+pub const LONGEST_WAIT: Duration = Duration::from_secs(120);
 /// How long calls wait for a first answer that would tell them the limit.
 const PROBE_PATIENCE: Duration = Duration::from_secs(1);
 
@@ -145,7 +146,10 @@ impl Ticket<'_> {
 
         // Counted from the sending, since the next call takes as long to arrive as this one did.
         let resets = if was_limited { Instant::now() } else { self.sent } + wait;
-        let reserve = number(headers, "x-ratelimit-limit").map_or(0, |limit| limit as u64 / RESERVE_ONE_IN);
+        // Nothing is held back from a window whose end is too far off to wait for.
+        let reserve = number(headers, "x-ratelimit-limit")
+            .filter(|_| wait <= LONGEST_WAIT)
+            .map_or(0, |limit| limit as u64 / RESERVE_ONE_IN);
         let fresh = |window| Bucket { remaining, reserve, resets, window, announced: was_limited };
         let bucket = state.buckets.entry(name).or_insert_with(|| fresh(0));
         // Within a window a later call always finds less remaining, so more means a new window.

@@ -10,7 +10,7 @@ use super::{ApiError, Cause, Request};
 
 const PASSES: usize = 5;
 /// Tried in turn when a server refuses a page size.
-const SMALLER_SIZES: [usize; 3] = [100, 50, 10];
+const SMALLER_SIZES: [usize; 4] = [500, 100, 50, 10];
 const MAX_ROWS: usize = 5_000_000;
 
 /// A list whose first page has been read.

@@ -10,7 +10,7 @@ use serde::de::DeserializeOwned;
 use tokio::sync::{Semaphore, watch};
 
 use super::error::words_of;
-use super::limiter::{Limiter, Ticket, Verdict, wait_asked};
+use super::limiter::{LONGEST_WAIT, Limiter, Ticket, Verdict, wait_asked};
 use super::request::EVENTS;
 use super::{Address, ApiError, Cause, Credentials, Request};
 use crate::failure::Failure;
@@ -21,7 +21,6 @@ const RETRIES: usize = 6;
 /// Fewer, since each one has already cost a whole timeout.
 const RETRIES_AFTER_TIMEOUT: usize = 2;
 const RETRIES_AFTER_429: usize = 12;
-const LONGEST_WAIT: Duration = Duration::from_secs(120);
 
 pub struct Settings {
     pub address: Address,

@@ -81,7 +81,7 @@ fn a_create_that_never_landed_is_sent_again() {
 #[test]
 fn a_new_role_may_answer_404_for_a_moment() {
     let world = world();
-    let server = world.serve("--lag 900");
+    let server = world.serve("--lag 4000");
     world.run(&format!("apply --yes --api-url {}", server.url)).exits(0).says("for \"New\" to be found");
     assert_finished(&world);
 }
@@ -312,4 +312,17 @@ fn a_twin_from_a_create_that_landed_late_is_named() {
         Fault::None
     });
     world.through(&proxy, "apply --yes").exits(1).says("a second role named \"New\"");
+}
+
+#[test]
+fn the_last_calls_of_a_long_window_are_used() {
+    let headers = "X-RateLimit-Limit: 1000\r\nX-RateLimit-Remaining: 30\r\nX-RateLimit-Reset: 3000\r\n";
+    let people = numbered("x", 0..3);
+    let world =
+        World::with(&Org::new().people(&people), &format!("roles: [{{name: New, members: {}}}]", addresses(&people)));
+    let proxy = world.behind(always(
+        |call| call.is("POST", "/users"),
+        || Fault::Replace(Reply { headers: headers.to_owned(), ..reply(200, "{}") }),
+    ));
+    world.through(&proxy, "apply --yes --concurrency 1").exits(0);
 }
