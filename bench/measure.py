@@ -121,6 +121,7 @@ def reads() -> None:
 def writes() -> None:
     with generated(200, 5_000, 1_000) as folder:
         with served(folder, "--latency 100") as url:
+            ddroles("drift -f same.yaml", url, folder)  # fills the server's page cache
             cost = ddroles("apply --yes -f changed.yaml", url, folder)
             ideal = (sum(not call.startswith("GET") for call in cost.calls) / CONCURRENCY + 4) * 0.1
             row("Base org: `apply`, 1,000 changes, 100 ms", cost, target("{:.2f} x the ideal", cost.wall / ideal, 1.2))

@@ -44,6 +44,10 @@ pub async fn handle(
     body: Bytes,
 ) -> Response {
     let latency = tokio::time::sleep(server.conditions.latency);
+    if !server.conditions.latency.is_zero() {
+        // Calls that arrive together start their clocks together, before one of them keeps the thread busy.
+        tokio::time::sleep(server.conditions.latency / 10).await;
+    }
     let (limit_headers, admitted) = server.admit();
     let mut answer = admitted.and_then(|()| server.answer(&method, &uri, &headers, &body));
     // On a task of its own, so that a client that hangs up cannot leave a write unsaved.
