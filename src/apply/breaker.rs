@@ -5,6 +5,7 @@
 use std::collections::HashMap;
 
 use crate::model::RoleIx;
+use crate::plan::Action;
 
 const DENIALS: usize = 3;
 const OUTAGES: usize = 8;
@@ -19,7 +20,7 @@ pub enum Trouble {
 #[derive(Default)]
 pub struct Breaker {
     /// For each kind of action, how often on each role.
-    streak: [HashMap<RoleIx, usize>; 7],
+    streak: [HashMap<RoleIx, usize>; Action::KINDS],
     latest: Option<Trouble>,
 }
 

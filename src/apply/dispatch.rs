@@ -9,21 +9,21 @@ use super::jobs::Job;
 use super::perform::{self, Done, Refused, Target};
 use super::{Outcome, Run};
 use crate::model::{RoleIx, without};
-use crate::plan::Change;
+use crate::plan::{Action, Change};
 
 struct Queue<'a> {
     /// The first change of each job.
     heads: Vec<&'a Change>,
     /// By kind of action, since kinds may have different rate limits.
-    ready: [BTreeSet<usize>; 7],
-    running: [usize; 7],
+    ready: [BTreeSet<usize>; Action::KINDS],
+    running: [usize; Action::KINDS],
     /// The jobs behind the one that has a role's turn.
     behind: HashMap<RoleIx, VecDeque<usize>>,
 }
 
 impl<'a> Queue<'a> {
     fn new(heads: Vec<&'a Change>) -> Self {
-        let mut queue = Self { heads, ready: Default::default(), running: [0; 7], behind: HashMap::new() };
+        let mut queue = Self { heads, ready: Default::default(), running: [0; Action::KINDS], behind: HashMap::new() };
         for (job, head) in queue.heads.iter().enumerate() {
             let takes_turns = head.action.account().is_none();
             match queue.behind.get_mut(&head.role).filter(|_| takes_turns) {
@@ -39,7 +39,7 @@ impl<'a> Queue<'a> {
 
     /// One job of a kind may wait out a rate limit. More would take the slots of other kinds.
     fn take(&mut self, has_room: impl Fn(usize) -> bool) -> Option<usize> {
-        let kind = (0..7)
+        let kind = (0..Action::KINDS)
             .find(|&kind| self.ready[kind].first().is_some_and(|&job| self.running[kind] == 0 || has_room(job)))?;
         self.running[kind] += 1;
         self.ready[kind].pop_first()

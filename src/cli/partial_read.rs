@@ -172,7 +172,7 @@ impl Part<'_> {
         {
             return Ok(false);
         }
-        // Twice at most: naming an editor can take a look-up of its own.
+        // A look-up can call for another: an editor that turns out to be a service account, for one.
         for _ in 0..3 {
             let Some(Needs { role_ids, lookups, everything: false, .. }) = self.needs() else { return Ok(false) };
             if role_ids.is_empty() && lookups.is_empty() {

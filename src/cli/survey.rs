@@ -5,7 +5,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::{FutureExt, maybe_done};
+use futures_util::future::{Either, select};
 
 use super::backend::{Backend, Source};
 use super::{Context, Error, partial_read};
@@ -119,35 +119,24 @@ async fn read_both(
             return if files.whole { Ok((files, Org::new(snapshot.state.clone()))) } else { Err(files.error()) };
         }
     };
-    let mut first_pages = pin!(maybe_done(reader.first_pages()));
-    let files = tokio::select! {
-        biased;
-        files = parsing => files?,
-        never = first_pages.as_mut().then(|()| std::future::pending()) => never,
+    let (files, first_pages) = match select(pin!(parsing), Box::pin(reader.first_pages())).await {
+        Either::Left((files, in_flight)) => (files?, Either::Left(in_flight)),
+        Either::Right((first, parsing)) => (parsing.await?, Either::Right(std::future::ready(first))),
     };
-    let reading = async {
-        first_pages.as_mut().await;
-        let first = first_pages.take_output()?;
-        Some(
-            async {
-                match breadth {
-                    Breadth::ForThePlan => partial_read::read(&reader, first?, &files.description, scope).await,
-                    Breadth::WholeOrg => first?.finish().await,
-                }
-            }
-            .await,
-        )
-    };
+    if !files.whole {
+        return Err(files.error());
+    }
     let patience = if files.problems.has_errors() { PATIENCE_WITH_ERRORS } else { Duration::MAX };
-    let inventory = if files.whole {
-        tokio::time::timeout(patience, reading).await.ok().flatten()
-    } else {
-        drop(reading);
-        None
+    let reading = async {
+        let first = first_pages.await?;
+        match breadth {
+            Breadth::ForThePlan => partial_read::read(&reader, first, &files.description, scope).await,
+            Breadth::WholeOrg => first.finish().await,
+        }
     };
-    match inventory {
-        Some(Ok(inventory)) => Ok((files, Org::new(inventory))),
-        Some(Err(error)) if !files.problems.has_errors() => Err(error.into()),
+    match tokio::time::timeout(patience, reading).await {
+        Ok(Ok(inventory)) => Ok((files, Org::new(inventory))),
+        Ok(Err(error)) if !files.problems.has_errors() => Err(error.into()),
         _ => Err(files.error()),
     }
 }

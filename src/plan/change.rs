@@ -19,7 +19,8 @@ pub enum Action {
 }
 
 impl Action {
-    pub const VERBS: [&str; 7] = ["create", "update", "grant", "revoke", "add", "remove", "delete"];
+    pub const KINDS: usize = 7;
+    pub const VERBS: [&str; Self::KINDS] = ["create", "update", "grant", "revoke", "add", "remove", "delete"];
 
     /// Its place in [`Self::VERBS`].
     pub fn rank(self) -> usize {

@@ -133,7 +133,7 @@ fn starting_lines<'a>(plan: &'a Plan<'_>, role: RoleIx, is_copy: bool) -> Vec<Li
 
 /// "1 to create, 2 to grant".
 pub fn totals(plan: &Plan<'_>) -> String {
-    let mut counts = [0; Action::VERBS.len()];
+    let mut counts = [0; Action::KINDS];
     plan.changes.iter().for_each(|change| counts[change.action.rank()] += 1);
     let totals = counts
         .iter()

@@ -39,7 +39,9 @@ pub fn resolve(description: &Description, people: &People<'_>, scope: &Scope, pr
     let matches = Matches::new(&description.roles, org);
     let selection = Patterns::new(scope.roles.iter().map(String::as_str));
     let ignored = Patterns::new(description.ignore.roles.iter().map(|pattern| pattern.value.as_str()));
-    check_selection(scope, description, org, problems);
+    if !scope.may_select_nothing {
+        check_role_flags(&scope.roles, org, &description.roles, problems);
+    }
 
     let is_in_scope = |(index, entry): (usize, &RoleEntry)| {
         let names = [Some(&entry.name.value), matches.live(index).map(|role| &org.roles[role].name)];
@@ -121,23 +123,20 @@ pub fn sorted(names: &[String]) -> Vec<String> {
     names
 }
 
-fn check_selection(scope: &Scope, description: &Description, org: &Org, problems: &mut Problems) {
-    let listed = description.roles.iter().map(|entry| entry.name.value.as_str());
-    let names = listed.chain(org.roles.iter().map(|role| role.name.as_str()));
-    for pattern in scope.roles.iter().filter(|_| !scope.may_select_nothing) {
-        if let Some(problem) = unmatched_role_flag(pattern, names.clone()) {
-            problems.error(problem);
+/// A `--role` that selects nothing must not pass for "no changes".
+pub fn check_role_flags<'a>(patterns: &[String], org: &'a Org, listed: &'a [RoleEntry], problems: &mut Problems) {
+    let names =
+        org.roles.iter().map(|role| role.name.as_str()).chain(listed.iter().map(|entry| entry.name.value.as_str()));
+    for pattern in patterns {
+        let matcher = Patterns::new([pattern.as_str()]);
+        if !names.clone().any(|name| matcher.matches(name)) {
+            let problem = Problem::new(
+                format!("--role \"{pattern}\" matches no role"),
+                "give a role's name; `*` is the only wildcard",
+            );
+            problems.error(problem.suggest(pattern, names.clone()));
         }
     }
-}
-
-/// A `--role` that selects nothing must not pass for "no changes".
-pub fn unmatched_role_flag<'a>(pattern: &str, names: impl Iterator<Item = &'a str> + Clone) -> Option<Problem> {
-    let matcher = Patterns::new([pattern]);
-    let problem = || {
-        Problem::new(format!("--role \"{pattern}\" matches no role"), "give a role's name; `*` is the only wildcard")
-    };
-    (!names.clone().any(|name| matcher.matches(name))).then(|| problem().suggest(pattern, names))
 }
 
 /// Datadog would accept a second role under a name that an unlisted role keeps.

@@ -130,6 +130,8 @@ fn wrong_flags_exit_1_and_never_2() {
         ("plan --sandbox --concurrency 0", "--concurrency"),
         ("plan --sandbox --snapshot org.json", "name different orgs"),
         ("plan --sandbox --role Nobody", "matches no role"),
+        ("export --sandbox --role Opz", "did you mean `Ops`?"),
+        ("access --sandbox --role Nobody", "matches no role"),
         ("plan --sandbox -f missing.yaml", "cannot read missing.yaml"),
         ("plan --sandbox --base missing", "does not exist"),
         ("plan --sandbox --out roles.yaml", "looks like a roles file"),

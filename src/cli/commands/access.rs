@@ -7,7 +7,7 @@ use crate::cli::{Context, Error, Exit, Outcome};
 use crate::config::{Description, Problem, Problems, Who, parse_who};
 use crate::model::{AccountIx, Org, PermissionSet, RoleIx};
 use crate::render::audit::Audit;
-use crate::resolve::{Catalogue, People, unmatched_role_flag};
+use crate::resolve::{Catalogue, People, check_role_flags};
 use crate::text::{Patterns, trim};
 
 pub async fn run(context: &Context, args: &AccessArgs) -> Outcome {
@@ -17,16 +17,12 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Outcome {
     let mut problems = Problems::default();
     let (accounts, permissions) =
         (accounts(&people, &args.members, &mut problems), permissions(&org, &args.permissions, &mut problems));
-    let patterns = context.shared.roles.iter().map(String::as_str);
-    let unmatched = patterns
-        .clone()
-        .filter_map(|pattern| unmatched_role_flag(pattern, org.roles.iter().map(|role| role.name.as_str())));
-    unmatched.for_each(|problem| problems.error(problem));
+    check_role_flags(&context.shared.roles, &org, &[], &mut problems);
     if problems.has_errors() {
         return Err(Error::in_files(problems, &Arc::default()));
     }
 
-    let selection = Patterns::new(patterns);
+    let selection = Patterns::new(context.shared.roles.iter().map(String::as_str));
     let is_asked_about = |role: RoleIx| {
         selection.selects(&org.roles[role].name)
             && (args.permissions.is_empty() || !org.grants[role].is_disjoint(&permissions))

@@ -1,16 +1,17 @@
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::cli::args::ExportArgs;
 use crate::cli::backend::Backend;
-use crate::cli::{Context, Exit, Outcome, report};
+use crate::cli::{Context, Error, Exit, Outcome, report};
 use crate::config::write::{RoleText, document, file_name};
-use crate::config::{Description, Problem, Sources};
+use crate::config::{Description, Problem, Problems, Sources};
 use crate::disk;
 use crate::failure::Failure;
 use crate::model::Org;
 use crate::resolve::export::role_text;
-use crate::resolve::{Catalogue, People, unmatched_role_flag};
+use crate::resolve::{Catalogue, People, check_role_flags};
 use crate::text::{Patterns, count, some_of, trim};
 
 /// No role's file name starts with an underscore.
@@ -20,14 +21,13 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
     let backend = Backend::for_reading(context).await?;
     let org = Org::new(backend.whole_org().await?);
     backend.announce(context);
-    let patterns = context.shared.roles.iter().map(String::as_str);
-    if let Some(problem) = patterns
-        .clone()
-        .find_map(|pattern| unmatched_role_flag(pattern, org.roles.iter().map(|role| role.name.as_str())))
-    {
-        return Err(problem.into());
+    let mut problems = Problems::default();
+    check_role_flags(&context.shared.roles, &org, &[], &mut problems);
+    if problems.has_errors() {
+        return Err(Error::in_files(problems, &Arc::default()));
     }
-    let (people, no_files, selection) = (People::new(&org), Description::default(), Patterns::new(patterns));
+    let (people, no_files, selection) =
+        (People::new(&org), Description::default(), Patterns::new(context.shared.roles.iter().map(String::as_str)));
     let catalogue = Catalogue::new(&org, &no_files);
     let (mut named, nameless): (Vec<usize>, Vec<usize>) = (0..org.roles.len())
         .filter(|&role| selection.selects(&org.roles[role].name))
