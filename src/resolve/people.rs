@@ -4,6 +4,8 @@ use std::borrow::Cow;
 use std::cell::OnceCell;
 use std::collections::HashMap;
 
+use smallvec::SmallVec;
+
 use crate::config::{Who, parse_who};
 use crate::model::{Account, AccountIx, Org};
 use crate::text::{Patterns, fold, nearest};
@@ -24,29 +26,8 @@ enum Key {
     ServiceName,
 }
 
-/// The accounts that have one handle, id, email or name. It is nearly always one, which needs no allocation.
-enum Holders {
-    One([AccountIx; 1]),
-    Several(Vec<AccountIx>),
-}
-
-impl Holders {
-    fn all(&self) -> &[AccountIx] {
-        match self {
-            Self::One(only) => only,
-            Self::Several(accounts) => accounts,
-        }
-    }
-
-    fn push(&mut self, account: AccountIx) {
-        match self {
-            Self::One([first]) => *self = Self::Several(vec![*first, account]),
-            Self::Several(accounts) => accounts.push(account),
-        }
-    }
-}
-
-type Index = HashMap<String, Holders>;
+/// A handle, id, email or name nearly always has one account, which then needs no allocation.
+type Index = HashMap<String, SmallVec<[AccountIx; 1]>>;
 
 pub struct People<'a> {
     pub org: &'a Org,
@@ -78,14 +59,11 @@ impl<'a> People<'a> {
                     Key::ServiceName if account.service => &account.name,
                     Key::ServiceName => continue,
                 };
-                index
-                    .entry(fold(value).into_owned())
-                    .and_modify(|holders| holders.push(ix))
-                    .or_insert(Holders::One([ix]));
+                index.entry(fold(value).into_owned()).or_default().push(ix);
             }
             index
         });
-        index.get(folded).map_or(&[], Holders::all)
+        index.get(folded).map_or(&[], SmallVec::as_slice)
     }
 
     pub fn find(&self, who: &Who) -> Found {
