@@ -109,7 +109,9 @@ async fn compare(run: &Run<'_>, touched: &Touched) -> Result<Vec<Mismatch>, ApiE
         let is_twin = |other: &&Role| {
             other.id != id && other.name == wanted.name && org.roles.iter().all(|live| live.id != other.id)
         };
-        if let Some(twin) = roles.values().filter(|_| wanted.creation().is_some()).find(is_twin) {
+        if wanted.creation().is_some()
+            && let Some(twin) = roles.values().find(is_twin)
+        {
             let message = format!("a second role named \"{}\" now exists, with the id {}", wanted.name, twin.id);
             mismatches.push(Mismatch {
                 role,

@@ -101,8 +101,9 @@ impl Sources {
         for path in paths {
             let (seen_before, read_before) = (finder.files_met, finder.sources.files.len());
             finder.visit(path);
-            finder.sources.files[read_before..].iter_mut().for_each(|file| file.from_folder = path.is_dir());
-            if finder.files_met == seen_before && path.is_dir() {
+            let is_folder = path.is_dir();
+            finder.sources.files[read_before..].iter_mut().for_each(|file| file.from_folder = is_folder);
+            if finder.files_met == seen_before && is_folder {
                 finder.fail(format!("the folder {} has no .yaml or .yml file", path.display()), "check the path");
             }
         }

@@ -3,7 +3,7 @@
 use super::{Action, Plan};
 use crate::config::{Description, Problem};
 use crate::model::{AccountIx, MANAGE_ACCESS, Org, Saml};
-use crate::resolve::{Deletion, Fate};
+use crate::resolve::Fate;
 use crate::text::{composed, count, some_of, trim};
 
 /// Removals up to these counts pass whatever their share, so that small orgs are not nagged.
@@ -91,9 +91,9 @@ fn large_removal(plan: &mut Plan<'_>) {
         match (change.action, &plan.wanted.roles[change.role].fate) {
             (Action::Remove(_), _) => memberships += 1,
             (Action::Revoke(_), Fate::Stays) => grants += 1,
-            (Action::Delete, fate) => {
+            (Action::Delete, _) => {
                 memberships += plan.live_members(change.role).len();
-                pruned += usize::from(matches!(fate, Fate::Deleted(Deletion::Pruned)));
+                pruned += usize::from(plan.wanted.roles[change.role].is_pruned());
             }
             _ => {}
         }

@@ -131,7 +131,6 @@ impl<'p> Progress<'p> {
     pub fn blocker(&self, ix: usize) -> Option<Blocker> {
         let (role, action) = (self.plan.changes[ix].role, self.plan.changes[ix].action);
         let unmet = self.dependencies.prerequisites[ix].iter().find(|&&needed| self.states[needed] != State::Done);
-
         if let Some(&needed) = unmet {
             return Some(Blocker::Prerequisite(needed));
         }

@@ -8,7 +8,7 @@ use super::{Report, moment, org_name, text};
 use crate::config::Who;
 use crate::model::RoleIx;
 use crate::plan::{Action, Change, Plan};
-use crate::resolve::{Deletion, Fate, Found};
+use crate::resolve::Found;
 use crate::text::{count, fold, inert, shorten};
 
 pub(super) const EDITOR_CAVEAT: &str =
@@ -86,7 +86,7 @@ fn difference(plan: &Plan<'_>, change: &Change) -> String {
         Action::Add(_) => format!("{subject} is listed but does not hold {role}{why}"),
         Action::Remove(account) if wanted.has_expired(account) => format!("{subject} still holds {role}{why}"),
         Action::Remove(_) => format!("{subject} holds {role} but is not listed"),
-        Action::Delete if matches!(wanted.fate, Fate::Deleted(Deletion::Pruned)) => {
+        Action::Delete if wanted.is_pruned() => {
             format!("{role} exists in Datadog but no file lists it")
         }
         Action::Delete => format!("{role} exists in Datadog but is marked delete: true"),

@@ -172,7 +172,9 @@ impl<'a> Resolver<'a> {
         let who = &member.who;
         self.missed_someone |= !matches!(found, Found::Disabled(_));
         // As a warning, this would empty the role.
-        if let Some(group) = self.group_meant_by(who).filter(|_| *found == Found::Nobody) {
+        if *found == Found::Nobody
+            && let Some(group) = self.group_meant_by(who)
+        {
             return problems.error(Problem::at(
                 member.at,
                 format!("`{who}` is a group, not an account"),

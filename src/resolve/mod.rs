@@ -90,7 +90,7 @@ pub fn resolve(description: &Description, people: &People<'_>, scope: &Scope, pr
         }
     }
     // An entry outside the scope that found no role may mean one that is about to be pruned.
-    if wanted.roles.iter().any(|role| matches!(role.fate, Fate::Deleted(Deletion::Pruned))) {
+    if wanted.roles.iter().any(WantedRole::is_pruned) {
         (0..description.roles.len())
             .filter_map(|index| matches.problem(index))
             .for_each(|problem| problems.error(problem.clone()));

@@ -1,6 +1,6 @@
 //! Warns when a name under `ignore` is misspelt, and the plan removes what it was meant to protect.
 
-use super::{Deletion, Fate, Found, People, Wanted};
+use super::{Found, People, Wanted};
 use crate::config::{Description, Problem, Problems, Span, flattened};
 use crate::text::{Patterns, nearest};
 
@@ -10,15 +10,11 @@ pub fn check(description: &Description, people: &People<'_>, wanted: &mut Wanted
         let message = format!("`{written}` under `ignore` matches nothing, and the plan removes {close}");
         problems.warn("unmatched_ignore", Problem::at(at, message, format!("did you mean `{close}`?")));
     };
-    let pruned = wanted
-        .roles
-        .iter()
-        .filter(|role| matches!(role.fate, Fate::Deleted(Deletion::Pruned)))
-        .map(|role| role.name.as_str());
+    let pruned = wanted.roles.iter().filter(|role| role.is_pruned()).map(|role| role.name.as_str());
     for name in &ignore.roles {
         let pattern = Patterns::new([name.value.as_str()]);
-        if let Some(close) =
-            nearest(&name.value, pruned.clone()).filter(|_| !org.roles.iter().any(|role| pattern.matches(&role.name)))
+        if !org.roles.iter().any(|role| pattern.matches(&role.name))
+            && let Some(close) = nearest(&name.value, pruned.clone())
         {
             warn(name.at, &name.value, close);
         }

@@ -85,7 +85,6 @@ impl Wanted {
     /// Drops every difference from the live org but the removal of expired members.
     pub(super) fn keep_only_expiries(&mut self, org: &Org) {
         self.roles.truncate(org.roles.len());
-
         for (ix, role) in self.roles.iter_mut().enumerate() {
             let described = std::mem::replace(role, WantedRole::as_live(org, ix));
             let has_expired = |account: &AccountIx| {
@@ -124,6 +123,10 @@ impl WantedRole {
 
     pub fn is_deleted(&self) -> bool {
         matches!(self.fate, Fate::Deleted(_))
+    }
+
+    pub fn is_pruned(&self) -> bool {
+        matches!(self.fate, Fate::Deleted(Deletion::Pruned))
     }
 
     pub fn creation(&self) -> Option<&Creation> {

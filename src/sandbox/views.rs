@@ -52,9 +52,9 @@ pub fn user_counts(org: &PracticeOrg) -> HashMap<&str, usize> {
 
 fn bare_role(role: &Role) -> Value {
     let mut view = json!({
-    "id": role.id,
-    "type": "roles",
-    "attributes": {"name": role.name, "created_at": time(role.created_at), "modified_at": time(role.modified_at)},
+        "id": role.id,
+        "type": "roles",
+        "attributes": {"name": role.name, "created_at": time(role.created_at), "modified_at": time(role.modified_at)},
     });
     view["relationships"] = related("permissions", &role.permission_ids);
     view
@@ -89,25 +89,25 @@ pub fn status(account: &Account) -> &'static str {
 
 pub fn user(account: &Account) -> Value {
     let mut view = json!({
-    "id": account.id,
-    "type": "users",
-    "attributes": {
-        "uuid": account.id,
-        "handle": account.handle,
-        "email": account.email,
-        "name": Some(&account.name).filter(|name| !name.is_empty()),
-        "title": null,
-        "icon": "https://example.com/avatar.png",
-        "created_at": time(None),
-        "modified_at": time(None),
-        "last_login_time": null,
-        "verified": account.status != Status::Pending,
-        "service_account": account.service,
-        "disabled": !account.is_enabled(),
-        "mfa_enabled": false,
-        "allowed_login_methods": if account.service { json!([]) } else { json!(["standard"]) },
-        "status": status(account),
-    },
+        "id": account.id,
+        "type": "users",
+        "attributes": {
+            "uuid": account.id,
+            "handle": account.handle,
+            "email": account.email,
+            "name": Some(&account.name).filter(|name| !name.is_empty()),
+            "title": null,
+            "icon": "https://example.com/avatar.png",
+            "created_at": time(None),
+            "modified_at": time(None),
+            "last_login_time": null,
+            "verified": account.status != Status::Pending,
+            "service_account": account.service,
+            "disabled": !account.is_enabled(),
+            "mfa_enabled": false,
+            "allowed_login_methods": if account.service { json!([]) } else { json!(["standard"]) },
+            "status": status(account),
+        },
     });
     view["relationships"] = related("roles", &account.role_ids);
     view["relationships"]["org"] = json!({"data": {"id": org_id(), "type": "orgs"}});

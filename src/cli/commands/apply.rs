@@ -32,12 +32,8 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Outcome {
         let plan = apply.guarded_plan(&survey, &people, None).await?;
         let is_too_strict = report::warnings(context, &plan.warnings, &survey.files.sources);
         report::preview(context, report::of(context, &survey.backend, &plan, Occasion::Plan));
-        if let Some(fewer @ 1..) = apply
-            .saved
-            .as_ref()
-            .filter(|_| plan.blocks.is_empty())
-            .map(|saved| saved.size().saturating_sub(plan.changes.len()))
-        {
+        let fewer = apply.saved.as_ref().map_or(0, |saved| saved.size().saturating_sub(plan.changes.len()));
+        if fewer > 0 && plan.blocks.is_empty() {
             context.printer.status(&format!(
                 "The saved plan has {} that these files no longer call for.",
                 count(fewer, "more change")
