@@ -70,6 +70,10 @@ type Attempt<T> = Result<T, (Cause, Option<Duration>)>;
 
 impl Transport {
     pub fn new(settings: Settings) -> Result<Self, Failure> {
+        #[expect(deprecated, reason = "ring has no post-quantum key exchange, but builds far sooner than aws-lc")]
+let provider = rustls::crypto::ring::default_provider();
+// It fails only if a provider is installed already.
+let _ = provider.install_default();
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("ddroles/", env!("CARGO_PKG_VERSION")))
             // reqwest would forward the keys to wherever a redirect points.
