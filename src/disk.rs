@@ -17,7 +17,10 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let existing = fs::metadata(&target).ok();
         // Renaming over /dev/stdout or a pipe would replace the device itself.
-        if existing.as_ref().is_some_and(|metadata| !metadata.is_file()) {
+        if existing
+            .as_ref()
+            .is_some_and(|metadata| !metadata.is_file())
+        {
             return fs::write(path, bytes);
         }
         let staged = stage(&target, bytes)?;
@@ -39,10 +42,14 @@ pub fn create(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
 }
 
 fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::NamedTempFile> {
-    let folder = path.parent().filter(|parent| !parent.as_os_str().is_empty());
+    let folder = path
+        .parent()
+        .filter(|parent| !parent.as_os_str().is_empty());
     // Opened like any other new file, so that the umask decides the mode and not tempfile's 0600.
-    let mut staged =
-        tempfile::Builder::new().make_in(folder.unwrap_or(Path::new(".")), |name| File::create_new(name))?;
+    let mut staged = tempfile::Builder::new()
+        .make_in(folder.unwrap_or(Path::new(".")), |name| {
+            File::create_new(name)
+        })?;
     staged.write_all(bytes)?;
     staged.as_file().sync_data()?;
     Ok(staged)
@@ -82,7 +89,10 @@ impl SavedFormat {
             return Err(self.unusable(path, "it is not UTF-8 text"));
         }
         let malformed = |error: serde_json::Error| self.unusable(path, &error.to_string());
-        match serde_json::from_str::<Header>(&text).map_err(malformed)?.format {
+        match serde_json::from_str::<Header>(&text)
+            .map_err(malformed)?
+            .format
+        {
             0 => Err(self.unusable(path, "there is no format 0")),
             format if format > self.version => Err(Failure::new(
                 format!(

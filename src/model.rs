@@ -13,7 +13,11 @@ pub type RoleIx = usize;
 pub type AccountIx = usize;
 pub type PermissionSet = FixedBitSet;
 
-pub const BUILT_IN_ROLES: [&str; 3] = ["Datadog Admin Role", "Datadog Standard Role", "Datadog Read Only Role"];
+pub const BUILT_IN_ROLES: [&str; 3] = [
+    "Datadog Admin Role",
+    "Datadog Standard Role",
+    "Datadog Read Only Role",
+];
 /// The permission that every write needs.
 pub const MANAGE_ACCESS: &str = "user_access_manage";
 
@@ -126,9 +130,12 @@ pub struct Inventory {
 impl Inventory {
     /// An order that does not depend on how Datadog happened to list things.
     pub fn sort(&mut self) {
-        self.permissions.sort_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
-        self.roles.sort_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
-        self.accounts.sort_by(|a, b| (&a.email, &a.id).cmp(&(&b.email, &b.id)));
+        self.permissions
+            .sort_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
+        self.roles
+            .sort_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
+        self.accounts
+            .sort_by(|a, b| (&a.email, &a.id).cmp(&(&b.email, &b.id)));
     }
 }
 
@@ -160,20 +167,38 @@ impl Deref for Org {
 impl Org {
     pub fn new(mut inventory: Inventory) -> Self {
         inventory.sort();
-        let mut permission_by_id: HashMap<String, PermissionIx> =
-            inventory.permissions.iter().enumerate().map(|(ix, known)| (known.id.clone(), ix)).collect();
+        let mut permission_by_id: HashMap<String, PermissionIx> = inventory
+            .permissions
+            .iter()
+            .enumerate()
+            .map(|(ix, known)| (known.id.clone(), ix))
+            .collect();
         let granted = inventory.roles.iter().flat_map(|role| &role.permission_ids);
-        let uncatalogued: BTreeSet<&String> = granted.filter(|id| !permission_by_id.contains_key(*id)).collect();
+        let uncatalogued: BTreeSet<&String> = granted
+            .filter(|id| !permission_by_id.contains_key(*id))
+            .collect();
         let uncatalogued: Vec<String> = uncatalogued.into_iter().cloned().collect();
-        permission_by_id.extend(uncatalogued.iter().cloned().zip(inventory.permissions.len()..));
+        permission_by_id.extend(
+            uncatalogued
+                .iter()
+                .cloned()
+                .zip(inventory.permissions.len()..),
+        );
 
-        let role_by_id: HashMap<&str, RoleIx> =
-            inventory.roles.iter().enumerate().map(|(ix, role)| (role.id.as_str(), ix)).collect();
+        let role_by_id: HashMap<&str, RoleIx> = inventory
+            .roles
+            .iter()
+            .enumerate()
+            .map(|(ix, role)| (role.id.as_str(), ix))
+            .collect();
         let mut members = vec![Vec::new(); inventory.roles.len()];
         let mut held = Vec::with_capacity(inventory.accounts.len());
         for (ix, account) in inventory.accounts.iter().enumerate() {
-            let mut roles: Vec<RoleIx> =
-                account.role_ids.iter().filter_map(|id| role_by_id.get(id.as_str()).copied()).collect();
+            let mut roles: Vec<RoleIx> = account
+                .role_ids
+                .iter()
+                .filter_map(|id| role_by_id.get(id.as_str()).copied())
+                .collect();
             roles.sort_unstable();
             roles.dedup();
             if account.is_enabled() {
@@ -181,7 +206,10 @@ impl Org {
             }
             held.push(roles);
         }
-        let caller = inventory.accounts.iter().position(|account| Some(&account.id) == inventory.caller_id.as_ref());
+        let caller = inventory
+            .accounts
+            .iter()
+            .position(|account| Some(&account.id) == inventory.caller_id.as_ref());
         let mut org = Self {
             inventory,
             uncatalogued,
@@ -192,7 +220,11 @@ impl Org {
             defaults: PermissionSet::new(),
             caller,
         };
-        org.grants = org.roles.iter().map(|role| org.set_of_ids(&role.permission_ids)).collect();
+        org.grants = org
+            .roles
+            .iter()
+            .map(|role| org.set_of_ids(&role.permission_ids))
+            .collect();
         org.defaults = org.permissions_where(|permission| permission.default);
         org
     }
@@ -210,7 +242,10 @@ impl Org {
     /// Ids that this org has never shown are left out.
     pub fn set_of_ids(&self, ids: &[String]) -> PermissionSet {
         let mut set = self.no_permissions();
-        set.extend(ids.iter().filter_map(|id| self.permission_by_id.get(id).copied()));
+        set.extend(
+            ids.iter()
+                .filter_map(|id| self.permission_by_id.get(id).copied()),
+        );
         set
     }
 
@@ -226,16 +261,22 @@ impl Org {
     }
 
     pub fn permission_name(&self, permission: PermissionIx) -> &str {
-        self.permissions.get(permission).map_or("a permission outside the catalogue", |known| &known.name)
+        self.permissions
+            .get(permission)
+            .map_or("a permission outside the catalogue", |known| &known.name)
     }
 
     /// The names of the catalogued permissions in `set`, in order.
     pub fn names<'a>(&'a self, set: &'a PermissionSet) -> impl Iterator<Item = &'a str> {
-        set.ones().map_while(|ix| self.permissions.get(ix)).map(|permission| permission.name.as_str())
+        set.ones()
+            .map_while(|ix| self.permissions.get(ix))
+            .map(|permission| permission.name.as_str())
     }
 
     pub fn manage_access(&self) -> Option<PermissionIx> {
-        self.permissions.iter().position(|permission| permission.name == MANAGE_ACCESS)
+        self.permissions
+            .iter()
+            .position(|permission| permission.name == MANAGE_ACCESS)
     }
 
     /// Everything that some of these sets hold.

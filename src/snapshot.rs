@@ -9,7 +9,11 @@ use crate::disk::SavedFormat;
 use crate::failure::Failure;
 use crate::model::{Inventory, Saml, Template};
 
-const FORMAT: SavedFormat = SavedFormat { noun: "snapshot", version: 1, made_by: "ddroles snapshot --out FILE" };
+const FORMAT: SavedFormat = SavedFormat {
+    noun: "snapshot",
+    version: 1,
+    made_by: "ddroles snapshot --out FILE",
+};
 
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Snapshot {
@@ -23,11 +27,28 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
-    pub fn new(mut state: Inventory, saml: Saml, templates: Option<Vec<Template>>, taken_at: Timestamp) -> Self {
+    pub fn new(
+        mut state: Inventory,
+        saml: Saml,
+        templates: Option<Vec<Template>>,
+        taken_at: Timestamp,
+    ) -> Self {
         state.sort();
-        state.roles.iter_mut().for_each(|role| role.permission_ids.sort());
-        state.accounts.iter_mut().for_each(|account| account.role_ids.sort());
-        Self { format: FORMAT.version, taken_at, state, saml, templates }
+        state
+            .roles
+            .iter_mut()
+            .for_each(|role| role.permission_ids.sort());
+        state
+            .accounts
+            .iter_mut()
+            .for_each(|account| account.role_ids.sort());
+        Self {
+            format: FORMAT.version,
+            taken_at,
+            state,
+            saml,
+            templates,
+        }
     }
 
     pub fn read(path: &Path) -> Result<Self, Failure> {

@@ -7,7 +7,11 @@ use unicode_normalization::UnicodeNormalization;
 
 /// Composed and decomposed accents look the same, so they compare the same.
 pub fn composed(text: &str) -> Cow<'_, str> {
-    if text.is_ascii() { Cow::Borrowed(text) } else { Cow::Owned(text.nfc().collect()) }
+    if text.is_ascii() {
+        Cow::Borrowed(text)
+    } else {
+        Cow::Owned(text.nfc().collect())
+    }
 }
 
 /// Trims spaces of every kind, including the invisible ones that come with pasted text.
@@ -17,7 +21,10 @@ pub fn trim(text: &str) -> &str {
 
 /// The form in which letter case, spacing and accent encoding no longer matter.
 pub fn fold(text: &str) -> Cow<'_, str> {
-    if text.bytes().all(|byte| byte.is_ascii_graphic() && !byte.is_ascii_uppercase()) {
+    if text
+        .bytes()
+        .all(|byte| byte.is_ascii_graphic() && !byte.is_ascii_uppercase())
+    {
         return Cow::Borrowed(text);
     }
     let lower = composed(trim(text)).to_lowercase();
@@ -30,10 +37,18 @@ pub fn wildcard_match(pattern: &str, text: &str) -> bool {
         return pattern == text;
     };
     let (middle, suffix) = rest.rsplit_once('*').unwrap_or(("", rest));
-    let Some(inner) = text.strip_prefix(prefix).and_then(|tail| tail.strip_suffix(suffix)) else {
+    let Some(inner) = text
+        .strip_prefix(prefix)
+        .and_then(|tail| tail.strip_suffix(suffix))
+    else {
         return false;
     };
-    middle.split('*').try_fold(inner, |tail, part| tail.split_once(part).map(|(_, after)| after)).is_some()
+    middle
+        .split('*')
+        .try_fold(inner, |tail, part| {
+            tail.split_once(part).map(|(_, after)| after)
+        })
+        .is_some()
 }
 
 /// Wildcard patterns that match in any letter case.
@@ -42,7 +57,12 @@ pub struct Patterns(Vec<String>);
 
 impl Patterns {
     pub fn new<'a>(patterns: impl IntoIterator<Item = &'a str>) -> Self {
-        Self(patterns.into_iter().map(|pattern| fold(pattern).into_owned()).collect())
+        Self(
+            patterns
+                .into_iter()
+                .map(|pattern| fold(pattern).into_owned())
+                .collect(),
+        )
     }
 
     pub fn is_empty(&self) -> bool {
@@ -91,7 +111,11 @@ fn fewest_edits(left: &str, right: &str) -> usize {
     let mut surplus = [0_isize; 64];
     left.chars().for_each(|c| surplus[c as usize % 64] += 1);
     right.chars().for_each(|c| surplus[c as usize % 64] -= 1);
-    surplus.iter().map(|count| count.unsigned_abs()).sum::<usize>() / 2
+    surplus
+        .iter()
+        .map(|count| count.unsigned_abs())
+        .sum::<usize>()
+        / 2
 }
 
 fn is_invisible(c: char) -> bool {
@@ -106,7 +130,10 @@ pub fn is_unprintable(c: char) -> bool {
 
 /// `text` as one inert line: no terminal escapes and no GitHub workflow commands.
 pub fn inert(text: &str) -> Cow<'_, str> {
-    if text.bytes().all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b':' | b'#')) {
+    if text
+        .bytes()
+        .all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b':' | b'#'))
+    {
         return Cow::Borrowed(text);
     }
     let starts_command = text.trim_start().starts_with("::");
@@ -148,7 +175,11 @@ pub fn count(number: usize, noun: &str) -> String {
 pub fn some_of<T: AsRef<str>>(items: impl IntoIterator<Item = T>, limit: usize) -> String {
     let mut items = items.into_iter();
     let shown: Vec<T> = items.by_ref().take(limit).collect();
-    let shown = shown.iter().map(AsRef::as_ref).collect::<Vec<&str>>().join(", ");
+    let shown = shown
+        .iter()
+        .map(AsRef::as_ref)
+        .collect::<Vec<&str>>()
+        .join(", ");
     match items.count() {
         0 => shown,
         rest => format!("{shown} and {rest} more"),
@@ -171,7 +202,10 @@ mod tests {
 
     #[test]
     fn a_suggestion_never_turns_read_into_write() {
-        assert_eq!(nearest("monitor_write", ["monitors_read", "monitors_write"]), Some("monitors_write"));
+        assert_eq!(
+            nearest("monitor_write", ["monitors_read", "monitors_write"]),
+            Some("monitors_write")
+        );
         assert_eq!(nearest("monitors_read", ["monitors_write"]), None);
     }
 

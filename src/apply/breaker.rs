@@ -37,8 +37,15 @@ impl Breaker {
     }
 
     pub fn holds_back(&self, kind: usize, role: RoleIx) -> bool {
-        let limit = if self.latest == Some(Trouble::Denied) { DENIALS } else { OUTAGES };
-        self.streak[kind].len() >= limit || self.streak[kind].get(&role).is_some_and(|&times| times >= limit)
+        let limit = if self.latest == Some(Trouble::Denied) {
+            DENIALS
+        } else {
+            OUTAGES
+        };
+        self.streak[kind].len() >= limit
+            || self.streak[kind]
+                .get(&role)
+                .is_some_and(|&times| times >= limit)
     }
 
     pub fn explanation(&self) -> &'static str {

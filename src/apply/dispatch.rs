@@ -23,13 +23,20 @@ struct Queue<'a> {
 
 impl<'a> Queue<'a> {
     fn new(heads: Vec<&'a Change>) -> Self {
-        let mut queue = Self { heads, ready: Default::default(), running: [0; Action::KINDS], behind: HashMap::new() };
+        let mut queue = Self {
+            heads,
+            ready: Default::default(),
+            running: [0; Action::KINDS],
+            behind: HashMap::new(),
+        };
         for (job, head) in queue.heads.iter().enumerate() {
             let takes_turns = head.action.account().is_none();
             match queue.behind.get_mut(&head.role).filter(|_| takes_turns) {
                 Some(waiting) => waiting.push_back(job),
                 None => {
-                    queue.behind.extend(takes_turns.then(|| (head.role, VecDeque::new())));
+                    queue
+                        .behind
+                        .extend(takes_turns.then(|| (head.role, VecDeque::new())));
                     queue.ready[head.action.rank()].insert(job);
                 }
             }
@@ -39,8 +46,11 @@ impl<'a> Queue<'a> {
 
     /// One job of a kind may wait out a rate limit. More would take the slots of other kinds.
     fn take(&mut self, has_room: impl Fn(usize) -> bool) -> Option<usize> {
-        let kind = (0..Action::KINDS)
-            .find(|&kind| self.ready[kind].first().is_some_and(|&job| self.running[kind] == 0 || has_room(job)))?;
+        let kind = (0..Action::KINDS).find(|&kind| {
+            self.ready[kind]
+                .first()
+                .is_some_and(|&job| self.running[kind] == 0 || has_room(job))
+        })?;
         self.running[kind] += 1;
         self.ready[kind].pop_first()
     }
@@ -48,8 +58,11 @@ impl<'a> Queue<'a> {
     fn release(&mut self, job: usize) {
         let head = self.heads[job];
         self.running[head.action.rank()] -= 1;
-        if let Some(next) =
-            self.behind.get_mut(&head.role).filter(|_| head.action.account().is_none()).and_then(VecDeque::pop_front)
+        if let Some(next) = self
+            .behind
+            .get_mut(&head.role)
+            .filter(|_| head.action.account().is_none())
+            .and_then(VecDeque::pop_front)
         {
             self.ready[self.heads[next].action.rank()].insert(next);
         }
@@ -65,7 +78,9 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
     let mut sent_any = false;
     loop {
         while in_flight.len() < writer.concurrency() && !reader.stop().is_raised() {
-            let Some(job) = queue.take(|job| writer.has_room_for(&run.calls.write(&jobs[job], &run.progress))) else {
+            let Some(job) =
+                queue.take(|job| writer.has_room_for(&run.calls.write(&jobs[job], &run.progress)))
+            else {
                 break;
             };
             let head = queue.heads[job];
@@ -75,10 +90,14 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
             }
             let write = run.calls.write(&jobs[job], &run.progress);
             let target = Target::new(plan, head.role, &write, &run.calls);
-            in_flight.push(async move { (job, perform::perform(&write, &target, writer, reader).await) });
+            in_flight.push(async move {
+                (job, perform::perform(&write, &target, writer, reader).await)
+            });
             sent_any = true;
         }
-        let Some((job, result)) = in_flight.next().await else { return sent_any };
+        let Some((job, result)) = in_flight.next().await else {
+            return sent_any;
+        };
         queue.release(job);
         run.settle(&jobs[job], result);
     }
@@ -90,14 +109,17 @@ impl Run<'_> {
         let outcome = match result {
             Ok(done) => {
                 self.breaker.reset();
-                job.iter().for_each(|&change| self.progress.complete(change));
+                job.iter()
+                    .for_each(|&change| self.progress.complete(change));
                 self.take_in(head.role, done);
                 Outcome::Done
             }
             Err(Refused::Unsent) => return,
             Err(Refused::Failed { failure, trouble }) => {
                 self.off_course = true;
-                trouble.into_iter().for_each(|trouble| self.breaker.note(head.action.rank(), head.role, trouble));
+                trouble
+                    .into_iter()
+                    .for_each(|trouble| self.breaker.note(head.action.rank(), head.role, trouble));
                 job.iter().for_each(|&change| self.progress.fail(change));
                 self.record.advise(failure.help);
                 Outcome::Failed(failure.message)
@@ -117,17 +139,25 @@ impl Run<'_> {
                 self.gone.insert(role);
                 return;
             }
-            Done::Created { role: created, resent } => {
+            Done::Created {
+                role: created,
+                resent,
+            } => {
                 self.may_have_twins |= resent;
                 let mut stored = org.set_of_ids(&created.permission_ids);
                 // Answers do not always show what the catalogue lacks.
-                stored.extend(planned.ones().filter(|&permission| !org.is_catalogued(permission)));
+                stored.extend(
+                    planned
+                        .ones()
+                        .filter(|&permission| !org.is_catalogued(permission)),
+                );
                 self.calls.new_ids.insert(role, created.id);
                 stored
             }
             // An answer may lag behind earlier writes, so only what no plan explains is believed.
             Done::Changed(ids) => {
-                let explained = plan.starting_permissions(role) | &plan.wanted.roles[role].permissions;
+                let explained =
+                    plan.starting_permissions(role) | &plan.wanted.roles[role].permissions;
                 planned | &without(&org.set_of_ids(&ids), &explained)
             }
         };

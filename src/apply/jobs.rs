@@ -16,7 +16,10 @@ pub struct Calls<'a> {
 
 impl<'a> Calls<'a> {
     pub fn new(plan: &'a Plan<'a>) -> Self {
-        Self { plan, new_ids: HashMap::new() }
+        Self {
+            plan,
+            new_ids: HashMap::new(),
+        }
     }
 
     /// The one recorded way to take a default away is an update with the whole list.
@@ -43,40 +46,75 @@ impl<'a> Calls<'a> {
     }
 
     pub fn role_id(&self, role: RoleIx) -> String {
-        let known = self.plan.org.roles.get(role).map(|live| &live.id).or_else(|| self.new_ids.get(&role));
+        let known = self
+            .plan
+            .org
+            .roles
+            .get(role)
+            .map(|live| &live.id)
+            .or_else(|| self.new_ids.get(&role));
         known.cloned().unwrap_or_else(|| "{new-role-id}".to_owned())
     }
 
     pub fn write(&self, job: &Job, progress: &Progress<'_>) -> Write {
         let (org, change) = (self.plan.org, &self.plan.changes[job[0]]);
-        let (role, role_id) = (&self.plan.wanted.roles[change.role], self.role_id(change.role));
+        let (role, role_id) = (
+            &self.plan.wanted.roles[change.role],
+            self.role_id(change.role),
+        );
         let current = progress.permissions(change.role);
-        let ids = |set: &PermissionSet| set.ones().map(|permission| org.permission_id(permission).to_owned()).collect();
+        let ids = |set: &PermissionSet| {
+            set.ones()
+                .map(|permission| org.permission_id(permission).to_owned())
+                .collect()
+        };
         // Also while a default is still to be granted, which the update must not do ahead of its step.
-        let opts_out =
-            role.declines_defaults || !org.defaults.is_subset(current) || !org.defaults.is_subset(&role.permissions);
-        let mut settings =
-            RoleSettings { name: role.name.clone(), receives_from: role.receives_from.clone(), opts_out };
+        let opts_out = role.declines_defaults
+            || !org.defaults.is_subset(current)
+            || !org.defaults.is_subset(&role.permissions);
+        let mut settings = RoleSettings {
+            name: role.name.clone(),
+            receives_from: role.receives_from.clone(),
+            opts_out,
+        };
         match change.action {
             Action::Create => match role.creation().and_then(|creation| creation.clone_of) {
-                Some(source) => Write::Clone { source_id: self.role_id(source), settings },
+                Some(source) => Write::Clone {
+                    source_id: self.role_id(source),
+                    settings,
+                },
                 None => Write::Create {
-                    permission_ids: ids(&if opts_out { current.clone() } else { without(current, &org.defaults) }),
+                    permission_ids: ids(&if opts_out {
+                        current.clone()
+                    } else {
+                        without(current, &org.defaults)
+                    }),
                     settings,
                 },
             },
-            Action::Update => Write::Update { role_id, settings, permission_ids: None },
+            Action::Update => Write::Update {
+                role_id,
+                settings,
+                permission_ids: None,
+            },
             Action::Revoke(_) if self.revokes_default(change.action) => {
                 if progress.undone(change.role, Action::Update).is_some() {
                     let live = &org.roles[change.role];
-                    settings =
-                        RoleSettings { name: live.name.clone(), receives_from: live.receives_from.clone(), opts_out };
+                    settings = RoleSettings {
+                        name: live.name.clone(),
+                        receives_from: live.receives_from.clone(),
+                        opts_out,
+                    };
                 }
                 let mut remaining = current.clone();
                 job.iter()
                     .filter_map(|&ix| self.plan.changes[ix].action.permission())
                     .for_each(|default| remaining.remove(default));
-                Write::Update { role_id, settings, permission_ids: Some(ids(&remaining)) }
+                Write::Update {
+                    role_id,
+                    settings,
+                    permission_ids: Some(ids(&remaining)),
+                }
             }
             Action::Grant(permission) | Action::Revoke(permission) => Write::Permission {
                 role_id,

@@ -35,7 +35,12 @@ struct Run<'a> {
 }
 
 /// `report` hears of each change as it ends. The record is whole however the run ends.
-pub async fn run(plan: &Plan<'_>, writer: &Writer, reader: &Reader, report: &dyn Fn(usize, &Outcome)) -> Record {
+pub async fn run(
+    plan: &Plan<'_>,
+    writer: &Writer,
+    reader: &Reader,
+    report: &dyn Fn(usize, &Outcome),
+) -> Record {
     let mut run = Run {
         plan,
         writer,
@@ -61,7 +66,12 @@ pub async fn run(plan: &Plan<'_>, writer: &Writer, reader: &Reader, report: &dyn
         verify::read_back(&mut run).await;
     }
     run.record.interrupted = reader.stop().is_raised();
-    if !run.record.is_success() && plan.warnings.iter().any(|warning| warning.code.starts_with("brief_")) {
+    if !run.record.is_success()
+        && plan
+            .warnings
+            .iter()
+            .any(|warning| warning.code.starts_with("brief_"))
+    {
         run.record.advise(
             "a gap or excess that the plan announced lasts, if it has begun, until an apply finishes".to_owned(),
         );
@@ -88,8 +98,15 @@ impl Run<'_> {
                     )
                 }
                 Some(Blocker::Prerequisite(other) | Blocker::Unsafe(other)) => {
-                    let fate = if self.progress.state(other) == State::Failed { "failed" } else { "was skipped" };
-                    format!("waited on {}, which {fate}", self.plan.phrase(&self.plan.changes[other]))
+                    let fate = if self.progress.state(other) == State::Failed {
+                        "failed"
+                    } else {
+                        "was skipped"
+                    };
+                    format!(
+                        "waited on {}, which {fate}",
+                        self.plan.phrase(&self.plan.changes[other])
+                    )
                 }
             };
             self.record.outcomes[change] = Outcome::Skipped(why);

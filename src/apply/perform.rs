@@ -29,9 +29,22 @@ pub(super) struct Target<'a> {
 impl<'a> Target<'a> {
     pub fn new(plan: &'a Plan<'a>, role: RoleIx, write: &Write, calls: &Calls<'_>) -> Self {
         let creates = matches!(write, Write::Create { .. } | Write::Clone { .. });
-        let known = plan.org.roles.iter().map(|role| &role.id).chain(calls.new_ids.values());
-        let known_ids = if creates { known.cloned().collect() } else { HashSet::new() };
-        Self { name: plan.role_name(role), is_new: role >= plan.org.roles.len(), known_ids }
+        let known = plan
+            .org
+            .roles
+            .iter()
+            .map(|role| &role.id)
+            .chain(calls.new_ids.values());
+        let known_ids = if creates {
+            known.cloned().collect()
+        } else {
+            HashSet::new()
+        };
+        Self {
+            name: plan.role_name(role),
+            is_new: role >= plan.org.roles.len(),
+            known_ids,
+        }
     }
 }
 
@@ -60,17 +73,27 @@ impl From<ApiError> for Refused {
             // The same words for every change, so that they can be reported once.
             _ if error.is_denied() => (format!("Datadog {}", error.cause), Some(Trouble::Denied)),
             Cause::Unreachable(_) | Cause::LimitedFor(_) => (error.detail(), Some(Trouble::Outage)),
-            cause if cause.may_have_landed() => {
-                (format!("{} (it may have been stored all the same)", error.detail()), Some(Trouble::Outage))
-            }
-            _ => (error.detail(), (error.status() == Some(429)).then_some(Trouble::Outage)),
+            cause if cause.may_have_landed() => (
+                format!("{} (it may have been stored all the same)", error.detail()),
+                Some(Trouble::Outage),
+            ),
+            _ => (
+                error.detail(),
+                (error.status() == Some(429)).then_some(Trouble::Outage),
+            ),
         };
-        Self::Failed { failure: Failure::new(message, error.help()), trouble }
+        Self::Failed {
+            failure: Failure::new(message, error.help()),
+            trouble,
+        }
     }
 }
 
 fn failed(message: impl Into<String>, help: &str) -> Refused {
-    Refused::Failed { failure: Failure::new(message, help), trouble: None }
+    Refused::Failed {
+        failure: Failure::new(message, help),
+        trouble: None,
+    }
 }
 
 pub(super) async fn perform(
@@ -86,14 +109,24 @@ pub(super) async fn perform(
 }
 
 async fn pause(reader: &Reader, milliseconds: u64) -> bool {
-    reader.stop().sleep(Duration::from_millis(milliseconds)).await
+    reader
+        .stop()
+        .sleep(Duration::from_millis(milliseconds))
+        .await
 }
 
 /// Names are not unique, so a create that may have landed is looked for before it is sent again.
-async fn create(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Reader) -> Result<Done, Refused> {
+async fn create(
+    write: &Write,
+    target: &Target<'_>,
+    writer: &Writer,
+    reader: &Reader,
+) -> Result<Done, Refused> {
     let look = async || -> Result<Vec<Role>, ApiError> {
         let mut roles = reader.roles().await?;
-        roles.retain(|role| composed(&role.name) == target.name && !target.known_ids.contains(&role.id));
+        roles.retain(|role| {
+            composed(&role.name) == target.name && !target.known_ids.contains(&role.id)
+        });
         Ok(roles)
     };
     let only = |mut roles: Vec<Role>| match roles.len() {
@@ -106,20 +139,35 @@ async fn create(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
     let mut attempt = 1;
     loop {
         let error = match writer.create(write).await {
-            Ok(role) => return Ok(Done::Created { role, resent: attempt > 1 }),
+            Ok(role) => {
+                return Ok(Done::Created {
+                    role,
+                    resent: attempt > 1,
+                });
+            }
             Err(error)
-                if error.cause.may_have_landed() || (attempt > 1 && matches!(error.status(), Some(400 | 409))) =>
+                if error.cause.may_have_landed()
+                    || (attempt > 1 && matches!(error.status(), Some(400 | 409))) =>
             {
                 error
             }
             Err(error) => return Err(error.into()),
         };
-        tracing::info!("{}; waiting to see if \"{}\" was created", inert(&error.detail()), inert(target.name));
+        tracing::info!(
+            "{}; waiting to see if \"{}\" was created",
+            inert(&error.detail()),
+            inert(target.name)
+        );
         for milliseconds in &LAG[..3] {
             pause(reader, *milliseconds).await;
             match look().await.map(only) {
                 Ok(Ok(None)) => {}
-                Ok(Ok(Some(role))) => return Ok(Done::Created { role, resent: attempt > 1 }),
+                Ok(Ok(Some(role))) => {
+                    return Ok(Done::Created {
+                        role,
+                        resent: attempt > 1,
+                    });
+                }
                 Ok(Err(twins)) => return Err(twins),
                 Err(_) => return Err(error.into()),
             }
@@ -131,9 +179,19 @@ async fn create(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
     }
 }
 
-async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Reader) -> Result<Done, Refused> {
+async fn change(
+    write: &Write,
+    target: &Target<'_>,
+    writer: &Writer,
+    reader: &Reader,
+) -> Result<Done, Refused> {
     // A role that an interrupted run has just created can lag too.
-    let mut pauses = if target.is_new { &NEW_ROLE_LAG[..] } else { &LAG[..3] }.iter();
+    let mut pauses = if target.is_new {
+        &NEW_ROLE_LAG[..]
+    } else {
+        &LAG[..3]
+    }
+    .iter();
     loop {
         let error = match writer.send(write).await {
             Ok(receipt) if receipt.contradicts => return confirm(write, target, reader).await,
@@ -141,9 +199,19 @@ async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
             Err(error) => error,
         };
         // Datadog may refuse what is already so, and a write whose replies were all lost may have landed.
-        let is_worth_a_look = matches!(error.status(), Some(400 | 404 | 409 | 422)) || error.cause.may_have_landed();
-        let seen = if is_worth_a_look { look_at(write, target, reader).await } else { Seen::Otherwise };
-        match (seen, pauses.next().filter(|_| error.is_missing() || seen == Seen::NoRole)) {
+        let is_worth_a_look =
+            matches!(error.status(), Some(400 | 404 | 409 | 422)) || error.cause.may_have_landed();
+        let seen = if is_worth_a_look {
+            look_at(write, target, reader).await
+        } else {
+            Seen::Otherwise
+        };
+        match (
+            seen,
+            pauses
+                .next()
+                .filter(|_| error.is_missing() || seen == Seen::NoRole),
+        ) {
             (Seen::AsWritten, _) => return Ok(Done::Changed(Vec::new())),
             (_, Some(&milliseconds)) => {
                 tracing::info!(
@@ -153,7 +221,9 @@ async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
                 );
                 pause(reader, milliseconds).await;
             }
-            (Seen::NoRole, None) if write.takes_away() && !target.is_new => return Ok(Done::RoleGone),
+            (Seen::NoRole, None) if write.takes_away() && !target.is_new => {
+                return Ok(Done::RoleGone);
+            }
             _ => return Err(error.into()),
         }
     }
@@ -163,7 +233,10 @@ async fn change(write: &Write, target: &Target<'_>, writer: &Writer, reader: &Re
 async fn confirm(write: &Write, target: &Target<'_>, reader: &Reader) -> Result<Done, Refused> {
     for milliseconds in LAG {
         if !pause(reader, milliseconds).await {
-            return Err(failed("Datadog accepted it, but the run was interrupted before it showed", "run again"));
+            return Err(failed(
+                "Datadog accepted it, but the run was interrupted before it showed",
+                "run again",
+            ));
         }
         if look_at(write, target, reader).await == Seen::AsWritten {
             return Ok(Done::Changed(Vec::new()));
@@ -173,7 +246,11 @@ async fn confirm(write: &Write, target: &Target<'_>, reader: &Reader) -> Result<
 }
 
 fn not_stored(write: &Write) -> Refused {
-    let help = if matches!(write, Write::Member { .. }) { super::verify::OTHER_WRITERS } else { STORED_OTHERWISE };
+    let help = if matches!(write, Write::Member { .. }) {
+        super::verify::OTHER_WRITERS
+    } else {
+        STORED_OTHERWISE
+    };
     failed(super::verify::NOT_STORED, help)
 }
 
@@ -188,21 +265,42 @@ enum Seen {
 
 async fn look_at(write: &Write, target: &Target<'_>, reader: &Reader) -> Seen {
     let (found, present) = match write {
-        Write::Permission { role_id, permission_id, present } => {
-            (reader.permission_ids_of(role_id, target.name).await.map(|ids| ids.contains(permission_id)), *present)
-        }
-        Write::Member { role_id, account_id, present } => (
+        Write::Permission {
+            role_id,
+            permission_id,
+            present,
+        } => (
+            reader
+                .permission_ids_of(role_id, target.name)
+                .await
+                .map(|ids| ids.contains(permission_id)),
+            *present,
+        ),
+        Write::Member {
+            role_id,
+            account_id,
+            present,
+        } => (
             reader
                 .members_of(role_id, target.name)
                 .await
                 .map(|members| members.iter().any(|member| member.id == *account_id)),
             *present,
         ),
-        Write::Update { role_id, permission_ids: Some(kept), .. } => (
-            reader.permission_ids_of(role_id, target.name).await.map(|ids| ids.iter().any(|id| !kept.contains(id))),
+        Write::Update {
+            role_id,
+            permission_ids: Some(kept),
+            ..
+        } => (
+            reader
+                .permission_ids_of(role_id, target.name)
+                .await
+                .map(|ids| ids.iter().any(|id| !kept.contains(id))),
             false,
         ),
-        Write::Delete { role_id } if matches!(reader.role(role_id, target.name).await, Ok(None)) => {
+        Write::Delete { role_id }
+            if matches!(reader.role(role_id, target.name).await, Ok(None)) =>
+        {
             return Seen::NoRole;
         }
         _ => return Seen::Otherwise,

@@ -44,11 +44,20 @@ pub struct Record {
 impl Record {
     pub fn untouched(plan: &Plan<'_>, why: &str) -> Self {
         let outcomes = vec![Outcome::Skipped(why.to_owned()); plan.changes.len()];
-        Self { outcomes, mismatches: Vec::new(), advice: Vec::new(), verified: false, interrupted: false }
+        Self {
+            outcomes,
+            mismatches: Vec::new(),
+            advice: Vec::new(),
+            verified: false,
+            interrupted: false,
+        }
     }
 
     pub fn count(&self, status: &str) -> usize {
-        self.outcomes.iter().filter(|outcome| outcome.status() == status).count()
+        self.outcomes
+            .iter()
+            .filter(|outcome| outcome.status() == status)
+            .count()
     }
 
     pub fn is_success(&self) -> bool {

@@ -30,10 +30,14 @@ impl Cli {
     /// Moves the command to the front first. Given `-f a plan -f b`, clap would drop `a` without a word.
     pub fn from_arguments(mut arguments: Vec<OsString>) -> Result<Self, clap::Error> {
         let commands = Self::command();
-        let are_shared =
-            |leading: &[OsString]| Shared::augment_args(clap::Command::new("")).try_get_matches_from(leading).is_ok();
+        let are_shared = |leading: &[OsString]| {
+            Shared::augment_args(clap::Command::new(""))
+                .try_get_matches_from(leading)
+                .is_ok()
+        };
         let is_command = |&at: &usize| {
-            commands.find_subcommand(&arguments[at]).is_some() && (at == 1 || are_shared(&arguments[..at]))
+            commands.find_subcommand(&arguments[at]).is_some()
+                && (at == 1 || are_shared(&arguments[..at]))
         };
         if let Some(at) = (1..arguments.len()).find(is_command) {
             arguments[1..=at].rotate_right(1);
@@ -47,7 +51,13 @@ impl Cli {
 #[command(next_help_heading = "Shared options")]
 pub struct Shared {
     /// A roles file, a folder of them, or - for standard input; repeats
-    #[arg(short, long = "file", value_name = "PATH", default_value = "roles.yaml", global = true)]
+    #[arg(
+        short,
+        long = "file",
+        value_name = "PATH",
+        default_value = "roles.yaml",
+        global = true
+    )]
     pub files: Vec<PathBuf>,
     /// The form of the result; each command takes some of these
     #[arg(long, value_enum, default_value = "text", global = true)]
@@ -77,7 +87,13 @@ pub struct Shared {
     #[arg(long, value_name = "SECONDS", default_value = "20", value_parser = value_parser!(u16).range(1..), global = true)]
     pub timeout: u16,
     /// When to use colour
-    #[arg(long, value_name = "WHEN", value_enum, default_value = "auto", global = true)]
+    #[arg(
+        long,
+        value_name = "WHEN",
+        value_enum,
+        default_value = "auto",
+        global = true
+    )]
     pub color: clap::ColorChoice,
     /// Log each call, and show long lists whole
     #[arg(short, long, action = clap::ArgAction::Count, global = true)]
@@ -125,7 +141,9 @@ pub enum Command {
         dry_run: bool,
     },
     /// Show who holds what, through which role
-    #[command(after_help = "Example:\n  ddroles access --permission user_access_manage --format csv")]
+    #[command(
+        after_help = "Example:\n  ddroles access --permission user_access_manage --format csv"
+    )]
     Access(AccessArgs),
     /// Search the org's permissions
     #[command(after_help = "Example:\n  ddroles permissions monitor")]
@@ -144,7 +162,10 @@ pub enum Command {
         out: PathBuf,
     },
     /// Serve or reset the built-in practice org
-    #[command(subcommand, after_help = "Example:\n  ddroles sandbox reset --from org.json")]
+    #[command(
+        subcommand,
+        after_help = "Example:\n  ddroles sandbox reset --from org.json"
+    )]
     Sandbox(SandboxCommand),
     /// Print the JSON Schema of a roles file, for editors
     #[command(after_help = "Example:\n  ddroles schema > roles.schema.json")]
@@ -218,7 +239,9 @@ pub struct AccessArgs {
 #[derive(Subcommand)]
 pub enum SandboxCommand {
     /// Serve the practice org on loopback until stopped; it takes any keys
-    #[command(after_help = "Example:\n  ddroles sandbox serve --port 8470 --latency 50 --rate-limit 100/10")]
+    #[command(
+        after_help = "Example:\n  ddroles sandbox serve --port 8470 --latency 50 --rate-limit 100/10"
+    )]
     Serve {
         /// 0 takes any free port
         #[arg(long, default_value = "8470")]
@@ -243,7 +266,10 @@ pub enum SandboxCommand {
 }
 
 fn milliseconds(text: &str) -> Result<Duration, &'static str> {
-    let number: u32 = text.trim_end_matches("ms").parse().map_err(|_| "give whole milliseconds, such as 50")?;
+    let number: u32 = text
+        .trim_end_matches("ms")
+        .parse()
+        .map_err(|_| "give whole milliseconds, such as 50")?;
     Ok(Duration::from_millis(number.into()))
 }
 
@@ -256,5 +282,8 @@ fn rate_limit(text: &str) -> Result<RateLimit, &'static str> {
             .filter(|&number| number > 0)
             .ok_or("give it as 100, or as 100/10 for ten seconds")
     };
-    Ok(RateLimit { calls: positive(calls)?, seconds: positive(seconds)? })
+    Ok(RateLimit {
+        calls: positive(calls)?,
+        seconds: positive(seconds)?,
+    })
 }

@@ -42,10 +42,16 @@ impl Backend {
             ("--snapshot", shared.snapshot.is_some()),
             ("--api-url", shared.api_url.is_some()),
         ];
-        if let [first, second, ..] =
-            chosen.iter().filter(|(_, given)| *given).map(|(flag, _)| flag).collect::<Vec<_>>()[..]
+        if let [first, second, ..] = chosen
+            .iter()
+            .filter(|(_, given)| *given)
+            .map(|(flag, _)| flag)
+            .collect::<Vec<_>>()[..]
         {
-            return Err(Failure::new(format!("{first} and {second} name different orgs"), "give one of them"));
+            return Err(Failure::new(
+                format!("{first} and {second} name different orgs"),
+                "give one of them",
+            ));
         }
         if let Some(path) = &shared.snapshot {
             if will_write {
@@ -55,27 +61,53 @@ impl Backend {
                 ));
             }
             let snapshot = Snapshot::read(path)?;
-            let provenance = Provenance::Snapshot { taken_at: snapshot.taken_at, now: context.now };
-            return Ok(Self { source: Source::Snapshot(Box::new(snapshot)), provenance });
+            let provenance = Provenance::Snapshot {
+                taken_at: snapshot.taken_at,
+                now: context.now,
+            };
+            return Ok(Self {
+                source: Source::Snapshot(Box::new(snapshot)),
+                provenance,
+            });
         }
         let (address, credentials, provenance) = if shared.sandbox {
             let url = sandbox::start(0, will_write, sandbox::Conditions::default()).await?;
-            (Address::of_url(&url)?, Credentials::for_sandbox(), Provenance::Sandbox)
+            (
+                Address::of_url(&url)?,
+                Credentials::for_sandbox(),
+                Provenance::Sandbox,
+            )
         } else {
             let address = match setting(shared.api_url.as_ref(), "DD_API_URL") {
-                Some(url) => {
-                    shared.site.as_deref().map(Address::of_site).transpose().and_then(|_| Address::of_url(&url))?
-                }
+                Some(url) => shared
+                    .site
+                    .as_deref()
+                    .map(Address::of_site)
+                    .transpose()
+                    .and_then(|_| Address::of_url(&url))?,
                 None => Address::of_site(
-                    setting(shared.site.as_ref(), "DD_SITE").as_deref().unwrap_or(Address::DEFAULT_SITE),
+                    setting(shared.site.as_ref(), "DD_SITE")
+                        .as_deref()
+                        .unwrap_or(Address::DEFAULT_SITE),
                 )?,
             };
-            let provenance = Provenance::Api { host: address.host().to_owned() };
+            let provenance = Provenance::Api {
+                host: address.host().to_owned(),
+            };
             (address, Credentials::from_environment()?, provenance)
         };
-        let (concurrency, timeout) = (shared.concurrency.into(), Duration::from_secs(shared.timeout.into()));
+        let (concurrency, timeout) = (
+            shared.concurrency.into(),
+            Duration::from_secs(shared.timeout.into()),
+        );
         Ok(Self {
-            source: Source::Api(Client::new(Settings { address, credentials, concurrency, timeout, stop })?),
+            source: Source::Api(Client::new(Settings {
+                address,
+                credentials,
+                concurrency,
+                timeout,
+                stop,
+            })?),
             provenance,
         })
     }
@@ -83,7 +115,9 @@ impl Backend {
     /// For output with no heading of its own to say that the org is not the live one.
     pub fn announce(&self, context: &Context) {
         if !matches!(self.provenance, Provenance::Api { .. }) {
-            context.printer.status(&format!("({})", self.provenance.describe()));
+            context
+                .printer
+                .status(&format!("({})", self.provenance.describe()));
         }
     }
 
@@ -99,15 +133,32 @@ impl Backend {
             Source::Api(client) => client.reader(),
             Source::Snapshot(snapshot) => return Ok(snapshot.saml.clone()),
         };
-        let (enforced, mapped) =
-            tokio::join!(async { if enforcement { reader.saml_is_enforced().await } else { None } }, async {
-                if mappings { reader.saml_mapped_role_ids().await } else { Ok(None) }
-            },);
-        Ok(Saml { enforced, mapped_role_ids: mapped? })
+        let (enforced, mapped) = tokio::join!(
+            async {
+                if enforcement {
+                    reader.saml_is_enforced().await
+                } else {
+                    None
+                }
+            },
+            async {
+                if mappings {
+                    reader.saml_mapped_role_ids().await
+                } else {
+                    Ok(None)
+                }
+            },
+        );
+        Ok(Saml {
+            enforced,
+            mapped_role_ids: mapped?,
+        })
     }
 
     pub async fn check_saml(&self, plan: &mut Plan<'_>) -> Result<(), ApiError> {
-        let saml = self.saml(plan.needs_saml_enforcement(), plan.needs_saml_mappings()).await?;
+        let saml = self
+            .saml(plan.needs_saml_enforcement(), plan.needs_saml_mappings())
+            .await?;
         plan.check_saml(&saml);
         Ok(())
     }

@@ -40,7 +40,10 @@ type Outcome = Result<Exit, Error>;
 
 impl Error {
     fn in_files(problems: Problems, sources: &Arc<Sources>) -> Self {
-        Self { problems: Box::new(problems), sources: sources.clone() }
+        Self {
+            problems: Box::new(problems),
+            sources: sources.clone(),
+        }
     }
 }
 
@@ -72,7 +75,12 @@ struct Context {
 
 impl Context {
     fn scope(&self) -> Scope {
-        Scope { roles: self.shared.roles.clone(), may_select_nothing: false, only_expired: false, now: self.now }
+        Scope {
+            roles: self.shared.roles.clone(),
+            may_select_nothing: false,
+            only_expired: false,
+            now: self.now,
+        }
     }
 }
 
@@ -82,22 +90,41 @@ pub fn main() -> ExitCode {
         Err(error) => {
             let _ = error.print();
             // clap's own 2 would read as drift.
-            return ExitCode::from(if error.use_stderr() { Exit::Error } else { Exit::Done } as u8);
+            return ExitCode::from(if error.use_stderr() {
+                Exit::Error
+            } else {
+                Exit::Done
+            } as u8);
         }
     };
-    let context = Context { printer: Printer::install(&shared), shared, now: Timestamp::now() };
+    let context = Context {
+        printer: Printer::install(&shared),
+        shared,
+        now: Timestamp::now(),
+    };
     // One thread: the time goes to the network, and parsing the files has a thread of its own.
-    let outcome = match tokio::runtime::Builder::new_current_thread().enable_all().build() {
+    let outcome = match tokio::runtime::Builder::new_current_thread()
+        .enable_all()
+        .build()
+    {
         Ok(runtime) => {
             let outcome = runtime.block_on(run(command, &context));
             // A prompt or standard input may still be blocking a thread.
             runtime.shutdown_background();
             outcome
         }
-        Err(error) => Err(Failure::new(format!("cannot start: {error}"), "check the limit on open files").into()),
+        Err(error) => Err(Failure::new(
+            format!("cannot start: {error}"),
+            "check the limit on open files",
+        )
+        .into()),
     };
     let exit = outcome.unwrap_or_else(|error| report::error(&context, &error));
-    ExitCode::from(if context.printer.lost_output() { Exit::Error } else { exit } as u8)
+    ExitCode::from(if context.printer.lost_output() {
+        Exit::Error
+    } else {
+        exit
+    } as u8)
 }
 
 async fn run(command: Command, context: &Context) -> Outcome {
@@ -127,13 +154,18 @@ fn check_format(command: &Command, format: Format) -> Result<(), Failure> {
         Command::Validate => &[Format::Text, Format::Markdown, Format::Json],
         Command::Access(_) => &[Format::Text, Format::Csv, Format::Json],
         Command::Pull { .. } => &[Format::Text, Format::Diff],
-        Command::Permissions { .. } | Command::Templates | Command::Schema | Command::Snapshot { .. } => {
-            &[Format::Text, Format::Json]
-        }
+        Command::Permissions { .. }
+        | Command::Templates
+        | Command::Schema
+        | Command::Snapshot { .. } => &[Format::Text, Format::Json],
         _ => &[Format::Text],
     };
-    let name =
-        |format: &Format| format.to_possible_value().map(|value| value.get_name().to_owned()).unwrap_or_default();
+    let name = |format: &Format| {
+        format
+            .to_possible_value()
+            .map(|value| value.get_name().to_owned())
+            .unwrap_or_default()
+    };
     if offered.contains(&format) {
         return Ok(());
     }

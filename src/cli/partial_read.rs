@@ -20,12 +20,21 @@ pub async fn read(
     scope: &Scope,
 ) -> Result<Inventory, ApiError> {
     let selection = Patterns::new(scope.roles.iter().map(String::as_str));
-    let selected = description.roles.iter().filter(|entry| selection.selects(&entry.name.value)).count();
+    let selected = description
+        .roles
+        .iter()
+        .filter(|entry| selection.selects(&entry.name.value))
+        .count();
     let calls_left = first.accounts.pages_left().unwrap_or(0);
     if description.prune || !description.policy.is_empty() || selected >= calls_left {
         return first.finish().await;
     }
-    let FirstPages { frame, caller, roles, accounts } = first;
+    let FirstPages {
+        frame,
+        caller,
+        roles,
+        accounts,
+    } = first;
     let mut part = Part {
         reader,
         description,
@@ -38,10 +47,22 @@ pub async fn read(
     };
     let role_total = roles.total();
     let mut unread_roles = Some(roles);
-    if !part.look_up_roles(unread_roles.as_ref().and_then(|roles| roles.pages_left()).unwrap_or(0)).await?
+    if !part
+        .look_up_roles(
+            unread_roles
+                .as_ref()
+                .and_then(|roles| roles.pages_left())
+                .unwrap_or(0),
+        )
+        .await?
         && let Some(roles) = unread_roles.take()
     {
-        part.roles = roles.finish::<Role>().await?.into_iter().map(|role| (role.id.clone(), role)).collect();
+        part.roles = roles
+            .finish::<Role>()
+            .await?
+            .into_iter()
+            .map(|role| (role.id.clone(), role))
+            .collect();
     }
     let is_enough = match part.read_accounts(caller).await {
         // A role deleted meanwhile, or a filter that the server does not take.
@@ -53,13 +74,19 @@ pub async fn read(
         inventory.unread_roles = role_total
             .filter(|_| unread_roles.is_some())
             .map_or(0, |total| total.saturating_sub(inventory.roles.len()));
-        inventory.unread_accounts = accounts.total().unwrap_or(0).saturating_sub(inventory.accounts.len());
+        inventory.unread_accounts = accounts
+            .total()
+            .unwrap_or(0)
+            .saturating_sub(inventory.accounts.len());
         return Ok(inventory);
     }
     if let Some(roles) = unread_roles {
         inventory.roles = roles.finish().await?;
     }
-    Ok(Inventory { accounts: accounts.finish().await?, ..inventory })
+    Ok(Inventory {
+        accounts: accounts.finish().await?,
+        ..inventory
+    })
 }
 
 struct Part<'a> {
@@ -95,11 +122,19 @@ impl Part<'_> {
     }
 
     fn spend(&mut self, calls: usize) -> bool {
-        self.calls_left.checked_sub(calls).map(|left| self.calls_left = left).is_some()
+        self.calls_left
+            .checked_sub(calls)
+            .map(|left| self.calls_left = left)
+            .is_some()
     }
 
     fn keep_roles(&mut self, found: Vec<Vec<Role>>) {
-        self.roles.extend(found.into_iter().flatten().map(|role| (role.id.clone(), role)));
+        self.roles.extend(
+            found
+                .into_iter()
+                .flatten()
+                .map(|role| (role.id.clone(), role)),
+        );
     }
 
     /// Returns false if all roles are needed: to tell a new role from a misspelt one, for example.
@@ -111,11 +146,17 @@ impl Part<'_> {
                 .chain(&entry.renamed_from)
                 .chain(&entry.extends)
                 .map(|text| text.value.clone());
-            texts.chain(entry.receives_permissions_from.iter().flatten().cloned()).collect()
+            texts
+                .chain(entry.receives_permissions_from.iter().flatten().cloned())
+                .collect()
         };
         let names: BTreeSet<String> = entries.iter().flat_map(named).collect();
         // A filter may miss a name whose accents are encoded otherwise, or treat \ as an escape.
-        if names.len() + 1 >= pages_left || names.iter().any(|name| !name.is_ascii() || name.contains('\\')) {
+        if names.len() + 1 >= pages_left
+            || names
+                .iter()
+                .any(|name| !name.is_ascii() || name.contains('\\'))
+        {
             return Ok(false);
         }
         self.keep_roles(try_join_all(names.iter().map(|name| self.reader.roles_like(name))).await?);
@@ -125,39 +166,67 @@ impl Part<'_> {
             .flat_map(|role| role.receives_from.clone())
             .filter(|source| !names.contains(source))
             .collect();
-        self.keep_roles(try_join_all(sources.iter().map(|name| self.reader.roles_like(name))).await?);
+        self.keep_roles(
+            try_join_all(sources.iter().map(|name| self.reader.roles_like(name))).await?,
+        );
         let is_found = |entry: &RoleEntry| {
-            self.roles
-                .values()
-                .any(|role| entry.id.as_ref().map_or(role.name == entry.name.value, |id| role.id == id.value))
+            self.roles.values().any(|role| {
+                entry
+                    .id
+                    .as_ref()
+                    .map_or(role.name == entry.name.value, |id| role.id == id.value)
+            })
         };
-        Ok(entries.iter().all(is_found) && self.needs().is_some_and(|needs| needs.listed.len() == needs.entries.len()))
+        Ok(entries.iter().all(is_found)
+            && self
+                .needs()
+                .is_some_and(|needs| needs.listed.len() == needs.entries.len()))
     }
 
     /// Returns false if all accounts are needed.
     async fn read_accounts(&mut self, caller: Option<Account>) -> Result<bool, ApiError> {
-        let Some(Needs { listed, entries, .. }) = self.needs() else { return Ok(false) };
+        let Some(Needs {
+            listed, entries, ..
+        }) = self.needs()
+        else {
+            return Ok(false);
+        };
         if !self.spend(listed.iter().map(|(_, pages)| pages).sum()) {
             return Ok(false);
         }
-        let members = try_join_all(listed.iter().map(|(role, _)| self.reader.members_of(&role.id, &role.name))).await?;
-        if listed
-            .iter()
-            .zip(&members)
-            .any(|((role, _), members)| members.iter().any(|member| !member.role_ids.contains(&role.id)))
-        {
+        let members = try_join_all(
+            listed
+                .iter()
+                .map(|(role, _)| self.reader.members_of(&role.id, &role.name)),
+        )
+        .await?;
+        if listed.iter().zip(&members).any(|((role, _), members)| {
+            members
+                .iter()
+                .any(|member| !member.role_ids.contains(&role.id))
+        }) {
             return Ok(false);
         }
-        self.accounts =
-            members.into_iter().flatten().chain(caller).map(|account| (account.id.clone(), account)).collect();
+        self.accounts = members
+            .into_iter()
+            .flatten()
+            .chain(caller)
+            .map(|account| (account.id.clone(), account))
+            .collect();
 
         // Only a handle is sure to name one account. An email may be another account's handle.
         let description = self.description;
-        let lists = entries.iter().filter_map(|&entry| description.roles[entry].members.as_deref());
-        let whos: HashSet<&Who> =
-            lists.flat_map(|members| flattened(members, &description.groups)).map(|member| &member.who).collect();
+        let lists = entries
+            .iter()
+            .filter_map(|&entry| description.roles[entry].members.as_deref());
+        let whos: HashSet<&Who> = lists
+            .flat_map(|members| flattened(members, &description.groups))
+            .map(|member| &member.who)
+            .collect();
         let unsure = |accounts: &HashMap<String, Account>, must_be_enabled: bool| -> Vec<&Who> {
-            let known = accounts.values().filter(|account| account.is_enabled() || !must_be_enabled);
+            let known = accounts
+                .values()
+                .filter(|account| account.is_enabled() || !must_be_enabled);
             let handles: HashSet<_> = known.map(|account| fold(&account.handle)).collect();
             whos.iter()
                 .copied()
@@ -167,20 +236,42 @@ impl Part<'_> {
         let text_of = |who: &Who| match who {
             Who::Account(text) | Who::Service(text) | Who::Group(text) => text.clone(),
         };
-        if !self.look_up_accounts(unsure(&self.accounts, true).into_iter().map(text_of).collect()).await?
-            || unsure(&self.accounts, false).iter().any(|who| matches!(who, Who::Account(_)))
+        if !self
+            .look_up_accounts(
+                unsure(&self.accounts, true)
+                    .into_iter()
+                    .map(text_of)
+                    .collect(),
+            )
+            .await?
+            || unsure(&self.accounts, false)
+                .iter()
+                .any(|who| matches!(who, Who::Account(_)))
         {
             return Ok(false);
         }
         // A look-up can call for another: an editor that turns out to be a service account, for one.
         for _ in 0..3 {
-            let Some(Needs { role_ids, lookups, everything: false, .. }) = self.needs() else { return Ok(false) };
+            let Some(Needs {
+                role_ids,
+                lookups,
+                everything: false,
+                ..
+            }) = self.needs()
+            else {
+                return Ok(false);
+            };
             if role_ids.is_empty() && lookups.is_empty() {
                 return Ok(true);
             }
             let role_ids: Vec<&str> = role_ids.iter().map(String::as_str).collect();
             self.keep_roles(
-                try_join_all(role_ids.chunks(ROLES_PER_PAGE).map(|ids| self.reader.roles_with_ids(ids))).await?,
+                try_join_all(
+                    role_ids
+                        .chunks(ROLES_PER_PAGE)
+                        .map(|ids| self.reader.roles_with_ids(ids)),
+                )
+                .await?,
             );
             if !self.look_up_accounts(lookups).await? {
                 break;
@@ -190,12 +281,19 @@ impl Part<'_> {
     }
 
     async fn look_up_accounts(&mut self, texts: BTreeSet<String>) -> Result<bool, ApiError> {
-        if !texts.iter().all(|text| text.is_ascii() && !text.is_empty()) || !self.spend(texts.len()) {
+        if !texts.iter().all(|text| text.is_ascii() && !text.is_empty()) || !self.spend(texts.len())
+        {
             return Ok(false);
         }
         let found = try_join_all(texts.iter().map(|text| self.reader.accounts_like(text))).await?;
-        self.accounts.extend(found.into_iter().flatten().map(|account| (account.id.clone(), account)));
-        self.asked.extend(texts.iter().map(|text| text.to_lowercase()));
+        self.accounts.extend(
+            found
+                .into_iter()
+                .flatten()
+                .map(|account| (account.id.clone(), account)),
+        );
+        self.asked
+            .extend(texts.iter().map(|text| text.to_lowercase()));
         Ok(true)
     }
 
@@ -204,35 +302,76 @@ impl Part<'_> {
         let org = Org::new(self.inventory());
         let people = People::new(&org);
         let plan = Plan::new(self.description, &people, self.scope, Problems::default()).ok()?;
-        let mut needs = Needs { everything: plan.read_every_account, ..Needs::default() };
+        let mut needs = Needs {
+            everything: plan.read_every_account,
+            ..Needs::default()
+        };
         for (ix, wanted) in plan.wanted.roles.iter().enumerate() {
             let Some(entry) = wanted.entry else { continue };
             needs.entries.push(entry);
-            needs
-                .listed
-                .extend(org.roles.get(ix).map(|live| (live.clone(), member_pages(live.size_hint.unwrap_or(0)))));
+            needs.listed.extend(
+                org.roles
+                    .get(ix)
+                    .map(|live| (live.clone(), member_pages(live.size_hint.unwrap_or(0)))),
+            );
         }
-        let held = plan.affected.keys().flat_map(|&account| &org.accounts[account].role_ids);
-        needs.role_ids = held.filter(|&id| !self.roles.contains_key(id)).cloned().collect();
+        let held = plan
+            .affected
+            .keys()
+            .flat_map(|&account| &org.accounts[account].role_ids);
+        needs.role_ids = held
+            .filter(|&id| !self.roles.contains_key(id))
+            .cloned()
+            .collect();
 
         // An account is shown by its email or name only if no other account has it too.
-        let editors = plan.changes.iter().filter_map(|change| org.roles.get(change.role)?.modified_by.as_ref());
+        let editors = plan
+            .changes
+            .iter()
+            .filter_map(|change| org.roles.get(change.role)?.modified_by.as_ref());
         let editors: BTreeSet<&String> = editors.filter(|handle| !handle.contains('@')).collect();
         let listed = plan.wanted.roles.iter().filter(|role| role.entry.is_some());
-        let expiring = listed.flat_map(|role| &role.expiries).map(|expiry| expiry.account);
-        let in_changed_roles = plan.changes.iter().flat_map(|change| plan.live_members(change.role)).copied();
-        let shown: BTreeSet<usize> = plan.affected.keys().copied().chain(expiring).chain(in_changed_roles).collect();
-        let known_editors = org.accounts.iter().filter(|account| editors.contains(&account.handle));
-        for account in shown.into_iter().map(|account| &org.accounts[account]).chain(known_editors) {
-            needs.lookups.extend((fold(&account.handle) != fold(&account.email)).then(|| account.email.clone()));
-            needs.lookups.extend(account.service.then(|| account.name.clone()));
+        let expiring = listed
+            .flat_map(|role| &role.expiries)
+            .map(|expiry| expiry.account);
+        let in_changed_roles = plan
+            .changes
+            .iter()
+            .flat_map(|change| plan.live_members(change.role))
+            .copied();
+        let shown: BTreeSet<usize> = plan
+            .affected
+            .keys()
+            .copied()
+            .chain(expiring)
+            .chain(in_changed_roles)
+            .collect();
+        let known_editors = org
+            .accounts
+            .iter()
+            .filter(|account| editors.contains(&account.handle));
+        for account in shown
+            .into_iter()
+            .map(|account| &org.accounts[account])
+            .chain(known_editors)
+        {
+            needs.lookups.extend(
+                (fold(&account.handle) != fold(&account.email)).then(|| account.email.clone()),
+            );
+            needs
+                .lookups
+                .extend(account.service.then(|| account.name.clone()));
         }
-        for handle in editors.into_iter().filter(|&handle| org.accounts.iter().all(|account| account.handle != *handle))
+        for handle in editors
+            .into_iter()
+            .filter(|&handle| org.accounts.iter().all(|account| account.handle != *handle))
         {
             needs.everything |= self.asked.contains(&handle.to_lowercase());
             needs.lookups.insert(handle.clone());
         }
-        needs.lookups.retain(|text| !self.asked.contains(&text.to_lowercase()));
+        needs
+            .lookups
+            .retain(|text| !self.asked.contains(&text.to_lowercase()));
         Some(needs)
     }
 }

@@ -29,7 +29,12 @@ impl Printer {
             clap::ColorChoice::Always => ColorChoice::Always,
             clap::ColorChoice::Never => ColorChoice::Never,
         };
-        let printer = Self { color, quiet: shared.quiet, bar: ProgressBar::hidden(), lost_output: Arc::default() };
+        let printer = Self {
+            color,
+            quiet: shared.quiet,
+            bar: ProgressBar::hidden(),
+            lost_output: Arc::default(),
+        };
         let level = match (shared.verbose, shared.quiet) {
             (1.., _) => LevelFilter::DEBUG,
             (_, false) => LevelFilter::INFO,
@@ -42,18 +47,23 @@ impl Printer {
             .with_level(false)
             .with_writer(move || Log(log.clone()));
         // Only our own events: the HTTP libraries' could show headers.
-        let ours = tracing_subscriber::filter::Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
-        let _ = tracing_subscriber::registry().with(lines.with_filter(ours)).try_init();
+        let ours =
+            tracing_subscriber::filter::Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
+        let _ = tracing_subscriber::registry()
+            .with(lines.with_filter(ours))
+            .try_init();
         printer
     }
 
     /// A result that may hold colours.
     pub fn out(&self, styled: &str) {
-        self.check(&match AutoStream::new(io::stdout(), self.color).current_choice() {
-            // In one piece: stripping on the way out would cost a system call for each line.
-            ColorChoice::Never => write_whole(io::stdout(), &strip(styled)),
-            _ => write_whole(AutoStream::new(io::stdout(), self.color), styled),
-        });
+        self.check(
+            &match AutoStream::new(io::stdout(), self.color).current_choice() {
+                // In one piece: stripping on the way out would cost a system call for each line.
+                ColorChoice::Never => write_whole(io::stdout(), &strip(styled)),
+                _ => write_whole(AutoStream::new(io::stdout(), self.color), styled),
+            },
+        );
     }
 
     /// A result for machines.
@@ -76,7 +86,9 @@ impl Printer {
     }
 
     pub fn err(&self, styled: &str) {
-        let _ = self.bar.suspend(|| write_whole(AutoStream::new(io::stderr(), self.color), styled));
+        let _ = self
+            .bar
+            .suspend(|| write_whole(AutoStream::new(io::stderr(), self.color), styled));
     }
 
     /// One line of progress, which may hold untrusted text.
@@ -101,7 +113,11 @@ impl Printer {
     pub fn advance(&self, line: &str) {
         self.bar.inc(1);
         if self.bar.is_hidden() {
-            self.status(&format!("[{}/{}] {line}", self.bar.position(), self.bar.length().unwrap_or(0)));
+            self.status(&format!(
+                "[{}/{}] {line}",
+                self.bar.position(),
+                self.bar.length().unwrap_or(0)
+            ));
         } else {
             self.bar.set_message(inert(line).into_owned());
         }
@@ -116,7 +132,9 @@ impl Printer {
 fn strip(styled: &str) -> String {
     let mut parts = styled.split('\x1b');
     let first = parts.next().unwrap_or_default();
-    std::iter::once(first).chain(parts.map(|part| part.split_once('m').map_or(part, |(_, rest)| rest))).collect()
+    std::iter::once(first)
+        .chain(parts.map(|part| part.split_once('m').map_or(part, |(_, rest)| rest)))
+        .collect()
 }
 
 fn write_whole(mut stream: impl Write, text: &str) -> io::Result<()> {

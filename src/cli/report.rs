@@ -20,51 +20,84 @@ fn on_github() -> bool {
 }
 
 fn add_to_step_summary(context: &Context, markdown: impl FnOnce() -> String) {
-    let Some(path) = std::env::var_os("GITHUB_STEP_SUMMARY").filter(|path| !path.is_empty() && on_github()) else {
+    let Some(path) =
+        std::env::var_os("GITHUB_STEP_SUMMARY").filter(|path| !path.is_empty() && on_github())
+    else {
         return;
     };
-    let file = std::fs::File::options().create(true).append(true).open(path);
+    let file = std::fs::File::options()
+        .create(true)
+        .append(true)
+        .open(path);
     if let Err(error) = file.and_then(|mut file| writeln!(file, "{}", markdown())) {
-        context.printer.status(&format!("cannot write the step summary: {error}"));
+        context
+            .printer
+            .status(&format!("cannot write the step summary: {error}"));
     }
 }
 
 fn show_problem(context: &Context, problem: &Problem, is_error: bool, sources: &Sources) {
-    context.printer.err(&(problems::diagnostic(problem, is_error, sources) + "\n"));
+    context
+        .printer
+        .err(&(problems::diagnostic(problem, is_error, sources) + "\n"));
     if on_github() {
-        context.printer.err(&problems::annotation(problem, is_error, sources));
+        context
+            .printer
+            .err(&problems::annotation(problem, is_error, sources));
     }
 }
 
 /// Returns whether `--strict` turns them into errors.
 pub fn warnings(context: &Context, warnings: &[Problem], sources: &Sources) -> bool {
     let shared = &context.shared;
-    let shown = if shared.verbose > 0 || shared.strict { warnings.len() } else { warnings.len().min(WARNINGS_SHOWN) };
-    warnings[..shown].iter().for_each(|warning| show_problem(context, warning, shared.strict, sources));
+    let shown = if shared.verbose > 0 || shared.strict {
+        warnings.len()
+    } else {
+        warnings.len().min(WARNINGS_SHOWN)
+    };
+    warnings[..shown]
+        .iter()
+        .for_each(|warning| show_problem(context, warning, shared.strict, sources));
     if shown < warnings.len() {
-        context.printer.err(&format!("{}; -v shows all\n", count(warnings.len() - shown, "more warning")));
+        context.printer.err(&format!(
+            "{}; -v shows all\n",
+            count(warnings.len() - shown, "more warning")
+        ));
     }
     let is_fatal = shared.strict && !warnings.is_empty();
     if is_fatal {
-        context
-            .printer
-            .err(&format!("Stopped by {} under --strict. Nothing was written.\n", count(warnings.len(), "warning")));
+        context.printer.err(&format!(
+            "Stopped by {} under --strict. Nothing was written.\n",
+            count(warnings.len(), "warning")
+        ));
     }
     is_fatal
 }
 
 /// Shows an error on stderr, and returns its parts in order.
-pub fn diagnostics(context: &Context, Error { problems: found, sources }: &Error) -> Vec<Problem> {
+pub fn diagnostics(
+    context: &Context,
+    Error {
+        problems: found,
+        sources,
+    }: &Error,
+) -> Vec<Problem> {
     let mut errors = found.errors.clone();
     errors.sort_by_key(|error| (error.at.is_none(), error.at));
     for warning in found.warnings.iter().take(WARNINGS_SHOWN) {
         show_problem(context, warning, false, sources);
     }
-    errors.iter().for_each(|error| show_problem(context, error, true, sources));
+    errors
+        .iter()
+        .for_each(|error| show_problem(context, error, true, sources));
     if errors.len() > 1 {
         context.printer.err(&format!(
             "{}{} errors\n",
-            if found.is_full() { "stopped after " } else { "" },
+            if found.is_full() {
+                "stopped after "
+            } else {
+                ""
+            },
             errors.len()
         ));
     }
@@ -80,7 +113,12 @@ pub fn error(context: &Context, error: &Error) -> Exit {
     Exit::Error
 }
 
-pub fn of<'a>(context: &Context, backend: &'a Backend, plan: &'a Plan<'a>, occasion: Occasion<'a>) -> Report<'a> {
+pub fn of<'a>(
+    context: &Context,
+    backend: &'a Backend,
+    plan: &'a Plan<'a>,
+    occasion: Occasion<'a>,
+) -> Report<'a> {
     Report {
         plan,
         provenance: &backend.provenance,
@@ -96,12 +134,16 @@ pub fn preview(context: &Context, report: Report<'_>) {
         (Format::Text, Occasion::Drift) => context.printer.out(&render::drift::text(report)),
         (Format::Text, _) => context.printer.out(&render::text::plan(report)),
         (Format::Diff, _) => {
-            context.printer.status(&format!("({})", report.provenance.describe()));
+            context
+                .printer
+                .status(&format!("({})", report.provenance.describe()));
             context.printer.out(&render::diff::plan(report.plan));
             context.printer.err(&render::text::blocks(report.plan));
         }
         (Format::Json, _) if matches!(report.provenance, render::Provenance::Snapshot { .. }) => {
-            context.printer.status(&format!("({})", report.provenance.describe()));
+            context
+                .printer
+                .status(&format!("({})", report.provenance.describe()));
         }
         _ => {}
     }
@@ -111,7 +153,9 @@ pub fn preview(context: &Context, report: Report<'_>) {
 pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[Call]>) {
     match context.shared.format {
         Format::Json => context.printer.data(&render::json::plan(report, calls)),
-        Format::Markdown => context.printer.data(&render::markdown::report(report, calls)),
+        Format::Markdown => context
+            .printer
+            .data(&render::markdown::report(report, calls)),
         _ => {}
     }
     add_to_step_summary(context, || render::markdown::report(report, calls));
@@ -120,7 +164,10 @@ pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[Call]>) {
 /// Saves JSON, but never over what may be a roles file.
 pub fn save_json(path: &Path, json: &str) -> Result<(), Failure> {
     if path.as_os_str() == "-" {
-        return Err(Failure::new("--out takes a file, not -", "give a file name; `plan --format json` prints a plan"));
+        return Err(Failure::new(
+            "--out takes a file, not -",
+            "give a file name; `plan --format json` prints a plan",
+        ));
     }
     let holds_roles = || {
         let existing = Sources::read(&[path.to_owned()]);
@@ -128,7 +175,10 @@ pub fn save_json(path: &Path, json: &str) -> Result<(), Failure> {
     };
     if path.is_file() && (is_yaml_name(path) || holds_roles()) {
         return Err(Failure::new(
-            format!("{} looks like a roles file, so it is not replaced", path.display()),
+            format!(
+                "{} looks like a roles file, so it is not replaced",
+                path.display()
+            ),
             "give --out another name, ending in .json",
         ));
     }

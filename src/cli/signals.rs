@@ -11,7 +11,9 @@ pub fn stop_on_signal(printer: &Printer) -> Stop {
         tokio::spawn(async move {
             signals.next().await;
             stop.raise();
-            printer.status("stopping once the calls in flight have ended; a second signal stops at once");
+            printer.status(
+                "stopping once the calls in flight have ended; a second signal stops at once",
+            );
             signals.next().await;
             std::process::exit(Exit::Error as i32);
         });
@@ -26,7 +28,10 @@ struct Signals([tokio::signal::unix::Signal; 2]);
 impl Signals {
     fn listen() -> std::io::Result<Self> {
         use tokio::signal::unix::{SignalKind, signal};
-        Ok(Self([signal(SignalKind::interrupt())?, signal(SignalKind::terminate())?]))
+        Ok(Self([
+            signal(SignalKind::interrupt())?,
+            signal(SignalKind::terminate())?,
+        ]))
     }
 
     async fn next(&mut self) {

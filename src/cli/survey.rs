@@ -30,12 +30,24 @@ impl Files {
         let paths = paths.to_vec();
         let read = move || {
             let sources = Sources::read(&paths);
-            let Loaded { description, problems, whole } = config::load(&sources);
-            Self { sources: Arc::new(sources), description, problems, whole }
+            let Loaded {
+                description,
+                problems,
+                whole,
+            } = config::load(&sources);
+            Self {
+                sources: Arc::new(sources),
+                description,
+                problems,
+                whole,
+            }
         };
-        tokio::task::spawn_blocking(read)
-            .await
-            .map_err(|error| Failure::new(format!("cannot read the files: {error}"), "please report this"))
+        tokio::task::spawn_blocking(read).await.map_err(|error| {
+            Failure::new(
+                format!("cannot read the files: {error}"),
+                "please report this",
+            )
+        })
     }
 
     pub fn error(&self) -> Error {
@@ -50,12 +62,22 @@ impl Files {
     /// For commands that have no plan to refuse, the wrong org is a plain error.
     pub fn require_right_org(&self, plan: &Plan<'_>) -> Result<(), Error> {
         let mut problems = Problems::default();
-        problems.errors.extend(plan.blocks.iter().filter(|_| plan.wrong_org).cloned());
-        if problems.has_errors() { Err(Error::in_files(problems, &self.sources)) } else { Ok(()) }
+        problems
+            .errors
+            .extend(plan.blocks.iter().filter(|_| plan.wrong_org).cloned());
+        if problems.has_errors() {
+            Err(Error::in_files(problems, &self.sources))
+        } else {
+            Ok(())
+        }
     }
 
     pub fn into_loaded(self) -> Loaded {
-        Loaded { description: self.description, problems: self.problems, whole: self.whole }
+        Loaded {
+            description: self.description,
+            problems: self.problems,
+            whole: self.whole,
+        }
     }
 }
 
@@ -85,12 +107,18 @@ impl Survey {
             Ok(backend) => backend,
             Err(failure) => {
                 let mut error = parsing.await?.error();
-                error.problems.error(Problem::new(failure.message, failure.help));
+                error
+                    .problems
+                    .error(Problem::new(failure.message, failure.help));
                 return Err(error);
             }
         };
         let (files, org) = read_both(&backend, parsing, scope, breadth).await?;
-        Ok(Self { backend, files, org })
+        Ok(Self {
+            backend,
+            files,
+            org,
+        })
     }
 
     /// Freeing a large org string by string, just before the process ends, is a tenth of a run.
@@ -100,9 +128,18 @@ impl Survey {
 
     /// The same files against the org as it is now.
     pub async fn again(self, scope: &Scope) -> Result<Self, Error> {
-        let (files, org) =
-            read_both(&self.backend, std::future::ready(Ok(self.files)), scope, Breadth::ForThePlan).await?;
-        Ok(Self { backend: self.backend, files, org })
+        let (files, org) = read_both(
+            &self.backend,
+            std::future::ready(Ok(self.files)),
+            scope,
+            Breadth::ForThePlan,
+        )
+        .await?;
+        Ok(Self {
+            backend: self.backend,
+            files,
+            org,
+        })
     }
 }
 
@@ -116,21 +153,33 @@ async fn read_both(
         Source::Api(client) => client.reader(),
         Source::Snapshot(snapshot) => {
             let files = parsing.await?;
-            return if files.whole { Ok((files, Org::new(snapshot.state.clone()))) } else { Err(files.error()) };
+            return if files.whole {
+                Ok((files, Org::new(snapshot.state.clone())))
+            } else {
+                Err(files.error())
+            };
         }
     };
     let (files, first_pages) = match select(pin!(parsing), Box::pin(reader.first_pages())).await {
         Either::Left((files, in_flight)) => (files?, Either::Left(in_flight)),
-        Either::Right((first, parsing)) => (parsing.await?, Either::Right(std::future::ready(first))),
+        Either::Right((first, parsing)) => {
+            (parsing.await?, Either::Right(std::future::ready(first)))
+        }
     };
     if !files.whole {
         return Err(files.error());
     }
-    let patience = if files.problems.has_errors() { PATIENCE_WITH_ERRORS } else { Duration::MAX };
+    let patience = if files.problems.has_errors() {
+        PATIENCE_WITH_ERRORS
+    } else {
+        Duration::MAX
+    };
     let reading = async {
         let first = first_pages.await?;
         match breadth {
-            Breadth::ForThePlan => partial_read::read(&reader, first, &files.description, scope).await,
+            Breadth::ForThePlan => {
+                partial_read::read(&reader, first, &files.description, scope).await
+            }
             Breadth::WholeOrg => first.finish().await,
         }
     };

@@ -2,7 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{Description, NamedList, Nesting, Problem, Problems, RoleEntry, Span, Text, lists_used};
+use super::{
+    Description, NamedList, Nesting, Problem, Problems, RoleEntry, Span, Text, lists_used,
+};
 use crate::model::BUILT_IN_ROLES;
 use crate::text::some_of;
 
@@ -14,16 +16,39 @@ pub fn check(description: &Description, problems: &mut Problems) -> bool {
     check_defined_once(roles, problems);
     roles.iter().for_each(|role| check_built_in(role, problems));
 
-    let permissions = roles.iter().flat_map(|role| role.permissions.iter().flatten().chain(&role.except));
-    let reserved = description.policy.reserved_permissions.iter().map(|(permission, _)| permission);
-    let permissions = permissions.chain(&description.ignore.permissions).chain(reserved);
-    let members = roles.iter().flat_map(|role| role.members.iter().flatten()).chain(&description.ignore.members);
+    let permissions = roles
+        .iter()
+        .flat_map(|role| role.permissions.iter().flatten().chain(&role.except));
+    let reserved = description
+        .policy
+        .reserved_permissions
+        .iter()
+        .map(|(permission, _)| permission);
+    let permissions = permissions
+        .chain(&description.ignore.permissions)
+        .chain(reserved);
+    let members = roles
+        .iter()
+        .flat_map(|role| role.members.iter().flatten())
+        .chain(&description.ignore.members);
     let by_role = |names: fn(&RoleEntry) -> Vec<&Text>| -> Graph<'_> {
-        let edges = |role| names(role).into_iter().map(|name| (name.value.as_str(), name.at)).collect();
-        roles.iter().map(|role| (role.name.value.as_str(), edges(role))).collect()
+        let edges = |role| {
+            names(role)
+                .into_iter()
+                .map(|name| (name.value.as_str(), name.at))
+                .collect()
+        };
+        roles
+            .iter()
+            .map(|role| (role.name.value.as_str(), edges(role)))
+            .collect()
     };
     let followable = [
-        check_lists(permissions.collect(), &description.permission_sets, problems),
+        check_lists(
+            permissions.collect(),
+            &description.permission_sets,
+            problems,
+        ),
         check_lists(members.collect(), &description.groups, problems),
         check_graph(
             &by_role(|role| role.extends.iter().chain(&role.clone_from).collect()),
@@ -33,7 +58,10 @@ pub fn check(description: &Description, problems: &mut Problems) -> bool {
         // Without ids, names that go round in a circle would be swapped back by every run.
         check_graph(
             &by_role(|role| {
-                role.renamed_from.iter().filter(|old| role.id.is_none() && old.value != role.name.value).collect()
+                role.renamed_from
+                    .iter()
+                    .filter(|old| role.id.is_none() && old.value != role.name.value)
+                    .collect()
             }),
             "renames go",
             problems,
@@ -50,7 +78,11 @@ fn check_defined_once(roles: &[RoleEntry], problems: &mut Problems) {
         if let Some(first) = by_name.insert(&role.name.value, role)
             && (first.id.is_none() || role.id.is_none())
         {
-            let problem = Problem::twice(&format!("the role \"{}\"", role.name.value), first.name.at, role.name.at);
+            let problem = Problem::twice(
+                &format!("the role \"{}\"", role.name.value),
+                first.name.at,
+                role.name.at,
+            );
             problems.error(Problem {
                 help: "merge the two; if Datadog really has twins, give each its `id`".into(),
                 ..problem
@@ -59,11 +91,19 @@ fn check_defined_once(roles: &[RoleEntry], problems: &mut Problems) {
         if let Some(id) = &role.id
             && let Some(first) = by_id.insert(id.value.to_lowercase(), id.at)
         {
-            problems.error(Problem::twice(&format!("the role with id {}", id.value), first, id.at));
+            problems.error(Problem::twice(
+                &format!("the role with id {}", id.value),
+                first,
+                id.at,
+            ));
         }
         for old in role.renamed_from.iter().filter(|_| role.id.is_none()) {
             if let Some(first) = by_old_name.insert(&old.value, old.at) {
-                problems.error(Problem::twice(&format!("a rename of \"{}\"", old.value), first, old.at));
+                problems.error(Problem::twice(
+                    &format!("a rename of \"{}\"", old.value),
+                    first,
+                    old.at,
+                ));
             }
         }
     }
@@ -78,7 +118,11 @@ fn check_built_in(role: &RoleEntry, problems: &mut Problems) {
     }
     for old in role.renamed_from.iter().filter(is_built_in) {
         let message = format!("\"{}\" is built in and cannot be renamed", old.value);
-        problems.error(Problem::at(old.at, message, "use `clone_from` or `extends` to make a role like it"));
+        problems.error(Problem::at(
+            old.at,
+            message,
+            "use `clone_from` or `extends` to make a role like it",
+        ));
     }
 }
 
@@ -86,7 +130,10 @@ impl RoleEntry {
     /// What is wrong with this entry if its role is built in.
     pub fn built_in_problem(&self) -> Option<Problem> {
         let key = self.custom_only_key.as_ref()?;
-        let message = format!("\"{}\" is built in, so it takes members only, not `{}`", self.name.value, key.value);
+        let message = format!(
+            "\"{}\" is built in, so it takes members only, not `{}`",
+            self.name.value, key.value
+        );
         Some(Problem::at(
             key.at,
             message,
@@ -95,25 +142,45 @@ impl RoleEntry {
     }
 }
 
-fn check_lists<T: Nesting>(uses: Vec<&T>, lists: &BTreeMap<String, NamedList<T>>, problems: &mut Problems) -> bool {
+fn check_lists<T: Nesting>(
+    uses: Vec<&T>,
+    lists: &BTreeMap<String, NamedList<T>>,
+    problems: &mut Problems,
+) -> bool {
     let noun = T::NOUN;
     let nested = lists.values().flat_map(|list| &list.items);
     for (name, at) in uses.iter().copied().chain(nested).filter_map(T::nested) {
         if !lists.contains_key(name) && !problems.is_full() {
-            let problem =
-                Problem::at(at, format!("there is no {noun} named `{name}`"), "define it, or add its file with -f");
+            let problem = Problem::at(
+                at,
+                format!("there is no {noun} named `{name}`"),
+                "define it, or add its file with -f",
+            );
             problems.error(problem.suggest(name, lists.keys().map(String::as_str)));
         }
     }
     // An entry that could not be read may be the one that uses a list.
     let is_sure = !problems.has_errors();
     let used = lists_used(uses, lists);
-    for (name, list) in lists.iter().filter(|(name, list)| is_sure && !list.anchored && !used.contains(name.as_str())) {
+    for (name, list) in lists
+        .iter()
+        .filter(|(name, list)| is_sure && !list.anchored && !used.contains(name.as_str()))
+    {
         let help = format!("use it as `{noun}:{name}`, or remove it");
-        problems.warn("unused", Problem::at(list.at, format!("the {noun} `{name}` is not used"), help));
+        problems.warn(
+            "unused",
+            Problem::at(list.at, format!("the {noun} `{name}` is not used"), help),
+        );
     }
-    let graph =
-        lists.iter().map(|(name, list)| (name.as_str(), list.items.iter().filter_map(T::nested).collect())).collect();
+    let graph = lists
+        .iter()
+        .map(|(name, list)| {
+            (
+                name.as_str(),
+                list.items.iter().filter_map(T::nested).collect(),
+            )
+        })
+        .collect();
     check_graph(&graph, &format!("{noun}s contain each other"), problems)
 }
 
@@ -121,7 +188,14 @@ fn check_lists<T: Nesting>(uses: Vec<&T>, lists: &BTreeMap<String, NamedList<T>>
 type Graph<'a> = BTreeMap<&'a str, Vec<(&'a str, Span)>>;
 
 fn check_graph(graph: &Graph<'_>, what: &str, problems: &mut Problems) -> bool {
-    let mut walk = Walk { graph, what, path: Vec::new(), heights: HashMap::new(), problems, sound: true };
+    let mut walk = Walk {
+        graph,
+        what,
+        path: Vec::new(),
+        heights: HashMap::new(),
+        problems,
+        sound: true,
+    };
     for name in graph.keys() {
         walk.height(name);
     }
@@ -153,10 +227,14 @@ impl<'a> Walk<'a, '_> {
                     format!("{} in a cycle: {circle}", self.what),
                     "remove one of these references",
                 ));
-            } else if self.path.len() > MAX_CHAIN || self.path.len() + self.height(next) > MAX_CHAIN {
+            } else if self.path.len() > MAX_CHAIN || self.path.len() + self.height(next) > MAX_CHAIN
+            {
                 if self.sound {
-                    let message =
-                        format!("{} deeper than the limit of {MAX_CHAIN}: {}", self.what, some_of(&self.path, 4));
+                    let message = format!(
+                        "{} deeper than the limit of {MAX_CHAIN}: {}",
+                        self.what,
+                        some_of(&self.path, 4)
+                    );
                     self.fail(Problem::at(at, message, "shorten the chain"));
                 }
             } else {

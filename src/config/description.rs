@@ -67,7 +67,9 @@ pub struct Limits {
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { max_removed_percent: 25 }
+        Self {
+            max_removed_percent: 25,
+        }
     }
 }
 
@@ -255,6 +257,11 @@ pub fn flattened<'a, T: Nesting>(
     items: &'a [T],
     lists: &'a BTreeMap<String, NamedList<T>>,
 ) -> impl Iterator<Item = &'a T> {
-    let nested = lists_used(items, lists).into_iter().flat_map(|name| &lists[name].items);
-    items.iter().chain(nested).filter(|item| item.nested().is_none())
+    let nested = lists_used(items, lists)
+        .into_iter()
+        .flat_map(|name| &lists[name].items);
+    items
+        .iter()
+        .chain(nested)
+        .filter(|item| item.nested().is_none())
 }

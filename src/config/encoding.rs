@@ -24,7 +24,10 @@ impl Encoding {
     pub fn decode(bytes: &[u8]) -> Result<(String, Self), Undecodable> {
         let (form, mark) = match bytes {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
-                return Err(Undecodable { line: 1, cause: "it is UTF-32, or not text at all" });
+                return Err(Undecodable {
+                    line: 1,
+                    cause: "it is UTF-32, or not text at all",
+                });
             }
             [0xef, 0xbb, 0xbf, ..] => (Form::Utf8, 3),
             [0xff, 0xfe, ..] => (Form::Utf16Le, 2),
@@ -34,26 +37,50 @@ impl Encoding {
             _ => (Form::Utf8, 0),
         };
         let (decoder, cause) = match form {
-            Form::Utf8 => {
-                (encoding_rs::UTF_8, "it is not UTF-8, and looks like a legacy code page such as Windows-1252")
-            }
+            Form::Utf8 => (
+                encoding_rs::UTF_8,
+                "it is not UTF-8, and looks like a legacy code page such as Windows-1252",
+            ),
             Form::Utf16Le => (encoding_rs::UTF_16LE, "it is damaged UTF-16"),
             Form::Utf16Be => (encoding_rs::UTF_16BE, "it is damaged UTF-16"),
         };
         let (text, damaged) = decoder.decode_without_bom_handling(&bytes[mark..]);
-        let line_of = |c: char| text.split(c).next().unwrap_or_default().matches('\n').count() + 1;
+        let line_of = |c: char| {
+            text.split(c)
+                .next()
+                .unwrap_or_default()
+                .matches('\n')
+                .count()
+                + 1
+        };
         if damaged {
-            return Err(Undecodable { line: line_of(char::REPLACEMENT_CHARACTER), cause });
+            return Err(Undecodable {
+                line: line_of(char::REPLACEMENT_CHARACTER),
+                cause,
+            });
         }
         // The parser takes a NUL for the end of the input, and would drop the rest unseen.
         if text.contains('\0') {
-            return Err(Undecodable { line: line_of('\0'), cause: "it holds a NUL byte" });
+            return Err(Undecodable {
+                line: line_of('\0'),
+                cause: "it holds a NUL byte",
+            });
         }
-        Ok((text.into_owned(), Self { form, byte_order_mark: mark > 0 }))
+        Ok((
+            text.into_owned(),
+            Self {
+                form,
+                byte_order_mark: mark > 0,
+            },
+        ))
     }
 
     pub fn encode(self, text: &str) -> Vec<u8> {
-        let text = if self.byte_order_mark { format!("\u{feff}{text}") } else { text.to_owned() };
+        let text = if self.byte_order_mark {
+            format!("\u{feff}{text}")
+        } else {
+            text.to_owned()
+        };
         match self.form {
             Form::Utf8 => text.into_bytes(),
             Form::Utf16Le => text.encode_utf16().flat_map(u16::to_le_bytes).collect(),

@@ -32,11 +32,18 @@ pub struct Field<'n> {
 impl<'n> Field<'n> {
     /// The same key, with one of its list's items as the value.
     pub fn item(self, value: &'n Node) -> Self {
-        Self { at: value.span, value, ..self }
+        Self {
+            at: value.span,
+            value,
+            ..self
+        }
     }
 
     pub fn name(self) -> Text {
-        Text { value: composed(trim(self.key)).into_owned(), at: self.at }
+        Text {
+            value: composed(trim(self.key)).into_owned(),
+            at: self.at,
+        }
     }
 
     pub fn wrong(self, expected: &str, problems: &mut Problems) {
@@ -48,12 +55,16 @@ impl<'n> Field<'n> {
                 format!("`{key}` has no value: YAML reads this as null"),
                 format!("write {expected}; as text, null needs quotes"),
             ),
-            Value::Null => {
-                Problem::at(self.at, format!("`{key}` has no value"), format!("write {expected}, or remove it"))
-            }
-            Value::Text(text) => {
-                Problem::at(self.value.span, format!("`{key}` cannot be `{text}`"), format!("write {expected}"))
-            }
+            Value::Null => Problem::at(
+                self.at,
+                format!("`{key}` has no value"),
+                format!("write {expected}, or remove it"),
+            ),
+            Value::Text(text) => Problem::at(
+                self.value.span,
+                format!("`{key}` cannot be `{text}`"),
+                format!("write {expected}"),
+            ),
             Value::List { .. } => Problem::at(
                 self.value.span,
                 format!("`{key}` cannot be a list"),
@@ -84,16 +95,23 @@ impl<'n> Field<'n> {
     /// Not trimmed: a role's name can really end in a space.
     pub fn text(self, problems: &mut Problems) -> Option<Text> {
         self.parsed("some text", problems, |text| {
-            (!trim(text).is_empty()).then(|| Text { value: composed(text).into_owned(), at: self.value.span })
+            (!trim(text).is_empty()).then(|| Text {
+                value: composed(text).into_owned(),
+                at: self.value.span,
+            })
         })
     }
 
     pub fn switch(self, problems: &mut Problems) -> Option<bool> {
-        self.parsed("`true` or `false`", problems, |text| fold(text).parse().ok())
+        self.parsed("`true` or `false`", problems, |text| {
+            fold(text).parse().ok()
+        })
     }
 
     pub fn number(self, expected: &str, highest: usize, problems: &mut Problems) -> Option<usize> {
-        self.parsed(expected, problems, |text| trim(text).parse().ok().filter(|&number| number <= highest))
+        self.parsed(expected, problems, |text| {
+            trim(text).parse().ok().filter(|&number| number <= highest)
+        })
     }
 
     /// A list's items. A single value is a list of one, and an aliased list inside a list is spliced in.
@@ -110,14 +128,20 @@ impl<'n> Field<'n> {
                 }
                 _ => format!("write `{key}: []` for none, or remove the key"),
             };
-            problems.error(Problem::at(self.at, format!("`{key}:` has nothing after it"), help));
+            problems.error(Problem::at(
+                self.at,
+                format!("`{key}:` has nothing after it"),
+                help,
+            ));
             return Vec::new();
         }
         let mut values = Vec::new();
         let mut waiting = vec![self.value];
         while let Some(node) = waiting.pop().filter(|_| !problems.is_full()) {
             match &node.value {
-                Value::List { items, .. } if std::ptr::eq(node, self.value) || node.borrowed || node.anchor != 0 => {
+                Value::List { items, .. }
+                    if std::ptr::eq(node, self.value) || node.borrowed || node.anchor != 0 =>
+                {
                     waiting.extend(items.iter().rev());
                 }
                 Value::Null => problems.error(Problem::at(
@@ -141,7 +165,16 @@ impl<'n> Field<'n> {
             self.wrong(expected, problems);
             return Vec::new();
         };
-        entries.iter().filter_map(|(key, value)| Some(Field { key: key.text()?, at: key.span, value })).collect()
+        entries
+            .iter()
+            .filter_map(|(key, value)| {
+                Some(Field {
+                    key: key.text()?,
+                    at: key.span,
+                    value,
+                })
+            })
+            .collect()
     }
 
     /// A map's entries, of which those with other keys than `known` are reported and left out.
@@ -170,13 +203,25 @@ impl<'n> Field<'n> {
             format!("the keys here are {}", known.join(", ")),
         );
         if self.key.starts_with('\u{a0}') {
-            return Problem { help: "the line is indented with non-breaking spaces; use plain ones".into(), ..problem };
+            return Problem {
+                help: "the line is indented with non-breaking spaces; use plain ones".into(),
+                ..problem
+            };
         }
         if known.contains(&&*folded) {
-            return Problem { help: format!("keys are in lower case, with no spaces: write `{folded}`"), ..problem };
+            return Problem {
+                help: format!("keys are in lower case, with no spaces: write `{folded}`"),
+                ..problem
+            };
         }
-        match SYNONYMS.iter().find(|(word, key)| *word == folded && known.contains(key)) {
-            Some((_, key)) => Problem { help: format!("did you mean `{key}`?"), ..problem },
+        match SYNONYMS
+            .iter()
+            .find(|(word, key)| *word == folded && known.contains(key))
+        {
+            Some((_, key)) => Problem {
+                help: format!("did you mean `{key}`?"),
+                ..problem
+            },
             None => problem.suggest(self.key, known.iter().copied()),
         }
     }

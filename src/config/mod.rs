@@ -48,5 +48,9 @@ pub fn load(sources: &Sources) -> Loaded {
     if whole {
         whole = check::check(&description, &mut problems);
     }
-    Loaded { description, problems, whole }
+    Loaded {
+        description,
+        problems,
+        whole,
+    }
 }

@@ -22,24 +22,47 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { code: "", message: message.into(), help: help.into(), at: None, also: None }
+        Self {
+            code: "",
+            message: message.into(),
+            help: help.into(),
+            at: None,
+            also: None,
+        }
     }
 
     pub fn at(span: Span, message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { at: Some(span), ..Self::new(message, help) }
+        Self {
+            at: Some(span),
+            ..Self::new(message, help)
+        }
     }
 
     pub fn coded(code: &'static str, message: impl Into<String>, help: impl Into<String>) -> Self {
-        Self { code, ..Self::new(message, help) }
+        Self {
+            code,
+            ..Self::new(message, help)
+        }
     }
 
     pub fn twice(what: &str, first: Span, second: Span) -> Self {
-        let problem = Self::at(second, format!("{what} is defined twice"), "keep one of the two");
-        Self { also: Some((first, "first defined here")), ..problem }
+        let problem = Self::at(
+            second,
+            format!("{what} is defined twice"),
+            "keep one of the two",
+        );
+        Self {
+            also: Some((first, "first defined here")),
+            ..problem
+        }
     }
 
     /// Puts a close candidate, if there is one, in place of the help.
-    pub fn suggest<'a>(mut self, typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Self {
+    pub fn suggest<'a>(
+        mut self,
+        typed: &str,
+        candidates: impl IntoIterator<Item = &'a str>,
+    ) -> Self {
         if let Some(candidate) = nearest(typed, candidates.into_iter().take(MAX_CANDIDATES)) {
             self.help = format!("did you mean `{candidate}`?");
         }
@@ -48,7 +71,11 @@ impl Problem {
 
     /// The message and its next step on one line.
     pub fn sentence(&self) -> String {
-        if self.help.is_empty() { self.message.clone() } else { format!("{}; {}", self.message, self.help) }
+        if self.help.is_empty() {
+            self.message.clone()
+        } else {
+            format!("{}; {}", self.message, self.help)
+        }
     }
 }
 

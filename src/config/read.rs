@@ -8,9 +8,23 @@ use super::tree::{Node, Value};
 use super::{Description, FILE_VERSION, NamedList, Nesting, Problem, Problems, Span, Text};
 use crate::text::{fold, trim};
 
-pub const TOP_KEYS: [&str; 9] =
-    ["version", "org", "prune", "ignore", "limits", "permission_sets", "groups", "roles", "policy"];
-const POLICY_KEYS: [&str; 4] = ["reserved_permissions", "max_members", "email_domains", "exclusive_roles"];
+pub const TOP_KEYS: [&str; 9] = [
+    "version",
+    "org",
+    "prune",
+    "ignore",
+    "limits",
+    "permission_sets",
+    "groups",
+    "roles",
+    "policy",
+];
+const POLICY_KEYS: [&str; 4] = [
+    "reserved_permissions",
+    "max_members",
+    "email_domains",
+    "exclusive_roles",
+];
 
 #[derive(Default)]
 pub struct DescriptionReader {
@@ -26,19 +40,38 @@ impl DescriptionReader {
             let is_empty = matches!(document.value, Value::Null);
             if !is_empty {
                 let help = "start the file with `roles:` and list the roles under it";
-                problems.error(Problem::at(document.span, "a roles file is a map of keys, and this is not", help));
+                problems.error(Problem::at(
+                    document.span,
+                    "a roles file is a map of keys, and this is not",
+                    help,
+                ));
             }
             return is_empty;
         };
         // Before anything else, since a newer format's keys would all look like mistakes.
-        if let Some((key, value)) = entries.iter().find(|(key, _)| key.text() == Some("version"))
-            && !is_readable_version(Field { key: "version", at: key.span, value }, problems)
+        if let Some((key, value)) = entries
+            .iter()
+            .find(|(key, _)| key.text() == Some("version"))
+            && !is_readable_version(
+                Field {
+                    key: "version",
+                    at: key.span,
+                    value,
+                },
+                problems,
+            )
         {
             return false;
         }
-        self.has_roles_key |=
-            entries.iter().any(|(key, _)| key.text().is_some_and(|key| fold(key).starts_with("role")));
-        for field in (Field { key: "the file", at: document.span, value: document }).known_entries(&TOP_KEYS, problems)
+        self.has_roles_key |= entries
+            .iter()
+            .any(|(key, _)| key.text().is_some_and(|key| fold(key).starts_with("role")));
+        for field in (Field {
+            key: "the file",
+            at: document.span,
+            value: document,
+        })
+        .known_entries(&TOP_KEYS, problems)
         {
             self.top_level(field, problems);
         }
@@ -62,7 +95,12 @@ impl DescriptionReader {
     }
 
     /// The entries of a section, each of which may be set in only one file.
-    fn section<'n>(&mut self, section: Field<'n>, keys: &[&'static str], problems: &mut Problems) -> Vec<Field<'n>> {
+    fn section<'n>(
+        &mut self,
+        section: Field<'n>,
+        keys: &[&'static str],
+        problems: &mut Problems,
+    ) -> Vec<Field<'n>> {
         let fields = section.known_entries(keys, problems);
         for field in &fields {
             self.set_once(format!("{}.{}", section.key, field.key), field.at, problems);
@@ -89,12 +127,19 @@ impl DescriptionReader {
             }
             "limits" => {
                 for part in self.section(field, &["max_removed_percent"], problems) {
-                    if let Some(percent) = part.number("a whole number from 0 to 100", 100, problems) {
+                    if let Some(percent) =
+                        part.number("a whole number from 0 to 100", 100, problems)
+                    {
                         self.description.limits.max_removed_percent = percent;
                     }
                 }
             }
-            "permission_sets" => named_lists(field, &mut self.description.permission_sets, permission, problems),
+            "permission_sets" => named_lists(
+                field,
+                &mut self.description.permission_sets,
+                permission,
+                problems,
+            ),
             "groups" => named_lists(field, &mut self.description.groups, member, problems),
             "roles" => self.description.roles.extend(field.list(problems, role)),
             "policy" => {
@@ -110,14 +155,21 @@ impl DescriptionReader {
         let policy = &mut self.description.policy;
         match rule.key {
             "reserved_permissions" => {
-                for entry in rule.entries("a map from a permission to the roles that may hold it", problems) {
-                    policy.reserved_permissions.push((permission_ref(&entry.name()), entry.texts(problems)));
+                for entry in rule.entries(
+                    "a map from a permission to the roles that may hold it",
+                    problems,
+                ) {
+                    policy
+                        .reserved_permissions
+                        .push((permission_ref(&entry.name()), entry.texts(problems)));
                 }
             }
             "max_members" => {
                 for entry in rule.entries("a map from a role to a number", problems) {
                     let most = entry.number("a whole number", usize::MAX, problems);
-                    policy.max_members.extend(most.map(|most| (entry.name(), most)));
+                    policy
+                        .max_members
+                        .extend(most.map(|most| (entry.name(), most)));
                 }
             }
             "email_domains" => {
@@ -131,7 +183,11 @@ impl DescriptionReader {
                 policy.email_domains = rule.list(problems, domain);
             }
             _ => match &rule.value.value {
-                Value::List { items, .. } if items.iter().all(|item| matches!(item.value, Value::List { .. })) => {
+                Value::List { items, .. }
+                    if items
+                        .iter()
+                        .all(|item| matches!(item.value, Value::List { .. })) =>
+                {
                     for item in items.iter() {
                         let names = rule.item(item).texts(problems);
                         if names.is_empty() {
@@ -155,10 +211,18 @@ impl DescriptionReader {
 }
 
 fn is_readable_version(field: Field<'_>, problems: &mut Problems) -> bool {
-    let version = field.parsed("`1`", problems, |text| trim(text).parse::<u64>().ok().filter(|&version| version > 0));
-    let Some(newer) = version.filter(|&version| version > FILE_VERSION) else { return true };
-    let message =
-        format!("this file is version {newer}, newer than the version {FILE_VERSION} that this ddroles reads");
+    let version = field.parsed("`1`", problems, |text| {
+        trim(text)
+            .parse::<u64>()
+            .ok()
+            .filter(|&version| version > 0)
+    });
+    let Some(newer) = version.filter(|&version| version > FILE_VERSION) else {
+        return true;
+    };
+    let message = format!(
+        "this file is version {newer}, newer than the version {FILE_VERSION} that this ddroles reads"
+    );
     problems.error(Problem::at(field.value.span, message, "upgrade ddroles"));
     false
 }
@@ -166,7 +230,10 @@ fn is_readable_version(field: Field<'_>, problems: &mut Problems) -> bool {
 fn domain(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
     field.parsed("one domain, such as example.com", problems, |text| {
         let value = fold(text).trim_start_matches('@').to_owned();
-        (!value.is_empty() && !value.contains(['@', ' ', ',', '/'])).then_some(Text { value, at: field.at })
+        (!value.is_empty() && !value.contains(['@', ' ', ',', '/'])).then_some(Text {
+            value,
+            at: field.at,
+        })
     })
 }
 
@@ -184,7 +251,11 @@ fn named_lists<'n, T: Nesting>(
             anchored: entry.value.anchor != 0 && !entry.value.borrowed,
         };
         match lists.get(&name) {
-            Some(first) => problems.error(Problem::twice(&format!("the {} `{name}`", T::NOUN), first.at, entry.at)),
+            Some(first) => problems.error(Problem::twice(
+                &format!("the {} `{name}`", T::NOUN),
+                first.at,
+                entry.at,
+            )),
             None => drop(lists.insert(name, list)),
         }
     }

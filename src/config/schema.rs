@@ -13,8 +13,12 @@ use crate::model::BUILT_IN_ROLES;
 
 pub fn json_schema() -> Value {
     let settings = SchemaSettings::draft07().with_transform(RecursiveTransform(as_written));
-    let mut schema = settings.into_generator().into_root_schema_for::<Description>().to_value();
-    schema["properties"]["version"] = json!({"description": "The file format's version.", "const": FILE_VERSION});
+    let mut schema = settings
+        .into_generator()
+        .into_root_schema_for::<Description>()
+        .to_value();
+    schema["properties"]["version"] =
+        json!({"description": "The file format's version.", "const": FILE_VERSION});
     schema
 }
 
@@ -70,8 +74,7 @@ impl JsonSchema for MemberRef {
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        let who =
-            json!({"description": "An address, a handle, an id, `service:NAME` or `group:NAME`.", "type": "string"});
+        let who = json!({"description": "An address, a handle, an id, `service:NAME` or `group:NAME`.", "type": "string"});
         let timed = json!({
             "type": "object",
             "additionalProperties": false,

@@ -23,7 +23,11 @@ pub struct Span {
 impl Span {
     /// The input limit keeps every offset within 32 bits.
     pub fn new(file: usize, range: Range<usize>) -> Self {
-        Self { file: file as u32, start: range.start as u32, end: range.end.max(range.start) as u32 }
+        Self {
+            file: file as u32,
+            start: range.start as u32,
+            end: range.end.max(range.start) as u32,
+        }
     }
 
     pub fn file(self) -> usize {
@@ -64,8 +68,18 @@ impl Source {
     }
 
     pub(super) fn beside(&self, file_name: &str, text: String) -> Self {
-        let path = self.path.as_deref().unwrap_or(Path::new("")).with_file_name(file_name);
-        Self { name: path.display().to_string(), path: Some(path), text, from_folder: true, ..Self::default() }
+        let path = self
+            .path
+            .as_deref()
+            .unwrap_or(Path::new(""))
+            .with_file_name(file_name);
+        Self {
+            name: path.display().to_string(),
+            path: Some(path),
+            text,
+            from_folder: true,
+            ..Self::default()
+        }
     }
 
     /// The text in the encoding that it came in.
@@ -77,14 +91,20 @@ impl Source {
     pub fn line_at(&self, offset: usize) -> (usize, Range<usize>) {
         let bytes = self.text.as_bytes();
         let starts = self.line_starts.get_or_init(|| {
-            let ends_line =
-                |&at: &usize| bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'));
-            std::iter::once(0).chain((0..bytes.len()).filter(ends_line).map(|at| at + 1)).collect()
+            let ends_line = |&at: &usize| {
+                bytes[at] == b'\n' || (bytes[at] == b'\r' && bytes.get(at + 1) != Some(&b'\n'))
+            };
+            std::iter::once(0)
+                .chain((0..bytes.len()).filter(ends_line).map(|at| at + 1))
+                .collect()
         });
         let number = starts.partition_point(|&start| start <= offset);
         let start = starts[number - 1];
         let line = &self.text[start..starts.get(number).copied().unwrap_or(bytes.len())];
-        (number, start..start + line.trim_end_matches(['\r', '\n']).len())
+        (
+            number,
+            start..start + line.trim_end_matches(['\r', '\n']).len(),
+        )
     }
 }
 
@@ -102,9 +122,14 @@ impl Sources {
             let (seen_before, read_before) = (finder.files_met, finder.sources.files.len());
             finder.visit(path);
             let is_folder = path.is_dir();
-            finder.sources.files[read_before..].iter_mut().for_each(|file| file.from_folder = is_folder);
+            finder.sources.files[read_before..]
+                .iter_mut()
+                .for_each(|file| file.from_folder = is_folder);
             if finder.files_met == seen_before && is_folder {
-                finder.fail(format!("the folder {} has no .yaml or .yml file", path.display()), "check the path");
+                finder.fail(
+                    format!("the folder {} has no .yaml or .yml file", path.display()),
+                    "check the path",
+                );
             }
         }
         finder.sources
@@ -118,7 +143,9 @@ impl Sources {
 }
 
 pub fn is_yaml_name(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| ending.eq_ignore_ascii_case("yaml") || ending.eq_ignore_ascii_case("yml"))
+    path.extension().is_some_and(|ending| {
+        ending.eq_ignore_ascii_case("yaml") || ending.eq_ignore_ascii_case("yml")
+    })
 }
 
 #[derive(Default)]
@@ -138,7 +165,9 @@ impl Finder {
     fn visit(&mut self, path: &Path) {
         let is_stdin = path == Path::new("-");
         let is_folder = !is_stdin && path.is_dir();
-        let is_new = self.visited.insert(fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()));
+        let is_new = self
+            .visited
+            .insert(fs::canonicalize(path).unwrap_or_else(|_| path.to_owned()));
         self.files_met += usize::from(!is_folder || !is_new);
         let outcome = match (is_new, is_stdin, is_folder) {
             (false, ..) => Ok(()),
@@ -168,7 +197,9 @@ impl Finder {
         entries.sort_by_key(fs::DirEntry::file_name);
         for entry in entries {
             let path = entry.path();
-            if !entry.file_name().as_encoded_bytes().starts_with(b".") && (path.is_dir() || is_yaml_name(&path)) {
+            if !entry.file_name().as_encoded_bytes().starts_with(b".")
+                && (path.is_dir() || is_yaml_name(&path))
+            {
                 self.visit(&path);
             }
         }
@@ -181,7 +212,9 @@ impl Finder {
         }
         let name = path.map_or("<stdin>".to_owned(), |path| path.display().to_string());
         let mut bytes = Vec::new();
-        self.bytes_read += input.take(MAX_INPUT_BYTES + 1 - self.bytes_read).read_to_end(&mut bytes)? as u64;
+        self.bytes_read += input
+            .take(MAX_INPUT_BYTES + 1 - self.bytes_read)
+            .read_to_end(&mut bytes)? as u64;
         if self.bytes_read > MAX_INPUT_BYTES {
             self.fail(
                 format!("{name} takes the input over the limit of 64 MiB"),
@@ -192,11 +225,18 @@ impl Finder {
         match Encoding::decode(&bytes) {
             Ok((text, encoding)) => {
                 let path = path.map(Path::to_owned);
-                self.sources.files.push(Source { path, name, text, encoding, ..Source::default() });
+                self.sources.files.push(Source {
+                    path,
+                    name,
+                    text,
+                    encoding,
+                    ..Source::default()
+                });
             }
-            Err(bad) => {
-                self.fail(format!("{name}:{}: cannot read the file: {}", bad.line, bad.cause), "save it as UTF-8")
-            }
+            Err(bad) => self.fail(
+                format!("{name}:{}: cannot read the file: {}", bad.line, bad.cause),
+                "save it as UTF-8",
+            ),
         }
         Ok(())
     }

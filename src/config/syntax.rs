@@ -17,8 +17,9 @@ fn find_line(file: usize, text: &str, matches: impl Fn(&str) -> bool) -> Option<
 
 /// Looked for before parsing, because a marker can be valid YAML: part of the value above it.
 pub fn conflict_marker(file: usize, text: &str) -> Option<Problem> {
-    let is_marker =
-        |line: &str| line.starts_with("<<<<<<<") || line.starts_with(">>>>>>>") || line.trim_end() == "=======";
+    let is_marker = |line: &str| {
+        line.starts_with("<<<<<<<") || line.starts_with(">>>>>>>") || line.trim_end() == "======="
+    };
     let span = find_line(file, text, is_marker)?;
     Some(Problem::at(
         span,
@@ -37,7 +38,9 @@ pub fn too_deep(at: Span) -> Problem {
 
 fn is_indented_with(line: &str, space: char) -> bool {
     let content = line.trim_start();
-    !content.is_empty() && !content.starts_with('#') && line[..line.len() - content.len()].contains(space)
+    !content.is_empty()
+        && !content.starts_with('#')
+        && line[..line.len() - content.len()].contains(space)
 }
 
 /// The parser often stops a line or more away from the cause, so the usual ones are looked for by line.
@@ -46,29 +49,47 @@ pub fn syntax_problem(file: usize, text: &str, at: usize, parser_said: &str) -> 
     if parser_said.contains("recursion limit") {
         return too_deep(stop);
     }
-    let is_json = text.contains("\":") && find_line(file, text, |line| line.starts_with('{')).is_some();
+    let is_json =
+        text.contains("\":") && find_line(file, text, |line| line.starts_with('{')).is_some();
     let cause = |message: &str, help: &str, matches: &dyn Fn(&str) -> bool| {
         find_line(file, text, matches).map(|line| Problem::at(line, message, help))
     };
-    let known = cause("this line is indented with a tab, which YAML forbids", "indent with spaces", &|line| {
-        !is_json && is_indented_with(line, '\t')
+    let known = cause(
+        "this line is indented with a tab, which YAML forbids",
+        "indent with spaces",
+        &|line| !is_json && is_indented_with(line, '\t'),
+    )
+    .or_else(|| {
+        let is_misplaced = |line: &str| {
+            is_indented_with(line, '\u{a0}') || line.contains(":\u{a0}") || line.contains("-\u{a0}")
+        };
+        cause(
+            "this line has a non-breaking space where YAML needs a plain one",
+            "type the spaces again",
+            &is_misplaced,
+        )
     })
     .or_else(|| {
-        let is_misplaced =
-            |line: &str| is_indented_with(line, '\u{a0}') || line.contains(":\u{a0}") || line.contains("-\u{a0}");
-        cause("this line has a non-breaking space where YAML needs a plain one", "type the spaces again", &is_misplaced)
+        cause(
+            "this is a Markdown code fence",
+            "delete it, and the one at the other end",
+            &|line| line.starts_with("```"),
+        )
     })
     .or_else(|| {
-        cause("this is a Markdown code fence", "delete it, and the one at the other end", &|line| {
-            line.starts_with("```")
+        cause("`//` does not start a comment", "write `#`", &|line| {
+            line.trim_start().starts_with("//")
         })
-    })
-    .or_else(|| cause("`//` does not start a comment", "write `#`", &|line| line.trim_start().starts_with("//")));
+    });
     let help = match text[at..].chars().next() {
         Some('*' | '@' | '%' | '`' | '&') => {
             "put quotes around a value that starts with this character, as in \"*_read\""
         }
-        _ => "check the indentation, and put quotes around a value that holds `: ` or starts with `[`, `{` or `*`",
+        _ => {
+            "check the indentation, and put quotes around a value that holds `: ` or starts with `[`, `{` or `*`"
+        }
     };
-    known.unwrap_or_else(|| Problem::at(stop, format!("this is not valid YAML: {parser_said}"), help))
+    known.unwrap_or_else(|| {
+        Problem::at(stop, format!("this is not valid YAML: {parser_said}"), help)
+    })
 }

@@ -56,15 +56,31 @@ impl Node {
 pub struct Budget(usize);
 
 /// The documents of one file, or `None` if it is not YAML.
-pub fn parse(file: usize, text: &str, budget: &mut Budget, problems: &mut Problems) -> Option<Vec<Node>> {
+pub fn parse(
+    file: usize,
+    text: &str,
+    budget: &mut Budget,
+    problems: &mut Problems,
+) -> Option<Vec<Node>> {
     if let Some(problem) = conflict_marker(file, text) {
         problems.error(problem);
         return None;
     }
     let options = yaml::options! { emit_unresolved_aliases: true };
     let parser = Parser::new_from_str_with_options(text, options);
-    let mut builder = Builder { file, text, parser, anchors: HashMap::new(), budget, problems, deepest: 0 };
-    builder.documents().map_err(|problem| problems.error(*problem)).ok()
+    let mut builder = Builder {
+        file,
+        text,
+        parser,
+        anchors: HashMap::new(),
+        budget,
+        problems,
+        deepest: 0,
+    };
+    builder
+        .documents()
+        .map_err(|problem| problems.error(*problem))
+        .ok()
 }
 
 struct Anchored {
@@ -89,12 +105,18 @@ impl<'t> Builder<'t, '_> {
     fn next(&mut self) -> Built<Option<(Event<'t>, Span)>> {
         match self.parser.next_event() {
             None => Ok(None),
-            Some(Err(error)) => {
-                Err(Box::new(syntax_problem(self.file, self.text, offset(self.text, error.marker()), &error.info())))
-            }
+            Some(Err(error)) => Err(Box::new(syntax_problem(
+                self.file,
+                self.text,
+                offset(self.text, error.marker()),
+                &error.info(),
+            ))),
             Some(Ok((event, span))) => {
                 let start = offset(self.text, &span.start);
-                let written = self.text.get(start..offset(self.text, &span.end)).unwrap_or_default();
+                let written = self
+                    .text
+                    .get(start..offset(self.text, &span.end))
+                    .unwrap_or_default();
                 let length = written.trim_end_matches([' ', '\t', '\r', '\n']).len();
                 Ok(Some((event, Span::new(self.file, start..start + length))))
             }
@@ -116,7 +138,9 @@ impl<'t> Builder<'t, '_> {
             return Err(Box::new(too_deep(span)));
         }
         if self.budget.0 > MAX_VALUES {
-            let message = format!("with aliases expanded, the files hold more than the limit of {MAX_VALUES} values");
+            let message = format!(
+                "with aliases expanded, the files hold more than the limit of {MAX_VALUES} values"
+            );
             return Err(Box::new(Problem::at(
                 span,
                 message,
@@ -137,25 +161,41 @@ impl<'t> Builder<'t, '_> {
         let anchor = event.anchor_id().unwrap_or(0);
         let spent_before = self.budget.0;
         let deepest_before = std::mem::take(&mut self.deepest);
-        self.spend(1 + (span.end() - span.start()) / BYTES_PER_VALUE, depth, span)?;
+        self.spend(
+            1 + (span.end() - span.start()) / BYTES_PER_VALUE,
+            depth,
+            span,
+        )?;
         let is_string = self.check_tag(event.tag(), span);
         let value = match event {
             Event::Scalar { value, style, .. } => {
                 let is_null = matches!(&*value, "" | "~" | "null" | "Null" | "NULL");
-                if is_null && style.is_plain() && !is_string { Value::Null } else { Value::Text(value.into()) }
+                if is_null && style.is_plain() && !is_string {
+                    Value::Null
+                } else {
+                    Value::Text(value.into())
+                }
             }
             Event::SequenceStart { style, .. } => {
                 let flow = style == StructureStyle::Flow;
-                Value::List { items: self.children(&mut span, flow, depth)?.into(), flow }
+                Value::List {
+                    items: self.children(&mut span, flow, depth)?.into(),
+                    flow,
+                }
             }
             Event::MappingStart { style, .. } => {
                 let flow = style == StructureStyle::Flow;
                 let children = self.children(&mut span, flow, depth)?;
-                Value::Map { entries: self.entries(children).into(), flow }
+                Value::Map {
+                    entries: self.entries(children).into(),
+                    flow,
+                }
             }
             _ => {
                 let written = &self.text[span.start()..span.end()];
-                let message = format!("YAML reads an unquoted `{written}` as an alias, and no anchor has that name");
+                let message = format!(
+                    "YAML reads an unquoted `{written}` as an alias, and no anchor has that name"
+                );
                 self.problems.error(Problem::at(
                     span,
                     message,
@@ -164,10 +204,22 @@ impl<'t> Builder<'t, '_> {
                 Value::Invalid
             }
         };
-        let node = Node { value, span, anchor, borrowed: false };
+        let node = Node {
+            value,
+            span,
+            anchor,
+            borrowed: false,
+        };
         if anchor != 0 {
             let (values, height) = (self.budget.0 - spent_before, self.deepest - depth);
-            self.anchors.insert(anchor, Anchored { node: node.clone(), values, height });
+            self.anchors.insert(
+                anchor,
+                Anchored {
+                    node: node.clone(),
+                    values,
+                    height,
+                },
+            );
         }
         self.deepest = self.deepest.max(deepest_before);
         Ok(Some(node))
@@ -175,9 +227,17 @@ impl<'t> Builder<'t, '_> {
 
     fn alias(&mut self, anchor: usize, span: Span, depth: usize) -> Built<Node> {
         let Some(anchored) = self.anchors.get(&anchor) else {
-            return Err(Box::new(Problem::at(span, "this alias is inside its own anchor", "remove it")));
+            return Err(Box::new(Problem::at(
+                span,
+                "this alias is inside its own anchor",
+                "remove it",
+            )));
         };
-        let node = Node { span, borrowed: true, ..anchored.node.clone() };
+        let node = Node {
+            span,
+            borrowed: true,
+            ..anchored.node.clone()
+        };
         self.spend(anchored.values, depth + anchored.height, span)?;
         Ok(node)
     }
@@ -185,9 +245,16 @@ impl<'t> Builder<'t, '_> {
     /// Reports a tag that would change a value's meaning, and tells whether it is `!!str`.
     fn check_tag(&mut self, tag: Option<&Tag>, span: Span) -> bool {
         let Some(tag) = tag else { return false };
-        if !matches!(tag.core_suffix(), Some("str" | "int" | "bool" | "seq" | "map")) {
+        if !matches!(
+            tag.core_suffix(),
+            Some("str" | "int" | "bool" | "seq" | "map")
+        ) {
             let message = format!("the YAML tag `{}` is not supported", tag.original());
-            self.problems.error(Problem::at(span, message, "remove it, or quote a value that starts with `!`"));
+            self.problems.error(Problem::at(
+                span,
+                message,
+                "remove it, or quote a value that starts with `!`",
+            ));
         }
         tag.core_suffix() == Some("str")
     }
@@ -198,7 +265,8 @@ impl<'t> Builder<'t, '_> {
         let mut end = span.end();
         while let Some((event, at)) = self.next()? {
             if matches!(event, Event::SequenceEnd { .. } | Event::MappingEnd { .. }) {
-                if flow && self.text[at.start()..].starts_with([']', '}']) && at.end() > at.start() {
+                if flow && self.text[at.start()..].starts_with([']', '}']) && at.end() > at.start()
+                {
                     end = at.start() + 1;
                 }
                 break;
@@ -208,7 +276,9 @@ impl<'t> Builder<'t, '_> {
                 children.push(child);
             }
         }
-        let start = children.first().map_or(span.start(), |first| first.span.start().min(span.start()));
+        let start = children
+            .first()
+            .map_or(span.start(), |first| first.span.start().min(span.start()));
         *span = Span::new(self.file, start..end);
         Ok(children)
     }
@@ -229,7 +299,11 @@ impl<'t> Builder<'t, '_> {
                 continue;
             };
             if let Some(&first) = seen.get(name) {
-                self.problems.error(Problem::twice(&format!("the key `{name}`"), first, key.span));
+                self.problems.error(Problem::twice(
+                    &format!("the key `{name}`"),
+                    first,
+                    key.span,
+                ));
                 continue;
             }
             seen.insert(name.clone(), key.span);
@@ -242,12 +316,24 @@ impl<'t> Builder<'t, '_> {
         let mut taken: HashSet<Rc<str>> = seen.into_keys().collect();
         for merge in merges {
             match &merge.value {
-                Value::Map { entries: brought, .. } => entries.extend(
-                    brought.iter().filter(|(key, _)| key.text().is_some_and(|name| taken.insert(name.into()))).map(
-                        |(key, value)| {
-                            (Node { borrowed: true, ..key.clone() }, Node { borrowed: true, ..value.clone() })
-                        },
-                    ),
+                Value::Map {
+                    entries: brought, ..
+                } => entries.extend(
+                    brought
+                        .iter()
+                        .filter(|(key, _)| key.text().is_some_and(|name| taken.insert(name.into())))
+                        .map(|(key, value)| {
+                            (
+                                Node {
+                                    borrowed: true,
+                                    ..key.clone()
+                                },
+                                Node {
+                                    borrowed: true,
+                                    ..value.clone()
+                                },
+                            )
+                        }),
                 ),
                 Value::Invalid => {}
                 _ => self.problems.error(Problem::at(
@@ -262,6 +348,10 @@ impl<'t> Builder<'t, '_> {
 }
 
 fn offset(text: &str, marker: &yaml::Marker) -> usize {
-    let counted = || text.char_indices().nth(marker.index()).map_or(text.len(), |(at, _)| at);
+    let counted = || {
+        text.char_indices()
+            .nth(marker.index())
+            .map_or(text.len(), |(at, _)| at)
+    };
     text.floor_char_boundary(marker.byte_offset().unwrap_or_else(counted))
 }

@@ -28,10 +28,20 @@ impl Address {
     /// Only known sites, so that a typo cannot send the keys to a stranger's domain.
     pub fn of_site(typed: &str) -> Result<Self, Failure> {
         let lower = typed.trim().to_ascii_lowercase();
-        let host =
-            lower.split_once("://").map_or(&*lower, |(_, rest)| rest).split(['/', '?', '#']).next().unwrap_or_default();
-        let host = host.strip_prefix("app.").or_else(|| host.strip_prefix("api.")).unwrap_or(host);
-        let Some((domain, _)) = SITES.iter().find(|(domain, short)| *domain == host || short.contains(&host)) else {
+        let host = lower
+            .split_once("://")
+            .map_or(&*lower, |(_, rest)| rest)
+            .split(['/', '?', '#'])
+            .next()
+            .unwrap_or_default();
+        let host = host
+            .strip_prefix("app.")
+            .or_else(|| host.strip_prefix("api."))
+            .unwrap_or(host);
+        let Some((domain, _)) = SITES
+            .iter()
+            .find(|(domain, short)| *domain == host || short.contains(&host))
+        else {
             let domains = SITES.map(|(domain, _)| domain).join(", ");
             return Err(Failure::new(
                 format!("`{typed}` is not a Datadog site"),
@@ -44,12 +54,19 @@ impl Address {
     pub fn of_url(typed: &str) -> Result<Self, Failure> {
         // The address is not repeated: it may hold a password.
         let refuse = |why: &str| {
-            Failure::new(format!("the API address {why}"), "set --api-url or DD_API_URL like https://api.datadoghq.com")
+            Failure::new(
+                format!("the API address {why}"),
+                "set --api-url or DD_API_URL like https://api.datadoghq.com",
+            )
         };
-        let mut url = Url::parse(typed.trim()).map_err(|error| refuse(&format!("is not a URL: {error}")))?;
+        let mut url =
+            Url::parse(typed.trim()).map_err(|error| refuse(&format!("is not a URL: {error}")))?;
         let host = url.host_str().unwrap_or_default();
-        let is_loopback =
-            host == "localhost" || host.trim_matches(['[', ']']).parse().is_ok_and(|ip: IpAddr| ip.is_loopback());
+        let is_loopback = host == "localhost"
+            || host
+                .trim_matches(['[', ']'])
+                .parse()
+                .is_ok_and(|ip: IpAddr| ip.is_loopback());
         match url.scheme() {
             "https" => {}
             "http" if is_loopback => {}
@@ -60,8 +77,14 @@ impl Address {
             }
             _ => return Err(refuse("does not start with https://")),
         }
-        if !url.username().is_empty() || url.password().is_some() || url.query().is_some() || url.fragment().is_some() {
-            return Err(refuse("must not hold a user name, a password, a query or a fragment"));
+        if !url.username().is_empty()
+            || url.password().is_some()
+            || url.query().is_some()
+            || url.fragment().is_some()
+        {
+            return Err(refuse(
+                "must not hold a user name, a password, a query or a fragment",
+            ));
         }
         let path = url.path().trim_end_matches('/');
         let prefix = ["/api/v2", "/api/v1", "/api"]
@@ -89,12 +112,24 @@ mod tests {
     #[test]
     fn sites_are_found_however_people_type_them() {
         for (domain, _) in SITES {
-            assert_eq!(Address::of_site(domain).unwrap().host(), format!("api.{domain}"));
+            assert_eq!(
+                Address::of_site(domain).unwrap().host(),
+                format!("api.{domain}")
+            );
         }
-        for typed in ["eu", "EU1", "app.datadoghq.eu", " https://app.datadoghq.eu/dashboard?x=1 ", "api.datadoghq.eu"] {
+        for typed in [
+            "eu",
+            "EU1",
+            "app.datadoghq.eu",
+            " https://app.datadoghq.eu/dashboard?x=1 ",
+            "api.datadoghq.eu",
+        ] {
             assert_eq!(Address::of_site(typed).unwrap().host(), "api.datadoghq.eu");
         }
-        assert_eq!(Address::of_site("us5").unwrap().host(), "api.us5.datadoghq.com");
+        assert_eq!(
+            Address::of_site("us5").unwrap().host(),
+            "api.us5.datadoghq.com"
+        );
         for typed in ["datadoghq.co", "datadoghq.com.example", "us4", ""] {
             assert!(Address::of_site(typed).is_err(), "{typed}");
         }
@@ -102,8 +137,12 @@ mod tests {
 
     #[test]
     fn plain_http_is_for_loopback_only() {
-        for allowed in ["http://127.0.0.1:1", "http://localhost", "http://[::1]:2/", "https://gateway.example/dd/api/"]
-        {
+        for allowed in [
+            "http://127.0.0.1:1",
+            "http://localhost",
+            "http://[::1]:2/",
+            "https://gateway.example/dd/api/",
+        ] {
             assert!(Address::of_url(allowed).is_ok(), "{allowed}");
         }
         for refused in [
@@ -115,6 +154,12 @@ mod tests {
         ] {
             assert!(Address::of_url(refused).is_err(), "{refused}");
         }
-        assert_eq!(Address::of_url("https://gateway.example/dd/api/").unwrap().0.path(), "/dd");
+        assert_eq!(
+            Address::of_url("https://gateway.example/dd/api/")
+                .unwrap()
+                .0
+                .path(),
+            "/dd"
+        );
     }
 }

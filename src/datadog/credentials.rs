@@ -19,7 +19,11 @@ impl Credentials {
             app_key: first_set(&["DD_APP_KEY", "DD_APPLICATION_KEY", "DATADOG_APP_KEY"])?,
             token: first_set(&["DD_BEARER_TOKEN"])?,
         };
-        let missing = match (&credentials.api_key, &credentials.app_key, &credentials.token) {
+        let missing = match (
+            &credentials.api_key,
+            &credentials.app_key,
+            &credentials.token,
+        ) {
             (Some(_), Some(_), _) | (_, _, Some(_)) => return Ok(credentials),
             (Some(_), None, None) => "DD_API_KEY is set, but DD_APP_KEY is not",
             (None, Some(_), None) => "DD_APP_KEY is set, but DD_API_KEY is not",
@@ -33,7 +37,11 @@ impl Credentials {
 
     /// The sandbox takes any keys, so real ones never go there.
     pub fn for_sandbox() -> Self {
-        Self { api_key: Some("practice-api-key".into()), app_key: Some("practice-app-key".into()), token: None }
+        Self {
+            api_key: Some("practice-api-key".into()),
+            app_key: Some("practice-app-key".into()),
+            token: None,
+        }
     }
 
     pub(super) fn has_api_key(&self) -> bool {
@@ -43,7 +51,9 @@ impl Credentials {
     pub(super) fn headers(&self, api_key_only: bool) -> HeaderMap {
         let mut headers = HeaderMap::new();
         let mut set = |name: &'static str, prefix: &str, secret: &SecretString| {
-            if let Ok(mut value) = HeaderValue::from_str(&format!("{prefix}{}", secret.expose_secret())) {
+            if let Ok(mut value) =
+                HeaderValue::from_str(&format!("{prefix}{}", secret.expose_secret()))
+            {
                 value.set_sensitive(true);
                 headers.insert(name, value);
             }
@@ -62,12 +72,16 @@ impl Credentials {
 
     /// A server or proxy may echo a key in an error.
     pub(super) fn redact(&self, text: &str) -> String {
-        let secrets =
-            [&self.api_key, &self.app_key, &self.token].into_iter().flatten().map(ExposeSecret::expose_secret);
+        let secrets = [&self.api_key, &self.app_key, &self.token]
+            .into_iter()
+            .flatten()
+            .map(ExposeSecret::expose_secret);
         // A placeholder of a few letters is no secret, and replacing it would garble every word.
         let mut secrets: Vec<&str> = secrets.filter(|secret| secret.len() >= 6).collect();
         secrets.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
-        secrets.into_iter().fold(text.to_owned(), |text, secret| text.replace(secret, "[redacted]"))
+        secrets.into_iter().fold(text.to_owned(), |text, secret| {
+            text.replace(secret, "[redacted]")
+        })
     }
 }
 
@@ -78,7 +92,9 @@ fn first_set(names: &[&str]) -> Result<Option<SecretString>, Failure> {
         let value = value.to_string_lossy();
         match value.trim() {
             "" => {}
-            value if value.bytes().all(|byte| byte.is_ascii_graphic()) => return Ok(Some(value.into())),
+            value if value.bytes().all(|byte| byte.is_ascii_graphic()) => {
+                return Ok(Some(value.into()));
+            }
             _ => {
                 return Err(Failure::new(
                     format!("{name} holds a space or another character that no key has"),

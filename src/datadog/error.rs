@@ -44,7 +44,9 @@ impl Cause {
     /// Whether the server may have acted on the request all the same.
     pub fn may_have_landed(&self) -> bool {
         match self {
-            Self::Status { status, .. } => status.is_server_error() || *status == StatusCode::REQUEST_TIMEOUT,
+            Self::Status { status, .. } => {
+                status.is_server_error() || *status == StatusCode::REQUEST_TIMEOUT
+            }
             Self::Broken(_) | Self::TimedOut(_) | Self::Unreadable(_) => true,
             _ => false,
         }
@@ -61,15 +63,28 @@ impl fmt::Display for Cause {
             Self::TimedOut(limit) => write!(f, "timed out after {} s of silence", limit.as_secs()),
             Self::Unreadable(why) => write!(f, "gave an unreadable answer: {why}"),
             Self::TooLarge => {
-                write!(f, "gave an answer over the limit of {} MiB", super::transport::MAX_RESPONSE_BYTES >> 20)
+                write!(
+                    f,
+                    "gave an answer over the limit of {} MiB",
+                    super::transport::MAX_RESPONSE_BYTES >> 20
+                )
             }
             Self::LimitedFor(wait) => {
-                write!(f, "is rate limited (429) for another {} s, which is too long to wait", wait.as_secs())
+                write!(
+                    f,
+                    "is rate limited (429) for another {} s, which is too long to wait",
+                    wait.as_secs()
+                )
             }
-            Self::ShortList { found, total: Some(total) } => {
+            Self::ShortList {
+                found,
+                total: Some(total),
+            } => {
                 write!(f, "gave only {found} of {total} entries, in several tries")
             }
-            Self::ShortList { total: None, .. } => write!(f, "gave different entries in each of several tries"),
+            Self::ShortList { total: None, .. } => {
+                write!(f, "gave different entries in each of several tries")
+            }
             Self::Interrupted => write!(f, "was not sent: interrupted"),
         }
     }
@@ -107,7 +122,14 @@ impl ApiError {
     }
 
     pub fn help(&self) -> String {
-        let (host, permission) = (&self.host, if self.is_write { "user_access_manage" } else { "user_access_read" });
+        let (host, permission) = (
+            &self.host,
+            if self.is_write {
+                "user_access_manage"
+            } else {
+                "user_access_read"
+            },
+        );
         match (&self.cause, self.status()) {
             (_, Some(401 | 403)) => format!(
                 "Datadog answers this for a bad key, the wrong site and a missing permission alike: check the keys, \
@@ -139,15 +161,20 @@ impl ApiError {
 
 impl From<ApiError> for Failure {
     fn from(error: ApiError) -> Self {
-        Self::new(format!("could not {}: {}", error.purpose, error.detail()), error.help())
+        Self::new(
+            format!("could not {}: {}", error.purpose, error.detail()),
+            error.help(),
+        )
     }
 }
 
 /// The words in an error body of any shape.
 pub(super) fn words_of(body: &[u8], redact: impl Fn(&str) -> String) -> String {
     fn one(error: &Value) -> String {
-        let parts: Vec<&str> =
-            ["title", "detail", "message", "error"].iter().filter_map(|key| error[key].as_str()).collect();
+        let parts: Vec<&str> = ["title", "detail", "message", "error"]
+            .iter()
+            .filter_map(|key| error[key].as_str())
+            .collect();
         match error {
             Value::String(text) => text.clone(),
             Value::Array(errors) => errors.iter().map(one).collect::<Vec<_>>().join("; "),
@@ -160,7 +187,9 @@ pub(super) fn words_of(body: &[u8], redact: impl Fn(&str) -> String) -> String {
     let words = match serde_json::from_str(&text) {
         Ok(error) => one(&error),
         Err(_) if text.trim_start().starts_with('<') => {
-            let title = text.split_once("<title>").and_then(|(_, rest)| rest.split_once('<'));
+            let title = text
+                .split_once("<title>")
+                .and_then(|(_, rest)| rest.split_once('<'));
             format!(
                 "an HTML page, perhaps from a proxy{}",
                 title.map_or(String::new(), |(title, _)| format!(" ({})", title.trim()))

@@ -10,8 +10,11 @@ pub fn cut_out(page: &mut Vec<u8>) {
     const KEY: &[u8] = br#""included""#;
     // Quotes inside a string are escaped, so only a key can be followed by a colon like this.
     let list_after = |key: usize| {
-        let list =
-            page[key + KEY.len()..].trim_ascii_start().strip_prefix(b":")?.trim_ascii_start().strip_prefix(b"[")?;
+        let list = page[key + KEY.len()..]
+            .trim_ascii_start()
+            .strip_prefix(b":")?
+            .trim_ascii_start()
+            .strip_prefix(b"[")?;
         Some(page.len() - list.len())
     };
     if let Some(start) = memmem::find_iter(page, KEY).find_map(list_after)
@@ -24,8 +27,13 @@ pub fn cut_out(page: &mut Vec<u8>) {
 fn closing_bracket(list: &[u8]) -> Option<usize> {
     let (mut depth, mut in_string, mut seen) = (1_usize, false, 0);
     for at in memchr3_iter(b'[', b']', b'\\', list) {
-        let Some(between) = list.get(seen..at) else { continue };
-        in_string ^= between.iter().fold(0_u8, |odd, &byte| odd ^ u8::from(byte == b'"')) == 1;
+        let Some(between) = list.get(seen..at) else {
+            continue;
+        };
+        in_string ^= between
+            .iter()
+            .fold(0_u8, |odd, &byte| odd ^ u8::from(byte == b'"'))
+            == 1;
         seen = at + 1;
         match list[at] {
             b'\\' => seen += 1,

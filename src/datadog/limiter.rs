@@ -77,16 +77,26 @@ impl Limiter {
     pub fn enter(&self, route: &Route) -> Result<Ticket<'_>, Verdict> {
         let (mut state, now) = (self.state(), Instant::now());
         let verdict = state.verdict(route, now);
-        let bucket = state.bucket_of(route).cloned().and_then(|name| state.buckets.get_mut(&name));
+        let bucket = state
+            .bucket_of(route)
+            .cloned()
+            .and_then(|name| state.buckets.get_mut(&name));
         if !matches!(verdict, Verdict::Go) {
-            bucket.into_iter().for_each(|bucket| bucket.announced |= matches!(verdict, Verdict::AwaitReset { .. }));
+            bucket.into_iter().for_each(|bucket| {
+                bucket.announced |= matches!(verdict, Verdict::AwaitReset { .. })
+            });
             return Err(verdict);
         }
         let seen = bucket.map(|bucket| (bucket.window, bucket.remaining));
         let entry = state.routes.entry(route.clone()).or_default();
         entry.in_flight += 1;
         entry.last_sent = Some(now);
-        Ok(Ticket { limiter: self, route: route.clone(), sent: now, seen })
+        Ok(Ticket {
+            limiter: self,
+            route: route.clone(),
+            sent: now,
+            seen,
+        })
     }
 }
 
@@ -97,25 +107,41 @@ impl State {
 
     fn verdict(&self, route: &Route, now: Instant) -> Verdict {
         let behind = |others: &RouteState| {
-            others.last_sent.map(|sent| sent + PROBE_PATIENCE).filter(|&until| others.in_flight > 0 && until > now)
+            others
+                .last_sent
+                .map(|sent| sent + PROBE_PATIENCE)
+                .filter(|&until| others.in_flight > 0 && until > now)
         };
         // Where there are limits, one call finds a route's bucket before the rest follow.
-        if let Some(until) =
-            self.routes.get(route).filter(|own| !own.answered && !self.buckets.is_empty()).and_then(behind)
+        if let Some(until) = self
+            .routes
+            .get(route)
+            .filter(|own| !own.answered && !self.buckets.is_empty())
+            .and_then(behind)
         {
             return Verdict::AwaitAnswer(until);
         }
-        let Some((name, bucket)) = self.bucket_of(route).and_then(|name| self.buckets.get_key_value(name)) else {
+        let Some((name, bucket)) = self
+            .bucket_of(route)
+            .and_then(|name| self.buckets.get_key_value(name))
+        else {
             return Verdict::Go;
         };
-        let sharers = || self.routes.values().filter(|other| other.bucket.as_ref() == Some(name));
+        let sharers = || {
+            self.routes
+                .values()
+                .filter(|other| other.bucket.as_ref() == Some(name))
+        };
         if bucket.remaining > bucket.reserve + sharers().map(|state| state.in_flight).sum::<u64>() {
             return Verdict::Go;
         }
         // After the reset too, one call goes ahead: others may already have used the new window.
         match sharers().filter_map(behind).max() {
             Some(until) => Verdict::AwaitAnswer(until),
-            None if now < bucket.resets => Verdict::AwaitReset { at: bucket.resets, announce: !bucket.announced },
+            None if now < bucket.resets => Verdict::AwaitReset {
+                at: bucket.resets,
+                announce: !bucket.announced,
+            },
             None => Verdict::Go,
         }
     }
@@ -129,28 +155,49 @@ fn number(headers: &HeaderMap, name: &str) -> Option<f64> {
 
 /// How long a 429 asks its caller to wait.
 pub fn wait_asked(headers: &HeaderMap) -> Option<Duration> {
-    number(headers, "x-ratelimit-reset").or_else(|| number(headers, "retry-after")).map(Duration::from_secs_f64)
+    number(headers, "x-ratelimit-reset")
+        .or_else(|| number(headers, "retry-after"))
+        .map(Duration::from_secs_f64)
 }
 
 impl Ticket<'_> {
     pub fn settle(self, headers: &HeaderMap, was_limited: bool) {
         let mut state = self.limiter.state();
-        let remaining =
-            if was_limited { Some(0) } else { number(headers, "x-ratelimit-remaining").map(|left| left as u64) };
+        let remaining = if was_limited {
+            Some(0)
+        } else {
+            number(headers, "x-ratelimit-remaining").map(|left| left as u64)
+        };
         let limit = remaining.zip(wait_asked(headers));
-        let name = headers.get("x-ratelimit-name").and_then(|name| name.to_str().ok()).unwrap_or_default().to_owned();
+        let name = headers
+            .get("x-ratelimit-name")
+            .and_then(|name| name.to_str().ok())
+            .unwrap_or_default()
+            .to_owned();
         let route = state.routes.entry(self.route.clone()).or_default();
         route.answered = true;
-        let Some((remaining, wait)) = limit else { return };
+        let Some((remaining, wait)) = limit else {
+            return;
+        };
         route.bucket = Some(name.clone());
 
         // Counted from the sending, since the next call takes as long to arrive as this one did.
-        let resets = if was_limited { Instant::now() } else { self.sent } + wait;
+        let resets = if was_limited {
+            Instant::now()
+        } else {
+            self.sent
+        } + wait;
         // Nothing is held back from a window whose end is too far off to wait for.
         let reserve = number(headers, "x-ratelimit-limit")
             .filter(|_| wait <= LONGEST_WAIT)
             .map_or(0, |limit| limit as u64 / RESERVE_ONE_IN);
-        let fresh = |window| Bucket { remaining, reserve, resets, window, announced: was_limited };
+        let fresh = |window| Bucket {
+            remaining,
+            reserve,
+            resets,
+            window,
+            announced: was_limited,
+        };
         let bucket = state.buckets.entry(name).or_insert_with(|| fresh(0));
         // Within a window a later call always finds less remaining, so more means a new window.
         let saw_refill = self.seen.is_some_and(|(_, before)| remaining >= before);

@@ -32,7 +32,9 @@ pub struct Client {
 
 impl Client {
     pub fn new(settings: Settings) -> Result<Self, Failure> {
-        Ok(Self { transport: Arc::new(Transport::new(settings)?) })
+        Ok(Self {
+            transport: Arc::new(Transport::new(settings)?),
+        })
     }
 
     pub fn reader(&self) -> Reader {
@@ -48,11 +50,24 @@ impl Client {
         self.transport.settings.credentials.has_api_key()
     }
 
-    pub async fn post_event(&self, title: &str, text: &str, tags: &[String]) -> Result<(), ApiError> {
+    pub async fn post_event(
+        &self,
+        title: &str,
+        text: &str,
+        tags: &[String],
+    ) -> Result<(), ApiError> {
         let event = serde_json::json!({
             "title": title, "text": text, "tags": tags, "alert_type": "warning", "aggregation_key": "ddroles-drift",
         });
-        let request = Request::new(reqwest::Method::POST, request::EVENTS, "", "post the drift event");
-        self.transport.send::<serde::de::IgnoredAny>(&request.with_body(event).only_once()).await.map(drop)
+        let request = Request::new(
+            reqwest::Method::POST,
+            request::EVENTS,
+            "",
+            "post the drift event",
+        );
+        self.transport
+            .send::<serde::de::IgnoredAny>(&request.with_body(event).only_once())
+            .await
+            .map(drop)
     }
 }

@@ -38,21 +38,31 @@ async fn page<A: DeserializeOwned>(
     size: usize,
     number: usize,
 ) -> Result<(Vec<Resource<A>>, PageMeta), ApiError> {
-    let paged = request.clone().with_query("page[size]", size).with_query("page[number]", number);
+    let paged = request
+        .clone()
+        .with_query("page[size]", size)
+        .with_query("page[number]", number);
     let document: Document<Vec<Resource<A>>> = transport.send(&paged).await?;
     let mut meta = document.page();
     // `total_count` ignores a filter, so it is the list's length only without one.
-    meta.total_count = meta.total_filtered_count.or(meta.total_count.filter(|_| request.query.is_empty()));
+    meta.total_count = meta
+        .total_filtered_count
+        .or(meta.total_count.filter(|_| request.query.is_empty()));
     Ok((document.data, meta))
 }
 
 impl<A: DeserializeOwned> List<A> {
-    pub async fn open(transport: &Transport, request: Request, mut size: usize) -> Result<Self, ApiError> {
+    pub async fn open(
+        transport: &Transport,
+        request: Request,
+        mut size: usize,
+    ) -> Result<Self, ApiError> {
         let (first, meta) = loop {
             let smaller = SMALLER_SIZES.into_iter().find(|&smaller| smaller < size);
             match (page(transport, &request, size, 0).await, smaller) {
                 (Err(error), Some(smaller))
-                    if matches!(error.status(), Some(400 | 413 | 422)) || matches!(error.cause, Cause::TooLarge) =>
+                    if matches!(error.status(), Some(400 | 413 | 422))
+                        || matches!(error.cause, Cause::TooLarge) =>
                 {
                     size = smaller;
                 }
@@ -60,28 +70,47 @@ impl<A: DeserializeOwned> List<A> {
             }
         };
         let is_short = first.len() < size;
-        let ended = first.is_empty() || (is_short && meta.max_page_size.is_some_and(|most| most >= size));
+        let ended =
+            first.is_empty() || (is_short && meta.max_page_size.is_some_and(|most| most >= size));
         // A short page may be a size that the server cut down. Asking for that size is right either way.
-        if is_short && !first.is_empty() && meta.total_count.is_none_or(|total| total > first.len()) {
+        if is_short && !first.is_empty() && meta.total_count.is_none_or(|total| total > first.len())
+        {
             size = first.len();
         }
-        Ok(Self { request, size, first, total: meta.total_count, ended })
+        Ok(Self {
+            request,
+            size,
+            first,
+            total: meta.total_count,
+            ended,
+        })
     }
 
     /// How many more calls the rest takes, if that is known.
     pub fn pages_left(&self) -> Option<usize> {
-        Some(self.total?.saturating_sub(self.first.len()).div_ceil(self.size))
+        Some(
+            self.total?
+                .saturating_sub(self.first.len())
+                .div_ceil(self.size),
+        )
     }
 
     /// Pages are offsets, so a change during the read can skip or repeat a row. Passes are merged
     /// until the distinct ids reach the total.
-    pub async fn finish<T: From<Resource<A>>>(mut self, transport: &Transport) -> Result<Vec<T>, ApiError> {
+    pub async fn finish<T: From<Resource<A>>>(
+        mut self,
+        transport: &Transport,
+    ) -> Result<Vec<T>, ApiError> {
         let (request, size) = (self.request.clone(), self.size);
         // In the order of arrival, which is close to sorted.
         let mut found: IndexMap<String, T> = IndexMap::new();
         let mut highest = None;
         for number in 1.. {
-            let Pass { rows, totals, spanned_pages } = self.read_on(transport).await?;
+            let Pass {
+                rows,
+                totals,
+                spanned_pages,
+            } = self.read_on(transport).await?;
             let earlier: Vec<String> = found.keys().cloned().collect();
             // A row that has since been deleted would stand in for one that was skipped.
             if totals.first().is_none_or(|&total| Some(total) < highest) {
@@ -94,14 +123,22 @@ impl<A: DeserializeOwned> List<A> {
             let is_whole = match highest {
                 Some(total) => !shrank && found.len() >= total,
                 None => {
-                    !spanned_pages || (earlier.len() == found.len() && earlier.iter().all(|id| found.contains_key(id)))
+                    !spanned_pages
+                        || (earlier.len() == found.len()
+                            && earlier.iter().all(|id| found.contains_key(id)))
                 }
             };
             if is_whole {
                 break;
             }
             if number == PASSES {
-                return Err(transport.error(&request, Cause::ShortList { found: found.len(), total: highest }));
+                return Err(transport.error(
+                    &request,
+                    Cause::ShortList {
+                        found: found.len(),
+                        total: highest,
+                    },
+                ));
             }
             if shrank {
                 found.clear();
@@ -113,7 +150,12 @@ impl<A: DeserializeOwned> List<A> {
                 );
             }
             // From the third pass on the page edges move, in case rows that tie keep falling between them.
-            self = Self::open(transport, request.clone(), (size - size * (number - 1) / 7).max(1)).await?;
+            self = Self::open(
+                transport,
+                request.clone(),
+                (size - size * (number - 1) / 7).max(1),
+            )
+            .await?;
         }
         Ok(found.into_values().collect())
     }
@@ -124,18 +166,33 @@ impl<A: DeserializeOwned> List<A> {
             None if self.ended => (0, 1),
             None => (usize::MAX, 1),
         };
-        let Self { request, size, first, total, .. } = self;
-        let mut pass = Pass { rows: first, totals: total.into_iter().collect(), spanned_pages: false };
-        let mut pages =
-            stream::iter(1..=last).map(|number| page(transport, &request, size, number)).buffer_unordered(at_once);
+        let Self {
+            request,
+            size,
+            first,
+            total,
+            ..
+        } = self;
+        let mut pass = Pass {
+            rows: first,
+            totals: total.into_iter().collect(),
+            spanned_pages: false,
+        };
+        let mut pages = stream::iter(1..=last)
+            .map(|number| page(transport, &request, size, number))
+            .buffer_unordered(at_once);
         let mut empty_pages = 0;
         while let Some(answer) = pages.next().await {
             let (rows, meta) = answer?;
-            pass.totals.extend(meta.total_count.filter(|_| total.is_some()));
-            let ids = |rows: &[Resource<A>]| rows.iter().map(|row| row.id.clone()).collect::<Vec<_>>();
+            pass.totals
+                .extend(meta.total_count.filter(|_| total.is_some()));
+            let ids =
+                |rows: &[Resource<A>]| rows.iter().map(|row| row.id.clone()).collect::<Vec<_>>();
             // A server that ignores paging sends the whole list again.
-            let adds_nothing =
-                rows.is_empty() || (total.is_none() && rows.len() == pass.rows.len() && ids(&rows) == ids(&pass.rows));
+            let adds_nothing = rows.is_empty()
+                || (total.is_none()
+                    && rows.len() == pass.rows.len()
+                    && ids(&rows) == ids(&pass.rows));
             empty_pages += usize::from(adds_nothing);
             pass.spanned_pages |= !adds_nothing;
             let is_last = total.is_none() && rows.len() < size;

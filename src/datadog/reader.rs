@@ -7,8 +7,8 @@ use serde::de::DeserializeOwned;
 use super::paging::List;
 use super::transport::Transport;
 use super::wire::{
-    self, CurrentUser, Document, Mapping, NoAttributes, PermissionAttributes, Reference, Resource, RoleAttributes,
-    UserAttributes,
+    self, CurrentUser, Document, Mapping, NoAttributes, PermissionAttributes, Reference, Resource,
+    RoleAttributes, UserAttributes,
 };
 use super::{ApiError, Cause, Request, Stop};
 use crate::model::{Account, Inventory, Role, Template};
@@ -51,7 +51,11 @@ impl<A: DeserializeOwned> Unfinished<A> {
 impl FirstPages {
     pub async fn finish(self) -> Result<Inventory, ApiError> {
         let (roles, accounts) = tokio::try_join!(self.roles.finish(), self.accounts.finish())?;
-        Ok(Inventory { roles, accounts, ..self.frame })
+        Ok(Inventory {
+            roles,
+            accounts,
+            ..self.frame
+        })
     }
 }
 
@@ -77,8 +81,15 @@ impl Reader {
         &self.transport.settings.stop
     }
 
-    async fn open<A: DeserializeOwned>(&self, request: Request, size: usize) -> Result<Unfinished<A>, ApiError> {
-        Ok(Unfinished(List::open(&self.transport, request, size).await?, self.transport.clone()))
+    async fn open<A: DeserializeOwned>(
+        &self,
+        request: Request,
+        size: usize,
+    ) -> Result<Unfinished<A>, ApiError> {
+        Ok(Unfinished(
+            List::open(&self.transport, request, size).await?,
+            self.transport.clone(),
+        ))
     }
 
     async fn list<A: DeserializeOwned, T: From<Resource<A>>>(
@@ -89,14 +100,19 @@ impl Reader {
         self.open(request, size).await?.finish().await
     }
 
-    async fn unpaged<A: DeserializeOwned, T: From<Resource<A>>>(&self, request: &Request) -> Result<Vec<T>, ApiError> {
+    async fn unpaged<A: DeserializeOwned, T: From<Resource<A>>>(
+        &self,
+        request: &Request,
+    ) -> Result<Vec<T>, ApiError> {
         let document: Document<Vec<Resource<A>>> = self.transport.send(request).await?;
         Ok(document.data.into_iter().map(T::from).collect())
     }
 
     pub async fn first_pages(&self) -> Result<FirstPages, ApiError> {
-        let caller =
-            Request { needs_included: true, ..Request::get("/api/v2/current_user", "", "identify the caller") };
+        let caller = Request {
+            needs_included: true,
+            ..Request::get("/api/v2/current_user", "", "identify the caller")
+        };
         // All are awaited, so that the same failure is reported whichever comes back first.
         let (permissions, roles, accounts, caller) = tokio::join!(
             self.permissions(),
@@ -107,21 +123,39 @@ impl Reader {
         let (permissions, roles, accounts) = (permissions?, roles?, accounts?);
         let (caller, identity) = if_open(caller)?.map(CurrentUser::into_parts).unzip();
         let caller_id = caller.as_ref().map(|caller| caller.id.clone());
-        let frame = Inventory { identity: identity.flatten(), caller_id, permissions, ..Inventory::default() };
-        Ok(FirstPages { frame, caller, roles, accounts })
+        let frame = Inventory {
+            identity: identity.flatten(),
+            caller_id,
+            permissions,
+            ..Inventory::default()
+        };
+        Ok(FirstPages {
+            frame,
+            caller,
+            roles,
+            accounts,
+        })
     }
 
     pub async fn permissions(&self) -> Result<Vec<crate::model::Permission>, ApiError> {
         let request = Request::get("/api/v2/permissions", "", "list the permissions");
         let permissions = self.unpaged::<PermissionAttributes, _>(&request).await?;
         if permissions.is_empty() {
-            return Err(self.transport.error(&request, Cause::Unreadable("it lists no permission at all".to_owned())));
+            return Err(self.transport.error(
+                &request,
+                Cause::Unreadable("it lists no permission at all".to_owned()),
+            ));
         }
         Ok(permissions)
     }
 
     pub async fn templates(&self) -> Result<Vec<Template>, ApiError> {
-        self.unpaged::<RoleAttributes, _>(&Request::get("/api/v2/roles/templates", "", "list the role templates")).await
+        self.unpaged::<RoleAttributes, _>(&Request::get(
+            "/api/v2/roles/templates",
+            "",
+            "list the role templates",
+        ))
+        .await
     }
 
     pub async fn templates_if_open(&self) -> Result<Option<Vec<Template>>, ApiError> {
@@ -129,60 +163,97 @@ impl Reader {
     }
 
     pub async fn roles(&self) -> Result<Vec<Role>, ApiError> {
-        self.list::<RoleAttributes, _>(all_roles(), ROLES_PER_PAGE).await
+        self.list::<RoleAttributes, _>(all_roles(), ROLES_PER_PAGE)
+            .await
     }
 
     /// The filter is loose: the caller matches exactly.
     pub async fn roles_like(&self, name: &str) -> Result<Vec<Role>, ApiError> {
-        self.list::<RoleAttributes, _>(all_roles().with_query("filter", name), ROLES_PER_PAGE).await
+        self.list::<RoleAttributes, _>(all_roles().with_query("filter", name), ROLES_PER_PAGE)
+            .await
     }
 
     pub async fn roles_with_ids(&self, ids: &[&str]) -> Result<Vec<Role>, ApiError> {
-        self.list::<RoleAttributes, _>(all_roles().with_query("filter[id]", ids.join(",")), ROLES_PER_PAGE).await
+        self.list::<RoleAttributes, _>(
+            all_roles().with_query("filter[id]", ids.join(",")),
+            ROLES_PER_PAGE,
+        )
+        .await
     }
 
     /// `None` if it does not exist.
     pub async fn role(&self, id: &str, name: &str) -> Result<Option<Role>, ApiError> {
-        let request = Request::get("/api/v2/roles/{id}", id, format!("read the role \"{name}\""));
-        match self.transport.send::<Document<Resource<RoleAttributes>>>(&request).await {
+        let request = Request::get(
+            "/api/v2/roles/{id}",
+            id,
+            format!("read the role \"{name}\""),
+        );
+        match self
+            .transport
+            .send::<Document<Resource<RoleAttributes>>>(&request)
+            .await
+        {
             Err(error) if error.is_missing() => Ok(None),
             answer => Ok(Some(answer?.data.into())),
         }
     }
 
     pub async fn permission_ids_of(&self, id: &str, name: &str) -> Result<Vec<String>, ApiError> {
-        let request = Request::get("/api/v2/roles/{id}/permissions", id, format!("list the permissions of \"{name}\""));
+        let request = Request::get(
+            "/api/v2/roles/{id}/permissions",
+            id,
+            format!("list the permissions of \"{name}\""),
+        );
         let document: Document<Vec<Reference>> = self.transport.send(&request).await?;
-        Ok(document.data.into_iter().map(|permission| permission.id).collect())
+        Ok(document
+            .data
+            .into_iter()
+            .map(|permission| permission.id)
+            .collect())
     }
 
     pub async fn members_of(&self, id: &str, name: &str) -> Result<Vec<Account>, ApiError> {
-        let request = Request::get("/api/v2/roles/{id}/users", id, format!("list the members of \"{name}\""));
-        self.list::<UserAttributes, _>(request, ROLES_PER_PAGE).await
+        let request = Request::get(
+            "/api/v2/roles/{id}/users",
+            id,
+            format!("list the members of \"{name}\""),
+        );
+        self.list::<UserAttributes, _>(request, ROLES_PER_PAGE)
+            .await
     }
 
     pub async fn accounts(&self) -> Result<Vec<Account>, ApiError> {
-        self.list::<UserAttributes, _>(all_users(), USERS_PER_PAGE).await
+        self.list::<UserAttributes, _>(all_users(), USERS_PER_PAGE)
+            .await
     }
 
     /// The filter is loose: the caller matches exactly.
     pub async fn accounts_like(&self, text: &str) -> Result<Vec<Account>, ApiError> {
-        self.list::<UserAttributes, _>(all_users().with_query("filter", text), ROLES_PER_PAGE).await
+        self.list::<UserAttributes, _>(all_users().with_query("filter", text), ROLES_PER_PAGE)
+            .await
     }
 
     /// A server error stops the run, since a guard depends on the answer.
     pub async fn saml_mapped_role_ids(&self) -> Result<Option<Vec<String>>, ApiError> {
         let request = Request::get("/api/v2/authn_mappings", "", "list the SAML mappings");
-        let mappings = if_open(self.list::<NoAttributes, Mapping>(request, ROLES_PER_PAGE).await)?;
-        let mut ids: Option<Vec<String>> =
-            mappings.map(|mappings| mappings.into_iter().filter_map(|mapping| mapping.role_id).collect());
+        let mappings = if_open(
+            self.list::<NoAttributes, Mapping>(request, ROLES_PER_PAGE)
+                .await,
+        )?;
+        let mut ids: Option<Vec<String>> = mappings.map(|mappings| {
+            mappings
+                .into_iter()
+                .filter_map(|mapping| mapping.role_id)
+                .collect()
+        });
         ids.iter_mut().for_each(|ids| ids.sort());
         Ok(ids)
     }
 
     /// Only a warning depends on this, so it gets one try and no failure stops the run.
     pub async fn saml_is_enforced(&self) -> Option<bool> {
-        let request = Request::get("/api/v1/org_preferences", "", "read the SAML preference").only_once();
+        let request =
+            Request::get("/api/v1/org_preferences", "", "read the SAML preference").only_once();
         wire::saml_is_enforced(&self.transport.send(&request).await.ok()?)
     }
 }

@@ -23,7 +23,12 @@ pub struct Request {
 }
 
 impl Request {
-    pub(super) fn new(method: Method, route: &'static str, id: &str, purpose: impl Into<String>) -> Self {
+    pub(super) fn new(
+        method: Method,
+        route: &'static str,
+        id: &str,
+        purpose: impl Into<String>,
+    ) -> Self {
         Self {
             method,
             route,
@@ -46,11 +51,17 @@ impl Request {
     }
 
     pub(super) fn with_body(self, body: Value) -> Self {
-        Self { body: Some(body), ..self }
+        Self {
+            body: Some(body),
+            ..self
+        }
     }
 
     pub(super) fn only_once(self) -> Self {
-        Self { repeatable: false, ..self }
+        Self {
+            repeatable: false,
+            ..self
+        }
     }
 
     /// For people to read; what is sent is [`Self::url`].
@@ -64,8 +75,15 @@ impl Request {
             return None;
         }
         let mut url = address.0.clone();
-        let segments = self.route.split('/').skip(1).map(|segment| if segment == "{id}" { &self.id } else { segment });
-        url.path_segments_mut().ok()?.pop_if_empty().extend(segments);
+        let segments = self
+            .route
+            .split('/')
+            .skip(1)
+            .map(|segment| if segment == "{id}" { &self.id } else { segment });
+        url.path_segments_mut()
+            .ok()?
+            .pop_if_empty()
+            .extend(segments);
         if !self.query.is_empty() {
             url.query_pairs_mut().extend_pairs(&self.query);
             // Every server reads %20 as a space; not every one reads + as one.

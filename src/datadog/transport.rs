@@ -70,10 +70,13 @@ type Attempt<T> = Result<T, (Cause, Option<Duration>)>;
 
 impl Transport {
     pub fn new(settings: Settings) -> Result<Self, Failure> {
-        #[expect(deprecated, reason = "ring has no post-quantum key exchange, but builds far sooner than aws-lc")]
-let provider = rustls::crypto::ring::default_provider();
-// It fails only if a provider is installed already.
-let _ = provider.install_default();
+        #[expect(
+            deprecated,
+            reason = "ring has no post-quantum key exchange, but builds far sooner than aws-lc"
+        )]
+        let provider = rustls::crypto::ring::default_provider();
+        // It fails only if a provider is installed already.
+        let _ = provider.install_default();
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("ddroles/", env!("CARGO_PKG_VERSION")))
             // reqwest would forward the keys to wherever a redirect points.
@@ -92,7 +95,12 @@ let _ = provider.install_default();
                 "install your system's CA certificates, or set SSL_CERT_FILE",
             )
         })?;
-        Ok(Self { http, slots: Semaphore::new(settings.concurrency), settings, limiter: Limiter::default() })
+        Ok(Self {
+            http,
+            slots: Semaphore::new(settings.concurrency),
+            settings,
+            limiter: Limiter::default(),
+        })
     }
 
     pub fn error(&self, request: &Request, cause: Cause) -> ApiError {
@@ -112,11 +120,16 @@ let _ = provider.install_default();
             let (cause, asked) = match self.attempt(request).await {
                 Ok(answer) => return Ok(answer),
                 // The earlier attempt may have landed, and "not sent" would deny that.
-                Err((Cause::Interrupted, _)) => return Err(self.error(request, earlier.unwrap_or(Cause::Interrupted))),
+                Err((Cause::Interrupted, _)) => {
+                    return Err(self.error(request, earlier.unwrap_or(Cause::Interrupted)));
+                }
                 Err(failed) => failed,
             };
             let (kind, retries) = match &cause {
-                Cause::Status { status: StatusCode::TOO_MANY_REQUESTS, .. } => (0, RETRIES_AFTER_429),
+                Cause::Status {
+                    status: StatusCode::TOO_MANY_REQUESTS,
+                    ..
+                } => (0, RETRIES_AFTER_429),
                 Cause::Unreachable(why) if why.contains("certificate") => (1, 0),
                 Cause::Unreachable(_) => (1, RETRIES_AFTER_TIMEOUT + 2),
                 cause if !request.repeatable || !cause.may_have_landed() => (1, 0),
@@ -125,7 +138,9 @@ let _ = provider.install_default();
             };
             tries[kind] += 1;
             let jittered = backoff.next().unwrap_or_default();
-            let wait = asked.filter(|asked| !asked.is_zero()).map_or(jittered, |asked| asked + jittered.min(asked) / 8);
+            let wait = asked
+                .filter(|asked| !asked.is_zero())
+                .map_or(jittered, |asked| asked + jittered.min(asked) / 8);
             if let Some(asked) = asked.filter(|&asked| asked > LONGEST_WAIT) {
                 return Err(self.error(request, Cause::LimitedFor(asked)));
             }
@@ -158,7 +173,10 @@ let _ = provider.install_default();
                         return Err(Cause::LimitedFor(wait));
                     }
                     if announce {
-                        tracing::info!("waiting {:.1} s for Datadog's rate limit to reset", wait.as_secs_f32());
+                        tracing::info!(
+                            "waiting {:.1} s for Datadog's rate limit to reset",
+                            wait.as_secs_f32()
+                        );
                     }
                     wait
                 }
@@ -173,17 +191,26 @@ let _ = provider.install_default();
 
     async fn attempt<T: DeserializeOwned>(&self, request: &Request) -> Attempt<T> {
         let credentials = &self.settings.credentials;
-        let url = request
-            .url(&self.settings.address)
-            .ok_or((Cause::Unreachable("the id cannot be part of a URL".to_owned()), None))?;
+        let url = request.url(&self.settings.address).ok_or((
+            Cause::Unreachable("the id cannot be part of a URL".to_owned()),
+            None,
+        ))?;
         let call = format!("{} {}", request.method, url.as_str());
-        let mut builder = self.http.request(request.method.clone(), url).header(ACCEPT, "application/json");
+        let mut builder = self
+            .http
+            .request(request.method.clone(), url)
+            .header(ACCEPT, "application/json");
         builder = builder.headers(credentials.headers(request.route == EVENTS));
         if let Some(body) = &request.body {
-            builder = builder.header(CONTENT_TYPE, "application/json").body(body.to_string());
+            builder = builder
+                .header(CONTENT_TYPE, "application/json")
+                .body(body.to_string());
         }
         let _slot = self.slots.acquire().await;
-        let ticket = self.admission(request).await.map_err(|cause| (cause, None))?;
+        let ticket = self
+            .admission(request)
+            .await
+            .map_err(|cause| (cause, None))?;
         let started = Instant::now();
         let network = |error: reqwest::Error| {
             let cause = match credentials.redact(&root_cause(&error)) {
@@ -200,7 +227,9 @@ let _ = provider.install_default();
         let asked = wait_asked(response.headers()).filter(|_| was_limited);
         ticket.settle(response.headers(), was_limited);
 
-        let announced = response.content_length().map_or(0, |length| usize::try_from(length).unwrap_or(usize::MAX));
+        let announced = response
+            .content_length()
+            .map_or(0, |length| usize::try_from(length).unwrap_or(usize::MAX));
         let mut body = Vec::with_capacity(announced.min(8 << 20));
         while let Some(chunk) = response.chunk().await.map_err(network)? {
             if announced.max(body.len() + chunk.len()) > MAX_RESPONSE_BYTES {
@@ -208,13 +237,24 @@ let _ = provider.install_default();
             }
             body.extend_from_slice(&chunk);
         }
-        tracing::debug!("{call} -> {} ({} bytes, {} ms)", status.as_u16(), body.len(), started.elapsed().as_millis());
+        tracing::debug!(
+            "{call} -> {} ({} bytes, {} ms)",
+            status.as_u16(),
+            body.len(),
+            started.elapsed().as_millis()
+        );
         if !request.needs_included {
             super::included::cut_out(&mut body);
         }
         let words = || words_of(&body, |text| credentials.redact(text));
         if !status.is_success() {
-            return Err((Cause::Status { status, said: words() }, asked));
+            return Err((
+                Cause::Status {
+                    status,
+                    said: words(),
+                },
+                asked,
+            ));
         }
         serde_json::from_slice(if body.is_empty() { b"{}" } else { &body }).map_err(|error| {
             let why = if body.trim_ascii_start().starts_with(b"<") {
@@ -229,5 +269,8 @@ let _ = provider.install_default();
 
 /// reqwest's own message leaves the cause out.
 fn root_cause(error: &(dyn Error + 'static)) -> String {
-    std::iter::successors(Some(error), |&error| error.source()).last().unwrap_or(error).to_string()
+    std::iter::successors(Some(error), |&error| error.source())
+        .last()
+        .unwrap_or(error)
+        .to_string()
 }

@@ -27,7 +27,10 @@ pub struct PageMeta {
 
 impl<T> Document<T> {
     pub fn page(&self) -> PageMeta {
-        self.meta.as_ref().and_then(|meta| meta.page).unwrap_or_default()
+        self.meta
+            .as_ref()
+            .and_then(|meta| meta.page)
+            .unwrap_or_default()
     }
 }
 
@@ -50,7 +53,12 @@ struct Relationships {
 }
 
 fn ids(related: Option<Related<Vec<Reference>>>) -> Vec<String> {
-    related.and_then(|related| related.data).unwrap_or_default().into_iter().map(|reference| reference.id).collect()
+    related
+        .and_then(|related| related.data)
+        .unwrap_or_default()
+        .into_iter()
+        .map(|reference| reference.id)
+        .collect()
 }
 
 fn time(text: Option<String>) -> Option<Timestamp> {
@@ -66,7 +74,11 @@ pub struct Resource<A> {
 
 impl<A: Default> Resource<A> {
     fn parts(self) -> (String, A, Relationships) {
-        (self.id, self.attributes.unwrap_or_default(), self.relationships.unwrap_or_default())
+        (
+            self.id,
+            self.attributes.unwrap_or_default(),
+            self.relationships.unwrap_or_default(),
+        )
     }
 }
 
@@ -120,7 +132,9 @@ impl From<Resource<RoleAttributes>> for Role {
             receives_from: attributes.receives_permissions_from.unwrap_or_default(),
             created_at: time(attributes.created_at),
             modified_at: time(attributes.modified_at),
-            modified_by: attributes.modified_by_handle.filter(|handle| !handle.is_empty()),
+            modified_by: attributes
+                .modified_by_handle
+                .filter(|handle| !handle.is_empty()),
             size_hint: attributes.user_count,
         }
     }
@@ -129,7 +143,11 @@ impl From<Resource<RoleAttributes>> for Role {
 impl From<Resource<RoleAttributes>> for Template {
     fn from(resource: Resource<RoleAttributes>) -> Self {
         let (id, attributes, _) = resource.parts();
-        Self { id, name: attributes.name.unwrap_or_default(), description: attributes.description.unwrap_or_default() }
+        Self {
+            id,
+            name: attributes.name.unwrap_or_default(),
+            description: attributes.description.unwrap_or_default(),
+        }
     }
 }
 
@@ -146,8 +164,12 @@ pub struct UserAttributes {
 impl From<Resource<UserAttributes>> for Account {
     fn from(resource: Resource<UserAttributes>) -> Self {
         let (id, attributes, relationships) = resource.parts();
-        let has_status =
-            |word: &str| attributes.status.as_deref().is_some_and(|status| status.eq_ignore_ascii_case(word));
+        let has_status = |word: &str| {
+            attributes
+                .status
+                .as_deref()
+                .is_some_and(|status| status.eq_ignore_ascii_case(word))
+        };
         let status = match attributes.disabled == Some(true) || has_status("disabled") {
             true => Status::Disabled,
             false if has_status("pending") => Status::Pending,
@@ -175,7 +197,14 @@ pub struct Mapping {
 
 impl From<Resource<NoAttributes>> for Mapping {
     fn from(resource: Resource<NoAttributes>) -> Self {
-        Self { role_id: resource.parts().2.role.and_then(|role| role.data).map(|role| role.id) }
+        Self {
+            role_id: resource
+                .parts()
+                .2
+                .role
+                .and_then(|role| role.data)
+                .map(|role| role.id),
+        }
     }
 }
 
@@ -202,16 +231,26 @@ struct OrgAttributes {
 impl CurrentUser {
     /// A user may belong to other orgs too, so the one that the relationship names counts.
     pub fn into_parts(self) -> (Account, Option<Identity>) {
-        let own =
-            self.data.relationships.as_ref().and_then(|related| related.org.as_ref()?.data.as_ref()).map(|org| &org.id);
-        let mut orgs: Vec<Included> =
-            self.included.into_iter().flatten().filter(|item| item.kind.as_deref() == Some("orgs")).collect();
+        let own = self
+            .data
+            .relationships
+            .as_ref()
+            .and_then(|related| related.org.as_ref()?.data.as_ref())
+            .map(|org| &org.id);
+        let mut orgs: Vec<Included> = self
+            .included
+            .into_iter()
+            .flatten()
+            .filter(|item| item.kind.as_deref() == Some("orgs"))
+            .collect();
         if orgs.len() > 1 {
             orgs.retain(|org| own.is_some() && org.id.as_ref() == own);
         }
         let identity = orgs.pop().and_then(|org| org.attributes);
-        let identity = identity
-            .map(|org| Identity { name: org.name.unwrap_or_default(), public_id: org.public_id.unwrap_or_default() });
+        let identity = identity.map(|org| Identity {
+            name: org.name.unwrap_or_default(),
+            public_id: org.public_id.unwrap_or_default(),
+        });
         (self.data.into(), identity)
     }
 }
@@ -219,9 +258,17 @@ impl CurrentUser {
 /// Datadog's examples disagree on which field holds the preference's name and which its value.
 pub fn saml_is_enforced(preferences: &Value) -> Option<bool> {
     let data = &preferences["data"];
-    data.as_array().map_or(std::slice::from_ref(data), Vec::as_slice).iter().find_map(|preference| {
-        let fields = ["preference_type", "preference_data"].map(|key| &preference["attributes"][key]);
-        let value = fields[1 - fields.iter().position(|&field| field == "saml_authn_mapping_roles")?];
-        value.as_bool().or_else(|| value.as_str()?.to_ascii_lowercase().parse().ok())
-    })
+    data.as_array()
+        .map_or(std::slice::from_ref(data), Vec::as_slice)
+        .iter()
+        .find_map(|preference| {
+            let fields =
+                ["preference_type", "preference_data"].map(|key| &preference["attributes"][key]);
+            let value = fields[1 - fields
+                .iter()
+                .position(|&field| field == "saml_authn_mapping_roles")?];
+            value
+                .as_bool()
+                .or_else(|| value.as_str()?.to_ascii_lowercase().parse().ok())
+        })
 }

@@ -30,7 +30,9 @@ const SENSITIVE: [&str; 17] = [
 ];
 
 pub fn is_sensitive(permission: &str) -> bool {
-    SENSITIVE.iter().any(|pattern| wildcard_match(pattern, permission))
+    SENSITIVE
+        .iter()
+        .any(|pattern| wildcard_match(pattern, permission))
 }
 
 /// People whose access changes in the same way.
@@ -50,34 +52,68 @@ impl AccessChange {
     }
 }
 
-pub(super) fn affected(org: &Org, wanted: &Wanted, changes: &[Change]) -> BTreeMap<AccountIx, Person> {
+pub(super) fn affected(
+    org: &Org,
+    wanted: &Wanted,
+    changes: &[Change],
+) -> BTreeMap<AccountIx, Person> {
     let mut roles_after: Vec<Option<Vec<usize>>> = vec![None; org.accounts.len()];
     let mut is_altered = vec![false; wanted.roles.len()];
     for change in changes {
         match change.action {
-            Action::Add(account) | Action::Remove(account) => roles_after[account] = Some(Vec::new()),
+            Action::Add(account) | Action::Remove(account) => {
+                roles_after[account] = Some(Vec::new())
+            }
             Action::Create | Action::Update => {}
             _ => is_altered[change.role] = true,
         }
     }
-    for (members, _) in org.members.iter().zip(is_altered).filter(|(_, is_altered)| *is_altered) {
-        members.iter().for_each(|&account| roles_after[account] = Some(Vec::new()));
+    for (members, _) in org
+        .members
+        .iter()
+        .zip(is_altered)
+        .filter(|(_, is_altered)| *is_altered)
+    {
+        members
+            .iter()
+            .for_each(|&account| roles_after[account] = Some(Vec::new()));
     }
     for (ix, role) in wanted.roles.iter().enumerate() {
-        role.members.iter().for_each(|&account| roles_after[account].iter_mut().for_each(|roles| roles.push(ix)));
+        role.members.iter().for_each(|&account| {
+            roles_after[account]
+                .iter_mut()
+                .for_each(|roles| roles.push(ix))
+        });
     }
     let person = |(account, roles_after): (AccountIx, Option<Vec<usize>>)| {
         let roles_after = roles_after?;
         let before = org.union(org.held[account].iter().map(|&role| &org.grants[role]));
-        let after = org.union(roles_after.iter().map(|&role| &wanted.roles[role].permissions));
-        Some((account, Person { before, after, roles_after }))
+        let after = org.union(
+            roles_after
+                .iter()
+                .map(|&role| &wanted.roles[role].permissions),
+        );
+        Some((
+            account,
+            Person {
+                before,
+                after,
+                roles_after,
+            },
+        ))
     };
-    roles_after.into_iter().enumerate().filter_map(person).collect()
+    roles_after
+        .into_iter()
+        .enumerate()
+        .filter_map(person)
+        .collect()
 }
 
 /// Sensitive gains first, then people left with no role, then the rest by address.
 pub(super) fn changes(plan: &Plan<'_>) -> Vec<AccessChange> {
-    let sensitive = plan.org.permissions_where(|permission| is_sensitive(&permission.name));
+    let sensitive = plan
+        .org
+        .permissions_where(|permission| is_sensitive(&permission.name));
     let mut groups: HashMap<(PermissionSet, PermissionSet, bool), Vec<AccountIx>> = HashMap::new();
     for (&account, person) in &plan.affected {
         if person.before != person.after || person.roles_after.is_empty() {
@@ -100,7 +136,11 @@ pub(super) fn changes(plan: &Plan<'_>) -> Vec<AccessChange> {
         })
         .collect();
     changes.sort_by_cached_key(|change| {
-        (Reverse(change.sensitive.count_ones(..)), !change.left_without_role, change.people[0])
+        (
+            Reverse(change.sensitive.count_ones(..)),
+            !change.left_without_role,
+            change.people[0],
+        )
     });
     changes
 }

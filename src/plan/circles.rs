@@ -6,7 +6,11 @@ use super::dependencies::Need;
 use super::{Action, Blocker, Progress};
 
 /// One change from each circle. Changes that merely wait behind a circle are never chosen.
-pub(super) fn openers(progress: &Progress<'_>, pending: &[usize], blockers: &[Option<Blocker>]) -> Vec<usize> {
+pub(super) fn openers(
+    progress: &Progress<'_>,
+    pending: &[usize],
+    blockers: &[Option<Blocker>],
+) -> Vec<usize> {
     let mut is_seen = vec![false; blockers.len()];
     let (mut path, mut openers) = (Vec::new(), Vec::new());
     for &start in pending {
@@ -18,8 +22,10 @@ pub(super) fn openers(progress: &Progress<'_>, pending: &[usize], blockers: &[Op
             next = blockers[change].and_then(Blocker::change);
         }
         if let Some(entry) = path.iter().position(|&change| Some(change) == next) {
-            let mut circle: Vec<(Harm, usize)> =
-                path[entry..].iter().map(|&change| (harm(progress, change, blockers[change]), change)).collect();
+            let mut circle: Vec<(Harm, usize)> = path[entry..]
+                .iter()
+                .map(|&change| (harm(progress, change, blockers[change]), change))
+                .collect();
             if circle.iter().all(|(harm, _)| *harm != Harm::CutsCallerOff) {
                 circle.retain(|(harm, _)| *harm != Harm::ExcessForCaller);
             }
@@ -27,7 +33,9 @@ pub(super) fn openers(progress: &Progress<'_>, pending: &[usize], blockers: &[Op
         }
     }
     // A gap and an excess in one step could hide each other from the warnings.
-    let only_additions = openers.iter().all(|(harm, _)| *harm == Harm::ExcessForCaller);
+    let only_additions = openers
+        .iter()
+        .all(|(harm, _)| *harm == Harm::ExcessForCaller);
     openers.retain(|(harm, _)| only_additions || *harm != Harm::ExcessForCaller);
     openers.into_iter().map(|(_, change)| change).collect()
 }
@@ -54,17 +62,26 @@ fn harm(progress: &Progress<'_>, ix: usize, blocker: Option<Blocker>) -> Harm {
     match (change.action, blocker) {
         (Action::Update | Action::Create, _) => Harm::None,
         (_, Some(Blocker::Prerequisite(_))) => Harm::Unacceptable,
-        (Action::Grant(_) | Action::Add(_), _) if progress.excess(ix).iter().all(is_caller) => Harm::ExcessForCaller,
+        (Action::Grant(_) | Action::Add(_), _) if progress.excess(ix).iter().all(is_caller) => {
+            Harm::ExcessForCaller
+        }
         (Action::Grant(_) | Action::Add(_), _) => Harm::Unacceptable,
-        _ if progress.endangered(ix).any(|need| is_caller(&need) && Some(need.permission) == org.manage_access()) => {
+        _ if progress
+            .endangered(ix)
+            .any(|need| is_caller(&need) && Some(need.permission) == org.manage_access()) =>
+        {
             Harm::CutsCallerOff
         }
         _ => {
-            let dips =
-                progress.endangered(ix).filter(|&need| progress.sources(need).all(|source| source == change.role));
+            let dips = progress
+                .endangered(ix)
+                .filter(|&need| progress.sources(need).all(|source| source == change.role));
             match dips.map(|need| need.account).collect::<HashSet<_>>().len() {
                 0 => Harm::None,
-                people => Harm::Gap { people, is_revoke: change.action.permission().is_some() },
+                people => Harm::Gap {
+                    people,
+                    is_revoke: change.action.permission().is_some(),
+                },
             }
         }
     }

@@ -27,10 +27,18 @@ impl Dependencies {
     pub fn new(plan: &Plan<'_>) -> Self {
         let changes = plan.changes.len();
         let mut by_role = vec![Vec::new(); plan.wanted.roles.len()];
-        plan.changes.iter().enumerate().for_each(|(ix, change)| by_role[change.role].push((change.action, ix)));
-        by_role.iter_mut().for_each(|changes| changes.sort_unstable());
-        let mut dependencies =
-            Self { by_role, prerequisites: vec![Vec::new(); changes], needs: vec![Vec::new(); changes] };
+        plan.changes
+            .iter()
+            .enumerate()
+            .for_each(|(ix, change)| by_role[change.role].push((change.action, ix)));
+        by_role
+            .iter_mut()
+            .for_each(|changes| changes.sort_unstable());
+        let mut dependencies = Self {
+            by_role,
+            prerequisites: vec![Vec::new(); changes],
+            needs: vec![Vec::new(); changes],
+        };
         dependencies.find_prerequisites(plan);
         dependencies.find_needs(plan);
         dependencies
@@ -38,27 +46,46 @@ impl Dependencies {
 
     pub fn position(&self, role: RoleIx, action: Action) -> Option<usize> {
         let changes = &self.by_role[role];
-        changes.binary_search_by_key(&action, |(action, _)| *action).ok().map(|at| changes[at].1)
+        changes
+            .binary_search_by_key(&action, |(action, _)| *action)
+            .ok()
+            .map(|at| changes[at].1)
     }
 
     fn find_prerequisites(&mut self, plan: &Plan<'_>) {
-        let is_rename =
-            |change: &super::Change| change.action == Action::Update && plan.old_name(change.role).is_some();
+        let is_rename = |change: &super::Change| {
+            change.action == Action::Update && plan.old_name(change.role).is_some()
+        };
         let mut freed_names: HashMap<_, Vec<usize>> = HashMap::new();
-        for (ix, change) in
-            plan.changes.iter().enumerate().filter(|(_, change)| is_rename(change) || change.action == Action::Delete)
+        for (ix, change) in plan
+            .changes
+            .iter()
+            .enumerate()
+            .filter(|(_, change)| is_rename(change) || change.action == Action::Delete)
         {
-            freed_names.entry(composed(&plan.org.roles[change.role].name)).or_default().push(ix);
+            freed_names
+                .entry(composed(&plan.org.roles[change.role].name))
+                .or_default()
+                .push(ix);
         }
         for (ix, change) in plan.changes.iter().enumerate() {
             let needed: Vec<usize> = match is_rename(change) || change.action == Action::Create {
-                true => freed_names.get(plan.role_name(change.role)).cloned().unwrap_or_default(),
-                false => self.position(change.role, Action::Create).into_iter().collect(),
+                true => freed_names
+                    .get(plan.role_name(change.role))
+                    .cloned()
+                    .unwrap_or_default(),
+                false => self
+                    .position(change.role, Action::Create)
+                    .into_iter()
+                    .collect(),
             };
             self.prerequisites[ix].extend(needed);
-            let creation = plan.wanted.roles[change.role].creation().filter(|_| change.action == Action::Create);
-            for &(action, other) in
-                creation.and_then(|creation| creation.clone_of).map_or(&[][..], |source| &self.by_role[source])
+            let creation = plan.wanted.roles[change.role]
+                .creation()
+                .filter(|_| change.action == Action::Create);
+            for &(action, other) in creation
+                .and_then(|creation| creation.clone_of)
+                .map_or(&[][..], |source| &self.by_role[source])
             {
                 if action.permission().is_some() || action == Action::Delete {
                     self.prerequisites[other].push(ix);
@@ -68,8 +95,13 @@ impl Dependencies {
     }
 
     fn find_needs(&mut self, plan: &Plan<'_>) {
-        let lasting: Vec<_> =
-            plan.org.grants.iter().zip(&plan.wanted.roles).map(|(live, wanted)| live & &wanted.permissions).collect();
+        let lasting: Vec<_> = plan
+            .org
+            .grants
+            .iter()
+            .zip(&plan.wanted.roles)
+            .map(|(live, wanted)| live & &wanted.permissions)
+            .collect();
         let mut exposed = plan.org.no_permissions();
         for (&account, person) in &plan.affected {
             let roles_before = &plan.org.held[account];
@@ -80,12 +112,22 @@ impl Dependencies {
                 .filter(|role| person.roles_after.contains(role))
                 .for_each(|&role| exposed.difference_with(&lasting[role]));
             for permission in exposed.ones() {
-                for &role in
-                    roles_before.iter().chain(person.roles_after.iter().filter(|role| !roles_before.contains(role)))
-                {
-                    for action in [Action::Revoke(permission), Action::Remove(account), Action::Delete] {
+                for &role in roles_before.iter().chain(
+                    person
+                        .roles_after
+                        .iter()
+                        .filter(|role| !roles_before.contains(role)),
+                ) {
+                    for action in [
+                        Action::Revoke(permission),
+                        Action::Remove(account),
+                        Action::Delete,
+                    ] {
                         if let Some(change) = self.position(role, action) {
-                            self.needs[change].push(Need { account, permission });
+                            self.needs[change].push(Need {
+                                account,
+                                permission,
+                            });
                         }
                     }
                 }

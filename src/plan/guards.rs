@@ -10,21 +10,35 @@ use crate::text::{composed, count, some_of, trim};
 const FREE_REMOVALS: usize = 10;
 const FREE_PRUNES: usize = 2;
 /// Datadog lets a grant of these be limited to some log indexes or pipelines.
-const SCOPABLE: [&str; 3] = ["logs_read_index_data", "logs_write_exclusion_filters", "logs_write_processors"];
+const SCOPABLE: [&str; 3] = [
+    "logs_read_index_data",
+    "logs_write_exclusion_filters",
+    "logs_write_processors",
+];
 
 pub(super) fn wrong_org(description: &Description, org: &Org) -> Option<Problem> {
     let pinned = description.org.as_ref()?;
     let name = trim(&pinned.value);
     let message = match &org.identity {
-        Some(live) if name == trim(&composed(&live.name)) || name.eq_ignore_ascii_case(&live.public_id) => return None,
+        Some(live)
+            if name == trim(&composed(&live.name))
+                || name.eq_ignore_ascii_case(&live.public_id) =>
+        {
+            return None;
+        }
         Some(live) => format!(
             "the files are for \"{name}\", but the credentials belong to \"{}\" (public id {})",
             live.name, live.public_id
         ),
-        None => format!("the files are for \"{name}\", but Datadog did not say which org the credentials belong to"),
+        None => format!(
+            "the files are for \"{name}\", but Datadog did not say which org the credentials belong to"
+        ),
     };
     let help = "use that org's credentials and site, or correct `org:`";
-    Some(Problem { at: Some(pinned.at), ..Problem::coded("wrong_org", message, help) })
+    Some(Problem {
+        at: Some(pinned.at),
+        ..Problem::coded("wrong_org", message, help)
+    })
 }
 
 pub(super) fn check(plan: &mut Plan<'_>) {
@@ -48,17 +62,27 @@ fn lockout(plan: &mut Plan<'_>) {
     }
     let Some(manage) = org.manage_access() else {
         if plan.has(Action::takes_away) {
-            let message = format!("this org's catalogue lacks {MANAGE_ACCESS}, so a lockout cannot be ruled out");
-            plan.warnings.push(Problem::coded("lockout_unchecked", message, "check the removals yourself"));
+            let message = format!(
+                "this org's catalogue lacks {MANAGE_ACCESS}, so a lockout cannot be ruled out"
+            );
+            plan.warnings.push(Problem::coded(
+                "lockout_unchecked",
+                message,
+                "check the removals yourself",
+            ));
         }
         return;
     };
-    let losers =
-        plan.affected.iter().filter(|(_, person)| person.before.contains(manage) && !person.after.contains(manage));
+    let losers = plan
+        .affected
+        .iter()
+        .filter(|(_, person)| person.before.contains(manage) && !person.after.contains(manage));
     let losers: Vec<AccountIx> = losers.map(|(&account, _)| account).collect();
     if let Some(caller) = org.caller.filter(|caller| losers.contains(caller)) {
-        let message =
-            format!("{}, the account behind these credentials, would lose {MANAGE_ACCESS}", plan.people.label(caller));
+        let message = format!(
+            "{}, the account behind these credentials, would lose {MANAGE_ACCESS}",
+            plan.people.label(caller)
+        );
         plan.blocks.push(Problem::coded(
             "lockout",
             message,
@@ -67,10 +91,18 @@ fn lockout(plan: &mut Plan<'_>) {
     }
     // A service account cannot log in to put things right.
     let is_person = |account: &&AccountIx| !org.accounts[**account].service;
-    let people: Vec<&str> = losers.iter().filter(is_person).map(|&account| plan.people.label(account)).collect();
+    let people: Vec<&str> = losers
+        .iter()
+        .filter(is_person)
+        .map(|&account| plan.people.label(account))
+        .collect();
     plan.read_every_account |= !losers.is_empty();
-    let mut holders =
-        plan.wanted.roles.iter().filter(|role| role.permissions.contains(manage)).flat_map(|role| &role.members);
+    let mut holders = plan
+        .wanted
+        .roles
+        .iter()
+        .filter(|role| role.permissions.contains(manage))
+        .flat_map(|role| &role.members);
     if !people.is_empty() && !holders.any(|account| is_person(&account)) {
         let message = format!(
             "no enabled person would be left with {MANAGE_ACCESS}: {} would lose it ({})",
@@ -107,10 +139,19 @@ fn large_removal(plan: &mut Plan<'_>) {
             FREE_REMOVALS,
             "managed memberships would go",
         ),
-        (grants, roles.iter().map(|role| role.managed_grants).sum(), FREE_REMOVALS, "managed grants would go"),
+        (
+            grants,
+            roles.iter().map(|role| role.managed_grants).sum(),
+            FREE_REMOVALS,
+            "managed grants would go",
+        ),
         (
             pruned,
-            plan.org.roles.iter().filter(|role| !role.is_built_in()).count(),
+            plan.org
+                .roles
+                .iter()
+                .filter(|role| !role.is_built_in())
+                .count(),
             FREE_PRUNES,
             "custom roles would be pruned",
         ),
@@ -118,9 +159,14 @@ fn large_removal(plan: &mut Plan<'_>) {
     for (going, total, free, what) in measures {
         if going > free && going * 100 > total * percent {
             let share = (going * 100).div_ceil(total.max(1));
-            let message =
-                format!("{going} of {total} {what} ({share}%), over the limit of {percent}% and more than {free}");
-            plan.blocks.push(Problem::coded("large_removal", message, plan.approval_help()));
+            let message = format!(
+                "{going} of {total} {what} ({share}%), over the limit of {percent}% and more than {free}"
+            );
+            plan.blocks.push(Problem::coded(
+                "large_removal",
+                message,
+                plan.approval_help(),
+            ));
         }
     }
 }
@@ -131,7 +177,11 @@ fn scoped_grants(plan: &mut Plan<'_>) {
     let scopable = org.permissions_where(|permission| SCOPABLE.contains(&permission.name.as_str()));
     for (live, role) in org.grants.iter().zip(&plan.wanted.roles) {
         let at_stake = &(live & &scopable) & &role.permissions;
-        if !at_stake.is_clear() && live.difference(&role.permissions).any(|revoked| org.defaults.contains(revoked)) {
+        if !at_stake.is_clear()
+            && live
+                .difference(&role.permissions)
+                .any(|revoked| org.defaults.contains(revoked))
+        {
             let names = some_of(org.names(&at_stake), SCOPABLE.len());
             let message = format!(
                 "taking a default from \"{}\" rewrites its whole permission list, which may reset a scope on {names}",
@@ -148,7 +198,10 @@ fn scoped_grants(plan: &mut Plan<'_>) {
 
 impl Plan<'_> {
     fn approval_help(&self) -> String {
-        format!("if this is intended, run `ddroles apply --approve {}`", self.fingerprint)
+        format!(
+            "if this is intended, run `ddroles apply --approve {}`",
+            self.fingerprint
+        )
     }
 
     pub fn needs_saml_mappings(&self) -> bool {
@@ -180,12 +233,19 @@ impl Plan<'_> {
             }
             return;
         };
-        for change in self.changes.iter().filter(|change| change.action == Action::Delete) {
+        for change in self
+            .changes
+            .iter()
+            .filter(|change| change.action == Action::Delete)
+        {
             let role = &self.org.roles[change.role];
             let uses = mapped.iter().filter(|&id| *id == role.id).count();
             if uses > 0 {
-                let message =
-                    format!("\"{}\" is to be deleted, but is the target of {}", role.name, count(uses, "SAML mapping"));
+                let message = format!(
+                    "\"{}\" is to be deleted, but is the target of {}",
+                    role.name,
+                    count(uses, "SAML mapping")
+                );
                 self.blocks.push(Problem::coded(
                     "role_in_use",
                     message,

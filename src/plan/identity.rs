@@ -50,8 +50,13 @@ impl SavedPlan {
     }
 }
 
-fn fingerprint<'k, 'a: 'k>(org: &Identity, keys: impl Iterator<Item = &'k ChangeKey<'a>>) -> String {
-    let mut lines: Vec<Vec<u8>> = keys.map(|key| serde_json::to_vec(key).unwrap_or_default()).collect();
+fn fingerprint<'k, 'a: 'k>(
+    org: &Identity,
+    keys: impl Iterator<Item = &'k ChangeKey<'a>>,
+) -> String {
+    let mut lines: Vec<Vec<u8>> = keys
+        .map(|key| serde_json::to_vec(key).unwrap_or_default())
+        .collect();
     lines.sort_unstable();
     let mut hash = Sha256::new();
     hash.update(org_key(org));
@@ -59,14 +64,20 @@ fn fingerprint<'k, 'a: 'k>(org: &Identity, keys: impl Iterator<Item = &'k Change
         hash.update(b"\n");
         hash.update(line);
     }
-    hash.finalize()[..8].iter().fold(String::new(), |mut hex, byte| {
-        let _ = write!(hex, "{byte:02x}");
-        hex
-    })
+    hash.finalize()[..8]
+        .iter()
+        .fold(String::new(), |mut hex, byte| {
+            let _ = write!(hex, "{byte:02x}");
+            hex
+        })
 }
 
 fn org_key(org: &Identity) -> &str {
-    if org.public_id.is_empty() { &org.name } else { &org.public_id }
+    if org.public_id.is_empty() {
+        &org.name
+    } else {
+        &org.public_id
+    }
 }
 
 pub(super) fn fingerprint_of(plan: &Plan<'_>) -> String {
@@ -83,50 +94,86 @@ impl Plan<'_> {
     pub fn key(&self, change: &Change) -> ChangeKey<'_> {
         let (org, role) = (self.org, &self.wanted.roles[change.role]);
         let creation = role.creation().filter(|_| change.action == Action::Create);
-        let states_source = change.action == Action::Update || (creation.is_some() && !role.receives_from.is_empty());
+        let states_source = change.action == Action::Update
+            || (creation.is_some() && !role.receives_from.is_empty());
         ChangeKey {
             action: change.action.verb().into(),
             role: role.name.as_str().into(),
-            role_id: org.roles.get(change.role).map(|live| live.id.as_str().into()),
-            permission: change.action.permission().map(|permission| org.permission_name(permission).into()),
-            member: change.action.account().map(|account| self.people.address(account).into()),
-            member_id: change.action.account().map(|account| org.accounts[account].id.as_str().into()),
-            permissions: creation.map(|creation| org.names(&creation.permissions).map(Cow::from).collect()),
-            clone_from: creation.and_then(|creation| creation.clone_of).map(|source| self.role_name(source).into()),
-            receives_permissions_from: states_source.then(|| role.receives_from.iter().map(Cow::from).collect()),
+            role_id: org
+                .roles
+                .get(change.role)
+                .map(|live| live.id.as_str().into()),
+            permission: change
+                .action
+                .permission()
+                .map(|permission| org.permission_name(permission).into()),
+            member: change
+                .action
+                .account()
+                .map(|account| self.people.address(account).into()),
+            member_id: change
+                .action
+                .account()
+                .map(|account| org.accounts[account].id.as_str().into()),
+            permissions: creation
+                .map(|creation| org.names(&creation.permissions).map(Cow::from).collect()),
+            clone_from: creation
+                .and_then(|creation| creation.clone_of)
+                .map(|source| self.role_name(source).into()),
+            receives_permissions_from: states_source
+                .then(|| role.receives_from.iter().map(Cow::from).collect()),
         }
     }
 
     pub fn saved(&self) -> SavedPlan {
         let own = |text: Cow<'_, str>| -> Cow<'static, str> { text.into_owned().into() };
         let own_all = |texts: Vec<Cow<'_, str>>| texts.into_iter().map(own).collect();
-        let changes = self.changes.iter().map(|change| self.key(change)).map(|key| ChangeKey {
-            action: own(key.action),
-            role: own(key.role),
-            role_id: key.role_id.map(own),
-            permission: key.permission.map(own),
-            member: key.member.map(own),
-            member_id: key.member_id.map(own),
-            permissions: key.permissions.map(own_all),
-            clone_from: key.clone_from.map(own),
-            receives_permissions_from: key.receives_permissions_from.map(own_all),
-        });
-        SavedPlan { org: self.identity(), changes: changes.collect() }
+        let changes = self
+            .changes
+            .iter()
+            .map(|change| self.key(change))
+            .map(|key| ChangeKey {
+                action: own(key.action),
+                role: own(key.role),
+                role_id: key.role_id.map(own),
+                permission: key.permission.map(own),
+                member: key.member.map(own),
+                member_id: key.member_id.map(own),
+                permissions: key.permissions.map(own_all),
+                clone_from: key.clone_from.map(own),
+                receives_permissions_from: key.receives_permissions_from.map(own_all),
+            });
+        SavedPlan {
+            org: self.identity(),
+            changes: changes.collect(),
+        }
     }
 
     /// The live roles that a first attempt at `saved` has made: they hold nothing and nobody that it did not give them.
     fn made_by(&self, saved: &SavedPlan) -> HashSet<RoleIx> {
         let mut given: HashMap<&str, HashSet<&str>> = HashMap::new();
         for key in saved.changes.iter().filter(|key| key.role_id.is_none()) {
-            let gifts = key.permissions.iter().flatten().chain(&key.permission).chain(&key.member_id);
-            given.entry(&key.role).or_default().extend(gifts.map(AsRef::as_ref));
+            let gifts = key
+                .permissions
+                .iter()
+                .flatten()
+                .chain(&key.permission)
+                .chain(&key.member_id);
+            given
+                .entry(&key.role)
+                .or_default()
+                .extend(gifts.map(AsRef::as_ref));
         }
         let org = self.org;
         let fits = |&role: &RoleIx| {
-            let members = org.members[role].iter().map(|&account| org.accounts[account].id.as_str());
-            given
-                .get(self.role_name(role))
-                .is_some_and(|given| org.names(&org.grants[role]).chain(members).all(|held| given.contains(held)))
+            let members = org.members[role]
+                .iter()
+                .map(|&account| org.accounts[account].id.as_str());
+            given.get(self.role_name(role)).is_some_and(|given| {
+                org.names(&org.grants[role])
+                    .chain(members)
+                    .all(|held| given.contains(held))
+            })
         };
         (0..org.roles.len()).filter(fits).collect()
     }
@@ -135,26 +182,40 @@ impl Plan<'_> {
     pub fn hold_to(&mut self, saved: &SavedPlan) {
         let help = "plan again, review the new plan, and apply that";
         if org_key(&saved.org) != org_key(&self.identity()) {
-            let message =
-                format!("the saved plan is for the org \"{}\", not \"{}\"", saved.org.name, self.identity().name);
-            return self.blocks.push(Problem::coded("stale_plan", message, help));
+            let message = format!(
+                "the saved plan is for the org \"{}\", not \"{}\"",
+                saved.org.name,
+                self.identity().name
+            );
+            return self
+                .blocks
+                .push(Problem::coded("stale_plan", message, help));
         }
         let reviewed: HashSet<&ChangeKey<'_>> = saved.changes.iter().collect();
         let resumed = self.made_by(saved);
         let was_reviewed = |change: &&Change| {
             let key = self.key(change);
             reviewed.contains(&key)
-                || (resumed.contains(&change.role) && reviewed.contains(&ChangeKey { role_id: None, ..key }))
+                || (resumed.contains(&change.role)
+                    && reviewed.contains(&ChangeKey {
+                        role_id: None,
+                        ..key
+                    }))
         };
-        let unseen: Vec<String> =
-            self.changes.iter().filter(|change| !was_reviewed(change)).map(|change| self.phrase(change)).collect();
+        let unseen: Vec<String> = self
+            .changes
+            .iter()
+            .filter(|change| !was_reviewed(change))
+            .map(|change| self.phrase(change))
+            .collect();
         if !unseen.is_empty() {
             let message = format!(
                 "a fresh plan has {} that the reviewed one lacks: {}",
                 count(unseen.len(), "change"),
                 some_of(&unseen, 5)
             );
-            self.blocks.push(Problem::coded("stale_plan", message, help));
+            self.blocks
+                .push(Problem::coded("stale_plan", message, help));
         }
     }
 
@@ -162,10 +223,16 @@ impl Plan<'_> {
     pub fn approve(&mut self, approved: &str, saved: Option<&SavedPlan>) {
         let approved = approved.trim().to_ascii_lowercase();
         let is_stale = self.blocks.iter().any(|block| block.code == "stale_plan");
-        if approved == self.fingerprint || (!is_stale && saved.is_some_and(|saved| saved.fingerprint() == approved)) {
-            self.blocks.retain(|block| !matches!(block.code, "large_removal" | "role_in_use"));
+        if approved == self.fingerprint
+            || (!is_stale && saved.is_some_and(|saved| saved.fingerprint() == approved))
+        {
+            self.blocks
+                .retain(|block| !matches!(block.code, "large_removal" | "role_in_use"));
         } else if !self.changes.is_empty() {
-            let message = format!("--approve names the plan {approved}, but this plan is {}", self.fingerprint);
+            let message = format!(
+                "--approve names the plan {approved}, but this plan is {}",
+                self.fingerprint
+            );
             self.blocks.push(Problem::coded(
                 "stale_plan",
                 message,

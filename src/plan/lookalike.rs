@@ -9,7 +9,9 @@ pub(super) fn check(plan: &mut Plan<'_>) {
     let created = plan.org.roles.len()..plan.wanted.roles.len();
     // A `renamed_from` that was left in the files would now take the role that has reused the old name.
     let is_reused = |old: &str| created.clone().any(|new| plan.role_name(new) == old);
-    let takers: Vec<RoleIx> = (0..created.start).filter(|&role| plan.old_name(role).is_some_and(is_reused)).collect();
+    let takers: Vec<RoleIx> = (0..created.start)
+        .filter(|&role| plan.old_name(role).is_some_and(is_reused))
+        .collect();
     for role in takers.into_iter().chain(created) {
         let has_candidate = plan.alike_in_permissions(role).next().is_some();
         plan.read_every_account |= has_candidate;
@@ -17,11 +19,16 @@ pub(super) fn check(plan: &mut Plan<'_>) {
             let (name, old) = (plan.role_name(role), plan.role_name(old));
             let origin = plan
                 .old_name(role)
-                .map_or("the new role".to_owned(), |taken| format!("\"{taken}\" would be renamed, but"));
-            let message =
-                format!("{origin} \"{name}\" looks like the unlisted \"{old}\", which may be it, renamed in Datadog");
-            let help = format!("if so, write `renamed_from: \"{old}\"` to keep the role and its id");
-            plan.warnings.push(Problem::coded("possible_rename", message, help));
+                .map_or("the new role".to_owned(), |taken| {
+                    format!("\"{taken}\" would be renamed, but")
+                });
+            let message = format!(
+                "{origin} \"{name}\" looks like the unlisted \"{old}\", which may be it, renamed in Datadog"
+            );
+            let help =
+                format!("if so, write `renamed_from: \"{old}\"` to keep the role and its id");
+            plan.warnings
+                .push(Problem::coded("possible_rename", message, help));
         }
     }
 }
@@ -52,7 +59,10 @@ impl Plan<'_> {
             let theirs = &self.org.members[old];
             let only_new = missing_from(theirs, &role.members).count();
             match role.members.len() {
-                0 => self.org.names(&self.org.grants[old]).eq(self.org.names(&role.permissions)),
+                0 => self
+                    .org
+                    .names(&self.org.grants[old])
+                    .eq(self.org.names(&role.permissions)),
                 listed => (listed - only_new) * 2 >= theirs.len() + only_new,
             }
         })

@@ -100,7 +100,11 @@ impl<'a> Plan<'a> {
 
     /// The role's live name, if the plan renames it.
     pub fn old_name(&self, role: RoleIx) -> Option<&str> {
-        self.org.roles.get(role).map(|live| live.name.as_str()).filter(|&name| name != self.role_name(role))
+        self.org
+            .roles
+            .get(role)
+            .map(|live| live.name.as_str())
+            .filter(|&name| name != self.role_name(role))
     }
 
     pub fn live_members(&self, role: RoleIx) -> &[AccountIx] {
@@ -113,7 +117,9 @@ impl<'a> Plan<'a> {
     }
 
     pub fn roles_after(&self, account: AccountIx) -> &[RoleIx] {
-        self.affected.get(&account).map_or(&self.org.held[account], |person| &person.roles_after)
+        self.affected
+            .get(&account)
+            .map_or(&self.org.held[account], |person| &person.roles_after)
     }
 
     pub fn steps(&self) -> usize {
@@ -127,6 +133,11 @@ impl<'a> Plan<'a> {
     /// Live roles that no file lists and that stay.
     pub fn unlisted_roles(&self) -> usize {
         self.org.unread_roles
-            + self.wanted.roles.iter().filter(|role| role.entry.is_none() && !role.is_deleted()).count()
+            + self
+                .wanted
+                .roles
+                .iter()
+                .filter(|role| role.entry.is_none() && !role.is_deleted())
+                .count()
     }
 }

@@ -55,7 +55,9 @@ impl<'p> Progress<'p> {
             dependencies: Dependencies::new(plan),
             states: vec![State::Pending; plan.changes.len()],
             people: vec![None; accounts],
-            permissions: (0..roles).map(|role| plan.starting_permissions(role).clone()).collect(),
+            permissions: (0..roles)
+                .map(|role| plan.starting_permissions(role).clone())
+                .collect(),
             leavers: vec![Vec::new(); roles],
             held: vec![Vec::new(); accounts],
         };
@@ -68,7 +70,10 @@ impl<'p> Progress<'p> {
                 progress.leavers[change.role].push(account);
             }
         }
-        progress.leavers.iter_mut().for_each(|leavers| leavers.sort_unstable());
+        progress
+            .leavers
+            .iter_mut()
+            .for_each(|leavers| leavers.sort_unstable());
         progress
     }
 
@@ -82,7 +87,9 @@ impl<'p> Progress<'p> {
 
     /// The change, if the plan has it and it is not done.
     pub fn undone(&self, role: RoleIx, action: Action) -> Option<usize> {
-        self.dependencies.position(role, action).filter(|&change| self.states[change] != State::Done)
+        self.dependencies
+            .position(role, action)
+            .filter(|&change| self.states[change] != State::Done)
     }
 
     pub fn permissions(&self, role: RoleIx) -> &PermissionSet {
@@ -118,32 +125,44 @@ impl<'p> Progress<'p> {
 
     /// All that is safe now. If nothing is and the run is `on_course`, what the plan announced would go first.
     pub fn next_step(&self, on_course: bool) -> Vec<usize> {
-        let safe: Vec<usize> = self.pending().filter(|&change| self.blocker(change).is_none()).collect();
+        let safe: Vec<usize> = self
+            .pending()
+            .filter(|&change| self.blocker(change).is_none())
+            .collect();
         if !safe.is_empty() || !on_course {
             return safe;
         }
         let step_of = |change: usize| self.plan.changes[change].step;
         let step = self.pending().next().map(step_of);
-        self.pending().filter(|&change| Some(step_of(change)) == step).collect()
+        self.pending()
+            .filter(|&change| Some(step_of(change)) == step)
+            .collect()
     }
 
     /// Changes with no blocker stay safe in any interleaving with each other.
     pub fn blocker(&self, ix: usize) -> Option<Blocker> {
         let (role, action) = (self.plan.changes[ix].role, self.plan.changes[ix].action);
-        let unmet = self.dependencies.prerequisites[ix].iter().find(|&&needed| self.states[needed] != State::Done);
+        let unmet = self.dependencies.prerequisites[ix]
+            .iter()
+            .find(|&&needed| self.states[needed] != State::Done);
         if let Some(&needed) = unmet {
             return Some(Blocker::Prerequisite(needed));
         }
-        let waits_for =
-            |action: Action, permission| self.undone(role, action).map_or(Blocker::Stored(permission), Blocker::Unsafe);
+        let waits_for = |action: Action, permission| {
+            self.undone(role, action)
+                .map_or(Blocker::Stored(permission), Blocker::Unsafe)
+        };
         match action {
             Action::Create | Action::Update => None,
-            Action::Grant(permission) => {
-                self.overreached(role, permission).next().map(|leaver| waits_for(Action::Remove(leaver), permission))
-            }
+            Action::Grant(permission) => self
+                .overreached(role, permission)
+                .next()
+                .map(|leaver| waits_for(Action::Remove(leaver), permission)),
             Action::Add(account) => {
-                let mut outgoing = self.permissions[role].difference(&self.plan.wanted.roles[role].permissions);
-                let permission = outgoing.find(|&permission| !self.may_hold(account, permission))?;
+                let mut outgoing =
+                    self.permissions[role].difference(&self.plan.wanted.roles[role].permissions);
+                let permission =
+                    outgoing.find(|&permission| !self.may_hold(account, permission))?;
                 Some(waits_for(Action::Revoke(permission), permission))
             }
             _ => self.endangered(ix).next().map(|need| self.securing(need)),
@@ -151,30 +170,47 @@ impl<'p> Progress<'p> {
     }
 
     fn may_hold(&self, account: AccountIx, permission: PermissionIx) -> bool {
-        self.people[account]
-            .is_none_or(|person| person.before.contains(permission) || person.after.contains(permission))
+        self.people[account].is_none_or(|person| {
+            person.before.contains(permission) || person.after.contains(permission)
+        })
     }
 
     /// Who would get too much from a grant. Members who remain are meant to get it, so only leavers can.
-    fn overreached(&self, role: RoleIx, permission: PermissionIx) -> impl Iterator<Item = AccountIx> + '_ {
-        self.leavers[role].iter().copied().filter(move |&account| !self.may_hold(account, permission))
+    fn overreached(
+        &self,
+        role: RoleIx,
+        permission: PermissionIx,
+    ) -> impl Iterator<Item = AccountIx> + '_ {
+        self.leavers[role]
+            .iter()
+            .copied()
+            .filter(move |&account| !self.may_hold(account, permission))
     }
 
     /// What a revoke, a remove or a delete would take that is not yet held through a grant and a membership that both remain.
     pub(super) fn endangered(&self, change: usize) -> impl Iterator<Item = Need> + '_ {
         let role = self.plan.changes[change].role;
-        self.dependencies.needs[change].iter().copied().filter(move |&need| {
-            let remains = |&other: &RoleIx| {
-                self.plan.wanted.roles[other].permissions.contains(need.permission)
-                    && self.roles_after(need.account).contains(&other)
-            };
-            self.sources(need).any(|source| source == role) && !self.sources(need).any(|source| remains(&source))
-        })
+        self.dependencies.needs[change]
+            .iter()
+            .copied()
+            .filter(move |&need| {
+                let remains = |&other: &RoleIx| {
+                    self.plan.wanted.roles[other]
+                        .permissions
+                        .contains(need.permission)
+                        && self.roles_after(need.account).contains(&other)
+                };
+                self.sources(need).any(|source| source == role)
+                    && !self.sources(need).any(|source| remains(&source))
+            })
     }
 
     /// The roles through which the account holds the permission now.
     pub(super) fn sources(&self, need: Need) -> impl Iterator<Item = RoleIx> + '_ {
-        self.held[need.account].iter().copied().filter(move |&role| self.permissions[role].contains(need.permission))
+        self.held[need.account]
+            .iter()
+            .copied()
+            .filter(move |&role| self.permissions[role].contains(need.permission))
     }
 
     fn roles_after(&self, account: AccountIx) -> &[RoleIx] {
@@ -182,12 +218,23 @@ impl<'p> Progress<'p> {
     }
 
     /// A change that brings the account closer to holding the permission for good.
-    fn securing(&self, Need { account, permission }: Need) -> Blocker {
+    fn securing(
+        &self,
+        Need {
+            account,
+            permission,
+        }: Need,
+    ) -> Blocker {
         let roles = self.roles_after(account).iter().copied();
         roles
-            .filter(|&role| self.plan.wanted.roles[role].permissions.contains(permission))
+            .filter(|&role| {
+                self.plan.wanted.roles[role]
+                    .permissions
+                    .contains(permission)
+            })
             .find_map(|role| {
-                self.undone(role, Action::Grant(permission)).or_else(|| self.undone(role, Action::Add(account)))
+                self.undone(role, Action::Grant(permission))
+                    .or_else(|| self.undone(role, Action::Add(account)))
             })
             .map_or(Blocker::Stored(permission), Blocker::Unsafe)
     }
@@ -196,12 +243,23 @@ impl<'p> Progress<'p> {
     pub(super) fn excess(&self, change: usize) -> Vec<Need> {
         let role = self.plan.changes[change].role;
         match self.plan.changes[change].action {
-            Action::Grant(permission) => {
-                self.overreached(role, permission).map(|account| Need { account, permission }).collect()
-            }
+            Action::Grant(permission) => self
+                .overreached(role, permission)
+                .map(|account| Need {
+                    account,
+                    permission,
+                })
+                .collect(),
             Action::Add(account) => {
-                let beyond = self.permissions[role].ones().filter(|&permission| !self.may_hold(account, permission));
-                beyond.map(|permission| Need { account, permission }).collect()
+                let beyond = self.permissions[role]
+                    .ones()
+                    .filter(|&permission| !self.may_hold(account, permission));
+                beyond
+                    .map(|permission| Need {
+                        account,
+                        permission,
+                    })
+                    .collect()
             }
             _ => Vec::new(),
         }

@@ -13,7 +13,10 @@ pub(super) fn into_steps(plan: &mut Plan<'_>) {
         return;
     }
     let (steps, warnings) = steps_of(plan);
-    plan.changes.iter_mut().zip(steps).for_each(|(change, step)| change.step = step);
+    plan.changes
+        .iter_mut()
+        .zip(steps)
+        .for_each(|(change, step)| change.step = step);
     plan.changes.sort_by_key(|change| change.step);
     plan.warnings.extend(warnings);
 }
@@ -29,12 +32,18 @@ fn steps_of(plan: &Plan<'_>) -> (Vec<usize>, Vec<Problem>) {
         for &change in &pending {
             // An addition has no way round its blocker, so it need not be judged again until that is done.
             let still_waits = !plan.changes[change].action.takes_away()
-                && blockers[change].and_then(Blocker::change).is_some_and(|other| steps[other] == 0);
+                && blockers[change]
+                    .and_then(Blocker::change)
+                    .is_some_and(|other| steps[other] == 0);
             if !still_waits {
                 blockers[change] = progress.blocker(change);
             }
         }
-        let mut batch: Vec<usize> = pending.iter().copied().filter(|&change| blockers[change].is_none()).collect();
+        let mut batch: Vec<usize> = pending
+            .iter()
+            .copied()
+            .filter(|&change| blockers[change].is_none())
+            .collect();
         let mut at_stake: Vec<(usize, Vec<Need>)> = Vec::new();
         if batch.is_empty() {
             batch = circles::openers(&progress, &pending, &blockers);
@@ -43,11 +52,15 @@ fn steps_of(plan: &Plan<'_>) -> (Vec<usize>, Vec<Problem>) {
                 batch.push(first);
             }
             batch.sort_unstable();
-            at_stake.extend(
-                batch
-                    .iter()
-                    .map(|&change| (change, progress.endangered(change).chain(progress.excess(change)).collect())),
-            );
+            at_stake.extend(batch.iter().map(|&change| {
+                (
+                    change,
+                    progress
+                        .endangered(change)
+                        .chain(progress.excess(change))
+                        .collect(),
+                )
+            }));
         }
         for &change in &batch {
             progress.complete(change);
@@ -68,15 +81,26 @@ fn announce(progress: &Progress<'_>, ix: usize, step: usize, needs: &[Need]) -> 
     let is_gap = change.action.takes_away();
     let mut groups: BTreeMap<Vec<&str>, Vec<&str>> = BTreeMap::new();
     for own in needs.chunk_by(|a, b| a.account == b.account) {
-        let off = own.iter().filter(|&&need| progress.sources(need).next().is_none() == is_gap);
-        let mut names: Vec<&str> = off.map(|need| plan.org.permission_name(need.permission)).collect();
+        let off = own
+            .iter()
+            .filter(|&&need| progress.sources(need).next().is_none() == is_gap);
+        let mut names: Vec<&str> = off
+            .map(|need| plan.org.permission_name(need.permission))
+            .collect();
         names.dedup();
         if !names.is_empty() {
-            groups.entry(names).or_default().push(plan.people.label(own[0].account));
+            groups
+                .entry(names)
+                .or_default()
+                .push(plan.people.label(own[0].account));
         }
     }
     let warning = |(permissions, people): (Vec<&str>, Vec<&str>)| {
-        let (who, what, first) = (people.join(", "), some_of(permissions, 20), plan.phrase(change));
+        let (who, what, first) = (
+            people.join(", "),
+            some_of(permissions, 20),
+            plan.phrase(change),
+        );
         let help = "to avoid it, split the change over two runs and keep the access through another role in between";
         if is_gap {
             let message = format!(

@@ -23,8 +23,17 @@ pub struct Pulled {
 type Difference = (Result<RoleIx, String>, Action);
 
 fn differences(plan: &Plan<'_>) -> Vec<Difference> {
-    let role = |role: RoleIx| if role < plan.org.roles.len() { Ok(role) } else { Err(plan.role_name(role).to_owned()) };
-    plan.changes.iter().map(|change| (role(change.role), change.action)).collect()
+    let role = |role: RoleIx| {
+        if role < plan.org.roles.len() {
+            Ok(role)
+        } else {
+            Err(plan.role_name(role).to_owned())
+        }
+    };
+    plan.changes
+        .iter()
+        .map(|change| (role(change.role), change.action))
+        .collect()
 }
 
 fn plan_of<'a>(
@@ -50,7 +59,10 @@ pub fn pull(original: &Sources, people: &People<'_>, scope: &Scope) -> Result<Pu
         )
     };
     // A role that pull renames or drops may take the only match for a --role pattern with it.
-    let scope = &Scope { may_select_nothing: true, ..scope.clone() };
+    let scope = &Scope {
+        may_select_nothing: true,
+        ..scope.clone()
+    };
     let mut sources = original.clone();
     let mut tried = HashSet::new();
     let mut at_start = None;
@@ -59,20 +71,33 @@ pub fn pull(original: &Sources, people: &People<'_>, scope: &Scope) -> Result<Pu
         at_start.get_or_insert_with(|| differences(&plan));
         match Round::new(&plan, &description, &sources, &mut tried).edit() {
             (Some(edited), _) => sources = edited,
-            (None, undecided) => break (HashSet::<Difference>::from_iter(differences(&plan)), undecided),
+            (None, undecided) => {
+                break (
+                    HashSet::<Difference>::from_iter(differences(&plan)),
+                    undecided,
+                );
+            }
         }
     };
     // Nothing may differ that did not before, in the selected roles or in any other.
-    let everything = Scope { roles: Vec::new(), ..scope.clone() };
+    let everything = Scope {
+        roles: Vec::new(),
+        ..scope.clone()
+    };
     let (before, scope) = match plan_of(original, people, &everything) {
         Ok((_, before)) => (before, &everything),
         Err(_) => (plan_of(original, people, scope).map_err(broken)?.1, scope),
     };
     let known: HashSet<Difference> = differences(&before).into_iter().collect();
     let (_, after) = plan_of(&sources, people, scope).map_err(broken)?;
-    if let Some(new) = differences(&after).iter().position(|difference| !known.contains(difference)) {
+    if let Some(new) = differences(&after)
+        .iter()
+        .position(|difference| !known.contains(difference))
+    {
         let phrase = after.phrase(&after.changes[new]);
-        let message = format!("accepting this drift would make the next apply {phrase}, so nothing was written");
+        let message = format!(
+            "accepting this drift would make the next apply {phrase}, so nothing was written"
+        );
         return Err(Failure::new(
             message,
             "that role builds on an edited one: include it in --role, or edit the files by hand",
@@ -85,5 +110,9 @@ pub fn pull(original: &Sources, people: &People<'_>, scope: &Scope) -> Result<Pu
         .filter(|(_, difference)| !remaining.contains(difference))
         .map(|(change, _)| change)
         .collect();
-    Ok(Pulled { sources, accepted, undecided })
+    Ok(Pulled {
+        sources,
+        accepted,
+        undecided,
+    })
 }

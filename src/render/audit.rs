@@ -32,11 +32,16 @@ impl Audit<'_> {
                 .map(|&role| org.roles[role].name.as_str())
                 .collect()
         };
-        held.ones().map(|permission| (permission, through(permission))).collect()
+        held.ones()
+            .map(|permission| (permission, through(permission)))
+            .collect()
     }
 
     fn role_names(&self, roles: &[RoleIx]) -> Vec<&str> {
-        roles.iter().map(|&role| self.people.org.roles[role].name.as_str()).collect()
+        roles
+            .iter()
+            .map(|&role| self.people.org.roles[role].name.as_str())
+            .collect()
     }
 
     fn status(&self, account: AccountIx) -> &'static str {
@@ -59,28 +64,67 @@ impl Audit<'_> {
                     disabled += 1;
                     format!(" {}", paint(ALARM, "(DISABLED, still holds roles)"))
                 }
-                _ => format!(" {}", paint(DIM, format_args!("({})", self.status(*account)))),
+                _ => format!(
+                    " {}",
+                    paint(DIM, format_args!("({})", self.status(*account)))
+                ),
             };
-            let names = if roles.is_empty() { "no role".to_owned() } else { self.role_names(roles).join(", ") };
-            let gap = if position == 0 || !self.is_overview { "\n" } else { "" };
-            let _ = writeln!(out, "{gap}{}{mark}: {}", paint(BOLD, inert(self.people.label(*account))), inert(&names));
-            let held = if self.is_overview { Vec::new() } else { self.held(roles) };
-            let width =
-                held.iter().map(|(permission, _)| org.permission_name(*permission).len()).max().unwrap_or(0).min(60);
+            let names = if roles.is_empty() {
+                "no role".to_owned()
+            } else {
+                self.role_names(roles).join(", ")
+            };
+            let gap = if position == 0 || !self.is_overview {
+                "\n"
+            } else {
+                ""
+            };
+            let _ = writeln!(
+                out,
+                "{gap}{}{mark}: {}",
+                paint(BOLD, inert(self.people.label(*account))),
+                inert(&names)
+            );
+            let held = if self.is_overview {
+                Vec::new()
+            } else {
+                self.held(roles)
+            };
+            let width = held
+                .iter()
+                .map(|(permission, _)| org.permission_name(*permission).len())
+                .max()
+                .unwrap_or(0)
+                .min(60);
             for (permission, through) in held {
                 let name = org.permission_name(permission);
-                let mark = if is_sensitive(name) { paint(ALARM, "  (sensitive)") } else { String::new() };
-                let _ = writeln!(out, "    {:width$}  through {}{mark}", inert(name), inert(&through.join(", ")));
+                let mark = if is_sensitive(name) {
+                    paint(ALARM, "  (sensitive)")
+                } else {
+                    String::new()
+                };
+                let _ = writeln!(
+                    out,
+                    "    {:width$}  through {}{mark}",
+                    inert(name),
+                    inert(&through.join(", "))
+                );
             }
         }
-        let disabled =
-            if disabled > 0 { format!(", {disabled} of them disabled and still in a role") } else { String::new() };
+        let disabled = if disabled > 0 {
+            format!(", {disabled} of them disabled and still in a role")
+        } else {
+            String::new()
+        };
         let _ = writeln!(out, "\n{}{disabled}.", count(self.holders.len(), "account"));
         if self.is_overview {
             let _ = writeln!(
                 out,
                 "{}",
-                paint(DIM, "--member and --permission show permissions; --format csv and json list them all.")
+                paint(
+                    DIM,
+                    "--member and --permission show permissions; --format csv and json list them all."
+                )
             );
         }
         out
@@ -89,8 +133,7 @@ impl Audit<'_> {
     pub fn json(&self) -> String {
         let org = self.people.org;
         let holder = |(account, roles): &(AccountIx, Vec<RoleIx>)| {
-            let permission =
-                |(permission, through)| json!({"permission": org.permission_name(permission), "roles": through});
+            let permission = |(permission, through)| json!({"permission": org.permission_name(permission), "roles": through});
             json!({
                 "member": self.people.address(*account),
                 "name": org.accounts[*account].name,
@@ -101,7 +144,11 @@ impl Audit<'_> {
             })
         };
         // One account a line, so that a large org never has to be held as one tree.
-        let lines: Vec<String> = self.holders.iter().map(|entry| format!("\n  {}", holder(entry))).collect();
+        let lines: Vec<String> = self
+            .holders
+            .iter()
+            .map(|entry| format!("\n  {}", holder(entry)))
+            .collect();
         super::json::harmless(format!(
             "{{\"format\": 1, \"org\": {}, \"access\": [{}\n]}}\n",
             json!(org.identity),
@@ -119,7 +166,14 @@ impl Audit<'_> {
             let account = &org.accounts[*ix];
             let kind = if account.service { "service" } else { "person" };
             let mut row = |role: &str, permission: &str| {
-                row([self.people.address(*ix), &account.name, kind, self.status(*ix), role, permission])
+                row([
+                    self.people.address(*ix),
+                    &account.name,
+                    kind,
+                    self.status(*ix),
+                    role,
+                    permission,
+                ])
             };
             if roles.is_empty() {
                 row("", "");
@@ -139,12 +193,18 @@ impl Audit<'_> {
 fn cell(text: &str) -> String {
     const STARTERS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
     let guarded = |part: &str| {
-        if part.trim_start_matches([' ', '"']).starts_with(STARTERS) || part.trim_start().starts_with(STARTERS) {
+        if part.trim_start_matches([' ', '"']).starts_with(STARTERS)
+            || part.trim_start().starts_with(STARTERS)
+        {
             format!("'{part}")
         } else {
             part.to_owned()
         }
     };
     // Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
-    inert(text).split(';').map(guarded).collect::<Vec<_>>().join(";")
+    inert(text)
+        .split(';')
+        .map(guarded)
+        .collect::<Vec<_>>()
+        .join(";")
 }

@@ -14,7 +14,11 @@ use crate::model::{Identity, PermissionSet};
 use crate::plan::{Action, ChangeKey, Origin};
 use crate::text::is_unprintable;
 
-pub const PLAN_FORMAT: SavedFormat = SavedFormat { noun: "saved plan", version: 1, made_by: "ddroles plan --out FILE" };
+pub const PLAN_FORMAT: SavedFormat = SavedFormat {
+    noun: "saved plan",
+    version: 1,
+    made_by: "ddroles plan --out FILE",
+};
 
 #[derive(Serialize)]
 struct PlanJson<'a> {
@@ -92,7 +96,10 @@ pub struct Message {
 
 impl From<&Problem> for Message {
     fn from(problem: &Problem) -> Self {
-        Self { code: problem.code, message: problem.sentence() }
+        Self {
+            code: problem.code,
+            message: problem.sentence(),
+        }
     }
 }
 
@@ -118,19 +125,27 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
         Occasion::Applied(record) => Some(record),
         _ => None,
     };
-    let changes = plan.changes.iter().enumerate().map(|(ix, change)| ChangeJson {
-        step: change.step,
-        key: plan.key(change),
-        renamed_from: plan.old_name(change.role).filter(|_| change.action == Action::Update),
-        reason: plan.reason(change),
-        origin: change.origin,
-        last_edit: matches!(report.occasion, Occasion::Drift).then(|| LastEdit {
-            role_modified_at: org.roles.get(change.role).and_then(|live| live.modified_at),
-            role_modified_by: drift::editor(plan, change.role),
-        }),
-        outcome: record
-            .map(|record| OutcomeJson { status: record.outcomes[ix].status(), error: record.outcomes[ix].error() }),
-    });
+    let changes = plan
+        .changes
+        .iter()
+        .enumerate()
+        .map(|(ix, change)| ChangeJson {
+            step: change.step,
+            key: plan.key(change),
+            renamed_from: plan
+                .old_name(change.role)
+                .filter(|_| change.action == Action::Update),
+            reason: plan.reason(change),
+            origin: change.origin,
+            last_edit: matches!(report.occasion, Occasion::Drift).then(|| LastEdit {
+                role_modified_at: org.roles.get(change.role).and_then(|live| live.modified_at),
+                role_modified_by: drift::editor(plan, change.role),
+            }),
+            outcome: record.map(|record| OutcomeJson {
+                status: record.outcomes[ix].status(),
+                error: record.outcomes[ix].error(),
+            }),
+        });
     let access = plan.access.iter().flat_map(|access| {
         access.people.iter().map(|&account| AccessJson {
             member: plan.people.address(account),
@@ -161,7 +176,10 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
         access: access.collect(),
         warnings: plan.warnings.iter().map(Message::from).collect(),
         blocks: plan.blocks.iter().map(Message::from).collect(),
-        notes: outline::notes(plan).into_iter().map(|(code, message)| Message { code, message }).collect(),
+        notes: outline::notes(plan)
+            .into_iter()
+            .map(|(code, message)| Message { code, message })
+            .collect(),
         unlisted_roles: plan.unlisted_roles(),
         calls: calls.map(Iterator::collect),
         record: record.map(|record| RecordJson {
@@ -170,7 +188,10 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
             mismatches: record
                 .mismatches
                 .iter()
-                .map(|found| Message { code: "read_back", message: format!("{}; {}", found.message, found.help) })
+                .map(|found| Message {
+                    code: "read_back",
+                    message: format!("{}; {}", found.message, found.help),
+                })
                 .collect(),
             advice: &record.advice,
         }),
@@ -184,16 +205,21 @@ pub fn pretty(value: &impl Serialize) -> String {
 /// The same JSON, with escapes for what JSON allows bare but a terminal or a runner would act on.
 pub(super) fn harmless(json: String) -> String {
     let is_risky = |c: char| c >= '\x7f' && is_unprintable(c);
-    let json = if json.contains("##[") { json.replace("##[", "##\\u005b") } else { json };
+    let json = if json.contains("##[") {
+        json.replace("##[", "##\\u005b")
+    } else {
+        json
+    };
     if json.is_ascii() && !json.contains('\x7f') {
         return json;
     }
-    json.chars().fold(String::with_capacity(json.len()), |mut escaped, c| {
-        if is_risky(c) {
-            let _ = write!(escaped, "\\u{:04x}", u32::from(c));
-        } else {
-            escaped.push(c);
-        }
-        escaped
-    })
+    json.chars()
+        .fold(String::with_capacity(json.len()), |mut escaped, c| {
+            if is_risky(c) {
+                let _ = write!(escaped, "\\u{:04x}", u32::from(c));
+            } else {
+                escaped.push(c);
+            }
+            escaped
+        })
 }

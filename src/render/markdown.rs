@@ -12,36 +12,75 @@ const LIST_LIMIT: usize = 30;
 
 pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
     let plan = report.plan;
-    let open = |title: &str, rank, lines| Section { title: title.to_owned(), folded: false, rank, lines };
-    let folded = |title, rank, lines| Section { title, folded: true, rank, lines };
-    let problems = |problems: &[Problem]| {
-        problems.iter().map(|problem| format!("- {}: {}", code(problem.code), prose(&problem.sentence()))).collect()
+    let open = |title: &str, rank, lines| Section {
+        title: title.to_owned(),
+        folded: false,
+        rank,
+        lines,
     };
-    let (urgent, ordinary): (Vec<&AccessChange>, Vec<&AccessChange>) =
-        plan.access.iter().partition(|access| access.needs_attention());
+    let folded = |title, rank, lines| Section {
+        title,
+        folded: true,
+        rank,
+        lines,
+    };
+    let problems = |problems: &[Problem]| {
+        problems
+            .iter()
+            .map(|problem| format!("- {}: {}", code(problem.code), prose(&problem.sentence())))
+            .collect()
+    };
+    let (urgent, ordinary): (Vec<&AccessChange>, Vec<&AccessChange>) = plan
+        .access
+        .iter()
+        .partition(|access| access.needs_attention());
 
     let mut sections = vec![open("Blocked", 0, problems(&plan.blocks))];
     if let Occasion::Applied(record) = report.occasion {
-        sections.push(open("Not done", 1, if plan.blocks.is_empty() { undone(plan, record) } else { Vec::new() }));
+        sections.push(open(
+            "Not done",
+            1,
+            if plan.blocks.is_empty() {
+                undone(plan, record)
+            } else {
+                Vec::new()
+            },
+        ));
     }
     let attention = if matches!(report.occasion, Occasion::Drift) {
         "Needs attention if this is reverted"
     } else {
         "Needs attention"
     };
-    sections.push(open(attention, 2, urgent.iter().flat_map(|access| attention_lines(plan, access)).collect()));
+    sections.push(open(
+        attention,
+        2,
+        urgent
+            .iter()
+            .flat_map(|access| attention_lines(plan, access))
+            .collect(),
+    ));
     sections.push(open("Warnings", 3, problems(&plan.warnings)));
     let mut foot = String::new();
     if matches!(report.occasion, Occasion::Drift) {
-        sections.push(folded("What differs in Datadog".to_owned(), 4, drift_lines(plan)));
+        sections.push(folded(
+            "What differs in Datadog".to_owned(),
+            4,
+            drift_lines(plan),
+        ));
         if !plan.changes.is_empty() {
-            let [undo, accept] = drift::WAYS_OUT.map(|(aim, command)| format!("{aim}: `{command}`."));
+            let [undo, accept] =
+                drift::WAYS_OUT.map(|(aim, command)| format!("{aim}: `{command}`."));
             foot = format!("\n{undo} {accept} {}\n", drift::EDITOR_CAVEAT);
         }
     } else {
         for (position, (title, changes)) in outline::parts(plan).into_iter().enumerate() {
             let title = format!("{} ({})", title.unwrap_or("Changes"), changes.len());
-            sections.push(folded(title, 4 + position, change_lines(&outline::roles(plan, &changes))));
+            sections.push(folded(
+                title,
+                4 + position,
+                change_lines(&outline::roles(plan, &changes)),
+            ));
         }
     }
     if !plan.changes.is_empty() {
@@ -52,28 +91,51 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
             plan.fingerprint
         );
     }
-    let call = |call: &Call| format!("- {}", code(&format!("{} {}", call.request.method, call.request.path())));
+    let call = |call: &Call| {
+        format!(
+            "- {}",
+            code(&format!("{} {}", call.request.method, call.request.path()))
+        )
+    };
     sections.push(folded(
         "Dry run: the calls, none of them sent".to_owned(),
         8,
         calls.unwrap_or_default().iter().map(call).collect(),
     ));
-    let people = count(plan.access.iter().map(|access| access.people.len()).sum(), "account");
+    let people = count(
+        plan.access.iter().map(|access| access.people.len()).sum(),
+        "account",
+    );
     sections.push(folded(
         format!("Access ({people})"),
         6,
-        urgent.iter().chain(&ordinary).flat_map(|access| access_lines(plan, access)).collect(),
+        urgent
+            .iter()
+            .chain(&ordinary)
+            .flat_map(|access| access_lines(plan, access))
+            .collect(),
     ));
     sections.push(folded(
         "Notes".to_owned(),
         7,
-        outline::notes(plan).iter().map(|(_, note)| format!("- {}", prose(note))).collect(),
+        outline::notes(plan)
+            .iter()
+            .map(|(_, note)| format!("- {}", prose(note)))
+            .collect(),
     ));
 
-    let unaltered = if !plan.changes.is_empty() && plan.access.is_empty() { " Nobody's access changes." } else { "" };
+    let unaltered = if !plan.changes.is_empty() && plan.access.is_empty() {
+        " Nobody's access changes."
+    } else {
+        ""
+    };
     let org = code(org_name(plan.org.identity.as_ref()));
     fit(
-        &format!("### {}\n\nOrg: {org} ({}).{unaltered}\n", verdict(report), prose(&report.provenance.describe())),
+        &format!(
+            "### {}\n\nOrg: {org} ({}).{unaltered}\n",
+            verdict(report),
+            prose(&report.provenance.describe())
+        ),
         sections,
         &foot,
     )
@@ -85,9 +147,13 @@ fn verdict(report: Report<'_>) -> String {
     let mut codes: Vec<&str> = plan.blocks.iter().map(|block| block.code).collect();
     codes.dedup();
     match report.occasion {
-        Occasion::Drift if plan.changes.is_empty() => "No drift: Datadog matches the files".to_owned(),
+        Occasion::Drift if plan.changes.is_empty() => {
+            "No drift: Datadog matches the files".to_owned()
+        }
         Occasion::Drift => format!("Drift: {}", drift::extent(&drift::roles(plan))),
-        _ if !codes.is_empty() => format!("Blocked by `{}`: nothing is written", codes.join("`, `")),
+        _ if !codes.is_empty() => {
+            format!("Blocked by `{}`: nothing is written", codes.join("`, `"))
+        }
         _ if report.strict && !plan.warnings.is_empty() => {
             "Stopped by warnings under `--strict`: nothing is written".to_owned()
         }
@@ -95,14 +161,22 @@ fn verdict(report: Report<'_>) -> String {
         Occasion::Applied(record) if record.is_success() => format!("Applied {changes}"),
         Occasion::Applied(record) => format!("Apply incomplete: {}", record::tally(record)),
         Occasion::Plan => {
-            let drift = plan.changes.iter().filter(|change| change.origin == Some(Origin::Drift)).count();
+            let drift = plan
+                .changes
+                .iter()
+                .filter(|change| change.origin == Some(Origin::Drift))
+                .count();
             let sensitive: usize = plan
                 .access
                 .iter()
                 .filter(|access| !access.sensitive.is_clear())
                 .map(|access| access.people.len())
                 .sum();
-            let drift = if drift > 0 { format!(" ({drift} from drift)") } else { String::new() };
+            let drift = if drift > 0 {
+                format!(" ({drift} from drift)")
+            } else {
+                String::new()
+            };
             let sensitive = if sensitive > 0 {
                 format!(", with sensitive gains for {}", count(sensitive, "account"))
             } else {
@@ -114,13 +188,22 @@ fn verdict(report: Report<'_>) -> String {
 }
 
 fn listed(list: &PermissionList<'_>) -> String {
-    list.names.iter().map(|name| code(name)).chain(list.counted.iter().cloned()).collect::<Vec<_>>().join(", ")
+    list.names
+        .iter()
+        .map(|name| code(name))
+        .chain(list.counted.iter().cloned())
+        .collect::<Vec<_>>()
+        .join(", ")
 }
 
 /// A line's worth of people at a time, so that nobody is left out until the report must be cut.
 fn people(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
     let line = |accounts: &[usize]| {
-        accounts.iter().map(|&account| code(plan.people.label(account))).collect::<Vec<_>>().join(", ")
+        accounts
+            .iter()
+            .map(|&account| code(plan.people.label(account)))
+            .collect::<Vec<_>>()
+            .join(", ")
     };
     access.people.chunks(LIST_LIMIT).map(line).collect()
 }
@@ -128,29 +211,59 @@ fn people(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
 fn attention_lines(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
     let what = match access.left_without_role {
         true => "**left with no role**".to_owned(),
-        false => format!("**sensitive gain** of {}", listed(&PermissionList::new(plan, &access.sensitive, usize::MAX))),
+        false => format!(
+            "**sensitive gain** of {}",
+            listed(&PermissionList::new(plan, &access.sensitive, usize::MAX))
+        ),
     };
-    people(plan, access).iter().map(|people| format!("- {people}: {what}")).collect()
+    people(plan, access)
+        .iter()
+        .map(|people| format!("- {people}: {what}"))
+        .collect()
 }
 
 fn access_lines(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
     let lists = outline::access_lists(plan, access, LIST_LIMIT);
-    let effects = ["**gains sensitive**", "gains", "loses"].iter().zip(&lists).filter(|(_, list)| !list.is_empty());
-    let effects: String = effects.map(|(verb, list)| format!("\n  - {verb} {}", listed(list))).collect();
-    people(plan, access).iter().map(|people| format!("- {people}{effects}")).collect()
+    let effects = ["**gains sensitive**", "gains", "loses"]
+        .iter()
+        .zip(&lists)
+        .filter(|(_, list)| !list.is_empty());
+    let effects: String = effects
+        .map(|(verb, list)| format!("\n  - {verb} {}", listed(list)))
+        .collect();
+    people(plan, access)
+        .iter()
+        .map(|people| format!("- {people}{effects}"))
+        .collect()
 }
 
 fn change_lines(roles: &[outline::RoleOutline<'_>]) -> Vec<String> {
     let aside = |remark: &str, step: Option<usize>| {
-        let parts = [(!remark.is_empty()).then(|| prose(remark)), step.map(|step| format!("step {step}"))];
+        let parts = [
+            (!remark.is_empty()).then(|| prose(remark)),
+            step.map(|step| format!("step {step}")),
+        ];
         let parts: Vec<String> = parts.into_iter().flatten().collect();
-        if parts.is_empty() { String::new() } else { format!(" ({})", parts.join("; ")) }
+        if parts.is_empty() {
+            String::new()
+        } else {
+            format!(" ({})", parts.join("; "))
+        }
     };
     let mut lines = Vec::new();
     for role in roles {
-        lines.push(format!("- Role {}{}", code(role.name), aside(&role.remark, role.step)));
+        lines.push(format!(
+            "- Role {}{}",
+            code(role.name),
+            aside(&role.remark, role.step)
+        ));
         lines.extend(role.lines.iter().map(|line| match line.subject {
-            Some(subject) => format!("  - {} {}{}", line.verb, code(subject), aside(&line.remark, line.step)),
+            Some(subject) => format!(
+                "  - {} {}{}",
+                line.verb,
+                code(subject),
+                aside(&line.remark, line.step)
+            ),
             None => format!("  - {} {}", line.verb, prose(&line.remark)),
         }));
     }
@@ -163,10 +276,15 @@ fn drift_lines(plan: &Plan<'_>) -> Vec<String> {
         lines.push(format!(
             "- Role {}{}",
             code(role.name),
-            role.last_edit.map_or(String::new(), |edit| format!(", {}", prose(&edit)))
+            role.last_edit
+                .map_or(String::new(), |edit| format!(", {}", prose(&edit)))
         ));
         // A leading word of our own keeps a name such as "1." from starting a list.
-        lines.extend(role.differences.iter().map(|difference| format!("  - _differs:_ {}", prose(difference))));
+        lines.extend(
+            role.differences
+                .iter()
+                .map(|difference| format!("  - _differs:_ {}", prose(difference))),
+        );
     }
     lines
 }
@@ -175,12 +293,34 @@ fn undone(plan: &Plan<'_>, record: &Record) -> Vec<String> {
     let mut lines: Vec<String> = record
         .mismatches
         .iter()
-        .map(|found| format!("- **read back**: {}; {}", prose(&found.message), prose(&found.help)))
+        .map(|found| {
+            format!(
+                "- **read back**: {}; {}",
+                prose(&found.message),
+                prose(&found.help)
+            )
+        })
         .collect();
-    lines.extend(record.advice.iter().map(|advice| format!("- **what to do**: {}", prose(advice))));
-    for (outcome, changes) in record::grouped(record).into_iter().filter(|(outcome, _)| **outcome != Outcome::Done) {
-        lines.push(format!("- **{}**: {}", outcome.status(), prose(outcome.error().unwrap_or_default())));
-        lines.extend(changes.iter().map(|&change| format!("  - {}", prose(&plan.phrase(&plan.changes[change])))));
+    lines.extend(
+        record
+            .advice
+            .iter()
+            .map(|advice| format!("- **what to do**: {}", prose(advice))),
+    );
+    for (outcome, changes) in record::grouped(record)
+        .into_iter()
+        .filter(|(outcome, _)| **outcome != Outcome::Done)
+    {
+        lines.push(format!(
+            "- **{}**: {}",
+            outcome.status(),
+            prose(outcome.error().unwrap_or_default())
+        ));
+        lines.extend(
+            changes
+                .iter()
+                .map(|&change| format!("  - {}", prose(&plan.phrase(&plan.changes[change])))),
+        );
     }
     lines
 }

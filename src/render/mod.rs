@@ -33,11 +33,12 @@ impl Provenance {
             Self::Api { host } => host.clone(),
             Self::Sandbox => "sandbox, not a real org".to_owned(),
             Self::Snapshot { taken_at, now } => {
-                let age = match usize::try_from(now.duration_since(*taken_at).as_mins()).unwrap_or(0) {
-                    minutes @ 0..120 => count(minutes, "minute"),
-                    minutes @ 120..2880 => count(minutes / 60, "hour"),
-                    minutes => count(minutes / 1440, "day"),
-                };
+                let age =
+                    match usize::try_from(now.duration_since(*taken_at).as_mins()).unwrap_or(0) {
+                        minutes @ 0..120 => count(minutes, "minute"),
+                        minutes @ 120..2880 => count(minutes / 60, "hour"),
+                        minutes => count(minutes / 1440, "day"),
+                    };
                 format!("snapshot of {}, {age} old", moment(*taken_at))
             }
         }

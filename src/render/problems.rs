@@ -9,7 +9,11 @@ use crate::text::{inert, shorten};
 const CONTEXT: usize = 80;
 
 pub fn diagnostic(problem: &Problem, is_error: bool, sources: &Sources) -> String {
-    let level = if is_error { Level::ERROR } else { Level::WARNING };
+    let level = if is_error {
+        Level::ERROR
+    } else {
+        Level::WARNING
+    };
     let mut title = level.primary_title(inert(&shorten(&problem.message, 2000)).into_owned());
     if !problem.code.is_empty() {
         title = title.id(problem.code);
@@ -22,7 +26,8 @@ pub fn diagnostic(problem: &Problem, is_error: bool, sources: &Sources) -> Strin
         group = group.element(snippet(span, AnnotationKind::Context, Some(label), sources));
     }
     if !problem.help.is_empty() {
-        group = group.element(Level::HELP.message(inert(&shorten(&problem.help, 2000)).into_owned()));
+        group =
+            group.element(Level::HELP.message(inert(&shorten(&problem.help, 2000)).into_owned()));
     }
     Renderer::styled().term_width(200).render(&[group]) + "\n"
 }
@@ -37,11 +42,18 @@ fn snippet(
     let text = &source.text;
     let (number, line) = source.line_at(span.start());
     let boundary = |offset: usize| text.floor_char_boundary(offset.clamp(line.start, line.end));
-    let (start, end) = (boundary(span.start()), boundary(span.end().min(span.start() + CONTEXT)));
+    let (start, end) = (
+        boundary(span.start()),
+        boundary(span.end().min(span.start() + CONTEXT)),
+    );
     let shown = |from: usize, to: usize| inert(&text[from..to].replace('\t', "    ")).into_owned();
-    let (before, marked) = (shown(boundary(start.saturating_sub(CONTEXT)), start), shown(start, end));
+    let (before, marked) = (
+        shown(boundary(start.saturating_sub(CONTEXT)), start),
+        shown(start, end),
+    );
     let mark = before.len()..before.len() + marked.len();
-    let line = format!("{before}{marked}{}", shown(end, boundary(end + CONTEXT))).replace("##[", "##(");
+    let line =
+        format!("{before}{marked}{}", shown(end, boundary(end + CONTEXT))).replace("##[", "##(");
     Snippet::source(line)
         .line_start(number)
         .path(inert(&source.name).into_owned())
@@ -53,9 +65,18 @@ pub fn annotation(problem: &Problem, is_error: bool, sources: &Sources) -> Strin
     let data = |text: &str| inert(text).replace('%', "%25");
     let place = problem.at.map_or(String::new(), |span| {
         let (file, line) = sources.place(span);
-        format!(" file={},line={line}", data(file.trim_start_matches("./")).replace(':', "%3A").replace(',', "%2C"))
+        format!(
+            " file={},line={line}",
+            data(file.trim_start_matches("./"))
+                .replace(':', "%3A")
+                .replace(',', "%2C")
+        )
     });
-    format!("::{}{place}::{}\n", if is_error { "error" } else { "warning" }, data(&shorten(&problem.sentence(), 2000)))
+    format!(
+        "::{}{place}::{}\n",
+        if is_error { "error" } else { "warning" },
+        data(&shorten(&problem.sentence(), 2000))
+    )
 }
 
 /// The report for a run that ended in errors, so that a pull request's comment does not go stale.
@@ -65,10 +86,23 @@ pub fn markdown(errors: &[Problem], sources: &Sources) -> String {
         let place = error
             .at
             .map(|span| sources.place(span))
-            .map_or("error".to_owned(), |(file, line)| code(&format!("{file}:{line}")));
+            .map_or("error".to_owned(), |(file, line)| {
+                code(&format!("{file}:{line}"))
+            });
         format!("- {place}: {}", prose(&error.sentence()))
     };
-    let section =
-        Section { title: "What to fix".to_owned(), folded: false, rank: 0, lines: errors.iter().map(line).collect() };
-    fit(&format!("### Stopped by {}\n", crate::text::count(errors.len(), "error")), vec![section], "")
+    let section = Section {
+        title: "What to fix".to_owned(),
+        folded: false,
+        rank: 0,
+        lines: errors.iter().map(line).collect(),
+    };
+    fit(
+        &format!(
+            "### Stopped by {}\n",
+            crate::text::count(errors.len(), "error")
+        ),
+        vec![section],
+        "",
+    )
 }

@@ -10,17 +10,24 @@ use crate::text::{count, inert, some_of};
 
 /// "5 done, 1 failed, 2 skipped".
 pub fn tally(record: &Record) -> String {
-    ["done", "failed", "skipped"].map(|status| format!("{} {status}", record.count(status))).join(", ")
+    ["done", "failed", "skipped"]
+        .map(|status| format!("{} {status}", record.count(status)))
+        .join(", ")
 }
 
 /// Changes that ended alike, so that one cause is told once: done, then failed, then skipped.
 pub(super) fn grouped(record: &Record) -> Vec<(&Outcome, Vec<usize>)> {
     let mut groups: HashMap<(&str, Option<&str>), Vec<usize>> = HashMap::new();
     for (change, outcome) in record.outcomes.iter().enumerate() {
-        groups.entry((outcome.status(), outcome.error())).or_default().push(change);
+        groups
+            .entry((outcome.status(), outcome.error()))
+            .or_default()
+            .push(change);
     }
-    let mut groups: Vec<(&Outcome, Vec<usize>)> =
-        groups.into_values().map(|changes| (&record.outcomes[changes[0]], changes)).collect();
+    let mut groups: Vec<(&Outcome, Vec<usize>)> = groups
+        .into_values()
+        .map(|changes| (&record.outcomes[changes[0]], changes))
+        .collect();
     groups.sort_by_key(|(outcome, changes)| (outcome.status(), changes[0]));
     groups
 }
@@ -42,7 +49,11 @@ pub fn text(plan: &Plan<'_>, record: &Record) -> String {
             );
         }
         if let Some(error) = outcome.error() {
-            let scope = if changes.len() > 1 { format!("these {}: ", changes.len()) } else { String::new() };
+            let scope = if changes.len() > 1 {
+                format!("these {}: ", changes.len())
+            } else {
+                String::new()
+            };
             let _ = writeln!(out, "           ^ {scope}{}", inert(error));
         }
     }
@@ -56,10 +67,21 @@ pub fn text(plan: &Plan<'_>, record: &Record) -> String {
         );
     }
     let summary = match record.is_success() {
-        true => format!("Applied {}, and verified the result.", count(record.outcomes.len(), "change")),
-        false if record.interrupted => format!("Apply interrupted: {}. Run it again to finish.", tally(record)),
-        false if record.count("done") == record.outcomes.len() => format!("Apply not confirmed: {}.", tally(record)),
-        false => format!("Apply incomplete: {}. Run it again to finish, once the cause is gone.", tally(record)),
+        true => format!(
+            "Applied {}, and verified the result.",
+            count(record.outcomes.len(), "change")
+        ),
+        false if record.interrupted => format!(
+            "Apply interrupted: {}. Run it again to finish.",
+            tally(record)
+        ),
+        false if record.count("done") == record.outcomes.len() => {
+            format!("Apply not confirmed: {}.", tally(record))
+        }
+        false => format!(
+            "Apply incomplete: {}. Run it again to finish, once the cause is gone.",
+            tally(record)
+        ),
     };
     let _ = writeln!(out, "\n{}", paint(BOLD, summary));
     for advice in &record.advice {
@@ -70,15 +92,45 @@ pub fn text(plan: &Plan<'_>, record: &Record) -> String {
 
 pub fn dry_run(plan: &Plan<'_>, calls: &[Call]) -> String {
     let mut out = String::new();
-    for step in calls.chunk_by(|a, b| plan.changes[a.changes[0]].step == plan.changes[b.changes[0]].step) {
-        let _ = writeln!(out, "\n{}", paint(BOLD, format_args!("Step {}:", plan.changes[step[0].changes[0]].step)));
+    for step in
+        calls.chunk_by(|a, b| plan.changes[a.changes[0]].step == plan.changes[b.changes[0]].step)
+    {
+        let _ = writeln!(
+            out,
+            "\n{}",
+            paint(
+                BOLD,
+                format_args!("Step {}:", plan.changes[step[0].changes[0]].step)
+            )
+        );
         for Call { changes, request } in step {
-            let purpose = some_of(changes.iter().map(|&change| plan.phrase(&plan.changes[change])), 2);
-            let _ = writeln!(out, "  {} {}  # {}", request.method, inert(&request.path()), inert(&purpose));
+            let purpose = some_of(
+                changes
+                    .iter()
+                    .map(|&change| plan.phrase(&plan.changes[change])),
+                2,
+            );
+            let _ = writeln!(
+                out,
+                "  {} {}  # {}",
+                request.method,
+                inert(&request.path()),
+                inert(&purpose)
+            );
             if let Some(body) = &request.body {
-                let _ = writeln!(out, "      {}", paint(DIM, super::json::harmless(body.to_string())));
+                let _ = writeln!(
+                    out,
+                    "      {}",
+                    paint(DIM, super::json::harmless(body.to_string()))
+                );
             }
         }
     }
-    out + &format!("\n{}\n", paint(BOLD, format_args!("Dry run: {} listed, none sent.", count(calls.len(), "call"))))
+    out + &format!(
+        "\n{}\n",
+        paint(
+            BOLD,
+            format_args!("Dry run: {} listed, none sent.", count(calls.len(), "call"))
+        )
+    )
 }

@@ -23,14 +23,29 @@ pub fn of_sign(sign: char) -> Style {
 
 /// Rows of untrusted text in aligned columns.
 pub fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
-    let rows: Vec<[String; N]> = rows.map(|row| row.map(|cell| crate::text::inert(&cell).into_owned())).collect();
+    let rows: Vec<[String; N]> = rows
+        .map(|row| row.map(|cell| crate::text::inert(&cell).into_owned()))
+        .collect();
     let widths: Vec<usize> = (0..N)
-        .map(|column| rows.iter().map(|row| row[column].chars().count()).fold(header[column].len(), usize::max).min(60))
+        .map(|column| {
+            rows.iter()
+                .map(|row| row[column].chars().count())
+                .fold(header[column].len(), usize::max)
+                .min(60)
+        })
         .collect();
     let line = |cells: [&str; N]| {
-        let padded: String = cells.iter().zip(&widths).map(|(cell, &width)| format!("{cell:width$}  ")).collect();
+        let padded: String = cells
+            .iter()
+            .zip(&widths)
+            .map(|(cell, &width)| format!("{cell:width$}  "))
+            .collect();
         padded.trim_end().to_owned()
     };
-    let body = rows.iter().map(|row| line(row.each_ref().map(String::as_str)) + "\n");
-    std::iter::once(paint(BOLD, line(header)) + "\n").chain(body).collect()
+    let body = rows
+        .iter()
+        .map(|row| line(row.each_ref().map(String::as_str)) + "\n");
+    std::iter::once(paint(BOLD, line(header)) + "\n")
+        .chain(body)
+        .collect()
 }

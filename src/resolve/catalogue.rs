@@ -22,29 +22,45 @@ impl<'a> Catalogue<'a> {
         let mut tiers: [HashMap<Cow<'a, str>, Vec<PermissionIx>>; 4] = Default::default();
         for (ix, permission) in org.permissions.iter().enumerate() {
             let aliases = permission.aliases.iter().map(|alias| (1, alias));
-            for (tier, word) in
-                aliases.chain([(0, &permission.name), (2, &permission.display_name), (3, &permission.id)])
-            {
+            for (tier, word) in aliases.chain([
+                (0, &permission.name),
+                (2, &permission.display_name),
+                (3, &permission.id),
+            ]) {
                 tiers[tier].entry(fold(word)).or_default().push(ix);
             }
         }
-        Self { org, description, tiers, expanded: RefCell::default() }
+        Self {
+            org,
+            description,
+            tiers,
+            expanded: RefCell::default(),
+        }
     }
 
     pub fn named(&self, name: &str) -> &[PermissionIx] {
         let name = fold(name);
-        self.tiers.iter().find_map(|tier| tier.get(&*name)).map_or(&[], Vec::as_slice)
+        self.tiers
+            .iter()
+            .find_map(|tier| tier.get(&*name))
+            .map_or(&[], Vec::as_slice)
     }
 
     /// The word for `permission` in a file.
     pub fn reference(&self, permission: PermissionIx) -> &'a str {
         let known = &self.org.permissions[permission];
-        if self.named(&known.name) == [permission] { &known.name } else { &known.id }
+        if self.named(&known.name) == [permission] {
+            &known.name
+        } else {
+            &known.id
+        }
     }
 
     pub fn all(&self, references: &[PermissionRef], problems: &mut Problems) -> PermissionSet {
         let mut set = self.org.no_permissions();
-        references.iter().for_each(|reference| self.add(reference, &mut set, problems));
+        references
+            .iter()
+            .for_each(|reference| self.add(reference, &mut set, problems));
         set
     }
 
@@ -58,18 +74,27 @@ impl<'a> Catalogue<'a> {
             return match self.named(text) {
                 &[permission] => set.insert(permission),
                 _ if problems.is_full() => {}
-                several => problems.error(Problem { at: Some(reference.at), ..self.unknown(text, several) }),
+                several => problems.error(Problem {
+                    at: Some(reference.at),
+                    ..self.unknown(text, several)
+                }),
             };
         }
         let key = (reference.kind == PermissionKind::Set, text.clone());
         let known = self.expanded.borrow().get(&key).cloned();
-        let expanded = known.unwrap_or_else(|| match self.description.permission_sets.get(text).filter(|_| key.0) {
-            Some(list) => self.all(&list.items, problems),
-            None => self.matching(text),
+        let expanded = known.unwrap_or_else(|| {
+            match self.description.permission_sets.get(text).filter(|_| key.0) {
+                Some(list) => self.all(&list.items, problems),
+                None => self.matching(text),
+            }
         });
         if reference.kind == PermissionKind::Pattern && expanded.is_clear() {
             let help = "`ddroles permissions` lists the names; `*` is the only wildcard";
-            problems.error(Problem::at(reference.at, format!("the pattern `{text}` matches no permission"), help));
+            problems.error(Problem::at(
+                reference.at,
+                format!("the pattern `{text}` matches no permission"),
+                help,
+            ));
         }
         set.union_with(&expanded);
         self.expanded.borrow_mut().insert(key, expanded);
@@ -78,23 +103,32 @@ impl<'a> Catalogue<'a> {
     /// Patterns see names only, so that a new display name or alias cannot widen a role.
     pub fn matching(&self, pattern: &str) -> PermissionSet {
         let pattern = Patterns::new([pattern]);
-        self.org.permissions_where(|permission| pattern.matches(&permission.name))
+        self.org
+            .permissions_where(|permission| pattern.matches(&permission.name))
     }
 
     pub fn unknown(&self, name: &str, candidates: &[PermissionIx]) -> Problem {
         if !candidates.is_empty() {
-            let choices: Vec<&str> = candidates.iter().map(|&permission| self.reference(permission)).collect();
+            let choices: Vec<&str> = candidates
+                .iter()
+                .map(|&permission| self.reference(permission))
+                .collect();
             return Problem::new(
                 format!("`{name}` fits several permissions"),
                 format!("write one of {}", choices.join(", ")),
             );
         }
-        let words = self.tiers[..3].iter().flat_map(HashMap::keys).map(AsRef::as_ref);
+        let words = self.tiers[..3]
+            .iter()
+            .flat_map(HashMap::keys)
+            .map(AsRef::as_ref);
         let help = if fold(name) == "user_access_read" {
-            "remove it: this org's catalogue does not offer it, and a role that has it keeps it".to_owned()
+            "remove it: this org's catalogue does not offer it, and a role that has it keeps it"
+                .to_owned()
         } else if self.description.permission_sets.contains_key(name) {
             format!("did you mean `set:{name}`?")
-        } else if let Some(&close) = nearest(name, words).and_then(|word| self.named(word).first()) {
+        } else if let Some(&close) = nearest(name, words).and_then(|word| self.named(word).first())
+        {
             format!("did you mean `{}`?", self.reference(close))
         } else {
             "search this org's permissions with `ddroles permissions TEXT`".to_owned()

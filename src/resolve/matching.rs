@@ -21,7 +21,10 @@ impl<'a> Matches<'a> {
     pub fn new(entries: &'a [RoleEntry], org: &'a Org) -> Self {
         let mut live_by_name: HashMap<Cow<'a, str>, Vec<RoleIx>> = HashMap::new();
         for (ix, role) in org.roles.iter().enumerate() {
-            live_by_name.entry(composed(&role.name)).or_default().push(ix);
+            live_by_name
+                .entry(composed(&role.name))
+                .or_default()
+                .push(ix);
         }
         let mut matches = Self {
             org,
@@ -57,11 +60,18 @@ impl<'a> Matches<'a> {
 
     pub fn is_pruned(&self, role: RoleIx, description: &Description, ignored: &Patterns) -> bool {
         let live = &self.org.roles[role];
-        description.prune && self.entry(role).is_none() && !live.is_built_in() && !ignored.matches(&live.name)
+        description.prune
+            && self.entry(role).is_none()
+            && !live.is_built_in()
+            && !ignored.matches(&live.name)
     }
 
     fn unclaimed(&self, name: &str) -> Vec<RoleIx> {
-        self.named(name).iter().copied().filter(|&role| self.entry(role).is_none()).collect()
+        self.named(name)
+            .iter()
+            .copied()
+            .filter(|&role| self.entry(role).is_none())
+            .collect()
     }
 
     fn claim(&mut self, entry: usize, role: RoleIx) {
@@ -78,12 +88,21 @@ impl<'a> Matches<'a> {
     }
 
     fn ids(&self, roles: &[RoleIx]) -> String {
-        roles.iter().map(|&role| self.org.roles[role].id.as_str()).collect::<Vec<_>>().join(", ")
+        roles
+            .iter()
+            .map(|&role| self.org.roles[role].id.as_str())
+            .collect::<Vec<_>>()
+            .join(", ")
     }
 
     fn by_id(&mut self) {
-        let by_id: HashMap<Cow<'_, str>, RoleIx> =
-            self.org.roles.iter().enumerate().map(|(ix, role)| (fold(&role.id), ix)).collect();
+        let by_id: HashMap<Cow<'_, str>, RoleIx> = self
+            .org
+            .roles
+            .iter()
+            .enumerate()
+            .map(|(ix, role)| (fold(&role.id), ix))
+            .collect();
         for (ix, entry) in self.entries.iter().enumerate() {
             let Some(id) = &entry.id else { continue };
             match by_id.get(&fold(&id.value)) {
@@ -91,8 +110,14 @@ impl<'a> Matches<'a> {
                 None if entry.delete => {}
                 None => {
                     let help = "correct it, or remove `id` to match by name and create the role if it is gone";
-                    self.problems
-                        .insert(ix, Problem::at(id.at, format!("no role in this org has the id {}", id.value), help));
+                    self.problems.insert(
+                        ix,
+                        Problem::at(
+                            id.at,
+                            format!("no role in this org has the id {}", id.value),
+                            help,
+                        ),
+                    );
                 }
             }
         }
@@ -101,7 +126,11 @@ impl<'a> Matches<'a> {
     fn by_old_name(&mut self) -> bool {
         let mut claimed = false;
         for (ix, entry) in self.open_entries() {
-            let mut old: Vec<RoleIx> = entry.renamed_from.iter().flat_map(|old| self.unclaimed(&old.value)).collect();
+            let mut old: Vec<RoleIx> = entry
+                .renamed_from
+                .iter()
+                .flat_map(|old| self.unclaimed(&old.value))
+                .collect();
             old.dedup();
             if old.is_empty() || !self.unclaimed(&entry.name.value).is_empty() {
                 continue;
@@ -110,9 +139,19 @@ impl<'a> Matches<'a> {
                 self.claim(ix, role);
                 claimed = true;
             } else {
-                let message = format!("`renamed_from` fits {} roles, with the ids {}", old.len(), self.ids(&old));
-                self.problems
-                    .insert(ix, Problem::at(entry.renamed_from[0].at, message, "add `id:` with the one that you mean"));
+                let message = format!(
+                    "`renamed_from` fits {} roles, with the ids {}",
+                    old.len(),
+                    self.ids(&old)
+                );
+                self.problems.insert(
+                    ix,
+                    Problem::at(
+                        entry.renamed_from[0].at,
+                        message,
+                        "add `id:` with the one that you mean",
+                    ),
+                );
             }
         }
         claimed
@@ -130,8 +169,14 @@ impl<'a> Matches<'a> {
                         entry.name.value,
                         self.ids(twins)
                     );
-                    self.problems
-                        .insert(ix, Problem::at(entry.name.at, message, "add `id:` with the one that you mean"));
+                    self.problems.insert(
+                        ix,
+                        Problem::at(
+                            entry.name.at,
+                            message,
+                            "add `id:` with the one that you mean",
+                        ),
+                    );
                 }
             }
         }
@@ -139,8 +184,9 @@ impl<'a> Matches<'a> {
 
     fn check(&mut self) {
         let unlisted = (0..self.org.roles.len()).filter(|&role| self.entry(role).is_none());
-        let unlisted: HashMap<String, RoleIx> =
-            unlisted.map(|role| (squeezed(&self.org.roles[role].name), role)).collect();
+        let unlisted: HashMap<String, RoleIx> = unlisted
+            .map(|role| (squeezed(&self.org.roles[role].name), role))
+            .collect();
         for (ix, entry) in self.entries.iter().enumerate() {
             let problem = match self.live(ix) {
                 Some(role) => self.matched_problem(entry, role),
@@ -157,47 +203,89 @@ impl<'a> Matches<'a> {
         let (live, name) = (&self.org.roles[role], &entry.name);
         let is_renamed = composed(&live.name) != name.value;
         if is_renamed && (live.is_built_in() || BUILT_IN_ROLES.contains(&name.value.as_str())) {
-            let message =
-                format!("\"{}\" cannot become \"{}\": built-in roles keep their names", live.name, name.value);
-            return Some(Problem::at(name.at, message, "use the role's own name, or correct the `id`"));
+            let message = format!(
+                "\"{}\" cannot become \"{}\": built-in roles keep their names",
+                live.name, name.value
+            );
+            return Some(Problem::at(
+                name.at,
+                message,
+                "use the role's own name, or correct the `id`",
+            ));
         }
         if live.is_built_in() {
             return entry.built_in_problem();
         }
-        let old = entry.renamed_from.iter().find(|old| entry.id.is_none() && !self.unclaimed(&old.value).is_empty())?;
-        let message =
-            format!("both \"{}\" and \"{}\" exist, so it is unclear which one is meant", old.value, name.value);
-        Some(Problem::at(old.at, message, "remove `renamed_from` if the rename is done, or add `id:`"))
+        let old = entry
+            .renamed_from
+            .iter()
+            .find(|old| entry.id.is_none() && !self.unclaimed(&old.value).is_empty())?;
+        let message = format!(
+            "both \"{}\" and \"{}\" exist, so it is unclear which one is meant",
+            old.value, name.value
+        );
+        Some(Problem::at(
+            old.at,
+            message,
+            "remove `renamed_from` if the rename is done, or add `id:`",
+        ))
     }
 
-    fn unmatched_problem(&self, entry: &RoleEntry, unlisted: &HashMap<String, RoleIx>) -> Option<Problem> {
+    fn unmatched_problem(
+        &self,
+        entry: &RoleEntry,
+        unlisted: &HashMap<String, RoleIx>,
+    ) -> Option<Problem> {
         let name = &entry.name;
         if let Some(&role) = unlisted.get(&squeezed(&name.value)) {
             let live = &self.org.roles[role];
-            let message =
-                format!("\"{}\" differs from the live role \"{}\" only by case or spacing", name.value, live.name);
+            let message = format!(
+                "\"{}\" differs from the live role \"{}\" only by case or spacing",
+                name.value, live.name
+            );
             let help = match live.is_built_in() || entry.delete {
                 true => format!("write \"{}\"", live.name),
-                false => format!("write \"{0}\", or add `renamed_from: \"{0}\"` to rename it", live.name),
+                false => format!(
+                    "write \"{0}\", or add `renamed_from: \"{0}\"` to rename it",
+                    live.name
+                ),
             };
             return Some(Problem::at(name.at, message, help));
         }
-        if let Some((old, &role)) =
-            entry.renamed_from.iter().find_map(|old| Some((old, unlisted.get(&squeezed(&old.value))?)))
+        if let Some((old, &role)) = entry
+            .renamed_from
+            .iter()
+            .find_map(|old| Some((old, unlisted.get(&squeezed(&old.value))?)))
         {
             let live = &self.org.roles[role].name;
-            let message = format!("\"{}\" differs from the live role \"{live}\" only by case or spacing", old.value);
+            let message = format!(
+                "\"{}\" differs from the live role \"{live}\" only by case or spacing",
+                old.value
+            );
             return Some(Problem::at(old.at, message, format!("write \"{live}\"")));
         }
         if BUILT_IN_ROLES.contains(&name.value.as_str()) {
-            let message = format!("this org has no \"{}\", and built-in roles cannot be created", name.value);
-            return Some(Problem::at(name.at, message, "remove it; `ddroles export` shows the org's roles"));
+            let message = format!(
+                "this org has no \"{}\", and built-in roles cannot be created",
+                name.value
+            );
+            return Some(Problem::at(
+                name.at,
+                message,
+                "remove it; `ddroles export` shows the org's roles",
+            ));
         }
         // Such a name cannot be told by eye from the one that was meant.
-        let has_odd_space = trim(&name.value) != name.value || name.value.contains(['\u{a0}', '\u{202f}', '\u{200b}']);
+        let has_odd_space = trim(&name.value) != name.value
+            || name.value.contains(['\u{a0}', '\u{202f}', '\u{200b}']);
         let message = "the name of this new role has a stray, non-breaking or invisible space";
-        (has_odd_space && !entry.delete)
-            .then(|| Problem::at(name.at, message, "type it again, with plain spaces between words only"))
+        (has_odd_space && !entry.delete).then(|| {
+            Problem::at(
+                name.at,
+                message,
+                "type it again, with plain spaces between words only",
+            )
+        })
     }
 }
 

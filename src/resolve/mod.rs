@@ -33,37 +33,81 @@ pub struct Scope {
 }
 
 /// The result means something only if no error was added to `problems`.
-pub fn resolve(description: &Description, people: &People<'_>, scope: &Scope, problems: &mut Problems) -> Wanted {
+pub fn resolve(
+    description: &Description,
+    people: &People<'_>,
+    scope: &Scope,
+    problems: &mut Problems,
+) -> Wanted {
     let org = people.org;
     let catalogue = Catalogue::new(org, description);
     let matches = Matches::new(&description.roles, org);
     let selection = Patterns::new(scope.roles.iter().map(String::as_str));
-    let ignored = Patterns::new(description.ignore.roles.iter().map(|pattern| pattern.value.as_str()));
+    let ignored = Patterns::new(
+        description
+            .ignore
+            .roles
+            .iter()
+            .map(|pattern| pattern.value.as_str()),
+    );
     if !scope.may_select_nothing {
         check_role_flags(&scope.roles, org, &description.roles, problems);
     }
 
     let is_in_scope = |(index, entry): (usize, &RoleEntry)| {
-        let names = [Some(&entry.name.value), matches.live(index).map(|role| &org.roles[role].name)];
+        let names = [
+            Some(&entry.name.value),
+            matches.live(index).map(|role| &org.roles[role].name),
+        ];
         let is_selected = names.iter().flatten().any(|name| selection.selects(name));
         let is_ignored = names.iter().flatten().any(|name| ignored.matches(name));
         if is_selected && is_ignored {
-            let message = format!("\"{}\" is left alone because `ignore.roles` covers it", entry.name.value);
-            problems.warn("ignored", Problem::at(entry.name.at, message, "remove the role here, or the pattern there"));
+            let message = format!(
+                "\"{}\" is left alone because `ignore.roles` covers it",
+                entry.name.value
+            );
+            problems.warn(
+                "ignored",
+                Problem::at(
+                    entry.name.at,
+                    message,
+                    "remove the role here, or the pattern there",
+                ),
+            );
         }
         is_selected && !is_ignored
     };
-    let in_scope: Vec<bool> = description.roles.iter().enumerate().map(is_in_scope).collect();
+    let in_scope: Vec<bool> = description
+        .roles
+        .iter()
+        .enumerate()
+        .map(is_in_scope)
+        .collect();
 
     let mut wanted = Wanted::unchanged(org, description.limits.max_removed_percent);
-    let mut permissions = permissions::Resolver::new(description, &catalogue, &matches, &ignored, &in_scope, problems);
+    let mut permissions = permissions::Resolver::new(
+        description,
+        &catalogue,
+        &matches,
+        &ignored,
+        &in_scope,
+        problems,
+    );
     let mut members = members::Resolver::new(description, people, scope.now);
-    for (index, entry) in description.roles.iter().enumerate().filter(|&(index, _)| in_scope[index]) {
+    for (index, entry) in description
+        .roles
+        .iter()
+        .enumerate()
+        .filter(|&(index, _)| in_scope[index])
+    {
         let live = matches.live(index);
         if let Some(problem) = matches.problem(index) {
             problems.error(problem.clone());
         }
-        let mut role = live.map_or_else(|| WantedRole::new_role(org), |role| wanted.roles[role].clone());
+        let mut role = live.map_or_else(
+            || WantedRole::new_role(org),
+            |role| wanted.roles[role].clone(),
+        );
         role.entry = Some(index);
         if entry.delete {
             role.delete(org, Deletion::Asked);
@@ -124,9 +168,17 @@ pub fn sorted(names: &[String]) -> Vec<String> {
 }
 
 /// A `--role` that selects nothing must not pass for "no changes".
-pub fn check_role_flags<'a>(patterns: &[String], org: &'a Org, listed: &'a [RoleEntry], problems: &mut Problems) {
-    let names =
-        org.roles.iter().map(|role| role.name.as_str()).chain(listed.iter().map(|entry| entry.name.value.as_str()));
+pub fn check_role_flags<'a>(
+    patterns: &[String],
+    org: &'a Org,
+    listed: &'a [RoleEntry],
+    problems: &mut Problems,
+) {
+    let names = org
+        .roles
+        .iter()
+        .map(|role| role.name.as_str())
+        .chain(listed.iter().map(|entry| entry.name.value.as_str()));
     for pattern in patterns {
         let matcher = Patterns::new([pattern.as_str()]);
         if !names.clone().any(|name| matcher.matches(name)) {
@@ -140,13 +192,24 @@ pub fn check_role_flags<'a>(patterns: &[String], org: &'a Org, listed: &'a [Role
 }
 
 /// Datadog would accept a second role under a name that an unlisted role keeps.
-fn check_no_new_twins(wanted: &Wanted, description: &Description, org: &Org, problems: &mut Problems) {
-    let takes_name = |&(ix, role): &(RoleIx, &WantedRole)| org.roles.get(ix).is_some_and(|live| live.name != role.name);
+fn check_no_new_twins(
+    wanted: &Wanted,
+    description: &Description,
+    org: &Org,
+    problems: &mut Problems,
+) {
+    let takes_name = |&(ix, role): &(RoleIx, &WantedRole)| {
+        org.roles.get(ix).is_some_and(|live| live.name != role.name)
+    };
     for (_, role) in wanted.roles.iter().enumerate().filter(takes_name) {
-        let keeps_name =
-            |other: &WantedRole| other.entry.is_none() && !other.is_deleted() && composed(&other.name) == role.name;
+        let keeps_name = |other: &WantedRole| {
+            other.entry.is_none() && !other.is_deleted() && composed(&other.name) == role.name
+        };
         if let (Some(entry), Some(other)) = (role.entry, wanted.roles.iter().position(keeps_name)) {
-            let message = format!("another role, with id {}, is already named \"{}\"", org.roles[other].id, role.name);
+            let message = format!(
+                "another role, with id {}, is already named \"{}\"",
+                org.roles[other].id, role.name
+            );
             problems.error(Problem::at(
                 description.roles[entry].name.at,
                 message,

@@ -78,10 +78,15 @@ impl<'a> People<'a> {
         let mut disabled: &[AccountIx] = &[];
         for &key in keys {
             let accounts = self.having(key, folded);
-            let mut enabled = accounts.iter().copied().filter(|&account| self.is_enabled[account]);
+            let mut enabled = accounts
+                .iter()
+                .copied()
+                .filter(|&account| self.is_enabled[account]);
             match (enabled.next(), enabled.next()) {
                 // A leaver's line must not pass their roles to a service account that was made with their email.
-                (Some(only), None) if !disabled.is_empty() && self.org.accounts[only].service => break,
+                (Some(only), None) if !disabled.is_empty() && self.org.accounts[only].service => {
+                    break;
+                }
                 (Some(only), None) => return Found::One(only),
                 (Some(first), Some(second)) => {
                     return Found::Several([first, second].into_iter().chain(enabled).collect());
@@ -90,7 +95,11 @@ impl<'a> People<'a> {
                 _ => {}
             }
         }
-        if disabled.is_empty() { Found::Nobody } else { Found::Disabled(disabled.to_vec()) }
+        if disabled.is_empty() {
+            Found::Nobody
+        } else {
+            Found::Disabled(disabled.to_vec())
+        }
     }
 
     /// Whether a pattern fits any of the ways to name the account.
@@ -99,14 +108,23 @@ impl<'a> People<'a> {
             return false;
         }
         let account = &self.org.accounts[account];
-        [&account.email, &account.handle, &account.id].iter().any(|name| patterns.matches(name))
+        [&account.email, &account.handle, &account.id]
+            .iter()
+            .any(|name| patterns.matches(name))
             || (account.service && patterns.matches(&format!("service:{}", account.name)))
     }
 
     /// The closest address or service account, for someone who matched nobody.
     pub fn nearest(&self, who: &Who) -> Option<String> {
-        let enabled = self.org.accounts.iter().filter(|account| account.is_enabled());
-        let services = enabled.clone().filter(|account| account.service).map(|account| account.name.as_str());
+        let enabled = self
+            .org
+            .accounts
+            .iter()
+            .filter(|account| account.is_enabled());
+        let services = enabled
+            .clone()
+            .filter(|account| account.service)
+            .map(|account| account.name.as_str());
         match who {
             Who::Account(address) if address.contains('@') => {
                 nearest(address, enabled.map(|account| account.email.as_str())).map(str::to_owned)
@@ -129,16 +147,26 @@ impl<'a> People<'a> {
     pub fn label(&self, ix: AccountIx) -> &str {
         self.labels[ix].get_or_init(|| {
             let account: &'a Account = &self.org.accounts[ix];
-            let service = account.service.then(|| Cow::Owned(format!("service:{}", account.name)));
-            let mut candidates =
-                service.into_iter().chain([Cow::Borrowed(&*account.email), Cow::Borrowed(&*account.handle)]);
-            candidates.find(|text| self.names_only(text, ix)).map_or_else(|| account.id.clone(), Cow::into_owned)
+            let service = account
+                .service
+                .then(|| Cow::Owned(format!("service:{}", account.name)));
+            let mut candidates = service.into_iter().chain([
+                Cow::Borrowed(&*account.email),
+                Cow::Borrowed(&*account.handle),
+            ]);
+            candidates
+                .find(|text| self.names_only(text, ix))
+                .map_or_else(|| account.id.clone(), Cow::into_owned)
         })
     }
 
     /// For machines: the email wherever that names one account, a service account's too.
     pub fn address(&self, ix: AccountIx) -> &str {
         let account = &self.org.accounts[ix];
-        if account.service && self.names_only(&account.email, ix) { &account.email } else { self.label(ix) }
+        if account.service && self.names_only(&account.email, ix) {
+            &account.email
+        } else {
+            self.label(ix)
+        }
     }
 }

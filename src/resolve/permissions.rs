@@ -52,7 +52,10 @@ impl<'a> Resolver<'a> {
         untouchable.insert_range(org.permissions.len()..);
         let mut entries_by_name: HashMap<&str, Vec<usize>> = HashMap::new();
         for (ix, entry) in description.roles.iter().enumerate() {
-            entries_by_name.entry(&entry.name.value).or_default().push(ix);
+            entries_by_name
+                .entry(&entry.name.value)
+                .or_default()
+                .push(ix);
         }
         Self {
             org,
@@ -73,10 +76,17 @@ impl<'a> Resolver<'a> {
         if entry.manages_permissions() {
             role.managed_grants = role.permissions.difference_count(&self.untouchable);
         } else if role.declines_defaults && !role.permissions.is_disjoint(&self.org.defaults) {
-            let message = format!("\"{}\" keeps its defaults, because its permissions are not managed", role.name);
+            let message = format!(
+                "\"{}\" keeps its defaults, because its permissions are not managed",
+                role.name
+            );
             problems.warn(
                 "no_effect",
-                Problem::at(entry.name.at, message, "add `permissions` for `default_permissions: false` to apply"),
+                Problem::at(
+                    entry.name.at,
+                    message,
+                    "add `permissions` for `default_permissions: false` to apply",
+                ),
             );
         }
         let outcome = self.outcome(index, problems).clone();
@@ -98,7 +108,11 @@ impl<'a> Resolver<'a> {
     }
 
     fn work_out(&mut self, index: usize, problems: &mut Problems) -> Outcome {
-        let (org, entry, live) = (self.org, &self.description.roles[index], self.matches.live(index));
+        let (org, entry, live) = (
+            self.org,
+            &self.description.roles[index],
+            self.matches.live(index),
+        );
         let takes_defaults = entry.default_permissions != Some(false);
         let (start, clone_of) = match (live, &entry.clone_from) {
             (Some(role), _) => (org.grants[role].clone(), None),
@@ -114,27 +128,53 @@ impl<'a> Resolver<'a> {
         } else {
             start.clone()
         };
-        outcome.permissions = &without(&described, &self.untouchable) | &(&start & &self.untouchable);
+        outcome.permissions =
+            &without(&described, &self.untouchable) | &(&start & &self.untouchable);
         if live.is_none() {
-            let permissions = if clone_of.is_some() { start } else { outcome.permissions.clone() };
-            outcome.creation = Some(Creation { clone_of, permissions });
+            let permissions = if clone_of.is_some() {
+                start
+            } else {
+                outcome.permissions.clone()
+            };
+            outcome.creation = Some(Creation {
+                clone_of,
+                permissions,
+            });
         }
         outcome
     }
 
     /// A clone copies the live role. A source that does not exist yet lends what it will have.
-    fn copy_of(&mut self, source: &Text, problems: &mut Problems) -> (PermissionSet, Option<RoleIx>) {
+    fn copy_of(
+        &mut self,
+        source: &Text,
+        problems: &mut Problems,
+    ) -> (PermissionSet, Option<RoleIx>) {
         let live = match self.basis(source, problems) {
             Some(Basis::Live(role)) => role,
             Some(Basis::Listed(index)) => match self.matches.live(index) {
                 Some(role) => role,
-                None => return (without(&self.outcome(index, problems).permissions.clone(), &self.untouchable), None),
+                None => {
+                    return (
+                        without(
+                            &self.outcome(index, problems).permissions.clone(),
+                            &self.untouchable,
+                        ),
+                        None,
+                    );
+                }
             },
             None => return (self.org.no_permissions(), None),
         };
         // A clone would add ignored permissions too, so then the role is made from the list.
-        let (held, forbidden) = (&self.org.grants[live], without(&self.untouchable, &self.org.defaults));
-        match held.intersection(&forbidden).any(|permission| self.org.is_catalogued(permission)) {
+        let (held, forbidden) = (
+            &self.org.grants[live],
+            without(&self.untouchable, &self.org.defaults),
+        );
+        match held
+            .intersection(&forbidden)
+            .any(|permission| self.org.is_catalogued(permission))
+        {
             true => (without(held, &forbidden), None),
             false => (held.clone(), Some(live)),
         }
@@ -154,12 +194,14 @@ impl<'a> Resolver<'a> {
         for reference in entry.permissions.iter().flatten() {
             match reference.kind {
                 PermissionKind::Name => self.catalogue.add(reference, &mut described, problems),
-                PermissionKind::Pattern => {
-                    indirect.push((format!("via {}", reference.text), self.catalogue.one(reference, problems)))
-                }
-                PermissionKind::Set => {
-                    indirect.push((format!("via set:{}", reference.text), self.catalogue.one(reference, problems)))
-                }
+                PermissionKind::Pattern => indirect.push((
+                    format!("via {}", reference.text),
+                    self.catalogue.one(reference, problems),
+                )),
+                PermissionKind::Set => indirect.push((
+                    format!("via set:{}", reference.text),
+                    self.catalogue.one(reference, problems),
+                )),
             }
         }
         let except = self.catalogue.all(&entry.except, problems);
@@ -169,28 +211,41 @@ impl<'a> Resolver<'a> {
                 entry.name.value,
                 self.org.permission_name(ignored)
             );
-            problems.warn("ignored", Problem::at(entry.name.at, message, "remove it from one of the two"));
+            problems.warn(
+                "ignored",
+                Problem::at(entry.name.at, message, "remove it from one of the two"),
+            );
         }
         if entry.default_permissions != Some(false) {
             indirect.push(("a default".to_owned(), self.org.defaults.clone()));
         }
         for parent in &entry.extends {
-            indirect.push((format!("via extends {}", parent.value), self.parent(parent, problems)));
+            indirect.push((
+                format!("via extends {}", parent.value),
+                self.parent(parent, problems),
+            ));
         }
         for (reason, set) in indirect {
             outcome.reasons.extend(
-                set.difference(&described).filter(|&new| !start.contains(new)).map(|new| (new, reason.clone())),
+                set.difference(&described)
+                    .filter(|&new| !start.contains(new))
+                    .map(|new| (new, reason.clone())),
             );
             described.union_with(&set);
         }
         described.difference_with(&except);
-        for surplus in start.difference(&described).filter(|&surplus| !self.untouchable.contains(surplus)) {
+        for surplus in start
+            .difference(&described)
+            .filter(|&surplus| !self.untouchable.contains(surplus))
+        {
             if except.contains(surplus) {
                 outcome.reasons.insert(surplus, "in except".to_owned());
             } else if live.is_some_and(|role| self.was_passed_on(entry, role, surplus)) {
                 outcome.inherited.push(surplus);
             } else if self.org.defaults.contains(surplus) {
-                outcome.reasons.insert(surplus, "default_permissions: false".to_owned());
+                outcome
+                    .reasons
+                    .insert(surplus, "default_permissions: false".to_owned());
             }
         }
         described.extend(outcome.inherited.iter().copied());
@@ -200,7 +255,10 @@ impl<'a> Resolver<'a> {
     /// Datadog gives a role each permission that is added later to the built-in role it receives from.
     fn was_passed_on(&self, entry: &RoleEntry, role: RoleIx, permission: PermissionIx) -> bool {
         let live = &self.org.roles[role];
-        let sources = entry.receives_permissions_from.as_ref().unwrap_or(&live.receives_from);
+        let sources = entry
+            .receives_permissions_from
+            .as_ref()
+            .unwrap_or(&live.receives_from);
         let mut sources = sources.iter().flat_map(|name| self.matches.named(name));
         live.created_at
             .zip(self.org.permissions[permission].created_at)
@@ -215,34 +273,59 @@ impl<'a> Resolver<'a> {
             Some(Basis::Listed(index)) if self.description.roles[index].delete => {
                 ("is to be deleted", "keep it, or list its permissions here")
             }
-            Some(Basis::Listed(index)) => match self.matches.live(index).filter(|_| !self.in_scope[index]) {
-                Some(role) => return self.org.grants[role].clone(),
-                None => return self.outcome(index, problems).permissions.clone(),
-            },
-            Some(Basis::Live(role)) if self.matches.entry(role).is_some() => ("is being renamed", "write its new name"),
-            Some(Basis::Live(role)) if self.matches.is_pruned(role, self.description, self.ignored_roles) => {
+            Some(Basis::Listed(index)) => {
+                match self.matches.live(index).filter(|_| !self.in_scope[index]) {
+                    Some(role) => return self.org.grants[role].clone(),
+                    None => return self.outcome(index, problems).permissions.clone(),
+                }
+            }
+            Some(Basis::Live(role)) if self.matches.entry(role).is_some() => {
+                ("is being renamed", "write its new name")
+            }
+            Some(Basis::Live(role))
+                if self
+                    .matches
+                    .is_pruned(role, self.description, self.ignored_roles) =>
+            {
                 ("is to be pruned", "list it under `roles` or `ignore.roles`")
             }
             Some(Basis::Live(role)) => return self.org.grants[role].clone(),
         };
-        problems.error(Problem::at(name.at, format!("\"{}\" cannot be extended: it {fault}", name.value), help));
+        problems.error(Problem::at(
+            name.at,
+            format!("\"{}\" cannot be extended: it {fault}", name.value),
+            help,
+        ));
         self.org.no_permissions()
     }
 
     fn basis(&self, name: &Text, problems: &mut Problems) -> Option<Basis> {
-        let listed = self.entries_by_name.get(name.value.as_str()).map_or(&[][..], Vec::as_slice);
+        let listed = self
+            .entries_by_name
+            .get(name.value.as_str())
+            .map_or(&[][..], Vec::as_slice);
         let problem = match (listed, self.matches.named(&name.value)) {
             (&[index], _) => match self.matches.problem(index) {
                 Some(problem) => problem.clone(),
-                None if self.description.roles[index].delete && self.matches.live(index).is_none() => {
-                    Problem::at(name.at, format!("the role \"{}\" is deleted", name.value), "name another role")
+                None if self.description.roles[index].delete
+                    && self.matches.live(index).is_none() =>
+                {
+                    Problem::at(
+                        name.at,
+                        format!("the role \"{}\" is deleted", name.value),
+                        "name another role",
+                    )
                 }
                 None => return Some(Basis::Listed(index)),
             },
             ([], &[role]) => return Some(Basis::Live(role)),
             ([], []) => {
-                let names =
-                    self.org.roles.iter().map(|role| role.name.as_str()).chain(self.entries_by_name.keys().copied());
+                let names = self
+                    .org
+                    .roles
+                    .iter()
+                    .map(|role| role.name.as_str())
+                    .chain(self.entries_by_name.keys().copied());
                 Problem::at(
                     name.at,
                     format!("no role is named \"{}\"", name.value),
@@ -250,9 +333,11 @@ impl<'a> Resolver<'a> {
                 )
                 .suggest(&name.value, names)
             }
-            _ => {
-                Problem::at(name.at, format!("several roles are named \"{}\"", name.value), "rename one of them first")
-            }
+            _ => Problem::at(
+                name.at,
+                format!("several roles are named \"{}\"", name.value),
+                "rename one of them first",
+            ),
         };
         problems.error(problem);
         None

@@ -40,7 +40,11 @@ pub fn resolve(
 ) -> Rules {
     let policy = &description.policy;
     let mut rules = Rules {
-        email_domains: policy.email_domains.iter().map(|domain| domain.value.clone()).collect(),
+        email_domains: policy
+            .email_domains
+            .iter()
+            .map(|domain| domain.value.clone())
+            .collect(),
         ..Rules::default()
     };
     if policy.is_empty() {
@@ -48,26 +52,54 @@ pub fn resolve(
     }
     // The name in the files, so that a rule follows a rename that `--role` leaves for later.
     let name_of = |role: RoleIx| {
-        composed(matches.entry(role).map_or(&wanted.roles[role].name, |entry| &description.roles[entry].name.value))
+        composed(
+            matches
+                .entry(role)
+                .map_or(&wanted.roles[role].name, |entry| {
+                    &description.roles[entry].name.value
+                }),
+        )
     };
     let names: Vec<_> = (0..wanted.roles.len()).map(name_of).collect();
-    let known =
-        || names.iter().map(AsRef::as_ref).chain(description.roles.iter().map(|entry| entry.name.value.as_str()));
+    let known = || {
+        names.iter().map(AsRef::as_ref).chain(
+            description
+                .roles
+                .iter()
+                .map(|entry| entry.name.value.as_str()),
+        )
+    };
     let roles = |patterns: &[Text], problems: &mut Problems| -> Covered {
-        for pattern in patterns.iter().filter(|pattern| !known().any(|name| wildcard_match(&pattern.value, name))) {
-            let message = format!("the policy names \"{}\", which matches no role", pattern.value);
+        for pattern in patterns
+            .iter()
+            .filter(|pattern| !known().any(|name| wildcard_match(&pattern.value, name)))
+        {
+            let message = format!(
+                "the policy names \"{}\", which matches no role",
+                pattern.value
+            );
             problems.error(
-                Problem::at(pattern.at, message, "write the role's name as it is after the plan")
-                    .suggest(&pattern.value, known()),
+                Problem::at(
+                    pattern.at,
+                    message,
+                    "write the role's name as it is after the plan",
+                )
+                .suggest(&pattern.value, known()),
             );
         }
-        let is_named = |name: &str| patterns.iter().any(|pattern| wildcard_match(&pattern.value, name));
+        let is_named = |name: &str| {
+            patterns
+                .iter()
+                .any(|pattern| wildcard_match(&pattern.value, name))
+        };
         let was_named = |&role: &RoleIx| match &matches.org.roles[role].name {
             live if *live == wanted.roles[role].name => is_named(&names[role]),
             old => is_named(&composed(old)),
         };
         Covered {
-            after: (0..names.len()).filter(|&role| is_named(&names[role])).collect(),
+            after: (0..names.len())
+                .filter(|&role| is_named(&names[role]))
+                .collect(),
             before: (0..matches.org.roles.len()).filter(was_named).collect(),
         }
     };
@@ -80,12 +112,14 @@ pub fn resolve(
         });
     }
     for (name, most) in &policy.max_members {
-        rules.max_members.push((roles(std::slice::from_ref(name), problems), *most));
+        rules
+            .max_members
+            .push((roles(std::slice::from_ref(name), problems), *most));
     }
     for list in &policy.exclusive_roles {
-        if let Some(only) =
-            list.first().filter(|first| !first.value.contains('*') && list.iter().all(|name| name.value == first.value))
-        {
+        if let Some(only) = list.first().filter(|first| {
+            !first.value.contains('*') && list.iter().all(|name| name.value == first.value)
+        }) {
             problems.error(Problem::at(
                 only.at,
                 "one role alone excludes nothing",

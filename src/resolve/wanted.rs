@@ -72,7 +72,9 @@ pub struct Expiry {
 
 impl Wanted {
     pub fn unchanged(org: &Org, max_removed_percent: usize) -> Self {
-        let roles = (0..org.roles.len()).map(|role| WantedRole::as_live(org, role)).collect();
+        let roles = (0..org.roles.len())
+            .map(|role| WantedRole::as_live(org, role))
+            .collect();
         Self {
             roles,
             already_deleted: Vec::new(),
@@ -111,8 +113,15 @@ impl WantedRole {
     }
 
     pub(super) fn new_role(org: &Org) -> Self {
-        let creation = Creation { clone_of: None, permissions: org.no_permissions() };
-        Self { fate: Fate::Created(creation), permissions: org.no_permissions(), ..Self::default() }
+        let creation = Creation {
+            clone_of: None,
+            permissions: org.no_permissions(),
+        };
+        Self {
+            fate: Fate::Created(creation),
+            permissions: org.no_permissions(),
+            ..Self::default()
+        }
     }
 
     pub(super) fn delete(&mut self, org: &Org, why: Deletion) {
@@ -137,6 +146,8 @@ impl WantedRole {
     }
 
     pub fn has_expired(&self, account: AccountIx) -> bool {
-        self.expiries.binary_search_by_key(&account, |expiry| expiry.account).is_ok_and(|at| self.expiries[at].expired)
+        self.expiries
+            .binary_search_by_key(&account, |expiry| expiry.account)
+            .is_ok_and(|at| self.expiries[at].expired)
     }
 }

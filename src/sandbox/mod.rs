@@ -49,17 +49,26 @@ pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<
             "choose another with --port, or 0 for any",
         )
     };
-    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port)).await.map_err(cannot_listen)?;
+    let listener = TcpListener::bind((Ipv4Addr::LOCALHOST, port))
+        .await
+        .map_err(cannot_listen)?;
     let url = format!("http://{}", listener.local_addr().map_err(cannot_listen)?);
     let listener = listener.tap_io(|connection| drop(connection.set_nodelay(true)));
-    let router = axum::Router::new().fallback(server::handle).with_state(server);
+    let router = axum::Router::new()
+        .fallback(server::handle)
+        .with_state(server);
     tokio::spawn(axum::serve(listener, router).into_future());
     Ok(url)
 }
 
 /// Back to the starting org, or to a copy of a snapshot.
 pub fn reset(from: Option<Snapshot>) -> Result<(), Failure> {
-    let copy =
-        |snapshot: Snapshot| PracticeOrg::new(snapshot.state, snapshot.saml, snapshot.templates.unwrap_or_default());
+    let copy = |snapshot: Snapshot| {
+        PracticeOrg::new(
+            snapshot.state,
+            snapshot.saml,
+            snapshot.templates.unwrap_or_default(),
+        )
+    };
     Store::open()?.save(&store::encode(&from.map_or_else(seed::starting_org, copy)))
 }

@@ -14,9 +14,9 @@ pub fn forbidden() -> Refusal {
 /// `path` is what follows `/api/`.
 pub fn read(org: &PracticeOrg, path: &[&str], query: &Query) -> Answer<Value> {
     match path {
-        ["v2", "permissions"] => {
-            Ok(json!({"data": org.state.permissions.iter().map(views::permission).collect::<Vec<_>>()}))
-        }
+        ["v2", "permissions"] => Ok(
+            json!({"data": org.state.permissions.iter().map(views::permission).collect::<Vec<_>>()}),
+        ),
         ["v2", "roles"] => lists::roles(org, query),
         ["v2", "roles", "templates"] => {
             Ok(json!({"data": org.templates.iter().map(views::template).collect::<Vec<_>>()}))
@@ -25,10 +25,15 @@ pub fn read(org: &PracticeOrg, path: &[&str], query: &Query) -> Answer<Value> {
         ["v2", "roles", id, "permissions"] => Ok(permissions(org, org.position(id)?)),
         ["v2", "roles", id, "users"] => lists::members(org, id, query),
         ["v2", "users"] => lists::users(org, query),
-        ["v2", "current_user"] => org.caller().map(|caller| views::current_user(org, caller)).ok_or_else(forbidden),
-        ["v2", "authn_mappings"] => {
-            lists::mappings(org, org.saml.mapped_role_ids.as_ref().ok_or_else(forbidden)?, query)
-        }
+        ["v2", "current_user"] => org
+            .caller()
+            .map(|caller| views::current_user(org, caller))
+            .ok_or_else(forbidden),
+        ["v2", "authn_mappings"] => lists::mappings(
+            org,
+            org.saml.mapped_role_ids.as_ref().ok_or_else(forbidden)?,
+            query,
+        ),
         ["v1", "org_preferences"] => {
             let attributes = json!({"preference_type": "saml_authn_mapping_roles", "preference_data": org.saml.enforced.ok_or_else(forbidden)?});
             Ok(json!({"data": {"id": "1", "type": "org_preferences", "attributes": attributes}}))
@@ -38,7 +43,12 @@ pub fn read(org: &PracticeOrg, path: &[&str], query: &Query) -> Answer<Value> {
 }
 
 /// `None` stands for 204.
-pub fn write(org: &mut PracticeOrg, method: &str, path: &[&str], body: &Value) -> Answer<Option<Value>> {
+pub fn write(
+    org: &mut PracticeOrg,
+    method: &str,
+    path: &[&str],
+    body: &Value,
+) -> Answer<Option<Value>> {
     if !org.caller_may_write() {
         return Err(forbidden());
     }
@@ -58,7 +68,8 @@ pub fn write(org: &mut PracticeOrg, method: &str, path: &[&str], body: &Value) -
         }
         ("DELETE", ["v2", "roles", id]) => return org.delete(id).map(|()| None),
         ("POST" | "DELETE", ["v2", "roles", id, "permissions"]) => {
-            let changed = org.set_permission(id, reference(data, "permissions")?, method == "POST")?;
+            let changed =
+                org.set_permission(id, reference(data, "permissions")?, method == "POST")?;
             return Ok(Some(permissions(org, changed)));
         }
         ("POST" | "DELETE", ["v2", "roles", id, "users"]) => {
@@ -90,12 +101,14 @@ fn permissions(org: &PracticeOrg, position: usize) -> Value {
 
 fn reference(data: &Value, kind: &str) -> Answer<String> {
     let id = data["id"].as_str().filter(|_| data["type"] == kind);
-    id.map(str::to_owned).ok_or_else(|| bad_request(format!("Expected an id and the type {kind}")))
+    id.map(str::to_owned)
+        .ok_or_else(|| bad_request(format!("Expected an id and the type {kind}")))
 }
 
 fn role_request(data: &Value) -> Answer<RoleRequest> {
     fn optional<T: serde::de::DeserializeOwned>(value: &Value) -> Answer<Option<T>> {
-        serde_json::from_value(value.clone()).map_err(|error| bad_request(format!("Invalid input: {error}")))
+        serde_json::from_value(value.clone())
+            .map_err(|error| bad_request(format!("Invalid input: {error}")))
     }
     if data["type"] != "roles" {
         return Err(bad_request("Expected the type roles"));
@@ -107,7 +120,11 @@ fn role_request(data: &Value) -> Answer<RoleRequest> {
         receives_from: optional(&attributes["receives_permissions_from"])?.unwrap_or_default(),
         opts_out: optional(&attributes["default_permissions_opt_out"])?.unwrap_or_default(),
         permission_ids: references
-            .map(|list| list.iter().map(|item| reference(item, "permissions")).collect())
+            .map(|list| {
+                list.iter()
+                    .map(|item| reference(item, "permissions"))
+                    .collect()
+            })
             .transpose()?,
     })
 }

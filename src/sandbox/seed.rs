@@ -3,44 +3,91 @@
 use jiff::Timestamp;
 
 use super::org::{PracticeOrg, id};
-use crate::model::{Account, BUILT_IN_ROLES, Identity, Inventory, Permission, Role, Saml, Status, Template};
+use crate::model::{
+    Account, BUILT_IN_ROLES, Identity, Inventory, Permission, Role, Saml, Status, Template,
+};
 
 const DEFAULTS: &str = "dashboards_read monitors_read apm_read incident_read rum_apps_read notebooks_read slos_read \
     ci_visibility_read cd_visibility_read appsec_vm_read";
-const ADMIN_GROUPS: [&str; 4] = ["Access Management", "API and Application Keys", "Billing and Usage", "Compliance"];
+const ADMIN_GROUPS: [&str; 4] = [
+    "Access Management",
+    "API and Application Keys",
+    "Billing and Usage",
+    "Compliance",
+];
 
 const CUSTOM_ROLES: [(&str, &str); 5] = [
-    ("Ops", "monitors_write dashboards_write logs_read_data logs_read_index_data logs_delete_data"),
-    ("Developers", "dashboards_write notebooks_write logs_read_data logs_live_tail error_tracking_read"),
-    ("Billing", "billing_read usage_read cloud_cost_management_read"),
+    (
+        "Ops",
+        "monitors_write dashboards_write logs_read_data logs_read_index_data logs_delete_data",
+    ),
+    (
+        "Developers",
+        "dashboards_write notebooks_write logs_read_data logs_live_tail error_tracking_read",
+    ),
+    (
+        "Billing",
+        "billing_read usage_read cloud_cost_management_read",
+    ),
     ("Deployments", "ci_visibility_write monitors_downtime"),
     ("Access Automation", "user_access_manage"),
 ];
 
 const PEOPLE: [(&str, Status, &[&str]); 12] = [
-    ("ana@example.com", Status::Active, &["Datadog Admin Role", "Ops"]),
+    (
+        "ana@example.com",
+        Status::Active,
+        &["Datadog Admin Role", "Ops"],
+    ),
     ("bo@example.com", Status::Active, &["Ops", "Developers"]),
     ("cy@example.com", Status::Active, &["Developers"]),
-    ("dee@example.com", Status::Active, &["Ops", "Datadog Read Only Role"]),
+    (
+        "dee@example.com",
+        Status::Active,
+        &["Ops", "Datadog Read Only Role"],
+    ),
     ("eli@example.com", Status::Active, &["Datadog Admin Role"]),
     ("fay@example.com", Status::Active, &["Billing"]),
-    ("gus@example.com", Status::Active, &["Datadog Standard Role", "Developers"]),
-    ("hal@example.com", Status::Active, &["Datadog Standard Role"]),
+    (
+        "gus@example.com",
+        Status::Active,
+        &["Datadog Standard Role", "Developers"],
+    ),
+    (
+        "hal@example.com",
+        Status::Active,
+        &["Datadog Standard Role"],
+    ),
     ("ida@example.com", Status::Pending, &[]),
     ("jo@example.com", Status::Disabled, &["Ops"]),
-    ("kit@example.com", Status::Pending, &["Datadog Read Only Role"]),
-    ("lee@vendor.example", Status::Active, &["Datadog Read Only Role"]),
+    (
+        "kit@example.com",
+        Status::Pending,
+        &["Datadog Read Only Role"],
+    ),
+    (
+        "lee@vendor.example",
+        Status::Active,
+        &["Datadog Read Only Role"],
+    ),
 ];
 
 /// The first is the caller. The second shares a person's email, as real ones can.
-const SERVICES: [(&str, &str, &str); 2] =
-    [("Access Bot", "platform@example.com", "Access Automation"), ("Deploy Bot", "eli@example.com", "Deployments")];
+const SERVICES: [(&str, &str, &str); 2] = [
+    ("Access Bot", "platform@example.com", "Access Automation"),
+    ("Deploy Bot", "eli@example.com", "Deployments"),
+];
 
 pub fn starting_org() -> PracticeOrg {
     let founded = Timestamp::from_second(1_736_150_400).ok();
     let permissions = permissions(founded);
     let roles = roles(&permissions, founded);
-    let role_id = |name: &str| roles.iter().find(|role| role.name == name).map(|role| role.id.clone());
+    let role_id = |name: &str| {
+        roles
+            .iter()
+            .find(|role| role.name == name)
+            .map(|role| role.id.clone())
+    };
     let people = PEOPLE.iter().map(|&(email, status, held)| Account {
         handle: email.to_owned(),
         email: email.to_owned(),
@@ -67,29 +114,49 @@ pub fn starting_org() -> PracticeOrg {
             account.handle = account.id.clone();
         }
     }
-    let saml = Saml { enforced: Some(false), mapped_role_ids: Some(role_id("Developers").into_iter().collect()) };
+    let saml = Saml {
+        enforced: Some(false),
+        mapped_role_ids: Some(role_id("Developers").into_iter().collect()),
+    };
     let templates = [
         ("Incident Responder", "Runs incidents and mutes monitors."),
         ("Security Analyst", "Reads security signals and audit logs."),
     ];
-    let templates = templates.iter().enumerate().map(|(number, &(name, description))| Template {
-        id: id('d', number),
-        name: name.to_owned(),
-        description: description.to_owned(),
+    let templates = templates
+        .iter()
+        .enumerate()
+        .map(|(number, &(name, description))| Template {
+            id: id('d', number),
+            name: name.to_owned(),
+            description: description.to_owned(),
+        });
+    let identity = Some(Identity {
+        name: "Example Corp".to_owned(),
+        public_id: "examplecorp00001".to_owned(),
     });
-    let identity = Some(Identity { name: "Example Corp".to_owned(), public_id: "examplecorp00001".to_owned() });
-    let state =
-        Inventory { identity, caller_id: Some(id('c', 0)), permissions, roles, accounts, ..Inventory::default() };
+    let state = Inventory {
+        identity,
+        caller_id: Some(id('c', 0)),
+        permissions,
+        roles,
+        accounts,
+        ..Inventory::default()
+    };
     PracticeOrg::new(state, saml, templates.collect())
 }
 
 fn title(name: &str) -> String {
     let capitalized = |word: &str| word[..1].to_uppercase() + &word[1..];
-    name.split('_').map(capitalized).collect::<Vec<_>>().join(" ")
+    name.split('_')
+        .map(capitalized)
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 fn permissions(created_at: Option<Timestamp>) -> Vec<Permission> {
-    let groups = include_str!("catalogue.txt").lines().filter_map(|line| line.split_once(": "));
+    let groups = include_str!("catalogue.txt")
+        .lines()
+        .filter_map(|line| line.split_once(": "));
     let names = groups.flat_map(|(group, names)| names.split(' ').map(move |name| (group, name)));
     let permission = |(number, (group, name)): (usize, (&str, &str))| Permission {
         id: id('a', number),
@@ -119,10 +186,17 @@ fn roles(permissions: &[Permission], created_at: Option<Timestamp>) -> Vec<Role>
     };
     // As in real orgs, the admin role holds an id that the catalogue lacks.
     let admin = [ids(&|_| true), vec![id('e', 0)]].concat();
-    let built_in =
-        [admin, ids(&is_everyday), ids(&|permission| is_everyday(permission) && permission.name.contains("_read"))];
-    let custom = CUSTOM_ROLES
-        .map(|(name, listed)| (name, ids(&|permission| listed.split(' ').any(|name| name == permission.name))));
+    let built_in = [
+        admin,
+        ids(&is_everyday),
+        ids(&|permission| is_everyday(permission) && permission.name.contains("_read")),
+    ];
+    let custom = CUSTOM_ROLES.map(|(name, listed)| {
+        (
+            name,
+            ids(&|permission| listed.split(' ').any(|name| name == permission.name)),
+        )
+    });
     let role = |(number, (name, permission_ids)): (usize, (&str, Vec<String>))| Role {
         id: id('b', number),
         name: name.to_owned(),
@@ -132,5 +206,11 @@ fn roles(permissions: &[Permission], created_at: Option<Timestamp>) -> Vec<Role>
         modified_by: (number >= BUILT_IN_ROLES.len()).then(|| PEOPLE[0].0.to_owned()),
         ..Role::default()
     };
-    BUILT_IN_ROLES.into_iter().zip(built_in).chain(custom).enumerate().map(role).collect()
+    BUILT_IN_ROLES
+        .into_iter()
+        .zip(built_in)
+        .chain(custom)
+        .enumerate()
+        .map(role)
+        .collect()
 }

@@ -69,7 +69,13 @@ pub async fn handle(
         };
         (status, bytes(&json!({"errors": [error]})))
     });
-    (status, limit_headers, [(header::CONTENT_TYPE, "application/json")], body).into_response()
+    (
+        status,
+        limit_headers,
+        [(header::CONTENT_TYPE, "application/json")],
+        body,
+    )
+        .into_response()
 }
 
 fn bytes(value: &Value) -> Bytes {
@@ -78,8 +84,18 @@ fn bytes(value: &Value) -> Bytes {
 
 impl Server {
     pub fn new(org: PracticeOrg, store: Option<Store>, conditions: Conditions) -> Self {
-        let inner = Inner { org, writes: 0, pages: HashMap::new(), window: (0, 0) };
-        Self { inner: Mutex::new(inner), conditions, store, saved: tokio::sync::Mutex::new(0) }
+        let inner = Inner {
+            org,
+            writes: 0,
+            pages: HashMap::new(),
+            window: (0, 0),
+        };
+        Self {
+            inner: Mutex::new(inner),
+            conditions,
+            store,
+            saved: tokio::sync::Mutex::new(0),
+        }
     }
 
     fn inner(&self) -> MutexGuard<'_, Inner> {
@@ -89,25 +105,64 @@ impl Server {
     /// One bucket for every endpoint, in windows aligned to the clock.
     fn admit(&self) -> (HeaderMap, Answer<()>) {
         let mut headers = HeaderMap::new();
-        let Some(limit) = self.conditions.rate_limit else { return (headers, Ok(())) };
-        let now = SystemTime::UNIX_EPOCH.elapsed().unwrap_or_default().as_secs();
+        let Some(limit) = self.conditions.rate_limit else {
+            return (headers, Ok(()));
+        };
+        let now = SystemTime::UNIX_EPOCH
+            .elapsed()
+            .unwrap_or_default()
+            .as_secs();
         let window = &mut self.inner().window;
-        *window = if window.0 == now / limit.seconds { (window.0, window.1 + 1) } else { (now / limit.seconds, 1) };
-        headers.insert("x-ratelimit-name", header::HeaderValue::from_static("sandbox"));
+        *window = if window.0 == now / limit.seconds {
+            (window.0, window.1 + 1)
+        } else {
+            (now / limit.seconds, 1)
+        };
+        headers.insert(
+            "x-ratelimit-name",
+            header::HeaderValue::from_static("sandbox"),
+        );
         headers.insert("x-ratelimit-limit", limit.calls.into());
         headers.insert("x-ratelimit-period", limit.seconds.into());
-        headers.insert("x-ratelimit-remaining", limit.calls.saturating_sub(window.1).into());
-        headers.insert("x-ratelimit-reset", (limit.seconds - now % limit.seconds).into());
-        let refusal = Refusal(StatusCode::TOO_MANY_REQUESTS, "Too many requests".to_owned());
-        (headers, if window.1 > limit.calls { Err(refusal) } else { Ok(()) })
+        headers.insert(
+            "x-ratelimit-remaining",
+            limit.calls.saturating_sub(window.1).into(),
+        );
+        headers.insert(
+            "x-ratelimit-reset",
+            (limit.seconds - now % limit.seconds).into(),
+        );
+        let refusal = Refusal(
+            StatusCode::TOO_MANY_REQUESTS,
+            "Too many requests".to_owned(),
+        );
+        (
+            headers,
+            if window.1 > limit.calls {
+                Err(refusal)
+            } else {
+                Ok(())
+            },
+        )
     }
 
-    fn answer(&self, method: &Method, uri: &Uri, headers: &HeaderMap, body: &[u8]) -> Answer<(StatusCode, Bytes)> {
-        let path: Vec<&str> =
-            uri.path().strip_prefix("/api/").ok_or_else(|| not_found(uri.path()))?.split('/').collect();
+    fn answer(
+        &self,
+        method: &Method,
+        uri: &Uri,
+        headers: &HeaderMap,
+        body: &[u8],
+    ) -> Answer<(StatusCode, Bytes)> {
+        let path: Vec<&str> = uri
+            .path()
+            .strip_prefix("/api/")
+            .ok_or_else(|| not_found(uri.path()))?
+            .split('/')
+            .collect();
         let has = |name: &str| headers.get(name).is_some_and(|value| !value.is_empty());
-        let has_token =
-            headers.get(header::AUTHORIZATION).is_some_and(|value| value.as_bytes().starts_with(b"Bearer "));
+        let has_token = headers
+            .get(header::AUTHORIZATION)
+            .is_some_and(|value| value.as_bytes().starts_with(b"Bearer "));
         let body: Value = serde_json::from_slice(body).unwrap_or_default();
         if method == Method::POST && path == ["v1", "events"] {
             return if has("dd-api-key") {
@@ -129,7 +184,11 @@ impl Server {
             let answer = routes::write(&mut inner.org, method.as_str(), &path, &body)?;
             inner.writes += 1;
             inner.pages.clear();
-            return Ok(answer.map_or((StatusCode::NO_CONTENT, Bytes::new()), |answer| (StatusCode::OK, bytes(&answer))));
+            return Ok(
+                answer.map_or((StatusCode::NO_CONTENT, Bytes::new()), |answer| {
+                    (StatusCode::OK, bytes(&answer))
+                }),
+            );
         }
         if let Some(page) = inner.pages.get(uri) {
             return Ok((StatusCode::OK, page.clone()));
@@ -154,18 +213,29 @@ impl Server {
             (inner.writes, store::encode(&inner.org))
         };
         let server = self.clone();
-        match tokio::task::spawn_blocking(move || server.store.as_ref().map(|store| store.save(&state))).await {
+        match tokio::task::spawn_blocking(move || {
+            server.store.as_ref().map(|store| store.save(&state))
+        })
+        .await
+        {
             Ok(Some(Ok(()))) => {
                 *saved = writes;
                 Ok(())
             }
-            Ok(Some(Err(failure))) => Err(Refusal(StatusCode::INSUFFICIENT_STORAGE, failure.message)),
-            _ => Err(Refusal(StatusCode::INSUFFICIENT_STORAGE, "the sandbox cannot save".to_owned())),
+            Ok(Some(Err(failure))) => {
+                Err(Refusal(StatusCode::INSUFFICIENT_STORAGE, failure.message))
+            }
+            _ => Err(Refusal(
+                StatusCode::INSUFFICIENT_STORAGE,
+                "the sandbox cannot save".to_owned(),
+            )),
         }
     }
 }
 
 fn is_too_new(org: &PracticeOrg, role_id: &str, lag: Duration) -> bool {
     let created_at = || org.state.roles[org.position(role_id).ok()?].created_at;
-    !lag.is_zero() && created_at().is_some_and(|created| Timestamp::now().duration_since(created).unsigned_abs() < lag)
+    !lag.is_zero()
+        && created_at()
+            .is_some_and(|created| Timestamp::now().duration_since(created).unsigned_abs() < lag)
 }

@@ -10,10 +10,18 @@ use crate::failure::Failure;
 
 const FOLDER: &str = ".ddroles";
 pub const STATE_FILE: &str = ".ddroles/sandbox.json";
-const SAVED: SavedFormat = SavedFormat { noun: "sandbox state", version: FORMAT, made_by: "ddroles sandbox reset" };
+const SAVED: SavedFormat = SavedFormat {
+    noun: "sandbox state",
+    version: FORMAT,
+    made_by: "ddroles sandbox reset",
+};
 
 pub fn load() -> Result<PracticeOrg, Failure> {
-    if Path::new(STATE_FILE).exists() { SAVED.read(Path::new(STATE_FILE)) } else { Ok(seed::starting_org()) }
+    if Path::new(STATE_FILE).exists() {
+        SAVED.read(Path::new(STATE_FILE))
+    } else {
+        Ok(seed::starting_org())
+    }
 }
 
 /// The right to save. Two processes that both had it would each lose the other's writes.

@@ -15,7 +15,10 @@ fn time(time: Option<Timestamp>) -> String {
 /// Built without `json!`, which would copy each long list again at every level around it.
 fn related(kind: &str, ids: &[String]) -> Value {
     let references = ids.iter().map(|id| json!({"id": id, "type": kind}));
-    Value::from_iter([(kind, Value::from_iter([("data", Value::from_iter(references))]))])
+    Value::from_iter([(
+        kind,
+        Value::from_iter([("data", Value::from_iter(references))]),
+    )])
 }
 
 fn org_id() -> String {
@@ -23,7 +26,10 @@ fn org_id() -> String {
 }
 
 pub fn permission(permission: &Permission) -> Value {
-    let display_type = ["read", "write"].into_iter().find(|verb| permission.name.contains(verb)).unwrap_or("other");
+    let display_type = ["read", "write"]
+        .into_iter()
+        .find(|verb| permission.name.contains(verb))
+        .unwrap_or("other");
     json!({"id": permission.id, "type": "permissions", "attributes": {
         "name": permission.name,
         "name_aliases": permission.aliases,
@@ -38,13 +44,24 @@ pub fn permission(permission: &Permission) -> Value {
 
 pub fn permissions_of(org: &PracticeOrg, roles: &[&Role]) -> Vec<Value> {
     let held: HashSet<&String> = roles.iter().flat_map(|role| &role.permission_ids).collect();
-    org.state.permissions.iter().filter(|permission| held.contains(&permission.id)).map(permission).collect()
+    org.state
+        .permissions
+        .iter()
+        .filter(|permission| held.contains(&permission.id))
+        .map(permission)
+        .collect()
 }
 
 /// Disabled accounts do not count.
 pub fn user_counts(org: &PracticeOrg) -> HashMap<&str, usize> {
     let mut counts = HashMap::new();
-    for role in org.state.accounts.iter().filter(|account| account.is_enabled()).flat_map(|account| &account.role_ids) {
+    for role in org
+        .state
+        .accounts
+        .iter()
+        .filter(|account| account.is_enabled())
+        .flat_map(|account| &account.role_ids)
+    {
         *counts.entry(role.as_str()).or_default() += 1;
     }
     counts
@@ -117,7 +134,12 @@ pub fn user(account: &Account) -> Value {
 /// The named roles and all of their permissions again, which is what makes real pages heavy.
 pub fn included<'a>(org: &PracticeOrg, role_ids: impl Iterator<Item = &'a String>) -> Vec<Value> {
     let role_ids: HashSet<&String> = role_ids.collect();
-    let roles: Vec<&Role> = org.state.roles.iter().filter(|role| role_ids.contains(&role.id)).collect();
+    let roles: Vec<&Role> = org
+        .state
+        .roles
+        .iter()
+        .filter(|role| role_ids.contains(&role.id))
+        .collect();
     let user_counts = user_counts(org);
     let marked = |role: &&Role| {
         let mut view = bare_role(role);
@@ -125,7 +147,11 @@ pub fn included<'a>(org: &PracticeOrg, role_ids: impl Iterator<Item = &'a String
         view["attributes"]["user_count"] = json!(user_counts.get(role.id.as_str()).unwrap_or(&0));
         view
     };
-    roles.iter().map(marked).chain(permissions_of(org, &roles)).collect()
+    roles
+        .iter()
+        .map(marked)
+        .chain(permissions_of(org, &roles))
+        .collect()
 }
 
 pub fn current_user(org: &PracticeOrg, caller: &Account) -> Value {

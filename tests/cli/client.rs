@@ -12,32 +12,57 @@ fn keys_or_a_token_are_sent_with_a_user_agent_and_never_logged() {
     let proxy = world.behind(|_| Fault::None);
     let headers_with = |variables: &[(&str, &str)]| {
         let mut command = world.command("templates -v");
-        Output::of(command.env("DD_API_URL", &proxy.url).envs(variables.iter().copied()).spawn().unwrap())
-            .exits(0)
-            .says("/roles/templates -> 200");
+        Output::of(
+            command
+                .env("DD_API_URL", &proxy.url)
+                .envs(variables.iter().copied())
+                .spawn()
+                .unwrap(),
+        )
+        .exits(0)
+        .says("/roles/templates -> 200");
         let headers = proxy.calls().pop().unwrap().headers;
-        assert_eq!(headers["user-agent"], concat!("ddroles/", env!("CARGO_PKG_VERSION")));
-        ["dd-api-key", "dd-application-key", "authorization"].map(|name| headers.get(name).cloned().unwrap_or_default())
+        assert_eq!(
+            headers["user-agent"],
+            concat!("ddroles/", env!("CARGO_PKG_VERSION"))
+        );
+        ["dd-api-key", "dd-application-key", "authorization"]
+            .map(|name| headers.get(name).cloned().unwrap_or_default())
     };
     assert_eq!(
-        headers_with(&[("DD_API_KEY", &format!("{API_KEY}\n")), ("DD_APPLICATION_KEY", APP_KEY)]),
+        headers_with(&[
+            ("DD_API_KEY", &format!("{API_KEY}\n")),
+            ("DD_APPLICATION_KEY", APP_KEY)
+        ]),
         [API_KEY, APP_KEY, ""]
     );
     assert_eq!(
-        headers_with(&[("DD_API_KEY", ""), ("DATADOG_API_KEY", API_KEY), ("DATADOG_APP_KEY", APP_KEY)]),
+        headers_with(&[
+            ("DD_API_KEY", ""),
+            ("DATADOG_API_KEY", API_KEY),
+            ("DATADOG_APP_KEY", APP_KEY)
+        ]),
         [API_KEY, APP_KEY, ""]
     );
     assert_eq!(
         headers_with(&[("DD_BEARER_TOKEN", APP_KEY), ("DD_API_KEY", API_KEY)]),
         ["", "", &format!("Bearer {APP_KEY}")]
     );
-    world.run_with("plan --help", &[("DD_API_KEY", API_KEY), ("DD_SITE", APP_KEY)]).exits(0);
+    world
+        .run_with(
+            "plan --help",
+            &[("DD_API_KEY", API_KEY), ("DD_SITE", APP_KEY)],
+        )
+        .exits(0);
 }
 
 #[test]
 fn a_key_that_the_server_echoes_is_redacted() {
     let proxy = Proxy::start(None, |_| Fault::error(403, &format!("bad key {API_KEY}")));
-    snapshot!("error_forbidden", World::new(EXAMPLE).through(&proxy, "plan").exits(1));
+    snapshot!(
+        "error_forbidden",
+        World::new(EXAMPLE).through(&proxy, "plan").exits(1)
+    );
 }
 
 #[test]
@@ -62,10 +87,16 @@ fn https_goes_through_the_environments_proxy() {
     let proxy = Proxy::start(None, |_| Fault::raw(403, "", ""));
     let target = proxy.url.replace("http://", "");
     World::new("")
-        .run_with(&format!("templates -q --api-url https://{target}"), &[("HTTPS_PROXY", &proxy.url)])
+        .run_with(
+            &format!("templates -q --api-url https://{target}"),
+            &[("HTTPS_PROXY", &proxy.url)],
+        )
         .exits(1);
     assert!(
-        proxy.calls().iter().all(|call| call.is("CONNECT", &target) && !call.headers.contains_key("dd-api-key"))
+        proxy
+            .calls()
+            .iter()
+            .all(|call| call.is("CONNECT", &target) && !call.headers.contains_key("dd-api-key"))
             && !proxy.calls().is_empty()
     );
 }
@@ -82,15 +113,21 @@ fn the_sandbox_needs_no_certificates_and_ignores_proxies_and_real_settings() {
         ("SSL_CERT_FILE", "/nowhere"),
         ("SSL_CERT_DIR", "/nowhere"),
     ];
-    World::new(EXAMPLE).run_with("plan --sandbox", &environment).exits(0);
+    World::new(EXAMPLE)
+        .run_with("plan --sandbox", &environment)
+        .exits(0);
     assert_eq!(trap.calls().len(), 0);
 }
 
 /// 27 accounts and 13 roles, all of which a plan must see.
 fn crowd() -> World {
-    let org = (0..12).fold(Org::new(), |org, number| org.role(&format!("R{number}"), "", &numbered("x", 0..25)));
+    let org = (0..12).fold(Org::new(), |org, number| {
+        org.role(&format!("R{number}"), "", &numbered("x", 0..25))
+    });
     let world = World::with(&org, "");
-    world.run("export --sandbox --out roles.yaml --overwrite").exits(0);
+    world
+        .run("export --sandbox --out roles.yaml --overwrite")
+        .exits(0);
     world
 }
 
@@ -98,18 +135,31 @@ fn crowd() -> World {
 fn sees_everything(rule: impl FnMut(&Call) -> Fault + Send + 'static) -> Proxy {
     let world = crowd();
     let proxy = world.behind(rule);
-    assert_eq!(world.through(&proxy, "export").exits(0).stdout, world.read("roles.yaml"));
+    assert_eq!(
+        world.through(&proxy, "export").exits(0).stdout,
+        world.read("roles.yaml")
+    );
     proxy
 }
 
 /// Pages of five, cut from the sandbox's whole list after `change` has had its way with it.
-fn paged(call: &Call, change: impl FnOnce(&mut Vec<Value>, usize) + Send + 'static, with_totals: bool) -> Fault {
-    let Some(number) = call.number("page[number]") else { return Fault::None };
+fn paged(
+    call: &Call,
+    change: impl FnOnce(&mut Vec<Value>, usize) + Send + 'static,
+    with_totals: bool,
+) -> Fault {
+    let Some(number) = call.number("page[number]") else {
+        return Fault::None;
+    };
     let size = call.number("page[size]").unwrap().min(5);
     Fault::Reshape(Box::new(move |list| {
         let mut rows = list["data"].as_array().unwrap().clone();
         change(&mut rows, number);
-        let meta = if with_totals { json!({"page": {"total_count": rows.len()}}) } else { Value::Null };
+        let meta = if with_totals {
+            json!({"page": {"total_count": rows.len()}})
+        } else {
+            Value::Null
+        };
         *list = json!({"data": rows.chunks(size).nth(number).unwrap_or_default(), "meta": meta});
     }))
 }
@@ -117,20 +167,40 @@ fn paged(call: &Call, change: impl FnOnce(&mut Vec<Value>, usize) + Send + 'stat
 #[test]
 fn lists_are_whole_whether_a_page_size_is_honoured_cut_down_or_refused() {
     assert_eq!(sees_everything(|_| Fault::None).calls().len(), 4);
-    assert_eq!(sees_everything(|call| Fault::page_size(call, 10)).calls().len(), 2 + 2 + 3);
-    sees_everything(always(|call| call.number("page[size]") > Some(10), || Fault::error(400, "too large")));
+    assert_eq!(
+        sees_everything(|call| Fault::page_size(call, 10))
+            .calls()
+            .len(),
+        2 + 2 + 3
+    );
+    sees_everything(always(
+        |call| call.number("page[size]") > Some(10),
+        || Fault::error(400, "too large"),
+    ));
     sees_everything(|call| paged(call, |_, _| {}, false));
 }
 
 #[test]
 fn a_page_that_fails_is_tried_again_and_one_that_keeps_failing_stops_the_run() {
-    let mut once = first(1, |call| call.number("page[number]") == Some(1), || Fault::error(500, "oops"));
-    sees_everything(
-        move |call| if let fault @ Fault::Answer(_) = once(call) { fault } else { Fault::page_size(call, 5) },
+    let mut once = first(
+        1,
+        |call| call.number("page[number]") == Some(1),
+        || Fault::error(500, "oops"),
     );
+    sees_everything(move |call| {
+        if let fault @ Fault::Answer(_) = once(call) {
+            fault
+        } else {
+            Fault::page_size(call, 5)
+        }
+    });
     let world = crowd();
     let proxy = world.behind(|call| {
-        if call.number("page[number]") == Some(2) { Fault::error(400, "oops") } else { Fault::page_size(call, 5) }
+        if call.number("page[number]") == Some(2) {
+            Fault::error(400, "oops")
+        } else {
+            Fault::page_size(call, 5)
+        }
     });
     assert_eq!(world.through(&proxy, "plan").exits(1).stdout, "");
 }
@@ -175,7 +245,10 @@ fn a_list_that_stays_short_is_never_planned_from() {
         |call| call.is("GET", "/users"),
         || Fault::edit(|list| list["meta"]["page"]["total_filtered_count"] = json!(28)),
     ));
-    world.through(&proxy, "apply --yes").exits(1).says("gave only 27 of 28 entries");
+    world
+        .through(&proxy, "apply --yes")
+        .exits(1)
+        .says("gave only 27 of 28 entries");
     assert_eq!(proxy.writes().len(), 0);
 }
 
@@ -206,7 +279,10 @@ fn unknown_fields_and_nulls_are_read() {
 #[test]
 fn an_answer_beyond_the_size_limit_is_refused() {
     let proxy = Proxy::start(None, |_| Fault::raw(200, "", &" ".repeat((128 << 20) + 1)));
-    World::new("").through(&proxy, "templates").exits(1).says("over the limit of 128 MiB");
+    World::new("")
+        .through(&proxy, "templates")
+        .exits(1)
+        .says("over the limit of 128 MiB");
 }
 
 #[test]
@@ -222,31 +298,46 @@ fn an_id_from_the_api_cannot_reach_another_path() {
 
 #[test]
 fn a_few_small_roles_in_a_large_org_take_few_calls() {
-    let mut org = Org::new().people(&numbered("x", 0..120)).role("Small", "view_a view_b p1", "x1 x2").role(
-        "Tiny",
-        "view_a view_b",
-        "x3",
-    );
-    org = (0..60).fold(org, |org, number| org.role(&format!("R{number}"), "p2", &format!("x{number}")));
+    let mut org = Org::new()
+        .people(&numbered("x", 0..120))
+        .role("Small", "view_a view_b p1", "x1 x2")
+        .role("Tiny", "view_a view_b", "x3");
+    org = (0..60).fold(org, |org, number| {
+        org.role(&format!("R{number}"), "p2", &format!("x{number}"))
+    });
     let world = World::with(
         &org,
         "roles: [{name: Small, members: [x1@example.com, x119@example.com]}, {name: Tiny, permissions: [p2]}]",
     );
     let proxy = world.behind(|call| Fault::page_size(call, 4));
-    assert_eq!(world.through(&proxy, "plan --format json").json()["changes"], world.plan().json()["changes"]);
+    assert_eq!(
+        world.through(&proxy, "plan --format json").json()["changes"],
+        world.plan().json()["changes"]
+    );
     // The first round, two roles, their members, a newcomer, the other roles of those affected, and SAML.
     assert_eq!(proxy.calls().len(), 4 + 2 + 2 + 1 + 1 + 1);
 }
 
 #[test]
 fn a_partial_read_keeps_what_a_role_matched_by_id_has_received() {
-    let org =
-        Org::new().people(&numbered("x", 0..60)).permission("fresh", json!({"created_at": "2025-06-01T00:00:00Z"}));
-    let org = org.role_with("SRE old", "view_a view_b fresh", "", json!({"receives_from": ["Datadog Standard Role"]}));
-    let org = (0..30)
-        .fold(org.role("Datadog Standard Role", "fresh", ""), |org, number| org.role(&format!("R{number}"), "", ""));
+    let org = Org::new()
+        .people(&numbered("x", 0..60))
+        .permission("fresh", json!({"created_at": "2025-06-01T00:00:00Z"}));
+    let org = org.role_with(
+        "SRE old",
+        "view_a view_b fresh",
+        "",
+        json!({"receives_from": ["Datadog Standard Role"]}),
+    );
+    let org = (0..30).fold(
+        org.role("Datadog Standard Role", "fresh", ""),
+        |org, number| org.role(&format!("R{number}"), "", ""),
+    );
     let world = World::with(&org, "roles: [{name: SRE, id: r-1, permissions: []}]");
     let proxy = world.behind(|call| Fault::page_size(call, 4));
-    assert_eq!(world.through(&proxy, "plan --format json").changes(), ["update SRE"]);
+    assert_eq!(
+        world.through(&proxy, "plan --format json").changes(),
+        ["update SRE"]
+    );
     assert!(proxy.calls().len() < 10);
 }

@@ -12,7 +12,8 @@ use crate::support::{Call, Fault, Org, Proxy, World};
 
 fn recorded(name: &str) -> Value {
     let folder = std::path::PathBuf::from(
-        std::env::var_os("DDROLES_RECORDED").expect("DDROLES_RECORDED names the recordings' folder"),
+        std::env::var_os("DDROLES_RECORDED")
+            .expect("DDROLES_RECORDED names the recordings' folder"),
     );
     serde_json::from_slice(&std::fs::read(folder.join(name)).unwrap()).unwrap()
 }
@@ -23,26 +24,44 @@ fn rows(list: &Value) -> &[Value] {
 
 /// "POST /roles/*/users".
 fn route(method: &str, path: &str) -> String {
-    let segments = path.split('?').next().unwrap().split('/').skip(3).enumerate();
+    let segments = path
+        .split('?')
+        .next()
+        .unwrap()
+        .split('/')
+        .skip(3)
+        .enumerate();
     format!(
         "{method} /{}",
-        segments.map(|(position, segment)| if position == 1 { "*" } else { segment }).collect::<Vec<_>>().join("/")
+        segments
+            .map(|(position, segment)| if position == 1 { "*" } else { segment })
+            .collect::<Vec<_>>()
+            .join("/")
     )
 }
 
 fn route_of(exchange: &Value) -> String {
-    route(exchange["method"].as_str().unwrap(), exchange["path"].as_str().unwrap())
+    route(
+        exchange["method"].as_str().unwrap(),
+        exchange["path"].as_str().unwrap(),
+    )
 }
 
 /// Every path to a value, with the value's type. Null fits any type, so it has none.
 fn shape(value: &Value, path: &str) -> BTreeSet<String> {
     let below: BTreeSet<String> = match value {
-        Value::Object(fields) => {
-            fields.iter().flat_map(|(key, value)| shape(value, &format!("{path}.{key}"))).collect()
-        }
+        Value::Object(fields) => fields
+            .iter()
+            .flat_map(|(key, value)| shape(value, &format!("{path}.{key}")))
+            .collect(),
         Value::Array(items) => items
             .iter()
-            .flat_map(|item| shape(item, &format!("{path}[{}]", item["type"].as_str().unwrap_or(""))))
+            .flat_map(|item| {
+                shape(
+                    item,
+                    &format!("{path}[{}]", item["type"].as_str().unwrap_or("")),
+                )
+            })
             .collect(),
         Value::Null => BTreeSet::new(),
         Value::Bool(_) => [format!("{path}: bool")].into(),
@@ -80,32 +99,52 @@ fn the_client_plans_correctly_against_the_recorded_org() {
         ("/current_user", recorded("current_user.json")),
     ];
     let proxy = Proxy::start(None, move |call| {
-        let Some((_, document)) = served.iter().find(|(ending, _)| call.path == format!("/api/v2{ending}")) else {
+        let Some((_, document)) = served
+            .iter()
+            .find(|(ending, _)| call.path == format!("/api/v2{ending}"))
+        else {
             return Fault::error(404, "none");
         };
         let mut document = document.clone();
         if let Some(number) = call.number("page[number]") {
-            document["data"] = rows(&document["data"]).chunks(4).nth(number).unwrap_or_default().into();
+            document["data"] = rows(&document["data"])
+                .chunks(4)
+                .nth(number)
+                .unwrap_or_default()
+                .into();
         }
         Fault::raw(200, "", &document.to_string())
     });
     let world = World::new("");
-    world.through(&proxy, "export --out roles.yaml --overwrite").exits(0);
-    world.through(&proxy, "plan --strict --detailed-exitcode").exits(0);
+    world
+        .through(&proxy, "export --out roles.yaml --overwrite")
+        .exits(0);
+    world
+        .through(&proxy, "plan --strict --detailed-exitcode")
+        .exits(0);
 
     // Emptying each custom role must take away exactly what the recordings show it to hold.
-    let is_custom = |role: &&Value| !role["attributes"]["name"].as_str().unwrap().starts_with("Datadog ");
+    let is_custom = |role: &&Value| {
+        !role["attributes"]["name"]
+            .as_str()
+            .unwrap()
+            .starts_with("Datadog ")
+    };
     for role in rows(&roles["data"]).iter().filter(is_custom) {
         let name = role["attributes"]["name"].as_str().unwrap();
         let has = |holder: &Value, kind: &str, id: &Value| {
-            rows(&holder["relationships"][kind]["data"]).iter().any(|held| held["id"] == *id)
+            rows(&holder["relationships"][kind]["data"])
+                .iter()
+                .any(|held| held["id"] == *id)
         };
-        let revokes =
-            rows(&permissions["data"]).iter().filter(|permission| has(role, "permissions", &permission["id"]));
-        let removes = rows(&users["data"])
+        let revokes = rows(&permissions["data"])
             .iter()
-            .filter(|user| has(user, "roles", &role["id"]) && user["attributes"]["disabled"] == false);
-        let line = |verb: &str, subject: &Value| format!("{verb} {name} {}", subject.as_str().unwrap());
+            .filter(|permission| has(role, "permissions", &permission["id"]));
+        let removes = rows(&users["data"]).iter().filter(|user| {
+            has(user, "roles", &role["id"]) && user["attributes"]["disabled"] == false
+        });
+        let line =
+            |verb: &str, subject: &Value| format!("{verb} {name} {}", subject.as_str().unwrap());
         let expected = revokes
             .map(|permission| line("revoke", &permission["attributes"]["name"]))
             .chain(removes.map(|user| line("remove", &user["attributes"]["email"])));
@@ -114,7 +153,10 @@ fn the_client_plans_correctly_against_the_recorded_org() {
             json!({"roles": [{"name": name, "default_permissions": false, "permissions": [], "members": []}]})
                 .to_string(),
         );
-        assert_eq!(BTreeSet::from_iter(world.through(&proxy, "plan --format json").changes()), expected.collect());
+        assert_eq!(
+            BTreeSet::from_iter(world.through(&proxy, "plan --format json").changes()),
+            expected.collect()
+        );
     }
 }
 
@@ -129,36 +171,68 @@ fn file_calling(route: &str) -> &'static str {
             "roles: [{name: Team, permissions: [p1, p2]}]"
         }
         "DELETE /roles/*/permissions" => "roles: [{name: Team, permissions: []}]",
-        "POST /roles/*/users" => "roles: [{name: Team, members: [ana@example.com, boss@example.com]}]",
+        "POST /roles/*/users" => {
+            "roles: [{name: Team, members: [ana@example.com, boss@example.com]}]"
+        }
         "DELETE /roles/*/users" | "GET /roles/*/users" => "roles: [{name: Team, members: []}]",
         _ => panic!("no file calls {route}"),
     }
 }
 
 fn replay_to_client(exchange: &Value, all: &[Value]) {
-    let (wanted, status) = (route_of(exchange), exchange["status"].as_u64().unwrap() as u16);
-    let body = if exchange["response"].is_null() { String::new() } else { exchange["response"].to_string() };
-    let world = World::with(&Org::new().role("Team", "view_a view_b p1", "ana"), file_calling(&wanted));
+    let (wanted, status) = (
+        route_of(exchange),
+        exchange["status"].as_u64().unwrap() as u16,
+    );
+    let body = if exchange["response"].is_null() {
+        String::new()
+    } else {
+        exchange["response"].to_string()
+    };
+    let world = World::with(
+        &Org::new().role("Team", "view_a view_b p1", "ana"),
+        file_calling(&wanted),
+    );
     let (target, mut is_first) = (wanted.clone(), true);
     let proxy = world.behind(move |call: &Call| {
-        let (reply, route) =
-            (Reply { status, headers: String::new(), body: body.clone() }, route(&call.method, &call.path));
+        let (reply, route) = (
+            Reply {
+                status,
+                headers: String::new(),
+                body: body.clone(),
+            },
+            route(&call.method, &call.path),
+        );
         match route == target {
             true if status >= 400 => Fault::Answer(reply),
             true if std::mem::take(&mut is_first) => Fault::Replace(reply),
             // A role's permissions are listed only to check on a refused grant.
-            false if target == "GET /roles/*/permissions" && call.is_write() => Fault::error(409, "refused"),
+            false if target == "GET /roles/*/permissions" && call.is_write() => {
+                Fault::error(409, "refused")
+            }
             _ => Fault::None,
         }
     });
     let output = world.through(&proxy, "apply --yes");
-    let sent = proxy.calls().into_iter().find(|call| route(&call.method, &call.path) == wanted).expect(&wanted);
-    assert!(!output.to_string().contains("unreadable"), "{wanted}: {output}");
+    let sent = proxy
+        .calls()
+        .into_iter()
+        .find(|call| route(&call.method, &call.path) == wanted)
+        .expect(&wanted);
+    assert!(
+        !output.to_string().contains("unreadable"),
+        "{wanted}: {output}"
+    );
     if status >= 400 && sent.is_write() && wanted != "DELETE /roles/*" {
-        output.exits(1).says(exchange["response"]["errors"][0].as_str().unwrap().trim());
+        output
+            .exits(1)
+            .says(exchange["response"]["errors"][0].as_str().unwrap().trim());
     }
-    let known: BTreeSet<String> =
-        all.iter().filter(|other| route_of(other) == wanted).flat_map(|other| shape(&other["request"], "")).collect();
+    let known: BTreeSet<String> = all
+        .iter()
+        .filter(|other| route_of(other) == wanted)
+        .flat_map(|other| shape(&other["request"], ""))
+        .collect();
     // Documented, and newer than the recordings.
     let novel: Vec<_> = shape(&sent.body, "")
         .into_iter()
@@ -166,9 +240,17 @@ fn replay_to_client(exchange: &Value, all: &[Value]) {
         .collect();
     assert_eq!(novel, [""; 0], "{wanted}");
     let always_there = |path: &&String| {
-        all.iter().filter(|other| route_of(other) == wanted).all(|other| shape(&other["request"], "").contains(*path))
+        all.iter()
+            .filter(|other| route_of(other) == wanted)
+            .all(|other| shape(&other["request"], "").contains(*path))
     };
-    assert!(known.iter().filter(always_there).all(|path| shape(&sent.body, "").contains(path)), "{wanted}");
+    assert!(
+        known
+            .iter()
+            .filter(always_there)
+            .all(|path| shape(&sent.body, "").contains(path)),
+        "{wanted}"
+    );
 }
 
 #[test]
@@ -186,22 +268,42 @@ fn the_client_reads_every_recorded_answer_and_sends_the_recorded_shapes() {
 #[ignore = "needs the recordings"]
 fn the_sandbox_answers_with_the_recorded_statuses_and_shapes() {
     let org = Org::new()
-        .role_with("Team", "view_a view_b p1", "ana", json!({"modified_by": "root@example.com"}))
+        .role_with(
+            "Team",
+            "view_a view_b p1",
+            "ana",
+            json!({"modified_by": "root@example.com"}),
+        )
         .set("/saml/mapped_role_ids", json!(["r-1"]));
     for exchange in rows(&recorded("exchanges.json")) {
         let (what, status) = (route_of(exchange), exchange["status"].as_u64().unwrap());
         // The recorded ids become this org's, except those that were meant not to exist.
         let mut path = format!(
             "/api/v2{}",
-            what.split_once(' ').unwrap().1.replace('*', if status == 404 { "gone" } else { "r-1" })
+            what.split_once(' ')
+                .unwrap()
+                .1
+                .replace('*', if status == 404 { "gone" } else { "r-1" })
         );
-        path += if exchange["path"].as_str().unwrap().contains("filter=") { "?filter=team" } else { "" };
+        path += if exchange["path"].as_str().unwrap().contains("filter=") {
+            "?filter=team"
+        } else {
+            ""
+        };
         let mut body = exchange["request"].clone();
         let adopt = |item: &mut Value| {
-            let own = [("roles", "r-1"), ("permissions", "p-p1"), ("users", "u-ana")]
-                .into_iter()
-                .find(|(kind, _)| item["type"] == *kind);
-            if let Some((_, own)) = own.filter(|_| item["id"].as_str().is_some_and(|id| !id.contains("dead-beef"))) {
+            let own = [
+                ("roles", "r-1"),
+                ("permissions", "p-p1"),
+                ("users", "u-ana"),
+            ]
+            .into_iter()
+            .find(|(kind, _)| item["type"] == *kind);
+            if let Some((_, own)) = own.filter(|_| {
+                item["id"]
+                    .as_str()
+                    .is_some_and(|id| !id.contains("dead-beef"))
+            }) {
                 item["id"] = json!(own);
             }
         };
@@ -216,7 +318,12 @@ fn the_sandbox_answers_with_the_recorded_statuses_and_shapes() {
         }
         let world = World::with(&org, "");
         let server = world.serve("");
-        let reply = request(&server.url, exchange["method"].as_str().unwrap(), &path, body);
+        let reply = request(
+            &server.url,
+            exchange["method"].as_str().unwrap(),
+            &path,
+            body,
+        );
         assert_eq!(u64::from(reply.status), status, "{what}: {}", reply.body);
         if status < 400 {
             assert_has_shape_of(&reply.json(), &exchange["response"], &what);

@@ -8,29 +8,43 @@ fn read(path: &str) -> String {
 
 /// The code blocks whose fence says `kind`.
 fn blocks<'a>(page: &'a str, kind: &str) -> Vec<&'a str> {
-    page.split("```").skip(1).step_by(2).filter_map(|block| block.strip_prefix(kind)?.strip_prefix('\n')).collect()
+    page.split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.strip_prefix(kind)?.strip_prefix('\n'))
+        .collect()
 }
 
 fn pages() -> Vec<String> {
     let docs = std::fs::read_dir(repository("docs"))
         .unwrap()
         .map(|entry| format!("docs/{}", entry.unwrap().file_name().to_str().unwrap()));
-    docs.filter(|name| name.ends_with(".md")).chain(["README.md".to_owned(), "CONTRIBUTING.md".to_owned()]).collect()
+    docs.filter(|name| name.ends_with(".md"))
+        .chain(["README.md".to_owned(), "CONTRIBUTING.md".to_owned()])
+        .collect()
 }
 
 #[test]
 fn the_readme_shows_the_real_output() {
-    assert_eq!(blocks(&read("README.md"), "text")[0], World::new(EXAMPLE).run("plan --sandbox").stdout);
+    assert_eq!(
+        blocks(&read("README.md"), "text")[0],
+        World::new(EXAMPLE).run("plan --sandbox").stdout
+    );
 }
 
 #[test]
 fn every_roles_file_in_the_docs_plans_against_the_sandbox() {
     let mut checked = 0;
     for page in pages() {
-        for yaml in blocks(&read(&page), "yaml").into_iter().filter(|yaml| !yaml.contains("uses:")) {
+        for yaml in blocks(&read(&page), "yaml")
+            .into_iter()
+            .filter(|yaml| !yaml.contains("uses:"))
+        {
             let world = World::new(yaml);
             world.write("none.yaml", "roles: []");
-            world.run("plan --sandbox --strict -f roles.yaml -f none.yaml").exits(0);
+            world
+                .run("plan --sandbox --strict -f roles.yaml -f none.yaml")
+                .exits(0);
             checked += 1;
         }
     }
@@ -46,7 +60,10 @@ fn every_link_in_the_docs_leads_somewhere() {
             .map(|rest| rest.split([')', '#']).next().unwrap())
             .filter(|target| !target.contains("://"))
         {
-            assert!(repository(&page).parent().unwrap().join(target).exists(), "{page}: {target}");
+            assert!(
+                repository(&page).parent().unwrap().join(target).exists(),
+                "{page}: {target}"
+            );
         }
     }
 }
@@ -57,19 +74,37 @@ fn the_two_org_example_works_for_each_org() {
     let files = |org: &str| {
         ["common", org]
             .map(|part| {
-                format!("-f {}", repository("examples/two-orgs").join(part).display().to_string().replace(' ', "␣"))
+                format!(
+                    "-f {}",
+                    repository("examples/two-orgs")
+                        .join(part)
+                        .display()
+                        .to_string()
+                        .replace(' ', "␣")
+                )
             })
             .join(" ")
     };
-    world.run(&format!("apply --sandbox --yes --strict {}", files("prod"))).exits(0);
-    world.run(&format!("validate --strict {}", files("staging"))).exits(0);
-    world.run(&format!("plan --sandbox {}", files("staging"))).exits(3).says("wrong_org");
+    world
+        .run(&format!("apply --sandbox --yes --strict {}", files("prod")))
+        .exits(0);
+    world
+        .run(&format!("validate --strict {}", files("staging")))
+        .exits(0);
+    world
+        .run(&format!("plan --sandbox {}", files("staging")))
+        .exits(3)
+        .says("wrong_org");
 }
 
 #[test]
 fn the_schema_in_the_repository_is_current_and_has_the_keys_that_are_read() {
     let schema = World::new("").run("schema");
-    assert_eq!(schema.stdout, read("schema/roles.schema.json"), "run: cargo run -- schema > schema/roles.schema.json");
+    assert_eq!(
+        schema.stdout,
+        read("schema/roles.schema.json"),
+        "run: cargo run -- schema > schema/roles.schema.json"
+    );
     let schema = schema.json();
     for (file, pointer) in [
         ("{zzzzzzz: 1}", ""),
@@ -80,10 +115,20 @@ fn the_schema_in_the_repository_is_current_and_has_the_keys_that_are_read() {
         ("groups: {g: [{zzzzzzz: 1}]}", "/definitions/Member/anyOf/1"),
     ] {
         let errors = World::new(file).run("validate").stderr;
-        let mut accepted: Vec<&str> =
-            errors.split("the keys here are ").nth(1).unwrap().lines().next().unwrap().split(", ").collect();
-        let mut described: Vec<&String> =
-            schema.pointer(pointer).unwrap()["properties"].as_object().unwrap().keys().collect();
+        let mut accepted: Vec<&str> = errors
+            .split("the keys here are ")
+            .nth(1)
+            .unwrap()
+            .lines()
+            .next()
+            .unwrap()
+            .split(", ")
+            .collect();
+        let mut described: Vec<&String> = schema.pointer(pointer).unwrap()["properties"]
+            .as_object()
+            .unwrap()
+            .keys()
+            .collect();
         accepted.sort_unstable();
         described.sort_unstable();
         assert_eq!(described, accepted);
@@ -106,13 +151,25 @@ fn every_command_has_an_example_and_every_flag_is_documented() {
         .filter(|&name| name != "help")
         .chain(["sandbox serve", "sandbox reset"])
     {
-        let help =
-            world.run(&format!("{command} --help")).exits(0).says(&format!("Example:\n  ddroles {command}")).stdout;
-        for flag in help.split([' ', ',', ';', '\n', '`']).filter(|word| word.starts_with("--") && *word != "--help") {
-            assert!(manual.contains(flag.trim_end_matches('.')), "{command} {flag}");
+        let help = world
+            .run(&format!("{command} --help"))
+            .exits(0)
+            .says(&format!("Example:\n  ddroles {command}"))
+            .stdout;
+        for flag in help
+            .split([' ', ',', ';', '\n', '`'])
+            .filter(|word| word.starts_with("--") && *word != "--help")
+        {
+            assert!(
+                manual.contains(flag.trim_end_matches('.')),
+                "{command} {flag}"
+            );
         }
     }
-    world.run("--version").exits(0).says(env!("CARGO_PKG_VERSION"));
+    world
+        .run("--version")
+        .exits(0)
+        .says(env!("CARGO_PKG_VERSION"));
     world.run("completions zsh").exits(0).says("--only-expired");
 }
 
@@ -120,20 +177,35 @@ fn every_command_has_an_example_and_every_flag_is_documented() {
 fn modules_import_only_those_above_them_in_the_architecture() {
     fn source(path: &std::path::Path) -> String {
         match std::fs::read_dir(path) {
-            Ok(entries) => entries.map(|entry| source(&entry.unwrap().path())).collect(),
+            Ok(entries) => entries
+                .map(|entry| source(&entry.unwrap().path()))
+                .collect(),
             Err(_) => std::fs::read_to_string(path.with_extension("rs")).unwrap_or_default(),
         }
     }
     let page = read("docs/architecture.md");
-    let rows = page.split("| Under `src/`").nth(1).unwrap().lines().skip(2).take_while(|line| !line.is_empty());
-    let modules: Vec<&str> =
-        rows.flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2)).collect();
+    let rows = page
+        .split("| Under `src/`")
+        .nth(1)
+        .unwrap()
+        .lines()
+        .skip(2)
+        .take_while(|line| !line.is_empty());
+    let modules: Vec<&str> = rows
+        .flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2))
+        .collect();
     assert_eq!(modules.len(), read("src/main.rs").matches("\nmod ").count());
     for (position, module) in modules.iter().enumerate() {
         let code = source(&repository("src").join(module));
-        assert!(!code.is_empty() && (position == modules.len() - 1 || !code.contains("crate::{")), "{module}");
+        assert!(
+            !code.is_empty() && (position == modules.len() - 1 || !code.contains("crate::{")),
+            "{module}"
+        );
         for later in &modules[position + 1..] {
-            assert!(!code.contains(&format!("crate::{later}")), "{module} imports {later}");
+            assert!(
+                !code.contains(&format!("crate::{later}")),
+                "{module} imports {later}"
+            );
         }
     }
 }

@@ -27,9 +27,15 @@ roles:
 #[test]
 fn validate_finds_what_needs_no_org() {
     let cases = [
-        ("keys", "Roles: []\nprune: yes\nlimits: {max_removed_percent: 120}\nprune: true\nignroe: {}\n"),
+        (
+            "keys",
+            "Roles: []\nprune: yes\nlimits: {max_removed_percent: 120}\nprune: true\nignroe: {}\n",
+        ),
         ("no_roles_key", "org: Acme\n"),
-        ("bare", "roles:\n  - name: A\n    permissions:\n    members:\n      -\n  - name: null\n"),
+        (
+            "bare",
+            "roles:\n  - name: A\n    permissions:\n    members:\n      -\n  - name: null\n",
+        ),
         ("newer_version", "version: 2\nwidgets: []\n"),
         ("roles_as_map", "roles:\n  SRE:\n    members: []\n"),
         (
@@ -44,11 +50,20 @@ fn validate_finds_what_needs_no_org() {
             "dates",
             "roles:\n  - name: A\n    members:\n      - {user: a@example.com, until: 01/02/2027}\n      - {user: a@example.com, until: 2027-02-30}\n      - {user: a@example.com, until: 2027-01-31T10:00}\n",
         ),
-        ("unquoted_pattern", "roles:\n  - name: A\n    permissions: [*_read]\n    except: !secret x\n"),
+        (
+            "unquoted_pattern",
+            "roles:\n  - name: A\n    permissions: [*_read]\n    except: !secret x\n",
+        ),
         ("tabs", "roles:\n\t- name: A\n"),
-        ("non_breaking_space", "roles:\n  - name: A\n    members:\u{a0}[]\n    permissions: []\n"),
+        (
+            "non_breaking_space",
+            "roles:\n  - name: A\n    members:\u{a0}[]\n    permissions: []\n",
+        ),
         ("syntax", "roles:\n  - name: [prod] SRE\n"),
-        ("conflict", "roles:\n<<<<<<< HEAD\n  - name: A\n=======\n  - name: B\n>>>>>>> main\n"),
+        (
+            "conflict",
+            "roles:\n<<<<<<< HEAD\n  - name: A\n=======\n  - name: B\n>>>>>>> main\n",
+        ),
         (
             "twice",
             "org: Acme\ngroups: {a: []}\nroles: [{name: A, members: [group:a]}]\n---\norg: Acme\ngroups: {a: []}\nroles: [{name: A}]\n",
@@ -61,10 +76,16 @@ fn validate_finds_what_needs_no_org() {
             "references",
             "groups:\n  oncall: []\nroles:\n  - {name: A, members: [group:on-call], permissions: [set:logs]}\n",
         ),
-        ("policy", "roles: []\npolicy:\n  exclusive_roles: [A, B]\n  email_domains: []\n  max_members: {A: few}\n"),
+        (
+            "policy",
+            "roles: []\npolicy:\n  exclusive_roles: [A, B]\n  email_domains: []\n  max_members: {A: few}\n",
+        ),
     ];
     for (name, text) in cases {
-        snapshot!(format!("error_{name}"), World::new(text).run("validate").exits(1));
+        snapshot!(
+            format!("error_{name}"),
+            World::new(text).run("validate").exits(1)
+        );
     }
 }
 
@@ -87,7 +108,10 @@ roles:
   - {name: Child, extends: Nwe}
   - {name: Datadog Standard Role}
 ";
-    let world = World::with(&org.role_with("Vendor", "", "", json!({"managed": true})), roles);
+    let world = World::with(
+        &org.role_with("Vendor", "", "", json!({"managed": true})),
+        roles,
+    );
     snapshot!("error_matching", world.run("plan --sandbox").exits(1));
 }
 
@@ -95,9 +119,18 @@ roles:
 fn a_parent_that_would_be_gone_next_run_is_an_error_now() {
     let world = World::with(&Org::new().role("Base", "p1", ""), "");
     for (roles, why) in [
-        ("{prune: true, roles: [{name: A, extends: Base}]}", "is to be pruned"),
-        ("roles: [{name: A, extends: Base}, {name: Base, delete: true}]", "is to be deleted"),
-        ("roles: [{name: A, extends: Base}, {name: B, renamed_from: Base}]", "is being renamed"),
+        (
+            "{prune: true, roles: [{name: A, extends: Base}]}",
+            "is to be pruned",
+        ),
+        (
+            "roles: [{name: A, extends: Base}, {name: Base, delete: true}]",
+            "is to be deleted",
+        ),
+        (
+            "roles: [{name: A, extends: Base}, {name: B, renamed_from: Base}]",
+            "is being renamed",
+        ),
     ] {
         world.write("roles.yaml", roles);
         world.run("plan --sandbox").exits(1).says(why);
@@ -108,15 +141,24 @@ fn a_parent_that_would_be_gone_next_run_is_an_error_now() {
 fn validate_checks_names_only_with_an_org_at_hand() {
     let world = World::with(&Org::new(), "roles: [{name: A, permissions: [p11]}]");
     world.run("validate").exits(0).says("were not checked");
-    world.run("validate --snapshot org.json").exits(1).says("did you mean `p1`?");
+    world
+        .run("validate --snapshot org.json")
+        .exits(1)
+        .says("did you mean `p1`?");
 }
 
 #[test]
 fn missing_credentials_never_fall_back_to_the_sandbox() {
     let world = World::new("roles: [{nmae: A}]");
-    snapshot!("error_credentials", world.run("plan --api-url http://localhost:1").exits(1));
+    snapshot!(
+        "error_credentials",
+        world.run("plan --api-url http://localhost:1").exits(1)
+    );
     world
-        .run_with("plan --api-url http://localhost:1", &[("DD_API_KEY", "only-this-one")])
+        .run_with(
+            "plan --api-url http://localhost:1",
+            &[("DD_API_KEY", "only-this-one")],
+        )
         .exits(1)
         .says("DD_APP_KEY is not");
 }
@@ -147,13 +189,22 @@ fn wrong_flags_exit_1_and_never_2() {
 fn a_slip_that_would_delete_or_empty_a_role_is_caught() {
     let world = World::with(&Org::new().role("Deployments", "p1", "elliot"), "");
     for (roles, why) in [
-        ("{prune: true, ignore: {roles: [Deploymnts]}, roles: []}", "did you mean `Deployments`?"),
+        (
+            "{prune: true, ignore: {roles: [Deploymnts]}, roles: []}",
+            "did you mean `Deployments`?",
+        ),
         (
             "{ignore: {members: [eliot@example.com]}, roles: [{name: Deployments, members: []}]}",
             "did you mean `elliot@example.com`?",
         ),
-        ("{prune: true, roles: [{name: Releases, renamed_from: deployments}]}", "only by case or spacing"),
-        ("{groups: {SRE: [elliot@example.com]}, roles: [{name: Deployments, members: [SRE]}]}", "write `group:SRE`"),
+        (
+            "{prune: true, roles: [{name: Releases, renamed_from: deployments}]}",
+            "only by case or spacing",
+        ),
+        (
+            "{groups: {SRE: [elliot@example.com]}, roles: [{name: Deployments, members: [SRE]}]}",
+            "write `group:SRE`",
+        ),
     ] {
         world.write("roles.yaml", roles);
         world.run("plan --sandbox --strict").exits(1).says(why);

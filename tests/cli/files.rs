@@ -10,7 +10,12 @@ pub fn utf16(text: &str, to_bytes: fn(u16) -> [u8; 2]) -> Vec<u8> {
 
 #[test]
 fn every_way_of_saving_gives_the_same_plan() {
-    let world = World::with(&Org::new().people("zoé").role("Équipe", "view_a view_b", "ana"), CLEAN);
+    let world = World::with(
+        &Org::new()
+            .people("zoé")
+            .role("Équipe", "view_a view_b", "ana"),
+        CLEAN,
+    );
     let clean = world.plan().exits(0);
     assert_eq!(clean.changes().len(), 3);
     let marked = format!("\u{feff}{CLEAN}");
@@ -31,14 +36,22 @@ fn every_way_of_saving_gives_the_same_plan() {
     ];
     for variant in variants {
         world.write("roles.yaml", &variant);
-        assert_eq!(world.plan().to_string(), clean.to_string(), "{}", String::from_utf8_lossy(&variant));
+        assert_eq!(
+            world.plan().to_string(),
+            clean.to_string(),
+            "{}",
+            String::from_utf8_lossy(&variant)
+        );
     }
 }
 
 #[test]
 fn names_that_look_like_other_types_stay_as_written() {
     let world = World::with(
-        &Org::new().role("1.10", "", "").role("no", "", "").role("007", "", ""),
+        &Org::new()
+            .role("1.10", "", "")
+            .role("no", "", "")
+            .role("007", "", ""),
         "roles: [{name: 1.10}, {name: no}, {name: 007}]",
     );
     assert_eq!(world.plan().exits(0).changes(), [""; 0]);
@@ -47,27 +60,43 @@ fn names_that_look_like_other_types_stay_as_written() {
 #[test]
 fn a_pasted_space_never_becomes_part_of_a_new_roles_name() {
     for name in ["On\u{a0}Call", "\" On Call\"", "On Call\u{200b}"] {
-        World::new(&format!("roles: [{{name: {name}}}]")).run("plan --sandbox").exits(1).says("type it again");
+        World::new(&format!("roles: [{{name: {name}}}]"))
+            .run("plan --sandbox")
+            .exits(1)
+            .says("type it again");
     }
 }
 
 #[test]
 fn groups_cannot_multiply_without_limit() {
     let all = "group:none, ".repeat(3000);
-    let roles: String = (0..1700).map(|number| format!("  - {{name: R{number}, members: [group:all]}}\n")).collect();
-    World::new(&format!("groups:\n  none: []\n  all: [{all}]\nroles:\n{roles}"))
-        .run("plan --sandbox")
-        .exits(1)
-        .says("limit of 5000000");
+    let roles: String = (0..1700)
+        .map(|number| format!("  - {{name: R{number}, members: [group:all]}}\n"))
+        .collect();
+    World::new(&format!(
+        "groups:\n  none: []\n  all: [{all}]\nroles:\n{roles}"
+    ))
+    .run("plan --sandbox")
+    .exits(1)
+    .says("limit of 5000000");
 }
 
 #[test]
 fn bytes_that_are_not_text_name_their_line() {
     let world = World::new("");
     world.write("roles.yaml", b"roles:\n  - name: \xc9quipe\n");
-    world.run("validate").exits(1).says("roles.yaml:2").says("legacy code page").says("save it as UTF-8");
+    world
+        .run("validate")
+        .exits(1)
+        .says("roles.yaml:2")
+        .says("legacy code page")
+        .says("save it as UTF-8");
     world.write("roles.yaml", "roles:\n  - name: A\n\0  - name: B\n");
-    world.run("validate").exits(1).says("roles.yaml:3").says("NUL");
+    world
+        .run("validate")
+        .exits(1)
+        .says("roles.yaml:3")
+        .says("NUL");
 }
 
 #[test]
@@ -76,7 +105,10 @@ fn input_past_a_limit_is_refused() {
     let mut tower = "a0: &a0 []\n".to_owned();
     let mut chain = "roles: [{name: A, members: [group:g0]}]\ngroups:\n  g100: []\n".to_owned();
     for level in 1..=100 {
-        bomb += &format!("a{level}: &a{level} [{}]\n", format!("*a{}, ", level - 1).repeat(8));
+        bomb += &format!(
+            "a{level}: &a{level} [{}]\n",
+            format!("*a{}, ", level - 1).repeat(8)
+        );
         tower += &format!("a{level}: &a{level} [*a{}]\n", level - 1);
         chain += &format!("  g{}: [group:g{level}]\n", level - 1);
     }
@@ -95,10 +127,16 @@ fn input_past_a_limit_is_refused() {
 
 #[test]
 fn large_ordinary_files_are_within_the_limits() {
-    let members: String = (0..1000).map(|number| format!("x{number}@example.com, ")).collect();
-    let roles: String = (1..300).map(|number| format!("  - {{name: R{number}, members: *all}}\n")).collect();
-    World::new(&format!("roles:\n  - {{name: R0, members: &all [{members}]}}\n{roles}"))
-        .run("validate")
-        .exits(0)
-        .says("300 roles");
+    let members: String = (0..1000)
+        .map(|number| format!("x{number}@example.com, "))
+        .collect();
+    let roles: String = (1..300)
+        .map(|number| format!("  - {{name: R{number}, members: *all}}\n"))
+        .collect();
+    World::new(&format!(
+        "roles:\n  - {{name: R0, members: &all [{members}]}}\n{roles}"
+    ))
+    .run("validate")
+    .exits(0)
+    .says("300 roles");
 }

@@ -5,7 +5,10 @@ use jiff::{SignedDuration, Timestamp};
 use crate::support::{Org, World};
 
 fn org() -> Org {
-    Org::new().people("ana bo cy dee").role("Base", "view_a view_b p6", "").role("Team", "view_a view_b p3", "")
+    Org::new()
+        .people("ana bo cy dee")
+        .role("Base", "view_a view_b p6", "")
+        .role("Team", "view_a view_b p3", "")
 }
 
 #[test]
@@ -29,7 +32,10 @@ roles:
     let world = World::with(&org(), roles);
     snapshot!("language_origins", world.run("plan --sandbox"));
     world.converge();
-    assert_eq!(world.org().describe("Team"), "p1 p2 p5 p6 view_a view_b | ana bo cy");
+    assert_eq!(
+        world.org().describe("Team"),
+        "p1 p2 p5 p6 view_a view_b | ana bo cy"
+    );
 }
 
 #[test]
@@ -52,15 +58,25 @@ fn files_folders_documents_and_standard_input_merge() {
     world.write("conf/deep/c.YML", "version: 1\nroles: [{name: C}]");
     world.write("conf/.hidden/d.yaml", "roles: [{name: Hidden}]");
     world.write("conf/notes.txt", "roles: [{name: Notes}]");
-    let output = world
-        .run_with_input("-f conf plan --sandbox --format json -f - -f conf/a.yaml", "groups: {g: [ana@example.com]}");
-    assert_eq!(output.changes(), ["create A", "create B", "create C", "add B ana@example.com"]);
+    let output = world.run_with_input(
+        "-f conf plan --sandbox --format json -f - -f conf/a.yaml",
+        "groups: {g: [ana@example.com]}",
+    );
+    assert_eq!(
+        output.changes(),
+        ["create A", "create B", "create C", "add B ana@example.com"]
+    );
     std::fs::create_dir(world.path("empty")).unwrap();
-    world.run("validate -f conf -f empty").exits(1).says("has no .yaml or .yml file");
+    world
+        .run("validate -f conf -f empty")
+        .exits(1)
+        .says("has no .yaml or .yml file");
 }
 
 fn day(from_today: i64) -> String {
-    (Timestamp::now() + SignedDuration::from_hours(24 * from_today)).strftime("%Y-%m-%d").to_string()
+    (Timestamp::now() + SignedDuration::from_hours(24 * from_today))
+        .strftime("%Y-%m-%d")
+        .to_string()
 }
 
 #[test]
@@ -78,7 +94,10 @@ roles:
       - {{user: cy@example.com, until: {later}}}"
     );
     let plan = World::with(&Org::new().role("Team", "", "ana bo cy dee other"), &roles).plan();
-    assert_eq!(plan.changes(), ["remove Team ana@example.com", "remove Team dee@example.com"]);
+    assert_eq!(
+        plan.changes(),
+        ["remove Team ana@example.com", "remove Team dee@example.com"]
+    );
     assert_eq!(plan.codes("notes"), ["expired", "expires_soon", "expired"]);
 }
 
@@ -91,8 +110,19 @@ roles:
     permissions: [p2, retired]
     members: [cy@example.com, {user: ana@example.com, until: 2020-01-31, reason: incident}, {user: dee@example.com, until: 2020-01-01}]
   - name: New";
-    let world = World::with(&Org::new().people("cy dee").role("Team", "p1", "ana bo").role("Stray", "", ""), roles);
-    snapshot!("language_only_expired", world.run("apply --sandbox --yes -q --only-expired").exits(0));
+    let world = World::with(
+        &Org::new()
+            .people("cy dee")
+            .role("Team", "p1", "ana bo")
+            .role("Stray", "", ""),
+        roles,
+    );
+    snapshot!(
+        "language_only_expired",
+        world
+            .run("apply --sandbox --yes -q --only-expired")
+            .exits(0)
+    );
     assert_eq!(world.org().describe("Team"), "p1 | bo");
     assert_eq!(world.org().list("roles").len(), 3);
 }

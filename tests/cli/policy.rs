@@ -21,7 +21,9 @@ fn clean() -> Org {
 fn plan(org: &Org, roles: &str, options: &str) -> crate::support::Output {
     let world = World::with(org, roles);
     world.write("policy.yaml", POLICY);
-    world.run(&format!("plan --sandbox -f roles.yaml -f policy.yaml {options}"))
+    world.run(&format!(
+        "plan --sandbox -f roles.yaml -f policy.yaml {options}"
+    ))
 }
 
 #[test]
@@ -35,14 +37,29 @@ fn each_rule_blocks_and_says_why() {
 
 #[test]
 fn reserved_permissions_are_seen_through_extends_patterns_and_clones() {
-    for how in ["extends: Datadog Admin Role", "permissions: ['user_*']", "clone_from: Datadog Admin Role"] {
+    for how in [
+        "extends: Datadog Admin Role",
+        "permissions: ['user_*']",
+        "clone_from: Datadog Admin Role",
+    ] {
         assert_eq!(
-            plan(&clean(), &format!("roles: [{{name: X, {how}}}]"), "--format json").exits(3).codes("blocks"),
+            plan(
+                &clean(),
+                &format!("roles: [{{name: X, {how}}}]"),
+                "--format json"
+            )
+            .exits(3)
+            .codes("blocks"),
             ["policy"],
             "{how}"
         );
     }
-    plan(&clean(), "roles: [{name: X, extends: Datadog Admin Role, except: user_access_manage}]", "").exits(0);
+    plan(
+        &clean(),
+        "roles: [{name: X, extends: Datadog Admin Role, except: user_access_manage}]",
+        "",
+    )
+    .exits(0);
 }
 
 #[test]
@@ -50,26 +67,48 @@ fn old_breaches_warn_until_the_plan_makes_them_worse() {
     let org = clean()
         .role("Shadow", "user_access_manage", "lee")
         .set("/state/accounts/3/role_ids", json!(["r-0", "r-1", "r-2"]));
-    assert_eq!(plan(&org, "roles: []", "--format json").exits(0).codes("warnings"), ["policy"; 4]);
+    assert_eq!(
+        plan(&org, "roles: []", "--format json")
+            .exits(0)
+            .codes("warnings"),
+        ["policy"; 4]
+    );
     plan(&org, "roles: [{name: Shadow, members: []}]", "").exits(0);
-    plan(&org, "roles: [{name: Shadow, members: [bo@example.com], membership: additive}]", "")
-        .exits(3)
-        .says("to 1 more account");
-    plan(&org, "roles: [{name: Datadog Admin Role, members: [bo@example.com], membership: additive}]", "")
-        .exits(3)
-        .says("4 members (now 3)");
+    plan(
+        &org,
+        "roles: [{name: Shadow, members: [bo@example.com], membership: additive}]",
+        "",
+    )
+    .exits(3)
+    .says("to 1 more account");
+    plan(
+        &org,
+        "roles: [{name: Datadog Admin Role, members: [bo@example.com], membership: additive}]",
+        "",
+    )
+    .exits(3)
+    .says("4 members (now 3)");
 }
 
 #[test]
 fn a_typo_cannot_switch_a_rule_off() {
     let policy = "roles: []\npolicy:\n  reserved_permissions: {user_acess_manage: [Datadog Admin]}\n  max_members: {Biling: 1}\n  exclusive_roles: [[Auditor]]\n";
-    snapshot!("error_policy_names", World::with(&clean(), policy).run("plan --sandbox").exits(1));
+    snapshot!(
+        "error_policy_names",
+        World::with(&clean(), policy).run("plan --sandbox").exits(1)
+    );
 }
 
 #[test]
 fn a_rename_into_a_rule_or_out_of_an_allowance_is_a_new_breach() {
-    let org = Org::new().role("Billing", "", "ana").role("Temp", "", "ana bo").role("Keys 1", "p1", "");
+    let org = Org::new()
+        .role("Billing", "", "ana")
+        .role("Temp", "", "ana bo")
+        .role("Keys 1", "p1", "");
     let file = "roles: [{name: Auditor, renamed_from: Temp}, {name: Other, renamed_from: Keys 1}, {name: Keys 2}]
 policy: {exclusive_roles: [[Billing, Auditor]], max_members: {Auditor: 1}, reserved_permissions: {p1: [Keys *, Datadog *]}}";
-    assert_eq!(World::with(&org, file).plan().exits(3).codes("blocks"), ["policy"; 3]);
+    assert_eq!(
+        World::with(&org, file).plan().exits(3).codes("blocks"),
+        ["policy"; 3]
+    );
 }

@@ -15,8 +15,10 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Outcome {
     let org = Org::new(backend.whole_org().await?);
     let people = People::new(&org);
     let mut problems = Problems::default();
-    let (accounts, permissions) =
-        (accounts(&people, &args.members, &mut problems), permissions(&org, &args.permissions, &mut problems));
+    let (accounts, permissions) = (
+        accounts(&people, &args.members, &mut problems),
+        permissions(&org, &args.permissions, &mut problems),
+    );
     check_role_flags(&context.shared.roles, &org, &[], &mut problems);
     if problems.has_errors() {
         return Err(Error::in_files(problems, &Arc::default()));
@@ -30,18 +32,33 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Outcome {
     let asked: Vec<bool> = (0..org.roles.len()).map(is_asked_about).collect();
     let is_narrowed = !selection.is_empty() || !args.permissions.is_empty();
     let holder = |account: AccountIx| {
-        let roles: Vec<RoleIx> = org.held[account].iter().copied().filter(|&role| asked[role]).collect();
-        let is_worth_a_line = !is_narrowed && (!args.members.is_empty() || org.accounts[account].is_enabled());
+        let roles: Vec<RoleIx> = org.held[account]
+            .iter()
+            .copied()
+            .filter(|&role| asked[role])
+            .collect();
+        let is_worth_a_line =
+            !is_narrowed && (!args.members.is_empty() || org.accounts[account].is_enabled());
         (!roles.is_empty() || is_worth_a_line).then_some((account, roles))
     };
     let is_overview = args.members.is_empty() && args.permissions.is_empty();
-    let audit =
-        Audit { people: &people, holders: accounts.into_iter().filter_map(holder).collect(), permissions, is_overview };
+    let audit = Audit {
+        people: &people,
+        holders: accounts.into_iter().filter_map(holder).collect(),
+        permissions,
+        is_overview,
+    };
     if context.shared.format == Format::Text {
         context.printer.out(&audit.text(&backend.provenance));
     } else {
         backend.announce(context);
-        context.printer.data(&if context.shared.format == Format::Csv { audit.csv() } else { audit.json() });
+        context
+            .printer
+            .data(&if context.shared.format == Format::Csv {
+                audit.csv()
+            } else {
+                audit.json()
+            });
     }
     Ok(Exit::Done)
 }
@@ -49,20 +66,30 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Outcome {
 /// An audit wants every account that an address could mean, disabled ones too.
 fn accounts(people: &People<'_>, typed: &[String], problems: &mut Problems) -> BTreeSet<AccountIx> {
     let all = 0..people.org.accounts.len();
-    let mut accounts: BTreeSet<AccountIx> = if typed.is_empty() { all.clone().collect() } else { BTreeSet::new() };
+    let mut accounts: BTreeSet<AccountIx> = if typed.is_empty() {
+        all.clone().collect()
+    } else {
+        BTreeSet::new()
+    };
     for text in typed {
         let who = match parse_who(text, true) {
             Ok(Who::Group(_)) => Err(("groups exist only in the files", "name each person")),
             parsed => parsed,
         };
-        let found =
-            who.map_err(|(message, help)| Problem::new(format!("--member {text}: {message}"), help)).and_then(|who| {
+        let found = who
+            .map_err(|(message, help)| Problem::new(format!("--member {text}: {message}"), help))
+            .and_then(|who| {
                 let pattern = Patterns::new([who.to_string().as_str()]);
-                let found: Vec<AccountIx> = all.clone().filter(|&account| people.fits(account, &pattern)).collect();
+                let found: Vec<AccountIx> = all
+                    .clone()
+                    .filter(|&account| people.fits(account, &pattern))
+                    .collect();
                 let help = || {
                     people
                         .nearest(&who)
-                        .map_or("`ddroles access` lists them all".to_owned(), |close| format!("did you mean {close}?"))
+                        .map_or("`ddroles access` lists them all".to_owned(), |close| {
+                            format!("did you mean {close}?")
+                        })
                 };
                 if found.is_empty() {
                     Err(Problem::new(format!("no account matches {text}"), help()))
@@ -70,7 +97,10 @@ fn accounts(people: &People<'_>, typed: &[String], problems: &mut Problems) -> B
                     Ok(found)
                 }
             });
-        found.map_or_else(|problem| problems.error(problem), |found| accounts.extend(found));
+        found.map_or_else(
+            |problem| problems.error(problem),
+            |found| accounts.extend(found),
+        );
     }
     accounts
 }

@@ -21,18 +21,44 @@ struct Apply<'a> {
 }
 
 pub async fn run(context: &Context, args: &ApplyArgs) -> Outcome {
-    let saved = args.plan.as_deref().map(|path| render::json::PLAN_FORMAT.read(path)).transpose()?;
-    let scope = Scope { only_expired: args.only_expired, ..context.scope() };
-    let apply = Apply { context, args, scope, saved, stop: crate::cli::signals::stop_on_signal(&context.printer) };
+    let saved = args
+        .plan
+        .as_deref()
+        .map(|path| render::json::PLAN_FORMAT.read(path))
+        .transpose()?;
+    let scope = Scope {
+        only_expired: args.only_expired,
+        ..context.scope()
+    };
+    let apply = Apply {
+        context,
+        args,
+        scope,
+        saved,
+        stop: crate::cli::signals::stop_on_signal(&context.printer),
+    };
     let backend = Backend::connect(context, !args.dry_run, apply.stop.clone()).await;
-    let survey = apply.unless_stopped(Survey::take(context, backend, &apply.scope, Breadth::ForThePlan)).await?;
+    let survey = apply
+        .unless_stopped(Survey::take(
+            context,
+            backend,
+            &apply.scope,
+            Breadth::ForThePlan,
+        ))
+        .await?;
 
     let confirmed = {
         let people = People::new(&survey.org);
         let plan = apply.guarded_plan(&survey, &people, None).await?;
         let is_too_strict = report::warnings(context, &plan.warnings, &survey.files.sources);
-        report::preview(context, report::of(context, &survey.backend, &plan, Occasion::Plan));
-        let fewer = apply.saved.as_ref().map_or(0, |saved| saved.size().saturating_sub(plan.changes.len()));
+        report::preview(
+            context,
+            report::of(context, &survey.backend, &plan, Occasion::Plan),
+        );
+        let fewer = apply
+            .saved
+            .as_ref()
+            .map_or(0, |saved| saved.size().saturating_sub(plan.changes.len()));
         if fewer > 0 && plan.blocks.is_empty() {
             context.printer.status(&format!(
                 "The saved plan has {} that these files no longer call for.",
@@ -45,13 +71,17 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Outcome {
         if args.yes {
             return Ok(apply.write(&survey.backend, &plan).await);
         }
-        apply.unless_stopped(apply.confirm(&survey.backend, &plan)).await?;
+        apply
+            .unless_stopped(apply.confirm(&survey.backend, &plan))
+            .await?;
         plan.saved()
     };
     // The question may have stood for an hour, and the safe order rests on the org as it is now.
     let survey = apply.unless_stopped(survey.again(&apply.scope)).await?;
     let people = People::new(&survey.org);
-    let plan = apply.guarded_plan(&survey, &people, Some(&confirmed)).await?;
+    let plan = apply
+        .guarded_plan(&survey, &people, Some(&confirmed))
+        .await?;
     context.printer.err(&render::text::blocks(&plan));
     match apply.end_without_writing(&survey.backend, &plan, false) {
         Some(exit) => Ok(exit),
@@ -60,7 +90,10 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Outcome {
 }
 
 impl Apply<'_> {
-    async fn unless_stopped<T>(&self, work: impl Future<Output = Result<T, Error>>) -> Result<T, Error> {
+    async fn unless_stopped<T>(
+        &self,
+        work: impl Future<Output = Result<T, Error>>,
+    ) -> Result<T, Error> {
         tokio::select! {
             biased;
             () = self.stop.raised() => Err(Failure::new("interrupted before the first write", "nothing was written").into()),
@@ -75,22 +108,34 @@ impl Apply<'_> {
         confirmed: Option<&SavedPlan>,
     ) -> Result<Plan<'a>, Error> {
         let mut plan = survey.files.plan(people, &self.scope)?;
-        self.unless_stopped(async { Ok(survey.backend.check_saml(&mut plan).await?) }).await?;
+        self.unless_stopped(async { Ok(survey.backend.check_saml(&mut plan).await?) })
+            .await?;
         if !plan.wrong_org {
-            self.saved.iter().chain(confirmed).for_each(|reviewed| plan.hold_to(reviewed));
-            self.args
-                .approve
+            self.saved
                 .iter()
-                .for_each(|fingerprint| plan.approve(fingerprint, self.saved.as_ref().or(confirmed)));
+                .chain(confirmed)
+                .for_each(|reviewed| plan.hold_to(reviewed));
+            self.args.approve.iter().for_each(|fingerprint| {
+                plan.approve(fingerprint, self.saved.as_ref().or(confirmed))
+            });
         }
         Ok(plan)
     }
 
-    fn end_without_writing(&self, backend: &Backend, plan: &Plan<'_>, is_too_strict: bool) -> Option<Exit> {
+    fn end_without_writing(
+        &self,
+        backend: &Backend,
+        plan: &Plan<'_>,
+        is_too_strict: bool,
+    ) -> Option<Exit> {
         let context = self.context;
         let (exit, why) = if !plan.blocks.is_empty() {
-            let codes: std::collections::BTreeSet<&str> = plan.blocks.iter().map(|block| block.code).collect();
-            context.printer.err(&format!("\nRefused by {}. Nothing was written.\n", Vec::from_iter(codes).join(", ")));
+            let codes: std::collections::BTreeSet<&str> =
+                plan.blocks.iter().map(|block| block.code).collect();
+            context.printer.err(&format!(
+                "\nRefused by {}. Nothing was written.\n",
+                Vec::from_iter(codes).join(", ")
+            ));
             (Exit::Refused, "the plan is blocked")
         } else if is_too_strict {
             (Exit::Error, "--strict turned a warning into an error")
@@ -101,7 +146,11 @@ impl Apply<'_> {
                 Format::Diff => context.printer.err(&render::record::dry_run(plan, &calls)),
                 _ => {}
             }
-            report::conclude(context, report::of(context, backend, plan, Occasion::Plan), Some(&calls));
+            report::conclude(
+                context,
+                report::of(context, backend, plan, Occasion::Plan),
+                Some(&calls),
+            );
             return Some(Exit::Done);
         } else if plan.changes.is_empty() {
             (Exit::Done, "")
@@ -110,7 +159,12 @@ impl Apply<'_> {
         };
         report::conclude(
             context,
-            report::of(context, backend, plan, Occasion::Applied(&Record::untouched(plan, why))),
+            report::of(
+                context,
+                backend,
+                plan,
+                Occasion::Applied(&Record::untouched(plan, why)),
+            ),
             None,
         );
         Some(exit)
@@ -125,8 +179,15 @@ impl Apply<'_> {
             )
             .into());
         }
-        if !io::stdout().is_terminal() || !matches!(context.shared.format, Format::Text | Format::Diff) {
-            context.printer.err(&render::text::plan(report::of(context, backend, plan, Occasion::Plan)));
+        if !io::stdout().is_terminal()
+            || !matches!(context.shared.format, Format::Text | Format::Diff)
+        {
+            context.printer.err(&render::text::plan(report::of(
+                context,
+                backend,
+                plan,
+                Occasion::Plan,
+            )));
         }
         let org = inert(render::org_name(plan.org.identity.as_ref()));
         context.printer.err(&format!(
@@ -137,16 +198,26 @@ impl Apply<'_> {
         let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next()).await;
         match answer {
             Ok(Some(Ok(answer))) if matches!(&*answer.trim().to_lowercase(), "y" | "yes") => Ok(()),
-            _ => Err(Failure::new("not confirmed, so nothing was written", "answer y or yes to apply").into()),
+            _ => Err(Failure::new(
+                "not confirmed, so nothing was written",
+                "answer y or yes to apply",
+            )
+            .into()),
         }
     }
 
     async fn write(&self, backend: &Backend, plan: &Plan<'_>) -> Exit {
         let (context, printer) = (self.context, &self.context.printer);
-        let Source::Api(client) = &backend.source else { return Exit::Error };
+        let Source::Api(client) = &backend.source else {
+            return Exit::Error;
+        };
         printer.start_progress(plan.changes.len());
         let progress = |change: usize, outcome: &apply::Outcome| {
-            printer.advance(&format!("{}: {}", outcome.status(), plan.phrase(&plan.changes[change])))
+            printer.advance(&format!(
+                "{}: {}",
+                outcome.status(),
+                plan.phrase(&plan.changes[change])
+            ))
         };
         let record = apply::run(plan, &client.writer(), &client.reader(), &progress).await;
         printer.end_progress();
@@ -155,7 +226,15 @@ impl Apply<'_> {
             Format::Diff => printer.err(&render::record::text(plan, &record)),
             _ => printer.status(&render::record::tally(&record)),
         }
-        report::conclude(context, report::of(context, backend, plan, Occasion::Applied(&record)), None);
-        if record.is_success() { Exit::Done } else { Exit::Error }
+        report::conclude(
+            context,
+            report::of(context, backend, plan, Occasion::Applied(&record)),
+            None,
+        );
+        if record.is_success() {
+            Exit::Done
+        } else {
+            Exit::Error
+        }
     }
 }

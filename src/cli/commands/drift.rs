@@ -8,17 +8,26 @@ use crate::resolve::People;
 pub async fn run(context: &Context, post_event: bool) -> Outcome {
     let scope = context.scope();
     // Checked on every run, or a cron job would first fail on the day that there is drift.
-    let backend = Backend::for_reading(context).await.and_then(|backend| match &backend.source {
-        Source::Snapshot(_) if post_event => {
-            Err(Failure::new("--event cannot post to a snapshot", "drop one of --event and --snapshot"))
-        }
-        Source::Api(client) if post_event && !client.can_post_events() => {
-            Err(Failure::new("--event needs an API key: Datadog takes no token for events", "set DD_API_KEY as well"))
-        }
-        _ => Ok(backend),
-    });
-    let Survey { backend, files, org } =
-        Survey::take(context, backend, &scope, Breadth::ForThePlan).await?.until_exit();
+    let backend = Backend::for_reading(context)
+        .await
+        .and_then(|backend| match &backend.source {
+            Source::Snapshot(_) if post_event => Err(Failure::new(
+                "--event cannot post to a snapshot",
+                "drop one of --event and --snapshot",
+            )),
+            Source::Api(client) if post_event && !client.can_post_events() => Err(Failure::new(
+                "--event needs an API key: Datadog takes no token for events",
+                "set DD_API_KEY as well",
+            )),
+            _ => Ok(backend),
+        });
+    let Survey {
+        backend,
+        files,
+        org,
+    } = Survey::take(context, backend, &scope, Breadth::ForThePlan)
+        .await?
+        .until_exit();
     let people = People::new(org);
     let mut plan = files.plan(&people, &scope)?;
     files.require_right_org(&plan)?;
@@ -35,7 +44,9 @@ pub async fn run(context: &Context, post_event: bool) -> Outcome {
             report::diagnostics(context, &error.into());
             return Ok(Exit::Error);
         }
-        context.printer.status("Posted an event tagged ddroles:drift.");
+        context
+            .printer
+            .status("Posted an event tagged ddroles:drift.");
     }
     Ok(match (is_too_strict, plan.changes.is_empty()) {
         (true, _) => Exit::Error,

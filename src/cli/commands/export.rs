@@ -26,34 +26,57 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
     if problems.has_errors() {
         return Err(Error::in_files(problems, &Arc::default()));
     }
-    let (people, no_files, selection) =
-        (People::new(&org), Description::default(), Patterns::new(context.shared.roles.iter().map(String::as_str)));
+    let (people, no_files, selection) = (
+        People::new(&org),
+        Description::default(),
+        Patterns::new(context.shared.roles.iter().map(String::as_str)),
+    );
     let catalogue = Catalogue::new(&org, &no_files);
     let (mut named, nameless): (Vec<usize>, Vec<usize>) = (0..org.roles.len())
         .filter(|&role| selection.selects(&org.roles[role].name))
         .partition(|&role| !trim(&org.roles[role].name).is_empty());
     named.sort_by_cached_key(|&role| org.roles[role].name.to_lowercase());
-    let roles: Vec<RoleText> = named.iter().map(|&role| role_text(role, args.ids, &people, &catalogue)).collect();
-    let pins =
-        org.identity.iter().flat_map(|org| [(!args.ids).then_some(&org.name), Some(&org.public_id), Some(&org.name)]);
-    let pin = pins.flatten().map(String::as_str).find(|pin| !trim(pin).is_empty());
+    let roles: Vec<RoleText> = named
+        .iter()
+        .map(|&role| role_text(role, args.ids, &people, &catalogue))
+        .collect();
+    let pins = org.identity.iter().flat_map(|org| {
+        [
+            (!args.ids).then_some(&org.name),
+            Some(&org.public_id),
+            Some(&org.name),
+        ]
+    });
+    let pin = pins
+        .flatten()
+        .map(String::as_str)
+        .find(|pin| !trim(pin).is_empty());
 
     let left_out = |&role: &usize| {
         Problem::coded(
             "nameless_role",
-            format!("the role {} has no name, and is left out", org.roles[role].id),
+            format!(
+                "the role {} has no name, and is left out",
+                org.roles[role].id
+            ),
             "name it in Datadog",
         )
     };
     let mut warnings: Vec<Problem> = nameless.iter().map(left_out).collect();
     warnings.extend(pin.is_none().then(|| {
-        Problem::coded("unknown_caller", "Datadog did not say which org this is", "so the export has no `org:`")
+        Problem::coded(
+            "unknown_caller",
+            "Datadog did not say which org this is",
+            "so the export has no `org:`",
+        )
     }));
     if report::warnings(context, &warnings, &Sources::default()) {
         return Ok(Exit::Error);
     }
     let (place, files) = match (&args.out, &args.split) {
-        (Some(file), _) if file.as_os_str() != "-" => (file, vec![(file.clone(), document(pin, Some(&roles)))]),
+        (Some(file), _) if file.as_os_str() != "-" => {
+            (file, vec![(file.clone(), document(pin, Some(&roles)))])
+        }
         (_, Some(folder)) => (folder, split(folder, pin, &roles)),
         _ => {
             context.printer.data(&document(pin, Some(&roles)));
@@ -61,17 +84,30 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
         }
     };
     save(&files, args)?;
-    context.printer.status(&format!("Wrote {} to {}.", count(roles.len(), "role"), place.display()));
+    context.printer.status(&format!(
+        "Wrote {} to {}.",
+        count(roles.len(), "role"),
+        place.display()
+    ));
     Ok(Exit::Done)
 }
 
 fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Failure> {
     let shown = |paths: Vec<&Path>| some_of(paths.iter().map(|path| path.display().to_string()), 3);
-    let taken: Vec<&Path> =
-        files.iter().map(|(path, _)| path.as_path()).filter(|path| path.symlink_metadata().is_ok()).collect();
+    let taken: Vec<&Path> = files
+        .iter()
+        .map(|(path, _)| path.as_path())
+        .filter(|path| path.symlink_metadata().is_ok())
+        .collect();
     if !args.overwrite && !taken.is_empty() {
         let help = "add --overwrite to replace, or run `ddroles pull` to update and keep comments";
-        return Err(Failure::new(format!("nothing was written, because this already exists: {}", shown(taken)), help));
+        return Err(Failure::new(
+            format!(
+                "nothing was written, because this already exists: {}",
+                shown(taken)
+            ),
+            help,
+        ));
     }
     if let Some(folder) = &args.split {
         // They would be read along with the export, and a stale one would bring a role back.
@@ -85,22 +121,37 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Failure> {
         if !args.overwrite && !others.is_empty() {
             let help = "export into an empty folder, or add --overwrite to write beside them";
             return Err(Failure::new(
-                format!("nothing was written, because the folder holds other YAML files: {}", shown(others)),
+                format!(
+                    "nothing was written, because the folder holds other YAML files: {}",
+                    shown(others)
+                ),
                 help,
             ));
         }
         std::fs::create_dir_all(folder).map_err(|error| disk::cannot_write(folder, &error))?;
     }
-    let write = if args.overwrite { disk::replace } else { disk::create };
-    files.iter().try_for_each(|(path, text)| write(path, text.as_bytes()))
+    let write = if args.overwrite {
+        disk::replace
+    } else {
+        disk::create
+    };
+    files
+        .iter()
+        .try_for_each(|(path, text)| write(path, text.as_bytes()))
 }
 
 fn split(folder: &Path, pin: Option<&str>, roles: &[RoleText]) -> Vec<(PathBuf, String)> {
-    let mut files = vec![(folder.join(SETTINGS_FILE), document(pin, roles.is_empty().then_some(&[])))];
+    let mut files = vec![(
+        folder.join(SETTINGS_FILE),
+        document(pin, roles.is_empty().then_some(&[])),
+    )];
     let mut taken = HashSet::new();
     for role in roles {
         let name = file_name(&role.name, |name| taken.insert(name.to_owned()));
-        files.push((folder.join(name), document(None, Some(std::slice::from_ref(role)))));
+        files.push((
+            folder.join(name),
+            document(None, Some(std::slice::from_ref(role))),
+        ));
     }
     files
 }

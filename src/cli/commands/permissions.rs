@@ -17,8 +17,14 @@ pub async fn run(context: &Context, words: &[String]) -> Outcome {
     backend.announce(context);
     all.sort_by(|a, b| a.name.cmp(&b.name));
     let query = words.join(" ");
-    let found: Vec<&Permission> =
-        all.iter().filter(|permission| query.split_whitespace().all(|word| mentions(permission, word))).collect();
+    let found: Vec<&Permission> = all
+        .iter()
+        .filter(|permission| {
+            query
+                .split_whitespace()
+                .all(|word| mentions(permission, word))
+        })
+        .collect();
     if context.shared.format == Format::Json {
         let entry = |permission: &&Permission| {
             json!({
@@ -26,11 +32,18 @@ pub async fn run(context: &Context, words: &[String]) -> Outcome {
                 "description": permission.description, "default": permission.default, "sensitive": is_sensitive(&permission.name), "id": permission.id,
             })
         };
-        context.printer.data(&pretty(&found.iter().map(entry).collect::<Vec<_>>()));
+        context
+            .printer
+            .data(&pretty(&found.iter().map(entry).collect::<Vec<_>>()));
     } else if found.is_empty() {
-        let close = nearest(&query, all.iter().map(|permission| permission.name.as_str()));
+        let close = nearest(
+            &query,
+            all.iter().map(|permission| permission.name.as_str()),
+        );
         let close = close.map_or(String::new(), |name| format!(" Did you mean {name}?"));
-        context.printer.status(&format!("No permission matches \"{query}\".{close}"));
+        context
+            .printer
+            .status(&format!("No permission matches \"{query}\".{close}"));
     } else {
         let row = |permission: &&Permission| {
             let note = if permission.default {
@@ -40,11 +53,25 @@ pub async fn run(context: &Context, words: &[String]) -> Outcome {
             } else {
                 ""
             };
-            let description =
-                shorten(&permission.description, if context.shared.verbose > 0 { usize::MAX } else { 80 });
-            [permission.name.clone(), note.to_owned(), permission.group.clone(), description.into_owned()]
+            let description = shorten(
+                &permission.description,
+                if context.shared.verbose > 0 {
+                    usize::MAX
+                } else {
+                    80
+                },
+            );
+            [
+                permission.name.clone(),
+                note.to_owned(),
+                permission.group.clone(),
+                description.into_owned(),
+            ]
         };
-        context.printer.out(&table(["NAME", "NOTE", "GROUP", "DESCRIPTION"], found.iter().map(row)));
+        context.printer.out(&table(
+            ["NAME", "NOTE", "GROUP", "DESCRIPTION"],
+            found.iter().map(row),
+        ));
     }
     Ok(Exit::Done)
 }
@@ -53,6 +80,14 @@ fn mentions(permission: &Permission, word: &str) -> bool {
     if word.contains('*') {
         return Patterns::new([word]).matches(&permission.name);
     }
-    let texts = [&permission.name, &permission.display_name, &permission.group, &permission.description];
-    texts.into_iter().chain(&permission.aliases).any(|text| fold(text).contains(&*fold(word)))
+    let texts = [
+        &permission.name,
+        &permission.display_name,
+        &permission.group,
+        &permission.description,
+    ];
+    texts
+        .into_iter()
+        .chain(&permission.aliases)
+        .any(|text| fold(text).contains(&*fold(word)))
 }

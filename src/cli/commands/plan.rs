@@ -7,19 +7,44 @@ use crate::render::{self, Occasion};
 use crate::resolve::People;
 
 pub async fn run(context: &Context, args: &PlanArgs) -> Outcome {
-    if let Some(missing) = args.base.iter().find(|path| path.as_os_str() != "-" && !path.exists()) {
-        let help = "check the base branch out there, or leave --base out if it has no roles files yet";
-        return Err(Failure::new(format!("--base {} does not exist", missing.display()), help).into());
+    if let Some(missing) = args
+        .base
+        .iter()
+        .find(|path| path.as_os_str() != "-" && !path.exists())
+    {
+        let help =
+            "check the base branch out there, or leave --base out if it has no roles files yet";
+        return Err(
+            Failure::new(format!("--base {} does not exist", missing.display()), help).into(),
+        );
     }
     let scope = context.scope();
-    let breadth = if args.base.is_empty() { Breadth::ForThePlan } else { Breadth::WholeOrg };
-    let Survey { backend, files, org } =
-        Survey::take(context, Backend::for_reading(context).await, &scope, breadth).await?.until_exit();
+    let breadth = if args.base.is_empty() {
+        Breadth::ForThePlan
+    } else {
+        Breadth::WholeOrg
+    };
+    let Survey {
+        backend,
+        files,
+        org,
+    } = Survey::take(
+        context,
+        Backend::for_reading(context).await,
+        &scope,
+        breadth,
+    )
+    .await?
+    .until_exit();
     let people = People::new(org);
     let mut plan = files.plan(&people, &scope)?;
     backend.check_saml(&mut plan).await?;
     if !args.base.is_empty() {
-        plan.compare_with_base(&files.description, Files::read(&args.base).await?.into_loaded(), &scope);
+        plan.compare_with_base(
+            &files.description,
+            Files::read(&args.base).await?.into_loaded(),
+            &scope,
+        );
     }
 
     let is_too_strict = report::warnings(context, &plan.warnings, &files.sources);

@@ -16,8 +16,17 @@ type Edit<'a> = (Option<&'a Source>, &'a Source);
 
 pub async fn run(context: &Context, dry_run: bool) -> Outcome {
     let scope = context.scope();
-    let Survey { backend, files, org } =
-        Survey::take(context, Backend::for_reading(context).await, &scope, Breadth::WholeOrg).await?;
+    let Survey {
+        backend,
+        files,
+        org,
+    } = Survey::take(
+        context,
+        Backend::for_reading(context).await,
+        &scope,
+        Breadth::WholeOrg,
+    )
+    .await?;
     backend.announce(context);
     let people = People::new(&org);
     let mut plan = files.plan(&people, &scope)?;
@@ -27,32 +36,63 @@ pub async fn run(context: &Context, dry_run: bool) -> Outcome {
         return Ok(Exit::Error);
     }
 
-    let Pulled { sources, accepted, undecided } = pull(&files.sources, &people, &scope)?;
+    let Pulled {
+        sources,
+        accepted,
+        undecided,
+    } = pull(&files.sources, &people, &scope)?;
     let accepted = render::drift::differences(&plan, &accepted);
-    let old_files = files.sources.files.iter().map(Some).chain(std::iter::repeat(None));
-    let edited: Vec<Edit<'_>> =
-        old_files.zip(&sources.files).filter(|(old, new)| old.is_none_or(|old| old.text != new.text)).collect();
+    let old_files = files
+        .sources
+        .files
+        .iter()
+        .map(Some)
+        .chain(std::iter::repeat(None));
+    let edited: Vec<Edit<'_>> = old_files
+        .zip(&sources.files)
+        .filter(|(old, new)| old.is_none_or(|old| old.text != new.text))
+        .collect();
     if !dry_run {
         write(&edited)?;
     }
     let shows_diff = dry_run || context.shared.format == Format::Diff;
     if shows_diff {
         for (old, new) in &edited {
-            let (label, text) = old.map_or(("/dev/null".to_owned(), ""), |old| (format!("a/{}", old.name), &old.text));
-            context.printer.out(&render::diff::unified(text, &new.text, [&label, &format!("b/{}", new.name)]));
+            let (label, text) = old.map_or(("/dev/null".to_owned(), ""), |old| {
+                (format!("a/{}", old.name), &old.text)
+            });
+            context.printer.out(&render::diff::unified(
+                text,
+                &new.text,
+                [&label, &format!("b/{}", new.name)],
+            ));
         }
     } else {
-        let written = edited
+        let written = edited.iter().map(|(old, new)| {
+            format!(
+                "{} {}\n",
+                if old.is_some() { "Edited" } else { "Created" },
+                inert(&new.name)
+            )
+        });
+        let lines = accepted
             .iter()
-            .map(|(old, new)| format!("{} {}\n", if old.is_some() { "Edited" } else { "Created" }, inert(&new.name)));
-        let lines = accepted.iter().map(|difference| format!("Accepted: {}\n", inert(difference))).chain(written);
+            .map(|difference| format!("Accepted: {}\n", inert(difference)))
+            .chain(written);
         context.printer.data(&lines.collect::<String>());
     }
     let summary = match (plan.changes.is_empty(), dry_run) {
         (true, _) => "No drift. The files already match Datadog.".to_owned(),
-        (false, true) => format!("Would accept {}; nothing was written.", count(accepted.len(), "difference")),
+        (false, true) => format!(
+            "Would accept {}; nothing was written.",
+            count(accepted.len(), "difference")
+        ),
         (false, false) => {
-            format!("Accepted {} in {}.", count(accepted.len(), "difference"), count(edited.len(), "file"))
+            format!(
+                "Accepted {} in {}.",
+                count(accepted.len(), "difference"),
+                count(edited.len(), "file")
+            )
         }
     };
     if shows_diff {
@@ -64,7 +104,9 @@ pub async fn run(context: &Context, dry_run: bool) -> Outcome {
         return Ok(Exit::Done);
     }
     let mut problems = Problems::default();
-    undecided.into_iter().for_each(|problem| problems.error(problem));
+    undecided
+        .into_iter()
+        .for_each(|problem| problems.error(problem));
     Err(Error::in_files(problems, &Arc::new(sources)))
 }
 
@@ -72,19 +114,31 @@ pub async fn run(context: &Context, dry_run: bool) -> Outcome {
 fn write(edited: &[Edit<'_>]) -> Result<(), Failure> {
     let mut writes = Vec::new();
     for (old, new) in edited {
-        let Some(path) = new.path.as_deref().filter(|path| old.is_none() || path.is_file()) else {
+        let Some(path) = new
+            .path
+            .as_deref()
+            .filter(|path| old.is_none() || path.is_file())
+        else {
             return Err(Failure::new(
-                format!("{} is not a file that can be edited, so nothing was written", new.name),
+                format!(
+                    "{} is not a file that can be edited, so nothing was written",
+                    new.name
+                ),
                 "name a file with -f, or add --dry-run",
             ));
         };
         if std::fs::read(path).ok() != old.map(Source::bytes) {
             return Err(Failure::new(
-                format!("{} changed while pull was running, so nothing was written", new.name),
+                format!(
+                    "{} changed while pull was running, so nothing was written",
+                    new.name
+                ),
                 "run it again",
             ));
         }
         writes.push((path, new.bytes()));
     }
-    writes.iter().try_for_each(|(path, bytes)| disk::replace(path, bytes))
+    writes
+        .iter()
+        .try_for_each(|(path, bytes)| disk::replace(path, bytes))
 }

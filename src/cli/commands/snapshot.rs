@@ -10,11 +10,18 @@ use crate::text::count;
 pub async fn run(context: &Context, out: &Path) -> Outcome {
     let backend = Backend::for_reading(context).await?;
     let Source::Api(client) = &backend.source else {
-        return Err(Failure::new("a snapshot of a snapshot would only look newer than it is", "drop --snapshot").into());
+        return Err(Failure::new(
+            "a snapshot of a snapshot would only look newer than it is",
+            "drop --snapshot",
+        )
+        .into());
     };
     let reader = client.reader();
-    let (state, saml, templates) =
-        tokio::try_join!(backend.whole_org(), backend.saml(true, true), reader.templates_if_open())?;
+    let (state, saml, templates) = tokio::try_join!(
+        backend.whole_org(),
+        backend.saml(true, true),
+        reader.templates_if_open()
+    )?;
     backend.announce(context);
     let summary = format!(
         "Saved {} and {} to {}.",
@@ -22,7 +29,12 @@ pub async fn run(context: &Context, out: &Path) -> Outcome {
         count(state.accounts.len(), "account"),
         out.display()
     );
-    report::save_json(out, &pretty(&Snapshot::new(state, saml, templates, context.now)))?;
-    context.printer.status(&(summary + " It holds every account's name and address."));
+    report::save_json(
+        out,
+        &pretty(&Snapshot::new(state, saml, templates, context.now)),
+    )?;
+    context
+        .printer
+        .status(&(summary + " It holds every account's name and address."));
     Ok(Exit::Done)
 }

@@ -24,7 +24,9 @@ pub async fn run(context: &Context) -> Outcome {
     } else {
         context.printer.out(&table(
             ["NAME", "DESCRIPTION"],
-            templates.into_iter().map(|template| [template.name, template.description]),
+            templates
+                .into_iter()
+                .map(|template| [template.name, template.description]),
         ));
     }
     Ok(Exit::Done)

@@ -15,12 +15,22 @@ pub async fn run(context: &Context) -> Outcome {
         if files.problems.has_errors() {
             return Err(files.error());
         }
-        let caveat = "Names of permissions and people were not checked: that takes `plan`, or --snapshot.";
+        let caveat =
+            "Names of permissions and people were not checked: that takes `plan`, or --snapshot.";
         return Ok(conclude(context, &files, &files.problems.warnings, caveat));
     }
     let scope = context.scope();
-    let Survey { backend, files, org } =
-        Survey::take(context, Backend::for_reading(context).await, &scope, Breadth::WholeOrg).await?;
+    let Survey {
+        backend,
+        files,
+        org,
+    } = Survey::take(
+        context,
+        Backend::for_reading(context).await,
+        &scope,
+        Breadth::WholeOrg,
+    )
+    .await?;
     let people = People::new(&org);
     let mut plan = files.plan(&people, &scope)?;
     files.require_right_org(&plan)?;
@@ -30,7 +40,10 @@ pub async fn run(context: &Context) -> Outcome {
         context,
         &files,
         &plan.warnings,
-        &format!("Names were checked ({}); guards and policy take `plan`.", backend.provenance.describe()),
+        &format!(
+            "Names were checked ({}); guards and policy take `plan`.",
+            backend.provenance.describe()
+        ),
     ))
 }
 

@@ -14,15 +14,24 @@ pub struct Splice {
 
 impl Splice {
     pub fn after(offset: usize, text: impl Into<String>) -> Self {
-        Self { range: offset..offset, text: text.into() }
+        Self {
+            range: offset..offset,
+            text: text.into(),
+        }
     }
 
     pub fn replace(span: Span, text: String) -> Self {
-        Self { range: span.start()..span.end(), text }
+        Self {
+            range: span.start()..span.end(),
+            text,
+        }
     }
 
     pub fn delete(range: Range<usize>) -> Self {
-        Self { range, text: String::new() }
+        Self {
+            range,
+            text: String::new(),
+        }
     }
 }
 
@@ -36,12 +45,19 @@ impl<'a> Layout<'a> {
 
     /// Before the line break.
     pub fn line_end(self, offset: usize) -> usize {
-        self.0[offset..].find(BREAKS).map_or(self.0.len(), |at| offset + at)
+        self.0[offset..]
+            .find(BREAKS)
+            .map_or(self.0.len(), |at| offset + at)
     }
 
     fn next_line(self, offset: usize) -> usize {
         let end = self.line_end(offset);
-        (end + if self.0[end..].starts_with("\r\n") { 2 } else { 1 }).min(self.0.len())
+        (end + if self.0[end..].starts_with("\r\n") {
+            2
+        } else {
+            1
+        })
+        .min(self.0.len())
     }
 
     /// The whole lines that `range` touches.
@@ -50,19 +66,28 @@ impl<'a> Layout<'a> {
     }
 
     pub fn starts_line(self, offset: usize) -> bool {
-        self.0[..offset].trim_end_matches([' ', '\t']).chars().next_back().is_none_or(|c| BREAKS.contains(&c))
+        self.0[..offset]
+            .trim_end_matches([' ', '\t'])
+            .chars()
+            .next_back()
+            .is_none_or(|c| BREAKS.contains(&c))
     }
 
     /// Whether only a comment, or nothing, follows on the line.
     pub fn ends_line(self, offset: usize) -> bool {
-        self.0[offset..].trim_start_matches([' ', '\t']).starts_with(['#', '\r', '\n'])
+        self.0[offset..]
+            .trim_start_matches([' ', '\t'])
+            .starts_with(['#', '\r', '\n'])
             || self.0[offset..].trim_start().is_empty()
     }
 
     /// Spaces up to the column of `offset`.
     pub fn indent_to(self, offset: usize) -> String {
         let before = &self.0[self.line_start(offset)..offset];
-        before.chars().map(|c| if c == '\t' { c } else { ' ' }).collect()
+        before
+            .chars()
+            .map(|c| if c == '\t' { c } else { ' ' })
+            .collect()
     }
 
     /// The dash of the block list item that starts at `offset`, which may be on an earlier line.
@@ -99,7 +124,9 @@ impl<'a> Layout<'a> {
 
     pub fn apply(self, mut splices: Vec<&Splice>) -> String {
         let first_end = self.line_end(0);
-        let line_end = Some(&self.0[first_end..self.next_line(0)]).filter(|end| !end.is_empty()).unwrap_or("\n");
+        let line_end = Some(&self.0[first_end..self.next_line(0)])
+            .filter(|end| !end.is_empty())
+            .unwrap_or("\n");
         splices.sort_by_key(|splice| (splice.range.start, splice.range.end));
         let mut text = String::with_capacity(self.0.len());
         let mut copied = 0;

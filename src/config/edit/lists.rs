@@ -14,20 +14,29 @@ pub type Element = (Range<usize>, bool);
 /// Each value comes with the text that it sorts by. A sorted list stays sorted; others grow at the end.
 pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> Vec<Splice> {
     let items = children(list);
-    let keys: Option<Vec<String>> =
-        items.iter().map(|item| item.text().filter(|_| item.anchor == 0).map(str::to_lowercase)).collect();
+    let keys: Option<Vec<String>> = items
+        .iter()
+        .map(|item| {
+            item.text()
+                .filter(|_| item.anchor == 0)
+                .map(str::to_lowercase)
+        })
+        .collect();
     let keys = keys.filter(|keys| keys.len() > 2 && keys.is_sorted());
     let mut places: Vec<Vec<String>> = vec![Vec::new(); items.len() + 1];
     for (key, written) in values {
-        places[keys.as_ref().map_or(items.len(), |keys| keys.partition_point(|other| *other <= key.to_lowercase()))]
-            .push(written);
+        places[keys.as_ref().map_or(items.len(), |keys| {
+            keys.partition_point(|other| *other <= key.to_lowercase())
+        })]
+        .push(written);
     }
     let mut splices = Vec::new();
     for (place, new) in places.iter().enumerate().filter(|(_, new)| !new.is_empty()) {
         let neighbour = items[place.saturating_sub(1)].span;
         let (start, end) = (neighbour.start(), neighbour.end());
         let comma = layout.comma_after(end).filter(|_| is_flow(list));
-        let has_own_line = layout.starts_line(start) && layout.ends_line(comma.map_or(end, |comma| comma + 1));
+        let has_own_line =
+            layout.starts_line(start) && layout.ends_line(comma.map_or(end, |comma| comma + 1));
         if is_flow(list) && !has_own_line {
             splices.push(if place == 0 {
                 Splice::after(start, new.join(", ") + ", ")
@@ -36,17 +45,33 @@ pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> V
             });
             continue;
         }
-        let (prefix, separator) =
-            if is_flow(list) { (layout.indent_to(start), ",") } else { (layout.dash_prefix(start), "") };
-        let lines =
-            new.iter().map(|value| format!("{prefix}{value}")).collect::<Vec<_>>().join(&format!("{separator}\n"));
+        let (prefix, separator) = if is_flow(list) {
+            (layout.indent_to(start), ",")
+        } else {
+            (layout.dash_prefix(start), "")
+        };
+        let lines = new
+            .iter()
+            .map(|value| format!("{prefix}{value}"))
+            .collect::<Vec<_>>()
+            .join(&format!("{separator}\n"));
         if place == 0 {
-            let first = if is_flow(list) { start } else { layout.dash(start) };
-            splices.push(Splice::after(layout.line_start(first), format!("{lines}{separator}\n")));
+            let first = if is_flow(list) {
+                start
+            } else {
+                layout.dash(start)
+            };
+            splices.push(Splice::after(
+                layout.line_start(first),
+                format!("{lines}{separator}\n"),
+            ));
         } else if comma.is_some() {
             splices.push(layout.lines_after(end, &format!("{lines},")));
         } else {
-            splices.extend([Splice::after(end, separator), layout.lines_after(end, &lines)]);
+            splices.extend([
+                Splice::after(end, separator),
+                layout.lines_after(end, &lines),
+            ]);
         }
     }
     splices
@@ -55,43 +80,68 @@ pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> V
 /// A list that loses its last item becomes `[]`, never a bare key.
 pub fn remove(layout: Layout<'_>, key: &Node, list: &Node, removed: &HashSet<Span>) -> Vec<Splice> {
     if !matches!(list.value, Value::List { .. }) {
-        return vec![Splice { range: key.span.end()..list.span.end(), text: ": []".to_owned() }];
+        return vec![Splice {
+            range: key.span.end()..list.span.end(),
+            text: ": []".to_owned(),
+        }];
     }
-    let elements: Vec<Element> =
-        children(list).iter().map(|item| (item.span.start()..item.span.end(), removed.contains(&item.span))).collect();
+    let elements: Vec<Element> = children(list)
+        .iter()
+        .map(|item| {
+            (
+                item.span.start()..item.span.end(),
+                removed.contains(&item.span),
+            )
+        })
+        .collect();
     if is_flow(list) {
         return remove_flow(layout, &elements);
     }
     let going = elements.iter().filter(|(_, goes)| *goes);
-    let mut splices: Vec<Splice> =
-        going.map(|(range, _)| Splice::delete(layout.lines_of(layout.dash(range.start)..range.end))).collect();
+    let mut splices: Vec<Splice> = going
+        .map(|(range, _)| Splice::delete(layout.lines_of(layout.dash(range.start)..range.end)))
+        .collect();
     if splices.len() == elements.len() {
         let rest = &layout.0[key.span.end()..layout.line_end(key.span.end())];
-        splices.push(Splice::after(key.span.end() + rest.split('#').next().unwrap_or(rest).trim_end().len(), " []"));
+        splices.push(Splice::after(
+            key.span.end() + rest.split('#').next().unwrap_or(rest).trim_end().len(),
+            " []",
+        ));
     }
     splices
 }
 
 pub fn remove_flow(layout: Layout<'_>, elements: &[Element]) -> Vec<Splice> {
     let spaces_before = |offset: usize| layout.0[..offset].trim_end_matches(' ').len();
-    let spaces_after = |offset: usize| layout.0.len() - layout.0[offset..].trim_start_matches(' ').len();
+    let spaces_after =
+        |offset: usize| layout.0.len() - layout.0[offset..].trim_start_matches(' ').len();
     let last_kept = elements.iter().rposition(|(_, goes)| !goes);
     let mut splices = Vec::new();
     for (position, (range, _)) in elements.iter().enumerate().filter(|(_, (_, goes))| *goes) {
         let comma = layout.comma_after(range.end);
-        let end = comma.filter(|&comma| comma == spaces_after(range.end)).map_or(range.end, |comma| comma + 1);
+        let end = comma
+            .filter(|&comma| comma == spaces_after(range.end))
+            .map_or(range.end, |comma| comma + 1);
         splices.extend(comma.map(|comma| Splice::delete(comma..comma + 1)));
-        splices.push(Splice::delete(match (layout.starts_line(range.start), layout.ends_line(end)) {
-            (true, true) => layout.lines_of(range.start..end),
-            (false, ends_line) if ends_line || Some(position) > last_kept => spaces_before(range.start)..end,
-            _ => range.start..spaces_after(end),
-        }));
+        splices.push(Splice::delete(
+            match (layout.starts_line(range.start), layout.ends_line(end)) {
+                (true, true) => layout.lines_of(range.start..end),
+                (false, ends_line) if ends_line || Some(position) > last_kept => {
+                    spaces_before(range.start)..end
+                }
+                _ => range.start..spaces_after(end),
+            },
+        ));
     }
     // JSON allows no comma after what is now the last element.
     if let (Some(kept), Some((last, true))) = (last_kept, elements.last())
         && layout.comma_after(last.end).is_none()
     {
-        splices.extend(layout.comma_after(elements[kept].0.end).map(|comma| Splice::delete(comma..comma + 1)));
+        splices.extend(
+            layout
+                .comma_after(elements[kept].0.end)
+                .map(|comma| Splice::delete(comma..comma + 1)),
+        );
     }
     splices
 }
@@ -99,8 +149,15 @@ pub fn remove_flow(layout: Layout<'_>, elements: &[Element]) -> Vec<Splice> {
 /// From a block map, whose first key may share its line with a dash that must stay.
 pub fn remove_keys(layout: Layout<'_>, elements: &[Element]) -> Vec<Splice> {
     let splice = |(position, (range, _)): (usize, &Element)| match elements.get(position + 1) {
-        Some((next, _)) if !layout.starts_line(range.start) => Splice::delete(range.start..next.start),
+        Some((next, _)) if !layout.starts_line(range.start) => {
+            Splice::delete(range.start..next.start)
+        }
         _ => Splice::delete(layout.lines_of(range.clone())),
     };
-    elements.iter().enumerate().filter(|(_, (_, goes))| *goes).map(splice).collect()
+    elements
+        .iter()
+        .enumerate()
+        .filter(|(_, (_, goes))| *goes)
+        .map(splice)
+        .collect()
 }

@@ -55,7 +55,10 @@ fn entries(map: &Node) -> &[(Node, Node)] {
 }
 
 fn is_flow(node: &Node) -> bool {
-    matches!(node.value, Value::List { flow: true, .. } | Value::Map { flow: true, .. })
+    matches!(
+        node.value,
+        Value::List { flow: true, .. } | Value::Map { flow: true, .. }
+    )
 }
 
 impl<'a> Editor<'a> {
@@ -74,10 +77,14 @@ impl<'a> Editor<'a> {
         };
         let mut budget = tree::Budget::default();
         for (file, source) in sources.files.iter().enumerate() {
-            for document in tree::parse(file, &source.text, &mut budget, &mut Problems::default()).unwrap_or_default() {
+            for document in tree::parse(file, &source.text, &mut budget, &mut Problems::default())
+                .unwrap_or_default()
+            {
                 editor.find_reuse(&document);
                 editor.index(&document);
-                editor.role_lists.extend(editor.entry(&document, "roles").ok().flatten());
+                editor
+                    .role_lists
+                    .extend(editor.entry(&document, "roles").ok().flatten());
             }
         }
         editor
@@ -85,16 +92,21 @@ impl<'a> Editor<'a> {
 
     fn find_reuse(&mut self, node: &Node) {
         if !node.borrowed {
-            return children(node).into_iter().for_each(|child| self.find_reuse(child));
+            return children(node)
+                .into_iter()
+                .for_each(|child| self.find_reuse(child));
         }
-        self.reused_anchors.extend((node.anchor != 0).then_some((node.span.file(), node.anchor)));
+        self.reused_anchors
+            .extend((node.anchor != 0).then_some((node.span.file(), node.anchor)));
         self.reused_spans.insert(node.span);
     }
 
     fn is_shared(&self, node: &Node) -> bool {
         node.borrowed
             || self.reused_spans.contains(&node.span)
-            || self.reused_anchors.contains(&(node.span.file(), node.anchor))
+            || self
+                .reused_anchors
+                .contains(&(node.span.file(), node.anchor))
     }
 
     /// Whether taking `node` out of the text would leave an alias without its anchor.
@@ -109,13 +121,29 @@ impl<'a> Editor<'a> {
         if matches!(node.value, Value::Map { .. }) {
             self.maps.insert(node.span, node.clone());
         }
-        for (key, value) in entries(node).iter().filter(|(_, value)| !self.is_shared(value)).collect::<Vec<_>>() {
-            let items = if matches!(value.value, Value::List { .. }) { children(value) } else { vec![value] };
+        for (key, value) in entries(node)
+            .iter()
+            .filter(|(_, value)| !self.is_shared(value))
+            .collect::<Vec<_>>()
+        {
+            let items = if matches!(value.value, Value::List { .. }) {
+                children(value)
+            } else {
+                vec![value]
+            };
             for item in items.into_iter().filter(|item| !Self::defines_anchor(item)) {
-                self.items.insert(item.span, Entry { key: key.clone(), value: value.clone() });
+                self.items.insert(
+                    item.span,
+                    Entry {
+                        key: key.clone(),
+                        value: value.clone(),
+                    },
+                );
             }
         }
-        children(node).into_iter().for_each(|child| self.index(child));
+        children(node)
+            .into_iter()
+            .for_each(|child| self.index(child));
     }
 
     fn layout(&self, span: Span) -> Layout<'a> {
@@ -123,13 +151,20 @@ impl<'a> Editor<'a> {
     }
 
     fn push(&mut self, at: Span, splices: impl IntoIterator<Item = Splice>) {
-        self.splices.extend(splices.into_iter().map(|splice| (at.file(), splice)));
+        self.splices
+            .extend(splices.into_iter().map(|splice| (at.file(), splice)));
     }
 
     fn entry(&self, map: &Node, key: &str) -> Result<Option<Entry>, Shared> {
-        match entries(map).iter().find(|(name, _)| name.text() == Some(key)) {
+        match entries(map)
+            .iter()
+            .find(|(name, _)| name.text() == Some(key))
+        {
             Some((_, value)) if self.is_shared(value) => Err(Shared),
-            found => Ok(found.map(|(key, value)| Entry { key: key.clone(), value: value.clone() })),
+            found => Ok(found.map(|(key, value)| Entry {
+                key: key.clone(),
+                value: value.clone(),
+            })),
         }
     }
 
@@ -142,13 +177,22 @@ impl<'a> Editor<'a> {
     fn styled(&self, text: &str, like: Span) -> String {
         match self.layout(like).0.as_bytes().get(like.start()) {
             Some(b'"') => quoted(text),
-            Some(b'\'') if !text.contains(crate::text::is_unprintable) => format!("'{}'", text.replace('\'', "''")),
+            Some(b'\'') if !text.contains(crate::text::is_unprintable) => {
+                format!("'{}'", text.replace('\'', "''"))
+            }
             _ => scalar(text),
         }
     }
 
     fn flow_list(&self, values: &[String], like: Span) -> String {
-        format!("[{}]", values.iter().map(|value| self.styled(value, like)).collect::<Vec<_>>().join(", "))
+        format!(
+            "[{}]",
+            values
+                .iter()
+                .map(|value| self.styled(value, like))
+                .collect::<Vec<_>>()
+                .join(", ")
+        )
     }
 
     /// Adds values to the list under `key` of the map at `owner`, and the key if it is missing.
@@ -159,15 +203,27 @@ impl<'a> Editor<'a> {
         };
         let splices = match &value.value {
             Value::List { items, .. } if !items.is_empty() => {
-                let like = items.iter().find(|item| item.text().is_some()).map_or(key.span, |item| item.span);
-                let values = values.iter().map(|value| (value.as_str(), self.styled(value, like))).collect();
+                let like = items
+                    .iter()
+                    .find(|item| item.text().is_some())
+                    .map_or(key.span, |item| item.span);
+                let values = values
+                    .iter()
+                    .map(|value| (value.as_str(), self.styled(value, like)))
+                    .collect();
                 lists::insert(self.layout(owner), &value, values)
             }
             Value::List { .. } => {
-                vec![Splice::after(value.span.start() + 1, self.flow_list(values, key.span).trim_matches(['[', ']']))]
+                vec![Splice::after(
+                    value.span.start() + 1,
+                    self.flow_list(values, key.span).trim_matches(['[', ']']),
+                )]
             }
             Value::Text(only) if value.anchor == 0 => {
-                vec![Splice::replace(value.span, self.flow_list(&[&[only.to_string()], values].concat(), value.span))]
+                vec![Splice::replace(
+                    value.span,
+                    self.flow_list(&[&[only.to_string()], values].concat(), value.span),
+                )]
             }
             _ => return Err(Shared),
         };
@@ -179,25 +235,36 @@ impl<'a> Editor<'a> {
     fn insert_key(&mut self, map: &Node, name: &str, values: &[String]) -> Result<(), Shared> {
         let own = || entries(map).iter().filter(|(key, _)| !key.borrowed);
         let beside = |wanted: &str| own().find(|(key, _)| key.text() == Some(wanted));
-        let (key, value) =
-            beside("permissions").or_else(|| beside("extends")).or_else(|| own().next_back()).ok_or(Shared)?;
+        let (key, value) = beside("permissions")
+            .or_else(|| beside("extends"))
+            .or_else(|| own().next_back())
+            .ok_or(Shared)?;
         let (layout, name) = (self.layout(map.span), self.styled(name, key.span));
         let indent = layout.indent_to(key.span.start());
         let splice = match &value.value {
-            _ if is_flow(map) => {
-                Splice::after(value.span.end(), format!(", {name}: {}", self.flow_list(values, key.span)))
-            }
+            _ if is_flow(map) => Splice::after(
+                value.span.end(),
+                format!(", {name}: {}", self.flow_list(values, key.span)),
+            ),
             Value::List { items, flow: false } if !value.borrowed && !values.is_empty() => {
                 let dash = layout.dash_prefix(items[0].span.start());
-                let lines: String =
-                    values.iter().map(|value| format!("\n{dash}{}", self.styled(value, items[0].span))).collect();
+                let lines: String = values
+                    .iter()
+                    .map(|value| format!("\n{dash}{}", self.styled(value, items[0].span)))
+                    .collect();
                 layout.lines_after(value.span.end(), &format!("{indent}{name}:{lines}"))
             }
             _ if values.len() > LONGEST_FLOW_LIST => {
-                let lines: String = values.iter().map(|value| format!("\n{indent}  - {}", scalar(value))).collect();
+                let lines: String = values
+                    .iter()
+                    .map(|value| format!("\n{indent}  - {}", scalar(value)))
+                    .collect();
                 layout.lines_after(value.span.end(), &format!("{indent}{name}:{lines}"))
             }
-            _ => layout.lines_after(value.span.end(), &format!("{indent}{name}: {}", self.flow_list(values, key.span))),
+            _ => layout.lines_after(
+                value.span.end(),
+                &format!("{indent}{name}: {}", self.flow_list(values, key.span)),
+            ),
         };
         self.push(map.span, [splice]);
         Ok(())
@@ -222,17 +289,29 @@ impl<'a> Editor<'a> {
     }
 
     pub fn remove_key(&mut self, owner: Span, key: &str) -> Result<(), Shared> {
-        let (map, Some(entry)) = self.find(owner, key)? else { return Ok(()) };
+        let (map, Some(entry)) = self.find(owner, key)? else {
+            return Ok(());
+        };
         if Self::defines_anchor(&entry.value) {
             return Err(Shared);
         }
         let own = entries(&map).iter().filter(|(key, _)| !key.borrowed);
-        let elements: Vec<_> =
-            own.map(|(key, value)| (key.span.start()..value.span.end(), key.span == entry.key.span)).collect();
+        let elements: Vec<_> = own
+            .map(|(key, value)| {
+                (
+                    key.span.start()..value.span.end(),
+                    key.span == entry.key.span,
+                )
+            })
+            .collect();
         let layout = self.layout(owner);
         self.push(
             owner,
-            if is_flow(&map) { lists::remove_flow(layout, &elements) } else { lists::remove_keys(layout, &elements) },
+            if is_flow(&map) {
+                lists::remove_flow(layout, &elements)
+            } else {
+                lists::remove_keys(layout, &elements)
+            },
         );
         Ok(())
     }
@@ -243,10 +322,16 @@ impl<'a> Editor<'a> {
 
     /// Removes all of these list items, or none.
     pub fn remove_items(&mut self, items: &[Span]) -> Result<(), Shared> {
-        let holders: Vec<Entry> =
-            items.iter().map(|item| self.items.get(item).cloned().ok_or(Shared)).collect::<Result<_, _>>()?;
+        let holders: Vec<Entry> = items
+            .iter()
+            .map(|item| self.items.get(item).cloned().ok_or(Shared))
+            .collect::<Result<_, _>>()?;
         for (&item, entry) in items.iter().zip(holders) {
-            self.removals.entry(entry.value.span).or_insert_with(|| (entry, HashSet::new())).1.insert(item);
+            self.removals
+                .entry(entry.value.span)
+                .or_insert_with(|| (entry, HashSet::new()))
+                .1
+                .insert(item);
         }
         Ok(())
     }
@@ -254,15 +339,25 @@ impl<'a> Editor<'a> {
     /// The sources with every edit made, or `None` if there was none.
     pub fn finish(mut self) -> Option<Sources> {
         for (list, (entry, removed)) in std::mem::take(&mut self.removals) {
-            self.push(list, lists::remove(self.layout(list), &entry.key, &entry.value, &removed));
+            self.push(
+                list,
+                lists::remove(self.layout(list), &entry.key, &entry.value, &removed),
+            );
         }
         if self.splices.is_empty() && self.new_files.is_empty() {
             return None;
         }
         let edited = self.sources.files.iter().enumerate().map(|(file, source)| {
-            let splices = self.splices.iter().filter(|(at, _)| *at == file).map(|(_, splice)| splice);
+            let splices = self
+                .splices
+                .iter()
+                .filter(|(at, _)| *at == file)
+                .map(|(_, splice)| splice);
             source.with_text(Layout(&source.text).apply(splices.collect()))
         });
-        Some(Sources { files: edited.chain(self.new_files).collect(), ..Sources::default() })
+        Some(Sources {
+            files: edited.chain(self.new_files).collect(),
+            ..Sources::default()
+        })
     }
 }

@@ -41,7 +41,11 @@ pub struct Output {
 
 impl std::fmt::Display for Output {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        write!(f, "exit {}\n----- stdout\n{}----- stderr\n{}", self.code, self.stdout, self.stderr)
+        write!(
+            f,
+            "exit {}\n----- stdout\n{}----- stderr\n{}",
+            self.code, self.stdout, self.stderr
+        )
     }
 }
 
@@ -49,8 +53,11 @@ impl Output {
     pub fn of(child: Child) -> Self {
         let output = child.wait_with_output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
-        let output =
-            Self { code: output.status.code().unwrap_or(-1), stdout: text(output.stdout), stderr: text(output.stderr) };
+        let output = Self {
+            code: output.status.code().unwrap_or(-1),
+            stdout: text(output.stdout),
+            stderr: text(output.stderr),
+        };
         for forbidden in ["panicked", API_KEY, APP_KEY] {
             assert!(!output.to_string().contains(forbidden), "{output}");
         }
@@ -65,7 +72,10 @@ impl Output {
 
     #[track_caller]
     pub fn says(self, text: &str) -> Self {
-        assert!(self.to_string().contains(text), "expected {text:?} in:\n{self}");
+        assert!(
+            self.to_string().contains(text),
+            "expected {text:?} in:\n{self}"
+        );
         self
     }
 
@@ -76,8 +86,12 @@ impl Output {
 
     /// Each change as "action role subject", followed by its value for `extra` if that is not empty.
     pub fn changes_with(&self, extra: &str) -> Vec<String> {
-        let word =
-            |value: &Value| value.as_str().map(str::to_owned).or(value.as_u64().map(|number| number.to_string()));
+        let word = |value: &Value| {
+            value
+                .as_str()
+                .map(str::to_owned)
+                .or(value.as_u64().map(|number| number.to_string()))
+        };
         let line = |change: &Value| {
             ["action", "role", "permission", "member", extra]
                 .iter()
@@ -85,7 +99,12 @@ impl Output {
                 .collect::<Vec<_>>()
                 .join(" ")
         };
-        self.json()["changes"].as_array().unwrap().iter().map(line).collect()
+        self.json()["changes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(line)
+            .collect()
     }
 
     pub fn changes(&self) -> Vec<String> {
@@ -94,7 +113,12 @@ impl Output {
 
     /// The codes under `warnings`, `blocks` or `notes`.
     pub fn codes(&self, key: &str) -> Vec<String> {
-        self.json()[key].as_array().unwrap().iter().map(|item| item["code"].as_str().unwrap().to_owned()).collect()
+        self.json()[key]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(|item| item["code"].as_str().unwrap().to_owned())
+            .collect()
     }
 }
 
@@ -117,7 +141,9 @@ pub struct World {
 impl World {
     /// The sandbox's starting org, and `roles` as roles.yaml.
     pub fn new(roles: &str) -> Self {
-        let world = Self { folder: tempfile::tempdir().unwrap() };
+        let world = Self {
+            folder: tempfile::tempdir().unwrap(),
+        };
         world.write("roles.yaml", roles);
         world
     }
@@ -152,13 +178,22 @@ impl World {
     pub fn command(&self, arguments: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_ddroles"));
         command
-            .args(arguments.split_whitespace().map(|argument| argument.replace('␣', " ")))
+            .args(
+                arguments
+                    .split_whitespace()
+                    .map(|argument| argument.replace('␣', " ")),
+            )
             .current_dir(self.folder.path())
             .env_clear();
         if arguments.contains("://127.0.0.1:") {
-            command.env("DD_API_KEY", API_KEY).env("DD_APP_KEY", APP_KEY);
+            command
+                .env("DD_API_KEY", API_KEY)
+                .env("DD_APP_KEY", APP_KEY);
         }
-        command.stdin(Stdio::null()).stdout(Stdio::piped()).stderr(Stdio::piped());
+        command
+            .stdin(Stdio::null())
+            .stdout(Stdio::piped())
+            .stderr(Stdio::piped());
         command
     }
 
@@ -167,12 +202,26 @@ impl World {
     }
 
     pub fn run_with(&self, arguments: &str, environment: &[(&str, &str)]) -> Output {
-        Output::of(self.command(arguments).envs(environment.iter().copied()).spawn().unwrap())
+        Output::of(
+            self.command(arguments)
+                .envs(environment.iter().copied())
+                .spawn()
+                .unwrap(),
+        )
     }
 
     pub fn run_with_input(&self, arguments: &str, input: &str) -> Output {
-        let mut child = self.command(arguments).stdin(Stdio::piped()).spawn().unwrap();
-        child.stdin.take().unwrap().write_all(input.as_bytes()).unwrap();
+        let mut child = self
+            .command(arguments)
+            .stdin(Stdio::piped())
+            .spawn()
+            .unwrap();
+        child
+            .stdin
+            .take()
+            .unwrap()
+            .write_all(input.as_bytes())
+            .unwrap();
         Output::of(child)
     }
 
@@ -189,11 +238,23 @@ impl World {
     }
 
     pub fn serve(&self, options: &str) -> Server {
-        let mut child = self.command(&format!("sandbox serve -q --port 0 {options}")).spawn().unwrap();
+        let mut child = self
+            .command(&format!("sandbox serve -q --port 0 {options}"))
+            .spawn()
+            .unwrap();
         let mut url = String::new();
-        BufReader::new(child.stdout.take().unwrap()).read_line(&mut url).unwrap();
-        assert!(url.starts_with("http://127.0.0.1:"), "{}", Output::of(child));
-        Server { child, url: url.trim().to_owned() }
+        BufReader::new(child.stdout.take().unwrap())
+            .read_line(&mut url)
+            .unwrap();
+        assert!(
+            url.starts_with("http://127.0.0.1:"),
+            "{}",
+            Output::of(child)
+        );
+        Server {
+            child,
+            url: url.trim().to_owned(),
+        }
     }
 
     /// The sandbox behind a proxy, which asks `rule` what to do with each call.

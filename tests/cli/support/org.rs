@@ -24,11 +24,17 @@ impl Org {
         for name in words("view_a view_b p1 p2 p3 p4 p5 p6 user_access_manage") {
             org = org.permission(name, json!({"default": name.starts_with("view")}));
         }
-        org.role("Datadog Admin Role", "view_a view_b p1 p2 p3 p4 p5 p6 user_access_manage", "root boss")
+        org.role(
+            "Datadog Admin Role",
+            "view_a view_b p1 p2 p3 p4 p5 p6 user_access_manage",
+            "root boss",
+        )
     }
 
     fn push(mut self, list: &str, mut item: Value, overrides: Value) -> Self {
-        item.as_object_mut().unwrap().extend(overrides.as_object().unwrap().clone());
+        item.as_object_mut()
+            .unwrap()
+            .extend(overrides.as_object().unwrap().clone());
         self.0["state"][list].as_array_mut().unwrap().push(item);
         self
     }
@@ -52,7 +58,11 @@ impl Org {
 
     pub fn people(self, names: &str) -> Self {
         words(names).into_iter().fold(self, |org, name| {
-            match org.list("accounts").iter().any(|account| account["id"] == format!("u-{name}")) {
+            match org
+                .list("accounts")
+                .iter()
+                .any(|account| account["id"] == format!("u-{name}"))
+            {
                 true => org,
                 false => org.account(name, json!({})),
             }
@@ -60,7 +70,10 @@ impl Org {
     }
 
     pub fn service(self, key: &str, name: &str, email: &str) -> Self {
-        self.account(key, json!({"handle": format!("u-{key}"), "name": name, "email": email, "service": true}))
+        self.account(
+            key,
+            json!({"handle": format!("u-{key}"), "name": name, "email": email, "service": true}),
+        )
     }
 
     /// Its id is `r-` and its position, from 0. It has exactly `permissions`: no default is added.
@@ -70,11 +83,17 @@ impl Org {
 
     pub fn role_with(self, name: &str, permissions: &str, members: &str, overrides: Value) -> Self {
         let id = format!("r-{}", self.list("roles").len());
-        let permission_ids: Vec<String> = words(permissions).iter().map(|name| format!("p-{name}")).collect();
+        let permission_ids: Vec<String> = words(permissions)
+            .iter()
+            .map(|name| format!("p-{name}"))
+            .collect();
         let role = json!({"id": id, "name": name, "permission_ids": permission_ids, "created_at": "2024-01-01T00:00:00Z", "modified_at": "2025-02-03T04:05:06Z"});
         let mut org = self.people(members).push("roles", role, overrides);
         for account in org.0["state"]["accounts"].as_array_mut().unwrap() {
-            if words(members).iter().any(|name| account["id"] == format!("u-{name}")) {
+            if words(members)
+                .iter()
+                .any(|name| account["id"] == format!("u-{name}"))
+            {
                 account["role_ids"].as_array_mut().unwrap().push(json!(id));
             }
         }
@@ -87,19 +106,31 @@ impl Org {
     }
 
     pub fn named(&self, name: &str) -> Vec<&Value> {
-        self.list("roles").iter().filter(|role| role["name"] == name).collect()
+        self.list("roles")
+            .iter()
+            .filter(|role| role["name"] == name)
+            .collect()
     }
 
     /// "permissions | members" of the only role with this name.
     #[track_caller]
     pub fn describe(&self, name: &str) -> String {
-        let [role] = self.named(name)[..] else { panic!("not exactly one role is named {name}") };
-        let holders = self
-            .list("accounts")
-            .iter()
-            .filter(|account| account["role_ids"].as_array().unwrap().contains(&role["id"]));
+        let [role] = self.named(name)[..] else {
+            panic!("not exactly one role is named {name}")
+        };
+        let holders = self.list("accounts").iter().filter(|account| {
+            account["role_ids"]
+                .as_array()
+                .unwrap()
+                .contains(&role["id"])
+        });
         let joined = |ids: Vec<&Value>| {
-            Vec::from_iter(ids.iter().map(|id| &id.as_str().unwrap()[2..]).collect::<BTreeSet<_>>()).join(" ")
+            Vec::from_iter(
+                ids.iter()
+                    .map(|id| &id.as_str().unwrap()[2..])
+                    .collect::<BTreeSet<_>>(),
+            )
+            .join(" ")
         };
         format!(
             "{} | {}",
@@ -111,10 +142,20 @@ impl Org {
 
 /// "x0 x1 x2".
 pub fn numbered(prefix: &str, range: std::ops::Range<usize>) -> String {
-    range.map(|number| format!("{prefix}{number}")).collect::<Vec<_>>().join(" ")
+    range
+        .map(|number| format!("{prefix}{number}"))
+        .collect::<Vec<_>>()
+        .join(" ")
 }
 
 /// "[ana@example.com, bo@example.com]".
 pub fn addresses(names: &str) -> String {
-    format!("[{}]", words(names).iter().map(|name| format!("{name}@example.com")).collect::<Vec<_>>().join(", "))
+    format!(
+        "[{}]",
+        words(names)
+            .iter()
+            .map(|name| format!("{name}@example.com"))
+            .collect::<Vec<_>>()
+            .join(", ")
+    )
 }

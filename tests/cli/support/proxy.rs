@@ -32,7 +32,9 @@ impl Call {
     }
 
     pub fn number(&self, name: &str) -> Option<usize> {
-        self.query.split('&').find_map(|pair| pair.strip_prefix(name)?.strip_prefix('=')?.parse().ok())
+        self.query
+            .split('&')
+            .find_map(|pair| pair.strip_prefix(name)?.strip_prefix('=')?.parse().ok())
     }
 
     /// The id in the body.
@@ -76,7 +78,11 @@ pub enum Fault {
 
 impl Fault {
     pub fn raw(status: u16, headers: &str, body: &str) -> Self {
-        Self::Answer(Reply { status, headers: headers.to_owned(), body: body.to_owned() })
+        Self::Answer(Reply {
+            status,
+            headers: headers.to_owned(),
+            body: body.to_owned(),
+        })
     }
 
     pub fn error(status: u16, words: &str) -> Self {
@@ -89,9 +95,10 @@ impl Fault {
 
     pub fn page_size(call: &Call, most: usize) -> Self {
         match call.number("page[size]") {
-            Some(size) => Self::Query(
-                call.query.replace(&format!("page[size]={size}"), &format!("page[size]={}", size.min(most))),
-            ),
+            Some(size) => Self::Query(call.query.replace(
+                &format!("page[size]={size}"),
+                &format!("page[size]={}", size.min(most)),
+            )),
             None => Self::None,
         }
     }
@@ -126,11 +133,22 @@ pub struct Proxy {
 }
 
 impl Proxy {
-    pub fn start(upstream: Option<Server>, rule: impl FnMut(&Call) -> Fault + Send + 'static) -> Self {
+    pub fn start(
+        upstream: Option<Server>,
+        rule: impl FnMut(&Call) -> Fault + Send + 'static,
+    ) -> Self {
         let listener = TcpListener::bind("127.0.0.1:0").unwrap();
-        let proxy = Self { url: format!("http://{}", listener.local_addr().unwrap()), calls: Arc::default(), upstream };
+        let proxy = Self {
+            url: format!("http://{}", listener.local_addr().unwrap()),
+            calls: Arc::default(),
+            upstream,
+        };
         let (calls, rule) = (proxy.calls.clone(), Arc::new(Mutex::new(rule)));
-        let target = proxy.upstream.as_ref().map(|server| server.url.clone()).unwrap_or_default();
+        let target = proxy
+            .upstream
+            .as_ref()
+            .map(|server| server.url.clone())
+            .unwrap_or_default();
         std::thread::spawn(move || {
             for mut connection in listener.incoming().flatten() {
                 let (calls, rule, target) = (calls.clone(), rule.clone(), target.clone());
@@ -142,7 +160,11 @@ impl Proxy {
                         (calls.len() - 1, rule.lock().unwrap()(&call))
                     };
                     let is_cut = matches!(fault, Fault::CutBody);
-                    let Reply { status, headers, body } = act(fault, call, &target, &connection)?;
+                    let Reply {
+                        status,
+                        headers,
+                        body,
+                    } = act(fault, call, &target, &connection)?;
                     calls.lock().unwrap()[position].status = status;
                     let head = format!(
                         "HTTP/1.1 {status} X\r\n{headers}Connection: close\r\nContent-Length: {}\r\n\r\n",
@@ -150,7 +172,11 @@ impl Proxy {
                     );
                     connection
                         .write_all(
-                            &[head.as_bytes(), &body.as_bytes()[..body.len() / if is_cut { 2 } else { 1 }]].concat(),
+                            &[
+                                head.as_bytes(),
+                                &body.as_bytes()[..body.len() / if is_cut { 2 } else { 1 }],
+                            ]
+                            .concat(),
                         )
                         .ok()
                 });
@@ -168,7 +194,10 @@ impl Proxy {
     }
 
     pub fn count(&self, method: &str, ending: &str) -> usize {
-        self.calls().iter().filter(|call| call.is(method, ending)).count()
+        self.calls()
+            .iter()
+            .filter(|call| call.is(method, ending))
+            .count()
     }
 
     pub fn wait_for(&self, matches: impl Fn(&Call) -> bool) {
@@ -192,11 +221,20 @@ fn act(fault: Fault, call: Call, target: &str, mut connection: &TcpStream) -> Op
         Fault::Edit(edit) => send(target, &call).map(|reply| {
             let mut body = reply.json();
             edit(&mut body);
-            Reply { body: body.to_string(), ..reply }
+            Reply {
+                body: body.to_string(),
+                ..reply
+            }
         }),
-        Fault::Reshape(edit) => {
-            act(Fault::Edit(edit), Call { query: "page[size]=100".to_owned(), ..call }, target, connection)
-        }
+        Fault::Reshape(edit) => act(
+            Fault::Edit(edit),
+            Call {
+                query: "page[size]=100".to_owned(),
+                ..call
+            },
+            target,
+            connection,
+        ),
         Fault::Before(action) => {
             action();
             send(target, &call)
@@ -206,7 +244,12 @@ fn act(fault: Fault, call: Call, target: &str, mut connection: &TcpStream) -> Op
 
 fn read_call(connection: &TcpStream) -> Option<Call> {
     let mut reader = BufReader::new(connection);
-    let head: Vec<String> = reader.by_ref().lines().map_while(Result::ok).take_while(|line| !line.is_empty()).collect();
+    let head: Vec<String> = reader
+        .by_ref()
+        .lines()
+        .map_while(Result::ok)
+        .take_while(|line| !line.is_empty())
+        .collect();
     let mut words = head.first()?.split(' ');
     let (method, target) = (words.next()?.to_owned(), words.next()?);
     let (path, query) = target.split_once('?').unwrap_or((target, ""));
@@ -215,7 +258,12 @@ fn read_call(connection: &TcpStream) -> Option<Call> {
         .filter_map(|line| line.split_once(": "))
         .map(|(name, value)| (name.to_lowercase(), value.to_owned()));
     let headers: HashMap<String, String> = headers.collect();
-    let mut body = vec![0; headers.get("content-length").map_or(Some(0), |length| length.parse().ok())?];
+    let mut body = vec![
+        0;
+        headers
+            .get("content-length")
+            .map_or(Some(0), |length| length.parse().ok())?
+    ];
     reader.read_exact(&mut body).ok()?;
     let query = query.replace("%5B", "[").replace("%5D", "]");
     Some(Call {
@@ -230,11 +278,26 @@ fn read_call(connection: &TcpStream) -> Option<Call> {
 
 fn send(url: &str, call: &Call) -> Option<Reply> {
     let mut connection = TcpStream::connect(url.strip_prefix("http://")?).ok()?;
-    let body = if call.body.is_null() { String::new() } else { call.body.to_string() };
-    let keys = call.headers.iter().filter(|(name, _)| name.starts_with("dd-") || *name == "authorization");
-    let keys: String = keys.map(|(name, value)| format!("{name}: {value}\r\n")).collect();
-    let (target, length) =
-        (format!("{}?{}", call.path, call.query.replace('[', "%5B").replace(']', "%5D")), body.len());
+    let body = if call.body.is_null() {
+        String::new()
+    } else {
+        call.body.to_string()
+    };
+    let keys = call
+        .headers
+        .iter()
+        .filter(|(name, _)| name.starts_with("dd-") || *name == "authorization");
+    let keys: String = keys
+        .map(|(name, value)| format!("{name}: {value}\r\n"))
+        .collect();
+    let (target, length) = (
+        format!(
+            "{}?{}",
+            call.path,
+            call.query.replace('[', "%5B").replace(']', "%5D")
+        ),
+        body.len(),
+    );
     let request = format!(
         "{} {target} HTTP/1.1\r\nHost: localhost\r\n{keys}Connection: close\r\nContent-Length: {length}\r\n\r\n{body}",
         call.method
@@ -243,18 +306,34 @@ fn send(url: &str, call: &Call) -> Option<Reply> {
     let mut answer = String::new();
     connection.read_to_string(&mut answer).ok()?;
     let (head, body) = answer.split_once("\r\n\r\n")?;
-    let headers =
-        head.lines().filter(|line| line.starts_with("x-ratelimit")).map(|line| format!("{line}\r\n")).collect();
-    Some(Reply { status: head.split(' ').nth(1)?.parse().ok()?, headers, body: body.to_owned() })
+    let headers = head
+        .lines()
+        .filter(|line| line.starts_with("x-ratelimit"))
+        .map(|line| format!("{line}\r\n"))
+        .collect();
+    Some(Reply {
+        status: head.split(' ').nth(1)?.parse().ok()?,
+        headers,
+        body: body.to_owned(),
+    })
 }
 
 /// One call of our own, with keys.
 pub fn request(url: &str, method: &str, target: &str, body: Value) -> Reply {
     let (path, query) = target.split_once('?').unwrap_or((target, ""));
-    let headers = ["dd-api-key", "dd-application-key"].map(|name| (name.to_owned(), "key".to_owned())).into();
+    let headers = ["dd-api-key", "dd-application-key"]
+        .map(|name| (name.to_owned(), "key".to_owned()))
+        .into();
     send(
         url,
-        &Call { method: method.to_owned(), path: path.to_owned(), query: query.to_owned(), headers, body, status: 0 },
+        &Call {
+            method: method.to_owned(),
+            path: path.to_owned(),
+            query: query.to_owned(),
+            headers,
+            body,
+            status: 0,
+        },
     )
     .unwrap()
 }
