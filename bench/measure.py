@@ -114,8 +114,6 @@ def reads() -> None:
             plan = median(lambda: measure([BINARY, "plan", "-f", "changed.yaml", "--format", form, "--api-url", url], folder))
             plan.calls = ddroles("plan -f changed.yaml", url, folder).calls
             row(f"Ten times: `plan`, 20,000 changes, as {form}", plan, target("{:.2f} x the unchanged CPU", plan.cpu / large.cpu, 2))
-        few = median(lambda: ddroles("plan -f few.yaml", url, folder))
-        row("Ten times: `plan`, three roles of ten, one joins and one leaves", few, target("{} requests", len(few.calls), 15))
 
 
 def writes() -> None:

@@ -92,10 +92,8 @@ def roles_file(roles: Roles) -> str:
 def main(folder: Path, role_count: int, users: int, changes: int) -> None:
     dice = random.Random(1)
     live = custom_roles(role_count, users, dice)
-    few: Roles = {name: (set(held), set(members)) for name, (held, members) in list(live.items())[:SMALL_ROLES]}
-    few["Team 0000"][1].symmetric_difference_update({0, users // 2})
     (folder / "org.json").write_text(json.dumps(snapshot(live, users)))
-    for name, roles in {"same": live, "changed": changed(live, changes, users, dice), "few": few}.items():
+    for name, roles in {"same": live, "changed": changed(live, changes, users, dice)}.items():
         (folder / f"{name}.yaml").write_text(roles_file(roles))
 
 

@@ -4,15 +4,14 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
+use crate::problem::Problem;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
-
-use crate::failure::Failure;
 
 const MAX_SAVED_BYTES: u64 = 512 << 20;
 
 /// Replaces `path` in one step, keeping its mode and any symbolic link to it.
-pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Problem> {
     let write = || -> io::Result<()> {
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let existing = fs::metadata(&target).ok();
@@ -34,7 +33,7 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
 }
 
 /// Writes a whole new file, and fails if `path` exists.
-pub fn create(path: &Path, bytes: &[u8]) -> Result<(), Failure> {
+pub fn create(path: &Path, bytes: &[u8]) -> Result<(), Problem> {
     stage(path, bytes)
         .and_then(|staged| Ok(staged.persist_noclobber(path)?))
         .map(drop)
@@ -55,8 +54,9 @@ fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::NamedTempFile> {
     Ok(staged)
 }
 
-pub fn cannot_write(path: &Path, error: &io::Error) -> Failure {
-    Failure::new(
+/// The error for a file that could not be written.
+pub fn cannot_write(path: &Path, error: &io::Error) -> Problem {
+    Problem::new(
         format!("cannot write {}: {error}", path.display()),
         "check that its folder exists and that you may write there",
     )
@@ -71,7 +71,8 @@ pub struct SavedFormat {
 }
 
 impl SavedFormat {
-    pub fn read<T: DeserializeOwned>(&self, path: &Path) -> Result<T, Failure> {
+    /// Reads a file in this format or an earlier one.
+    pub fn read<T: DeserializeOwned>(&self, path: &Path) -> Result<T, Problem> {
         #[derive(Deserialize)]
         struct Header {
             format: u64,
@@ -94,7 +95,7 @@ impl SavedFormat {
             .format
         {
             0 => Err(self.unusable(path, "there is no format 0")),
-            format if format > self.version => Err(Failure::new(
+            format if format > self.version => Err(Problem::new(
                 format!(
                     "{} is a {} in format {format}, newer than the format {} that this ddroles reads",
                     path.display(),
@@ -107,8 +108,8 @@ impl SavedFormat {
         }
     }
 
-    fn unusable(&self, path: &Path, why: &str) -> Failure {
-        Failure::new(
+    fn unusable(&self, path: &Path, why: &str) -> Problem {
+        Problem::new(
             format!("cannot read {} as a {}: {why}", path.display(), self.noun),
             format!("make a new one with `{}`", self.made_by),
         )

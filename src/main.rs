@@ -5,16 +5,21 @@ mod apply;
 mod cli;
 mod config;
 mod datadog;
+mod diff;
 mod disk;
-mod failure;
 mod model;
+mod operation;
 mod plan;
+mod problem;
 mod pull;
 mod render;
 mod resolve;
 mod sandbox;
 mod snapshot;
 mod text;
+
+#[cfg(test)]
+mod testing;
 
 fn main() -> std::process::ExitCode {
     cli::main()

@@ -6,8 +6,8 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::disk::SavedFormat;
-use crate::failure::Failure;
 use crate::model::{Inventory, Saml, Template};
+use crate::problem::Problem;
 
 const FORMAT: SavedFormat = SavedFormat {
     noun: "snapshot",
@@ -15,6 +15,7 @@ const FORMAT: SavedFormat = SavedFormat {
     made_by: "ddroles snapshot --out FILE",
 };
 
+/// An org at one moment.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Snapshot {
     format: u64,
@@ -27,6 +28,7 @@ pub struct Snapshot {
 }
 
 impl Snapshot {
+    /// A snapshot whose lists are in a fixed order.
     pub fn new(
         mut state: Inventory,
         saml: Saml,
@@ -51,7 +53,8 @@ impl Snapshot {
         }
     }
 
-    pub fn read(path: &Path) -> Result<Self, Failure> {
+    /// Reads a snapshot file.
+    pub fn read(path: &Path) -> Result<Self, Problem> {
         FORMAT.read(path)
     }
 }

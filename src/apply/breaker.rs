@@ -4,12 +4,12 @@
 
 use std::collections::HashMap;
 
-use crate::model::RoleIx;
-use crate::plan::Action;
+use crate::operation::{Kind, Operation, Thing, Verb};
 
 const DENIALS: usize = 3;
 const OUTAGES: usize = 8;
 
+/// Why a write failed, when the write itself is not to blame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Trouble {
     Denied,
@@ -19,35 +19,43 @@ pub enum Trouble {
 /// The troubles since the last write that succeeded.
 #[derive(Default)]
 pub struct Breaker {
-    /// For each kind of action, how often on each role.
-    streak: [HashMap<RoleIx, usize>; Action::KINDS],
+    /// For each sort of operation, how often on each target.
+    streak: HashMap<(Kind, Verb), HashMap<Thing, usize>>,
     latest: Option<Trouble>,
 }
 
 impl Breaker {
+    /// Forgets the troubles, after a write that succeeded.
     pub fn reset(&mut self) {
         if self.latest.is_some() {
             *self = Self::default();
         }
     }
 
-    pub fn note(&mut self, kind: usize, role: RoleIx, trouble: Trouble) {
-        *self.streak[kind].entry(role).or_default() += 1;
+    /// Counts a trouble against an operation's sort and target.
+    pub fn note(&mut self, operation: &Operation<'_>, trouble: Trouble) {
+        let targets = self.streak.entry(operation.sort()).or_default();
+        *targets.entry(operation.target.clone()).or_default() += 1;
         self.latest = Some(trouble);
     }
 
-    pub fn holds_back(&self, kind: usize, role: RoleIx) -> bool {
+    /// Whether operations like this one have failed too often to send another.
+    pub fn holds_back(&self, operation: &Operation<'_>) -> bool {
+        let Some(targets) = self.streak.get(&operation.sort()) else {
+            return false;
+        };
         let limit = if self.latest == Some(Trouble::Denied) {
             DENIALS
         } else {
             OUTAGES
         };
-        self.streak[kind].len() >= limit
-            || self.streak[kind]
-                .get(&role)
+        targets.len() >= limit
+            || targets
+                .get(&operation.target)
                 .is_some_and(|&times| times >= limit)
     }
 
+    /// Why an operation was held back.
     pub fn explanation(&self) -> &'static str {
         match self.latest {
             Some(Trouble::Denied) => "not sent, since the credentials cannot write",

@@ -1,97 +1,105 @@
-//! Runs one step: in listed order, in parallel, and one write at a time to a role's name and permissions.
+//! Runs one step: in listed order, in parallel, and never two writes that share a lock at once.
 
-use std::collections::{BTreeSet, HashMap, VecDeque};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
 use super::jobs::Job;
-use super::perform::{self, Done, Refused, Target};
+use super::perform::{Done, Performer, Refused};
 use super::{Outcome, Run};
-use crate::model::{RoleIx, without};
-use crate::plan::{Action, Change};
+use crate::model::PermissionSet;
+use crate::operation::{Kind, Operation, Thing, Verb};
+
+/// The jobs of one sort of operation. Sorts may have different rate limits.
+#[derive(Default)]
+struct Lane {
+    waiting: BTreeSet<usize>,
+    running: usize,
+}
 
 struct Queue<'a> {
-    /// The first change of each job.
-    heads: Vec<&'a Change>,
-    /// By kind of action, since kinds may have different rate limits.
-    ready: [BTreeSet<usize>; Action::KINDS],
-    running: [usize; Action::KINDS],
-    /// The jobs behind the one that has a role's turn.
-    behind: HashMap<RoleIx, VecDeque<usize>>,
+    /// The first operation of each job.
+    heads: Vec<&'a Operation<'a>>,
+    lanes: BTreeMap<(Kind, Verb), Lane>,
+    locked: HashSet<&'a Thing>,
 }
 
 impl<'a> Queue<'a> {
-    fn new(heads: Vec<&'a Change>) -> Self {
-        let mut queue = Self {
-            heads,
-            ready: Default::default(),
-            running: [0; Action::KINDS],
-            behind: HashMap::new(),
-        };
-        for (job, head) in queue.heads.iter().enumerate() {
-            let takes_turns = head.action.account().is_none();
-            match queue.behind.get_mut(&head.role).filter(|_| takes_turns) {
-                Some(waiting) => waiting.push_back(job),
-                None => {
-                    queue
-                        .behind
-                        .extend(takes_turns.then(|| (head.role, VecDeque::new())));
-                    queue.ready[head.action.rank()].insert(job);
-                }
-            }
+    fn new(heads: Vec<&'a Operation<'a>>) -> Self {
+        let mut lanes: BTreeMap<_, Lane> = BTreeMap::new();
+        for (job, head) in heads.iter().enumerate() {
+            lanes.entry(head.sort()).or_default().waiting.insert(job);
         }
-        queue
+        Self {
+            heads,
+            lanes,
+            locked: HashSet::new(),
+        }
     }
 
-    /// One job of a kind may wait out a rate limit. More would take the slots of other kinds.
+    /// One job of a lane may wait out a rate limit. More would take the slots of other lanes.
     fn take(&mut self, has_room: impl Fn(usize) -> bool) -> Option<usize> {
-        let kind = (0..Action::KINDS).find(|&kind| {
-            self.ready[kind]
-                .first()
-                .is_some_and(|&job| self.running[kind] == 0 || has_room(job))
-        })?;
-        self.running[kind] += 1;
-        self.ready[kind].pop_first()
+        for lane in self.lanes.values_mut() {
+            let is_free = |job: &usize| {
+                self.heads[*job]
+                    .locks
+                    .iter()
+                    .all(|lock| !self.locked.contains(lock))
+            };
+            let Some(job) = lane.waiting.iter().copied().find(is_free) else {
+                continue;
+            };
+            if lane.running == 0 || has_room(job) {
+                lane.waiting.remove(&job);
+                lane.running += 1;
+                self.locked.extend(&self.heads[job].locks);
+                return Some(job);
+            }
+        }
+        None
     }
 
     fn release(&mut self, job: usize) {
         let head = self.heads[job];
-        self.running[head.action.rank()] -= 1;
-        if let Some(next) = self
-            .behind
-            .get_mut(&head.role)
-            .filter(|_| head.action.account().is_none())
-            .and_then(VecDeque::pop_front)
-        {
-            self.ready[self.heads[next].action.rank()].insert(next);
+        self.lanes.entry(head.sort()).or_default().running -= 1;
+        for lock in &head.locks {
+            self.locked.remove(lock);
         }
     }
 }
 
 /// Returns false if nothing was sent. What the breaker holds back stays pending for a later step.
 pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
-    let (plan, writer, reader) = (run.plan, run.writer, run.reader);
+    let (writer, reader) = (run.writer, run.reader);
     let jobs = run.calls.jobs(step);
-    let mut queue = Queue::new(jobs.iter().map(|job| &plan.changes[job[0]]).collect());
+    let mut queue = Queue::new(jobs.iter().map(|job| run.calls.head(job)).collect());
     let mut in_flight = FuturesUnordered::new();
     let mut sent_any = false;
     loop {
         while in_flight.len() < writer.concurrency() && !reader.stop().is_raised() {
-            let Some(job) =
-                queue.take(|job| writer.has_room_for(&run.calls.write(&jobs[job], &run.progress)))
-            else {
+            let has_room =
+                |job: usize| writer.has_room_for(&run.calls.write(&jobs[job], &run.progress));
+            let Some(job) = queue.take(has_room) else {
                 break;
             };
-            let head = queue.heads[job];
-            if run.breaker.holds_back(head.action.rank(), head.role) {
+            let operation = queue.heads[job];
+            if run.breaker.holds_back(operation) {
                 queue.release(job);
                 continue;
             }
             let write = run.calls.write(&jobs[job], &run.progress);
-            let target = Target::new(plan, head.role, &write, &run.calls);
             in_flight.push(async move {
-                (job, perform::perform(&write, &target, writer, reader).await)
+                (
+                    job,
+                    Performer {
+                        writer,
+                        reader,
+                        operation,
+                    }
+                    .perform(&write)
+                    .await,
+                )
             });
             sent_any = true;
         }
@@ -105,24 +113,27 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
 
 impl Run<'_> {
     fn settle(&mut self, job: &Job, result: Result<Done, Refused>) {
-        let head = &self.plan.changes[job[0]];
+        let head = self.calls.head(job);
         let outcome = match result {
             Ok(done) => {
                 self.breaker.reset();
-                job.iter()
-                    .for_each(|&change| self.progress.complete(change));
-                self.take_in(head.role, done);
+                for &change in job {
+                    self.progress.complete(change);
+                }
+                self.take_in(job, done);
                 Outcome::Done
             }
             Err(Refused::Unsent) => return,
-            Err(Refused::Failed { failure, trouble }) => {
+            Err(Refused::Failed { problem, trouble }) => {
                 self.off_course = true;
-                trouble
-                    .into_iter()
-                    .for_each(|trouble| self.breaker.note(head.action.rank(), head.role, trouble));
-                job.iter().for_each(|&change| self.progress.fail(change));
-                self.record.advise(failure.help);
-                Outcome::Failed(failure.message)
+                if let Some(trouble) = trouble {
+                    self.breaker.note(head, trouble);
+                }
+                for &change in job {
+                    self.progress.fail(change);
+                }
+                self.record.advise(problem.help);
+                Outcome::Failed(problem.message)
             }
         };
         for &change in job {
@@ -132,34 +143,36 @@ impl Run<'_> {
     }
 
     /// Later steps must be safe with what Datadog really stored, which may be more or less than was asked.
-    fn take_in(&mut self, role: RoleIx, done: Done) {
-        let (plan, org, planned) = (self.plan, self.plan.org, self.progress.permissions(role));
-        let stored = match done {
-            Done::RoleGone => {
-                self.gone.insert(role);
+    fn take_in(&mut self, job: &Job, done: Done) {
+        let (access, target) = (&self.plan.access, &self.calls.head(job).target);
+        let (ids, is_whole) = match done {
+            Done::TargetGone => {
+                self.gone.insert(target.clone());
                 return;
             }
-            Done::Created {
-                role: created,
-                resent,
-            } => {
-                self.may_have_twins |= resent;
-                let mut stored = org.set_of_ids(&created.permission_ids);
-                // Answers do not always show what the catalogue lacks.
-                stored.extend(
-                    planned
-                        .ones()
-                        .filter(|&permission| !org.is_catalogued(permission)),
-                );
-                self.calls.new_ids.insert(role, created.id);
-                stored
+            Done::Created { made, resent } => {
+                self.may_have_twins.extend(resent.then_some(job[0]));
+                self.calls.ids.insert(target.clone(), made.id);
+                (made.permission_ids, true)
             }
+            Done::Changed(ids) => (ids, false),
+        };
+        let Some(role) = target.role() else { return };
+        let (planned, answered) = (
+            &self.progress.permissions()[role],
+            access.org.set_of_ids(&ids),
+        );
+        let stored = if is_whole {
+            // Answers do not always show what the catalogue lacks.
+            let unseen: PermissionSet = planned
+                .iter()
+                .filter(|&permission| !access.org.is_catalogued(permission))
+                .collect();
+            &answered | &unseen
+        } else {
             // An answer may lag behind earlier writes, so only what no plan explains is believed.
-            Done::Changed(ids) => {
-                let explained =
-                    plan.starting_permissions(role) | &plan.wanted.roles[role].permissions;
-                planned | &without(&org.set_of_ids(&ids), &explained)
-            }
+            let explained = &access.roles[role].start | &access.roles[role].end;
+            planned | &(&answered - &explained)
         };
         self.off_course |= stored != *planned;
         self.progress.observe(role, stored);

@@ -1,136 +1,70 @@
-//! Turns changes into HTTP calls, from what has really succeeded so far.
+//! Turns operations into HTTP calls, from what has really succeeded so far.
 
 use std::collections::HashMap;
 
-use crate::datadog::{Request, RoleSettings, Write};
-use crate::model::{PermissionSet, RoleIx, without};
-use crate::plan::{Action, Plan, Progress};
+use crate::datadog::{Request, Write};
+use crate::operation::{Now, Operation, Thing};
+use crate::plan::{Plan, Progress};
 
-/// The changes that one call makes: one, or all the defaults that a role loses in a step.
+/// The changes that one call makes: one, or several that share it.
 pub type Job = Vec<usize>;
 
+/// Builds a plan's calls, and keeps the ids of what they create.
 pub struct Calls<'a> {
     plan: &'a Plan<'a>,
-    pub new_ids: HashMap<RoleIx, String>,
+    pub ids: HashMap<Thing, String>,
 }
 
 impl<'a> Calls<'a> {
+    /// Before anything has been created.
     pub fn new(plan: &'a Plan<'a>) -> Self {
         Self {
             plan,
-            new_ids: HashMap::new(),
+            ids: HashMap::new(),
         }
     }
 
-    /// The one recorded way to take a default away is an update with the whole list.
-    fn revokes_default(&self, action: Action) -> bool {
-        matches!(action, Action::Revoke(permission) if self.plan.org.defaults.contains(permission))
+    /// The operation that stands for a job.
+    pub fn head(&self, job: &Job) -> &'a Operation<'a> {
+        &self.plan.changes[job[0]].operation
     }
 
+    /// Groups a step's changes by the call that makes them.
     pub fn jobs(&self, step: &[usize]) -> Vec<Job> {
         let mut jobs: Vec<Job> = Vec::new();
-        let mut updates: HashMap<RoleIx, usize> = HashMap::new();
-        for &ix in step {
-            let change = &self.plan.changes[ix];
-            let slot = if self.revokes_default(change.action) {
-                *updates.entry(change.role).or_insert(jobs.len())
-            } else {
-                jobs.len()
+        let mut shared = HashMap::new();
+        for &change in step {
+            let operation = &self.plan.changes[change].operation;
+            let slot = match operation.shares_call {
+                true => *shared
+                    .entry((operation.sort(), &operation.target))
+                    .or_insert(jobs.len()),
+                false => jobs.len(),
             };
             match jobs.get_mut(slot) {
-                Some(job) => job.push(ix),
-                None => jobs.push(vec![ix]),
+                Some(job) => job.push(change),
+                None => jobs.push(vec![change]),
             }
         }
         jobs
     }
 
-    pub fn role_id(&self, role: RoleIx) -> String {
-        let known = self
-            .plan
-            .org
-            .roles
-            .get(role)
-            .map(|live| &live.id)
-            .or_else(|| self.new_ids.get(&role));
-        known.cloned().unwrap_or_else(|| "{new-role-id}".to_owned())
-    }
-
+    /// A job's write, as things stand.
     pub fn write(&self, job: &Job, progress: &Progress<'_>) -> Write {
-        let (org, change) = (self.plan.org, &self.plan.changes[job[0]]);
-        let (role, role_id) = (
-            &self.plan.wanted.roles[change.role],
-            self.role_id(change.role),
-        );
-        let current = progress.permissions(change.role);
-        let ids = |set: &PermissionSet| {
-            set.ones()
-                .map(|permission| org.permission_id(permission).to_owned())
-                .collect()
+        let effects = job
+            .iter()
+            .flat_map(|&change| &self.plan.changes[change].operation.effects);
+        let now = Now {
+            ids: &self.ids,
+            permissions: progress.permissions(),
+            effects: effects.copied().collect(),
+            has_reached: &|milestone| progress.has_reached(milestone),
         };
-        // Also while a default is still to be granted, which the update must not do ahead of its step.
-        let opts_out = role.declines_defaults
-            || !org.defaults.is_subset(current)
-            || !org.defaults.is_subset(&role.permissions);
-        let mut settings = RoleSettings {
-            name: role.name.clone(),
-            receives_from: role.receives_from.clone(),
-            opts_out,
-        };
-        match change.action {
-            Action::Create => match role.creation().and_then(|creation| creation.clone_of) {
-                Some(source) => Write::Clone {
-                    source_id: self.role_id(source),
-                    settings,
-                },
-                None => Write::Create {
-                    permission_ids: ids(&if opts_out {
-                        current.clone()
-                    } else {
-                        without(current, &org.defaults)
-                    }),
-                    settings,
-                },
-            },
-            Action::Update => Write::Update {
-                role_id,
-                settings,
-                permission_ids: None,
-            },
-            Action::Revoke(_) if self.revokes_default(change.action) => {
-                if progress.undone(change.role, Action::Update).is_some() {
-                    let live = &org.roles[change.role];
-                    settings = RoleSettings {
-                        name: live.name.clone(),
-                        receives_from: live.receives_from.clone(),
-                        opts_out,
-                    };
-                }
-                let mut remaining = current.clone();
-                job.iter()
-                    .filter_map(|&ix| self.plan.changes[ix].action.permission())
-                    .for_each(|default| remaining.remove(default));
-                Write::Update {
-                    role_id,
-                    settings,
-                    permission_ids: Some(ids(&remaining)),
-                }
-            }
-            Action::Grant(permission) | Action::Revoke(permission) => Write::Permission {
-                role_id,
-                permission_id: org.permission_id(permission).to_owned(),
-                present: !change.action.takes_away(),
-            },
-            Action::Add(account) | Action::Remove(account) => Write::Member {
-                role_id,
-                account_id: org.accounts[account].id.clone(),
-                present: !change.action.takes_away(),
-            },
-            Action::Delete => Write::Delete { role_id },
-        }
+        (self.head(job).call)(&now)
     }
 }
 
+/// One call of a dry run.
 pub struct Call {
     pub changes: Job,
     pub request: Request,
@@ -138,13 +72,19 @@ pub struct Call {
 
 /// The writes of an apply in which everything succeeds, in order.
 pub fn dry_run(plan: &Plan<'_>) -> Vec<Call> {
-    let (calls, mut progress) = (Calls::new(plan), Progress::new(plan));
+    let (calls, mut progress) = (Calls::new(plan), plan.progress());
     let all: Vec<usize> = progress.pending().collect();
     let steps = all.chunk_by(|&a, &b| plan.changes[a].step == plan.changes[b].step);
-    let call = |changes: Job| {
-        let request = calls.write(&changes, &progress).request();
-        changes.iter().for_each(|&change| progress.complete(change));
-        Call { changes, request }
-    };
-    steps.flat_map(|step| calls.jobs(step)).map(call).collect()
+    let mut listed = Vec::new();
+    for job in steps.flat_map(|step| calls.jobs(step)) {
+        let request = calls.write(&job, &progress).request;
+        for &change in &job {
+            progress.complete(change);
+        }
+        listed.push(Call {
+            changes: job,
+            request,
+        });
+    }
+    listed
 }

@@ -3,6 +3,7 @@
 mod breaker;
 mod dispatch;
 mod jobs;
+mod lag;
 mod perform;
 mod record;
 mod verify;
@@ -13,8 +14,9 @@ pub use record::{Outcome, Record};
 use std::collections::HashSet;
 
 use crate::datadog::{Reader, Writer};
-use crate::model::RoleIx;
+use crate::operation::Thing;
 use crate::plan::{Blocker, Plan, Progress, State};
+use crate::problem::Code;
 use breaker::Breaker;
 use jobs::Calls;
 
@@ -28,9 +30,10 @@ struct Run<'a> {
     record: Record,
     /// Something went otherwise than planned, so the announced gaps may not close.
     off_course: bool,
-    /// Roles that were not found. In case one was only slow to show, nothing is added to it.
-    gone: HashSet<RoleIx>,
-    may_have_twins: bool,
+    /// Targets that were not found. In case one was only slow to show, nothing is added to it.
+    gone: HashSet<Thing>,
+    /// The creates that were sent more than once.
+    may_have_twins: HashSet<usize>,
     report: &'a dyn Fn(usize, &Outcome),
 }
 
@@ -45,18 +48,17 @@ pub async fn run(
         plan,
         writer,
         reader,
-        progress: Progress::new(plan),
+        progress: plan.progress(),
         calls: Calls::new(plan),
         breaker: Breaker::default(),
         record: Record::untouched(plan, "not started"),
         off_course: false,
         gone: HashSet::new(),
-        may_have_twins: false,
+        may_have_twins: HashSet::new(),
         report,
     };
     while !reader.stop().is_raised() {
-        let mut step = run.progress.next_step(!run.off_course);
-        step.retain(|&change| !run.adds_to_gone_role(change));
+        let step = run.next_step();
         if !dispatch::run_step(&mut run, &step).await {
             break;
         }
@@ -66,11 +68,13 @@ pub async fn run(
         verify::read_back(&mut run).await;
     }
     run.record.interrupted = reader.stop().is_raised();
+    let mut codes = plan
+        .findings
+        .warnings
+        .iter()
+        .filter_map(|warning| warning.code);
     if !run.record.is_success()
-        && plan
-            .warnings
-            .iter()
-            .any(|warning| warning.code.starts_with("brief_"))
+        && codes.any(|code| matches!(code, Code::BriefGap | Code::BriefExcess))
     {
         run.record.advise(
             "a gap or excess that the plan announced lasts, if it has begun, until an apply finishes".to_owned(),
@@ -80,33 +84,47 @@ pub async fn run(
 }
 
 impl Run<'_> {
-    fn adds_to_gone_role(&self, change: usize) -> bool {
-        let change = &self.plan.changes[change];
-        !change.action.takes_away() && self.gone.contains(&change.role)
+    /// All that is safe now. If nothing is and all has gone as planned, what the plan announced would go first.
+    fn next_step(&self) -> Vec<usize> {
+        let mut step = self.progress.safe();
+        if step.is_empty() && !self.off_course {
+            let step_of = |change: usize| self.plan.changes[change].step;
+            let earliest = self.progress.pending().next().map(step_of);
+            step.extend(
+                self.progress
+                    .pending()
+                    .filter(|&change| Some(step_of(change)) == earliest),
+            );
+        }
+        step.retain(|&change| !self.adds_to_gone_target(change));
+        step
+    }
+
+    fn adds_to_gone_target(&self, change: usize) -> bool {
+        let operation = &self.plan.changes[change].operation;
+        !operation.takes_away() && self.gone.contains(&operation.target)
     }
 
     fn explain_skipped(&mut self) {
         for change in self.progress.pending() {
             let why = match self.progress.blocker(change) {
                 _ if self.reader.stop().is_raised() => "interrupted".to_owned(),
-                _ if self.adds_to_gone_role(change) => "the role was not found".to_owned(),
+                _ if self.adds_to_gone_target(change) => format!(
+                    "the {} was not found",
+                    self.plan.changes[change].operation.key.kind.noun()
+                ),
                 None => self.breaker.explanation().to_owned(),
-                Some(Blocker::Stored(permission)) => {
-                    format!(
-                        "not safe, since Datadog did not store {} as planned",
-                        self.plan.org.permission_name(permission)
-                    )
-                }
+                Some(Blocker::Stored(permission)) => format!(
+                    "not safe, since Datadog did not store {} as planned",
+                    self.plan.access.permission_name(permission)
+                ),
                 Some(Blocker::Prerequisite(other) | Blocker::Unsafe(other)) => {
                     let fate = if self.progress.state(other) == State::Failed {
                         "failed"
                     } else {
                         "was skipped"
                     };
-                    format!(
-                        "waited on {}, which {fate}",
-                        self.plan.phrase(&self.plan.changes[other])
-                    )
+                    format!("waited on {}, which {fate}", self.plan.phrase(other))
                 }
             };
             self.record.outcomes[change] = Outcome::Skipped(why);

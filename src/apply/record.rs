@@ -1,8 +1,9 @@
 //! How each change of an apply ended.
 
-use crate::failure::Failure;
 use crate::plan::Plan;
+use crate::problem::Problem;
 
+/// How one change ended.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Outcome {
     Done,
@@ -13,6 +14,7 @@ pub enum Outcome {
 }
 
 impl Outcome {
+    /// Its word in a report.
     pub fn status(&self) -> &'static str {
         match self {
             Self::Done => "done",
@@ -21,6 +23,7 @@ impl Outcome {
         }
     }
 
+    /// Why it is not done.
     pub fn error(&self) -> Option<&str> {
         match self {
             Self::Done => None,
@@ -29,12 +32,13 @@ impl Outcome {
     }
 }
 
+/// How a whole apply ended.
 #[derive(Debug)]
 pub struct Record {
     /// One for each of the plan's changes.
     pub outcomes: Vec<Outcome>,
     /// What Datadog holds that it was not asked to, or why that could not be checked.
-    pub mismatches: Vec<Failure>,
+    pub mismatches: Vec<Problem>,
     /// What to check after the failures, each said once.
     pub advice: Vec<String>,
     pub verified: bool,
@@ -42,6 +46,7 @@ pub struct Record {
 }
 
 impl Record {
+    /// A record in which every change is skipped for this reason.
     pub fn untouched(plan: &Plan<'_>, why: &str) -> Self {
         let outcomes = vec![Outcome::Skipped(why.to_owned()); plan.changes.len()];
         Self {
@@ -53,6 +58,7 @@ impl Record {
         }
     }
 
+    /// How many changes have this status.
     pub fn count(&self, status: &str) -> usize {
         self.outcomes
             .iter()
@@ -60,10 +66,12 @@ impl Record {
             .count()
     }
 
+    /// Whether everything is done and was read back as written.
     pub fn is_success(&self) -> bool {
         !self.interrupted && self.mismatches.is_empty() && self.count("done") == self.outcomes.len()
     }
 
+    /// Adds something to check, unless it is there already.
     pub(super) fn advise(&mut self, advice: String) {
         if !self.advice.contains(&advice) {
             self.advice.push(advice);

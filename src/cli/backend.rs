@@ -4,19 +4,21 @@ use std::time::Duration;
 
 use super::Context;
 use crate::datadog::{Address, ApiError, Client, Credentials, Settings, Stop};
-use crate::failure::Failure;
+use crate::diff::Questions;
 use crate::model::{Inventory, Saml};
-use crate::plan::Plan;
+use crate::problem::Problem;
 use crate::render::Provenance;
 use crate::sandbox;
 use crate::snapshot::Snapshot;
 
+/// The org that a command works on.
 pub struct Backend {
-    pub source: Source,
+    pub connection: Connection,
     pub provenance: Provenance,
 }
 
-pub enum Source {
+/// How the org is reached.
+pub enum Connection {
     Api(Client),
     Snapshot(Box<Snapshot>),
 }
@@ -31,11 +33,13 @@ fn setting(flag: Option<&String>, variable: &str) -> Option<String> {
 }
 
 impl Backend {
-    pub async fn for_reading(context: &Context) -> Result<Self, Failure> {
+    /// For a command that does not write.
+    pub async fn for_reading(context: &Context) -> Result<Self, Problem> {
         Self::connect(context, false, Stop::default()).await
     }
 
-    pub async fn connect(context: &Context, will_write: bool, stop: Stop) -> Result<Self, Failure> {
+    /// Chooses the org from the flags and the environment.
+    pub async fn connect(context: &Context, will_write: bool, stop: Stop) -> Result<Self, Problem> {
         let shared = &context.shared;
         let chosen = [
             ("--sandbox", shared.sandbox),
@@ -48,14 +52,14 @@ impl Backend {
             .map(|(flag, _)| flag)
             .collect::<Vec<_>>()[..]
         {
-            return Err(Failure::new(
+            return Err(Problem::new(
                 format!("{first} and {second} name different orgs"),
                 "give one of them",
             ));
         }
         if let Some(path) = &shared.snapshot {
             if will_write {
-                return Err(Failure::new(
+                return Err(Problem::new(
                     "a snapshot cannot be written to",
                     "drop --snapshot, or rehearse with `ddroles sandbox reset --from FILE` and --sandbox",
                 ));
@@ -66,7 +70,7 @@ impl Backend {
                 now: context.now,
             };
             return Ok(Self {
-                source: Source::Snapshot(Box::new(snapshot)),
+                connection: Connection::Snapshot(Box::new(snapshot)),
                 provenance,
             });
         }
@@ -101,7 +105,7 @@ impl Backend {
             Duration::from_secs(shared.timeout.into()),
         );
         Ok(Self {
-            source: Source::Api(Client::new(Settings {
+            connection: Connection::Api(Client::new(Settings {
                 address,
                 credentials,
                 concurrency,
@@ -121,17 +125,23 @@ impl Backend {
         }
     }
 
+    /// The org's permissions, roles and accounts.
     pub async fn whole_org(&self) -> Result<Inventory, ApiError> {
-        match &self.source {
-            Source::Api(client) => client.reader().first_pages().await?.finish().await,
-            Source::Snapshot(snapshot) => Ok(snapshot.state.clone()),
+        match &self.connection {
+            Connection::Api(client) => client.reader().inventory().await,
+            Connection::Snapshot(snapshot) => Ok(snapshot.state.clone()),
         }
     }
 
-    pub async fn saml(&self, enforcement: bool, mappings: bool) -> Result<Saml, ApiError> {
-        let reader = match &self.source {
-            Source::Api(client) => client.reader(),
-            Source::Snapshot(snapshot) => return Ok(snapshot.saml.clone()),
+    /// The settings that a plan depends on.
+    pub async fn saml(&self, questions: Questions) -> Result<Saml, ApiError> {
+        let Questions {
+            saml_enforcement: enforcement,
+            saml_mappings: mappings,
+        } = questions;
+        let reader = match &self.connection {
+            Connection::Api(client) => client.reader(),
+            Connection::Snapshot(snapshot) => return Ok(snapshot.saml.clone()),
         };
         let (enforced, mapped) = tokio::join!(
             async {
@@ -153,13 +163,5 @@ impl Backend {
             enforced,
             mapped_role_ids: mapped?,
         })
-    }
-
-    pub async fn check_saml(&self, plan: &mut Plan<'_>) -> Result<(), ApiError> {
-        let saml = self
-            .saml(plan.needs_saml_enforcement(), plan.needs_saml_mappings())
-            .await?;
-        plan.check_saml(&saml);
-        Ok(())
     }
 }

@@ -3,7 +3,7 @@
 mod args;
 mod backend;
 mod commands;
-mod partial_read;
+
 mod printer;
 mod report;
 mod signals;
@@ -15,9 +15,9 @@ use std::sync::Arc;
 use clap::ValueEnum;
 use jiff::Timestamp;
 
-use crate::config::{Problem, Problems, Sources};
+use crate::config::Sources;
 use crate::datadog::ApiError;
-use crate::failure::Failure;
+use crate::problem::{Problem, Problems};
 use crate::resolve::Scope;
 use args::{Cli, Command, Format, Shared};
 use printer::Printer;
@@ -36,8 +36,6 @@ struct Error {
     sources: Arc<Sources>,
 }
 
-type Outcome = Result<Exit, Error>;
-
 impl Error {
     fn in_files(problems: Problems, sources: &Arc<Sources>) -> Self {
         Self {
@@ -55,15 +53,9 @@ impl From<Problem> for Error {
     }
 }
 
-impl From<Failure> for Error {
-    fn from(failure: Failure) -> Self {
-        Problem::new(failure.message, failure.help).into()
-    }
-}
-
 impl From<ApiError> for Error {
     fn from(error: ApiError) -> Self {
-        Failure::from(error).into()
+        Problem::from(error).into()
     }
 }
 
@@ -84,6 +76,7 @@ impl Context {
     }
 }
 
+/// Runs the command that the arguments name.
 pub fn main() -> ExitCode {
     let Cli { command, shared } = match Cli::from_arguments(std::env::args_os().collect()) {
         Ok(cli) => cli,
@@ -113,7 +106,7 @@ pub fn main() -> ExitCode {
             runtime.shutdown_background();
             outcome
         }
-        Err(error) => Err(Failure::new(
+        Err(error) => Err(Problem::new(
             format!("cannot start: {error}"),
             "check the limit on open files",
         )
@@ -127,7 +120,7 @@ pub fn main() -> ExitCode {
     } as u8)
 }
 
-async fn run(command: Command, context: &Context) -> Outcome {
+async fn run(command: Command, context: &Context) -> Result<Exit, Error> {
     check_format(&command, context.shared.format)?;
     match command {
         Command::Plan(args) => commands::plan::run(context, &args).await,
@@ -146,7 +139,7 @@ async fn run(command: Command, context: &Context) -> Outcome {
     }
 }
 
-fn check_format(command: &Command, format: Format) -> Result<(), Failure> {
+fn check_format(command: &Command, format: Format) -> Result<(), Problem> {
     let offered: &[Format] = match command {
         Command::Plan(_) | Command::Apply(_) | Command::Drift { .. } => {
             &[Format::Text, Format::Markdown, Format::Json, Format::Diff]
@@ -170,7 +163,7 @@ fn check_format(command: &Command, format: Format) -> Result<(), Failure> {
         return Ok(());
     }
     let offered: Vec<String> = offered.iter().map(name).collect();
-    Err(Failure::new(
+    Err(Problem::new(
         format!("this command has no --format {}", name(&format)),
         format!("it offers {}", offered.join(", ")),
     ))

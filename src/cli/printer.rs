@@ -12,6 +12,7 @@ use tracing_subscriber::prelude::*;
 use super::args::Shared;
 use crate::text::inert;
 
+/// Writes to the terminal.
 #[derive(Clone)]
 pub struct Printer {
     color: ColorChoice,
@@ -81,10 +82,12 @@ impl Printer {
         }
     }
 
+    /// Whether a result could not be written.
     pub fn lost_output(&self) -> bool {
         self.lost_output.load(Ordering::Relaxed)
     }
 
+    /// Anything but a result.
     pub fn err(&self, styled: &str) {
         let _ = self
             .bar
@@ -98,6 +101,7 @@ impl Printer {
         }
     }
 
+    /// Begins to count the changes of an apply.
     pub fn start_progress(&self, total: usize) {
         self.bar.set_length(total as u64);
         if !self.quiet && io::stderr().is_terminal() && std::env::var_os("CI").is_none() {
@@ -123,6 +127,7 @@ impl Printer {
         }
     }
 
+    /// Takes the progress bar away.
     pub fn end_progress(&self) {
         self.bar.finish_and_clear();
     }

@@ -7,9 +7,9 @@ use super::args::Format;
 use super::backend::Backend;
 use super::{Context, Error, Exit};
 use crate::apply::Call;
-use crate::config::{Problem, Sources, is_yaml_name};
-use crate::failure::Failure;
+use crate::config::{Sources, is_yaml_name};
 use crate::plan::Plan;
+use crate::problem::Problem;
 use crate::render::{self, Occasion, Report, problems};
 use crate::text::count;
 
@@ -104,6 +104,7 @@ pub fn diagnostics(
     errors
 }
 
+/// Shows the error that ends a command.
 pub fn error(context: &Context, error: &Error) -> Exit {
     let (errors, sources) = (diagnostics(context, error), &error.sources);
     if context.shared.format == Format::Markdown {
@@ -113,6 +114,7 @@ pub fn error(context: &Context, error: &Error) -> Exit {
     Exit::Error
 }
 
+/// A plan with the circumstances of this run.
 pub fn of<'a>(
     context: &Context,
     backend: &'a Backend,
@@ -138,7 +140,7 @@ pub fn preview(context: &Context, report: Report<'_>) {
                 .printer
                 .status(&format!("({})", report.provenance.describe()));
             context.printer.out(&render::diff::plan(report.plan));
-            context.printer.err(&render::text::blocks(report.plan));
+            context.printer.err(&render::text::blocks(report));
         }
         (Format::Json, _) if matches!(report.provenance, render::Provenance::Snapshot { .. }) => {
             context
@@ -162,9 +164,9 @@ pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[Call]>) {
 }
 
 /// Saves JSON, but never over what may be a roles file.
-pub fn save_json(path: &Path, json: &str) -> Result<(), Failure> {
+pub fn save_json(path: &Path, json: &str) -> Result<(), Problem> {
     if path.as_os_str() == "-" {
-        return Err(Failure::new(
+        return Err(Problem::new(
             "--out takes a file, not -",
             "give a file name; `plan --format json` prints a plan",
         ));
@@ -174,7 +176,7 @@ pub fn save_json(path: &Path, json: &str) -> Result<(), Failure> {
         !existing.files.is_empty() && !crate::config::load(&existing).description.roles.is_empty()
     };
     if path.is_file() && (is_yaml_name(path) || holds_roles()) {
-        return Err(Failure::new(
+        return Err(Problem::new(
             format!(
                 "{} looks like a roles file, so it is not replaced",
                 path.display()

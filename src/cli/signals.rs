@@ -4,6 +4,7 @@ use super::Exit;
 use super::printer::Printer;
 use crate::datadog::Stop;
 
+/// A stop that the first signal raises.
 pub fn stop_on_signal(printer: &Printer) -> Stop {
     let stop = Stop::default();
     if let Ok(mut signals) = Signals::listen() {

@@ -1,4 +1,4 @@
-//! Reads the files and the org at the same time.
+//! Reads the files and the org at the same time, and plans from them.
 
 use std::path::PathBuf;
 use std::pin::pin;
@@ -7,87 +7,81 @@ use std::time::Duration;
 
 use futures_util::future::{Either, select};
 
-use super::backend::{Backend, Source};
-use super::{Context, Error, partial_read};
-use crate::config::{self, Description, Loaded, Problem, Problems, Sources};
-use crate::failure::Failure;
+use super::backend::Backend;
+use super::{Context, Error};
+use crate::config::{self, Loaded, Sources};
+use crate::diff::{self, Base};
 use crate::model::Org;
-use crate::plan::Plan;
-use crate::resolve::{People, Scope};
+use crate::plan::{Plan, Terms};
+use crate::problem::{Findings, Problem, Problems};
+use crate::resolve::{self, People, Scope, Wanted};
 
 /// How long files with errors wait for the org, so that wrong names are reported in the same run.
 const PATIENCE_WITH_ERRORS: Duration = Duration::from_secs(5);
 
+/// The roles files: their text, and what they say.
 pub struct Files {
     pub sources: Arc<Sources>,
-    pub description: Description,
-    pub problems: Problems,
-    whole: bool,
+    pub loaded: Loaded,
 }
 
 impl Files {
-    pub async fn read(paths: &[PathBuf]) -> Result<Self, Failure> {
+    /// Reads and checks them on a thread of their own.
+    pub async fn read(paths: &[PathBuf]) -> Result<Self, Problem> {
         let paths = paths.to_vec();
         let read = move || {
             let sources = Sources::read(&paths);
-            let Loaded {
-                description,
-                problems,
-                whole,
-            } = config::load(&sources);
             Self {
+                loaded: config::load(&sources),
                 sources: Arc::new(sources),
-                description,
-                problems,
-                whole,
             }
         };
-        tokio::task::spawn_blocking(read).await.map_err(|error| {
-            Failure::new(
+        let files = tokio::task::spawn_blocking(read).await;
+        files.map_err(|error| {
+            Problem::new(
                 format!("cannot read the files: {error}"),
                 "please report this",
             )
         })
     }
 
+    /// What is wrong with them, as the end of a command.
     pub fn error(&self) -> Error {
-        Error::in_files(self.problems.clone(), &self.sources)
+        Error::in_files(self.loaded.problems.clone(), &self.sources)
     }
 
-    pub fn plan<'a>(&self, people: &'a People<'a>, scope: &Scope) -> Result<Plan<'a>, Error> {
-        Plan::new(&self.description, people, scope, self.problems.clone())
+    /// The org as they want it.
+    pub fn resolve<'a>(
+        &'a self,
+        people: &'a People<'a>,
+        scope: &Scope,
+    ) -> Result<Wanted<'a>, Error> {
+        let Loaded {
+            description,
+            problems,
+            ..
+        } = &self.loaded;
+        resolve::resolve(description, people, scope, problems.clone())
             .map_err(|problems| Error::in_files(problems, &self.sources))
     }
 
-    /// For commands that have no plan to refuse, the wrong org is a plain error.
-    pub fn require_right_org(&self, plan: &Plan<'_>) -> Result<(), Error> {
+    /// As `resolve`, for commands that have no plan to refuse: the wrong org is a plain error.
+    pub fn resolve_in_right_org<'a>(
+        &'a self,
+        people: &'a People<'a>,
+        scope: &Scope,
+    ) -> Result<Wanted<'a>, Error> {
+        let wanted = self.resolve(people, scope)?;
+        let Some(wrong_org) = wanted.wrong_org.clone() else {
+            return Ok(wanted);
+        };
         let mut problems = Problems::default();
-        problems
-            .errors
-            .extend(plan.blocks.iter().filter(|_| plan.wrong_org).cloned());
-        if problems.has_errors() {
-            Err(Error::in_files(problems, &self.sources))
-        } else {
-            Ok(())
-        }
-    }
-
-    pub fn into_loaded(self) -> Loaded {
-        Loaded {
-            description: self.description,
-            problems: self.problems,
-            whole: self.whole,
-        }
+        problems.error(wrong_org);
+        Err(Error::in_files(problems, &self.sources))
     }
 }
 
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Breadth {
-    /// As little as gives the same plan.
-    ForThePlan,
-    WholeOrg,
-}
-
+/// The files and the org that they are compared with.
 pub struct Survey {
     pub backend: Backend,
     pub files: Files,
@@ -96,96 +90,84 @@ pub struct Survey {
 
 impl Survey {
     /// A backend that could not be set up is reported together with the files' errors.
-    pub async fn take(
-        context: &Context,
-        backend: Result<Backend, Failure>,
-        scope: &Scope,
-        breadth: Breadth,
-    ) -> Result<Self, Error> {
+    pub async fn take(context: &Context, backend: Result<Backend, Problem>) -> Result<Self, Error> {
         let parsing = Files::read(&context.shared.files);
-        let backend = match backend {
-            Ok(backend) => backend,
-            Err(failure) => {
+        match backend {
+            Ok(backend) => Self::read(backend, parsing).await,
+            Err(problem) => {
                 let mut error = parsing.await?.error();
-                error
-                    .problems
-                    .error(Problem::new(failure.message, failure.help));
-                return Err(error);
+                error.problems.error(problem);
+                Err(error)
             }
-        };
-        let (files, org) = read_both(&backend, parsing, scope, breadth).await?;
-        Ok(Self {
-            backend,
-            files,
-            org,
-        })
+        }
     }
 
-    /// Freeing a large org string by string, just before the process ends, is a tenth of a run.
-    pub fn until_exit(self) -> &'static Self {
-        Box::leak(Box::new(self))
+    /// For a command that only reads.
+    pub async fn for_reading(context: &Context) -> Result<Self, Error> {
+        Self::take(context, Backend::for_reading(context).await).await
     }
 
     /// The same files against the org as it is now.
-    pub async fn again(self, scope: &Scope) -> Result<Self, Error> {
-        let (files, org) = read_both(
-            &self.backend,
-            std::future::ready(Ok(self.files)),
-            scope,
-            Breadth::ForThePlan,
-        )
-        .await?;
+    pub async fn again(self) -> Result<Self, Error> {
+        Self::read(self.backend, std::future::ready(Ok(self.files))).await
+    }
+
+    async fn read(
+        backend: Backend,
+        parsing: impl Future<Output = Result<Files, Problem>>,
+    ) -> Result<Self, Error> {
+        let (files, reading) = match select(pin!(parsing), Box::pin(backend.whole_org())).await {
+            Either::Left((files, in_flight)) => (files?, Either::Left(in_flight)),
+            Either::Right((read, parsing)) => {
+                (parsing.await?, Either::Right(std::future::ready(read)))
+            }
+        };
+        if !files.loaded.whole {
+            return Err(files.error());
+        }
+        let has_errors = files.loaded.problems.has_errors();
+        let patience = if has_errors {
+            PATIENCE_WITH_ERRORS
+        } else {
+            Duration::MAX
+        };
+        let inventory = match tokio::time::timeout(patience, reading).await {
+            Ok(Ok(inventory)) => inventory,
+            Ok(Err(error)) if !has_errors => return Err(error.into()),
+            Ok(Err(_)) | Err(_) => return Err(files.error()),
+        };
         Ok(Self {
-            backend: self.backend,
+            backend,
             files,
-            org,
+            org: Org::new(inventory),
         })
     }
-}
 
-async fn read_both(
-    backend: &Backend,
-    parsing: impl Future<Output = Result<Files, Failure>>,
-    scope: &Scope,
-    breadth: Breadth,
-) -> Result<(Files, Org), Error> {
-    let reader = match &backend.source {
-        Source::Api(client) => client.reader(),
-        Source::Snapshot(snapshot) => {
-            let files = parsing.await?;
-            return if files.whole {
-                Ok((files, Org::new(snapshot.state.clone())))
-            } else {
-                Err(files.error())
-            };
+    /// Reads the settings that this plan depends on, and makes it.
+    pub async fn plan<'a>(
+        &self,
+        wanted: &'a Wanted<'a>,
+        base: Option<&Base>,
+        terms: Terms<'_>,
+    ) -> Result<Plan<'a>, Error> {
+        let saml = self.backend.saml(diff::questions(wanted)).await?;
+        let mut diff = diff::compare(wanted, &saml);
+        let base = base.filter(|_| wanted.wrong_org.is_none());
+        if let Some(base) = base {
+            diff.findings.extend(base.findings.clone());
         }
-    };
-    let (files, first_pages) = match select(pin!(parsing), Box::pin(reader.first_pages())).await {
-        Either::Left((files, in_flight)) => (files?, Either::Left(in_flight)),
-        Either::Right((first, parsing)) => {
-            (parsing.await?, Either::Right(std::future::ready(first)))
-        }
-    };
-    if !files.whole {
-        return Err(files.error());
-    }
-    let patience = if files.problems.has_errors() {
-        PATIENCE_WITH_ERRORS
-    } else {
-        Duration::MAX
-    };
-    let reading = async {
-        let first = first_pages.await?;
-        match breadth {
-            Breadth::ForThePlan => {
-                partial_read::read(&reader, first, &files.description, scope).await
-            }
-            Breadth::WholeOrg => first.finish().await,
-        }
-    };
-    match tokio::time::timeout(patience, reading).await {
-        Ok(Ok(inventory)) => Ok((files, Org::new(inventory))),
-        Ok(Err(error)) if !files.problems.has_errors() => Err(error.into()),
-        _ => Err(files.error()),
+        let earlier = Findings {
+            blocks: Vec::from_iter(wanted.wrong_org.clone()),
+            warnings: wanted.warnings.clone(),
+            notes: Vec::new(),
+        };
+        Ok(Plan::new(
+            diff,
+            Terms {
+                earlier,
+                drift: base.map(|base| &base.drift[..]),
+                ..terms
+            },
+        ))
     }
 }

@@ -2,10 +2,9 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::{
-    Description, NamedList, Nesting, Problem, Problems, RoleEntry, Span, Text, lists_used,
-};
+use super::{Description, NamedList, Nesting, RoleEntry, Text, lists_used};
 use crate::model::BUILT_IN_ROLES;
+use crate::problem::{Code, Problem, Problems, Span};
 use crate::text::some_of;
 
 const MAX_CHAIN: usize = 64;
@@ -126,22 +125,6 @@ fn check_built_in(role: &RoleEntry, problems: &mut Problems) {
     }
 }
 
-impl RoleEntry {
-    /// What is wrong with this entry if its role is built in.
-    pub fn built_in_problem(&self) -> Option<Problem> {
-        let key = self.custom_only_key.as_ref()?;
-        let message = format!(
-            "\"{}\" is built in, so it takes members only, not `{}`",
-            self.name.value, key.value
-        );
-        Some(Problem::at(
-            key.at,
-            message,
-            "remove the key; for other permissions, make a custom role that `extends` this one",
-        ))
-    }
-}
-
 fn check_lists<T: Nesting>(
     uses: Vec<&T>,
     lists: &BTreeMap<String, NamedList<T>>,
@@ -168,7 +151,7 @@ fn check_lists<T: Nesting>(
     {
         let help = format!("use it as `{noun}:{name}`, or remove it");
         problems.warn(
-            "unused",
+            Code::Unused,
             Problem::at(list.at, format!("the {noun} `{name}` is not used"), help),
         );
     }

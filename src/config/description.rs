@@ -3,12 +3,13 @@
 
 use std::collections::BTreeMap;
 
-use jiff::Timestamp;
 use schemars::JsonSchema;
 
-use super::Span;
-use super::schema::{BuiltInRole, OneOrMany};
+use super::schema::OneOrMany;
+use super::{MemberRef, NamedList, PermissionRef, RoleEntry};
+use crate::problem::Span;
 
+/// The newest version of the file that can be read.
 pub const FILE_VERSION: u64 = 1;
 
 /// A piece of text and where it was written.
@@ -43,6 +44,7 @@ pub struct Description {
     pub policy: Policy,
 }
 
+/// What is left alone.
 #[derive(Debug, Default, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct Ignore {
@@ -57,6 +59,7 @@ pub struct Ignore {
     pub members: Vec<MemberRef>,
 }
 
+/// How much may go without approval.
 #[derive(Debug, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct Limits {
@@ -73,118 +76,7 @@ impl Default for Limits {
     }
 }
 
-#[derive(Debug)]
-pub struct NamedList<T> {
-    pub at: Span,
-    pub items: Vec<T>,
-    /// It carries a YAML anchor, through which it may be used without being named.
-    pub anchored: bool,
-}
-
-#[derive(Debug, Default, JsonSchema)]
-#[schemars(rename = "Role", deny_unknown_fields)]
-pub struct RoleEntry {
-    /// The role's exact name in Datadog.
-    pub name: Text,
-    /// The role's id. It tells twins apart and undoes a rename made in the UI.
-    pub id: Option<Text>,
-    /// Earlier names. The role is renamed and keeps its id.
-    #[schemars(with = "OneOrMany<Text>")]
-    pub renamed_from: Vec<Text>,
-    /// Roles whose permissions this one has too, as they are at each run.
-    #[schemars(with = "OneOrMany<Text>")]
-    pub extends: Vec<Text>,
-    /// Names, patterns or `set:NAME`. Without this key or `extends`, permissions are not managed.
-    #[schemars(with = "OneOrMany<PermissionRef>")]
-    pub permissions: Option<Vec<PermissionRef>>,
-    /// Permissions to leave out, wherever they come from.
-    #[schemars(with = "OneOrMany<PermissionRef>")]
-    pub except: Vec<PermissionRef>,
-    /// Set to false to go without the permissions that Datadog gives every role.
-    pub default_permissions: Option<bool>,
-    /// The built-in role whose new permissions Datadog passes on to this one. `[]` for none.
-    #[schemars(with = "OneOrMany<BuiltInRole>")]
-    pub receives_permissions_from: Option<Vec<String>>,
-    /// A role to copy once, when this one is created.
-    pub clone_from: Option<Text>,
-    /// Who holds the role. Without this key, members are not managed. `[]` for nobody.
-    #[schemars(with = "OneOrMany<MemberRef>")]
-    pub members: Option<Vec<MemberRef>>,
-    /// `exact`, the default, removes whoever is not listed. `additive` lets others hold the role too.
-    pub membership: Membership,
-    /// Delete the role.
-    pub delete: bool,
-    /// The whole entry.
-    #[schemars(skip)]
-    pub at: Span,
-    /// The first key that a built-in role cannot take.
-    #[schemars(skip)]
-    pub custom_only_key: Option<Text>,
-}
-
-impl RoleEntry {
-    pub fn manages_permissions(&self) -> bool {
-        self.permissions.is_some() || !self.extends.is_empty()
-    }
-}
-
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, JsonSchema)]
-#[schemars(rename_all = "lowercase")]
-pub enum Membership {
-    #[default]
-    Exact,
-    Additive,
-}
-
-#[derive(Debug, Clone)]
-pub struct PermissionRef {
-    pub kind: PermissionKind,
-    /// Without the `set:` prefix.
-    pub text: String,
-    pub at: Span,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum PermissionKind {
-    Name,
-    Pattern,
-    Set,
-}
-
-#[derive(Debug, Clone, PartialEq, Eq, Hash)]
-pub enum Who {
-    /// A handle, an id or an email, folded.
-    Account(String),
-    Service(String),
-    Group(String),
-}
-
-impl std::fmt::Display for Who {
-    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
-        match self {
-            Self::Account(address) => f.write_str(address),
-            Self::Service(name) => write!(f, "service:{name}"),
-            Self::Group(name) => write!(f, "group:{name}"),
-        }
-    }
-}
-
-#[derive(Debug, Clone)]
-pub struct MemberRef {
-    pub who: Who,
-    /// The whole list item.
-    pub at: Span,
-    pub until: Option<Box<Until>>,
-    pub reason: Option<Box<str>>,
-}
-
-#[derive(Debug, Clone)]
-pub struct Until {
-    /// The first instant without the membership.
-    pub ends: Timestamp,
-    pub written: String,
-}
-
+/// Rules for the whole organization.
 #[derive(Debug, Default, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct Policy {
@@ -202,6 +94,18 @@ pub struct Policy {
 }
 
 impl Policy {
+    /// Every role name or pattern that a rule has.
+    pub fn role_names(&self) -> impl Iterator<Item = &Text> {
+        let reserved = self
+            .reserved_permissions
+            .iter()
+            .flat_map(|(_, holders)| holders);
+        let limited = self.max_members.iter().map(|(name, _)| name);
+        reserved
+            .chain(limited)
+            .chain(self.exclusive_roles.iter().flatten())
+    }
+    /// Whether it has no rule.
     pub fn is_empty(&self) -> bool {
         self.reserved_permissions.is_empty()
             && self.max_members.is_empty()
@@ -210,58 +114,13 @@ impl Policy {
     }
 }
 
-/// A list item that may stand for a named list of its own kind.
-pub trait Nesting: Sized {
-    /// What the list is called, and the prefix that refers to it.
-    const NOUN: &'static str;
-
-    fn nested(&self) -> Option<(&str, Span)>;
-}
-
-impl Nesting for PermissionRef {
-    const NOUN: &'static str = "set";
-
-    fn nested(&self) -> Option<(&str, Span)> {
-        (self.kind == PermissionKind::Set).then_some((&self.text, self.at))
+impl Description {
+    /// Every list that names members, apart from the groups themselves.
+    pub fn member_lists(&self) -> Vec<Vec<&MemberRef>> {
+        let of_roles = self.roles.iter().filter_map(|role| role.members.as_ref());
+        of_roles
+            .chain([&self.ignore.members])
+            .map(|list| list.iter().collect())
+            .collect()
     }
-}
-
-impl Nesting for MemberRef {
-    const NOUN: &'static str = "group";
-
-    fn nested(&self) -> Option<(&str, Span)> {
-        match &self.who {
-            Who::Group(name) => Some((name, self.at)),
-            _ => None,
-        }
-    }
-}
-
-/// The names of the lists that `items` use, directly or through each other.
-pub fn lists_used<'a, T: Nesting>(
-    items: impl IntoIterator<Item = &'a T>,
-    lists: &'a BTreeMap<String, NamedList<T>>,
-) -> std::collections::BTreeSet<&'a str> {
-    let mut used = std::collections::BTreeSet::new();
-    let mut waiting: Vec<(&str, Span)> = items.into_iter().filter_map(T::nested).collect();
-    while let Some((name, _)) = waiting.pop() {
-        if let Some(list) = lists.get(name).filter(|_| used.insert(name)) {
-            waiting.extend(list.items.iter().filter_map(T::nested));
-        }
-    }
-    used
-}
-
-/// `items` and the items of all lists that they use, without the references themselves.
-pub fn flattened<'a, T: Nesting>(
-    items: &'a [T],
-    lists: &'a BTreeMap<String, NamedList<T>>,
-) -> impl Iterator<Item = &'a T> {
-    let nested = lists_used(items, lists)
-        .into_iter()
-        .flat_map(|name| &lists[name].items);
-    items
-        .iter()
-        .chain(nested)
-        .filter(|item| item.nested().is_none())
 }

@@ -1,5 +1,6 @@
 //! The encodings that editors save YAML in, there and back.
 
+/// How a file's text was stored.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub struct Encoding {
     form: Form,
@@ -21,6 +22,7 @@ pub struct Undecodable {
 }
 
 impl Encoding {
+    /// The text, and the encoding that it was in.
     pub fn decode(bytes: &[u8]) -> Result<(String, Self), Undecodable> {
         let (form, mark) = match bytes {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
@@ -75,6 +77,7 @@ impl Encoding {
         ))
     }
 
+    /// Text in this encoding.
     pub fn encode(self, text: &str) -> Vec<u8> {
         let text = if self.byte_order_mark {
             format!("\u{feff}{text}")

@@ -1,7 +1,8 @@
 //! Reads one key's value as text, a switch, a number, a list or a map, reporting what is off.
 
+use super::Text;
 use super::tree::{Node, Value};
-use super::{Problem, Problems, Span, Text};
+use crate::problem::{Problem, Problems, Span};
 use crate::text::{composed, fold, trim};
 
 /// Words that people reach for, and the key that ddroles has for each.
@@ -22,6 +23,7 @@ const SYNONYMS: [(&str, &str); 14] = [
     ("default_permissions_opt_out", "default_permissions"),
 ];
 
+/// A key, where it stands, and its value.
 #[derive(Clone, Copy)]
 pub struct Field<'n> {
     pub key: &'n str,
@@ -39,6 +41,7 @@ impl<'n> Field<'n> {
         }
     }
 
+    /// The key as a name.
     pub fn name(self) -> Text {
         Text {
             value: composed(trim(self.key)).into_owned(),
@@ -46,6 +49,7 @@ impl<'n> Field<'n> {
         }
     }
 
+    /// Reports that the value is not what was `expected`.
     pub fn wrong(self, expected: &str, problems: &mut Problems) {
         let key = self.key;
         problems.error(match &self.value.value {
@@ -102,12 +106,14 @@ impl<'n> Field<'n> {
         })
     }
 
+    /// The value as `true` or `false`.
     pub fn switch(self, problems: &mut Problems) -> Option<bool> {
         self.parsed("`true` or `false`", problems, |text| {
             fold(text).parse().ok()
         })
     }
 
+    /// The value as a whole number up to `highest`.
     pub fn number(self, expected: &str, highest: usize, problems: &mut Problems) -> Option<usize> {
         self.parsed(expected, problems, |text| {
             trim(text).parse().ok().filter(|&number| number <= highest)
@@ -155,6 +161,7 @@ impl<'n> Field<'n> {
         values
     }
 
+    /// The value as a list of texts.
     pub fn texts(self, problems: &mut Problems) -> Vec<Text> {
         self.list(problems, Self::text)
     }
@@ -225,4 +232,29 @@ impl<'n> Field<'n> {
             None => problem.suggest(self.key, known.iter().copied()),
         }
     }
+}
+
+/// What follows `prefix:`, in any letter case.
+pub fn after_prefix<'t>(text: &'t str, prefix: &str) -> Option<&'t str> {
+    let (head, rest) = text.split_once(':')?;
+    head.eq_ignore_ascii_case(prefix).then(|| trim(rest))
+}
+
+/// With a space after the colon, YAML reads `group: sre` as a map.
+pub fn spaced_prefix(field: Field<'_>, prefixes: &[&str]) -> Option<Problem> {
+    let Value::Map { entries, .. } = &field.value.value else {
+        return None;
+    };
+    let [(key, value)] = &entries[..] else {
+        return None;
+    };
+    let (prefix, name) = (
+        key.text().filter(|key| prefixes.contains(key))?,
+        value.text()?,
+    );
+    Some(Problem::at(
+        field.at,
+        format!("the space after `{prefix}:` makes this a map"),
+        format!("write `{prefix}:{name}`"),
+    ))
 }

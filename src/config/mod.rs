@@ -4,10 +4,12 @@ mod check;
 mod description;
 pub mod edit;
 mod encoding;
-mod entries;
 mod fields;
-mod problem;
+mod members;
+mod named_lists;
+mod permissions;
 mod read;
+mod roles;
 mod schema;
 mod source;
 mod syntax;
@@ -15,10 +17,14 @@ mod tree;
 pub mod write;
 
 pub use description::*;
-pub use entries::parse_who;
-pub use problem::{Problem, Problems};
+pub use members::{MemberRef, Membership, Until, Who, parse_who};
+pub use named_lists::{NamedList, Nesting, flattened, lists_used};
+pub use permissions::{PermissionKind, PermissionRef};
+pub use roles::RoleEntry;
 pub use schema::json_schema;
-pub use source::{Source, Sources, Span, is_yaml_name};
+pub use source::{Source, Sources, is_yaml_name};
+
+use crate::problem::Problems;
 
 /// What the files say, as far as they could be understood.
 #[derive(Debug)]
@@ -29,6 +35,7 @@ pub struct Loaded {
     pub whole: bool,
 }
 
+/// Parses, merges and checks the files.
 pub fn load(sources: &Sources) -> Loaded {
     let mut problems = sources.problems.clone();
     let mut whole = !problems.has_errors();

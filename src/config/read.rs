@@ -2,12 +2,16 @@
 
 use std::collections::{BTreeMap, HashMap};
 
-use super::entries::{ignored_member, member, permission, permission_ref, role};
 use super::fields::Field;
+use super::members::{ignored_member, member};
+use super::permissions::{permission, permission_ref};
+use super::roles::role;
 use super::tree::{Node, Value};
-use super::{Description, FILE_VERSION, NamedList, Nesting, Problem, Problems, Span, Text};
+use super::{Description, FILE_VERSION, NamedList, Nesting, Text};
+use crate::problem::{Problem, Problems, Span};
 use crate::text::{fold, trim};
 
+/// The keys that a file may start with.
 pub const TOP_KEYS: [&str; 9] = [
     "version",
     "org",
@@ -26,6 +30,7 @@ const POLICY_KEYS: [&str; 4] = [
     "exclusive_roles",
 ];
 
+/// Takes in one document after another.
 #[derive(Default)]
 pub struct DescriptionReader {
     description: Description,
@@ -78,6 +83,7 @@ impl DescriptionReader {
         true
     }
 
+    /// The merged description.
     pub fn finish(self, whole: bool, problems: &mut Problems) -> Description {
         if whole && !self.has_roles_key {
             problems.error(Problem::new(

@@ -11,6 +11,7 @@ use serde_json::{Value, json};
 use super::{Description, FILE_VERSION, MemberRef, PermissionRef, Text};
 use crate::model::BUILT_IN_ROLES;
 
+/// The schema of a roles file.
 pub fn json_schema() -> Value {
     let settings = SchemaSettings::draft07().with_transform(RecursiveTransform(as_written));
     let mut schema = settings
@@ -38,6 +39,7 @@ fn as_written(schema: &mut Schema) {
 /// A list, or the single value that may stand for one.
 pub struct OneOrMany<T>(PhantomData<T>);
 
+/// The name of a built-in role.
 pub struct BuiltInRole;
 
 macro_rules! inline_schema {

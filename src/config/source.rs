@@ -8,41 +8,11 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use super::encoding::Encoding;
-use super::{Problem, Problems};
+use crate::problem::{Problem, Problems, Span};
 
 const MAX_INPUT_BYTES: u64 = 64 << 20;
 
-/// A range of bytes in one of the [`Sources`].
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Span {
-    file: u32,
-    start: u32,
-    end: u32,
-}
-
-impl Span {
-    /// The input limit keeps every offset within 32 bits.
-    pub fn new(file: usize, range: Range<usize>) -> Self {
-        Self {
-            file: file as u32,
-            start: range.start as u32,
-            end: range.end.max(range.start) as u32,
-        }
-    }
-
-    pub fn file(self) -> usize {
-        self.file as usize
-    }
-
-    pub fn start(self) -> usize {
-        self.start as usize
-    }
-
-    pub fn end(self) -> usize {
-        self.end as usize
-    }
-}
-
+/// One file's text.
 #[derive(Debug, Clone, Default)]
 pub struct Source {
     /// `None` for standard input.
@@ -56,6 +26,7 @@ pub struct Source {
 }
 
 impl Source {
+    /// The same file with other text.
     pub fn with_text(&self, text: String) -> Self {
         Self {
             path: self.path.clone(),
@@ -67,6 +38,7 @@ impl Source {
         }
     }
 
+    /// A new file in the same folder.
     pub(super) fn beside(&self, file_name: &str, text: String) -> Self {
         let path = self
             .path
@@ -108,6 +80,7 @@ impl Source {
     }
 }
 
+/// All the files of a run.
 #[derive(Debug, Clone, Default)]
 pub struct Sources {
     pub files: Vec<Source>,
@@ -116,6 +89,7 @@ pub struct Sources {
 }
 
 impl Sources {
+    /// Reads files, folders and `-`.
     pub fn read(paths: &[PathBuf]) -> Self {
         let mut finder = Finder::default();
         for path in paths {
@@ -142,6 +116,7 @@ impl Sources {
     }
 }
 
+/// Whether the name ends in .yaml or .yml.
 pub fn is_yaml_name(path: &Path) -> bool {
     path.extension().is_some_and(|ending| {
         ending.eq_ignore_ascii_case("yaml") || ending.eq_ignore_ascii_case("yml")

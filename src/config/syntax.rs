@@ -1,7 +1,9 @@
 //! Names the usual causes of text that is not YAML.
 
-use super::tree::MAX_DEPTH;
-use super::{Problem, Span};
+use crate::problem::{Problem, Span};
+
+/// How deep the YAML may be nested.
+pub const MAX_DEPTH: usize = 64;
 
 /// The first line that `matches`, without its line end.
 fn find_line(file: usize, text: &str, matches: impl Fn(&str) -> bool) -> Option<Span> {
@@ -28,6 +30,7 @@ pub fn conflict_marker(file: usize, text: &str) -> Option<Problem> {
     ))
 }
 
+/// The error for nesting beyond the limit.
 pub fn too_deep(at: Span) -> Problem {
     Problem::at(
         at,

@@ -8,14 +8,14 @@ use std::rc::Rc;
 
 use serde_saphyr::granit_parser::{self as yaml, Event, Parser, StructureStyle, Tag};
 
-use super::syntax::{conflict_marker, syntax_problem, too_deep};
-use super::{Problem, Problems, Span};
+use super::syntax::{MAX_DEPTH, conflict_marker, syntax_problem, too_deep};
+use crate::problem::{Problem, Problems, Span};
 
-pub(super) const MAX_DEPTH: usize = 64;
 const MAX_VALUES: usize = 2_000_000;
 /// A long text counts as several values, so that aliases of it cannot fill the memory.
 const BYTES_PER_VALUE: usize = 128;
 
+/// A value and where it was written.
 #[derive(Debug, Clone)]
 pub struct Node {
     pub value: Value,
@@ -26,6 +26,7 @@ pub struct Node {
     pub borrowed: bool,
 }
 
+/// What a node holds.
 #[derive(Debug, Clone)]
 pub enum Value {
     Null,
@@ -43,6 +44,7 @@ pub enum Value {
 }
 
 impl Node {
+    /// The node's text, if it is a scalar.
     pub fn text(&self) -> Option<&str> {
         match &self.value {
             Value::Text(text) => Some(text),

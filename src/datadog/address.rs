@@ -2,9 +2,8 @@
 
 use std::net::IpAddr;
 
+use crate::problem::Problem;
 use reqwest::Url;
-
-use crate::failure::Failure;
 
 /// Each site's domain and the short names that people type for it.
 const SITES: [(&str, &[&str]); 9] = [
@@ -19,14 +18,16 @@ const SITES: [(&str, &[&str]); 9] = [
     ("us2.ddog-gov.com", &["us2-fed"]),
 ];
 
+/// The API's base URL.
 #[derive(Debug, Clone)]
 pub struct Address(pub(super) Url);
 
 impl Address {
+    /// The site that is used when none is given.
     pub const DEFAULT_SITE: &str = SITES[0].0;
 
     /// Only known sites, so that a typo cannot send the keys to a stranger's domain.
-    pub fn of_site(typed: &str) -> Result<Self, Failure> {
+    pub fn of_site(typed: &str) -> Result<Self, Problem> {
         let lower = typed.trim().to_ascii_lowercase();
         let host = lower
             .split_once("://")
@@ -43,7 +44,7 @@ impl Address {
             .find(|(domain, short)| *domain == host || short.contains(&host))
         else {
             let domains = SITES.map(|(domain, _)| domain).join(", ");
-            return Err(Failure::new(
+            return Err(Problem::new(
                 format!("`{typed}` is not a Datadog site"),
                 format!("set --site or DD_SITE to one of {domains}"),
             ));
@@ -51,10 +52,11 @@ impl Address {
         Self::of_url(&format!("https://api.{domain}"))
     }
 
-    pub fn of_url(typed: &str) -> Result<Self, Failure> {
+    /// An address given outright.
+    pub fn of_url(typed: &str) -> Result<Self, Problem> {
         // The address is not repeated: it may hold a password.
         let refuse = |why: &str| {
-            Failure::new(
+            Problem::new(
                 format!("the API address {why}"),
                 "set --api-url or DD_API_URL like https://api.datadoghq.com",
             )
@@ -96,10 +98,12 @@ impl Address {
         Ok(Self(url))
     }
 
+    /// Whether it uses plain HTTP.
     pub(super) fn is_plain(&self) -> bool {
         self.0.scheme() == "http"
     }
 
+    /// The host and port, for messages.
     pub fn host(&self) -> &str {
         self.0.authority()
     }

@@ -1,10 +1,10 @@
 //! Keys and tokens: from the environment, into headers, and nowhere else.
 
+use crate::problem::Problem;
 use reqwest::header::{HeaderMap, HeaderValue};
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::failure::Failure;
-
+/// What the calls are authorized with.
 #[derive(Debug)]
 pub struct Credentials {
     api_key: Option<SecretString>,
@@ -13,7 +13,8 @@ pub struct Credentials {
 }
 
 impl Credentials {
-    pub fn from_environment() -> Result<Self, Failure> {
+    /// Reads the keys or the token.
+    pub fn from_environment() -> Result<Self, Problem> {
         let credentials = Self {
             api_key: first_set(&["DD_API_KEY", "DATADOG_API_KEY"])?,
             app_key: first_set(&["DD_APP_KEY", "DD_APPLICATION_KEY", "DATADOG_APP_KEY"])?,
@@ -29,7 +30,7 @@ impl Credentials {
             (None, Some(_), None) => "DD_APP_KEY is set, but DD_API_KEY is not",
             (None, None, None) => "no Datadog credentials are set",
         };
-        Err(Failure::new(
+        Err(Problem::new(
             missing,
             "set DD_API_KEY and DD_APP_KEY, or DD_BEARER_TOKEN; to try ddroles without an account, add --sandbox",
         ))
@@ -44,10 +45,12 @@ impl Credentials {
         }
     }
 
+    /// Whether an API key is set.
     pub(super) fn has_api_key(&self) -> bool {
         self.api_key.is_some()
     }
 
+    /// The headers that authorize a call.
     pub(super) fn headers(&self, api_key_only: bool) -> HeaderMap {
         let mut headers = HeaderMap::new();
         let mut set = |name: &'static str, prefix: &str, secret: &SecretString| {
@@ -86,7 +89,7 @@ impl Credentials {
 }
 
 /// CI systems set a missing secret to the empty string, and pasted ones often end in a line break.
-fn first_set(names: &[&str]) -> Result<Option<SecretString>, Failure> {
+fn first_set(names: &[&str]) -> Result<Option<SecretString>, Problem> {
     for name in names {
         let value = std::env::var_os(name).unwrap_or_default();
         let value = value.to_string_lossy();
@@ -96,7 +99,7 @@ fn first_set(names: &[&str]) -> Result<Option<SecretString>, Failure> {
                 return Ok(Some(value.into()));
             }
             _ => {
-                return Err(Failure::new(
+                return Err(Problem::new(
                     format!("{name} holds a space or another character that no key has"),
                     "copy it from Datadog again",
                 ));

@@ -7,9 +7,13 @@ use reqwest::{Method, StatusCode};
 use serde_json::Value;
 
 use super::Request;
-use crate::failure::Failure;
+use crate::problem::Problem;
 use crate::text::shorten;
 
+/// The largest answer that is read.
+pub const MAX_RESPONSE_BYTES: usize = 128 << 20;
+
+/// A call that failed.
 #[derive(Debug, Clone)]
 pub struct ApiError {
     purpose: String,
@@ -19,6 +23,7 @@ pub struct ApiError {
     pub cause: Cause,
 }
 
+/// How a call failed.
 #[derive(Debug, Clone)]
 pub enum Cause {
     Status {
@@ -66,7 +71,7 @@ impl fmt::Display for Cause {
                 write!(
                     f,
                     "gave an answer over the limit of {} MiB",
-                    super::transport::MAX_RESPONSE_BYTES >> 20
+                    MAX_RESPONSE_BYTES >> 20
                 )
             }
             Self::LimitedFor(wait) => {
@@ -91,6 +96,7 @@ impl fmt::Display for Cause {
 }
 
 impl ApiError {
+    /// The failure of a request to `host`.
     pub(super) fn new(request: &Request, host: &str, cause: Cause) -> Self {
         Self {
             purpose: request.purpose.clone(),
@@ -101,6 +107,7 @@ impl ApiError {
         }
     }
 
+    /// The HTTP status, if there was an answer.
     pub fn status(&self) -> Option<u16> {
         match &self.cause {
             Cause::Status { status, .. } => Some(status.as_u16()),
@@ -108,10 +115,12 @@ impl ApiError {
         }
     }
 
+    /// Whether Datadog answered 401 or 403.
     pub fn is_denied(&self) -> bool {
         matches!(self.status(), Some(401 | 403))
     }
 
+    /// Whether Datadog answered 404.
     pub fn is_missing(&self) -> bool {
         self.status() == Some(404)
     }
@@ -121,6 +130,7 @@ impl ApiError {
         format!("{} {}", self.call, self.cause)
     }
 
+    /// What to check.
     pub fn help(&self) -> String {
         let (host, permission) = (
             &self.host,
@@ -159,7 +169,7 @@ impl ApiError {
     }
 }
 
-impl From<ApiError> for Failure {
+impl From<ApiError> for Problem {
     fn from(error: ApiError) -> Self {
         Self::new(
             format!("could not {}: {}", error.purpose, error.detail()),

@@ -10,12 +10,15 @@ use tokio::sync::Notify;
 
 /// One call in this many is left to the org's other automation.
 const RESERVE_ONE_IN: u64 = 20;
+/// A longer wait fails the call.
 pub const LONGEST_WAIT: Duration = Duration::from_secs(120);
 /// How long calls wait for a first answer that would tell them the limit.
 const PROBE_PATIENCE: Duration = Duration::from_secs(1);
 
+/// A method and a path with its ids left open.
 pub type Route = (Method, &'static str);
 
+/// What is known of the rate limits.
 #[derive(Default)]
 pub struct Limiter {
     state: Mutex<State>,
@@ -45,6 +48,7 @@ struct Bucket {
     announced: bool,
 }
 
+/// Whether a call may go now.
 pub enum Verdict {
     Go,
     /// Until an answer comes, or at the latest until then.
@@ -70,10 +74,12 @@ impl Limiter {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
+    /// Whether a call on this route could go at once.
     pub fn has_room(&self, route: &Route) -> bool {
         matches!(self.state().verdict(route, Instant::now()), Verdict::Go)
     }
 
+    /// Counts a call as in flight, or says what it must wait for.
     pub fn enter(&self, route: &Route) -> Result<Ticket<'_>, Verdict> {
         let (mut state, now) = (self.state(), Instant::now());
         let verdict = state.verdict(route, now);
@@ -161,6 +167,7 @@ pub fn wait_asked(headers: &HeaderMap) -> Option<Duration> {
 }
 
 impl Ticket<'_> {
+    /// Takes in what an answer says of the limit.
     pub fn settle(self, headers: &HeaderMap, was_limited: bool) {
         let mut state = self.limiter.state();
         let remaining = if was_limited {

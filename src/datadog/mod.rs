@@ -1,14 +1,20 @@
 //! Datadog's API: transport, paging and wire types, behind a reader and a writer.
 
 mod address;
+mod catalogue;
 mod credentials;
 mod error;
+mod fact;
 mod included;
 mod limiter;
 mod paging;
 mod reader;
 mod request;
+mod roles;
+mod saml;
+mod stop;
 mod transport;
+mod users;
 mod wire;
 mod writer;
 
@@ -17,12 +23,15 @@ use std::sync::Arc;
 pub use address::Address;
 pub use credentials::Credentials;
 pub use error::{ApiError, Cause};
-pub use reader::{FirstPages, ROLES_PER_PAGE, Reader, USERS_PER_PAGE, member_pages};
+pub use fact::{Fact, Made, Search, Seen, Sighting, Sizes};
+pub use reader::Reader;
 pub use request::Request;
-pub use transport::{Settings, Stop};
-pub use writer::{RoleSettings, Write, Writer};
+pub use roles::{RoleSettings, RoleTarget};
+pub use stop::Stop;
+pub use transport::Settings;
+pub use writer::{Write, Writer};
 
-use crate::failure::Failure;
+use crate::problem::Problem;
 use transport::Transport;
 
 /// Hands out readers and writers that share one connection pool and one view of the rate limits.
@@ -31,16 +40,19 @@ pub struct Client {
 }
 
 impl Client {
-    pub fn new(settings: Settings) -> Result<Self, Failure> {
+    /// A client with no connection yet.
+    pub fn new(settings: Settings) -> Result<Self, Problem> {
         Ok(Self {
             transport: Arc::new(Transport::new(settings)?),
         })
     }
 
+    /// A handle that can only read.
     pub fn reader(&self) -> Reader {
         Reader::new(self.transport.clone())
     }
 
+    /// A handle that can write.
     pub fn writer(&self) -> Writer {
         Writer::new(self.transport.clone())
     }
@@ -50,6 +62,7 @@ impl Client {
         self.transport.settings.credentials.has_api_key()
     }
 
+    /// Posts one event, once.
     pub async fn post_event(
         &self,
         title: &str,

@@ -47,11 +47,12 @@ async fn page<A: DeserializeOwned>(
     // `total_count` ignores a filter, so it is the list's length only without one.
     meta.total_count = meta
         .total_filtered_count
-        .or(meta.total_count.filter(|_| request.query.is_empty()));
+        .or(meta.total_count.filter(|_| !request.is_filtered()));
     Ok((document.data, meta))
 }
 
 impl<A: DeserializeOwned> List<A> {
+    /// Reads the first page, with a smaller size if the server refuses this one.
     pub async fn open(
         transport: &Transport,
         request: Request,

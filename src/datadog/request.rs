@@ -5,8 +5,10 @@ use serde_json::Value;
 
 use super::Address;
 
+/// The one route that takes an API key alone.
 pub(super) const EVENTS: &str = "/api/v1/events";
 
+/// One call.
 #[derive(Debug, Clone)]
 pub struct Request {
     pub method: Method,
@@ -23,6 +25,7 @@ pub struct Request {
 }
 
 impl Request {
+    /// A call with no query or body. `purpose` completes "could not ...".
     pub(super) fn new(
         method: Method,
         route: &'static str,
@@ -41,15 +44,25 @@ impl Request {
         }
     }
 
+    /// A read.
     pub(super) fn get(route: &'static str, id: &str, purpose: impl Into<String>) -> Self {
         Self::new(Method::GET, route, id, purpose)
     }
 
+    /// Adds a query parameter.
     pub(super) fn with_query(mut self, name: &'static str, value: impl ToString) -> Self {
         self.query.push((name, value.to_string()));
         self
     }
 
+    /// Whether it asks for only a part of a list.
+    pub(super) fn is_filtered(&self) -> bool {
+        self.query
+            .iter()
+            .any(|(name, _)| name.starts_with("filter"))
+    }
+
+    /// Gives it a JSON body.
     pub(super) fn with_body(self, body: Value) -> Self {
         Self {
             body: Some(body),
@@ -57,6 +70,7 @@ impl Request {
         }
     }
 
+    /// Keeps it from being sent again when its fate is unknown.
     pub(super) fn only_once(self) -> Self {
         Self {
             repeatable: false,

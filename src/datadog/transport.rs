@@ -7,21 +7,21 @@ use backon::{BackoffBuilder, ExponentialBuilder};
 use reqwest::StatusCode;
 use reqwest::header::{ACCEPT, CONTENT_TYPE};
 use serde::de::DeserializeOwned;
-use tokio::sync::{Semaphore, watch};
+use tokio::sync::Semaphore;
 
-use super::error::words_of;
+use super::error::{MAX_RESPONSE_BYTES, words_of};
 use super::limiter::{LONGEST_WAIT, Limiter, Ticket, Verdict, wait_asked};
 use super::request::EVENTS;
-use super::{Address, ApiError, Cause, Credentials, Request};
-use crate::failure::Failure;
+use super::{Address, ApiError, Cause, Credentials, Request, Stop};
+use crate::problem::Problem;
 use crate::text::{inert, shorten};
 
-pub const MAX_RESPONSE_BYTES: usize = 128 << 20;
 const RETRIES: usize = 6;
 /// Fewer, since each one has already cost a whole timeout.
 const RETRIES_AFTER_TIMEOUT: usize = 2;
 const RETRIES_AFTER_429: usize = 12;
 
+/// Where calls go, and how.
 pub struct Settings {
     pub address: Address,
     pub credentials: Credentials,
@@ -31,33 +31,7 @@ pub struct Settings {
     pub stop: Stop,
 }
 
-/// Once raised, no new call starts and every wait ends. Calls in flight finish.
-#[derive(Clone, Default)]
-pub struct Stop(watch::Sender<bool>);
-
-impl Stop {
-    pub fn raise(&self) {
-        self.0.send_replace(true);
-    }
-
-    pub fn is_raised(&self) -> bool {
-        *self.0.borrow()
-    }
-
-    pub async fn raised(&self) {
-        let _ = self.0.subscribe().wait_for(|&raised| raised).await;
-    }
-
-    /// Returns false if it was cut short.
-    pub async fn sleep(&self, duration: Duration) -> bool {
-        tokio::select! {
-            biased;
-            () = self.raised() => false,
-            () = tokio::time::sleep(duration) => true,
-        }
-    }
-}
-
+/// The connections, and the limits that all calls share.
 pub struct Transport {
     http: reqwest::Client,
     pub settings: Settings,
@@ -65,11 +39,39 @@ pub struct Transport {
     slots: Semaphore,
 }
 
+/// How often one request has failed. Each way of failing has its own allowance.
+#[derive(Default)]
+struct Failures {
+    rate_limits: usize,
+    timeouts: usize,
+    others: usize,
+}
+
+impl Failures {
+    /// Counts a failure, and gives its number and how many retries its sort is allowed.
+    fn count(&mut self, cause: &Cause, is_repeatable: bool) -> (usize, usize) {
+        let (counter, allowed) = match cause {
+            Cause::Status {
+                status: StatusCode::TOO_MANY_REQUESTS,
+                ..
+            } => (&mut self.rate_limits, RETRIES_AFTER_429),
+            Cause::Unreachable(why) if why.contains("certificate") => (&mut self.others, 0),
+            Cause::Unreachable(_) => (&mut self.others, RETRIES_AFTER_TIMEOUT + 2),
+            cause if !is_repeatable || !cause.may_have_landed() => (&mut self.others, 0),
+            Cause::TimedOut(_) => (&mut self.timeouts, RETRIES_AFTER_TIMEOUT),
+            _ => (&mut self.others, RETRIES),
+        };
+        *counter += 1;
+        (*counter, allowed)
+    }
+}
+
 /// A failed attempt, with the wait that a 429 asked for.
 type Attempt<T> = Result<T, (Cause, Option<Duration>)>;
 
 impl Transport {
-    pub fn new(settings: Settings) -> Result<Self, Failure> {
+    /// Sets up HTTP.
+    pub fn new(settings: Settings) -> Result<Self, Problem> {
         #[expect(
             deprecated,
             reason = "ring has no post-quantum key exchange, but builds far sooner than aws-lc"
@@ -90,7 +92,7 @@ impl Transport {
             builder = builder.no_proxy().tls_certs_only([]);
         }
         let http = builder.build().map_err(|error| {
-            Failure::new(
+            Problem::new(
                 format!("cannot set up HTTPS: {}", root_cause(&error)),
                 "install your system's CA certificates, or set SSL_CERT_FILE",
             )
@@ -103,10 +105,12 @@ impl Transport {
         })
     }
 
+    /// The error for a request that failed.
     pub fn error(&self, request: &Request, cause: Cause) -> ApiError {
         ApiError::new(request, self.settings.address.host(), cause)
     }
 
+    /// Sends a request and parses its answer.
     pub async fn send<T: DeserializeOwned>(&self, request: &Request) -> Result<T, ApiError> {
         let mut backoff = ExponentialBuilder::new()
             .with_min_delay(Duration::from_millis(150))
@@ -114,7 +118,7 @@ impl Transport {
             .without_max_times()
             .with_jitter()
             .build();
-        let mut tries = [0; 3];
+        let mut failures = Failures::default();
         let mut earlier = None;
         loop {
             let (cause, asked) = match self.attempt(request).await {
@@ -125,18 +129,7 @@ impl Transport {
                 }
                 Err(failed) => failed,
             };
-            let (kind, retries) = match &cause {
-                Cause::Status {
-                    status: StatusCode::TOO_MANY_REQUESTS,
-                    ..
-                } => (0, RETRIES_AFTER_429),
-                Cause::Unreachable(why) if why.contains("certificate") => (1, 0),
-                Cause::Unreachable(_) => (1, RETRIES_AFTER_TIMEOUT + 2),
-                cause if !request.repeatable || !cause.may_have_landed() => (1, 0),
-                Cause::TimedOut(_) => (2, RETRIES_AFTER_TIMEOUT),
-                _ => (1, RETRIES),
-            };
-            tries[kind] += 1;
+            let (retry, retries) = failures.count(&cause, request.repeatable);
             let jittered = backoff.next().unwrap_or_default();
             let wait = asked
                 .filter(|asked| !asked.is_zero())
@@ -144,14 +137,13 @@ impl Transport {
             if let Some(asked) = asked.filter(|&asked| asked > LONGEST_WAIT) {
                 return Err(self.error(request, Cause::LimitedFor(asked)));
             }
-            if tries[kind] > retries {
+            if retry > retries {
                 return Err(self.error(request, cause));
             }
             let what = self.error(request, cause.clone()).detail();
             tracing::info!(
-                "waiting {:.1} s to retry ({} of {retries}): {}",
+                "waiting {:.1} s to retry ({retry} of {retries}): {}",
                 wait.as_secs_f32(),
-                tries[kind],
                 inert(&what)
             );
             earlier = earlier.or(cause.may_have_landed().then_some(cause));

@@ -1,44 +1,15 @@
 //! What each person really gains and loses, across all of their roles.
 
 use std::cmp::Reverse;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{HashMap, HashSet};
 
-use super::{Action, Change, Person, Plan};
-use crate::model::{AccountIx, Org, PermissionSet, without};
-use crate::resolve::Wanted;
-use crate::text::wildcard_match;
-
-/// Managing access, the org, keys and service accounts; sharing in public; deleting data.
-const SENSITIVE: [&str; 17] = [
-    "admin",
-    "user_access_manage",
-    "user_access_invite",
-    "org_management",
-    "org_connections_write",
-    "org_group_write",
-    "api_keys_*",
-    "org_app_keys_*",
-    "user_app_keys",
-    "client_tokens_write",
-    "service_account_write",
-    "*_public_share",
-    "dashboards_invite_share",
-    "dashboards_embed_share",
-    "embeddable_graphs_share",
-    "status_pages_public_page_publish",
-    "*_delete_data",
-];
-
-pub fn is_sensitive(permission: &str) -> bool {
-    SENSITIVE
-        .iter()
-        .any(|pattern| wildcard_match(pattern, permission))
-}
+use crate::model::{Holder, PermissionSet, RoleRef, is_sensitive};
+use crate::operation::{Access, Effect, Operation};
 
 /// People whose access changes in the same way.
 #[derive(Debug)]
 pub struct AccessChange {
-    pub people: Vec<AccountIx>,
+    pub people: Vec<Holder>,
     pub gains: PermissionSet,
     /// The part of `gains` that a reviewer must not miss.
     pub sensitive: PermissionSet,
@@ -47,100 +18,129 @@ pub struct AccessChange {
 }
 
 impl AccessChange {
+    /// Whether a report should lead with it.
     pub fn needs_attention(&self) -> bool {
-        !self.sensitive.is_clear() || self.left_without_role
+        !self.sensitive.is_empty() || self.left_without_role
     }
 }
 
-pub(super) fn affected(
-    org: &Org,
-    wanted: &Wanted,
-    changes: &[Change],
-) -> BTreeMap<AccountIx, Person> {
-    let mut roles_after: Vec<Option<Vec<usize>>> = vec![None; org.accounts.len()];
-    let mut is_altered = vec![false; wanted.roles.len()];
-    for change in changes {
-        match change.action {
-            Action::Add(account) | Action::Remove(account) => {
-                roles_after[account] = Some(Vec::new())
+/// One holder's access around the plan.
+#[derive(Debug)]
+pub struct Person {
+    pub holder: Holder,
+    pub before: PermissionSet,
+    pub after: PermissionSet,
+    pub roles_before: Vec<RoleRef>,
+    pub roles_after: Vec<RoleRef>,
+}
+
+impl Person {
+    /// Whether the promise lets them hold the permission on the way.
+    pub fn may_hold(&self, permission: crate::model::PermissionIx) -> bool {
+        self.before.contains(permission) || self.after.contains(permission)
+    }
+}
+
+/// Everyone whose roles, or whose roles' permissions, change.
+#[derive(Debug)]
+pub struct Affected {
+    /// In the order of their holders.
+    pub people: Vec<Person>,
+    positions: HashMap<Holder, usize>,
+}
+
+impl Affected {
+    /// Works out who the operations reach, and their access on either side.
+    pub fn new(access: &Access<'_>, operations: &[&Operation<'_>]) -> Self {
+        let (mut holders, mut altered) = (Vec::new(), HashSet::new());
+        for effect in operations.iter().flat_map(|operation| &operation.effects) {
+            match *effect {
+                Effect::Add(_, holder) | Effect::Remove(_, holder) => holders.push(holder),
+                Effect::Grant(role, _) | Effect::Revoke(role, _) | Effect::Dissolve(role) => {
+                    altered.insert(role);
+                }
             }
-            Action::Create | Action::Update => {}
-            _ => is_altered[change.role] = true,
         }
-    }
-    for (members, _) in org
-        .members
-        .iter()
-        .zip(is_altered)
-        .filter(|(_, is_altered)| *is_altered)
-    {
-        members
-            .iter()
-            .for_each(|&account| roles_after[account] = Some(Vec::new()));
-    }
-    for (ix, role) in wanted.roles.iter().enumerate() {
-        role.members.iter().for_each(|&account| {
-            roles_after[account]
-                .iter_mut()
-                .for_each(|roles| roles.push(ix))
-        });
-    }
-    let person = |(account, roles_after): (AccountIx, Option<Vec<usize>>)| {
-        let roles_after = roles_after?;
-        let before = org.union(org.held[account].iter().map(|&role| &org.grants[role]));
-        let after = org.union(
-            roles_after
-                .iter()
-                .map(|&role| &wanted.roles[role].permissions),
+        holders.extend(
+            altered
+                .into_iter()
+                .flat_map(|role| &access.roles[role].holders_before),
         );
-        Some((
-            account,
+        holders.sort_unstable();
+        holders.dedup();
+        let positions: HashMap<Holder, usize> = holders.iter().copied().zip(0..).collect();
+
+        let mut roles_after = vec![Vec::new(); holders.len()];
+        for (reference, role) in access.roles.iter().filter(|_| !holders.is_empty()) {
+            for position in role
+                .holders_after
+                .iter()
+                .filter_map(|holder| positions.get(holder))
+            {
+                roles_after[*position].push(reference);
+            }
+        }
+        let person = |(holder, roles_after): (Holder, Vec<RoleRef>)| {
+            let roles_before = access.roles_before(holder);
+            let before =
+                PermissionSet::union(roles_before.iter().map(|&role| &access.roles[role].start));
+            let after =
+                PermissionSet::union(roles_after.iter().map(|&role| &access.roles[role].end));
             Person {
+                holder,
                 before,
                 after,
+                roles_before,
                 roles_after,
-            },
-        ))
-    };
-    roles_after
-        .into_iter()
-        .enumerate()
-        .filter_map(person)
-        .collect()
-}
-
-/// Sensitive gains first, then people left with no role, then the rest by address.
-pub(super) fn changes(plan: &Plan<'_>) -> Vec<AccessChange> {
-    let sensitive = plan
-        .org
-        .permissions_where(|permission| is_sensitive(&permission.name));
-    let mut groups: HashMap<(PermissionSet, PermissionSet, bool), Vec<AccountIx>> = HashMap::new();
-    for (&account, person) in &plan.affected {
-        if person.before != person.after || person.roles_after.is_empty() {
-            let key = (
-                without(&person.after, &person.before),
-                without(&person.before, &person.after),
-                person.roles_after.is_empty(),
-            );
-            groups.entry(key).or_default().push(account);
+            }
+        };
+        Self {
+            people: holders.into_iter().zip(roles_after).map(person).collect(),
+            positions,
         }
     }
-    let mut changes: Vec<AccessChange> = groups
-        .into_iter()
-        .map(|((gains, loses, left_without_role), people)| AccessChange {
-            sensitive: &gains & &sensitive,
-            people,
-            gains,
-            loses,
-            left_without_role,
-        })
-        .collect();
-    changes.sort_by_cached_key(|change| {
-        (
-            Reverse(change.sensitive.count_ones(..)),
-            !change.left_without_role,
-            change.people[0],
-        )
-    });
-    changes
+
+    /// The place in `people` of a holder whom an operation names.
+    pub fn position(&self, holder: Holder) -> usize {
+        self.positions[&holder]
+    }
+
+    /// Sensitive gains first, then people left with no role, then the rest by address.
+    pub fn changes(&self, access: &Access<'_>) -> Vec<AccessChange> {
+        let sensitive = access
+            .org
+            .permissions_where(|permission| is_sensitive(&permission.name));
+        let mut groups: HashMap<_, Vec<Holder>> = HashMap::new();
+        for person in &self.people {
+            let (gains, loses) = (
+                &person.after - &person.before,
+                &person.before - &person.after,
+            );
+            let left_without_role = person.roles_after.is_empty();
+            if !gains.is_empty() || !loses.is_empty() || left_without_role {
+                groups
+                    .entry((gains, loses, left_without_role))
+                    .or_default()
+                    .push(person.holder);
+            }
+        }
+        let mut changes = Vec::with_capacity(groups.len());
+        for ((gains, loses, left_without_role), people) in groups {
+            changes.push(AccessChange {
+                sensitive: &gains & &sensitive,
+                people,
+                gains,
+                loses,
+                left_without_role,
+            });
+        }
+        changes.sort_by_cached_key(|change| {
+            (
+                Reverse(change.sensitive.len()),
+                !change.left_without_role,
+                change.people[0],
+            )
+        });
+        changes
+    }
 }

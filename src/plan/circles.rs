@@ -3,7 +3,9 @@
 use std::collections::HashSet;
 
 use super::dependencies::Need;
-use super::{Action, Blocker, Progress};
+use super::{Blocker, Progress};
+use crate::model::MANAGE_ACCESS;
+use crate::operation::Effect;
 
 /// One change from each circle. Changes that merely wait behind a circle are never chosen.
 pub(super) fn openers(
@@ -19,7 +21,7 @@ pub(super) fn openers(
         while let Some(change) = next.filter(|&change| !is_seen[change]) {
             is_seen[change] = true;
             path.push(change);
-            next = blockers[change].and_then(Blocker::change);
+            next = blockers[change].and_then(Blocker::operation);
         }
         if let Some(entry) = path.iter().position(|&change| Some(change) == next) {
             let mut circle: Vec<(Harm, usize)> = path[entry..]
@@ -56,33 +58,46 @@ enum Harm {
     CutsCallerOff,
 }
 
-fn harm(progress: &Progress<'_>, ix: usize, blocker: Option<Blocker>) -> Harm {
-    let (org, change) = (progress.plan.org, &progress.plan.changes[ix]);
-    let is_caller = |need: &Need| Some(need.account) == org.caller;
-    match (change.action, blocker) {
-        (Action::Update | Action::Create, _) => Harm::None,
-        (_, Some(Blocker::Prerequisite(_))) => Harm::Unacceptable,
-        (Action::Grant(_) | Action::Add(_), _) if progress.excess(ix).iter().all(is_caller) => {
+fn harm(progress: &Progress<'_>, position: usize, blocker: Option<Blocker>) -> Harm {
+    let (access, operation) = (progress.access, progress.operations[position]);
+    if operation.may_open_circle {
+        return Harm::None;
+    }
+    if matches!(blocker, Some(Blocker::Prerequisite(_))) {
+        return Harm::Unacceptable;
+    }
+    let is_caller =
+        |need: &Need| Some(progress.person(need.person).holder) == access.holders.caller();
+    let excess: Vec<Need> = progress.overreach(position).map(|(need, _)| need).collect();
+    let endangered: Vec<_> = progress.endangered(position).collect();
+    if !excess.is_empty() {
+        let is_only_for_caller = endangered.is_empty() && excess.iter().all(is_caller);
+        return if is_only_for_caller {
             Harm::ExcessForCaller
-        }
-        (Action::Grant(_) | Action::Add(_), _) => Harm::Unacceptable,
-        _ if progress
-            .endangered(ix)
-            .any(|need| is_caller(&need) && Some(need.permission) == org.manage_access()) =>
-        {
-            Harm::CutsCallerOff
-        }
-        _ => {
-            let dips = progress
-                .endangered(ix)
-                .filter(|&need| progress.sources(need).all(|source| source == change.role));
-            match dips.map(|need| need.account).collect::<HashSet<_>>().len() {
-                0 => Harm::None,
-                people => Harm::Gap {
-                    people,
-                    is_revoke: change.action.permission().is_some(),
-                },
-            }
-        }
+        } else {
+            Harm::Unacceptable
+        };
+    }
+    let manage = access.org.permission_named(MANAGE_ACCESS);
+    if endangered
+        .iter()
+        .any(|(_, need)| is_caller(need) && Some(need.permission) == manage)
+    {
+        return Harm::CutsCallerOff;
+    }
+    let dips = endangered
+        .iter()
+        .filter(|&&(role, need)| progress.sources(need).all(|source| source == role));
+    let people: HashSet<usize> = dips.map(|(_, need)| need.person).collect();
+    if people.is_empty() {
+        return Harm::None;
+    }
+    let is_revoke = operation
+        .effects
+        .iter()
+        .any(|effect| matches!(effect, Effect::Revoke(..)));
+    Harm::Gap {
+        people: people.len(),
+        is_revoke,
     }
 }

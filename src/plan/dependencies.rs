@@ -1,134 +1,127 @@
-//! What each change can ever have to wait for, worked out once so that judging a step is cheap.
+//! What each operation can ever have to wait for, worked out once so that judging a step is cheap.
 
 use std::collections::HashMap;
 
-use super::{Action, Plan};
-use crate::model::{AccountIx, PermissionIx, RoleIx};
-use crate::text::composed;
+use super::access::Affected;
+use crate::model::{PermissionIx, RoleRef};
+use crate::operation::{Access, Effect, Milestone, Operation};
 
 /// One person's hold on one permission.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Need {
-    pub account: AccountIx,
+    /// Their place among the affected people.
+    pub person: usize,
     pub permission: PermissionIx,
 }
 
-/// All lists but `by_role` have an entry for each change.
-pub(super) struct Dependencies {
-    /// Each role's changes, by action.
-    by_role: Vec<Vec<(Action, usize)>>,
-    /// The create of its role, the changes that free the name it takes, and the clones that must copy its role first.
+/// Operations are named by their positions.
+pub(super) struct Dependencies<'p> {
+    by_effect: HashMap<Effect, usize>,
+    makers: HashMap<&'p Milestone, Vec<usize>>,
+    /// For each operation, those that make what it needs.
     pub prerequisites: Vec<Vec<usize>>,
-    /// What the change may take that someone must keep, and does not hold for good from the start.
-    pub needs: Vec<Vec<Need>>,
+    /// For each operation, what it may take through which role that someone must keep, and does not hold for good from the start.
+    pub at_risk: Vec<Vec<(RoleRef, Need)>>,
 }
 
-impl Dependencies {
-    pub fn new(plan: &Plan<'_>) -> Self {
-        let changes = plan.changes.len();
-        let mut by_role = vec![Vec::new(); plan.wanted.roles.len()];
-        plan.changes
-            .iter()
-            .enumerate()
-            .for_each(|(ix, change)| by_role[change.role].push((change.action, ix)));
-        by_role
-            .iter_mut()
-            .for_each(|changes| changes.sort_unstable());
+impl<'p> Dependencies<'p> {
+    pub fn new(access: &Access<'_>, affected: &Affected, operations: &[&'p Operation<'p>]) -> Self {
         let mut dependencies = Self {
-            by_role,
-            prerequisites: vec![Vec::new(); changes],
-            needs: vec![Vec::new(); changes],
+            by_effect: HashMap::new(),
+            makers: HashMap::new(),
+            prerequisites: Vec::new(),
+            at_risk: vec![Vec::new(); operations.len()],
         };
-        dependencies.find_prerequisites(plan);
-        dependencies.find_needs(plan);
+        for (position, operation) in operations.iter().enumerate() {
+            dependencies
+                .by_effect
+                .extend(operation.effects.iter().map(|&effect| (effect, position)));
+            for milestone in &operation.makes {
+                dependencies
+                    .makers
+                    .entry(milestone)
+                    .or_default()
+                    .push(position);
+            }
+        }
+        for (position, operation) in operations.iter().enumerate() {
+            let others = dependencies
+                .makers_of(&operation.needs)
+                .filter(|&other| other != position)
+                .collect();
+            dependencies.prerequisites.push(others);
+        }
+        dependencies.find_risks(access, affected, operations);
         dependencies
     }
 
-    pub fn position(&self, role: RoleIx, action: Action) -> Option<usize> {
-        let changes = &self.by_role[role];
-        changes
-            .binary_search_by_key(&action, |(action, _)| *action)
-            .ok()
-            .map(|at| changes[at].1)
+    /// The operation that has this effect.
+    pub fn having(&self, effect: Effect) -> Option<usize> {
+        self.by_effect.get(&effect).copied()
     }
 
-    fn find_prerequisites(&mut self, plan: &Plan<'_>) {
-        let is_rename = |change: &super::Change| {
-            change.action == Action::Update && plan.old_name(change.role).is_some()
-        };
-        let mut freed_names: HashMap<_, Vec<usize>> = HashMap::new();
-        for (ix, change) in plan
-            .changes
+    /// The operations that make any of these.
+    pub fn makers_of<'s>(
+        &'s self,
+        milestones: &'s [Milestone],
+    ) -> impl Iterator<Item = usize> + 's {
+        milestones
             .iter()
-            .enumerate()
-            .filter(|(_, change)| is_rename(change) || change.action == Action::Delete)
-        {
-            freed_names
-                .entry(composed(&plan.org.roles[change.role].name))
-                .or_default()
-                .push(ix);
-        }
-        for (ix, change) in plan.changes.iter().enumerate() {
-            let needed: Vec<usize> = match is_rename(change) || change.action == Action::Create {
-                true => freed_names
-                    .get(plan.role_name(change.role))
-                    .cloned()
-                    .unwrap_or_default(),
-                false => self
-                    .position(change.role, Action::Create)
-                    .into_iter()
-                    .collect(),
-            };
-            self.prerequisites[ix].extend(needed);
-            let creation = plan.wanted.roles[change.role]
-                .creation()
-                .filter(|_| change.action == Action::Create);
-            for &(action, other) in creation
-                .and_then(|creation| creation.clone_of)
-                .map_or(&[][..], |source| &self.by_role[source])
-            {
-                if action.permission().is_some() || action == Action::Delete {
-                    self.prerequisites[other].push(ix);
-                }
+            .filter_map(|milestone| self.makers.get(milestone))
+            .flatten()
+            .copied()
+    }
+
+    fn find_risks(
+        &mut self,
+        access: &Access<'_>,
+        affected: &Affected,
+        operations: &[&Operation<'_>],
+    ) {
+        let lasting = access.roles.map(|_, role| &role.start & &role.end);
+        // Operations that share a call have the same effects, and each must wait as long as the others.
+        let mut takers: HashMap<Effect, Vec<usize>> = HashMap::new();
+        for (position, operation) in operations.iter().enumerate() {
+            for effect in operation.effects.iter().filter(|effect| !effect.gives()) {
+                takers.entry(*effect).or_default().push(position);
             }
         }
-    }
-
-    fn find_needs(&mut self, plan: &Plan<'_>) {
-        let lasting: Vec<_> = plan
-            .org
-            .grants
-            .iter()
-            .zip(&plan.wanted.roles)
-            .map(|(live, wanted)| live & &wanted.permissions)
-            .collect();
-        let mut exposed = plan.org.no_permissions();
-        for (&account, person) in &plan.affected {
-            let roles_before = &plan.org.held[account];
-            exposed.clone_from(&person.before);
-            exposed.intersect_with(&person.after);
-            roles_before
+        for (position, person) in affected.people.iter().enumerate() {
+            let mut exposed = &person.before & &person.after;
+            for role in person
+                .roles_before
                 .iter()
                 .filter(|role| person.roles_after.contains(role))
-                .for_each(|&role| exposed.difference_with(&lasting[role]));
-            for permission in exposed.ones() {
-                for &role in roles_before.iter().chain(
-                    person
-                        .roles_after
+            {
+                exposed.remove_all(&lasting[*role]);
+            }
+            let joined = person
+                .roles_after
+                .iter()
+                .filter(|role| !person.roles_before.contains(role));
+            let roles: Vec<RoleRef> = person.roles_before.iter().chain(joined).copied().collect();
+            for permission in exposed.iter() {
+                for &role in roles.iter().filter(|&&role| {
+                    access.roles[role].start.contains(permission)
+                        || access.roles[role].end.contains(permission)
+                }) {
+                    let ways = [
+                        Effect::Revoke(role, permission),
+                        Effect::Remove(role, person.holder),
+                        Effect::Dissolve(role),
+                    ];
+                    for &taker in ways
                         .iter()
-                        .filter(|role| !roles_before.contains(role)),
-                ) {
-                    for action in [
-                        Action::Revoke(permission),
-                        Action::Remove(account),
-                        Action::Delete,
-                    ] {
-                        if let Some(change) = self.position(role, action) {
-                            self.needs[change].push(Need {
-                                account,
+                        .filter_map(|effect| takers.get(effect))
+                        .flatten()
+                    {
+                        self.at_risk[taker].push((
+                            role,
+                            Need {
+                                person: position,
                                 permission,
-                            });
-                        }
+                            },
+                        ));
                     }
                 }
             }

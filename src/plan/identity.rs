@@ -1,62 +1,118 @@
-//! What makes two changes, or two plans, the same: fingerprints and saved plans.
+//! What makes two plans the same: fingerprints, saved plans and approvals.
 
-use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
-use std::fmt::Write;
 
-use serde::{Deserialize, Serialize};
+use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use super::{Action, Change, Plan};
-use crate::config::Problem;
-use crate::model::{Identity, RoleIx};
+use super::{Change, Plan};
+use crate::model::Identity;
+use crate::operation::{Access, ChangeKey};
+use crate::problem::{Code, Problem};
 use crate::text::{count, some_of};
 
-/// Everything that a change writes, and nothing about when or why. It is part of the JSON plan.
-#[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize)]
-pub struct ChangeKey<'a> {
-    pub action: Cow<'a, str>,
-    pub role: Cow<'a, str>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub role_id: Option<Cow<'a, str>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub permission: Option<Cow<'a, str>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub member: Option<Cow<'a, str>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub member_id: Option<Cow<'a, str>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub permissions: Option<Vec<Cow<'a, str>>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub clone_from: Option<Cow<'a, str>>,
-    #[serde(skip_serializing_if = "Option::is_none")]
-    pub receives_permissions_from: Option<Vec<Cow<'a, str>>>,
-}
-
+/// A plan that someone has reviewed.
 #[derive(Debug, Deserialize)]
 pub struct SavedPlan {
     org: Identity,
-    changes: Vec<ChangeKey<'static>>,
+    changes: Vec<ChangeKey>,
 }
 
 impl SavedPlan {
+    /// The plan as it would be read back from its file.
+    pub fn of(plan: &Plan<'_>) -> Self {
+        Self {
+            org: plan.identity(),
+            changes: plan
+                .operations()
+                .map(|operation| operation.key.clone())
+                .collect(),
+        }
+    }
+
+    /// How many changes it has.
     pub fn size(&self) -> usize {
         self.changes.len()
     }
 
-    /// From the changes themselves, so that an edited file cannot borrow an approval.
-    fn fingerprint(&self) -> String {
-        fingerprint(&self.org, self.changes.iter())
+    /// The refusal, if a fresh plan has a change that this one lacks. Fewer are fine, so that a broken run resumes.
+    fn refusal(&self, access: &Access<'_>, changes: &[Change<'_>]) -> Option<Problem> {
+        let refuse = |message| {
+            Some(Problem::coded(
+                Code::StalePlan,
+                message,
+                "plan again, review the new plan, and apply that",
+            ))
+        };
+        let org = access.org.identity.clone().unwrap_or_default();
+        if org_key(&self.org) != org_key(&org) {
+            return refuse(format!(
+                "the saved plan is for the org \"{}\", not \"{}\"",
+                self.org.name, org.name
+            ));
+        }
+        let reviewed: HashSet<&ChangeKey> = self.changes.iter().collect();
+        let made = self.roles_made(access);
+        let mut unseen = Vec::new();
+        for operation in changes.iter().map(|change| &change.operation) {
+            let mut as_first_planned = operation.key.clone();
+            as_first_planned
+                .role_id
+                .take_if(|id| made.contains(id.as_str()));
+            if !reviewed.contains(&operation.key) && !reviewed.contains(&as_first_planned) {
+                unseen.push(&operation.line.phrase);
+            }
+        }
+        if unseen.is_empty() {
+            return None;
+        }
+        refuse(format!(
+            "a fresh plan has {} that the reviewed one lacks: {}",
+            count(unseen.len(), "change"),
+            some_of(&unseen, 5)
+        ))
+    }
+
+    /// The ids of the roles that a first attempt has made: they hold nothing and nobody that it did not give them.
+    fn roles_made<'a>(&self, access: &Access<'a>) -> HashSet<&'a str> {
+        let mut given: HashMap<&str, HashSet<&str>> = HashMap::new();
+        for key in self.changes.iter().filter(|key| key.role_id.is_none()) {
+            let Some(role) = &key.role else { continue };
+            let gifts = key
+                .permissions
+                .iter()
+                .flatten()
+                .chain(&key.permission)
+                .chain(&key.member_id);
+            given
+                .entry(role)
+                .or_default()
+                .extend(gifts.map(String::as_str));
+        }
+        let (org, mut made) = (access.org, HashSet::new());
+        for (ix, role) in access.roles.live.iter_enumerated() {
+            let Some(given) = given.get(role.name) else {
+                continue;
+            };
+            let members = org.members[ix]
+                .iter()
+                .filter_map(|&holder| access.holders.id(holder));
+            if org
+                .names(&org.grants[ix])
+                .into_iter()
+                .chain(members)
+                .all(|held| given.contains(held))
+            {
+                made.insert(org.roles[ix].id.as_str());
+            }
+        }
+        made
     }
 }
 
-fn fingerprint<'k, 'a: 'k>(
-    org: &Identity,
-    keys: impl Iterator<Item = &'k ChangeKey<'a>>,
-) -> String {
-    let mut lines: Vec<Vec<u8>> = keys
-        .map(|key| serde_json::to_vec(key).unwrap_or_default())
-        .collect();
+/// A hash of the org and the set of changes.
+pub(super) fn fingerprint<'k>(org: &Identity, keys: impl Iterator<Item = &'k ChangeKey>) -> String {
+    let mut lines: Vec<String> = keys.map(ChangeKey::fingerprint_line).collect();
     lines.sort_unstable();
     let mut hash = Sha256::new();
     hash.update(org_key(org));
@@ -66,10 +122,8 @@ fn fingerprint<'k, 'a: 'k>(
     }
     hash.finalize()[..8]
         .iter()
-        .fold(String::new(), |mut hex, byte| {
-            let _ = write!(hex, "{byte:02x}");
-            hex
-        })
+        .map(|byte| format!("{byte:02x}"))
+        .collect()
 }
 
 fn org_key(org: &Identity) -> &str {
@@ -80,164 +134,72 @@ fn org_key(org: &Identity) -> &str {
     }
 }
 
-pub(super) fn fingerprint_of(plan: &Plan<'_>) -> String {
-    let keys: Vec<ChangeKey<'_>> = plan.changes.iter().map(|change| plan.key(change)).collect();
-    fingerprint(&plan.identity(), keys.iter())
+/// How a plan stands with those who have reviewed it.
+pub(super) struct Review {
+    pub is_approved: bool,
+    refusals: Vec<Problem>,
 }
 
-impl Plan<'_> {
-    /// Empty if Datadog would not say which org this is.
-    pub fn identity(&self) -> Identity {
-        self.org.identity.clone().unwrap_or_default()
-    }
-
-    pub fn key(&self, change: &Change) -> ChangeKey<'_> {
-        let (org, role) = (self.org, &self.wanted.roles[change.role]);
-        let creation = role.creation().filter(|_| change.action == Action::Create);
-        let states_source = change.action == Action::Update
-            || (creation.is_some() && !role.receives_from.is_empty());
-        ChangeKey {
-            action: change.action.verb().into(),
-            role: role.name.as_str().into(),
-            role_id: org
-                .roles
-                .get(change.role)
-                .map(|live| live.id.as_str().into()),
-            permission: change
-                .action
-                .permission()
-                .map(|permission| org.permission_name(permission).into()),
-            member: change
-                .action
-                .account()
-                .map(|account| self.people.address(account).into()),
-            member_id: change
-                .action
-                .account()
-                .map(|account| org.accounts[account].id.as_str().into()),
-            permissions: creation
-                .map(|creation| org.names(&creation.permissions).map(Cow::from).collect()),
-            clone_from: creation
-                .and_then(|creation| creation.clone_of)
-                .map(|source| self.role_name(source).into()),
-            receives_permissions_from: states_source
-                .then(|| role.receives_from.iter().map(Cow::from).collect()),
-        }
-    }
-
-    pub fn saved(&self) -> SavedPlan {
-        let own = |text: Cow<'_, str>| -> Cow<'static, str> { text.into_owned().into() };
-        let own_all = |texts: Vec<Cow<'_, str>>| texts.into_iter().map(own).collect();
-        let changes = self
-            .changes
-            .iter()
-            .map(|change| self.key(change))
-            .map(|key| ChangeKey {
-                action: own(key.action),
-                role: own(key.role),
-                role_id: key.role_id.map(own),
-                permission: key.permission.map(own),
-                member: key.member.map(own),
-                member_id: key.member_id.map(own),
-                permissions: key.permissions.map(own_all),
-                clone_from: key.clone_from.map(own),
-                receives_permissions_from: key.receives_permissions_from.map(own_all),
-            });
-        SavedPlan {
-            org: self.identity(),
-            changes: changes.collect(),
-        }
-    }
-
-    /// The live roles that a first attempt at `saved` has made: they hold nothing and nobody that it did not give them.
-    fn made_by(&self, saved: &SavedPlan) -> HashSet<RoleIx> {
-        let mut given: HashMap<&str, HashSet<&str>> = HashMap::new();
-        for key in saved.changes.iter().filter(|key| key.role_id.is_none()) {
-            let gifts = key
-                .permissions
-                .iter()
-                .flatten()
-                .chain(&key.permission)
-                .chain(&key.member_id);
-            given
-                .entry(&key.role)
-                .or_default()
-                .extend(gifts.map(AsRef::as_ref));
-        }
-        let org = self.org;
-        let fits = |&role: &RoleIx| {
-            let members = org.members[role]
-                .iter()
-                .map(|&account| org.accounts[account].id.as_str());
-            given.get(self.role_name(role)).is_some_and(|given| {
-                org.names(&org.grants[role])
-                    .chain(members)
-                    .all(|held| given.contains(held))
-            })
+/// Holds a plan to the reviewed ones. An approval counts if it names the plan, or the first that it is held to.
+pub(super) fn review(
+    access: &Access<'_>,
+    changes: &[Change<'_>],
+    own: &str,
+    reviewed: &[&SavedPlan],
+    approval: Option<&str>,
+) -> Review {
+    let mut refusals: Vec<Problem> = reviewed
+        .iter()
+        .filter_map(|saved| saved.refusal(access, changes))
+        .collect();
+    let Some(approved) = approval.map(|text| text.trim().to_ascii_lowercase()) else {
+        return Review {
+            is_approved: false,
+            refusals,
         };
-        (0..org.roles.len()).filter(fits).collect()
+    };
+    // From the changes themselves, so that an edited file cannot borrow an approval.
+    let names_saved =
+        |saved: &&SavedPlan| fingerprint(&saved.org, saved.changes.iter()) == approved;
+    let is_approved =
+        approved == own || (refusals.is_empty() && reviewed.first().is_some_and(names_saved));
+    if !is_approved && !changes.is_empty() {
+        let message = format!("--approve names the plan {approved}, but this plan is {own}");
+        let help = "plan again, review the new plan, and approve its fingerprint";
+        refusals.push(Problem::coded(Code::StalePlan, message, help));
     }
+    Review {
+        is_approved,
+        refusals,
+    }
+}
 
-    /// Refuses changes that `saved` lacks. Fewer are fine, so that a broken run resumes.
-    pub fn hold_to(&mut self, saved: &SavedPlan) {
-        let help = "plan again, review the new plan, and apply that";
-        if org_key(&saved.org) != org_key(&self.identity()) {
-            let message = format!(
-                "the saved plan is for the org \"{}\", not \"{}\"",
-                saved.org.name,
-                self.identity().name
-            );
-            return self
-                .blocks
-                .push(Problem::coded("stale_plan", message, help));
-        }
-        let reviewed: HashSet<&ChangeKey<'_>> = saved.changes.iter().collect();
-        let resumed = self.made_by(saved);
-        let was_reviewed = |change: &&Change| {
-            let key = self.key(change);
-            reviewed.contains(&key)
-                || (resumed.contains(&change.role)
-                    && reviewed.contains(&ChangeKey {
-                        role_id: None,
-                        ..key
-                    }))
-        };
-        let unseen: Vec<String> = self
-            .changes
+impl Review {
+    /// The guards' refusals without those that the approval lifts, and with the review's own.
+    pub fn applied_to(self, mut blocks: Vec<Problem>) -> Vec<Problem> {
+        // Against another org, nothing else is worth saying.
+        if blocks
             .iter()
-            .filter(|change| !was_reviewed(change))
-            .map(|change| self.phrase(change))
-            .collect();
-        if !unseen.is_empty() {
-            let message = format!(
-                "a fresh plan has {} that the reviewed one lacks: {}",
-                count(unseen.len(), "change"),
-                some_of(&unseen, 5)
-            );
-            self.blocks
-                .push(Problem::coded("stale_plan", message, help));
-        }
-    }
-
-    /// Lifts the guards that a person may overrule, if `approved` names this plan or the saved one it is held to.
-    pub fn approve(&mut self, approved: &str, saved: Option<&SavedPlan>) {
-        let approved = approved.trim().to_ascii_lowercase();
-        let is_stale = self.blocks.iter().any(|block| block.code == "stale_plan");
-        if approved == self.fingerprint
-            || (!is_stale && saved.is_some_and(|saved| saved.fingerprint() == approved))
+            .any(|block| block.code == Some(Code::WrongOrg))
         {
-            self.blocks
-                .retain(|block| !matches!(block.code, "large_removal" | "role_in_use"));
-        } else if !self.changes.is_empty() {
-            let message = format!(
-                "--approve names the plan {approved}, but this plan is {}",
-                self.fingerprint
-            );
-            self.blocks.push(Problem::coded(
-                "stale_plan",
-                message,
-                "plan again, review the new plan, and approve its fingerprint",
-            ));
+            return blocks;
         }
+        blocks.retain(|block| !(self.is_approved && block.code.is_some_and(Code::is_approvable)));
+        blocks.extend(self.refusals);
+        blocks
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::{org, plan};
+
+    #[test]
+    fn a_fingerprint_follows_the_changes_and_not_how_they_are_written() {
+        let of = |members: &str| {
+            plan(org(), &format!("{{groups: {{g: [bo@example.com]}}, roles: [{{name: Ops, members: {members}}}]}}")).fingerprint
+        };
+        assert_eq!(of("[bo@example.com]"), of("[group:g]"));
+        assert_ne!(of("[bo@example.com]"), of("[ana@example.com]"));
     }
 }

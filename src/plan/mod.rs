@@ -1,143 +1,185 @@
-//! Live + wanted -> changes, their order, access and guards. Pure and synchronous.
+//! Operations -> their order, their effect on people, and the guards. Pure, and it knows no kind.
 
 mod access;
-mod base;
-mod change;
 mod circles;
 mod dependencies;
 mod guards;
 mod identity;
-mod lookalike;
 mod policy;
 mod progress;
 mod schedule;
 
-use std::collections::BTreeMap;
+use std::collections::HashSet;
 
-pub use access::{AccessChange, is_sensitive};
-pub use change::{Action, Change, Origin};
-pub use identity::{ChangeKey, SavedPlan};
+use serde::Serialize;
+
+pub use access::AccessChange;
+pub use identity::SavedPlan;
 pub use progress::{Blocker, Progress, State};
 
-use crate::config::{Description, Problem, Problems};
-use crate::model::{AccountIx, Org, PermissionSet, RoleIx};
-use crate::resolve::{self, People, Scope, Wanted};
+use crate::model::Identity;
+use crate::operation::{Access, ChangeKey, Diff, Operation, Sides};
+use crate::problem::{Code, Findings, Problem};
+use crate::text::count;
+use access::Affected;
 
+/// What an apply would do, in which order, and what speaks against it.
 pub struct Plan<'a> {
-    pub org: &'a Org,
-    pub people: &'a People<'a>,
-    pub wanted: Wanted,
-    /// By step, then action, then name.
-    pub changes: Vec<Change>,
-    /// Everyone whose roles, or whose roles' permissions, change.
-    pub affected: BTreeMap<AccountIx, Person>,
-    pub access: Vec<AccessChange>,
-    pub warnings: Vec<Problem>,
-    pub blocks: Vec<Problem>,
+    pub access: Access<'a>,
+    /// By step, then kind, then verb, then name.
+    pub changes: Vec<Change<'a>>,
+    /// What people gain and lose, the most pressing first.
+    pub access_changes: Vec<AccessChange>,
+    pub findings: Findings,
     pub fingerprint: String,
-    /// A guard or a warning looked beyond the members of the listed roles.
-    pub read_every_account: bool,
-    /// The credentials belong to another org, so nothing was compared.
-    pub wrong_org: bool,
-    /// How many differences of the base branch this plan no longer has, once compared with one.
-    pub accepted_drift: Option<usize>,
+    /// How many live roles no file lists and the plan leaves alone.
+    pub unlisted_roles: usize,
+    /// Writes each changed thing out as it is and as it should be.
+    pub sides: Box<dyn Fn() -> Vec<Sides> + 'a>,
+    affected: Affected,
 }
 
-/// One person's access around the plan.
-#[derive(Debug)]
-pub struct Person {
-    pub before: PermissionSet,
-    pub after: PermissionSet,
-    pub roles_after: Vec<RoleIx>,
+/// An operation in its place in a plan.
+pub struct Change<'a> {
+    /// From 1.
+    pub step: usize,
+    /// Known only when the plan is compared with a base.
+    pub origin: Option<Origin>,
+    pub operation: Operation<'a>,
+}
+
+/// Whether a change comes from editing the files, or would be made without that edit too.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Origin {
+    Change,
+    Drift,
+}
+
+/// What a plan is compared with and held to.
+#[derive(Default)]
+pub struct Terms<'t> {
+    /// What was found in the files. It comes first among the plan's findings.
+    pub earlier: Findings,
+    /// What the base branch's files would write too.
+    pub drift: Option<&'t [ChangeKey]>,
+    /// Plans that someone has reviewed. A change that one of them lacks is refused.
+    pub reviewed: Vec<&'t SavedPlan>,
+    /// The fingerprint that was given to `--approve`.
+    pub approval: Option<&'t str>,
 }
 
 impl<'a> Plan<'a> {
-    /// `problems` holds what reading the files found. It comes back with more if there is any error.
-    pub fn new(
-        description: &Description,
-        people: &'a People<'a>,
-        scope: &Scope,
-        mut problems: Problems,
-    ) -> Result<Self, Problems> {
-        let org = people.org;
-        // First, since against another org every later message would mislead.
-        let wrong_org = guards::wrong_org(description, org);
-        let wanted = match wrong_org {
-            Some(_) => Wanted::unchanged(org, 0),
-            None => resolve::resolve(description, people, scope, &mut problems),
-        };
-        if problems.has_errors() {
-            return Err(problems);
+    /// Orders and judges a diff.
+    pub fn new(diff: Diff<'a>, terms: Terms<'_>) -> Self {
+        let Diff {
+            access, operations, ..
+        } = diff;
+        let listed: Vec<&Operation<'a>> = operations.iter().collect();
+        let affected = Affected::new(&access, &listed);
+        let org = access.org.identity.clone().unwrap_or_default();
+        let fingerprint =
+            identity::fingerprint(&org, listed.iter().map(|operation| &operation.key));
+        let schedule = schedule::schedule(Progress::start(&access, &affected, listed.clone()));
+        let (origins, accepted_drift) = origins(&listed, terms.drift);
+
+        let mut findings = terms.earlier;
+        findings.warnings.extend(schedule.warnings);
+        findings.extend(guards::lockout(&access, &affected, &listed));
+        findings
+            .blocks
+            .extend(guards::large_removals(&diff.removals));
+        findings.extend(policy::check(&access, diff.rules));
+        findings.extend(diff.findings);
+        findings.notes.extend(accepted_drift);
+
+        let mut changes = Vec::with_capacity(operations.len());
+        for ((operation, step), origin) in operations.into_iter().zip(schedule.steps).zip(origins) {
+            changes.push(Change {
+                step,
+                origin,
+                operation,
+            });
         }
-        let changes = change::compare(org, &wanted);
-        let mut plan = Self {
-            org,
-            people,
-            affected: access::affected(org, &wanted, &changes),
-            read_every_account: wanted.read_every_account,
-            wanted,
+        changes.sort_by_key(|change| change.step);
+        let review = identity::review(
+            &access,
+            &changes,
+            &fingerprint,
+            &terms.reviewed,
+            terms.approval,
+        );
+        findings.blocks = review.applied_to(findings.blocks);
+        Self {
+            access_changes: affected.changes(&access),
+            access,
             changes,
-            access: Vec::new(),
-            warnings: problems.warnings,
-            wrong_org: wrong_org.is_some(),
-            blocks: wrong_org.into_iter().collect(),
-            fingerprint: String::new(),
-            accepted_drift: None,
-        };
-        plan.warnings.sort_by_key(|warning| warning.at);
-        plan.access = access::changes(&plan);
-        plan.fingerprint = identity::fingerprint_of(&plan);
-        schedule::into_steps(&mut plan);
-        guards::check(&mut plan);
-        policy::check(&mut plan);
-        lookalike::check(&mut plan);
-        Ok(plan)
+            findings,
+            fingerprint,
+            unlisted_roles: diff.unlisted_roles,
+            sides: diff.sides,
+            affected,
+        }
     }
 
-    pub fn role_name(&self, role: RoleIx) -> &str {
-        &self.wanted.roles[role].name
+    /// The org before the first write.
+    pub fn progress(&self) -> Progress<'_> {
+        Progress::start(&self.access, &self.affected, self.operations().collect())
     }
 
-    /// The role's live name, if the plan renames it.
-    pub fn old_name(&self, role: RoleIx) -> Option<&str> {
-        self.org
-            .roles
-            .get(role)
-            .map(|live| live.name.as_str())
-            .filter(|&name| name != self.role_name(role))
+    /// The operations, in the order of the changes.
+    pub fn operations(&self) -> impl Iterator<Item = &Operation<'a>> {
+        self.changes.iter().map(|change| &change.operation)
     }
 
-    pub fn live_members(&self, role: RoleIx) -> &[AccountIx] {
-        self.org.members.get(role).map_or(&[], Vec::as_slice)
+    /// One change as a phrase: `grant monitors_write to "SRE"`.
+    pub fn phrase(&self, change: usize) -> &str {
+        &self.changes[change].operation.line.phrase
     }
 
-    /// The role's permissions before any grant or revoke.
-    pub fn starting_permissions(&self, role: RoleIx) -> &PermissionSet {
-        change::starting_permissions(self.org, &self.wanted, role)
-    }
-
-    pub fn roles_after(&self, account: AccountIx) -> &[RoleIx] {
-        self.affected
-            .get(&account)
-            .map_or(&self.org.held[account], |person| &person.roles_after)
-    }
-
+    /// How many steps it takes.
     pub fn steps(&self) -> usize {
         self.changes.last().map_or(0, |change| change.step)
     }
 
-    pub fn has(&self, is_kind: impl Fn(Action) -> bool) -> bool {
-        self.changes.iter().any(|change| is_kind(change.action))
+    /// Which org it is for. Empty if Datadog would not say.
+    pub fn identity(&self) -> Identity {
+        self.access.org.identity.clone().unwrap_or_default()
     }
 
-    /// Live roles that no file lists and that stay.
-    pub fn unlisted_roles(&self) -> usize {
-        self.org.unread_roles
-            + self
-                .wanted
-                .roles
-                .iter()
-                .filter(|role| role.entry.is_none() && !role.is_deleted())
-                .count()
+    /// Whether this guard refuses it.
+    pub fn is_blocked_by(&self, code: Code) -> bool {
+        self.findings
+            .blocks
+            .iter()
+            .any(|block| block.code == Some(code))
     }
+}
+
+/// Where each operation comes from, and a note if the base has drift that this plan accepts.
+fn origins(
+    operations: &[&Operation<'_>],
+    drift: Option<&[ChangeKey]>,
+) -> (Vec<Option<Origin>>, Option<Problem>) {
+    let Some(drift) = drift else {
+        return (vec![None; operations.len()], None);
+    };
+    let mut unmatched: HashSet<&ChangeKey> = drift.iter().collect();
+    let origin = |operation: &&Operation<'_>| {
+        let is_drift = unmatched.remove(&operation.key.whatever_the_name());
+        Some(if is_drift {
+            Origin::Drift
+        } else {
+            Origin::Change
+        })
+    };
+    let origins = operations.iter().map(origin).collect();
+    let message = format!(
+        "this plan no longer has {} that the base branch would make",
+        count(unmatched.len(), "change")
+    );
+    (
+        origins,
+        (!unmatched.is_empty()).then(|| Problem::note(Code::AcceptedDrift, message)),
+    )
 }

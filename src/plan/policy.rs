@@ -1,9 +1,11 @@
 //! Judges the whole org, as it would be after the plan, against `policy`.
 
-use super::Plan;
-use super::change::missing_from;
-use crate::config::Problem;
-use crate::model::{AccountIx, RoleIx};
+use std::collections::BTreeMap;
+
+use crate::model::{Holder, RoleRef, missing_from};
+use crate::operation::Access;
+use crate::problem::{Code, Findings};
+use crate::resolve::Rules;
 use crate::text::{count, fold, some_of, wildcard_match};
 
 struct Breach {
@@ -12,58 +14,51 @@ struct Breach {
     is_new: bool,
 }
 
-pub(super) fn check(plan: &mut Plan<'_>) {
+/// Refuses a breach that the plan makes or worsens, and warns of one that is already there.
+pub(super) fn check(access: &Access<'_>, rules: &Rules) -> Findings {
     let breaches = [
-        reserved(plan),
-        crowded(plan),
-        outsiders(plan),
-        exclusive(plan),
+        reserved(access, rules),
+        crowded(access, rules),
+        outsiders(access, rules),
+        exclusive(access, rules),
     ];
+    let mut findings = Findings::default();
     for Breach { message, is_new } in breaches.into_iter().flatten() {
         if is_new {
-            plan.blocks.push(Problem::coded(
-                "policy",
+            findings.block(
+                Code::Policy,
                 message,
                 "change the roles, or the policy if it is out of date",
-            ));
+            );
         } else {
-            plan.warnings.push(Problem::coded(
-                "policy",
+            findings.warn(
+                Code::Policy,
                 message,
                 "this is already so in Datadog, and the plan does not make it worse",
-            ));
+            );
         }
     }
+    findings
 }
 
-fn reserved(plan: &Plan<'_>) -> Vec<Breach> {
+fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     let mut breaches = Vec::new();
-    for rule in &plan.wanted.rules.reserved {
-        for (ix, role) in plan
-            .wanted
-            .roles
-            .iter()
-            .enumerate()
-            .filter(|(ix, _)| rule.holders.after.binary_search(ix).is_err())
-        {
-            let held = &role.permissions & &rule.permissions;
-            if held.is_clear() {
+    for rule in &rules.reserved {
+        for (reference, role) in access.roles.iter() {
+            let held = &role.end & &rule.permissions;
+            if held.is_empty() || rule.holders.after.contains(&reference) {
                 continue;
             }
-            let was_allowed = rule.holders.before.contains(&ix);
-            let is_granted = was_allowed
-                || plan
-                    .org
-                    .grants
-                    .get(ix)
-                    .is_none_or(|live| !held.is_subset(live));
-            let newcomers = missing_from(plan.live_members(ix), &role.members).count();
+            let was_allowed = rule.holders.before.contains(&reference);
+            let is_granted =
+                was_allowed || reference.live().is_none() || !held.is_subset(&role.start);
+            let newcomers = missing_from(&role.holders_before, &role.holders_after).count();
             let holders = if rule.names.is_empty() {
                 "no role".to_owned()
             } else {
                 format!("only {}", some_of(&rule.names, 5))
             };
-            let (name, what) = (&role.name, some_of(plan.org.names(&held), 5));
+            let (name, what) = (role.name, some_of(access.org.names(&held), 5));
             let fact = match (is_granted, newcomers) {
                 (true, _) => format!("\"{name}\" would hold {what}"),
                 (false, 0) => format!("\"{name}\" holds {what}"),
@@ -81,114 +76,141 @@ fn reserved(plan: &Plan<'_>) -> Vec<Breach> {
     breaches
 }
 
-fn crowded(plan: &Plan<'_>) -> Vec<Breach> {
-    let breach = |(role, most, was_covered): (RoleIx, usize, bool)| {
-        let (before, after) = (
-            plan.live_members(role).len(),
-            plan.wanted.roles[role].members.len(),
-        );
-        (after > most).then(|| Breach {
-            message: format!(
-                "max_members: \"{}\" would have {} (now {before}), over the limit of {most}",
-                plan.role_name(role),
-                count(after, "member")
-            ),
-            is_new: after > before || !was_covered,
-        })
-    };
-    let limits = plan
-        .wanted
-        .rules
-        .max_members
-        .iter()
-        .flat_map(|(roles, most)| {
-            roles
-                .after
-                .iter()
-                .map(move |role| (*role, *most, roles.before.contains(role)))
-        });
-    limits.filter_map(breach).collect()
-}
-
-fn enabled(plan: &Plan<'_>) -> impl Iterator<Item = AccountIx> {
-    (0..plan.org.accounts.len()).filter(|&account| plan.org.accounts[account].is_enabled())
-}
-
-fn quoted_roles(plan: &Plan<'_>, roles: &[RoleIx]) -> String {
-    some_of(
-        roles
-            .iter()
-            .map(|&role| format!("\"{}\"", plan.role_name(role))),
-        5,
-    )
-}
-
-fn outsiders(plan: &Plan<'_>) -> Vec<Breach> {
-    let domains = &plan.wanted.rules.email_domains;
-    if domains.is_empty() {
-        return Vec::new();
-    }
-    let breach = |account: AccountIx| {
-        let (roles, email) = (
-            plan.roles_after(account),
-            fold(&plan.org.accounts[account].email),
-        );
-        let domain = email.rsplit_once('@').map_or("", |(_, domain)| domain);
-        if roles.is_empty()
-            || domains
-                .iter()
-                .any(|allowed| wildcard_match(allowed, domain))
-        {
-            return None;
-        }
-        let joined: Vec<RoleIx> = missing_from(&plan.org.held[account], roles).collect();
-        let (verb, roles) = if joined.is_empty() {
-            ("holds", roles)
-        } else {
-            ("would hold", &joined[..])
-        };
-        let (who, roles, domains) = (
-            plan.people.label(account),
-            quoted_roles(plan, roles),
-            some_of(domains, 5),
-        );
-        Some(Breach {
-            message: format!(
-                "email_domains: {who} {verb} {roles}, but their domain {domain} is not among {domains}"
-            ),
-            is_new: !joined.is_empty(),
-        })
-    };
-    enabled(plan).filter_map(breach).collect()
-}
-
-fn exclusive(plan: &Plan<'_>) -> Vec<Breach> {
+fn crowded(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     let mut breaches = Vec::new();
-    for list in &plan.wanted.rules.exclusive {
-        for account in enabled(plan) {
-            let held: Vec<RoleIx> = plan
-                .roles_after(account)
-                .iter()
-                .copied()
-                .filter(|role| list.after.binary_search(role).is_ok())
-                .collect();
-            if held.len() > 1 {
-                let is_new = held.iter().any(|role| {
-                    !plan.org.held[account].contains(role) || !list.before.contains(role)
-                });
-                let (who, verb) = (
-                    plan.people.label(account),
-                    if is_new { "would hold" } else { "holds" },
+    for (covered, most) in &rules.max_members {
+        for reference in &covered.after {
+            let role = &access.roles[*reference];
+            let (before, after) = (role.holders_before.len(), role.holders_after.len());
+            if after > *most {
+                let message = format!(
+                    "max_members: \"{}\" would have {} (now {before}), over the limit of {most}",
+                    role.name,
+                    count(after, "member")
                 );
                 breaches.push(Breach {
-                    message: format!(
-                        "exclusive_roles: {who} {verb} {}, of which one is the limit",
-                        quoted_roles(plan, &held)
-                    ),
-                    is_new,
+                    message,
+                    is_new: after > before || !covered.before.contains(reference),
                 });
             }
         }
     }
     breaches
+}
+
+/// Who holds which of these roles after the plan.
+fn holdings(
+    access: &Access<'_>,
+    roles: impl Iterator<Item = RoleRef>,
+) -> BTreeMap<Holder, Vec<RoleRef>> {
+    let mut holdings: BTreeMap<Holder, Vec<RoleRef>> = BTreeMap::new();
+    for role in roles {
+        for &holder in &access.roles[role].holders_after {
+            holdings.entry(holder).or_default().push(role);
+        }
+    }
+    holdings
+}
+
+fn joins(access: &Access<'_>, holder: Holder, role: RoleRef) -> bool {
+    access.roles[role]
+        .holders_before
+        .binary_search(&holder)
+        .is_err()
+}
+
+fn quoted(access: &Access<'_>, roles: &[RoleRef]) -> String {
+    some_of(
+        roles
+            .iter()
+            .map(|&role| format!("\"{}\"", access.roles[role].name)),
+        5,
+    )
+}
+
+fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
+    let (domains, mut breaches) = (&rules.email_domains, Vec::new());
+    if domains.is_empty() {
+        return breaches;
+    }
+    for (holder, roles) in holdings(access, access.roles.iter().map(|(role, _)| role)) {
+        let Some(email) = access.holders.email(holder).map(fold) else {
+            continue;
+        };
+        let domain = email.rsplit_once('@').map_or("", |(_, domain)| domain);
+        if domains
+            .iter()
+            .any(|allowed| wildcard_match(allowed, domain))
+        {
+            continue;
+        }
+        let joined: Vec<RoleRef> = roles
+            .iter()
+            .copied()
+            .filter(|&role| joins(access, holder, role))
+            .collect();
+        let (verb, roles) = if joined.is_empty() {
+            ("holds", &roles)
+        } else {
+            ("would hold", &joined)
+        };
+        let (who, roles, domains) = (
+            access.holders.label(holder),
+            quoted(access, roles),
+            some_of(domains, 5),
+        );
+        let message = format!(
+            "email_domains: {who} {verb} {roles}, but their domain {domain} is not among {domains}"
+        );
+        breaches.push(Breach {
+            message,
+            is_new: !joined.is_empty(),
+        });
+    }
+    breaches
+}
+
+fn exclusive(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
+    let mut breaches = Vec::new();
+    for list in &rules.exclusive {
+        for (holder, held) in holdings(access, list.after.iter().copied()) {
+            if held.len() < 2 {
+                continue;
+            }
+            let is_new = held
+                .iter()
+                .any(|&role| joins(access, holder, role) || !list.before.contains(&role));
+            let (who, verb) = (
+                access.holders.label(holder),
+                if is_new { "would hold" } else { "holds" },
+            );
+            let message = format!(
+                "exclusive_roles: {who} {verb} {}, of which one is the limit",
+                quoted(access, &held)
+            );
+            breaches.push(Breach { message, is_new });
+        }
+    }
+    breaches
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::{codes, org, plan};
+
+    #[test]
+    fn a_breach_warns_until_a_plan_makes_it_worse() {
+        let findings = |roles: &str| {
+            plan(
+                org(),
+                &format!("{{policy: {{max_members: {{Ops: 1}}}}, roles: {roles}}}"),
+            )
+            .findings
+        };
+        assert_eq!(codes(&findings("[]").warnings), ["policy"]);
+        assert_eq!(
+            codes(&findings("[{name: Ops, membership: additive, members: cy@example.com}]").blocks),
+            ["policy"]
+        );
+    }
 }

@@ -1,11 +1,13 @@
-//! The org part-way through a plan, and which changes are safe from there.
+//! The org part-way through a plan, and which operations are safe from there.
 //!
 //! The scheduler walks it assuming success; the executor walks it with what really happened.
 
+use super::access::{Affected, Person};
 use super::dependencies::{Dependencies, Need};
-use super::{Action, Person, Plan};
-use crate::model::{AccountIx, PermissionIx, PermissionSet, RoleIx};
+use crate::model::{PermissionIx, PermissionSet, RoleIx, RoleRef, Table};
+use crate::operation::{Access, Effect, Milestone, Operation};
 
+/// How far an operation has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum State {
     Pending,
@@ -14,254 +16,239 @@ pub enum State {
     Failed,
 }
 
-/// Why a change may not run yet.
+/// Why an operation may not run yet.
 #[derive(Debug, Clone, Copy)]
 pub enum Blocker {
-    /// It needs the role that this change creates or the name that it frees, or would alter what it copies.
+    /// It needs something that this operation makes.
     Prerequisite(usize),
-    /// Before this change, it would give or take a permission that it must not.
+    /// Before this operation, it would give or take a permission that it must not.
     Unsafe(usize),
-    /// No change helps: Datadog stored something else for this permission than it was asked to.
+    /// No operation helps: Datadog stored something else for this permission than it was asked to.
     Stored(PermissionIx),
 }
 
 impl Blocker {
-    pub fn change(self) -> Option<usize> {
+    /// The operation that it waits for.
+    pub fn operation(self) -> Option<usize> {
         match self {
-            Self::Prerequisite(change) | Self::Unsafe(change) => Some(change),
+            Self::Prerequisite(other) | Self::Unsafe(other) => Some(other),
             Self::Stored(_) => None,
         }
     }
 }
 
+/// Who holds what, after some of a plan's operations. They are named by their positions.
 pub struct Progress<'p> {
-    pub(super) plan: &'p Plan<'p>,
-    dependencies: Dependencies,
+    pub(super) access: &'p Access<'p>,
+    pub(super) operations: Vec<&'p Operation<'p>>,
+    affected: &'p Affected,
+    dependencies: Dependencies<'p>,
     states: Vec<State>,
-    people: Vec<Option<&'p Person>>,
     /// Each role's permissions now.
-    permissions: Vec<PermissionSet>,
-    /// For a role, its members who are still to be removed, in order.
-    leavers: Vec<Vec<AccountIx>>,
-    /// Each affected account's roles now.
-    held: Vec<Vec<RoleIx>>,
+    permissions: Table<RoleIx, PermissionSet>,
+    /// For each role, the affected people who are still to be removed from it.
+    leavers: Table<RoleIx, Vec<usize>>,
+    /// Each affected person's roles now.
+    held: Vec<Vec<RoleRef>>,
 }
 
 impl<'p> Progress<'p> {
-    pub fn new(plan: &'p Plan<'p>) -> Self {
-        let (roles, accounts) = (plan.wanted.roles.len(), plan.org.accounts.len());
-        let mut progress = Self {
-            plan,
-            dependencies: Dependencies::new(plan),
-            states: vec![State::Pending; plan.changes.len()],
-            people: vec![None; accounts],
-            permissions: (0..roles)
-                .map(|role| plan.starting_permissions(role).clone())
-                .collect(),
-            leavers: vec![Vec::new(); roles],
-            held: vec![Vec::new(); accounts],
-        };
-        for (&account, person) in &plan.affected {
-            progress.people[account] = Some(person);
-            progress.held[account].clone_from(&plan.org.held[account]);
-        }
-        for change in &plan.changes {
-            if let Action::Remove(account) = change.action {
-                progress.leavers[change.role].push(account);
+    pub(super) fn start(
+        access: &'p Access<'p>,
+        affected: &'p Affected,
+        operations: Vec<&'p Operation<'p>>,
+    ) -> Self {
+        let mut leavers = access.roles.map(|_, _| Vec::new());
+        for effect in operations.iter().flat_map(|operation| &operation.effects) {
+            if let Effect::Remove(role, holder) = *effect {
+                leavers[role].push(affected.position(holder));
             }
         }
-        progress
-            .leavers
-            .iter_mut()
-            .for_each(|leavers| leavers.sort_unstable());
-        progress
+        Self {
+            access,
+            affected,
+            dependencies: Dependencies::new(access, affected, &operations),
+            states: vec![State::Pending; operations.len()],
+            permissions: access.roles.map(|_, role| role.start.clone()),
+            leavers,
+            held: affected
+                .people
+                .iter()
+                .map(|person| person.roles_before.clone())
+                .collect(),
+            operations,
+        }
     }
 
-    pub fn state(&self, change: usize) -> State {
-        self.states[change]
+    /// How far an operation has come.
+    pub fn state(&self, operation: usize) -> State {
+        self.states[operation]
     }
 
+    /// The operations that have not been tried, in order.
     pub fn pending(&self) -> impl Iterator<Item = usize> + '_ {
-        (0..self.states.len()).filter(|&change| self.states[change] == State::Pending)
+        (0..self.states.len()).filter(|&operation| self.states[operation] == State::Pending)
     }
 
-    /// The change, if the plan has it and it is not done.
-    pub fn undone(&self, role: RoleIx, action: Action) -> Option<usize> {
+    /// Whether every operation that makes the milestone is done.
+    pub fn has_reached(&self, milestone: &Milestone) -> bool {
         self.dependencies
-            .position(role, action)
-            .filter(|&change| self.states[change] != State::Done)
+            .makers_of(std::slice::from_ref(milestone))
+            .all(|maker| self.states[maker] == State::Done)
     }
 
-    pub fn permissions(&self, role: RoleIx) -> &PermissionSet {
-        &self.permissions[role]
+    /// Each role's permissions now.
+    pub fn permissions(&self) -> &Table<RoleIx, PermissionSet> {
+        &self.permissions
     }
 
     /// Records what a role really holds.
-    pub fn observe(&mut self, role: RoleIx, permissions: PermissionSet) {
+    pub fn observe(&mut self, role: RoleRef, permissions: PermissionSet) {
         self.permissions[role] = permissions;
     }
 
-    pub fn fail(&mut self, change: usize) {
-        self.states[change] = State::Failed;
+    /// Records that an operation failed.
+    pub fn fail(&mut self, operation: usize) {
+        self.states[operation] = State::Failed;
     }
 
-    pub fn complete(&mut self, change: usize) {
-        self.states[change] = State::Done;
-        let role = self.plan.changes[change].role;
-        match self.plan.changes[change].action {
-            Action::Create | Action::Update => {}
-            Action::Grant(permission) => self.permissions[role].insert(permission),
-            Action::Revoke(permission) => self.permissions[role].remove(permission),
-            Action::Add(account) => self.held[account].push(role),
-            Action::Remove(account) => {
-                self.held[account].retain(|&held| held != role);
-                if let Ok(at) = self.leavers[role].binary_search(&account) {
-                    self.leavers[role].remove(at);
+    /// Records that an operation has had its effects.
+    pub fn complete(&mut self, operation: usize) {
+        self.states[operation] = State::Done;
+        for &effect in &self.operations[operation].effects {
+            match effect {
+                Effect::Grant(role, permission) => self.permissions[role].insert(permission),
+                Effect::Revoke(role, permission) => self.permissions[role].remove(permission),
+                Effect::Add(role, holder) => self.held[self.affected.position(holder)].push(role),
+                Effect::Remove(role, holder) => {
+                    let person = self.affected.position(holder);
+                    self.held[person].retain(|&held| held != role);
+                    self.leavers[role].retain(|&leaver| leaver != person);
                 }
+                Effect::Dissolve(role) => self.permissions[role] = PermissionSet::default(),
             }
-            Action::Delete => self.permissions[role].clear(),
         }
     }
 
-    /// All that is safe now. If nothing is and the run is `on_course`, what the plan announced would go first.
-    pub fn next_step(&self, on_course: bool) -> Vec<usize> {
-        let safe: Vec<usize> = self
-            .pending()
-            .filter(|&change| self.blocker(change).is_none())
-            .collect();
-        if !safe.is_empty() || !on_course {
-            return safe;
-        }
-        let step_of = |change: usize| self.plan.changes[change].step;
-        let step = self.pending().next().map(step_of);
+    /// The pending operations that are safe now. They stay so in any interleaving with each other.
+    pub fn safe(&self) -> Vec<usize> {
         self.pending()
-            .filter(|&change| Some(step_of(change)) == step)
+            .filter(|&operation| self.blocker(operation).is_none())
             .collect()
     }
 
-    /// Changes with no blocker stay safe in any interleaving with each other.
-    pub fn blocker(&self, ix: usize) -> Option<Blocker> {
-        let (role, action) = (self.plan.changes[ix].role, self.plan.changes[ix].action);
-        let unmet = self.dependencies.prerequisites[ix]
+    /// Why an operation is not safe now.
+    pub fn blocker(&self, operation: usize) -> Option<Blocker> {
+        let prerequisites = &self.dependencies.prerequisites[operation];
+        if let Some(&needed) = prerequisites
             .iter()
-            .find(|&&needed| self.states[needed] != State::Done);
-        if let Some(&needed) = unmet {
+            .find(|&&needed| self.states[needed] != State::Done)
+        {
             return Some(Blocker::Prerequisite(needed));
         }
-        let waits_for = |action: Action, permission| {
-            self.undone(role, action)
-                .map_or(Blocker::Stored(permission), Blocker::Unsafe)
-        };
-        match action {
-            Action::Create | Action::Update => None,
-            Action::Grant(permission) => self
-                .overreached(role, permission)
-                .next()
-                .map(|leaver| waits_for(Action::Remove(leaver), permission)),
-            Action::Add(account) => {
-                let mut outgoing =
-                    self.permissions[role].difference(&self.plan.wanted.roles[role].permissions);
-                let permission =
-                    outgoing.find(|&permission| !self.may_hold(account, permission))?;
-                Some(waits_for(Action::Revoke(permission), permission))
-            }
-            _ => self.endangered(ix).next().map(|need| self.securing(need)),
+        if let Some((need, way_clear)) = self.overreach(operation).next() {
+            return Some(
+                self.undone(way_clear)
+                    .map_or(Blocker::Stored(need.permission), Blocker::Unsafe),
+            );
         }
+        self.endangered(operation)
+            .next()
+            .map(|(_, need)| self.securing(need))
     }
 
-    fn may_hold(&self, account: AccountIx, permission: PermissionIx) -> bool {
-        self.people[account].is_none_or(|person| {
-            person.before.contains(permission) || person.after.contains(permission)
-        })
+    /// The affected person at this place.
+    pub(super) fn person(&self, position: usize) -> &'p Person {
+        &self.affected.people[position]
     }
 
-    /// Who would get too much from a grant. Members who remain are meant to get it, so only leavers can.
-    fn overreached(
-        &self,
-        role: RoleIx,
-        permission: PermissionIx,
-    ) -> impl Iterator<Item = AccountIx> + '_ {
-        self.leavers[role]
+    /// The operation with this effect, if the plan has one and it is not done.
+    fn undone(&self, effect: Effect) -> Option<usize> {
+        self.dependencies
+            .having(effect)
+            .filter(|&operation| self.states[operation] != State::Done)
+    }
+
+    /// What an operation would give beyond people's access before and after, each with the effect that would prevent it.
+    pub(super) fn overreach(&self, operation: usize) -> impl Iterator<Item = (Need, Effect)> + '_ {
+        self.operations[operation]
+            .effects
             .iter()
-            .copied()
-            .filter(move |&account| !self.may_hold(account, permission))
-    }
-
-    /// What a revoke, a remove or a delete would take that is not yet held through a grant and a membership that both remain.
-    pub(super) fn endangered(&self, change: usize) -> impl Iterator<Item = Need> + '_ {
-        let role = self.plan.changes[change].role;
-        self.dependencies.needs[change]
-            .iter()
-            .copied()
-            .filter(move |&need| {
-                let remains = |&other: &RoleIx| {
-                    self.plan.wanted.roles[other]
-                        .permissions
-                        .contains(need.permission)
-                        && self.roles_after(need.account).contains(&other)
-                };
-                self.sources(need).any(|source| source == role)
-                    && !self.sources(need).any(|source| remains(&source))
+            .flat_map(|&effect| match effect {
+                Effect::Grant(role, permission) => self.overreach_of_grant(role, permission),
+                Effect::Add(role, holder) => {
+                    self.overreach_of_joining(role, self.affected.position(holder))
+                }
+                Effect::Revoke(..) | Effect::Remove(..) | Effect::Dissolve(_) => Vec::new(),
             })
     }
 
-    /// The roles through which the account holds the permission now.
-    pub(super) fn sources(&self, need: Need) -> impl Iterator<Item = RoleIx> + '_ {
-        self.held[need.account]
+    /// Members who remain are meant to get the permission, so only leavers can get too much.
+    fn overreach_of_grant(&self, role: RoleRef, permission: PermissionIx) -> Vec<(Need, Effect)> {
+        let overreached = self.leavers[role]
+            .iter()
+            .filter(|&&leaver| !self.person(leaver).may_hold(permission));
+        overreached
+            .map(|&person| {
+                (
+                    Need { person, permission },
+                    Effect::Remove(role, self.person(person).holder),
+                )
+            })
+            .collect()
+    }
+
+    fn overreach_of_joining(&self, role: RoleRef, person: usize) -> Vec<(Need, Effect)> {
+        let outgoing = self.permissions[role].difference(&self.access.roles[role].end);
+        let beyond = outgoing.filter(|&permission| !self.person(person).may_hold(permission));
+        beyond
+            .map(|permission| {
+                (
+                    Need { person, permission },
+                    Effect::Revoke(role, permission),
+                )
+            })
+            .collect()
+    }
+
+    /// What an operation would take, and through which role, that is not yet held through a grant and a membership that both remain.
+    pub(super) fn endangered(
+        &self,
+        operation: usize,
+    ) -> impl Iterator<Item = (RoleRef, Need)> + '_ {
+        self.dependencies.at_risk[operation]
+            .iter()
+            .copied()
+            .filter(|&(role, need)| {
+                let remains = |source: RoleRef| {
+                    self.access.roles[source].end.contains(need.permission)
+                        && self.person(need.person).roles_after.contains(&source)
+                };
+                self.sources(need).any(|source| source == role) && !self.sources(need).any(remains)
+            })
+    }
+
+    /// The roles through which the person holds the permission now.
+    pub(super) fn sources(&self, need: Need) -> impl Iterator<Item = RoleRef> + '_ {
+        self.held[need.person]
             .iter()
             .copied()
             .filter(move |&role| self.permissions[role].contains(need.permission))
     }
 
-    fn roles_after(&self, account: AccountIx) -> &[RoleIx] {
-        self.people[account].map_or(&[], |person| &person.roles_after)
-    }
-
-    /// A change that brings the account closer to holding the permission for good.
-    fn securing(
-        &self,
-        Need {
-            account,
-            permission,
-        }: Need,
-    ) -> Blocker {
-        let roles = self.roles_after(account).iter().copied();
-        roles
-            .filter(|&role| {
-                self.plan.wanted.roles[role]
-                    .permissions
-                    .contains(permission)
-            })
-            .find_map(|role| {
-                self.undone(role, Action::Grant(permission))
-                    .or_else(|| self.undone(role, Action::Add(account)))
-            })
+    /// An operation that brings the person closer to holding the permission for good.
+    fn securing(&self, Need { person, permission }: Need) -> Blocker {
+        let person = self.person(person);
+        let mut lasting = person
+            .roles_after
+            .iter()
+            .filter(|&&role| self.access.roles[role].end.contains(permission));
+        let next_step = |&role: &RoleRef| {
+            self.undone(Effect::Grant(role, permission))
+                .or_else(|| self.undone(Effect::Add(role, person.holder)))
+        };
+        lasting
+            .find_map(next_step)
             .map_or(Blocker::Stored(permission), Blocker::Unsafe)
-    }
-
-    /// What a grant or an add would give beyond people's access before and after.
-    pub(super) fn excess(&self, change: usize) -> Vec<Need> {
-        let role = self.plan.changes[change].role;
-        match self.plan.changes[change].action {
-            Action::Grant(permission) => self
-                .overreached(role, permission)
-                .map(|account| Need {
-                    account,
-                    permission,
-                })
-                .collect(),
-            Action::Add(account) => {
-                let beyond = self.permissions[role]
-                    .ones()
-                    .filter(|&permission| !self.may_hold(account, permission));
-                beyond
-                    .map(|permission| Need {
-                        account,
-                        permission,
-                    })
-                    .collect()
-            }
-            _ => Vec::new(),
-        }
     }
 }

@@ -1,118 +1,184 @@
-//! Sorts changes into steps, and announces where the promise has to bend.
+//! Sorts operations into steps, and announces where the promise has to bend.
 
 use std::collections::BTreeMap;
 
 use super::dependencies::Need;
-use super::{Blocker, Plan, Progress, circles};
-use crate::config::Problem;
+use super::{Blocker, Progress, State, circles};
 use crate::model::MANAGE_ACCESS;
+use crate::problem::{Code, Problem};
 use crate::text::some_of;
 
-pub(super) fn into_steps(plan: &mut Plan<'_>) {
-    if plan.changes.is_empty() {
-        return;
-    }
-    let (steps, warnings) = steps_of(plan);
-    plan.changes
-        .iter_mut()
-        .zip(steps)
-        .for_each(|(change, step)| change.step = step);
-    plan.changes.sort_by_key(|change| change.step);
-    plan.warnings.extend(warnings);
+/// When each operation runs.
+pub(super) struct Schedule {
+    /// Each operation's step, from 1.
+    pub steps: Vec<usize>,
+    /// The gaps and excesses that no order avoids.
+    pub warnings: Vec<Problem>,
 }
 
-fn steps_of(plan: &Plan<'_>) -> (Vec<usize>, Vec<Problem>) {
-    let mut progress = Progress::new(plan);
-    let (mut steps, mut blockers) = (vec![0; plan.changes.len()], vec![None; plan.changes.len()]);
-    let mut warnings = Vec::new();
+/// An operation that goes before it is safe, and what that puts at stake.
+struct Forced {
+    operation: usize,
+    taken: Vec<Need>,
+    lent: Vec<Need>,
+}
+
+/// Walks a plan from its start, assuming that every operation succeeds.
+pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
     let mut pending: Vec<usize> = progress.pending().collect();
+    let mut schedule = Schedule {
+        steps: vec![0; pending.len()],
+        warnings: Vec::new(),
+    };
+    let mut blockers: Vec<Option<Blocker>> = vec![None; pending.len()];
     let mut step = 0;
     while let Some(&first) = pending.first() {
         step += 1;
-        for &change in &pending {
+        for &operation in &pending {
             // An addition has no way round its blocker, so it need not be judged again until that is done.
-            let still_waits = !plan.changes[change].action.takes_away()
-                && blockers[change]
-                    .and_then(Blocker::change)
-                    .is_some_and(|other| steps[other] == 0);
+            let only_gives = progress.operations[operation]
+                .effects
+                .iter()
+                .all(|effect| effect.gives());
+            let awaited = blockers[operation].and_then(Blocker::operation);
+            let still_waits =
+                only_gives && awaited.is_some_and(|other| progress.state(other) != State::Done);
             if !still_waits {
-                blockers[change] = progress.blocker(change);
+                blockers[operation] = progress.blocker(operation);
             }
         }
         let mut batch: Vec<usize> = pending
             .iter()
             .copied()
-            .filter(|&change| blockers[change].is_none())
+            .filter(|&operation| blockers[operation].is_none())
             .collect();
-        let mut at_stake: Vec<(usize, Vec<Need>)> = Vec::new();
+        let mut forced = Vec::new();
         if batch.is_empty() {
             batch = circles::openers(&progress, &pending, &blockers);
-            // Blocked changes always form a circle; this only makes plain that the loop ends.
+            // Blocked operations always form a circle; this only makes plain that the loop ends.
             if batch.is_empty() {
                 batch.push(first);
             }
             batch.sort_unstable();
-            at_stake.extend(batch.iter().map(|&change| {
-                (
-                    change,
-                    progress
-                        .endangered(change)
-                        .chain(progress.excess(change))
+            forced.extend(batch.iter().map(|&operation| {
+                Forced {
+                    operation,
+                    taken: progress
+                        .endangered(operation)
+                        .map(|(_, need)| need)
                         .collect(),
-                )
+                    lent: progress
+                        .overreach(operation)
+                        .map(|(need, _)| need)
+                        .collect(),
+                }
             }));
         }
-        for &change in &batch {
-            progress.complete(change);
-            steps[change] = step;
+        for &operation in &batch {
+            progress.complete(operation);
+            schedule.steps[operation] = step;
         }
-        for (change, needs) in at_stake {
-            warnings.extend(announce(&progress, change, step, &needs));
+        for forced in forced {
+            schedule.warnings.extend(announce(&progress, &forced, step));
         }
-        pending.retain(|&change| steps[change] == 0);
+        pending.retain(|&operation| progress.state(operation) == State::Pending);
     }
-    (steps, warnings)
+    schedule
 }
 
-/// One warning for each set of permissions that a forced change has taken from, or lent to, some people.
-fn announce(progress: &Progress<'_>, ix: usize, step: usize, needs: &[Need]) -> Vec<Problem> {
-    let plan = progress.plan;
-    let change = &plan.changes[ix];
-    let is_gap = change.action.takes_away();
-    let mut groups: BTreeMap<Vec<&str>, Vec<&str>> = BTreeMap::new();
-    for own in needs.chunk_by(|a, b| a.account == b.account) {
-        let off = own
-            .iter()
-            .filter(|&&need| progress.sources(need).next().is_none() == is_gap);
-        let mut names: Vec<&str> = off
-            .map(|need| plan.org.permission_name(need.permission))
-            .collect();
-        names.dedup();
-        if !names.is_empty() {
-            groups
-                .entry(names)
-                .or_default()
-                .push(plan.people.label(own[0].account));
-        }
-    }
-    let warning = |(permissions, people): (Vec<&str>, Vec<&str>)| {
-        let (who, what, first) = (
-            people.join(", "),
-            some_of(permissions, 20),
-            plan.phrase(change),
+/// One warning for each set of permissions that a forced operation has taken from, or lent to, some people.
+fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Problem> {
+    let first = &progress.operations[forced.operation].line.phrase;
+    let help = "to avoid it, split the change over two runs and keep the access through another role in between";
+    let is_held = |need: &Need| progress.sources(*need).next().is_some();
+    let mut warnings = Vec::new();
+    for (who, what) in grouped(progress, forced.taken.iter().filter(|need| !is_held(need))) {
+        let message = format!(
+            "{who} will briefly be without {what}: changes wait on each other, so step {step} has to {first} first"
         );
-        let help = "to avoid it, split the change over two runs and keep the access through another role in between";
-        if is_gap {
-            let message = format!(
-                "{who} will briefly be without {what}: changes wait on each other, so step {step} has to {first} first"
-            );
-            Problem::coded("brief_gap", message, help)
-        } else {
-            let message = format!(
-                "{who} will briefly hold {what}: step {step} has to {first} first, so that the caller keeps {MANAGE_ACCESS}"
-            );
-            Problem::coded("brief_excess", message, help)
-        }
-    };
-    groups.into_iter().map(warning).collect()
+        warnings.push(Problem::coded(Code::BriefGap, message, help));
+    }
+    for (who, what) in grouped(progress, forced.lent.iter().filter(|need| is_held(need))) {
+        let message = format!(
+            "{who} will briefly hold {what}: step {step} has to {first} first, so that the caller keeps {MANAGE_ACCESS}"
+        );
+        warnings.push(Problem::coded(Code::BriefExcess, message, help));
+    }
+    warnings
+}
+
+/// The people who share a set of permissions, and that set, in words.
+fn grouped<'n>(
+    progress: &Progress<'_>,
+    needs: impl Iterator<Item = &'n Need>,
+) -> Vec<(String, String)> {
+    let access = progress.access;
+    let mut by_person: BTreeMap<usize, Vec<&str>> = BTreeMap::new();
+    for need in needs {
+        by_person
+            .entry(need.person)
+            .or_default()
+            .push(access.permission_name(need.permission));
+    }
+    let mut groups: BTreeMap<Vec<&str>, Vec<&str>> = BTreeMap::new();
+    for (person, mut names) in by_person {
+        names.dedup();
+        groups
+            .entry(names)
+            .or_default()
+            .push(access.holders.label(progress.person(person).holder));
+    }
+    groups
+        .into_iter()
+        .map(|(names, people)| (people.join(", "), some_of(names, 20)))
+        .collect()
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::{codes, org, plan};
+
+    #[test]
+    fn a_mover_arrives_before_leaving() {
+        let files = "roles: [{name: Ops, members: [ana@example.com]}, {name: Billing, members: [bo@example.com, cy@example.com]}]";
+        assert_eq!(
+            plan(org(), files).changes,
+            [
+                "1 add bo@example.com to \"Billing\"",
+                "2 remove bo@example.com from \"Ops\""
+            ]
+        );
+    }
+
+    #[test]
+    fn a_leaver_goes_before_a_grant() {
+        let files = "roles: [{name: Billing, permissions: [alpha, gamma], members: []}]";
+        assert_eq!(
+            plan(org(), files).changes,
+            [
+                "1 remove cy@example.com from \"Billing\"",
+                "2 grant gamma to \"Billing\""
+            ]
+        );
+    }
+
+    #[test]
+    fn a_freed_name_is_taken_afterwards() {
+        assert_eq!(
+            plan(
+                org(),
+                "roles: [{name: SRE, renamed_from: Ops}, {name: Ops}]"
+            )
+            .changes,
+            ["1 update \"SRE\"", "2 create \"Ops\""]
+        );
+    }
+
+    #[test]
+    fn a_circle_opens_with_an_announced_gap() {
+        let files = "roles:
+          - {name: Ops, permissions: [gamma], members: [cy@example.com]}
+          - {name: Billing, permissions: [alpha, beta], members: [ana@example.com, bo@example.com]}";
+        assert_eq!(codes(&plan(org(), files).findings.warnings), ["brief_gap"]);
+    }
 }

@@ -6,8 +6,8 @@ use serde_json::{Value, json};
 
 use super::style::{ALARM, BOLD, DIM, paint};
 use super::{Provenance, org_name};
+use crate::model::is_sensitive;
 use crate::model::{AccountIx, PermissionIx, PermissionSet, RoleIx, Status};
-use crate::plan::is_sensitive;
 use crate::resolve::People;
 use crate::text::{count, inert};
 
@@ -24,7 +24,8 @@ pub struct Audit<'a> {
 impl Audit<'_> {
     fn held(&self, roles: &[RoleIx]) -> Vec<(PermissionIx, Vec<&str>)> {
         let org = self.people.org;
-        let held = &org.union(roles.iter().map(|&role| &org.grants[role])) & &self.permissions;
+        let held =
+            &PermissionSet::union(roles.iter().map(|&role| &org.grants[role])) & &self.permissions;
         let through = |permission| {
             roles
                 .iter()
@@ -32,7 +33,7 @@ impl Audit<'_> {
                 .map(|&role| org.roles[role].name.as_str())
                 .collect()
         };
-        held.ones()
+        held.iter()
             .map(|permission| (permission, through(permission)))
             .collect()
     }
@@ -181,7 +182,8 @@ impl Audit<'_> {
             for &role in roles {
                 let held = &org.grants[role] & &self.permissions;
                 org.names(&held)
-                    .chain(held.is_clear().then_some(""))
+                    .into_iter()
+                    .chain(held.is_empty().then_some(""))
                     .for_each(|permission| row(&org.roles[role].name, permission));
             }
         }

@@ -5,64 +5,23 @@ use std::time::Duration;
 use similar::TextDiff;
 
 use super::style::{BOLD, DIM, GREEN, RED, paint};
-use crate::config::write::RoleText;
-use crate::model::{AccountIx, PermissionSet};
-use crate::plan::{Change, Plan};
+use crate::plan::Plan;
 use crate::text::inert;
 
+/// Each changed thing, live against wanted.
 pub fn plan(plan: &Plan<'_>) -> String {
-    let org = plan.org;
-    let describe = |name: &str,
-                    receives_from: &[String],
-                    permissions: &PermissionSet,
-                    members: &[AccountIx]| {
-        RoleText {
-            name: name.to_owned(),
-            receives_from: receives_from.to_vec(),
-            permissions: Some(org.names(permissions).map(str::to_owned).collect()),
-            members: Some(
-                members
-                    .iter()
-                    .map(|&account| plan.people.label(account).to_owned())
-                    .collect(),
-            ),
-            ..RoleText::default()
-        }
-        .block()
-    };
-    let changes: Vec<&Change> = plan.changes.iter().collect();
     let mut out = String::new();
-    for (role, _) in super::outline::by_role(plan, &changes) {
-        let (live, wanted) = (org.roles.get(role), &plan.wanted.roles[role]);
-        let before = live.map(|live| {
-            describe(
-                &live.name,
-                &live.receives_from,
-                &org.grants[role],
-                &org.members[role],
-            )
-        });
-        let after = (!wanted.is_deleted()).then(|| {
-            describe(
-                &wanted.name,
-                &wanted.receives_from,
-                &wanted.permissions,
-                &wanted.members,
-            )
-        });
-        let labels = [
-            format!("live/{}", live.map_or(&wanted.name, |live| &live.name)),
-            format!("wanted/{}", wanted.name),
-        ];
-        out += &unified(
-            &before.unwrap_or_default(),
-            &after.unwrap_or_default(),
-            [&labels[0], &labels[1]],
+    for sides in (plan.sides)() {
+        let (live, wanted) = (
+            format!("live/{}", sides.live_name),
+            format!("wanted/{}", sides.wanted_name),
         );
+        out += &unified(&sides.live, &sides.wanted, [&live, &wanted]);
     }
     out
 }
 
+/// Two texts as a coloured diff that `patch` can apply.
 pub fn unified(before: &str, after: &str, [old_label, new_label]: [&str; 2]) -> String {
     let diff = TextDiff::configure()
         .timeout(Duration::from_secs(10))

@@ -2,86 +2,49 @@
 
 use std::fmt::Write;
 
-use super::outline::{self, sources};
+use super::outline;
 use super::style::{BOLD, DIM, paint};
 use super::{Report, moment, org_name, text};
-use crate::config::Who;
-use crate::model::RoleIx;
-use crate::plan::{Action, Change, Plan};
-use crate::resolve::Found;
-use crate::text::{count, fold, inert, shorten};
+use crate::operation::{Heading, LastEdit};
+use crate::plan::Plan;
+use crate::text::{count, inert, shorten};
 
+/// Goes with every mention of a last editor.
 pub(super) const EDITOR_CAVEAT: &str = "The last editor is as Datadog reports it, and may not be who made this change, least of all for members.";
+/// The two ways to end drift, each with its command.
 pub(super) const WAYS_OUT: [(&str, &str); 2] = [
     ("To make Datadog match the files", "ddroles apply"),
     ("To make the files match Datadog", "ddroles pull"),
 ];
 
-pub(super) struct RoleDrift<'a> {
-    pub name: &'a str,
+/// What differs under one heading.
+pub(super) struct Drifted<'a> {
+    pub heading: &'a Heading,
     pub last_edit: Option<String>,
-    pub differences: Vec<String>,
+    pub differences: Vec<&'a str>,
 }
 
-pub(super) fn roles<'a>(plan: &'a Plan<'_>) -> Vec<RoleDrift<'a>> {
-    roles_of(plan, &plan.changes.iter().collect::<Vec<_>>())
-}
-
-/// The differences behind some of the plan's changes.
-pub fn differences(plan: &Plan<'_>, changes: &[usize]) -> Vec<String> {
-    let changes: Vec<&Change> = changes
-        .iter()
-        .map(|&change| &plan.changes[change])
-        .collect();
-    roles_of(plan, &changes)
-        .into_iter()
-        .flat_map(|role| role.differences)
-        .collect()
-}
-
-fn roles_of<'a>(plan: &'a Plan<'_>, changes: &[&Change]) -> Vec<RoleDrift<'a>> {
-    let role = |(role, changes): (RoleIx, Vec<&Change>)| {
-        // A role that does not exist lacks everything, which needs saying only once.
-        let told = if changes[0].action == Action::Create {
-            &changes[..1]
-        } else {
-            &changes
-        };
-        RoleDrift {
-            name: plan.role_name(role),
-            last_edit: last_edit(plan, role),
-            differences: told.iter().map(|change| difference(plan, change)).collect(),
-        }
-    };
-    outline::by_role(plan, changes)
-        .into_iter()
-        .map(role)
-        .collect()
-}
-
-/// The editor's handle, which for a service account is a bare id, as a name where possible.
-pub(super) fn editor<'a>(plan: &'a Plan<'_>, role: RoleIx) -> Option<&'a str> {
-    let handle = plan.org.roles.get(role)?.modified_by.as_deref()?;
-    if handle.contains('@') {
-        return Some(handle);
+/// The plan's differences, by heading.
+pub(super) fn drifted<'a>(plan: &'a Plan<'a>) -> Vec<Drifted<'a>> {
+    let mut drifted = Vec::new();
+    for (heading, changes) in outline::by_heading(&plan.changes) {
+        let lines = changes.iter().map(|change| &change.operation.line);
+        drifted.push(Drifted {
+            heading,
+            last_edit: last_edit(&changes[0].operation.line.last_edit),
+            differences: lines
+                .filter_map(|line| line.difference.as_deref())
+                .collect(),
+        });
     }
-    Some(
-        match plan.people.find(&Who::Account(fold(handle).into_owned())) {
-            Found::One(account) => plan.people.label(account),
-            _ => handle,
-        },
-    )
+    drifted
 }
 
-fn last_edit(plan: &Plan<'_>, role: RoleIx) -> Option<String> {
-    let when = plan
-        .org
-        .roles
-        .get(role)?
-        .modified_at
-        .map(|time| format!(" {}", moment(time)));
-    let who = editor(plan, role).map(|editor| format!(" by {editor}"));
-    (when.is_some() || who.is_some()).then(|| {
+fn last_edit(edit: &LastEdit) -> Option<String> {
+    let when = edit.at.map(|time| format!(" {}", moment(time)));
+    let who = edit.by.as_ref().map(|editor| format!(" by {editor}"));
+    let is_known = when.is_some() || who.is_some();
+    is_known.then(|| {
         format!(
             "last edited{}{}",
             when.unwrap_or_default(),
@@ -90,55 +53,8 @@ fn last_edit(plan: &Plan<'_>, role: RoleIx) -> Option<String> {
     })
 }
 
-fn difference(plan: &Plan<'_>, change: &Change) -> String {
-    let wanted = &plan.wanted.roles[change.role];
-    let (role, subject) = (
-        &wanted.name,
-        plan.subject(change.action).unwrap_or_default(),
-    );
-    let why = plan
-        .reason(change)
-        .filter(|&reason| reason != "not listed")
-        .map_or(String::new(), |reason| format!(" ({reason})"));
-    match change.action {
-        Action::Create => format!("{role} is listed but does not exist in Datadog"),
-        Action::Update => {
-            let live = crate::resolve::sorted(&plan.org.roles[change.role].receives_from);
-            let name = plan
-                .old_name(change.role)
-                .map(|old| format!("is named \"{old}\" in Datadog"));
-            let receives = (live != wanted.receives_from).then(|| {
-                format!(
-                    "receives permissions from {}, not from {}",
-                    sources(&live),
-                    sources(&wanted.receives_from)
-                )
-            });
-            format!(
-                "{role} {}",
-                [name, receives]
-                    .into_iter()
-                    .flatten()
-                    .collect::<Vec<_>>()
-                    .join(" and ")
-            )
-        }
-        Action::Grant(_) => format!("{role} lacks {subject}, which the files give it{why}"),
-        Action::Revoke(_) => format!("{role} has {subject}, which the files do not give it{why}"),
-        Action::Add(_) => format!("{subject} is listed but does not hold {role}{why}"),
-        Action::Remove(account) if wanted.has_expired(account) => {
-            format!("{subject} still holds {role}{why}")
-        }
-        Action::Remove(_) => format!("{subject} holds {role} but is not listed"),
-        Action::Delete if wanted.is_pruned() => {
-            format!("{role} exists in Datadog but no file lists it")
-        }
-        Action::Delete => format!("{role} exists in Datadog but is marked delete: true"),
-    }
-}
-
 /// "3 differences in 2 roles".
-pub(super) fn extent(roles: &[RoleDrift<'_>]) -> String {
+pub(super) fn extent(roles: &[Drifted<'_>]) -> String {
     format!(
         "{} in {}",
         count(
@@ -149,8 +65,9 @@ pub(super) fn extent(roles: &[RoleDrift<'_>]) -> String {
     )
 }
 
+/// The drift report as text.
 pub fn text(report: Report<'_>) -> String {
-    let roles = roles(report.plan);
+    let roles = drifted(report.plan);
     let mut out = text::heading("Drift check of", report);
     for role in &roles {
         let edit = role.last_edit.as_ref().map_or(String::new(), |edit| {
@@ -159,7 +76,7 @@ pub fn text(report: Report<'_>) -> String {
         let _ = writeln!(
             out,
             "\n{}{edit}",
-            paint(BOLD, format_args!("~ {}", inert(role.name)))
+            paint(BOLD, format_args!("~ {}", inert(&role.heading.name)))
         );
         for difference in &role.differences {
             let _ = writeln!(out, "    {}", inert(difference));
@@ -167,7 +84,7 @@ pub fn text(report: Report<'_>) -> String {
     }
     text::push_access(&mut out, "Access after an apply:", report);
     text::push_notes(&mut out, report.plan);
-    out += &text::blocks(report.plan);
+    out += &text::blocks(report);
     if roles.is_empty() {
         return out
             + &format!(
@@ -191,13 +108,13 @@ pub fn text(report: Report<'_>) -> String {
 
 /// The title and text of a Datadog event, within the API's limits of 100 and 4,000 characters.
 pub fn event(plan: &Plan<'_>) -> (String, String) {
-    let roles = roles(plan);
+    let roles = drifted(plan);
     // In an event, `@name` notifies someone, and `%%%` switches Markdown on.
     let quiet = |text: &str| inert(text).replace('@', "(at)").replace("%%%", "%");
     let title = format!(
         "Role drift: {} of {}",
         extent(&roles),
-        quiet(org_name(plan.org.identity.as_ref()))
+        quiet(org_name(plan.access.org.identity.as_ref()))
     );
     let mut text = String::new();
     for difference in roles.iter().flat_map(|role| &role.differences) {

@@ -6,14 +6,17 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::Value;
 
-use super::{Occasion, Provenance, Report, drift, outline};
+use super::{Occasion, Provenance, Report, code_of};
 use crate::apply::Call;
-use crate::config::Problem;
 use crate::disk::SavedFormat;
-use crate::model::{Identity, PermissionSet};
-use crate::plan::{Action, ChangeKey, Origin};
+use crate::model::Identity;
+use crate::operation::ChangeKey;
+use crate::plan::Origin;
+use crate::problem::Code;
+use crate::problem::Problem;
 use crate::text::is_unprintable;
 
+/// The format of a saved plan.
 pub const PLAN_FORMAT: SavedFormat = SavedFormat {
     noun: "saved plan",
     version: 1,
@@ -45,7 +48,7 @@ struct PlanJson<'a> {
 struct ChangeJson<'a> {
     step: usize,
     #[serde(flatten)]
-    key: ChangeKey<'a>,
+    key: &'a ChangeKey,
     #[serde(skip_serializing_if = "Option::is_none")]
     renamed_from: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -70,24 +73,16 @@ struct OutcomeJson<'a> {
     error: Option<&'a str>,
 }
 
-/// A set's names, written without first being collected.
-struct Names<'a>(&'a crate::model::Org, &'a PermissionSet);
-
-impl Serialize for Names<'_> {
-    fn serialize<S: serde::Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_seq(self.0.names(self.1))
-    }
-}
-
 #[derive(Serialize)]
 struct AccessJson<'a> {
     member: &'a str,
-    gains: Names<'a>,
-    loses: Names<'a>,
-    sensitive: Names<'a>,
+    gains: Vec<&'a str>,
+    loses: Vec<&'a str>,
+    sensitive: Vec<&'a str>,
     left_without_role: bool,
 }
 
+/// A problem as JSON.
 #[derive(Serialize)]
 pub struct Message {
     code: &'static str,
@@ -97,7 +92,7 @@ pub struct Message {
 impl From<&Problem> for Message {
     fn from(problem: &Problem) -> Self {
         Self {
-            code: problem.code,
+            code: code_of(problem),
             message: problem.sentence(),
         }
     }
@@ -119,8 +114,9 @@ struct RecordJson<'a> {
     advice: &'a [String],
 }
 
+/// The plan as one document.
 pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
-    let (plan, org) = (report.plan, report.plan.org);
+    let (plan, org) = (report.plan, report.plan.access.org);
     let record = match report.occasion {
         Occasion::Applied(record) => Some(record),
         _ => None,
@@ -131,27 +127,25 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
         .enumerate()
         .map(|(ix, change)| ChangeJson {
             step: change.step,
-            key: plan.key(change),
-            renamed_from: plan
-                .old_name(change.role)
-                .filter(|_| change.action == Action::Update),
-            reason: plan.reason(change),
+            key: &change.operation.key,
+            renamed_from: change.operation.line.renamed_from.as_deref(),
+            reason: change.operation.line.reason.as_deref(),
             origin: change.origin,
             last_edit: matches!(report.occasion, Occasion::Drift).then(|| LastEdit {
-                role_modified_at: org.roles.get(change.role).and_then(|live| live.modified_at),
-                role_modified_by: drift::editor(plan, change.role),
+                role_modified_at: change.operation.line.last_edit.at,
+                role_modified_by: change.operation.line.last_edit.by.as_deref(),
             }),
             outcome: record.map(|record| OutcomeJson {
                 status: record.outcomes[ix].status(),
                 error: record.outcomes[ix].error(),
             }),
         });
-    let access = plan.access.iter().flat_map(|access| {
+    let access = plan.access_changes.iter().flat_map(|access| {
         access.people.iter().map(|&account| AccessJson {
-            member: plan.people.address(account),
-            gains: Names(org, &access.gains),
-            loses: Names(org, &access.loses),
-            sensitive: Names(org, &access.sensitive),
+            member: plan.access.holders.address(account),
+            gains: org.names(&access.gains),
+            loses: org.names(&access.loses),
+            sensitive: org.names(&access.sensitive),
             left_without_role: access.left_without_role,
         })
     });
@@ -174,13 +168,10 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
         fingerprint: &plan.fingerprint,
         changes: changes.collect(),
         access: access.collect(),
-        warnings: plan.warnings.iter().map(Message::from).collect(),
-        blocks: plan.blocks.iter().map(Message::from).collect(),
-        notes: outline::notes(plan)
-            .into_iter()
-            .map(|(code, message)| Message { code, message })
-            .collect(),
-        unlisted_roles: plan.unlisted_roles(),
+        warnings: plan.findings.warnings.iter().map(Message::from).collect(),
+        blocks: report.blocks().iter().map(Message::from).collect(),
+        notes: plan.findings.notes.iter().map(Message::from).collect(),
+        unlisted_roles: plan.unlisted_roles,
         calls: calls.map(Iterator::collect),
         record: record.map(|record| RecordJson {
             verified: record.verified,
@@ -189,8 +180,8 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
                 .mismatches
                 .iter()
                 .map(|found| Message {
-                    code: "read_back",
-                    message: format!("{}; {}", found.message, found.help),
+                    code: Code::ReadBack.into(),
+                    message: found.sentence(),
                 })
                 .collect(),
             advice: &record.advice,
@@ -198,6 +189,7 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
     })
 }
 
+/// Any value as indented JSON that is safe to print.
 pub fn pretty(value: &impl Serialize) -> String {
     harmless(serde_json::to_string_pretty(value).unwrap_or_default()) + "\n"
 }

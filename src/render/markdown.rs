@@ -1,15 +1,16 @@
 //! A plan, an apply or drift as Markdown: the verdict, what needs attention, then the details folded.
 
 use super::markup::{Section, code, fit, prose};
-use super::outline::{self, PermissionList};
-use super::{Occasion, Report, drift, org_name, record};
+use super::outline::{self, NameList};
+use super::{Occasion, Report, code_of, drift, org_name, record};
 use crate::apply::{Call, Outcome, Record};
-use crate::config::Problem;
 use crate::plan::{AccessChange, Origin, Plan};
+use crate::problem::Problem;
 use crate::text::count;
 
 const LIST_LIMIT: usize = 30;
 
+/// The whole report.
 pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
     let plan = report.plan;
     let open = |title: &str, rank, lines| Section {
@@ -27,20 +28,26 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
     let problems = |problems: &[Problem]| {
         problems
             .iter()
-            .map(|problem| format!("- {}: {}", code(problem.code), prose(&problem.sentence())))
+            .map(|problem| {
+                format!(
+                    "- {}: {}",
+                    code(code_of(problem)),
+                    prose(&problem.sentence())
+                )
+            })
             .collect()
     };
     let (urgent, ordinary): (Vec<&AccessChange>, Vec<&AccessChange>) = plan
-        .access
+        .access_changes
         .iter()
         .partition(|access| access.needs_attention());
 
-    let mut sections = vec![open("Blocked", 0, problems(&plan.blocks))];
+    let mut sections = vec![open("Blocked", 0, problems(&report.blocks()))];
     if let Occasion::Applied(record) = report.occasion {
         sections.push(open(
             "Not done",
             1,
-            if plan.blocks.is_empty() {
+            if plan.findings.blocks.is_empty() {
                 undone(plan, record)
             } else {
                 Vec::new()
@@ -60,7 +67,7 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
             .flat_map(|access| attention_lines(plan, access))
             .collect(),
     ));
-    sections.push(open("Warnings", 3, problems(&plan.warnings)));
+    sections.push(open("Warnings", 3, problems(&plan.findings.warnings)));
     let mut foot = String::new();
     if matches!(report.occasion, Occasion::Drift) {
         sections.push(folded(
@@ -79,7 +86,7 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
             sections.push(folded(
                 title,
                 4 + position,
-                change_lines(&outline::roles(plan, &changes)),
+                change_lines(&outline::blocks(plan, changes)),
             ));
         }
     }
@@ -103,7 +110,10 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
         calls.unwrap_or_default().iter().map(call).collect(),
     ));
     let people = count(
-        plan.access.iter().map(|access| access.people.len()).sum(),
+        plan.access_changes
+            .iter()
+            .map(|access| access.people.len())
+            .sum(),
         "account",
     );
     sections.push(folded(
@@ -118,18 +128,19 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
     sections.push(folded(
         "Notes".to_owned(),
         7,
-        outline::notes(plan)
+        plan.findings
+            .notes
             .iter()
-            .map(|(_, note)| format!("- {}", prose(note)))
+            .map(|note| format!("- {}", prose(&note.message)))
             .collect(),
     ));
 
-    let unaltered = if !plan.changes.is_empty() && plan.access.is_empty() {
+    let unaltered = if !plan.changes.is_empty() && plan.access_changes.is_empty() {
         " Nobody's access changes."
     } else {
         ""
     };
-    let org = code(org_name(plan.org.identity.as_ref()));
+    let org = code(org_name(plan.access.org.identity.as_ref()));
     fit(
         &format!(
             "### {}\n\nOrg: {org} ({}).{unaltered}\n",
@@ -144,17 +155,17 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
 fn verdict(report: Report<'_>) -> String {
     let plan = report.plan;
     let changes = count(plan.changes.len(), "change");
-    let mut codes: Vec<&str> = plan.blocks.iter().map(|block| block.code).collect();
+    let mut codes: Vec<&str> = plan.findings.blocks.iter().map(code_of).collect();
     codes.dedup();
     match report.occasion {
         Occasion::Drift if plan.changes.is_empty() => {
             "No drift: Datadog matches the files".to_owned()
         }
-        Occasion::Drift => format!("Drift: {}", drift::extent(&drift::roles(plan))),
+        Occasion::Drift => format!("Drift: {}", drift::extent(&drift::drifted(plan))),
         _ if !codes.is_empty() => {
             format!("Blocked by `{}`: nothing is written", codes.join("`, `"))
         }
-        _ if report.strict && !plan.warnings.is_empty() => {
+        _ if report.strict && !plan.findings.warnings.is_empty() => {
             "Stopped by warnings under `--strict`: nothing is written".to_owned()
         }
         _ if plan.changes.is_empty() => "No changes: Datadog matches the files".to_owned(),
@@ -167,9 +178,9 @@ fn verdict(report: Report<'_>) -> String {
                 .filter(|change| change.origin == Some(Origin::Drift))
                 .count();
             let sensitive: usize = plan
-                .access
+                .access_changes
                 .iter()
-                .filter(|access| !access.sensitive.is_clear())
+                .filter(|access| !access.sensitive.is_empty())
                 .map(|access| access.people.len())
                 .sum();
             let drift = if drift > 0 {
@@ -187,7 +198,7 @@ fn verdict(report: Report<'_>) -> String {
     }
 }
 
-fn listed(list: &PermissionList<'_>) -> String {
+fn listed(list: &NameList<'_>) -> String {
     list.names
         .iter()
         .map(|name| code(name))
@@ -198,10 +209,10 @@ fn listed(list: &PermissionList<'_>) -> String {
 
 /// A line's worth of people at a time, so that nobody is left out until the report must be cut.
 fn people(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
-    let line = |accounts: &[usize]| {
+    let line = |accounts: &[crate::model::Holder]| {
         accounts
             .iter()
-            .map(|&account| code(plan.people.label(account)))
+            .map(|&account| code(plan.access.holders.label(account)))
             .collect::<Vec<_>>()
             .join(", ")
     };
@@ -213,7 +224,11 @@ fn attention_lines(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
         true => "**left with no role**".to_owned(),
         false => format!(
             "**sensitive gain** of {}",
-            listed(&PermissionList::new(plan, &access.sensitive, usize::MAX))
+            listed(&NameList::of_permissions(
+                plan,
+                &access.sensitive,
+                usize::MAX
+            ))
         ),
     };
     people(plan, access)
@@ -237,7 +252,7 @@ fn access_lines(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
         .collect()
 }
 
-fn change_lines(roles: &[outline::RoleOutline<'_>]) -> Vec<String> {
+fn change_lines(roles: &[outline::Block<'_>]) -> Vec<String> {
     let aside = |remark: &str, step: Option<usize>| {
         let parts = [
             (!remark.is_empty()).then(|| prose(remark)),
@@ -254,17 +269,17 @@ fn change_lines(roles: &[outline::RoleOutline<'_>]) -> Vec<String> {
     for role in roles {
         lines.push(format!(
             "- Role {}{}",
-            code(role.name),
-            aside(&role.remark, role.step)
+            code(&role.heading.name),
+            aside(role.remark, role.step)
         ));
-        lines.extend(role.lines.iter().map(|line| match line.subject {
+        lines.extend(role.rows.iter().map(|line| match line.subject {
             Some(subject) => format!(
                 "  - {} {}{}",
                 line.verb,
                 code(subject),
-                aside(&line.remark, line.step)
+                aside(line.remark, line.step)
             ),
-            None => format!("  - {} {}", line.verb, prose(&line.remark)),
+            None => format!("  - {} {}", line.verb, prose(line.remark)),
         }));
     }
     lines
@@ -272,10 +287,10 @@ fn change_lines(roles: &[outline::RoleOutline<'_>]) -> Vec<String> {
 
 fn drift_lines(plan: &Plan<'_>) -> Vec<String> {
     let mut lines = Vec::new();
-    for role in drift::roles(plan) {
+    for role in drift::drifted(plan) {
         lines.push(format!(
             "- Role {}{}",
-            code(role.name),
+            code(&role.heading.name),
             role.last_edit
                 .map_or(String::new(), |edit| format!(", {}", prose(&edit)))
         ));
@@ -319,7 +334,7 @@ fn undone(plan: &Plan<'_>, record: &Record) -> Vec<String> {
         lines.extend(
             changes
                 .iter()
-                .map(|&change| format!("  - {}", prose(&plan.phrase(&plan.changes[change])))),
+                .map(|&change| format!("  - {}", prose(plan.phrase(change)))),
         );
     }
     lines

@@ -12,6 +12,7 @@ const MAX_BYTES: usize = 60_000;
 /// For a section's heading, its fold and its note of what was cut.
 const SECTION_BYTES: usize = 250;
 
+/// Text as a code span.
 pub fn code(text: &str) -> String {
     let text = shorten(&inert(text), 300).into_owned();
     let fence = "`".repeat(text.split(|c| c != '`').map(str::len).max().unwrap_or(0) + 1);
@@ -61,6 +62,7 @@ fn word(text: &str) -> String {
     }
 }
 
+/// One titled part of a report.
 pub struct Section {
     /// Never untrusted text: a folded section's title is HTML.
     pub title: String,

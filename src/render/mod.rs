@@ -17,6 +17,7 @@ use jiff::Timestamp;
 use crate::apply::Record;
 use crate::model::Identity;
 use crate::plan::Plan;
+use crate::problem::{Code, Problem};
 use crate::text::count;
 
 /// Where the live state came from.
@@ -28,6 +29,7 @@ pub enum Provenance {
 }
 
 impl Provenance {
+    /// Its words in a heading.
     pub fn describe(&self) -> String {
         match self {
             Self::Api { host } => host.clone(),
@@ -45,6 +47,7 @@ impl Provenance {
     }
 }
 
+/// Why a plan is shown.
 #[derive(Clone, Copy)]
 pub enum Occasion<'a> {
     Plan,
@@ -64,6 +67,34 @@ pub struct Report<'a> {
     pub strict: bool,
 }
 
+impl Report<'_> {
+    /// The plan's refusals. Those that a person may overrule say how.
+    fn blocks(&self) -> Vec<Problem> {
+        let approval = format!(
+            "if this is intended, run `ddroles apply --approve {}`",
+            self.plan.fingerprint
+        );
+        let mut blocks = self.plan.findings.blocks.clone();
+        for block in blocks
+            .iter_mut()
+            .filter(|block| block.code.is_some_and(Code::is_approvable))
+        {
+            block.help = if block.help.is_empty() {
+                approval.clone()
+            } else {
+                format!("{} or, {approval}", block.help)
+            };
+        }
+        blocks
+    }
+}
+
+/// A problem's code as it is shown, or nothing.
+pub fn code_of(problem: &Problem) -> &'static str {
+    problem.code.map_or("", Into::into)
+}
+
+/// The org's name, or words to say that it is not known.
 pub fn org_name(identity: Option<&Identity>) -> &str {
     identity.map_or("an unidentified org", |identity| &identity.name)
 }

@@ -2,12 +2,14 @@
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
-use crate::config::{Problem, Sources, Span};
+use crate::config::Sources;
+use crate::problem::{Problem, Span};
 use crate::text::{inert, shorten};
 
 /// Bytes shown on either side of the mark, which matters for a JSON file on one line.
 const CONTEXT: usize = 80;
 
+/// A problem with the lines that it points at.
 pub fn diagnostic(problem: &Problem, is_error: bool, sources: &Sources) -> String {
     let level = if is_error {
         Level::ERROR
@@ -15,8 +17,8 @@ pub fn diagnostic(problem: &Problem, is_error: bool, sources: &Sources) -> Strin
         Level::WARNING
     };
     let mut title = level.primary_title(inert(&shorten(&problem.message, 2000)).into_owned());
-    if !problem.code.is_empty() {
-        title = title.id(problem.code);
+    if problem.code.is_some() {
+        title = title.id(super::code_of(problem));
     }
     let mut group = annotate_snippets::Group::with_title(title);
     if let Some(span) = problem.at {

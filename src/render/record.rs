@@ -32,6 +32,7 @@ pub(super) fn grouped(record: &Record) -> Vec<(&Outcome, Vec<usize>)> {
     groups
 }
 
+/// How each change ended.
 pub fn text(plan: &Plan<'_>, record: &Record) -> String {
     let mut out = String::from("\n");
     for (outcome, changes) in grouped(record) {
@@ -45,7 +46,7 @@ pub fn text(plan: &Plan<'_>, record: &Record) -> String {
                 out,
                 "  {style}{:8}{style:#} {}",
                 outcome.status(),
-                inert(&plan.phrase(&plan.changes[change]))
+                inert(plan.phrase(change))
             );
         }
         if let Some(error) = outcome.error() {
@@ -90,6 +91,7 @@ pub fn text(plan: &Plan<'_>, record: &Record) -> String {
     out
 }
 
+/// The calls that an apply would send.
 pub fn dry_run(plan: &Plan<'_>, calls: &[Call]) -> String {
     let mut out = String::new();
     for step in
@@ -104,12 +106,7 @@ pub fn dry_run(plan: &Plan<'_>, calls: &[Call]) -> String {
             )
         );
         for Call { changes, request } in step {
-            let purpose = some_of(
-                changes
-                    .iter()
-                    .map(|&change| plan.phrase(&plan.changes[change])),
-                2,
-            );
+            let purpose = some_of(changes.iter().map(|&change| plan.phrase(change)), 2);
             let _ = writeln!(
                 out,
                 "  {} {}  # {}",

@@ -2,22 +2,32 @@
 
 use anstyle::{AnsiColor, Style};
 
+use crate::operation::Sign;
+
+/// For headings and verdicts.
 pub const BOLD: Style = Style::new().bold();
+/// For asides.
 pub const DIM: Style = Style::new().dimmed();
+/// For what is given.
 pub const GREEN: Style = AnsiColor::Green.on_default();
+/// For what is altered.
 pub const YELLOW: Style = AnsiColor::Yellow.on_default();
+/// For what is taken.
 pub const RED: Style = AnsiColor::Red.on_default();
+/// For what must not be missed.
 pub const ALARM: Style = RED.bold();
 
+/// Text in a style.
 pub fn paint(style: Style, text: impl std::fmt::Display) -> String {
     format!("{style}{text}{style:#}")
 }
 
-pub fn of_sign(sign: char) -> Style {
+/// The colour of a change.
+pub fn of_sign(sign: Sign) -> Style {
     match sign {
-        '+' => GREEN,
-        '-' => RED,
-        _ => YELLOW,
+        Sign::Gives => GREEN,
+        Sign::Takes => RED,
+        Sign::Alters => YELLOW,
     }
 }
 

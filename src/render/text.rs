@@ -2,15 +2,17 @@
 
 use std::fmt::Write;
 
-use super::outline::{self, PermissionList, RoleOutline};
+use super::outline::{self, Block, NameList};
 use super::style::{ALARM, BOLD, DIM, GREEN, RED, of_sign, paint};
-use super::{Report, org_name};
+use super::{Report, code_of, org_name};
 use crate::plan::Plan;
+use crate::problem::Code;
 use crate::text::{count, inert};
 
 const WIDTH: usize = 100;
 const LIST_LIMIT: usize = 30;
 
+/// The whole plan.
 pub fn plan(report: Report<'_>) -> String {
     let plan = report.plan;
     let mut out = heading("Plan for", report);
@@ -18,14 +20,14 @@ pub fn plan(report: Report<'_>) -> String {
         if let Some(title) = title {
             let _ = writeln!(out, "\n{}", paint(BOLD, format_args!("{title}:")));
         }
-        outline::roles(plan, &changes)
-            .iter()
-            .for_each(|role| push_role(&mut out, role));
+        for block in outline::blocks(plan, changes) {
+            push_block(&mut out, &block);
+        }
     }
     push_access(&mut out, "Access afterwards:", report);
     push_notes(&mut out, plan);
-    out += &blocks(plan);
-    if plan.wrong_org {
+    out += &blocks(report);
+    if plan.is_blocked_by(Code::WrongOrg) {
         return out;
     }
     let summary = match plan.steps() {
@@ -37,10 +39,10 @@ pub fn plan(report: Report<'_>) -> String {
         ),
     };
     let _ = writeln!(out, "\n{}", paint(BOLD, summary));
-    let unlisted = (plan.unlisted_roles() > 0).then(|| {
+    let unlisted = (plan.unlisted_roles > 0).then(|| {
         format!(
             "{} left alone.",
-            count(plan.unlisted_roles(), "unlisted role")
+            count(plan.unlisted_roles, "unlisted role")
         )
     });
     let fingerprint = (plan.steps() > 0).then(|| format!("Fingerprint: {}", plan.fingerprint));
@@ -50,10 +52,11 @@ pub fn plan(report: Report<'_>) -> String {
     out
 }
 
+/// The first line, which names the org.
 pub(super) fn heading(lead: &str, report: Report<'_>) -> String {
     let title = format!(
         "{lead} {}",
-        inert(org_name(report.plan.org.identity.as_ref()))
+        inert(org_name(report.plan.access.org.identity.as_ref()))
     );
     format!(
         "{} ({})\n",
@@ -62,29 +65,34 @@ pub(super) fn heading(lead: &str, report: Report<'_>) -> String {
     )
 }
 
-fn push_role(out: &mut String, role: &RoleOutline<'_>) {
+fn push_block(out: &mut String, block: &Block<'_>) {
     let title = paint(
-        of_sign(role.sign).bold(),
-        format_args!("{} {}", role.sign, inert(role.name)),
+        of_sign(block.sign).bold(),
+        format_args!("{} {}", block.sign.mark(), inert(&block.heading.name)),
     );
-    let remark = if role.remark.is_empty() {
+    let remark = if block.remark.is_empty() {
         String::new()
     } else {
-        format!(" ({})", inert(&role.remark))
+        format!(" ({})", inert(block.remark))
     };
-    let step = role.step.map_or(String::new(), |step| {
+    let step = block.step.map_or(String::new(), |step| {
         paint(DIM, format_args!("  step {step}"))
     });
     let _ = writeln!(out, "\n{title}{remark}{step}");
-    let subjects = role.lines.iter().filter_map(|line| line.subject);
+    let subjects = block.rows.iter().filter_map(|row| row.subject);
     let width = subjects
         .map(|subject| subject.chars().count())
         .max()
         .unwrap_or(0)
         .min(44);
-    for line in &role.lines {
-        let (style, remark) = (of_sign(line.sign), inert(&line.remark));
-        let _ = write!(out, "    {style}{} {:6}{style:#} ", line.sign, line.verb);
+    for line in &block.rows {
+        let (style, remark) = (of_sign(line.sign), inert(line.remark));
+        let _ = write!(
+            out,
+            "    {style}{} {:6}{style:#} ",
+            line.sign.mark(),
+            line.verb
+        );
         let _ = match (line.subject.map(inert), line.step, remark.is_empty()) {
             (None, ..) => writeln!(out, "{remark}"),
             (Some(subject), None, true) => writeln!(out, "{subject}"),
@@ -99,12 +107,13 @@ fn push_role(out: &mut String, role: &RoleOutline<'_>) {
     }
 }
 
+/// Appends what people gain and lose.
 pub(super) fn push_access(out: &mut String, title: &str, report: Report<'_>) {
     let plan = report.plan;
     if plan.changes.is_empty() {
         return;
     }
-    if plan.access.is_empty() {
+    if plan.access_changes.is_empty() {
         return out.push_str("\nNobody's access changes.\n");
     }
     let limit = if report.verbose {
@@ -114,22 +123,13 @@ pub(super) fn push_access(out: &mut String, title: &str, report: Report<'_>) {
     };
     let mut was_cut = false;
     let _ = writeln!(out, "\n{}", paint(BOLD, title));
-    for access in &plan.access {
+    for access in &plan.access_changes {
         let names = access
             .people
             .iter()
-            .take(limit)
-            .map(|&account| plan.people.label(account))
-            .collect();
+            .map(|&holder| plan.access.holders.label(holder));
         let more = access.people.len().saturating_sub(limit);
-        let people = PermissionList {
-            names,
-            counted: (more > 0)
-                .then(|| format!("{more} more"))
-                .into_iter()
-                .collect(),
-        };
-        push_wrapped(out, "  ", 2, &people);
+        push_wrapped(out, "  ", 2, &NameList::new(names.collect(), limit));
         let [sensitive, gains, loses] = outline::access_lists(plan, access, limit);
         for (style, lead, list) in [
             (ALARM, "! gains SENSITIVE", sensitive),
@@ -159,7 +159,7 @@ pub(super) fn push_access(out: &mut String, title: &str, report: Report<'_>) {
     }
 }
 
-fn push_wrapped(out: &mut String, lead: &str, indent: usize, list: &PermissionList<'_>) {
+fn push_wrapped(out: &mut String, lead: &str, indent: usize, list: &NameList<'_>) {
     out.push_str(lead);
     let mut column = indent;
     for (position, item) in list
@@ -183,20 +183,22 @@ fn push_wrapped(out: &mut String, lead: &str, indent: usize, list: &PermissionLi
     out.push('\n');
 }
 
+/// Appends the plan's notes.
 pub(super) fn push_notes(out: &mut String, plan: &Plan<'_>) {
-    let notes = outline::notes(plan);
+    let notes = &plan.findings.notes;
     if !notes.is_empty() {
         let _ = writeln!(out, "\n{}", paint(BOLD, "Notes:"));
     }
-    for (_, note) in notes {
-        let _ = writeln!(out, "  {}", inert(&note));
+    for note in notes {
+        let _ = writeln!(out, "  {}", inert(&note.message));
     }
 }
 
-pub fn blocks(plan: &Plan<'_>) -> String {
+/// The plan's refusals.
+pub fn blocks(report: Report<'_>) -> String {
     let mut out = String::new();
-    for block in &plan.blocks {
-        let lead = paint(ALARM, format_args!("blocked[{}]", block.code));
+    for block in &report.blocks() {
+        let lead = paint(ALARM, format_args!("blocked[{}]", code_of(block)));
         let _ = writeln!(
             out,
             "\n{lead}: {}\n  help: {}",

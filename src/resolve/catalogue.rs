@@ -4,10 +4,12 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use crate::config::{Description, PermissionKind, PermissionRef, Problem, Problems};
+use crate::config::{Description, PermissionKind, PermissionRef};
 use crate::model::{Org, PermissionIx, PermissionSet};
+use crate::problem::{Problem, Problems};
 use crate::text::{Patterns, fold, nearest};
 
+/// The org's permissions, by the words that a file may use.
 pub struct Catalogue<'a> {
     org: &'a Org,
     description: &'a Description,
@@ -18,9 +20,10 @@ pub struct Catalogue<'a> {
 }
 
 impl<'a> Catalogue<'a> {
+    /// Indexes the org's catalogue.
     pub fn new(org: &'a Org, description: &'a Description) -> Self {
         let mut tiers: [HashMap<Cow<'a, str>, Vec<PermissionIx>>; 4] = Default::default();
-        for (ix, permission) in org.permissions.iter().enumerate() {
+        for (ix, permission) in org.permissions.iter_enumerated() {
             let aliases = permission.aliases.iter().map(|alias| (1, alias));
             for (tier, word) in aliases.chain([
                 (0, &permission.name),
@@ -38,6 +41,7 @@ impl<'a> Catalogue<'a> {
         }
     }
 
+    /// The permissions that a word fits.
     pub fn named(&self, name: &str) -> &[PermissionIx] {
         let name = fold(name);
         self.tiers
@@ -56,18 +60,21 @@ impl<'a> Catalogue<'a> {
         }
     }
 
+    /// All that these entries name.
     pub fn all(&self, references: &[PermissionRef], problems: &mut Problems) -> PermissionSet {
-        let mut set = self.org.no_permissions();
+        let mut set = PermissionSet::default();
         references
             .iter()
             .for_each(|reference| self.add(reference, &mut set, problems));
         set
     }
 
+    /// All that one entry names.
     pub fn one(&self, reference: &PermissionRef, problems: &mut Problems) -> PermissionSet {
         self.all(std::slice::from_ref(reference), problems)
     }
 
+    /// Adds what one entry names to `set`.
     pub fn add(&self, reference: &PermissionRef, set: &mut PermissionSet, problems: &mut Problems) {
         let text = &reference.text;
         if reference.kind == PermissionKind::Name {
@@ -88,7 +95,7 @@ impl<'a> Catalogue<'a> {
                 None => self.matching(text),
             }
         });
-        if reference.kind == PermissionKind::Pattern && expanded.is_clear() {
+        if reference.kind == PermissionKind::Pattern && expanded.is_empty() {
             let help = "`ddroles permissions` lists the names; `*` is the only wildcard";
             problems.error(Problem::at(
                 reference.at,
@@ -96,7 +103,7 @@ impl<'a> Catalogue<'a> {
                 help,
             ));
         }
-        set.union_with(&expanded);
+        set.add_all(&expanded);
         self.expanded.borrow_mut().insert(key, expanded);
     }
 
@@ -107,6 +114,7 @@ impl<'a> Catalogue<'a> {
             .permissions_where(|permission| pattern.matches(&permission.name))
     }
 
+    /// The error for a name that fits no permission, or several.
     pub fn unknown(&self, name: &str, candidates: &[PermissionIx]) -> Problem {
         if !candidates.is_empty() {
             let choices: Vec<&str> = candidates

@@ -1,15 +1,14 @@
-//! Works out who should hold each listed role.
+//! Works out who a list of members means.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::{Expiry, Found, People, WantedRole};
-use crate::config::{
-    Description, MemberRef, Membership, Problem, Problems, RoleEntry, Span, Until, Who, flattened,
-};
-use crate::model::AccountIx;
+use super::{Found, Holders, People};
+use crate::config::{Description, MemberRef, Membership, Text, Until, Who, flattened};
+use crate::model::Holder;
+use crate::problem::{Code, Problem, Problems, Span};
 use crate::text::{Patterns, fold, some_of};
 
 const EXPIRY_NOTICE: SignedDuration = SignedDuration::from_hours(7 * 24);
@@ -18,14 +17,73 @@ const MAX_SUGGESTIONS: usize = 200;
 /// A large group in many roles multiplies like an alias does.
 const MAX_ENTRIES: usize = 5_000_000;
 
-pub struct Resolver<'a> {
+/// Who should be in a role, and why.
+#[derive(Debug, Clone, Default)]
+pub struct Roster {
+    /// Enabled accounts, in order.
+    pub members: Vec<Holder>,
+    /// How many of the live members the files govern.
+    pub managed: usize,
+    /// Where a difference from the live members comes from, such as "via group:sre".
+    pub reasons: HashMap<Holder, String>,
+    /// In the order of their holders.
+    pub expiries: Vec<Expiry>,
+}
+
+/// A membership that has ended or ends within a week.
+#[derive(Debug, Clone)]
+pub struct Expiry {
+    pub holder: Holder,
+    pub until: String,
+    pub reason: Option<String>,
+    pub expired: bool,
+}
+
+impl Roster {
+    /// The live members, left as they are.
+    pub fn unchanged(live: &[Holder]) -> Self {
+        Self {
+            members: live.to_vec(),
+            ..Self::default()
+        }
+    }
+
+    /// Whether the holder is to be a member.
+    pub fn has(&self, holder: Holder) -> bool {
+        self.members.binary_search(&holder).is_ok()
+    }
+
+    /// Whether the holder's entry has run out.
+    pub fn has_expired(&self, holder: Holder) -> bool {
+        let found = self
+            .expiries
+            .binary_search_by_key(&holder, |expiry| expiry.holder);
+        found.is_ok_and(|at| self.expiries[at].expired)
+    }
+
+    /// Drops every difference from the live members but the removal of expired ones.
+    pub(super) fn keep_only_expiries(&mut self, live: &[Holder]) {
+        let stays = |holder: &Holder| self.has(*holder) || !self.has_expired(*holder);
+        self.members = live.iter().copied().filter(stays).collect();
+    }
+}
+
+/// A list of members, and what it is the list of.
+pub struct List<'a> {
+    pub owner: &'a Text,
+    pub entries: Vec<&'a MemberRef>,
+    pub membership: Membership,
+}
+
+/// Resolves one list after another, and warns of each line once.
+pub struct Resolver<'a, 'h> {
     description: &'a Description,
     people: &'a People<'a>,
+    holders: &'h Holders<'a>,
     now: Timestamp,
     ignored: Patterns,
     /// The entries that have had their warning, which a group would otherwise repeat.
     warned: HashSet<Span>,
-    missed_someone: bool,
     entries_met: usize,
 }
 
@@ -75,116 +133,108 @@ impl<'a> Route<'a> {
 
 #[derive(Default)]
 struct Listing<'a> {
-    routes: Vec<(AccountIx, Route<'a>)>,
+    routes: Vec<(Holder, Route<'a>)>,
     /// Accounts that an ambiguous entry may mean, which are neither added nor removed by it.
-    undecided: HashSet<AccountIx>,
+    undecided: HashSet<Holder>,
     groups_seen: HashMap<&'a str, Timestamp>,
 }
 
-impl<'a> Resolver<'a> {
-    pub fn new(description: &'a Description, people: &'a People<'a>, now: Timestamp) -> Self {
+impl<'a, 'h> Resolver<'a, 'h> {
+    /// A resolver for which entries that end by `now` have expired.
+    pub fn new(description: &'a Description, holders: &'h Holders<'a>, now: Timestamp) -> Self {
         let ignored = flattened(&description.ignore.members, &description.groups);
         let ignored: Vec<String> = ignored.map(|member| member.who.to_string()).collect();
         let ignored = Patterns::new(ignored.iter().map(String::as_str));
         Self {
             description,
-            people,
+            people: holders.people,
+            holders,
             now,
             ignored,
             warned: HashSet::new(),
-            missed_someone: false,
             entries_met: 0,
         }
     }
 
-    pub fn missed_someone(&self) -> bool {
-        self.missed_someone
+    fn is_ignored(&self, holder: Holder) -> bool {
+        holder
+            .account()
+            .is_some_and(|account| self.people.fits(account, &self.ignored))
     }
 
-    fn is_ignored(&self, account: AccountIx) -> bool {
-        self.people.fits(account, &self.ignored)
-    }
-
-    pub fn resolve(
-        &mut self,
-        entry: &'a RoleEntry,
-        role: &mut WantedRole,
-        problems: &mut Problems,
-    ) {
-        let Some(members) = &entry.members else {
-            return;
-        };
+    /// Who should be a member, given the list and the `live` members in order.
+    pub fn resolve(&mut self, list: &List<'a>, live: &[Holder], problems: &mut Problems) -> Roster {
         let mut listing = Listing::default();
-        self.collect(members, Route::default(), &mut listing, problems);
+        self.collect(
+            list.entries.iter().copied(),
+            Route::default(),
+            &mut listing,
+            problems,
+        );
         // Of several entries for one person, the longest keeps them in.
-        listing.routes.sort_by_key(|(account, route)| {
-            (*account, Reverse(route.ends()), route.group.is_some())
-        });
-        listing.routes.dedup_by_key(|(account, _)| *account);
+        listing
+            .routes
+            .sort_by_key(|(holder, route)| (*holder, Reverse(route.ends()), route.group.is_some()));
+        listing.routes.dedup_by_key(|(holder, _)| *holder);
 
-        let live = std::mem::take(&mut role.members);
-        for &(account, route) in &listing.routes {
-            let (holds, expired) = (
-                live.binary_search(&account).is_ok(),
-                route.ends() <= self.now,
-            );
-            if self.is_ignored(account) {
-                if !holds && !expired {
+        let mut roster = Roster::default();
+        for &(holder, route) in &listing.routes {
+            let is_member = live.binary_search(&holder).is_ok();
+            let expired = route.ends() <= self.now;
+            let (joins, leaves) = (!is_member && !expired, is_member && expired);
+            if self.is_ignored(holder) {
+                if joins {
                     let message = format!(
                         "{} is not added to \"{}\", because `ignore.members` covers them",
-                        self.people.label(account),
-                        role.name
+                        self.holders.label(holder),
+                        list.owner.value
                     );
                     problems.warn(
-                        "ignored",
-                        Problem::at(entry.name.at, message, "remove them from one of the two"),
+                        Code::Ignored,
+                        Problem::at(list.owner.at, message, "remove them from one of the two"),
                     );
                 }
                 continue;
             }
-            if let Some(until) = route
-                .until
-                .filter(|until| self.now.duration_until(until.ends) <= EXPIRY_NOTICE)
-            {
-                role.expiries.push(Expiry {
-                    account,
+            let ends_soon = |until: &&Until| self.now.duration_until(until.ends) <= EXPIRY_NOTICE;
+            if let Some(until) = route.until.filter(ends_soon) {
+                roster.expiries.push(Expiry {
+                    holder,
                     until: until.written.clone(),
                     reason: route.reason.map(str::to_owned),
                     expired,
                 });
             }
-            if holds == expired {
-                role.member_reasons.extend(
-                    route
-                        .describe(if expired { "expired" } else { "until" })
-                        .map(|reason| (account, reason)),
-                );
+            if joins || leaves {
+                let reason = route.describe(if expired { "expired" } else { "until" });
+                roster.reasons.extend(reason.map(|reason| (holder, reason)));
             }
             if !expired {
-                role.members.push(account);
+                roster.members.push(holder);
             }
         }
-        for &account in &live {
-            let is_ignored = self.is_ignored(account);
+        for &holder in live {
             let is_listed = || {
                 listing
                     .routes
-                    .binary_search_by_key(&account, |(listed, _)| *listed)
+                    .binary_search_by_key(&holder, |(listed, _)| *listed)
                     .is_ok()
             };
-            let is_managed = !is_ignored && (entry.membership == Membership::Exact || is_listed());
-            role.managed_members += usize::from(is_managed);
-            if !is_managed || listing.undecided.contains(&account) {
-                role.members.push(account);
+            let is_managed =
+                !self.is_ignored(holder) && (list.membership == Membership::Exact || is_listed());
+            roster.managed += usize::from(is_managed);
+            if !is_managed || listing.undecided.contains(&holder) {
+                roster.members.push(holder);
             }
         }
-        role.members.sort_unstable();
-        role.members.dedup();
+        roster.members.sort_unstable();
+        roster.members.dedup();
+        roster
     }
 
     fn collect(
         &mut self,
-        members: &'a [MemberRef],
+        members: impl ExactSizeIterator<Item = &'a MemberRef>,
         route: Route<'a>,
         listing: &mut Listing<'a>,
         problems: &mut Problems,
@@ -212,7 +262,7 @@ impl<'a> Resolver<'a> {
                 if let Some(group) = self.description.groups.get(name).filter(|_| adds_time) {
                     listing.groups_seen.insert(name, route.ends());
                     self.collect(
-                        &group.items,
+                        group.items.iter(),
                         Route {
                             group: route.group.or(Some(name)),
                             ..route
@@ -225,9 +275,11 @@ impl<'a> Resolver<'a> {
             }
             let found = self.people.find(&member.who);
             match &found {
-                Found::One(account) => listing.routes.push((*account, route)),
-                Found::Several(accounts) => listing.undecided.extend(accounts),
-                _ => {}
+                Found::One(account) => listing.routes.push((Holder::Account(*account), route)),
+                Found::Several(accounts) => listing
+                    .undecided
+                    .extend(accounts.iter().copied().map(Holder::Account)),
+                Found::Disabled(_) | Found::Nobody => {}
             }
             self.warn_about(member, &found, problems);
         }
@@ -238,7 +290,7 @@ impl<'a> Resolver<'a> {
             return;
         }
         let who = &member.who;
-        self.missed_someone |= !matches!(found, Found::Disabled(_));
+
         // As a warning, this would empty the role.
         if *found == Found::Nobody
             && let Some(group) = self.group_meant_by(who)
@@ -260,18 +312,18 @@ impl<'a> Resolver<'a> {
                     accounts.len()
                 );
                 (
-                    "ambiguous_member",
+                    Code::AmbiguousMember,
                     message,
                     format!("write one of {labels}"),
                 )
             }
             Found::Disabled(_) => (
-                "disabled_member",
+                Code::DisabledMember,
                 format!("{who} is a disabled account, and is skipped"),
                 "remove the entry".to_owned(),
             ),
             _ => (
-                "unknown_member",
+                Code::UnknownMember,
                 format!("no account matches {who}, so it is skipped"),
                 self.advice(who),
             ),
@@ -305,5 +357,38 @@ impl<'a> Resolver<'a> {
                     .to_owned()
             }
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::{org, plan};
+
+    fn changes(members: &str) -> Vec<String> {
+        plan(
+            org(),
+            &format!("roles: [{{name: Ops, membership: additive, members: {members}}}]"),
+        )
+        .changes
+    }
+
+    #[test]
+    fn a_date_lasts_through_its_day() {
+        assert_eq!(
+            changes("[{user: bo@example.com, until: 2026-01-01}]"),
+            [""; 0]
+        );
+        assert_eq!(
+            changes("[{user: bo@example.com, until: 2025-12-31}]"),
+            ["1 remove bo@example.com from \"Ops\""]
+        );
+    }
+
+    #[test]
+    fn the_longest_entry_keeps_a_person_in() {
+        assert_eq!(
+            changes("[{user: bo@example.com, until: 2020-01-01}, bo@example.com]"),
+            [""; 0]
+        );
     }
 }

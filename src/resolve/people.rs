@@ -5,11 +5,13 @@ use std::cell::OnceCell;
 use std::collections::HashMap;
 
 use smallvec::SmallVec;
+use typed_index_collections::TiVec;
 
 use crate::config::{Who, parse_who};
 use crate::model::{Account, AccountIx, Org};
 use crate::text::{Patterns, fold, nearest};
 
+/// Whom an entry turned out to mean.
 #[derive(Debug, PartialEq, Eq)]
 pub enum Found {
     One(AccountIx),
@@ -29,29 +31,31 @@ enum Key {
 /// A handle, id, email or name nearly always has one account, which then needs no allocation.
 type Index = HashMap<String, SmallVec<[AccountIx; 1]>>;
 
+/// The org's accounts, by the words that a file may use.
 pub struct People<'a> {
     pub org: &'a Org,
     /// One for each [`Key`], built on first use: most files need only handles.
     indexes: [OnceCell<Index>; 4],
-    labels: Vec<OnceCell<String>>,
+    labels: TiVec<AccountIx, OnceCell<String>>,
     /// Apart from the accounts, so that a look-up stays within the processor's cache.
-    is_enabled: Vec<bool>,
+    is_enabled: TiVec<AccountIx, bool>,
 }
 
 impl<'a> People<'a> {
+    /// Indexes nothing until it is asked.
     pub fn new(org: &'a Org) -> Self {
         Self {
             org,
             is_enabled: org.accounts.iter().map(Account::is_enabled).collect(),
             indexes: Default::default(),
-            labels: vec![OnceCell::new(); org.accounts.len()],
+            labels: vec![OnceCell::new(); org.accounts.len()].into(),
         }
     }
 
     fn having(&self, key: Key, folded: &str) -> &[AccountIx] {
         let index = self.indexes[key as usize].get_or_init(|| {
             let mut index = Index::with_capacity(self.org.accounts.len());
-            for (ix, account) in self.org.accounts.iter().enumerate() {
+            for (ix, account) in self.org.accounts.iter_enumerated() {
                 let value = match key {
                     Key::Handle => &account.handle,
                     Key::Id => &account.id,
@@ -66,6 +70,7 @@ impl<'a> People<'a> {
         index.get(folded).map_or(&[], SmallVec::as_slice)
     }
 
+    /// The accounts that an entry fits.
     pub fn find(&self, who: &Who) -> Found {
         match who {
             Who::Account(address) => self.find_by(&[Key::Handle, Key::Id, Key::Email], address),
@@ -158,6 +163,15 @@ impl<'a> People<'a> {
                 .find(|text| self.names_only(text, ix))
                 .map_or_else(|| account.id.clone(), Cow::into_owned)
         })
+    }
+
+    /// The accounts as a file would list them: people first, then service accounts.
+    pub fn labels(&self, accounts: impl Iterator<Item = AccountIx>) -> Vec<String> {
+        let mut labels: Vec<String> = accounts
+            .map(|account| self.label(account).to_owned())
+            .collect();
+        labels.sort_by_cached_key(|label| (label.starts_with("service:"), label.to_lowercase()));
+        labels
     }
 
     /// For machines: the email wherever that names one account, a service account's too.

@@ -1,12 +1,13 @@
 //! Resolves the names in `policy`. One that matches nothing is an error, never a rule switched off.
 
-use super::Wanted;
-use super::catalogue::Catalogue;
-use super::matching::Matches;
-use crate::config::{Description, Problem, Problems, Text};
-use crate::model::{PermissionSet, RoleIx};
+use super::Catalogue;
+use super::roles::{Matches, WantedRoles};
+use crate::config::{Description, Text};
+use crate::model::{PermissionSet, RoleRef};
+use crate::problem::{Problem, Problems};
 use crate::text::{composed, wildcard_match};
 
+/// The policy, with its names resolved.
 #[derive(Debug, Default)]
 pub struct Rules {
     pub reserved: Vec<Reservation>,
@@ -18,11 +19,12 @@ pub struct Rules {
 /// The roles that a rule names.
 #[derive(Debug)]
 pub struct Covered {
-    pub after: Vec<RoleIx>,
+    pub after: Vec<RoleRef>,
     /// Another list only where the plan renames a role into the rule or out of it.
-    pub before: Vec<RoleIx>,
+    pub before: Vec<RoleRef>,
 }
 
+/// Permissions that only some roles may hold.
 #[derive(Debug)]
 pub struct Reservation {
     pub permissions: PermissionSet,
@@ -31,11 +33,12 @@ pub struct Reservation {
     pub names: Vec<String>,
 }
 
+/// Finds what each rule names.
 pub fn resolve(
     description: &Description,
     catalogue: &Catalogue<'_>,
     matches: &Matches<'_>,
-    wanted: &Wanted,
+    wanted: &WantedRoles<'_>,
     problems: &mut Problems,
 ) -> Rules {
     let policy = &description.policy;
@@ -51,24 +54,15 @@ pub fn resolve(
         return rules;
     }
     // The name in the files, so that a rule follows a rename that `--role` leaves for later.
-    let name_of = |role: RoleIx| {
-        composed(
-            matches
-                .entry(role)
-                .map_or(&wanted.roles[role].name, |entry| {
-                    &description.roles[entry].name.value
-                }),
-        )
-    };
-    let names: Vec<_> = (0..wanted.roles.len()).map(name_of).collect();
-    let known = || {
-        names.iter().map(AsRef::as_ref).chain(
-            description
-                .roles
-                .iter()
-                .map(|entry| entry.name.value.as_str()),
-        )
-    };
+    let names = wanted.table.map(|role, wanted| {
+        let entry = role.live().and_then(|role| matches.entry(role));
+        composed(entry.map_or(&wanted.name, |entry| &description.roles[entry].name.value))
+    });
+    let listed = description
+        .roles
+        .iter()
+        .map(|entry| entry.name.value.as_str());
+    let known = || names.values().map(AsRef::as_ref).chain(listed.clone());
     let roles = |patterns: &[Text], problems: &mut Problems| -> Covered {
         for pattern in patterns
             .iter()
@@ -92,15 +86,16 @@ pub fn resolve(
                 .iter()
                 .any(|pattern| wildcard_match(&pattern.value, name))
         };
-        let was_named = |&role: &RoleIx| match &matches.org.roles[role].name {
-            live if *live == wanted.roles[role].name => is_named(&names[role]),
-            old => is_named(&composed(old)),
-        };
+        let was_named =
+            |&role: &RoleRef| match role.live().map(|role| &matches.org.roles[role].name) {
+                Some(live) if *live == wanted.table[role].name => is_named(&names[role]),
+                Some(old) => is_named(&composed(old)),
+                None => false,
+            };
+        let all = || names.iter().map(|(role, _)| role);
         Covered {
-            after: (0..names.len())
-                .filter(|&role| is_named(&names[role]))
-                .collect(),
-            before: (0..matches.org.roles.len()).filter(was_named).collect(),
+            after: all().filter(|&role| is_named(&names[role])).collect(),
+            before: all().filter(was_named).collect(),
         }
     };
     for (permission, holders) in &policy.reserved_permissions {

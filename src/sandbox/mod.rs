@@ -4,10 +4,13 @@
 
 mod lists;
 mod org;
+mod roles;
 mod routes;
+mod saml;
 mod seed;
 mod server;
 mod store;
+mod users;
 mod views;
 
 use std::net::Ipv4Addr;
@@ -19,11 +22,12 @@ use tokio::net::TcpListener;
 
 pub use store::STATE_FILE;
 
-use crate::failure::Failure;
+use crate::problem::Problem;
 use crate::snapshot::Snapshot;
 use org::PracticeOrg;
 use store::Store;
 
+/// How hard the sandbox is on its client.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Conditions {
     pub latency: Duration,
@@ -32,6 +36,7 @@ pub struct Conditions {
     pub rate_limit: Option<RateLimit>,
 }
 
+/// So many calls in so many seconds.
 #[derive(Debug, Clone, Copy)]
 pub struct RateLimit {
     pub calls: u64,
@@ -40,11 +45,11 @@ pub struct RateLimit {
 }
 
 /// Serves in the background until the process ends, and returns the URL. Port 0 takes any free one.
-pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<String, Failure> {
+pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<String, Problem> {
     let store = writable.then(Store::open).transpose()?;
     let server = Arc::new(server::Server::new(store::load()?, store, conditions));
     let cannot_listen = |error| {
-        Failure::new(
+        Problem::new(
             format!("the sandbox cannot listen on port {port}: {error}"),
             "choose another with --port, or 0 for any",
         )
@@ -62,7 +67,7 @@ pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<
 }
 
 /// Back to the starting org, or to a copy of a snapshot.
-pub fn reset(from: Option<Snapshot>) -> Result<(), Failure> {
+pub fn reset(from: Option<Snapshot>) -> Result<(), Problem> {
     let copy = |snapshot: Snapshot| {
         PracticeOrg::new(
             snapshot.state,

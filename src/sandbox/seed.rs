@@ -78,6 +78,7 @@ const SERVICES: [(&str, &str, &str); 2] = [
     ("Deploy Bot", "eli@example.com", "Deployments"),
 ];
 
+/// The org before any write.
 pub fn starting_org() -> PracticeOrg {
     let founded = Timestamp::from_second(1_736_150_400).ok();
     let permissions = permissions(founded);
@@ -140,7 +141,6 @@ pub fn starting_org() -> PracticeOrg {
         permissions,
         roles,
         accounts,
-        ..Inventory::default()
     };
     PracticeOrg::new(state, saml, templates.collect())
 }

@@ -12,12 +12,14 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::lists::Query;
-use super::org::{Answer, PracticeOrg, Refusal, bad_request, not_found};
+use super::org::{Answer, PracticeOrg, Refusal, bad_request, forbidden, not_found};
+use super::routes::{Call, Reply};
 use super::store::{self, Store};
 use super::{Conditions, routes};
 
 const MAX_CACHED_PAGES: usize = 256;
 
+/// The practice org behind HTTP.
 pub struct Server {
     inner: Mutex<Inner>,
     conditions: Conditions,
@@ -36,6 +38,7 @@ struct Inner {
     window: (u64, u64),
 }
 
+/// Answers any call.
 pub async fn handle(
     State(server): State<Arc<Server>>,
     method: Method,
@@ -83,6 +86,7 @@ fn bytes(value: &Value) -> Bytes {
 }
 
 impl Server {
+    /// A server that saves to `store`, if it has one.
     pub fn new(org: PracticeOrg, store: Option<Store>, conditions: Conditions) -> Self {
         let inner = Inner {
             org,
@@ -168,11 +172,11 @@ impl Server {
             return if has("dd-api-key") {
                 Ok((StatusCode::ACCEPTED, bytes(&routes::event(&body)?)))
             } else {
-                Err(routes::forbidden())
+                Err(forbidden())
             };
         }
         if !(has_token || has("dd-api-key") && has("dd-application-key")) {
-            return Err(routes::forbidden());
+            return Err(forbidden());
         }
         let mut inner = self.inner();
         if let ["v2", "roles", id, ..] = path[..]
@@ -180,25 +184,26 @@ impl Server {
         {
             return Err(not_found(id));
         }
-        if method != Method::GET {
-            let answer = routes::write(&mut inner.org, method.as_str(), &path, &body)?;
-            inner.writes += 1;
-            inner.pages.clear();
-            return Ok(
-                answer.map_or((StatusCode::NO_CONTENT, Bytes::new()), |answer| {
-                    (StatusCode::OK, bytes(&answer))
-                }),
-            );
-        }
-        if let Some(page) = inner.pages.get(uri) {
+        if let Some(page) = inner.pages.get(uri).filter(|_| method == Method::GET) {
             return Ok((StatusCode::OK, page.clone()));
         }
         let query = extract::Query::try_from_uri(uri).map_err(|_| bad_request("Invalid query"))?;
-        let page = bytes(&routes::read(&inner.org, &path, &Query(query.0))?);
-        if inner.pages.len() < MAX_CACHED_PAGES {
-            inner.pages.insert(uri.clone(), page.clone());
+        let call = Call {
+            method: method.as_str(),
+            query: Query(query.0),
+            data: &body["data"],
+        };
+        let (status, answer) = match routes::route(&mut inner.org, &path, &call)? {
+            Reply::Ok(answer) => (StatusCode::OK, bytes(&answer)),
+            Reply::Empty => (StatusCode::NO_CONTENT, Bytes::new()),
+        };
+        if method != Method::GET {
+            inner.writes += 1;
+            inner.pages.clear();
+        } else if inner.pages.len() < MAX_CACHED_PAGES {
+            inner.pages.insert(uri.clone(), answer.clone());
         }
-        Ok((StatusCode::OK, page))
+        Ok((status, answer))
     }
 
     /// Returns once the file holds every write so far. Writes that arrive together share one save.

@@ -6,9 +6,10 @@ use std::path::Path;
 use super::org::{FORMAT, PracticeOrg};
 use super::seed;
 use crate::disk::{self, SavedFormat};
-use crate::failure::Failure;
+use crate::problem::Problem;
 
 const FOLDER: &str = ".ddroles";
+/// Where the state is, under the current folder.
 pub const STATE_FILE: &str = ".ddroles/sandbox.json";
 const SAVED: SavedFormat = SavedFormat {
     noun: "sandbox state",
@@ -16,7 +17,8 @@ const SAVED: SavedFormat = SavedFormat {
     made_by: "ddroles sandbox reset",
 };
 
-pub fn load() -> Result<PracticeOrg, Failure> {
+/// The saved org, or the starting one.
+pub fn load() -> Result<PracticeOrg, Problem> {
     if Path::new(STATE_FILE).exists() {
         SAVED.read(Path::new(STATE_FILE))
     } else {
@@ -30,7 +32,8 @@ pub struct Store {
 }
 
 impl Store {
-    pub fn open() -> Result<Self, Failure> {
+    /// Takes the right to save.
+    pub fn open() -> Result<Self, Problem> {
         let folder = Path::new(FOLDER);
         let prepare = || {
             fs::create_dir_all(folder)?;
@@ -42,7 +45,7 @@ impl Store {
         };
         let lock = prepare().map_err(|error| disk::cannot_write(folder, &error))?;
         match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => Err(Failure::new(
+            Err(TryLockError::WouldBlock) => Err(Problem::new(
                 format!("another ddroles is using the sandbox in {FOLDER}"),
                 "stop it first; if it is `sandbox serve`, you can also reach it with --api-url",
             )),
@@ -51,11 +54,13 @@ impl Store {
         }
     }
 
-    pub fn save(&self, state: &[u8]) -> Result<(), Failure> {
+    /// Replaces the saved state.
+    pub fn save(&self, state: &[u8]) -> Result<(), Problem> {
         disk::replace(Path::new(STATE_FILE), state)
     }
 }
 
+/// The org as it is saved.
 pub fn encode(org: &PracticeOrg) -> Vec<u8> {
     serde_json::to_vec(org).unwrap_or_default()
 }

@@ -25,6 +25,7 @@ fn org_id() -> String {
     id('f', 0)
 }
 
+/// One permission.
 pub fn permission(permission: &Permission) -> Value {
     let display_type = ["read", "write"]
         .into_iter()
@@ -42,6 +43,7 @@ pub fn permission(permission: &Permission) -> Value {
     }})
 }
 
+/// All that these roles hold.
 pub fn permissions_of(org: &PracticeOrg, roles: &[&Role]) -> Vec<Value> {
     let held: HashSet<&String> = roles.iter().flat_map(|role| &role.permission_ids).collect();
     org.state
@@ -96,6 +98,7 @@ pub fn role(role: &Role, user_counts: &HashMap<&str, usize>) -> Value {
     view
 }
 
+/// An account's status as Datadog spells it.
 pub fn status(account: &Account) -> &'static str {
     match account.status {
         Status::Active => "Active",
@@ -104,6 +107,7 @@ pub fn status(account: &Account) -> &'static str {
     }
 }
 
+/// One account.
 pub fn user(account: &Account) -> Value {
     let mut view = json!({
         "id": account.id,
@@ -154,6 +158,7 @@ pub fn included<'a>(org: &PracticeOrg, role_ids: impl Iterator<Item = &'a String
         .collect()
 }
 
+/// The caller, with its roles and org.
 pub fn current_user(org: &PracticeOrg, caller: &Account) -> Value {
     let mut included = included(org, caller.role_ids.iter());
     included.extend(org.state.identity.iter().map(|identity| {
@@ -165,6 +170,7 @@ pub fn current_user(org: &PracticeOrg, caller: &Account) -> Value {
     json!({"data": user(caller), "included": included})
 }
 
+/// One role template.
 pub fn template(template: &Template) -> Value {
     json!({"id": template.id, "type": "roles", "attributes": {"name": template.name, "description": template.description}})
 }

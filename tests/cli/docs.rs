@@ -194,7 +194,11 @@ fn modules_import_only_those_above_them_in_the_architecture() {
     let modules: Vec<&str> = rows
         .flat_map(|row| row.split('|').nth(1).unwrap().split('`').skip(1).step_by(2))
         .collect();
-    assert_eq!(modules.len(), read("src/main.rs").matches("\nmod ").count());
+    // All but `testing`, which only tests compile.
+    assert_eq!(
+        modules.len() + 1,
+        read("src/main.rs").matches("\nmod ").count()
+    );
     for (position, module) in modules.iter().enumerate() {
         let code = source(&repository("src").join(module));
         assert!(

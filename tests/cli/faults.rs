@@ -486,3 +486,19 @@ fn the_last_calls_of_a_long_window_are_used() {
         .through(&proxy, "apply --yes --concurrency 1")
         .exits(0);
 }
+
+#[test]
+fn members_are_read_back_by_email_since_names_tie() {
+    let world = World::with(
+        &Org::new().role("Team", "", "ana"),
+        "roles: [{name: Team, members: []}]",
+    );
+    let proxy = world.behind(|_| Fault::None);
+    world.through(&proxy, "apply --yes").exits(0);
+    let read = proxy
+        .calls()
+        .into_iter()
+        .find(|call| call.is("GET", "/r-1/users"))
+        .unwrap();
+    assert!(read.query.contains("sort=email"), "{}", read.query);
+}

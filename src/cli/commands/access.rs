@@ -1,16 +1,21 @@
 use std::collections::BTreeSet;
 use std::sync::Arc;
 
+use typed_index_collections::TiVec;
+
 use crate::cli::args::{AccessArgs, Format};
 use crate::cli::backend::Backend;
-use crate::cli::{Context, Error, Exit, Outcome};
-use crate::config::{Description, Problem, Problems, Who, parse_who};
+use crate::cli::{Context, Error, Exit};
+use crate::config::{Description, Who, parse_who};
 use crate::model::{AccountIx, Org, PermissionSet, RoleIx};
+use crate::problem::{Problem, Problems};
 use crate::render::audit::Audit;
-use crate::resolve::{Catalogue, People, check_role_flags};
+use crate::resolve::roles::check_role_flags;
+use crate::resolve::{Catalogue, People};
 use crate::text::{Patterns, trim};
 
-pub async fn run(context: &Context, args: &AccessArgs) -> Outcome {
+/// Shows who holds what.
+pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
     let org = Org::new(backend.whole_org().await?);
     let people = People::new(&org);
@@ -29,7 +34,7 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Outcome {
         selection.selects(&org.roles[role].name)
             && (args.permissions.is_empty() || !org.grants[role].is_disjoint(&permissions))
     };
-    let asked: Vec<bool> = (0..org.roles.len()).map(is_asked_about).collect();
+    let asked: TiVec<RoleIx, bool> = org.roles.keys().map(is_asked_about).collect();
     let is_narrowed = !selection.is_empty() || !args.permissions.is_empty();
     let holder = |account: AccountIx| {
         let roles: Vec<RoleIx> = org.held[account]
@@ -65,7 +70,7 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Outcome {
 
 /// An audit wants every account that an address could mean, disabled ones too.
 fn accounts(people: &People<'_>, typed: &[String], problems: &mut Problems) -> BTreeSet<AccountIx> {
-    let all = 0..people.org.accounts.len();
+    let all = people.org.accounts.keys();
     let mut accounts: BTreeSet<AccountIx> = if typed.is_empty() {
         all.clone().collect()
     } else {
@@ -112,10 +117,10 @@ fn permissions(org: &Org, typed: &[String], problems: &mut Problems) -> Permissi
     for text in typed {
         let mut found = catalogue.matching(text);
         found.extend(catalogue.named(text).iter().copied());
-        if found.is_clear() {
+        if found.is_empty() {
             problems.error(catalogue.unknown(trim(text), &[]));
         }
-        permissions.union_with(&found);
+        permissions.add_all(&found);
     }
     permissions
 }

@@ -2,14 +2,14 @@ use std::io::{self, IsTerminal};
 
 use crate::apply::{self, Record};
 use crate::cli::args::{ApplyArgs, Format};
-use crate::cli::backend::{Backend, Source};
-use crate::cli::survey::{Breadth, Survey};
-use crate::cli::{Context, Error, Exit, Outcome, report};
+use crate::cli::backend::{Backend, Connection};
+use crate::cli::survey::Survey;
+use crate::cli::{Context, Error, Exit, report};
 use crate::datadog::Stop;
-use crate::failure::Failure;
-use crate::plan::{Plan, SavedPlan};
+use crate::plan::{Plan, SavedPlan, Terms};
+use crate::problem::Problem;
 use crate::render::{self, Occasion};
-use crate::resolve::{People, Scope};
+use crate::resolve::{People, Scope, Wanted};
 use crate::text::{count, inert};
 
 struct Apply<'a> {
@@ -20,7 +20,8 @@ struct Apply<'a> {
     stop: Stop,
 }
 
-pub async fn run(context: &Context, args: &ApplyArgs) -> Outcome {
+/// Plans, confirms, writes and reads back.
+pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
     let saved = args
         .plan
         .as_deref()
@@ -38,19 +39,14 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Outcome {
         stop: crate::cli::signals::stop_on_signal(&context.printer),
     };
     let backend = Backend::connect(context, !args.dry_run, apply.stop.clone()).await;
-    let survey = apply
-        .unless_stopped(Survey::take(
-            context,
-            backend,
-            &apply.scope,
-            Breadth::ForThePlan,
-        ))
-        .await?;
+    let survey = apply.unless_stopped(Survey::take(context, backend)).await?;
 
     let confirmed = {
         let people = People::new(&survey.org);
-        let plan = apply.guarded_plan(&survey, &people, None).await?;
-        let is_too_strict = report::warnings(context, &plan.warnings, &survey.files.sources);
+        let wanted = survey.files.resolve(&people, &apply.scope)?;
+        let plan = apply.guarded_plan(&survey, &wanted, None).await?;
+        let is_too_strict =
+            report::warnings(context, &plan.findings.warnings, &survey.files.sources);
         report::preview(
             context,
             report::of(context, &survey.backend, &plan, Occasion::Plan),
@@ -59,7 +55,7 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Outcome {
             .saved
             .as_ref()
             .map_or(0, |saved| saved.size().saturating_sub(plan.changes.len()));
-        if fewer > 0 && plan.blocks.is_empty() {
+        if fewer > 0 && plan.findings.blocks.is_empty() {
             context.printer.status(&format!(
                 "The saved plan has {} that these files no longer call for.",
                 count(fewer, "more change")
@@ -74,15 +70,21 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Outcome {
         apply
             .unless_stopped(apply.confirm(&survey.backend, &plan))
             .await?;
-        plan.saved()
+        SavedPlan::of(&plan)
     };
     // The question may have stood for an hour, and the safe order rests on the org as it is now.
-    let survey = apply.unless_stopped(survey.again(&apply.scope)).await?;
+    let survey = apply.unless_stopped(survey.again()).await?;
     let people = People::new(&survey.org);
+    let wanted = survey.files.resolve(&people, &apply.scope)?;
     let plan = apply
-        .guarded_plan(&survey, &people, Some(&confirmed))
+        .guarded_plan(&survey, &wanted, Some(&confirmed))
         .await?;
-    context.printer.err(&render::text::blocks(&plan));
+    context.printer.err(&render::text::blocks(report::of(
+        context,
+        &survey.backend,
+        &plan,
+        Occasion::Plan,
+    )));
     match apply.end_without_writing(&survey.backend, &plan, false) {
         Some(exit) => Ok(exit),
         None => Ok(apply.write(&survey.backend, &plan).await),
@@ -96,7 +98,7 @@ impl Apply<'_> {
     ) -> Result<T, Error> {
         tokio::select! {
             biased;
-            () = self.stop.raised() => Err(Failure::new("interrupted before the first write", "nothing was written").into()),
+            () = self.stop.raised() => Err(Problem::new("interrupted before the first write", "nothing was written").into()),
             result = work => result,
         }
     }
@@ -104,22 +106,15 @@ impl Apply<'_> {
     async fn guarded_plan<'a>(
         &self,
         survey: &Survey,
-        people: &'a People<'a>,
+        wanted: &'a Wanted<'a>,
         confirmed: Option<&SavedPlan>,
     ) -> Result<Plan<'a>, Error> {
-        let mut plan = survey.files.plan(people, &self.scope)?;
-        self.unless_stopped(async { Ok(survey.backend.check_saml(&mut plan).await?) })
-            .await?;
-        if !plan.wrong_org {
-            self.saved
-                .iter()
-                .chain(confirmed)
-                .for_each(|reviewed| plan.hold_to(reviewed));
-            self.args.approve.iter().for_each(|fingerprint| {
-                plan.approve(fingerprint, self.saved.as_ref().or(confirmed))
-            });
-        }
-        Ok(plan)
+        let terms = Terms {
+            reviewed: self.saved.iter().chain(confirmed).collect(),
+            approval: self.args.approve.as_deref(),
+            ..Terms::default()
+        };
+        self.unless_stopped(survey.plan(wanted, None, terms)).await
     }
 
     fn end_without_writing(
@@ -129,9 +124,9 @@ impl Apply<'_> {
         is_too_strict: bool,
     ) -> Option<Exit> {
         let context = self.context;
-        let (exit, why) = if !plan.blocks.is_empty() {
+        let (exit, why) = if !plan.findings.blocks.is_empty() {
             let codes: std::collections::BTreeSet<&str> =
-                plan.blocks.iter().map(|block| block.code).collect();
+                plan.findings.blocks.iter().map(render::code_of).collect();
             context.printer.err(&format!(
                 "\nRefused by {}. Nothing was written.\n",
                 Vec::from_iter(codes).join(", ")
@@ -173,7 +168,7 @@ impl Apply<'_> {
     async fn confirm(&self, backend: &Backend, plan: &Plan<'_>) -> Result<(), Error> {
         let context = self.context;
         if !io::stdin().is_terminal() {
-            return Err(Failure::new(
+            return Err(Problem::new(
                 "there is no terminal to ask on, so nothing was written",
                 "add --yes to apply without being asked",
             )
@@ -189,7 +184,7 @@ impl Apply<'_> {
                 Occasion::Plan,
             )));
         }
-        let org = inert(render::org_name(plan.org.identity.as_ref()));
+        let org = inert(render::org_name(plan.access.org.identity.as_ref()));
         context.printer.err(&format!(
             "\nApply {} to {org} ({})? [y/N] ",
             count(plan.changes.len(), "change"),
@@ -198,7 +193,7 @@ impl Apply<'_> {
         let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next()).await;
         match answer {
             Ok(Some(Ok(answer))) if matches!(&*answer.trim().to_lowercase(), "y" | "yes") => Ok(()),
-            _ => Err(Failure::new(
+            _ => Err(Problem::new(
                 "not confirmed, so nothing was written",
                 "answer y or yes to apply",
             )
@@ -208,16 +203,12 @@ impl Apply<'_> {
 
     async fn write(&self, backend: &Backend, plan: &Plan<'_>) -> Exit {
         let (context, printer) = (self.context, &self.context.printer);
-        let Source::Api(client) = &backend.source else {
+        let Connection::Api(client) = &backend.connection else {
             return Exit::Error;
         };
         printer.start_progress(plan.changes.len());
         let progress = |change: usize, outcome: &apply::Outcome| {
-            printer.advance(&format!(
-                "{}: {}",
-                outcome.status(),
-                plan.phrase(&plan.changes[change])
-            ))
+            printer.advance(&format!("{}: {}", outcome.status(), plan.phrase(change)))
         };
         let record = apply::run(plan, &client.writer(), &client.reader(), &progress).await;
         printer.end_progress();

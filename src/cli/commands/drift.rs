@@ -1,43 +1,48 @@
-use crate::cli::backend::{Backend, Source};
-use crate::cli::survey::{Breadth, Survey};
-use crate::cli::{Context, Exit, Outcome, report};
-use crate::failure::Failure;
+use crate::cli::backend::{Backend, Connection};
+use crate::cli::survey::Survey;
+use crate::cli::{Context, Error, Exit, report};
+use crate::plan::Terms;
+use crate::problem::Problem;
 use crate::render::{self, Occasion};
 use crate::resolve::People;
 
-pub async fn run(context: &Context, post_event: bool) -> Outcome {
+/// Shows what differs in Datadog.
+pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
     let scope = context.scope();
     // Checked on every run, or a cron job would first fail on the day that there is drift.
-    let backend = Backend::for_reading(context)
-        .await
-        .and_then(|backend| match &backend.source {
-            Source::Snapshot(_) if post_event => Err(Failure::new(
-                "--event cannot post to a snapshot",
-                "drop one of --event and --snapshot",
-            )),
-            Source::Api(client) if post_event && !client.can_post_events() => Err(Failure::new(
-                "--event needs an API key: Datadog takes no token for events",
-                "set DD_API_KEY as well",
-            )),
-            _ => Ok(backend),
-        });
+    let backend =
+        Backend::for_reading(context)
+            .await
+            .and_then(|backend| match &backend.connection {
+                Connection::Snapshot(_) if post_event => Err(Problem::new(
+                    "--event cannot post to a snapshot",
+                    "drop one of --event and --snapshot",
+                )),
+                Connection::Api(client) if post_event && !client.can_post_events() => {
+                    Err(Problem::new(
+                        "--event needs an API key: Datadog takes no token for events",
+                        "set DD_API_KEY as well",
+                    ))
+                }
+                _ => Ok(backend),
+            });
+    let survey = Survey::take(context, backend).await?;
     let Survey {
         backend,
         files,
         org,
-    } = Survey::take(context, backend, &scope, Breadth::ForThePlan)
-        .await?
-        .until_exit();
+    } = &survey;
     let people = People::new(org);
-    let mut plan = files.plan(&people, &scope)?;
-    files.require_right_org(&plan)?;
-    backend.check_saml(&mut plan).await?;
+    let wanted = files.resolve_in_right_org(&people, &scope)?;
+    let plan = survey.plan(&wanted, None, Terms::default()).await?;
 
-    let is_too_strict = report::warnings(context, &plan.warnings, &files.sources);
+    let is_too_strict = report::warnings(context, &plan.findings.warnings, &files.sources);
     let shown = report::of(context, backend, &plan, Occasion::Drift);
     report::preview(context, shown);
     report::conclude(context, shown, None);
-    if let (Source::Api(client), true) = (&backend.source, post_event && !plan.changes.is_empty()) {
+    if let (Connection::Api(client), true) =
+        (&backend.connection, post_event && !plan.changes.is_empty())
+    {
         let (title, text) = render::drift::event(&plan);
         let tags = ["source:ddroles".to_owned(), "ddroles:drift".to_owned()];
         if let Err(error) = client.post_event(&title, &text, &tags).await {

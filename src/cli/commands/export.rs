@@ -4,20 +4,21 @@ use std::sync::Arc;
 
 use crate::cli::args::ExportArgs;
 use crate::cli::backend::Backend;
-use crate::cli::{Context, Error, Exit, Outcome, report};
+use crate::cli::{Context, Error, Exit, report};
 use crate::config::write::{RoleText, document, file_name};
-use crate::config::{Description, Problem, Problems, Sources};
+use crate::config::{Description, Sources};
 use crate::disk;
-use crate::failure::Failure;
-use crate::model::Org;
-use crate::resolve::export::role_text;
-use crate::resolve::{Catalogue, People, check_role_flags};
+use crate::model::{Org, RoleIx};
+use crate::problem::{Code, Problem, Problems};
+use crate::resolve::roles::{check_role_flags, text_of};
+use crate::resolve::{Catalogue, People};
 use crate::text::{Patterns, count, some_of, trim};
 
 /// No role's file name starts with an underscore.
 const SETTINGS_FILE: &str = "_org.yaml";
 
-pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
+/// Writes the org as roles files.
+pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
     let org = Org::new(backend.whole_org().await?);
     backend.announce(context);
@@ -32,13 +33,15 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
         Patterns::new(context.shared.roles.iter().map(String::as_str)),
     );
     let catalogue = Catalogue::new(&org, &no_files);
-    let (mut named, nameless): (Vec<usize>, Vec<usize>) = (0..org.roles.len())
+    let (mut named, nameless): (Vec<RoleIx>, Vec<RoleIx>) = org
+        .roles
+        .keys()
         .filter(|&role| selection.selects(&org.roles[role].name))
         .partition(|&role| !trim(&org.roles[role].name).is_empty());
     named.sort_by_cached_key(|&role| org.roles[role].name.to_lowercase());
     let roles: Vec<RoleText> = named
         .iter()
-        .map(|&role| role_text(role, args.ids, &people, &catalogue))
+        .map(|&role| text_of(role, args.ids, &people, &catalogue))
         .collect();
     let pins = org.identity.iter().flat_map(|org| {
         [
@@ -52,9 +55,9 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
         .map(String::as_str)
         .find(|pin| !trim(pin).is_empty());
 
-    let left_out = |&role: &usize| {
+    let left_out = |&role: &RoleIx| {
         Problem::coded(
-            "nameless_role",
+            Code::NamelessRole,
             format!(
                 "the role {} has no name, and is left out",
                 org.roles[role].id
@@ -65,7 +68,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
     let mut warnings: Vec<Problem> = nameless.iter().map(left_out).collect();
     warnings.extend(pin.is_none().then(|| {
         Problem::coded(
-            "unknown_caller",
+            Code::UnknownCaller,
             "Datadog did not say which org this is",
             "so the export has no `org:`",
         )
@@ -92,7 +95,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Outcome {
     Ok(Exit::Done)
 }
 
-fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Failure> {
+fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Problem> {
     let shown = |paths: Vec<&Path>| some_of(paths.iter().map(|path| path.display().to_string()), 3);
     let taken: Vec<&Path> = files
         .iter()
@@ -101,7 +104,7 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Failure> {
         .collect();
     if !args.overwrite && !taken.is_empty() {
         let help = "add --overwrite to replace, or run `ddroles pull` to update and keep comments";
-        return Err(Failure::new(
+        return Err(Problem::new(
             format!(
                 "nothing was written, because this already exists: {}",
                 shown(taken)
@@ -120,7 +123,7 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Failure> {
             .collect();
         if !args.overwrite && !others.is_empty() {
             let help = "export into an empty folder, or add --overwrite to write beside them";
-            return Err(Failure::new(
+            return Err(Problem::new(
                 format!(
                     "nothing was written, because the folder holds other YAML files: {}",
                     shown(others)

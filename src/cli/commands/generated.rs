@@ -7,11 +7,13 @@ use crate::cli::{Context, Exit};
 use crate::config::json_schema;
 use crate::render::json::pretty;
 
+/// Prints the JSON Schema of a roles file.
 pub fn schema(context: &Context) -> Exit {
     context.printer.data(&pretty(&json_schema()));
     Exit::Done
 }
 
+/// Prints completions for a shell.
 pub fn completions(context: &Context, shell: clap_complete::Shell) -> Exit {
     // Into memory first, since clap_complete panics on a closed pipe.
     let mut script = Vec::new();

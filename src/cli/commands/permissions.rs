@@ -1,18 +1,19 @@
 use serde_json::json;
 
 use crate::cli::args::Format;
-use crate::cli::backend::{Backend, Source};
-use crate::cli::{Context, Exit, Outcome};
+use crate::cli::backend::{Backend, Connection};
+use crate::cli::{Context, Error, Exit};
 use crate::model::Permission;
-use crate::plan::is_sensitive;
+use crate::model::is_sensitive;
 use crate::render::{json::pretty, style::table};
 use crate::text::{Patterns, fold, nearest, shorten};
 
-pub async fn run(context: &Context, words: &[String]) -> Outcome {
+/// Searches the org's permissions.
+pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
-    let mut all = match &backend.source {
-        Source::Api(client) => client.reader().permissions().await?,
-        Source::Snapshot(snapshot) => snapshot.state.permissions.clone(),
+    let mut all = match &backend.connection {
+        Connection::Api(client) => client.reader().permissions().await?,
+        Connection::Snapshot(snapshot) => snapshot.state.permissions.clone(),
     };
     backend.announce(context);
     all.sort_by(|a, b| a.name.cmp(&b.name));

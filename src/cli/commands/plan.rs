@@ -1,12 +1,14 @@
 use crate::cli::args::PlanArgs;
-use crate::cli::backend::Backend;
-use crate::cli::survey::{Breadth, Files, Survey};
-use crate::cli::{Context, Exit, Outcome, report};
-use crate::failure::Failure;
+use crate::cli::survey::{Files, Survey};
+use crate::cli::{Context, Error, Exit, report};
+use crate::diff::Base;
+use crate::plan::Terms;
+use crate::problem::Problem;
 use crate::render::{self, Occasion};
 use crate::resolve::People;
 
-pub async fn run(context: &Context, args: &PlanArgs) -> Outcome {
+/// Shows what an apply would change.
+pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
     if let Some(missing) = args
         .base
         .iter()
@@ -15,46 +17,38 @@ pub async fn run(context: &Context, args: &PlanArgs) -> Outcome {
         let help =
             "check the base branch out there, or leave --base out if it has no roles files yet";
         return Err(
-            Failure::new(format!("--base {} does not exist", missing.display()), help).into(),
+            Problem::new(format!("--base {} does not exist", missing.display()), help).into(),
         );
     }
     let scope = context.scope();
-    let breadth = if args.base.is_empty() {
-        Breadth::ForThePlan
-    } else {
-        Breadth::WholeOrg
-    };
+    let survey = Survey::for_reading(context).await?;
     let Survey {
         backend,
         files,
         org,
-    } = Survey::take(
-        context,
-        Backend::for_reading(context).await,
-        &scope,
-        breadth,
-    )
-    .await?
-    .until_exit();
+    } = &survey;
     let people = People::new(org);
-    let mut plan = files.plan(&people, &scope)?;
-    backend.check_saml(&mut plan).await?;
-    if !args.base.is_empty() {
-        plan.compare_with_base(
-            &files.description,
-            Files::read(&args.base).await?.into_loaded(),
+    let wanted = files.resolve(&people, &scope)?;
+    let base = match args.base.is_empty() {
+        true => None,
+        false => Some(Base::new(
+            &Files::read(&args.base).await?.loaded,
+            &wanted,
             &scope,
-        );
-    }
+        )),
+    };
+    let plan = survey
+        .plan(&wanted, base.as_ref(), Terms::default())
+        .await?;
 
-    let is_too_strict = report::warnings(context, &plan.warnings, &files.sources);
+    let is_too_strict = report::warnings(context, &plan.findings.warnings, &files.sources);
     let shown = report::of(context, backend, &plan, Occasion::Plan);
     if let Some(path) = args.out.as_ref().filter(|_| !is_too_strict) {
         report::save_json(path, &render::json::plan(shown, None))?;
     }
     report::preview(context, shown);
     report::conclude(context, shown, None);
-    Ok(if !plan.blocks.is_empty() {
+    Ok(if !plan.findings.blocks.is_empty() {
         Exit::Refused
     } else if is_too_strict {
         Exit::Error

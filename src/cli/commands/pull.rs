@@ -1,11 +1,11 @@
 use std::sync::Arc;
 
 use crate::cli::args::Format;
-use crate::cli::backend::Backend;
-use crate::cli::survey::{Breadth, Survey};
-use crate::cli::{Context, Error, Exit, Outcome, report};
-use crate::config::{Problems, Source};
-use crate::failure::Failure;
+
+use crate::cli::survey::Survey;
+use crate::cli::{Context, Error, Exit, report};
+use crate::config::Source;
+use crate::problem::{Problem, Problems};
 use crate::pull::{Pulled, pull};
 use crate::resolve::People;
 use crate::text::{count, inert};
@@ -14,25 +14,18 @@ use crate::{disk, render};
 /// A file as it was, unless it is new, and as it is to be.
 type Edit<'a> = (Option<&'a Source>, &'a Source);
 
-pub async fn run(context: &Context, dry_run: bool) -> Outcome {
+/// Edits the files to match Datadog.
+pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     let scope = context.scope();
     let Survey {
         backend,
         files,
         org,
-    } = Survey::take(
-        context,
-        Backend::for_reading(context).await,
-        &scope,
-        Breadth::WholeOrg,
-    )
-    .await?;
+    } = Survey::for_reading(context).await?;
     backend.announce(context);
     let people = People::new(&org);
-    let mut plan = files.plan(&people, &scope)?;
-    files.require_right_org(&plan)?;
-    plan.warnings.retain(|warning| warning.at.is_some());
-    if report::warnings(context, &plan.warnings, &files.sources) {
+    let wanted = files.resolve_in_right_org(&people, &scope)?;
+    if report::warnings(context, &wanted.warnings, &files.sources) {
         return Ok(Exit::Error);
     }
 
@@ -41,7 +34,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Outcome {
         accepted,
         undecided,
     } = pull(&files.sources, &people, &scope)?;
-    let accepted = render::drift::differences(&plan, &accepted);
+
     let old_files = files
         .sources
         .files
@@ -81,7 +74,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Outcome {
             .chain(written);
         context.printer.data(&lines.collect::<String>());
     }
-    let summary = match (plan.changes.is_empty(), dry_run) {
+    let summary = match (accepted.is_empty() && undecided.is_empty(), dry_run) {
         (true, _) => "No drift. The files already match Datadog.".to_owned(),
         (false, true) => format!(
             "Would accept {}; nothing was written.",
@@ -111,7 +104,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Outcome {
 }
 
 /// Every file is checked before the first is written.
-fn write(edited: &[Edit<'_>]) -> Result<(), Failure> {
+fn write(edited: &[Edit<'_>]) -> Result<(), Problem> {
     let mut writes = Vec::new();
     for (old, new) in edited {
         let Some(path) = new
@@ -119,7 +112,7 @@ fn write(edited: &[Edit<'_>]) -> Result<(), Failure> {
             .as_deref()
             .filter(|path| old.is_none() || path.is_file())
         else {
-            return Err(Failure::new(
+            return Err(Problem::new(
                 format!(
                     "{} is not a file that can be edited, so nothing was written",
                     new.name
@@ -128,7 +121,7 @@ fn write(edited: &[Edit<'_>]) -> Result<(), Failure> {
             ));
         };
         if std::fs::read(path).ok() != old.map(Source::bytes) {
-            return Err(Failure::new(
+            return Err(Problem::new(
                 format!(
                     "{} changed while pull was running, so nothing was written",
                     new.name

@@ -1,9 +1,10 @@
 use crate::cli::args::SandboxCommand;
-use crate::cli::{Context, Exit, Outcome};
+use crate::cli::{Context, Error, Exit};
 use crate::sandbox::{self, Conditions, STATE_FILE};
 use crate::snapshot::Snapshot;
 
-pub async fn run(context: &Context, command: SandboxCommand) -> Outcome {
+/// Serves or resets the practice org.
+pub async fn run(context: &Context, command: SandboxCommand) -> Result<Exit, Error> {
     match command {
         SandboxCommand::Serve {
             port,

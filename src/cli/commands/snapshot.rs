@@ -1,16 +1,18 @@
+use crate::diff::Questions;
 use std::path::Path;
 
-use crate::cli::backend::{Backend, Source};
-use crate::cli::{Context, Exit, Outcome, report};
-use crate::failure::Failure;
+use crate::cli::backend::{Backend, Connection};
+use crate::cli::{Context, Error, Exit, report};
+use crate::problem::Problem;
 use crate::render::json::pretty;
 use crate::snapshot::Snapshot;
 use crate::text::count;
 
-pub async fn run(context: &Context, out: &Path) -> Outcome {
+/// Saves the live state.
+pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
-    let Source::Api(client) = &backend.source else {
-        return Err(Failure::new(
+    let Connection::Api(client) = &backend.connection else {
+        return Err(Problem::new(
             "a snapshot of a snapshot would only look newer than it is",
             "drop --snapshot",
         )
@@ -19,7 +21,10 @@ pub async fn run(context: &Context, out: &Path) -> Outcome {
     let reader = client.reader();
     let (state, saml, templates) = tokio::try_join!(
         backend.whole_org(),
-        backend.saml(true, true),
+        backend.saml(Questions {
+            saml_enforcement: true,
+            saml_mappings: true
+        }),
         reader.templates_if_open()
     )?;
     backend.announce(context);

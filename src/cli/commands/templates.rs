@@ -1,15 +1,16 @@
 use crate::cli::args::Format;
-use crate::cli::backend::{Backend, Source};
-use crate::cli::{Context, Exit, Outcome};
-use crate::failure::Failure;
+use crate::cli::backend::{Backend, Connection};
+use crate::cli::{Context, Error, Exit};
+use crate::problem::Problem;
 use crate::render::{json::pretty, style::table};
 
-pub async fn run(context: &Context) -> Outcome {
+/// Lists the org's role templates.
+pub async fn run(context: &Context) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
-    let mut templates = match &backend.source {
-        Source::Api(client) => client.reader().templates().await?,
-        Source::Snapshot(snapshot) => snapshot.templates.clone().ok_or_else(|| {
-            Failure::new(
+    let mut templates = match &backend.connection {
+        Connection::Api(client) => client.reader().templates().await?,
+        Connection::Snapshot(snapshot) => snapshot.templates.clone().ok_or_else(|| {
+            Problem::new(
                 "this snapshot has no templates: Datadog would not list them",
                 "run `ddroles templates` against the live org",
             )

@@ -1,45 +1,42 @@
 use serde_json::json;
 
 use crate::cli::args::Format;
-use crate::cli::backend::Backend;
-use crate::cli::survey::{Breadth, Files, Survey};
-use crate::cli::{Context, Exit, Outcome, report};
-use crate::config::Problem;
+
+use crate::cli::survey::{Files, Survey};
+use crate::cli::{Context, Error, Exit, report};
+use crate::problem::Problem;
 use crate::render::json::{Message, pretty};
 use crate::resolve::People;
 use crate::text::count;
 
-pub async fn run(context: &Context) -> Outcome {
+/// Checks the files.
+pub async fn run(context: &Context) -> Result<Exit, Error> {
     if context.shared.snapshot.is_none() && !context.shared.sandbox {
         let files = Files::read(&context.shared.files).await?;
-        if files.problems.has_errors() {
+        if files.loaded.problems.has_errors() {
             return Err(files.error());
         }
         let caveat =
             "Names of permissions and people were not checked: that takes `plan`, or --snapshot.";
-        return Ok(conclude(context, &files, &files.problems.warnings, caveat));
+        return Ok(conclude(
+            context,
+            &files,
+            &files.loaded.problems.warnings,
+            caveat,
+        ));
     }
     let scope = context.scope();
     let Survey {
         backend,
         files,
         org,
-    } = Survey::take(
-        context,
-        Backend::for_reading(context).await,
-        &scope,
-        Breadth::WholeOrg,
-    )
-    .await?;
+    } = Survey::for_reading(context).await?;
     let people = People::new(&org);
-    let mut plan = files.plan(&people, &scope)?;
-    files.require_right_org(&plan)?;
-    // The others are about what an apply would do, which is for `plan` to say.
-    plan.warnings.retain(|warning| warning.at.is_some());
+    let wanted = files.resolve_in_right_org(&people, &scope)?;
     Ok(conclude(
         context,
         &files,
-        &plan.warnings,
+        &wanted.warnings,
         &format!(
             "Names were checked ({}); guards and policy take `plan`.",
             backend.provenance.describe()
@@ -51,7 +48,10 @@ fn conclude(context: &Context, files: &Files, warnings: &[Problem], names: &str)
     if report::warnings(context, warnings, &files.sources) {
         return Exit::Error;
     }
-    let (roles, files) = (files.description.roles.len(), files.sources.files.len());
+    let (roles, files) = (
+        files.loaded.description.roles.len(),
+        files.sources.files.len(),
+    );
     context.printer.data(&match context.shared.format {
         Format::Json => pretty(&json!({"format": 1, "files": files, "roles": roles, "warnings": warnings.iter().map(Message::from).collect::<Vec<_>>()})),
         _ => format!("Valid: {} in {}. {names}\n", count(roles, "role"), count(files, "file")),

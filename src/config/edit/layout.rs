@@ -1,8 +1,7 @@
 //! Lines, indentation and line ends of a file's text, and replacing parts of it.
 
+use crate::problem::Span;
 use std::ops::Range;
-
-use crate::config::Span;
 
 const BREAKS: [char; 2] = ['\r', '\n'];
 
@@ -13,6 +12,7 @@ pub struct Splice {
 }
 
 impl Splice {
+    /// Inserts text.
     pub fn after(offset: usize, text: impl Into<String>) -> Self {
         Self {
             range: offset..offset,
@@ -20,6 +20,7 @@ impl Splice {
         }
     }
 
+    /// Puts text in the place of a span.
     pub fn replace(span: Span, text: String) -> Self {
         Self {
             range: span.start()..span.end(),
@@ -27,6 +28,7 @@ impl Splice {
         }
     }
 
+    /// Takes text out.
     pub fn delete(range: Range<usize>) -> Self {
         Self {
             range,
@@ -35,10 +37,12 @@ impl Splice {
     }
 }
 
+/// A file's text.
 #[derive(Clone, Copy)]
 pub struct Layout<'a>(pub &'a str);
 
 impl<'a> Layout<'a> {
+    /// Where the line that holds `offset` starts.
     pub fn line_start(self, offset: usize) -> usize {
         self.0[..offset].rfind(BREAKS).map_or(0, |at| at + 1)
     }
@@ -65,6 +69,7 @@ impl<'a> Layout<'a> {
         self.line_start(range.start)..self.next_line(range.end)
     }
 
+    /// Whether only indentation comes before `offset` on its line.
     pub fn starts_line(self, offset: usize) -> bool {
         self.0[..offset]
             .trim_end_matches([' ', '\t'])
@@ -118,10 +123,12 @@ impl<'a> Layout<'a> {
         }
     }
 
+    /// Inserts lines below the one that holds `offset`.
     pub fn lines_after(self, offset: usize, lines: &str) -> Splice {
         Splice::after(self.line_end(offset), format!("\n{lines}"))
     }
 
+    /// The text with the splices made.
     pub fn apply(self, mut splices: Vec<&Splice>) -> String {
         let first_end = self.line_end(0);
         let line_end = Some(&self.0[first_end..self.next_line(0)])

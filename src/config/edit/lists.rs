@@ -5,8 +5,8 @@ use std::ops::Range;
 
 use super::layout::{Layout, Splice};
 use super::{children, is_flow};
-use crate::config::Span;
 use crate::config::tree::{Node, Value};
+use crate::problem::Span;
 
 /// An item, or a key with its value, and whether it is to go.
 pub type Element = (Range<usize>, bool);
@@ -111,6 +111,7 @@ pub fn remove(layout: Layout<'_>, key: &Node, list: &Node, removed: &HashSet<Spa
     splices
 }
 
+/// Takes elements out of a flow collection, with their commas.
 pub fn remove_flow(layout: Layout<'_>, elements: &[Element]) -> Vec<Splice> {
     let spaces_before = |offset: usize| layout.0[..offset].trim_end_matches(' ').len();
     let spaces_after =

@@ -8,7 +8,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::tree::{self, Node, Value};
 use super::write::{quoted, scalar};
-use super::{Problems, Source, Sources, Span};
+use super::{Source, Sources};
+use crate::problem::{Problems, Span};
 use layout::{Layout, Splice};
 
 const LONGEST_FLOW_LIST: usize = 3;
@@ -288,6 +289,7 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
+    /// Takes a key and its value out of the map at `owner`.
     pub fn remove_key(&mut self, owner: Span, key: &str) -> Result<(), Shared> {
         let (map, Some(entry)) = self.find(owner, key)? else {
             return Ok(());
@@ -316,6 +318,7 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
+    /// Whether a list item can go without reaching anything else.
     pub fn can_remove(&self, item: Span) -> bool {
         self.items.contains_key(&item)
     }

@@ -3,24 +3,29 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use crate::config::{Description, Problem, RoleEntry};
+use typed_index_collections::TiVec;
+
+use crate::config::{Description, RoleEntry};
 use crate::model::{BUILT_IN_ROLES, Org, RoleIx};
+use crate::problem::Problem;
 use crate::text::{Patterns, composed, fold, trim};
 
+/// Which entry means which live role. Entries are named by their positions.
 pub struct Matches<'a> {
     pub org: &'a Org,
     entries: &'a [RoleEntry],
     live_by_name: HashMap<Cow<'a, str>, Vec<RoleIx>>,
     live_of_entry: Vec<Option<RoleIx>>,
-    entry_of_live: Vec<Option<usize>>,
+    entry_of_live: TiVec<RoleIx, Option<usize>>,
     /// Held back, because an entry outside `--role` must not stop the run.
     problems: HashMap<usize, Problem>,
 }
 
 impl<'a> Matches<'a> {
+    /// Pairs by id, then by earlier name, then by name.
     pub fn new(entries: &'a [RoleEntry], org: &'a Org) -> Self {
         let mut live_by_name: HashMap<Cow<'a, str>, Vec<RoleIx>> = HashMap::new();
-        for (ix, role) in org.roles.iter().enumerate() {
+        for (ix, role) in org.roles.iter_enumerated() {
             live_by_name
                 .entry(composed(&role.name))
                 .or_default()
@@ -31,7 +36,7 @@ impl<'a> Matches<'a> {
             entries,
             live_by_name,
             live_of_entry: vec![None; entries.len()],
-            entry_of_live: vec![None; org.roles.len()],
+            entry_of_live: vec![None; org.roles.len()].into(),
             problems: HashMap::new(),
         };
         matches.by_id();
@@ -42,22 +47,27 @@ impl<'a> Matches<'a> {
         matches
     }
 
+    /// The live role that an entry means.
     pub fn live(&self, entry: usize) -> Option<RoleIx> {
         self.live_of_entry[entry]
     }
 
+    /// The entry that means a live role.
     pub fn entry(&self, role: RoleIx) -> Option<usize> {
-        self.entry_of_live.get(role).copied().flatten()
+        self.entry_of_live[role]
     }
 
+    /// Why an entry's role is in doubt.
     pub fn problem(&self, entry: usize) -> Option<&Problem> {
         self.problems.get(&entry)
     }
 
+    /// The live roles with exactly this name.
     pub fn named(&self, name: &str) -> &[RoleIx] {
         self.live_by_name.get(name).map_or(&[], Vec::as_slice)
     }
 
+    /// Whether `prune` deletes the role.
     pub fn is_pruned(&self, role: RoleIx, description: &Description, ignored: &Patterns) -> bool {
         let live = &self.org.roles[role];
         description.prune
@@ -99,8 +109,7 @@ impl<'a> Matches<'a> {
         let by_id: HashMap<Cow<'_, str>, RoleIx> = self
             .org
             .roles
-            .iter()
-            .enumerate()
+            .iter_enumerated()
             .map(|(ix, role)| (fold(&role.id), ix))
             .collect();
         for (ix, entry) in self.entries.iter().enumerate() {
@@ -183,7 +192,11 @@ impl<'a> Matches<'a> {
     }
 
     fn check(&mut self) {
-        let unlisted = (0..self.org.roles.len()).filter(|&role| self.entry(role).is_none());
+        let unlisted = self
+            .org
+            .roles
+            .keys()
+            .filter(|&role| self.entry(role).is_none());
         let unlisted: HashMap<String, RoleIx> = unlisted
             .map(|role| (squeezed(&self.org.roles[role].name), role))
             .collect();

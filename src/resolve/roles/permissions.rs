@@ -2,13 +2,15 @@
 
 use std::collections::HashMap;
 
-use super::catalogue::Catalogue;
 use super::matching::Matches;
 use super::{Creation, Fate, WantedRole};
-use crate::config::{Description, PermissionKind, Problem, Problems, RoleEntry, Text};
-use crate::model::{Org, PermissionIx, PermissionSet, RoleIx, without};
+use crate::config::{Description, PermissionKind, RoleEntry, Text};
+use crate::model::{Org, PermissionIx, PermissionSet, RoleIx};
+use crate::problem::{Code, Problem, Problems};
+use crate::resolve::Catalogue;
 use crate::text::Patterns;
 
+/// Works out each entry's permissions once, since others may build on them.
 pub struct Resolver<'a> {
     org: &'a Org,
     description: &'a Description,
@@ -20,11 +22,11 @@ pub struct Resolver<'a> {
     /// Ignored or outside the catalogue: a role keeps what it has of these and gets no more.
     untouchable: PermissionSet,
     entries_by_name: HashMap<&'a str, Vec<usize>>,
-    outcomes: HashMap<usize, Outcome>,
+    worked_out: HashMap<usize, Permissions>,
 }
 
 #[derive(Clone, Default)]
-struct Outcome {
+struct Permissions {
     permissions: PermissionSet,
     creation: Option<Creation>,
     reasons: HashMap<PermissionIx, String>,
@@ -39,6 +41,7 @@ enum Basis {
 }
 
 impl<'a> Resolver<'a> {
+    /// Resolves `ignore.permissions`, and no entry yet.
     pub fn new(
         description: &'a Description,
         catalogue: &'a Catalogue<'a>,
@@ -49,7 +52,7 @@ impl<'a> Resolver<'a> {
     ) -> Self {
         let org = matches.org;
         let mut untouchable = catalogue.all(&description.ignore.permissions, problems);
-        untouchable.insert_range(org.permissions.len()..);
+        untouchable.add_all(&org.uncatalogued);
         let mut entries_by_name: HashMap<&str, Vec<usize>> = HashMap::new();
         for (ix, entry) in description.roles.iter().enumerate() {
             entries_by_name
@@ -66,22 +69,23 @@ impl<'a> Resolver<'a> {
             in_scope,
             untouchable,
             entries_by_name,
-            outcomes: HashMap::new(),
+            worked_out: HashMap::new(),
         }
     }
 
-    pub fn resolve(&mut self, index: usize, role: &mut WantedRole, problems: &mut Problems) {
+    /// Gives a role the permissions that its entry describes.
+    pub fn resolve(&mut self, index: usize, role: &mut WantedRole<'_>, problems: &mut Problems) {
         let entry = &self.description.roles[index];
         role.declines_defaults = entry.default_permissions == Some(false);
         if entry.manages_permissions() {
-            role.managed_grants = role.permissions.difference_count(&self.untouchable);
+            role.managed_grants = (&role.permissions - &self.untouchable).len();
         } else if role.declines_defaults && !role.permissions.is_disjoint(&self.org.defaults) {
             let message = format!(
                 "\"{}\" keeps its defaults, because its permissions are not managed",
                 role.name
             );
             problems.warn(
-                "no_effect",
+                Code::NoEffect,
                 Problem::at(
                     entry.name.at,
                     message,
@@ -89,25 +93,25 @@ impl<'a> Resolver<'a> {
                 ),
             );
         }
-        let outcome = self.outcome(index, problems).clone();
-        role.permissions = outcome.permissions;
-        role.permission_reasons = outcome.reasons;
-        role.inherited = outcome.inherited;
-        if let Some(creation) = outcome.creation {
+        let result = self.permissions_of(index, problems).clone();
+        role.permissions = result.permissions;
+        role.permission_reasons = result.reasons;
+        role.inherited = result.inherited;
+        if let Some(creation) = result.creation {
             role.fate = Fate::Created(creation);
         }
     }
 
     /// Recursion ends because the files were checked for cycles and long chains.
-    fn outcome(&mut self, index: usize, problems: &mut Problems) -> &Outcome {
-        if !self.outcomes.contains_key(&index) {
-            let outcome = self.work_out(index, problems);
-            self.outcomes.insert(index, outcome);
+    fn permissions_of(&mut self, index: usize, problems: &mut Problems) -> &Permissions {
+        if !self.worked_out.contains_key(&index) {
+            let result = self.work_out(index, problems);
+            self.worked_out.insert(index, result);
         }
-        &self.outcomes[&index]
+        &self.worked_out[&index]
     }
 
-    fn work_out(&mut self, index: usize, problems: &mut Problems) -> Outcome {
+    fn work_out(&mut self, index: usize, problems: &mut Problems) -> Permissions {
         let (org, entry, live) = (
             self.org,
             &self.description.roles[index],
@@ -118,30 +122,29 @@ impl<'a> Resolver<'a> {
             (Some(role), _) => (org.grants[role].clone(), None),
             (None, Some(source)) => self.copy_of(source, problems),
             (None, None) if takes_defaults => (org.defaults.clone(), None),
-            (None, None) => (org.no_permissions(), None),
+            (None, None) => (PermissionSet::default(), None),
         };
-        let mut outcome = Outcome::default();
+        let mut result = Permissions::default();
         let described = if entry.manages_permissions() {
-            self.described(entry, live, &start, &mut outcome, problems)
+            self.described(entry, live, &start, &mut result, problems)
         } else if live.is_none() && !takes_defaults {
-            without(&start, &org.defaults)
+            &start - &org.defaults
         } else {
             start.clone()
         };
-        outcome.permissions =
-            &without(&described, &self.untouchable) | &(&start & &self.untouchable);
+        result.permissions = &(&described - &self.untouchable) | &(&start & &self.untouchable);
         if live.is_none() {
             let permissions = if clone_of.is_some() {
                 start
             } else {
-                outcome.permissions.clone()
+                result.permissions.clone()
             };
-            outcome.creation = Some(Creation {
+            result.creation = Some(Creation {
                 clone_of,
                 permissions,
             });
         }
-        outcome
+        result
     }
 
     /// A clone copies the live role. A source that does not exist yet lends what it will have.
@@ -156,26 +159,24 @@ impl<'a> Resolver<'a> {
                 Some(role) => role,
                 None => {
                     return (
-                        without(
-                            &self.outcome(index, problems).permissions.clone(),
-                            &self.untouchable,
-                        ),
+                        &self.permissions_of(index, problems).permissions.clone()
+                            - &self.untouchable,
                         None,
                     );
                 }
             },
-            None => return (self.org.no_permissions(), None),
+            None => return (PermissionSet::default(), None),
         };
         // A clone would add ignored permissions too, so then the role is made from the list.
         let (held, forbidden) = (
             &self.org.grants[live],
-            without(&self.untouchable, &self.org.defaults),
+            &self.untouchable - &self.org.defaults,
         );
-        match held
-            .intersection(&forbidden)
+        match (held & &forbidden)
+            .iter()
             .any(|permission| self.org.is_catalogued(permission))
         {
-            true => (without(held, &forbidden), None),
+            true => (held - &forbidden, None),
             false => (held.clone(), Some(live)),
         }
     }
@@ -186,10 +187,10 @@ impl<'a> Resolver<'a> {
         entry: &RoleEntry,
         live: Option<RoleIx>,
         start: &PermissionSet,
-        outcome: &mut Outcome,
+        result: &mut Permissions,
         problems: &mut Problems,
     ) -> PermissionSet {
-        let mut described = self.org.no_permissions();
+        let mut described = PermissionSet::default();
         let mut indirect: Vec<(String, PermissionSet)> = Vec::new();
         for reference in entry.permissions.iter().flatten() {
             match reference.kind {
@@ -205,14 +206,14 @@ impl<'a> Resolver<'a> {
             }
         }
         let except = self.catalogue.all(&entry.except, problems);
-        for ignored in without(&(&described & &self.untouchable), start).ones() {
+        for ignored in (&(&described & &self.untouchable) - start).iter() {
             let message = format!(
                 "\"{}\" does not get {}, because `ignore.permissions` covers it",
                 entry.name.value,
                 self.org.permission_name(ignored)
             );
             problems.warn(
-                "ignored",
+                Code::Ignored,
                 Problem::at(entry.name.at, message, "remove it from one of the two"),
             );
         }
@@ -226,29 +227,29 @@ impl<'a> Resolver<'a> {
             ));
         }
         for (reason, set) in indirect {
-            outcome.reasons.extend(
+            result.reasons.extend(
                 set.difference(&described)
                     .filter(|&new| !start.contains(new))
                     .map(|new| (new, reason.clone())),
             );
-            described.union_with(&set);
+            described.add_all(&set);
         }
-        described.difference_with(&except);
+        described.remove_all(&except);
         for surplus in start
             .difference(&described)
             .filter(|&surplus| !self.untouchable.contains(surplus))
         {
             if except.contains(surplus) {
-                outcome.reasons.insert(surplus, "in except".to_owned());
+                result.reasons.insert(surplus, "in except".to_owned());
             } else if live.is_some_and(|role| self.was_passed_on(entry, role, surplus)) {
-                outcome.inherited.push(surplus);
+                result.inherited.push(surplus);
             } else if self.org.defaults.contains(surplus) {
-                outcome
+                result
                     .reasons
                     .insert(surplus, "default_permissions: false".to_owned());
             }
         }
-        described.extend(outcome.inherited.iter().copied());
+        described.extend(result.inherited.iter().copied());
         described
     }
 
@@ -269,14 +270,14 @@ impl<'a> Resolver<'a> {
     /// A parent must still be there under that name at the next run.
     fn parent(&mut self, name: &Text, problems: &mut Problems) -> PermissionSet {
         let (fault, help) = match self.basis(name, problems) {
-            None => return self.org.no_permissions(),
+            None => return PermissionSet::default(),
             Some(Basis::Listed(index)) if self.description.roles[index].delete => {
                 ("is to be deleted", "keep it, or list its permissions here")
             }
             Some(Basis::Listed(index)) => {
                 match self.matches.live(index).filter(|_| !self.in_scope[index]) {
                     Some(role) => return self.org.grants[role].clone(),
-                    None => return self.outcome(index, problems).permissions.clone(),
+                    None => return self.permissions_of(index, problems).permissions.clone(),
                 }
             }
             Some(Basis::Live(role)) if self.matches.entry(role).is_some() => {
@@ -296,7 +297,7 @@ impl<'a> Resolver<'a> {
             format!("\"{}\" cannot be extended: it {fault}", name.value),
             help,
         ));
-        self.org.no_permissions()
+        PermissionSet::default()
     }
 
     fn basis(&self, name: &Text, problems: &mut Problems) -> Option<Basis> {

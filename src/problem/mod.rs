@@ -1,18 +1,23 @@
-//! Errors and warnings that can point into the files.
+//! Errors, refusals, warnings and notes: what is wrong, where, and what to do next.
+
+mod code;
+mod span;
 
 use std::collections::HashSet;
 
-use super::Span;
 use crate::text::nearest;
+pub use code::Code;
+pub use span::Span;
 
 /// Past this many errors, more of them help nobody and only cost time.
 const MAX_ERRORS: usize = 500;
 const MAX_CANDIDATES: usize = 10_000;
 
+/// Something that is wrong or worth knowing, and its next step.
 #[derive(Debug, Clone)]
 pub struct Problem {
-    /// Stable, for scripts that read the JSON plan. Empty for errors.
-    pub code: &'static str,
+    /// Errors have none.
+    pub code: Option<Code>,
     pub message: String,
     pub help: String,
     pub at: Option<Span>,
@@ -21,9 +26,10 @@ pub struct Problem {
 }
 
 impl Problem {
+    /// An error with no place in the files.
     pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
         Self {
-            code: "",
+            code: None,
             message: message.into(),
             help: help.into(),
             at: None,
@@ -31,6 +37,7 @@ impl Problem {
         }
     }
 
+    /// An error at a place in the files.
     pub fn at(span: Span, message: impl Into<String>, help: impl Into<String>) -> Self {
         Self {
             at: Some(span),
@@ -38,13 +45,20 @@ impl Problem {
         }
     }
 
-    pub fn coded(code: &'static str, message: impl Into<String>, help: impl Into<String>) -> Self {
+    /// A refusal or a warning.
+    pub fn coded(code: Code, message: impl Into<String>, help: impl Into<String>) -> Self {
         Self {
-            code,
+            code: Some(code),
             ..Self::new(message, help)
         }
     }
 
+    /// A fact worth knowing, which has no next step.
+    pub fn note(code: Code, message: impl Into<String>) -> Self {
+        Self::coded(code, message, "")
+    }
+
+    /// The error for something that is defined in two places.
     pub fn twice(what: &str, first: Span, second: Span) -> Self {
         let problem = Self::at(
             second,
@@ -79,6 +93,7 @@ impl Problem {
     }
 }
 
+/// What is wrong with the files.
 #[derive(Debug, Clone, Default)]
 pub struct Problems {
     pub errors: Vec<Problem>,
@@ -88,23 +103,78 @@ pub struct Problems {
 }
 
 impl Problems {
+    /// Adds an error, unless it is there already.
     pub fn error(&mut self, problem: Problem) {
         if !self.is_full() && self.seen.insert((problem.at, problem.message.clone())) {
             self.errors.push(problem);
         }
     }
 
-    pub fn warn(&mut self, code: &'static str, problem: Problem) {
+    /// Adds a warning, unless it is there already.
+    pub fn warn(&mut self, code: Code, problem: Problem) {
         if self.seen.insert((problem.at, problem.message.clone())) {
-            self.warnings.push(Problem { code, ..problem });
+            self.warnings.push(Problem {
+                code: Some(code),
+                ..problem
+            });
         }
     }
 
+    /// Whether there is any error.
     pub fn has_errors(&self) -> bool {
         !self.errors.is_empty()
     }
 
+    /// Whether further errors are dropped.
     pub fn is_full(&self) -> bool {
         self.errors.len() >= MAX_ERRORS
+    }
+}
+
+/// What a plan has to say beside its changes.
+#[derive(Debug, Clone, Default)]
+pub struct Findings {
+    /// Each of these refuses the plan.
+    pub blocks: Vec<Problem>,
+    pub warnings: Vec<Problem>,
+    /// `--strict` ignores these.
+    pub notes: Vec<Problem>,
+}
+
+impl Findings {
+    /// Adds `other`'s findings after these.
+    pub fn extend(&mut self, other: Self) {
+        self.blocks.extend(other.blocks);
+        self.warnings.extend(other.warnings);
+        self.notes.extend(other.notes);
+    }
+
+    /// Adds a refusal.
+    pub fn block(&mut self, code: Code, message: impl Into<String>, help: impl Into<String>) {
+        self.blocks.push(Problem::coded(code, message, help));
+    }
+
+    /// Adds a warning.
+    pub fn warn(&mut self, code: Code, message: impl Into<String>, help: impl Into<String>) {
+        self.warnings.push(Problem::coded(code, message, help));
+    }
+
+    /// Adds a note.
+    pub fn note(&mut self, code: Code, message: impl Into<String>) {
+        self.notes.push(Problem::note(code, message));
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_line_that_is_used_twice_is_reported_once() {
+        let mut problems = Problems::default();
+        for line in [0..1, 0..1, 2..3] {
+            problems.error(Problem::at(Span::new(0, line), "wrong", "mend it"));
+        }
+        assert_eq!(problems.errors.len(), 2);
     }
 }

@@ -1,0 +1,232 @@
+//! One entry of a list of members.
+
+use jiff::Timestamp;
+use jiff::civil::Date;
+use jiff::tz::TimeZone;
+use schemars::JsonSchema;
+
+use super::Nesting;
+use super::fields::{Field, after_prefix, spaced_prefix};
+use super::tree::Value;
+use crate::problem::{Problem, Problems, Span};
+use crate::text::{composed, fold, trim};
+
+/// Whether others than those listed may be members.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, JsonSchema)]
+#[schemars(rename_all = "lowercase")]
+pub enum Membership {
+    #[default]
+    Exact,
+    Additive,
+}
+
+/// Whom an entry names.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Who {
+    /// A handle, an id or an email, folded.
+    Account(String),
+    Service(String),
+    Group(String),
+}
+
+impl std::fmt::Display for Who {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        match self {
+            Self::Account(address) => f.write_str(address),
+            Self::Service(name) => write!(f, "service:{name}"),
+            Self::Group(name) => write!(f, "group:{name}"),
+        }
+    }
+}
+
+/// One entry of a list of members.
+#[derive(Debug, Clone)]
+pub struct MemberRef {
+    pub who: Who,
+    /// The whole list item.
+    pub at: Span,
+    pub until: Option<Box<Until>>,
+    pub reason: Option<Box<str>>,
+}
+
+/// When an entry ends.
+#[derive(Debug, Clone)]
+pub struct Until {
+    /// The first instant without the membership.
+    pub ends: Timestamp,
+    pub written: String,
+}
+
+impl Nesting for MemberRef {
+    const NOUN: &'static str = "group";
+
+    fn nested(&self) -> Option<(&str, Span)> {
+        match &self.who {
+            Who::Group(name) => Some((name, self.at)),
+            _ => None,
+        }
+    }
+}
+
+/// Reads `exact` or `additive`.
+pub fn membership(field: Field<'_>, problems: &mut Problems) -> Option<Membership> {
+    field.parsed("`exact` or `additive`", problems, |text| {
+        match &*fold(text) {
+            "exact" => Some(Membership::Exact),
+            "additive" => Some(Membership::Additive),
+            _ => None,
+        }
+    })
+}
+
+/// Reads one entry of a list of members.
+pub fn member(field: Field<'_>, problems: &mut Problems) -> Option<MemberRef> {
+    let mut member = MemberRef {
+        who: Who::Account(String::new()),
+        at: field.at,
+        until: None,
+        reason: None,
+    };
+    if !matches!(field.value.value, Value::Map { .. }) {
+        return Some(MemberRef {
+            who: who(field, false, problems)?,
+            ..member
+        });
+    }
+    if let Some(problem) = spaced_prefix(field, &["group", "service"]) {
+        problems.error(problem);
+        return None;
+    }
+    let errors_before = problems.errors.len();
+    let mut user = None;
+    for part in field.known_entries(&["user", "until", "reason"], problems) {
+        match part.key {
+            "user" => user = Some(who(part, false, problems)),
+            "until" => member.until = until(part, problems).map(Box::new),
+            _ => member.reason = part.text(problems).map(|reason| trim(&reason.value).into()),
+        }
+    }
+    if user.is_none() && problems.errors.len() == errors_before {
+        problems.error(Problem::at(
+            field.at,
+            "this member has no `user`",
+            "add `user:` with an address",
+        ));
+    }
+    Some(MemberRef {
+        who: user??,
+        ..member
+    })
+}
+
+/// A member of `ignore`, where patterns are allowed and end dates are not.
+pub fn ignored_member(field: Field<'_>, problems: &mut Problems) -> Option<MemberRef> {
+    Some(MemberRef {
+        who: who(field, true, problems)?,
+        at: field.at,
+        until: None,
+        reason: None,
+    })
+}
+
+fn who(field: Field<'_>, allow_pattern: bool, problems: &mut Problems) -> Option<Who> {
+    let text = field.parsed("an address", problems, |text| {
+        Some(text).filter(|text| !trim(text).is_empty())
+    })?;
+    parse_who(text, allow_pattern)
+        .map_err(|(message, help)| problems.error(Problem::at(field.value.span, message, help)))
+        .ok()
+}
+
+/// Reads one member as people write it. The error is a message and its next step.
+///
+/// Text that cannot name one account is refused here. As a mere warning that nobody matches, it
+/// would remove the very people whom it was meant to list.
+pub fn parse_who(text: &str, allow_pattern: bool) -> Result<Who, (&'static str, &'static str)> {
+    let text = trim(text);
+    let named = |name: &str| match name {
+        "" => Err((
+            "the name after the colon is missing",
+            "write `group:NAME` or `service:NAME`",
+        )),
+        _ => Ok(composed(name).into_owned()),
+    };
+    if let Some(name) = after_prefix(text, "group") {
+        return named(name).map(Who::Group);
+    }
+    if let Some(name) = after_prefix(text, "service") {
+        return named(name).map(Who::Service);
+    }
+    let (label, address) = match text
+        .strip_suffix('>')
+        .and_then(|rest| rest.rsplit_once('<'))
+    {
+        Some((label, address)) => (trim(label).trim_matches(['"', '\'']), trim(address)),
+        None => ("", text),
+    };
+    let address = fold(after_prefix(address, "mailto").unwrap_or(address));
+    if address.matches('@').count() > 1 || (label.contains('@') && fold(label) != address) {
+        return Err((
+            "several addresses are in one string",
+            "write each as a list item of its own",
+        ));
+    }
+    if address.contains('*') && !allow_pattern {
+        return Err((
+            "members cannot be patterns",
+            "list the people, or put them in a group; `ignore.members` takes patterns",
+        ));
+    }
+    let is_stray = |c: char| {
+        matches!(
+            c,
+            ' ' | ',' | ';' | '<' | '>' | '(' | ')' | '"' | '“' | '”' | '‘' | '’'
+        ) || crate::text::is_unprintable(c)
+    };
+    if address.is_empty()
+        || address.starts_with('-')
+        || (address.contains('@') && address.contains(is_stray))
+    {
+        return Err((
+            "this is not one address",
+            "write `ana@example.com` or `Ana Lima <ana@example.com>`, with nothing around it",
+        ));
+    }
+    Ok(Who::Account(address.into_owned()))
+}
+
+fn until(field: Field<'_>, problems: &mut Problems) -> Option<Until> {
+    let written = trim(field.parsed("a date such as 2027-01-31", problems, Some)?);
+    // A date alone would also accept, and drop, a time of day.
+    let end_of_day = || -> Option<Timestamp> {
+        let date: Date = written.parse().ok().filter(|_| written.len() == 10)?;
+        let midnight = date
+            .tomorrow()
+            .and_then(|next| next.to_zoned_datetime(TimeZone::UTC));
+        Some(midnight.map_or(Timestamp::MAX, |midnight| midnight.timestamp()))
+    };
+    if let Some(ends) = end_of_day().or_else(|| written.parse().ok()) {
+        return Some(Until {
+            ends,
+            written: written.to_owned(),
+        });
+    }
+    let parts: Vec<&str> = written.split(['/', '.', '-']).collect();
+    let cause = if parts.len() == 3
+        && parts[0].len() <= 2
+        && parts.iter().all(|part| part.parse::<u32>().is_ok())
+    {
+        "is ambiguous: day and month could be either way round"
+    } else if written.contains(':') && written.parse::<jiff::civil::DateTime>().is_ok() {
+        "is ambiguous: it has a time but no time zone"
+    } else {
+        "is not a valid date"
+    };
+    let help = "write YYYY-MM-DD, such as 2027-01-31, or an instant such as 2027-01-31T17:00:00Z";
+    problems.error(Problem::at(
+        field.value.span,
+        format!("`{written}` {cause}"),
+        help,
+    ));
+    None
+}

@@ -1,0 +1,72 @@
+//! One entry of a list of permissions.
+
+use super::fields::{Field, after_prefix, spaced_prefix};
+use super::{Nesting, Text};
+use crate::problem::{Problem, Problems, Span};
+use crate::text::{composed, trim};
+
+/// One entry of a list of permissions.
+#[derive(Debug, Clone)]
+pub struct PermissionRef {
+    pub kind: PermissionKind,
+    /// Without the `set:` prefix.
+    pub text: String,
+    pub at: Span,
+}
+
+/// How an entry names permissions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum PermissionKind {
+    Name,
+    Pattern,
+    Set,
+}
+
+impl Nesting for PermissionRef {
+    const NOUN: &'static str = "set";
+
+    fn nested(&self) -> Option<(&str, Span)> {
+        (self.kind == PermissionKind::Set).then_some((&self.text, self.at))
+    }
+}
+
+/// Reads one entry of a list of permissions.
+pub fn permission(field: Field<'_>, problems: &mut Problems) -> Option<PermissionRef> {
+    if let Some(problem) = spaced_prefix(field, &["set"]) {
+        problems.error(problem);
+        return None;
+    }
+    let text = field.parsed("a permission's name", problems, |text| {
+        Some(trim(text)).filter(|text| !text.is_empty())
+    })?;
+    let words: Vec<&str> = text
+        .split([',', ';', ' ', '\n'])
+        .filter(|word| !word.is_empty())
+        .collect();
+    if words.len() > 1 && words.iter().all(|word| word.contains('_')) {
+        problems.error(Problem::at(
+            field.at,
+            "several permissions are in one string",
+            "write each as a list item of its own",
+        ));
+        return None;
+    }
+    Some(permission_ref(&Text {
+        value: text.to_owned(),
+        at: field.at,
+    }))
+}
+
+/// Tells a name, a pattern and a set apart.
+pub fn permission_ref(text: &Text) -> PermissionRef {
+    let (kind, name) = match after_prefix(&text.value, "set") {
+        Some(name) => (PermissionKind::Set, name),
+        None if text.value.contains('*') => (PermissionKind::Pattern, &*text.value),
+        None => (PermissionKind::Name, &*text.value),
+    };
+    PermissionRef {
+        kind,
+        text: composed(name).into_owned(),
+        at: text.at,
+    }
+}

@@ -1,0 +1,209 @@
+//! One entry of `roles`. The doc comments on its fields are the descriptions in the JSON Schema.
+
+use schemars::JsonSchema;
+
+use super::fields::Field;
+use super::members::{member, membership};
+use super::permissions::permission;
+use super::schema::{BuiltInRole, OneOrMany};
+use super::tree::Value;
+use super::{MemberRef, Membership, PermissionRef, Text};
+use crate::model::BUILT_IN_ROLES;
+use crate::problem::{Problem, Problems, Span};
+use crate::text::{fold, trim};
+
+/// One role.
+#[derive(Debug, Default, JsonSchema)]
+#[schemars(rename = "Role", deny_unknown_fields)]
+pub struct RoleEntry {
+    /// The role's exact name in Datadog.
+    pub name: Text,
+    /// The role's id. It tells twins apart and undoes a rename made in the UI.
+    pub id: Option<Text>,
+    /// Earlier names. The role is renamed and keeps its id.
+    #[schemars(with = "OneOrMany<Text>")]
+    pub renamed_from: Vec<Text>,
+    /// Roles whose permissions this one has too, as they are at each run.
+    #[schemars(with = "OneOrMany<Text>")]
+    pub extends: Vec<Text>,
+    /// Names, patterns or `set:NAME`. Without this key or `extends`, permissions are not managed.
+    #[schemars(with = "OneOrMany<PermissionRef>")]
+    pub permissions: Option<Vec<PermissionRef>>,
+    /// Permissions to leave out, wherever they come from.
+    #[schemars(with = "OneOrMany<PermissionRef>")]
+    pub except: Vec<PermissionRef>,
+    /// Set to false to go without the permissions that Datadog gives every role.
+    pub default_permissions: Option<bool>,
+    /// The built-in role whose new permissions Datadog passes on to this one. `[]` for none.
+    #[schemars(with = "OneOrMany<BuiltInRole>")]
+    pub receives_permissions_from: Option<Vec<String>>,
+    /// A role to copy once, when this one is created.
+    pub clone_from: Option<Text>,
+    /// Who holds the role. Without this key, members are not managed. `[]` for nobody.
+    #[schemars(with = "OneOrMany<MemberRef>")]
+    pub members: Option<Vec<MemberRef>>,
+    /// `exact`, the default, removes whoever is not listed. `additive` lets others hold the role too.
+    pub membership: Membership,
+    /// Delete the role.
+    pub delete: bool,
+    /// The whole entry.
+    #[schemars(skip)]
+    pub at: Span,
+    /// The first key that a built-in role cannot take.
+    #[schemars(skip)]
+    pub custom_only_key: Option<Text>,
+}
+
+impl RoleEntry {
+    /// Whether the entry says which permissions the role has.
+    pub fn manages_permissions(&self) -> bool {
+        self.permissions.is_some() || !self.extends.is_empty()
+    }
+
+    /// What is wrong with this entry if its role is built in.
+    pub fn built_in_problem(&self) -> Option<Problem> {
+        let key = self.custom_only_key.as_ref()?;
+        let message = format!(
+            "\"{}\" is built in, so it takes members only, not `{}`",
+            self.name.value, key.value
+        );
+        Some(Problem::at(
+            key.at,
+            message,
+            "remove the key; for other permissions, make a custom role that `extends` this one",
+        ))
+    }
+}
+
+/// The keys of a role.
+pub const ROLE_KEYS: [&str; 12] = [
+    "name",
+    "id",
+    "renamed_from",
+    "extends",
+    "permissions",
+    "except",
+    "default_permissions",
+    "receives_permissions_from",
+    "clone_from",
+    "members",
+    "membership",
+    "delete",
+];
+
+/// Reads one entry of `roles`.
+pub fn role(entry: Field<'_>, problems: &mut Problems) -> Option<RoleEntry> {
+    if let Some(problem) = misshapen_role(entry) {
+        problems.error(problem);
+        return None;
+    }
+    let errors_before = problems.errors.len();
+    let fields = entry.known_entries(&ROLE_KEYS, problems);
+    let mut role = RoleEntry {
+        at: entry.value.span,
+        ..RoleEntry::default()
+    };
+    for &field in &fields {
+        match field.key {
+            "name" => role.name = field.text(problems).unwrap_or_default(),
+            "id" => {
+                role.id = field.text(problems).map(|id| Text {
+                    value: trim(&id.value).to_owned(),
+                    ..id
+                })
+            }
+            "renamed_from" => role.renamed_from = field.texts(problems),
+            "extends" => role.extends = field.texts(problems),
+            "permissions" => role.permissions = Some(field.list(problems, permission)),
+            "except" => role.except = field.list(problems, permission),
+            "default_permissions" => role.default_permissions = field.switch(problems),
+            "receives_permissions_from" => {
+                role.receives_permissions_from = Some(field.list(problems, built_in_role))
+            }
+            "clone_from" => role.clone_from = field.text(problems),
+            "members" => role.members = Some(field.list(problems, member)),
+            "membership" => role.membership = membership(field, problems).unwrap_or_default(),
+            _ => role.delete = field.switch(problems).unwrap_or_default(),
+        }
+        let suits_built_in = matches!(field.key, "name" | "id" | "members" | "membership")
+            || (field.key == "delete" && !role.delete);
+        if !suits_built_in && role.custom_only_key.is_none() {
+            role.custom_only_key = Some(field.name());
+        }
+    }
+    // After a misspelt key, these would only repeat that error in other words.
+    if problems.errors.len() == errors_before {
+        check_keys_agree(&role, &fields, problems);
+    }
+    (!role.name.value.is_empty()).then_some(role)
+}
+
+/// The ways in which people write a role that is not a map with `name`.
+fn misshapen_role(entry: Field<'_>) -> Option<Problem> {
+    match &entry.value.value {
+        Value::Text(name) => Some(Problem::at(
+            entry.at,
+            "a role is a map, not just a name",
+            format!("write `- name: {name}`"),
+        )),
+        Value::Map { entries, .. } => {
+            let (first, settings) = entries.first()?;
+            let has_role_key = entries.iter().any(|(key, _)| {
+                key.text()
+                    .is_some_and(|key| ROLE_KEYS.contains(&&*fold(key)))
+            });
+            (!has_role_key && matches!(settings.value, Value::Map { .. } | Value::Null)).then(
+                || {
+                    let help = format!(
+                        "`roles` is a list: start each role with a dash, as in `- name: {}`",
+                        first.text().unwrap_or("SRE")
+                    );
+                    Problem::at(first.span, "the roles are written as a map", help)
+                },
+            )
+        }
+        _ => None,
+    }
+}
+
+fn check_keys_agree(role: &RoleEntry, fields: &[Field<'_>], problems: &mut Problems) {
+    if role.name.value.is_empty() && fields.iter().all(|field| field.key != "name") {
+        problems.error(Problem::at(
+            role.at,
+            "this role has no `name`",
+            "add one, or remove a dash that splits one role in two",
+        ));
+    }
+    for field in fields {
+        let (message, help) = match field.key {
+            "name" | "id" | "delete" => continue,
+            key if role.delete => (
+                format!("`{key}` contradicts `delete: true`"),
+                "a role to be deleted takes only its name; remove one of the two",
+            ),
+            "except" if !role.manages_permissions() => (
+                "`except` has nothing to take from".to_owned(),
+                "add `permissions` or `extends`; without them, permissions are not managed",
+            ),
+            "membership" if role.members.is_none() => (
+                "`membership` has no effect without `members`".to_owned(),
+                "add `members`, or remove this key",
+            ),
+            _ => continue,
+        };
+        problems.error(Problem::at(field.at, message, help));
+    }
+}
+
+fn built_in_role(field: Field<'_>, problems: &mut Problems) -> Option<String> {
+    field.parsed(
+        &format!("a built-in role: {}", BUILT_IN_ROLES.join(", ")),
+        problems,
+        |text| {
+            BUILT_IN_ROLES
+                .iter()
+                .find(|name| fold(name) == fold(text))
+                .map(|&name| name.to_owned())
+        },
+    )
+}

@@ -1,0 +1,119 @@
+//! What a read should show after a write. This passes each question on to the kind that can answer it.
+
+use super::roles::RoleFact;
+use super::writer::{Answer, Receipt};
+use super::{ApiError, Reader};
+
+/// Something that is so once a write has taken effect.
+#[derive(Debug, Clone)]
+pub enum Fact {
+    Role(RoleFact),
+}
+
+/// How to find something whose create was not answered.
+#[derive(Debug, Clone)]
+pub enum Search {
+    Role { name: String, old_ids: Vec<String> },
+}
+
+/// Something that a create made.
+#[derive(Debug)]
+pub struct Made {
+    pub id: String,
+    /// What it holds, if it is a role.
+    pub permission_ids: Vec<String>,
+}
+
+/// Whether a read shows a fact.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Seen {
+    AsWritten,
+    /// What the write was to is either gone, or too new to be found.
+    NoTarget,
+    /// Not as written, or it cannot be told.
+    #[default]
+    Otherwise,
+}
+
+/// What reading back showed of one fact.
+#[derive(Debug, Default)]
+pub struct Sighting {
+    pub is_so: bool,
+    /// What Datadog holds in its place, where that can be said.
+    pub instead: Option<String>,
+    /// All permissions of the role that the fact is about, if they were read.
+    pub permission_ids: Option<Vec<String>>,
+}
+
+impl Sighting {
+    /// Only whether the fact is so.
+    pub(super) fn of(is_so: bool) -> Self {
+        Self {
+            is_so,
+            ..Self::default()
+        }
+    }
+}
+
+/// How large the org is, which decides whether it is cheaper to read things singly or as a list.
+#[derive(Debug, Clone, Copy)]
+pub struct Sizes {
+    pub roles: usize,
+    pub accounts: usize,
+}
+
+impl Fact {
+    /// What the answer to the write says about this fact.
+    pub(super) fn receipt(&self, answer: Answer) -> Receipt {
+        match self {
+            Self::Role(fact) => fact.receipt(answer),
+        }
+    }
+
+    /// What to check when Datadog accepts the write and does not store it.
+    pub fn advice(&self) -> &'static str {
+        match self {
+            Self::Role(fact) => fact.advice(),
+        }
+    }
+}
+
+impl Reader {
+    /// Checks one fact. A read that fails tells nothing.
+    pub async fn look(&self, fact: &Fact) -> Seen {
+        let seen = match fact {
+            Fact::Role(fact) => self.look_at_role(fact).await,
+        };
+        match seen {
+            Ok(true) => Seen::AsWritten,
+            Err(error) if error.is_missing() => Seen::NoTarget,
+            Ok(false) | Err(_) => Seen::Otherwise,
+        }
+    }
+
+    /// Checks many facts in few calls. The sightings are in the facts' order.
+    pub async fn read_back(
+        &self,
+        facts: &[&Fact],
+        sizes: Sizes,
+    ) -> Result<Vec<Sighting>, ApiError> {
+        let mut of_roles = Vec::new();
+        for fact in facts {
+            match fact {
+                Fact::Role(fact) => of_roles.push(fact),
+            }
+        }
+        let roles = self.read_roles_back(&of_roles, sizes).await?;
+        let sighting = |fact: &&Fact| match fact {
+            Fact::Role(fact) => roles.sighting(fact),
+        };
+        Ok(facts.iter().map(sighting).collect())
+    }
+
+    /// Everything that a create may have made.
+    pub async fn find(&self, search: &Search) -> Result<Vec<Made>, ApiError> {
+        match search {
+            Search::Role { name, old_ids } => self.find_roles(name, old_ids).await,
+        }
+    }
+}

@@ -1,0 +1,253 @@
+//! Checks that a write to a role took effect.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use futures_util::future::try_join_all;
+
+use super::{RoleSettings, RoleTarget};
+use crate::datadog::reader::{PAGE_SIZE, if_found};
+use crate::datadog::users::USERS_PER_PAGE;
+use crate::datadog::wire::{Document, NoAttributes, Reference, Resource, ids};
+use crate::datadog::writer::{Answer, Receipt};
+use crate::datadog::{ApiError, Fact, Made, Reader, Request, Sighting, Sizes};
+use crate::model::Role;
+use crate::text::{composed, sorted};
+
+/// Something that is so of a role.
+#[derive(Debug, Clone)]
+pub struct RoleFact {
+    pub(super) role: RoleTarget,
+    pub(super) claim: Claim,
+}
+
+/// What is said of the role.
+#[derive(Debug, Clone)]
+pub(super) enum Claim {
+    Settings(RoleSettings),
+    Permissions { ids: Vec<String>, present: bool },
+    Member { id: String, present: bool },
+    Gone,
+}
+
+impl From<RoleFact> for Fact {
+    fn from(fact: RoleFact) -> Self {
+        Self::Role(fact)
+    }
+}
+
+fn agrees(held: &[String], ids: &[String], present: bool) -> bool {
+    ids.iter().all(|id| held.contains(id) == present)
+}
+
+impl RoleFact {
+    /// What the answer to the write says about this fact.
+    pub fn receipt(&self, answer: Answer) -> Receipt {
+        let (listed, total): (Vec<String>, _) = match answer {
+            Answer::List(list) => {
+                let total = list.page().total_count;
+                (list.data.into_iter().map(|item| item.id).collect(), total)
+            }
+            Answer::One(role) => (ids(role.data.parts().2.permissions), None),
+            Answer::Other {} => return Receipt::default(),
+        };
+        match &self.claim {
+            Claim::Permissions { ids, present } => Receipt {
+                is_doubtful: !agrees(&listed, ids, *present),
+                permission_ids: listed,
+            },
+            Claim::Settings(_) => Receipt {
+                is_doubtful: false,
+                permission_ids: listed,
+            },
+            Claim::Member { id, present } => {
+                // Members come a page at a time, so only a whole list can show that someone is missing.
+                let is_listed = listed.contains(id);
+                let is_known = is_listed || total == Some(listed.len());
+                Receipt {
+                    is_doubtful: is_known && is_listed != *present,
+                    ..Receipt::default()
+                }
+            }
+            Claim::Gone => Receipt::default(),
+        }
+    }
+
+    /// What to check when Datadog accepts the write and does not store it.
+    pub fn advice(&self) -> &'static str {
+        match self.claim {
+            Claim::Permissions { .. } => Fact::STORED_OTHERWISE,
+            Claim::Settings(_) | Claim::Member { .. } | Claim::Gone => {
+                "check whether SAML mappings, SCIM or other automation write to this role too, then run again"
+            }
+        }
+    }
+}
+
+impl Fact {
+    /// What to do when a role ends up with other permissions than it was given.
+    pub const STORED_OTHERWISE: &str = "Datadog ties some permissions together and drops others: run `ddroles plan` to see what differs, then change the files to match, or list the permission under `ignore.permissions`";
+}
+
+/// The roles and memberships that were read back.
+pub struct RolesRead {
+    roles: HashMap<String, Role>,
+    /// For a role's id, the ids of its members.
+    members: HashMap<String, HashSet<String>>,
+}
+
+impl RolesRead {
+    /// What they show of one fact.
+    pub fn sighting(&self, fact: &RoleFact) -> Sighting {
+        let stored = self.roles.get(&fact.role.id);
+        let mut instead = None;
+        let is_so = match &fact.claim {
+            Claim::Settings(settings) => stored.is_some_and(|stored| {
+                instead = Some(format!(
+                    "the name \"{}\" and receives_permissions_from [{}]",
+                    stored.name,
+                    stored.receives_from.join(", ")
+                ));
+                composed(&stored.name) == composed(&settings.name)
+                    && sorted(&stored.receives_from) == settings.receives_from
+            }),
+            Claim::Permissions { ids, present } => agrees(
+                stored.map_or(&[], |stored| &stored.permission_ids),
+                ids,
+                *present,
+            ),
+            Claim::Member { id, present } => {
+                let members = self.members.get(&fact.role.id);
+                return Sighting::of(
+                    members.is_some_and(|members| members.contains(id)) == *present,
+                );
+            }
+            Claim::Gone => return Sighting::of(stored.is_none()),
+        };
+        Sighting {
+            is_so,
+            instead,
+            permission_ids: stored.map(|stored| stored.permission_ids.clone()),
+        }
+    }
+}
+
+impl Reader {
+    /// Whether one fact is so. A role that is not found gives a 404.
+    pub(in crate::datadog) async fn look_at_role(&self, fact: &RoleFact) -> Result<bool, ApiError> {
+        let RoleTarget { id, name, .. } = &fact.role;
+        match &fact.claim {
+            Claim::Permissions { ids, present } => {
+                let purpose = format!("list the permissions of \"{name}\"");
+                let request = Request::get("/api/v2/roles/{id}/permissions", id, purpose);
+                let list: Document<Vec<Reference>> = self.transport.send(&request).await?;
+                let held: Vec<String> = list.data.into_iter().map(|item| item.id).collect();
+                Ok(agrees(&held, ids, *present))
+            }
+            Claim::Member { id, present } => {
+                Ok(self.member_ids(&fact.role).await?.contains(id) == *present)
+            }
+            Claim::Gone => {
+                let request = Request::get(
+                    "/api/v2/roles/{id}",
+                    id,
+                    format!("read the role \"{name}\""),
+                );
+                self.transport.send::<Answer>(&request).await.map(|_| false)
+            }
+            // No read shows the opt-out, so a refused update is never taken for done.
+            Claim::Settings(_) => Ok(false),
+        }
+    }
+
+    /// The roles with this name that are not among `old_ids`.
+    pub(in crate::datadog) async fn find_roles(
+        &self,
+        name: &str,
+        old_ids: &[String],
+    ) -> Result<Vec<Made>, ApiError> {
+        let mut roles = self.roles().await?;
+        roles.retain(|role| composed(&role.name) == name && !old_ids.contains(&role.id));
+        Ok(roles
+            .into_iter()
+            .map(|role| Made {
+                id: role.id,
+                permission_ids: role.permission_ids,
+            })
+            .collect())
+    }
+
+    /// Reads what it takes to judge these facts.
+    pub(in crate::datadog) async fn read_roles_back(
+        &self,
+        facts: &[&RoleFact],
+        sizes: Sizes,
+    ) -> Result<RolesRead, ApiError> {
+        let (mut edited, mut staffed) = (BTreeMap::new(), BTreeMap::new());
+        for RoleFact { role, claim } in facts {
+            let roles = if matches!(claim, Claim::Member { .. }) {
+                &mut staffed
+            } else {
+                &mut edited
+            };
+            roles.insert(&role.id, role);
+        }
+        let (roles, members) = tokio::try_join!(
+            self.some_roles(edited.into_values().collect(), sizes),
+            self.members_of(staffed.into_values().collect(), sizes),
+        )?;
+        let roles = roles
+            .into_iter()
+            .map(|role| (role.id.clone(), role))
+            .collect();
+        Ok(RolesRead { roles, members })
+    }
+
+    /// One by one or as the whole list, whichever takes fewer calls.
+    async fn some_roles(
+        &self,
+        roles: Vec<&RoleTarget>,
+        sizes: Sizes,
+    ) -> Result<Vec<Role>, ApiError> {
+        if roles.len() > sizes.roles.div_ceil(PAGE_SIZE) {
+            return self.roles().await;
+        }
+        let found = try_join_all(roles.iter().map(|role| self.role(&role.id, &role.name))).await?;
+        Ok(found.into_iter().flatten().collect())
+    }
+
+    /// By role or from all users, whichever takes fewer calls.
+    async fn members_of(
+        &self,
+        roles: Vec<&RoleTarget>,
+        sizes: Sizes,
+    ) -> Result<HashMap<String, HashSet<String>>, ApiError> {
+        let pages = |role: &&RoleTarget| role.size.div_ceil(PAGE_SIZE).max(1);
+        if roles.iter().map(pages).sum::<usize>() > sizes.accounts.div_ceil(USERS_PER_PAGE) {
+            let mut members: HashMap<String, HashSet<String>> = HashMap::new();
+            for account in self.accounts().await? {
+                for role in account.role_ids {
+                    members.entry(role).or_default().insert(account.id.clone());
+                }
+            }
+            return Ok(members);
+        }
+        let one = async |role: &&RoleTarget| {
+            let members = if_found(self.member_ids(role).await)?;
+            Ok::<_, ApiError>((role.id.clone(), members.unwrap_or_default()))
+        };
+        Ok(try_join_all(roles.iter().map(one))
+            .await?
+            .into_iter()
+            .collect())
+    }
+
+    async fn member_ids(&self, role: &RoleTarget) -> Result<HashSet<String>, ApiError> {
+        let purpose = format!("list the members of \"{}\"", role.name);
+        // The default order is by name. Names are often null, and rows that tie fall between pages.
+        let request =
+            Request::get("/api/v2/roles/{id}/users", &role.id, purpose).with_query("sort", "email");
+        let members: Vec<Resource<NoAttributes>> =
+            self.list::<NoAttributes, _>(request, PAGE_SIZE).await?;
+        Ok(members.into_iter().map(|member| member.id).collect())
+    }
+}

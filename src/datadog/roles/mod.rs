@@ -1,0 +1,219 @@
+//! Reads roles, and builds the calls that change them.
+
+mod check;
+
+use reqwest::Method;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+pub use check::RoleFact;
+
+use super::reader::PAGE_SIZE;
+use super::wire::{Resource, ids, time};
+use super::{ApiError, Reader, Request, Search, Write};
+use crate::model::Role;
+use check::Claim;
+
+impl Reader {
+    /// Every role.
+    pub async fn roles(&self) -> Result<Vec<Role>, ApiError> {
+        let request = Request::get("/api/v2/roles", "", "list the roles");
+        self.list::<RoleAttributes, _>(request, PAGE_SIZE).await
+    }
+
+    /// One role, if it exists. The name is for messages.
+    pub async fn role(&self, id: &str, name: &str) -> Result<Option<Role>, ApiError> {
+        let request = Request::get(
+            "/api/v2/roles/{id}",
+            id,
+            format!("read the role \"{name}\""),
+        );
+        self.one::<RoleAttributes, _>(&request).await
+    }
+}
+
+/// The role that a write is to.
+#[derive(Debug, Clone)]
+pub struct RoleTarget {
+    pub id: String,
+    /// For messages.
+    pub name: String,
+    /// About how many members it has, which decides how they are read back.
+    pub size: usize,
+}
+
+impl RoleTarget {
+    /// Creates the role. `old_ids` are the roles that had its name before.
+    pub fn create(
+        self,
+        settings: RoleSettings,
+        permission_ids: &[String],
+        old_ids: Vec<String>,
+    ) -> Write {
+        let body = role_body(None, &settings, Some(permission_ids));
+        let request = Request::new(Method::POST, "/api/v2/roles", "", "create a role");
+        self.creation(request.with_body(body), settings, old_ids)
+    }
+
+    /// Creates the role as a copy of another.
+    pub fn clone_from(
+        self,
+        source_id: &str,
+        settings: RoleSettings,
+        old_ids: Vec<String>,
+    ) -> Write {
+        let body = role_body(None, &settings, None);
+        let request = Request::new(
+            Method::POST,
+            "/api/v2/roles/{id}/clone",
+            source_id,
+            "clone a role",
+        );
+        self.creation(request.with_body(body), settings, old_ids)
+    }
+
+    /// Sets the role's name and what it receives permissions from.
+    pub fn update(self, settings: RoleSettings) -> Write {
+        let body = role_body(Some(&self.id), &settings, None);
+        let request = self.request(Method::PATCH, "/api/v2/roles/{id}");
+        self.write(request.with_body(body), Claim::Settings(settings))
+    }
+
+    /// Takes permissions away by replacing the role's whole list.
+    pub fn keep_only(
+        self,
+        settings: &RoleSettings,
+        kept_ids: &[String],
+        going_ids: Vec<String>,
+    ) -> Write {
+        let body = role_body(Some(&self.id), settings, Some(kept_ids));
+        let request = self.request(Method::PATCH, "/api/v2/roles/{id}");
+        self.write(
+            request.with_body(body),
+            Claim::Permissions {
+                ids: going_ids,
+                present: false,
+            },
+        )
+    }
+
+    /// Grants or revokes one permission.
+    pub fn set_permission(self, id: &str, present: bool) -> Write {
+        let request = self.link("/api/v2/roles/{id}/permissions", "permissions", id, present);
+        self.write(
+            request,
+            Claim::Permissions {
+                ids: vec![id.to_owned()],
+                present,
+            },
+        )
+    }
+
+    /// Adds or removes one member.
+    pub fn set_member(self, id: &str, present: bool) -> Write {
+        let request = self.link("/api/v2/roles/{id}/users", "users", id, present);
+        self.write(
+            request,
+            Claim::Member {
+                id: id.to_owned(),
+                present,
+            },
+        )
+    }
+
+    /// Deletes the role.
+    pub fn delete(self) -> Write {
+        let request = self.request(Method::DELETE, "/api/v2/roles/{id}");
+        self.write(request, Claim::Gone)
+    }
+
+    fn request(&self, method: Method, route: &'static str) -> Request {
+        Request::new(method, route, &self.id, "change a role")
+    }
+
+    fn link(&self, route: &'static str, kind: &str, id: &str, present: bool) -> Request {
+        let method = if present {
+            Method::POST
+        } else {
+            Method::DELETE
+        };
+        self.request(method, route)
+            .with_body(json!({"data": {"type": kind, "id": id}}))
+    }
+
+    fn write(self, request: Request, claim: Claim) -> Write {
+        Write::new(request, RoleFact { role: self, claim })
+    }
+
+    fn creation(self, request: Request, settings: RoleSettings, old_ids: Vec<String>) -> Write {
+        let search = Search::Role {
+            name: settings.name.clone(),
+            old_ids,
+        };
+        self.write(request, Claim::Settings(settings))
+            .creating(search)
+    }
+}
+
+#[derive(Default, Deserialize)]
+struct RoleAttributes {
+    name: Option<String>,
+    managed: Option<bool>,
+    receives_permissions_from: Option<Vec<String>>,
+    created_at: Option<String>,
+    modified_at: Option<String>,
+    modified_by_handle: Option<String>,
+}
+
+impl From<Resource<RoleAttributes>> for Role {
+    fn from(resource: Resource<RoleAttributes>) -> Self {
+        let (id, attributes, relationships) = resource.parts();
+        Self {
+            name: attributes.name.unwrap_or_default(),
+            id,
+            managed: attributes.managed.unwrap_or_default(),
+            permission_ids: ids(relationships.permissions),
+            receives_from: attributes.receives_permissions_from.unwrap_or_default(),
+            created_at: time(attributes.created_at),
+            modified_at: time(attributes.modified_at),
+            modified_by: attributes
+                .modified_by_handle
+                .filter(|handle| !handle.is_empty()),
+        }
+    }
+}
+
+/// What every create and update of a role states.
+#[derive(Debug, Clone)]
+pub struct RoleSettings {
+    pub name: String,
+    pub receives_from: Vec<String>,
+    /// Without it, Datadog adds the default permissions on every create and update.
+    pub opts_out: bool,
+}
+
+fn role_body(
+    id: Option<&str>,
+    settings: &RoleSettings,
+    permission_ids: Option<&[String]>,
+) -> Value {
+    let mut role = json!({"type": "roles", "attributes": {"name": settings.name}});
+    // An update states both, since leaving one out may reset it.
+    if id.is_some() || (settings.opts_out && permission_ids.is_some()) {
+        role["attributes"]["default_permissions_opt_out"] = json!(settings.opts_out);
+    }
+    if id.is_some() || !settings.receives_from.is_empty() {
+        role["attributes"]["receives_permissions_from"] = json!(settings.receives_from);
+    }
+    if let Some(id) = id {
+        role["id"] = json!(id);
+    }
+    if let Some(ids) = permission_ids {
+        let references: Vec<Value> = ids
+            .iter()
+            .map(|id| json!({"type": "permissions", "id": id}))
+            .collect();
+        role["relationships"] = json!({"permissions": {"data": references}});
+    }
+    json!({"data": role})
+}

@@ -1,0 +1,59 @@
+//! What the base branch's files would change, and what they manage that the newer ones do not.
+
+use crate::config::Loaded;
+use crate::operation::ChangeKey;
+use crate::problem::{Code, Findings};
+use crate::resolve::{self, Scope, Wanted};
+
+/// The base branch, as far as a plan is compared with it.
+pub struct Base {
+    /// What it would write too, which is drift. Each is [`ChangeKey::whatever_the_name`].
+    pub drift: Vec<ChangeKey>,
+    pub findings: Findings,
+}
+
+impl Base {
+    /// Plans the base's files against the org that `wanted` was resolved in.
+    pub fn new(base: &Loaded, wanted: &Wanted<'_>, scope: &Scope) -> Self {
+        let scope = Scope {
+            may_select_nothing: true,
+            ..scope.clone()
+        };
+        let resolved = match base.whole {
+            true => resolve::resolve(
+                &base.description,
+                wanted.holders.people,
+                &scope,
+                base.problems.clone(),
+            ),
+            false => Err(base.problems.clone()),
+        };
+        let mut findings = Findings::default();
+        let earlier = match resolved {
+            Ok(earlier) => earlier,
+            // The pull request may be the one that mends the base, so a broken base cannot stop it.
+            Err(problems) => {
+                let why = problems.errors.first().map_or("", |error| &error.message);
+                let message = format!("the base branch's files cannot be planned ({why})");
+                findings.warn(
+                    Code::BaseUnusable,
+                    message,
+                    "every change is shown as part of this one",
+                );
+                return Self {
+                    drift: Vec::new(),
+                    findings,
+                };
+            }
+        };
+        findings.extend(super::roles::no_longer_managed(&earlier, wanted));
+        let operations = super::operations(&earlier);
+        let drift = operations
+            .iter()
+            .map(|operation| operation.key.whatever_the_name());
+        Self {
+            drift: drift.collect(),
+            findings,
+        }
+    }
+}

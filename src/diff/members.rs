@@ -1,0 +1,46 @@
+//! What is said about any list of members.
+
+use crate::model::Holder;
+use crate::problem::{Code, Findings};
+use crate::resolve::{Holders, Roster};
+
+/// Why something goes that the files do not mention.
+pub const NOT_LISTED: &str = "not listed";
+
+/// " (via group:sre)", or nothing.
+pub fn aside(reason: Option<&str>) -> String {
+    reason
+        .filter(|&reason| reason != NOT_LISTED)
+        .map_or(String::new(), |reason| format!(" ({reason})"))
+}
+
+/// Notes the entries that have ended or end within a week. `place` completes "ana in ...".
+pub fn note_expiries(
+    place: &str,
+    roster: &Roster,
+    live: &[Holder],
+    holders: &Holders<'_>,
+    findings: &mut Findings,
+) {
+    for expiry in &roster.expiries {
+        let (who, until) = (holders.label(expiry.holder), &expiry.until);
+        let reason = aside(expiry.reason.as_deref());
+        if !expiry.expired {
+            findings.note(
+                Code::ExpiresSoon,
+                format!("{who} in {place} expires within a week, on {until}{reason}"),
+            );
+            continue;
+        }
+        let is_gone = live.binary_search(&expiry.holder).is_err();
+        let advice = if is_gone {
+            "; the entry can be deleted"
+        } else {
+            ""
+        };
+        findings.note(
+            Code::Expired,
+            format!("{who} in {place} expired {until}{reason}{advice}"),
+        );
+    }
+}

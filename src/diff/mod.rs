@@ -1,0 +1,120 @@
+//! Live + wanted -> operations, one kind at a time. Pure.
+
+mod base;
+mod members;
+pub mod roles;
+mod saml;
+
+pub use base::Base;
+
+use crate::model::Saml;
+use crate::operation::{Access, Diff, Operation};
+use crate::problem::Findings;
+use crate::resolve::Wanted;
+
+/// Which settings a plan depends on. They are read only for plans that do.
+pub struct Questions {
+    pub saml_enforcement: bool,
+    pub saml_mappings: bool,
+}
+
+/// What has to be read before `wanted` can be judged.
+pub fn questions(wanted: &Wanted<'_>) -> Questions {
+    Questions {
+        saml_enforcement: roles::changes_members(wanted),
+        saml_mappings: roles::deletes_any(wanted),
+    }
+}
+
+/// Every difference as an operation, with what the kinds find wrong or worth saying.
+pub fn compare<'a>(wanted: &'a Wanted<'a>, saml: &Saml) -> Diff<'a> {
+    let changes = roles::changes(wanted);
+    let mut findings = Findings::default();
+    findings.extend(roles::findings(wanted));
+    findings.extend(saml::findings(wanted, saml));
+    Diff {
+        access: Access {
+            org: wanted.org,
+            holders: &wanted.holders,
+            roles: roles::access(wanted),
+        },
+        operations: operations(wanted),
+        findings,
+        removals: roles::removals(wanted, &changes),
+        rules: &wanted.rules,
+        unlisted_roles: wanted
+            .roles
+            .table
+            .values()
+            .filter(|role| role.entry.is_none() && !role.is_deleted())
+            .count(),
+        sides: Box::new(|| roles::sides(wanted)),
+    }
+}
+
+/// Every difference as an operation: by kind, then verb, then name.
+pub fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
+    let mut operations = roles::operations(wanted);
+    operations.sort_by_cached_key(Operation::sort);
+    operations
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::Inventory;
+    use crate::testing::{CONVERGED, org, plan};
+
+    fn after(disturb: impl FnOnce(&mut Inventory)) -> Vec<String> {
+        let mut org = org();
+        disturb(&mut org);
+        plan(org, CONVERGED).changes
+    }
+
+    #[test]
+    fn a_converged_org_has_no_difference() {
+        assert_eq!(after(|_| {}), [""; 0]);
+    }
+
+    #[test]
+    fn an_extra_permission_is_revoked() {
+        assert_eq!(
+            after(|org| org.roles[2].permission_ids.push("beta".into())),
+            ["1 revoke beta from \"Billing\""]
+        );
+    }
+
+    #[test]
+    fn a_missing_default_is_granted() {
+        assert_eq!(
+            after(|org| org.roles[2].permission_ids.retain(|id| id != "view")),
+            ["1 grant view to \"Billing\""]
+        );
+    }
+
+    #[test]
+    fn a_permission_outside_the_catalogue_stays() {
+        assert_eq!(
+            after(|org| org.roles[2].permission_ids.push("hidden".into())),
+            [""; 0]
+        );
+    }
+
+    #[test]
+    fn an_extra_member_is_removed() {
+        assert_eq!(
+            after(|org| org.accounts[3].role_ids.push("Ops".into())),
+            ["1 remove cy@example.com from \"Ops\""]
+        );
+    }
+
+    #[test]
+    fn a_deleted_role_is_created_before_its_member_is_added() {
+        assert_eq!(
+            after(|org| org.roles.truncate(2)),
+            [
+                "1 create \"Billing\"",
+                "2 add cy@example.com to \"Billing\""
+            ]
+        );
+    }
+}

@@ -1,0 +1,93 @@
+//! The call behind each change to a role.
+
+use super::{Action, Change, live_id};
+use crate::datadog::{RoleSettings, RoleTarget, Write};
+use crate::model::{PermissionSet, RoleRef};
+use crate::operation::{Effect, Milestone, Now, Thing};
+use crate::resolve::Wanted;
+use crate::text::composed;
+
+/// The role that a write is to, with the id that it has by now.
+pub fn target(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleTarget {
+    let described = &wanted.roles.table[role];
+    RoleTarget {
+        id: now.id(&Thing::Role(role), live_id(wanted, role)),
+        name: described.name.clone(),
+        size: described.roster.members.len(),
+    }
+}
+
+/// The write that makes a change, from what has really succeeded so far.
+pub fn write(wanted: &Wanted<'_>, Change { role, action }: Change, now: &Now<'_>) -> Write {
+    let (org, target) = (wanted.org, target(wanted, role, now));
+    let member_id = |holder| wanted.holders.id(holder).unwrap_or_default();
+    match action {
+        Action::Create => create(wanted, role, now),
+        Action::Update => target.update(settings(wanted, role, now)),
+        Action::Grant(permission) => target.set_permission(org.permission_id(permission), true),
+        Action::Revoke(permission) if org.defaults.contains(permission) => {
+            revoke_defaults(wanted, role, now)
+        }
+        Action::Revoke(permission) => target.set_permission(org.permission_id(permission), false),
+        Action::Add(holder) => target.set_member(member_id(holder), true),
+        Action::Remove(holder) => target.set_member(member_id(holder), false),
+        Action::Delete => target.delete(),
+    }
+}
+
+fn settings(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleSettings {
+    let (defaults, described) = (&wanted.org.defaults, &wanted.roles.table[role]);
+    // Also while a default is still to be granted, which an update must not do ahead of its step.
+    let lacks_default =
+        !defaults.is_subset(&now.permissions[role]) || !defaults.is_subset(&described.permissions);
+    RoleSettings {
+        name: described.name.clone(),
+        receives_from: described.receives_from.clone(),
+        opts_out: described.declines_defaults || lacks_default,
+    }
+}
+
+fn create(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Write {
+    let (org, target, settings) = (
+        wanted.org,
+        target(wanted, role, now),
+        settings(wanted, role, now),
+    );
+    // Any live role may have had the name at some moment of this apply.
+    let namesakes = org.roles.iter().zip(&wanted.roles.table.live);
+    let namesakes = namesakes.filter(|(live, other)| {
+        composed(&live.name) == settings.name || other.name == settings.name
+    });
+    let old_ids = namesakes.map(|(live, _)| live.id.clone()).collect();
+    if let Some(source) = wanted.roles.table[role]
+        .creation()
+        .and_then(|creation| creation.clone_of)
+    {
+        return target.clone_from(&org.roles[source].id, settings, old_ids);
+    }
+    let mut listed = now.permissions[role].clone();
+    if !settings.opts_out {
+        listed.remove_all(&org.defaults);
+    }
+    target.create(settings, &org.ids_of(&listed), old_ids)
+}
+
+/// The one recorded way to take a default away is an update with the whole list.
+fn revoke_defaults(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Write {
+    let (org, mut settings) = (wanted.org, settings(wanted, role, now));
+    let is_updated = (now.has_reached)(&Milestone::Updated(Thing::Role(role)));
+    if let Some(live) = role.live().filter(|_| !is_updated) {
+        settings.name.clone_from(&org.roles[live].name);
+        settings
+            .receives_from
+            .clone_from(&org.roles[live].receives_from);
+    }
+    let mut going = PermissionSet::default();
+    for effect in &now.effects {
+        if let Effect::Revoke(_, permission) = effect {
+            going.insert(*permission);
+        }
+    }
+    let kept = &now.permissions[role] - &going;
+    target(wanted, role, now).keep_only(&settings, &org.ids_of(&kept), org.ids_of(&going))
+}

@@ -1,0 +1,241 @@
+//! The changes that turn the live roles into the wanted ones.
+
+mod calls;
+mod findings;
+mod lookalike;
+mod wording;
+
+use std::collections::HashSet;
+
+pub use findings::{findings, no_longer_managed, removals};
+pub use lookalike::lookalike;
+pub use wording::sides;
+
+use crate::model::{Holder, PermissionIx, PermissionSet, RoleIx, RoleRef, Table, missing_from};
+use crate::operation::{ChangeKey, Effect, Kind, Milestone, Operation, RoleAccess, Thing, Verb};
+use crate::resolve::Wanted;
+use crate::resolve::roles::{Fate, WantedRole};
+use crate::text::{composed, sorted};
+
+/// What can happen to a role.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Action {
+    Create,
+    Update,
+    Grant(PermissionIx),
+    Revoke(PermissionIx),
+    Add(Holder),
+    Remove(Holder),
+    Delete,
+}
+
+/// One difference in one role.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Change {
+    pub role: RoleRef,
+    pub action: Action,
+}
+
+impl Action {
+    fn verb(self) -> Verb {
+        match self {
+            Self::Create => Verb::Create,
+            Self::Update => Verb::Update,
+            Self::Grant(_) => Verb::Grant,
+            Self::Revoke(_) => Verb::Revoke,
+            Self::Add(_) => Verb::Add,
+            Self::Remove(_) => Verb::Remove,
+            Self::Delete => Verb::Delete,
+        }
+    }
+}
+
+/// Every difference, by the role's name.
+pub fn changes(wanted: &Wanted<'_>) -> Vec<Change> {
+    let of_role = |role| {
+        actions(wanted, role)
+            .into_iter()
+            .map(move |action| Change { role, action })
+    };
+    by_name(wanted).into_iter().flat_map(of_role).collect()
+}
+
+/// Every role, by the name that it ends with.
+pub(super) fn by_name(wanted: &Wanted<'_>) -> Vec<RoleRef> {
+    let mut roles: Vec<RoleRef> = wanted.roles.table.iter().map(|(role, _)| role).collect();
+    roles.sort_by_key(|&role| (&wanted.roles.table[role].name, live_id(wanted, role)));
+    roles
+}
+
+fn actions(wanted: &Wanted<'_>, reference: RoleRef) -> Vec<Action> {
+    let role = &wanted.roles.table[reference];
+    let mut actions = match role.fate {
+        Fate::Deleted(_) => return vec![Action::Delete],
+        Fate::Created(_) => vec![Action::Create],
+        Fate::Stays
+            if old_name(wanted, reference).is_some()
+                || old_sources(wanted, reference).is_some() =>
+        {
+            vec![Action::Update]
+        }
+        Fate::Stays => Vec::new(),
+    };
+    let start = starting_permissions(wanted, reference);
+    actions.extend(role.permissions.difference(start).map(Action::Grant));
+    actions.extend(start.difference(&role.permissions).map(Action::Revoke));
+    let (live, members) = (wanted.org.members_of(reference), &role.roster.members);
+    if live != members {
+        actions.extend(missing_from(live, members).map(Action::Add));
+        actions.extend(missing_from(members, live).map(Action::Remove));
+    }
+    actions
+}
+
+/// The role's permissions before any grant or revoke.
+pub(super) fn starting_permissions<'a>(wanted: &'a Wanted<'_>, role: RoleRef) -> &'a PermissionSet {
+    match (role, wanted.roles.table[role].creation()) {
+        (_, Some(creation)) => &creation.permissions,
+        (RoleRef::Live(role), None) => &wanted.org.grants[role],
+        (RoleRef::New(_), None) => &wanted.roles.table[role].permissions,
+    }
+}
+
+fn live_id<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a str> {
+    role.live().map(|role| wanted.org.roles[role].id.as_str())
+}
+
+/// The role's live name, if the plan renames it.
+pub fn old_name<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a str> {
+    let live = &wanted.org.roles[role.live()?].name;
+    (*live != wanted.roles.table[role].name).then_some(live)
+}
+
+/// What the role receives permissions from now, if the plan changes that.
+fn old_sources(wanted: &Wanted<'_>, role: RoleRef) -> Option<Vec<String>> {
+    let live = sorted(&wanted.org.roles[role.live()?].receives_from);
+    (live != wanted.roles.table[role].receives_from).then_some(live)
+}
+
+/// Whether anyone joins or leaves a role.
+pub(super) fn changes_members(wanted: &Wanted<'_>) -> bool {
+    let differs = |(reference, role): (RoleRef, &WantedRole<'_>)| {
+        !role.is_deleted() && role.roster.members != wanted.org.members_of(reference)
+    };
+    wanted.roles.table.iter().any(differs)
+}
+
+/// Whether any role is deleted.
+pub(super) fn deletes_any(wanted: &Wanted<'_>) -> bool {
+    wanted.roles.table.values().any(WantedRole::is_deleted)
+}
+
+/// What each role gives to whom, before and after.
+pub(super) fn access<'a>(wanted: &'a Wanted<'a>) -> Table<RoleIx, RoleAccess<'a>> {
+    wanted.roles.table.map(|reference, role| RoleAccess {
+        name: &role.name,
+        start: starting_permissions(wanted, reference).clone(),
+        end: role.permissions.clone(),
+        holders_before: wanted.org.members_of(reference).to_vec(),
+        holders_after: role.roster.members.clone(),
+    })
+}
+
+/// An operation for each difference.
+pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
+    let creations = wanted.roles.table.values().filter_map(WantedRole::creation);
+    let copied: HashSet<RoleRef> = creations
+        .filter_map(|creation| creation.clone_of)
+        .map(RoleRef::Live)
+        .collect();
+    let one = |change: Change| operation(wanted, change, copied.contains(&change.role));
+    changes(wanted).into_iter().map(one).collect()
+}
+
+fn operation<'a>(wanted: &'a Wanted<'a>, change: Change, is_copied: bool) -> Operation<'a> {
+    let Change { role, action } = change;
+    let (thing, described) = (Thing::Role(role), &wanted.roles.table[role]);
+    let call = Box::new(move |now: &crate::operation::Now<'_>| calls::write(wanted, change, now));
+    let mut operation = Operation::new(
+        key(wanted, change),
+        thing.clone(),
+        wording::line(wanted, change),
+        call,
+    );
+    let name_free = |name: &str| Milestone::NameFree(Kind::Role, composed(name).into_owned());
+    // A source stays as it is until its copies are made.
+    let copies = is_copied.then_some(Milestone::Copied(role));
+    match action {
+        Action::Create => {
+            let source = described.creation().and_then(|creation| creation.clone_of);
+            operation
+                .makes
+                .extend(source.map(|source| Milestone::Copied(RoleRef::Live(source))));
+            operation.needs.push(name_free(&described.name));
+            operation.may_open_circle = true;
+        }
+        Action::Update => {
+            operation.makes.push(Milestone::Updated(thing.clone()));
+            if let Some(old) = old_name(wanted, role) {
+                operation.makes.push(name_free(old));
+                operation.needs.push(name_free(&described.name));
+            }
+            // Datadog lets two roles share a name for a moment.
+            operation.may_open_circle = true;
+        }
+        Action::Grant(permission) => {
+            operation.effects.push(Effect::Grant(role, permission));
+            operation.needs.extend(copies);
+        }
+        Action::Revoke(permission) => {
+            operation.effects.push(Effect::Revoke(role, permission));
+            operation.needs.extend(copies);
+            operation.shares_call = wanted.org.defaults.contains(permission);
+        }
+        Action::Add(holder) => operation.effects.push(Effect::Add(role, holder)),
+        Action::Remove(holder) => operation.effects.push(Effect::Remove(role, holder)),
+        Action::Delete => {
+            operation.effects.push(Effect::Dissolve(role));
+            operation.makes.push(name_free(&described.name));
+            operation.needs.extend(copies);
+        }
+    }
+    // Writes to one role's name and permissions take turns. Those to its members need not.
+    if !matches!(action, Action::Add(_) | Action::Remove(_)) {
+        operation.locks.push(thing);
+    }
+    operation
+}
+
+/// The key of a change to a role, without what it changes.
+pub(super) fn role_key(wanted: &Wanted<'_>, role: RoleRef, verb: Verb) -> ChangeKey {
+    ChangeKey {
+        role: Some(wanted.roles.table[role].name.clone()),
+        role_id: live_id(wanted, role).map(str::to_owned),
+        ..ChangeKey::new(Kind::Role, verb)
+    }
+}
+
+fn key(wanted: &Wanted<'_>, Change { role, action }: Change) -> ChangeKey {
+    let (org, described) = (wanted.org, &wanted.roles.table[role]);
+    let mut key = role_key(wanted, role, action.verb());
+    match action {
+        Action::Create => {
+            let names = org.names(starting_permissions(wanted, role));
+            let source = described.creation().and_then(|creation| creation.clone_of);
+            key.permissions = Some(names.into_iter().map(str::to_owned).collect());
+            key.clone_from = source.map(|source| wanted.roles.table.live[source].name.clone());
+            key.receives_permissions_from =
+                Some(described.receives_from.clone()).filter(|sources| !sources.is_empty());
+        }
+        Action::Update => key.receives_permissions_from = Some(described.receives_from.clone()),
+        Action::Grant(permission) | Action::Revoke(permission) => {
+            key.permission = Some(org.permission_name(permission).to_owned())
+        }
+        Action::Add(holder) | Action::Remove(holder) => {
+            key.member = Some(wanted.holders.address(holder).to_owned());
+            key.member_id = wanted.holders.id(holder).map(str::to_owned);
+        }
+        Action::Delete => {}
+    }
+    key
+}

@@ -1,0 +1,49 @@
+//! Plain types for an org.
+
+mod index;
+mod org;
+mod permission_set;
+mod roles;
+mod saml;
+mod sensitive;
+mod users;
+
+use serde::{Deserialize, Serialize};
+
+pub use index::*;
+pub use org::Org;
+pub use permission_set::PermissionSet;
+pub use roles::*;
+pub use saml::*;
+pub use sensitive::is_sensitive;
+pub use users::*;
+
+/// Which org this is.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Identity {
+    pub name: String,
+    pub public_id: String,
+}
+
+/// An org as it was read, with its parts referring to each other by id.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Inventory {
+    #[serde(rename = "org")]
+    pub identity: Option<Identity>,
+    pub caller_id: Option<String>,
+    pub permissions: Vec<Permission>,
+    pub roles: Vec<Role>,
+    pub accounts: Vec<Account>,
+}
+
+impl Inventory {
+    /// Puts everything in an order that does not depend on how Datadog happened to list it.
+    pub fn sort(&mut self) {
+        self.permissions
+            .sort_unstable_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
+        self.roles
+            .sort_unstable_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
+        self.accounts
+            .sort_unstable_by(|a, b| (&a.email, &a.id).cmp(&(&b.email, &b.id)));
+    }
+}

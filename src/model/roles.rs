@@ -1,0 +1,63 @@
+//! Roles, and the permissions that they hold.
+
+use jiff::Timestamp;
+use serde::{Deserialize, Serialize};
+
+/// The roles that every org starts with.
+pub const BUILT_IN_ROLES: [&str; 3] = [
+    "Datadog Admin Role",
+    "Datadog Standard Role",
+    "Datadog Read Only Role",
+];
+
+/// The permission that every write needs.
+pub const MANAGE_ACCESS: &str = "user_access_manage";
+
+/// One entry of the org's catalogue.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Permission {
+    pub id: String,
+    pub name: String,
+    #[serde(default)]
+    pub aliases: Vec<String>,
+    #[serde(default)]
+    pub display_name: String,
+    #[serde(default)]
+    pub group: String,
+    #[serde(default)]
+    pub description: String,
+    /// Datadog adds it to every role that does not opt out.
+    #[serde(default)]
+    pub default: bool,
+    pub created_at: Option<Timestamp>,
+}
+
+/// A live role.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Role {
+    pub id: String,
+    pub name: String,
+    #[serde(default)]
+    pub managed: bool,
+    pub permission_ids: Vec<String>,
+    #[serde(default)]
+    pub receives_from: Vec<String>,
+    pub created_at: Option<Timestamp>,
+    pub modified_at: Option<Timestamp>,
+    pub modified_by: Option<String>,
+}
+
+impl Role {
+    /// Whether Datadog owns it.
+    pub fn is_built_in(&self) -> bool {
+        self.managed || BUILT_IN_ROLES.contains(&self.name.as_str())
+    }
+}
+
+/// A role that Datadog suggests.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Template {
+    pub id: String,
+    pub name: String,
+    pub description: String,
+}

@@ -1,0 +1,61 @@
+//! Who holds which permissions through which roles, before and after a plan.
+
+use crate::model::{Holder, Org, PermissionIx, PermissionSet, RoleIx, RoleRef, Table};
+use crate::resolve::Holders;
+
+/// All that the promise about order is made of.
+pub struct Access<'a> {
+    pub org: &'a Org,
+    pub holders: &'a Holders<'a>,
+    pub roles: Table<RoleIx, RoleAccess<'a>>,
+}
+
+/// What one role gives, and to whom.
+pub struct RoleAccess<'a> {
+    /// The name that it ends with.
+    pub name: &'a str,
+    /// What it gives now or, if it is new, as soon as it is created.
+    pub start: PermissionSet,
+    pub end: PermissionSet,
+    /// In order, and without disabled accounts.
+    pub holders_before: Vec<Holder>,
+    pub holders_after: Vec<Holder>,
+}
+
+/// One way in which an operation changes access.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Effect {
+    Grant(RoleRef, PermissionIx),
+    Revoke(RoleRef, PermissionIx),
+    Add(RoleRef, Holder),
+    Remove(RoleRef, Holder),
+    /// The role gives nothing to anyone any more.
+    Dissolve(RoleRef),
+}
+
+impl Effect {
+    /// Whether it can only add to someone's access. Otherwise it can only take from it.
+    pub fn gives(self) -> bool {
+        match self {
+            Self::Grant(..) | Self::Add(..) => true,
+            Self::Revoke(..) | Self::Remove(..) | Self::Dissolve(_) => false,
+        }
+    }
+}
+
+impl Access<'_> {
+    /// A permission's name in a report.
+    pub fn permission_name(&self, permission: PermissionIx) -> &str {
+        self.org.permission_name(permission)
+    }
+
+    /// The roles that list the holder now, in order.
+    pub fn roles_before(&self, holder: Holder) -> Vec<RoleRef> {
+        self.holders
+            .roles_before(holder)
+            .iter()
+            .copied()
+            .map(RoleRef::Live)
+            .collect()
+    }
+}

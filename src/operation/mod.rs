@@ -1,0 +1,171 @@
+//! The boundary between the code that knows kinds and the code that does not.
+//!
+//! `diff` turns each difference into an [`Operation`]. Order, guards, fingerprint, executor and
+//! renderers see nothing else of it.
+
+mod access;
+mod key;
+mod line;
+
+use std::collections::HashMap;
+
+pub use access::{Access, Effect, RoleAccess};
+pub use key::{ChangeKey, Kind, Verb};
+pub use line::{Detail, Heading, LastEdit, Line, Sides, Sign};
+
+use crate::datadog::Write;
+use crate::model::{PermissionSet, RoleIx, RoleRef, Table};
+use crate::problem::Findings;
+use crate::resolve::Rules;
+
+/// Everything that sets the wanted org apart from the live one.
+pub struct Diff<'a> {
+    pub access: Access<'a>,
+    /// By kind, then verb, then name.
+    pub operations: Vec<Operation<'a>>,
+    /// What only a kind can find.
+    pub findings: Findings,
+    /// What `large_removal` judges.
+    pub removals: Vec<Removal>,
+    pub rules: &'a Rules,
+    /// How many live roles no file lists and the plan leaves alone.
+    pub unlisted_roles: usize,
+    /// Writes each changed thing out as it is and as it should be.
+    pub sides: Box<dyn Fn() -> Vec<Sides> + 'a>,
+}
+
+/// One change, with all that it takes to order it, judge it, make it and show it.
+pub struct Operation<'a> {
+    /// Its identity.
+    pub key: ChangeKey,
+    /// What it writes to.
+    pub target: Thing,
+    /// It waits for every other operation that makes one of these.
+    pub needs: Vec<Milestone>,
+    pub makes: Vec<Milestone>,
+    /// What it needs is only tidier, so it may go first when operations wait in a circle.
+    pub may_open_circle: bool,
+    /// What it gives and takes, and from whom.
+    pub effects: Vec<Effect>,
+    /// No two operations that share one of these run at once.
+    pub locks: Vec<Thing>,
+    /// Operations of one step that have the same target and this mark share one call.
+    pub shares_call: bool,
+    /// Its call, and with it how to check it.
+    pub call: Call<'a>,
+    /// Its line in a report.
+    pub line: Line,
+}
+
+/// Builds a write when its turn comes, from what has really succeeded by then.
+pub type Call<'a> = Box<dyn Fn(&Now<'_>) -> Write + 'a>;
+
+/// Something in the org that operations write to.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Thing {
+    Role(RoleRef),
+}
+
+impl Thing {
+    /// The role, if its permissions can change with a write to this.
+    pub fn role(&self) -> Option<RoleRef> {
+        match self {
+            Self::Role(role) => Some(*role),
+        }
+    }
+
+    /// Whether the plan creates it.
+    pub fn is_new(&self) -> bool {
+        match self {
+            Self::Role(role) => role.live().is_none(),
+        }
+    }
+
+    /// Stands for its id in a dry run.
+    fn placeholder(&self) -> &'static str {
+        match self {
+            Self::Role(_) => "{new-role-id}",
+        }
+    }
+}
+
+/// Something that one operation brings about and others may wait for.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Milestone {
+    Exists(Thing),
+    /// It has the name and the settings that the files give it.
+    Updated(Thing),
+    /// Nothing of this kind has the name any more.
+    NameFree(Kind, String),
+    /// Every copy of the role has been made.
+    Copied(RoleRef),
+}
+
+/// The org at the moment that a call is built.
+pub struct Now<'n> {
+    /// The ids of what has been created so far.
+    pub ids: &'n HashMap<Thing, String>,
+    pub permissions: &'n Table<RoleIx, PermissionSet>,
+    /// The effects of all the operations that share the call.
+    pub effects: Vec<Effect>,
+    /// Whether every operation that makes a milestone is done.
+    pub has_reached: &'n dyn Fn(&Milestone) -> bool,
+}
+
+impl Now<'_> {
+    /// The id of something: `live` if it has one, or the one that it was created with.
+    pub fn id(&self, thing: &Thing, live: Option<&str>) -> String {
+        let created = || self.ids.get(thing).map(String::as_str);
+        live.or_else(created)
+            .unwrap_or(thing.placeholder())
+            .to_owned()
+    }
+}
+
+/// How many things of one sort a plan takes away.
+#[derive(Debug, Clone)]
+pub struct Removal {
+    /// Completes "3 of 10 ...".
+    pub what: &'static str,
+    pub going: usize,
+    pub total: usize,
+    /// Up to this many pass whatever their share, so that small orgs are not nagged.
+    pub free: usize,
+    /// The share that may go beyond that.
+    pub percent: usize,
+}
+
+impl<'a> Operation<'a> {
+    /// An operation that waits for its target to exist, and otherwise needs, makes and locks nothing.
+    pub fn new(key: ChangeKey, target: Thing, line: Line, call: Call<'a>) -> Self {
+        let exists = Milestone::Exists(target.clone());
+        let (mut needs, mut makes) = (Vec::new(), Vec::new());
+        if key.action == Verb::Create {
+            makes.push(exists);
+        } else if target.is_new() {
+            needs.push(exists);
+        }
+        Self {
+            key,
+            target,
+            needs,
+            makes,
+            may_open_circle: false,
+            effects: Vec::new(),
+            locks: Vec::new(),
+            shares_call: false,
+            call,
+            line,
+        }
+    }
+
+    /// Whether it only takes away.
+    pub fn takes_away(&self) -> bool {
+        self.key.action.sign() == Sign::Takes
+    }
+
+    /// Its sort. Operations of one sort are counted together and share a rate limit.
+    pub fn sort(&self) -> (Kind, Verb) {
+        (self.key.kind, self.key.action)
+    }
+}

@@ -1,0 +1,49 @@
+//! The codes of guards, warnings and notes. Scripts match on them, so none is ever renamed.
+
+use strum::{Display, IntoStaticStr};
+
+/// What a refusal, a warning or a note is about. `docs/json.md` explains each.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Display, IntoStaticStr)]
+#[strum(serialize_all = "snake_case")]
+pub enum Code {
+    // Guards.
+    WrongOrg,
+    Lockout,
+    LargeRemoval,
+    RoleInUse,
+    StalePlan,
+    Policy,
+    // Warnings.
+    UnknownMember,
+    AmbiguousMember,
+    DisabledMember,
+    Unused,
+    Ignored,
+    UnmatchedIgnore,
+    NoEffect,
+    BriefGap,
+    BriefExcess,
+    PossibleRename,
+    SamlEnforced,
+    SamlUnknown,
+    UnknownCaller,
+    LockoutUnchecked,
+    ScopedGrants,
+    Unmanaged,
+    BaseUnusable,
+    NamelessRole,
+    ReadBack,
+    // Notes.
+    Expired,
+    ExpiresSoon,
+    Inherited,
+    AlreadyDeleted,
+    AcceptedDrift,
+}
+
+impl Code {
+    /// Whether `--approve` lets a plan past this guard.
+    pub fn is_approvable(self) -> bool {
+        matches!(self, Self::LargeRemoval | Self::RoleInUse)
+    }
+}

@@ -1,0 +1,96 @@
+//! Accepts who is, and who is not, in a list of members.
+
+use std::collections::HashMap;
+
+use super::round::{Owner, Round};
+use crate::config::{MemberRef, lists_used};
+use crate::model::Holder;
+use crate::problem::Span;
+use crate::resolve::{Found, Roster};
+
+/// Lists the members whom only Datadog has.
+pub fn accept_extra(
+    round: &mut Round<'_>,
+    owner: &Owner<'_>,
+    key: &str,
+    roster: &Roster,
+    extra: &[Holder],
+) -> bool {
+    let mut labels = Vec::new();
+    for &holder in extra {
+        let label = round.wanted.holders.label(holder);
+        if roster.has_expired(holder) {
+            let message = format!(
+                "{label} still holds \"{}\", but their entry has expired",
+                owner.name.value
+            );
+            let help = "decide whether to extend `until`, or remove them with `ddroles apply --only-expired`";
+            round.decline(owner.name.at, message, help);
+        } else {
+            labels.push(label.to_owned());
+        }
+    }
+    round.append(owner, key, &labels)
+}
+
+/// Takes out the entries of those whom Datadog lacks, also from a group that nothing else uses.
+pub fn accept_missing(
+    round: &mut Round<'_>,
+    owner: &Owner<'_>,
+    entries: &[&MemberRef],
+    missing: &[Holder],
+) -> bool {
+    if missing.is_empty() {
+        return false;
+    }
+    let wanted = round.wanted;
+    let groups = &wanted.description.groups;
+    let mut places: HashMap<Holder, Vec<(Option<&str>, Span)>> = HashMap::new();
+    let mut note = |group, member: &MemberRef| {
+        if let Found::One(account) = wanted.holders.people.find(&member.who) {
+            places
+                .entry(Holder::Account(account))
+                .or_default()
+                .push((group, member.at));
+        }
+    };
+    for member in entries {
+        note(None, member);
+    }
+    for group in lists_used(entries.iter().copied(), groups) {
+        for member in &groups[group].items {
+            note(Some(group), member);
+        }
+    }
+    let uses: Vec<_> = wanted
+        .description
+        .member_lists()
+        .into_iter()
+        .map(|list| lists_used(list, groups))
+        .collect();
+    let is_shared = |group: &str| uses.iter().filter(|used| used.contains(group)).count() > 1;
+
+    let mut edited = false;
+    for holder in missing {
+        let places = places.remove(holder).unwrap_or_default();
+        let difference = format!(
+            "{} is listed for \"{}\" but does not hold it",
+            wanted.holders.label(*holder),
+            owner.name.value
+        );
+        if let Some((Some(group), at)) = places
+            .iter()
+            .find(|(group, _)| group.is_some_and(is_shared))
+        {
+            let help = format!(
+                "other roles share group:{group}, so decide: take them out of it, split it, or revert the drift with `ddroles apply`"
+            );
+            round.decline(*at, difference, help);
+        } else if let Some(&(_, first)) = places.first() {
+            let spans: Vec<Span> = places.iter().map(|(_, at)| *at).collect();
+            let result = round.editor.remove_items(&spans);
+            edited |= round.attempt(result, first, difference);
+        }
+    }
+    edited
+}

@@ -1,0 +1,93 @@
+//! Accepts the permissions that a role has, and those that it lacks.
+
+use super::round::{Owner, Round};
+use crate::config::{PermissionKind, PermissionRef, RoleEntry};
+use crate::model::PermissionIx;
+use crate::problem::{Problems, Span};
+
+fn names(round: &Round<'_>, permissions: &[PermissionIx]) -> Vec<String> {
+    permissions
+        .iter()
+        .map(|&permission| round.catalogue.reference(permission).to_owned())
+        .collect()
+}
+
+/// Lists what only Datadog has, or takes it out of `except`.
+pub fn accept_extra(
+    round: &mut Round<'_>,
+    owner: &Owner<'_>,
+    entry: &RoleEntry,
+    extra: &[PermissionIx],
+) -> bool {
+    let (mut unlisted, mut exceptions) = (Vec::new(), Vec::new());
+    for &permission in extra {
+        let covers = |reference: &&PermissionRef| {
+            round
+                .catalogue
+                .one(reference, &mut Problems::default())
+                .contains(permission)
+        };
+        let excepting: Vec<&PermissionRef> = entry.except.iter().filter(covers).collect();
+        let reaches_further = |reference: &&&PermissionRef| {
+            reference.kind != PermissionKind::Name || !round.editor.can_remove(reference.at)
+        };
+        if let Some(wide) = excepting.iter().find(reaches_further) {
+            let message = format!(
+                "\"{}\" has {} in Datadog, which this excepts",
+                entry.name.value,
+                round.wanted.org.permission_name(permission)
+            );
+            round.decline(
+                wide.at,
+                message,
+                "decide whether to narrow the exception, or revert the drift with `ddroles apply`",
+            );
+        } else if excepting.is_empty() {
+            unlisted.push(permission);
+        } else {
+            exceptions.extend(excepting.iter().map(|reference| reference.at));
+        }
+    }
+    let unlisted = names(round, &unlisted);
+    if round.append(owner, "permissions", &unlisted) {
+        return true;
+    }
+    match exceptions.len() {
+        0 => false,
+        all if all == entry.except.len() => round.editor.remove_key(entry.at, "except").is_ok(),
+        _ => round.editor.remove_items(&exceptions).is_ok(),
+    }
+}
+
+/// A role's own entry goes. What comes through a set, a pattern, `extends` or the defaults is excepted.
+pub fn accept_missing(
+    round: &mut Round<'_>,
+    owner: &Owner<'_>,
+    entry: &RoleEntry,
+    missing: &[PermissionIx],
+) -> bool {
+    let is_own = |reference: &&PermissionRef| {
+        let names_missing = round
+            .catalogue
+            .named(&reference.text)
+            .iter()
+            .any(|permission| missing.contains(permission));
+        let is_inside = (entry.at.start()..entry.at.end()).contains(&reference.at.start());
+        reference.kind == PermissionKind::Name
+            && names_missing
+            && is_inside
+            && round.editor.can_remove(reference.at)
+    };
+    let own: Vec<Span> = entry
+        .permissions
+        .iter()
+        .flatten()
+        .filter(is_own)
+        .map(|reference| reference.at)
+        .collect();
+    if !own.is_empty() {
+        return round.editor.remove_items(&own).is_ok();
+    }
+    let missing = names(round, missing);
+    round.append(owner, "except", &missing)
+}

@@ -1,0 +1,143 @@
+//! A small org and the whole pure pipeline, for the tests beside the code.
+
+use crate::config::{self, Source, Sources};
+use crate::diff;
+use crate::model::{Account, Inventory, Org, Permission, Role, Saml};
+use crate::plan::{Plan, Terms};
+use crate::problem::{Findings, Problem};
+use crate::resolve::{self, People, Scope};
+
+/// Files that match [`org`].
+pub const CONVERGED: &str = "roles:
+  - {name: Ops, permissions: [alpha, beta], members: [ana@example.com, bo@example.com]}
+  - {name: Billing, permissions: [alpha], members: [cy@example.com]}
+";
+
+/// Ops (ana, bo), Billing (cy) and an admin, who is the caller. `view` is a default. Ids are names.
+pub fn org() -> Inventory {
+    let words = |text: &str| text.split(' ').map(str::to_owned).collect::<Vec<_>>();
+    let permission = |name: String| Permission {
+        id: name.clone(),
+        default: name == "view",
+        name,
+        ..Permission::default()
+    };
+    let role = |(name, held): (&str, &str)| Role {
+        id: name.into(),
+        name: name.into(),
+        permission_ids: words(held),
+        ..Role::default()
+    };
+    let account = |(name, role): (&str, &str)| {
+        let email = format!("{name}@example.com");
+        Account {
+            id: name.into(),
+            handle: email.clone(),
+            email,
+            role_ids: vec![role.into()],
+            ..Account::default()
+        }
+    };
+    let admin = "Datadog Admin Role";
+    Inventory {
+        caller_id: Some("root".into()),
+        permissions: words("view alpha beta gamma logs_read_data user_access_manage")
+            .into_iter()
+            .map(permission)
+            .collect(),
+        roles: [
+            (admin, "view user_access_manage"),
+            ("Ops", "view alpha beta"),
+            ("Billing", "view alpha"),
+        ]
+        .map(role)
+        .into(),
+        accounts: [
+            ("root", admin),
+            ("ana", "Ops"),
+            ("bo", "Ops"),
+            ("cy", "Billing"),
+        ]
+        .map(account)
+        .into(),
+        ..Inventory::default()
+    }
+}
+
+/// Text as the only file of a run.
+pub fn sources(text: &str) -> Sources {
+    let mut sources = Sources::default();
+    sources
+        .files
+        .push(Source::default().with_text(text.to_owned()));
+    sources
+}
+
+/// Everything, on the first day of 2026.
+pub fn scope() -> Scope {
+    Scope {
+        roles: Vec::new(),
+        may_select_nothing: false,
+        only_expired: false,
+        now: "2026-01-01T00:00:00Z".parse().unwrap(),
+    }
+}
+
+/// What planning gave.
+#[derive(Debug, Default)]
+pub struct Planned {
+    /// Each as its step and its phrase.
+    pub changes: Vec<String>,
+    pub findings: Findings,
+    pub errors: Vec<String>,
+    pub fingerprint: String,
+}
+
+/// Plans `files` against an org.
+pub fn plan(inventory: Inventory, files: &str) -> Planned {
+    let (org, loaded) = (Org::new(inventory), config::load(&sources(files)));
+    let people = People::new(&org);
+    let wanted = match resolve::resolve(&loaded.description, &people, &scope(), loaded.problems) {
+        Ok(wanted) => wanted,
+        Err(problems) => {
+            return Planned {
+                errors: problems.errors.iter().map(Problem::sentence).collect(),
+                ..Planned::default()
+            };
+        }
+    };
+    let earlier = Findings {
+        warnings: wanted.warnings.clone(),
+        ..Findings::default()
+    };
+    let saml = Saml {
+        mapped_role_ids: Some(Vec::new()),
+        ..Saml::default()
+    };
+    let plan = Plan::new(
+        diff::compare(&wanted, &saml),
+        Terms {
+            earlier,
+            ..Terms::default()
+        },
+    );
+    let changes = plan
+        .changes
+        .iter()
+        .map(|change| format!("{} {}", change.step, change.operation.line.phrase));
+    Planned {
+        changes: changes.collect(),
+        findings: plan.findings.clone(),
+        errors: Vec::new(),
+        fingerprint: plan.fingerprint.clone(),
+    }
+}
+
+/// The codes of these problems.
+pub fn codes(problems: &[Problem]) -> Vec<&'static str> {
+    problems
+        .iter()
+        .filter_map(|problem| problem.code)
+        .map(Into::into)
+        .collect()
+}

@@ -1,0 +1,49 @@
+//! Keeps untrusted text from acting on a terminal or a CI runner.
+
+use std::borrow::Cow;
+use std::fmt::Write;
+
+use super::compare::is_invisible;
+
+/// Characters that steer a terminal, break a line, or hide and reorder what is shown.
+pub fn is_unprintable(c: char) -> bool {
+    c.is_control() || is_invisible(c)
+}
+
+/// `text` as one inert line: no terminal escapes and no GitHub workflow commands.
+pub fn inert(text: &str) -> Cow<'_, str> {
+    if text
+        .bytes()
+        .all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b':' | b'#'))
+    {
+        return Cow::Borrowed(text);
+    }
+    let starts_command = text.trim_start().starts_with("::");
+    if !starts_command && !text.contains("##[") && !text.chars().any(is_unprintable) {
+        return Cow::Borrowed(text);
+    }
+    let mut shown = String::with_capacity(text.len());
+    for c in text.chars() {
+        if is_unprintable(c) {
+            let _ = write!(shown, "{}", c.escape_default());
+        } else {
+            shown.push(c);
+        }
+    }
+    if starts_command {
+        shown = shown.replacen("::", "\\::", 1);
+    }
+    Cow::Owned(shown.replace("##[", "##\\["))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn inert_text_cannot_steer_a_terminal_or_a_runner() {
+        assert_eq!(inert("a\u{1b}[2J\nb\u{202e}"), "a\\u{1b}[2J\\nb\\u{202e}");
+        assert_eq!(inert(" ::error::x ##[group]"), " \\::error::x ##\\[group]");
+        assert_eq!(inert("team::équipe"), "team::équipe");
+    }
+}

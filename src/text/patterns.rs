@@ -1,0 +1,72 @@
+//! Patterns in which `*` is the only wildcard.
+
+use super::fold;
+
+/// Whether `text` fits `pattern`, in which `*` is the only wildcard.
+pub fn wildcard_match(pattern: &str, text: &str) -> bool {
+    let Some((prefix, rest)) = pattern.split_once('*') else {
+        return pattern == text;
+    };
+    let (middle, suffix) = rest.rsplit_once('*').unwrap_or(("", rest));
+    let Some(inner) = text
+        .strip_prefix(prefix)
+        .and_then(|tail| tail.strip_suffix(suffix))
+    else {
+        return false;
+    };
+    middle
+        .split('*')
+        .try_fold(inner, |tail, part| {
+            tail.split_once(part).map(|(_, after)| after)
+        })
+        .is_some()
+}
+
+/// Wildcard patterns that match in any letter case.
+#[derive(Debug, Default, Clone)]
+pub struct Patterns(Vec<String>);
+
+impl Patterns {
+    /// Patterns as they were typed.
+    pub fn new<'a>(patterns: impl IntoIterator<Item = &'a str>) -> Self {
+        Self(
+            patterns
+                .into_iter()
+                .map(|pattern| fold(pattern).into_owned())
+                .collect(),
+        )
+    }
+
+    /// Whether there is none.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Whether any of them fits `text`.
+    pub fn matches(&self, text: &str) -> bool {
+        !self.is_empty() && {
+            let text = fold(text);
+            self.0.iter().any(|pattern| wildcard_match(pattern, &text))
+        }
+    }
+
+    /// As a filter, no pattern at all lets everything through.
+    pub fn selects(&self, text: &str) -> bool {
+        self.is_empty() || self.matches(text)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_the_star_is_a_wildcard() {
+        assert!(wildcard_match("[prod] *", "[prod] sre"));
+        assert!(wildcard_match("a*b*c", "a-b-b-c"));
+        assert!(wildcard_match("*", ""));
+        assert!(!wildcard_match("a?c", "abc"));
+        assert!(!wildcard_match("ab*ba", "aba"));
+        assert!(!wildcard_match("a*c*b*d", "a-b-c-d"));
+    }
+}

@@ -1,0 +1,50 @@
+//! Counts and lists, as a sentence has them.
+
+use std::borrow::Cow;
+
+/// The first `limit` characters, with an ellipsis if there were more.
+pub fn shorten(text: &str, limit: usize) -> Cow<'_, str> {
+    match text.char_indices().nth(limit) {
+        Some((end, _)) => Cow::Owned(format!("{}...", &text[..end])),
+        None => Cow::Borrowed(text),
+    }
+}
+
+/// "1 role", "2 roles", "2 people".
+pub fn count(number: usize, noun: &str) -> String {
+    match (number, noun) {
+        (1, _) => format!("1 {noun}"),
+        (_, "person") => format!("{number} people"),
+        _ => format!("{number} {noun}s"),
+    }
+}
+
+/// "a, b, c and 4 more".
+pub fn some_of<T: AsRef<str>>(items: impl IntoIterator<Item = T>, limit: usize) -> String {
+    let mut items = items.into_iter();
+    let shown: Vec<T> = items.by_ref().take(limit).collect();
+    let shown = shown
+        .iter()
+        .map(AsRef::as_ref)
+        .collect::<Vec<&str>>()
+        .join(", ");
+    match items.count() {
+        0 => shown,
+        rest => format!("{shown} and {rest} more"),
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counts_and_lists_read_as_english() {
+        assert_eq!(
+            [count(1, "person"), count(2, "person"), count(0, "role")],
+            ["1 person", "2 people", "0 roles"]
+        );
+        assert_eq!(some_of(["a", "b", "c"], 2), "a, b and 1 more");
+        assert_eq!(shorten("équipe", 2), "éq...");
+    }
+}
