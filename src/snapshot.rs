@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use crate::disk::SavedFormat;
-use crate::model::{Inventory, Saml, Template};
+use crate::model::{Inventory, Surroundings, Template};
 use crate::problem::Problem;
 
 const FORMAT: SavedFormat = SavedFormat {
@@ -21,8 +21,8 @@ pub struct Snapshot {
     format: u64,
     pub taken_at: Timestamp,
     pub state: Inventory,
-    #[serde(default)]
-    pub saml: Saml,
+    #[serde(flatten)]
+    pub surroundings: Surroundings,
     /// `None` when Datadog would not list them.
     pub templates: Option<Vec<Template>>,
 }
@@ -31,7 +31,7 @@ impl Snapshot {
     /// A snapshot whose lists are in a fixed order.
     pub fn new(
         mut state: Inventory,
-        saml: Saml,
+        surroundings: Surroundings,
         templates: Option<Vec<Template>>,
         taken_at: Timestamp,
     ) -> Self {
@@ -48,7 +48,7 @@ impl Snapshot {
             format: FORMAT.version,
             taken_at,
             state,
-            saml,
+            surroundings,
             templates,
         }
     }

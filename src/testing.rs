@@ -115,7 +115,13 @@ pub fn plan(inventory: Inventory, files: &str) -> Planned {
         ..Saml::default()
     };
     let plan = Plan::new(
-        diff::compare(&wanted, &saml),
+        diff::compare(
+            &wanted,
+            &crate::model::Surroundings {
+                saml,
+                datasets: None,
+            },
+        ),
         Terms {
             earlier,
             ..Terms::default()

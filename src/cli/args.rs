@@ -6,6 +6,7 @@ use std::time::Duration;
 
 use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
 
+use crate::problem::{Code, Problem};
 use crate::sandbox::RateLimit;
 
 const AFTER_HELP: &str = "\
@@ -18,7 +19,7 @@ Exit codes: 0 done, 1 error, 2 differences (drift, plan --detailed-exitcode), 3 
 
 /// Make a Datadog organization's roles, permissions and role memberships match YAML files in git.
 #[derive(Parser)]
-#[command(name = "ddroles", version, after_help = AFTER_HELP, max_term_width = 110)]
+#[command(name = "ddroles", version, after_help = AFTER_HELP, max_term_width = 110, args_override_self = true)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,
@@ -50,14 +51,8 @@ impl Cli {
 #[derive(Args)]
 #[command(next_help_heading = "Shared options")]
 pub struct Shared {
-    /// A roles file, a folder of them, or - for standard input; repeats
-    #[arg(
-        short,
-        long = "file",
-        value_name = "PATH",
-        default_value = "roles.yaml",
-        global = true
-    )]
+    /// A roles file, a folder of them, or - for standard input; repeats [default: roles.yaml]
+    #[arg(short, long = "file", value_name = "PATH", global = true)]
     pub files: Vec<PathBuf>,
     /// The form of the result; each command takes some of these
     #[arg(long, value_enum, default_value = "text", global = true)]
@@ -68,6 +63,9 @@ pub struct Shared {
     /// Make every warning an error
     #[arg(long, global = true)]
     pub strict: bool,
+    /// Exempt the warnings with this code from --strict; repeats
+    #[arg(long = "allow", value_name = "CODE", value_parser = warning_code, global = true)]
+    pub allowed: Vec<Code>,
     /// Your Datadog site, such as eu, us5 or datadoghq.eu [env: DD_SITE] [default: datadoghq.com]
     #[arg(long, global = true)]
     pub site: Option<String>,
@@ -103,7 +101,8 @@ pub struct Shared {
     pub quiet: bool,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum, strum::Display)]
+#[strum(serialize_all = "lowercase")]
 pub enum Format {
     Text,
     Markdown,
@@ -112,7 +111,27 @@ pub enum Format {
     Csv,
 }
 
-#[derive(Subcommand)]
+impl Shared {
+    /// The files and folders to read.
+    pub fn paths(&self) -> Vec<PathBuf> {
+        if self.files.is_empty() {
+            vec!["roles.yaml".into()]
+        } else {
+            self.files.clone()
+        }
+    }
+
+    /// Whether `--strict` makes an error of this warning.
+    pub fn is_fatal(&self, warning: &Problem) -> bool {
+        self.strict
+            && !warning
+                .code
+                .is_some_and(|code| self.allowed.contains(&code))
+    }
+}
+
+#[derive(Subcommand, strum::IntoStaticStr)]
+#[strum(serialize_all = "lowercase")]
 pub enum Command {
     /// Show what apply would change; never writes to Datadog
     #[command(after_help = "Example:\n  ddroles plan -f roles/ --out plan.json")]
@@ -202,7 +221,7 @@ pub struct ApplyArgs {
     /// Refuse any change that this saved plan lacks
     #[arg(long, value_name = "FILE")]
     pub plan: Option<PathBuf>,
-    /// Let the plan with this fingerprint past large_removal and role_in_use
+    /// Let the plan with this fingerprint past the guards that a person may overrule
     #[arg(long, value_name = "FINGERPRINT")]
     pub approve: Option<String>,
     /// Only remove expired members, and leave all other drift
@@ -263,6 +282,21 @@ pub enum SandboxCommand {
         #[arg(long, value_name = "SNAPSHOT")]
         from: Option<PathBuf>,
     },
+}
+
+fn warning_code(text: &str) -> Result<Code, String> {
+    let unknown = Problem::new(
+        "no warning has this code",
+        "a warning shows its code in brackets",
+    );
+    text.parse().map_err(|_| {
+        unknown
+            .suggest(
+                text,
+                <Code as strum::VariantNames>::VARIANTS.iter().copied(),
+            )
+            .sentence()
+    })
 }
 
 fn milliseconds(text: &str) -> Result<Duration, &'static str> {

@@ -2,10 +2,12 @@
 
 use std::time::Duration;
 
+use futures_util::future::OptionFuture;
+
 use super::Context;
 use crate::datadog::{Address, ApiError, Client, Credentials, Settings, Stop};
 use crate::diff::Questions;
-use crate::model::{Inventory, Saml};
+use crate::model::{Inventory, Saml, Surroundings};
 use crate::problem::Problem;
 use crate::render::Provenance;
 use crate::sandbox;
@@ -89,11 +91,11 @@ impl Backend {
                     .map(Address::of_site)
                     .transpose()
                     .and_then(|_| Address::of_url(&url))?,
-                None => Address::of_site(
-                    setting(shared.site.as_ref(), "DD_SITE")
-                        .as_deref()
-                        .unwrap_or(Address::DEFAULT_SITE),
-                )?,
+                None => match setting(shared.site.as_ref(), "DD_SITE") {
+                    Some(site) => Address::of_site(&site)?,
+                    None => Address::of_host_variable(|name| setting(None, name))
+                        .map_or_else(|| Address::of_site(Address::DEFAULT_SITE), Ok)?,
+                },
             };
             let provenance = Provenance::Api {
                 host: address.host().to_owned(),
@@ -134,34 +136,30 @@ impl Backend {
     }
 
     /// The settings that a plan depends on.
-    pub async fn saml(&self, questions: Questions) -> Result<Saml, ApiError> {
-        let Questions {
-            saml_enforcement: enforcement,
-            saml_mappings: mappings,
-        } = questions;
+    pub async fn surroundings(&self, questions: Questions) -> Result<Surroundings, ApiError> {
         let reader = match &self.connection {
             Connection::Api(client) => client.reader(),
-            Connection::Snapshot(snapshot) => return Ok(snapshot.saml.clone()),
+            Connection::Snapshot(snapshot) => return Ok(snapshot.surroundings.clone()),
         };
-        let (enforced, mapped) = tokio::join!(
-            async {
-                if enforcement {
-                    reader.saml_is_enforced().await
-                } else {
-                    None
-                }
-            },
-            async {
-                if mappings {
-                    reader.saml_mapped_role_ids().await
-                } else {
-                    Ok(None)
-                }
-            },
+        let enforcement = OptionFuture::from(
+            questions
+                .saml_enforcement
+                .then(|| reader.saml_is_enforced()),
         );
-        Ok(Saml {
-            enforced,
-            mapped_role_ids: mapped?,
+        let mappings = OptionFuture::from(
+            questions
+                .uses_of_roles
+                .then(|| reader.saml_mapped_role_ids()),
+        );
+        let datasets = OptionFuture::from(questions.uses_of_roles.then(|| reader.datasets()));
+        let (enforced, mapped, datasets) = tokio::join!(enforcement, mappings, datasets);
+        let saml = Saml {
+            enforced: enforced.flatten(),
+            mapped_role_ids: mapped.transpose()?.flatten(),
+        };
+        Ok(Surroundings {
+            saml,
+            datasets: datasets.transpose()?.flatten(),
         })
     }
 }

@@ -4,6 +4,7 @@ mod args;
 mod backend;
 mod commands;
 
+mod options;
 mod printer;
 mod report;
 mod signals;
@@ -12,14 +13,13 @@ mod survey;
 use std::process::ExitCode;
 use std::sync::Arc;
 
-use clap::ValueEnum;
 use jiff::Timestamp;
 
 use crate::config::Sources;
 use crate::datadog::ApiError;
 use crate::problem::{Problem, Problems};
 use crate::resolve::Scope;
-use args::{Cli, Command, Format, Shared};
+use args::{Cli, Command, Shared};
 use printer::Printer;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -63,6 +63,8 @@ struct Context {
     shared: Shared,
     printer: Printer,
     now: Timestamp,
+    rerun: options::Rerun,
+    only_expired: bool,
 }
 
 impl Context {
@@ -70,7 +72,7 @@ impl Context {
         Scope {
             roles: self.shared.roles.clone(),
             may_select_nothing: false,
-            only_expired: false,
+            only_expired: self.only_expired,
             now: self.now,
         }
     }
@@ -92,6 +94,8 @@ pub fn main() -> ExitCode {
     };
     let context = Context {
         printer: Printer::install(&shared),
+        rerun: options::Rerun::new(&command, &shared),
+        only_expired: matches!(&command, Command::Apply(args) if args.only_expired),
         shared,
         now: Timestamp::now(),
     };
@@ -121,7 +125,12 @@ pub fn main() -> ExitCode {
 }
 
 async fn run(command: Command, context: &Context) -> Result<Exit, Error> {
-    check_format(&command, context.shared.format)?;
+    for flag in options::check(&command, &context.shared)? {
+        context.printer.err(&format!(
+            "note: {flag} has no effect on `{}`\n",
+            <&str>::from(&command)
+        ));
+    }
     match command {
         Command::Plan(args) => commands::plan::run(context, &args).await,
         Command::Apply(args) => commands::apply::run(context, &args).await,
@@ -137,34 +146,4 @@ async fn run(command: Command, context: &Context) -> Result<Exit, Error> {
         Command::Schema => Ok(commands::generated::schema(context)),
         Command::Completions { shell } => Ok(commands::generated::completions(context, shell)),
     }
-}
-
-fn check_format(command: &Command, format: Format) -> Result<(), Problem> {
-    let offered: &[Format] = match command {
-        Command::Plan(_) | Command::Apply(_) | Command::Drift { .. } => {
-            &[Format::Text, Format::Markdown, Format::Json, Format::Diff]
-        }
-        Command::Validate => &[Format::Text, Format::Markdown, Format::Json],
-        Command::Access(_) => &[Format::Text, Format::Csv, Format::Json],
-        Command::Pull { .. } => &[Format::Text, Format::Diff],
-        Command::Permissions { .. }
-        | Command::Templates
-        | Command::Schema
-        | Command::Snapshot { .. } => &[Format::Text, Format::Json],
-        _ => &[Format::Text],
-    };
-    let name = |format: &Format| {
-        format
-            .to_possible_value()
-            .map(|value| value.get_name().to_owned())
-            .unwrap_or_default()
-    };
-    if offered.contains(&format) {
-        return Ok(());
-    }
-    let offered: Vec<String> = offered.iter().map(name).collect();
-    Err(Problem::new(
-        format!("this command has no --format {}", name(&format)),
-        format!("it offers {}", offered.join(", ")),
-    ))
 }

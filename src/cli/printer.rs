@@ -39,7 +39,7 @@ impl Printer {
         let level = match (shared.verbose, shared.quiet) {
             (1.., _) => LevelFilter::DEBUG,
             (_, false) => LevelFilter::INFO,
-            (_, true) => LevelFilter::OFF,
+            (_, true) => LevelFilter::WARN,
         };
         let log = printer.clone();
         let lines = tracing_subscriber::fmt::layer()

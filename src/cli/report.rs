@@ -55,23 +55,33 @@ pub fn warnings(context: &Context, warnings: &[Problem], sources: &Sources) -> b
     } else {
         warnings.len().min(WARNINGS_SHOWN)
     };
-    warnings[..shown]
-        .iter()
-        .for_each(|warning| show_problem(context, warning, shared.strict, sources));
+    for warning in &warnings[..shown] {
+        show_problem(context, warning, shared.is_fatal(warning), sources);
+    }
     if shown < warnings.len() {
         context.printer.err(&format!(
             "{}; -v shows all\n",
             count(warnings.len() - shown, "more warning")
         ));
     }
-    let is_fatal = shared.strict && !warnings.is_empty();
-    if is_fatal {
+    let fatal = warnings
+        .iter()
+        .filter(|warning| shared.is_fatal(warning))
+        .count();
+    if fatal > 0 {
         context.printer.err(&format!(
             "Stopped by {} under --strict. Nothing was written.\n",
-            count(warnings.len(), "warning")
+            count(fatal, "warning")
         ));
     }
-    is_fatal
+    fatal > 0
+}
+
+/// Shows warnings about work that is already done, which `--strict` cannot stop.
+pub fn afterwards(context: &Context, warnings: &[Problem], sources: &Sources) {
+    for warning in warnings {
+        show_problem(context, warning, false, sources);
+    }
 }
 
 /// Shows an error on stderr, and returns its parts in order.
@@ -116,7 +126,7 @@ pub fn error(context: &Context, error: &Error) -> Exit {
 
 /// A plan with the circumstances of this run.
 pub fn of<'a>(
-    context: &Context,
+    context: &'a Context,
     backend: &'a Backend,
     plan: &'a Plan<'a>,
     occasion: Occasion<'a>,
@@ -126,8 +136,30 @@ pub fn of<'a>(
         provenance: &backend.provenance,
         occasion,
         verbose: context.shared.verbose > 0,
-        strict: context.shared.strict,
+        is_too_strict: plan
+            .findings
+            .warnings
+            .iter()
+            .any(|warning| context.shared.is_fatal(warning)),
+        checked: match (context.only_expired, context.shared.roles.is_empty()) {
+            (true, _) => render::Checked::Expiries,
+            (false, true) => render::Checked::Everything,
+            (false, false) => render::Checked::Selection,
+        },
+        watches_policy: false,
+        options: &context.rerun.all,
     }
+}
+
+/// The plan as JSON.
+pub fn json(context: &Context, report: Report<'_>, calls: Option<&[Call]>) -> String {
+    render::json::plan(
+        Report {
+            options: &context.rerun.scope,
+            ..report
+        },
+        calls,
+    )
 }
 
 /// The part of text and diff output that an apply shows before it writes.
@@ -140,6 +172,9 @@ pub fn preview(context: &Context, report: Report<'_>) {
                 .printer
                 .status(&format!("({})", report.provenance.describe()));
             context.printer.out(&render::diff::plan(report.plan));
+            context
+                .printer
+                .err(&render::diff::left_as_it_is(report.plan));
             context.printer.err(&render::text::blocks(report));
         }
         (Format::Json, _) if matches!(report.provenance, render::Provenance::Snapshot { .. }) => {
@@ -154,7 +189,7 @@ pub fn preview(context: &Context, report: Report<'_>) {
 /// JSON and Markdown are one document, so they come at the end.
 pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[Call]>) {
     match context.shared.format {
-        Format::Json => context.printer.data(&render::json::plan(report, calls)),
+        Format::Json => context.printer.data(&json(context, report, calls)),
         Format::Markdown => context
             .printer
             .data(&render::markdown::report(report, calls)),

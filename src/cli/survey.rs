@@ -31,8 +31,19 @@ impl Files {
         let paths = paths.to_vec();
         let read = move || {
             let sources = Sources::read(&paths);
+            let loaded = config::load(&sources);
+            for path in sources
+                .put_aside
+                .iter()
+                .filter(|_| !loaded.description.prune.is_any())
+            {
+                tracing::warn!(
+                    "note: {}",
+                    crate::text::inert(&config::not_read(path).message)
+                );
+            }
             Self {
-                loaded: config::load(&sources),
+                loaded,
                 sources: Arc::new(sources),
             }
         };
@@ -91,7 +102,8 @@ pub struct Survey {
 impl Survey {
     /// A backend that could not be set up is reported together with the files' errors.
     pub async fn take(context: &Context, backend: Result<Backend, Problem>) -> Result<Self, Error> {
-        let parsing = Files::read(&context.shared.files);
+        let paths = context.shared.paths();
+        let parsing = Files::read(&paths);
         match backend {
             Ok(backend) => Self::read(backend, parsing).await,
             Err(problem) => {
@@ -150,8 +162,8 @@ impl Survey {
         base: Option<&Base>,
         terms: Terms<'_>,
     ) -> Result<Plan<'a>, Error> {
-        let saml = self.backend.saml(diff::questions(wanted)).await?;
-        let mut diff = diff::compare(wanted, &saml);
+        let surroundings = self.backend.surroundings(diff::questions(wanted)).await?;
+        let mut diff = diff::compare(wanted, &surroundings);
         let base = base.filter(|_| wanted.wrong_org.is_none());
         if let Some(base) = base {
             diff.findings.extend(base.findings.clone());

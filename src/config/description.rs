@@ -5,7 +5,8 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 
-use super::schema::OneOrMany;
+use super::Kinds;
+use super::schema::{OneOrMany, Pruned, Watched};
 use super::{MemberRef, NamedList, PermissionRef, RoleEntry};
 use crate::problem::Span;
 
@@ -25,8 +26,12 @@ pub struct Text {
 pub struct Description {
     /// The organization's name or public id. Any other organization is refused.
     pub org: Option<Text>,
-    /// Delete the custom roles that no file lists.
-    pub prune: bool,
+    /// What goes if no file lists it. `true` means `[roles]`.
+    #[schemars(with = "Pruned")]
+    pub prune: Kinds,
+    /// What `drift` reports if no file lists it, and `policy` for a breach that is already there.
+    #[schemars(with = "Watched")]
+    pub watch: Kinds,
     /// What is never added, changed or removed. `*` is the only wildcard.
     pub ignore: Ignore,
     /// How much one plan may remove without approval.
@@ -115,6 +120,15 @@ impl Policy {
 }
 
 impl Description {
+    /// Every entry that names members, in lists and in groups, apart from `ignore`.
+    pub fn member_entries(&self) -> impl Iterator<Item = &MemberRef> {
+        let of_roles = self
+            .roles
+            .iter()
+            .flat_map(|role| role.members.iter().flatten());
+        of_roles.chain(self.groups.values().flat_map(|group| &group.items))
+    }
+
     /// Every list that names members, apart from the groups themselves.
     pub fn member_lists(&self) -> Vec<Vec<&MemberRef>> {
         let of_roles = self.roles.iter().filter_map(|role| role.members.as_ref());

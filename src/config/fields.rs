@@ -191,7 +191,15 @@ impl<'n> Field<'n> {
             self.wrong(&expected(), problems);
             return Vec::new();
         }
-        let mut fields = self.entries("", problems);
+        Self::only_known(self.entries("", problems), known, problems)
+    }
+
+    /// The fields whose keys are `known`. The others are reported.
+    pub fn only_known(
+        mut fields: Vec<Self>,
+        known: &[&'static str],
+        problems: &mut Problems,
+    ) -> Vec<Self> {
         fields.retain(|field| {
             let is_known = known.contains(&field.key);
             if !is_known && !problems.is_full() {

@@ -230,3 +230,101 @@ fn until(field: Field<'_>, problems: &mut Problems) -> Option<Until> {
     ));
     None
 }
+
+impl Who {
+    /// Whether it could name an account that does not exist yet. Anything else must match a live one.
+    pub fn is_well_formed(&self) -> bool {
+        match self {
+            Self::Account(text) => is_address(text) || is_id(text),
+            Self::Service(name) => {
+                let is_entry = |word: &str| {
+                    is_address(word) || word.starts_with("service:") || word.starts_with("group:")
+                };
+                !name.contains("${") && !name.split([' ', ',']).skip(1).any(is_entry)
+            }
+            Self::Group(_) => true,
+        }
+    }
+
+    /// Whether it is so unlike a handle that no org is needed to doubt it.
+    pub fn is_garbled(&self) -> bool {
+        let is_word = |text: &str| {
+            text.chars()
+                .all(|c| c.is_alphanumeric() || "-_.".contains(c))
+        };
+        matches!(self, Self::Account(text) if !self.is_well_formed() && !is_word(text))
+    }
+}
+
+impl MemberRef {
+    /// The error for an entry that is neither well formed nor a live handle.
+    pub fn malformed(&self) -> Problem {
+        let who = self.who.to_string();
+        let prefixed = who
+            .split_once([':', '/', '=', ' ', '.'])
+            .filter(|_| !who.contains('@'))
+            .and_then(|(prefix, name)| {
+                crate::text::nearest(prefix, ["group", "service"])
+                    .map(|prefix| format!("{prefix}:{name}"))
+            });
+        let help = match prefixed {
+            _ if who.contains(['$', '{']) => {
+                "variables are not expanded: fill it in before ddroles reads the file".to_owned()
+            }
+            Some(meant) if meant != who => format!("did you mean `{meant}`?"),
+            _ => "write one address, id, `group:NAME` or `service:NAME` for each entry".to_owned(),
+        };
+        Problem::at(
+            self.at,
+            format!("`{who}` is not an address, an id or a known handle"),
+            help,
+        )
+    }
+}
+
+/// Whether the text has the form of one email address.
+pub fn is_address(text: &str) -> bool {
+    let Some((local, domain)) = text.split_once('@') else {
+        return false;
+    };
+    let is_label =
+        |label: &str| !label.is_empty() && label.chars().all(|c| c.is_alphanumeric() || c == '-');
+    let is_local = !local.is_empty()
+        && local
+            .chars()
+            .all(|c| c.is_alphanumeric() || ".+-_'#%&".contains(c));
+    is_local && domain.contains('.') && domain.split('.').all(is_label)
+}
+
+fn is_id(text: &str) -> bool {
+    text.split('-').map(str::len).eq([8, 4, 4, 4, 12])
+        && text.chars().all(|c| c.is_ascii_hexdigit() || c == '-')
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn only_addresses_ids_and_known_prefixes_are_well_formed() {
+        let is_well_formed = |text| parse_who(text, false).is_ok_and(|who| who.is_well_formed());
+        for text in [
+            "Ana <o'neil+x@mail.example.com>",
+            "5a0db0c5-0000-4000-c000-000000000001",
+            "service:Deploy Bot",
+        ] {
+            assert!(is_well_formed(text), "{text}");
+        }
+        for text in [
+            "groups:sre",
+            "${OPS}",
+            "ana",
+            "ana@example",
+            "ana@example.com.",
+            "user:ana@example.com",
+            "service:Bot ana@example.com",
+        ] {
+            assert!(!is_well_formed(text), "{text}");
+        }
+    }
+}

@@ -5,6 +5,8 @@ mod description;
 pub mod edit;
 mod encoding;
 mod fields;
+mod folder;
+mod kinds;
 mod members;
 mod named_lists;
 mod permissions;
@@ -17,12 +19,14 @@ mod tree;
 pub mod write;
 
 pub use description::*;
-pub use members::{MemberRef, Membership, Until, Who, parse_who};
+pub use folder::is_yaml_name;
+pub use kinds::Kinds;
+pub use members::{MemberRef, Membership, Until, Who, is_address, parse_who};
 pub use named_lists::{NamedList, Nesting, flattened, lists_used};
 pub use permissions::{PermissionKind, PermissionRef};
 pub use roles::RoleEntry;
 pub use schema::json_schema;
-pub use source::{Source, Sources, is_yaml_name};
+pub use source::{Source, Sources, not_read};
 
 use crate::problem::Problems;
 
@@ -52,6 +56,13 @@ pub fn load(sources: &Sources) -> Loaded {
         }
     }
     let description = reader.finish(whole, &mut problems);
+    for path in sources
+        .put_aside
+        .iter()
+        .filter(|_| description.prune.is_any())
+    {
+        problems.error(source::not_read(path));
+    }
     if whole {
         whole = check::check(&description, &mut problems);
     }

@@ -1,5 +1,6 @@
 //! Reads each document's top-level keys and merges them into one description.
 
+use super::kinds::{PRUNABLE, WATCHABLE, kinds};
 use std::collections::{BTreeMap, HashMap};
 
 use super::fields::Field;
@@ -12,10 +13,11 @@ use crate::problem::{Problem, Problems, Span};
 use crate::text::{fold, trim};
 
 /// The keys that a file may start with.
-pub const TOP_KEYS: [&str; 9] = [
+pub const TOP_KEYS: [&str; 10] = [
     "version",
     "org",
     "prune",
+    "watch",
     "ignore",
     "limits",
     "permission_sets",
@@ -71,13 +73,14 @@ impl DescriptionReader {
         self.has_roles_key |= entries
             .iter()
             .any(|(key, _)| key.text().is_some_and(|key| fold(key).starts_with("role")));
-        for field in (Field {
+        let file = Field {
             key: "the file",
             at: document.span,
             value: document,
-        })
-        .known_entries(&TOP_KEYS, problems)
-        {
+        };
+        let mut fields = file.entries("", problems);
+        fields.retain(|field| !holds_only_anchors(*field, problems));
+        for field in Field::only_known(fields, &TOP_KEYS, problems) {
             self.top_level(field, problems);
         }
         true
@@ -115,12 +118,13 @@ impl DescriptionReader {
     }
 
     fn top_level(&mut self, field: Field<'_>, problems: &mut Problems) {
-        if matches!(field.key, "org" | "prune") {
+        if matches!(field.key, "org" | "prune" | "watch") {
             self.set_once(field.key.to_owned(), field.at, problems);
         }
         match field.key {
             "org" => self.description.org = field.text(problems),
-            "prune" => self.description.prune = field.switch(problems).unwrap_or_default(),
+            "prune" => self.description.prune = kinds(field, &PRUNABLE, problems),
+            "watch" => self.description.watch = kinds(field, &WATCHABLE, problems),
             "ignore" => {
                 for part in self.section(field, &["roles", "permissions", "members"], problems) {
                     let ignore = &mut self.description.ignore;
@@ -214,6 +218,32 @@ impl DescriptionReader {
             },
         }
     }
+}
+
+/// Keys that start with `x-` or `.` are for anchors. A real key that has slid under one must not vanish with it.
+fn holds_only_anchors(field: Field<'_>, problems: &mut Problems) -> bool {
+    if !field.key.starts_with("x-") && !field.key.starts_with('.') {
+        return false;
+    }
+    if let Value::Map { entries, .. } = &field.value.value {
+        let is_swallowed = |(key, value): &&(Node, Node)| {
+            let is_anchored = field.value.anchor != 0 || value.anchor != 0;
+            !is_anchored
+                && matches!(
+                    key.text(),
+                    Some("ignore" | "policy" | "roles" | "users" | "teams" | "limits" | "org")
+                )
+        };
+        for (key, _) in entries.iter().filter(is_swallowed) {
+            let message = format!("this key is inside `{}`, which is ignored", field.key);
+            problems.error(Problem::at(
+                key.span,
+                message,
+                "move it to the start of its line, or give it an anchor",
+            ));
+        }
+    }
+    true
 }
 
 fn is_readable_version(field: Field<'_>, problems: &mut Problems) -> bool {

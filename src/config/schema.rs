@@ -20,6 +20,8 @@ pub fn json_schema() -> Value {
         .to_value();
     schema["properties"]["version"] =
         json!({"description": "The file format's version.", "const": FILE_VERSION});
+    schema["patternProperties"] =
+        json!({"^(x-|\\.)": {"description": "Holds anchors, and is otherwise ignored."}});
     schema
 }
 
@@ -41,6 +43,17 @@ pub struct OneOrMany<T>(PhantomData<T>);
 
 /// The name of a built-in role.
 pub struct BuiltInRole;
+
+/// The value of `prune`.
+pub struct Pruned;
+
+/// The value of `watch`.
+pub struct Watched;
+
+fn kinds(offered: &[&str]) -> Schema {
+    let one = json!({"enum": offered});
+    json_schema!({"anyOf": [{"type": "boolean"}, {"type": "array", "items": one}, one]})
+}
 
 macro_rules! inline_schema {
     ($type:ty $(where $parameter:ident)?, |$generator:pat_param| $schema:expr) => {
@@ -67,6 +80,8 @@ inline_schema!(OneOrMany<T> where T, |generator| {
     json_schema!({"anyOf": [{"type": "array", "items": item}, one]})
 });
 inline_schema!(BuiltInRole, |_| json_schema!({"enum": BUILT_IN_ROLES}));
+inline_schema!(Pruned, |_| kinds(&super::kinds::PRUNABLE));
+inline_schema!(Watched, |_| kinds(&super::kinds::WATCHABLE));
 inline_schema!(Text, |_| json_schema!({"type": "string"}));
 inline_schema!(PermissionRef, |_| json_schema!({"type": "string"}));
 

@@ -8,6 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
 use super::encoding::Encoding;
+use super::folder::{Treatment, treatment};
 use crate::problem::{Problem, Problems, Span};
 
 const MAX_INPUT_BYTES: u64 = 64 << 20;
@@ -86,6 +87,8 @@ pub struct Sources {
     pub files: Vec<Source>,
     /// What could not be read as text.
     pub(super) problems: Problems,
+    /// Files that look like roles files and have been put aside.
+    pub put_aside: Vec<PathBuf>,
 }
 
 impl Sources {
@@ -106,6 +109,7 @@ impl Sources {
                 );
             }
         }
+        finder.report_doubtful();
         finder.sources
     }
 
@@ -116,19 +120,15 @@ impl Sources {
     }
 }
 
-/// Whether the name ends in .yaml or .yml.
-pub fn is_yaml_name(path: &Path) -> bool {
-    path.extension().is_some_and(|ending| {
-        ending.eq_ignore_ascii_case("yaml") || ending.eq_ignore_ascii_case("yml")
-    })
-}
-
 #[derive(Default)]
 struct Finder {
     sources: Sources,
     /// Real paths, so that a file named twice counts once and a link cannot loop.
     visited: HashSet<PathBuf>,
     files_met: usize,
+    /// Files in a folder that look like roles files and are not read as such.
+    doubtful: Vec<PathBuf>,
+    hidden_folders: HashSet<PathBuf>,
     bytes_read: u64,
 }
 
@@ -147,7 +147,7 @@ impl Finder {
         let outcome = match (is_new, is_stdin, is_folder) {
             (false, ..) => Ok(()),
             (_, true, _) => self.take(None, io::stdin()),
-            (_, _, true) => self.visit_folder(path),
+            (_, _, true) => self.visit_folder(path, false),
             _ => File::open(path).and_then(|file| self.take(Some(path), file)),
         };
         if let Err(error) = outcome {
@@ -167,18 +167,36 @@ impl Finder {
         }
     }
 
-    fn visit_folder(&mut self, folder: &Path) -> io::Result<()> {
+    fn visit_folder(&mut self, folder: &Path, is_in_hidden: bool) -> io::Result<()> {
         let mut entries = fs::read_dir(folder)?.collect::<io::Result<Vec<_>>>()?;
         entries.sort_by_key(fs::DirEntry::file_name);
         for entry in entries {
-            let path = entry.path();
-            if !entry.file_name().as_encoded_bytes().starts_with(b".")
-                && (path.is_dir() || is_yaml_name(&path))
-            {
+            let (path, name) = (entry.path(), entry.file_name());
+            let is_hidden = is_in_hidden || name.as_encoded_bytes().starts_with(b".");
+            if !path.is_dir() {
+                match treatment(&path, is_hidden) {
+                    Treatment::Read => self.visit(&path),
+                    Treatment::Stop => self.doubtful.push(path),
+                    Treatment::Mention => self.sources.put_aside.push(path),
+                    Treatment::Skip => {}
+                }
+            } else if !is_hidden {
                 self.visit(&path);
+            } else if name != ".git" && self.hidden_folders.insert(fs::canonicalize(&path)?) {
+                self.visit_folder(&path, true)?;
             }
         }
         Ok(())
+    }
+
+    /// Last, since -f or a link may have named such a file after all.
+    fn report_doubtful(&mut self) {
+        let is_unread =
+            |path: &PathBuf| !fs::canonicalize(path).is_ok_and(|real| self.visited.contains(&real));
+        self.sources.put_aside.retain(is_unread);
+        for path in self.doubtful.iter().filter(|path| is_unread(path)) {
+            self.sources.problems.error(not_read(path));
+        }
     }
 
     fn take(&mut self, path: Option<&Path>, input: impl Read) -> io::Result<()> {
@@ -215,4 +233,16 @@ impl Finder {
         }
         Ok(())
     }
+}
+
+/// The error for a file in a folder that looks like a roles file and is not read.
+pub fn not_read(path: &Path) -> Problem {
+    let message = format!(
+        "{} looks like a roles file, but a folder gives only its visible .yaml, .yml and .json files",
+        path.display()
+    );
+    Problem::new(
+        message,
+        "rename it or name it with -f to have it read, or move it out of the folder",
+    )
 }

@@ -171,6 +171,9 @@ impl<'t> Builder<'t, '_> {
         let is_string = self.check_tag(event.tag(), span);
         let value = match event {
             Event::Scalar { value, style, .. } => {
+                if style.is_plain() {
+                    self.check_run_together(span);
+                }
                 let is_null = matches!(&*value, "" | "~" | "null" | "Null" | "NULL");
                 if is_null && style.is_plain() && !is_string {
                     Value::Null
@@ -242,6 +245,23 @@ impl<'t> Builder<'t, '_> {
         };
         self.spend(anchored.values, depth + anchored.height, span)?;
         Ok(node)
+    }
+
+    /// YAML joins a line that is indented too far to the text above it, dash and all.
+    fn check_run_together(&mut self, span: Span) {
+        let written = &self.text[span.start()..span.end()];
+        if written
+            .split(['\n', '\r'])
+            .skip(1)
+            .any(|line| line.trim_start().starts_with("- "))
+        {
+            let message = "YAML reads this and the entry below it as one text";
+            self.problems.error(Problem::at(
+                span,
+                message,
+                "line the dashes up, or put quotes around a text that spans lines",
+            ));
+        }
     }
 
     /// Reports a tag that would change a value's meaning, and tells whether it is `!!str`.

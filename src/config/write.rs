@@ -89,11 +89,21 @@ fn push_list(yaml: &mut String, key: &str, items: &[String]) {
     }
 }
 
+/// The settings at the top of a file.
+#[derive(Debug, Clone, Default)]
+pub struct Head<'a> {
+    pub org: Option<&'a str>,
+    pub watch: Vec<&'static str>,
+}
+
 /// A whole file. Without `roles` it holds only the settings.
-pub fn document(org: Option<&str>, roles: Option<&[RoleText]>) -> String {
+pub fn document(head: &Head<'_>, roles: Option<&[RoleText]>) -> String {
     let mut yaml = format!("version: {FILE_VERSION}\n");
-    if let Some(org) = org {
+    if let Some(org) = head.org {
         let _ = writeln!(yaml, "org: {}", scalar(org));
+    }
+    if !head.watch.is_empty() {
+        let _ = writeln!(yaml, "watch: [{}]", head.watch.join(", "));
     }
     match roles {
         None => {}

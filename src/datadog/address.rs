@@ -52,6 +52,13 @@ impl Address {
         Self::of_url(&format!("https://api.{domain}"))
     }
 
+    /// The site behind a URL in one of Terraform's variables, if it is one of Datadog's.
+    pub fn of_host_variable(variable: impl Fn(&str) -> Option<String>) -> Option<Self> {
+        let mut values = ["DD_HOST", "DATADOG_HOST"].into_iter().filter_map(variable);
+        // The Agent reads DD_HOST too, as the name of a machine, which a short name such as `eu` may be.
+        values.find_map(|value| Self::of_site(&value).ok().filter(|_| value.contains('.')))
+    }
+
     /// An address given outright.
     pub fn of_url(typed: &str) -> Result<Self, Problem> {
         // The address is not repeated: it may hold a password.
@@ -165,5 +172,18 @@ mod tests {
                 .path(),
             "/dd"
         );
+    }
+
+    #[test]
+    fn terraforms_host_counts_only_if_it_is_a_site() {
+        let host = |value: &str| {
+            Address::of_host_variable(|name| (name == "DATADOG_HOST").then(|| value.to_owned()))
+                .map(|address| address.host().to_owned())
+        };
+        assert_eq!(
+            host("https://api.datadoghq.eu/").as_deref(),
+            Some("api.datadoghq.eu")
+        );
+        assert_eq!([host("https://gateway.example"), host("eu")], [None, None]);
     }
 }

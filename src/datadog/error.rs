@@ -157,7 +157,10 @@ impl ApiError {
                 "plan again, in case the org changed meanwhile, and check the role in Datadog".to_owned()
             }
             (_, Some(_)) => "Datadog, or a proxy on the way, is failing: run again in a while".to_owned(),
-            (Cause::TimedOut(_), _) => {
+            (Cause::Unreachable(why), _) if why.contains("certificate") => {
+    "if a proxy or your company signs its own certificates, set SSL_CERT_FILE to a PEM file with that CA".to_owned()
+}
+(Cause::TimedOut(_), _) => {
                 format!("check the network and any proxy on the way to {host}, or raise --timeout")
             }
             (Cause::ShortList { .. }, _) => {

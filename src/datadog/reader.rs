@@ -85,9 +85,11 @@ impl Reader {
             self.caller()
         );
         let (permissions, roles, accounts) = (permissions?, roles?, accounts?);
-        let (caller, identity) = caller?.unzip();
+        let caller_refusal = caller.as_ref().err().and_then(ApiError::status);
+        let (caller, identity) = if_open(caller)?.unzip();
         Ok(Inventory {
             identity: identity.flatten(),
+            caller_refusal,
             caller_id: caller.map(|caller| caller.id),
             permissions,
             roles,

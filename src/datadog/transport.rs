@@ -1,6 +1,7 @@
 //! Sends one request, within the limits, and tries again where that can help and cannot harm.
 
 use std::error::Error;
+use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
 use backon::{BackoffBuilder, ExponentialBuilder};
@@ -33,7 +34,8 @@ pub struct Settings {
 
 /// The connections, and the limits that all calls share.
 pub struct Transport {
-    http: reqwest::Client,
+    /// Replaced after a timeout, since every retry would otherwise share the HTTP/2 connection that stalled.
+    http: Mutex<reqwest::Client>,
     pub settings: Settings,
     pub limiter: Limiter,
     slots: Semaphore,
@@ -79,6 +81,19 @@ impl Transport {
         let provider = rustls::crypto::ring::default_provider();
         // It fails only if a provider is installed already.
         let _ = provider.install_default();
+        Ok(Self {
+            http: Mutex::new(Self::client(&settings)?),
+            slots: Semaphore::new(settings.concurrency),
+            settings,
+            limiter: Limiter::default(),
+        })
+    }
+
+    fn http(&self) -> MutexGuard<'_, reqwest::Client> {
+        self.http.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn client(settings: &Settings) -> Result<reqwest::Client, Problem> {
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("ddroles/", env!("CARGO_PKG_VERSION")))
             // reqwest would forward the keys to wherever a redirect points.
@@ -91,17 +106,11 @@ impl Transport {
             // Loopback needs no CA certificates, and a proxy would see the keys in the clear.
             builder = builder.no_proxy().tls_certs_only([]);
         }
-        let http = builder.build().map_err(|error| {
+        builder.build().map_err(|error| {
             Problem::new(
                 format!("cannot set up HTTPS: {}", root_cause(&error)),
                 "install your system's CA certificates, or set SSL_CERT_FILE",
             )
-        })?;
-        Ok(Self {
-            http,
-            slots: Semaphore::new(settings.concurrency),
-            settings,
-            limiter: Limiter::default(),
         })
     }
 
@@ -129,6 +138,11 @@ impl Transport {
                 }
                 Err(failed) => failed,
             };
+            if matches!(cause, Cause::TimedOut(_))
+                && let Ok(fresh) = Self::client(&self.settings)
+            {
+                *self.http() = fresh;
+            }
             let (retry, retries) = failures.count(&cause, request.repeatable);
             let jittered = backoff.next().unwrap_or_default();
             let wait = asked
@@ -189,7 +203,7 @@ impl Transport {
         ))?;
         let call = format!("{} {}", request.method, url.as_str());
         let mut builder = self
-            .http
+            .http()
             .request(request.method.clone(), url)
             .header(ACCEPT, "application/json");
         builder = builder.headers(credentials.headers(request.route == EVENTS));

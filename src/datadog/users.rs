@@ -2,7 +2,6 @@
 
 use serde::Deserialize;
 
-use super::reader::if_open;
 use super::wire::{Resource, ids};
 use super::{ApiError, Reader, Request};
 use crate::model::{Account, Identity, Status};
@@ -101,13 +100,16 @@ impl Reader {
             .await
     }
 
-    /// The caller and its org, unless that is closed to it.
-    pub(super) async fn caller(&self) -> Result<Option<(Account, Option<Identity>)>, ApiError> {
+    /// The caller and its org.
+    pub(super) async fn caller(&self) -> Result<(Account, Option<Identity>), ApiError> {
         let request = Request {
             needs_included: true,
             ..Request::get("/api/v2/current_user", "", "identify the caller")
         };
-        let answer = self.transport.send::<CurrentUser>(&request).await;
-        Ok(if_open(answer)?.map(CurrentUser::into_parts))
+        Ok(self
+            .transport
+            .send::<CurrentUser>(&request)
+            .await?
+            .into_parts())
     }
 }

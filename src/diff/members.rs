@@ -44,3 +44,33 @@ pub fn note_expiries(
         );
     }
 }
+
+/// Says who stays in `place` although a change has deleted their line, or its end date.
+pub fn no_longer_listed(
+    place: &str,
+    earlier: &Roster,
+    now: &Roster,
+    holders: &Holders<'_>,
+    findings: &mut Findings,
+) {
+    for &holder in earlier
+        .listed
+        .iter()
+        .filter(|&&holder| now.has(holder) && !now.ends.contains_key(&holder))
+    {
+        let (who, is_listed) = (
+            holders.label(holder),
+            now.listed.binary_search(&holder).is_ok(),
+        );
+        let remedy = "list them with an `until` that has passed, or make the membership `exact`";
+        match (earlier.ends.get(&holder), is_listed) {
+            (Some(end), false) => {
+                let message = format!("{who} was in {place} until {end}; without that line they stay for good");
+                findings.warn(Code::Unmanaged, message, format!("to remove them, {remedy}"));
+            }
+            (Some(end), true) => findings.note(Code::Unmanaged, format!("{who} was in {place} until {end}, and now has no end date")),
+            (None, false) if now.is_managed => findings.note(Code::Unmanaged, format!("{who} is no longer listed for {place}, and stays in it; to remove them, {remedy}")),
+            (None, _) => {}
+        }
+    }
+}

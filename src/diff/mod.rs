@@ -7,31 +7,42 @@ mod saml;
 
 pub use base::Base;
 
-use crate::model::Saml;
-use crate::operation::{Access, Diff, Operation};
+use crate::model::Surroundings;
+use crate::operation::{Access, Diff, Kind, Operation, Unlisted};
 use crate::problem::Findings;
 use crate::resolve::Wanted;
 
 /// Which settings a plan depends on. They are read only for plans that do.
 pub struct Questions {
     pub saml_enforcement: bool,
-    pub saml_mappings: bool,
+    /// What points at a role: SAML mappings and datasets.
+    pub uses_of_roles: bool,
 }
 
 /// What has to be read before `wanted` can be judged.
 pub fn questions(wanted: &Wanted<'_>) -> Questions {
     Questions {
         saml_enforcement: roles::changes_members(wanted),
-        saml_mappings: roles::deletes_any(wanted),
+        uses_of_roles: roles::deletes_any(wanted),
     }
 }
 
 /// Every difference as an operation, with what the kinds find wrong or worth saying.
-pub fn compare<'a>(wanted: &'a Wanted<'a>, saml: &Saml) -> Diff<'a> {
+pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<'a> {
     let changes = roles::changes(wanted);
     let mut findings = Findings::default();
-    findings.extend(roles::findings(wanted));
-    findings.extend(saml::findings(wanted, saml));
+    findings.extend(roles::findings(wanted, &changes));
+    findings.extend(saml::findings(wanted, &surroundings.saml));
+    findings.extend(roles::refusals(
+        wanted,
+        surroundings.datasets.as_deref().unwrap_or_default(),
+    ));
+    // A line that is out of date, or misspelt, must not keep access from expiring.
+    let unmatched = wanted
+        .holders
+        .unmatched
+        .iter()
+        .filter(|_| !wanted.scope.only_expired);
     Diff {
         access: Access {
             org: wanted.org,
@@ -42,6 +53,9 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, saml: &Saml) -> Diff<'a> {
         findings,
         removals: roles::removals(wanted, &changes),
         rules: &wanted.rules,
+        unlisted: unlisted(wanted),
+        kinds: vec![Kind::Role],
+        unmatched: unmatched.map(|unmatched| unmatched.entry).collect(),
         unlisted_roles: wanted
             .roles
             .table
@@ -57,6 +71,13 @@ pub fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
     let mut operations = roles::operations(wanted);
     operations.sort_by_cached_key(Operation::sort);
     operations
+}
+
+/// What no file lists and the plan leaves, the most pressing first.
+pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
+    let mut unlisted = roles::unlisted(wanted);
+    unlisted.sort_by_key(|unlisted| (unlisted.access.is_none(), !unlisted.is_sensitive));
+    unlisted
 }
 
 #[cfg(test)]

@@ -43,6 +43,11 @@ index_type! {
     NewIx
 }
 
+index_type! {
+    /// A position among the entries that match no account.
+    UnmatchedIx
+}
+
 /// Something that exists, or that the plan creates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Ref<Ix> {
@@ -67,6 +72,8 @@ impl<Ix> Ref<Ix> {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Holder {
     Account(AccountIx),
+    /// Listed, with no account yet. Only the policy judges such a holder.
+    Waiting(UnmatchedIx),
 }
 
 impl Holder {
@@ -74,6 +81,7 @@ impl Holder {
     pub fn account(self) -> Option<AccountIx> {
         match self {
             Self::Account(account) => Some(account),
+            Self::Waiting(_) => None,
         }
     }
 }

@@ -31,9 +31,21 @@ pub struct Inventory {
     #[serde(rename = "org")]
     pub identity: Option<Identity>,
     pub caller_id: Option<String>,
+    /// The HTTP status with which Datadog declined to say who the caller is.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub caller_refusal: Option<u16>,
     pub permissions: Vec<Permission>,
     pub roles: Vec<Role>,
     pub accounts: Vec<Account>,
+}
+
+/// What only some plans depend on, and so is read only for them. `None` is unread, or closed to the caller.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Surroundings {
+    #[serde(default)]
+    pub saml: Saml,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub datasets: Option<Vec<Dataset>>,
 }
 
 impl Inventory {

@@ -23,6 +23,7 @@ pub struct Org {
     /// What roles hold that the catalogue lacks.
     pub uncatalogued: PermissionSet,
     pub caller: Option<AccountIx>,
+    caller_refusal: Option<u16>,
     /// The catalogue's ids, then those that only roles show.
     permission_ids: TiVec<PermissionIx, String>,
     permission_by_id: HashMap<String, PermissionIx>,
@@ -61,6 +62,7 @@ impl Org {
         }
         let mut org = Self {
             identity: inventory.identity,
+            caller_refusal: inventory.caller_refusal,
             caller: accounts.position(|account| Some(&account.id) == inventory.caller_id.as_ref()),
             uncatalogued: permission_ids
                 .keys()
@@ -83,6 +85,19 @@ impl Org {
             .collect();
         org.defaults = org.permissions_where(|permission| permission.default);
         org
+    }
+
+    /// Why the caller, or its org, is not known, and what to do about it.
+    pub fn why_unidentified(&self) -> (String, &'static str) {
+        let answer = self
+            .caller_refusal
+            .map_or("did not say".to_owned(), |status| {
+                format!("answered {status}")
+            });
+        (
+            format!("GET /api/v2/current_user {answer}"),
+            "add the scope user_self_profile_read to the application key",
+        )
     }
 
     /// The catalogue's permissions that pass a test.

@@ -45,6 +45,9 @@ pub struct Role {
     pub created_at: Option<Timestamp>,
     pub modified_at: Option<Timestamp>,
     pub modified_by: Option<String>,
+    /// How many teams pass it on to their members. No call says which.
+    #[serde(default)]
+    pub team_count: usize,
 }
 
 impl Role {
@@ -60,4 +63,11 @@ pub struct Template {
     pub id: String,
     pub name: String,
     pub description: String,
+}
+
+/// Data that only some roles may see.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Dataset {
+    pub name: String,
+    pub role_ids: Vec<String>,
 }

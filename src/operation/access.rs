@@ -20,6 +20,8 @@ pub struct RoleAccess<'a> {
     /// In order, and without disabled accounts.
     pub holders_before: Vec<Holder>,
     pub holders_after: Vec<Holder>,
+    /// Listed, with no account yet.
+    pub waiting: &'a [Holder],
 }
 
 /// One way in which an operation changes access.

@@ -24,7 +24,7 @@ impl Sign {
 }
 
 /// What a report groups operations under. Headings sort in the order of a report.
-#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Heading {
     pub kind: Kind,
     pub name: String,

@@ -13,6 +13,7 @@ pub use access::{Access, Effect, RoleAccess};
 pub use key::{ChangeKey, Kind, Verb};
 pub use line::{Detail, Heading, LastEdit, Line, Sides, Sign};
 
+use crate::config::MemberRef;
 use crate::datadog::Write;
 use crate::model::{PermissionSet, RoleIx, RoleRef, Table};
 use crate::problem::Findings;
@@ -30,8 +31,25 @@ pub struct Diff<'a> {
     pub rules: &'a Rules,
     /// How many live roles no file lists and the plan leaves alone.
     pub unlisted_roles: usize,
+    /// What no file lists and the plan leaves, the most pressing first.
+    pub unlisted: Vec<Unlisted>,
+    /// The kinds for which that was looked at.
+    pub kinds: Vec<Kind>,
+    /// Entries that match no account, and so may be slips.
+    pub unmatched: Vec<&'a MemberRef>,
     /// Writes each changed thing out as it is and as it should be.
     pub sides: Box<dyn Fn() -> Vec<Sides> + 'a>,
+}
+
+/// Something in the org that no file lists.
+pub struct Unlisted {
+    pub kind: Kind,
+    pub name: String,
+    /// Who has what through it. Without this, it gives nobody anything.
+    pub access: Option<String>,
+    pub is_sensitive: bool,
+    /// `watch` makes it drift.
+    pub is_watched: bool,
 }
 
 /// One change, with all that it takes to order it, judge it, make it and show it.

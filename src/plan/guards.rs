@@ -1,7 +1,8 @@
 //! The checks that refuse any plan, whatever its kinds, before the first write.
 
-use super::access::Affected;
-use crate::model::{Holder, MANAGE_ACCESS};
+use super::access::{Affected, Person};
+use crate::config::MemberRef;
+use crate::model::{AccountIx, Holder, MANAGE_ACCESS};
 use crate::operation::{Access, Operation, Removal};
 use crate::problem::{Code, Findings, Problem};
 use crate::text::{count, some_of};
@@ -16,13 +17,12 @@ pub(super) fn lockout(
     if operations.is_empty() {
         return findings;
     }
+    let (why_unidentified, remedy) = access.org.why_unidentified();
+    let unidentified = format!(
+        "the account behind these credentials could not be identified ({why_unidentified})"
+    );
     if holders.caller().is_none() {
-        let message = "the account behind these credentials could not be identified, so nothing stops it from removing its own access";
-        findings.warn(
-            Code::UnknownCaller,
-            message,
-            "check that the credentials may call GET /api/v2/current_user",
-        );
+        findings.warn(Code::UnknownCaller, unidentified.clone(), remedy);
     }
     let Some(manage) = access.org.permission_named(MANAGE_ACCESS) else {
         if operations.iter().any(|operation| operation.takes_away()) {
@@ -50,6 +50,14 @@ pub(super) fn lockout(
         let help = "keep it in a role that has that permission, or use other credentials";
         findings.block(Code::Lockout, message, help);
     }
+    if holders.caller().is_none() && !losers.is_empty() {
+        let who = some_of(losers.iter().map(|&loser| holders.label(loser)), 5);
+        findings.block(
+            Code::UnknownCaller,
+            format!("{unidentified}, and {who} would lose {MANAGE_ACCESS}"),
+            remedy,
+        );
+    }
     let managing = access
         .roles
         .values()
@@ -60,13 +68,13 @@ pub(super) fn lockout(
         .filter(|&&loser| holders.is_person(loser))
         .map(|&loser| holders.label(loser))
         .collect();
-    if !people.is_empty() && !keepers.any(|&keeper| holders.is_person(keeper)) {
+    if !people.is_empty() && !keepers.any(|&keeper| holders.is_active_person(keeper)) {
         let message = format!(
-            "no enabled person would be left with {MANAGE_ACCESS}: {} would lose it ({})",
+            "no active person would be left with {MANAGE_ACCESS}: {} would lose it ({})",
             count(people.len(), "person"),
             some_of(&people, 5)
         );
-        let help = "keep at least one person, not only a service account, in a role that has it";
+        let help = "keep at least one person, not only a service account or an invitation, in a role that has it";
         findings.block(Code::Lockout, message, help);
     }
     findings
@@ -91,6 +99,47 @@ pub(super) fn large_removals(removals: &[Removal]) -> Vec<Problem> {
         Some(Problem::coded(Code::LargeRemoval, message, ""))
     };
     removals.iter().filter_map(refusal).collect()
+}
+
+/// Refuses to take from an account whose address an unmatched entry nearly has.
+pub(super) fn likely_typos(
+    access: &Access<'_>,
+    affected: &Affected,
+    unmatched: &[&MemberRef],
+) -> Vec<Problem> {
+    if unmatched.is_empty() {
+        return Vec::new();
+    }
+    let loses = |person: &&Person| {
+        !person.before.is_subset(&person.after)
+            || person
+                .roles_before
+                .iter()
+                .any(|role| !person.roles_after.contains(role))
+    };
+    let losers: Vec<AccountIx> = affected
+        .people
+        .iter()
+        .filter(loses)
+        .filter_map(|person| person.holder.account())
+        .collect();
+    let people = access.holders.people;
+    let refusal = |entry: &&MemberRef| {
+        let near = people.label(
+            *losers
+                .iter()
+                .find(|&&loser| people.is_nearly(loser, &entry.who))?,
+        );
+        let message = format!(
+            "{} matches no account, and the plan takes access from {near}",
+            entry.who
+        );
+        Some(Problem {
+            at: Some(entry.at),
+            ..Problem::coded(Code::LikelyTypo, message, "correct the entry")
+        })
+    };
+    unmatched.iter().filter_map(refusal).collect()
 }
 
 #[cfg(test)]

@@ -18,7 +18,7 @@ pub use identity::SavedPlan;
 pub use progress::{Blocker, Progress, State};
 
 use crate::model::Identity;
-use crate::operation::{Access, ChangeKey, Diff, Operation, Sides};
+use crate::operation::{Access, ChangeKey, Diff, Kind, Operation, Sides, Unlisted};
 use crate::problem::{Code, Findings, Problem};
 use crate::text::count;
 use access::Affected;
@@ -34,6 +34,10 @@ pub struct Plan<'a> {
     pub fingerprint: String,
     /// How many live roles no file lists and the plan leaves alone.
     pub unlisted_roles: usize,
+    /// What no file lists and the plan leaves, the most pressing first.
+    pub unlisted: Vec<Unlisted>,
+    /// The kinds for which that was looked at.
+    pub kinds: Vec<Kind>,
     /// Writes each changed thing out as it is and as it should be.
     pub sides: Box<dyn Fn() -> Vec<Sides> + 'a>,
     affected: Affected,
@@ -89,6 +93,9 @@ impl<'a> Plan<'a> {
         findings
             .blocks
             .extend(guards::large_removals(&diff.removals));
+        findings
+            .blocks
+            .extend(guards::likely_typos(&access, &affected, &diff.unmatched));
         findings.extend(policy::check(&access, diff.rules));
         findings.extend(diff.findings);
         findings.notes.extend(accepted_drift);
@@ -118,6 +125,8 @@ impl<'a> Plan<'a> {
             fingerprint,
             unlisted_roles: diff.unlisted_roles,
             sides: diff.sides,
+            unlisted: diff.unlisted,
+            kinds: diff.kinds,
             affected,
         }
     }
@@ -145,6 +154,30 @@ impl<'a> Plan<'a> {
     /// Which org it is for. Empty if Datadog would not say.
     pub fn identity(&self) -> Identity {
         self.access.org.identity.clone().unwrap_or_default()
+    }
+
+    /// Whether it has a refusal or a warning with this code.
+    pub fn has(&self, code: Code) -> bool {
+        self.is_blocked_by(code)
+            || self
+                .findings
+                .warnings
+                .iter()
+                .any(|warning| warning.code == Some(code))
+    }
+
+    /// Who is listed for which role and has no account yet, as names for a report.
+    pub fn waiting(&self) -> Vec<(&str, &str)> {
+        let access = &self.access;
+        access
+            .roles
+            .values()
+            .flat_map(|role| {
+                role.waiting
+                    .iter()
+                    .map(move |&holder| (access.holders.label(holder), role.name))
+            })
+            .collect()
     }
 
     /// Whether this guard refuses it.

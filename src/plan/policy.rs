@@ -22,7 +22,10 @@ pub(super) fn check(access: &Access<'_>, rules: &Rules) -> Findings {
         outsiders(access, rules),
         exclusive(access, rules),
     ];
-    let mut findings = Findings::default();
+    let mut findings = Findings {
+        blocks: rules.orphaned.clone(),
+        ..Findings::default()
+    };
     for Breach { message, is_new } in breaches.into_iter().flatten() {
         if is_new {
             findings.block(
@@ -52,7 +55,8 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             let was_allowed = rule.holders.before.contains(&reference);
             let is_granted =
                 was_allowed || reference.live().is_none() || !held.is_subset(&role.start);
-            let newcomers = missing_from(&role.holders_before, &role.holders_after).count();
+            let newcomers = missing_from(&role.holders_before, &role.holders_after).count()
+                + role.waiting.len();
             let holders = if rule.names.is_empty() {
                 "no role".to_owned()
             } else {
@@ -81,7 +85,10 @@ fn crowded(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     for (covered, most) in &rules.max_members {
         for reference in &covered.after {
             let role = &access.roles[*reference];
-            let (before, after) = (role.holders_before.len(), role.holders_after.len());
+            let (before, after) = (
+                role.holders_before.len(),
+                role.holders_after.len() + role.waiting.len(),
+            );
             if after > *most {
                 let message = format!(
                     "max_members: \"{}\" would have {} (now {before}), over the limit of {most}",
@@ -105,7 +112,11 @@ fn holdings(
 ) -> BTreeMap<Holder, Vec<RoleRef>> {
     let mut holdings: BTreeMap<Holder, Vec<RoleRef>> = BTreeMap::new();
     for role in roles {
-        for &holder in &access.roles[role].holders_after {
+        for &holder in access.roles[role]
+            .holders_after
+            .iter()
+            .chain(access.roles[role].waiting)
+        {
             holdings.entry(holder).or_default().push(role);
         }
     }

@@ -1,9 +1,11 @@
 //! The codes of guards, warnings and notes. Scripts match on them, so none is ever renamed.
 
-use strum::{Display, IntoStaticStr};
+use strum::{Display, EnumString, IntoStaticStr, VariantNames};
 
 /// What a refusal, a warning or a note is about. `docs/json.md` explains each.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, Display, IntoStaticStr)]
+#[derive(
+    Debug, Clone, Copy, PartialEq, Eq, Hash, Display, EnumString, IntoStaticStr, VariantNames,
+)]
 #[strum(serialize_all = "snake_case")]
 pub enum Code {
     // Guards.
@@ -13,6 +15,7 @@ pub enum Code {
     RoleInUse,
     StalePlan,
     Policy,
+    LikelyTypo,
     // Warnings.
     UnknownMember,
     AmbiguousMember,
@@ -20,6 +23,9 @@ pub enum Code {
     Unused,
     Ignored,
     UnmatchedIgnore,
+    UnknownPermission,
+    ExpiryUnchecked,
+    CommentMoved,
     NoEffect,
     BriefGap,
     BriefExcess,
@@ -39,11 +45,17 @@ pub enum Code {
     Inherited,
     AlreadyDeleted,
     AcceptedDrift,
+    StillHolds,
+    TeamLinked,
+    MinimalAccess,
 }
 
 impl Code {
     /// Whether `--approve` lets a plan past this guard.
     pub fn is_approvable(self) -> bool {
-        matches!(self, Self::LargeRemoval | Self::RoleInUse)
+        matches!(
+            self,
+            Self::LargeRemoval | Self::RoleInUse | Self::LikelyTypo | Self::UnknownCaller
+        )
     }
 }

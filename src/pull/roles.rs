@@ -7,7 +7,7 @@ use super::{members, permissions};
 use crate::config::{Description, MemberRef, RoleEntry, flattened};
 use crate::diff::roles::{self as diff, Action};
 use crate::model::{Holder, PermissionIx, RoleIx, RoleRef};
-use crate::operation::Thing;
+use crate::operation::{Kind, Thing};
 use crate::problem::{Problem, Span};
 use crate::resolve::roles::text_of;
 use crate::resolve::{Found, Wanted};
@@ -51,7 +51,11 @@ pub fn edit(round: &mut Round<'_>) {
         .keys()
         .filter_map(|new| possible_rename(wanted, RoleRef::New(new)))
         .collect();
-    let is_to_list = |role: &RoleIx| roles.live[*role].is_pruned() && !in_doubt.contains(role);
+    let is_to_list = |role: &RoleIx| {
+        let live = &roles.live[*role];
+        let is_drift = live.is_pruned() || (live.is_unlisted && wanted.description.watch.roles);
+        is_drift && !in_doubt.contains(role) && round.may_edit(Kind::Role, &live.name)
+    };
     let unlisted: Vec<RoleIx> = roles.live.keys().filter(is_to_list).collect();
     if !unlisted.is_empty() && list(round, &unlisted) {
         return;
@@ -66,7 +70,10 @@ pub fn edit(round: &mut Round<'_>) {
     let mut edited: HashSet<&str> = HashSet::new();
     for (role, entry, drift) in listed {
         let must_wait = !ancestors(wanted.description, entry).is_disjoint(&edited);
-        if !must_wait && edit_role(round, role, entry, &drift) {
+        if !must_wait
+            && round.may_edit(Kind::Role, &roles[role].name)
+            && edit_role(round, role, entry, &drift)
+        {
             edited.insert(&entry.name.value);
         }
     }

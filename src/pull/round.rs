@@ -2,9 +2,9 @@
 
 use std::collections::HashSet;
 
-use crate::config::edit::{Editor, Shared};
+use crate::config::edit::{Edited, Editor, Shared};
 use crate::config::{Sources, Text};
-use crate::operation::Thing;
+use crate::operation::{Heading, Kind, Thing};
 use crate::problem::{Problem, Span};
 use crate::resolve::{Catalogue, Wanted};
 use crate::text::some_of;
@@ -29,13 +29,21 @@ pub struct Round<'a> {
     pub editor: Editor<'a>,
     pub tried: &'a mut Tried,
     pub undecided: Vec<Problem>,
+    /// The entries that are not to be edited, because that would change what others mean.
+    pub left_out: &'a HashSet<Heading>,
 }
 
 impl<'a> Round<'a> {
     /// A round with no edit yet.
-    pub fn new(wanted: &'a Wanted<'a>, sources: &'a Sources, tried: &'a mut Tried) -> Self {
+    pub fn new(
+        wanted: &'a Wanted<'a>,
+        sources: &'a Sources,
+        tried: &'a mut Tried,
+        left_out: &'a HashSet<Heading>,
+    ) -> Self {
         Self {
             wanted,
+            left_out,
             catalogue: Catalogue::new(wanted.org, wanted.description),
             editor: Editor::new(sources),
             tried,
@@ -44,8 +52,16 @@ impl<'a> Round<'a> {
     }
 
     /// The edited sources, if anything could be edited, and what could not.
-    pub fn finish(self) -> (Option<Sources>, Vec<Problem>) {
+    pub fn finish(self) -> (Option<Edited>, Vec<Problem>) {
         (self.editor.finish(), self.undecided)
+    }
+
+    /// Whether the entry with this name may be edited.
+    pub fn may_edit(&self, kind: Kind, name: &str) -> bool {
+        !self
+            .left_out
+            .iter()
+            .any(|heading| heading.kind == kind && heading.name == name)
     }
 
     /// Leaves a difference to a person.

@@ -54,15 +54,21 @@ fn last_edit(edit: &LastEdit) -> Option<String> {
 }
 
 /// "3 differences in 2 roles".
-pub(super) fn extent(roles: &[Drifted<'_>]) -> String {
-    format!(
-        "{} in {}",
-        count(
-            roles.iter().map(|role| role.differences.len()).sum(),
-            "difference"
-        ),
-        count(roles.len(), "role")
-    )
+pub(super) fn extent(report: Report<'_>) -> String {
+    let drifted = drifted(report.plan);
+    let differences = count(
+        drifted.iter().map(|each| each.differences.len()).sum(),
+        "difference",
+    );
+    let kinds = drifted.chunk_by(|a, b| a.heading.kind == b.heading.kind);
+    let places: Vec<String> = kinds
+        .map(|same| count(same.len(), same[0].heading.kind.noun()))
+        .collect();
+    let mut parts = report.watched();
+    if !drifted.is_empty() {
+        parts.insert(0, format!("{differences} in {}", places.join(" and ")));
+    }
+    parts.join("; ")
 }
 
 /// The drift report as text.
@@ -83,41 +89,51 @@ pub fn text(report: Report<'_>) -> String {
         }
     }
     text::push_access(&mut out, "Access after an apply:", report);
-    text::push_notes(&mut out, report.plan);
+    text::push_notes(&mut out, report);
     out += &text::blocks(report);
-    if roles.is_empty() {
+    if !report.finds_drift() {
         return out
             + &format!(
                 "\n{}\n",
-                paint(BOLD, "No drift. Datadog matches the files.")
+                paint(BOLD, report.all_clear("No drift", ".") + ".")
             );
     }
     let _ = writeln!(
         out,
         "\n{}",
-        paint(BOLD, format_args!("Drift: {}.", extent(&roles)))
+        paint(BOLD, format_args!("Drift: {}.", extent(report)))
     );
     if roles.iter().any(|role| role.last_edit.is_some()) {
         let _ = writeln!(out, "{}", paint(DIM, EDITOR_CAVEAT));
     }
-    for (aim, command) in WAYS_OUT {
+    for (aim, command) in &WAYS_OUT[usize::from(roles.is_empty())..] {
         let _ = writeln!(out, "{aim}: `{command}`, with the same options");
     }
     out
 }
 
 /// The title and text of a Datadog event, within the API's limits of 100 and 4,000 characters.
-pub fn event(plan: &Plan<'_>) -> (String, String) {
+pub fn event(report: Report<'_>) -> (String, String) {
+    let plan = report.plan;
+    let left = if report.watched().is_empty() {
+        Vec::new()
+    } else {
+        super::verdict::left_as_it_is(plan, usize::MAX)
+    };
     let roles = drifted(plan);
     // In an event, `@name` notifies someone, and `%%%` switches Markdown on.
     let quiet = |text: &str| inert(text).replace('@', "(at)").replace("%%%", "%");
     let title = format!(
         "Role drift: {} of {}",
-        extent(&roles),
+        extent(report),
         quiet(org_name(plan.access.org.identity.as_ref()))
     );
     let mut text = String::new();
-    for difference in roles.iter().flat_map(|role| &role.differences) {
+    for difference in roles
+        .iter()
+        .flat_map(|role| role.differences.clone())
+        .chain(left.iter().map(String::as_str))
+    {
         let line = format!("{}\n", shorten(&quiet(difference), 300));
         if text.len() + line.len() > 3800 {
             text.push_str("There is more: `ddroles drift` shows all.\n");

@@ -38,6 +38,8 @@ struct PlanJson<'a> {
     blocks: Vec<Message>,
     notes: Vec<Message>,
     unlisted_roles: usize,
+    unlisted: serde_json::Map<String, Value>,
+    waiting: Vec<Value>,
     #[serde(skip_serializing_if = "Option::is_none")]
     calls: Option<Vec<CallJson<'a>>>,
     #[serde(flatten)]
@@ -172,6 +174,23 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
         blocks: report.blocks().iter().map(Message::from).collect(),
         notes: plan.findings.notes.iter().map(Message::from).collect(),
         unlisted_roles: plan.unlisted_roles,
+        unlisted: plan
+            .kinds
+            .iter()
+            .map(|&kind| {
+                let names = plan
+                    .unlisted
+                    .iter()
+                    .filter(|unlisted| unlisted.kind == kind)
+                    .map(|unlisted| unlisted.name.as_str());
+                (format!("{}s", kind.noun()), Value::from_iter(names))
+            })
+            .collect(),
+        waiting: plan
+            .waiting()
+            .into_iter()
+            .map(|(member, role)| serde_json::json!({"member": member, "role": role}))
+            .collect(),
         calls: calls.map(Iterator::collect),
         record: record.map(|record| RecordJson {
             verified: record.verified,

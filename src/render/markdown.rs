@@ -67,7 +67,17 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
             .flat_map(|access| attention_lines(plan, access))
             .collect(),
     ));
-    sections.push(open("Warnings", 3, problems(&plan.findings.warnings)));
+    let left = super::verdict::left_as_it_is(plan, LIST_LIMIT);
+    sections.push(open(
+        "Left as it is",
+        3,
+        left.iter()
+            .map(|sentence| format!("- {}", prose(sentence)))
+            .collect(),
+    ));
+    let mut warnings = plan.findings.warnings.clone();
+    warnings.retain(|warning| warning.code != Some(crate::problem::Code::Unmanaged));
+    sections.push(open("Warnings", 3, problems(&warnings)));
     let mut foot = String::new();
     if matches!(report.occasion, Occasion::Drift) {
         sections.push(folded(
@@ -158,17 +168,15 @@ fn verdict(report: Report<'_>) -> String {
     let mut codes: Vec<&str> = plan.findings.blocks.iter().map(code_of).collect();
     codes.dedup();
     match report.occasion {
-        Occasion::Drift if plan.changes.is_empty() => {
-            "No drift: Datadog matches the files".to_owned()
-        }
-        Occasion::Drift => format!("Drift: {}", drift::extent(&drift::drifted(plan))),
+        Occasion::Drift if !report.finds_drift() => report.all_clear("No drift", ":"),
+        Occasion::Drift => format!("Drift: {}", drift::extent(report)),
         _ if !codes.is_empty() => {
             format!("Blocked by `{}`: nothing is written", codes.join("`, `"))
         }
-        _ if report.strict && !plan.findings.warnings.is_empty() => {
+        _ if report.is_too_strict => {
             "Stopped by warnings under `--strict`: nothing is written".to_owned()
         }
-        _ if plan.changes.is_empty() => "No changes: Datadog matches the files".to_owned(),
+        _ if plan.changes.is_empty() => report.all_clear("No changes", ":"),
         Occasion::Applied(record) if record.is_success() => format!("Applied {changes}"),
         Occasion::Applied(record) => format!("Apply incomplete: {}", record::tally(record)),
         Occasion::Plan => {

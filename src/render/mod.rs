@@ -11,6 +11,7 @@ pub mod problems;
 pub mod record;
 pub mod style;
 pub mod text;
+mod verdict;
 
 use jiff::Timestamp;
 
@@ -63,16 +64,29 @@ pub struct Report<'a> {
     pub occasion: Occasion<'a>,
     /// Long lists of names are shown whole.
     pub verbose: bool,
-    /// Warnings count as errors.
-    pub strict: bool,
+    /// `--strict` has made an error of a warning.
+    pub is_too_strict: bool,
+    pub checked: Checked,
+    /// A breach of the policy counts as drift.
+    pub watches_policy: bool,
+    /// The options that make another run plan the same, each with a space before it.
+    pub options: &'a str,
+}
+
+/// How much of the files a run compared.
+#[derive(Clone, Copy)]
+pub enum Checked {
+    Everything,
+    Selection,
+    Expiries,
 }
 
 impl Report<'_> {
     /// The plan's refusals. Those that a person may overrule say how.
     fn blocks(&self) -> Vec<Problem> {
         let approval = format!(
-            "if this is intended, run `ddroles apply --approve {}`",
-            self.plan.fingerprint
+            "if this is intended, run `ddroles apply{} --approve {}`",
+            self.options, self.plan.fingerprint
         );
         let mut blocks = self.plan.findings.blocks.clone();
         for block in blocks

@@ -4,11 +4,12 @@ use std::fmt::Write;
 
 use super::outline::{self, Block, NameList};
 use super::style::{ALARM, BOLD, DIM, GREEN, RED, of_sign, paint};
-use super::{Report, code_of, org_name};
-use crate::plan::Plan;
+use super::{Report, code_of, org_name, verdict};
+
 use crate::problem::Code;
 use crate::text::{count, inert};
 
+const UNLISTED_LIMIT: usize = 15;
 const WIDTH: usize = 100;
 const LIST_LIMIT: usize = 30;
 
@@ -25,13 +26,13 @@ pub fn plan(report: Report<'_>) -> String {
         }
     }
     push_access(&mut out, "Access afterwards:", report);
-    push_notes(&mut out, plan);
+    push_notes(&mut out, report);
     out += &blocks(report);
     if plan.is_blocked_by(Code::WrongOrg) {
         return out;
     }
     let summary = match plan.steps() {
-        0 => "No changes. Datadog matches the files.".to_owned(),
+        0 => report.all_clear("No changes", ".") + ".",
         steps => format!(
             "Plan: {}, in {}.",
             outline::totals(plan),
@@ -184,13 +185,32 @@ fn push_wrapped(out: &mut String, lead: &str, indent: usize, list: &NameList<'_>
 }
 
 /// Appends the plan's notes.
-pub(super) fn push_notes(out: &mut String, plan: &Plan<'_>) {
-    let notes = &plan.findings.notes;
-    if !notes.is_empty() {
-        let _ = writeln!(out, "\n{}", paint(BOLD, "Notes:"));
+pub(super) fn push_notes(out: &mut String, report: Report<'_>) {
+    let left = verdict::left_as_it_is(
+        report.plan,
+        if report.verbose {
+            usize::MAX
+        } else {
+            UNLISTED_LIMIT
+        },
+    );
+    push_sentences(out, "Left as it is:", &left);
+    let notes: Vec<String> = report
+        .plan
+        .findings
+        .notes
+        .iter()
+        .map(|note| note.message.clone())
+        .collect();
+    push_sentences(out, "Notes:", &notes);
+}
+
+fn push_sentences(out: &mut String, title: &str, sentences: &[String]) {
+    if !sentences.is_empty() {
+        let _ = writeln!(out, "\n{}", paint(BOLD, title));
     }
-    for note in notes {
-        let _ = writeln!(out, "  {}", inert(&note.message));
+    for sentence in sentences {
+        let _ = writeln!(out, "  {}", inert(sentence));
     }
 }
 

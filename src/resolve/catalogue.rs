@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use crate::config::{Description, PermissionKind, PermissionRef};
+use crate::config::{Description, PermissionKind, PermissionRef, flattened};
 use crate::model::{Org, PermissionIx, PermissionSet};
 use crate::problem::{Problem, Problems};
 use crate::text::{Patterns, fold, nearest};
@@ -66,6 +66,20 @@ impl<'a> Catalogue<'a> {
         references
             .iter()
             .for_each(|reference| self.add(reference, &mut set, problems));
+        set
+    }
+
+    /// All that these entries name, passing over what Datadog may have retired.
+    pub fn still_offered(&self, references: &[PermissionRef]) -> PermissionSet {
+        let mut set = PermissionSet::default();
+        for reference in flattened(references, &self.description.permission_sets) {
+            match reference.kind {
+                PermissionKind::Pattern => set.add_all(&self.matching(&reference.text)),
+                PermissionKind::Name | PermissionKind::Set => {
+                    set.extend(self.named(&reference.text).iter().copied())
+                }
+            }
+        }
         set
     }
 

@@ -7,7 +7,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::{Found, Holders, People};
 use crate::config::{Description, MemberRef, Membership, Text, Until, Who, flattened};
-use crate::model::Holder;
+use crate::model::{AccountIx, Holder, missing_from};
 use crate::problem::{Code, Problem, Problems, Span};
 use crate::text::{Patterns, fold, some_of};
 
@@ -22,12 +22,22 @@ const MAX_ENTRIES: usize = 5_000_000;
 pub struct Roster {
     /// Enabled accounts, in order.
     pub members: Vec<Holder>,
+    /// The files have a list for it.
+    pub is_managed: bool,
     /// How many of the live members the files govern.
     pub managed: usize,
     /// Where a difference from the live members comes from, such as "via group:sre".
     pub reasons: HashMap<Holder, String>,
     /// In the order of their holders.
     pub expiries: Vec<Expiry>,
+    /// Everyone whom an entry names, in order.
+    pub listed: Vec<Holder>,
+    /// For those whose entries have an end, its date as it is written.
+    pub ends: HashMap<Holder, String>,
+    /// Listed, with no account yet.
+    pub waiting: Vec<Holder>,
+    /// Expired entries of which it cannot be told whether their person is out.
+    pub unchecked: Vec<Problem>,
 }
 
 /// A membership that has ended or ends within a week.
@@ -62,9 +72,13 @@ impl Roster {
     }
 
     /// Drops every difference from the live members but the removal of expired ones.
-    pub(super) fn keep_only_expiries(&mut self, live: &[Holder]) {
+    pub(super) fn keep_only_expiries(&mut self, live: &[Holder], problems: &mut Problems) {
+        for problem in self.unchecked.drain(..) {
+            problems.warn(Code::ExpiryUnchecked, problem);
+        }
         let stays = |holder: &Holder| self.has(*holder) || !self.has_expired(*holder);
         self.members = live.iter().copied().filter(stays).collect();
+        self.waiting.clear();
     }
 }
 
@@ -79,7 +93,7 @@ pub struct List<'a> {
 pub struct Resolver<'a, 'h> {
     description: &'a Description,
     people: &'a People<'a>,
-    holders: &'h Holders<'a>,
+    holders: &'h mut Holders<'a>,
     now: Timestamp,
     ignored: Patterns,
     /// The entries that have had their warning, which a group would otherwise repeat.
@@ -136,12 +150,14 @@ struct Listing<'a> {
     routes: Vec<(Holder, Route<'a>)>,
     /// Accounts that an ambiguous entry may mean, which are neither added nor removed by it.
     undecided: HashSet<Holder>,
+    /// Expired entries that name no single account.
+    vague_expiries: Vec<&'a MemberRef>,
     groups_seen: HashMap<&'a str, Timestamp>,
 }
 
 impl<'a, 'h> Resolver<'a, 'h> {
     /// A resolver for which entries that end by `now` have expired.
-    pub fn new(description: &'a Description, holders: &'h Holders<'a>, now: Timestamp) -> Self {
+    pub fn new(description: &'a Description, holders: &'h mut Holders<'a>, now: Timestamp) -> Self {
         let ignored = flattened(&description.ignore.members, &description.groups);
         let ignored: Vec<String> = ignored.map(|member| member.who.to_string()).collect();
         let ignored = Patterns::new(ignored.iter().map(String::as_str));
@@ -157,9 +173,10 @@ impl<'a, 'h> Resolver<'a, 'h> {
     }
 
     fn is_ignored(&self, holder: Holder) -> bool {
-        holder
-            .account()
-            .is_some_and(|account| self.people.fits(account, &self.ignored))
+        match holder.account() {
+            Some(account) => self.people.fits(account, &self.ignored),
+            None => self.ignored.matches(self.holders.label(holder)),
+        }
     }
 
     /// Who should be a member, given the list and the `live` members in order.
@@ -177,12 +194,37 @@ impl<'a, 'h> Resolver<'a, 'h> {
             .sort_by_key(|(holder, route)| (*holder, Reverse(route.ends()), route.group.is_some()));
         listing.routes.dedup_by_key(|(holder, _)| *holder);
 
-        let mut roster = Roster::default();
+        let mut roster = Roster {
+            is_managed: true,
+            ..Roster::default()
+        };
         for &(holder, route) in &listing.routes {
             let is_member = live.binary_search(&holder).is_ok();
             let expired = route.ends() <= self.now;
             let (joins, leaves) = (!is_member && !expired, is_member && expired);
+            if matches!(holder, Holder::Waiting(_)) {
+                roster
+                    .waiting
+                    .extend((!expired && !self.is_ignored(holder)).then_some(holder));
+                continue;
+            }
+            roster.listed.push(holder);
+            roster
+                .ends
+                .extend(route.until.map(|until| (holder, until.written.clone())));
             if self.is_ignored(holder) {
+                if leaves {
+                    let message = format!(
+                        "{} has expired in \"{}\", but `ignore.members` keeps them in",
+                        self.holders.label(holder),
+                        list.owner.value
+                    );
+                    roster.unchecked.push(Problem::at(
+                        list.owner.at,
+                        message,
+                        "take them out of `ignore.members`, or delete the entry",
+                    ));
+                }
                 if joins {
                     let message = format!(
                         "{} is not added to \"{}\", because `ignore.members` covers them",
@@ -229,6 +271,29 @@ impl<'a, 'h> Resolver<'a, 'h> {
         }
         roster.members.sort_unstable();
         roster.members.dedup();
+        for entry in listing.vague_expiries {
+            let candidates = self.people.find(&entry.who).accounts();
+            let may_be_meant = |&account: &AccountIx| {
+                candidates.contains(&account)
+                    || (candidates.is_empty() && self.people.is_nearly(account, &entry.who))
+            };
+            let unlisted = missing_from(&roster.listed, live)
+                .filter_map(Holder::account)
+                .find(may_be_meant);
+            if let Some(account) = unlisted {
+                let message = format!(
+                    "the entry for {} has expired, and may mean {}, who stays in \"{}\"",
+                    entry.who,
+                    self.people.label(account),
+                    list.owner.value
+                );
+                roster.unchecked.push(Problem::at(
+                    entry.at,
+                    message,
+                    "write the entry so that it names one account",
+                ));
+            }
+        }
         roster
     }
 
@@ -279,7 +344,13 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 Found::Several(accounts) => listing
                     .undecided
                     .extend(accounts.iter().copied().map(Holder::Account)),
-                Found::Disabled(_) | Found::Nobody => {}
+                Found::Nobody => listing
+                    .routes
+                    .push((self.holders.without_account(member), route)),
+                Found::Disabled(_) => {}
+            }
+            if route.ends() <= self.now && matches!(found, Found::Several(_) | Found::Nobody) {
+                listing.vague_expiries.push(member);
             }
             self.warn_about(member, &found, problems);
         }
@@ -300,6 +371,13 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 format!("`{who}` is a group, not an account"),
                 format!("write `group:{group}`"),
             ));
+        }
+        if *found == Found::Nobody && !who.is_well_formed() {
+            let mut problem = member.malformed();
+            if let Some(close) = self.people.nearest(who) {
+                problem.help = format!("did you mean {close}?");
+            }
+            return problems.error(problem);
         }
         let (code, message, help) = match found {
             Found::Several(accounts) => {

@@ -40,6 +40,7 @@ pub struct Wanted<'a> {
     pub holders: Holders<'a>,
     pub roles: WantedRoles<'a>,
     pub rules: Rules,
+    pub scope: Scope,
     /// The credentials belong to another org, so nothing was compared.
     pub wrong_org: Option<Problem>,
     /// About the files, in the order of their lines.
@@ -76,6 +77,7 @@ pub fn resolve<'a>(
         holders: Holders::new(people),
         roles: WantedRoles::unchanged(people.org),
         rules: Rules::default(),
+        scope: scope.clone(),
         // First, since against another org every later message would mislead.
         wrong_org: org::wrong_org(description, people.org),
         warnings: Vec::new(),
@@ -95,7 +97,7 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
     let (org, description) = (wanted.org, wanted.description);
     let catalogue = Catalogue::new(org, description);
     let matches = Matches::new(&description.roles, org);
-    let mut members = members::Resolver::new(description, &wanted.holders, scope.now);
+    let mut members = members::Resolver::new(description, &mut wanted.holders, scope.now);
     wanted.roles = roles::resolve(
         description,
         &catalogue,
@@ -106,9 +108,10 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
     );
     if scope.only_expired {
         // No policy either: a removal cannot break a rule.
-        wanted.roles.keep_only_expiries(org);
+        wanted.roles.keep_only_expiries(org, problems);
     } else {
         wanted.rules = policy::resolve(description, &catalogue, &matches, &wanted.roles, problems);
+        protections::check_permissions(wanted, &catalogue, problems);
     }
     protections::check(wanted, problems);
 }

@@ -20,9 +20,14 @@ pub(super) fn wrong_org(description: &Description, org: &Org) -> Option<Problem>
             "the files are for \"{name}\", but the credentials belong to \"{}\" (public id {})",
             live.name, live.public_id
         ),
-        None => format!(
-            "the files are for \"{name}\", but Datadog did not say which org the credentials belong to"
-        ),
+        None => {
+            let (why, help) = org.why_unidentified();
+            let message = format!("the files are for \"{name}\", which cannot be checked: {why}");
+            return Some(Problem {
+                at: Some(pinned.at),
+                ..Problem::coded(Code::WrongOrg, message, help)
+            });
+        }
     };
     let help = "use that org's credentials and site, or correct `org:`";
     Some(Problem {

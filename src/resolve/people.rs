@@ -2,14 +2,14 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
-use crate::config::{Who, parse_who};
+use crate::config::{Description, Who, parse_who};
 use crate::model::{Account, AccountIx, Org};
-use crate::text::{Patterns, fold, nearest};
+use crate::text::{Patterns, fold, is_near_address, nearest, nearly_fits};
 
 /// Whom an entry turned out to mean.
 #[derive(Debug, PartialEq, Eq)]
@@ -20,90 +20,85 @@ pub enum Found {
     Nobody,
 }
 
-#[derive(Clone, Copy)]
-enum Key {
-    Handle,
-    Id,
-    Email,
-    ServiceName,
-}
-
 /// A handle, id, email or name nearly always has one account, which then needs no allocation.
-type Index = HashMap<String, SmallVec<[AccountIx; 1]>>;
+type Index<'a> = HashMap<Cow<'a, str>, SmallVec<[AccountIx; 1]>>;
 
 /// The org's accounts, by the words that a file may use.
 pub struct People<'a> {
     pub org: &'a Org,
-    /// One for each [`Key`], built on first use: most files need only handles.
-    indexes: [OnceCell<Index>; 4],
+    /// By handle, id and email.
+    by_address: Index<'a>,
+    by_service_name: Index<'a>,
     labels: TiVec<AccountIx, OnceCell<String>>,
-    /// Apart from the accounts, so that a look-up stays within the processor's cache.
-    is_enabled: TiVec<AccountIx, bool>,
 }
 
 impl<'a> People<'a> {
-    /// Indexes nothing until it is asked.
+    /// Indexes the org's accounts.
     pub fn new(org: &'a Org) -> Self {
+        let (mut by_address, mut by_service_name) =
+            (Index::with_capacity(org.accounts.len() * 2), Index::new());
+        for (ix, account) in org.accounts.iter_enumerated() {
+            for key in [&account.handle, &account.id, &account.email] {
+                let accounts = by_address.entry(fold(key)).or_default();
+                if accounts.last() != Some(&ix) {
+                    accounts.push(ix);
+                }
+            }
+            if account.service {
+                by_service_name
+                    .entry(fold(&account.name))
+                    .or_default()
+                    .push(ix);
+            }
+        }
         Self {
             org,
-            is_enabled: org.accounts.iter().map(Account::is_enabled).collect(),
-            indexes: Default::default(),
+            by_address,
+            by_service_name,
             labels: vec![OnceCell::new(); org.accounts.len()].into(),
         }
     }
 
-    fn having(&self, key: Key, folded: &str) -> &[AccountIx] {
-        let index = self.indexes[key as usize].get_or_init(|| {
-            let mut index = Index::with_capacity(self.org.accounts.len());
-            for (ix, account) in self.org.accounts.iter_enumerated() {
-                let value = match key {
-                    Key::Handle => &account.handle,
-                    Key::Id => &account.id,
-                    Key::Email => &account.email,
-                    Key::ServiceName if account.service => &account.name,
-                    Key::ServiceName => continue,
-                };
-                index.entry(fold(value).into_owned()).or_default().push(ix);
-            }
-            index
-        });
-        index.get(folded).map_or(&[], SmallVec::as_slice)
-    }
-
-    /// The accounts that an entry fits.
+    /// The accounts that an entry fits. Every key counts alike, and so do disabled accounts.
     pub fn find(&self, who: &Who) -> Found {
-        match who {
-            Who::Account(address) => self.find_by(&[Key::Handle, Key::Id, Key::Email], address),
-            Who::Service(name) => self.find_by(&[Key::ServiceName], &fold(name)),
-            Who::Group(_) => Found::Nobody,
+        let accounts = &self.org.accounts;
+        let fitting = match who {
+            Who::Account(address) => self.by_address.get(address.as_str()),
+            Who::Service(name) => self.by_service_name.get(&*fold(name)),
+            Who::Group(_) => None,
+        };
+        let mut fitting = fitting.cloned().unwrap_or_default();
+        // A person, even one who has left, wins over a service account that was made with their email.
+        if fitting.len() > 1 && fitting.iter().any(|&account| !accounts[account].service) {
+            fitting.retain(|account| !accounts[*account].service);
+        }
+        let is_enabled = |account: &AccountIx| accounts[*account].is_enabled();
+        // A service account is replaced by disabling it and making another of the same name.
+        if matches!(who, Who::Service(_)) && fitting.iter().any(is_enabled) {
+            fitting.retain(|account| is_enabled(account));
+        }
+        match fitting[..] {
+            [] => Found::Nobody,
+            _ if !fitting.iter().any(is_enabled) => Found::Disabled(fitting.into_vec()),
+            [only] => Found::One(only),
+            _ => Found::Several(fitting.into_vec()),
         }
     }
 
-    fn find_by(&self, keys: &[Key], folded: &str) -> Found {
-        let mut disabled: &[AccountIx] = &[];
-        for &key in keys {
-            let accounts = self.having(key, folded);
-            let mut enabled = accounts
+    /// Whether an entry that matches nobody may be a slip for this account.
+    pub fn is_nearly(&self, account: AccountIx, who: &Who) -> bool {
+        let account = &self.org.accounts[account];
+        match who {
+            Who::Account(typed) if typed.contains('@') => [&account.email, &account.handle]
                 .iter()
-                .copied()
-                .filter(|&account| self.is_enabled[account]);
-            match (enabled.next(), enabled.next()) {
-                // A leaver's line must not pass their roles to a service account that was made with their email.
-                (Some(only), None) if !disabled.is_empty() && self.org.accounts[only].service => {
-                    break;
-                }
-                (Some(only), None) => return Found::One(only),
-                (Some(first), Some(second)) => {
-                    return Found::Several([first, second].into_iter().chain(enabled).collect());
-                }
-                _ if disabled.is_empty() => disabled = accounts,
-                _ => {}
+                .any(|real| is_near_address(typed, &fold(real))),
+            Who::Account(typed) => nearly_fits(typed, &account.id),
+            Who::Service(typed) => {
+                account.service
+                    && (nearly_fits(typed, &account.name)
+                        || fold(&account.name).starts_with(&*fold(typed)))
             }
-        }
-        if disabled.is_empty() {
-            Found::Nobody
-        } else {
-            Found::Disabled(disabled.to_vec())
+            Who::Group(_) => false,
         }
     }
 
@@ -128,16 +123,41 @@ impl<'a> People<'a> {
             .filter(|account| account.is_enabled());
         let services = enabled
             .clone()
-            .filter(|account| account.service)
-            .map(|account| account.name.as_str());
+            .filter(|account| account.service && !account.name.is_empty());
+        let service = |name| {
+            nearest(name, services.map(|account| account.name.as_str()))
+                .map(|name| format!("service:{name}"))
+        };
+        let mut emails = enabled
+            .filter(|account| !account.service)
+            .map(|account| account.email.as_str());
         match who {
             Who::Account(address) if address.contains('@') => {
-                nearest(address, enabled.map(|account| account.email.as_str())).map(str::to_owned)
+                nearest(address, emails).map(str::to_owned)
             }
-            Who::Account(name) | Who::Service(name) | Who::Group(name) => {
-                nearest(name, services).map(|name| format!("service:{name}"))
+            Who::Account(word) => {
+                let is_theirs = |email: &&str| {
+                    email
+                        .split('@')
+                        .next()
+                        .is_some_and(|local| fold(local) == *word)
+                        || is_near_address(word, email)
+                };
+                emails
+                    .find(is_theirs)
+                    .map(str::to_owned)
+                    .or_else(|| service(word))
             }
+            Who::Service(name) | Who::Group(name) => service(name),
         }
+    }
+
+    /// Every account that some list or group in the files names.
+    pub fn named_in(&self, description: &Description) -> HashSet<AccountIx> {
+        description
+            .member_entries()
+            .flat_map(|member| self.find(&member.who).accounts())
+            .collect()
     }
 
     fn names_only(&self, text: &str, account: AccountIx) -> bool {
@@ -181,6 +201,17 @@ impl<'a> People<'a> {
             &account.email
         } else {
             self.label(ix)
+        }
+    }
+}
+
+impl Found {
+    /// Every account that the entry may mean.
+    pub fn accounts(self) -> Vec<AccountIx> {
+        match self {
+            Self::One(account) => vec![account],
+            Self::Several(accounts) | Self::Disabled(accounts) => accounts,
+            Self::Nobody => Vec::new(),
         }
     }
 }

@@ -14,6 +14,8 @@ pub struct Rules {
     pub max_members: Vec<(Covered, usize)>,
     pub email_domains: Vec<String>,
     pub exclusive: Vec<Covered>,
+    /// Refusals for names whose every role is to be pruned, after which no plan could be made.
+    pub orphaned: Vec<Problem>,
 }
 
 /// The roles that a rule names.
@@ -98,6 +100,27 @@ pub fn resolve(
             before: all().filter(was_named).collect(),
         }
     };
+    for pattern in policy.role_names() {
+        let mut named = names
+            .iter()
+            .filter(|(_, name)| wildcard_match(&pattern.value, name))
+            .map(|(role, _)| &wanted.table[role])
+            .peekable();
+        let is_listed = listed
+            .clone()
+            .any(|name| wildcard_match(&pattern.value, name));
+        if !is_listed && named.peek().is_some() && named.all(|role| role.is_pruned()) {
+            let message = format!(
+                "the policy names \"{}\", which prune would delete",
+                pattern.value
+            );
+            let help = "list the role to keep it, or take it out of the policy";
+            rules.orphaned.push(Problem {
+                at: Some(pattern.at),
+                ..Problem::coded(crate::problem::Code::Policy, message, help)
+            });
+        }
+    }
     for (permission, holders) in &policy.reserved_permissions {
         let names = holders.iter().map(|name| name.value.clone()).collect();
         rules.reserved.push(Reservation {

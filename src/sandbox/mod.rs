@@ -69,11 +69,10 @@ pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<
 /// Back to the starting org, or to a copy of a snapshot.
 pub fn reset(from: Option<Snapshot>) -> Result<(), Problem> {
     let copy = |snapshot: Snapshot| {
-        PracticeOrg::new(
-            snapshot.state,
-            snapshot.saml,
-            snapshot.templates.unwrap_or_default(),
-        )
+        let templates = snapshot.templates.unwrap_or_default();
+        let mut org = PracticeOrg::new(snapshot.state, snapshot.surroundings.saml, templates);
+        org.datasets = snapshot.surroundings.datasets.unwrap_or_default();
+        org
     };
     Store::open()?.save(&store::encode(&from.map_or_else(seed::starting_org, copy)))
 }

@@ -3,7 +3,7 @@
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
 
-use crate::model::{Account, Inventory, MANAGE_ACCESS, Saml, Template};
+use crate::model::{Account, Dataset, Inventory, MANAGE_ACCESS, Saml, Template};
 
 /// The version of the saved state.
 pub const FORMAT: u64 = 1;
@@ -18,6 +18,8 @@ pub struct PracticeOrg {
     pub state: Inventory,
     pub saml: Saml,
     pub templates: Vec<Template>,
+    #[serde(default)]
+    pub datasets: Vec<Dataset>,
 }
 
 /// An error answer.
@@ -56,6 +58,7 @@ impl PracticeOrg {
             state,
             saml,
             templates,
+            datasets: Vec::new(),
         };
         org.checks_caller = org.caller_may_write();
         org

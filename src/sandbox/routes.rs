@@ -44,6 +44,9 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Re
             json!({"data": Value::from_iter(org.state.permissions.iter().map(views::permission))})
         }
         ("GET", ["v2", "users"]) => users::list(org, &call.query)?,
+        ("GET", ["v2", "datasets"]) => {
+            json!({"data": Value::from_iter(org.datasets.iter().enumerate().map(views::dataset))})
+        }
         ("GET", ["v2", "current_user"]) => {
             views::current_user(org, org.caller().ok_or_else(forbidden)?)
         }

@@ -141,6 +141,7 @@ pub fn starting_org() -> PracticeOrg {
         permissions,
         roles,
         accounts,
+        ..Inventory::default()
     };
     PracticeOrg::new(state, saml, templates.collect())
 }
@@ -154,15 +155,15 @@ fn title(name: &str) -> String {
 }
 
 fn permissions(created_at: Option<Timestamp>) -> Vec<Permission> {
-    let groups = include_str!("catalogue.txt")
-        .lines()
-        .filter_map(|line| line.split_once(": "));
-    let names = groups.flat_map(|(group, names)| names.split(' ').map(move |name| (group, name)));
-    let permission = |(number, (group, name)): (usize, (&str, &str))| Permission {
+    // Each line has a name, a display name and a group.
+    let lines = include_str!("catalogue.txt").lines();
+    let names =
+        lines.filter_map(|line| <[&str; 3]>::try_from(Vec::from_iter(line.split('|'))).ok());
+    let permission = |(number, [name, display_name, group]): (usize, [&str; 3])| Permission {
         id: id('a', number),
         name: name.to_owned(),
         aliases: Vec::new(),
-        display_name: title(name),
+        display_name: display_name.to_owned(),
         group: group.to_owned(),
         description: format!("A permission in {group}."),
         default: DEFAULTS.split(' ').any(|default| default == name),

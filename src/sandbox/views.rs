@@ -6,7 +6,7 @@ use jiff::Timestamp;
 use serde_json::{Value, json};
 
 use super::org::{PracticeOrg, id};
-use crate::model::{Account, BUILT_IN_ROLES, Permission, Role, Status, Template};
+use crate::model::{Account, BUILT_IN_ROLES, Dataset, Permission, Role, Status, Template};
 
 fn time(time: Option<Timestamp>) -> String {
     format!("{:.6}", time.unwrap_or(Timestamp::UNIX_EPOCH))
@@ -84,7 +84,7 @@ pub fn role(role: &Role, user_counts: &HashMap<&str, usize>) -> Value {
     let mut view = bare_role(role);
     let attributes = &mut view["attributes"];
     attributes["user_count"] = json!(user_counts.get(role.id.as_str()).unwrap_or(&0));
-    attributes["team_count"] = json!(0);
+    attributes["team_count"] = json!(role.team_count);
     if let Some(handle) = &role.modified_by {
         attributes["created_by_handle"] = json!(handle);
         attributes["modified_by_handle"] = json!(handle);
@@ -182,4 +182,14 @@ pub fn mapping(number: usize, role_id: &str) -> Value {
         "attributes": {"attribute_key": "groups", "attribute_value": format!("group-{number}"), "created_at": time(None), "modified_at": time(None)},
         "relationships": {"role": {"data": {"id": role_id, "type": "roles"}}},
     })
+}
+
+/// One dataset, by its position.
+pub fn dataset((number, dataset): (usize, &Dataset)) -> Value {
+    let principals = Value::from_iter(dataset.role_ids.iter().map(|id| format!("role:{id}")));
+    let filters = json!([{"product": "logs", "filters": ["env:practice"]}]);
+    json!({"id": id('7', number), "type": "dataset", "attributes": {
+        "name": dataset.name, "principals": principals, "product_filters": filters,
+        "created_by": org_id(), "created_at": time(None),
+    }})
 }

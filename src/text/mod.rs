@@ -10,4 +10,4 @@ pub use compare::{composed, fold, sorted, trim};
 pub use escape::{inert, is_unprintable};
 pub use patterns::{Patterns, wildcard_match};
 pub use phrases::{count, shorten, some_of};
-pub use suggest::nearest;
+pub use suggest::{is_misspelling, is_near_address, nearest, nearly_fits};

@@ -1,5 +1,7 @@
 //! Patterns in which `*` is the only wildcard.
 
+use std::collections::HashSet;
+
 use super::fold;
 
 /// Whether `text` fits `pattern`, in which `*` is the only wildcard.
@@ -24,30 +26,42 @@ pub fn wildcard_match(pattern: &str, text: &str) -> bool {
 
 /// Wildcard patterns that match in any letter case.
 #[derive(Debug, Default, Clone)]
-pub struct Patterns(Vec<String>);
+pub struct Patterns {
+    /// Those without a wildcard, of which a group can bring thousands.
+    exact: HashSet<String>,
+    wild: Vec<String>,
+}
 
 impl Patterns {
     /// Patterns as they were typed.
     pub fn new<'a>(patterns: impl IntoIterator<Item = &'a str>) -> Self {
-        Self(
-            patterns
-                .into_iter()
-                .map(|pattern| fold(pattern).into_owned())
-                .collect(),
-        )
+        let folded = patterns
+            .into_iter()
+            .map(|pattern| fold(pattern).into_owned());
+        let (wild, exact): (Vec<String>, Vec<String>) =
+            folded.partition(|pattern| pattern.contains('*'));
+        Self {
+            exact: exact.into_iter().collect(),
+            wild,
+        }
     }
 
     /// Whether there is none.
     pub fn is_empty(&self) -> bool {
-        self.0.is_empty()
+        self.exact.is_empty() && self.wild.is_empty()
     }
 
     /// Whether any of them fits `text`.
     pub fn matches(&self, text: &str) -> bool {
-        !self.is_empty() && {
-            let text = fold(text);
-            self.0.iter().any(|pattern| wildcard_match(pattern, &text))
+        if self.is_empty() {
+            return false;
         }
+        let text = fold(text);
+        self.exact.contains(&*text)
+            || self
+                .wild
+                .iter()
+                .any(|pattern| wildcard_match(pattern, &text))
     }
 
     /// As a filter, no pattern at all lets everything through.

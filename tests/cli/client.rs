@@ -295,3 +295,29 @@ fn an_id_from_the_api_cannot_reach_another_path() {
     world.through(&proxy, "apply --yes").exits(1);
     assert_eq!(proxy.writes()[0].path, "/api/v2/roles/..%2Fusers%3Fx=%23");
 }
+
+#[test]
+fn a_socks_proxy_is_spoken_to_in_socks() {
+    use std::io::Read;
+    let listener = std::net::TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    let greeting = std::thread::spawn(move || {
+        let mut version = [0];
+        listener
+            .accept()
+            .unwrap()
+            .0
+            .read_exact(&mut version)
+            .unwrap();
+        version[0]
+    });
+    let environment = [("ALL_PROXY", &*format!("socks5://{address}"))];
+    World::new("")
+        .run_with(
+            &format!("templates -q --api-url https://{address}"),
+            &environment,
+        )
+        .exits(1)
+        .never_says("unsupported scheme");
+    assert_eq!(greeting.join().unwrap(), 5);
+}

@@ -418,7 +418,7 @@ fn a_saved_plan_does_not_cover_a_role_of_the_same_name_that_someone_else_made() 
 }
 
 #[test]
-fn role_neither_prunes_what_another_entry_may_mean_nor_uses_a_parents_unapplied_permissions() {
+fn role_neither_prunes_what_another_entry_may_mean_nor_changes_what_a_parent_lends() {
     let org = Org::new()
         .role("Old", "", "")
         .role("Old", "", "")
@@ -436,7 +436,7 @@ fn role_neither_prunes_what_another_entry_may_mean_nor_uses_a_parents_unapplied_
         world
             .run("plan --sandbox --role Child --format json")
             .changes(),
-        ["grant Child p1"]
+        ["grant Child p2"]
     );
 }
 

@@ -21,3 +21,5 @@ mod pull;
 mod sandbox;
 mod saved;
 mod signals;
+mod slips;
+mod verdicts;

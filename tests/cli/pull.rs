@@ -161,7 +161,7 @@ fn role_narrows_it_and_never_causes_drift_elsewhere() {
     world.run("pull --sandbox --role Child").exits(0);
     assert_eq!(
         world.read("roles.yaml"),
-        before.replace("members: []}]", "except: [p3], members: [bo@example.com]}]")
+        before.replace("members: []}]", "members: [bo@example.com]}]")
     );
 }
 

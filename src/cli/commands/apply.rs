@@ -7,7 +7,7 @@ use crate::cli::survey::Survey;
 use crate::cli::{Context, Error, Exit, report};
 use crate::datadog::Stop;
 use crate::plan::{Plan, SavedPlan, Terms};
-use crate::problem::Problem;
+use crate::problem::{Code, Problem};
 use crate::render::{self, Occasion};
 use crate::resolve::{People, Scope, Wanted};
 use crate::text::{count, inert};
@@ -27,10 +27,7 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         .as_deref()
         .map(|path| render::json::PLAN_FORMAT.read(path))
         .transpose()?;
-    let scope = Scope {
-        only_expired: args.only_expired,
-        ..context.scope()
-    };
+    let scope = context.scope();
     let apply = Apply {
         context,
         args,
@@ -148,7 +145,14 @@ impl Apply<'_> {
             );
             return Some(Exit::Done);
         } else if plan.changes.is_empty() {
-            (Exit::Done, "")
+            (
+                if plan.has(Code::ExpiryUnchecked) {
+                    Exit::Error
+                } else {
+                    Exit::Done
+                },
+                "",
+            )
         } else {
             return None;
         };
@@ -222,7 +226,10 @@ impl Apply<'_> {
             report::of(context, backend, plan, Occasion::Applied(&record)),
             None,
         );
-        if record.is_success() {
+        if plan.has(Code::ExpiryUnchecked) {
+            printer.err("Not every expired entry could be checked: see the warnings above.\n");
+        }
+        if record.is_success() && !plan.has(Code::ExpiryUnchecked) {
             Exit::Done
         } else {
             Exit::Error

@@ -37,13 +37,16 @@ pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
     let plan = survey.plan(&wanted, None, Terms::default()).await?;
 
     let is_too_strict = report::warnings(context, &plan.findings.warnings, &files.sources);
-    let shown = report::of(context, backend, &plan, Occasion::Drift);
+    let shown = render::Report {
+        watches_policy: wanted.description.watch.policy,
+        ..report::of(context, backend, &plan, Occasion::Drift)
+    };
     report::preview(context, shown);
     report::conclude(context, shown, None);
     if let (Connection::Api(client), true) =
-        (&backend.connection, post_event && !plan.changes.is_empty())
+        (&backend.connection, post_event && shown.finds_drift())
     {
-        let (title, text) = render::drift::event(&plan);
+        let (title, text) = render::drift::event(shown);
         let tags = ["source:ddroles".to_owned(), "ddroles:drift".to_owned()];
         if let Err(error) = client.post_event(&title, &text, &tags).await {
             report::diagnostics(context, &error.into());
@@ -53,7 +56,7 @@ pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
             .printer
             .status("Posted an event tagged ddroles:drift.");
     }
-    Ok(match (is_too_strict, plan.changes.is_empty()) {
+    Ok(match (is_too_strict, !shown.finds_drift()) {
         (true, _) => Exit::Error,
         (false, true) => Exit::Done,
         (false, false) => Exit::Differences,

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::cli::args::ExportArgs;
 use crate::cli::backend::Backend;
 use crate::cli::{Context, Error, Exit, report};
-use crate::config::write::{RoleText, document, file_name};
+use crate::config::write::{Head, RoleText, document, file_name};
 use crate::config::{Description, Sources};
 use crate::disk;
 use crate::model::{Org, RoleIx};
@@ -67,26 +67,35 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     };
     let mut warnings: Vec<Problem> = nameless.iter().map(left_out).collect();
     warnings.extend(pin.is_none().then(|| {
+        let (why, help) = org.why_unidentified();
         Problem::coded(
             Code::UnknownCaller,
-            "Datadog did not say which org this is",
-            "so the export has no `org:`",
+            format!("the export has no `org:`, since {why}"),
+            help,
         )
     }));
     if report::warnings(context, &warnings, &Sources::default()) {
         return Ok(Exit::Error);
     }
+    // With only some roles exported, every other would be drift at once.
+    let head = Head {
+        org: pin,
+        watch: Vec::from_iter(selection.is_empty().then_some("roles")),
+    };
     let (place, files) = match (&args.out, &args.split) {
         (Some(file), _) if file.as_os_str() != "-" => {
-            (file, vec![(file.clone(), document(pin, Some(&roles)))])
+            (file, vec![(file.clone(), document(&head, Some(&roles)))])
         }
-        (_, Some(folder)) => (folder, split(folder, pin, &roles)),
+        (_, Some(folder)) => (folder, split(folder, &head, &roles)),
         _ => {
-            context.printer.data(&document(pin, Some(&roles)));
+            context.printer.data(&document(&head, Some(&roles)));
             return Ok(Exit::Done);
         }
     };
-    save(&files, args)?;
+    for left_over in save(&files, args)? {
+        let path = crate::text::inert(&left_over.to_string_lossy()).into_owned();
+        context.printer.err(&format!("warning: {path} is left over from before, and an apply would bring back what it lists; delete it unless it is yours\n"));
+    }
     context.printer.status(&format!(
         "Wrote {} to {}.",
         count(roles.len(), "role"),
@@ -95,7 +104,9 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     Ok(Exit::Done)
 }
 
-fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Problem> {
+/// Writes the files, and gives the other roles files that their folder holds.
+fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, Problem> {
+    let mut left_over = Vec::new();
     let shown = |paths: Vec<&Path>| some_of(paths.iter().map(|path| path.display().to_string()), 3);
     let taken: Vec<&Path> = files
         .iter()
@@ -131,6 +142,7 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Problem> {
                 help,
             ));
         }
+        left_over.extend(others.into_iter().map(Path::to_owned));
         std::fs::create_dir_all(folder).map_err(|error| disk::cannot_write(folder, &error))?;
     }
     let write = if args.overwrite {
@@ -140,20 +152,21 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<(), Problem> {
     };
     files
         .iter()
-        .try_for_each(|(path, text)| write(path, text.as_bytes()))
+        .try_for_each(|(path, text)| write(path, text.as_bytes()))?;
+    Ok(left_over)
 }
 
-fn split(folder: &Path, pin: Option<&str>, roles: &[RoleText]) -> Vec<(PathBuf, String)> {
+fn split(folder: &Path, head: &Head<'_>, roles: &[RoleText]) -> Vec<(PathBuf, String)> {
     let mut files = vec![(
         folder.join(SETTINGS_FILE),
-        document(pin, roles.is_empty().then_some(&[])),
+        document(head, roles.is_empty().then_some(&[])),
     )];
     let mut taken = HashSet::new();
     for role in roles {
         let name = file_name(&role.name, |name| taken.insert(name.to_owned()));
         files.push((
             folder.join(name),
-            document(None, Some(std::slice::from_ref(role))),
+            document(&Head::default(), Some(std::slice::from_ref(role))),
         ));
     }
     files

@@ -4,7 +4,7 @@ use crate::cli::{Context, Error, Exit, report};
 use crate::diff::Base;
 use crate::plan::Terms;
 use crate::problem::Problem;
-use crate::render::{self, Occasion};
+use crate::render::Occasion;
 use crate::resolve::People;
 
 /// Shows what an apply would change.
@@ -44,7 +44,7 @@ pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
     let is_too_strict = report::warnings(context, &plan.findings.warnings, &files.sources);
     let shown = report::of(context, backend, &plan, Occasion::Plan);
     if let Some(path) = args.out.as_ref().filter(|_| !is_too_strict) {
-        report::save_json(path, &render::json::plan(shown, None))?;
+        report::save_json(path, &report::json(context, shown, None))?;
     }
     report::preview(context, shown);
     report::conclude(context, shown, None);

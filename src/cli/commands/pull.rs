@@ -5,9 +5,12 @@ use crate::cli::args::Format;
 use crate::cli::survey::Survey;
 use crate::cli::{Context, Error, Exit, report};
 use crate::config::Source;
+use crate::config::Sources;
+use crate::plan::{Plan, Terms};
+use crate::problem::Code;
 use crate::problem::{Problem, Problems};
 use crate::pull::{Pulled, pull};
-use crate::resolve::People;
+use crate::resolve::{People, Scope, resolve};
 use crate::text::{count, inert};
 use crate::{disk, render};
 
@@ -33,6 +36,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         sources,
         accepted,
         undecided,
+        mut warnings,
     } = pull(&files.sources, &people, &scope)?;
 
     let old_files = files
@@ -75,7 +79,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         context.printer.data(&lines.collect::<String>());
     }
     let summary = match (accepted.is_empty() && undecided.is_empty(), dry_run) {
-        (true, _) => "No drift. The files already match Datadog.".to_owned(),
+        (true, _) => "No drift to accept.".to_owned(),
         (false, true) => format!(
             "Would accept {}; nothing was written.",
             count(accepted.len(), "difference")
@@ -93,6 +97,8 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     } else {
         context.printer.data(&(summary + "\n"))
     }
+    warnings.extend(policy_breaches(&sources, &people, &scope));
+    report::afterwards(context, &warnings, &sources);
     if undecided.is_empty() {
         return Ok(Exit::Done);
     }
@@ -134,4 +140,24 @@ fn write(edited: &[Edit<'_>]) -> Result<(), Problem> {
     writes
         .iter()
         .try_for_each(|(path, bytes)| disk::replace(path, bytes))
+}
+
+/// What the pulled files now say that the policy forbids.
+fn policy_breaches(sources: &Sources, people: &People<'_>, scope: &Scope) -> Vec<Problem> {
+    let loaded = crate::config::load(sources);
+    let Ok(wanted) = resolve(&loaded.description, people, scope, loaded.problems) else {
+        return Vec::new();
+    };
+    let plan = Plan::new(
+        crate::diff::compare(&wanted, &Default::default()),
+        Terms::default(),
+    );
+    let found = plan.findings.blocks.iter().chain(&plan.findings.warnings);
+    let breaches = found.filter(|problem| problem.code == Some(Code::Policy));
+    breaches
+        .map(|breach| Problem {
+            help: "the files accept this, against the policy: change one of the two".to_owned(),
+            ..breach.clone()
+        })
+        .collect()
 }

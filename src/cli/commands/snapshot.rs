@@ -21,9 +21,9 @@ pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
     let reader = client.reader();
     let (state, saml, templates) = tokio::try_join!(
         backend.whole_org(),
-        backend.saml(Questions {
+        backend.surroundings(Questions {
             saml_enforcement: true,
-            saml_mappings: true
+            uses_of_roles: true
         }),
         reader.templates_if_open()
     )?;
@@ -34,10 +34,17 @@ pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
         count(state.accounts.len(), "account"),
         out.display()
     );
+    let replaces = out.is_file();
     report::save_json(
         out,
         &pretty(&Snapshot::new(state, saml, templates, context.now)),
     )?;
+    if replaces {
+        context.printer.err(&format!(
+            "note: {} existed, and was replaced\n",
+            crate::text::inert(&out.to_string_lossy())
+        ));
+    }
     context
         .printer
         .status(&(summary + " It holds every account's name and address."));

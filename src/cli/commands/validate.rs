@@ -1,3 +1,4 @@
+use crate::config::Loaded;
 use serde_json::json;
 
 use crate::cli::args::Format;
@@ -12,7 +13,18 @@ use crate::text::count;
 /// Checks the files.
 pub async fn run(context: &Context) -> Result<Exit, Error> {
     if context.shared.snapshot.is_none() && !context.shared.sandbox {
-        let files = Files::read(&context.shared.files).await?;
+        let mut files = Files::read(&context.shared.paths()).await?;
+        let Loaded {
+            description,
+            problems,
+            ..
+        } = &mut files.loaded;
+        for member in description
+            .member_entries()
+            .filter(|member| member.who.is_garbled())
+        {
+            problems.error(member.malformed());
+        }
         if files.loaded.problems.has_errors() {
             return Err(files.error());
         }

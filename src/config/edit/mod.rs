@@ -1,5 +1,6 @@
 //! Edits the files by splicing their text, so that every other byte stays as it was.
 
+mod comments;
 mod layout;
 mod lists;
 mod new_roles;
@@ -38,6 +39,17 @@ pub struct Editor<'a> {
     removals: BTreeMap<Span, (Entry, HashSet<Span>)>,
     splices: Vec<(usize, Splice)>,
     new_files: Vec<Source>,
+    /// Every text in the files, within which a `#` starts no comment.
+    scalars: Vec<Span>,
+    /// The entries and keys that go.
+    removed: Vec<Span>,
+}
+
+/// The files after a round of edits.
+pub struct Edited {
+    pub sources: Sources,
+    /// The comments that may now seem to describe something else, each with its file's position.
+    pub displaced_comments: Vec<(usize, String)>,
 }
 
 fn children(node: &Node) -> Vec<&Node> {
@@ -75,6 +87,8 @@ impl<'a> Editor<'a> {
             removals: BTreeMap::new(),
             splices: Vec::new(),
             new_files: Vec::new(),
+            scalars: Vec::new(),
+            removed: Vec::new(),
         };
         let mut budget = tree::Budget::default();
         for (file, source) in sources.files.iter().enumerate() {
@@ -93,6 +107,13 @@ impl<'a> Editor<'a> {
 
     fn find_reuse(&mut self, node: &Node) {
         if !node.borrowed {
+            self.scalars.extend(node.text().map(|_| node.span));
+            self.scalars.extend(
+                entries(node)
+                    .iter()
+                    .filter(|(key, _)| !key.borrowed)
+                    .map(|(key, _)| key.span),
+            );
             return children(node)
                 .into_iter()
                 .for_each(|child| self.find_reuse(child));
@@ -234,6 +255,13 @@ impl<'a> Editor<'a> {
 
     /// Next to `permissions` and in its style, since that is what a new key belongs with.
     fn insert_key(&mut self, map: &Node, name: &str, values: &[String]) -> Result<(), Shared> {
+        // A key that is added to a map would also reach those that merge it in.
+        let is_merged = entries(map)
+            .iter()
+            .any(|(_, value)| !value.borrowed && self.reused_spans.contains(&value.span));
+        if is_merged {
+            return Err(Shared);
+        }
         let own = || entries(map).iter().filter(|(key, _)| !key.borrowed);
         let beside = |wanted: &str| own().find(|(key, _)| key.text() == Some(wanted));
         let (key, value) = beside("permissions")
@@ -297,6 +325,8 @@ impl<'a> Editor<'a> {
         if Self::defines_anchor(&entry.value) {
             return Err(Shared);
         }
+        self.removed
+            .extend(entry.value.text().map(|_| entry.value.span));
         let own = entries(&map).iter().filter(|(key, _)| !key.borrowed);
         let elements: Vec<_> = own
             .map(|(key, value)| {
@@ -340,8 +370,9 @@ impl<'a> Editor<'a> {
     }
 
     /// The sources with every edit made, or `None` if there was none.
-    pub fn finish(mut self) -> Option<Sources> {
+    pub fn finish(mut self) -> Option<Edited> {
         for (list, (entry, removed)) in std::mem::take(&mut self.removals) {
+            self.removed.extend(&removed);
             self.push(
                 list,
                 lists::remove(self.layout(list), &entry.key, &entry.value, &removed),
@@ -350,17 +381,33 @@ impl<'a> Editor<'a> {
         if self.splices.is_empty() && self.new_files.is_empty() {
             return None;
         }
-        let edited = self.sources.files.iter().enumerate().map(|(file, source)| {
-            let splices = self
+        let (mut sources, mut displaced_comments) = (Sources::default(), Vec::new());
+        for (file, source) in self.sources.files.iter().enumerate() {
+            let layout = Layout(&source.text);
+            let ranges = |spans: &[Span]| {
+                Vec::from_iter(
+                    spans
+                        .iter()
+                        .filter(|span| span.file() == file)
+                        .map(|span| span.start()..span.end()),
+                )
+            };
+            let mut splices: Vec<&Splice> = self
                 .splices
                 .iter()
                 .filter(|(at, _)| *at == file)
-                .map(|(_, splice)| splice);
-            source.with_text(Layout(&source.text).apply(splices.collect()))
-        });
-        Some(Sources {
-            files: edited.chain(self.new_files).collect(),
-            ..Sources::default()
+                .map(|(_, splice)| splice)
+                .collect();
+            let comments = comments::comments(layout, &ranges(&self.scalars));
+            let rescue = comments::rescue(layout, &comments, &splices, &ranges(&self.removed));
+            splices.splice(..0, &rescue.splices);
+            sources.files.push(source.with_text(layout.apply(splices)));
+            displaced_comments.extend(rescue.displaced.into_iter().map(|comment| (file, comment)));
+        }
+        sources.files.extend(self.new_files);
+        Some(Edited {
+            sources,
+            displaced_comments,
         })
     }
 }

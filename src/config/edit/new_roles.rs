@@ -4,7 +4,7 @@ use super::layout::Splice;
 use super::{Editor, Entry, Shared, children, is_flow, lists};
 use crate::config::Source;
 use crate::config::tree::Value;
-use crate::config::write::{RoleText, document, file_name};
+use crate::config::write::{Head, RoleText, document, file_name};
 
 impl Editor<'_> {
     /// To the longest list of roles or, in a folder with a file for each role, as new files.
@@ -86,7 +86,7 @@ impl Editor<'_> {
         };
         self.new_files.push(neighbour.beside(
             &file_name(&role.name, is_free),
-            document(None, Some(std::slice::from_ref(role))),
+            document(&Head::default(), Some(std::slice::from_ref(role))),
         ));
     }
 }

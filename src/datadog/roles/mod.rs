@@ -8,10 +8,10 @@ use serde_json::{Value, json};
 
 pub use check::RoleFact;
 
-use super::reader::PAGE_SIZE;
+use super::reader::{PAGE_SIZE, if_open};
 use super::wire::{Resource, ids, time};
 use super::{ApiError, Reader, Request, Search, Write};
-use crate::model::Role;
+use crate::model::{Dataset, Role};
 use check::Claim;
 
 impl Reader {
@@ -19,6 +19,12 @@ impl Reader {
     pub async fn roles(&self) -> Result<Vec<Role>, ApiError> {
         let request = Request::get("/api/v2/roles", "", "list the roles");
         self.list::<RoleAttributes, _>(request, PAGE_SIZE).await
+    }
+
+    /// The datasets and the roles that may see each, unless they are closed to the caller.
+    pub async fn datasets(&self) -> Result<Option<Vec<Dataset>>, ApiError> {
+        let request = Request::get("/api/v2/datasets", "", "list the datasets");
+        if_open(self.unpaged::<DatasetAttributes, _>(&request).await)
     }
 
     /// One role, if it exists. The name is for messages.
@@ -73,8 +79,8 @@ impl RoleTarget {
     }
 
     /// Sets the role's name and what it receives permissions from.
-    pub fn update(self, settings: RoleSettings) -> Write {
-        let body = role_body(Some(&self.id), &settings, None);
+    pub fn update(self, settings: RoleSettings, permission_ids: Option<&[String]>) -> Write {
+        let body = role_body(Some(&self.id), &settings, permission_ids);
         let request = self.request(Method::PATCH, "/api/v2/roles/{id}");
         self.write(request.with_body(body), Claim::Settings(settings))
     }
@@ -163,6 +169,7 @@ struct RoleAttributes {
     created_at: Option<String>,
     modified_at: Option<String>,
     modified_by_handle: Option<String>,
+    team_count: Option<usize>,
 }
 
 impl From<Resource<RoleAttributes>> for Role {
@@ -172,6 +179,7 @@ impl From<Resource<RoleAttributes>> for Role {
             name: attributes.name.unwrap_or_default(),
             id,
             managed: attributes.managed.unwrap_or_default(),
+            team_count: attributes.team_count.unwrap_or_default(),
             permission_ids: ids(relationships.permissions),
             receives_from: attributes.receives_permissions_from.unwrap_or_default(),
             created_at: time(attributes.created_at),
@@ -216,4 +224,25 @@ fn role_body(
         role["relationships"] = json!({"permissions": {"data": references}});
     }
     json!({"data": role})
+}
+
+#[derive(Default, Deserialize)]
+struct DatasetAttributes {
+    name: Option<String>,
+    principals: Option<Vec<String>>,
+}
+
+impl From<Resource<DatasetAttributes>> for Dataset {
+    fn from(resource: Resource<DatasetAttributes>) -> Self {
+        let (id, attributes, _) = resource.parts();
+        let roles = attributes
+            .principals
+            .iter()
+            .flatten()
+            .filter_map(|principal| principal.strip_prefix("role:"));
+        Self {
+            role_ids: roles.map(str::to_owned).collect(),
+            name: attributes.name.unwrap_or(id),
+        }
+    }
 }

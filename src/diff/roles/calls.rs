@@ -7,6 +7,20 @@ use crate::operation::{Effect, Milestone, Now, Thing};
 use crate::resolve::Wanted;
 use crate::text::composed;
 
+/// With Minimal Access Roles on, the opt-out drops these too unless the same call lists them.
+/// A catalogue may show them, or leave them out.
+const MINIMAL_ACCESS: [&str; 9] = [
+    "built_in_features",
+    "metrics_read",
+    "timeseries_query",
+    "events_read",
+    "hosts_read",
+    "user_self_profile_read",
+    "user_self_profile_write",
+    "static_analysis_settings_read",
+    "appsec_vm_library_read",
+];
+
 /// The role that a write is to, with the id that it has by now.
 pub fn target(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleTarget {
     let described = &wanted.roles.table[role];
@@ -23,7 +37,19 @@ pub fn write(wanted: &Wanted<'_>, Change { role, action }: Change, now: &Now<'_>
     let member_id = |holder| wanted.holders.id(holder).unwrap_or_default();
     match action {
         Action::Create => create(wanted, role, now),
-        Action::Update => target.update(settings(wanted, role, now)),
+        Action::Update => {
+            let (settings, held) = (settings(wanted, role, now), &now.permissions[role]);
+            let is_minimal = org
+                .names(held)
+                .iter()
+                .any(|name| MINIMAL_ACCESS.contains(name));
+            let opt_out_may_take =
+                settings.opts_out && (is_minimal || !held.is_disjoint(&org.uncatalogued));
+            target.update(
+                settings,
+                opt_out_may_take.then(|| org.ids_of(held)).as_deref(),
+            )
+        }
         Action::Grant(permission) => target.set_permission(org.permission_id(permission), true),
         Action::Revoke(permission) if org.defaults.contains(permission) => {
             revoke_defaults(wanted, role, now)

@@ -2,11 +2,12 @@
 
 use super::wording::sources;
 use super::{Action, Change, by_name, lookalike};
-use crate::diff::members::note_expiries;
+use crate::diff::members::{no_longer_listed, note_expiries};
+use crate::model::Dataset;
 use crate::operation::Removal;
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
-use crate::text::some_of;
+use crate::text::{count, is_misspelling, some_of};
 
 /// How many removals, and how many pruned things, pass whatever their share.
 pub const FREE_REMOVALS: usize = 10;
@@ -19,7 +20,7 @@ const SCOPABLE: [&str; 3] = [
 ];
 
 /// The warnings and notes about roles.
-pub fn findings(wanted: &Wanted<'_>) -> Findings {
+pub fn findings(wanted: &Wanted<'_>, changes: &[Change]) -> Findings {
     let mut findings = Findings::default();
     warn_of_scoped_grants(wanted, &mut findings);
     lookalike::warn_of_renames(wanted, &mut findings);
@@ -46,11 +47,95 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
             findings.note(Code::Inherited, message);
         }
     }
+    note_what_is_unseen(wanted, changes, &mut findings);
+    super::leftovers::note_what_leavers_keep(wanted, changes, &mut findings);
     for name in &wanted.roles.already_deleted {
         findings.note(
             Code::AlreadyDeleted,
             format!("no role is named \"{name}\", so there is nothing to delete"),
         );
+    }
+    findings
+}
+
+/// What a change to a role may do that no call shows.
+fn note_what_is_unseen(wanted: &Wanted<'_>, changes: &[Change], findings: &mut Findings) {
+    let org = wanted.org;
+    for own in changes.chunk_by(|a, b| a.role == b.role) {
+        let role = &wanted.roles.table[own[0].role];
+        let teams = own[0]
+            .role
+            .live()
+            .map_or(0, |role| org.roles[role].team_count);
+        if teams > 0 {
+            let message = format!(
+                "\"{}\" is linked to {}; the access summary cannot see who holds it through a team",
+                role.name,
+                count(teams, "team")
+            );
+            findings.note(Code::TeamLinked, message);
+        }
+        // A live role's list is sent whole, so only a new one can come out with less.
+        let opts_out = !org.defaults.is_subset(&role.permissions);
+        if own[0].action == Action::Create && opts_out {
+            let message = format!(
+                "\"{}\" opts out of the defaults; where Minimal Access Roles is on, it also goes without built_in_features, metrics_read and the like",
+                role.name
+            );
+            findings.note(Code::MinimalAccess, message);
+        }
+    }
+}
+
+/// Refuses to delete a role that something else depends on, or that a misspelt name was meant for.
+pub fn refusals(wanted: &Wanted<'_>, datasets: &[Dataset]) -> Findings {
+    let mut findings = Findings::default();
+    let new_entries = wanted.roles.table.new.iter().filter_map(|role| role.entry);
+    let new_names: Vec<_> = new_entries
+        .flat_map(|entry| entry.renamed_from.iter().chain([&entry.name]))
+        .collect();
+    for (live, role) in wanted
+        .org
+        .roles
+        .iter()
+        .zip(&wanted.roles.table.live)
+        .filter(|(_, role)| role.is_deleted())
+    {
+        let lead = format!("\"{}\" is to be deleted, but is", live.name);
+        if live.team_count > 0 {
+            findings.block(
+                Code::RoleInUse,
+                format!("{lead} linked to {}", count(live.team_count, "team")),
+                "unlink it in Datadog first",
+            );
+        }
+        let using = datasets
+            .iter()
+            .filter(|dataset| dataset.role_ids.contains(&live.id));
+        let names: Vec<String> = using
+            .map(|dataset| format!("\"{}\"", dataset.name))
+            .collect();
+        if !names.is_empty() {
+            findings.block(
+                Code::RoleInUse,
+                format!("{lead} a principal of the dataset {}", some_of(names, 5)),
+                "take it out of the dataset first",
+            );
+        }
+        if let Some(name) = new_names
+            .iter()
+            .find(|name| role.is_pruned() && is_misspelling(&name.value, &live.name))
+        {
+            let message = format!(
+                "\"{}\" matches no role, and the plan prunes \"{}\"",
+                name.value, live.name
+            );
+            findings.block(
+                Code::LikelyTypo,
+                message,
+                "correct the name, or add `renamed_from`",
+            );
+        }
     }
     findings
 }
@@ -81,7 +166,9 @@ pub fn removals(wanted: &Wanted<'_>, changes: &[Change]) -> Vec<Removal> {
     for &Change { role, action } in changes {
         match action {
             Action::Remove(_) => memberships += 1,
-            Action::Revoke(_) => grants += usize::from(role.live().is_some()),
+            Action::Revoke(permission) => {
+                grants += usize::from(role.live().is_some() && !org.defaults.contains(permission))
+            }
             Action::Delete => {
                 memberships += org.members_of(role).len();
                 pruned += usize::from(roles[role].is_pruned());
@@ -130,6 +217,14 @@ pub fn no_longer_managed(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Findings 
         let Some(was) = was.filter(|was| !was.delete && !now.is_deleted()) else {
             continue;
         };
+        let earlier_roster = &earlier.roles.table.live[ix].roster;
+        no_longer_listed(
+            &format!("\"{}\"", now.name),
+            earlier_roster,
+            &now.roster,
+            &wanted.holders,
+            &mut findings,
+        );
         let mut warn = |what: &str, help: &str| {
             findings.warn(Code::Unmanaged, format!("\"{}\" {what}", now.name), help)
         };

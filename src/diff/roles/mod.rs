@@ -2,12 +2,14 @@
 
 mod calls;
 mod findings;
+mod leftovers;
 mod lookalike;
 mod wording;
 
-use std::collections::HashSet;
+use std::collections::HashMap;
 
-pub use findings::{findings, no_longer_managed, removals};
+pub use findings::{findings, no_longer_managed, refusals, removals};
+pub use leftovers::unlisted;
 pub use lookalike::lookalike;
 pub use wording::sides;
 
@@ -137,21 +139,56 @@ pub(super) fn access<'a>(wanted: &'a Wanted<'a>) -> Table<RoleIx, RoleAccess<'a>
         end: role.permissions.clone(),
         holders_before: wanted.org.members_of(reference).to_vec(),
         holders_after: role.roster.members.clone(),
+        waiting: &role.roster.waiting,
     })
 }
 
 /// An operation for each difference.
 pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
-    let creations = wanted.roles.table.values().filter_map(WantedRole::creation);
-    let copied: HashSet<RoleRef> = creations
-        .filter_map(|creation| creation.clone_of)
-        .map(RoleRef::Live)
-        .collect();
-    let one = |change: Change| operation(wanted, change, copied.contains(&change.role));
-    changes(wanted).into_iter().map(one).collect()
+    let copies = copies(wanted);
+    changes(wanted)
+        .into_iter()
+        .map(|change| operation(wanted, change, &copies))
+        .collect()
 }
 
-fn operation<'a>(wanted: &'a Wanted<'a>, change: Change, is_copied: bool) -> Operation<'a> {
+/// The role that a new one copies.
+struct Source {
+    role: RoleRef,
+    is_named_by_old_name: bool,
+}
+
+/// For each new role with `clone_from`, its source.
+fn copies(wanted: &Wanted<'_>) -> HashMap<RoleRef, Source> {
+    let roles = &wanted.roles.table;
+    let source = |name: &str| {
+        let listed = roles
+            .iter()
+            .find(|(_, role)| role.entry.is_some() && role.name == name);
+        let live = || {
+            wanted
+                .org
+                .roles
+                .position(|role| composed(&role.name) == name)
+                .map(RoleRef::Live)
+        };
+        let role = listed.map(|(role, _)| role).or_else(live)?;
+        Some(Source {
+            role,
+            is_named_by_old_name: listed.is_none(),
+        })
+    };
+    roles
+        .iter()
+        .filter_map(|(copy, role)| Some((copy, source(role.creation()?.source.as_deref()?)?)))
+        .collect()
+}
+
+fn operation<'a>(
+    wanted: &'a Wanted<'a>,
+    change: Change,
+    sources: &HashMap<RoleRef, Source>,
+) -> Operation<'a> {
     let Change { role, action } = change;
     let (thing, described) = (Thing::Role(role), &wanted.roles.table[role]);
     let call = Box::new(move |now: &crate::operation::Now<'_>| calls::write(wanted, change, now));
@@ -162,14 +199,19 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: Change, is_copied: bool) -> Ope
         call,
     );
     let name_free = |name: &str| Milestone::NameFree(Kind::Role, composed(name).into_owned());
-    // A source stays as it is until its copies are made.
-    let copies = is_copied.then_some(Milestone::Copied(role));
+    // A source stays as it is until its copies are made, so that a second run would copy the same.
+    let copies = sources
+        .values()
+        .any(|source| source.role == role)
+        .then_some(Milestone::Copied(role));
     match action {
         Action::Create => {
-            let source = described.creation().and_then(|creation| creation.clone_of);
-            operation
-                .makes
-                .extend(source.map(|source| Milestone::Copied(RoleRef::Live(source))));
+            operation.makes.extend(
+                sources
+                    .get(&role)
+                    .map(|source| Milestone::Copied(source.role)),
+            );
+            operation.needs.extend(copies);
             operation.needs.push(name_free(&described.name));
             operation.may_open_circle = true;
         }
@@ -177,6 +219,10 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: Change, is_copied: bool) -> Ope
             operation.makes.push(Milestone::Updated(thing.clone()));
             if let Some(old) = old_name(wanted, role) {
                 operation.makes.push(name_free(old));
+                let must_keep_name = sources
+                    .values()
+                    .any(|source| source.role == role && source.is_named_by_old_name);
+                operation.needs.extend(copies.filter(|_| must_keep_name));
                 operation.needs.push(name_free(&described.name));
             }
             // Datadog lets two roles share a name for a moment.

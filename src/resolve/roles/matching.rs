@@ -69,11 +69,13 @@ impl<'a> Matches<'a> {
 
     /// Whether `prune` deletes the role.
     pub fn is_pruned(&self, role: RoleIx, description: &Description, ignored: &Patterns) -> bool {
+        description.prune.roles && self.is_unlisted(role, ignored)
+    }
+
+    /// Whether it is a custom role that the files neither list nor ignore.
+    pub fn is_unlisted(&self, role: RoleIx, ignored: &Patterns) -> bool {
         let live = &self.org.roles[role];
-        description.prune
-            && self.entry(role).is_none()
-            && !live.is_built_in()
-            && !ignored.matches(&live.name)
+        self.entry(role).is_none() && !live.is_built_in() && !ignored.matches(&live.name)
     }
 
     fn unclaimed(&self, name: &str) -> Vec<RoleIx> {
@@ -204,12 +206,24 @@ impl<'a> Matches<'a> {
             let problem = match self.live(ix) {
                 Some(role) => self.matched_problem(entry, role),
                 None if entry.id.is_none() => self.unmatched_problem(entry, &unlisted),
-                None => None,
+                None => self.other_id_problem(entry),
             };
             if let Some(problem) = problem {
                 self.problems.entry(ix).or_insert(problem);
             }
         }
+    }
+
+    /// A deletion by id that leaves a role of the entry's name, which no other entry means.
+    fn other_id_problem(&self, entry: &RoleEntry) -> Option<Problem> {
+        let (id, namesakes) = (entry.id.as_ref()?, self.unclaimed(&entry.name.value));
+        let message = format!(
+            "\"{}\" exists under another id: {}",
+            entry.name.value,
+            self.ids(&namesakes)
+        );
+        let help = "correct the id to delete that role; to keep it, remove this entry or list the role with its id";
+        (entry.delete && !namesakes.is_empty()).then(|| Problem::at(id.at, message, help))
     }
 
     fn matched_problem(&self, entry: &RoleEntry, role: RoleIx) -> Option<Problem> {
@@ -228,6 +242,9 @@ impl<'a> Matches<'a> {
         }
         if live.is_built_in() {
             return entry.built_in_problem();
+        }
+        if entry.delete {
+            return self.other_id_problem(entry).filter(|_| is_renamed);
         }
         let old = entry
             .renamed_from
@@ -288,6 +305,25 @@ impl<'a> Matches<'a> {
                 "remove it; `ddroles export` shows the org's roles",
             ));
         }
+        // With permissions of its own, a role such as "Admin" is meant to be a custom one.
+        let is_meant_as_custom =
+            entry.delete || entry.manages_permissions() || entry.clone_from.is_some();
+        let is_misspelt = |built_in: &&str| {
+            strsim::damerau_levenshtein(&squeezed(built_in), &squeezed(&name.value)) <= 2
+        };
+        if let Some(built_in) = built_in_meant_by(&name.value)
+            .filter(|built_in| !is_meant_as_custom || (!entry.delete && is_misspelt(built_in)))
+        {
+            let message = format!(
+                "\"{}\" would be a new role that only looks like the built-in \"{built_in}\"",
+                name.value
+            );
+            return Some(Problem::at(
+                name.at,
+                message,
+                format!("write \"{built_in}\", or give a custom role another name"),
+            ));
+        }
         // Such a name cannot be told by eye from the one that was meant.
         let has_odd_space = trim(&name.value) != name.value
             || name.value.contains(['\u{a0}', '\u{202f}', '\u{200b}']);
@@ -304,4 +340,23 @@ impl<'a> Matches<'a> {
 
 fn squeezed(name: &str) -> String {
     fold(name).replace(' ', "")
+}
+
+/// The built-in role that people shorten or misspell to this name.
+pub fn built_in_meant_by(name: &str) -> Option<&'static str> {
+    let letters = |name: &str| fold(name).replace(|c: char| !c.is_alphanumeric(), "");
+    let core = |name: &str| {
+        letters(name)
+            .trim_start_matches("datadog")
+            .trim_start_matches("dd")
+            .trim_end_matches("role")
+            .to_owned()
+    };
+    let is_meant = |built_in: &&str| {
+        let (whole, typed) = (letters(built_in), letters(name));
+        let is_close =
+            |form: &str| typed.len() < 40 && strsim::damerau_levenshtein(form, &typed) <= 2;
+        core(built_in) == core(name) || is_close(&whole) || is_close(whole.trim_end_matches("role"))
+    };
+    BUILT_IN_ROLES.into_iter().find(is_meant)
 }

@@ -29,6 +29,8 @@ pub struct WantedRole<'a> {
     pub name: String,
     /// Its entry in the files, if it is listed and in scope.
     pub entry: Option<&'a RoleEntry>,
+    /// It is a custom role that `--role` selects, and that the files neither list nor ignore.
+    pub is_unlisted: bool,
     pub fate: Fate,
     pub permissions: PermissionSet,
     pub roster: Roster,
@@ -55,6 +57,8 @@ pub enum Fate {
 /// How a new role is made.
 #[derive(Debug, Clone, Default)]
 pub struct Creation {
+    /// The name in `clone_from`. The role is made from a list where a clone would copy too much.
+    pub source: Option<String>,
     pub clone_of: Option<RoleIx>,
     /// What the role starts with. A clone may then need grants and revokes.
     pub permissions: PermissionSet,
@@ -71,11 +75,32 @@ impl WantedRoles<'_> {
     }
 
     /// Drops every difference from the live org but the removal of expired members.
-    pub(super) fn keep_only_expiries(&mut self, org: &Org) {
-        self.table.new.clear();
+    pub(super) fn keep_only_expiries(&mut self, org: &Org, problems: &mut Problems) {
+        for role in self
+            .table
+            .new
+            .drain(..)
+            .filter(|role| role.roster.expiries.iter().any(|expiry| expiry.expired))
+        {
+            let message = format!(
+                "\"{}\" has expired entries, but no role has that name",
+                role.name
+            );
+            let problem = Problem::new(
+                message,
+                "if it was renamed in Datadog, its members are still in it: run `ddroles drift`",
+            );
+            problems.warn(
+                Code::ExpiryUnchecked,
+                Problem {
+                    at: role.entry.map(|entry| entry.name.at),
+                    ..problem
+                },
+            );
+        }
         for (ix, role) in self.table.live.iter_mut_enumerated() {
             let mut roster = std::mem::take(&mut role.roster);
-            roster.keep_only_expiries(&org.members[ix]);
+            roster.keep_only_expiries(&org.members[ix], problems);
             *role = WantedRole {
                 entry: role.entry,
                 roster,
@@ -156,14 +181,7 @@ pub(super) fn resolve<'a>(
     let in_scope = entries_in_scope(&description.roles, matches, &selection, &ignored, problems);
 
     let mut wanted = WantedRoles::unchanged(org);
-    let mut permissions = permissions::Resolver::new(
-        description,
-        catalogue,
-        matches,
-        &ignored,
-        &in_scope,
-        problems,
-    );
+    let mut permissions = permissions::Resolver::new(description, catalogue, matches, &ignored);
     for (index, entry) in description
         .roles
         .iter()
@@ -206,8 +224,10 @@ pub(super) fn resolve<'a>(
         }
     }
     for (ix, live) in org.roles.iter_enumerated() {
-        if matches.is_pruned(ix, description, &ignored) && selection.selects(&live.name) {
-            wanted.table.live[ix].delete(Deletion::Pruned);
+        let role = &mut wanted.table.live[ix];
+        role.is_unlisted = matches.is_unlisted(ix, &ignored) && selection.selects(&live.name);
+        if role.is_unlisted && description.prune.roles {
+            role.delete(Deletion::Pruned);
         }
     }
     // An entry outside the scope that found no role may mean one that is about to be pruned.

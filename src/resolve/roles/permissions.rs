@@ -17,8 +17,7 @@ pub struct Resolver<'a> {
     catalogue: &'a Catalogue<'a>,
     matches: &'a Matches<'a>,
     ignored_roles: &'a Patterns,
-    /// For each entry. One that is ignored, or outside `--role`, counts as unlisted.
-    in_scope: &'a [bool],
+
     /// Ignored or outside the catalogue: a role keeps what it has of these and gets no more.
     untouchable: PermissionSet,
     entries_by_name: HashMap<&'a str, Vec<usize>>,
@@ -47,11 +46,9 @@ impl<'a> Resolver<'a> {
         catalogue: &'a Catalogue<'a>,
         matches: &'a Matches<'a>,
         ignored_roles: &'a Patterns,
-        in_scope: &'a [bool],
-        problems: &mut Problems,
     ) -> Self {
         let org = matches.org;
-        let mut untouchable = catalogue.all(&description.ignore.permissions, problems);
+        let mut untouchable = catalogue.still_offered(&description.ignore.permissions);
         untouchable.add_all(&org.uncatalogued);
         let mut entries_by_name: HashMap<&str, Vec<usize>> = HashMap::new();
         for (ix, entry) in description.roles.iter().enumerate() {
@@ -66,7 +63,6 @@ impl<'a> Resolver<'a> {
             catalogue,
             matches,
             ignored_roles,
-            in_scope,
             untouchable,
             entries_by_name,
             worked_out: HashMap::new(),
@@ -78,8 +74,12 @@ impl<'a> Resolver<'a> {
         let entry = &self.description.roles[index];
         role.declines_defaults = entry.default_permissions == Some(false);
         if entry.manages_permissions() {
-            role.managed_grants = (&role.permissions - &self.untouchable).len();
-        } else if role.declines_defaults && !role.permissions.is_disjoint(&self.org.defaults) {
+            role.managed_grants =
+                (&(&role.permissions - &self.untouchable) - &self.org.defaults).len();
+        } else if role.declines_defaults
+            && entry.clone_from.is_none()
+            && !role.permissions.is_disjoint(&self.org.defaults)
+        {
             let message = format!(
                 "\"{}\" keeps its defaults, because its permissions are not managed",
                 role.name
@@ -97,7 +97,8 @@ impl<'a> Resolver<'a> {
         role.permissions = result.permissions;
         role.permission_reasons = result.reasons;
         role.inherited = result.inherited;
-        if let Some(creation) = result.creation {
+        if let Some(mut creation) = result.creation {
+            creation.source = entry.clone_from.as_ref().map(|source| source.value.clone());
             role.fate = Fate::Created(creation);
         }
     }
@@ -127,7 +128,8 @@ impl<'a> Resolver<'a> {
         let mut result = Permissions::default();
         let described = if entry.manages_permissions() {
             self.described(entry, live, &start, &mut result, problems)
-        } else if live.is_none() && !takes_defaults {
+        } else if !takes_defaults && (live.is_none() || entry.clone_from.is_some()) {
+            // Also once the clone exists, since a run can break off between making it and taking its defaults.
             &start - &org.defaults
         } else {
             start.clone()
@@ -142,6 +144,7 @@ impl<'a> Resolver<'a> {
             result.creation = Some(Creation {
                 clone_of,
                 permissions,
+                source: None,
             });
         }
         result
@@ -205,7 +208,7 @@ impl<'a> Resolver<'a> {
                 )),
             }
         }
-        let except = self.catalogue.all(&entry.except, problems);
+        let except = self.catalogue.still_offered(&entry.except);
         for ignored in (&(&described & &self.untouchable) - start).iter() {
             let message = format!(
                 "\"{}\" does not get {}, because `ignore.permissions` covers it",
@@ -275,10 +278,7 @@ impl<'a> Resolver<'a> {
                 ("is to be deleted", "keep it, or list its permissions here")
             }
             Some(Basis::Listed(index)) => {
-                match self.matches.live(index).filter(|_| !self.in_scope[index]) {
-                    Some(role) => return self.org.grants[role].clone(),
-                    None => return self.permissions_of(index, problems).permissions.clone(),
-                }
+                return self.permissions_of(index, problems).permissions.clone();
             }
             Some(Basis::Live(role)) if self.matches.entry(role).is_some() => {
                 ("is being renamed", "write its new name")
@@ -332,7 +332,10 @@ impl<'a> Resolver<'a> {
                     format!("no role is named \"{}\"", name.value),
                     "name a role in the files or in Datadog",
                 )
-                .suggest(&name.value, names)
+                .suggest(
+                    super::matching::built_in_meant_by(&name.value).unwrap_or(&name.value),
+                    names,
+                )
             }
             _ => Problem::at(
                 name.at,

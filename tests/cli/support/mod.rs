@@ -93,11 +93,20 @@ impl Output {
                 .or(value.as_u64().map(|number| number.to_string()))
         };
         let line = |change: &Value| {
-            ["action", "role", "permission", "member", extra]
-                .iter()
-                .filter_map(|key| word(&change[key]))
-                .collect::<Vec<_>>()
-                .join(" ")
+            [
+                "action",
+                "role",
+                "team",
+                "permission",
+                "member",
+                "saml_value",
+                "query",
+                extra,
+            ]
+            .iter()
+            .filter_map(|key| word(&change[key]))
+            .collect::<Vec<_>>()
+            .join(" ")
         };
         self.json()["changes"]
             .as_array()
@@ -109,6 +118,19 @@ impl Output {
 
     pub fn changes(&self) -> Vec<String> {
         self.changes_with("")
+    }
+
+    #[track_caller]
+    pub fn never_says(self, text: &str) -> Self {
+        assert!(
+            !self.to_string().contains(text),
+            "did not expect {text:?} in:\n{self}"
+        );
+        self
+    }
+
+    pub fn fingerprint(&self) -> String {
+        self.json()["fingerprint"].as_str().unwrap().to_owned()
     }
 
     /// The codes under `warnings`, `blocks` or `notes`.
@@ -227,6 +249,15 @@ impl World {
 
     pub fn plan(&self) -> Output {
         self.run("plan --sandbox --format json")
+    }
+
+    /// Checks that `apply` ends with this code and leaves the org as it was.
+    #[track_caller]
+    pub fn writes_nothing(&self, code: i32) -> Output {
+        let before = self.read(".ddroles/sandbox.json");
+        let output = self.run("apply --sandbox --yes").exits(code);
+        assert!(before == self.read(".ddroles/sandbox.json"), "{output}");
+        output
     }
 
     /// Applies, and checks that nothing is left to do.

@@ -31,6 +31,13 @@ impl Org {
         )
     }
 
+    /// Ops (ana, bo) and Billing (cy), beside the admins.
+    pub fn usual() -> Self {
+        Self::new()
+            .role("Ops", "view_a view_b p1 p2", "ana bo")
+            .role("Billing", "view_a view_b p3", "cy")
+    }
+
     fn push(mut self, list: &str, mut item: Value, overrides: Value) -> Self {
         item.as_object_mut()
             .unwrap()

@@ -1,0 +1,110 @@
+//! Which shared options each command uses, and how to repeat a run's options.
+
+use super::args::{Command, Format, Shared};
+use crate::problem::Problem;
+
+const CONNECTION: [&str; 6] = [
+    "site",
+    "api_url",
+    "sandbox",
+    "snapshot",
+    "concurrency",
+    "timeout",
+];
+const FILES: [&str; 4] = ["files", "roles", "strict", "allowed"];
+
+/// What a command makes of the shared options.
+pub struct Usage {
+    pub formats: &'static [Format],
+    /// The options that it has no use for, by their fields.
+    pub unused: Vec<&'static str>,
+}
+
+/// The usage of the command with this name.
+pub fn usage(command: &str) -> Usage {
+    use Format::{Csv, Diff, Json, Markdown, Text};
+    let (formats, unused): (&[Format], &[&[&str]]) = match command {
+        "plan" | "apply" | "drift" => (&[Text, Markdown, Json, Diff], &[]),
+        "validate" => (
+            &[Text, Markdown, Json],
+            &[&["site", "api_url", "concurrency", "timeout"]],
+        ),
+        "pull" => (&[Text, Diff], &[]),
+        "export" => (&[Text], &[&["files"]]),
+        "access" => (&[Text, Csv, Json], &[&["files", "strict", "allowed"]]),
+        "permissions" | "templates" | "snapshot" => (&[Text, Json], &[&FILES]),
+        "schema" => (&[Text, Json], &[&FILES, &CONNECTION]),
+        _ => (&[Text], &[&FILES, &CONNECTION]),
+    };
+    Usage {
+        formats,
+        unused: unused.concat(),
+    }
+}
+
+/// Refuses a format that the command lacks. Otherwise gives the flags that were typed and have no effect.
+pub fn check(command: &Command, shared: &Shared) -> Result<Vec<&'static str>, Problem> {
+    let Usage { formats, unused } = usage(command.into());
+    if !formats.contains(&shared.format) {
+        let offered: Vec<String> = formats.iter().map(Format::to_string).collect();
+        return Err(Problem::new(
+            format!("this command has no --format {}", shared.format),
+            format!("it offers {}", offered.join(", ")),
+        ));
+    }
+    let typed = [
+        ("files", "-f", !shared.files.is_empty()),
+        ("roles", "--role", !shared.roles.is_empty()),
+        ("strict", "--strict", shared.strict),
+        ("allowed", "--allow", !shared.allowed.is_empty()),
+        ("site", "--site", shared.site.is_some()),
+        ("api_url", "--api-url", shared.api_url.is_some()),
+        ("snapshot", "--snapshot", shared.snapshot.is_some()),
+    ];
+    Ok(typed
+        .into_iter()
+        .filter(|(field, _, is_given)| *is_given && unused.contains(field))
+        .map(|(_, flag, _)| flag)
+        .collect())
+}
+
+/// The options that make `apply` plan what this run has planned, ready to paste into a shell.
+pub struct Rerun {
+    /// Those that decide the changes. A JSON plan has only these, so that it is the same however the org was read.
+    pub scope: String,
+    /// Those, and the ones that reach the same org.
+    pub all: String,
+}
+
+impl Rerun {
+    /// The options of this run.
+    pub fn new(command: &Command, shared: &Shared) -> Self {
+        let option = |name: &str, value: &str| {
+            format!(" {name} {}", shlex::try_quote(value).unwrap_or_default())
+        };
+        let mut scope = String::new();
+        for file in &shared.files {
+            scope += &option("-f", &file.to_string_lossy());
+        }
+        for role in &shared.roles {
+            scope += &option("--role", role);
+        }
+        let mut rest = String::new();
+        if let Command::Apply(args) = command {
+            scope.extend(args.only_expired.then_some(" --only-expired"));
+            rest.extend(
+                args.plan
+                    .iter()
+                    .map(|plan| option("--plan", &plan.to_string_lossy())),
+            );
+            rest.extend(args.yes.then_some(" --yes"));
+        }
+        rest.extend(shared.sandbox.then_some(" --sandbox"));
+        rest.extend(shared.site.iter().map(|site| option("--site", site)));
+        rest.extend(shared.api_url.iter().map(|url| option("--api-url", url)));
+        Self {
+            all: format!("{scope}{rest}"),
+            scope,
+        }
+    }
+}

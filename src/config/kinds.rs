@@ -1,0 +1,44 @@
+//! The values of `prune` and `watch`.
+
+use super::fields::Field;
+use crate::problem::Problems;
+use crate::text::fold;
+
+/// What `prune` takes.
+pub const PRUNABLE: [&str; 1] = ["roles"];
+/// What `watch` takes.
+pub const WATCHABLE: [&str; 2] = ["roles", "policy"];
+
+/// Which kinds of unlisted thing a setting covers.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Kinds {
+    pub roles: bool,
+    pub policy: bool,
+}
+
+/// Reads a list of some of `offered`. `true` stands for `[roles]`, and `false` for none.
+pub fn kinds(field: Field<'_>, offered: &[&'static str], problems: &mut Problems) -> Kinds {
+    if let Some(roles) = field.value.text().and_then(|text| fold(text).parse().ok()) {
+        return Kinds {
+            roles,
+            ..Kinds::default()
+        };
+    }
+    let expected = format!("`true`, `false`, or a list of {}", offered.join(", "));
+    let named = field.list(problems, |item, problems| {
+        item.parsed(&expected, problems, |text| {
+            offered.iter().copied().find(|&kind| kind == fold(text))
+        })
+    });
+    Kinds {
+        roles: named.contains(&"roles"),
+        policy: named.contains(&"policy"),
+    }
+}
+
+impl Kinds {
+    /// Whether it covers anything.
+    pub fn is_any(self) -> bool {
+        self.roles || self.policy
+    }
+}

@@ -1,0 +1,86 @@
+//! The access through roles that a plan knowingly leaves.
+
+use std::collections::BTreeSet;
+
+use super::{Action, Change};
+use crate::model::{Holder, is_sensitive};
+use crate::operation::{Kind, Unlisted};
+use crate::problem::{Code, Findings};
+use crate::resolve::Wanted;
+use crate::text::some_of;
+
+/// The custom roles that no file lists and that stay.
+pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
+    let mut unlisted = Vec::new();
+    for role in wanted
+        .roles
+        .table
+        .live
+        .iter()
+        .filter(|role| role.is_unlisted && !role.is_deleted())
+    {
+        let mut sensitive = wanted.org.names(&role.permissions);
+        sensitive.retain(|name| is_sensitive(name));
+        let members = &role.roster.members;
+        let mut access = format!(
+            "held by {}",
+            some_of(
+                members.iter().map(|&holder| wanted.holders.label(holder)),
+                5
+            )
+        );
+        if !sensitive.is_empty() {
+            access += &format!(", with {}", some_of(&sensitive, 3));
+        }
+        unlisted.push(Unlisted {
+            kind: Kind::Role,
+            name: role.name.clone(),
+            access: (!members.is_empty()).then_some(access),
+            is_sensitive: !sensitive.is_empty(),
+            is_watched: wanted.description.watch.roles,
+        });
+    }
+    unlisted
+}
+
+/// Someone who is taken out of every list looks gone, and keeps the roles whose members the files do not manage.
+pub fn note_what_leavers_keep(wanted: &Wanted<'_>, changes: &[Change], findings: &mut Findings) {
+    let mut leavers: BTreeSet<Holder> = BTreeSet::new();
+    for change in changes {
+        if let Action::Remove(holder) = change.action {
+            leavers.insert(holder);
+        }
+        if change.action == Action::Delete {
+            leavers.extend(wanted.org.members_of(change.role));
+        }
+    }
+    if leavers.is_empty() {
+        return;
+    }
+    let named = wanted.holders.people.named_in(wanted.description);
+    for holder in leavers.into_iter().filter(|holder| {
+        holder
+            .account()
+            .is_some_and(|account| !named.contains(&account))
+    }) {
+        let held = wanted
+            .holders
+            .roles_before(holder)
+            .iter()
+            .map(|&role| &wanted.roles.table.live[role]);
+        let kept: Vec<String> = held
+            .filter(|role| role.roster.has(holder))
+            .map(|role| format!("\"{}\"", role.name))
+            .collect();
+        if !kept.is_empty() {
+            findings.note(
+                Code::StillHolds,
+                format!(
+                    "{} is in no list of members, but still holds {}",
+                    wanted.holders.label(holder),
+                    some_of(kept, 10)
+                ),
+            );
+        }
+    }
+}
