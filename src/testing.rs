@@ -79,6 +79,7 @@ pub fn scope() -> Scope {
         roles: Vec::new(),
         may_select_nothing: false,
         only_expired: false,
+        invites_pending: false,
         now: "2026-01-01T00:00:00Z".parse().unwrap(),
     }
 }

@@ -59,7 +59,7 @@ pub async fn run(
     };
     while !reader.stop().is_raised() {
         let step = run.next_step();
-        if !dispatch::run_step(&mut run, &step).await {
+        if !dispatch::run_step(&mut run, &step).await && !run.progress.give_up_waiting() {
             break;
         }
     }
@@ -68,6 +68,13 @@ pub async fn run(
         verify::read_back(&mut run).await;
     }
     run.record.interrupted = reader.stop().is_raised();
+    let undone = plan
+        .operations()
+        .zip(&run.record.outcomes)
+        .filter(|(_, outcome)| **outcome != Outcome::Done);
+    for advice in Vec::from_iter(undone.filter_map(|(operation, _)| operation.if_undone)) {
+        run.record.advise(advice.to_owned());
+    }
     let mut codes = plan
         .findings
         .warnings

@@ -89,7 +89,8 @@ impl Performer<'_> {
                 Err(error) => error,
             };
             let may_clash_with_own = resent && matches!(error.status(), Some(400 | 409));
-            if !error.cause.may_have_landed() && !may_clash_with_own {
+            let is_there_already = search.is_unique() && error.status() == Some(409);
+            if !error.cause.may_have_landed() && !may_clash_with_own && !is_there_already {
                 return Err(error.into());
             }
             tracing::info!(
@@ -159,6 +160,9 @@ impl Performer<'_> {
 
     /// Later steps rely on this write, so an answer that leaves it in doubt is checked at once.
     async fn confirm(&self, write: &Write) -> Result<Done, Refused> {
+        if self.reader.look(&write.fact).await == Seen::AsWritten {
+            return Ok(Done::Changed(Vec::new()));
+        }
         for pause in LAG {
             if !self.reader.stop().sleep(pause).await {
                 return Err(failed(

@@ -227,6 +227,9 @@ pub struct ApplyArgs {
     /// Only remove expired members, and leave all other drift
     #[arg(long)]
     pub only_expired: bool,
+    /// Also invite every listed person who has not logged in yet
+    #[arg(long, conflicts_with = "only_expired")]
+    pub invite_pending: bool,
 }
 
 #[derive(Args)]
@@ -234,6 +237,9 @@ pub struct ExportArgs {
     /// Give every role its id, so that a rename in the UI is undone rather than missed
     #[arg(long)]
     pub ids: bool,
+    /// Also export these, beside the roles
+    #[arg(long, value_name = "KINDS", value_enum, value_delimiter = ',')]
+    pub with: Vec<Extra>,
     /// Write to this file
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
@@ -243,6 +249,20 @@ pub struct ExportArgs {
     /// Replace files that exist
     #[arg(long)]
     pub overwrite: bool,
+}
+
+/// What an export can hold beside the roles.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Extra {
+    Users,
+    All,
+}
+
+impl ExportArgs {
+    /// Whether `--with` asks for this.
+    pub fn has(&self, extra: Extra) -> bool {
+        self.with.contains(&extra) || self.with.contains(&Extra::All)
+    }
 }
 
 #[derive(Args)]

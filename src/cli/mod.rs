@@ -73,6 +73,7 @@ impl Context {
             roles: self.shared.roles.clone(),
             may_select_nothing: false,
             only_expired: self.only_expired,
+            invites_pending: false,
             now: self.now,
         }
     }

@@ -92,6 +92,7 @@ impl Rerun {
         let mut rest = String::new();
         if let Command::Apply(args) = command {
             scope.extend(args.only_expired.then_some(" --only-expired"));
+            scope.extend(args.invite_pending.then_some(" --invite-pending"));
             rest.extend(
                 args.plan
                     .iter()

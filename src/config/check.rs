@@ -26,10 +26,7 @@ pub fn check(description: &Description, problems: &mut Problems) -> bool {
     let permissions = permissions
         .chain(&description.ignore.permissions)
         .chain(reserved);
-    let members = roles
-        .iter()
-        .flat_map(|role| role.members.iter().flatten())
-        .chain(&description.ignore.members);
+    check_users_key(description, problems);
     let by_role = |names: fn(&RoleEntry) -> Vec<&Text>| -> Graph<'_> {
         let edges = |role| {
             names(role)
@@ -48,7 +45,11 @@ pub fn check(description: &Description, problems: &mut Problems) -> bool {
             &description.permission_sets,
             problems,
         ),
-        check_lists(members.collect(), &description.groups, problems),
+        check_lists(
+            description.member_lists().concat(),
+            &description.groups,
+            problems,
+        ),
         check_graph(
             &by_role(|role| role.extends.iter().chain(&role.clone_from).collect()),
             "roles build on each other",
@@ -67,6 +68,23 @@ pub fn check(description: &Description, problems: &mut Problems) -> bool {
         ),
     ];
     !followable.contains(&false)
+}
+
+/// Indented by mistake, `users` becomes a group, and its people's entries no longer count.
+fn check_users_key(description: &Description, problems: &mut Problems) {
+    let is_used =
+        || lists_used(description.member_lists().concat(), &description.groups).contains("users");
+    if let Some(group) = description
+        .groups
+        .get("users")
+        .filter(|_| description.prune.users && description.users.is_none() && !is_used())
+    {
+        problems.error(Problem::at(
+            group.at,
+            "`users` is inside `groups`, and nothing uses such a group",
+            "move it to the start of its line",
+        ));
+    }
 }
 
 fn check_defined_once(roles: &[RoleEntry], problems: &mut Problems) {

@@ -5,8 +5,8 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 
-use super::Kinds;
-use super::schema::{OneOrMany, Pruned, Watched};
+use super::schema::{OneOrMany, Pruned, UserOrName, Watched};
+use super::{Kinds, UserEntry};
 use super::{MemberRef, NamedList, PermissionRef, RoleEntry};
 use crate::problem::Span;
 
@@ -42,6 +42,9 @@ pub struct Description {
     /// Named lists of members, used as `group:NAME`. They may nest.
     #[schemars(with = "BTreeMap<String, OneOrMany<MemberRef>>")]
     pub groups: BTreeMap<String, NamedList<MemberRef>>,
+    /// Who must have an account, and who must be disabled. Lists from several files add up.
+    #[schemars(with = "OneOrMany<UserOrName>")]
+    pub users: Option<Vec<UserEntry>>,
     /// The roles to manage. Other roles are left alone unless `prune` is true.
     #[schemars(with = "OneOrMany<RoleEntry>")]
     pub roles: Vec<RoleEntry>,
@@ -71,12 +74,15 @@ pub struct Limits {
     /// The share of managed memberships, grants or custom roles that may go. The default is 25.
     #[schemars(range(max = 100))]
     pub max_removed_percent: usize,
+    /// How many accounts one plan may disable. The default is 10.
+    pub max_disabled: usize,
 }
 
 impl Default for Limits {
     fn default() -> Self {
         Self {
             max_removed_percent: 25,
+            max_disabled: 10,
         }
     }
 }
@@ -120,21 +126,40 @@ impl Policy {
 }
 
 impl Description {
+    /// Whether the files have anything to say about accounts.
+    pub fn covers_users(&self) -> bool {
+        self.users.is_some() || self.prune.users || self.watch.users
+    }
+
     /// Every entry that names members, in lists and in groups, apart from `ignore`.
     pub fn member_entries(&self) -> impl Iterator<Item = &MemberRef> {
-        let of_roles = self
-            .roles
-            .iter()
-            .flat_map(|role| role.members.iter().flatten());
-        of_roles.chain(self.groups.values().flat_map(|group| &group.items))
+        self.own_lists()
+            .into_iter()
+            .flatten()
+            .chain(self.groups.values().flat_map(|group| &group.items))
     }
 
     /// Every list that names members, apart from the groups themselves.
     pub fn member_lists(&self) -> Vec<Vec<&MemberRef>> {
-        let of_roles = self.roles.iter().filter_map(|role| role.members.as_ref());
-        of_roles
-            .chain([&self.ignore.members])
-            .map(|list| list.iter().collect())
-            .collect()
+        let mut lists = self.own_lists();
+        lists.push(self.ignore.members.iter().collect());
+        lists
+    }
+
+    fn own_lists(&self) -> Vec<Vec<&MemberRef>> {
+        let mut lists: Vec<Vec<&MemberRef>> = Vec::new();
+        lists.extend(
+            self.roles
+                .iter()
+                .map(|role| role.members.iter().flatten().collect()),
+        );
+        lists.push(
+            self.users
+                .iter()
+                .flatten()
+                .map(|user| &user.member)
+                .collect(),
+        );
+        lists
     }
 }

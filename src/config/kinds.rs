@@ -5,14 +5,15 @@ use crate::problem::Problems;
 use crate::text::fold;
 
 /// What `prune` takes.
-pub const PRUNABLE: [&str; 1] = ["roles"];
+pub const PRUNABLE: [&str; 2] = ["roles", "users"];
 /// What `watch` takes.
-pub const WATCHABLE: [&str; 2] = ["roles", "policy"];
+pub const WATCHABLE: [&str; 3] = ["roles", "users", "policy"];
 
 /// Which kinds of unlisted thing a setting covers.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Kinds {
     pub roles: bool,
+    pub users: bool,
     pub policy: bool,
 }
 
@@ -32,6 +33,7 @@ pub fn kinds(field: Field<'_>, offered: &[&'static str], problems: &mut Problems
     });
     Kinds {
         roles: named.contains(&"roles"),
+        users: named.contains(&"users"),
         policy: named.contains(&"policy"),
     }
 }
@@ -39,6 +41,6 @@ pub fn kinds(field: Field<'_>, offered: &[&'static str], problems: &mut Problems
 impl Kinds {
     /// Whether it covers anything.
     pub fn is_any(self) -> bool {
-        self.roles || self.policy
+        self.roles || self.users || self.policy
     }
 }

@@ -81,16 +81,12 @@ pub fn membership(field: Field<'_>, problems: &mut Problems) -> Option<Membershi
 
 /// Reads one entry of a list of members.
 pub fn member(field: Field<'_>, problems: &mut Problems) -> Option<MemberRef> {
-    let mut member = MemberRef {
-        who: Who::Account(String::new()),
-        at: field.at,
-        until: None,
-        reason: None,
-    };
     if !matches!(field.value.value, Value::Map { .. }) {
         return Some(MemberRef {
             who: who(field, false, problems)?,
-            ..member
+            at: field.at,
+            until: None,
+            reason: None,
         });
     }
     if let Some(problem) = spaced_prefix(field, &["group", "service"]) {
@@ -98,8 +94,28 @@ pub fn member(field: Field<'_>, problems: &mut Problems) -> Option<MemberRef> {
         return None;
     }
     let errors_before = problems.errors.len();
+    let parts = field.known_entries(&MEMBER_KEYS, problems);
+    member_from(field, &parts, errors_before, problems)
+}
+
+/// The keys of a member that is written as a map.
+pub const MEMBER_KEYS: [&str; 3] = ["user", "until", "reason"];
+
+/// Reads those keys among the `parts` of an entry. Since `errors_before`, a misspelt key may have been reported.
+pub fn member_from(
+    field: Field<'_>,
+    parts: &[Field<'_>],
+    errors_before: usize,
+    problems: &mut Problems,
+) -> Option<MemberRef> {
+    let mut member = MemberRef {
+        who: Who::Account(String::new()),
+        at: field.at,
+        until: None,
+        reason: None,
+    };
     let mut user = None;
-    for part in field.known_entries(&["user", "until", "reason"], problems) {
+    for &part in parts.iter().filter(|part| MEMBER_KEYS.contains(&part.key)) {
         match part.key {
             "user" => user = Some(who(part, false, problems)),
             "until" => member.until = until(part, problems).map(Box::new),

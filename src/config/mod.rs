@@ -16,6 +16,7 @@ mod schema;
 mod source;
 mod syntax;
 mod tree;
+mod users;
 pub mod write;
 
 pub use description::*;
@@ -27,6 +28,7 @@ pub use permissions::{PermissionKind, PermissionRef};
 pub use roles::RoleEntry;
 pub use schema::json_schema;
 pub use source::{Source, Sources, not_read};
+pub use users::UserEntry;
 
 use crate::problem::Problems;
 

@@ -13,7 +13,7 @@ use crate::problem::{Problem, Problems, Span};
 use crate::text::{fold, trim};
 
 /// The keys that a file may start with.
-pub const TOP_KEYS: [&str; 10] = [
+pub const TOP_KEYS: [&str; 11] = [
     "version",
     "org",
     "prune",
@@ -22,6 +22,7 @@ pub const TOP_KEYS: [&str; 10] = [
     "limits",
     "permission_sets",
     "groups",
+    "users",
     "roles",
     "policy",
 ];
@@ -88,7 +89,9 @@ impl DescriptionReader {
 
     /// The merged description.
     pub fn finish(self, whole: bool, problems: &mut Problems) -> Description {
-        if whole && !self.has_roles_key {
+        // With `prune`, a missing list would mean that everything goes.
+        let has_other_lists = self.description.users.is_some();
+        if whole && !self.has_roles_key && (self.description.prune.roles || !has_other_lists) {
             problems.error(Problem::new(
                 "no file has a `roles` key",
                 "add `roles:` with a list of roles, or `roles: []` for none",
@@ -136,12 +139,20 @@ impl DescriptionReader {
                 }
             }
             "limits" => {
-                for part in self.section(field, &["max_removed_percent"], problems) {
-                    if let Some(percent) =
-                        part.number("a whole number from 0 to 100", 100, problems)
-                    {
-                        self.description.limits.max_removed_percent = percent;
-                    }
+                for part in self.section(field, &["max_removed_percent", "max_disabled"], problems)
+                {
+                    let limits = &mut self.description.limits;
+                    let (limit, number) = match part.key {
+                        "max_disabled" => (
+                            &mut limits.max_disabled,
+                            part.number("a whole number", usize::MAX, problems),
+                        ),
+                        _ => (
+                            &mut limits.max_removed_percent,
+                            part.number("a whole number from 0 to 100", 100, problems),
+                        ),
+                    };
+                    *limit = number.unwrap_or(*limit);
                 }
             }
             "permission_sets" => named_lists(
@@ -151,6 +162,11 @@ impl DescriptionReader {
                 problems,
             ),
             "groups" => named_lists(field, &mut self.description.groups, member, problems),
+            "users" => self
+                .description
+                .users
+                .get_or_insert_default()
+                .extend(field.list(problems, super::users::user)),
             "roles" => self.description.roles.extend(field.list(problems, role)),
             "policy" => {
                 for rule in self.section(field, &POLICY_KEYS, problems) {

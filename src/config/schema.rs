@@ -20,6 +20,12 @@ pub fn json_schema() -> Value {
         .to_value();
     schema["properties"]["version"] =
         json!({"description": "The file format's version.", "const": FILE_VERSION});
+    let member = schema["definitions"]["Member"]["anyOf"][1]["properties"].clone();
+    let user = &mut schema["definitions"]["User"];
+    user["required"] = json!(["user"]);
+    for key in ["until", "reason"] {
+        user["properties"][key] = member[key].clone();
+    }
     schema["patternProperties"] =
         json!({"^(x-|\\.)": {"description": "Holds anchors, and is otherwise ignored."}});
     schema
@@ -43,6 +49,9 @@ pub struct OneOrMany<T>(PhantomData<T>);
 
 /// The name of a built-in role.
 pub struct BuiltInRole;
+
+/// An entry of `users`: a map, or only whom it names.
+pub struct UserOrName;
 
 /// The value of `prune`.
 pub struct Pruned;
@@ -80,6 +89,10 @@ inline_schema!(OneOrMany<T> where T, |generator| {
     json_schema!({"anyOf": [{"type": "array", "items": item}, one]})
 });
 inline_schema!(BuiltInRole, |_| json_schema!({"enum": BUILT_IN_ROLES}));
+inline_schema!(
+    UserOrName,
+    |generator| json_schema!({"anyOf": [{"type": "string"}, generator.subschema_for::<super::UserEntry>()]})
+);
 inline_schema!(Pruned, |_| kinds(&super::kinds::PRUNABLE));
 inline_schema!(Watched, |_| kinds(&super::kinds::WATCHABLE));
 inline_schema!(Text, |_| json_schema!({"type": "string"}));

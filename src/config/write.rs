@@ -18,63 +18,102 @@ pub struct RoleText {
     pub members: Option<Vec<String>>,
 }
 
-impl RoleText {
+/// The value of one key of an entry.
+pub enum ValueText<'a> {
+    Text(&'a str),
+    Switch(bool),
+    List(&'a [String]),
+}
+
+/// An entry of a top-level list, which can be written in either style.
+pub trait EntryText {
+    /// What its own file is named after.
+    fn name(&self) -> &str;
+
+    /// Its keys in order. Those without a value are left out.
+    fn fields(&self) -> Vec<(&'static str, Option<ValueText<'_>>)>;
+
     /// As an item of a block list that starts in the first column.
-    pub fn block(&self) -> String {
-        let mut yaml = format!("- name: {}\n", scalar(&self.name));
-        if let Some(id) = &self.id {
-            let _ = writeln!(yaml, "  id: {}", scalar(id));
-        }
-        if self.without_defaults {
-            yaml.push_str("  default_permissions: false\n");
-        }
-        match &self.receives_from[..] {
-            [] => {}
-            [one] => yaml += &format!("  receives_permissions_from: {}\n", scalar(one)),
-            several => push_list(&mut yaml, "receives_permissions_from", several),
-        }
-        for (key, items) in [
-            ("permissions", &self.permissions),
-            ("members", &self.members),
-        ] {
-            if let Some(items) = items {
-                push_list(&mut yaml, key, items);
+    fn block(&self) -> String {
+        let mut yaml = String::new();
+        for (key, value) in self.fields() {
+            match value {
+                Some(ValueText::Text(text)) => yaml += &format!("  {key}: {}\n", scalar(text)),
+                Some(ValueText::Switch(switch)) => yaml += &format!("  {key}: {switch}\n"),
+                Some(ValueText::List(items)) => push_list(&mut yaml, key, items),
+                None => {}
             }
         }
-        yaml
+        yaml.replacen(' ', "-", 1)
     }
 
     /// As one line that is also valid JSON.
-    pub fn flow(&self) -> String {
+    fn flow(&self) -> String {
         let list = |items: &[String]| {
             format!(
                 "[{}]",
-                items
-                    .iter()
-                    .map(|item| quoted(item))
-                    .collect::<Vec<_>>()
-                    .join(", ")
+                Vec::from_iter(items.iter().map(|item| quoted(item))).join(", ")
             )
         };
-        let entries = [
-            ("name", Some(quoted(&self.name))),
-            ("id", self.id.as_deref().map(quoted)),
+        let entry = |(key, value): (&str, Option<ValueText<'_>>)| {
+            let value = match value? {
+                ValueText::Text(text) => quoted(text),
+                ValueText::Switch(switch) => switch.to_string(),
+                ValueText::List(items) => list(items),
+            };
+            Some(format!("\"{key}\": {value}"))
+        };
+        format!(
+            "{{{}}}",
+            Vec::from_iter(self.fields().into_iter().filter_map(entry)).join(", ")
+        )
+    }
+}
+
+impl EntryText for RoleText {
+    fn name(&self) -> &str {
+        &self.name
+    }
+
+    fn fields(&self) -> Vec<(&'static str, Option<ValueText<'_>>)> {
+        let receives_from = match &self.receives_from[..] {
+            [] => None,
+            [one] => Some(ValueText::Text(one)),
+            several => Some(ValueText::List(several)),
+        };
+        vec![
+            ("name", Some(ValueText::Text(&self.name))),
+            ("id", self.id.as_deref().map(ValueText::Text)),
             (
                 "default_permissions",
-                self.without_defaults.then(|| "false".to_owned()),
+                self.without_defaults.then_some(ValueText::Switch(false)),
             ),
+            ("receives_permissions_from", receives_from),
             (
-                "receives_permissions_from",
-                (!self.receives_from.is_empty()).then(|| list(&self.receives_from)),
+                "permissions",
+                self.permissions.as_deref().map(ValueText::List),
             ),
-            ("permissions", self.permissions.as_deref().map(list)),
-            ("members", self.members.as_deref().map(list)),
-        ];
-        let entries: Vec<String> = entries
-            .into_iter()
-            .filter_map(|(key, value)| Some(format!("\"{key}\": {}", value?)))
-            .collect();
-        format!("{{{}}}", entries.join(", "))
+            ("members", self.members.as_deref().map(ValueText::List)),
+        ]
+    }
+}
+
+/// An account as an entry of `users`.
+pub struct UserText<'a> {
+    pub user: &'a str,
+    pub disabled: bool,
+}
+
+impl EntryText for UserText<'_> {
+    fn name(&self) -> &str {
+        self.user
+    }
+
+    fn fields(&self) -> Vec<(&'static str, Option<ValueText<'_>>)> {
+        vec![
+            ("user", Some(ValueText::Text(self.user))),
+            ("disabled", Some(ValueText::Switch(self.disabled))),
+        ]
     }
 }
 
@@ -89,6 +128,18 @@ fn push_list(yaml: &mut String, key: &str, items: &[String]) {
     }
 }
 
+/// A top-level list of plain values.
+pub fn plain_list(key: &str, items: &[String]) -> String {
+    let lines: String = items
+        .iter()
+        .map(|item| format!("  - {}\n", scalar(item)))
+        .collect();
+    format!(
+        "\n{key}:{}\n{lines}",
+        if items.is_empty() { " []" } else { "" }
+    )
+}
+
 /// The settings at the top of a file.
 #[derive(Debug, Clone, Default)]
 pub struct Head<'a> {
@@ -96,8 +147,8 @@ pub struct Head<'a> {
     pub watch: Vec<&'static str>,
 }
 
-/// A whole file. Without `roles` it holds only the settings.
-pub fn document(head: &Head<'_>, roles: Option<&[RoleText]>) -> String {
+/// The start of a file.
+pub fn document(head: &Head<'_>) -> String {
     let mut yaml = format!("version: {FILE_VERSION}\n");
     if let Some(org) = head.org {
         let _ = writeln!(yaml, "org: {}", scalar(org));
@@ -105,23 +156,25 @@ pub fn document(head: &Head<'_>, roles: Option<&[RoleText]>) -> String {
     if !head.watch.is_empty() {
         let _ = writeln!(yaml, "watch: [{}]", head.watch.join(", "));
     }
-    match roles {
-        None => {}
-        Some([]) => yaml.push_str("\nroles: []\n"),
-        Some(roles) => {
-            let blocks: Vec<String> = roles
-                .iter()
-                .map(|role| {
-                    role.block()
-                        .lines()
-                        .flat_map(|line| ["  ", line, "\n"])
-                        .collect()
-                })
-                .collect();
-            let _ = write!(yaml, "\nroles:\n{}", blocks.join("\n"));
-        }
-    }
     yaml
+}
+
+/// A top-level list of entries.
+pub fn entry_list(key: &str, entries: &[impl EntryText]) -> String {
+    if entries.is_empty() {
+        return format!("\n{key}: []\n");
+    }
+    let indented = |block: String| {
+        block
+            .lines()
+            .flat_map(|line| ["  ", line, "\n"])
+            .collect::<String>()
+    };
+    let blocks: Vec<String> = entries
+        .iter()
+        .map(|entry| indented(entry.block()))
+        .collect();
+    format!("\n{key}:\n{}", blocks.join("\n"))
 }
 
 /// Bare where YAML 1.1 and 1.2 both read it as this text, in block and flow lists alike.

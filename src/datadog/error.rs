@@ -20,6 +20,7 @@ pub struct ApiError {
     call: String,
     host: String,
     is_write: bool,
+    permission: &'static str,
     pub cause: Cause,
 }
 
@@ -102,6 +103,7 @@ impl ApiError {
             purpose: request.purpose.clone(),
             call: format!("{} {}", request.method, request.path()),
             host: host.to_owned(),
+            permission: request.permission,
             is_write: request.method != Method::GET && request.route != super::request::EVENTS,
             cause,
         }
@@ -132,14 +134,7 @@ impl ApiError {
 
     /// What to check.
     pub fn help(&self) -> String {
-        let (host, permission) = (
-            &self.host,
-            if self.is_write {
-                "user_access_manage"
-            } else {
-                "user_access_read"
-            },
-        );
+        let (host, permission) = (&self.host, self.permission);
         match (&self.cause, self.status()) {
             (_, Some(401 | 403)) => format!(
                 "Datadog answers this for a bad key, the wrong site and a missing permission alike: check the keys, \
@@ -154,7 +149,7 @@ impl ApiError {
             }
             (Cause::LimitedFor(_), _) | (_, Some(429)) => "the org's rate limit is used up: run again later".to_owned(),
             (_, Some(400..=499)) => {
-                "plan again, in case the org changed meanwhile, and check the role in Datadog".to_owned()
+                "plan again, in case the org changed meanwhile, and check it in Datadog".to_owned()
             }
             (_, Some(_)) => "Datadog, or a proxy on the way, is failing: run again in a while".to_owned(),
             (Cause::Unreachable(why), _) if why.contains("certificate") => {

@@ -1,6 +1,7 @@
 //! What a read should show after a write. This passes each question on to the kind that can answer it.
 
 use super::roles::RoleFact;
+use super::users::UserFact;
 use super::writer::{Answer, Receipt};
 use super::{ApiError, Reader};
 
@@ -8,12 +9,43 @@ use super::{ApiError, Reader};
 #[derive(Debug, Clone)]
 pub enum Fact {
     Role(RoleFact),
+    User(UserFact),
+    /// No read shows it, as with an invitation.
+    Unseen,
 }
 
 /// How to find something whose create was not answered.
 #[derive(Debug, Clone)]
 pub enum Search {
-    Role { name: String, old_ids: Vec<String> },
+    Role {
+        name: String,
+        old_ids: Vec<String>,
+    },
+    Account {
+        email: String,
+        service_name: Option<String>,
+        old_ids: Vec<String>,
+    },
+}
+
+impl Search {
+    /// Whether Datadog allows only one, so that a 409 means that it is there.
+    pub fn is_unique(&self) -> bool {
+        match self {
+            Self::Role { .. } => false,
+            Self::Account { service_name, .. } => service_name.is_none(),
+        }
+    }
+}
+
+impl Made {
+    /// Something that holds no permissions.
+    pub(super) fn with_id(id: String) -> Self {
+        Self {
+            id,
+            permission_ids: Vec::new(),
+        }
+    }
 }
 
 /// Something that a create made.
@@ -67,6 +99,11 @@ impl Fact {
     pub(super) fn receipt(&self, answer: Answer) -> Receipt {
         match self {
             Self::Role(fact) => fact.receipt(answer),
+            Self::User(fact) => Receipt {
+                is_doubtful: fact.needs_a_look(),
+                ..Receipt::default()
+            },
+            Self::Unseen => Receipt::default(),
         }
     }
 
@@ -74,6 +111,9 @@ impl Fact {
     pub fn advice(&self) -> &'static str {
         match self {
             Self::Role(fact) => fact.advice(),
+            Self::User(_) | Self::Unseen => {
+                "check whether SCIM or other automation writes to this too, then run again"
+            }
         }
     }
 }
@@ -83,6 +123,17 @@ impl Reader {
     pub async fn look(&self, fact: &Fact) -> Seen {
         let seen = match fact {
             Fact::Role(fact) => self.look_at_role(fact).await,
+            Fact::Unseen => Ok(false),
+            Fact::User(_) => self
+                .read_back(
+                    &[fact],
+                    Sizes {
+                        roles: 1,
+                        accounts: 1,
+                    },
+                )
+                .await
+                .map(|seen| seen[0].is_so),
         };
         match seen {
             Ok(true) => Seen::AsWritten,
@@ -97,15 +148,22 @@ impl Reader {
         facts: &[&Fact],
         sizes: Sizes,
     ) -> Result<Vec<Sighting>, ApiError> {
-        let mut of_roles = Vec::new();
+        let (mut of_roles, mut of_users) = (Vec::new(), Vec::new());
         for fact in facts {
             match fact {
                 Fact::Role(fact) => of_roles.push(fact),
+                Fact::User(fact) => of_users.push(fact),
+                Fact::Unseen => {}
             }
         }
-        let roles = self.read_roles_back(&of_roles, sizes).await?;
+        let (roles, users) = tokio::try_join!(
+            self.read_roles_back(&of_roles, sizes),
+            self.read_users_back(&of_users, sizes)
+        )?;
         let sighting = |fact: &&Fact| match fact {
             Fact::Role(fact) => roles.sighting(fact),
+            Fact::User(fact) => fact.sighting(&users),
+            Fact::Unseen => Sighting::of(true),
         };
         Ok(facts.iter().map(sighting).collect())
     }
@@ -114,6 +172,14 @@ impl Reader {
     pub async fn find(&self, search: &Search) -> Result<Vec<Made>, ApiError> {
         match search {
             Search::Role { name, old_ids } => self.find_roles(name, old_ids).await,
+            Search::Account {
+                email,
+                service_name,
+                old_ids,
+            } => {
+                self.find_accounts(email, service_name.as_deref(), old_ids)
+                    .await
+            }
         }
     }
 }

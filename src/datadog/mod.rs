@@ -29,6 +29,7 @@ pub use request::Request;
 pub use roles::{RoleSettings, RoleTarget};
 pub use stop::Stop;
 pub use transport::Settings;
+pub use users::{AccountTarget, create_account};
 pub use writer::{Write, Writer};
 
 use crate::problem::Problem;

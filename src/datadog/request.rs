@@ -22,6 +22,8 @@ pub struct Request {
     /// Whether it may be sent again when it is unknown if the first one arrived.
     pub(super) repeatable: bool,
     pub(super) needs_included: bool,
+    /// The permission that Datadog asks of the caller.
+    pub permission: &'static str,
 }
 
 impl Request {
@@ -33,6 +35,11 @@ impl Request {
         purpose: impl Into<String>,
     ) -> Self {
         Self {
+            permission: if method == Method::GET {
+                "user_access_read"
+            } else {
+                crate::model::MANAGE_ACCESS
+            },
             method,
             route,
             id: id.to_owned(),
@@ -60,6 +67,11 @@ impl Request {
         self.query
             .iter()
             .any(|(name, _)| name.starts_with("filter"))
+    }
+
+    /// Names the permission that it takes, where that is not the usual one for reading or writing.
+    pub(super) fn needing(self, permission: &'static str) -> Self {
+        Self { permission, ..self }
     }
 
     /// Gives it a JSON body.

@@ -1,6 +1,14 @@
-//! Reads accounts, and who the caller is.
+//! Reads accounts and the caller, and builds and checks the calls that change accounts.
 
+use std::collections::{BTreeSet, HashMap};
+
+use futures_util::future::try_join_all;
+use reqwest::Method;
 use serde::Deserialize;
+use serde_json::json;
+
+use super::{Fact, Made, Search, Sighting, Sizes, Write};
+use crate::text::fold;
 
 use super::wire::{Resource, ids};
 use super::{ApiError, Reader, Request};
@@ -111,5 +119,191 @@ impl Reader {
             .send::<CurrentUser>(&request)
             .await?
             .into_parts())
+    }
+}
+
+/// Something that is so of an account.
+#[derive(Debug, Clone)]
+pub struct UserFact {
+    id: String,
+    claim: Claim,
+}
+
+#[derive(Debug, Clone)]
+enum Claim {
+    Enabled(bool),
+    Lacks { role_id: String },
+}
+
+impl From<UserFact> for Fact {
+    fn from(fact: UserFact) -> Self {
+        Self::User(fact)
+    }
+}
+
+impl UserFact {
+    /// Whether a later write is safe only if this is so, and no answer shows it.
+    pub fn needs_a_look(&self) -> bool {
+        matches!(self.claim, Claim::Lacks { .. })
+    }
+
+    /// What the accounts that were read back show of it.
+    pub fn sighting(&self, accounts: &HashMap<String, Account>) -> Sighting {
+        Sighting::of(
+            accounts
+                .get(&self.id)
+                .is_some_and(|account| match &self.claim {
+                    Claim::Enabled(enabled) => account.is_enabled() == *enabled,
+                    Claim::Lacks { role_id } => !account.role_ids.contains(role_id),
+                }),
+        )
+    }
+}
+
+/// The account that a write is to, by its id.
+pub struct AccountTarget(pub String);
+
+/// Creates an account with no role. `id` is the one that it has once it exists.
+pub fn create_account(
+    id: String,
+    email: &str,
+    name: Option<&str>,
+    is_service: bool,
+    old_ids: Vec<String>,
+) -> Write {
+    let mut attributes = json!({"email": email});
+    if let Some(name) = name {
+        attributes["name"] = json!(name);
+    }
+    let request = if is_service {
+        attributes["service_account"] = json!(true);
+        Request::new(
+            Method::POST,
+            "/api/v2/service_accounts",
+            "",
+            "create a service account",
+        )
+        .needing("service_account_write")
+    } else {
+        Request::new(Method::POST, "/api/v2/users", "", "create a user")
+            .needing("user_access_invite")
+    };
+    let request = request.with_body(json!({"data": {"type": "users", "attributes": attributes}}));
+    let search = Search::Account {
+        email: email.to_owned(),
+        service_name: name.filter(|_| is_service).map(str::to_owned),
+        old_ids,
+    };
+    AccountTarget(id)
+        .write(request, Claim::Enabled(true))
+        .creating(search)
+}
+
+impl AccountTarget {
+    /// Sends an invitation. It is never repeated, since each one is a mail.
+    pub fn invite(self) -> Write {
+        let invitation = json!({"type": "user_invitations", "relationships": {"user": {"data": {"type": "users", "id": self.0}}}});
+        let request = Request::new(
+            Method::POST,
+            "/api/v2/user_invitations",
+            "",
+            "invite a user",
+        )
+        .needing("user_access_invite");
+        Write::new(
+            request.with_body(json!({"data": [invitation]})).only_once(),
+            Fact::Unseen,
+        )
+    }
+
+    /// Enables the account, which brings back the roles that it still has.
+    pub fn enable(self) -> Write {
+        let body =
+            json!({"data": {"type": "users", "id": self.0, "attributes": {"disabled": false}}});
+        let request = Request::new(
+            Method::PATCH,
+            "/api/v2/users/{id}",
+            &self.0,
+            "enable a user",
+        );
+        self.write(request.with_body(body), Claim::Enabled(true))
+    }
+
+    /// Disables the account.
+    pub fn disable(self, is_service: bool) -> Write {
+        let mut request = Request::new(
+            Method::DELETE,
+            "/api/v2/users/{id}",
+            &self.0,
+            "disable a user",
+        );
+        if is_service {
+            request = request.needing("user_access_manage and service_account_write");
+        }
+        self.write(request, Claim::Enabled(false))
+    }
+
+    /// The removal from a role, checked on the account: a role's list may leave disabled accounts out.
+    pub fn checking_removal(self, removal: Write, role_id: String) -> Write {
+        self.write(removal.request, Claim::Lacks { role_id })
+    }
+
+    fn write(self, request: Request, claim: Claim) -> Write {
+        Write::new(request, UserFact { id: self.0, claim })
+    }
+}
+
+impl Reader {
+    /// The accounts that these facts are about: singly, or from the whole list if that takes fewer calls.
+    pub(super) async fn read_users_back(
+        &self,
+        facts: &[&UserFact],
+        sizes: Sizes,
+    ) -> Result<HashMap<String, Account>, ApiError> {
+        let ids: BTreeSet<&str> = facts.iter().map(|fact| fact.id.as_str()).collect();
+        let mut found: Option<Vec<Account>> = None;
+        if ids.len() <= sizes.accounts.div_ceil(USERS_PER_PAGE).max(1) {
+            let one = async |id: &&str| {
+                self.one::<UserAttributes, Account>(&Request::get(
+                    "/api/v2/users/{id}",
+                    id,
+                    "read a user",
+                ))
+                .await
+            };
+            found = try_join_all(ids.iter().map(one))
+                .await?
+                .into_iter()
+                .collect();
+        }
+        let accounts = match found {
+            Some(accounts) => accounts,
+            None => self.accounts().await?,
+        };
+        Ok(accounts
+            .into_iter()
+            .map(|account| (account.id.clone(), account))
+            .collect())
+    }
+
+    /// The enabled accounts that a create with this email, and for a service account this name, may have made.
+    pub(super) async fn find_accounts(
+        &self,
+        email: &str,
+        service_name: Option<&str>,
+        old_ids: &[String],
+    ) -> Result<Vec<Made>, ApiError> {
+        let fits = |account: &Account| match service_name {
+            Some(name) => account.service && fold(&account.name) == fold(name),
+            None => !account.service && fold(&account.handle) == email,
+        };
+        let mut accounts = self.accounts().await?;
+        accounts.retain(|account| {
+            fits(account) && account.is_enabled() && !old_ids.contains(&account.id)
+        });
+        Ok(accounts
+            .into_iter()
+            .map(|account| Made::with_id(account.id))
+            .collect())
     }
 }

@@ -17,6 +17,7 @@ impl Base {
     pub fn new(base: &Loaded, wanted: &Wanted<'_>, scope: &Scope) -> Self {
         let scope = Scope {
             may_select_nothing: true,
+            invites_pending: false,
             ..scope.clone()
         };
         let resolved = match base.whole {
@@ -47,6 +48,7 @@ impl Base {
             }
         };
         findings.extend(super::roles::no_longer_managed(&earlier, wanted));
+        findings.extend(super::users::no_longer_managed(&earlier, wanted));
         let operations = super::operations(&earlier);
         let drift = operations
             .iter()

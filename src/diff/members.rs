@@ -1,6 +1,7 @@
 //! What is said about any list of members.
 
 use crate::model::Holder;
+use crate::operation::{Heading, Kind, Milestone, Operation, Sign, Thing};
 use crate::problem::{Code, Findings};
 use crate::resolve::{Holders, Roster};
 
@@ -22,6 +23,15 @@ pub fn note_expiries(
     holders: &Holders<'_>,
     findings: &mut Findings,
 ) {
+    for &holder in &roster.overruled {
+        findings.note(
+            Code::Overruled,
+            format!(
+                "{} is to be disabled, so their entry for {place} can be deleted",
+                holders.label(holder)
+            ),
+        );
+    }
     for expiry in &roster.expiries {
         let (who, until) = (holders.label(expiry.holder), &expiry.until);
         let reason = aside(expiry.reason.as_deref());
@@ -72,5 +82,46 @@ pub fn no_longer_listed(
             (None, false) if now.is_managed => findings.note(Code::Unmanaged, format!("{who} is no longer listed for {place}, and stays in it; to remove them, {remedy}")),
             (None, _) => {}
         }
+    }
+}
+
+/// The heading of everything that happens to one account.
+pub fn heading(holder: Holder, holders: &Holders<'_>) -> Heading {
+    Heading {
+        kind: Kind::User,
+        name: holders.label(holder).to_owned(),
+        thing: Thing::Account(holder),
+    }
+}
+
+/// Ties a change of membership to what happens to the account itself. `place` is `role "Ops"` or the like.
+pub fn tie_to_account(
+    operation: &mut Operation<'_>,
+    holder: Holder,
+    place: String,
+    holders: &Holders<'_>,
+) {
+    let (key, line) = (&mut operation.key, &mut operation.line);
+    key.member = Some(holders.address(holder).to_owned());
+    key.member_id = holders.id(holder).map(str::to_owned);
+    operation.holder = Some(holder);
+    if key.action.sign() == Sign::Takes {
+        operation.makes.push(Milestone::Left(holder));
+    } else {
+        // Whether a disabled account can join anything is unknown.
+        operation
+            .needs
+            .push(Milestone::Exists(Thing::Account(holder)));
+    }
+    let is_joiner = matches!(holder, Holder::NewAccount(_)) || holders.is_returning(holder);
+    if is_joiner || holders.is_leaving(holder) {
+        (line.heading, line.subject) = (heading(holder, holders), Some(place));
+        line.last_edit = Default::default();
+    }
+    if holders.is_leaving(holder) {
+        (line.reason, line.remark) = (
+            Some("the account is to be disabled".to_owned()),
+            String::new(),
+        );
     }
 }

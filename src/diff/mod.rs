@@ -4,6 +4,7 @@ mod base;
 mod members;
 pub mod roles;
 mod saml;
+pub mod users;
 
 pub use base::Base;
 
@@ -37,6 +38,19 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
         wanted,
         surroundings.datasets.as_deref().unwrap_or_default(),
     ));
+    findings.extend(users::findings(wanted));
+    let mut removals = roles::removals(wanted, &changes);
+    removals.push(users::removal(wanted));
+    let created = wanted
+        .holders
+        .new_accounts
+        .iter()
+        .map(|account| account.entry);
+    let is_whole = wanted.scope.roles.is_empty();
+    let kinds = [
+        (Kind::Role, true),
+        (Kind::User, is_whole && wanted.description.covers_users()),
+    ];
     // A line that is out of date, or misspelt, must not keep access from expiring.
     let unmatched = wanted
         .holders
@@ -51,24 +65,36 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
         },
         operations: operations(wanted),
         findings,
-        removals: roles::removals(wanted, &changes),
+        removals,
         rules: &wanted.rules,
         unlisted: unlisted(wanted),
-        kinds: vec![Kind::Role],
-        unmatched: unmatched.map(|unmatched| unmatched.entry).collect(),
+        kinds: kinds
+            .into_iter()
+            .filter_map(|(kind, is_read)| is_read.then_some(kind))
+            .collect(),
+        unmatched: unmatched
+            .map(|unmatched| unmatched.entry)
+            .chain(created)
+            .collect(),
         unlisted_roles: wanted
             .roles
             .table
             .values()
             .filter(|role| role.entry.is_none() && !role.is_deleted())
             .count(),
-        sides: Box::new(|| roles::sides(wanted)),
+        sides: Box::new(|| {
+            [users::sides, roles::sides]
+                .iter()
+                .flat_map(|sides| sides(wanted))
+                .collect()
+        }),
     }
 }
 
 /// Every difference as an operation: by kind, then verb, then name.
 pub fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
     let mut operations = roles::operations(wanted);
+    operations.extend(users::operations(wanted));
     operations.sort_by_cached_key(Operation::sort);
     operations
 }
@@ -76,8 +102,19 @@ pub fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
 /// What no file lists and the plan leaves, the most pressing first.
 pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
     let mut unlisted = roles::unlisted(wanted);
+    unlisted.extend(users::unlisted(wanted));
     unlisted.sort_by_key(|unlisted| (unlisted.access.is_none(), !unlisted.is_sensitive));
     unlisted
+}
+
+/// Whether the plan takes the holder out of anything.
+pub fn still_holds(wanted: &Wanted<'_>, holder: crate::model::Holder) -> bool {
+    let mut held = wanted
+        .holders
+        .roles_before(holder)
+        .iter()
+        .map(|&role| &wanted.roles.table.live[role]);
+    held.any(|role| !role.is_ignored && !role.is_deleted())
 }
 
 #[cfg(test)]

@@ -72,6 +72,8 @@ impl<Ix> Ref<Ix> {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Holder {
     Account(AccountIx),
+    /// An account that the plan creates.
+    NewAccount(NewIx),
     /// Listed, with no account yet. Only the policy judges such a holder.
     Waiting(UnmatchedIx),
 }
@@ -81,7 +83,7 @@ impl Holder {
     pub fn account(self) -> Option<AccountIx> {
         match self {
             Self::Account(account) => Some(account),
-            Self::Waiting(_) => None,
+            Self::NewAccount(_) | Self::Waiting(_) => None,
         }
     }
 }

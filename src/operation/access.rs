@@ -33,14 +33,18 @@ pub enum Effect {
     Remove(RoleRef, Holder),
     /// The role gives nothing to anyone any more.
     Dissolve(RoleRef),
+    /// The holder's roles begin to count.
+    Enable(Holder),
+    /// The holder's roles no longer count.
+    Disable(Holder),
 }
 
 impl Effect {
     /// Whether it can only add to someone's access. Otherwise it can only take from it.
     pub fn gives(self) -> bool {
         match self {
-            Self::Grant(..) | Self::Add(..) => true,
-            Self::Revoke(..) | Self::Remove(..) | Self::Dissolve(_) => false,
+            Self::Grant(..) | Self::Add(..) | Self::Enable(_) => true,
+            Self::Revoke(..) | Self::Remove(..) | Self::Dissolve(_) | Self::Disable(_) => false,
         }
     }
 }

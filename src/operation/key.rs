@@ -6,16 +6,34 @@ use strum::IntoStaticStr;
 use super::Sign;
 
 /// What a change is to. Declared in the order in which a step lists them.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+#[derive(
+    Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
+)]
+#[serde(rename_all = "lowercase")]
 pub enum Kind {
+    User,
     #[default]
     Role,
 }
 
 impl Kind {
+    /// "2 to grant", "1 user to invite".
+    pub fn total(self, verb: Verb, number: usize) -> String {
+        match self {
+            Self::Role => format!("{number} to {}", verb.word()),
+            Self::User => format!("{} to {}", crate::text::count(number, "user"), verb.word()),
+        }
+    }
+
+    /// Its word at the start of a line.
+    pub fn title(self) -> String {
+        self.noun()[..1].to_uppercase() + &self.noun()[1..]
+    }
+
     /// Its word in a sentence.
     pub fn noun(self) -> &'static str {
         match self {
+            Self::User => "user",
             Self::Role => "role",
         }
     }
@@ -34,6 +52,9 @@ pub enum Verb {
     Revoke,
     Add,
     Remove,
+    Enable,
+    Invite,
+    Disable,
     Delete,
 }
 
@@ -46,9 +67,9 @@ impl Verb {
     /// Whether it gives, takes or only alters.
     pub fn sign(self) -> Sign {
         match self {
-            Self::Create | Self::Grant | Self::Add => Sign::Gives,
+            Self::Create | Self::Grant | Self::Add | Self::Enable | Self::Invite => Sign::Gives,
             Self::Update => Sign::Alters,
-            Self::Revoke | Self::Remove | Self::Delete => Sign::Takes,
+            Self::Revoke | Self::Remove | Self::Disable | Self::Delete => Sign::Takes,
         }
     }
 }
@@ -58,7 +79,7 @@ impl Verb {
 /// Fingerprints are made of these, so the order and the spelling of the fields never change.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ChangeKey {
-    #[serde(skip)]
+    #[serde(default)]
     pub kind: Kind,
     pub action: Verb,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -77,6 +98,10 @@ pub struct ChangeKey {
     pub clone_from: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub receives_permissions_from: Option<Vec<String>>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub name: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub email: Option<String>,
 }
 
 impl ChangeKey {
@@ -93,12 +118,32 @@ impl ChangeKey {
             permissions: None,
             clone_from: None,
             receives_permissions_from: None,
+            name: None,
+            email: None,
         }
     }
 
     /// Its part of a fingerprint.
     pub fn fingerprint_line(&self) -> String {
-        serde_json::to_string(self).unwrap_or_default()
+        // The first release had only roles, and no `kind`. Its fingerprints still hold.
+        serde_json::to_string(self)
+            .unwrap_or_default()
+            .replacen("\"kind\":\"role\",", "", 1)
+    }
+
+    /// The key that this change had in a plan which was to create the accounts at `new_members`.
+    ///
+    /// `labels` are the ways in which that plan may have named this change's member.
+    pub fn before_creation(
+        &self,
+        labels: &[&str],
+        new_members: &std::collections::HashSet<&str>,
+    ) -> Self {
+        let mut key = self.clone();
+        if let Some(label) = labels.iter().find(|label| new_members.contains(**label)) {
+            (key.member, key.member_id) = (Some((*label).to_owned()), None);
+        }
+        key
     }
 
     /// What differs, without the values that the files want for it, which `pull` may be editing.

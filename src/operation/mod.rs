@@ -15,7 +15,7 @@ pub use line::{Detail, Heading, LastEdit, Line, Sides, Sign};
 
 use crate::config::MemberRef;
 use crate::datadog::Write;
-use crate::model::{PermissionSet, RoleIx, RoleRef, Table};
+use crate::model::{Holder, PermissionSet, RoleIx, RoleRef, Table};
 use crate::problem::Findings;
 use crate::resolve::Rules;
 
@@ -61,10 +61,14 @@ pub struct Operation<'a> {
     /// It waits for every other operation that makes one of these.
     pub needs: Vec<Milestone>,
     pub makes: Vec<Milestone>,
+    /// It waits for the operations that make one of these, but runs even if they fail.
+    pub follows: Vec<Milestone>,
     /// What it needs is only tidier, so it may go first when operations wait in a circle.
     pub may_open_circle: bool,
     /// What it gives and takes, and from whom.
     pub effects: Vec<Effect>,
+    /// Whom it is about, if it is about one holder.
+    pub holder: Option<Holder>,
     /// No two operations that share one of these run at once.
     pub locks: Vec<Thing>,
     /// Operations of one step that have the same target and this mark share one call.
@@ -73,6 +77,8 @@ pub struct Operation<'a> {
     pub call: Call<'a>,
     /// Its line in a report.
     pub line: Line,
+    /// What to do if it is left undone, where running again does not help.
+    pub if_undone: Option<&'static str>,
 }
 
 /// Builds a write when its turn comes, from what has really succeeded by then.
@@ -81,6 +87,7 @@ pub type Call<'a> = Box<dyn Fn(&Now<'_>) -> Write + 'a>;
 /// Something in the org that operations write to.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Thing {
+    Account(Holder),
     Role(RoleRef),
 }
 
@@ -89,6 +96,7 @@ impl Thing {
     pub fn role(&self) -> Option<RoleRef> {
         match self {
             Self::Role(role) => Some(*role),
+            Self::Account(_) => None,
         }
     }
 
@@ -96,6 +104,7 @@ impl Thing {
     pub fn is_new(&self) -> bool {
         match self {
             Self::Role(role) => role.live().is_none(),
+            Self::Account(holder) => holder.account().is_none(),
         }
     }
 
@@ -103,6 +112,7 @@ impl Thing {
     fn placeholder(&self) -> &'static str {
         match self {
             Self::Role(_) => "{new-role-id}",
+            Self::Account(_) => "{new-user-id}",
         }
     }
 }
@@ -117,6 +127,10 @@ pub enum Milestone {
     NameFree(Kind, String),
     /// Every copy of the role has been made.
     Copied(RoleRef),
+    /// The holder is out of all that it leaves.
+    Left(Holder),
+    /// The holder is in every role that it joins.
+    HasRoles(Holder),
 }
 
 /// The org at the moment that a call is built.
@@ -149,8 +163,8 @@ pub struct Removal {
     pub total: usize,
     /// Up to this many pass whatever their share, so that small orgs are not nagged.
     pub free: usize,
-    /// The share that may go beyond that.
-    pub percent: usize,
+    /// The share that may go beyond that. Without one, the count is the limit.
+    pub percent: Option<usize>,
 }
 
 impl<'a> Operation<'a> {
@@ -168,6 +182,9 @@ impl<'a> Operation<'a> {
             target,
             needs,
             makes,
+            follows: Vec::new(),
+            holder: None,
+            if_undone: None,
             may_open_circle: false,
             effects: Vec::new(),
             locks: Vec::new(),

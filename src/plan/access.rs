@@ -55,7 +55,10 @@ impl Affected {
         let (mut holders, mut altered) = (Vec::new(), HashSet::new());
         for effect in operations.iter().flat_map(|operation| &operation.effects) {
             match *effect {
-                Effect::Add(_, holder) | Effect::Remove(_, holder) => holders.push(holder),
+                Effect::Add(_, holder)
+                | Effect::Remove(_, holder)
+                | Effect::Enable(holder)
+                | Effect::Disable(holder) => holders.push(holder),
                 Effect::Grant(role, _) | Effect::Revoke(role, _) | Effect::Dissolve(role) => {
                     altered.insert(role);
                 }
@@ -82,10 +85,16 @@ impl Affected {
         }
         let person = |(holder, roles_after): (Holder, Vec<RoleRef>)| {
             let roles_before = access.roles_before(holder);
+            // A disabled account holds nothing, whatever roles still list it.
+            let counting_before = roles_before
+                .iter()
+                .filter(|_| access.holders.is_enabled_before(holder));
+            let counting_after = roles_after
+                .iter()
+                .filter(|_| access.holders.is_enabled_after(holder));
             let before =
-                PermissionSet::union(roles_before.iter().map(|&role| &access.roles[role].start));
-            let after =
-                PermissionSet::union(roles_after.iter().map(|&role| &access.roles[role].end));
+                PermissionSet::union(counting_before.map(|&role| &access.roles[role].start));
+            let after = PermissionSet::union(counting_after.map(|&role| &access.roles[role].end));
             Person {
                 holder,
                 before,
@@ -116,7 +125,8 @@ impl Affected {
                 &person.after - &person.before,
                 &person.before - &person.after,
             );
-            let left_without_role = person.roles_after.is_empty();
+            let left_without_role =
+                person.roles_after.is_empty() && access.holders.is_enabled_after(person.holder);
             if !gains.is_empty() || !loses.is_empty() || left_without_role {
                 groups
                     .entry((gains, loses, left_without_role))

@@ -1,6 +1,6 @@
 //! The checks that refuse any plan, whatever its kinds, before the first write.
 
-use super::access::{Affected, Person};
+use super::access::Affected;
 use crate::config::MemberRef;
 use crate::model::{AccountIx, Holder, MANAGE_ACCESS};
 use crate::operation::{Access, Operation, Removal};
@@ -24,6 +24,20 @@ pub(super) fn lockout(
     if holders.caller().is_none() {
         findings.warn(Code::UnknownCaller, unidentified.clone(), remedy);
     }
+    let disables_caller = |caller| {
+        operations.iter().any(|operation| {
+            operation
+                .effects
+                .contains(&crate::operation::Effect::Disable(caller))
+        })
+    };
+    if let Some(caller) = holders.caller().filter(|&caller| disables_caller(caller)) {
+        let message = format!(
+            "{}, the account behind these credentials, would be disabled",
+            holders.label(caller)
+        );
+        findings.block(Code::Lockout, message, "use other credentials");
+    }
     let Some(manage) = access.org.permission_named(MANAGE_ACCESS) else {
         if operations.iter().any(|operation| operation.takes_away()) {
             let message = format!(
@@ -42,7 +56,10 @@ pub(super) fn lockout(
         .iter()
         .filter(|person| person.before.contains(manage) && !person.after.contains(manage));
     let losers: Vec<Holder> = losers.map(|person| person.holder).collect();
-    if let Some(caller) = holders.caller().filter(|caller| losers.contains(caller)) {
+    if let Some(caller) = holders
+        .caller()
+        .filter(|&caller| losers.contains(&caller) && !disables_caller(caller))
+    {
         let message = format!(
             "{}, the account behind these credentials, would lose {MANAGE_ACCESS}",
             holders.label(caller)
@@ -68,7 +85,10 @@ pub(super) fn lockout(
         .filter(|&&loser| holders.is_person(loser))
         .map(|&loser| holders.label(loser))
         .collect();
-    if !people.is_empty() && !keepers.any(|&keeper| holders.is_active_person(keeper)) {
+    if !people.is_empty()
+        && !keepers
+            .any(|&keeper| holders.is_active_person(keeper) && holders.is_enabled_after(keeper))
+    {
         let message = format!(
             "no active person would be left with {MANAGE_ACCESS}: {} would lose it ({})",
             count(people.len(), "person"),
@@ -89,13 +109,14 @@ pub(super) fn large_removals(removals: &[Removal]) -> Vec<Problem> {
                        free,
                        percent,
                    }: &Removal| {
-        if going <= free || going * 100 <= total * percent {
+        if going <= free || percent.is_some_and(|percent| going * 100 <= total * percent) {
             return None;
         }
         let share = (going * 100).div_ceil(total.max(1));
-        let message = format!(
-            "{going} of {total} {what} ({share}%), over the limit of {percent}% and more than {free}"
-        );
+        let limit = percent.map_or(free.to_string(), |percent| {
+            format!("{percent}% and more than {free}")
+        });
+        let message = format!("{going} of {total} {what} ({share}%), over the limit of {limit}");
         Some(Problem::coded(Code::LargeRemoval, message, ""))
     };
     removals.iter().filter_map(refusal).collect()
@@ -105,24 +126,22 @@ pub(super) fn large_removals(removals: &[Removal]) -> Vec<Problem> {
 pub(super) fn likely_typos(
     access: &Access<'_>,
     affected: &Affected,
+    operations: &[&Operation<'_>],
     unmatched: &[&MemberRef],
 ) -> Vec<Problem> {
     if unmatched.is_empty() {
         return Vec::new();
     }
-    let loses = |person: &&Person| {
-        !person.before.is_subset(&person.after)
-            || person
-                .roles_before
-                .iter()
-                .any(|role| !person.roles_after.contains(role))
-    };
-    let losers: Vec<AccountIx> = affected
+    let losing = affected
         .people
         .iter()
-        .filter(loses)
-        .filter_map(|person| person.holder.account())
-        .collect();
+        .filter(|person| !person.before.is_subset(&person.after))
+        .map(|person| person.holder);
+    let named = operations
+        .iter()
+        .filter(|operation| operation.takes_away())
+        .filter_map(|operation| operation.holder);
+    let losers: Vec<AccountIx> = losing.chain(named).filter_map(Holder::account).collect();
     let people = access.holders.people;
     let refusal = |entry: &&MemberRef| {
         let near = people.label(
@@ -154,7 +173,7 @@ mod tests {
                 going,
                 total,
                 free: 10,
-                percent: 25,
+                percent: Some(25),
             }])
             .is_empty()
         };

@@ -7,7 +7,7 @@ use sha2::{Digest, Sha256};
 
 use super::{Change, Plan};
 use crate::model::Identity;
-use crate::operation::{Access, ChangeKey};
+use crate::operation::{Access, ChangeKey, Verb};
 use crate::problem::{Code, Problem};
 use crate::text::{count, some_of};
 
@@ -52,10 +52,18 @@ impl SavedPlan {
             ));
         }
         let reviewed: HashSet<&ChangeKey> = self.changes.iter().collect();
+        let creations = self.changes.iter().filter(|key| key.action == Verb::Create);
+        let new_members: HashSet<&str> =
+            creations.filter_map(|key| key.member.as_deref()).collect();
         let made = self.roles_made(access);
         let mut unseen = Vec::new();
         for operation in changes.iter().map(|change| &change.operation) {
-            let mut as_first_planned = operation.key.clone();
+            let labels = operation
+                .holder
+                .map(|holder| [access.holders.label(holder), access.holders.address(holder)]);
+            let mut as_first_planned = operation
+                .key
+                .before_creation(labels.as_ref().map_or(&[], |labels| labels), &new_members);
             as_first_planned
                 .role_id
                 .take_if(|id| made.contains(id.as_str()));
@@ -83,7 +91,7 @@ impl SavedPlan {
                 .iter()
                 .flatten()
                 .chain(&key.permission)
-                .chain(&key.member_id);
+                .chain(key.member_id.as_ref().or(key.member.as_ref()));
             given
                 .entry(role)
                 .or_default()
@@ -94,14 +102,18 @@ impl SavedPlan {
             let Some(given) = given.get(role.name) else {
                 continue;
             };
-            let members = org.members[ix]
-                .iter()
-                .filter_map(|&holder| access.holders.id(holder));
-            if org
-                .names(&org.grants[ix])
-                .into_iter()
-                .chain(members)
-                .all(|held| given.contains(held))
+            let was_given = |&holder: &_| {
+                access
+                    .holders
+                    .id(holder)
+                    .is_some_and(|id| given.contains(id))
+                    || given.contains(access.holders.label(holder))
+            };
+            if org.members[ix].iter().all(was_given)
+                && org
+                    .names(&org.grants[ix])
+                    .iter()
+                    .all(|name| given.contains(name))
             {
                 made.insert(org.roles[ix].id.as_str());
             }

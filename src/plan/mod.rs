@@ -93,9 +93,12 @@ impl<'a> Plan<'a> {
         findings
             .blocks
             .extend(guards::large_removals(&diff.removals));
-        findings
-            .blocks
-            .extend(guards::likely_typos(&access, &affected, &diff.unmatched));
+        findings.blocks.extend(guards::likely_typos(
+            &access,
+            &affected,
+            &listed,
+            &diff.unmatched,
+        ));
         findings.extend(policy::check(&access, diff.rules));
         findings.extend(diff.findings);
         findings.notes.extend(accepted_drift);

@@ -50,6 +50,8 @@ pub struct Progress<'p> {
     leavers: Table<RoleIx, Vec<usize>>,
     /// Each affected person's roles now.
     held: Vec<Vec<RoleRef>>,
+    /// Nothing else can run, so an operation no longer waits for those that it only follows.
+    has_given_up: bool,
 }
 
 impl<'p> Progress<'p> {
@@ -60,7 +62,9 @@ impl<'p> Progress<'p> {
     ) -> Self {
         let mut leavers = access.roles.map(|_, _| Vec::new());
         for effect in operations.iter().flat_map(|operation| &operation.effects) {
-            if let Effect::Remove(role, holder) = *effect {
+            if let Effect::Remove(role, holder) = *effect
+                && access.holders.is_enabled_before(holder)
+            {
                 leavers[role].push(affected.position(holder));
             }
         }
@@ -71,6 +75,7 @@ impl<'p> Progress<'p> {
             states: vec![State::Pending; operations.len()],
             permissions: access.roles.map(|_, role| role.start.clone()),
             leavers,
+            has_given_up: false,
             held: affected
                 .people
                 .iter()
@@ -107,6 +112,11 @@ impl<'p> Progress<'p> {
         self.permissions[role] = permissions;
     }
 
+    /// Stops operations from waiting for those that they only follow. Returns false if that was done before.
+    pub fn give_up_waiting(&mut self) -> bool {
+        !std::mem::replace(&mut self.has_given_up, true)
+    }
+
     /// Records that an operation failed.
     pub fn fail(&mut self, operation: usize) {
         self.states[operation] = State::Failed;
@@ -126,6 +136,8 @@ impl<'p> Progress<'p> {
                     self.leavers[role].retain(|&leaver| leaver != person);
                 }
                 Effect::Dissolve(role) => self.permissions[role] = PermissionSet::default(),
+                // What needs an enabled account waits for this by a milestone, and nothing relies on a disabled one.
+                Effect::Enable(_) | Effect::Disable(_) => {}
             }
         }
     }
@@ -145,6 +157,14 @@ impl<'p> Progress<'p> {
             .find(|&&needed| self.states[needed] != State::Done)
         {
             return Some(Blocker::Prerequisite(needed));
+        }
+        let mut followed = self
+            .dependencies
+            .makers_of(&self.operations[operation].follows);
+        if let Some(earlier) =
+            followed.find(|&earlier| self.states[earlier] == State::Pending && !self.has_given_up)
+        {
+            return Some(Blocker::Prerequisite(earlier));
         }
         if let Some((need, way_clear)) = self.overreach(operation).next() {
             return Some(
@@ -179,7 +199,17 @@ impl<'p> Progress<'p> {
                 Effect::Add(role, holder) => {
                     self.overreach_of_joining(role, self.affected.position(holder))
                 }
-                Effect::Revoke(..) | Effect::Remove(..) | Effect::Dissolve(_) => Vec::new(),
+                Effect::Enable(holder) => {
+                    let person = self.affected.position(holder);
+                    self.held[person]
+                        .iter()
+                        .flat_map(|&role| self.overreach_of_joining(role, person))
+                        .collect()
+                }
+                Effect::Revoke(..)
+                | Effect::Remove(..)
+                | Effect::Dissolve(_)
+                | Effect::Disable(_) => Vec::new(),
             })
     }
 

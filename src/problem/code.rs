@@ -16,6 +16,7 @@ pub enum Code {
     StalePlan,
     Policy,
     LikelyTypo,
+    NewDomain,
     // Warnings.
     UnknownMember,
     AmbiguousMember,
@@ -48,6 +49,8 @@ pub enum Code {
     StillHolds,
     TeamLinked,
     MinimalAccess,
+    Overruled,
+    NearAddress,
 }
 
 impl Code {
@@ -55,7 +58,11 @@ impl Code {
     pub fn is_approvable(self) -> bool {
         matches!(
             self,
-            Self::LargeRemoval | Self::RoleInUse | Self::LikelyTypo | Self::UnknownCaller
+            Self::LargeRemoval
+                | Self::RoleInUse
+                | Self::LikelyTypo
+                | Self::NewDomain
+                | Self::UnknownCaller
         )
     }
 }

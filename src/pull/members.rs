@@ -19,6 +19,10 @@ pub fn accept_extra(
     let mut labels = Vec::new();
     for &holder in extra {
         let label = round.wanted.holders.label(holder);
+        // Their entry in `users` has been left to a person.
+        if !round.wanted.holders.is_settled(holder) {
+            continue;
+        }
         if roster.has_expired(holder) {
             let message = format!(
                 "{label} still holds \"{}\", but their entry has expired",
@@ -71,7 +75,10 @@ pub fn accept_missing(
     let is_shared = |group: &str| uses.iter().filter(|used| used.contains(group)).count() > 1;
 
     let mut edited = false;
-    for holder in missing {
+    for holder in missing
+        .iter()
+        .filter(|&&holder| wanted.holders.is_settled(holder))
+    {
         let places = places.remove(holder).unwrap_or_default();
         let difference = format!(
             "{} is listed for \"{}\" but does not hold it",

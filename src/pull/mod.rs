@@ -4,6 +4,7 @@ mod members;
 mod permissions;
 mod roles;
 mod round;
+mod users;
 
 use std::collections::HashSet;
 
@@ -125,7 +126,9 @@ fn pull_except(
     let undecided = loop {
         let edit = |wanted: &Wanted<'_>| {
             let mut round = Round::new(wanted, &sources, &mut tried, left_out);
-            roles::edit(&mut round);
+            if !users::edit(&mut round) {
+                roles::edit(&mut round);
+            }
             round.finish()
         };
         match with_wanted(&sources, people, scope, edit)? {

@@ -113,7 +113,7 @@ fn list(round: &mut Round<'_>, roles: &[RoleIx]) -> bool {
         )
     };
     let is_first_try = roles.iter().all(|role| round.tried.insert(mark(role)));
-    if is_first_try && round.editor.append_roles(&texts).is_ok() {
+    if is_first_try && round.editor.append_entries("roles", &texts).is_ok() {
         return true;
     }
     let names = some_of(texts.iter().map(|text| &text.name), 5);

@@ -276,7 +276,8 @@ fn change_lines(roles: &[outline::Block<'_>]) -> Vec<String> {
     let mut lines = Vec::new();
     for role in roles {
         lines.push(format!(
-            "- Role {}{}",
+            "- {} {}{}",
+            role.heading.kind.title(),
             code(&role.heading.name),
             aside(role.remark, role.step)
         ));
@@ -297,7 +298,8 @@ fn drift_lines(plan: &Plan<'_>) -> Vec<String> {
     let mut lines = Vec::new();
     for role in drift::drifted(plan) {
         lines.push(format!(
-            "- Role {}{}",
+            "- {} {}{}",
+            role.heading.kind.title(),
             code(&role.heading.name),
             role.last_edit
                 .map_or(String::new(), |edit| format!(", {}", prose(&edit)))

@@ -120,8 +120,8 @@ pub fn totals(plan: &Plan<'_>) -> String {
         *counts.entry(operation.sort()).or_default() += 1;
     }
     let totals: Vec<String> = counts
-        .iter()
-        .map(|((_, verb), number)| format!("{number} to {}", verb.word()))
+        .into_iter()
+        .map(|((kind, verb), number)| kind.total(verb, number))
         .collect();
     totals.join(", ")
 }

@@ -1,12 +1,32 @@
 //! Says who each holder of a role is, so that a plan need not know the sorts of holder.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use typed_index_collections::TiVec;
 
-use super::People;
-use crate::config::{MemberRef, Who, is_address};
-use crate::model::{Holder, RoleIx, UnmatchedIx};
+use super::{Deletion, People};
+use crate::config::{MemberRef, is_address};
+use crate::model::{AccountIx, Holder, NewIx, RoleIx, UnmatchedIx};
+use crate::text::fold;
+
+/// An account that the plan creates.
+pub struct NewAccount<'a> {
+    pub entry: &'a MemberRef,
+    pub label: String,
+    pub email: &'a str,
+    pub name: Option<&'a str>,
+    pub is_service: bool,
+    pub is_invited: bool,
+}
+
+/// What `users` or `prune` makes of a live account, with the entry's reason.
+#[derive(Debug, Clone)]
+pub enum AccountFate {
+    /// It is to be disabled, if it is not already, and to hold nothing.
+    Disabled(Deletion, Option<String>),
+    /// It is disabled now, and is to hold only what the files give it.
+    Enabled(Option<String>),
+}
 
 /// An entry that matches no account.
 pub struct Unmatched<'a> {
@@ -19,7 +39,11 @@ pub struct Holders<'a> {
     pub people: &'a People<'a>,
     pub unmatched: TiVec<UnmatchedIx, Unmatched<'a>>,
     /// The holders that are no live accounts, by what the files call them.
-    by_entry: HashMap<&'a Who, Holder>,
+    by_entry: HashMap<String, Holder>,
+    pub new_accounts: TiVec<NewIx, NewAccount<'a>>,
+    pub fates: BTreeMap<AccountIx, AccountFate>,
+    /// Those without an account whom `users` says must be disabled.
+    never_joining: HashSet<Holder>,
 }
 
 impl<'a> Holders<'a> {
@@ -28,7 +52,57 @@ impl<'a> Holders<'a> {
             people,
             unmatched: TiVec::new(),
             by_entry: HashMap::new(),
+            new_accounts: TiVec::new(),
+            fates: BTreeMap::new(),
+            never_joining: HashSet::new(),
         }
+    }
+
+    /// Records an account to be created, which lists of members then find.
+    pub(super) fn create(&mut self, account: NewAccount<'a>) -> Holder {
+        let key = fold(&account.label).into_owned();
+        let holder = Holder::NewAccount(self.new_accounts.push_and_get_key(account));
+        self.by_entry.insert(key, holder);
+        holder
+    }
+
+    /// Records someone who has no account and is not to get one.
+    pub(super) fn never_joining(&mut self, entry: &'a MemberRef) -> Holder {
+        let holder = self.without_account(entry);
+        self.never_joining.insert(holder);
+        holder
+    }
+
+    /// Whether the holder is to be out of everything, whatever a list of members says.
+    pub fn is_leaving(&self, holder: Holder) -> bool {
+        matches!(self.fate(holder), Some(AccountFate::Disabled(..)))
+            || self.never_joining.contains(&holder)
+    }
+
+    /// Whether the holder is a disabled account that the plan enables.
+    pub fn is_returning(&self, holder: Holder) -> bool {
+        matches!(self.fate(holder), Some(AccountFate::Enabled(_)))
+    }
+
+    /// Whether the holder is a live account that `users` and `prune` leave as it is.
+    pub fn is_settled(&self, holder: Holder) -> bool {
+        holder.account().is_some() && self.fate(holder).is_none()
+    }
+
+    fn fate(&self, holder: Holder) -> Option<&AccountFate> {
+        self.fates.get(&holder.account()?)
+    }
+
+    /// Whether the holder's roles count now. Those of a disabled account do not.
+    pub fn is_enabled_before(&self, holder: Holder) -> bool {
+        holder
+            .account()
+            .is_none_or(|account| self.people.org.accounts[account].is_enabled())
+    }
+
+    /// Whether the holder's roles count after the plan.
+    pub fn is_enabled_after(&self, holder: Holder) -> bool {
+        self.is_returning(holder) || (self.is_enabled_before(holder) && !self.is_leaving(holder))
     }
 
     /// The holder for an entry that matches no account.
@@ -39,13 +113,17 @@ impl<'a> Holders<'a> {
                 text: entry.who.to_string(),
             }))
         };
-        *self.by_entry.entry(&entry.who).or_insert_with(record)
+        *self
+            .by_entry
+            .entry(fold(&entry.who.to_string()).into_owned())
+            .or_insert_with(record)
     }
 
     /// The holder's name in a report.
     pub fn label(&self, holder: Holder) -> &str {
         match holder {
             Holder::Account(account) => self.people.label(account),
+            Holder::NewAccount(new) => &self.new_accounts[new].label,
             Holder::Waiting(entry) => &self.unmatched[entry].text,
         }
     }
@@ -54,7 +132,7 @@ impl<'a> Holders<'a> {
     pub fn address(&self, holder: Holder) -> &str {
         match holder {
             Holder::Account(account) => self.people.address(account),
-            Holder::Waiting(_) => self.label(holder),
+            Holder::NewAccount(_) | Holder::Waiting(_) => self.label(holder),
         }
     }
 
@@ -62,6 +140,7 @@ impl<'a> Holders<'a> {
     pub fn email(&self, holder: Holder) -> Option<&str> {
         match holder {
             Holder::Account(account) => Some(&self.people.org.accounts[account].email),
+            Holder::NewAccount(new) => Some(self.new_accounts[new].email),
             Holder::Waiting(_) => Some(self.label(holder)).filter(|text| is_address(text)),
         }
     }
@@ -77,7 +156,7 @@ impl<'a> Holders<'a> {
     pub fn roles_before(&self, holder: Holder) -> &[RoleIx] {
         match holder {
             Holder::Account(account) => &self.people.org.held[account],
-            Holder::Waiting(_) => &[],
+            Holder::NewAccount(_) | Holder::Waiting(_) => &[],
         }
     }
 

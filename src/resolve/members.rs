@@ -11,7 +11,8 @@ use crate::model::{AccountIx, Holder, missing_from};
 use crate::problem::{Code, Problem, Problems, Span};
 use crate::text::{Patterns, fold, some_of};
 
-const EXPIRY_NOTICE: SignedDuration = SignedDuration::from_hours(7 * 24);
+/// How long before its end an entry is noted.
+pub const EXPIRY_NOTICE: SignedDuration = SignedDuration::from_hours(7 * 24);
 /// Each suggestion compares against every account.
 const MAX_SUGGESTIONS: usize = 200;
 /// A large group in many roles multiplies like an alias does.
@@ -24,6 +25,7 @@ pub struct Roster {
     pub members: Vec<Holder>,
     /// The files have a list for it.
     pub is_managed: bool,
+    is_exact: bool,
     /// How many of the live members the files govern.
     pub managed: usize,
     /// Where a difference from the live members comes from, such as "via group:sre".
@@ -34,6 +36,8 @@ pub struct Roster {
     pub listed: Vec<Holder>,
     /// For those whose entries have an end, its date as it is written.
     pub ends: HashMap<Holder, String>,
+    /// Listed, and to be disabled all the same.
+    pub overruled: Vec<Holder>,
     /// Listed, with no account yet.
     pub waiting: Vec<Holder>,
     /// Expired entries of which it cannot be told whether their person is out.
@@ -50,6 +54,14 @@ pub struct Expiry {
 }
 
 impl Roster {
+    /// The roster of something that is deleted, with all its members counted as going.
+    pub fn emptied(&self) -> Self {
+        Self {
+            managed: self.members.len(),
+            ..Self::default()
+        }
+    }
+
     /// The live members, left as they are.
     pub fn unchanged(live: &[Holder]) -> Self {
         Self {
@@ -71,14 +83,32 @@ impl Roster {
         found.is_ok_and(|at| self.expiries[at].expired)
     }
 
+    /// Takes out those who are to be disabled.
+    pub(super) fn drop_leavers(&mut self, holders: &Holders<'_>) {
+        let before = self.members.len();
+        self.members.retain(|&member| !holders.is_leaving(member));
+        // Those whom no list governed count on both sides of a large removal.
+        self.managed += if self.is_exact {
+            0
+        } else {
+            before - self.members.len()
+        };
+    }
+
     /// Drops every difference from the live members but the removal of expired ones.
-    pub(super) fn keep_only_expiries(&mut self, live: &[Holder], problems: &mut Problems) {
+    pub(super) fn keep_only_expiries(
+        &mut self,
+        live: &[Holder],
+        holders: &Holders<'_>,
+        problems: &mut Problems,
+    ) {
         for problem in self.unchecked.drain(..) {
             problems.warn(Code::ExpiryUnchecked, problem);
         }
         let stays = |holder: &Holder| self.has(*holder) || !self.has_expired(*holder);
         self.members = live.iter().copied().filter(stays).collect();
         self.waiting.clear();
+        self.drop_leavers(holders);
     }
 }
 
@@ -103,19 +133,20 @@ pub struct Resolver<'a, 'h> {
 
 /// How an entry reaches a role: through which group, and for how long.
 #[derive(Clone, Copy, Default)]
-struct Route<'a> {
-    group: Option<&'a str>,
-    until: Option<&'a Until>,
-    reason: Option<&'a str>,
+pub struct Route<'a> {
+    pub group: Option<&'a str>,
+    pub until: Option<&'a Until>,
+    pub reason: Option<&'a str>,
 }
 
 impl<'a> Route<'a> {
-    fn ends(self) -> Timestamp {
+    /// The first instant at which it no longer leads in.
+    pub fn ends(self) -> Timestamp {
         self.until.map_or(Timestamp::MAX, |until| until.ends)
     }
 
     /// Along a route, the earliest end counts.
-    fn through(self, member: &'a MemberRef) -> Self {
+    pub fn through(self, member: &'a MemberRef) -> Self {
         let until = member
             .until
             .as_deref()
@@ -128,7 +159,8 @@ impl<'a> Route<'a> {
         }
     }
 
-    fn describe(self, until_word: &str) -> Option<String> {
+    /// "via group:sre, until 2027-01-31".
+    pub fn describe(self, until_word: &str) -> Option<String> {
         let group = self.group.map(|group| format!("via group:{group}"));
         let until = self
             .until
@@ -158,9 +190,7 @@ struct Listing<'a> {
 impl<'a, 'h> Resolver<'a, 'h> {
     /// A resolver for which entries that end by `now` have expired.
     pub fn new(description: &'a Description, holders: &'h mut Holders<'a>, now: Timestamp) -> Self {
-        let ignored = flattened(&description.ignore.members, &description.groups);
-        let ignored: Vec<String> = ignored.map(|member| member.who.to_string()).collect();
-        let ignored = Patterns::new(ignored.iter().map(String::as_str));
+        let ignored = ignored_members(description);
         Self {
             description,
             people: holders.people,
@@ -177,6 +207,11 @@ impl<'a, 'h> Resolver<'a, 'h> {
             Some(account) => self.people.fits(account, &self.ignored),
             None => self.ignored.matches(self.holders.label(holder)),
         }
+    }
+
+    /// Everyone who may be a member.
+    pub fn holders(&self) -> &Holders<'a> {
+        self.holders
     }
 
     /// Who should be a member, given the list and the `live` members in order.
@@ -196,12 +231,17 @@ impl<'a, 'h> Resolver<'a, 'h> {
 
         let mut roster = Roster {
             is_managed: true,
+            is_exact: list.membership == Membership::Exact,
             ..Roster::default()
         };
         for &(holder, route) in &listing.routes {
             let is_member = live.binary_search(&holder).is_ok();
             let expired = route.ends() <= self.now;
             let (joins, leaves) = (!is_member && !expired, is_member && expired);
+            if self.holders.is_leaving(holder) {
+                roster.overruled.push(holder);
+                continue;
+            }
             if matches!(holder, Holder::Waiting(_)) {
                 roster
                     .waiting
@@ -338,7 +378,23 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 }
                 continue;
             }
-            let found = self.people.find(&member.who);
+            let found = match self.people.find(&member.who) {
+                // What `users` enables or disables needs no warning about being disabled.
+                Found::Disabled(accounts) => match accounts
+                    .iter()
+                    .find(|account| self.holders.fates.contains_key(account))
+                {
+                    Some(&account) => Found::One(account),
+                    None => Found::Disabled(accounts),
+                },
+                found => found,
+            };
+            if found == Found::Nobody
+                && let holder @ Holder::NewAccount(_) = self.holders.without_account(member)
+            {
+                listing.routes.push((holder, route));
+                continue;
+            }
             match &found {
                 Found::One(account) => listing.routes.push((Holder::Account(*account), route)),
                 Found::Several(accounts) => listing
@@ -421,21 +477,29 @@ impl<'a, 'h> Resolver<'a, 'h> {
     }
 
     fn advice(&self, who: &Who) -> String {
-        match (self.warned.len() <= MAX_SUGGESTIONS)
-            .then(|| self.people.nearest(who))
-            .flatten()
-        {
-            Some(close) => {
-                format!(
-                    "the nearest is {close}; with SSO, a person has no account before their first login"
-                )
-            }
-            None => {
-                "check the spelling; with SSO, a person has no account before their first login"
-                    .to_owned()
-            }
+        if self.warned.len() <= MAX_SUGGESTIONS {
+            nobody_advice(self.people, who)
+        } else {
+            "check the spelling".to_owned()
         }
     }
+}
+
+/// What to do about an entry that matches no account.
+pub(super) fn nobody_advice(people: &People<'_>, who: &Who) -> String {
+    let lead = people
+        .nearest(who)
+        .map_or("check the spelling".to_owned(), |close| {
+            format!("the nearest is {close}")
+        });
+    format!("{lead}; with SSO, a person has no account before their first login")
+}
+
+/// What `ignore.members` covers, with its groups expanded.
+pub(super) fn ignored_members(description: &Description) -> Patterns {
+    let entries = flattened(&description.ignore.members, &description.groups);
+    let written: Vec<String> = entries.map(|member| member.who.to_string()).collect();
+    Patterns::new(written.iter().map(String::as_str))
 }
 
 #[cfg(test)]

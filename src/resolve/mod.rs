@@ -8,12 +8,13 @@ mod people;
 mod policy;
 mod protections;
 pub mod roles;
+pub mod users;
 
 use jiff::Timestamp;
 
 pub use catalogue::Catalogue;
-pub use holders::Holders;
-pub use members::Roster;
+pub use holders::{AccountFate, Holders};
+pub use members::{EXPIRY_NOTICE, Roster};
 pub use people::{Found, People};
 pub use policy::Rules;
 
@@ -30,6 +31,7 @@ pub struct Scope {
     /// Otherwise a pattern that matches no role is an error.
     pub may_select_nothing: bool,
     pub only_expired: bool,
+    pub invites_pending: bool,
     pub now: Timestamp,
 }
 
@@ -39,6 +41,7 @@ pub struct Wanted<'a> {
     pub description: &'a Description,
     pub holders: Holders<'a>,
     pub roles: WantedRoles<'a>,
+    pub users: users::WantedUsers<'a>,
     pub rules: Rules,
     pub scope: Scope,
     /// The credentials belong to another org, so nothing was compared.
@@ -77,6 +80,7 @@ pub fn resolve<'a>(
         holders: Holders::new(people),
         roles: WantedRoles::unchanged(people.org),
         rules: Rules::default(),
+        users: users::WantedUsers::default(),
         scope: scope.clone(),
         // First, since against another org every later message would mislead.
         wrong_org: org::wrong_org(description, people.org),
@@ -97,6 +101,8 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
     let (org, description) = (wanted.org, wanted.description);
     let catalogue = Catalogue::new(org, description);
     let matches = Matches::new(&description.roles, org);
+    wanted.users = users::resolve(description, &mut wanted.holders, scope, problems);
+    users::keep_ignored_roles_away(description, &mut wanted.holders, &wanted.users, problems);
     let mut members = members::Resolver::new(description, &mut wanted.holders, scope.now);
     wanted.roles = roles::resolve(
         description,
@@ -108,7 +114,9 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
     );
     if scope.only_expired {
         // No policy either: a removal cannot break a rule.
-        wanted.roles.keep_only_expiries(org, problems);
+        wanted
+            .roles
+            .keep_only_expiries(org, &wanted.holders, problems);
     } else {
         wanted.rules = policy::resolve(description, &catalogue, &matches, &wanted.roles, problems);
         protections::check_permissions(wanted, &catalogue, problems);

@@ -24,6 +24,14 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
         }
         leavers.extend(going.filter(|_| !role.is_deleted()));
     }
+    leavers.extend(
+        wanted
+            .holders
+            .fates
+            .keys()
+            .map(|&account| crate::model::Holder::Account(account))
+            .filter(|&holder| wanted.holders.is_leaving(holder)),
+    );
     let roles: Vec<&str> = org
         .roles
         .iter()

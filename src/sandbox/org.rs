@@ -20,6 +20,12 @@ pub struct PracticeOrg {
     pub templates: Vec<Template>,
     #[serde(default)]
     pub datasets: Vec<Dataset>,
+    /// The id of the account behind each invitation that was sent.
+    #[serde(default)]
+    pub invitations: Vec<String>,
+    /// The disabled accounts that never logged in, and so return as pending.
+    #[serde(default)]
+    pub never_logged_in: Vec<String>,
 }
 
 /// An error answer.
@@ -59,6 +65,8 @@ impl PracticeOrg {
             saml,
             templates,
             datasets: Vec::new(),
+            invitations: Vec::new(),
+            never_logged_in: Vec::new(),
         };
         org.checks_caller = org.caller_may_write();
         org
@@ -85,7 +93,9 @@ impl PracticeOrg {
     pub fn caller_may_write(&self) -> bool {
         let holds = |(caller, manage): (&Account, &String)| {
             self.state.roles.iter().any(|role| {
-                caller.role_ids.contains(&role.id) && role.permission_ids.contains(manage)
+                caller.is_enabled()
+                    && caller.role_ids.contains(&role.id)
+                    && role.permission_ids.contains(manage)
             })
         };
         !self.checks_caller
@@ -94,4 +104,17 @@ impl PracticeOrg {
                 .zip(self.permission_id(MANAGE_ACCESS))
                 .is_some_and(holds)
     }
+}
+
+/// A 409.
+pub fn conflict(why: impl Into<String>) -> Refusal {
+    Refusal(StatusCode::CONFLICT, why.into())
+}
+
+/// An id that `is_taken` does not know. A copy of another sandbox may already hold some.
+pub fn fresh_id(kind: char, from: usize, is_taken: impl Fn(&str) -> bool) -> String {
+    (from..)
+        .map(|number| id(kind, number))
+        .find(|id| !is_taken(id))
+        .unwrap_or_default()
 }

@@ -30,6 +30,7 @@ impl Call<'_> {
 /// A successful answer.
 pub enum Reply {
     Ok(Value),
+    Created(Value),
     Empty,
 }
 
@@ -43,7 +44,14 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Re
         ("GET", ["v2", "permissions"]) => {
             json!({"data": Value::from_iter(org.state.permissions.iter().map(views::permission))})
         }
-        ("GET", ["v2", "users"]) => users::list(org, &call.query)?,
+        (_, ["v2", rest @ ..])
+            if matches!(
+                rest,
+                ["users" | "service_accounts" | "user_invitations", ..]
+            ) =>
+        {
+            return users::route(org, rest, call);
+        }
         ("GET", ["v2", "datasets"]) => {
             json!({"data": Value::from_iter(org.datasets.iter().enumerate().map(views::dataset))})
         }

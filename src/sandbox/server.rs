@@ -195,6 +195,7 @@ impl Server {
         };
         let (status, answer) = match routes::route(&mut inner.org, &path, &call)? {
             Reply::Ok(answer) => (StatusCode::OK, bytes(&answer)),
+            Reply::Created(answer) => (StatusCode::CREATED, bytes(&answer)),
             Reply::Empty => (StatusCode::NO_CONTENT, Bytes::new()),
         };
         if method != Method::GET {

@@ -3,9 +3,10 @@
 use serde_json::{Value, json};
 
 use super::lists::{DEFAULT_PAGE, MAX_PAGE, Query, counts};
-use super::org::{Answer, PracticeOrg, bad_request};
+use super::org::{Answer, PracticeOrg, bad_request, conflict, fresh_id, id, not_found};
+use super::routes::{Call, Reply, optional, reference};
 use super::views;
-use crate::model::Account;
+use crate::model::{Account, Status};
 
 /// A larger page is refused.
 const MAX_USERS_PAGE: usize = 1000;
@@ -78,4 +79,127 @@ pub fn members_after_write(org: &PracticeOrg, role_id: &str) -> Value {
         .map(|account| views::user(account))
         .collect();
     json!({"data": data, "meta": {"page": {"total_count": holders.len()}}})
+}
+
+/// Answers a call about accounts. `path` is what follows `/api/v2/`.
+pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Reply> {
+    match (call.method, path) {
+        ("GET", ["users"]) => Ok(Reply::Ok(list(org, &call.query)?)),
+        ("GET", ["users", id]) => Ok(Reply::Ok(one(org, position(org, id)?))),
+        ("POST", ["users"]) => create(org, call.data, false),
+        ("POST", ["service_accounts"]) => create(org, call.data, true),
+        ("POST", ["user_invitations"]) => invite(org, call.data),
+        ("PATCH", ["users", id]) => {
+            let account = position(org, id)?;
+            call.check_same_id(id, "users")?;
+            if let Some(disabled) = optional(&call.data["attributes"]["disabled"])? {
+                set_disabled(org, account, disabled);
+            }
+            Ok(Reply::Ok(one(org, account)))
+        }
+        ("DELETE", ["users", id]) => {
+            let account = position(org, id)?;
+            if !org.state.accounts[account].is_enabled() {
+                return Err(not_found(id));
+            }
+            set_disabled(org, account, true);
+            Ok(Reply::Empty)
+        }
+        _ => Err(not_found(&path.join("/"))),
+    }
+}
+
+/// Where the account with this id is.
+pub fn position(org: &PracticeOrg, id: &str) -> Answer<usize> {
+    org.state
+        .accounts
+        .iter()
+        .position(|account| account.id == id)
+        .ok_or_else(|| not_found(id))
+}
+
+fn one(org: &PracticeOrg, position: usize) -> Value {
+    let account = &org.state.accounts[position];
+    json!({"data": views::user(account), "included": views::included(org, account.role_ids.iter())})
+}
+
+/// A taken handle is refused, disabled or not. A service account is made again, as a twin.
+fn create(org: &mut PracticeOrg, data: &Value, service: bool) -> Answer<Reply> {
+    let email: String = optional(&data["attributes"]["email"])?.unwrap_or_default();
+    let email = email.to_lowercase();
+    if data["type"] != "users" || !email.contains('@') {
+        return Err(bad_request("Expected the type users, and an email"));
+    }
+    let accounts = &org.state.accounts;
+    if !service
+        && accounts
+            .iter()
+            .any(|account| account.handle.to_lowercase() == email)
+    {
+        return Err(conflict(format!("User {email} already exists")));
+    }
+    let roles: Vec<Value> = optional(&data["relationships"]["roles"]["data"])?.unwrap_or_default();
+    let id = fresh_id('c', accounts.len(), |id| position(org, id).is_ok());
+    let account = Account {
+        handle: if service { id.clone() } else { email.clone() },
+        name: optional(&data["attributes"]["name"])?.unwrap_or_default(),
+        status: if service {
+            Status::Active
+        } else {
+            Status::Pending
+        },
+        role_ids: roles
+            .iter()
+            .map(|role| reference(role, "roles"))
+            .collect::<Answer<_>>()?,
+        id,
+        email,
+        service,
+    };
+    org.state.accounts.push(account);
+    Ok(Reply::Created(one(org, org.state.accounts.len() - 1)))
+}
+
+/// The roles stay, and come back with the account.
+fn set_disabled(org: &mut PracticeOrg, position: usize, disabled: bool) {
+    let account = &mut org.state.accounts[position];
+    account.status = match (disabled, account.status) {
+        (true, Status::Pending) => {
+            org.never_logged_in.push(account.id.clone());
+            Status::Disabled
+        }
+        (true, _) => Status::Disabled,
+        (false, Status::Disabled) if org.never_logged_in.contains(&account.id) => Status::Pending,
+        (false, Status::Disabled) => Status::Active,
+        (false, status) => status,
+    };
+}
+
+/// Inviting again succeeds, as a reminder. Inviting anyone who is not pending is refused, the harsher reading.
+fn invite(org: &mut PracticeOrg, data: &Value) -> Answer<Reply> {
+    let mut sent = Vec::new();
+    for invitation in data
+        .as_array()
+        .ok_or_else(|| bad_request("Expected a list"))?
+    {
+        let user = &invitation["relationships"]["user"]["data"];
+        let account = &org.state.accounts[position(org, &reference(user, "users")?)?];
+        if account.status != Status::Pending {
+            return Err(bad_request("Only a pending user can be invited"));
+        }
+        let kind = if org.invitations.contains(&account.id) {
+            "basic_reminder"
+        } else {
+            "basic_invite"
+        };
+        org.invitations.push(account.id.clone());
+        let (id, now) = (
+            id('6', org.invitations.len()),
+            views::time(Some(jiff::Timestamp::now())),
+        );
+        sent.push(json!({"type": "user_invitations", "id": id, "relationships": {"user": {"data": user}}, "attributes": {
+            "uuid": id, "login_method": null, "invite_type": kind, "created_at": now, "expires_at": now,
+        }}));
+    }
+    Ok(Reply::Created(json!({"data": sent})))
 }

@@ -8,7 +8,8 @@ use serde_json::{Value, json};
 use super::org::{PracticeOrg, id};
 use crate::model::{Account, BUILT_IN_ROLES, Dataset, Permission, Role, Status, Template};
 
-fn time(time: Option<Timestamp>) -> String {
+/// A time as Datadog writes it.
+pub fn time(time: Option<Timestamp>) -> String {
     format!("{:.6}", time.unwrap_or(Timestamp::UNIX_EPOCH))
 }
 

@@ -66,7 +66,13 @@ fn format_1_opens_whole_and_a_newer_one_is_refused() {
         .for_each(|(name, place)| world.write(place, fixture(name)));
     let saved: serde_json::Value = serde_json::from_str(&fixture("plan.json")).unwrap();
     for source in ["--snapshot snapshot.json", "--sandbox"] {
-        let fresh = world.run(&format!("plan --format json {source}")).json();
+        let mut fresh = world.run(&format!("plan --format json {source}")).json();
+        for change in fresh["changes"].as_array_mut().unwrap() {
+            assert_eq!(
+                change.as_object_mut().unwrap().shift_remove("kind"),
+                Some(json!("role"))
+            );
+        }
         assert_eq!(
             [&fresh["fingerprint"], &fresh["changes"], &fresh["blocks"]],
             [&saved["fingerprint"], &saved["changes"], &saved["blocks"]]

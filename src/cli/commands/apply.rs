@@ -27,7 +27,17 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         .as_deref()
         .map(|path| render::json::PLAN_FORMAT.read(path))
         .transpose()?;
-    let scope = context.scope();
+    if args.invite_pending && !context.shared.roles.is_empty() {
+        return Err(Problem::new(
+            "--role leaves users alone, so --invite-pending would invite nobody",
+            "drop one of the two",
+        )
+        .into());
+    }
+    let scope = Scope {
+        invites_pending: args.invite_pending,
+        ..context.scope()
+    };
     let apply = Apply {
         context,
         args,

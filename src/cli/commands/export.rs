@@ -2,10 +2,12 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::cli::args::ExportArgs;
+use crate::cli::args::{ExportArgs, Extra};
 use crate::cli::backend::Backend;
 use crate::cli::{Context, Error, Exit, report};
-use crate::config::write::{Head, RoleText, document, file_name};
+use crate::config::write::{
+    EntryText, Head, RoleText, document, entry_list, file_name, plain_list,
+};
 use crate::config::{Description, Sources};
 use crate::disk;
 use crate::model::{Org, RoleIx};
@@ -78,17 +80,28 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
         return Ok(Exit::Error);
     }
     // With only some roles exported, every other would be drift at once.
-    let head = Head {
+    let mut head = Head {
         org: pin,
         watch: Vec::from_iter(selection.is_empty().then_some("roles")),
     };
+    let mut export = Export { roles, users: None };
+    if args.has(Extra::Users) {
+        head.watch.push("users");
+        export.users = Some(
+            people.labels(
+                org.accounts
+                    .keys()
+                    .filter(|&account| org.accounts[account].is_enabled()),
+            ),
+        );
+    }
     let (place, files) = match (&args.out, &args.split) {
         (Some(file), _) if file.as_os_str() != "-" => {
-            (file, vec![(file.clone(), document(&head, Some(&roles)))])
+            (file, vec![(file.clone(), export.whole(&head))])
         }
-        (_, Some(folder)) => (folder, split(folder, &head, &roles)),
+        (_, Some(folder)) => (folder, export.split(folder, &head)),
         _ => {
-            context.printer.data(&document(&head, Some(&roles)));
+            context.printer.data(&export.whole(&head));
             return Ok(Exit::Done);
         }
     };
@@ -98,7 +111,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     }
     context.printer.status(&format!(
         "Wrote {} to {}.",
-        count(roles.len(), "role"),
+        export.summary(),
         place.display()
     ));
     Ok(Exit::Done)
@@ -156,17 +169,51 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, 
     Ok(left_over)
 }
 
-fn split(folder: &Path, head: &Head<'_>, roles: &[RoleText]) -> Vec<(PathBuf, String)> {
-    let mut files = vec![(
-        folder.join(SETTINGS_FILE),
-        document(head, roles.is_empty().then_some(&[])),
-    )];
-    let mut taken = HashSet::new();
-    for role in roles {
-        let name = file_name(&role.name, |name| taken.insert(name.to_owned()));
+/// Everything that is exported. A kind that was not asked for is `None`.
+struct Export {
+    roles: Vec<RoleText>,
+    users: Option<Vec<String>>,
+}
+
+impl Export {
+    fn summary(&self) -> String {
+        let mut parts = vec![count(self.roles.len(), "role")];
+        parts.extend(self.users.iter().map(|users| count(users.len(), "user")));
+        parts.join(", ")
+    }
+
+    fn whole(&self, head: &Head<'_>) -> String {
+        let mut text = document(head);
+        text.extend(self.users.iter().map(|users| plain_list("users", users)));
+        text + &entry_list("roles", &self.roles)
+    }
+
+    fn split(&self, folder: &Path, head: &Head<'_>) -> Vec<(PathBuf, String)> {
+        let mut settings = document(head);
+        settings.extend(
+            self.roles
+                .is_empty()
+                .then(|| entry_list("roles", &self.roles)),
+        );
+        let mut files = vec![(folder.join(SETTINGS_FILE), settings)];
+        files.extend(self.users.iter().map(|users| {
+            (
+                folder.join("_users.yaml"),
+                document(&Head::default()) + &plain_list("users", users),
+            )
+        }));
+        files.extend(file_for_each(folder, "roles", &self.roles));
+        files
+    }
+}
+
+fn file_for_each(folder: &Path, key: &str, entries: &[impl EntryText]) -> Vec<(PathBuf, String)> {
+    let (mut files, mut taken) = (Vec::new(), HashSet::new());
+    for entry in entries {
+        let name = file_name(entry.name(), |name| taken.insert(name.to_owned()));
         files.push((
             folder.join(name),
-            document(&Head::default(), Some(std::slice::from_ref(role))),
+            document(&Head::default()) + &entry_list(key, std::slice::from_ref(entry)),
         ));
     }
     files

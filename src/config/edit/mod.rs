@@ -3,7 +3,7 @@
 mod comments;
 mod layout;
 mod lists;
-mod new_roles;
+mod new_entries;
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -32,7 +32,9 @@ pub struct Editor<'a> {
     maps: HashMap<Span, Node>,
     /// For each list item that can be removed, the entry that holds its list.
     items: HashMap<Span, Entry>,
-    role_lists: Vec<Entry>,
+    /// The top-level keys of every document, where they can be edited.
+    sections: Vec<Entry>,
+    documents: Vec<Span>,
     /// The anchors, and the spans of merged values, that are used somewhere else.
     reused_anchors: HashSet<(usize, usize)>,
     reused_spans: HashSet<Span>,
@@ -81,7 +83,8 @@ impl<'a> Editor<'a> {
             sources,
             maps: HashMap::new(),
             items: HashMap::new(),
-            role_lists: Vec::new(),
+            sections: Vec::new(),
+            documents: Vec::new(),
             reused_anchors: HashSet::new(),
             reused_spans: HashSet::new(),
             removals: BTreeMap::new(),
@@ -97,9 +100,12 @@ impl<'a> Editor<'a> {
             {
                 editor.find_reuse(&document);
                 editor.index(&document);
-                editor
-                    .role_lists
-                    .extend(editor.entry(&document, "roles").ok().flatten());
+                let keys = entries(&document).iter().filter_map(|(key, _)| key.text());
+                let sections: Vec<Entry> = keys
+                    .filter_map(|key| editor.entry(&document, key).ok().flatten())
+                    .collect();
+                editor.sections.extend(sections);
+                editor.documents.push(document.span);
             }
         }
         editor
@@ -251,6 +257,23 @@ impl<'a> Editor<'a> {
         };
         self.push(owner, splices);
         Ok(())
+    }
+
+    /// Adds values to a top-level list: in a document that has the key, or else in the first.
+    pub fn append_to_section(&mut self, key: &str, values: &[String]) -> Result<(), Shared> {
+        let mut documents = self
+            .documents
+            .iter()
+            .copied()
+            .filter(|document| self.maps.contains_key(document));
+        let with_key = documents
+            .clone()
+            .find(|&document| matches!(self.find(document, key), Ok((_, Some(_)))));
+        self.append(
+            with_key.or_else(|| documents.next()).ok_or(Shared)?,
+            key,
+            values,
+        )
     }
 
     /// Next to `permissions` and in its style, since that is what a new key belongs with.

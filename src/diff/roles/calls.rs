@@ -1,7 +1,7 @@
 //! The call behind each change to a role.
 
 use super::{Action, Change, live_id};
-use crate::datadog::{RoleSettings, RoleTarget, Write};
+use crate::datadog::{AccountTarget, RoleSettings, RoleTarget, Write};
 use crate::model::{PermissionSet, RoleRef};
 use crate::operation::{Effect, Milestone, Now, Thing};
 use crate::resolve::Wanted;
@@ -34,7 +34,7 @@ pub fn target(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleTarget {
 /// The write that makes a change, from what has really succeeded so far.
 pub fn write(wanted: &Wanted<'_>, Change { role, action }: Change, now: &Now<'_>) -> Write {
     let (org, target) = (wanted.org, target(wanted, role, now));
-    let member_id = |holder| wanted.holders.id(holder).unwrap_or_default();
+    let member_id = |holder| now.id(&Thing::Account(holder), wanted.holders.id(holder));
     match action {
         Action::Create => create(wanted, role, now),
         Action::Update => {
@@ -55,8 +55,13 @@ pub fn write(wanted: &Wanted<'_>, Change { role, action }: Change, now: &Now<'_>
             revoke_defaults(wanted, role, now)
         }
         Action::Revoke(permission) => target.set_permission(org.permission_id(permission), false),
-        Action::Add(holder) => target.set_member(member_id(holder), true),
-        Action::Remove(holder) => target.set_member(member_id(holder), false),
+        Action::Add(holder) => target.set_member(&member_id(holder), true),
+        Action::Remove(holder) if !wanted.holders.is_enabled_before(holder) => {
+            let role_id = target.id.clone();
+            AccountTarget(member_id(holder))
+                .checking_removal(target.set_member(&member_id(holder), false), role_id)
+        }
+        Action::Remove(holder) => target.set_member(&member_id(holder), false),
         Action::Delete => target.delete(),
     }
 }

@@ -165,7 +165,9 @@ pub fn removals(wanted: &Wanted<'_>, changes: &[Change]) -> Vec<Removal> {
     let (mut memberships, mut grants, mut pruned) = (0, 0, 0);
     for &Change { role, action } in changes {
         match action {
-            Action::Remove(_) => memberships += 1,
+            Action::Remove(holder) => {
+                memberships += usize::from(wanted.holders.is_enabled_before(holder))
+            }
             Action::Revoke(permission) => {
                 grants += usize::from(role.live().is_some() && !org.defaults.contains(permission))
             }
@@ -176,7 +178,7 @@ pub fn removals(wanted: &Wanted<'_>, changes: &[Change]) -> Vec<Removal> {
             Action::Create | Action::Update | Action::Grant(_) | Action::Add(_) => {}
         }
     }
-    let percent = wanted.description.limits.max_removed_percent;
+    let percent = Some(wanted.description.limits.max_removed_percent);
     let removal = |what, going, total, free| Removal {
         what,
         going,

@@ -54,6 +54,7 @@ pub fn note_what_leavers_keep(wanted: &Wanted<'_>, changes: &[Change], findings:
             leavers.extend(wanted.org.members_of(change.role));
         }
     }
+    leavers.retain(|&leaver| wanted.holders.is_enabled_after(leaver));
     if leavers.is_empty() {
         return;
     }

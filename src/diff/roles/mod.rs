@@ -59,7 +59,33 @@ pub fn changes(wanted: &Wanted<'_>) -> Vec<Change> {
             .into_iter()
             .map(move |action| Change { role, action })
     };
-    by_name(wanted).into_iter().flat_map(of_role).collect()
+    let mut changes: Vec<Change> = by_name(wanted).into_iter().flat_map(of_role).collect();
+    changes.extend(removals_while_disabled(wanted));
+    changes
+}
+
+/// What disabled accounts still hold and must not: a leaver's roles, and those that a return would bring back.
+fn removals_while_disabled(wanted: &Wanted<'_>) -> Vec<Change> {
+    let mut changes = Vec::new();
+    for &account in wanted
+        .holders
+        .fates
+        .keys()
+        .filter(|&&account| !wanted.org.accounts[account].is_enabled())
+    {
+        let holder = Holder::Account(account);
+        for &ix in &wanted.org.held[account] {
+            let role = &wanted.roles.table.live[ix];
+            let goes_anyway = role.is_deleted() && !wanted.holders.is_returning(holder);
+            if !role.is_ignored && !goes_anyway && !role.roster.has(holder) {
+                changes.push(Change {
+                    role: RoleRef::Live(ix),
+                    action: Action::Remove(holder),
+                });
+            }
+        }
+    }
+    changes
 }
 
 /// Every role, by the name that it ends with.
@@ -87,7 +113,16 @@ fn actions(wanted: &Wanted<'_>, reference: RoleRef) -> Vec<Action> {
     actions.extend(start.difference(&role.permissions).map(Action::Revoke));
     let (live, members) = (wanted.org.members_of(reference), &role.roster.members);
     if live != members {
-        actions.extend(missing_from(live, members).map(Action::Add));
+        let held_while_disabled = |holder: &Holder| {
+            reference
+                .live()
+                .is_some_and(|role| wanted.holders.roles_before(*holder).contains(&role))
+        };
+        actions.extend(
+            missing_from(live, members)
+                .filter(|holder| !held_while_disabled(holder))
+                .map(Action::Add),
+        );
         actions.extend(missing_from(members, live).map(Action::Remove));
     }
     actions
@@ -237,7 +272,10 @@ fn operation<'a>(
             operation.needs.extend(copies);
             operation.shares_call = wanted.org.defaults.contains(permission);
         }
-        Action::Add(holder) => operation.effects.push(Effect::Add(role, holder)),
+        Action::Add(holder) => {
+            operation.effects.push(Effect::Add(role, holder));
+            operation.makes.push(Milestone::HasRoles(holder));
+        }
         Action::Remove(holder) => operation.effects.push(Effect::Remove(role, holder)),
         Action::Delete => {
             operation.effects.push(Effect::Dissolve(role));
@@ -246,7 +284,14 @@ fn operation<'a>(
         }
     }
     // Writes to one role's name and permissions take turns. Those to its members need not.
-    if !matches!(action, Action::Add(_) | Action::Remove(_)) {
+    if let Action::Add(holder) | Action::Remove(holder) = action {
+        super::members::tie_to_account(
+            &mut operation,
+            holder,
+            format!("role \"{}\"", described.name),
+            &wanted.holders,
+        );
+    } else {
         operation.locks.push(thing);
     }
     operation
@@ -277,11 +322,7 @@ fn key(wanted: &Wanted<'_>, Change { role, action }: Change) -> ChangeKey {
         Action::Grant(permission) | Action::Revoke(permission) => {
             key.permission = Some(org.permission_name(permission).to_owned())
         }
-        Action::Add(holder) | Action::Remove(holder) => {
-            key.member = Some(wanted.holders.address(holder).to_owned());
-            key.member_id = wanted.holders.id(holder).map(str::to_owned);
-        }
-        Action::Delete => {}
+        Action::Add(_) | Action::Remove(_) | Action::Delete => {}
     }
     key
 }

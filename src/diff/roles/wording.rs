@@ -2,7 +2,7 @@
 
 use super::{Action, Change, changes, old_name, old_sources, starting_permissions};
 use crate::config::Who;
-use crate::config::write::RoleText;
+use crate::config::write::{EntryText, RoleText};
 use crate::diff::members::{NOT_LISTED, aside};
 use crate::model::{Holder, PermissionSet, RoleRef};
 use crate::operation::{Detail, Heading, Kind, LastEdit, Line, Sides, Sign, Thing};
@@ -170,7 +170,9 @@ fn difference(wanted: &Wanted<'_>, change: Change, subject: &str, reason: Option
         Action::Grant(_) => format!("{role} lacks {subject}, which the files give it{why}"),
         Action::Revoke(_) => format!("{role} has {subject}, which the files do not give it{why}"),
         Action::Add(_) => format!("{subject} is listed but does not hold {role}{why}"),
-        Action::Remove(_) if !why.is_empty() => format!("{subject} still holds {role}{why}"),
+        Action::Remove(holder) if !why.is_empty() || wanted.holders.is_leaving(holder) => {
+            format!("{subject} still holds {role}{why}")
+        }
         Action::Remove(_) => format!("{subject} holds {role} but is not listed"),
         Action::Delete if described.is_pruned() => {
             format!("{role} exists in Datadog but no file lists it")
@@ -243,6 +245,7 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
         }
     };
     let mut changed: Vec<RoleRef> = changes(wanted).iter().map(|change| change.role).collect();
+    changed.sort_by_key(|&role| (&wanted.roles.table[role].name, role));
     changed.dedup();
     changed.into_iter().map(of_role).collect()
 }

@@ -31,6 +31,8 @@ pub struct WantedRole<'a> {
     pub entry: Option<&'a RoleEntry>,
     /// It is a custom role that `--role` selects, and that the files neither list nor ignore.
     pub is_unlisted: bool,
+    /// `ignore.roles` covers it, so that even a leaver stays in it.
+    pub is_ignored: bool,
     pub fate: Fate,
     pub permissions: PermissionSet,
     pub roster: Roster,
@@ -75,7 +77,12 @@ impl WantedRoles<'_> {
     }
 
     /// Drops every difference from the live org but the removal of expired members.
-    pub(super) fn keep_only_expiries(&mut self, org: &Org, problems: &mut Problems) {
+    pub(super) fn keep_only_expiries(
+        &mut self,
+        org: &Org,
+        holders: &super::Holders<'_>,
+        problems: &mut Problems,
+    ) {
         for role in self
             .table
             .new
@@ -99,8 +106,11 @@ impl WantedRoles<'_> {
             );
         }
         for (ix, role) in self.table.live.iter_mut_enumerated() {
+            if role.is_ignored {
+                continue;
+            }
             let mut roster = std::mem::take(&mut role.roster);
-            roster.keep_only_expiries(&org.members[ix], problems);
+            roster.keep_only_expiries(&org.members[ix], holders, problems);
             *role = WantedRole {
                 entry: role.entry,
                 roster,
@@ -124,10 +134,7 @@ impl WantedRole<'_> {
     fn delete(&mut self, why: Deletion) {
         self.fate = Fate::Deleted(why);
         self.permissions = PermissionSet::default();
-        self.roster = Roster {
-            managed: self.roster.members.len(),
-            ..Roster::default()
-        };
+        self.roster = self.roster.emptied();
     }
 
     /// Why the plan deletes it, if it does.
@@ -226,6 +233,13 @@ pub(super) fn resolve<'a>(
     for (ix, live) in org.roles.iter_enumerated() {
         let role = &mut wanted.table.live[ix];
         role.is_unlisted = matches.is_unlisted(ix, &ignored) && selection.selects(&live.name);
+        role.is_ignored = ignored.matches(&live.name)
+            || matches
+                .entry(ix)
+                .is_some_and(|entry| ignored.matches(&description.roles[entry].name.value));
+        if !role.is_ignored {
+            role.roster.drop_leavers(members.holders());
+        }
         if role.is_unlisted && description.prune.roles {
             role.delete(Deletion::Pruned);
         }

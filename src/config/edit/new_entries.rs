@@ -1,34 +1,41 @@
-//! Finds a place in the files for roles that none of them lists.
+//! Finds a place in the files for entries that none of them lists.
 
 use super::layout::Splice;
 use super::{Editor, Entry, Shared, children, is_flow, lists};
 use crate::config::Source;
 use crate::config::tree::Value;
-use crate::config::write::{Head, RoleText, document, file_name};
+use crate::config::write::{EntryText, Head, document, entry_list, file_name};
 
 impl Editor<'_> {
-    /// To the longest list of roles or, in a folder with a file for each role, as new files.
-    pub fn append_roles(&mut self, roles: &[RoleText]) -> Result<(), Shared> {
-        let lists = self
-            .role_lists
+    /// To the longest list under `section` or, in a folder with a file for each entry, as new files.
+    pub fn append_entries(
+        &mut self,
+        section: &str,
+        entries: &[impl EntryText],
+    ) -> Result<(), Shared> {
+        let is_list = |entry: &&Entry| {
+            entry.key.text() == Some(section) && matches!(entry.value.value, Value::List { .. })
+        };
+        let lists: Vec<&Entry> = self.sections.iter().filter(is_list).collect();
+        let longest = lists
             .iter()
-            .filter(|entry| matches!(entry.value.value, Value::List { .. }));
-        let Entry { key, value } = lists
             .rev()
-            .max_by_key(|entry| children(&entry.value).len())
-            .ok_or(Shared)?
-            .clone();
+            .max_by_key(|entry| children(&entry.value).len());
+        let Entry { key, value } = Entry::clone(longest.ok_or(Shared)?);
         let neighbour = &self.sources.files[value.span.file()];
-        if neighbour.from_folder && self.role_lists.len() > 1 && children(&value).len() == 1 {
-            roles.iter().for_each(|role| self.add_file(neighbour, role));
+        if neighbour.from_folder && lists.len() > 1 && children(&value).len() == 1 {
+            entries
+                .iter()
+                .for_each(|entry| self.add_file(neighbour, section, entry));
             return Ok(());
         }
         let layout = self.layout(value.span);
         let block = |indent: &str| -> String {
-            let lines: Vec<String> = roles
+            let lines: Vec<String> = entries
                 .iter()
-                .flat_map(|role| {
-                    role.block()
+                .flat_map(|entry| {
+                    entry
+                        .block()
                         .lines()
                         .map(|line| format!("{indent}{line}"))
                         .collect::<Vec<_>>()
@@ -47,7 +54,7 @@ impl Editor<'_> {
             Some(_) => lists::insert(
                 layout,
                 &value,
-                roles.iter().map(|role| ("", role.flow())).collect(),
+                entries.iter().map(|entry| ("", entry.flow())).collect(),
             ),
             None if layout.starts_line(key.span.start())
                 && !layout.0[key.span.start()..].starts_with('"') =>
@@ -63,9 +70,9 @@ impl Editor<'_> {
             }
             None => vec![Splice::after(
                 value.span.start() + 1,
-                roles
+                entries
                     .iter()
-                    .map(RoleText::flow)
+                    .map(EntryText::flow)
                     .collect::<Vec<_>>()
                     .join(", "),
             )],
@@ -74,7 +81,7 @@ impl Editor<'_> {
         Ok(())
     }
 
-    fn add_file(&mut self, neighbour: &Source, role: &RoleText) {
+    fn add_file(&mut self, neighbour: &Source, section: &str, entry: &impl EntryText) {
         let is_free = |name: &str| {
             let path = neighbour.beside(name, String::new()).name;
             !self
@@ -84,9 +91,8 @@ impl Editor<'_> {
                 .chain(&self.new_files)
                 .any(|file| file.name.eq_ignore_ascii_case(&path))
         };
-        self.new_files.push(neighbour.beside(
-            &file_name(&role.name, is_free),
-            document(&Head::default(), Some(std::slice::from_ref(role))),
-        ));
+        let text = document(&Head::default()) + &entry_list(section, std::slice::from_ref(entry));
+        let file = neighbour.beside(&file_name(entry.name(), is_free), text);
+        self.new_files.push(file);
     }
 }

@@ -1,0 +1,101 @@
+//! One entry of `users`. The doc comments on its fields are the descriptions in the JSON Schema.
+
+use schemars::JsonSchema;
+
+use super::fields::Field;
+use super::members::{MEMBER_KEYS, is_address, member, member_from};
+use super::tree::Value;
+use super::{MemberRef, Text, Who};
+use crate::problem::{Problem, Problems};
+use crate::text::{fold, trim};
+
+const OWN_KEYS: [&str; 4] = ["name", "email", "invite", "disabled"];
+
+/// Someone who must have an account, or must not.
+#[derive(Debug, JsonSchema)]
+#[schemars(rename = "User", deny_unknown_fields)]
+pub struct UserEntry {
+    /// An address, a handle, an id, `service:NAME` or `group:NAME`.
+    #[schemars(rename = "user", with = "Text")]
+    pub member: MemberRef,
+    /// The person's name. It is used only when the account is created.
+    pub name: Option<Text>,
+    /// The address that a service account is created with.
+    pub email: Option<Text>,
+    /// Set to false to send no invitation, as with SSO.
+    pub invite: Option<bool>,
+    /// True takes them out of every role and team and disables the account. False enables a disabled one.
+    pub disabled: Option<bool>,
+}
+
+/// Reads one entry of `users`.
+pub fn user(field: Field<'_>, problems: &mut Problems) -> Option<UserEntry> {
+    let plain = |member| UserEntry {
+        member,
+        name: None,
+        email: None,
+        invite: None,
+        disabled: None,
+    };
+    let is_plain = match &field.value.value {
+        Value::Map { entries, .. } => {
+            matches!(&entries[..], [(key, _)] if matches!(key.text(), Some("group" | "service")))
+        }
+        _ => true,
+    };
+    if is_plain {
+        return member(field, problems).map(plain);
+    }
+    let errors_before = problems.errors.len();
+    let fields = field.known_entries(&[&MEMBER_KEYS[..], &OWN_KEYS].concat(), problems);
+    let mut entry = plain(member_from(field, &fields, errors_before, problems)?);
+    for part in fields {
+        match part.key {
+            "name" => entry.name = part.text(problems),
+            "email" => entry.email = email(part, problems),
+            "invite" => entry.invite = part.switch(problems),
+            "disabled" => entry.disabled = part.switch(problems),
+            _ => continue,
+        }
+        if let Some((message, help)) = misfit(part.key, &entry) {
+            problems.error(Problem::at(part.at, message, help));
+        }
+    }
+    Some(entry)
+}
+
+fn email(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
+    field.parsed("one address", problems, |text| {
+        let value = fold(trim(text)).into_owned();
+        is_address(&value).then_some(Text {
+            value,
+            at: field.value.span,
+        })
+    })
+}
+
+/// Why a key does not suit its entry, and what to do.
+fn misfit(key: &str, entry: &UserEntry) -> Option<(&'static str, &'static str)> {
+    match (key, &entry.member.who) {
+        ("name", Who::Group(_)) => Some((
+            "a group cannot give its people one name",
+            "give each an entry of their own",
+        )),
+        ("name", Who::Service(_)) => Some((
+            "a service account has its name after `service:`",
+            "remove this key",
+        )),
+        ("email", Who::Account(_) | Who::Group(_)) => Some((
+            "only a service account takes `email`",
+            "write a person's address as `user`",
+        )),
+        ("invite", Who::Service(_)) if entry.invite == Some(true) => {
+            Some(("a service account cannot be invited", "remove this key"))
+        }
+        ("disabled", _) if entry.disabled == Some(true) && entry.member.until.is_some() => Some((
+            "`disabled: true` contradicts `until`",
+            "keep `until` to disable them after that day, or `disabled` to do so now",
+        )),
+        _ => None,
+    }
+}

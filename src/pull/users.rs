@@ -1,0 +1,117 @@
+//! For each account, the edit to `users` that undoes its planned change.
+
+use super::round::Round;
+use crate::diff::users::{self as diff, Action};
+use crate::model::{AccountIx, Holder};
+use crate::operation::{Kind, Thing};
+use crate::problem::Problem;
+use crate::resolve::{AccountFate, Deletion};
+use crate::text::some_of;
+
+/// Makes this round's edits to `users`. Returns whether there was any, since lists of members depend on them.
+pub fn edit(round: &mut Round<'_>) -> bool {
+    let wanted = round.wanted;
+    let pruned = wanted
+        .holders
+        .fates
+        .iter()
+        .filter(|(_, fate)| matches!(fate, AccountFate::Disabled(Deletion::Pruned, _)));
+    let watched = wanted
+        .users
+        .unlisted
+        .iter()
+        .filter(|_| wanted.description.watch.users);
+    let mut unlisted: Vec<AccountIx> = pruned
+        .map(|(account, _)| account)
+        .chain(watched)
+        .copied()
+        .collect();
+    unlisted.retain(|&account| round.may_edit(Kind::User, wanted.holders.people.label(account)));
+    if !unlisted.is_empty() && list(round, &unlisted) {
+        return true;
+    }
+
+    let mut edited = false;
+    let changes = diff::changes(wanted);
+    for &(holder, action) in changes
+        .iter()
+        .filter(|(_, action)| *action != Action::Invite)
+    {
+        edited |= round.may_edit(Kind::User, wanted.holders.label(holder))
+            && accept(round, holder, action);
+    }
+    // No line can say that a disabled account keeps what it has.
+    for (&holder, claim) in &wanted.users.entries {
+        let is_settled = !changes.iter().any(|(changed, _)| *changed == holder);
+        if is_settled
+            && wanted.holders.is_leaving(holder)
+            && crate::diff::still_holds(wanted, holder)
+        {
+            let difference = format!(
+                "{} is disabled, and still holds something",
+                wanted.holders.label(holder)
+            );
+            round.decline(
+                claim.line.at,
+                difference,
+                "take that away with `ddroles apply`, or delete this entry",
+            );
+        }
+    }
+    edited
+}
+
+fn list(round: &mut Round<'_>, accounts: &[AccountIx]) -> bool {
+    let labels = round.wanted.holders.people.labels(accounts.iter().copied());
+    let mark = |&account: &AccountIx| {
+        (
+            Thing::Account(Holder::Account(account)),
+            "users".to_owned(),
+            String::new(),
+        )
+    };
+    let is_first_try = accounts
+        .iter()
+        .all(|account| round.tried.insert(mark(account)));
+    if is_first_try && round.editor.append_to_section("users", &labels).is_ok() {
+        return true;
+    }
+    let message = format!(
+        "no file lists {}, and there is no plain list of users to add to",
+        some_of(labels, 5)
+    );
+    round
+        .undecided
+        .push(Problem::new(message, "add them to `users` by hand"));
+    false
+}
+
+fn accept(round: &mut Round<'_>, holder: Holder, action: Action) -> bool {
+    let wanted = round.wanted;
+    let Some(claim) = wanted.users.entries.get(&holder) else {
+        return false;
+    };
+    let (label, at) = (wanted.holders.label(holder), claim.line.at);
+    let difference = match action {
+        Action::Create | Action::Invite => format!("{label} is listed but has no account"),
+        Action::Enable => format!("{label} is disabled in Datadog"),
+        Action::Disable => format!("{label} is enabled in Datadog"),
+    };
+    if let Some(group) = claim.route.group {
+        round.decline(at, difference, format!("they are in `users` through group:{group}, so decide: take them out of it, or run `ddroles apply`"));
+        return false;
+    }
+    if action == Action::Disable && claim.entry.disabled != Some(true) {
+        round.decline(
+            at,
+            format!("{difference}, but their entry has expired"),
+            "decide whether to extend `until`, or disable them with `ddroles apply --only-expired`",
+        );
+        return false;
+    }
+    let result = match action {
+        Action::Create | Action::Invite => round.editor.remove_items(&[at]),
+        Action::Enable | Action::Disable => round.editor.remove_key(at, "disabled"),
+    };
+    round.attempt(result, at, difference)
+}
