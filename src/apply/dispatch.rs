@@ -8,6 +8,7 @@ use futures_util::stream::FuturesUnordered;
 use super::jobs::Job;
 use super::perform::{Done, Performer, Refused};
 use super::{Outcome, Run};
+use crate::datadog::Write;
 use crate::model::PermissionSet;
 use crate::operation::{Kind, Operation, Thing, Verb};
 
@@ -75,39 +76,63 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
     let jobs = run.calls.jobs(step);
     let mut queue = Queue::new(jobs.iter().map(|job| run.calls.head(job)).collect());
     let mut in_flight = FuturesUnordered::new();
+    let send = |job: usize, operation, (position, write): (usize, Write)| async move {
+        (
+            job,
+            position,
+            Performer {
+                writer,
+                reader,
+                operation,
+            }
+            .perform(&write)
+            .await,
+        )
+    };
     let mut sent_any = false;
     loop {
         while in_flight.len() < writer.concurrency() && !reader.stop().is_raised() {
+            let first_write = |job: usize| {
+                run.calls
+                    .writes(&jobs[job], 0, &run.progress)
+                    .into_iter()
+                    .next()
+            };
             let has_room =
-                |job: usize| writer.has_room_for(&run.calls.write(&jobs[job], &run.progress));
+                |job| first_write(job).is_none_or(|(_, write)| writer.has_room_for(&write));
             let Some(job) = queue.take(has_room) else {
                 break;
             };
-            let operation = queue.heads[job];
-            if run.breaker.holds_back(operation) {
-                queue.release(job);
-                continue;
+            match first_write(job).filter(|_| !run.breaker.holds_back(queue.heads[job])) {
+                Some(write) => {
+                    in_flight.push(send(job, queue.heads[job], write));
+                    sent_any = true;
+                }
+                None => queue.release(job),
             }
-            let write = run.calls.write(&jobs[job], &run.progress);
-            in_flight.push(async move {
-                (
-                    job,
-                    Performer {
-                        writer,
-                        reader,
-                        operation,
-                    }
-                    .perform(&write)
-                    .await,
-                )
-            });
-            sent_any = true;
         }
-        let Some((job, result)) = in_flight.next().await else {
+        let Some((job, position, result)) = in_flight.next().await else {
             return sent_any;
         };
-        queue.release(job);
-        run.settle(&jobs[job], result);
+        if let Ok(Done::Created { made, resent }) = &result {
+            run.may_have_twins.extend(resent.then_some(jobs[job][0]));
+            run.calls.ids.insert(
+                run.calls.created_by(&jobs[job], position).clone(),
+                made.id.clone(),
+            );
+        }
+        let goes_on = matches!(result, Ok(Done::Created { .. } | Done::Changed(_)));
+        let later = if goes_on {
+            run.calls.writes(&jobs[job], position + 1, &run.progress)
+        } else {
+            Vec::new()
+        };
+        if let Some(write) = later.into_iter().next() {
+            in_flight.push(send(job, queue.heads[job], write));
+        } else {
+            queue.release(job);
+            run.settle(&jobs[job], result);
+        }
     }
 }
 
@@ -150,11 +175,7 @@ impl Run<'_> {
                 self.gone.insert(target.clone());
                 return;
             }
-            Done::Created { made, resent } => {
-                self.may_have_twins.extend(resent.then_some(job[0]));
-                self.calls.ids.insert(target.clone(), made.id);
-                (made.permission_ids, true)
-            }
+            Done::Created { made, .. } => (made.permission_ids, target.is_new()),
             Done::Changed(ids) => (ids, false),
         };
         let Some(role) = target.role() else { return };

@@ -49,8 +49,8 @@ impl<'a> Calls<'a> {
         jobs
     }
 
-    /// A job's write, as things stand.
-    pub fn write(&self, job: &Job, progress: &Progress<'_>) -> Write {
+    /// A job's writes from the call at `first` on, as things stand, each with its call's position.
+    pub fn writes(&self, job: &Job, first: usize, progress: &Progress<'_>) -> Vec<(usize, Write)> {
         let effects = job
             .iter()
             .flat_map(|&change| &self.plan.changes[change].operation.effects);
@@ -60,7 +60,19 @@ impl<'a> Calls<'a> {
             effects: effects.copied().collect(),
             has_reached: &|milestone| progress.has_reached(milestone),
         };
-        (self.head(job).call)(&now)
+        let calls = self.head(job).calls.iter().enumerate().skip(first);
+        calls
+            .filter_map(|(position, call)| Some((position, (call.build)(&now)?)))
+            .collect()
+    }
+
+    /// What one of a job's calls creates.
+    pub fn created_by(&self, job: &Job, position: usize) -> &'a Thing {
+        let head = self.head(job);
+        head.calls[position]
+            .creates
+            .as_ref()
+            .unwrap_or(&head.target)
     }
 }
 
@@ -72,19 +84,26 @@ pub struct Call {
 
 /// The writes of an apply in which everything succeeds, in order.
 pub fn dry_run(plan: &Plan<'_>) -> Vec<Call> {
-    let (calls, mut progress) = (Calls::new(plan), plan.progress());
+    let (mut calls, mut progress) = (Calls::new(plan), plan.progress());
     let all: Vec<usize> = progress.pending().collect();
     let steps = all.chunk_by(|&a, &b| plan.changes[a].step == plan.changes[b].step);
     let mut listed = Vec::new();
-    for job in steps.flat_map(|step| calls.jobs(step)) {
-        let request = calls.write(&job, &progress).request;
+    for job in Vec::from_iter(steps.flat_map(|step| calls.jobs(step))) {
+        for (position, write) in calls.writes(&job, 0, &progress) {
+            if write.search.is_some() {
+                let thing = calls.created_by(&job, position);
+                calls
+                    .ids
+                    .insert(thing.clone(), thing.placeholder().to_owned());
+            }
+            listed.push(Call {
+                changes: job.clone(),
+                request: write.request,
+            });
+        }
         for &change in &job {
             progress.complete(change);
         }
-        listed.push(Call {
-            changes: job,
-            request,
-        });
     }
     listed
 }

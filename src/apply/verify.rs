@@ -23,9 +23,11 @@ struct Mismatch {
 pub(super) async fn read_back(run: &mut Run<'_>) {
     let done =
         (0..run.plan.changes.len()).filter(|&change| run.progress.state(change) == State::Done);
-    let mut writes: Vec<(usize, Write)> = done
-        .map(|change| (change, run.calls.write(&vec![change], &run.progress)))
-        .collect();
+    let mut writes: Vec<(usize, Write)> = Vec::new();
+    for change in done {
+        let own = run.calls.writes(&vec![change], 0, &run.progress);
+        writes.extend(own.into_iter().map(|(_, write)| (change, write)));
+    }
     let mut pauses = LAG.into_iter();
     let mismatches = loop {
         let mismatches = match compare(run, &writes).await {

@@ -76,7 +76,9 @@ fn operation<'a>(wanted: &'a Wanted<'a>, holder: Holder, action: Action) -> Oper
         member_id: holders.id(holder).map(str::to_owned),
         ..ChangeKey::new(Kind::User, verb)
     };
-    let call = Box::new(move |now: &Now<'_>| write(wanted, holder, action, now));
+    let call = vec![crate::operation::Call::new(move |now| {
+        write(wanted, holder, action, now)
+    })];
     let mut operation =
         Operation::new(key, thing.clone(), line(wanted, holder, action, verb), call);
     operation.holder = Some(holder);

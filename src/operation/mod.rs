@@ -73,16 +73,33 @@ pub struct Operation<'a> {
     pub locks: Vec<Thing>,
     /// Operations of one step that have the same target and this mark share one call.
     pub shares_call: bool,
-    /// Its call, and with it how to check it.
-    pub call: Call<'a>,
+    /// Its calls in order, and with each how to check it.
+    pub calls: Vec<Call<'a>>,
     /// Its line in a report.
     pub line: Line,
     /// What to do if it is left undone, where running again does not help.
     pub if_undone: Option<&'static str>,
 }
 
-/// Builds a write when its turn comes, from what has really succeeded by then.
-pub type Call<'a> = Box<dyn Fn(&Now<'_>) -> Write + 'a>;
+/// Builds a write when its turn comes, from what has really succeeded by then. It gives none if that is not needed.
+pub type Builder<'a> = Box<dyn Fn(&Now<'_>) -> Option<Write> + 'a>;
+
+/// One of an operation's writes.
+pub struct Call<'a> {
+    pub build: Builder<'a>,
+    /// What it creates, if that is not the operation's target.
+    pub creates: Option<Thing>,
+}
+
+impl<'a> Call<'a> {
+    /// A write that is always sent.
+    pub fn new(build: impl Fn(&Now<'_>) -> Write + 'a) -> Self {
+        Self {
+            build: Box::new(move |now| Some(build(now))),
+            creates: None,
+        }
+    }
+}
 
 /// Something in the org that operations write to.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -109,7 +126,7 @@ impl Thing {
     }
 
     /// Stands for its id in a dry run.
-    fn placeholder(&self) -> &'static str {
+    pub fn placeholder(&self) -> &'static str {
         match self {
             Self::Role(_) => "{new-role-id}",
             Self::Account(_) => "{new-user-id}",
@@ -169,7 +186,7 @@ pub struct Removal {
 
 impl<'a> Operation<'a> {
     /// An operation that waits for its target to exist, and otherwise needs, makes and locks nothing.
-    pub fn new(key: ChangeKey, target: Thing, line: Line, call: Call<'a>) -> Self {
+    pub fn new(key: ChangeKey, target: Thing, line: Line, calls: Vec<Call<'a>>) -> Self {
         let exists = Milestone::Exists(target.clone());
         let (mut needs, mut makes) = (Vec::new(), Vec::new());
         if key.action == Verb::Create {
@@ -189,7 +206,7 @@ impl<'a> Operation<'a> {
             effects: Vec::new(),
             locks: Vec::new(),
             shares_call: false,
-            call,
+            calls,
             line,
         }
     }

@@ -226,7 +226,9 @@ fn operation<'a>(
 ) -> Operation<'a> {
     let Change { role, action } = change;
     let (thing, described) = (Thing::Role(role), &wanted.roles.table[role]);
-    let call = Box::new(move |now: &crate::operation::Now<'_>| calls::write(wanted, change, now));
+    let call = vec![crate::operation::Call::new(move |now| {
+        calls::write(wanted, change, now)
+    })];
     let mut operation = Operation::new(
         key(wanted, change),
         thing.clone(),
