@@ -255,6 +255,7 @@ pub struct ExportArgs {
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Extra {
     Users,
+    Teams,
     All,
 }
 

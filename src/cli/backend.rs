@@ -5,9 +5,10 @@ use std::time::Duration;
 use futures_util::future::OptionFuture;
 
 use super::Context;
-use crate::datadog::{Address, ApiError, Client, Credentials, Settings, Stop};
+use super::needs::Needs;
+use crate::datadog::{Address, ApiError, Client, Credentials, Settings, Stop, TeamDetails};
 use crate::diff::Questions;
-use crate::model::{Inventory, Saml, Surroundings};
+use crate::model::{Extras, Inventory, Saml, Surroundings};
 use crate::problem::Problem;
 use crate::render::Provenance;
 use crate::sandbox;
@@ -133,6 +134,30 @@ impl Backend {
             Connection::Api(client) => client.reader().inventory().await,
             Connection::Snapshot(snapshot) => Ok(snapshot.state.clone()),
         }
+    }
+
+    /// The further kinds that a run needs.
+    pub async fn extras(&self, needs: Needs<'_>) -> Result<Extras, Problem> {
+        match &self.connection {
+            Connection::Api(client) => Ok(needs.read(&client.reader()).await?),
+            Connection::Snapshot(snapshot) => needs.take_from(&snapshot.state.extras),
+        }
+    }
+
+    /// The org with every kind that the key may read, or that the snapshot has.
+    pub async fn everything(&self, details: TeamDetails) -> Result<Inventory, ApiError> {
+        let Connection::Api(client) = &self.connection else {
+            return self.whole_org().await;
+        };
+        let reader = client.reader();
+        let (inventory, extras) = tokio::try_join!(
+            self.whole_org(),
+            super::needs::all_that_is_open(&reader, details)
+        )?;
+        Ok(Inventory {
+            extras,
+            ..inventory
+        })
     }
 
     /// The settings that a plan depends on.

@@ -4,6 +4,7 @@ mod args;
 mod backend;
 mod commands;
 
+mod needs;
 mod options;
 mod printer;
 mod report;

@@ -1,17 +1,20 @@
 //! Reads the files and the org at the same time, and plans from them.
 
+use std::collections::HashSet;
 use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::{Either, select};
+use futures_util::future::{Either, select, try_join_all};
 
-use super::backend::Backend;
+use super::backend::{Backend, Connection};
+use super::needs::Needs;
 use super::{Context, Error};
 use crate::config::{self, Loaded, Sources};
+use crate::datadog::{ApiError, TeamDetails};
 use crate::diff::{self, Base};
-use crate::model::Org;
+use crate::model::{Inventory, Org, Team};
 use crate::plan::{Plan, Terms};
 use crate::problem::{Findings, Problem, Problems};
 use crate::resolve::{self, People, Scope, Wanted};
@@ -105,7 +108,7 @@ impl Survey {
         let paths = context.shared.paths();
         let parsing = Files::read(&paths);
         match backend {
-            Ok(backend) => Self::read(backend, parsing).await,
+            Ok(backend) => Self::read(backend, parsing, &context.scope()).await,
             Err(problem) => {
                 let mut error = parsing.await?.error();
                 error.problems.error(problem);
@@ -120,13 +123,14 @@ impl Survey {
     }
 
     /// The same files against the org as it is now.
-    pub async fn again(self) -> Result<Self, Error> {
-        Self::read(self.backend, std::future::ready(Ok(self.files))).await
+    pub async fn again(self, scope: &Scope) -> Result<Self, Error> {
+        Self::read(self.backend, std::future::ready(Ok(self.files)), scope).await
     }
 
     async fn read(
         backend: Backend,
         parsing: impl Future<Output = Result<Files, Problem>>,
+        scope: &Scope,
     ) -> Result<Self, Error> {
         let (files, reading) = match select(pin!(parsing), Box::pin(backend.whole_org())).await {
             Either::Left((files, in_flight)) => (files?, Either::Left(in_flight)),
@@ -143,16 +147,66 @@ impl Survey {
         } else {
             Duration::MAX
         };
+        let reading = async {
+            let extras = backend.extras(Needs::of_files(&files.loaded.description, scope));
+            let (inventory, extras) = tokio::join!(reading, extras);
+            let inventory = inventory?;
+            Ok::<_, Problem>(Inventory {
+                extras: extras?,
+                ..inventory
+            })
+        };
         let inventory = match tokio::time::timeout(patience, reading).await {
             Ok(Ok(inventory)) => inventory,
             Ok(Err(error)) if !has_errors => return Err(error.into()),
             Ok(Err(_)) | Err(_) => return Err(files.error()),
         };
-        Ok(Self {
+        let mut survey = Self {
             backend,
             files,
             org: Org::new(inventory),
-        })
+        };
+        if !has_errors {
+            survey.read_teams_of_leavers(scope).await?;
+        }
+        Ok(survey)
+    }
+
+    /// Someone who leaves or returns goes out of unlisted teams too, whose members have not been read.
+    async fn read_teams_of_leavers(&mut self, scope: &Scope) -> Result<(), ApiError> {
+        let (Connection::Api(client), description) =
+            (&self.backend.connection, &self.files.loaded.description)
+        else {
+            return Ok(());
+        };
+        let is_unread = |team: &Team| team.members.is_none() && !team.managed;
+        let unread = self
+            .org
+            .teams()
+            .iter()
+            .filter(|team| is_unread(team))
+            .count();
+        if unread == 0 || !description.covers_users() {
+            return Ok(());
+        }
+        let (reader, moving) = (
+            client.reader(),
+            resolve::accounts_on_the_move(description, &People::new(&self.org), scope),
+        );
+        // Asking about a person takes two calls, and reading a team one.
+        let reads_all = moving.len() * 2 >= unread;
+        let asked = moving
+            .iter()
+            .filter(|_| !reads_all)
+            .map(|&account| reader.teams_around(&self.org.accounts[account]));
+        let around: HashSet<String> = try_join_all(asked).await?.into_iter().flatten().collect();
+        let choose = |team: &Team| TeamDetails {
+            members: is_unread(team) && (reads_all || around.contains(&team.id)),
+            setting: false,
+        };
+        reader
+            .add_details(&mut self.org.teams.get_or_insert_default().raw, choose)
+            .await
     }
 
     /// Reads the settings that this plan depends on, and makes it.

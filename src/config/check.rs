@@ -27,6 +27,7 @@ pub fn check(description: &Description, problems: &mut Problems) -> bool {
         .chain(&description.ignore.permissions)
         .chain(reserved);
     check_users_key(description, problems);
+    super::teams::check_defined_once(description.teams(), problems);
     let by_role = |names: fn(&RoleEntry) -> Vec<&Text>| -> Graph<'_> {
         let edges = |role| {
             names(role)

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 
 use super::schema::{OneOrMany, Pruned, UserOrName, Watched};
-use super::{Kinds, UserEntry};
+use super::{Kinds, TeamEntry, UserEntry};
 use super::{MemberRef, NamedList, PermissionRef, RoleEntry};
 use crate::problem::Span;
 
@@ -45,6 +45,9 @@ pub struct Description {
     /// Who must have an account, and who must be disabled. Lists from several files add up.
     #[schemars(with = "OneOrMany<UserOrName>")]
     pub users: Option<Vec<UserEntry>>,
+    /// The teams to manage. Other teams are left alone unless `prune` names teams.
+    #[schemars(with = "OneOrMany<TeamEntry>")]
+    pub teams: Option<Vec<TeamEntry>>,
     /// The roles to manage. Other roles are left alone unless `prune` is true.
     #[schemars(with = "OneOrMany<RoleEntry>")]
     pub roles: Vec<RoleEntry>,
@@ -59,6 +62,9 @@ pub struct Ignore {
     /// Role names or patterns.
     #[schemars(with = "OneOrMany<Text>")]
     pub roles: Vec<Text>,
+    /// Team handles or patterns.
+    #[schemars(with = "OneOrMany<Text>")]
+    pub teams: Vec<Text>,
     /// Permission names, patterns or `set:NAME`.
     #[schemars(with = "OneOrMany<PermissionRef>")]
     pub permissions: Vec<PermissionRef>,
@@ -131,6 +137,16 @@ impl Description {
         self.users.is_some() || self.prune.users || self.watch.users
     }
 
+    /// Whether the files have anything to say about teams.
+    pub fn covers_teams(&self) -> bool {
+        self.teams.is_some() || self.prune.teams || self.watch.teams
+    }
+
+    /// The entries of `teams`, if there are any.
+    pub fn teams(&self) -> &[TeamEntry] {
+        self.teams.as_deref().unwrap_or_default()
+    }
+
     /// Every entry that names members, in lists and in groups, apart from `ignore`.
     pub fn member_entries(&self) -> impl Iterator<Item = &MemberRef> {
         self.own_lists()
@@ -153,6 +169,7 @@ impl Description {
                 .iter()
                 .map(|role| role.members.iter().flatten().collect()),
         );
+        lists.extend(self.teams().iter().map(TeamEntry::people));
         lists.push(
             self.users
                 .iter()

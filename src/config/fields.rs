@@ -129,7 +129,12 @@ impl<'n> Field<'n> {
         if matches!(self.value.value, Value::Null) {
             let key = self.key;
             let help = match key {
-                "members" | "permissions" | "receives_permissions_from" => {
+                "users"
+                | "teams"
+                | "admins"
+                | "members"
+                | "permissions"
+                | "receives_permissions_from" => {
                     format!("write `{key}: []` for none, or remove the key to leave them unmanaged")
                 }
                 _ => format!("write `{key}: []` for none, or remove the key"),

@@ -5,15 +5,16 @@ use crate::problem::Problems;
 use crate::text::fold;
 
 /// What `prune` takes.
-pub const PRUNABLE: [&str; 2] = ["roles", "users"];
+pub const PRUNABLE: [&str; 3] = ["roles", "users", "teams"];
 /// What `watch` takes.
-pub const WATCHABLE: [&str; 3] = ["roles", "users", "policy"];
+pub const WATCHABLE: [&str; 4] = ["roles", "users", "teams", "policy"];
 
 /// Which kinds of unlisted thing a setting covers.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Kinds {
     pub roles: bool,
     pub users: bool,
+    pub teams: bool,
     pub policy: bool,
 }
 
@@ -34,6 +35,7 @@ pub fn kinds(field: Field<'_>, offered: &[&'static str], problems: &mut Problems
     Kinds {
         roles: named.contains(&"roles"),
         users: named.contains(&"users"),
+        teams: named.contains(&"teams"),
         policy: named.contains(&"policy"),
     }
 }
@@ -41,6 +43,6 @@ pub fn kinds(field: Field<'_>, offered: &[&'static str], problems: &mut Problems
 impl Kinds {
     /// Whether it covers anything.
     pub fn is_any(self) -> bool {
-        self.roles || self.users || self.policy
+        self.roles || self.users || self.teams || self.policy
     }
 }

@@ -15,6 +15,7 @@ mod roles;
 mod schema;
 mod source;
 mod syntax;
+mod teams;
 mod tree;
 mod users;
 pub mod write;
@@ -28,6 +29,7 @@ pub use permissions::{PermissionKind, PermissionRef};
 pub use roles::RoleEntry;
 pub use schema::json_schema;
 pub use source::{Source, Sources, not_read};
+pub use teams::{TeamEntry, invalid_handle};
 pub use users::UserEntry;
 
 use crate::problem::Problems;

@@ -13,7 +13,7 @@ use crate::problem::{Problem, Problems, Span};
 use crate::text::{fold, trim};
 
 /// The keys that a file may start with.
-pub const TOP_KEYS: [&str; 11] = [
+pub const TOP_KEYS: [&str; 12] = [
     "version",
     "org",
     "prune",
@@ -23,6 +23,7 @@ pub const TOP_KEYS: [&str; 11] = [
     "permission_sets",
     "groups",
     "users",
+    "teams",
     "roles",
     "policy",
 ];
@@ -90,7 +91,17 @@ impl DescriptionReader {
     /// The merged description.
     pub fn finish(self, whole: bool, problems: &mut Problems) -> Description {
         // With `prune`, a missing list would mean that everything goes.
-        let has_other_lists = self.description.users.is_some();
+        let has_other_lists = self.description.users.is_some() || self.description.teams.is_some();
+        if whole && self.description.prune.teams && self.description.teams.is_none() {
+            let problem = Problem::new(
+                "`prune` names teams, and no file has a `teams` key",
+                "list the teams to keep, or write `teams: []` for none",
+            );
+            problems.error(Problem {
+                at: self.settings.get("prune").copied(),
+                ..problem
+            });
+        }
         if whole && !self.has_roles_key && (self.description.prune.roles || !has_other_lists) {
             problems.error(Problem::new(
                 "no file has a `roles` key",
@@ -129,10 +140,15 @@ impl DescriptionReader {
             "prune" => self.description.prune = kinds(field, &PRUNABLE, problems),
             "watch" => self.description.watch = kinds(field, &WATCHABLE, problems),
             "ignore" => {
-                for part in self.section(field, &["roles", "permissions", "members"], problems) {
+                for part in self.section(
+                    field,
+                    &["roles", "teams", "permissions", "members"],
+                    problems,
+                ) {
                     let ignore = &mut self.description.ignore;
                     match part.key {
                         "roles" => ignore.roles = part.texts(problems),
+                        "teams" => ignore.teams = part.texts(problems),
                         "permissions" => ignore.permissions = part.list(problems, permission),
                         _ => ignore.members = part.list(problems, ignored_member),
                     }
@@ -167,6 +183,11 @@ impl DescriptionReader {
                 .users
                 .get_or_insert_default()
                 .extend(field.list(problems, super::users::user)),
+            "teams" => self
+                .description
+                .teams
+                .get_or_insert_default()
+                .extend(field.list(problems, super::teams::team)),
             "roles" => self.description.roles.extend(field.list(problems, role)),
             "policy" => {
                 for rule in self.section(field, &POLICY_KEYS, problems) {

@@ -22,9 +22,12 @@ pub fn json_schema() -> Value {
         json!({"description": "The file format's version.", "const": FILE_VERSION});
     let member = schema["definitions"]["Member"]["anyOf"][1]["properties"].clone();
     let user = &mut schema["definitions"]["User"];
-    user["required"] = json!(["user"]);
+
     for key in ["until", "reason"] {
         user["properties"][key] = member[key].clone();
+    }
+    for (entry, key) in [("User", "user"), ("Team", "handle")] {
+        schema["definitions"][entry]["required"] = json!([key]);
     }
     schema["patternProperties"] =
         json!({"^(x-|\\.)": {"description": "Holds anchors, and is otherwise ignored."}});
@@ -52,6 +55,9 @@ pub struct BuiltInRole;
 
 /// An entry of `users`: a map, or only whom it names.
 pub struct UserOrName;
+
+/// Who may change a team's members.
+pub struct MembershipSetting;
 
 /// The value of `prune`.
 pub struct Pruned;
@@ -92,6 +98,10 @@ inline_schema!(BuiltInRole, |_| json_schema!({"enum": BUILT_IN_ROLES}));
 inline_schema!(
     UserOrName,
     |generator| json_schema!({"anyOf": [{"type": "string"}, generator.subschema_for::<super::UserEntry>()]})
+);
+inline_schema!(
+    MembershipSetting,
+    |_| json_schema!({"enum": crate::model::MEMBERSHIP_SETTINGS})
 );
 inline_schema!(Pruned, |_| kinds(&super::kinds::PRUNABLE));
 inline_schema!(Watched, |_| kinds(&super::kinds::WATCHABLE));

@@ -98,6 +98,45 @@ impl EntryText for RoleText {
     }
 }
 
+/// A team as a person would write it. `None` leaves a key out.
+#[derive(Debug, Clone, Default)]
+pub struct TeamText {
+    pub handle: String,
+    pub id: Option<String>,
+    pub name: String,
+    pub description: Option<String>,
+    pub manage_membership: Option<String>,
+    pub members: Option<Vec<String>>,
+    pub admins: Option<Vec<String>>,
+}
+
+impl EntryText for TeamText {
+    fn name(&self) -> &str {
+        &self.handle
+    }
+
+    fn fields(&self) -> Vec<(&'static str, Option<ValueText<'_>>)> {
+        vec![
+            ("handle", Some(ValueText::Text(&self.handle))),
+            ("id", self.id.as_deref().map(ValueText::Text)),
+            (
+                "name",
+                (!self.name.trim().is_empty()).then_some(ValueText::Text(&self.name)),
+            ),
+            (
+                "description",
+                self.description.as_deref().map(ValueText::Text),
+            ),
+            (
+                "manage_membership",
+                self.manage_membership.as_deref().map(ValueText::Text),
+            ),
+            ("members", self.members.as_deref().map(ValueText::List)),
+            ("admins", self.admins.as_deref().map(ValueText::List)),
+        ]
+    }
+}
+
 /// An account as an entry of `users`.
 pub struct UserText<'a> {
     pub user: &'a str,

@@ -1,6 +1,7 @@
 //! What a read should show after a write. This passes each question on to the kind that can answer it.
 
 use super::roles::RoleFact;
+use super::teams::TeamFact;
 use super::users::UserFact;
 use super::writer::{Answer, Receipt};
 use super::{ApiError, Reader};
@@ -10,6 +11,7 @@ use super::{ApiError, Reader};
 pub enum Fact {
     Role(RoleFact),
     User(UserFact),
+    Team(TeamFact),
     /// No read shows it, as with an invitation.
     Unseen,
 }
@@ -20,6 +22,9 @@ pub enum Search {
     Role {
         name: String,
         old_ids: Vec<String>,
+    },
+    Team {
+        handle: String,
     },
     Account {
         email: String,
@@ -33,6 +38,7 @@ impl Search {
     pub fn is_unique(&self) -> bool {
         match self {
             Self::Role { .. } => false,
+            Self::Team { .. } => true,
             Self::Account { service_name, .. } => service_name.is_none(),
         }
     }
@@ -103,7 +109,7 @@ impl Fact {
                 is_doubtful: fact.needs_a_look(),
                 ..Receipt::default()
             },
-            Self::Unseen => Receipt::default(),
+            Self::Team(_) | Self::Unseen => Receipt::default(),
         }
     }
 
@@ -111,7 +117,7 @@ impl Fact {
     pub fn advice(&self) -> &'static str {
         match self {
             Self::Role(fact) => fact.advice(),
-            Self::User(_) | Self::Unseen => {
+            Self::User(_) | Self::Team(_) | Self::Unseen => {
                 "check whether SCIM or other automation writes to this too, then run again"
             }
         }
@@ -124,7 +130,7 @@ impl Reader {
         let seen = match fact {
             Fact::Role(fact) => self.look_at_role(fact).await,
             Fact::Unseen => Ok(false),
-            Fact::User(_) => self
+            Fact::User(_) | Fact::Team(_) => self
                 .read_back(
                     &[fact],
                     Sizes {
@@ -148,21 +154,24 @@ impl Reader {
         facts: &[&Fact],
         sizes: Sizes,
     ) -> Result<Vec<Sighting>, ApiError> {
-        let (mut of_roles, mut of_users) = (Vec::new(), Vec::new());
+        let (mut of_roles, mut of_users, mut of_teams) = (Vec::new(), Vec::new(), Vec::new());
         for fact in facts {
             match fact {
                 Fact::Role(fact) => of_roles.push(fact),
                 Fact::User(fact) => of_users.push(fact),
+                Fact::Team(fact) => of_teams.push(fact),
                 Fact::Unseen => {}
             }
         }
-        let (roles, users) = tokio::try_join!(
+        let (roles, users, teams) = tokio::try_join!(
             self.read_roles_back(&of_roles, sizes),
-            self.read_users_back(&of_users, sizes)
+            self.read_users_back(&of_users, sizes),
+            self.read_teams_back(&of_teams)
         )?;
         let sighting = |fact: &&Fact| match fact {
             Fact::Role(fact) => roles.sighting(fact),
             Fact::User(fact) => fact.sighting(&users),
+            Fact::Team(fact) => fact.sighting(&teams),
             Fact::Unseen => Sighting::of(true),
         };
         Ok(facts.iter().map(sighting).collect())
@@ -171,6 +180,7 @@ impl Reader {
     /// Everything that a create may have made.
     pub async fn find(&self, search: &Search) -> Result<Vec<Made>, ApiError> {
         match search {
+            Search::Team { handle } => self.find_teams(handle).await,
             Search::Role { name, old_ids } => self.find_roles(name, old_ids).await,
             Search::Account {
                 email,

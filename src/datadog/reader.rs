@@ -94,6 +94,7 @@ impl Reader {
             permissions,
             roles,
             accounts,
+            extras: Default::default(),
         })
     }
 }

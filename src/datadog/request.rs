@@ -15,6 +15,8 @@ pub struct Request {
     /// The path with `{id}` left open. Calls on one route share a rate limit.
     pub(super) route: &'static str,
     pub(super) id: String,
+    /// What stands for `{part}` in the route.
+    pub(super) part: String,
     pub(super) query: Vec<(&'static str, String)>,
     pub body: Option<Value>,
     /// Completes "could not ...".
@@ -43,6 +45,7 @@ impl Request {
             method,
             route,
             id: id.to_owned(),
+            part: String::new(),
             query: Vec::new(),
             body: None,
             purpose: purpose.into(),
@@ -74,6 +77,14 @@ impl Request {
         Self { permission, ..self }
     }
 
+    /// Fills in the route's `{part}`.
+    pub(super) fn with_part(self, part: &str) -> Self {
+        Self {
+            part: part.to_owned(),
+            ..self
+        }
+    }
+
     /// Gives it a JSON body.
     pub(super) fn with_body(self, body: Value) -> Self {
         Self {
@@ -92,20 +103,28 @@ impl Request {
 
     /// For people to read; what is sent is [`Self::url`].
     pub fn path(&self) -> String {
-        self.route.replace("{id}", &self.id)
+        Vec::from_iter(self.segments()).join("/")
+    }
+
+    fn segments(&self) -> impl Iterator<Item = &str> {
+        self.route.split('/').map(|segment| match segment {
+            "{id}" => &self.id,
+            "{part}" => &self.part,
+            _ => segment,
+        })
     }
 
     /// `None` if the id would change the path's meaning even when encoded.
     pub(super) fn url(&self, address: &Address) -> Option<Url> {
-        if self.route.contains("{id}") && matches!(self.id.as_str(), "" | "." | "..") {
+        if self
+            .segments()
+            .skip(1)
+            .any(|segment| matches!(segment, "" | "." | ".."))
+        {
             return None;
         }
         let mut url = address.0.clone();
-        let segments = self
-            .route
-            .split('/')
-            .skip(1)
-            .map(|segment| if segment == "{id}" { &self.id } else { segment });
+        let segments = self.segments().skip(1);
         url.path_segments_mut()
             .ok()?
             .pop_if_empty()

@@ -13,6 +13,13 @@ pub struct Document<T> {
 #[derive(Deserialize)]
 struct Meta {
     page: Option<PageMeta>,
+    /// Teams and their members have their total here.
+    pagination: Option<Pagination>,
+}
+
+#[derive(Deserialize)]
+struct Pagination {
+    total: Option<usize>,
 }
 
 /// What a page says of its whole list.
@@ -26,10 +33,16 @@ pub struct PageMeta {
 impl<T> Document<T> {
     /// The totals, as far as the answer has them.
     pub fn page(&self) -> PageMeta {
-        self.meta
+        let Some(meta) = &self.meta else {
+            return PageMeta::default();
+        };
+        let mut page = meta.page.unwrap_or_default();
+        let of_teams = meta
+            .pagination
             .as_ref()
-            .and_then(|meta| meta.page)
-            .unwrap_or_default()
+            .and_then(|pagination| pagination.total);
+        page.total_filtered_count = page.total_filtered_count.or(of_teams);
+        page
     }
 }
 
@@ -52,6 +65,8 @@ pub struct Relationships {
     pub roles: Option<Related<Vec<Reference>>>,
     pub role: Option<Related<Reference>>,
     pub org: Option<Related<Reference>>,
+    pub user: Option<Related<Reference>>,
+    pub team: Option<Related<Reference>>,
 }
 
 /// The ids in a relationship.

@@ -49,6 +49,7 @@ impl Base {
         };
         findings.extend(super::roles::no_longer_managed(&earlier, wanted));
         findings.extend(super::users::no_longer_managed(&earlier, wanted));
+        findings.extend(super::teams::no_longer_managed(&earlier, wanted));
         let operations = super::operations(&earlier);
         let drift = operations
             .iter()

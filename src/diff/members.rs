@@ -5,6 +5,10 @@ use crate::operation::{Heading, Kind, Milestone, Operation, Sign, Thing};
 use crate::problem::{Code, Findings};
 use crate::resolve::{Holders, Roster};
 
+/// So many removals pass whatever their share.
+pub const FREE_REMOVALS: usize = 10;
+/// So many pruned things pass whatever their share.
+pub const FREE_PRUNES: usize = 2;
 /// Why something goes that the files do not mention.
 pub const NOT_LISTED: &str = "not listed";
 

@@ -4,6 +4,7 @@ mod base;
 mod members;
 pub mod roles;
 mod saml;
+pub mod teams;
 pub mod users;
 
 pub use base::Base;
@@ -39,8 +40,10 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
         surroundings.datasets.as_deref().unwrap_or_default(),
     ));
     findings.extend(users::findings(wanted));
+    findings.extend(teams::findings(wanted));
     let mut removals = roles::removals(wanted, &changes);
     removals.push(users::removal(wanted));
+    removals.extend(teams::removals(wanted));
     let created = wanted
         .holders
         .new_accounts
@@ -50,6 +53,7 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
     let kinds = [
         (Kind::Role, true),
         (Kind::User, is_whole && wanted.description.covers_users()),
+        (Kind::Team, is_whole && wanted.description.covers_teams()),
     ];
     // A line that is out of date, or misspelt, must not keep access from expiring.
     let unmatched = wanted
@@ -83,7 +87,7 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
             .filter(|role| role.entry.is_none() && !role.is_deleted())
             .count(),
         sides: Box::new(|| {
-            [users::sides, roles::sides]
+            [users::sides, roles::sides, teams::sides]
                 .iter()
                 .flat_map(|sides| sides(wanted))
                 .collect()
@@ -95,6 +99,7 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
 pub fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
     let mut operations = roles::operations(wanted);
     operations.extend(users::operations(wanted));
+    operations.extend(teams::operations(wanted));
     operations.sort_by_cached_key(Operation::sort);
     operations
 }
@@ -103,6 +108,7 @@ pub fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
 pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
     let mut unlisted = roles::unlisted(wanted);
     unlisted.extend(users::unlisted(wanted));
+    unlisted.extend(teams::unlisted(wanted));
     unlisted.sort_by_key(|unlisted| (unlisted.access.is_none(), !unlisted.is_sensitive));
     unlisted
 }
@@ -115,6 +121,9 @@ pub fn still_holds(wanted: &Wanted<'_>, holder: crate::model::Holder) -> bool {
         .iter()
         .map(|&role| &wanted.roles.table.live[role]);
     held.any(|role| !role.is_ignored && !role.is_deleted())
+        || teams::changes(wanted)
+            .iter()
+            .any(|change| change.action == teams::Action::Remove(holder))
 }
 
 #[cfg(test)]

@@ -48,6 +48,14 @@ index_type! {
     UnmatchedIx
 }
 
+index_type! {
+    /// A live team's position in an org.
+    TeamIx
+}
+
+/// A team that exists, or that the plan creates.
+pub type TeamRef = Ref<TeamIx>;
+
 /// Something that exists, or that the plan creates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Ref<Ix> {

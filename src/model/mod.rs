@@ -6,6 +6,7 @@ mod permission_set;
 mod roles;
 mod saml;
 mod sensitive;
+mod teams;
 mod users;
 
 use serde::{Deserialize, Serialize};
@@ -16,6 +17,7 @@ pub use permission_set::PermissionSet;
 pub use roles::*;
 pub use saml::*;
 pub use sensitive::is_sensitive;
+pub use teams::*;
 pub use users::*;
 
 /// Which org this is.
@@ -37,6 +39,15 @@ pub struct Inventory {
     pub permissions: Vec<Permission>,
     pub roles: Vec<Role>,
     pub accounts: Vec<Account>,
+    #[serde(flatten)]
+    pub extras: Extras,
+}
+
+/// The kinds that are read only when the files or the flags ask for them.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Extras {
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub teams: Option<Vec<Team>>,
 }
 
 /// What only some plans depend on, and so is read only for them. `None` is unread, or closed to the caller.
@@ -55,6 +66,9 @@ impl Inventory {
             .sort_unstable_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
         self.roles
             .sort_unstable_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
+        if let Some(teams) = &mut self.extras.teams {
+            teams.sort_by(|a, b| (&a.handle, &a.id).cmp(&(&b.handle, &b.id)));
+        }
         self.accounts
             .sort_unstable_by(|a, b| (&a.email, &a.id).cmp(&(&b.email, &b.id)));
     }

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeSet, HashMap};
 
-use typed_index_collections::TiVec;
+use typed_index_collections::{TiSlice, TiVec};
 
 use super::*;
 
@@ -13,6 +13,8 @@ pub struct Org {
     pub permissions: TiVec<PermissionIx, Permission>,
     pub roles: TiVec<RoleIx, Role>,
     pub accounts: TiVec<AccountIx, Account>,
+    /// `None` if teams were not read.
+    pub teams: Option<TiVec<TeamIx, Team>>,
     /// Each role's permissions.
     pub grants: TiVec<RoleIx, PermissionSet>,
     /// Each role's enabled accounts, in order.
@@ -62,6 +64,7 @@ impl Org {
         }
         let mut org = Self {
             identity: inventory.identity,
+            teams: inventory.extras.teams.map(TiVec::from),
             caller_refusal: inventory.caller_refusal,
             caller: accounts.position(|account| Some(&account.id) == inventory.caller_id.as_ref()),
             uncatalogued: permission_ids
@@ -98,6 +101,11 @@ impl Org {
             format!("GET /api/v2/current_user {answer}"),
             "add the scope user_self_profile_read to the application key",
         )
+    }
+
+    /// The teams, of which there are none unless they were read.
+    pub fn teams(&self) -> &TiSlice<TeamIx, Team> {
+        self.teams.as_deref().unwrap_or_default()
     }
 
     /// The catalogue's permissions that pass a test.

@@ -14,6 +14,7 @@ pub enum Kind {
     User,
     #[default]
     Role,
+    Team,
 }
 
 impl Kind {
@@ -22,6 +23,14 @@ impl Kind {
         match self {
             Self::Role => format!("{number} to {}", verb.word()),
             Self::User => format!("{} to {}", crate::text::count(number, "user"), verb.word()),
+            Self::Team => {
+                let noun = if matches!(verb, Verb::Create | Verb::Update | Verb::Delete) {
+                    "team"
+                } else {
+                    "team member"
+                };
+                format!("{} to {}", crate::text::count(number, noun), verb.word())
+            }
         }
     }
 
@@ -34,6 +43,7 @@ impl Kind {
     pub fn noun(self) -> &'static str {
         match self {
             Self::User => "user",
+            Self::Team => "team",
             Self::Role => "role",
         }
     }
@@ -52,6 +62,8 @@ pub enum Verb {
     Revoke,
     Add,
     Remove,
+    Promote,
+    Demote,
     Enable,
     Invite,
     Disable,
@@ -67,9 +79,16 @@ impl Verb {
     /// Whether it gives, takes or only alters.
     pub fn sign(self) -> Sign {
         match self {
-            Self::Create | Self::Grant | Self::Add | Self::Enable | Self::Invite => Sign::Gives,
+            Self::Create
+            | Self::Grant
+            | Self::Add
+            | Self::Promote
+            | Self::Enable
+            | Self::Invite => Sign::Gives,
             Self::Update => Sign::Alters,
-            Self::Revoke | Self::Remove | Self::Disable | Self::Delete => Sign::Takes,
+            Self::Revoke | Self::Remove | Self::Demote | Self::Disable | Self::Delete => {
+                Sign::Takes
+            }
         }
     }
 }
@@ -87,6 +106,10 @@ pub struct ChangeKey {
     #[serde(skip_serializing_if = "Option::is_none")]
     pub role_id: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
+    pub team: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub team_id: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
     pub permission: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub member: Option<String>,
@@ -102,6 +125,12 @@ pub struct ChangeKey {
     pub name: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub email: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub description: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub manage_membership: Option<String>,
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub admin: bool,
 }
 
 impl ChangeKey {
@@ -119,6 +148,11 @@ impl ChangeKey {
             clone_from: None,
             receives_permissions_from: None,
             name: None,
+            team: None,
+            team_id: None,
+            description: None,
+            manage_membership: None,
+            admin: false,
             email: None,
         }
     }
@@ -131,17 +165,26 @@ impl ChangeKey {
             .replacen("\"kind\":\"role\",", "", 1)
     }
 
-    /// The key that this change had in a plan which was to create the accounts at `new_members`.
+    /// The key that this change had in a plan with these `creations`, before any of them was made.
     ///
     /// `labels` are the ways in which that plan may have named this change's member.
-    pub fn before_creation(
-        &self,
-        labels: &[&str],
-        new_members: &std::collections::HashSet<&str>,
-    ) -> Self {
+    pub fn before_creation(&self, labels: &[&str], creations: &[&Self]) -> Self {
         let mut key = self.clone();
-        if let Some(label) = labels.iter().find(|label| new_members.contains(**label)) {
-            (key.member, key.member_id) = (Some((*label).to_owned()), None);
+        for creation in creations {
+            if creation
+                .member
+                .as_deref()
+                .is_some_and(|member| labels.contains(&member))
+            {
+                (key.member, key.member_id) = (creation.member.clone(), None);
+            }
+            if creation.team.is_some() && creation.team == key.team {
+                key.team_id = None;
+                // A team's settings take a second call, which a broken run may not have made.
+                if key.action == Verb::Update {
+                    key.action = Verb::Create;
+                }
+            }
         }
         key
     }
@@ -151,6 +194,8 @@ impl ChangeKey {
         Self {
             role: self.role.clone().filter(|_| self.role_id.is_none()),
             role_id: self.role_id.clone(),
+            team: self.team.clone().filter(|_| self.team_id.is_none()),
+            team_id: self.team_id.clone(),
             permission: self.permission.clone(),
             member: self.member.clone(),
             ..Self::new(self.kind, self.action)
@@ -160,8 +205,9 @@ impl ChangeKey {
     /// The same write, whatever name the files give its target. Drift stays drift when a change renames.
     pub fn whatever_the_name(&self) -> Self {
         let mut key = self.clone();
-        if key.role_id.is_some() && key.action != Verb::Update {
-            key.role = None;
+        if key.action != Verb::Update {
+            key.role.take_if(|_| self.role_id.is_some());
+            key.team.take_if(|_| self.team_id.is_some());
         }
         key
     }

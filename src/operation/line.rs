@@ -88,3 +88,13 @@ pub struct Sides {
     pub wanted_name: String,
     pub wanted: String,
 }
+
+impl Heading {
+    /// Its name, and its kind where the name does not show that.
+    pub fn title(&self) -> String {
+        match self.kind {
+            Kind::Role | Kind::User => self.name.clone(),
+            Kind::Team => format!("team {}", self.name),
+        }
+    }
+}

@@ -104,6 +104,7 @@ impl<'a> Call<'a> {
 /// Something in the org that operations write to.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Thing {
+    Team(crate::model::TeamRef),
     Account(Holder),
     Role(RoleRef),
 }
@@ -113,7 +114,7 @@ impl Thing {
     pub fn role(&self) -> Option<RoleRef> {
         match self {
             Self::Role(role) => Some(*role),
-            Self::Account(_) => None,
+            Self::Team(_) | Self::Account(_) => None,
         }
     }
 
@@ -121,6 +122,7 @@ impl Thing {
     pub fn is_new(&self) -> bool {
         match self {
             Self::Role(role) => role.live().is_none(),
+            Self::Team(team) => team.live().is_none(),
             Self::Account(holder) => holder.account().is_none(),
         }
     }
@@ -129,6 +131,7 @@ impl Thing {
     pub fn placeholder(&self) -> &'static str {
         match self {
             Self::Role(_) => "{new-role-id}",
+            Self::Team(_) => "{new-team-id}",
             Self::Account(_) => "{new-user-id}",
         }
     }

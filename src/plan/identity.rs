@@ -52,9 +52,11 @@ impl SavedPlan {
             ));
         }
         let reviewed: HashSet<&ChangeKey> = self.changes.iter().collect();
-        let creations = self.changes.iter().filter(|key| key.action == Verb::Create);
-        let new_members: HashSet<&str> =
-            creations.filter_map(|key| key.member.as_deref()).collect();
+        let creations: Vec<&ChangeKey> = self
+            .changes
+            .iter()
+            .filter(|key| key.action == Verb::Create)
+            .collect();
         let made = self.roles_made(access);
         let mut unseen = Vec::new();
         for operation in changes.iter().map(|change| &change.operation) {
@@ -63,7 +65,7 @@ impl SavedPlan {
                 .map(|holder| [access.holders.label(holder), access.holders.address(holder)]);
             let mut as_first_planned = operation
                 .key
-                .before_creation(labels.as_ref().map_or(&[], |labels| labels), &new_members);
+                .before_creation(labels.as_ref().map_or(&[], |labels| labels), &creations);
             as_first_planned
                 .role_id
                 .take_if(|id| made.contains(id.as_str()));

@@ -27,6 +27,7 @@ pub enum Code {
     UnknownPermission,
     ExpiryUnchecked,
     CommentMoved,
+    ManagedTeam,
     NoEffect,
     BriefGap,
     BriefExcess,
@@ -51,6 +52,8 @@ pub enum Code {
     MinimalAccess,
     Overruled,
     NearAddress,
+    OpenTeam,
+    FixedMembership,
 }
 
 impl Code {

@@ -4,6 +4,7 @@ mod members;
 mod permissions;
 mod roles;
 mod round;
+mod teams;
 mod users;
 
 use std::collections::HashSet;
@@ -128,6 +129,7 @@ fn pull_except(
             let mut round = Round::new(wanted, &sources, &mut tried, left_out);
             if !users::edit(&mut round) {
                 roles::edit(&mut round);
+                teams::edit(&mut round);
             }
             round.finish()
         };

@@ -82,7 +82,7 @@ pub fn text(report: Report<'_>) -> String {
         let _ = writeln!(
             out,
             "\n{}{edit}",
-            paint(BOLD, format_args!("~ {}", inert(&role.heading.name)))
+            paint(BOLD, format_args!("~ {}", inert(&role.heading.title())))
         );
         for difference in &role.differences {
             let _ = writeln!(out, "    {}", inert(difference));

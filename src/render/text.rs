@@ -69,7 +69,7 @@ pub(super) fn heading(lead: &str, report: Report<'_>) -> String {
 fn push_block(out: &mut String, block: &Block<'_>) {
     let title = paint(
         of_sign(block.sign).bold(),
-        format_args!("{} {}", block.sign.mark(), inert(&block.heading.name)),
+        format_args!("{} {}", block.sign.mark(), inert(&block.heading.title())),
     );
     let remark = if block.remark.is_empty() {
         String::new()

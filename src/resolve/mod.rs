@@ -8,6 +8,7 @@ mod people;
 mod policy;
 mod protections;
 pub mod roles;
+pub mod teams;
 pub mod users;
 
 use jiff::Timestamp;
@@ -41,6 +42,7 @@ pub struct Wanted<'a> {
     pub description: &'a Description,
     pub holders: Holders<'a>,
     pub roles: WantedRoles<'a>,
+    pub teams: teams::WantedTeams<'a>,
     pub users: users::WantedUsers<'a>,
     pub rules: Rules,
     pub scope: Scope,
@@ -80,6 +82,7 @@ pub fn resolve<'a>(
         holders: Holders::new(people),
         roles: WantedRoles::unchanged(people.org),
         rules: Rules::default(),
+        teams: teams::WantedTeams::default(),
         users: users::WantedUsers::default(),
         scope: scope.clone(),
         // First, since against another org every later message would mislead.
@@ -112,6 +115,7 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
         scope,
         problems,
     );
+    wanted.teams = teams::resolve(description, org, &mut members, scope, problems);
     if scope.only_expired {
         // No policy either: a removal cannot break a rule.
         wanted
@@ -122,4 +126,15 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
         protections::check_permissions(wanted, &catalogue, problems);
     }
     protections::check(wanted, problems);
+}
+
+/// The accounts that the files disable or enable, whose other teams have to be found.
+pub fn accounts_on_the_move(
+    description: &Description,
+    people: &People<'_>,
+    scope: &Scope,
+) -> Vec<crate::model::AccountIx> {
+    let mut holders = Holders::new(people);
+    users::resolve(description, &mut holders, scope, &mut Problems::default());
+    holders.fates.into_keys().collect()
 }

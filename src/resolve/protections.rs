@@ -51,6 +51,26 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
         problems,
     );
 
+    let mut shrinking = Vec::new();
+    for (team, live) in wanted.teams.table.live.iter().zip(org.teams()) {
+        let mut going = missing_from(&team.roster.members, &team.live.enabled).peekable();
+        if team.deletion.is_some() || going.peek().is_some() {
+            shrinking.push(live.handle.as_str());
+        }
+        leavers.extend(going);
+    }
+    let handles: Vec<&str> = org
+        .teams()
+        .iter()
+        .map(|team| team.handle.as_str())
+        .collect();
+    check_names(
+        &wanted.description.ignore.teams,
+        &handles,
+        &shrinking,
+        problems,
+    );
+
     let people = wanted.holders.people;
     for member in flattened(
         &wanted.description.ignore.members,

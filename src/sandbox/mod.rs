@@ -10,6 +10,7 @@ mod saml;
 mod seed;
 mod server;
 mod store;
+mod teams;
 mod users;
 mod views;
 

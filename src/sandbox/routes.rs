@@ -44,6 +44,8 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Re
         ("GET", ["v2", "permissions"]) => {
             json!({"data": Value::from_iter(org.state.permissions.iter().map(views::permission))})
         }
+        (_, ["v2", "team", rest @ ..]) => return super::teams::route(org, rest, call),
+        ("GET", ["v2", "users", id, "memberships"]) => super::teams::of_user(org, id)?,
         (_, ["v2", rest @ ..])
             if matches!(
                 rest,

@@ -80,7 +80,7 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         SavedPlan::of(&plan)
     };
     // The question may have stood for an hour, and the safe order rests on the org as it is now.
-    let survey = apply.unless_stopped(survey.again()).await?;
+    let survey = apply.unless_stopped(survey.again(&apply.scope)).await?;
     let people = People::new(&survey.org);
     let wanted = survey.files.resolve(&people, &apply.scope)?;
     let plan = apply

@@ -1,3 +1,6 @@
+use crate::cli::needs::{Needs, Teams};
+use crate::datadog::TeamDetails;
+use crate::resolve::teams;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
@@ -6,7 +9,7 @@ use crate::cli::args::{ExportArgs, Extra};
 use crate::cli::backend::Backend;
 use crate::cli::{Context, Error, Exit, report};
 use crate::config::write::{
-    EntryText, Head, RoleText, document, entry_list, file_name, plain_list,
+    EntryText, Head, RoleText, TeamText, document, entry_list, file_name, plain_list,
 };
 use crate::config::{Description, Sources};
 use crate::disk;
@@ -22,7 +25,18 @@ const SETTINGS_FILE: &str = "_org.yaml";
 /// Writes the org as roles files.
 pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
-    let org = Org::new(backend.whole_org().await?);
+    let needs = Needs {
+        teams: args.has(Extra::Teams).then_some(Teams::Every(TeamDetails {
+            members: true,
+            setting: false,
+        })),
+    };
+    let (inventory, extras) = tokio::join!(backend.whole_org(), backend.extras(needs));
+    let inventory = inventory?;
+    let org = Org::new(crate::model::Inventory {
+        extras: extras?,
+        ..inventory
+    });
     backend.announce(context);
     let mut problems = Problems::default();
     check_role_flags(&context.shared.roles, &org, &[], &mut problems);
@@ -84,7 +98,24 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
         org: pin,
         watch: Vec::from_iter(selection.is_empty().then_some("roles")),
     };
-    let mut export = Export { roles, users: None };
+    let mut export = Export {
+        roles,
+        users: None,
+        teams: None,
+    };
+    if args.has(Extra::Teams) {
+        head.watch.push("teams");
+        let owned = org
+            .teams()
+            .iter()
+            .zip(teams::live_members(&org))
+            .filter(|(team, _)| !team.managed);
+        export.teams = Some(
+            owned
+                .map(|(team, live)| teams::text_of(team, &live, args.ids, &people))
+                .collect(),
+        );
+    }
     if args.has(Extra::Users) {
         head.watch.push("users");
         export.users = Some(
@@ -156,7 +187,9 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, 
             ));
         }
         left_over.extend(others.into_iter().map(Path::to_owned));
-        std::fs::create_dir_all(folder).map_err(|error| disk::cannot_write(folder, &error))?;
+        for folder in files.iter().filter_map(|(path, _)| path.parent()) {
+            std::fs::create_dir_all(folder).map_err(|error| disk::cannot_write(folder, &error))?;
+        }
     }
     let write = if args.overwrite {
         disk::replace
@@ -173,18 +206,21 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, 
 struct Export {
     roles: Vec<RoleText>,
     users: Option<Vec<String>>,
+    teams: Option<Vec<TeamText>>,
 }
 
 impl Export {
     fn summary(&self) -> String {
         let mut parts = vec![count(self.roles.len(), "role")];
         parts.extend(self.users.iter().map(|users| count(users.len(), "user")));
+        parts.extend(self.teams.iter().map(|teams| count(teams.len(), "team")));
         parts.join(", ")
     }
 
     fn whole(&self, head: &Head<'_>) -> String {
         let mut text = document(head);
         text.extend(self.users.iter().map(|users| plain_list("users", users)));
+        text.extend(self.teams.iter().map(|teams| entry_list("teams", teams)));
         text + &entry_list("roles", &self.roles)
     }
 
@@ -195,7 +231,18 @@ impl Export {
                 .is_empty()
                 .then(|| entry_list("roles", &self.roles)),
         );
+        settings.extend(
+            self.teams
+                .iter()
+                .filter(|teams| teams.is_empty())
+                .map(|none| entry_list("teams", none)),
+        );
         let mut files = vec![(folder.join(SETTINGS_FILE), settings)];
+        files.extend(
+            self.teams
+                .iter()
+                .flat_map(|teams| file_for_each(&folder.join("teams"), "teams", teams)),
+        );
         files.extend(self.users.iter().map(|users| {
             (
                 folder.join("_users.yaml"),

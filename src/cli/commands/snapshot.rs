@@ -20,7 +20,10 @@ pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
     };
     let reader = client.reader();
     let (state, saml, templates) = tokio::try_join!(
-        backend.whole_org(),
+        backend.everything(crate::datadog::TeamDetails {
+            members: true,
+            setting: true
+        }),
         backend.surroundings(Questions {
             saml_enforcement: true,
             uses_of_roles: true
@@ -34,6 +37,11 @@ pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
         count(state.accounts.len(), "account"),
         out.display()
     );
+    if state.extras.teams.is_none() {
+        context
+            .printer
+            .err("note: the snapshot has no teams, since the key lacks teams_read\n");
+    }
     let replaces = out.is_file();
     report::save_json(
         out,

@@ -2,16 +2,13 @@
 
 use super::wording::sources;
 use super::{Action, Change, by_name, lookalike};
-use crate::diff::members::{no_longer_listed, note_expiries};
+use crate::diff::members::{FREE_PRUNES, FREE_REMOVALS, no_longer_listed, note_expiries};
 use crate::model::Dataset;
 use crate::operation::Removal;
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
 use crate::text::{count, is_misspelling, some_of};
 
-/// How many removals, and how many pruned things, pass whatever their share.
-pub const FREE_REMOVALS: usize = 10;
-pub const FREE_PRUNES: usize = 2;
 /// Datadog lets a grant of these be limited to some log indexes or pipelines.
 const SCOPABLE: [&str; 3] = [
     "logs_read_index_data",

@@ -1,0 +1,201 @@
+//! One entry of `teams`. The doc comments on its fields are the descriptions in the JSON Schema.
+
+use std::collections::HashMap;
+
+use schemars::JsonSchema;
+
+use super::fields::Field;
+use super::members::{member, membership};
+use super::schema::{MembershipSetting, OneOrMany};
+use super::tree::Value;
+use super::{MemberRef, Membership, Text};
+use crate::model::{MEMBERSHIP_SETTINGS, is_valid_handle};
+use crate::problem::{Problem, Problems, Span};
+use crate::text::{fold, trim};
+
+const TEAM_KEYS: [&str; 10] = [
+    "handle",
+    "id",
+    "name",
+    "description",
+    "renamed_from",
+    "members",
+    "admins",
+    "membership",
+    "manage_membership",
+    "delete",
+];
+const LONGEST_NAME: usize = 200;
+
+/// One team.
+#[derive(Debug, Default, JsonSchema)]
+#[schemars(rename = "Team", deny_unknown_fields)]
+pub struct TeamEntry {
+    /// The team's handle, as in `team:` tags.
+    pub handle: Text,
+    /// The team's id. It undoes a change of handle made in the UI.
+    pub id: Option<Text>,
+    /// The name that people see. A new team without one is named after its handle.
+    pub name: Option<Text>,
+    /// What the team does.
+    pub description: Option<String>,
+    /// Earlier handles. The team gets its new handle and keeps its id.
+    #[schemars(with = "OneOrMany<Text>")]
+    pub renamed_from: Vec<Text>,
+    /// Who is in the team. Without this key, members are not managed. `[]` for nobody.
+    #[schemars(with = "OneOrMany<MemberRef>")]
+    pub members: Option<Vec<MemberRef>>,
+    /// Who manages the team. They are members too. Without this key, admins are not managed.
+    #[schemars(with = "OneOrMany<MemberRef>")]
+    pub admins: Option<Vec<MemberRef>>,
+    /// `exact`, the default, removes whoever is not listed. `additive` lets others be in the team too.
+    pub membership: Membership,
+    /// Who may add and remove members. Without this key, anyone may join a new team.
+    #[schemars(with = "MembershipSetting")]
+    pub manage_membership: Option<&'static str>,
+    /// Delete the team.
+    pub delete: bool,
+    /// The whole entry.
+    #[schemars(skip)]
+    pub at: Span,
+}
+
+impl TeamEntry {
+    /// Its members and its admins.
+    pub fn people(&self) -> Vec<&MemberRef> {
+        self.members.iter().chain(&self.admins).flatten().collect()
+    }
+
+    /// Whether it says anything of who is in the team.
+    pub fn lists_people(&self) -> bool {
+        self.members.is_some() || self.admins.is_some()
+    }
+}
+
+/// Reads one entry of `teams`.
+pub fn team(entry: Field<'_>, problems: &mut Problems) -> Option<TeamEntry> {
+    if let Value::Text(handle) = &entry.value.value {
+        problems.error(Problem::at(
+            entry.at,
+            "a team is a map, not just a handle",
+            format!("write `- handle: {handle}`"),
+        ));
+        return None;
+    }
+    let errors_before = problems.errors.len();
+    let fields = entry.known_entries(&TEAM_KEYS, problems);
+    let mut team = TeamEntry {
+        at: entry.value.span,
+        ..TeamEntry::default()
+    };
+    for &field in &fields {
+        match field.key {
+            "handle" => team.handle = field.text(problems).unwrap_or_default(),
+            "id" => {
+                team.id = field.text(problems).map(|id| Text {
+                    value: trim(&id.value).to_owned(),
+                    ..id
+                })
+            }
+            "name" => team.name = field.text(problems),
+            "description" => {
+                team.description = field.parsed("some text, or \"\" for none", problems, |text| {
+                    Some(text.to_owned())
+                })
+            }
+            "renamed_from" => team.renamed_from = field.texts(problems),
+            "members" => team.members = Some(field.list(problems, member)),
+            "admins" => team.admins = Some(field.list(problems, member)),
+            "membership" => team.membership = membership(field, problems).unwrap_or_default(),
+            "manage_membership" => {
+                let known = |text: &str| {
+                    MEMBERSHIP_SETTINGS
+                        .into_iter()
+                        .find(|&setting| setting == fold(text))
+                };
+                team.manage_membership = field.parsed(
+                    &format!("one of {}", MEMBERSHIP_SETTINGS.join(", ")),
+                    problems,
+                    known,
+                );
+            }
+            _ => team.delete = field.switch(problems).unwrap_or_default(),
+        }
+    }
+    // After a misspelt key, these would only repeat that error in other words.
+    if problems.errors.len() == errors_before {
+        check_keys_agree(&team, &fields, problems);
+    }
+    (!team.handle.value.is_empty()).then_some(team)
+}
+
+fn check_keys_agree(team: &TeamEntry, fields: &[Field<'_>], problems: &mut Problems) {
+    if team.handle.value.is_empty() {
+        problems.error(Problem::at(
+            team.at,
+            "this team has no `handle`",
+            "add one, or remove a dash that splits one team in two",
+        ));
+    } else if team.id.is_none() && !is_valid_handle(&team.handle.value) {
+        problems.error(invalid_handle(&team.handle));
+    }
+    for field in fields {
+        let (message, help) = match field.key {
+            "handle" | "id" | "delete" => continue,
+            key if team.delete => (
+                format!("`{key}` contradicts `delete: true`"),
+                "a team to be deleted takes only its handle; remove one of the two",
+            ),
+            "membership" if !team.lists_people() => (
+                "`membership` has no effect without `members`".to_owned(),
+                "add `members`, or remove this key",
+            ),
+            "name"
+                if team
+                    .name
+                    .as_ref()
+                    .is_some_and(|name| name.value.chars().count() > LONGEST_NAME) =>
+            {
+                (
+                    format!("a team's name has at most {LONGEST_NAME} characters"),
+                    "shorten it",
+                )
+            }
+            _ => continue,
+        };
+        problems.error(Problem::at(field.at, message, help));
+    }
+}
+
+/// The error for a handle that Datadog might refuse or rewrite.
+pub fn invalid_handle(handle: &Text) -> Problem {
+    let help = "use up to 195 of a-z, 0-9 and ._-:/ with no _ at the end; `name` takes any text";
+    Problem::at(
+        handle.at,
+        format!("`{}` cannot be a team's handle", handle.value),
+        help,
+    )
+}
+
+/// Reports a handle, an id or an earlier handle that two entries share.
+pub fn check_defined_once(teams: &[TeamEntry], problems: &mut Problems) {
+    let mut seen: HashMap<String, Span> = HashMap::new();
+    for team in teams {
+        let handle = [(format!("the team `{}`", team.handle.value), team.handle.at)];
+        let id = team.id.iter().map(|id| {
+            (
+                format!("the team with id {}", id.value.to_lowercase()),
+                id.at,
+            )
+        });
+        let renames = team
+            .renamed_from
+            .iter()
+            .map(|old| (format!("a rename of the team `{}`", old.value), old.at));
+        for (what, at) in handle.into_iter().chain(id).chain(renames) {
+            if let Some(first) = seen.insert(what.clone(), at) {
+                problems.error(Problem::twice(&what, first, at));
+            }
+        }
+    }
+}

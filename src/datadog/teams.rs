@@ -1,0 +1,410 @@
+//! Reads teams, and builds and checks the calls that change them.
+
+use std::collections::{HashMap, HashSet};
+
+use futures_util::future::{OptionFuture, try_join_all};
+use reqwest::Method;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::reader::{PAGE_SIZE, if_found, if_open};
+use super::wire::{NoAttributes, Resource};
+use super::{ApiError, Fact, Made, Reader, Request, Search, Sighting, Write};
+use crate::model::{Account, Team, TeamMember};
+use crate::text::composed;
+
+const READ: &str = "teams_read";
+const MANAGE: &str = "teams_manage";
+
+#[derive(Default, Deserialize)]
+struct TeamAttributes {
+    handle: Option<String>,
+    name: Option<String>,
+    description: Option<String>,
+    is_managed: Option<bool>,
+    user_count: Option<usize>,
+}
+
+impl From<Resource<TeamAttributes>> for Team {
+    fn from(resource: Resource<TeamAttributes>) -> Self {
+        let (id, attributes, _) = resource.parts();
+        Self {
+            id,
+            handle: attributes.handle.unwrap_or_default(),
+            name: attributes.name.unwrap_or_default(),
+            description: attributes.description.unwrap_or_default(),
+            managed: attributes.is_managed.unwrap_or_default(),
+            size: attributes.user_count.unwrap_or_default(),
+            ..Self::default()
+        }
+    }
+}
+
+#[derive(Default, Deserialize)]
+struct MemberAttributes {
+    role: Option<String>,
+    provisioned_by: Option<String>,
+}
+
+impl From<Resource<MemberAttributes>> for TeamMember {
+    fn from(resource: Resource<MemberAttributes>) -> Self {
+        // A membership's own id is not the user's.
+        let (_, attributes, relationships) = resource.parts();
+        Self {
+            account_id: relationships
+                .user
+                .and_then(|user| user.data)
+                .map(|user| user.id)
+                .unwrap_or_default(),
+            admin: attributes.role.as_deref() == Some("admin"),
+            from_saml: attributes.provisioned_by.as_deref() == Some("saml_mapping"),
+        }
+    }
+}
+
+#[derive(Default, Deserialize)]
+struct SettingAttributes {
+    action: Option<String>,
+    value: Option<String>,
+}
+
+/// What to read of one team beyond its row in the list. Each takes a call.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct TeamDetails {
+    pub members: bool,
+    pub setting: bool,
+}
+
+impl Reader {
+    /// Every team, with the details that `choose` asks for.
+    pub async fn teams(
+        &self,
+        choose: impl Fn(&Team) -> TeamDetails,
+    ) -> Result<Vec<Team>, ApiError> {
+        let request = Request::get("/api/v2/team", "", "list the teams").needing(READ);
+        let mut teams: Vec<Team> = self.list::<TeamAttributes, _>(request, PAGE_SIZE).await?;
+        self.add_details(&mut teams, choose).await?;
+        Ok(teams)
+    }
+
+    /// Reads the details that `choose` asks for, of all teams at once.
+    pub async fn add_details(
+        &self,
+        teams: &mut [Team],
+        choose: impl Fn(&Team) -> TeamDetails,
+    ) -> Result<(), ApiError> {
+        let add = async |team: &mut Team| {
+            let details = choose(team);
+            let members = OptionFuture::from(details.members.then(|| self.team_members(team)));
+            let setting =
+                OptionFuture::from(details.setting.then(|| self.membership_setting(team)));
+            let (members, setting) = tokio::join!(members, setting);
+            team.members = members.transpose()?.or(team.members.take());
+            team.manage_membership = setting.transpose()?.or(team.manage_membership.take());
+            Ok::<_, ApiError>(())
+        };
+        try_join_all(teams.iter_mut().map(add)).await.map(drop)
+    }
+
+    /// The ids of the teams that an account may be in. No recording proves either way to ask, so both are used.
+    pub async fn teams_around(&self, account: &Account) -> Result<HashSet<String>, ApiError> {
+        let purpose = format!("find the teams of {}", account.email);
+        let search = Request::get("/api/v2/team", "", &purpose)
+            .needing(READ)
+            .with_query("filter[keyword]", &account.email);
+        let own =
+            Request::get("/api/v2/users/{id}/memberships", &account.id, purpose).needing(READ);
+        let (found, memberships) = tokio::join!(
+            self.list::<TeamAttributes, Team>(search, PAGE_SIZE),
+            self.unpaged::<NoAttributes, Resource<NoAttributes>>(&own)
+        );
+        let joined = if_open(memberships)?
+            .into_iter()
+            .flatten()
+            .filter_map(|membership| Some(membership.parts().2.team?.data?.id));
+        Ok(found?
+            .into_iter()
+            .map(|team| team.id)
+            .chain(joined)
+            .collect())
+    }
+
+    async fn team_members(&self, team: &Team) -> Result<Vec<TeamMember>, ApiError> {
+        let request = Request::get(
+            "/api/v2/team/{id}/memberships",
+            &team.id,
+            format!("list the members of the team {}", team.handle),
+        );
+        let mut members: Vec<TeamMember> = self
+            .list::<MemberAttributes, _>(request.needing(READ), PAGE_SIZE)
+            .await?;
+        members.sort_by(|a, b| a.account_id.cmp(&b.account_id));
+        Ok(members)
+    }
+
+    async fn membership_setting(&self, team: &Team) -> Result<String, ApiError> {
+        let request = Request::get(
+            "/api/v2/team/{id}/permission-settings",
+            &team.id,
+            format!("read the settings of the team {}", team.handle),
+        );
+        let settings: Vec<Resource<SettingAttributes>> = self
+            .unpaged::<SettingAttributes, _>(&request.needing(READ))
+            .await?;
+        let mut settings = settings.into_iter().map(|setting| setting.parts().1);
+        let found = settings.find(|setting| setting.action.as_deref() == Some("manage_membership"));
+        Ok(found.and_then(|setting| setting.value).unwrap_or_default())
+    }
+
+    /// The teams that these facts are about, by id. One that is gone is left out.
+    pub(super) async fn read_teams_back(
+        &self,
+        facts: &[&TeamFact],
+    ) -> Result<HashMap<String, Team>, ApiError> {
+        let mut wanted: HashMap<&str, (&str, TeamDetails, bool)> = HashMap::new();
+        for TeamFact { team, claim } in facts {
+            let (_, details, needs_row) =
+                wanted
+                    .entry(&team.id)
+                    .or_insert((&team.handle, TeamDetails::default(), false));
+            match claim {
+                Claim::Member { .. } => details.members = true,
+                Claim::Setting(_) => details.setting = true,
+                Claim::Settings(_) | Claim::Gone => *needs_row = true,
+            }
+        }
+        let one = async |(id, (handle, details, needs_row)): (&str, (&str, TeamDetails, bool))| {
+            let request = Request::get("/api/v2/team/{id}", id, format!("read the team {handle}"))
+                .needing(READ);
+            let bare = Team {
+                id: id.to_owned(),
+                handle: handle.to_owned(),
+                ..Team::default()
+            };
+            let row = if needs_row {
+                self.one::<TeamAttributes, Team>(&request).await?
+            } else {
+                Some(bare)
+            };
+            let mut teams = Vec::from_iter(row);
+            let found = if_found(self.add_details(&mut teams, |_| details).await)?;
+            Ok::<_, ApiError>(found.and(teams.pop()).map(|team| (id.to_owned(), team)))
+        };
+        Ok(try_join_all(wanted.into_iter().map(one))
+            .await?
+            .into_iter()
+            .flatten()
+            .collect())
+    }
+
+    /// The team with this handle.
+    pub(super) async fn find_teams(&self, handle: &str) -> Result<Vec<Made>, ApiError> {
+        let teams = self.teams(|_| TeamDetails::default()).await?;
+        Ok(teams
+            .into_iter()
+            .filter(|team| team.handle == handle)
+            .map(|team| Made::with_id(team.id))
+            .collect())
+    }
+}
+
+/// What every create and update of a team states.
+#[derive(Debug, Clone)]
+pub struct TeamSettings {
+    pub handle: String,
+    pub name: String,
+    pub description: Option<String>,
+}
+
+/// Something that is so of a team.
+#[derive(Debug, Clone)]
+pub struct TeamFact {
+    team: TeamTarget,
+    claim: Claim,
+}
+
+#[derive(Debug, Clone)]
+enum Claim {
+    Settings(TeamSettings),
+    Setting(String),
+    /// Whether the account is an admin, or `None` for no member at all.
+    Member {
+        id: String,
+        admin: Option<bool>,
+    },
+    Gone,
+}
+
+impl From<TeamFact> for Fact {
+    fn from(fact: TeamFact) -> Self {
+        Self::Team(fact)
+    }
+}
+
+impl TeamFact {
+    /// What the teams that were read back show of it.
+    pub fn sighting(&self, teams: &HashMap<String, Team>) -> Sighting {
+        let Some(team) = teams.get(&self.team.id) else {
+            return Sighting::of(matches!(
+                self.claim,
+                Claim::Gone | Claim::Member { admin: None, .. }
+            ));
+        };
+        let (is_so, instead) = match &self.claim {
+            Claim::Settings(settings) => {
+                let is_described = settings
+                    .description
+                    .as_ref()
+                    .is_none_or(|text| text.trim() == team.description.trim());
+                let is_so = team.handle == settings.handle
+                    && composed(&team.name) == composed(&settings.name)
+                    && is_described;
+                (
+                    is_so,
+                    Some(format!(
+                        "the handle {}, the name \"{}\" and the description \"{}\"",
+                        team.handle, team.name, team.description
+                    )),
+                )
+            }
+            Claim::Setting(value) => (
+                team.manage_membership.as_ref() == Some(value),
+                team.manage_membership
+                    .as_ref()
+                    .map(|stored| format!("manage_membership: {stored}")),
+            ),
+            Claim::Member { id, admin } => {
+                let member = team
+                    .members
+                    .iter()
+                    .flatten()
+                    .find(|member| member.account_id == *id);
+                (member.map(|member| member.admin) == *admin, None)
+            }
+            Claim::Gone => (false, None),
+        };
+        Sighting {
+            is_so,
+            instead,
+            permission_ids: None,
+        }
+    }
+}
+
+/// The team that a write is to.
+#[derive(Debug, Clone)]
+pub struct TeamTarget {
+    pub id: String,
+    /// For messages.
+    pub handle: String,
+}
+
+fn team_body(settings: &TeamSettings) -> Value {
+    let mut attributes = json!({"handle": settings.handle, "name": settings.name});
+    if let Some(description) = &settings.description {
+        attributes["description"] = json!(description);
+    }
+    json!({"data": {"type": "team", "attributes": attributes}})
+}
+
+fn role(admin: bool) -> Value {
+    if admin {
+        json!({"role": "admin"})
+    } else {
+        json!({})
+    }
+}
+
+impl TeamTarget {
+    /// Creates the team, with no members.
+    pub fn create(self, settings: TeamSettings) -> Write {
+        let request =
+            Request::new(Method::POST, "/api/v2/team", "", "create a team").needing(MANAGE);
+        let search = Search::Team {
+            handle: settings.handle.clone(),
+        };
+        self.write(
+            request.with_body(team_body(&settings)),
+            Claim::Settings(settings),
+        )
+        .creating(search)
+    }
+
+    /// Sets its handle, name and description.
+    pub fn update(self, settings: TeamSettings) -> Write {
+        let request = self
+            .request(Method::PATCH, "/api/v2/team/{id}")
+            .needing(MANAGE);
+        self.write(
+            request.with_body(team_body(&settings)),
+            Claim::Settings(settings),
+        )
+    }
+
+    /// Says who may change its members.
+    pub fn set_membership_setting(self, value: &str) -> Write {
+        let request = self
+            .request(
+                Method::PUT,
+                "/api/v2/team/{id}/permission-settings/manage_membership",
+            )
+            .needing(MANAGE);
+        let body =
+            json!({"data": {"type": "team_permission_settings", "attributes": {"value": value}}});
+        self.write(request.with_body(body), Claim::Setting(value.to_owned()))
+    }
+
+    /// Adds a member.
+    pub fn add(self, id: String, admin: bool) -> Write {
+        let user = json!({"user": {"data": {"type": "users", "id": id}}});
+        let body = json!({"data": {"type": "team_memberships", "attributes": role(admin), "relationships": user}});
+        let request = self.request(Method::POST, "/api/v2/team/{id}/memberships");
+        self.write(
+            request.with_body(body),
+            Claim::Member {
+                id,
+                admin: Some(admin),
+            },
+        )
+    }
+
+    /// Promotes or demotes a member. A null role is in the specification; leaving it out is not.
+    pub fn set_admin(self, id: String, admin: bool) -> Write {
+        let body = json!({"data": {"type": "team_memberships", "attributes": {"role": admin.then_some("admin")}}});
+        let request = self
+            .request(Method::PATCH, "/api/v2/team/{id}/memberships/{part}")
+            .with_part(&id);
+        self.write(
+            request.with_body(body),
+            Claim::Member {
+                id,
+                admin: Some(admin),
+            },
+        )
+    }
+
+    /// Removes a member.
+    pub fn remove(self, id: String) -> Write {
+        let request = self
+            .request(Method::DELETE, "/api/v2/team/{id}/memberships/{part}")
+            .with_part(&id);
+        self.write(request, Claim::Member { id, admin: None })
+    }
+
+    /// Deletes the team.
+    pub fn delete(self) -> Write {
+        let request = self
+            .request(Method::DELETE, "/api/v2/team/{id}")
+            .needing(MANAGE);
+        self.write(request, Claim::Gone)
+    }
+
+    fn request(&self, method: Method, route: &'static str) -> Request {
+        Request::new(method, route, &self.id, "change a team")
+            .needing("teams_read and user_access_manage")
+    }
+
+    fn write(self, request: Request, claim: Claim) -> Write {
+        Write::new(request, TeamFact { team: self, claim })
+    }
+}
