@@ -175,7 +175,10 @@ impl Run<'_> {
                 self.gone.insert(target.clone());
                 return;
             }
-            Done::Created { made, .. } => (made.permission_ids, target.is_new()),
+            Done::Created { made, .. } => (
+                made.permission_ids,
+                self.calls.ids.get(target) == Some(&made.id),
+            ),
             Done::Changed(ids) => (ids, false),
         };
         let Some(role) = target.role() else { return };

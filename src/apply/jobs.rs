@@ -90,6 +90,9 @@ pub fn dry_run(plan: &Plan<'_>) -> Vec<Call> {
     let mut listed = Vec::new();
     for job in Vec::from_iter(steps.flat_map(|step| calls.jobs(step))) {
         for (position, write) in calls.writes(&job, 0, &progress) {
+            if write.is_repair {
+                continue;
+            }
             if write.search.is_some() {
                 let thing = calls.created_by(&job, position);
                 calls

@@ -69,6 +69,9 @@ pub(super) struct Performer<'a> {
 impl Performer<'_> {
     /// Sends the write, and finds out what became of it if the answer does not say.
     pub async fn perform(&self, write: &Write) -> Result<Done, Refused> {
+        if write.is_repair && self.reader.look(&write.fact).await == Seen::AsWritten {
+            return Ok(Done::Changed(Vec::new()));
+        }
         match &write.search {
             Some(search) => self.create(write, search).await,
             None => self.change(write).await,
@@ -82,12 +85,23 @@ impl Performer<'_> {
     /// A create that may have landed is looked for before it is sent again.
     async fn create(&self, write: &Write, search: &Search) -> Result<Done, Refused> {
         let mut attempt = 1;
+        // What it refers to may be too new to be found.
+        let mut lag = LAG_OF_NEW.iter().filter(|_| {
+            self.operation.target.is_new()
+                && self.operation.key.action != crate::operation::Verb::Create
+        });
         loop {
             let resent = attempt > 1;
             let error = match self.writer.create(write).await {
                 Ok(made) => return Ok(Done::Created { made, resent }),
                 Err(error) => error,
             };
+            if error.is_missing()
+                && let Some(pause) = lag.next()
+            {
+                self.reader.stop().sleep(*pause).await;
+                continue;
+            }
             let may_clash_with_own = resent && matches!(error.status(), Some(400 | 409));
             let is_there_already = search.is_unique() && error.status() == Some(409);
             if !error.cause.may_have_landed() && !may_clash_with_own && !is_there_already {
@@ -142,6 +156,9 @@ impl Performer<'_> {
             if seen == Seen::AsWritten {
                 return Ok(Done::Changed(Vec::new()));
             }
+            if !write.detour.is_empty() && matches!(error.status(), Some(400 | 409)) {
+                return self.go_round(&write.detour).await;
+            }
             let may_lag = error.is_missing() || seen == Seen::NoTarget;
             if let Some(pause) = pauses.next().filter(|_| may_lag) {
                 tracing::info!(
@@ -156,6 +173,13 @@ impl Performer<'_> {
                 return Err(error.into());
             }
         }
+    }
+
+    async fn go_round(&self, detour: &[Write]) -> Result<Done, Refused> {
+        for write in detour {
+            Box::pin(self.change(write)).await?;
+        }
+        Ok(Done::Changed(Vec::new()))
     }
 
     /// Later steps rely on this write, so an answer that leaves it in doubt is checked at once.

@@ -256,6 +256,8 @@ pub struct ExportArgs {
 pub enum Extra {
     Users,
     Teams,
+    Saml,
+    Logs,
     All,
 }
 

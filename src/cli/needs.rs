@@ -1,7 +1,9 @@
 //! Which kinds a run reads beside roles and accounts. Each takes a permission of its own, so none is read unasked.
 
+use futures_util::future::OptionFuture;
+
 use crate::config::{Description, TeamEntry};
-use crate::datadog::{ApiError, Reader, TeamDetails};
+use crate::datadog::{ApiError, Reader, TeamDetails, if_open};
 use crate::model::{Extras, Team};
 use crate::problem::Problem;
 use crate::resolve::Scope;
@@ -11,6 +13,8 @@ use crate::text::fold;
 #[derive(Default, Clone, Copy)]
 pub struct Needs<'a> {
     pub teams: Option<Teams<'a>>,
+    pub mappings: bool,
+    pub queries: bool,
 }
 
 /// Which teams to read in detail.
@@ -49,22 +53,49 @@ impl<'a> Needs<'a> {
         Self {
             teams: (description.covers_teams() && scope.roles.is_empty())
                 .then(|| Teams::Listed(description.teams())),
+            // Expiry only takes members away, and must not fail for want of a permission that it does not need.
+            mappings: !scope.only_expired
+                && description.roles.iter().any(|role| role.saml.is_some()),
+            queries: !scope.only_expired
+                && description
+                    .roles
+                    .iter()
+                    .any(|role| role.log_restriction.is_some()),
         }
     }
 
     /// Reads it from Datadog. A kind that is closed to the caller stops the run.
     pub async fn read(self, reader: &Reader) -> Result<Extras, ApiError> {
-        let teams = match self.teams {
-            Some(teams) => Some(reader.teams(|team| teams.details(team)).await?),
-            None => None,
-        };
-        Ok(Extras { teams })
+        let teams = OptionFuture::from(
+            self.teams
+                .map(|teams| reader.teams(move |team| teams.details(team))),
+        );
+        let mappings = OptionFuture::from(self.mappings.then(|| reader.mappings()));
+        let queries = OptionFuture::from(self.queries.then(|| reader.queries()));
+        let (teams, mappings, queries) = tokio::join!(teams, mappings, queries);
+        Ok(Extras {
+            teams: teams.transpose()?,
+            mappings: mappings.transpose()?,
+            queries: queries.transpose()?,
+        })
     }
 
     /// Takes it from a snapshot, and leaves out the rest, so that a plan is the same as from the live org.
     pub fn take_from(self, saved: &Extras) -> Result<Extras, Problem> {
         Ok(Extras {
             teams: required(self.teams.is_some(), &saved.teams, "teams", "teams_read")?,
+            mappings: required(
+                self.mappings,
+                &saved.mappings,
+                "SAML mappings",
+                "user_access_read",
+            )?,
+            queries: required(
+                self.queries,
+                &saved.queries,
+                "restriction queries",
+                "logs_read_config",
+            )?,
         })
     }
 }
@@ -86,7 +117,14 @@ fn required<T: Clone>(
 
 /// Each kind that the key may read. Teams come with these details.
 pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<Extras, ApiError> {
+    let (teams, mappings, queries) = tokio::join!(
+        reader.teams(|_| details),
+        reader.mappings(),
+        reader.queries()
+    );
     Ok(Extras {
-        teams: crate::datadog::if_open(reader.teams(|_| details).await)?,
+        teams: if_open(teams)?,
+        mappings: if_open(mappings)?,
+        queries: if_open(queries)?,
     })
 }

@@ -3,9 +3,11 @@
 use schemars::JsonSchema;
 
 use super::fields::Field;
+use super::logs::{Restriction, restriction};
 use super::members::{member, membership};
 use super::permissions::permission;
-use super::schema::{BuiltInRole, OneOrMany};
+use super::saml::{SamlEntry, saml};
+use super::schema::{BuiltInRole, OneOrMany, QueryOrFalse};
 use super::tree::Value;
 use super::{MemberRef, Membership, PermissionRef, Text};
 use crate::model::BUILT_IN_ROLES;
@@ -44,6 +46,12 @@ pub struct RoleEntry {
     pub members: Option<Vec<MemberRef>>,
     /// `exact`, the default, removes whoever is not listed. `additive` lets others hold the role too.
     pub membership: Membership,
+    /// The SAML attributes that lead into the role, as a map from a key to its values. `{}` for none.
+    #[schemars(with = "std::collections::BTreeMap<String, OneOrMany<Text>>")]
+    pub saml: Option<SamlEntry>,
+    /// The only logs that the role reads, as a query. It implies `logs_read_data`. `false` for no restriction.
+    #[schemars(with = "QueryOrFalse")]
+    pub log_restriction: Option<Restriction>,
     /// Delete the role.
     pub delete: bool,
     /// The whole entry.
@@ -55,6 +63,10 @@ pub struct RoleEntry {
 }
 
 impl RoleEntry {
+    /// The query that the entry restricts the role to.
+    pub fn query(&self) -> Option<&str> {
+        self.log_restriction.as_ref()?.query.as_deref()
+    }
     /// Whether the entry says which permissions the role has.
     pub fn manages_permissions(&self) -> bool {
         self.permissions.is_some() || !self.extends.is_empty()
@@ -76,7 +88,7 @@ impl RoleEntry {
 }
 
 /// The keys of a role.
-pub const ROLE_KEYS: [&str; 12] = [
+pub const ROLE_KEYS: [&str; 14] = [
     "name",
     "id",
     "renamed_from",
@@ -88,6 +100,8 @@ pub const ROLE_KEYS: [&str; 12] = [
     "clone_from",
     "members",
     "membership",
+    "saml",
+    "log_restriction",
     "delete",
 ];
 
@@ -120,13 +134,17 @@ pub fn role(entry: Field<'_>, problems: &mut Problems) -> Option<RoleEntry> {
             "receives_permissions_from" => {
                 role.receives_permissions_from = Some(field.list(problems, built_in_role))
             }
+            "saml" => role.saml = Some(saml(field, problems)),
+            "log_restriction" => role.log_restriction = restriction(field, problems),
             "clone_from" => role.clone_from = field.text(problems),
             "members" => role.members = Some(field.list(problems, member)),
             "membership" => role.membership = membership(field, problems).unwrap_or_default(),
             _ => role.delete = field.switch(problems).unwrap_or_default(),
         }
-        let suits_built_in = matches!(field.key, "name" | "id" | "members" | "membership")
-            || (field.key == "delete" && !role.delete);
+        let suits_built_in = matches!(
+            field.key,
+            "name" | "id" | "members" | "membership" | "saml" | "log_restriction"
+        ) || (field.key == "delete" && !role.delete);
         if !suits_built_in && role.custom_only_key.is_none() {
             role.custom_only_key = Some(field.name());
         }
@@ -177,6 +195,7 @@ fn check_keys_agree(role: &RoleEntry, fields: &[Field<'_>], problems: &mut Probl
     for field in fields {
         let (message, help) = match field.key {
             "name" | "id" | "delete" => continue,
+            "saml" if role.saml.as_ref().is_some_and(|saml| saml.pairs.is_empty()) => continue,
             key if role.delete => (
                 format!("`{key}` contradicts `delete: true`"),
                 "a role to be deleted takes only its name; remove one of the two",

@@ -59,6 +59,9 @@ pub struct UserOrName;
 /// Who may change a team's members.
 pub struct MembershipSetting;
 
+/// The value of `log_restriction`.
+pub struct QueryOrFalse;
+
 /// The value of `prune`.
 pub struct Pruned;
 
@@ -102,6 +105,10 @@ inline_schema!(
 inline_schema!(
     MembershipSetting,
     |_| json_schema!({"enum": crate::model::MEMBERSHIP_SETTINGS})
+);
+inline_schema!(
+    QueryOrFalse,
+    |_| json_schema!({"anyOf": [{"type": "string", "minLength": 1}, {"const": false}]})
 );
 inline_schema!(Pruned, |_| kinds(&super::kinds::PRUNABLE));
 inline_schema!(Watched, |_| kinds(&super::kinds::WATCHABLE));

@@ -15,6 +15,10 @@ pub struct RoleText {
     pub without_defaults: bool,
     pub receives_from: Vec<String>,
     pub permissions: Option<Vec<String>>,
+    /// Each attribute's key with its values.
+    pub saml: Option<Vec<(String, Vec<String>)>>,
+    /// The inner `None` is written as `false`.
+    pub log_restriction: Option<Option<String>>,
     pub members: Option<Vec<String>>,
 }
 
@@ -23,6 +27,7 @@ pub enum ValueText<'a> {
     Text(&'a str),
     Switch(bool),
     List(&'a [String]),
+    Lists(&'a [(String, Vec<String>)]),
 }
 
 /// An entry of a top-level list, which can be written in either style.
@@ -41,6 +46,15 @@ pub trait EntryText {
                 Some(ValueText::Text(text)) => yaml += &format!("  {key}: {}\n", scalar(text)),
                 Some(ValueText::Switch(switch)) => yaml += &format!("  {key}: {switch}\n"),
                 Some(ValueText::List(items)) => push_list(&mut yaml, key, items),
+                Some(ValueText::Lists([])) => yaml += &format!("  {key}: {{}}\n"),
+                Some(ValueText::Lists(lists)) => {
+                    let mut inner = String::new();
+                    for (name, items) in lists {
+                        push_list(&mut inner, &scalar(name), items);
+                    }
+                    yaml += &format!("  {key}:\n");
+                    yaml.extend(inner.lines().flat_map(|line| ["  ", line, "\n"]));
+                }
                 None => {}
             }
         }
@@ -60,6 +74,14 @@ pub trait EntryText {
                 ValueText::Text(text) => quoted(text),
                 ValueText::Switch(switch) => switch.to_string(),
                 ValueText::List(items) => list(items),
+                ValueText::Lists(lists) => {
+                    let entries = Vec::from_iter(
+                        lists
+                            .iter()
+                            .map(|(name, items)| format!("{}: {}", quoted(name), list(items))),
+                    );
+                    format!("{{{}}}", entries.join(", "))
+                }
             };
             Some(format!("\"{key}\": {value}"))
         };
@@ -93,6 +115,15 @@ impl EntryText for RoleText {
                 "permissions",
                 self.permissions.as_deref().map(ValueText::List),
             ),
+            (
+                "log_restriction",
+                self.log_restriction.as_ref().map(|query| {
+                    query
+                        .as_deref()
+                        .map_or(ValueText::Switch(false), ValueText::Text)
+                }),
+            ),
+            ("saml", self.saml.as_deref().map(ValueText::Lists)),
             ("members", self.members.as_deref().map(ValueText::List)),
         ]
     }

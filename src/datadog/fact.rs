@@ -1,6 +1,8 @@
 //! What a read should show after a write. This passes each question on to the kind that can answer it.
 
+use super::logs::QueryFact;
 use super::roles::RoleFact;
+use super::saml::MappingFact;
 use super::teams::TeamFact;
 use super::users::UserFact;
 use super::writer::{Answer, Receipt};
@@ -12,6 +14,8 @@ pub enum Fact {
     Role(RoleFact),
     User(UserFact),
     Team(TeamFact),
+    Mapping(MappingFact),
+    Query(QueryFact),
     /// No read shows it, as with an invitation.
     Unseen,
 }
@@ -26,6 +30,10 @@ pub enum Search {
     Team {
         handle: String,
     },
+    Mapping(crate::model::Mapping),
+    Query {
+        text: String,
+    },
     Account {
         email: String,
         service_name: Option<String>,
@@ -34,11 +42,11 @@ pub enum Search {
 }
 
 impl Search {
-    /// Whether Datadog allows only one, so that a 409 means that it is there.
+    /// Whether one that is there already is as good as a new one, so that a 409 is worth a look.
     pub fn is_unique(&self) -> bool {
         match self {
             Self::Role { .. } => false,
-            Self::Team { .. } => true,
+            Self::Team { .. } | Self::Mapping(_) | Self::Query { .. } => true,
             Self::Account { service_name, .. } => service_name.is_none(),
         }
     }
@@ -109,7 +117,7 @@ impl Fact {
                 is_doubtful: fact.needs_a_look(),
                 ..Receipt::default()
             },
-            Self::Team(_) | Self::Unseen => Receipt::default(),
+            Self::Mapping(_) | Self::Query(_) | Self::Team(_) | Self::Unseen => Receipt::default(),
         }
     }
 
@@ -117,7 +125,7 @@ impl Fact {
     pub fn advice(&self) -> &'static str {
         match self {
             Self::Role(fact) => fact.advice(),
-            Self::User(_) | Self::Team(_) | Self::Unseen => {
+            Self::User(_) | Self::Team(_) | Self::Mapping(_) | Self::Query(_) | Self::Unseen => {
                 "check whether SCIM or other automation writes to this too, then run again"
             }
         }
@@ -130,7 +138,7 @@ impl Reader {
         let seen = match fact {
             Fact::Role(fact) => self.look_at_role(fact).await,
             Fact::Unseen => Ok(false),
-            Fact::User(_) | Fact::Team(_) => self
+            Fact::User(_) | Fact::Team(_) | Fact::Mapping(_) | Fact::Query(_) => self
                 .read_back(
                     &[fact],
                     Sizes {
@@ -155,23 +163,37 @@ impl Reader {
         sizes: Sizes,
     ) -> Result<Vec<Sighting>, ApiError> {
         let (mut of_roles, mut of_users, mut of_teams) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut of_queries, mut has_mapping) = (Vec::new(), false);
         for fact in facts {
             match fact {
                 Fact::Role(fact) => of_roles.push(fact),
                 Fact::User(fact) => of_users.push(fact),
                 Fact::Team(fact) => of_teams.push(fact),
+                Fact::Mapping(_) => has_mapping = true,
+                Fact::Query(fact) => of_queries.push(fact),
                 Fact::Unseen => {}
             }
         }
-        let (roles, users, teams) = tokio::try_join!(
+        let mappings = async {
+            if has_mapping {
+                self.mappings().await
+            } else {
+                Ok(Vec::new())
+            }
+        };
+        let (roles, users, teams, mappings, queries) = tokio::try_join!(
             self.read_roles_back(&of_roles, sizes),
             self.read_users_back(&of_users, sizes),
-            self.read_teams_back(&of_teams)
+            self.read_teams_back(&of_teams),
+            mappings,
+            self.read_queries_back(&of_queries)
         )?;
         let sighting = |fact: &&Fact| match fact {
             Fact::Role(fact) => roles.sighting(fact),
             Fact::User(fact) => fact.sighting(&users),
             Fact::Team(fact) => fact.sighting(&teams),
+            Fact::Mapping(fact) => fact.sighting(&mappings),
+            Fact::Query(fact) => fact.sighting(&queries),
             Fact::Unseen => Sighting::of(true),
         };
         Ok(facts.iter().map(sighting).collect())
@@ -181,6 +203,8 @@ impl Reader {
     pub async fn find(&self, search: &Search) -> Result<Vec<Made>, ApiError> {
         match search {
             Search::Team { handle } => self.find_teams(handle).await,
+            Search::Mapping(like) => self.find_mappings(like).await,
+            Search::Query { text } => self.find_queries(text).await,
             Search::Role { name, old_ids } => self.find_roles(name, old_ids).await,
             Search::Account {
                 email,

@@ -16,6 +16,10 @@ pub struct Write {
     pub fact: Fact,
     /// For a create: how to find what it made, should the reply be lost.
     pub search: Option<Search>,
+    /// If Datadog refuses it, these writes in turn come to the same.
+    pub detour: Vec<Write>,
+    /// It undoes what an earlier write may have done on the side, and is sent only if a read shows that it did.
+    pub is_repair: bool,
 }
 
 impl Write {
@@ -25,6 +29,8 @@ impl Write {
             request,
             fact: fact.into(),
             search: None,
+            detour: Vec::new(),
+            is_repair: false,
         }
     }
 

@@ -1,9 +1,10 @@
 //! Live + wanted -> operations, one kind at a time. Pure.
 
 mod base;
+pub mod logs;
 mod members;
 pub mod roles;
-mod saml;
+pub mod saml;
 pub mod teams;
 pub mod users;
 
@@ -24,7 +25,8 @@ pub struct Questions {
 /// What has to be read before `wanted` can be judged.
 pub fn questions(wanted: &Wanted<'_>) -> Questions {
     Questions {
-        saml_enforcement: roles::changes_members(wanted),
+        saml_enforcement: roles::changes_members(wanted)
+            || (wanted.org.mappings.is_some() && !operations(wanted).is_empty()),
         uses_of_roles: roles::deletes_any(wanted),
     }
 }
@@ -40,9 +42,11 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
         surroundings.datasets.as_deref().unwrap_or_default(),
     ));
     findings.extend(users::findings(wanted));
+    findings.extend(logs::findings(wanted));
     findings.extend(teams::findings(wanted));
     let mut removals = roles::removals(wanted, &changes);
     removals.push(users::removal(wanted));
+    removals.push(saml::removal(wanted));
     removals.extend(teams::removals(wanted));
     let created = wanted
         .holders
@@ -66,6 +70,7 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
             org: wanted.org,
             holders: &wanted.holders,
             roles: roles::access(wanted),
+            scopes: &wanted.scopes,
         },
         operations: operations(wanted),
         findings,
@@ -99,6 +104,8 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
 pub fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
     let mut operations = roles::operations(wanted);
     operations.extend(users::operations(wanted));
+    operations.extend(saml::operations(wanted));
+    operations.extend(logs::operations(wanted));
     operations.extend(teams::operations(wanted));
     operations.sort_by_cached_key(Operation::sort);
     operations

@@ -1,20 +1,235 @@
-//! What SAML mappings mean for a plan.
+//! The changes to SAML mappings, each of which is one more member of its role.
 
-use super::roles;
-use crate::model::Saml;
+use super::members::{FREE_REMOVALS, NOT_LISTED};
+use super::roles::{self, role_key, role_line, target};
+use crate::datadog::{create_mapping, delete_mapping};
+use crate::model::{AttributeIx, Holder, MANAGE_ACCESS, Mapping, RoleRef, Saml, missing_from};
+use crate::operation::{Call, Effect, Line, Milestone, Operation, Removal, Thing, Verb};
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
-use crate::text::count;
+use crate::text::{count, some_of};
 
-/// Refuses to delete a mapped role, and warns of memberships that the next login overwrites.
+/// One mapping that comes or goes.
+#[derive(Debug, Clone, Copy)]
+pub struct Change {
+    pub role: RoleRef,
+    pub attribute: AttributeIx,
+    pub is_added: bool,
+}
+
+/// Every difference, by the role's name.
+pub fn changes(wanted: &Wanted<'_>) -> Vec<Change> {
+    let mut changes = Vec::new();
+    for role in roles::by_name(wanted) {
+        let mappings = &wanted.roles.table[role].mappings;
+        changes.extend(
+            missing_from(&mappings.live, &mappings.wanted).map(|attribute| Change {
+                role,
+                attribute,
+                is_added: true,
+            }),
+        );
+        changes.extend(
+            missing_from(&mappings.wanted, &mappings.live).map(|attribute| Change {
+                role,
+                attribute,
+                is_added: false,
+            }),
+        );
+    }
+    changes
+}
+
+/// An operation for each difference.
+pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
+    changes(wanted)
+        .into_iter()
+        .map(|change| operation(wanted, change))
+        .collect()
+}
+
+fn operation<'a>(wanted: &'a Wanted<'a>, change: Change) -> Operation<'a> {
+    let Change {
+        role,
+        attribute,
+        is_added,
+    } = change;
+    let (holder, pair) = (
+        Holder::Attribute(attribute),
+        &wanted.holders.attributes[attribute],
+    );
+    let mut key = role_key(wanted, role, if is_added { Verb::Map } else { Verb::Unmap });
+    (key.saml_key, key.saml_value) = (Some(pair.key.clone()), Some(pair.value.clone()));
+    let thing = Thing::Mapping(role, holder);
+    let mut operation = Operation::new(key, thing.clone(), line(wanted, change), Vec::new());
+    operation.holder = Some(holder);
+    if is_added {
+        operation.calls.push(Call::new(move |now| {
+            create_mapping(Mapping {
+                id: now.id(&thing, None),
+                key: pair.key.clone(),
+                value: pair.value.clone(),
+                role_id: target(wanted, role, now).id,
+            })
+        }));
+        operation.effects.push(Effect::Add(role, holder));
+        operation.needs.push(Milestone::Exists(Thing::Role(role)));
+        operation
+            .needs
+            .extend(super::logs::before_first_member(wanted, role));
+        operation
+            .makes
+            .extend([Milestone::HasRoles(holder), Milestone::Mapped(role)]);
+    } else {
+        let is_this = |live: &&Mapping| {
+            operation.key.role_id.as_ref() == Some(&live.role_id)
+                && live.key == pair.key
+                && live.value == pair.value
+        };
+        let twins: Vec<&Mapping> = wanted
+            .org
+            .mappings
+            .iter()
+            .flatten()
+            .filter(is_this)
+            .collect();
+        operation.calls.extend(
+            twins
+                .into_iter()
+                .map(|twin| Call::new(move |_| delete_mapping(twin.clone()))),
+        );
+        operation.effects.push(Effect::Remove(role, holder));
+        // A login in between must find the mapping that replaces it: the attribute's new one, or the role's.
+        operation
+            .needs
+            .extend([Milestone::HasRoles(holder), Milestone::Mapped(role)]);
+        operation.makes.push(Milestone::Unmapped(role));
+    }
+    operation
+}
+
+fn line(
+    wanted: &Wanted<'_>,
+    Change {
+        role,
+        attribute,
+        is_added,
+    }: Change,
+) -> Line {
+    let (name, pair) = (
+        &wanted.roles.table[role].name,
+        &wanted.holders.attributes[attribute],
+    );
+    let subject = format!("{}={}", pair.key, pair.value);
+    let (phrase, difference) = match is_added {
+        true => (
+            format!("map {subject} to \"{name}\""),
+            format!("{subject} is listed but not mapped to {name}"),
+        ),
+        false => (
+            format!("unmap {subject} from \"{name}\""),
+            format!("{subject} is mapped to {name} but not listed"),
+        ),
+    };
+    let reason = (!is_added).then(|| NOT_LISTED.to_owned());
+    Line {
+        subject: Some(subject),
+        remark: reason.clone().unwrap_or_default(),
+        difference: role.live().map(|_| difference),
+        reason,
+        ..role_line(wanted, role, phrase)
+    }
+}
+
+/// How many mappings go.
+pub(super) fn removal(wanted: &Wanted<'_>) -> Removal {
+    let managed = wanted
+        .roles
+        .table
+        .values()
+        .filter(|role| role.mappings.is_managed);
+    Removal {
+        what: "managed SAML mappings would go",
+        going: changes(wanted)
+            .iter()
+            .filter(|change| !change.is_added)
+            .count(),
+        total: managed.map(|role| role.mappings.live.len()).sum(),
+        free: FREE_REMOVALS,
+        percent: Some(wanted.description.limits.max_removed_percent),
+    }
+}
+
+/// Where mappings are enforced, a login replaces a person's roles by those that their attributes lead to.
+fn check_logins(wanted: &Wanted<'_>, enforced: Option<bool>, findings: &mut Findings) {
+    if enforced == Some(false) {
+        return;
+    }
+    let (org, roles) = (wanted.org, &wanted.roles.table);
+    let why = if enforced.is_some() {
+        "this org enforces its mappings"
+    } else {
+        "this org may enforce its mappings (the switch could not be read)"
+    };
+    let staying = || roles.values().filter(|role| !role.is_deleted());
+    for (ix, attribute) in wanted.holders.attributes.iter_enumerated() {
+        if !attribute.roles.is_empty() && !staying().any(|role| role.mappings.wanted.contains(&ix))
+        {
+            let message = format!(
+                "{}={} is left with no role, and {why}",
+                attribute.key, attribute.value
+            );
+            findings.warn(
+                Code::SamlNoRole,
+                message,
+                "people with no other mapped attribute lose every role and cannot log in by SAML",
+            );
+        }
+    }
+    let Some(manage) = org.permission_named(MANAGE_ACCESS) else {
+        return;
+    };
+    let managing = wanted.holders.attributes.iter().filter(|attribute| {
+        attribute
+            .roles
+            .iter()
+            .any(|&role| org.grants[role].contains(manage))
+    });
+    let losers: Vec<String> = managing
+        .map(|attribute| format!("{}={}", attribute.key, attribute.value))
+        .collect();
+    if !losers.is_empty()
+        && !staying()
+            .any(|role| role.permissions.contains(manage) && !role.mappings.wanted.is_empty())
+    {
+        let message = format!(
+            "no SAML mapping would be left with {MANAGE_ACCESS} ({} would lose it), and {why}",
+            some_of(losers, 5)
+        );
+        findings.block(
+            Code::Lockout,
+            message,
+            "keep one mapping to a role that has it, or every admin loses it at their next login",
+        );
+    }
+}
+
+/// Refuses to delete a mapped role, and warns of what the next login does.
 pub fn findings(wanted: &Wanted<'_>, saml: &Saml) -> Findings {
     let mut findings = Findings::default();
+    check_logins(wanted, saml.enforced, &mut findings);
     if saml.enforced == Some(true) && roles::changes_members(wanted) {
         let message = "this org enforces SAML role mappings, which overwrite a person's roles at their next login";
         let help = "change people's memberships in your identity provider instead";
         findings.warn(Code::SamlEnforced, message, help);
     }
-    let Some(mapped) = &saml.mapped_role_ids else {
+    let read = wanted.org.mappings.as_ref().map(|mappings| {
+        mappings
+            .iter()
+            .map(|mapping| mapping.role_id.clone())
+            .collect()
+    });
+    let Some(mapped) = read.as_ref().or(saml.mapped_role_ids.as_ref()) else {
         if roles::deletes_any(wanted) {
             let message =
                 "the SAML mappings could not be read, so a role to be deleted may still be in use";
@@ -28,13 +243,17 @@ pub fn findings(wanted: &Wanted<'_>, saml: &Saml) -> Findings {
     };
     for (live, role) in wanted.org.roles.iter().zip(&wanted.roles.table.live) {
         let uses = mapped.iter().filter(|&id| *id == live.id).count();
-        if role.is_deleted() && uses > 0 {
+        if role.is_deleted() && !role.mappings.is_managed && uses > 0 {
             let message = format!(
                 "\"{}\" is to be deleted, but is the target of {}",
                 live.name,
                 count(uses, "SAML mapping")
             );
-            findings.block(Code::RoleInUse, message, "remove the mapping first");
+            findings.block(
+                Code::RoleInUse,
+                message,
+                "give the role `saml: {}` to remove its mappings first",
+            );
         }
     }
     findings

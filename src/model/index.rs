@@ -56,6 +56,11 @@ index_type! {
 /// A team that exists, or that the plan creates.
 pub type TeamRef = Ref<TeamIx>;
 
+index_type! {
+    /// A position among the SAML attributes that the org or the files have.
+    AttributeIx
+}
+
 /// Something that exists, or that the plan creates.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Ref<Ix> {
@@ -84,6 +89,8 @@ pub enum Holder {
     NewAccount(NewIx),
     /// Listed, with no account yet. Only the policy judges such a holder.
     Waiting(UnmatchedIx),
+    /// Anyone who logs in with a SAML attribute.
+    Attribute(AttributeIx),
 }
 
 impl Holder {
@@ -91,7 +98,7 @@ impl Holder {
     pub fn account(self) -> Option<AccountIx> {
         match self {
             Self::Account(account) => Some(account),
-            Self::NewAccount(_) | Self::Waiting(_) => None,
+            Self::NewAccount(_) | Self::Waiting(_) | Self::Attribute(_) => None,
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Plain types for an org.
 
 mod index;
+mod logs;
 mod org;
 mod permission_set;
 mod roles;
@@ -12,6 +13,7 @@ mod users;
 use serde::{Deserialize, Serialize};
 
 pub use index::*;
+pub use logs::*;
 pub use org::Org;
 pub use permission_set::PermissionSet;
 pub use roles::*;
@@ -48,6 +50,11 @@ pub struct Inventory {
 pub struct Extras {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub teams: Option<Vec<Team>>,
+    /// Those to roles. Mappings to teams are left out.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub mappings: Option<Vec<Mapping>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub queries: Option<Vec<Query>>,
 }
 
 /// What only some plans depend on, and so is read only for them. `None` is unread, or closed to the caller.
@@ -68,6 +75,12 @@ impl Inventory {
             .sort_unstable_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
         if let Some(teams) = &mut self.extras.teams {
             teams.sort_by(|a, b| (&a.handle, &a.id).cmp(&(&b.handle, &b.id)));
+        }
+        if let Some(mappings) = &mut self.extras.mappings {
+            mappings.sort_by(|a, b| (&a.key, &a.value, &a.id).cmp(&(&b.key, &b.value, &b.id)));
+        }
+        if let Some(queries) = &mut self.extras.queries {
+            queries.sort_by(|a, b| (&a.text, &a.id).cmp(&(&b.text, &b.id)));
         }
         self.accounts
             .sort_unstable_by(|a, b| (&a.email, &a.id).cmp(&(&b.email, &b.id)));

@@ -15,6 +15,10 @@ pub struct Org {
     pub accounts: TiVec<AccountIx, Account>,
     /// `None` if teams were not read.
     pub teams: Option<TiVec<TeamIx, Team>>,
+    /// `None` if they were not read.
+    pub mappings: Option<Vec<Mapping>>,
+    /// `None` if they were not read.
+    pub queries: Option<Vec<Query>>,
     /// Each role's permissions.
     pub grants: TiVec<RoleIx, PermissionSet>,
     /// Each role's enabled accounts, in order.
@@ -64,6 +68,8 @@ impl Org {
         }
         let mut org = Self {
             identity: inventory.identity,
+            mappings: inventory.extras.mappings,
+            queries: inventory.extras.queries,
             teams: inventory.extras.teams.map(TiVec::from),
             caller_refusal: inventory.caller_refusal,
             caller: accounts.position(|account| Some(&account.id) == inventory.caller_id.as_ref()),
@@ -128,6 +134,19 @@ impl Org {
         set.iter()
             .filter_map(|permission| self.permission_ids.get(permission).cloned())
             .collect()
+    }
+
+    /// How many permissions the org has, in its catalogue or not.
+    pub fn permission_count(&self) -> usize {
+        self.permission_ids.len()
+    }
+
+    /// The restriction query of a live role.
+    pub fn query_of(&self, role: RoleIx) -> Option<&Query> {
+        self.queries
+            .iter()
+            .flatten()
+            .find(|query| query.role_ids.contains(&self.roles[role].id))
     }
 
     /// Whether the org's catalogue lists the permission.

@@ -9,3 +9,12 @@ pub struct Saml {
     /// One role id for each mapping.
     pub mapped_role_ids: Option<Vec<String>>,
 }
+
+/// Anyone who logs in with this attribute gets the role. Case matters.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Mapping {
+    pub id: String,
+    pub key: String,
+    pub value: String,
+    pub role_id: String,
+}

@@ -8,6 +8,8 @@ pub struct Access<'a> {
     pub org: &'a Org,
     pub holders: &'a Holders<'a>,
     pub roles: Table<RoleIx, RoleAccess<'a>>,
+    /// Permissions beyond the org's own, which stand for parts of one of those.
+    pub scopes: &'a crate::model::Scopes,
 }
 
 /// What one role gives, and to whom.
@@ -52,7 +54,9 @@ impl Effect {
 impl Access<'_> {
     /// A permission's name in a report.
     pub fn permission_name(&self, permission: PermissionIx) -> &str {
-        self.org.permission_name(permission)
+        self.scopes
+            .name(permission)
+            .unwrap_or_else(|| self.org.permission_name(permission))
     }
 
     /// The roles that list the holder now, in order.

@@ -58,10 +58,14 @@ impl Kind {
 pub enum Verb {
     Create,
     Update,
+    Restrict,
+    Unrestrict,
     Grant,
     Revoke,
     Add,
+    Map,
     Remove,
+    Unmap,
     Promote,
     Demote,
     Enable,
@@ -82,13 +86,18 @@ impl Verb {
             Self::Create
             | Self::Grant
             | Self::Add
+            | Self::Map
+            | Self::Unrestrict
             | Self::Promote
             | Self::Enable
             | Self::Invite => Sign::Gives,
-            Self::Update => Sign::Alters,
-            Self::Revoke | Self::Remove | Self::Demote | Self::Disable | Self::Delete => {
-                Sign::Takes
-            }
+            Self::Update | Self::Restrict => Sign::Alters,
+            Self::Revoke
+            | Self::Remove
+            | Self::Unmap
+            | Self::Demote
+            | Self::Disable
+            | Self::Delete => Sign::Takes,
         }
     }
 }
@@ -131,6 +140,12 @@ pub struct ChangeKey {
     pub manage_membership: Option<String>,
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub admin: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub saml_key: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub saml_value: Option<String>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub query: Option<String>,
 }
 
 impl ChangeKey {
@@ -153,6 +168,9 @@ impl ChangeKey {
             description: None,
             manage_membership: None,
             admin: false,
+            saml_key: None,
+            saml_value: None,
+            query: None,
             email: None,
         }
     }
@@ -197,6 +215,8 @@ impl ChangeKey {
             team: self.team.clone().filter(|_| self.team_id.is_none()),
             team_id: self.team_id.clone(),
             permission: self.permission.clone(),
+            saml_key: self.saml_key.clone(),
+            saml_value: self.saml_value.clone(),
             member: self.member.clone(),
             ..Self::new(self.kind, self.action)
         }

@@ -104,6 +104,10 @@ impl<'a> Call<'a> {
 /// Something in the org that operations write to.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Thing {
+    /// The mapping of a holder to a role.
+    Mapping(RoleRef, Holder),
+    /// The query with this text.
+    Query(String),
     Team(crate::model::TeamRef),
     Account(Holder),
     Role(RoleRef),
@@ -114,14 +118,15 @@ impl Thing {
     pub fn role(&self) -> Option<RoleRef> {
         match self {
             Self::Role(role) => Some(*role),
-            Self::Team(_) | Self::Account(_) => None,
+            Self::Mapping(..) | Self::Query(_) | Self::Team(_) | Self::Account(_) => None,
         }
     }
 
     /// Whether the plan creates it.
     pub fn is_new(&self) -> bool {
         match self {
-            Self::Role(role) => role.live().is_none(),
+            Self::Role(role) | Self::Mapping(role, _) => role.live().is_none(),
+            Self::Query(_) => false,
             Self::Team(team) => team.live().is_none(),
             Self::Account(holder) => holder.account().is_none(),
         }
@@ -131,6 +136,8 @@ impl Thing {
     pub fn placeholder(&self) -> &'static str {
         match self {
             Self::Role(_) => "{new-role-id}",
+            Self::Mapping(..) => "{new-mapping-id}",
+            Self::Query(_) => "{new-query-id}",
             Self::Team(_) => "{new-team-id}",
             Self::Account(_) => "{new-user-id}",
         }
@@ -151,6 +158,14 @@ pub enum Milestone {
     Left(Holder),
     /// The holder is in every role that it joins.
     HasRoles(Holder),
+    /// The role has every mapping that it gains.
+    Mapped(RoleRef),
+    /// The role is rid of every mapping that it loses.
+    Unmapped(RoleRef),
+    /// The role has the query that it ends with, or none if it ends with none.
+    Restricted(RoleRef),
+    /// The role no longer reads logs.
+    LogsClosed(RoleRef),
 }
 
 /// The org at the moment that a call is built.

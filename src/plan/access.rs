@@ -15,6 +15,8 @@ pub struct AccessChange {
     pub sensitive: PermissionSet,
     pub loses: PermissionSet,
     pub left_without_role: bool,
+    /// What they hold of the scopes before and after, if that changes and is restricted on either side.
+    pub scopes: Option<[PermissionSet; 2]>,
 }
 
 impl AccessChange {
@@ -35,6 +37,27 @@ pub struct Person {
 }
 
 impl Person {
+    /// What they gain that a reviewer must not miss, given the `sensitive` permissions. Losing a restriction is that too.
+    pub fn sensitive_gains(&self, access: &Access<'_>, sensitive: &PermissionSet) -> PermissionSet {
+        let was_restricted = access.scopes.reach(&self.before).is_restricted();
+        &(&self.after - &self.before)
+            & &if was_restricted {
+                sensitive | &access.scopes.whole()
+            } else {
+                sensitive.clone()
+            }
+    }
+
+    /// What they hold of the scopes before and after, if that changes and is restricted on either side.
+    pub fn scopes(&self, access: &Access<'_>) -> Option<[PermissionSet; 2]> {
+        let sides = [&self.before, &self.after].map(|held| held & &access.scopes.all());
+        (sides[0] != sides[1]
+            && sides
+                .iter()
+                .any(|side| access.scopes.reach(side).is_restricted()))
+        .then_some(sides)
+    }
+
     /// Whether the promise lets them hold the permission on the way.
     pub fn may_hold(&self, permission: crate::model::PermissionIx) -> bool {
         self.before.contains(permission) || self.after.contains(permission)
@@ -129,15 +152,22 @@ impl Affected {
                 person.roles_after.is_empty() && access.holders.is_enabled_after(person.holder);
             if !gains.is_empty() || !loses.is_empty() || left_without_role {
                 groups
-                    .entry((gains, loses, left_without_role))
+                    .entry((
+                        gains,
+                        loses,
+                        left_without_role,
+                        person.sensitive_gains(access, &sensitive),
+                        person.scopes(access),
+                    ))
                     .or_default()
                     .push(person.holder);
             }
         }
         let mut changes = Vec::with_capacity(groups.len());
-        for ((gains, loses, left_without_role), people) in groups {
+        for ((gains, loses, left_without_role, sensitive, scopes), people) in groups {
             changes.push(AccessChange {
-                sensitive: &gains & &sensitive,
+                sensitive,
+                scopes,
                 people,
                 gains,
                 loses,

@@ -99,6 +99,17 @@ impl SavedPlan {
                 .or_default()
                 .extend(gifts.map(String::as_str));
         }
+        // Restricting a role grants it the reading of logs.
+        for key in self
+            .changes
+            .iter()
+            .filter(|key| key.role_id.is_none() && key.query.is_some())
+        {
+            given
+                .entry(key.role.as_deref().unwrap_or_default())
+                .or_default()
+                .insert(crate::model::READ_LOGS);
+        }
         let (org, mut made) = (access.org, HashSet::new());
         for (ix, role) in access.roles.live.iter_enumerated() {
             let Some(given) = given.get(role.name) else {

@@ -28,6 +28,8 @@ pub enum Code {
     ExpiryUnchecked,
     CommentMoved,
     ManagedTeam,
+    SamlAndMembers,
+    SamlNoRole,
     NoEffect,
     BriefGap,
     BriefExcess,

@@ -1,9 +1,11 @@
 //! Accepts drift: works out the files' text that matches the live org. Pure.
 
+mod logs;
 mod members;
 mod permissions;
 mod roles;
 mod round;
+mod saml;
 mod teams;
 mod users;
 

@@ -39,6 +39,12 @@ fn drift(wanted: &Wanted<'_>) -> BTreeMap<RoleRef, Drift> {
             Action::Add(holder) => drift.missing_members.push(holder),
         }
     }
+    let mapped = crate::diff::saml::changes(wanted)
+        .into_iter()
+        .map(|change| change.role);
+    for role in mapped.chain(crate::diff::logs::changes(wanted)) {
+        roles.entry(role).or_default();
+    }
     roles
 }
 
@@ -149,6 +155,8 @@ fn edit_role(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry, drift: &Dr
     let roster = &round.wanted.roles.table[role].roster;
     let entries: Vec<&MemberRef> = entry.members.iter().flatten().collect();
     (drift.has_other_settings && accept_settings(round, role, entry))
+        || super::logs::accept(round, role, entry)
+        || super::saml::accept(round, &owner, role, entry)
         || permissions::accept_extra(round, &owner, entry, &drift.extra_permissions)
         || permissions::accept_missing(round, &owner, entry, &drift.missing_permissions)
         || members::accept_extra(round, &owner, "members", roster, &drift.extra_members)

@@ -82,6 +82,8 @@ struct AccessJson<'a> {
     loses: Vec<&'a str>,
     sensitive: Vec<&'a str>,
     left_without_role: bool,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    logs: Option<Value>,
 }
 
 /// A problem as JSON.
@@ -118,7 +120,7 @@ struct RecordJson<'a> {
 
 /// The plan as one document.
 pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
-    let (plan, org) = (report.plan, report.plan.access.org);
+    let plan = report.plan;
     let record = match report.occasion {
         Occasion::Applied(record) => Some(record),
         _ => None,
@@ -145,9 +147,15 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
     let access = plan.access_changes.iter().flat_map(|access| {
         access.people.iter().map(|&account| AccessJson {
             member: plan.access.holders.address(account),
-            gains: org.names(&access.gains),
-            loses: org.names(&access.loses),
-            sensitive: org.names(&access.sensitive),
+            gains: names(plan, &access.gains, access),
+            loses: names(plan, &access.loses, access),
+            sensitive: names(plan, &access.sensitive, access),
+            logs: access.scopes.as_ref().map(|sides| {
+                let [before, after] = sides
+                    .each_ref()
+                    .map(|side| plan.access.scopes.reach(side).brief());
+                serde_json::json!({"before": before, "after": after})
+            }),
             left_without_role: access.left_without_role,
         })
     });
@@ -233,4 +241,26 @@ pub(super) fn harmless(json: String) -> String {
             }
             escaped
         })
+}
+
+/// The permissions in `set` and, for someone whose restriction changes, the logs. All logs stand for their parts.
+fn names<'a>(
+    plan: &'a crate::plan::Plan<'_>,
+    set: &crate::model::PermissionSet,
+    change: &crate::plan::AccessChange,
+) -> Vec<&'a str> {
+    let (mut names, scopes) = (plan.access.org.names(set), plan.access.scopes);
+    if change.scopes.is_some() {
+        let shown = if scopes.whole().is_subset(set) {
+            scopes.whole()
+        } else {
+            set.clone()
+        };
+        names.extend(
+            shown
+                .iter()
+                .filter_map(|permission| scopes.name(permission)),
+        );
+    }
+    names
 }

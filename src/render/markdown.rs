@@ -251,9 +251,15 @@ fn access_lines(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
         .iter()
         .zip(&lists)
         .filter(|(_, list)| !list.is_empty());
-    let effects: String = effects
+    let mut effects: String = effects
         .map(|(verb, list)| format!("\n  - {verb} {}", listed(list)))
         .collect();
+    effects.extend(
+        access
+            .scopes
+            .iter()
+            .map(|scopes| format!("\n  - {}", prose(&outline::reach_change(plan, scopes)))),
+    );
     people(plan, access)
         .iter()
         .map(|people| format!("- {people}{effects}"))

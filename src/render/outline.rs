@@ -180,3 +180,13 @@ pub fn access_lists<'a>(plan: &Plan<'a>, access: &AccessChange, limit: usize) ->
         NameList::of_permissions(plan, &access.loses, limit),
     ]
 }
+
+/// "reads all logs (was: team:payments)".
+pub fn reach_change(plan: &Plan<'_>, [before, after]: &[PermissionSet; 2]) -> String {
+    let scopes = plan.access.scopes;
+    format!(
+        "reads {} (was: {})",
+        scopes.reach(after).words(),
+        scopes.reach(before).brief()
+    )
+}

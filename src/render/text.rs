@@ -151,6 +151,9 @@ pub(super) fn push_access(out: &mut String, title: &str, report: Report<'_>) {
                 );
             }
         }
+        if let Some(scopes) = &access.scopes {
+            let _ = writeln!(out, "    ~ {}", inert(&outline::reach_change(plan, scopes)));
+        }
         if access.left_without_role {
             let _ = writeln!(out, "    {}", paint(ALARM, "! left with no role"));
         }

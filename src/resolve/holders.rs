@@ -6,7 +6,7 @@ use typed_index_collections::TiVec;
 
 use super::{Deletion, People};
 use crate::config::{MemberRef, is_address};
-use crate::model::{AccountIx, Holder, NewIx, RoleIx, UnmatchedIx};
+use crate::model::{AccountIx, AttributeIx, Holder, NewIx, RoleIx, UnmatchedIx};
 use crate::text::fold;
 
 /// An account that the plan creates.
@@ -17,6 +17,15 @@ pub struct NewAccount<'a> {
     pub name: Option<&'a str>,
     pub is_service: bool,
     pub is_invited: bool,
+}
+
+/// A SAML attribute's key with one value.
+pub struct Attribute {
+    pub key: String,
+    pub value: String,
+    label: String,
+    /// The live roles that it is mapped to, in order.
+    pub roles: Vec<RoleIx>,
 }
 
 /// What `users` or `prune` makes of a live account, with the entry's reason.
@@ -41,6 +50,8 @@ pub struct Holders<'a> {
     /// The holders that are no live accounts, by what the files call them.
     by_entry: HashMap<String, Holder>,
     pub new_accounts: TiVec<NewIx, NewAccount<'a>>,
+    pub attributes: TiVec<AttributeIx, Attribute>,
+    attribute_by_pair: HashMap<(String, String), AttributeIx>,
     pub fates: BTreeMap<AccountIx, AccountFate>,
     /// Those without an account whom `users` says must be disabled.
     never_joining: HashSet<Holder>,
@@ -54,6 +65,8 @@ impl<'a> Holders<'a> {
             by_entry: HashMap::new(),
             new_accounts: TiVec::new(),
             fates: BTreeMap::new(),
+            attributes: TiVec::new(),
+            attribute_by_pair: HashMap::new(),
             never_joining: HashSet::new(),
         }
     }
@@ -64,6 +77,22 @@ impl<'a> Holders<'a> {
         let holder = Holder::NewAccount(self.new_accounts.push_and_get_key(account));
         self.by_entry.insert(key, holder);
         holder
+    }
+
+    /// The position of a key and value, which is recorded if it is new.
+    pub(super) fn attribute(&mut self, key: &str, value: &str) -> AttributeIx {
+        let record = || {
+            self.attributes.push_and_get_key(Attribute {
+                key: key.to_owned(),
+                value: value.to_owned(),
+                label: format!("anyone with {key}={value}"),
+                roles: Vec::new(),
+            })
+        };
+        *self
+            .attribute_by_pair
+            .entry((key.to_owned(), value.to_owned()))
+            .or_insert_with(record)
     }
 
     /// Records someone who has no account and is not to get one.
@@ -124,6 +153,7 @@ impl<'a> Holders<'a> {
         match holder {
             Holder::Account(account) => self.people.label(account),
             Holder::NewAccount(new) => &self.new_accounts[new].label,
+            Holder::Attribute(attribute) => &self.attributes[attribute].label,
             Holder::Waiting(entry) => &self.unmatched[entry].text,
         }
     }
@@ -132,7 +162,7 @@ impl<'a> Holders<'a> {
     pub fn address(&self, holder: Holder) -> &str {
         match holder {
             Holder::Account(account) => self.people.address(account),
-            Holder::NewAccount(_) | Holder::Waiting(_) => self.label(holder),
+            Holder::NewAccount(_) | Holder::Waiting(_) | Holder::Attribute(_) => self.label(holder),
         }
     }
 
@@ -141,6 +171,7 @@ impl<'a> Holders<'a> {
         match holder {
             Holder::Account(account) => Some(&self.people.org.accounts[account].email),
             Holder::NewAccount(new) => Some(self.new_accounts[new].email),
+            Holder::Attribute(_) => None,
             Holder::Waiting(_) => Some(self.label(holder)).filter(|text| is_address(text)),
         }
     }
@@ -156,6 +187,7 @@ impl<'a> Holders<'a> {
     pub fn roles_before(&self, holder: Holder) -> &[RoleIx] {
         match holder {
             Holder::Account(account) => &self.people.org.held[account],
+            Holder::Attribute(attribute) => &self.attributes[attribute].roles,
             Holder::NewAccount(_) | Holder::Waiting(_) => &[],
         }
     }

@@ -2,12 +2,14 @@
 
 mod catalogue;
 mod holders;
+mod logs;
 mod members;
 mod org;
 mod people;
 mod policy;
 mod protections;
 pub mod roles;
+pub mod saml;
 pub mod teams;
 pub mod users;
 
@@ -45,6 +47,8 @@ pub struct Wanted<'a> {
     pub teams: teams::WantedTeams<'a>,
     pub users: users::WantedUsers<'a>,
     pub rules: Rules,
+    /// The logs that each query lets through, as permissions.
+    pub scopes: crate::model::Scopes,
     pub scope: Scope,
     /// The credentials belong to another org, so nothing was compared.
     pub wrong_org: Option<Problem>,
@@ -82,6 +86,7 @@ pub fn resolve<'a>(
         holders: Holders::new(people),
         roles: WantedRoles::unchanged(people.org),
         rules: Rules::default(),
+        scopes: Default::default(),
         teams: teams::WantedTeams::default(),
         users: users::WantedUsers::default(),
         scope: scope.clone(),
@@ -117,11 +122,14 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
     );
     wanted.teams = teams::resolve(description, org, &mut members, scope, problems);
     if scope.only_expired {
-        // No policy either: a removal cannot break a rule.
         wanted
             .roles
             .keep_only_expiries(org, &wanted.holders, problems);
-    } else {
+    }
+    saml::resolve(wanted, problems);
+    logs::resolve(wanted, &catalogue, problems);
+    // Expiry judges no policy and no permission, so that neither can hold up a removal.
+    if !scope.only_expired {
         wanted.rules = policy::resolve(description, &catalogue, &matches, &wanted.roles, problems);
         protections::check_permissions(wanted, &catalogue, problems);
     }

@@ -3,6 +3,7 @@
 //! It shares no wire types with `datadog`, so that a mistake in one cannot cancel out in the other.
 
 mod lists;
+mod logs;
 mod org;
 mod roles;
 mod routes;
@@ -48,7 +49,9 @@ pub struct RateLimit {
 /// Serves in the background until the process ends, and returns the URL. Port 0 takes any free one.
 pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<String, Problem> {
     let store = writable.then(Store::open).transpose()?;
-    let server = Arc::new(server::Server::new(store::load()?, store, conditions));
+    let mut org = store::load()?;
+    saml::fill_in(&mut org);
+    let server = Arc::new(server::Server::new(org, store, conditions));
     let cannot_listen = |error| {
         Problem::new(
             format!("the sandbox cannot listen on port {port}: {error}"),

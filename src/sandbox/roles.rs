@@ -252,6 +252,17 @@ impl PracticeOrg {
             .accounts
             .iter_mut()
             .for_each(|account| account.role_ids.retain(|id| id != role_id));
+        self.state
+            .extras
+            .mappings
+            .iter_mut()
+            .for_each(|mappings| mappings.retain(|mapping| mapping.role_id != role_id));
+        self.state
+            .extras
+            .queries
+            .iter_mut()
+            .flatten()
+            .for_each(|query| query.role_ids.retain(|id| id != role_id));
         self.saml
             .mapped_role_ids
             .iter_mut()

@@ -60,11 +60,10 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Re
         ("GET", ["v2", "current_user"]) => {
             views::current_user(org, org.caller().ok_or_else(forbidden)?)
         }
-        ("GET", ["v2", "authn_mappings"]) => saml::mappings(
-            org,
-            org.saml.mapped_role_ids.as_ref().ok_or_else(forbidden)?,
-            &call.query,
-        )?,
+        (_, ["v2", "authn_mappings", rest @ ..]) => return saml::route(org, rest, call),
+        (_, ["v2", "logs", "config", "restriction_queries", rest @ ..]) => {
+            return super::logs::route(org, rest, call);
+        }
         ("GET", ["v1", "org_preferences"]) => saml::preferences(org)?,
         _ => return Err(not_found(&path.join("/"))),
     };

@@ -2,9 +2,11 @@
 
 use serde_json::{Value, json};
 
-use super::lists::{MAX_PAGE, Query, counts};
-use super::org::{Answer, PracticeOrg, forbidden};
+use super::lists::{MAX_PAGE, counts};
+use super::org::{Answer, PracticeOrg, bad_request, forbidden, fresh_id, id, not_found};
+use super::routes::{Call, Reply, optional, reference};
 use super::views;
+use crate::model::Mapping;
 
 /// The switch that makes Datadog enforce the mappings.
 pub fn preferences(org: &PracticeOrg) -> Answer<Value> {
@@ -14,14 +16,101 @@ pub fn preferences(org: &PracticeOrg) -> Answer<Value> {
     Ok(json!({"data": {"id": "1", "type": "org_preferences", "attributes": attributes}}))
 }
 
-pub fn mappings(org: &PracticeOrg, role_ids: &[String], query: &Query) -> Answer<Value> {
-    let numbered: Vec<(usize, &String)> = role_ids.iter().enumerate().collect();
-    let page = query.page(&numbered, MAX_PAGE)?;
-    let mut included = views::included(org, page.iter().map(|&(_, role_id)| role_id));
-    included.retain(|item| item["type"] == "roles");
-    let data: Vec<Value> = page
-        .iter()
-        .map(|&(number, role_id)| views::mapping(number, role_id))
-        .collect();
-    Ok(json!({"data": data, "included": included, "meta": counts(role_ids.len(), role_ids.len())}))
+/// State from before mappings were kept whole has only their roles. Each then gets a made-up attribute.
+pub fn fill_in(org: &mut PracticeOrg) {
+    let made_up = |(number, role_id): (usize, &String)| Mapping {
+        id: id('9', number),
+        key: "groups".to_owned(),
+        value: format!("group-{number}"),
+        role_id: role_id.clone(),
+    };
+    if org.state.extras.mappings.is_none() {
+        org.state.extras.mappings = org
+            .saml
+            .mapped_role_ids
+            .as_ref()
+            .map(|ids| ids.iter().enumerate().map(made_up).collect());
+    }
+}
+
+/// Answers a call under `/authn_mappings`. `path` is what follows that. Creating one again makes a twin.
+pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Reply> {
+    let mut mappings = org.state.extras.mappings.clone().ok_or_else(forbidden)?;
+    let position = |id: &str| {
+        mappings
+            .iter()
+            .position(|mapping| mapping.id == id)
+            .ok_or_else(|| not_found(id))
+    };
+    let reply = match (call.method, path) {
+        ("GET", []) => {
+            let page = call.query.page(&mappings, MAX_PAGE)?;
+            let data = Value::from_iter(page.iter().map(view));
+            return Ok(Reply::Ok(
+                json!({"data": data, "included": roles_of(org, page), "meta": counts(mappings.len(), mappings.len())}),
+            ));
+        }
+        ("GET", [id]) => return Ok(one(org, &mappings[position(id)?])),
+        ("POST", []) => {
+            let mapping = described(
+                org,
+                fresh_id('9', mappings.len(), |id| position(id).is_ok()),
+                call.data,
+            )?;
+            let reply = one(org, &mapping);
+            mappings.push(mapping);
+            reply
+        }
+        ("PATCH", [id]) => {
+            let at = position(id)?;
+            call.check_same_id(id, "authn_mappings")?;
+            mappings[at] = described(org, (*id).to_owned(), call.data)?;
+            one(org, &mappings[at])
+        }
+        ("DELETE", [id]) => {
+            mappings.remove(position(id)?);
+            Reply::Empty
+        }
+        _ => return Err(not_found(&path.join("/"))),
+    };
+    org.saml.mapped_role_ids = Some(
+        mappings
+            .iter()
+            .map(|mapping| mapping.role_id.clone())
+            .collect(),
+    );
+    org.state.extras.mappings = Some(mappings);
+    Ok(reply)
+}
+
+fn described(org: &PracticeOrg, id: String, data: &Value) -> Answer<Mapping> {
+    let role_id = reference(&data["relationships"]["role"]["data"], "roles")?;
+    org.position(&role_id)?;
+    let text = |name: &str| {
+        optional::<String>(&data["attributes"][name])?
+            .ok_or_else(|| bad_request(format!("{name} is missing")))
+    };
+    Ok(Mapping {
+        id,
+        key: text("attribute_key")?,
+        value: text("attribute_value")?,
+        role_id,
+    })
+}
+
+fn roles_of(org: &PracticeOrg, mappings: &[Mapping]) -> Vec<Value> {
+    views::included_roles(org, mappings.iter().map(|mapping| &mapping.role_id))
+}
+
+fn one(org: &PracticeOrg, mapping: &Mapping) -> Reply {
+    Reply::Ok(
+        json!({"data": view(mapping), "included": roles_of(org, std::slice::from_ref(mapping))}),
+    )
+}
+
+fn view(mapping: &Mapping) -> Value {
+    json!({"id": mapping.id, "type": "authn_mappings", "attributes": {
+        "attribute_key": mapping.key, "attribute_value": mapping.value,
+        "created_at": views::time(None), "modified_at": views::time(None),
+    }, "relationships": {"role": {"data": {"id": mapping.role_id, "type": "roles"}}}})
 }

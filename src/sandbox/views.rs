@@ -14,7 +14,7 @@ pub fn time(time: Option<Timestamp>) -> String {
 }
 
 /// Built without `json!`, which would copy each long list again at every level around it.
-fn related(kind: &str, ids: &[String]) -> Value {
+pub fn related(kind: &str, ids: &[String]) -> Value {
     let references = ids.iter().map(|id| json!({"id": id, "type": kind}));
     Value::from_iter([(
         kind,
@@ -176,13 +176,14 @@ pub fn template(template: &Template) -> Value {
     json!({"id": template.id, "type": "roles", "attributes": {"name": template.name, "description": template.description}})
 }
 
-pub fn mapping(number: usize, role_id: &str) -> Value {
-    json!({
-        "id": id('9', number),
-        "type": "authn_mappings",
-        "attributes": {"attribute_key": "groups", "attribute_value": format!("group-{number}"), "created_at": time(None), "modified_at": time(None)},
-        "relationships": {"role": {"data": {"id": role_id, "type": "roles"}}},
-    })
+/// The named roles, without their permissions.
+pub fn included_roles<'a>(
+    org: &PracticeOrg,
+    role_ids: impl Iterator<Item = &'a String>,
+) -> Vec<Value> {
+    let mut included = included(org, role_ids);
+    included.retain(|item| item["type"] == "roles");
+    included
 }
 
 /// One dataset, by its position.

@@ -26,6 +26,8 @@ const SETTINGS_FILE: &str = "_org.yaml";
 pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
     let needs = Needs {
+        mappings: args.has(Extra::Saml),
+        queries: args.has(Extra::Logs),
         teams: args.has(Extra::Teams).then_some(Teams::Every(TeamDetails {
             members: true,
             setting: false,

@@ -37,10 +37,25 @@ pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
         count(state.accounts.len(), "account"),
         out.display()
     );
-    if state.extras.teams.is_none() {
-        context
-            .printer
-            .err("note: the snapshot has no teams, since the key lacks teams_read\n");
+    let extras = &state.extras;
+    for (is_missing, kind, permission) in [
+        (extras.teams.is_none(), "teams", "teams_read"),
+        (
+            extras.queries.is_none(),
+            "restriction queries",
+            "logs_read_config",
+        ),
+        (
+            extras.mappings.is_none(),
+            "SAML mappings",
+            "user_access_read",
+        ),
+    ] {
+        if is_missing {
+            context.printer.err(&format!(
+                "note: the snapshot has no {kind}, which take a key with {permission}\n"
+            ));
+        }
     }
     let replaces = out.is_file();
     report::save_json(

@@ -285,6 +285,12 @@ impl<'a> Editor<'a> {
         if is_merged {
             return Err(Shared);
         }
+        if entries(map).is_empty() {
+            let values = Vec::from_iter(values.iter().map(|value| quoted(value)));
+            let text = format!("{}: [{}]", quoted(name), values.join(", "));
+            self.push(map.span, [Splice::after(map.span.start() + 1, text)]);
+            return Ok(());
+        }
         let own = || entries(map).iter().filter(|(key, _)| !key.borrowed);
         let beside = |wanted: &str| own().find(|(key, _)| key.text() == Some(wanted));
         let (key, value) = beside("permissions")
@@ -337,6 +343,16 @@ impl<'a> Editor<'a> {
             _ => Splice::replace(value.span, self.flow_list(values, key.span)),
         };
         self.push(owner, [splice]);
+        Ok(())
+    }
+
+    /// Makes the value of a key that is there `false`.
+    pub fn switch_off(&mut self, owner: Span, key: &str) -> Result<(), Shared> {
+        let entry = self.find(owner, key)?.1.ok_or(Shared)?;
+        self.push(
+            owner,
+            [Splice::replace(entry.value.span, "false".to_owned())],
+        );
         Ok(())
     }
 

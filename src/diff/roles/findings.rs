@@ -246,6 +246,18 @@ pub fn no_longer_managed(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Findings 
                 "to remove everyone, write `members: []`",
             );
         }
+        if was.saml.as_ref().is_some_and(|saml| !saml.pairs.is_empty()) && entry.saml.is_none() {
+            warn(
+                "no longer has `saml`, which removes no mapping",
+                "to remove them, write `saml: {}`",
+            );
+        }
+        if was.query().is_some() && entry.log_restriction.is_none() {
+            warn(
+                "no longer has `log_restriction`, which leaves its query attached",
+                "to lift it, write `log_restriction: false`",
+            );
+        }
         if was.manages_permissions() && !entry.manages_permissions() {
             warn(
                 "no longer has `permissions`, which revokes nothing",

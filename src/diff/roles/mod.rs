@@ -8,12 +8,16 @@ mod wording;
 
 use std::collections::HashMap;
 
+use super::logs;
+pub use calls::target;
 pub use findings::{findings, no_longer_managed, refusals, removals};
 pub use leftovers::unlisted;
 pub use lookalike::lookalike;
-pub use wording::sides;
+pub use wording::{role_line, sides};
 
-use crate::model::{Holder, PermissionIx, PermissionSet, RoleIx, RoleRef, Table, missing_from};
+use crate::model::{
+    AttributeIx, Holder, PermissionIx, PermissionSet, RoleIx, RoleRef, Table, missing_from,
+};
 use crate::operation::{ChangeKey, Effect, Kind, Milestone, Operation, RoleAccess, Thing, Verb};
 use crate::resolve::Wanted;
 use crate::resolve::roles::{Fate, WantedRole};
@@ -109,7 +113,14 @@ fn actions(wanted: &Wanted<'_>, reference: RoleRef) -> Vec<Action> {
         Fate::Stays => Vec::new(),
     };
     let start = starting_permissions(wanted, reference);
-    actions.extend(role.permissions.difference(start).map(Action::Grant));
+    let is_own_grant =
+        |permission: &PermissionIx| !logs::is_granted_by_attaching(wanted, reference, *permission);
+    actions.extend(
+        role.permissions
+            .difference(start)
+            .filter(is_own_grant)
+            .map(Action::Grant),
+    );
     actions.extend(start.difference(&role.permissions).map(Action::Revoke));
     let (live, members) = (wanted.org.members_of(reference), &role.roster.members);
     if live != members {
@@ -168,13 +179,27 @@ pub(super) fn deletes_any(wanted: &Wanted<'_>) -> bool {
 
 /// What each role gives to whom, before and after.
 pub(super) fn access<'a>(wanted: &'a Wanted<'a>) -> Table<RoleIx, RoleAccess<'a>> {
-    wanted.roles.table.map(|reference, role| RoleAccess {
-        name: &role.name,
-        start: starting_permissions(wanted, reference).clone(),
-        end: role.permissions.clone(),
-        holders_before: wanted.org.members_of(reference).to_vec(),
-        holders_after: role.roster.members.clone(),
-        waiting: &role.roster.waiting,
+    wanted.roles.table.map(|reference, role| {
+        let [first_logs, last_logs] = logs::scopes(wanted, reference);
+        let with = |members: &[Holder], attributes: &[AttributeIx]| {
+            members
+                .iter()
+                .copied()
+                .chain(attributes.iter().copied().map(Holder::Attribute))
+                .collect()
+        };
+        RoleAccess {
+            name: &role.name,
+            start: starting_permissions(wanted, reference) | &first_logs,
+            end: &role.permissions | &last_logs,
+            holders_before: with(wanted.org.members_of(reference), &role.mappings.live),
+            holders_after: if role.is_deleted() {
+                Vec::new()
+            } else {
+                with(&role.roster.members, &role.mappings.wanted)
+            },
+            waiting: &role.roster.waiting,
+        }
     })
 }
 
@@ -267,23 +292,34 @@ fn operation<'a>(
         }
         Action::Grant(permission) => {
             operation.effects.push(Effect::Grant(role, permission));
+            logs::extend_permission_change(wanted, role, permission, &mut operation);
             operation.needs.extend(copies);
         }
         Action::Revoke(permission) => {
             operation.effects.push(Effect::Revoke(role, permission));
+            logs::extend_permission_change(wanted, role, permission, &mut operation);
             operation.needs.extend(copies);
             operation.shares_call = wanted.org.defaults.contains(permission);
         }
         Action::Add(holder) => {
             operation.effects.push(Effect::Add(role, holder));
             operation.makes.push(Milestone::HasRoles(holder));
+            operation
+                .needs
+                .extend(logs::before_first_member(wanted, role));
         }
         Action::Remove(holder) => operation.effects.push(Effect::Remove(role, holder)),
         Action::Delete => {
             operation.effects.push(Effect::Dissolve(role));
+            operation.needs.push(Milestone::Unmapped(role));
             operation.makes.push(name_free(&described.name));
             operation.needs.extend(copies);
         }
+    }
+    if action == Action::Update || operation.shares_call {
+        operation
+            .calls
+            .extend(logs::repair_after_update(wanted, role));
     }
     // Writes to one role's name and permissions take turns. Those to its members need not.
     if let Action::Add(holder) | Action::Remove(holder) = action {

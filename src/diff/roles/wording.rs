@@ -4,7 +4,7 @@ use super::{Action, Change, changes, old_name, old_sources, starting_permissions
 use crate::config::Who;
 use crate::config::write::{EntryText, RoleText};
 use crate::diff::members::{NOT_LISTED, aside};
-use crate::model::{Holder, PermissionSet, RoleRef};
+use crate::model::{AttributeIx, Holder, PermissionSet, RoleRef};
 use crate::operation::{Detail, Heading, Kind, LastEdit, Line, Sides, Sign, Thing};
 use crate::resolve::{Deletion, Found, Wanted};
 use crate::text::{count, fold, some_of};
@@ -200,25 +200,35 @@ fn last_edit(wanted: &Wanted<'_>, role: RoleRef) -> LastEdit {
 /// Each changed role as it is and as it should be.
 pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
     let org = wanted.org;
-    let text =
-        |name: &str, receives_from: &[String], permissions: &PermissionSet, members: &[Holder]| {
-            let labels = members
-                .iter()
-                .map(|&holder| wanted.holders.label(holder).to_owned());
-            let text = RoleText {
-                name: name.to_owned(),
-                receives_from: receives_from.to_vec(),
-                permissions: Some(
-                    org.names(permissions)
-                        .into_iter()
-                        .map(str::to_owned)
-                        .collect(),
-                ),
-                members: Some(labels.collect()),
-                ..RoleText::default()
-            };
-            text.block()
+    let text = |name: &str,
+                receives_from: &[String],
+                permissions: &PermissionSet,
+                members: &[Holder],
+                attributes: &[AttributeIx],
+                query: Option<&str>| {
+        let holders = members
+            .iter()
+            .copied()
+            .chain(attributes.iter().copied().map(Holder::Attribute));
+        let text = RoleText {
+            name: name.to_owned(),
+            receives_from: receives_from.to_vec(),
+            permissions: Some(
+                org.names(permissions)
+                    .into_iter()
+                    .map(str::to_owned)
+                    .collect(),
+            ),
+            log_restriction: query.map(|query| Some(query.to_owned())),
+            members: Some(
+                holders
+                    .map(|holder| wanted.holders.label(holder).to_owned())
+                    .collect(),
+            ),
+            ..RoleText::default()
         };
+        text.block()
+    };
     let of_role = |reference: RoleRef| {
         let role = &wanted.roles.table[reference];
         let live = reference.live().map(|ix| {
@@ -227,6 +237,8 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
                 &org.roles[ix].receives_from,
                 &org.grants[ix],
                 &org.members[ix],
+                &role.mappings.live,
+                role.restrictions.live,
             )
         });
         let after = (!role.is_deleted()).then(|| {
@@ -235,6 +247,8 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
                 &role.receives_from,
                 &role.permissions,
                 &role.roster.members,
+                &role.mappings.wanted,
+                role.restrictions.wanted,
             )
         });
         Sides {
@@ -245,6 +259,12 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
         }
     };
     let mut changed: Vec<RoleRef> = changes(wanted).iter().map(|change| change.role).collect();
+    changed.extend(
+        crate::diff::saml::changes(wanted)
+            .iter()
+            .map(|change| change.role),
+    );
+    changed.extend(crate::diff::logs::changes(wanted));
     changed.sort_by_key(|&role| (&wanted.roles.table[role].name, role));
     changed.dedup();
     changed.into_iter().map(of_role).collect()

@@ -34,6 +34,16 @@ pub fn text_of(
         ),
         ..RoleText::default()
     };
+    text.log_restriction = crate::resolve::logs::text_of(org, role);
+    text.saml = crate::resolve::saml::text_of(org, role);
+    // Logins decide who holds a mapped role.
+    if text
+        .saml
+        .as_ref()
+        .is_some_and(|attributes| !attributes.is_empty())
+    {
+        text.members = None;
+    }
     if !live.is_built_in() {
         let mut listed = &org.grants[role] - &org.uncatalogued;
         text.without_defaults = !org.defaults.is_subset(&listed);

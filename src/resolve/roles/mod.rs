@@ -36,6 +36,8 @@ pub struct WantedRole<'a> {
     pub fate: Fate,
     pub permissions: PermissionSet,
     pub roster: Roster,
+    pub mappings: super::saml::Mappings,
+    pub restrictions: super::logs::Restrictions<'a>,
     pub receives_from: Vec<String>,
     /// The files say `default_permissions: false`.
     pub declines_defaults: bool,

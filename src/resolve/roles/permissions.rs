@@ -278,7 +278,18 @@ impl<'a> Resolver<'a> {
                 ("is to be deleted", "keep it, or list its permissions here")
             }
             Some(Basis::Listed(index)) => {
-                return self.permissions_of(index, problems).permissions.clone();
+                let (parent, mut lent) = (
+                    &self.description.roles[index],
+                    self.permissions_of(index, problems).permissions.clone(),
+                );
+                // What only a restriction has brought must not reach a role without one.
+                if let Some(read_logs) = self.org.permission_named(crate::model::READ_LOGS)
+                    && parent.query().is_some()
+                    && !parent.manages_permissions()
+                {
+                    lent.remove(read_logs);
+                }
+                return lent;
             }
             Some(Basis::Live(role)) if self.matches.entry(role).is_some() => {
                 ("is being renamed", "write its new name")

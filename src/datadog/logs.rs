@@ -1,0 +1,163 @@
+//! Reads restriction queries, and builds and checks the calls that change them.
+
+use std::collections::{BTreeSet, HashMap};
+
+use futures_util::future::try_join_all;
+use reqwest::Method;
+use serde::Deserialize;
+use serde_json::{Value, json};
+
+use super::reader::{PAGE_SIZE, if_found};
+use super::wire::{Document, Resource, ids};
+use super::{ApiError, Fact, Made, Reader, Request, Search, Sighting, Write};
+use crate::model::Query;
+use crate::text::trim;
+
+const READ: &str = "logs_read_config";
+const QUERIES: &str = "/api/v2/logs/config/restriction_queries";
+const QUERY: &str = "/api/v2/logs/config/restriction_queries/{id}";
+
+#[derive(Default, Deserialize)]
+struct QueryAttributes {
+    restriction_query: Option<String>,
+}
+
+impl From<Resource<QueryAttributes>> for Query {
+    fn from(resource: Resource<QueryAttributes>) -> Self {
+        let (id, attributes, relationships) = resource.parts();
+        let mut role_ids = ids(relationships.roles);
+        role_ids.sort();
+        Self {
+            id,
+            text: attributes.restriction_query.unwrap_or_default(),
+            role_ids,
+        }
+    }
+}
+
+impl Reader {
+    /// Every query with its roles, which the list leaves out and so take a call each.
+    pub async fn queries(&self) -> Result<Vec<Query>, ApiError> {
+        let listed = self.queries_without_roles().await?;
+        try_join_all(listed.iter().map(|query| self.query(&query.id))).await
+    }
+
+    async fn queries_without_roles(&self) -> Result<Vec<Query>, ApiError> {
+        let request = Request::get(QUERIES, "", "list the restriction queries").needing(READ);
+        self.list::<QueryAttributes, _>(request, PAGE_SIZE).await
+    }
+
+    async fn query(&self, id: &str) -> Result<Query, ApiError> {
+        let request = Request::get(QUERY, id, "read a restriction query").needing(READ);
+        let document: Document<Resource<QueryAttributes>> = self.transport.send(&request).await?;
+        Ok(document.data.into())
+    }
+
+    /// The queries that these facts are about, by id.
+    pub(super) async fn read_queries_back(
+        &self,
+        facts: &[&QueryFact],
+    ) -> Result<HashMap<String, Query>, ApiError> {
+        let ids: BTreeSet<&str> = facts.iter().map(|fact| fact.id.as_str()).collect();
+        let found = try_join_all(
+            ids.into_iter()
+                .map(async |id| if_found(self.query(id).await)),
+        )
+        .await?;
+        Ok(found
+            .into_iter()
+            .flatten()
+            .map(|query| (query.id.clone(), query))
+            .collect())
+    }
+
+    /// The queries with this text.
+    pub(super) async fn find_queries(&self, text: &str) -> Result<Vec<Made>, ApiError> {
+        let queries = self.queries_without_roles().await?.into_iter();
+        Ok(queries
+            .filter(|query| trim(&query.text) == text)
+            .map(|query| Made::with_id(query.id))
+            .collect())
+    }
+}
+
+/// Something that is so of a query.
+#[derive(Debug, Clone)]
+pub struct QueryFact {
+    id: String,
+    claim: Claim,
+}
+
+#[derive(Debug, Clone)]
+enum Claim {
+    Text(String),
+    Role { id: String, attached: bool },
+}
+
+impl From<QueryFact> for Fact {
+    fn from(fact: QueryFact) -> Self {
+        Self::Query(fact)
+    }
+}
+
+impl QueryFact {
+    /// What the queries that were read back show of it.
+    pub fn sighting(&self, queries: &HashMap<String, Query>) -> Sighting {
+        let query = queries.get(&self.id);
+        Sighting::of(match &self.claim {
+            Claim::Text(text) => query.is_some_and(|query| trim(&query.text) == text),
+            Claim::Role { id, attached } => {
+                query.is_some_and(|query| query.role_ids.contains(id)) == *attached
+            }
+        })
+    }
+}
+
+/// The query that a write is to, by its id.
+pub struct QueryTarget(pub String);
+
+fn query_body(text: &str) -> Value {
+    json!({"data": {"type": "logs_restriction_queries", "attributes": {"restriction_query": text}}})
+}
+
+impl QueryTarget {
+    /// Creates the query, with no role.
+    pub fn create(self, text: &str) -> Write {
+        let request = Request::new(Method::POST, QUERIES, "", "create a restriction query")
+            .with_body(query_body(text));
+        self.write(request, Claim::Text(text.to_owned()))
+            .creating(Search::Query {
+                text: text.to_owned(),
+            })
+    }
+
+    /// Changes its text, for all of its roles at once.
+    pub fn edit(self, text: &str) -> Write {
+        let request = Request::new(Method::PATCH, QUERY, &self.0, "edit a restriction query")
+            .with_body(query_body(text));
+        self.write(request, Claim::Text(text.to_owned()))
+    }
+
+    /// Attaches or detaches a role. Attaching also grants `logs_read_data`.
+    pub fn set_role(self, id: String, attached: bool) -> Write {
+        let method = if attached {
+            Method::POST
+        } else {
+            Method::DELETE
+        };
+        let request = Request::new(
+            method,
+            "/api/v2/logs/config/restriction_queries/{id}/roles",
+            &self.0,
+            "change a role's restriction",
+        );
+        self.write(
+            request.with_body(json!({"data": {"type": "roles", "id": id}})),
+            Claim::Role { id, attached },
+        )
+    }
+
+    fn write(self, request: Request, claim: Claim) -> Write {
+        Write::new(request, QueryFact { id: self.0, claim })
+    }
+}

@@ -1,0 +1,465 @@
+//! The changes to log restrictions, each of which is a narrower permission of its role.
+
+use super::roles::{by_name, role_key, role_line, starting_permissions, target};
+use crate::datadog::{QueryTarget, Write};
+use crate::model::{PermissionIx, PermissionSet, Query, READ_LOGS, RoleRef};
+use crate::operation::{Call, Effect, Line, Milestone, Now, Operation, Thing, Verb};
+use crate::problem::{Code, Findings};
+use crate::resolve::Wanted;
+use crate::text::{some_of, trim};
+
+/// The roles whose restriction is to change, by name.
+pub fn changes(wanted: &Wanted<'_>) -> Vec<RoleRef> {
+    by_name(wanted)
+        .into_iter()
+        .filter(|&role| is_changed(wanted, role))
+        .collect()
+}
+
+fn is_changed(wanted: &Wanted<'_>, role: RoleRef) -> bool {
+    let restrictions = &wanted.roles.table[role].restrictions;
+    restrictions.live != restrictions.wanted
+}
+
+fn read_logs(wanted: &Wanted<'_>) -> Option<PermissionIx> {
+    wanted
+        .org
+        .queries
+        .as_ref()
+        .and_then(|_| wanted.org.permission_named(READ_LOGS))
+}
+
+fn live_query<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a Query> {
+    wanted.org.query_of(role.live()?)
+}
+
+/// The logs that a role gives at the start and at the end.
+pub(super) fn scopes(wanted: &Wanted<'_>, reference: RoleRef) -> [PermissionSet; 2] {
+    let role = &wanted.roles.table[reference];
+    let given = |permissions: &PermissionSet, query| match read_logs(wanted) {
+        Some(read_logs) if permissions.contains(read_logs) => wanted.scopes.of(query),
+        _ => PermissionSet::default(),
+    };
+    [
+        given(
+            starting_permissions(wanted, reference),
+            role.restrictions.live,
+        ),
+        given(&role.permissions, role.restrictions.wanted),
+    ]
+}
+
+fn scope_effects(wanted: &Wanted<'_>, role: RoleRef) -> Vec<Effect> {
+    let [start, end] = scopes(wanted, role);
+    let grants = end
+        .difference(&start)
+        .map(|scope| Effect::Grant(role, scope));
+    grants
+        .chain(
+            start
+                .difference(&end)
+                .map(|scope| Effect::Revoke(role, scope)),
+        )
+        .collect()
+}
+
+/// Whether a role holds `logs_read_data` at the start, and at the end.
+fn reads(wanted: &Wanted<'_>, role: RoleRef) -> [bool; 2] {
+    let holds = |permissions: &PermissionSet| {
+        read_logs(wanted).is_some_and(|read_logs| permissions.contains(read_logs))
+    };
+    [
+        holds(starting_permissions(wanted, role)),
+        holds(&wanted.roles.table[role].permissions),
+    ]
+}
+
+/// The query that has this text already.
+fn existing<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
+    wanted
+        .org
+        .queries
+        .iter()
+        .flatten()
+        .find(|query| trim(&query.text) == text)
+}
+
+/// The query that is edited to this text: one whose roles all want it, and whose old text nobody does.
+fn edited<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
+    let roles = &wanted.roles.table;
+    let wants_it = |id: &String| {
+        wanted
+            .org
+            .roles
+            .position(|role| role.id == *id)
+            .is_some_and(|role| roles.live[role].restrictions.wanted == Some(text))
+    };
+    let is_free = |query: &&Query| {
+        let is_still_wanted = roles
+            .values()
+            .any(|role| role.restrictions.wanted == Some(trim(&query.text)));
+        !query.role_ids.is_empty() && query.role_ids.iter().all(wants_it) && !is_still_wanted
+    };
+    wanted
+        .org
+        .queries
+        .iter()
+        .flatten()
+        .filter(|_| existing(wanted, text).is_none())
+        .find(is_free)
+}
+
+/// The role's own query, if it is edited in place.
+fn own_edit<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a Query> {
+    let own = live_query(wanted, role)?;
+    edited(wanted, wanted.roles.table[role].restrictions.wanted?).filter(|query| query.id == own.id)
+}
+
+/// Whether the role is attached to a query, which grants `logs_read_data` by itself.
+fn is_attached(wanted: &Wanted<'_>, role: RoleRef) -> bool {
+    is_changed(wanted, role)
+        && wanted.roles.table[role].restrictions.wanted.is_some()
+        && own_edit(wanted, role).is_none()
+}
+
+/// Whether this grant is left to an attach.
+pub(super) fn is_granted_by_attaching(
+    wanted: &Wanted<'_>,
+    role: RoleRef,
+    permission: PermissionIx,
+) -> bool {
+    Some(permission) == read_logs(wanted) && is_attached(wanted, role)
+}
+
+/// A role with no members gets its query before its first.
+pub(super) fn before_first_member(wanted: &Wanted<'_>, role: RoleRef) -> Option<Milestone> {
+    let described = &wanted.roles.table[role];
+    let is_empty = wanted.org.members_of(role).is_empty() && described.mappings.live.is_empty();
+    (is_empty && described.restrictions.live.is_none() && described.restrictions.wanted.is_some())
+        .then_some(Milestone::Restricted(role))
+}
+
+/// A grant or a revoke of `logs_read_data` gives or takes the logs too, and is ordered around the role's query.
+pub(super) fn extend_permission_change(
+    wanted: &Wanted<'_>,
+    role: RoleRef,
+    permission: PermissionIx,
+    operation: &mut Operation<'_>,
+) {
+    if Some(permission) != read_logs(wanted) {
+        return;
+    }
+    operation.effects.extend(scope_effects(wanted, role));
+    if operation.takes_away() {
+        operation.makes.push(Milestone::LogsClosed(role))
+    } else {
+        operation.needs.push(Milestone::Restricted(role))
+    }
+}
+
+/// Whether an update of a role detaches its query is unknown, so it is looked at, and attached again if so.
+pub(super) fn repair_after_update<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Option<Call<'a>> {
+    let query = live_query(wanted, role)
+        .filter(|_| !is_changed(wanted, role) && reads(wanted, role) == [true, true])?;
+    Some(Call::new(move |now| Write {
+        is_repair: true,
+        ..QueryTarget(query.id.clone()).set_role(target(wanted, role, now).id, true)
+    }))
+}
+
+/// An operation for each difference.
+pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
+    changes(wanted)
+        .into_iter()
+        .map(|role| operation(wanted, role))
+        .collect()
+}
+
+fn operation<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Operation<'a> {
+    let restrictions = &wanted.roles.table[role].restrictions;
+    let mut key = role_key(
+        wanted,
+        role,
+        if restrictions.wanted.is_some() {
+            Verb::Restrict
+        } else {
+            Verb::Unrestrict
+        },
+    );
+    key.query = restrictions.wanted.or(restrictions.live).map(str::to_owned);
+    let mut operation = Operation::new(key, Thing::Role(role), line(wanted, role), Vec::new());
+    operation.locks.push(Thing::Role(role));
+    operation.makes.push(Milestone::Restricted(role));
+    // A clone must not copy the `logs_read_data` that an attach brings.
+    operation.needs.push(Milestone::Copied(role));
+    match (restrictions.wanted, own_edit(wanted, role)) {
+        (Some(text), Some(query)) => edit(wanted, query, text, &mut operation),
+        (Some(text), None) => attach(wanted, role, text, &mut operation),
+        (None, _) => detach(wanted, role, &mut operation),
+    }
+    operation
+}
+
+/// One call changes all of the query's roles, so each of their operations has the effects of all.
+fn edit<'a>(
+    wanted: &'a Wanted<'a>,
+    query: &'a Query,
+    text: &'a str,
+    operation: &mut Operation<'a>,
+) {
+    let sharing = wanted
+        .org
+        .roles
+        .keys()
+        .filter(|&role| query.role_ids.contains(&wanted.org.roles[role].id))
+        .map(RoleRef::Live);
+    operation.effects.extend(
+        sharing
+            .filter(|&role| reads(wanted, role)[0])
+            .flat_map(|role| scope_effects(wanted, role)),
+    );
+    (operation.target, operation.shares_call) = (Thing::Query(text.to_owned()), true);
+    operation
+        .makes
+        .push(Milestone::Exists(operation.target.clone()));
+    operation
+        .calls
+        .push(Call::new(move |_| QueryTarget(query.id.clone()).edit(text)));
+}
+
+fn attach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, text: &'a str, operation: &mut Operation<'a>) {
+    let thing = Thing::Query(text.to_owned());
+    let live_id = existing(wanted, text)
+        .or_else(|| edited(wanted, text))
+        .map(|query| query.id.as_str());
+    operation.needs.push(Milestone::Exists(thing.clone()));
+    operation.effects.extend(
+        read_logs(wanted)
+            .filter(|_| !reads(wanted, role)[0])
+            .map(|read_logs| Effect::Grant(role, read_logs)),
+    );
+    operation.effects.extend(scope_effects(wanted, role));
+    if live_id.is_none() {
+        // The first of the roles that want it creates it.
+        operation.locks.push(thing.clone());
+        let own = thing.clone();
+        let build = move |now: &Now<'_>| {
+            (!now.ids.contains_key(&own)).then(|| QueryTarget(now.id(&own, None)).create(text))
+        };
+        operation.calls.push(Call {
+            build: Box::new(build),
+            creates: Some(thing.clone()),
+        });
+    }
+    operation.calls.push(Call::new(move |now| {
+        let role_id = target(wanted, role, now).id;
+        let mut attach = QueryTarget(now.id(&thing, live_id)).set_role(role_id.clone(), true);
+        // Revoking first keeps the role from being unrestricted between its two queries.
+        if let Some((old, revoke)) =
+            live_query(wanted, role).zip(set_read_logs(wanted, role, false, now))
+        {
+            attach.detour = vec![
+                revoke,
+                QueryTarget(old.id.clone()).set_role(role_id, false),
+                attach.clone(),
+            ];
+        }
+        attach
+    }));
+    operation.calls.push(keep_read_logs(wanted, role));
+}
+
+fn detach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, operation: &mut Operation<'a>) {
+    operation.needs.push(Milestone::LogsClosed(role));
+    operation
+        .calls
+        .extend(live_query(wanted, role).map(|query| {
+            Call::new(move |now| {
+                QueryTarget(query.id.clone()).set_role(target(wanted, role, now).id, false)
+            })
+        }));
+    if reads(wanted, role) == [true, true] {
+        operation.effects.extend(scope_effects(wanted, role));
+        operation.calls.push(keep_read_logs(wanted, role));
+    }
+}
+
+/// A grant or a revoke of `logs_read_data`, unless the role is built in and so takes neither.
+fn set_read_logs(
+    wanted: &Wanted<'_>,
+    role: RoleRef,
+    present: bool,
+    now: &Now<'_>,
+) -> Option<Write> {
+    let id = wanted
+        .org
+        .permission_id(read_logs(wanted).filter(|_| !is_built_in(wanted, role))?);
+    Some(target(wanted, role, now).set_permission(id, present))
+}
+
+fn keep_read_logs<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Call<'a> {
+    let build = move |now: &Now<'_>| {
+        Some(Write {
+            is_repair: true,
+            ..set_read_logs(wanted, role, true, now)?
+        })
+    };
+    Call {
+        build: Box::new(build),
+        creates: None,
+    }
+}
+
+fn is_built_in(wanted: &Wanted<'_>, role: RoleRef) -> bool {
+    role.live()
+        .is_some_and(|role| wanted.org.roles[role].is_built_in())
+}
+
+fn line(wanted: &Wanted<'_>, reference: RoleRef) -> Line {
+    let role = &wanted.roles.table[reference];
+    let (name, live) = (&role.name, role.restrictions.live);
+    let was = live.unwrap_or(if reads(wanted, reference)[0] {
+        "all logs"
+    } else {
+        "no logs"
+    });
+    let (phrase, subject, difference) = match (role.restrictions.wanted, live) {
+        (Some(text), Some(live)) => (
+            format!("restrict \"{name}\" to {text}"),
+            format!("logs to {text}"),
+            format!("{name} is restricted to {live}, not to {text}"),
+        ),
+        (Some(text), None) => (
+            format!("restrict \"{name}\" to {text}"),
+            format!("logs to {text}"),
+            format!("{name} is not restricted to {text}"),
+        ),
+        (None, _) => (
+            format!("unrestrict \"{name}\""),
+            "logs".to_owned(),
+            format!("{name} is restricted to {was}, and should not be"),
+        ),
+    };
+    Line {
+        subject: Some(subject),
+        remark: if reference.live().is_some() {
+            format!("was: {was}")
+        } else {
+            String::new()
+        },
+        difference: reference.live().map(|_| difference),
+        ..role_line(wanted, reference, phrase)
+    }
+}
+
+/// Announces the gap that a move from one query to another may bring.
+pub(super) fn findings(wanted: &Wanted<'_>) -> Findings {
+    let mut findings = Findings::default();
+    for reference in changes(wanted) {
+        let role = &wanted.roles.table[reference];
+        let mut holders = [wanted.org.members_of(reference), &role.roster.members].concat();
+        holders.extend(
+            role.mappings
+                .wanted
+                .iter()
+                .copied()
+                .map(crate::model::Holder::Attribute),
+        );
+        holders.sort_unstable();
+        holders.dedup();
+        let may_go_round = role.restrictions.live.is_some()
+            && is_attached(wanted, reference)
+            && !is_built_in(wanted, reference);
+        if may_go_round && !holders.is_empty() && reads(wanted, reference)[0] {
+            let who = some_of(
+                holders.iter().map(|&holder| wanted.holders.label(holder)),
+                20,
+            );
+            let message = format!(
+                "{who} may briefly be without {READ_LOGS}: if Datadog refuses a second query on \"{}\", it is revoked until the new one is attached",
+                role.name
+            );
+            findings.warn(
+                Code::BriefGap,
+                message,
+                "nobody reads more on the way; `--allow brief_gap` accepts this under --strict",
+            );
+        }
+    }
+    findings
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::model::{Inventory, Query};
+    use crate::testing::{org, plan};
+
+    fn restricted() -> Inventory {
+        let mut org = org();
+        org.roles[1].permission_ids.push("logs_read_data".into());
+        org.extras.queries = Some(vec![Query {
+            id: "q".into(),
+            text: "team:a ".into(),
+            role_ids: vec!["Ops".into()],
+        }]);
+        org
+    }
+
+    #[test]
+    fn outer_spaces_are_no_difference() {
+        assert_eq!(
+            plan(
+                restricted(),
+                "roles: [{name: Ops, log_restriction: 'team:a'}]"
+            )
+            .changes,
+            [""; 0]
+        );
+    }
+
+    #[test]
+    fn a_new_role_gets_its_query_before_its_first_member() {
+        let planned = plan(
+            restricted(),
+            "roles: [{name: New, permissions: [logs_read_data], log_restriction: 'team:b', members: cy@example.com}]",
+        );
+        assert_eq!(
+            planned.changes,
+            [
+                "1 create \"New\"",
+                "2 restrict \"New\" to team:b",
+                "3 add cy@example.com to \"New\""
+            ]
+        );
+    }
+
+    #[test]
+    fn reading_is_revoked_before_a_detach() {
+        let planned = plan(
+            restricted(),
+            "roles: [{name: Ops, permissions: [alpha, beta], log_restriction: false}]",
+        );
+        assert_eq!(
+            planned.changes,
+            [
+                "1 revoke logs_read_data from \"Ops\"",
+                "2 unrestrict \"Ops\""
+            ]
+        );
+    }
+
+    #[test]
+    fn a_leaver_goes_before_the_logs_widen() {
+        let planned = plan(
+            restricted(),
+            "roles: [{name: Ops, log_restriction: false, members: ana@example.com}]",
+        );
+        assert_eq!(
+            planned.changes,
+            [
+                "1 remove bo@example.com from \"Ops\"",
+                "2 unrestrict \"Ops\""
+            ]
+        );
+    }
+}

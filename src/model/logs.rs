@@ -1,0 +1,138 @@
+//! Restriction queries, and the logs that they let through as permissions.
+
+use serde::{Deserialize, Serialize};
+
+use super::{PermissionIx, PermissionSet};
+
+/// The permission that a restriction query narrows.
+pub const READ_LOGS: &str = "logs_read_data";
+
+/// Limits what its roles may read. A role has at most one.
+#[derive(Debug, Clone, Serialize, Deserialize)]
+pub struct Query {
+    pub id: String,
+    pub text: String,
+    pub role_ids: Vec<String>,
+}
+
+/// Parts of one permission, each of which counts as a permission of its own. The whole contains them all.
+#[derive(Debug, Default)]
+pub struct Scopes {
+    /// Where the whole stands, after the org's own permissions. The parts follow it.
+    first: usize,
+    /// The whole's name and then each part's. Empty where queries were not read.
+    names: Vec<String>,
+    texts: Vec<String>,
+}
+
+impl Scopes {
+    /// One part for each query text, in an org that has `taken` permissions.
+    pub fn new(taken: usize, texts: Vec<String>) -> Self {
+        let parts = texts.iter().map(|text| format!("logs matching {text}"));
+        Self {
+            first: taken,
+            names: std::iter::once("all logs".to_owned())
+                .chain(parts)
+                .collect(),
+            texts,
+        }
+    }
+
+    /// The whole and every part.
+    pub fn all(&self) -> PermissionSet {
+        (self.first..self.first + self.names.len())
+            .map(PermissionIx::from)
+            .collect()
+    }
+
+    /// What a reader with this query, or with none, may read.
+    pub fn of(&self, query: Option<&str>) -> PermissionSet {
+        let Some(query) = query else {
+            return self.all();
+        };
+        self.texts
+            .iter()
+            .position(|text| text == query)
+            .map(|part| PermissionIx::from(self.first + 1 + part))
+            .into_iter()
+            .collect()
+    }
+
+    /// The name of the whole or of a part.
+    pub fn name(&self, permission: PermissionIx) -> Option<&str> {
+        self.names
+            .get(usize::from(permission).checked_sub(self.first)?)
+            .map(String::as_str)
+    }
+
+    /// What someone who holds `set` reads.
+    pub fn reach(&self, set: &PermissionSet) -> Reach<'_> {
+        if !self.names.is_empty() && set.contains(self.first.into()) {
+            return Reach::Whole;
+        }
+        let held = self
+            .texts
+            .iter()
+            .enumerate()
+            .filter(|(part, _)| set.contains((self.first + 1 + part).into()));
+        Reach::Parts(held.map(|(_, text)| text.as_str()).collect())
+    }
+
+    /// The whole, as a set.
+    pub fn whole(&self) -> PermissionSet {
+        self.all().iter().take(1).collect()
+    }
+}
+
+/// Which logs someone reads.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Reach<'a> {
+    Whole,
+    Parts(Vec<&'a str>),
+}
+
+impl Reach<'_> {
+    /// Whether it is some logs, and neither all nor none.
+    pub fn is_restricted(&self) -> bool {
+        matches!(self, Self::Parts(parts) if !parts.is_empty())
+    }
+
+    /// "all logs", "no logs", or the queries.
+    pub fn brief(&self) -> String {
+        match self {
+            Self::Whole => "all logs".to_owned(),
+            Self::Parts(parts) if parts.is_empty() => "no logs".to_owned(),
+            Self::Parts(parts) => parts.join(" or "),
+        }
+    }
+
+    /// Completes "reads ...".
+    pub fn words(&self) -> String {
+        if self.is_restricted() {
+            format!("logs matching {}", self.brief())
+        } else {
+            self.brief()
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn unrestricted_reading_contains_every_query_and_queries_add_up() {
+        let scopes = Scopes::new(7, vec!["a".into(), "b".into()]);
+        assert!(scopes.of(Some("a")).is_subset(&scopes.of(None)));
+        assert_eq!(
+            scopes
+                .reach(&(&scopes.of(Some("a")) | &scopes.of(Some("b"))))
+                .words(),
+            "logs matching a or b"
+        );
+        assert_eq!(
+            scopes.reach(&(&scopes.of(Some("a")) | &scopes.of(None))),
+            Reach::Whole
+        );
+    }
+}

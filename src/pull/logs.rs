@@ -1,0 +1,32 @@
+//! Accepts the log restriction that a role has.
+
+use super::round::Round;
+use crate::config::RoleEntry;
+use crate::model::{READ_LOGS, RoleRef};
+
+/// Writes the live query, or `false`. A role that has a query and reads no logs loses the key, which would grant that.
+pub fn accept(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry) -> bool {
+    let (org, restrictions) = (
+        round.wanted.org,
+        &round.wanted.roles.table[role].restrictions,
+    );
+    let (Some(restriction), Some(live)) = (&entry.log_restriction, role.live()) else {
+        return false;
+    };
+    let reads_logs = org
+        .permission_named(READ_LOGS)
+        .is_some_and(|read_logs| org.grants[live].contains(read_logs));
+    let result = match restrictions.live {
+        Some(_) if !reads_logs => round.editor.remove_key(entry.at, "log_restriction"),
+        _ if restrictions.live == restrictions.wanted => return false,
+        Some(query) => round
+            .editor
+            .set(entry.at, "log_restriction", &[query.to_owned()]),
+        None => round.editor.switch_off(entry.at, "log_restriction"),
+    };
+    round.attempt(
+        result,
+        restriction.at,
+        format!("\"{}\" reads other logs in Datadog", entry.name.value),
+    )
+}

@@ -1,0 +1,119 @@
+//! Works out which SAML attributes should lead into each role.
+
+use std::collections::HashMap;
+
+use super::Wanted;
+use crate::config::Text;
+use crate::model::{AttributeIx, Org, RoleIx};
+use crate::problem::{Code, Problem, Problems};
+
+/// The attributes that lead into one role, each list in order. Twins count once.
+#[derive(Debug, Clone, Default)]
+pub struct Mappings {
+    pub live: Vec<AttributeIx>,
+    pub wanted: Vec<AttributeIx>,
+    pub is_managed: bool,
+}
+
+/// Gives every role its mappings, if they were read.
+pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
+    let Some(mappings) = &wanted.org.mappings else {
+        return;
+    };
+    let (holders, roles) = (&mut wanted.holders, &mut wanted.roles.table);
+    let by_id: HashMap<&str, RoleIx> = wanted
+        .org
+        .roles
+        .iter_enumerated()
+        .map(|(ix, role)| (role.id.as_str(), ix))
+        .collect();
+    for mapping in mappings {
+        let Some(&role) = by_id.get(mapping.role_id.as_str()) else {
+            continue;
+        };
+        let attribute = holders.attribute(&mapping.key, &mapping.value);
+        insert(&mut holders.attributes[attribute].roles, role);
+        insert(&mut roles.live[role].mappings.live, attribute);
+    }
+    for role in roles.live.iter_mut().chain(&mut roles.new) {
+        let listed = role
+            .entry
+            .filter(|_| !wanted.scope.only_expired)
+            .and_then(|entry| Some((entry, entry.saml.as_ref()?)));
+        let Some((entry, saml)) = listed else {
+            role.mappings.wanted.clone_from(&role.mappings.live);
+            continue;
+        };
+        role.mappings.is_managed = true;
+        for (key, value) in &saml.pairs {
+            let attribute = holders.attribute(key, &value.value);
+            insert(&mut role.mappings.wanted, attribute);
+            let live = role
+                .mappings
+                .live
+                .iter()
+                .map(|&live| holders.attributes[live].value.as_str());
+            if !role.mappings.live.contains(&attribute) {
+                check_not_joined(value, live, problems);
+            }
+        }
+        if entry.members.is_some() && !saml.pairs.is_empty() {
+            let message = format!(
+                "\"{}\" has both `members` and `saml`, so a login and an apply may undo each other",
+                role.name
+            );
+            problems.warn(
+                Code::SamlAndMembers,
+                Problem::at(
+                    entry.name.at,
+                    message,
+                    "let one of the two say who holds it",
+                ),
+            );
+        }
+    }
+}
+
+fn insert<T: Ord>(ordered: &mut Vec<T>, item: T) {
+    if let Err(at) = ordered.binary_search(&item) {
+        ordered.insert(at, item);
+    }
+}
+
+/// A value may hold commas and spaces, but not be made of the very values that it would replace.
+fn check_not_joined<'a>(
+    value: &Text,
+    live: impl Iterator<Item = &'a str>,
+    problems: &mut Problems,
+) {
+    let live: Vec<&str> = live.collect();
+    let parts: Vec<&str> = value
+        .value
+        .split([',', ';', ' '])
+        .filter(|part| !part.is_empty())
+        .collect();
+    if parts.len() > 1 && parts.iter().all(|part| live.contains(part)) {
+        problems.error(Problem::at(
+            value.at,
+            "several values are in one string",
+            "write each as a list item of its own",
+        ));
+    }
+}
+
+/// A live role's mappings, as a file has them.
+pub fn text_of(org: &Org, role: RoleIx) -> Option<Vec<(String, Vec<String>)>> {
+    let mut lists: Vec<(String, Vec<String>)> = Vec::new();
+    for mapping in org
+        .mappings
+        .as_ref()?
+        .iter()
+        .filter(|mapping| mapping.role_id == org.roles[role].id)
+    {
+        match lists.last_mut().filter(|(key, _)| *key == mapping.key) {
+            Some((_, values)) => insert(values, mapping.value.clone()),
+            None => lists.push((mapping.key.clone(), vec![mapping.value.clone()])),
+        }
+    }
+    Some(lists)
+}
