@@ -2,8 +2,11 @@
 
 mod cases;
 mod files;
+mod language;
+mod observed;
 mod order;
 mod planning;
+mod whole;
 
 use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
@@ -14,7 +17,7 @@ fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
     let config = Config {
         cases: cases * factor,
         failure_persistence: None,
-        max_shrink_iters: 200,
+        max_shrink_iters: 20,
         ..Config::default()
     };
     let mut runner =

@@ -107,6 +107,49 @@ impl Org {
         org
     }
 
+    fn push_extra(mut self, list: &str, item: Value) -> Self {
+        let mut items = self.extra(list).to_vec();
+        items.push(item);
+        self.0["state"][list] = items.into();
+        self
+    }
+
+    /// The teams, mappings or queries, of which there may be none.
+    pub fn extra(&self, list: &str) -> &[Value] {
+        self.0["state"][list].as_array().map_or(&[], Vec::as_slice)
+    }
+
+    /// Its id is `t-` and its handle. A member with a `*` after their name is an admin.
+    pub fn team(self, handle: &str, members: &str) -> Self {
+        let member = |name: &str| json!({"account_id": format!("u-{}", name.trim_end_matches('*')), "admin": name.ends_with('*')});
+        let team = json!({"id": format!("t-{handle}"), "handle": handle, "name": handle, "manage_membership": "organization", "members": Value::from_iter(words(members).into_iter().map(member))});
+        self.people(&members.replace('*', ""))
+            .push_extra("teams", team)
+    }
+
+    pub fn mapping(self, value: &str, role: &str) -> Self {
+        let mapping = json!({"id": format!("m-{}", self.extra("mappings").len()), "key": "memberOf", "value": value, "role_id": self.named(role)[0]["id"]});
+        self.push_extra("mappings", mapping)
+    }
+
+    pub fn query(self, text: &str, roles: &[&str]) -> Self {
+        let role_ids = Value::from_iter(roles.iter().map(|role| self.named(role)[0]["id"].clone()));
+        let query = json!({"id": format!("q-{}", self.extra("queries").len()), "text": text, "role_ids": role_ids});
+        self.push_extra("queries", query)
+    }
+
+    /// The account with this email or name.
+    #[track_caller]
+    pub fn account_of(&self, who: &str) -> &Value {
+        let mut fitting = self
+            .list("accounts")
+            .iter()
+            .filter(|account| account["email"] == who || account["name"] == who);
+        let (only, twin) = (fitting.next().unwrap(), fitting.next());
+        assert!(twin.is_none(), "{who} has a twin");
+        only
+    }
+
     pub fn set(mut self, pointer: &str, value: Value) -> Self {
         *self.0.pointer_mut(pointer).unwrap() = value;
         self

@@ -1,0 +1,123 @@
+//! Log restrictions, as narrower permissions. The property tests cover their order under each reading of the API.
+
+use serde_json::json;
+
+use crate::support::proxy::always;
+use crate::support::{Fault, Org, World};
+
+const READER: &str = "view_a view_b logs_read_data";
+
+fn org() -> Org {
+    let org = Org::new()
+        .permission("logs_read_data", json!({}))
+        .role("Payments", READER, "bo")
+        .role("Refunds", READER, "cy")
+        .role("Open", READER, "");
+    org.query("team:payments", &["Payments", "Refunds"])
+}
+
+fn queries(world: &World) -> Vec<String> {
+    world
+        .org()
+        .extra("queries")
+        .iter()
+        .map(|query| format!("{} {}", query["text"].as_str().unwrap(), query["role_ids"]))
+        .collect()
+}
+
+#[test]
+fn joining_an_unrestricted_role_is_a_sensitive_gain() {
+    let world = World::with(
+        &org(),
+        "roles: [{name: Payments, log_restriction: 'team:payments'}, {name: Open, members: [bo@example.com]}]",
+    );
+    for format in ["text", "markdown"] {
+        assert!(
+            world
+                .run(&format!("plan --sandbox --format {format}"))
+                .stdout
+                .replace('`', "")
+                .contains("bo@example.com reads all logs (was: team:payments)")
+        );
+    }
+    let access = &world.plan().json()["access"][0];
+    assert_eq!(
+        [&access["sensitive"], &access["logs"]],
+        [
+            &json!(["all logs"]),
+            &json!({"before": "team:payments", "after": "all logs"})
+        ]
+    );
+}
+
+#[test]
+fn a_query_is_edited_only_when_all_its_roles_want_the_new_text() {
+    let world = World::with(
+        &org(),
+        "roles: [{name: Payments, log_restriction: 'team:pay'}, {name: Refunds, log_restriction: 'team:pay'}]",
+    );
+    world.converge();
+    assert_eq!(queries(&world), [r#"team:pay ["r-1","r-2"]"#]);
+    let world = World::with(
+        &org(),
+        "roles: [{name: Payments, log_restriction: 'team:pay'}, {name: Open, log_restriction: ' team:pay '}]",
+    );
+    assert_eq!(world.plan().codes("warnings"), ["brief_gap"]);
+    world.converge();
+    assert_eq!(
+        queries(&world),
+        [r#"team:payments ["r-2"]"#, r#"team:pay ["r-3","r-1"]"#]
+    );
+}
+
+#[test]
+fn a_built_in_role_is_not_moved_by_way_of_all_logs() {
+    let org = org()
+        .role("Datadog Standard Role", READER, "dee")
+        .query("env:dev", &["Datadog Standard Role"]);
+    let world = World::with(
+        &org,
+        "roles: [{name: Datadog Standard Role, log_restriction: 'team:payments'}]",
+    );
+    world.writes_nothing(1).says("already has an attached");
+}
+
+#[test]
+fn the_list_is_read_whole_without_totals_and_a_closed_one_names_its_permission() {
+    let org = (0..12).fold(
+        Org::usual()
+            .permission("logs_read_data", json!({}))
+            .role("Logs", READER, ""),
+        |org, number| org.query(&format!("n:{number}"), &[]),
+    );
+    let world = World::with(
+        &org.query("z:last", &["Logs"]),
+        "roles: [{name: Logs, log_restriction: 'z:last'}]",
+    );
+    let proxy = world.behind(|call| Fault::page_size(call, 5));
+    world.through(&proxy, "plan --detailed-exitcode").exits(0);
+    drop(proxy);
+    let proxy = world.behind(always(
+        |call| call.path.contains("/logs/"),
+        || Fault::error(403, "Forbidden"),
+    ));
+    world
+        .through(&proxy, "plan")
+        .exits(1)
+        .says("logs_read_config");
+}
+
+#[test]
+fn a_querys_text_stays_text() {
+    let world = World::with(
+        &org(),
+        r#"roles: [{name: Open, members: [bo@example.com], log_restriction: "@all <b>\e[2J\n::error::x"}]"#,
+    );
+    for format in ["text", "markdown", "json", "diff"] {
+        world
+            .run(&format!("plan --sandbox --format {format}"))
+            .never_says("\u{1b}")
+            .never_says("\n::error");
+    }
+    world.converge();
+}
