@@ -142,6 +142,7 @@ pub struct TeamText {
 }
 
 impl EntryText for TeamText {
+    #[expect(clippy::misnamed_getters, reason = "a team is known by its handle")]
     fn name(&self) -> &str {
         &self.handle
     }

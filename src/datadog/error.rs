@@ -16,9 +16,10 @@ pub const MAX_RESPONSE_BYTES: usize = 128 << 20;
 /// A call that failed.
 #[derive(Debug, Clone)]
 pub struct ApiError {
-    purpose: String,
-    call: String,
-    host: String,
+    // Boxed, so that a `Result` with this error stays small.
+    purpose: Box<str>,
+    call: Box<str>,
+    host: Box<str>,
     is_write: bool,
     permission: &'static str,
     pub cause: Cause,
@@ -100,9 +101,9 @@ impl ApiError {
     /// The failure of a request to `host`.
     pub(super) fn new(request: &Request, host: &str, cause: Cause) -> Self {
         Self {
-            purpose: request.purpose.clone(),
-            call: format!("{} {}", request.method, request.path()),
-            host: host.to_owned(),
+            purpose: request.purpose.as_str().into(),
+            call: format!("{} {}", request.method, request.path()).into(),
+            host: host.into(),
             permission: request.permission,
             is_write: request.method != Method::GET && request.route != super::request::EVENTS,
             cause,

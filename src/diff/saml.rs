@@ -104,6 +104,8 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: Change) -> Operation<'a> {
             .needs
             .extend([Milestone::HasRoles(holder), Milestone::Mapped(role)]);
         operation.makes.push(Milestone::Unmapped(role));
+        operation.gap_if_early =
+            Some("a login in between finds neither the old mapping nor the new one");
     }
     operation
 }
@@ -249,11 +251,7 @@ pub fn findings(wanted: &Wanted<'_>, saml: &Saml) -> Findings {
                 live.name,
                 count(uses, "SAML mapping")
             );
-            findings.block(
-                Code::RoleInUse,
-                message,
-                "give the role `saml: {}` to remove its mappings first",
-            );
+            findings.block(Code::RoleInUse, message, "remove the mapping first");
         }
     }
     findings

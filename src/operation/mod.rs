@@ -65,6 +65,8 @@ pub struct Operation<'a> {
     pub follows: Vec<Milestone>,
     /// What it needs is only tidier, so it may go first when operations wait in a circle.
     pub may_open_circle: bool,
+    /// What it needs only avoids this gap, which is better than an excess when operations wait in a circle.
+    pub gap_if_early: Option<&'static str>,
     /// What it gives and takes, and from whom.
     pub effects: Vec<Effect>,
     /// Whom it is about, if it is about one holder.
@@ -221,6 +223,7 @@ impl<'a> Operation<'a> {
             holder: None,
             if_undone: None,
             may_open_circle: false,
+            gap_if_early: None,
             effects: Vec::new(),
             locks: Vec::new(),
             shares_call: false,

@@ -63,7 +63,8 @@ fn harm(progress: &Progress<'_>, position: usize, blocker: Option<Blocker>) -> H
     if operation.may_open_circle {
         return Harm::None;
     }
-    if matches!(blocker, Some(Blocker::Prerequisite(_))) {
+    let is_early = matches!(blocker, Some(Blocker::Prerequisite(_)));
+    if is_early && operation.gap_if_early.is_none() {
         return Harm::Unacceptable;
     }
     let is_caller =
@@ -89,7 +90,7 @@ fn harm(progress: &Progress<'_>, position: usize, blocker: Option<Blocker>) -> H
         .iter()
         .filter(|&&(role, need)| progress.sources(need).all(|source| source == role));
     let people: HashSet<usize> = dips.map(|(_, need)| need.person).collect();
-    if people.is_empty() {
+    if people.is_empty() && !is_early {
         return Harm::None;
     }
     let is_revoke = operation
@@ -97,7 +98,7 @@ fn harm(progress: &Progress<'_>, position: usize, blocker: Option<Blocker>) -> H
         .iter()
         .any(|effect| matches!(effect, Effect::Revoke(..)));
     Harm::Gap {
-        people: people.len(),
+        people: people.len().max(1),
         is_revoke,
     }
 }

@@ -21,6 +21,8 @@ struct Forced {
     operation: usize,
     taken: Vec<Need>,
     lent: Vec<Need>,
+    /// It goes before something that it needs.
+    is_early: bool,
 }
 
 /// Walks a plan from its start, assuming that every operation succeeds.
@@ -63,6 +65,7 @@ pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
             forced.extend(batch.iter().map(|&operation| {
                 Forced {
                     operation,
+                    is_early: matches!(blockers[operation], Some(Blocker::Prerequisite(_))),
                     taken: progress
                         .endangered(operation)
                         .map(|(_, need)| need)
@@ -92,6 +95,18 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Proble
     let help = "to avoid it, split the change over two runs and keep the access through another role in between";
     let is_held = |need: &Need| progress.sources(*need).next().is_some();
     let mut warnings = Vec::new();
+    if let Some(gap) = progress.operations[forced.operation]
+        .gap_if_early
+        .filter(|_| forced.is_early)
+    {
+        let message =
+            format!("changes wait on each other, so step {step} has to {first} first: {gap}");
+        warnings.push(Problem::coded(
+            Code::BriefGap,
+            message,
+            "to avoid it, split the change over two runs",
+        ));
+    }
     for (who, what) in grouped(progress, forced.taken.iter().filter(|need| !is_held(need))) {
         let message = format!(
             "{who} will briefly be without {what}: changes wait on each other, so step {step} has to {first} first"

@@ -163,7 +163,7 @@ fn edit_role(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry, drift: &Dr
         || members::accept_missing(round, &owner, &entries, &drift.missing_members)
 }
 
-/// Where `extends` or the policy relies on a role's name.
+/// Where `extends`, a copy that is still to be made, or the policy relies on a role's name.
 fn mention_of(wanted: &Wanted<'_>, name: &str) -> Option<Span> {
     let description = wanted.description;
     let is_only_match = |pattern: &str| {
@@ -174,7 +174,13 @@ fn mention_of(wanted: &Wanted<'_>, name: &str) -> Option<Span> {
             .filter(|other| other.name != name);
         wildcard_match(pattern, name) && !others.any(|other| wildcard_match(pattern, &other.name))
     };
-    let mut parents = description.roles.iter().flat_map(|entry| &entry.extends);
+    let missing = wanted.roles.table.new.iter().filter_map(|role| role.entry);
+    let sources = missing.flat_map(|entry| &entry.clone_from);
+    let mut parents = description
+        .roles
+        .iter()
+        .flat_map(|entry| &entry.extends)
+        .chain(sources);
     let in_policy = || {
         description
             .policy

@@ -9,6 +9,7 @@ mod people;
 mod policy;
 mod protections;
 pub mod roles;
+mod roster;
 pub mod saml;
 pub mod teams;
 pub mod users;
@@ -17,9 +18,10 @@ use jiff::Timestamp;
 
 pub use catalogue::Catalogue;
 pub use holders::{AccountFate, Holders};
-pub use members::{EXPIRY_NOTICE, Roster};
+pub use members::EXPIRY_NOTICE;
 pub use people::{Found, People};
 pub use policy::Rules;
+pub use roster::Roster;
 
 use crate::config::Description;
 use crate::model::Org;

@@ -67,7 +67,7 @@ pub(super) fn resolve<'a>(
         return users;
     }
     let ignored = ignored_members(description);
-    for (subject, claim) in deciding_claims(description, holders, problems) {
+    for (subject, claim) in deciding_claims(description, holders, scope, problems) {
         let is_ignored = match &subject {
             Subject::Account(account) => holders.people.fits(*account, &ignored),
             Subject::Missing(text) => ignored.matches(text),
@@ -206,6 +206,7 @@ fn without_account<'a>(
 fn deciding_claims<'a>(
     description: &'a Description,
     holders: &Holders<'a>,
+    scope: &Scope,
     problems: &mut Problems,
 ) -> IndexMap<Subject, Claim<'a>> {
     let people = holders.people;
@@ -233,7 +234,7 @@ fn deciding_claims<'a>(
                     "{who} fits {} accounts, so none of them is enabled or disabled",
                     several.len()
                 );
-                let code = if claim.route.until.is_some() {
+                let code = if scope.only_expired && claim.route.ends() <= scope.now {
                     Code::ExpiryUnchecked
                 } else {
                     Code::AmbiguousMember

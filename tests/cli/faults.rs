@@ -50,7 +50,7 @@ fn creates(call: &Call) -> bool {
     call.is("POST", "/roles") || call.is("POST", "/clone")
 }
 
-fn reply(status: u16, body: &str) -> Reply {
+pub fn reply(status: u16, body: &str) -> Reply {
     Reply {
         status,
         headers: String::new(),
@@ -349,65 +349,6 @@ fn reading_back_allows_for_lag_and_catches_a_write_that_was_undone() {
 }
 
 #[test]
-fn the_rate_limit_is_honoured_before_it_is_hit() {
-    let people = numbered("x", 0..60);
-    let world = World::with(
-        &Org::new().people(&people).role("Team", "", ""),
-        &format!("roles: [{{name: Team, members: {}}}]", addresses(&people)),
-    );
-    let proxy = Proxy::start(Some(world.serve("--rate-limit 20/2")), |_| Fault::None);
-    world
-        .through(&proxy, "apply --yes")
-        .exits(0)
-        .says("for Datadog's rate limit to reset");
-    assert!(
-        proxy
-            .calls()
-            .iter()
-            .filter(|call| call.status == 429)
-            .count()
-            <= 1
-    );
-}
-
-#[test]
-fn an_empty_bucket_holds_up_only_its_own_calls() {
-    let people = numbered("x", 0..8);
-    let org = Org::new()
-        .people(&people)
-        .role("Team", "", "")
-        .role("Other", "", "leaver");
-    let world = World::with(
-        &org,
-        &format!(
-            "roles: [{{name: Team, members: {}}}, {{name: Other, members: []}}]",
-            addresses(&people)
-        ),
-    );
-    let headers = |name: &str, left: usize| {
-        format!(
-            "X-RateLimit-Name: {name}\r\nX-RateLimit-Remaining: {left}\r\nX-RateLimit-Reset: 3600\r\n"
-        )
-    };
-    let proxy = world.behind(move |call| match call.method.as_str() {
-        "POST" => Fault::Replace(Reply {
-            headers: headers("adds", 0),
-            ..reply(200, "{}")
-        }),
-        "DELETE" => Fault::Replace(Reply {
-            headers: headers("removes", 50),
-            ..reply(200, "{}")
-        }),
-        _ => Fault::None,
-    });
-    world
-        .through(&proxy, "apply --yes --concurrency 1")
-        .exits(1);
-    assert_eq!(proxy.count("POST", "/users"), 1);
-    assert_eq!(world.org().describe("Other"), " | ");
-}
-
-#[test]
 fn a_clones_source_stays_as_it_is_until_the_clone_is_made() {
     let world = World::with(
         &Org::new().role("Old", "p1", ""),
@@ -462,29 +403,6 @@ fn a_twin_from_a_create_that_landed_late_is_named() {
         .through(&proxy, "apply --yes")
         .exits(1)
         .says("a second role named \"New\"");
-}
-
-#[test]
-fn the_last_calls_of_a_long_window_are_used() {
-    let headers =
-        "X-RateLimit-Limit: 1000\r\nX-RateLimit-Remaining: 30\r\nX-RateLimit-Reset: 3000\r\n";
-    let people = numbered("x", 0..3);
-    let world = World::with(
-        &Org::new().people(&people),
-        &format!("roles: [{{name: New, members: {}}}]", addresses(&people)),
-    );
-    let proxy = world.behind(always(
-        |call| call.is("POST", "/users"),
-        || {
-            Fault::Replace(Reply {
-                headers: headers.to_owned(),
-                ..reply(200, "{}")
-            })
-        },
-    ));
-    world
-        .through(&proxy, "apply --yes --concurrency 1")
-        .exits(0);
 }
 
 #[test]

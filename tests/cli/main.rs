@@ -19,6 +19,7 @@ mod logs;
 mod policy;
 mod properties;
 mod pull;
+mod rate_limits;
 mod saml;
 mod sandbox;
 mod saved;

@@ -138,3 +138,24 @@ fn a_mapping_to_a_team_is_left_alone_and_a_key_may_be_only_in_included() {
     });
     world.through(&proxy, "plan --detailed-exitcode").exits(0);
 }
+
+#[test]
+fn a_mapping_goes_early_rather_than_read_the_new_logs_and_the_plan_says_so() {
+    let org = Org::new()
+        .permission("logs_read_data", serde_json::json!({}))
+        .role("Ops", "view_a view_b logs_read_data", "")
+        .mapping("old", "Ops")
+        .query("team:a", &["Ops"]);
+    let world = World::with(
+        &org,
+        "roles: [{name: Ops, saml: {memberOf: [new]}, log_restriction: \"team:b\"}]",
+    );
+    let plan = world
+        .plan()
+        .says("finds neither the old mapping nor the new one");
+    assert_eq!(
+        plan.changes_with("step"),
+        ["unmap Ops old 1", "restrict Ops team:b 2", "map Ops new 3"]
+    );
+    world.converge();
+}

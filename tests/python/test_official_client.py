@@ -5,7 +5,10 @@ from datadog_api_client.exceptions import ApiException
 from datadog_api_client.model_utils import OpenApiModel, UnparsedObject
 from datadog_api_client.v1.api.events_api import EventsApi
 from datadog_api_client.v2.api.authn_mappings_api import AuthNMappingsApi
+from datadog_api_client.v2.api.logs_restriction_queries_api import LogsRestrictionQueriesApi
 from datadog_api_client.v2.api.roles_api import RolesApi
+from datadog_api_client.v2.api.service_accounts_api import ServiceAccountsApi
+from datadog_api_client.v2.api.teams_api import TeamsApi
 from datadog_api_client.v2.api.users_api import UsersApi
 from datadog_api_client.v1.models import EventCreateRequest
 from datadog_api_client.v2 import models
@@ -16,7 +19,8 @@ class OfficialClient(SandboxTest):
     def setUp(self):
         super().setUp()
         configuration = Configuration(host=self.url, api_key={"apiKeyAuth": "x", "appKeyAuth": "x"})
-        configuration.unstable_operations["list_role_templates"] = True
+        for operation in configuration.unstable_operations.values:
+            configuration.unstable_operations[operation.removeprefix("v2.")] = True
         self.client = self.enterContext(ApiClient(configuration))
 
     def parsed(self, value):
@@ -70,3 +74,70 @@ class OfficialClient(SandboxTest):
         self.assertTrue(self.parsed(users.get_current_user()).data.attributes.service_account)
         self.assertEqual(len(self.parsed(AuthNMappingsApi(self.client).list_authn_mappings()).data), 1)
         self.assertEqual(self.parsed(EventsApi(self.client).create_event(EventCreateRequest(title="T", text="t"))).status, "ok")
+
+    def user(self, prefix):
+        return self.parsed(UsersApi(self.client).list_users(filter=prefix)).data[0].id
+
+    def role(self, name):
+        return self.parsed(RolesApi(self.client).list_roles(filter=name)).data[0].id
+
+    def refused(self, call):
+        with self.assertRaises(ApiException) as refusal:
+            call()
+        return refusal.exception.status
+
+    def test_an_account_is_created_invited_disabled_and_enabled(self):
+        api, parsed = UsersApi(self.client), self.parsed
+        new = {"data": {"type": "users", "attributes": {"email": "New@example.com"}}}
+        user = parsed(api.create_user(new)).data
+        self.assertEqual((user.attributes.handle, user.attributes.status), ("new@example.com", "Pending"))
+        invitation = {"type": "user_invitations", "relationships": {"user": {"data": {"type": "users", "id": user.id}}}}
+        self.assertEqual(len(parsed(api.send_invitations({"data": [invitation]})).data), 1)
+        api.disable_user(user.id)
+        self.assertTrue(parsed(api.get_user(user.id)).data.attributes.disabled)
+        self.assertEqual([self.refused(lambda: api.create_user(new)), self.refused(lambda: api.disable_user(user.id))], [409, 404])
+        enable = {"data": {"type": "users", "id": user.id, "attributes": {"disabled": False}}}
+        self.assertFalse(parsed(api.update_user(user.id, enable)).data.attributes.disabled)
+        robot = {"data": {"type": "users", "attributes": {"email": "ana@example.com", "name": "Bot", "service_account": True}}}
+        self.assertTrue(parsed(ServiceAccountsApi(self.client).create_service_account(robot)).data.attributes.service_account)
+
+    def test_a_team_and_its_members(self):
+        api, parsed, ana = TeamsApi(self.client), self.parsed, self.user("ana@")
+        team = parsed(api.create_team({"data": {"type": "team", "attributes": {"handle": "web", "name": "Web"}}})).data.id
+        parsed(api.update_team(team, {"data": {"type": "team", "attributes": {"handle": "site", "name": "Site"}}}))
+        self.assertEqual([each.attributes.handle for each in parsed(api.list_teams()).data], ["site"])
+        joining = {"data": {"type": "team_memberships", "relationships": {"user": {"data": {"type": "users", "id": ana}}}}}
+        parsed(api.create_team_membership(team, joining))
+        parsed(api.update_team_membership(team, ana, {"data": {"type": "team_memberships", "attributes": {"role": "admin"}}}))
+        self.assertEqual([str(each.attributes.role) for each in parsed(api.get_team_memberships(team)).data], ["admin"])
+        self.assertEqual(len(parsed(api.get_user_memberships(ana)).data), 1)
+        setting = {"data": {"type": "team_permission_settings", "attributes": {"value": "admins"}}}
+        parsed(api.update_team_permission_setting(team, "manage_membership", setting))
+        self.assertEqual(str(parsed(api.get_team_permission_settings(team)).data[0].attributes.value), "admins")
+        api.delete_team_membership(team, ana)
+        api.delete_team(team)
+        self.assertEqual(self.refused(lambda: api.get_team(team)), 404)
+
+    def test_a_mapping_comes_and_goes(self):
+        api = AuthNMappingsApi(self.client)
+        attributes = {"attribute_key": "memberOf", "attribute_value": "sre"}
+        role = {"role": {"data": {"type": "roles", "id": self.role("Ops")}}}
+        made = self.parsed(api.create_authn_mapping({"data": {"type": "authn_mappings", "attributes": attributes, "relationships": role}})).data
+        self.assertEqual(self.parsed(api.get_authn_mapping(made.id)).data.attributes.attribute_value, "sre")
+        api.delete_authn_mapping(made.id)
+        self.assertEqual(self.refused(lambda: api.get_authn_mapping(made.id)), 404)
+
+    def test_a_restriction_query_and_its_role(self):
+        api, parsed = LogsRestrictionQueriesApi(self.client), self.parsed
+
+        def saying(text):
+            return {"data": {"type": "logs_restriction_queries", "attributes": {"restriction_query": text}}}
+
+        query = parsed(api.create_restriction_query(saying("env:a"))).data.id
+        parsed(api.update_restriction_query(query, saying("env:b")))
+        self.assertEqual([each.attributes.restriction_query for each in parsed(api.list_restriction_queries()).data], ["env:b"])
+        role = {"data": {"type": "roles", "id": self.role("Billing")}}
+        api.add_role_to_restriction_query(query, role)
+        self.assertEqual(len(parsed(api.get_restriction_query(query)).included), 1)
+        api.remove_role_from_restriction_query(query, role)
+        self.assertEqual(parsed(api.list_restriction_query_roles(query)).data, [])

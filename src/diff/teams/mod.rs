@@ -193,9 +193,12 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: Change) -> Operation<'a> {
     operation
 }
 
+/// Builds a write to a team whose id is known by then.
+type TeamWrite<'a> = Box<dyn Fn(TeamTarget, &Now<'_>) -> Write + 'a>;
+
 fn calls<'a>(wanted: &'a Wanted<'a>, change: Change) -> Vec<Call<'a>> {
     let team = &wanted.teams.table[change.team];
-    let call = |write: Box<dyn Fn(TeamTarget, &Now<'_>) -> Write + 'a>| {
+    let call = |write: TeamWrite<'a>| {
         Call::new(move |now| {
             let id = now.id(
                 &Thing::Team(change.team),

@@ -3,6 +3,8 @@
 //! The recordings are not in this repository, so these run only on request:
 //! `DDROLES_RECORDED=FOLDER cargo test --test cli conformance -- --ignored`.
 
+mod people;
+
 use std::collections::BTreeSet;
 
 use serde_json::{Value, json};
@@ -79,10 +81,21 @@ fn assert_has_shape_of(ours: &Value, theirs: &Value, what: &str) {
             ours.contains(bare) && !ours.iter().any(|own| own.starts_with(&format!("{bare}: ")))
         })
     };
-    // Datadog's teams are no part of the Roles API.
+    // What only some recordings have, and neither ddroles nor the sandbox uses.
+    let occasional = [
+        "team_roles",
+        "team_links.data",
+        "user_team_permissions.data",
+        "_modules[]",
+        ".color",
+    ];
+    let is_occasional = |path: &str| {
+        occasional.iter().any(|part| path.contains(part))
+            || (what == "POST team" && path.contains("provisioned_by"))
+    };
     let missing: Vec<_> = shape(theirs, "")
         .into_iter()
-        .filter(|path| !ours.contains(path) && !is_null_here(path) && !path.contains("team_roles"))
+        .filter(|path| !ours.contains(path) && !is_null_here(path) && !is_occasional(path))
         .collect();
     assert_eq!(missing, [""; 0], "{what}");
 }
