@@ -2,6 +2,7 @@
 //! `docs/architecture.md` explains how the modules fit together.
 
 mod apply;
+mod audit;
 mod cli;
 mod config;
 mod datadog;

@@ -71,7 +71,11 @@ pub async fn run(
     let undone = plan
         .operations()
         .zip(&run.record.outcomes)
-        .filter(|(_, outcome)| **outcome != Outcome::Done);
+        .filter(|(_, outcome)| **outcome != Outcome::Done)
+        // The next run plans all that follows from a create that has not happened.
+        .filter(|(operation, _)| {
+            !operation.target.is_new() || run.calls.ids.contains_key(&operation.target)
+        });
     for advice in Vec::from_iter(undone.filter_map(|(operation, _)| operation.if_undone)) {
         run.record.advise(advice.to_owned());
     }
@@ -81,6 +85,7 @@ pub async fn run(
         .iter()
         .filter_map(|warning| warning.code);
     if !run.record.is_success()
+        && !run.record.lacks_only_held(plan)
         && codes.any(|code| matches!(code, Code::BriefGap | Code::BriefExcess))
     {
         run.record.advise(

@@ -57,6 +57,9 @@ pub struct Shared {
     /// The form of the result; each command takes some of these
     #[arg(long, value_enum, default_value = "text", global = true)]
     pub format: Format,
+    /// Also save the JSON report in this file, whatever the format
+    #[arg(long, value_name = "FILE", global = true)]
+    pub json_out: Option<PathBuf>,
     /// Only roles that match; all others count as unlisted and are not pruned; repeats
     #[arg(long = "role", value_name = "PATTERN", global = true)]
     pub roles: Vec<String>,
@@ -109,6 +112,7 @@ pub enum Format {
     Json,
     Diff,
     Csv,
+    Html,
 }
 
 impl Shared {
@@ -221,9 +225,12 @@ pub struct ApplyArgs {
     /// Refuse any change that this saved plan lacks
     #[arg(long, value_name = "FILE")]
     pub plan: Option<PathBuf>,
-    /// Let the plan with this fingerprint past the guards that a person may overrule
+    /// Let the plan with this fingerprint past the guards that a person may overrule, with what is held
     #[arg(long, value_name = "FINGERPRINT")]
     pub approve: Option<String>,
+    /// The files as last applied; drift that would give something back is then held; repeats
+    #[arg(long, value_name = "PATH")]
+    pub base: Vec<PathBuf>,
     /// Only remove expired members, and leave all other drift
     #[arg(long)]
     pub only_expired: bool,
@@ -276,6 +283,12 @@ pub struct AccessArgs {
     /// A permission's name or a pattern; repeats
     #[arg(long = "permission", value_name = "NAME")]
     pub permissions: Vec<String>,
+    /// Show who gained and lost what since this snapshot
+    #[arg(long, value_name = "SNAPSHOT")]
+    pub since: Option<PathBuf>,
+    /// Only people who have not logged in for so many days, and apart those with no login on record
+    #[arg(long, value_name = "DAYS", conflicts_with = "since")]
+    pub inactive: Option<u16>,
 }
 
 #[derive(Subcommand)]

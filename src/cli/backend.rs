@@ -1,5 +1,8 @@
 //! Where the org comes from: Datadog, the sandbox or a snapshot.
 
+use crate::config::Description;
+use crate::model::Org;
+use crate::resolve::Scope;
 use std::time::Duration;
 
 use futures_util::future::OptionFuture;
@@ -142,6 +145,27 @@ impl Backend {
             Connection::Api(client) => Ok(needs.read(&client.reader()).await?),
             Connection::Snapshot(snapshot) => needs.take_from(&snapshot.state.extras),
         }
+    }
+
+    /// The org with all that these files need. `inventory` is the read of its roles and accounts, which may be under way.
+    pub async fn org_for(
+        &self,
+        description: &Description,
+        scope: &Scope,
+        inventory: impl Future<Output = Result<Inventory, ApiError>>,
+    ) -> Result<Org, Problem> {
+        let (inventory, extras) =
+            tokio::join!(inventory, self.extras(Needs::of_files(description, scope)));
+        let inventory = inventory?;
+        let mut org = Org::new(Inventory {
+            extras: extras?,
+            ..inventory
+        });
+        if let Connection::Api(client) = &self.connection {
+            super::needs::read_teams_of_leavers(&client.reader(), description, scope, &mut org)
+                .await?;
+        }
+        Ok(org)
     }
 
     /// The org with every kind that the key may read, or that the snapshot has.

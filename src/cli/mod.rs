@@ -10,6 +10,7 @@ mod printer;
 mod report;
 mod signals;
 mod survey;
+mod terminal;
 
 use std::process::ExitCode;
 use std::sync::Arc;
@@ -119,6 +120,7 @@ pub fn main() -> ExitCode {
         .into()),
     };
     let exit = outcome.unwrap_or_else(|error| report::error(&context, &error));
+    context.printer.end_waits();
     ExitCode::from(if context.printer.lost_output() {
         Exit::Error
     } else {

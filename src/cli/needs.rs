@@ -1,6 +1,11 @@
 //! Which kinds a run reads beside roles and accounts. Each takes a permission of its own, so none is read unasked.
 
+use std::collections::HashSet;
+
+use crate::model::Org;
+use crate::resolve::{self, People};
 use futures_util::future::OptionFuture;
+use futures_util::future::try_join_all;
 
 use crate::config::{Description, TeamEntry};
 use crate::datadog::{ApiError, Reader, TeamDetails, if_open};
@@ -127,4 +132,33 @@ pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<E
         mappings: if_open(mappings)?,
         queries: if_open(queries)?,
     })
+}
+
+/// Someone who leaves or returns goes out of unlisted teams too, whose members have not been read.
+pub async fn read_teams_of_leavers(
+    reader: &Reader,
+    description: &Description,
+    scope: &Scope,
+    org: &mut Org,
+) -> Result<(), ApiError> {
+    let is_unread = |team: &Team| team.members.is_none() && !team.managed;
+    let unread = org.teams().iter().filter(|team| is_unread(team)).count();
+    if unread == 0 || !description.covers_users() {
+        return Ok(());
+    }
+    let moving = resolve::accounts_on_the_move(description, &People::new(org), scope);
+    // Asking about a person takes two calls, and reading a team one.
+    let reads_all = moving.len() * 2 >= unread;
+    let asked = moving
+        .iter()
+        .filter(|_| !reads_all)
+        .map(|&account| reader.teams_around(&org.accounts[account]));
+    let around: HashSet<String> = try_join_all(asked).await?.into_iter().flatten().collect();
+    let choose = |team: &Team| TeamDetails {
+        members: is_unread(team) && (reads_all || around.contains(&team.id)),
+        setting: false,
+    };
+    reader
+        .add_details(&mut org.teams.get_or_insert_default().raw, choose)
+        .await
 }

@@ -22,7 +22,7 @@ pub struct Usage {
 
 /// The usage of the command with this name.
 pub fn usage(command: &str) -> Usage {
-    use Format::{Csv, Diff, Json, Markdown, Text};
+    use Format::{Csv, Diff, Html, Json, Markdown, Text};
     let (formats, unused): (&[Format], &[&[&str]]) = match command {
         "plan" | "apply" | "drift" => (&[Text, Markdown, Json, Diff], &[]),
         "validate" => (
@@ -31,15 +31,14 @@ pub fn usage(command: &str) -> Usage {
         ),
         "pull" => (&[Text, Diff], &[]),
         "export" => (&[Text], &[&["files"]]),
-        "access" => (&[Text, Csv, Json], &[&["files", "strict", "allowed"]]),
+        "access" => (&[Text, Csv, Json, Html], &[&["files", "strict", "allowed"]]),
         "permissions" | "templates" | "snapshot" => (&[Text, Json], &[&FILES]),
         "schema" => (&[Text, Json], &[&FILES, &CONNECTION]),
         _ => (&[Text], &[&FILES, &CONNECTION]),
     };
-    Usage {
-        formats,
-        unused: unused.concat(),
-    }
+    let mut unused = unused.concat();
+    unused.extend((!matches!(command, "plan" | "apply" | "drift")).then_some("json_out"));
+    Usage { formats, unused }
 }
 
 /// Refuses a format that the command lacks. Otherwise gives the flags that were typed and have no effect.
@@ -56,6 +55,7 @@ pub fn check(command: &Command, shared: &Shared) -> Result<Vec<&'static str>, Pr
         ("files", "-f", !shared.files.is_empty()),
         ("roles", "--role", !shared.roles.is_empty()),
         ("strict", "--strict", shared.strict),
+        ("json_out", "--json-out", shared.json_out.is_some()),
         ("allowed", "--allow", !shared.allowed.is_empty()),
         ("site", "--site", shared.site.is_some()),
         ("api_url", "--api-url", shared.api_url.is_some()),

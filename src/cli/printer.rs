@@ -5,12 +5,17 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use anstream::{AutoStream, ColorChoice};
+use console::Term;
 use indicatif::{ProgressBar, ProgressDrawTarget, ProgressStyle};
 use tracing::level_filters::LevelFilter;
 use tracing_subscriber::prelude::*;
 
 use super::args::Shared;
+use super::terminal;
 use crate::text::inert;
+
+/// The width of output that goes to no terminal.
+const USUAL_WIDTH: usize = 100;
 
 /// Writes to the terminal.
 #[derive(Clone)]
@@ -20,6 +25,8 @@ pub struct Printer {
     /// Hidden except during an apply on a terminal.
     bar: ProgressBar,
     lost_output: Arc<AtomicBool>,
+    /// Set where a wait replaces the one before it, on a terminal: whether their line is still open.
+    is_waiting: Option<Arc<AtomicBool>>,
 }
 
 impl Printer {
@@ -35,6 +42,7 @@ impl Printer {
             quiet: shared.quiet,
             bar: ProgressBar::hidden(),
             lost_output: Arc::default(),
+            is_waiting: (shared.verbose == 0 && io::stderr().is_terminal()).then(Arc::default),
         };
         let level = match (shared.verbose, shared.quiet) {
             (1.., _) => LevelFilter::DEBUG,
@@ -56,8 +64,22 @@ impl Printer {
         printer
     }
 
+    /// The columns that a result may fill.
+    pub fn width(&self) -> usize {
+        terminal::width(&Term::stdout()).unwrap_or(USUAL_WIDTH)
+    }
+
+    /// A result in sentences, which on a terminal is wrapped to its width.
+    pub fn wrapped(&self, styled: &str) {
+        match terminal::width(&Term::stdout()) {
+            Some(width) => self.out(&terminal::wrap(styled, width)),
+            None => self.out(styled),
+        }
+    }
+
     /// A result that may hold colours.
     pub fn out(&self, styled: &str) {
+        self.end_waits();
         self.check(
             &match AutoStream::new(io::stdout(), self.color).current_choice() {
                 // In one piece: stripping on the way out would cost a system call for each line.
@@ -69,6 +91,7 @@ impl Printer {
 
     /// A result for machines.
     pub fn data(&self, text: &str) {
+        self.end_waits();
         self.check(&write_whole(io::stdout(), text));
     }
 
@@ -82,6 +105,11 @@ impl Printer {
         }
     }
 
+    /// Records that a result could not be written.
+    pub fn lose_output(&self) {
+        self.lost_output.store(true, Ordering::Relaxed);
+    }
+
     /// Whether a result could not be written.
     pub fn lost_output(&self) -> bool {
         self.lost_output.load(Ordering::Relaxed)
@@ -89,9 +117,44 @@ impl Printer {
 
     /// Anything but a result.
     pub fn err(&self, styled: &str) {
+        self.end_waits();
         let _ = self
             .bar
             .suspend(|| write_whole(AutoStream::new(io::stderr(), self.color), styled));
+    }
+
+    /// A line of the log. On a terminal, one wait after another share a line.
+    fn log(&self, line: &str) {
+        let Some(is_waiting) = self
+            .is_waiting
+            .as_ref()
+            .filter(|_| line.starts_with("waiting "))
+        else {
+            return self.err(line);
+        };
+        if !self.bar.is_hidden() && !self.bar.is_finished() {
+            return self.bar.set_message(line.trim_end().to_owned());
+        }
+        let width = terminal::width(&Term::stderr()).unwrap_or(USUAL_WIDTH) - 1;
+        let fitted = console::pad_str(
+            line.trim_end(),
+            width,
+            console::Alignment::Left,
+            Some("..."),
+        );
+        is_waiting.store(true, Ordering::Relaxed);
+        let _ = write_whole(io::stderr(), &format!("\r{fitted}"));
+    }
+
+    /// Ends the line that waits have shared.
+    pub fn end_waits(&self) {
+        if self
+            .is_waiting
+            .as_ref()
+            .is_some_and(|is_waiting| is_waiting.swap(false, Ordering::Relaxed))
+        {
+            let _ = write_whole(io::stderr(), "\n");
+        }
     }
 
     /// One line of progress, which may hold untrusted text.
@@ -103,6 +166,7 @@ impl Printer {
 
     /// Begins to count the changes of an apply.
     pub fn start_progress(&self, total: usize) {
+        self.end_waits();
         self.bar.set_length(total as u64);
         if !self.quiet && io::stderr().is_terminal() && std::env::var_os("CI").is_none() {
             self.bar.set_style(
@@ -151,7 +215,7 @@ struct Log(Printer);
 
 impl Write for Log {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.err(&String::from_utf8_lossy(bytes));
+        self.0.log(&String::from_utf8_lossy(bytes));
         Ok(bytes.len())
     }
 

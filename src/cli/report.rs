@@ -147,6 +147,8 @@ pub fn of<'a>(
             (false, false) => render::Checked::Selection,
         },
         watches_policy: false,
+        lifts_hold: Some(&plan.fingerprint),
+        width: context.printer.width(),
         options: &context.rerun.all,
     }
 }
@@ -165,17 +167,14 @@ pub fn json(context: &Context, report: Report<'_>, calls: Option<&[Call]>) -> St
 /// The part of text and diff output that an apply shows before it writes.
 pub fn preview(context: &Context, report: Report<'_>) {
     match (context.shared.format, report.occasion) {
-        (Format::Text, Occasion::Drift) => context.printer.out(&render::drift::text(report)),
-        (Format::Text, _) => context.printer.out(&render::text::plan(report)),
+        (Format::Text, Occasion::Drift) => context.printer.wrapped(&render::drift::text(report)),
+        (Format::Text, _) => context.printer.wrapped(&render::text::plan(report)),
         (Format::Diff, _) => {
             context
                 .printer
                 .status(&format!("({})", report.provenance.describe()));
             context.printer.out(&render::diff::plan(report.plan));
-            context
-                .printer
-                .err(&render::diff::left_as_it_is(report.plan));
-            context.printer.err(&render::text::blocks(report));
+            context.printer.err(&render::text::beside_diff(report));
         }
         (Format::Json, _) if matches!(report.provenance, render::Provenance::Snapshot { .. }) => {
             context
@@ -196,6 +195,12 @@ pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[Call]>) {
         _ => {}
     }
     add_to_step_summary(context, || render::markdown::report(report, calls));
+    if let Some(path) = &context.shared.json_out
+        && let Err(problem) = save_json(path, &json(context, report, calls))
+    {
+        show_problem(context, &problem, true, &Sources::default());
+        context.printer.lose_output();
+    }
 }
 
 /// Saves JSON, but never over what may be a roles file.

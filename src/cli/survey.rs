@@ -1,20 +1,18 @@
 //! Reads the files and the org at the same time, and plans from them.
 
-use std::collections::HashSet;
 use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::{Either, select, try_join_all};
+use futures_util::future::{Either, select};
 
-use super::backend::{Backend, Connection};
-use super::needs::Needs;
+use super::backend::Backend;
 use super::{Context, Error};
 use crate::config::{self, Loaded, Sources};
-use crate::datadog::{ApiError, TeamDetails};
+
 use crate::diff::{self, Base};
-use crate::model::{Inventory, Org, Team};
+use crate::model::Org;
 use crate::plan::{Plan, Terms};
 use crate::problem::{Findings, Problem, Problems};
 use crate::resolve::{self, People, Scope, Wanted};
@@ -57,6 +55,25 @@ impl Files {
                 "please report this",
             )
         })
+    }
+
+    /// The base branch's files, if `--base` names any.
+    pub async fn of_base(paths: &[PathBuf]) -> Result<Option<Self>, Problem> {
+        if let Some(missing) = paths
+            .iter()
+            .find(|path| path.as_os_str() != "-" && !path.exists())
+        {
+            let help =
+                "check the base branch out there, or leave --base out if it has no roles files yet";
+            return Err(Problem::new(
+                format!("--base {} does not exist", missing.display()),
+                help,
+            ));
+        }
+        if paths.is_empty() {
+            return Ok(None);
+        }
+        Self::read(paths).await.map(Some)
     }
 
     /// What is wrong with them, as the end of a command.
@@ -122,9 +139,13 @@ impl Survey {
         Self::take(context, Backend::for_reading(context).await).await
     }
 
-    /// The same files against the org as it is now.
-    pub async fn again(self, scope: &Scope) -> Result<Self, Error> {
-        Self::read(self.backend, std::future::ready(Ok(self.files)), scope).await
+    /// The org as it is by now.
+    pub async fn org_now(&self, scope: &Scope) -> Result<Org, Error> {
+        let description = &self.files.loaded.description;
+        Ok(self
+            .backend
+            .org_for(description, scope, self.backend.whole_org())
+            .await?)
     }
 
     async fn read(
@@ -147,79 +168,30 @@ impl Survey {
         } else {
             Duration::MAX
         };
-        let reading = async {
-            let extras = backend.extras(Needs::of_files(&files.loaded.description, scope));
-            let (inventory, extras) = tokio::join!(reading, extras);
-            let inventory = inventory?;
-            Ok::<_, Problem>(Inventory {
-                extras: extras?,
-                ..inventory
-            })
-        };
-        let inventory = match tokio::time::timeout(patience, reading).await {
-            Ok(Ok(inventory)) => inventory,
-            Ok(Err(error)) if !has_errors => return Err(error.into()),
-            Ok(Err(_)) | Err(_) => return Err(files.error()),
-        };
-        let mut survey = Self {
-            backend,
-            files,
-            org: Org::new(inventory),
-        };
-        if !has_errors {
-            survey.read_teams_of_leavers(scope).await?;
+        let reading = backend.org_for(&files.loaded.description, scope, reading);
+        match tokio::time::timeout(patience, reading).await {
+            Ok(Ok(org)) => Ok(Self {
+                backend,
+                files,
+                org,
+            }),
+            Ok(Err(error)) if !has_errors => Err(error.into()),
+            Ok(Err(_)) | Err(_) => Err(files.error()),
         }
-        Ok(survey)
-    }
-
-    /// Someone who leaves or returns goes out of unlisted teams too, whose members have not been read.
-    async fn read_teams_of_leavers(&mut self, scope: &Scope) -> Result<(), ApiError> {
-        let (Connection::Api(client), description) =
-            (&self.backend.connection, &self.files.loaded.description)
-        else {
-            return Ok(());
-        };
-        let is_unread = |team: &Team| team.members.is_none() && !team.managed;
-        let unread = self
-            .org
-            .teams()
-            .iter()
-            .filter(|team| is_unread(team))
-            .count();
-        if unread == 0 || !description.covers_users() {
-            return Ok(());
-        }
-        let (reader, moving) = (
-            client.reader(),
-            resolve::accounts_on_the_move(description, &People::new(&self.org), scope),
-        );
-        // Asking about a person takes two calls, and reading a team one.
-        let reads_all = moving.len() * 2 >= unread;
-        let asked = moving
-            .iter()
-            .filter(|_| !reads_all)
-            .map(|&account| reader.teams_around(&self.org.accounts[account]));
-        let around: HashSet<String> = try_join_all(asked).await?.into_iter().flatten().collect();
-        let choose = |team: &Team| TeamDetails {
-            members: is_unread(team) && (reads_all || around.contains(&team.id)),
-            setting: false,
-        };
-        reader
-            .add_details(&mut self.org.teams.get_or_insert_default().raw, choose)
-            .await
     }
 
     /// Reads the settings that this plan depends on, and makes it.
     pub async fn plan<'a>(
         &self,
         wanted: &'a Wanted<'a>,
-        base: Option<&Base>,
+        base: Option<&Files>,
         terms: Terms<'_>,
     ) -> Result<Plan<'a>, Error> {
         let surroundings = self.backend.surroundings(diff::questions(wanted)).await?;
         let mut diff = diff::compare(wanted, &surroundings);
         let base = base.filter(|_| wanted.wrong_org.is_none());
-        if let Some(base) = base {
+        let base = base.map(|files| Base::new(&files.loaded, wanted, &wanted.scope));
+        if let Some(base) = &base {
             diff.findings.extend(base.findings.clone());
         }
         let earlier = Findings {
@@ -231,7 +203,7 @@ impl Survey {
             diff,
             Terms {
                 earlier,
-                drift: base.map(|base| &base.drift[..]),
+                drift: base.as_ref().map(|base| &base.drift[..]),
                 ..terms
             },
         ))

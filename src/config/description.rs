@@ -103,6 +103,12 @@ pub struct Policy {
     /// For a role, the most enabled accounts that may hold it.
     #[schemars(with = "BTreeMap<String, usize>")]
     pub max_members: Vec<(Text, usize)>,
+    /// For a role, the fewest enabled accounts that must hold it.
+    #[schemars(with = "BTreeMap<String, usize>")]
+    pub min_members: Vec<(Text, usize)>,
+    /// For a role, how many days ahead an `until` on it may lie.
+    #[schemars(with = "BTreeMap<String, usize>")]
+    pub max_until_days: Vec<(Text, usize)>,
     /// The only domains whose addresses may hold a role.
     #[schemars(with = "OneOrMany<Text>")]
     pub email_domains: Vec<Text>,
@@ -117,7 +123,8 @@ impl Policy {
             .reserved_permissions
             .iter()
             .flat_map(|(_, holders)| holders);
-        let limited = self.max_members.iter().map(|(name, _)| name);
+        let limits = [&self.max_members, &self.min_members, &self.max_until_days];
+        let limited = limits.into_iter().flatten().map(|(name, _)| name);
         reserved
             .chain(limited)
             .chain(self.exclusive_roles.iter().flatten())
@@ -126,6 +133,8 @@ impl Policy {
     pub fn is_empty(&self) -> bool {
         self.reserved_permissions.is_empty()
             && self.max_members.is_empty()
+            && self.min_members.is_empty()
+            && self.max_until_days.is_empty()
             && self.email_domains.is_empty()
             && self.exclusive_roles.is_empty()
     }

@@ -27,9 +27,11 @@ pub const TOP_KEYS: [&str; 12] = [
     "roles",
     "policy",
 ];
-const POLICY_KEYS: [&str; 4] = [
+const POLICY_KEYS: [&str; 6] = [
     "reserved_permissions",
     "max_members",
+    "min_members",
+    "max_until_days",
     "email_domains",
     "exclusive_roles",
 ];
@@ -211,14 +213,9 @@ impl DescriptionReader {
                         .push((permission_ref(&entry.name()), entry.texts(problems)));
                 }
             }
-            "max_members" => {
-                for entry in rule.entries("a map from a role to a number", problems) {
-                    let most = entry.number("a whole number", usize::MAX, problems);
-                    policy
-                        .max_members
-                        .extend(most.map(|most| (entry.name(), most)));
-                }
-            }
+            "max_members" => policy.max_members = numbers_by_role(rule, problems),
+            "min_members" => policy.min_members = numbers_by_role(rule, problems),
+            "max_until_days" => policy.max_until_days = numbers_by_role(rule, problems),
             "email_domains" => {
                 if matches!(&rule.value.value, Value::List { items, .. } if items.is_empty()) {
                     problems.error(Problem::at(
@@ -298,6 +295,17 @@ fn is_readable_version(field: Field<'_>, problems: &mut Problems) -> bool {
     );
     problems.error(Problem::at(field.value.span, message, "upgrade ddroles"));
     false
+}
+
+fn numbers_by_role(rule: Field<'_>, problems: &mut Problems) -> Vec<(Text, usize)> {
+    let entries = rule.entries("a map from a role to a number", problems);
+    let with_number = |entry: Field<'_>| {
+        Some((
+            entry.name(),
+            entry.number("a whole number", usize::MAX, problems)?,
+        ))
+    };
+    entries.into_iter().filter_map(with_number).collect()
 }
 
 fn domain(field: Field<'_>, problems: &mut Problems) -> Option<Text> {

@@ -25,6 +25,7 @@ struct UserAttributes {
     service_account: Option<bool>,
     disabled: Option<bool>,
     status: Option<String>,
+    last_login_time: Option<String>,
 }
 
 impl From<Resource<UserAttributes>> for Account {
@@ -49,6 +50,7 @@ impl From<Resource<UserAttributes>> for Account {
             service: attributes.service_account.unwrap_or_default(),
             status,
             role_ids: ids(relationships.roles),
+            last_login: super::wire::time(attributes.last_login_time),
         }
     }
 }

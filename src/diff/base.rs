@@ -29,17 +29,23 @@ impl Base {
             ),
             false => Err(base.problems.clone()),
         };
+        let resolved = resolved
+            .map_err(|problems| problems.errors.into_iter().next())
+            .and_then(|earlier| match earlier.wrong_org {
+                None => Ok(earlier),
+                wrong_org => Err(wrong_org),
+            });
         let mut findings = Findings::default();
         let earlier = match resolved {
             Ok(earlier) => earlier,
             // The pull request may be the one that mends the base, so a broken base cannot stop it.
-            Err(problems) => {
-                let why = problems.errors.first().map_or("", |error| &error.message);
+            Err(problem) => {
+                let why = problem.map(|problem| problem.message).unwrap_or_default();
                 let message = format!("the base branch's files cannot be planned ({why})");
                 findings.warn(
                     Code::BaseUnusable,
                     message,
-                    "every change is shown as part of this one",
+                    "every change counts as part of this one, and none is held",
                 );
                 return Self {
                     drift: Vec::new(),

@@ -271,6 +271,8 @@ fn attach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, text: &'a str, operation: &
 
 fn detach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, operation: &mut Operation<'a>) {
     operation.needs.push(Milestone::LogsClosed(role));
+    // A role that reads no logs afterwards gains nothing by losing its query.
+    operation.widens = false;
     operation
         .calls
         .extend(live_query(wanted, role).map(|query| {

@@ -77,7 +77,7 @@ pub fn no_longer_listed(
             now.listed.binary_search(&holder).is_ok(),
         );
         let remedy = "list them with an `until` that has passed, or make the membership `exact`";
-        match (earlier.ends.get(&holder), is_listed) {
+        match (earlier.ends.get(&holder).map(|until| &until.written), is_listed) {
             (Some(end), false) => {
                 let message = format!("{who} was in {place} until {end}; without that line they stay for good");
                 findings.warn(Code::Unmanaged, message, format!("to remove them, {remedy}"));

@@ -71,6 +71,8 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
             holders: &wanted.holders,
             roles: roles::access(wanted),
             scopes: &wanted.scopes,
+            account_ends: users::ends(wanted),
+            now: wanted.scope.now,
         },
         operations: operations(wanted),
         findings,

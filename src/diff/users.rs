@@ -1,11 +1,13 @@
 //! The changes to accounts: creating, inviting, enabling and disabling.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
+
+use crate::config::Until;
 
 use super::members::{aside, heading};
 use crate::config::write::{EntryText, UserText};
 use crate::datadog::{AccountTarget, Write, create_account};
-use crate::model::{Holder, is_sensitive};
+use crate::model::Holder;
 use crate::operation::{
     ChangeKey, Effect, Kind, Line, Milestone, Now, Operation, Removal, Sides, Thing, Unlisted, Verb,
 };
@@ -173,6 +175,14 @@ fn line(wanted: &Wanted<'_>, holder: Holder, action: Action, verb: Verb) -> Line
     Line { reason, ..line }
 }
 
+/// When each account ends whose entry has an end.
+pub(super) fn ends<'a>(wanted: &Wanted<'a>) -> HashMap<Holder, &'a Until> {
+    let claims = wanted.users.entries.iter();
+    claims
+        .filter_map(|(&holder, claim)| Some((holder, claim.route.until?)))
+        .collect()
+}
+
 /// The refusals and notes about accounts.
 pub(super) fn findings(wanted: &Wanted<'_>) -> Findings {
     let mut findings = Findings::default();
@@ -300,7 +310,7 @@ pub(super) fn removal(wanted: &Wanted<'_>) -> Removal {
 /// The enabled people whom no file names.
 pub(super) fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
     let org = wanted.org;
-    let sensitive = org.permissions_where(|permission| is_sensitive(&permission.name));
+    let sensitive = org.sensitive();
     let one = |&account: &crate::model::AccountIx| {
         let held = org.held[account]
             .iter()

@@ -122,6 +122,11 @@ impl Org {
             .collect()
     }
 
+    /// The permissions that a reviewer must not miss.
+    pub fn sensitive(&self) -> PermissionSet {
+        self.permissions_where(|permission| super::is_sensitive(&permission.name))
+    }
+
     /// The permissions with these ids. Ids that this org has never shown are left out.
     pub fn set_of_ids(&self, ids: &[String]) -> PermissionSet {
         ids.iter()

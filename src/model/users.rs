@@ -1,5 +1,6 @@
 //! People and service accounts.
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 /// Whether an account can be used.
@@ -24,6 +25,20 @@ pub struct Account {
     pub service: bool,
     pub status: Status,
     pub role_ids: Vec<String>,
+    /// `None` says only that Datadog has none on record: it has kept them since late 2025.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub last_login: Option<Timestamp>,
+}
+
+impl Status {
+    /// Its word in a report.
+    pub fn word(self) -> &'static str {
+        match self {
+            Self::Active => "active",
+            Self::Pending => "pending",
+            Self::Disabled => "disabled",
+        }
+    }
 }
 
 impl Account {

@@ -1,5 +1,8 @@
 //! Who holds which permissions through which roles, before and after a plan.
 
+use std::collections::HashMap;
+
+use crate::config::Until;
 use crate::model::{Holder, Org, PermissionIx, PermissionSet, RoleIx, RoleRef, Table};
 use crate::resolve::Holders;
 
@@ -10,6 +13,10 @@ pub struct Access<'a> {
     pub roles: Table<RoleIx, RoleAccess<'a>>,
     /// Permissions beyond the org's own, which stand for parts of one of those.
     pub scopes: &'a crate::model::Scopes,
+    /// When the accounts end that `users` gives an end.
+    pub account_ends: HashMap<Holder, &'a Until>,
+    /// When the plan is made.
+    pub now: jiff::Timestamp,
 }
 
 /// What one role gives, and to whom.
@@ -24,6 +31,8 @@ pub struct RoleAccess<'a> {
     pub holders_after: Vec<Holder>,
     /// Listed, with no account yet.
     pub waiting: &'a [Holder],
+    /// When the memberships end that have an end.
+    pub ends: &'a HashMap<Holder, Until>,
 }
 
 /// One way in which an operation changes access.
@@ -57,6 +66,15 @@ impl Access<'_> {
         self.scopes
             .name(permission)
             .unwrap_or_else(|| self.org.permission_name(permission))
+    }
+
+    /// When the holder's time in a role ends: with their entry or with their account, whichever is first.
+    pub fn end_of(&self, role: RoleRef, holder: Holder) -> Option<&Until> {
+        let ends = [
+            self.roles[role].ends.get(&holder),
+            self.account_ends.get(&holder).copied(),
+        ];
+        ends.into_iter().flatten().min_by_key(|until| until.ends)
     }
 
     /// The roles that list the holder now, in order.

@@ -69,6 +69,8 @@ pub struct Operation<'a> {
     pub gap_if_early: Option<&'static str>,
     /// What it gives and takes, and from whom.
     pub effects: Vec<Effect>,
+    /// It may give someone something that no effect shows.
+    pub widens: bool,
     /// Whom it is about, if it is about one holder.
     pub holder: Option<Holder>,
     /// No two operations that share one of these run at once.
@@ -215,6 +217,7 @@ impl<'a> Operation<'a> {
             needs.push(exists);
         }
         Self {
+            widens: key.action.sign() == Sign::Gives,
             key,
             target,
             needs,
@@ -230,6 +233,11 @@ impl<'a> Operation<'a> {
             calls,
             line,
         }
+    }
+
+    /// Whether someone may have something afterwards that they lack now.
+    pub fn gives(&self) -> bool {
+        self.widens || self.effects.iter().any(|effect| effect.gives())
     }
 
     /// Whether it only takes away.

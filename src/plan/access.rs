@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-use crate::model::{Holder, PermissionSet, RoleRef, is_sensitive};
+use crate::model::{Holder, PermissionSet, RoleRef};
 use crate::operation::{Access, Effect, Operation};
 
 /// People whose access changes in the same way.
@@ -19,13 +19,6 @@ pub struct AccessChange {
     pub scopes: Option<[PermissionSet; 2]>,
 }
 
-impl AccessChange {
-    /// Whether a report should lead with it.
-    pub fn needs_attention(&self) -> bool {
-        !self.sensitive.is_empty() || self.left_without_role
-    }
-}
-
 /// One holder's access around the plan.
 #[derive(Debug)]
 pub struct Person {
@@ -34,6 +27,8 @@ pub struct Person {
     pub after: PermissionSet,
     pub roles_before: Vec<RoleRef>,
     pub roles_after: Vec<RoleRef>,
+    /// What they would keep only through a held change, and no removal waits for.
+    pub forgone: PermissionSet,
 }
 
 impl Person {
@@ -124,6 +119,7 @@ impl Affected {
                 after,
                 roles_before,
                 roles_after,
+                forgone: PermissionSet::default(),
             }
         };
         Self {
@@ -137,11 +133,14 @@ impl Affected {
         self.positions[&holder]
     }
 
+    /// The place in `people` of any holder who is among them.
+    pub fn find(&self, holder: Holder) -> Option<usize> {
+        self.positions.get(&holder).copied()
+    }
+
     /// Sensitive gains first, then people left with no role, then the rest by address.
     pub fn changes(&self, access: &Access<'_>) -> Vec<AccessChange> {
-        let sensitive = access
-            .org
-            .permissions_where(|permission| is_sensitive(&permission.name));
+        let sensitive = access.org.sensitive();
         let mut groups: HashMap<_, Vec<Holder>> = HashMap::new();
         for person in &self.people {
             let (gains, loses) = (

@@ -5,8 +5,9 @@ use std::collections::{HashMap, HashSet};
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use super::{Change, Plan};
+use super::Plan;
 use crate::model::Identity;
+use crate::operation::Operation;
 use crate::operation::{Access, ChangeKey, Verb};
 use crate::problem::{Code, Problem};
 use crate::text::{count, some_of};
@@ -36,7 +37,7 @@ impl SavedPlan {
     }
 
     /// The refusal, if a fresh plan has a change that this one lacks. Fewer are fine, so that a broken run resumes.
-    fn refusal(&self, access: &Access<'_>, changes: &[Change<'_>]) -> Option<Problem> {
+    fn refusal(&self, access: &Access<'_>, operations: &[&Operation<'_>]) -> Option<Problem> {
         let refuse = |message| {
             Some(Problem::coded(
                 Code::StalePlan,
@@ -59,7 +60,7 @@ impl SavedPlan {
             .collect();
         let made = self.roles_made(access);
         let mut unseen = Vec::new();
-        for operation in changes.iter().map(|change| &change.operation) {
+        for operation in operations {
             let labels = operation
                 .holder
                 .map(|holder| [access.holders.label(holder), access.holders.address(holder)]);
@@ -168,14 +169,14 @@ pub(super) struct Review {
 /// Holds a plan to the reviewed ones. An approval counts if it names the plan, or the first that it is held to.
 pub(super) fn review(
     access: &Access<'_>,
-    changes: &[Change<'_>],
+    operations: &[&Operation<'_>],
     own: &str,
     reviewed: &[&SavedPlan],
     approval: Option<&str>,
 ) -> Review {
     let mut refusals: Vec<Problem> = reviewed
         .iter()
-        .filter_map(|saved| saved.refusal(access, changes))
+        .filter_map(|saved| saved.refusal(access, operations))
         .collect();
     let Some(approved) = approval.map(|text| text.trim().to_ascii_lowercase()) else {
         return Review {
@@ -188,7 +189,7 @@ pub(super) fn review(
         |saved: &&SavedPlan| fingerprint(&saved.org, saved.changes.iter()) == approved;
     let is_approved =
         approved == own || (refusals.is_empty() && reviewed.first().is_some_and(names_saved));
-    if !is_approved && !changes.is_empty() {
+    if !is_approved && !operations.is_empty() {
         let message = format!("--approve names the plan {approved}, but this plan is {own}");
         let help = "plan again, review the new plan, and approve its fingerprint";
         refusals.push(Problem::coded(Code::StalePlan, message, help));

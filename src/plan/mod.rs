@@ -4,6 +4,7 @@ mod access;
 mod circles;
 mod dependencies;
 mod guards;
+mod held;
 mod identity;
 mod policy;
 mod progress;
@@ -13,7 +14,8 @@ use std::collections::HashSet;
 
 use serde::Serialize;
 
-pub use access::AccessChange;
+pub use access::{AccessChange, Person};
+pub use held::Hold;
 pub use identity::SavedPlan;
 pub use progress::{Blocker, Progress, State};
 
@@ -49,6 +51,8 @@ pub struct Change<'a> {
     pub step: usize,
     /// Known only when the plan is compared with a base.
     pub origin: Option<Origin>,
+    /// Why an apply leaves it for a person.
+    pub hold: Option<Hold>,
     pub operation: Operation<'a>,
 }
 
@@ -84,8 +88,24 @@ impl<'a> Plan<'a> {
         let org = access.org.identity.clone().unwrap_or_default();
         let fingerprint =
             identity::fingerprint(&org, listed.iter().map(|operation| &operation.key));
-        let schedule = schedule::schedule(Progress::start(&access, &affected, listed.clone()));
+        let review = identity::review(
+            &access,
+            &listed,
+            &fingerprint,
+            &terms.reviewed,
+            terms.approval,
+        );
         let (origins, accepted_drift) = origins(&listed, terms.drift);
+        let seeds = if review.is_approved {
+            vec![None; listed.len()]
+        } else {
+            held::seeds(&listed, &origins)
+        };
+        let affected = held::waive(&access, affected, &listed, &seeds);
+        let holds = held::find(&access, &affected, &listed, seeds);
+        let held = Vec::from_iter((0..holds.len()).filter(|&operation| holds[operation].is_some()));
+        let schedule =
+            schedule::schedule(Progress::start(&access, &affected, listed.clone()), &held);
 
         let mut findings = terms.earlier;
         findings.warnings.extend(schedule.warnings);
@@ -104,21 +124,16 @@ impl<'a> Plan<'a> {
         findings.notes.extend(accepted_drift);
 
         let mut changes = Vec::with_capacity(operations.len());
-        for ((operation, step), origin) in operations.into_iter().zip(schedule.steps).zip(origins) {
+        let placed = operations.into_iter().zip(schedule.steps);
+        for ((operation, step), (origin, hold)) in placed.zip(origins.into_iter().zip(holds)) {
             changes.push(Change {
                 step,
                 origin,
+                hold,
                 operation,
             });
         }
         changes.sort_by_key(|change| change.step);
-        let review = identity::review(
-            &access,
-            &changes,
-            &fingerprint,
-            &terms.reviewed,
-            terms.approval,
-        );
         findings.blocks = review.applied_to(findings.blocks);
         Self {
             access_changes: affected.changes(&access),
@@ -134,9 +149,37 @@ impl<'a> Plan<'a> {
         }
     }
 
-    /// The org before the first write.
+    /// The org before the first write. What is held counts as failed.
     pub fn progress(&self) -> Progress<'_> {
-        Progress::start(&self.access, &self.affected, self.operations().collect())
+        let mut progress =
+            Progress::start(&self.access, &self.affected, self.operations().collect());
+        for (position, _) in self
+            .changes
+            .iter()
+            .enumerate()
+            .filter(|(_, change)| change.hold.is_some())
+        {
+            progress.fail(position);
+        }
+        progress
+    }
+
+    /// Everyone whose roles, or whose roles' permissions, change.
+    pub fn people(&self) -> &[Person] {
+        &self.affected.people
+    }
+
+    /// The changes that an apply leaves for a person.
+    pub fn held(&self) -> impl Iterator<Item = &Change<'a>> {
+        self.changes.iter().filter(|change| change.hold.is_some())
+    }
+
+    /// The fingerprint of a plan that has only the held changes.
+    pub fn held_fingerprint(&self) -> String {
+        identity::fingerprint(
+            &self.identity(),
+            self.held().map(|change| &change.operation.key),
+        )
     }
 
     /// The operations, in the order of the changes.

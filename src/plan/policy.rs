@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use crate::model::{Holder, RoleRef, missing_from};
 use crate::operation::Access;
-use crate::problem::{Code, Findings};
+use crate::problem::{Code, Findings, Problem};
 use crate::resolve::Rules;
 use crate::text::{count, fold, some_of, wildcard_match};
 
@@ -19,6 +19,7 @@ pub(super) fn check(access: &Access<'_>, rules: &Rules) -> Findings {
     let breaches = [
         reserved(access, rules),
         crowded(access, rules),
+        deserted(access, rules),
         outsiders(access, rules),
         exclusive(access, rules),
     ];
@@ -26,6 +27,7 @@ pub(super) fn check(access: &Access<'_>, rules: &Rules) -> Findings {
         blocks: rules.orphaned.clone(),
         ..Findings::default()
     };
+    findings.blocks.extend(overlong(access, rules));
     for Breach { message, is_new } in breaches.into_iter().flatten() {
         if is_new {
             findings.block(
@@ -103,6 +105,70 @@ fn crowded(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
         }
     }
     breaches
+}
+
+/// A mapping may stand for nobody, so only accounts count. An expiry makes no breach: it was agreed long before.
+fn deserted(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
+    let is_account = |holder: &&Holder| !matches!(holder, Holder::Attribute(_));
+    let mut breaches = Vec::new();
+    for (covered, fewest) in &rules.min_members {
+        for &reference in &covered.after {
+            let role = &access.roles[reference];
+            let has_expired = |holder: Holder| {
+                access
+                    .end_of(reference, holder)
+                    .is_some_and(|until| until.ends <= access.now)
+            };
+            let before = role.holders_before.iter().filter(is_account);
+            let unexpired = before
+                .clone()
+                .filter(|&&holder| !has_expired(holder))
+                .count();
+            let after = role.holders_after.iter().filter(is_account).count();
+            if after < *fewest {
+                let message = format!(
+                    "min_members: \"{}\" would have {} (now {}), under the minimum of {fewest}",
+                    role.name,
+                    count(after, "member"),
+                    before.count()
+                );
+                breaches.push(Breach {
+                    message,
+                    is_new: after < unexpired || !covered.before.contains(&reference),
+                });
+            }
+        }
+    }
+    breaches
+}
+
+/// The dates are in the files alone, where moving one makes no change to plan. So a breach always refuses.
+fn overlong(access: &Access<'_>, rules: &Rules) -> Vec<Problem> {
+    const DAY: i64 = 24 * 60 * 60;
+    let today = access.now.as_second().div_euclid(DAY);
+    let mut refusals = Vec::new();
+    for (covered, most) in &rules.max_until_days {
+        for role in covered.after.iter().map(|&role| &access.roles[role]) {
+            for (&holder, until) in BTreeMap::from_iter(role.ends) {
+                // `ends` is the first instant without the role, which for a date is on the next day.
+                let days = (until.ends.as_second() - 1).div_euclid(DAY) - today;
+                if usize::try_from(days).is_ok_and(|days| days > *most) {
+                    let message = format!(
+                        "max_until_days: {} is listed for \"{}\" until {}, which is {days} days ahead, over the limit of {most}",
+                        access.holders.label(holder),
+                        role.name,
+                        until.written
+                    );
+                    refusals.push(Problem::coded(
+                        Code::Policy,
+                        message,
+                        "write an earlier date, and extend it when it comes",
+                    ));
+                }
+            }
+        }
+    }
+    refusals
 }
 
 /// Who holds which of these roles after the plan.

@@ -4,6 +4,7 @@
 
 use super::access::{Affected, Person};
 use super::dependencies::{Dependencies, Need};
+use crate::model::Holder;
 use crate::model::{PermissionIx, PermissionSet, RoleIx, RoleRef, Table};
 use crate::operation::{Access, Effect, Milestone, Operation};
 
@@ -107,6 +108,14 @@ impl<'p> Progress<'p> {
         &self.permissions
     }
 
+    /// Whether the role lists the holder now.
+    pub(super) fn is_member(&self, holder: Holder, role: RoleRef) -> bool {
+        match self.affected.find(holder) {
+            Some(person) => self.held[person].contains(&role),
+            None => self.access.roles[role].holders_before.contains(&holder),
+        }
+    }
+
     /// Records what a role really holds.
     pub fn observe(&mut self, role: RoleRef, permissions: PermissionSet) {
         self.permissions[role] = permissions;
@@ -117,7 +126,12 @@ impl<'p> Progress<'p> {
         !std::mem::replace(&mut self.has_given_up, true)
     }
 
-    /// Records that an operation failed.
+    /// Makes an operation pending again.
+    pub(super) fn resume(&mut self, operation: usize) {
+        self.states[operation] = State::Pending;
+    }
+
+    /// Records that an operation failed, or is not to be tried.
     pub fn fail(&mut self, operation: usize) {
         self.states[operation] = State::Failed;
     }

@@ -25,15 +25,28 @@ struct Forced {
     is_early: bool,
 }
 
-/// Walks a plan from its start, assuming that every operation succeeds.
-pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
-    let mut pending: Vec<usize> = progress.pending().collect();
+/// Walks a plan from its start, assuming that every operation succeeds. What is `held` comes after all the rest.
+pub(super) fn schedule(mut progress: Progress<'_>, held: &[usize]) -> Schedule {
     let mut schedule = Schedule {
-        steps: vec![0; pending.len()],
+        steps: vec![0; progress.operations.len()],
         warnings: Vec::new(),
     };
-    let mut blockers: Vec<Option<Blocker>> = vec![None; pending.len()];
-    let mut step = 0;
+    for &operation in held {
+        progress.fail(operation);
+    }
+    walk(&mut progress, &mut schedule);
+    for &operation in held {
+        progress.resume(operation);
+    }
+    walk(&mut progress, &mut schedule);
+    schedule
+}
+
+/// Gives every pending operation a step after those that are taken.
+fn walk(progress: &mut Progress<'_>, schedule: &mut Schedule) {
+    let mut pending: Vec<usize> = progress.pending().collect();
+    let mut blockers: Vec<Option<Blocker>> = vec![None; schedule.steps.len()];
+    let mut step = schedule.steps.iter().copied().max().unwrap_or(0);
     while let Some(&first) = pending.first() {
         step += 1;
         for &operation in &pending {
@@ -56,7 +69,7 @@ pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
             .collect();
         let mut forced = Vec::new();
         if batch.is_empty() {
-            batch = circles::openers(&progress, &pending, &blockers);
+            batch = circles::openers(progress, &pending, &blockers);
             // Blocked operations always form a circle; this only makes plain that the loop ends.
             if batch.is_empty() {
                 batch.push(first);
@@ -82,11 +95,10 @@ pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
             schedule.steps[operation] = step;
         }
         for forced in forced {
-            schedule.warnings.extend(announce(&progress, &forced, step));
+            schedule.warnings.extend(announce(progress, &forced, step));
         }
         pending.retain(|&operation| progress.state(operation) == State::Pending);
     }
-    schedule
 }
 
 /// One warning for each set of permissions that a forced operation has taken from, or lent to, some people.

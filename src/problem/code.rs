@@ -56,6 +56,7 @@ pub enum Code {
     NearAddress,
     OpenTeam,
     FixedMembership,
+    NoActiveMember,
 }
 
 impl Code {

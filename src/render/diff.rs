@@ -52,12 +52,3 @@ pub fn unified(before: &str, after: &str, [old_label, new_label]: [&str; 2]) -> 
         .map(colour)
         .collect()
 }
-
-/// What a diff cannot show: the things that the plan leaves as they are.
-pub fn left_as_it_is(plan: &Plan<'_>) -> String {
-    let lines = super::verdict::left_as_it_is(plan, usize::MAX);
-    lines
-        .iter()
-        .map(|line| format!("left as it is: {}\n", inert(line)))
-        .collect()
-}

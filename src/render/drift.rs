@@ -6,7 +6,7 @@ use super::outline;
 use super::style::{BOLD, DIM, paint};
 use super::{Report, moment, org_name, text};
 use crate::operation::{Heading, LastEdit};
-use crate::plan::Plan;
+use crate::plan::Change;
 use crate::text::{count, inert, shorten};
 
 /// Goes with every mention of a last editor.
@@ -24,10 +24,22 @@ pub(super) struct Drifted<'a> {
     pub differences: Vec<&'a str>,
 }
 
-/// The plan's differences, by heading.
-pub(super) fn drifted<'a>(plan: &'a Plan<'a>) -> Vec<Drifted<'a>> {
+/// The differences that many roles share, a sentence each, and the others by heading.
+pub(super) fn differences<'a>(report: Report<'a>) -> (Vec<String>, Vec<Drifted<'a>>) {
+    let mut changes = Vec::from_iter(&report.plan.changes);
+    let widespread = outline::take_widespread(&mut changes);
+    (
+        widespread
+            .iter()
+            .map(|alike| alike.difference(report))
+            .collect(),
+        drifted(changes),
+    )
+}
+
+fn drifted<'a>(changes: impl IntoIterator<Item = &'a Change<'a>>) -> Vec<Drifted<'a>> {
     let mut drifted = Vec::new();
-    for (heading, changes) in outline::by_heading(&plan.changes) {
+    for (heading, changes) in outline::by_heading(changes) {
         let lines = changes.iter().map(|change| &change.operation.line);
         drifted.push(Drifted {
             heading,
@@ -55,7 +67,7 @@ fn last_edit(edit: &LastEdit) -> Option<String> {
 
 /// "3 differences in 2 roles".
 pub(super) fn extent(report: Report<'_>) -> String {
-    let drifted = drifted(report.plan);
+    let drifted = drifted(&report.plan.changes);
     let differences = count(
         drifted.iter().map(|each| each.differences.len()).sum(),
         "difference",
@@ -73,8 +85,11 @@ pub(super) fn extent(report: Report<'_>) -> String {
 
 /// The drift report as text.
 pub fn text(report: Report<'_>) -> String {
-    let roles = drifted(report.plan);
-    let mut out = text::heading("Drift check of", report);
+    let (widespread, roles) = differences(report);
+    let mut out = text::opening("Drift check of", report);
+    for difference in &widespread {
+        let _ = writeln!(out, "\n~ {}", inert(difference));
+    }
     for role in &roles {
         let edit = role.last_edit.as_ref().map_or(String::new(), |edit| {
             format!("  {}", paint(DIM, inert(edit)))
@@ -88,9 +103,8 @@ pub fn text(report: Report<'_>) -> String {
             let _ = writeln!(out, "    {}", inert(difference));
         }
     }
-    text::push_access(&mut out, "Access after an apply:", report);
+    text::push_access(&mut out, report);
     text::push_notes(&mut out, report);
-    out += &text::blocks(report);
     if !report.finds_drift() {
         return out
             + &format!(
@@ -106,7 +120,7 @@ pub fn text(report: Report<'_>) -> String {
     if roles.iter().any(|role| role.last_edit.is_some()) {
         let _ = writeln!(out, "{}", paint(DIM, EDITOR_CAVEAT));
     }
-    for (aim, command) in &WAYS_OUT[usize::from(roles.is_empty())..] {
+    for (aim, command) in &WAYS_OUT[usize::from(report.plan.changes.is_empty())..] {
         let _ = writeln!(out, "{aim}: `{command}`, with the same options");
     }
     out
@@ -120,7 +134,7 @@ pub fn event(report: Report<'_>) -> (String, String) {
     } else {
         super::verdict::left_as_it_is(plan, usize::MAX)
     };
-    let roles = drifted(plan);
+    let (widespread, roles) = differences(report);
     // In an event, `@name` notifies someone, and `%%%` switches Markdown on.
     let quiet = |text: &str| inert(text).replace('@', "(at)").replace("%%%", "%");
     let title = format!(
@@ -132,7 +146,7 @@ pub fn event(report: Report<'_>) -> (String, String) {
     for difference in roles
         .iter()
         .flat_map(|role| role.differences.clone())
-        .chain(left.iter().map(String::as_str))
+        .chain(widespread.iter().chain(&left).map(String::as_str))
     {
         let line = format!("{}\n", shorten(&quiet(difference), 300));
         if text.len() + line.len() > 3800 {

@@ -32,6 +32,8 @@ struct PlanJson<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     snapshot_taken_at: Option<Timestamp>,
     fingerprint: &'a str,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    held_fingerprint: Option<&'a str>,
     changes: Vec<ChangeJson<'a>>,
     access: Vec<AccessJson<'a>>,
     warnings: Vec<Message>,
@@ -57,6 +59,8 @@ struct ChangeJson<'a> {
     reason: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     origin: Option<Origin>,
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    held: bool,
     #[serde(flatten)]
     last_edit: Option<LastEdit<'a>>,
     #[serde(flatten)]
@@ -135,6 +139,7 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
             renamed_from: change.operation.line.renamed_from.as_deref(),
             reason: change.operation.line.reason.as_deref(),
             origin: change.origin,
+            held: change.hold.is_some(),
             last_edit: matches!(report.occasion, Occasion::Drift).then(|| LastEdit {
                 role_modified_at: change.operation.line.last_edit.at,
                 role_modified_by: change.operation.line.last_edit.by.as_deref(),
@@ -176,6 +181,7 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
             _ => None,
         },
         fingerprint: &plan.fingerprint,
+        held_fingerprint: plan.held().next().and(report.lifts_hold),
         changes: changes.collect(),
         access: access.collect(),
         warnings: plan.findings.warnings.iter().map(Message::from).collect(),

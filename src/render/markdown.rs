@@ -1,17 +1,45 @@
 //! A plan, an apply or drift as Markdown: the verdict, what needs attention, then the details folded.
 
 use super::markup::{Section, code, fit, prose};
-use super::outline::{self, NameList};
-use super::{Occasion, Report, code_of, drift, org_name, record};
+use super::outline::{self, Bearing, LIST_LIMIT, NameList};
+use super::{Occasion, Report, code_of, drift, lead, org_name, record};
 use crate::apply::{Call, Outcome, Record};
 use crate::plan::{AccessChange, Origin, Plan};
-use crate::problem::Problem;
+use crate::problem::{Code, Problem};
 use crate::text::count;
 
-const LIST_LIMIT: usize = 30;
+/// Details of up to so many lines in all are shown unfolded.
+const SMALL: usize = 40;
 
 /// The whole report.
 pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
+    let plan = report.plan;
+    let mut sections = leading_sections(report);
+    let mut details = details(report, calls.unwrap_or_default());
+    let lines = details.iter().flat_map(|section| &section.lines);
+    if lines.map(|line| line.lines().count()).sum::<usize>() <= SMALL {
+        details
+            .iter_mut()
+            .for_each(|section| section.folded = false);
+    }
+    sections.extend(details);
+    let is_unaltered = !plan.changes.is_empty() && plan.access_changes.is_empty();
+    let head = format!(
+        "### {}\n\nOrg: {} ({}).{}\n",
+        verdict(report),
+        code(org_name(plan.access.org.identity.as_ref())),
+        prose(&report.provenance.describe()),
+        if is_unaltered {
+            " Nobody's access changes."
+        } else {
+            ""
+        }
+    );
+    fit(&head, sections, &foot(report))
+}
+
+/// What is never folded.
+fn leading_sections(report: Report<'_>) -> Vec<Section> {
     let plan = report.plan;
     let open = |title: &str, rank, lines| Section {
         title: title.to_owned(),
@@ -19,94 +47,60 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
         rank,
         lines,
     };
-    let folded = |title, rank, lines| Section {
-        title,
+    let line = |problem: &Problem| {
+        format!(
+            "- {}: {}",
+            code(code_of(problem)),
+            prose(&problem.sentence())
+        )
+    };
+    let mut sections = vec![open(
+        "Blocked",
+        0,
+        report.blocks().iter().map(line).collect(),
+    )];
+    if let Occasion::Applied(record) = report.occasion
+        && plan.findings.blocks.is_empty()
+    {
+        sections.push(open("Not done", 1, undone(plan, record)));
+    }
+    for part in lead::parts(report) {
+        let lines = part
+            .sentences
+            .iter()
+            .map(|sentence| format!("- {}", prose(sentence)));
+        sections.push(open(
+            part.title,
+            if part.is_alarming { 2 } else { 3 },
+            lines.collect(),
+        ));
+    }
+    // What is no longer managed has been told as left.
+    let warnings = plan
+        .findings
+        .warnings
+        .iter()
+        .filter(|warning| warning.code != Some(Code::Unmanaged));
+    sections.push(open("Warnings", 3, warnings.map(line).collect()));
+    sections
+}
+
+fn details(report: Report<'_>, calls: &[Call]) -> Vec<Section> {
+    let plan = report.plan;
+    let folded = |title: &str, rank, lines| Section {
+        title: title.to_owned(),
         folded: true,
         rank,
         lines,
     };
-    let problems = |problems: &[Problem]| {
-        problems
-            .iter()
-            .map(|problem| {
-                format!(
-                    "- {}: {}",
-                    code(code_of(problem)),
-                    prose(&problem.sentence())
-                )
-            })
-            .collect()
-    };
-    let (urgent, ordinary): (Vec<&AccessChange>, Vec<&AccessChange>) = plan
-        .access_changes
-        .iter()
-        .partition(|access| access.needs_attention());
-
-    let mut sections = vec![open("Blocked", 0, problems(&report.blocks()))];
-    if let Occasion::Applied(record) = report.occasion {
-        sections.push(open(
-            "Not done",
-            1,
-            if plan.findings.blocks.is_empty() {
-                undone(plan, record)
-            } else {
-                Vec::new()
-            },
-        ));
-    }
-    let attention = if matches!(report.occasion, Occasion::Drift) {
-        "Needs attention if this is reverted"
-    } else {
-        "Needs attention"
-    };
-    sections.push(open(
-        attention,
-        2,
-        urgent
-            .iter()
-            .flat_map(|access| attention_lines(plan, access))
-            .collect(),
-    ));
-    let left = super::verdict::left_as_it_is(plan, LIST_LIMIT);
-    sections.push(open(
-        "Left as it is",
-        3,
-        left.iter()
-            .map(|sentence| format!("- {}", prose(sentence)))
-            .collect(),
-    ));
-    let mut warnings = plan.findings.warnings.clone();
-    warnings.retain(|warning| warning.code != Some(crate::problem::Code::Unmanaged));
-    sections.push(open("Warnings", 3, problems(&warnings)));
-    let mut foot = String::new();
-    if matches!(report.occasion, Occasion::Drift) {
-        sections.push(folded(
-            "What differs in Datadog".to_owned(),
-            4,
-            drift_lines(plan),
-        ));
-        if !plan.changes.is_empty() {
-            let [undo, accept] =
-                drift::WAYS_OUT.map(|(aim, command)| format!("{aim}: `{command}`."));
-            foot = format!("\n{undo} {accept} {}\n", drift::EDITOR_CAVEAT);
-        }
+    let mut sections = Vec::new();
+    if report.is_drift() {
+        sections.push(folded("What differs in Datadog", 4, drift_lines(report)));
     } else {
         for (position, (title, changes)) in outline::parts(plan).into_iter().enumerate() {
             let title = format!("{} ({})", title.unwrap_or("Changes"), changes.len());
-            sections.push(folded(
-                title,
-                4 + position,
-                change_lines(&outline::blocks(plan, changes)),
-            ));
+            sections.push(folded(&title, 4 + position, change_lines(report, changes)));
         }
-    }
-    if !plan.changes.is_empty() {
-        foot += &format!(
-            "\nIn all: {}, in {}. Fingerprint: `{}`\n",
-            outline::totals(plan),
-            count(plan.steps(), "step"),
-            plan.fingerprint
-        );
     }
     let call = |call: &Call| {
         format!(
@@ -115,50 +109,47 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
         )
     };
     sections.push(folded(
-        "Dry run: the calls, none of them sent".to_owned(),
+        "Dry run: the calls, none of them sent",
         8,
-        calls.unwrap_or_default().iter().map(call).collect(),
+        calls.iter().map(call).collect(),
     ));
-    let people = count(
-        plan.access_changes
-            .iter()
-            .map(|access| access.people.len())
-            .sum(),
-        "account",
+    let accounts = plan
+        .access_changes
+        .iter()
+        .map(|access| access.people.len())
+        .sum();
+    let title = format!(
+        "{} ({})",
+        outline::access_title(report),
+        count(accounts, "account")
     );
-    sections.push(folded(
-        format!("Access ({people})"),
-        6,
-        urgent
-            .iter()
-            .chain(&ordinary)
-            .flat_map(|access| access_lines(plan, access))
-            .collect(),
-    ));
-    sections.push(folded(
-        "Notes".to_owned(),
-        7,
-        plan.findings
-            .notes
-            .iter()
-            .map(|note| format!("- {}", prose(&note.message)))
-            .collect(),
-    ));
+    let lines = plan
+        .access_changes
+        .iter()
+        .flat_map(|access| access_lines(report, access));
+    sections.push(folded(&title, 6, lines.collect()));
+    let notes = plan
+        .findings
+        .notes
+        .iter()
+        .map(|note| format!("- {}", prose(&note.message)));
+    sections.push(folded("Notes", 7, notes.collect()));
+    sections
+}
 
-    let unaltered = if !plan.changes.is_empty() && plan.access_changes.is_empty() {
-        " Nobody's access changes."
-    } else {
-        ""
-    };
-    let org = code(org_name(plan.access.org.identity.as_ref()));
-    fit(
-        &format!(
-            "### {}\n\nOrg: {org} ({}).{unaltered}\n",
-            verdict(report),
-            prose(&report.provenance.describe())
-        ),
-        sections,
-        &foot,
+fn foot(report: Report<'_>) -> String {
+    let (plan, mut foot) = (report.plan, String::new());
+    if plan.changes.is_empty() {
+        return foot;
+    }
+    if report.is_drift() {
+        let [undo, accept] = drift::WAYS_OUT.map(|(aim, command)| format!("{aim}: `{command}`."));
+        foot = format!("\n{undo} {accept} {}\n", drift::EDITOR_CAVEAT);
+    }
+    let (totals, steps) = (outline::totals(plan), count(plan.steps(), "step"));
+    foot + &format!(
+        "\nIn all: {totals}, in {steps}. Fingerprint: `{}`\n",
+        plan.fingerprint
     )
 }
 
@@ -178,6 +169,9 @@ fn verdict(report: Report<'_>) -> String {
         }
         _ if plan.changes.is_empty() => report.all_clear("No changes", ":"),
         Occasion::Applied(record) if record.is_success() => format!("Applied {changes}"),
+        Occasion::Applied(record) if record.lacks_only_held(plan) => {
+            record::held_back(plan, record)
+        }
         Occasion::Applied(record) => format!("Apply incomplete: {}", record::tally(record)),
         Occasion::Plan => {
             let drift = plan
@@ -185,16 +179,11 @@ fn verdict(report: Report<'_>) -> String {
                 .iter()
                 .filter(|change| change.origin == Some(Origin::Drift))
                 .count();
-            let sensitive: usize = plan
-                .access_changes
-                .iter()
-                .filter(|access| !access.sensitive.is_empty())
-                .map(|access| access.people.len())
-                .sum();
-            let drift = if drift > 0 {
-                format!(" ({drift} from drift)")
-            } else {
-                String::new()
+            let sensitive = lead::sensitive_gainers(report);
+            let drift = match (drift, plan.held().count()) {
+                (0, _) => String::new(),
+                (_, 0) => format!(" ({drift} from drift)"),
+                (_, held) => format!(" ({drift} from drift, {held} held)"),
             };
             let sensitive = if sensitive > 0 {
                 format!(", with sensitive gains for {}", count(sensitive, "account"))
@@ -227,50 +216,37 @@ fn people(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
     access.people.chunks(LIST_LIMIT).map(line).collect()
 }
 
-fn attention_lines(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
-    let what = match access.left_without_role {
-        true => "**left with no role**".to_owned(),
-        false => format!(
-            "**sensitive gain** of {}",
-            listed(&NameList::of_permissions(
-                plan,
-                &access.sensitive,
-                usize::MAX
-            ))
-        ),
-    };
-    people(plan, access)
-        .iter()
-        .map(|people| format!("- {people}: {what}"))
-        .collect()
-}
-
-fn access_lines(plan: &Plan<'_>, access: &AccessChange) -> Vec<String> {
-    let lists = outline::access_lists(plan, access, LIST_LIMIT);
-    let effects = ["**gains sensitive**", "gains", "loses"]
-        .iter()
-        .zip(&lists)
-        .filter(|(_, list)| !list.is_empty());
-    let mut effects: String = effects
-        .map(|(verb, list)| format!("\n  - {verb} {}", listed(list)))
-        .collect();
-    effects.extend(
-        access
-            .scopes
-            .iter()
-            .map(|scopes| format!("\n  - {}", prose(&outline::reach_change(plan, scopes)))),
-    );
-    people(plan, access)
+fn access_lines(report: Report<'_>, access: &AccessChange) -> Vec<String> {
+    let mut effects = String::new();
+    for (bearing, lead, list) in outline::access_lists(report, access) {
+        let emphasis = if matches!(bearing, Bearing::Alarming) {
+            "**"
+        } else {
+            ""
+        };
+        effects += &format!(
+            "\n  - {emphasis}{}{emphasis} {}",
+            lead.to_lowercase(),
+            listed(&list)
+        );
+    }
+    if let Some(scopes) = &access.scopes {
+        effects += &format!(
+            "\n  - reads {}",
+            prose(&outline::reach_change(report, scopes))
+        );
+    }
+    people(report.plan, access)
         .iter()
         .map(|people| format!("- {people}{effects}"))
         .collect()
 }
 
-fn change_lines(roles: &[outline::Block<'_>]) -> Vec<String> {
-    let aside = |remark: &str, step: Option<usize>| {
+fn change_lines<'a>(report: Report<'a>, mut changes: outline::Changes<'a>) -> Vec<String> {
+    let aside = |remark: &str, step: Option<usize>, is_held: bool| {
         let parts = [
             (!remark.is_empty()).then(|| prose(remark)),
-            step.map(|step| format!("step {step}")),
+            outline::timing(step, is_held),
         ];
         let parts: Vec<String> = parts.into_iter().flatten().collect();
         if parts.is_empty() {
@@ -280,19 +256,28 @@ fn change_lines(roles: &[outline::Block<'_>]) -> Vec<String> {
         }
     };
     let mut lines = Vec::new();
-    for role in roles {
+    for alike in outline::take_widespread(&mut changes) {
+        lines.push(format!(
+            "- {} {} {}{}",
+            alike.verb.word(),
+            code(alike.permission),
+            prose(&alike.extent(report)),
+            aside("", None, alike.is_held)
+        ));
+    }
+    for role in outline::blocks(report.plan, changes) {
         lines.push(format!(
             "- {} {}{}",
             role.heading.kind.title(),
             code(&role.heading.name),
-            aside(role.remark, role.step)
+            aside(role.remark, role.step, role.is_held)
         ));
         lines.extend(role.rows.iter().map(|line| match line.subject {
             Some(subject) => format!(
                 "  - {} {}{}",
                 line.verb,
                 code(subject),
-                aside(line.remark, line.step)
+                aside(line.remark, line.step, line.is_held)
             ),
             None => format!("  - {} {}", line.verb, prose(line.remark)),
         }));
@@ -300,9 +285,14 @@ fn change_lines(roles: &[outline::Block<'_>]) -> Vec<String> {
     lines
 }
 
-fn drift_lines(plan: &Plan<'_>) -> Vec<String> {
-    let mut lines = Vec::new();
-    for role in drift::drifted(plan) {
+fn drift_lines(report: Report<'_>) -> Vec<String> {
+    let (widespread, drifted) = drift::differences(report);
+    let mut lines = Vec::from_iter(
+        widespread
+            .iter()
+            .map(|difference| format!("- {}", prose(difference))),
+    );
+    for role in drifted {
         lines.push(format!(
             "- {} {}{}",
             role.heading.kind.title(),
@@ -340,7 +330,9 @@ fn undone(plan: &Plan<'_>, record: &Record) -> Vec<String> {
     );
     for (outcome, changes) in record::grouped(record)
         .into_iter()
-        .filter(|(outcome, _)| **outcome != Outcome::Done)
+        .filter(|(outcome, changes)| {
+            **outcome != Outcome::Done && plan.changes[changes[0]].hold.is_none()
+        })
     {
         lines.push(format!(
             "- **{}**: {}",

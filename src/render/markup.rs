@@ -36,10 +36,31 @@ pub fn prose(text: &str) -> String {
             if position % 2 == 1 {
                 code(part)
             } else {
-                part.split(' ').map(word).collect::<Vec<_>>().join(" ")
+                words(part)
+                    .iter()
+                    .map(|text| word(text))
+                    .collect::<Vec<_>>()
+                    .join(" ")
             }
         })
         .collect()
+}
+
+/// A service account's name stays in one piece, as far as its capitals show where it ends.
+fn words(text: &str) -> Vec<String> {
+    let mut words: Vec<String> = Vec::new();
+    for next in text.split(' ') {
+        let goes_on = |last: &&mut String| {
+            last.starts_with("service:")
+                && last.ends_with(char::is_alphanumeric)
+                && next.starts_with(char::is_uppercase)
+        };
+        match words.last_mut().filter(goes_on) {
+            Some(last) => *last += &format!(" {next}"),
+            None => words.push(next.to_owned()),
+        }
+    }
+    words
 }
 
 fn word(text: &str) -> String {

@@ -4,11 +4,13 @@ pub mod audit;
 pub mod diff;
 pub mod drift;
 pub mod json;
+mod lead;
 pub mod markdown;
 mod markup;
 mod outline;
 pub mod problems;
 pub mod record;
+mod shifts;
 pub mod style;
 pub mod text;
 mod verdict;
@@ -71,6 +73,10 @@ pub struct Report<'a> {
     pub watches_policy: bool,
     /// The options that make another run plan the same, each with a space before it.
     pub options: &'a str,
+    /// The fingerprint with which `--approve` lets the held changes through, if it is known yet.
+    pub lifts_hold: Option<&'a str>,
+    /// The columns that a list of names may fill.
+    pub width: usize,
 }
 
 /// How much of the files a run compared.
@@ -82,6 +88,16 @@ pub enum Checked {
 }
 
 impl Report<'_> {
+    /// Whether the plan is told from Datadog's side.
+    fn is_drift(&self) -> bool {
+        matches!(self.occasion, Occasion::Drift)
+    }
+
+    /// How long a list may be: `usual`, unless every name was asked for.
+    fn limit(&self, usual: usize) -> usize {
+        if self.verbose { usize::MAX } else { usual }
+    }
+
     /// The plan's refusals. Those that a person may overrule say how.
     fn blocks(&self) -> Vec<Problem> {
         let approval = format!(

@@ -1,10 +1,17 @@
 //! What the text and Markdown reports both say, before either escapes it.
 
+use super::Report;
+use crate::text::{count, some_of};
 use std::collections::BTreeMap;
 
 use crate::model::PermissionSet;
 use crate::operation::{Heading, Kind, Sign, Verb};
 use crate::plan::{AccessChange, Change, Origin, Plan};
+
+/// How many names a list shows.
+pub const LIST_LIMIT: usize = 30;
+/// One permission that comes to or goes from so many roles is one line.
+pub const MANY_ROLES: usize = 4;
 
 /// The changes under one heading.
 pub struct Block<'a> {
@@ -13,6 +20,7 @@ pub struct Block<'a> {
     pub remark: &'a str,
     /// Left out when the plan has only one.
     pub step: Option<usize>,
+    pub is_held: bool,
     pub rows: Vec<Row<'a>>,
 }
 
@@ -24,6 +32,93 @@ pub struct Row<'a> {
     pub subject: Option<&'a str>,
     pub remark: &'a str,
     pub step: Option<usize>,
+    pub is_held: bool,
+}
+
+/// One permission that is granted to, or revoked from, many roles.
+pub struct Widespread<'a> {
+    pub verb: Verb,
+    pub permission: &'a str,
+    pub roles: Vec<&'a str>,
+    pub is_held: bool,
+}
+
+impl Widespread<'_> {
+    /// "to 12 roles: A, B and 10 more".
+    pub fn extent(&self, report: Report<'_>) -> String {
+        let joint = if self.verb.sign() == Sign::Takes {
+            "from"
+        } else {
+            "to"
+        };
+        format!(
+            "{joint} {}: {}",
+            count(self.roles.len(), "role"),
+            self.role_names(report)
+        )
+    }
+
+    /// "12 roles have x, which the files do not give them: A, B and 10 more".
+    pub fn difference(&self, report: Report<'_>) -> String {
+        let (roles, permission, names) = (
+            count(self.roles.len(), "role"),
+            self.permission,
+            self.role_names(report),
+        );
+        if self.verb.sign() == Sign::Takes {
+            format!(
+                "{roles} have {permission}, which the files do not give them (Datadog adds new permissions by itself): {names}"
+            )
+        } else {
+            format!("{roles} lack {permission}, which the files give them: {names}")
+        }
+    }
+
+    fn role_names(&self, report: Report<'_>) -> String {
+        some_of(&self.roles, report.limit(LIST_LIMIT))
+    }
+}
+
+/// Takes the changes that are alike in many roles out of `changes`.
+pub fn take_widespread<'a>(changes: &mut Changes<'a>) -> Vec<Widespread<'a>> {
+    let likeness = |change: &'a Change<'a>| {
+        let key = &change.operation.key;
+        Some((
+            key.action,
+            key.permission.as_deref()?,
+            change.hold.is_some(),
+        ))
+    };
+    let mut alike: BTreeMap<_, Vec<&str>> = BTreeMap::new();
+    for &change in changes.iter() {
+        if let Some(likeness) = likeness(change) {
+            alike
+                .entry(likeness)
+                .or_default()
+                .push(&change.operation.line.heading.name);
+        }
+    }
+    alike.retain(|_, roles| roles.len() >= MANY_ROLES);
+    changes.retain(|change| likeness(change).is_none_or(|likeness| !alike.contains_key(&likeness)));
+    let gather = |((verb, permission, is_held), mut roles): (_, Vec<&'a str>)| {
+        roles.sort_unstable();
+        Widespread {
+            verb,
+            permission,
+            roles,
+            is_held,
+        }
+    };
+    alike.into_iter().map(gather).collect()
+}
+
+/// "step 2", "held", or nothing.
+pub fn timing(step: Option<usize>, is_held: bool) -> Option<String> {
+    if is_held {
+        Some("held".to_owned())
+    } else {
+        step.map(|step| format!("step {step}"))
+    }
 }
 
 /// Some of a plan's changes.
@@ -36,7 +131,11 @@ pub fn parts<'a>(plan: &'a Plan<'a>) -> Vec<(Option<&'static str>, Changes<'a>)>
         (Some(Origin::Change), Some("Changed by this pull request")),
         (
             Some(Origin::Drift),
-            Some("Drift that merging would also revert"),
+            Some(if plan.held().next().is_some() {
+                "Drift that merging would revert or hold"
+            } else {
+                "Drift that merging would also revert"
+            }),
         ),
     ];
     let mut parts = Vec::new();
@@ -85,18 +184,20 @@ fn block<'a>(heading: &'a Heading, changes: &[&'a Change<'a>], shows_steps: bool
         heading,
         remark: "",
         step: None,
+        is_held: false,
         rows: Vec::new(),
     };
     let mut details = Vec::new();
     for change in changes {
         let (verb, line) = (change.operation.key.action, &change.operation.line);
-        let step = shows_steps.then_some(change.step);
+        let (step, is_held) = (shows_steps.then_some(change.step), change.hold.is_some());
         details.extend(line.details.iter().map(|detail| Row {
             sign: Sign::Gives,
             verb: "with",
             subject: detail.subject.as_deref(),
             remark: &detail.remark,
             step: None,
+            is_held: false,
         }));
         match &line.subject {
             Some(subject) => block.rows.push(Row {
@@ -105,8 +206,12 @@ fn block<'a>(heading: &'a Heading, changes: &[&'a Change<'a>], shows_steps: bool
                 subject: Some(subject),
                 remark: &line.remark,
                 step,
+                is_held,
             }),
-            None => (block.sign, block.remark, block.step) = (verb.sign(), &line.remark, step),
+            None => {
+                (block.sign, block.remark) = (verb.sign(), &line.remark);
+                (block.step, block.is_held) = (step, is_held);
+            }
         }
     }
     block.rows.splice(..0, details);
@@ -171,22 +276,73 @@ impl<'a> NameList<'a> {
     }
 }
 
-/// Sensitive gains, which are never cut, then other gains and losses.
-pub fn access_lists<'a>(plan: &Plan<'a>, access: &AccessChange, limit: usize) -> [NameList<'a>; 3] {
-    let ordinary = &access.gains - &access.sensitive;
-    [
-        NameList::of_permissions(plan, &access.sensitive, usize::MAX),
-        NameList::of_permissions(plan, &ordinary, limit),
-        NameList::of_permissions(plan, &access.loses, limit),
-    ]
+/// How a list of permissions bears on a person.
+#[derive(Clone, Copy)]
+pub enum Bearing {
+    Alarming,
+    Gives,
+    Takes,
 }
 
-/// "reads all logs (was: team:payments)".
-pub fn reach_change(plan: &Plan<'_>, [before, after]: &[PermissionSet; 2]) -> String {
-    let scopes = plan.access.scopes;
-    format!(
-        "reads {} (was: {})",
-        scopes.reach(after).words(),
-        scopes.reach(before).brief()
-    )
+/// The title of the access summary.
+pub fn access_title(report: Report<'_>) -> &'static str {
+    match (report.is_drift(), report.plan.held().next()) {
+        (true, _) => "Access in Datadog, against the files",
+        (false, Some(_)) => "Access afterwards, once what is held is let through",
+        (false, None) => "Access afterwards",
+    }
+}
+
+/// What some people gain and lose or, in drift, hold and lack. The sensitive part comes first, and is never cut.
+pub fn access_lists<'a>(
+    report: Report<'a>,
+    access: &AccessChange,
+) -> Vec<(Bearing, &'static str, NameList<'a>)> {
+    let lists = if report.is_drift() {
+        let alarming = &access.loses & &report.plan.access.org.sensitive();
+        let ordinary = &access.loses - &alarming;
+        [
+            (Bearing::Alarming, "extra and SENSITIVE", alarming),
+            (Bearing::Gives, "extra", ordinary),
+            (Bearing::Takes, "missing", access.gains.clone()),
+        ]
+    } else {
+        let ordinary = &access.gains - &access.sensitive;
+        [
+            (
+                Bearing::Alarming,
+                "gains SENSITIVE",
+                access.sensitive.clone(),
+            ),
+            (Bearing::Gives, "gains", ordinary),
+            (Bearing::Takes, "loses", access.loses.clone()),
+        ]
+    };
+    let named = lists.map(|(bearing, lead, set)| {
+        let limit = if matches!(bearing, Bearing::Alarming) {
+            usize::MAX
+        } else {
+            report.limit(LIST_LIMIT)
+        };
+        (
+            bearing,
+            lead,
+            NameList::of_permissions(report.plan, &set, limit),
+        )
+    });
+    named
+        .into_iter()
+        .filter(|(_, _, list)| !list.is_empty())
+        .collect()
+}
+
+/// Completes "reads ...": "all logs (was: team:payments)".
+pub fn reach_change(report: Report<'_>, [before, after]: &[PermissionSet; 2]) -> String {
+    let scopes = report.plan.access.scopes;
+    let (before, after) = (scopes.reach(before), scopes.reach(after));
+    if report.is_drift() {
+        format!("{} (the files say: {})", before.words(), after.brief())
+    } else {
+        format!("{} (was: {})", after.words(), before.brief())
+    }
 }

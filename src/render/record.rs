@@ -15,6 +15,15 @@ pub fn tally(record: &Record) -> String {
         .join(", ")
 }
 
+/// "Applied 2 changes, and held 1".
+pub(super) fn held_back(plan: &Plan<'_>, record: &Record) -> String {
+    format!(
+        "Applied {}, and held {}",
+        count(record.count("done"), "change"),
+        plan.held().count()
+    )
+}
+
 /// Changes that ended alike, so that one cause is told once: done, then failed, then skipped.
 pub(super) fn grouped(record: &Record) -> Vec<(&Outcome, Vec<usize>)> {
     let mut groups: HashMap<(&str, Option<&str>), Vec<usize>> = HashMap::new();
@@ -33,7 +42,8 @@ pub(super) fn grouped(record: &Record) -> Vec<(&Outcome, Vec<usize>)> {
 }
 
 /// How each change ended.
-pub fn text(plan: &Plan<'_>, record: &Record) -> String {
+pub fn text(report: super::Report<'_>, record: &Record) -> String {
+    let plan = report.plan;
     let mut out = String::from("\n");
     for (outcome, changes) in grouped(record) {
         let style = match outcome {
@@ -72,6 +82,7 @@ pub fn text(plan: &Plan<'_>, record: &Record) -> String {
             "Applied {}, and verified the result.",
             count(record.outcomes.len(), "change")
         ),
+        false if record.lacks_only_held(plan) => format!("{}.", held_back(plan, record)),
         false if record.interrupted => format!(
             "Apply interrupted: {}. Run it again to finish.",
             tally(record)
@@ -85,7 +96,11 @@ pub fn text(plan: &Plan<'_>, record: &Record) -> String {
         ),
     };
     let _ = writeln!(out, "\n{}", paint(BOLD, summary));
-    for advice in &record.advice {
+    for advice in record
+        .advice
+        .iter()
+        .chain(&super::lead::ways_out_of_hold(report))
+    {
         let _ = writeln!(out, "  help: {}", inert(advice));
     }
     out

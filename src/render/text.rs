@@ -2,32 +2,46 @@
 
 use std::fmt::Write;
 
-use super::outline::{self, Block, NameList};
+use super::lead::Part;
+use super::outline::{self, Bearing, Block, LIST_LIMIT, NameList};
 use super::style::{ALARM, BOLD, DIM, GREEN, RED, of_sign, paint};
-use super::{Report, code_of, org_name, verdict};
+use super::{Report, code_of, org_name};
 
 use crate::problem::Code;
 use crate::text::{count, inert};
 
-const UNLISTED_LIMIT: usize = 15;
-const WIDTH: usize = 100;
-const LIST_LIMIT: usize = 30;
-
 /// The whole plan.
 pub fn plan(report: Report<'_>) -> String {
     let plan = report.plan;
-    let mut out = heading("Plan for", report);
-    for (title, changes) in outline::parts(plan) {
+    let mut out = opening("Plan for", report);
+    for (title, mut changes) in outline::parts(plan) {
         if let Some(title) = title {
             let _ = writeln!(out, "\n{}", paint(BOLD, format_args!("{title}:")));
+        }
+        let widespread = outline::take_widespread(&mut changes);
+        out.extend((!widespread.is_empty()).then_some('\n'));
+        for alike in widespread {
+            let (sign, held) = (
+                alike.verb.sign(),
+                if alike.is_held { " (held)" } else { "" },
+            );
+            let verb = paint(
+                of_sign(sign),
+                format_args!("{} {}", sign.mark(), alike.verb.word()),
+            );
+            let _ = writeln!(
+                out,
+                "{verb} {} {}{held}",
+                inert(alike.permission),
+                inert(&alike.extent(report))
+            );
         }
         for block in outline::blocks(plan, changes) {
             push_block(&mut out, &block);
         }
     }
-    push_access(&mut out, "Access afterwards:", report);
+    push_access(&mut out, report);
     push_notes(&mut out, report);
-    out += &blocks(report);
     if plan.is_blocked_by(Code::WrongOrg) {
         return out;
     }
@@ -40,6 +54,20 @@ pub fn plan(report: Report<'_>) -> String {
         ),
     };
     let _ = writeln!(out, "\n{}", paint(BOLD, summary));
+    // On a terminal, the top of a long plan has scrolled away.
+    if !plan.findings.blocks.is_empty() {
+        let _ = writeln!(
+            out,
+            "{}",
+            paint(ALARM, "This plan is blocked: the top of it says why.")
+        );
+    } else if let held @ 1.. = plan.held().count() {
+        let _ = writeln!(
+            out,
+            "{}",
+            paint(ALARM, format_args!("Of these, {held} would be held."))
+        );
+    }
     let unlisted = (plan.unlisted_roles > 0).then(|| {
         format!(
             "{} left alone.",
@@ -53,17 +81,31 @@ pub fn plan(report: Report<'_>) -> String {
     out
 }
 
-/// The first line, which names the org.
-pub(super) fn heading(lead: &str, report: Report<'_>) -> String {
+/// The line that names the org, then the refusals, then who gains and loses.
+pub(super) fn opening(lead: &str, report: Report<'_>) -> String {
     let title = format!(
         "{lead} {}",
         inert(org_name(report.plan.access.org.identity.as_ref()))
     );
-    format!(
+    let mut out = format!(
         "{} ({})\n",
         paint(BOLD, title),
         report.provenance.describe()
-    )
+    );
+    out += &blocks(report);
+    for part in super::lead::parts(report) {
+        push_part(&mut out, &part);
+    }
+    out
+}
+
+/// What a diff cannot show.
+pub fn beside_diff(report: Report<'_>) -> String {
+    let mut out = blocks(report);
+    for part in super::lead::beside_changes(report) {
+        push_part(&mut out, &part);
+    }
+    out
 }
 
 fn push_block(out: &mut String, block: &Block<'_>) {
@@ -76,9 +118,14 @@ fn push_block(out: &mut String, block: &Block<'_>) {
     } else {
         format!(" ({})", inert(block.remark))
     };
-    let step = block.step.map_or(String::new(), |step| {
-        paint(DIM, format_args!("  step {step}"))
-    });
+    let timing = |step, is_held| {
+        Some(paint(
+            if is_held { ALARM } else { DIM },
+            outline::timing(step, is_held)?,
+        ))
+    };
+    let step =
+        timing(block.step, block.is_held).map_or(String::new(), |timing| format!("  {timing}"));
     let _ = writeln!(out, "\n{title}{remark}{step}");
     let subjects = block.rows.iter().filter_map(|row| row.subject);
     let width = subjects
@@ -94,22 +141,26 @@ fn push_block(out: &mut String, block: &Block<'_>) {
             line.sign.mark(),
             line.verb
         );
-        let _ = match (line.subject.map(inert), line.step, remark.is_empty()) {
+        let _ = match (
+            line.subject.map(inert),
+            timing(line.step, line.is_held),
+            remark.is_empty(),
+        ) {
             (None, ..) => writeln!(out, "{remark}"),
             (Some(subject), None, true) => writeln!(out, "{subject}"),
             (Some(subject), None, false) => writeln!(out, "{subject:width$}  {remark}"),
             (Some(subject), Some(step), true) => {
-                writeln!(out, "{subject:width$}  {DIM}step {step}{DIM:#}")
+                writeln!(out, "{subject:width$}  {step}")
             }
             (Some(subject), Some(step), false) => {
-                writeln!(out, "{subject:width$}  {DIM}step {step}{DIM:#}  {remark}")
+                writeln!(out, "{subject:width$}  {step}  {remark}")
             }
         };
     }
 }
 
 /// Appends what people gain and lose.
-pub(super) fn push_access(out: &mut String, title: &str, report: Report<'_>) {
+pub(super) fn push_access(out: &mut String, report: Report<'_>) {
     let plan = report.plan;
     if plan.changes.is_empty() {
         return;
@@ -117,44 +168,52 @@ pub(super) fn push_access(out: &mut String, title: &str, report: Report<'_>) {
     if plan.access_changes.is_empty() {
         return out.push_str("\nNobody's access changes.\n");
     }
-    let limit = if report.verbose {
-        usize::MAX
-    } else {
-        LIST_LIMIT
-    };
+    let limit = report.limit(LIST_LIMIT);
     let mut was_cut = false;
-    let _ = writeln!(out, "\n{}", paint(BOLD, title));
+    let _ = writeln!(
+        out,
+        "\n{}",
+        paint(BOLD, format_args!("{}:", outline::access_title(report)))
+    );
     for access in &plan.access_changes {
         let names = access
             .people
             .iter()
             .map(|&holder| plan.access.holders.label(holder));
-        let more = access.people.len().saturating_sub(limit);
-        push_wrapped(out, "  ", 2, &NameList::new(names.collect(), limit));
-        let [sensitive, gains, loses] = outline::access_lists(plan, access, limit);
-        for (style, lead, list) in [
-            (ALARM, "! gains SENSITIVE", sensitive),
-            (GREEN, "+ gains", gains),
-            (RED, "- loses", loses),
-        ] {
-            was_cut |= more > 0
-                || list
-                    .counted
-                    .first()
-                    .is_some_and(|counted| counted.ends_with("more"));
-            if !list.is_empty() {
-                push_wrapped(
-                    out,
-                    &format!("    {style}{lead}{style:#} "),
-                    lead.len() + 5,
-                    &list,
-                );
-            }
+        was_cut |= access.people.len() > limit;
+        push_wrapped(
+            out,
+            "  ",
+            2,
+            &NameList::new(names.collect(), limit),
+            report.width,
+        );
+        for (bearing, lead, list) in outline::access_lists(report, access) {
+            was_cut |= list
+                .counted
+                .first()
+                .is_some_and(|counted| counted.ends_with("more"));
+            let (style, mark) = match bearing {
+                Bearing::Alarming => (ALARM, '!'),
+                Bearing::Gives => (GREEN, '+'),
+                Bearing::Takes => (RED, '-'),
+            };
+            push_wrapped(
+                out,
+                &format!("    {style}{mark} {lead}{style:#} "),
+                lead.len() + 7,
+                &list,
+                report.width,
+            );
         }
         if let Some(scopes) = &access.scopes {
-            let _ = writeln!(out, "    ~ {}", inert(&outline::reach_change(plan, scopes)));
+            let _ = writeln!(
+                out,
+                "    ~ reads {}",
+                inert(&outline::reach_change(report, scopes))
+            );
         }
-        if access.left_without_role {
+        if access.left_without_role && !report.is_drift() {
             let _ = writeln!(out, "    {}", paint(ALARM, "! left with no role"));
         }
     }
@@ -163,7 +222,7 @@ pub(super) fn push_access(out: &mut String, title: &str, report: Report<'_>) {
     }
 }
 
-fn push_wrapped(out: &mut String, lead: &str, indent: usize, list: &NameList<'_>) {
+fn push_wrapped(out: &mut String, lead: &str, indent: usize, list: &NameList<'_>, width: usize) {
     out.push_str(lead);
     let mut column = indent;
     for (position, item) in list
@@ -174,7 +233,7 @@ fn push_wrapped(out: &mut String, lead: &str, indent: usize, list: &NameList<'_>
         .enumerate()
     {
         let item = inert(item);
-        if position > 0 && column + 2 + item.len() > WIDTH {
+        if position > 0 && column + 2 + item.len() >= width {
             let _ = write!(out, ",\n{:indent$}", "");
             column = indent;
         } else if position > 0 {
@@ -189,30 +248,35 @@ fn push_wrapped(out: &mut String, lead: &str, indent: usize, list: &NameList<'_>
 
 /// Appends the plan's notes.
 pub(super) fn push_notes(out: &mut String, report: Report<'_>) {
-    let left = verdict::left_as_it_is(
-        report.plan,
-        if report.verbose {
-            usize::MAX
-        } else {
-            UNLISTED_LIMIT
-        },
-    );
-    push_sentences(out, "Left as it is:", &left);
-    let notes: Vec<String> = report
+    let sentences = report
         .plan
         .findings
         .notes
         .iter()
         .map(|note| note.message.clone())
         .collect();
-    push_sentences(out, "Notes:", &notes);
+    push_part(
+        out,
+        &Part {
+            title: "Notes",
+            is_alarming: false,
+            sentences,
+        },
+    );
 }
 
-fn push_sentences(out: &mut String, title: &str, sentences: &[String]) {
-    if !sentences.is_empty() {
-        let _ = writeln!(out, "\n{}", paint(BOLD, title));
+fn push_part(out: &mut String, part: &Part) {
+    if !part.sentences.is_empty() {
+        let _ = writeln!(
+            out,
+            "\n{}",
+            paint(
+                if part.is_alarming { ALARM } else { BOLD },
+                format_args!("{}:", part.title)
+            )
+        );
     }
-    for sentence in sentences {
+    for sentence in &part.sentences {
         let _ = writeln!(out, "  {}", inert(sentence));
     }
 }

@@ -149,6 +149,9 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 roster.overruled.push(holder);
                 continue;
             }
+            roster
+                .ends
+                .extend(route.until.map(|until| (holder, until.clone())));
             if matches!(holder, Holder::Waiting(_)) {
                 roster
                     .waiting
@@ -156,9 +159,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 continue;
             }
             roster.listed.push(holder);
-            roster
-                .ends
-                .extend(route.until.map(|until| (holder, until.written.clone())));
+
             if self.is_ignored(holder) {
                 if leaves {
                     let message = format!(

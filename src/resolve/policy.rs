@@ -12,6 +12,8 @@ use crate::text::{composed, wildcard_match};
 pub struct Rules {
     pub reserved: Vec<Reservation>,
     pub max_members: Vec<(Covered, usize)>,
+    pub min_members: Vec<(Covered, usize)>,
+    pub max_until_days: Vec<(Covered, usize)>,
     pub email_domains: Vec<String>,
     pub exclusive: Vec<Covered>,
     /// Refusals for names whose every role is to be pruned, after which no plan could be made.
@@ -129,10 +131,19 @@ pub fn resolve(
             names,
         });
     }
-    for (name, most) in &policy.max_members {
-        rules
-            .max_members
-            .push((roles(std::slice::from_ref(name), problems), *most));
+    for (written, resolved) in [
+        (&policy.max_members, &mut rules.max_members),
+        (&policy.min_members, &mut rules.min_members),
+        (&policy.max_until_days, &mut rules.max_until_days),
+    ] {
+        for (name, limit) in written {
+            let mut covered = roles(std::slice::from_ref(name), problems);
+            // A pattern is about the roles that there are. Only a name asks for its role to stay.
+            covered
+                .after
+                .retain(|&role| !name.value.contains('*') || !wanted.table[role].is_deleted());
+            resolved.push((covered, *limit));
+        }
     }
     for list in &policy.exclusive_roles {
         if let Some(only) = list.first().filter(|first| {

@@ -22,8 +22,8 @@ pub struct Roster {
     pub expiries: Vec<Expiry>,
     /// Everyone whom an entry names, in order.
     pub listed: Vec<Holder>,
-    /// For those whose entries have an end, its date as it is written.
-    pub ends: HashMap<Holder, String>,
+    /// When the entries end that have an end.
+    pub ends: HashMap<Holder, crate::config::Until>,
     /// Listed, and to be disabled all the same.
     pub overruled: Vec<Holder>,
     /// Listed, with no account yet.

@@ -72,6 +72,15 @@ const PEOPLE: [(&str, Status, &[&str]); 12] = [
     ),
 ];
 
+/// The others have no login on record.
+const LAST_LOGINS: [(&str, &str); 6] = [
+    ("ana@example.com", "2026-12-18T08:12:00Z"),
+    ("bo@example.com", "2026-12-17T14:40:00Z"),
+    ("cy@example.com", "2026-12-09T09:05:00Z"),
+    ("dee@example.com", "2026-03-13T16:58:00Z"),
+    ("eli@example.com", "2026-01-22T11:30:00Z"),
+    ("gus@example.com", "2026-11-30T07:45:00Z"),
+];
 /// The first is the caller. The second shares a person's email, as real ones can.
 const SERVICES: [(&str, &str, &str); 2] = [
     ("Access Bot", "platform@example.com", "Access Automation"),
@@ -99,6 +108,10 @@ pub fn starting_org() -> PracticeOrg {
         },
         status,
         role_ids: held.iter().filter_map(|name| role_id(name)).collect(),
+        last_login: LAST_LOGINS
+            .iter()
+            .find(|(who, _)| *who == email)
+            .and_then(|(_, time)| time.parse().ok()),
         ..Account::default()
     });
     let services = SERVICES.iter().map(|&(name, email, role)| Account {

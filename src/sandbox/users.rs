@@ -155,6 +155,7 @@ fn create(org: &mut PracticeOrg, data: &Value, service: bool) -> Answer<Reply> {
         id,
         email,
         service,
+        last_login: None,
     };
     org.state.accounts.push(account);
     Ok(Reply::Created(one(org, org.state.accounts.len() - 1)))

@@ -122,7 +122,7 @@ pub fn user(account: &Account) -> Value {
             "icon": "https://example.com/avatar.png",
             "created_at": time(None),
             "modified_at": time(None),
-            "last_login_time": null,
+            "last_login_time": account.last_login.map(|login| time(Some(login))),
             "verified": account.status != Status::Pending,
             "service_account": account.service,
             "disabled": !account.is_enabled(),

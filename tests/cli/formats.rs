@@ -245,7 +245,7 @@ fn markdown_fits_a_comment_by_cutting_the_least_important() {
         .run("plan --sandbox --format markdown")
         .exits(3)
         .says("large_removal")
-        .says("`zed@example.com`: **sensitive gain**")
+        .says("`zed@example.com` gains the role \"Datadog Admin Role\"")
         .says("was cut to fit")
         .says("Fingerprint");
     assert!(

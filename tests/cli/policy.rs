@@ -112,3 +112,67 @@ policy: {exclusive_roles: [[Billing, Auditor]], max_members: {Auditor: 1}, reser
         ["policy"; 3]
     );
 }
+
+#[test]
+fn min_members_refuses_a_removal_but_not_an_expiry() {
+    let plan = |roles: &str, rule: &str| {
+        World::with(
+            &Org::usual(),
+            &format!("{{roles: [{roles}], policy: {{min_members: {rule}}}}}"),
+        )
+        .plan()
+    };
+    plan(
+        "{name: Ops, members: [ana@example.com, nobody@example.com]}",
+        "{Ops: 2}",
+    )
+    .exits(3)
+    .says("would have 1 member (now 2), under the minimum of 2");
+    plan(
+        "{name: Ops, members: [ana@example.com, cy@example.com]}",
+        "{Ops: 2}",
+    )
+    .exits(0)
+    .never_says("min_members");
+    plan("{name: Ops, delete: true}", "{Ops: 1}").exits(3);
+    plan("{name: Ops, delete: true}", "{'O*': 1}").exits(0);
+    for (roles, rule) in [
+        ("", "{Ops: 3}"),
+        (
+            "{name: Ops, members: [ana@example.com, {user: bo@example.com, until: 2020-01-01}]}",
+            "{Ops: 2}",
+        ),
+    ] {
+        assert_eq!(plan(roles, rule).exits(0).codes("warnings"), ["policy"]);
+    }
+    plan("", "{Opps: 1}").exits(1).says("did you mean `Ops`?");
+}
+
+#[test]
+fn max_until_days_refuses_a_far_date_also_where_it_is_only_extended() {
+    for who in ["cy", "ana", "nobody"] {
+        let plan = |days: i64| {
+            let date = (jiff::Timestamp::now() + jiff::SignedDuration::from_hours(24 * days))
+                .strftime("%F")
+                .to_string();
+            let role = format!(
+                "{{name: Ops, membership: additive, members: [bo@example.com, {{user: {who}@example.com, until: {date}}}]}}"
+            );
+            World::with(
+                &Org::usual(),
+                &format!("{{roles: [{role}], policy: {{max_until_days: {{Ops: 30}}}}}}"),
+            )
+            .plan()
+        };
+        plan(30).exits(0);
+        plan(32).exits(3).says("days ahead, over the limit of 30");
+    }
+}
+
+#[test]
+fn a_role_that_is_left_with_no_active_member_is_noted() {
+    let org = Org::usual().account("asked", json!({"status": "pending"}));
+    let plan = World::with(&org, "roles: [{name: Billing, members: [asked@example.com]}, {name: Ops, members: [ana@example.com]}]").plan();
+    assert_eq!(plan.codes("notes"), ["no_active_member"]);
+    plan.says("Billing\\\" is left with no active member");
+}

@@ -317,7 +317,7 @@ fn a_role_that_a_team_or_a_dataset_uses_is_not_deleted() {
         World::with(&linked, "roles: [{name: Ops, members: []}]")
             .plan()
             .codes("notes"),
-        ["team_linked"]
+        ["no_active_member", "team_linked"]
     );
     let mut org = Org::usual();
     org.0["datasets"] = json!([{"name": "Audit", "role_ids": ["r-1"]}]);

@@ -3,7 +3,7 @@ use std::io::{self, IsTerminal};
 use crate::apply::{self, Record};
 use crate::cli::args::{ApplyArgs, Format};
 use crate::cli::backend::{Backend, Connection};
-use crate::cli::survey::Survey;
+use crate::cli::survey::{Files, Survey};
 use crate::cli::{Context, Error, Exit, report};
 use crate::datadog::Stop;
 use crate::plan::{Plan, SavedPlan, Terms};
@@ -17,6 +17,7 @@ struct Apply<'a> {
     args: &'a ApplyArgs,
     scope: Scope,
     saved: Option<SavedPlan>,
+    base: Option<Files>,
     stop: Stop,
 }
 
@@ -43,6 +44,7 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         args,
         scope,
         saved,
+        base: Files::of_base(&args.base).await?,
         stop: crate::cli::signals::stop_on_signal(&context.printer),
     };
     let backend = Backend::connect(context, !args.dry_run, apply.stop.clone()).await;
@@ -54,10 +56,10 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         let plan = apply.guarded_plan(&survey, &wanted, None).await?;
         let is_too_strict =
             report::warnings(context, &plan.findings.warnings, &survey.files.sources);
-        report::preview(
-            context,
-            report::of(context, &survey.backend, &plan, Occasion::Plan),
-        );
+        let mut shown = report::of(context, &survey.backend, &plan, Occasion::Plan);
+        // Once the rest is written, what is held has another fingerprint.
+        shown.lifts_hold.take_if(|_| !args.dry_run);
+        report::preview(context, shown);
         let fewer = apply
             .saved
             .as_ref()
@@ -72,7 +74,7 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
             return Ok(exit);
         }
         if args.yes {
-            return Ok(apply.write(&survey.backend, &plan).await);
+            return Ok(apply.write(&survey, &plan).await);
         }
         apply
             .unless_stopped(apply.confirm(&survey.backend, &plan))
@@ -80,8 +82,8 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         SavedPlan::of(&plan)
     };
     // The question may have stood for an hour, and the safe order rests on the org as it is now.
-    let survey = apply.unless_stopped(survey.again(&apply.scope)).await?;
-    let people = People::new(&survey.org);
+    let org = apply.unless_stopped(survey.org_now(&apply.scope)).await?;
+    let people = People::new(&org);
     let wanted = survey.files.resolve(&people, &apply.scope)?;
     let plan = apply
         .guarded_plan(&survey, &wanted, Some(&confirmed))
@@ -94,7 +96,7 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
     )));
     match apply.end_without_writing(&survey.backend, &plan, false) {
         Some(exit) => Ok(exit),
-        None => Ok(apply.write(&survey.backend, &plan).await),
+        None => Ok(apply.write(&survey, &plan).await),
     }
 }
 
@@ -121,7 +123,8 @@ impl Apply<'_> {
             approval: self.args.approve.as_deref(),
             ..Terms::default()
         };
-        self.unless_stopped(survey.plan(wanted, None, terms)).await
+        self.unless_stopped(survey.plan(wanted, self.base.as_ref(), terms))
+            .await
     }
 
     fn end_without_writing(
@@ -201,7 +204,7 @@ impl Apply<'_> {
         let org = inert(render::org_name(plan.access.org.identity.as_ref()));
         context.printer.err(&format!(
             "\nApply {} to {org} ({})? [y/N] ",
-            count(plan.changes.len(), "change"),
+            count(plan.changes.len() - plan.held().count(), "change"),
             backend.provenance.describe()
         ));
         let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next()).await;
@@ -215,27 +218,52 @@ impl Apply<'_> {
         }
     }
 
-    async fn write(&self, backend: &Backend, plan: &Plan<'_>) -> Exit {
-        let (context, printer) = (self.context, &self.context.printer);
+    /// The fingerprint of what is left of a plan. A held change may by now refer to something that has an id.
+    async fn remainder(&self, survey: &Survey, plan: &Plan<'_>) -> Option<String> {
+        let org = self
+            .unless_stopped(survey.org_now(&self.scope))
+            .await
+            .ok()?;
+        let people = People::new(&org);
+        let wanted = survey.files.resolve(&people, &self.scope).ok()?;
+        let shown = SavedPlan::of(plan);
+        let terms = Terms {
+            reviewed: vec![&shown],
+            ..Terms::default()
+        };
+        let rest = survey.plan(&wanted, None, terms).await.ok()?;
+        // A fingerprint must never cover a change that the report has not shown.
+        (!rest.is_blocked_by(Code::StalePlan)).then(|| rest.fingerprint.clone())
+    }
+
+    async fn write(&self, survey: &Survey, plan: &Plan<'_>) -> Exit {
+        let (context, printer, backend) = (self.context, &self.context.printer, &survey.backend);
+        let held = plan.held().count();
         let Connection::Api(client) = &backend.connection else {
             return Exit::Error;
         };
-        printer.start_progress(plan.changes.len());
+        printer.start_progress(plan.changes.len() - held);
         let progress = |change: usize, outcome: &apply::Outcome| {
             printer.advance(&format!("{}: {}", outcome.status(), plan.phrase(change)))
         };
         let record = apply::run(plan, &client.writer(), &client.reader(), &progress).await;
         printer.end_progress();
+        let remainder = if held > 0 && held < plan.changes.len() {
+            self.remainder(survey, plan).await
+        } else {
+            None
+        };
+        let remainder = remainder.unwrap_or_else(|| plan.held_fingerprint());
+        let shown = render::Report {
+            lifts_hold: Some(&remainder),
+            ..report::of(context, backend, plan, Occasion::Applied(&record))
+        };
         match context.shared.format {
-            Format::Text => printer.out(&render::record::text(plan, &record)),
-            Format::Diff => printer.err(&render::record::text(plan, &record)),
+            Format::Text => printer.wrapped(&render::record::text(shown, &record)),
+            Format::Diff => printer.err(&render::record::text(shown, &record)),
             _ => printer.status(&render::record::tally(&record)),
         }
-        report::conclude(
-            context,
-            report::of(context, backend, plan, Occasion::Applied(&record)),
-            None,
-        );
+        report::conclude(context, shown, None);
         if plan.has(Code::ExpiryUnchecked) {
             printer.err("Not every expired entry could be checked: see the warnings above.\n");
         }

@@ -1,25 +1,14 @@
 use crate::cli::args::PlanArgs;
 use crate::cli::survey::{Files, Survey};
 use crate::cli::{Context, Error, Exit, report};
-use crate::diff::Base;
+
 use crate::plan::Terms;
-use crate::problem::Problem;
 use crate::render::Occasion;
 use crate::resolve::People;
 
 /// Shows what an apply would change.
 pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
-    if let Some(missing) = args
-        .base
-        .iter()
-        .find(|path| path.as_os_str() != "-" && !path.exists())
-    {
-        let help =
-            "check the base branch out there, or leave --base out if it has no roles files yet";
-        return Err(
-            Problem::new(format!("--base {} does not exist", missing.display()), help).into(),
-        );
-    }
+    let base = Files::of_base(&args.base).await?;
     let scope = context.scope();
     let survey = Survey::for_reading(context).await?;
     let Survey {
@@ -29,14 +18,6 @@ pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
     } = &survey;
     let people = People::new(org);
     let wanted = files.resolve(&people, &scope)?;
-    let base = match args.base.is_empty() {
-        true => None,
-        false => Some(Base::new(
-            &Files::read(&args.base).await?.loaded,
-            &wanted,
-            &scope,
-        )),
-    };
     let plan = survey
         .plan(&wanted, base.as_ref(), Terms::default())
         .await?;

@@ -199,6 +199,7 @@ pub(super) fn access<'a>(wanted: &'a Wanted<'a>) -> Table<RoleIx, RoleAccess<'a>
                 with(&role.roster.members, &role.mappings.wanted)
             },
             waiting: &role.roster.waiting,
+            ends: &role.roster.ends,
         }
     })
 }
@@ -279,6 +280,13 @@ fn operation<'a>(
         }
         Action::Update => {
             operation.makes.push(Milestone::Updated(thing.clone()));
+            let is_new_source = |old: Vec<String>| {
+                described
+                    .receives_from
+                    .iter()
+                    .any(|source| !old.contains(source))
+            };
+            operation.widens = old_sources(wanted, role).is_some_and(is_new_source);
             if let Some(old) = old_name(wanted, role) {
                 operation.makes.push(name_free(old));
                 let must_keep_name = sources

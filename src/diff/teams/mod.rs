@@ -3,6 +3,7 @@
 mod findings;
 mod wording;
 
+use crate::model::MEMBERSHIP_SETTINGS;
 pub use findings::{findings, no_longer_managed, removals, unlisted};
 pub use wording::sides;
 
@@ -176,6 +177,17 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: Change) -> Operation<'a> {
         );
         return operation;
     }
+    let openness = |setting: &str| {
+        MEMBERSHIP_SETTINGS
+            .iter()
+            .position(|known| *known == setting)
+    };
+    let opens = |difference: &Difference<'_>| {
+        difference.key == "manage_membership"
+            && openness(difference.wanted) > openness(difference.live)
+    };
+    operation.widens |=
+        change.action == Action::Update && differences(wanted, change.team).iter().any(opens);
     // Handles and names are unique, so whoever has one must let go of it first.
     let free = |key: &str, text: &str| Milestone::NameFree(Kind::Team, format!("{key}:{text}"));
     let names = [

@@ -86,7 +86,8 @@ impl Dice {
         });
         self.maybe(30, &mut file, "policy", |_| json!({
             "reserved_permissions": {"user_access_manage": ["Datadog Admin Role"]}, "email_domains": ["example.com"],
-            "max_members": {"Datadog Admin Role": 2}, "exclusive_roles": [["Datadog Admin Role", "Anchor"]],
+            "max_members": {"Datadog Admin Role": 2}, "min_members": {"Datadog Admin Role": 2},
+            "max_until_days": {"*": 36500}, "exclusive_roles": [["Datadog Admin Role", "Anchor"]],
         }));
         self.maybe(70, &mut file, "users", Self::users);
         let has_teams = self.maybe(60, &mut file, "teams", |dice| dice.teams(&live_teams));

@@ -227,6 +227,53 @@ fn nobody_holds_too_much_or_too_little_at_any_moment_and_the_same_command_finish
     );
 }
 
+#[test]
+fn when_all_is_drift_an_apply_with_a_base_gives_nobody_anything_and_its_hint_finishes_it() {
+    let held = Cell::new(0);
+    for_all(50, cases(), |case| {
+        let world = world(&case);
+        if approved(&world, &case).is_none() {
+            return;
+        }
+        let command = format!(
+            "apply --sandbox --yes --base roles.yaml --format json {}",
+            case.options
+        );
+        let applied = world.run(&command);
+        let uses = |key: &str| {
+            case.file["roles"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .any(|role| !role[key].is_null())
+        };
+        let access = |org: &Org| access(org, uses("log_restriction"), true);
+        let before = access(&case.org);
+        for (who, now) in access(&world.org()) {
+            assert!(
+                before.get(&who).is_some_and(|before| now.is_subset(before)),
+                "{who} holds {now:?} after {applied}"
+            );
+        }
+        if applied.code == 1 {
+            held.set(held.get() + 1);
+            world
+                .run(&format!(
+                    "{command} --approve {}",
+                    applied.json()["held_fingerprint"].as_str().unwrap()
+                ))
+                .exits(0);
+            world
+                .run(&format!(
+                    "plan --sandbox --detailed-exitcode {}",
+                    case.options
+                ))
+                .exits(0);
+        }
+    });
+    assert!(held.get() > 25);
+}
+
 /// One slip in one line, or `None` where the line has no room for that slip.
 fn slipped(lines: &[&str], at: usize, kind: u8, place: Index) -> Option<String> {
     let (line, mut edited): (&str, Vec<String>) = (

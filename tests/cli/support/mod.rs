@@ -23,7 +23,12 @@ macro_rules! snapshot {
             snapshot_path => concat!(env!("CARGO_MANIFEST_DIR"), "/snapshots"),
             prepend_module_to_snapshot => false,
             omit_expression => true,
-            filters => vec![(r"127\.0\.0\.1:\d+", "[loopback]"), (r"waiting \d+\.\d s", "waiting [some] s"), (r"\d+ days old", "[some] days old")],
+            filters => vec![
+                (r"127\.0\.0\.1:\d+", "[loopback]"),
+                (r"waiting \d+\.\d s", "waiting [some] s"),
+                (r"\d+ days old", "[some] days old"),
+                (r"as of [\d :-]+ UTC", "as of [now]"),
+            ],
         }, { insta::assert_snapshot!($name, $value.to_string()) })
     };
 }

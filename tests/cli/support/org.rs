@@ -155,6 +155,12 @@ impl Org {
         self
     }
 
+    /// Gives what stands at `pointer` one more key.
+    pub fn put(mut self, pointer: &str, key: &str, value: impl Into<Value>) -> Self {
+        self.0.pointer_mut(pointer).unwrap()[key] = value.into();
+        self
+    }
+
     pub fn named(&self, name: &str) -> Vec<&Value> {
         self.list("roles")
             .iter()

@@ -1,0 +1,237 @@
+//! Who gained and lost what between two states of one org.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap};
+
+use super::Audit;
+use crate::model::{AccountIx, PermissionSet, RoleIx, Status};
+
+/// What one holder has at one time, or what it has more than at another. Each list is in order.
+#[derive(Debug, Default, PartialEq, Eq)]
+pub struct Side<'a> {
+    pub roles: Vec<&'a str>,
+    pub permissions: Vec<&'a str>,
+    pub teams: Vec<String>,
+}
+
+/// How one account, or one SAML attribute, differs.
+#[derive(Debug)]
+pub struct Difference<'a> {
+    pub label: String,
+    pub address: String,
+    /// Before and after. `None` is no account.
+    pub status: [Option<Status>; 2],
+    pub gained: Side<'a>,
+    pub lost: Side<'a>,
+    /// The logs that it read and reads, if that changed and is restricted on either side.
+    pub logs: Option<[String; 2]>,
+}
+
+/// Two states of one org.
+pub struct History<'a> {
+    pub earlier: &'a Audit<'a>,
+    pub later: &'a Audit<'a>,
+}
+
+/// Things by their ids, so that a rename is no change, each with its name.
+#[derive(Default)]
+struct Holdings<'a> {
+    roles: BTreeMap<&'a str, &'a str>,
+    permissions: BTreeMap<&'a str, &'a str>,
+    teams: BTreeMap<(&'a str, bool), String>,
+}
+
+impl<'a> Holdings<'a> {
+    fn through(audit: &Audit<'a>, roles: &[RoleIx]) -> Self {
+        let org = audit.org;
+        let held =
+            &PermissionSet::union(roles.iter().map(|&role| &org.grants[role])) - &org.uncatalogued;
+        Self {
+            roles: roles
+                .iter()
+                .map(|&role| (org.roles[role].id.as_str(), org.roles[role].name.as_str()))
+                .collect(),
+            permissions: held
+                .iter()
+                .map(|permission| {
+                    (
+                        org.permission_id(permission),
+                        org.permission_name(permission),
+                    )
+                })
+                .collect(),
+            teams: BTreeMap::new(),
+        }
+    }
+
+    fn beyond(&self, other: &Self) -> Side<'a> {
+        fn extra<K: Ord, V: Ord + Clone>(own: &BTreeMap<K, V>, other: &BTreeMap<K, V>) -> Vec<V> {
+            let names = own
+                .iter()
+                .filter(|(id, _)| !other.contains_key(id))
+                .map(|(_, name)| name.clone());
+            Vec::from_iter(names.collect::<BTreeSet<V>>())
+        }
+        Side {
+            roles: extra(&self.roles, &other.roles),
+            permissions: extra(&self.permissions, &other.permissions),
+            teams: extra(&self.teams, &other.teams),
+        }
+    }
+}
+
+impl<'a> History<'a> {
+    /// The kinds that one of the two lacks, and that are therefore not compared.
+    pub fn uncompared(&self) -> Vec<&'static str> {
+        let orgs = [self.earlier.org, self.later.org];
+        let kinds = [
+            ("teams", orgs.iter().all(|org| org.teams.is_some())),
+            (
+                "log restrictions",
+                orgs.iter().all(|org| org.queries.is_some()),
+            ),
+            (
+                "SAML mappings",
+                orgs.iter().all(|org| org.mappings.is_some()),
+            ),
+        ];
+        kinds
+            .into_iter()
+            .filter_map(|(kind, is_in_both)| (!is_in_both).then_some(kind))
+            .collect()
+    }
+
+    /// Every account that differs in what the later audit's question is about, then every such SAML attribute.
+    pub fn differences(&self) -> Vec<Difference<'a>> {
+        let (earlier, later) = (self.earlier.org, self.later.org);
+        let mut old_accounts: HashMap<&str, AccountIx> = earlier
+            .accounts
+            .iter_enumerated()
+            .map(|(ix, account)| (account.id.as_str(), ix))
+            .collect();
+        let mut pairs = Vec::from_iter(
+            later
+                .accounts
+                .iter_enumerated()
+                .map(|(ix, account)| [old_accounts.remove(account.id.as_str()), Some(ix)]),
+        );
+        pairs.extend(
+            BTreeSet::from_iter(old_accounts.into_values())
+                .into_iter()
+                .map(|gone| [Some(gone), None]),
+        );
+        let named = self.later.question.accounts.as_ref();
+        pairs.retain(|[_, new]| {
+            named.is_none_or(|named| new.is_some_and(|new| named.contains(&new)))
+        });
+        let mut differences =
+            Vec::from_iter(pairs.into_iter().filter_map(|pair| self.of_account(pair)));
+        if named.is_none() && earlier.mappings.is_some() && later.mappings.is_some() {
+            differences.extend(self.of_attributes());
+        }
+        differences
+            .into_iter()
+            .filter_map(|difference| self.narrowed(difference))
+            .collect()
+    }
+
+    fn of_account(&self, [old, new]: [Option<AccountIx>; 2]) -> Option<Difference<'a>> {
+        let sides = [(self.earlier, old), (self.later, new)];
+        let has_teams = sides.iter().all(|(audit, _)| audit.org.teams.is_some());
+        // A disabled account holds nothing, whatever roles still list it.
+        let enabled = sides.map(|(audit, account)| {
+            Some((
+                audit,
+                account.filter(|&account| audit.org.accounts[account].is_enabled())?,
+            ))
+        });
+        let [before, after] = enabled.map(|side| {
+            let Some((audit, account)) = side else {
+                return Holdings::default();
+            };
+            let teams = audit
+                .teams(account)
+                .iter()
+                .map(|&(team, is_admin)| (team.id.as_str(), is_admin));
+            Holdings {
+                teams: teams
+                    .zip(audit.team_labels(account))
+                    .filter(|_| has_teams)
+                    .collect(),
+                ..Holdings::through(audit, &audit.org.held[account])
+            }
+        });
+        let logs = match enabled.map(|side| side.and_then(|(audit, account)| audit.logs(account))) {
+            [Some(old), Some(new)]
+                if old != new && (old.is_restricted() || new.is_restricted()) =>
+            {
+                Some([old.brief(), new.brief()])
+            }
+            _ => None,
+        };
+        let (people, account) = new
+            .map(|new| (self.later.people, new))
+            .or(old.map(|old| (self.earlier.people, old)))?;
+        Some(Difference {
+            label: people.label(account).to_owned(),
+            address: people.address(account).to_owned(),
+            status: sides
+                .map(|(audit, account)| account.map(|account| audit.org.accounts[account].status)),
+            gained: after.beyond(&before),
+            lost: before.beyond(&after),
+            logs,
+        })
+    }
+
+    fn of_attributes(&self) -> Vec<Difference<'a>> {
+        let mut roles: BTreeMap<String, [Vec<RoleIx>; 2]> = BTreeMap::new();
+        for (side, audit) in [self.earlier, self.later].into_iter().enumerate() {
+            for role in audit.org.roles.keys() {
+                for attribute in audit.mappings(role) {
+                    roles.entry(attribute).or_default()[side].push(role);
+                }
+            }
+        }
+        let difference = |(attribute, [old, new]): (String, [Vec<RoleIx>; 2])| {
+            let (before, after) = (
+                Holdings::through(self.earlier, &old),
+                Holdings::through(self.later, &new),
+            );
+            let label = format!("anyone with {attribute}");
+            Difference {
+                address: label.clone(),
+                label,
+                status: [None; 2],
+                gained: after.beyond(&before),
+                lost: before.beyond(&after),
+                logs: None,
+            }
+        };
+        roles.into_iter().map(difference).collect()
+    }
+
+    /// The part of a difference that the question is about, if there is any.
+    fn narrowed(&self, mut difference: Difference<'a>) -> Option<Difference<'a>> {
+        let question = &self.later.question;
+        let asked = question
+            .permissions
+            .as_ref()
+            .map(|asked| self.later.org.names(asked));
+        for side in [&mut difference.gained, &mut difference.lost] {
+            side.roles.retain(|name| question.roles.selects(name));
+            side.permissions
+                .retain(|name| asked.as_ref().is_none_or(|asked| asked.contains(name)));
+        }
+        let sides = [&difference.gained, &difference.lost];
+        let is_enabled = difference
+            .status
+            .map(|status| status.map(|status| status != Status::Disabled));
+        let differs = is_enabled[0] != is_enabled[1]
+            || difference.logs.is_some()
+            || sides.iter().any(|side| **side != Side::default());
+        let fits_roles =
+            question.roles.is_empty() || sides.iter().any(|side| !side.roles.is_empty());
+        let fits_permissions =
+            asked.is_none() || sides.iter().any(|side| !side.permissions.is_empty());
+        (differs && fits_roles && fits_permissions).then_some(difference)
+    }
+}

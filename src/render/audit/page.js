@@ -1,0 +1,165 @@
+"use strict";
+
+// Only one page of people is in the document, with only their roles, so a large org stays quick.
+const PAGE_SIZE = 50;
+const DAY = 24 * 60 * 60 * 1000;
+
+const byId = (id) => document.getElementById(id);
+const data = JSON.parse(byId("source").textContent).data;
+
+// `append` makes text of every string, so no name can become markup.
+function element(tag, properties, ...children) {
+  const made = Object.assign(document.createElement(tag), properties);
+  made.append(...children);
+  return made;
+}
+
+for (const role of data.roles) {
+  const permissions = role.permissions.map((position) => data.permissions[position]);
+  role.isSensitive = permissions.some((permission) => permission.sensitive);
+  role.words = [role.name, ...role.saml, ...permissions.map((permission) => permission.name)].join("\n").toLowerCase();
+}
+for (const person of data.people) {
+  person.words = [person.label, person.name, ...person.teams].join("\n").toLowerCase();
+}
+
+const canLogIn = (person) => !person.service && person.status !== "disabled";
+const isInactive = (person) =>
+  canLogIn(person) && person.login !== null && Date.parse(data.asOf) - Date.parse(person.login) > data.inactiveDays * DAY;
+const lastLogin = (person) => person.login?.slice(0, 10) ?? (person.service ? "" : "none on record");
+const standing = (person) => (person.service ? `${person.status} service account` : person.status);
+
+const filters = [
+  { id: "sensitive", label: "Sensitive", passes: (person) => person.roles.some((role) => data.roles[role].isSensitive) },
+  { id: "inactive", label: `Inactive for ${data.inactiveDays} days`, passes: isInactive },
+  { id: "unrecorded", label: "No login on record", passes: (person) => canLogIn(person) && person.login === null },
+  { id: "disabled", label: "Disabled", passes: (person) => person.status === "disabled" },
+  { id: "service", label: "Service accounts", passes: (person) => person.service },
+];
+
+let matching = [];
+let page = 0;
+
+function applyFilters() {
+  const sought = byId("search").value.trim().toLowerCase();
+  const roleFits = data.roles.map((role) => role.words.includes(sought));
+  const ticked = filters.filter((filter) => byId(filter.id).checked);
+  const fits = (person) => person.words.includes(sought) || person.roles.some((role) => roleFits[role]);
+  matching = data.people.filter((person) => fits(person) && ticked.every((filter) => filter.passes(person)));
+  showPage(0);
+}
+
+function showPage(number) {
+  const lastPage = Math.max(0, Math.ceil(matching.length / PAGE_SIZE) - 1);
+  page = Math.min(Math.max(number, 0), lastPage);
+  const first = page * PAGE_SIZE;
+  const people = matching.slice(first, first + PAGE_SIZE);
+  const columns = [...new Set(people.flatMap((person) => person.roles))];
+  columns.sort((a, b) => data.roles[b].isSensitive - data.roles[a].isSensitive || a - b);
+
+  const headings = ["Account", "Status", "Last login"].map((text) => element("th", { scope: "col" }, text));
+  byId("head").replaceChildren(element("tr", {}, ...headings, ...columns.map(roleHeading)));
+  byId("rows").replaceChildren(...people.map((person) => row(person, columns)));
+  byId("count").textContent = people.length
+    ? `${first + 1} to ${first + people.length} of ${matching.length} accounts, with the roles that these hold`
+    : "No account matches";
+  byId("previous").disabled = page === 0;
+  byId("next").disabled = page === lastPage;
+  document.querySelector("main").scrollTo(0, 0);
+}
+
+function roleHeading(position) {
+  const role = data.roles[position];
+  const name = element("span", { className: role.isSensitive ? "sensitive" : "" }, role.name);
+  return element("th", { scope: "col", className: "role", title: role.name }, name);
+}
+
+function row(person, columns) {
+  const mark = (position) => {
+    const role = data.roles[position];
+    if (!person.roles.includes(position)) return element("td", { className: "role" });
+    const className = role.isSensitive ? "role sensitive" : "role";
+    return element("td", { className, title: role.name }, role.isSensitive ? "◆" : "●");
+  };
+  return element(
+    "tr",
+    { onclick: () => showDetails(person) },
+    element("th", { scope: "row" }, element("button", { type: "button" }, person.label)),
+    element("td", { className: person.status === "disabled" ? "sensitive" : "" }, standing(person)),
+    element("td", { className: isInactive(person) ? "sensitive" : "faint" }, lastLogin(person)),
+    ...columns.map(mark),
+  );
+}
+
+function describeRole(role) {
+  const asides = role.saml.map((attribute) => `mapped from ${attribute}`);
+  if (role.query !== null) asides.unshift(`logs restricted to ${role.query}`);
+  return asides.length ? `${role.name} (${asides.join("; ")})` : role.name;
+}
+
+function showDetails(person) {
+  const roles = person.roles.map((position) => data.roles[position]);
+  const facts = [
+    ["Name", person.name],
+    ["Status", standing(person) + (person.status === "disabled" ? ": it holds nothing until it is enabled" : "")],
+    ["Last login", lastLogin(person)],
+    ["Roles", roles.map(describeRole).join(", ") || "none"],
+    ["Teams", data.hasTeams ? person.teams.join(", ") || "none" : "not read"],
+    ["Reads", person.logs ?? "log restrictions were not read"],
+  ];
+  const terms = facts.filter(([, value]) => value).flatMap(([term, value]) => [element("dt", {}, term), element("dd", {}, value)]);
+  byId("person").textContent = person.label;
+  byId("holdings").replaceChildren(element("dl", {}, ...terms), ...permissionTables(roles));
+  byId("details").showModal();
+  byId("holdings").scrollTo(0, 0);
+}
+
+// The sensitive permissions, then the others by their groups, each with the roles that give it.
+function permissionTables(roles) {
+  const sensitive = [];
+  const groups = new Map();
+  data.permissions.forEach((permission, position) => {
+    const through = roles.filter((role) => role.permissions.includes(position)).map((role) => role.name);
+    if (!through.length) return;
+    const group = permission.group || "Other";
+    if (!groups.has(group)) groups.set(group, []);
+    const line = element("tr", {}, element("td", {}, permission.name), element("td", { className: "faint" }, `through ${through.join(", ")}`));
+    (permission.sensitive ? sensitive : groups.get(group)).push(line);
+  });
+  const sections = [["Sensitive", sensitive], ...[...groups].sort(([a], [b]) => a.localeCompare(b))];
+  return sections
+    .filter(([, lines]) => lines.length)
+    .flatMap(([title, lines]) => [element("h3", { className: lines === sensitive ? "sensitive" : "" }, title), element("table", {}, ...lines)]);
+}
+
+function onKey(event) {
+  if (byId("details").open || event.ctrlKey || event.metaKey || event.altKey) return;
+  const current = event.target.closest("#rows tr");
+  const neighbour = { ArrowDown: current?.nextElementSibling, ArrowUp: current?.previousElementSibling }[event.key];
+  const target = event.key === "/" && event.target !== byId("search") ? byId("search") : neighbour?.querySelector("button");
+  if (!target) return;
+  event.preventDefault();
+  target.focus();
+}
+
+function turnPage(by) {
+  showPage(page + by);
+  // A button that has just been disabled would lose the keyboard's place.
+  if (byId(by > 0 ? "next" : "previous").disabled) byId(by > 0 ? "previous" : "next").focus();
+}
+
+document.title = byId("title").textContent = `Access in ${data.org}`;
+byId("origin").textContent =
+  `As of ${data.asOf.slice(0, 16).replace("T", " ")} UTC, from ${data.source}. ` +
+  (data.isPartial ? "This is only the part of the org that was asked about. " : "") +
+  "Choose an account to see its permissions.";
+for (const filter of filters) {
+  const box = element("input", { type: "checkbox", id: filter.id, onchange: applyFilters });
+  byId("filters").append(element("label", {}, box, ` ${filter.label} (${data.people.filter(filter.passes).length})`));
+}
+byId("inactive").checked = data.startsInactive;
+byId("search").oninput = applyFilters;
+byId("previous").onclick = () => turnPage(-1);
+byId("next").onclick = () => turnPage(1);
+document.onkeydown = onKey;
+applyFilters();

@@ -1,0 +1,329 @@
+//! An audit as text.
+
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write;
+
+use crate::audit::{Audit, Difference, Entry, History};
+use crate::model::{PermissionIx, Status, is_sensitive};
+use crate::render::style::{ALARM, BOLD, DIM, GREEN, RED, paint};
+use crate::render::{Provenance, moment, org_name};
+use crate::text::{count, inert, some_of};
+
+/// Beyond so many permissions, they are counted unless all were asked for.
+const MANY: usize = 25;
+
+type Held<'a> = [(PermissionIx, Vec<&'a str>)];
+
+fn heading(audit: &Audit<'_>, provenance: &Provenance) -> String {
+    let title = format!("Access in {}", inert(org_name(audit.org.identity.as_ref())));
+    let date = match provenance {
+        Provenance::Snapshot { .. } => String::new(),
+        Provenance::Api { .. } | Provenance::Sandbox => format!(", as of {}", moment(audit.as_of)),
+    };
+    format!("{} ({}){date}\n", paint(BOLD, title), provenance.describe())
+}
+
+/// Who holds what. Without a question it lists roles only, since every permission of everyone is unreadable.
+pub fn access(audit: &Audit<'_>, provenance: &Provenance, verbose: bool) -> String {
+    let question = &audit.question;
+    let is_overview = question.accounts.is_none() && question.permissions.is_none();
+    let [entries, unknown] = audit.by_login();
+    let mut out = heading(audit, provenance);
+    let push_all = |out: &mut String, title: Option<String>, entries: &[Entry]| {
+        out.extend(
+            title
+                .iter()
+                .map(|title| format!("\n{}\n", paint(BOLD, title))),
+        );
+        for (position, entry) in entries.iter().enumerate() {
+            out.extend((!is_overview || (position == 0 && title.is_none())).then_some('\n'));
+            push_account(out, audit, entry);
+            if !is_overview {
+                push_details(out, audit, entry, verbose);
+            }
+        }
+    };
+    let Some(days) = question.inactive_days else {
+        push_all(&mut out, None, &entries);
+        push_mappings(&mut out, audit);
+        return out + &totals(audit, &entries, is_overview);
+    };
+    let span = count(days.into(), "day");
+    push_all(
+        &mut out,
+        (!entries.is_empty()).then(|| format!("No login in the last {span}:")),
+        &entries,
+    );
+    push_all(
+        &mut out,
+        (!unknown.is_empty())
+            .then(|| "No login on record, which does not mean that there was none:".to_owned()),
+        &unknown,
+    );
+    out + &format!(
+        "\n{} inactive for {span}, and {} with no login on record. Service and disabled accounts are left out.\n",
+        count(entries.len(), "person"),
+        unknown.len()
+    )
+}
+
+fn push_account(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
+    let account = &audit.org.accounts[entry.account];
+    let mark = match (account.status, entry.roles.is_empty()) {
+        (Status::Active, _) => String::new(),
+        (Status::Disabled, false) => format!(" {}", paint(ALARM, "(DISABLED, still holds roles)")),
+        (status, _) => format!(" {}", paint(DIM, format_args!("({})", status.word()))),
+    };
+    let roles = if entry.roles.is_empty() {
+        "no role".to_owned()
+    } else {
+        audit.role_names(&entry.roles).join(", ")
+    };
+    let mut asides = Vec::new();
+    let teams = audit.team_labels(entry.account);
+    asides.extend((!teams.is_empty()).then(|| format!("teams: {}", teams.join(", "))));
+    asides.extend(
+        audit
+            .logs(entry.account)
+            .filter(|logs| logs.is_restricted())
+            .map(|logs| format!("reads {}", logs.words())),
+    );
+    match account.last_login {
+        Some(login) => asides.push(format!("last login {}", login.strftime("%Y-%m-%d"))),
+        None if audit.question.accounts.is_some() && !account.service => {
+            asides.push("no login on record".to_owned())
+        }
+        None => {}
+    }
+    let _ = write!(
+        out,
+        "{}{mark}: {}",
+        paint(BOLD, inert(audit.people.label(entry.account))),
+        inert(&roles)
+    );
+    if !asides.is_empty() {
+        let _ = write!(
+            out,
+            "  {}",
+            paint(DIM, format_args!("({})", inert(&asides.join("; "))))
+        );
+    }
+    out.push('\n');
+}
+
+fn push_details(out: &mut String, audit: &Audit<'_>, entry: &Entry, verbose: bool) {
+    let (org, held) = (audit.org, audit.held(&entry.roles));
+    if held.len() > MANY && !verbose && audit.question.permissions.is_none() {
+        return push_groups(out, audit, &held);
+    }
+    let names = held
+        .iter()
+        .map(|(permission, _)| org.permission_name(*permission));
+    let width = names.map(str::len).max().unwrap_or(0).min(60);
+    for (permission, through) in held {
+        let name = org.permission_name(permission);
+        let mark = if is_sensitive(name) {
+            paint(ALARM, "  (sensitive)")
+        } else {
+            String::new()
+        };
+        let _ = writeln!(
+            out,
+            "    {:width$}  through {}{mark}",
+            inert(name),
+            inert(&through.join(", "))
+        );
+    }
+}
+
+/// The sensitive permissions by name, and all by their groups. Groups that are held whole share a line.
+fn push_groups(out: &mut String, audit: &Audit<'_>, held: &Held<'_>) {
+    let org = audit.org;
+    let mut groups: BTreeMap<&str, (usize, BTreeSet<&str>)> = BTreeMap::new();
+    for (permission, through) in held {
+        let (number, roles) = groups
+            .entry(&org.permissions[*permission].group)
+            .or_default();
+        *number += 1;
+        roles.extend(through);
+    }
+    let mut by_roles: BTreeMap<BTreeSet<&str>, [Vec<String>; 2]> = BTreeMap::new();
+    for (group, (number, roles)) in groups {
+        let total = org
+            .permissions
+            .iter()
+            .filter(|permission| permission.group == group)
+            .count();
+        let (name, [whole, partial]) = (
+            if group.is_empty() { "Other" } else { group },
+            by_roles.entry(roles).or_default(),
+        );
+        if number == total {
+            whole.push(name.to_owned())
+        } else {
+            partial.push(format!("{name} ({number} of {total})"))
+        }
+    }
+    let names = held
+        .iter()
+        .map(|(permission, _)| org.permission_name(*permission));
+    let sensitive = Vec::from_iter(names.filter(|name| is_sensitive(name)));
+    if !sensitive.is_empty() {
+        let _ = writeln!(
+            out,
+            "    {} {}",
+            paint(ALARM, "sensitive:"),
+            inert(&sensitive.join(", "))
+        );
+    }
+    for (roles, lists) in by_roles {
+        let _ = writeln!(
+            out,
+            "    through {}:",
+            inert(&Vec::from_iter(roles).join(", "))
+        );
+        for (lead, list) in ["all of", "some of"]
+            .iter()
+            .zip(lists)
+            .filter(|(_, list)| !list.is_empty())
+        {
+            let _ = writeln!(out, "      {lead} {}", inert(&list.join(", ")));
+        }
+    }
+    let hint = format!(
+        "{} of the org's {} permissions; -v lists them all",
+        held.len(),
+        org.permissions.len()
+    );
+    let _ = writeln!(out, "    {}", paint(DIM, hint));
+}
+
+fn push_mappings(out: &mut String, audit: &Audit<'_>) {
+    let mut roles: BTreeMap<String, Vec<&str>> = BTreeMap::new();
+    for role in audit.roles().filter(|_| audit.question.accounts.is_none()) {
+        for attribute in audit.mappings(role) {
+            roles
+                .entry(attribute)
+                .or_default()
+                .push(&audit.org.roles[role].name);
+        }
+    }
+    if !roles.is_empty() {
+        let _ = writeln!(out, "\n{}", paint(BOLD, "Mapped by SAML:"));
+    }
+    for (attribute, names) in roles {
+        let _ = writeln!(
+            out,
+            "anyone with {}: {}",
+            inert(&attribute),
+            inert(&names.join(", "))
+        );
+    }
+}
+
+/// Why an answer about permissions is empty, or lacks some of them.
+pub fn unheld(audit: &Audit<'_>) -> Option<String> {
+    let names = audit.held_by_no_role();
+    (!names.is_empty()).then(|| format!("No role holds {}.", some_of(names, MANY)))
+}
+
+fn totals(audit: &Audit<'_>, entries: &[Entry], is_overview: bool) -> String {
+    let is_left_over =
+        |entry: &&Entry| !entry.roles.is_empty() && !audit.org.accounts[entry.account].is_enabled();
+    let mut out = String::from("\n");
+    out.extend(unheld(audit).map(|sentence| format!("{}\n", inert(&sentence))));
+    out += &count(entries.len(), "account");
+    if let disabled @ 1.. = entries.iter().filter(is_left_over).count() {
+        let _ = write!(out, ", {disabled} of them disabled and still in a role");
+    }
+    out += ".\n";
+    if is_overview {
+        let _ = writeln!(
+            out,
+            "{}",
+            paint(
+                DIM,
+                "--member and --permission show permissions; --format html, csv and json have them all."
+            )
+        );
+    }
+    out
+}
+
+/// Who gained and lost what.
+pub fn history(history: &History<'_>, provenance: &Provenance, verbose: bool) -> String {
+    let (since, differences) = (moment(history.earlier.as_of), history.differences());
+    let mut out = heading(history.later, provenance);
+    for difference in &differences {
+        push_difference(&mut out, difference, if verbose { usize::MAX } else { 10 });
+    }
+    let scope = if history.later.is_narrowed() || history.later.question.accounts.is_some() {
+        " in what was asked about"
+    } else {
+        ""
+    };
+    let attributes = differences
+        .iter()
+        .filter(|difference| difference.status == [None; 2])
+        .count();
+    let counts = [
+        (differences.len() - attributes, "account"),
+        (attributes, "SAML attribute"),
+    ];
+    let changed = Vec::from_iter(
+        counts
+            .into_iter()
+            .filter(|(number, _)| *number > 0)
+            .map(|(number, noun)| count(number, noun)),
+    );
+    let _ = match changed.is_empty() {
+        true => writeln!(out, "\nNothing differs{scope} from {since}."),
+        false => writeln!(
+            out,
+            "\nSince {since}, access has changed for {}.",
+            changed.join(" and ")
+        ),
+    };
+    let _ = writeln!(
+        out,
+        "{}",
+        paint(DIM, "What came and went in between does not show.")
+    );
+    out
+}
+
+fn push_difference(out: &mut String, difference: &Difference<'_>, limit: usize) {
+    let fate = match difference.status {
+        [None, Some(_)] => " (new account)",
+        [Some(_), None] => " (gone)",
+        [
+            Some(Status::Disabled),
+            Some(Status::Active | Status::Pending),
+        ] => " (enabled again)",
+        [
+            Some(Status::Active | Status::Pending),
+            Some(Status::Disabled),
+        ] => " (disabled)",
+        _ => "",
+    };
+    let _ = writeln!(out, "\n{}{fate}", paint(BOLD, inert(&difference.label)));
+    for (style, lead, side) in [
+        (GREEN, "+ gained", &difference.gained),
+        (RED, "- lost", &difference.lost),
+    ] {
+        let (sensitive, ordinary): (Vec<&str>, Vec<&str>) =
+            side.permissions.iter().partition(|name| is_sensitive(name));
+        let mut phrases =
+            Vec::from_iter(side.roles.iter().map(|role| format!("the role \"{role}\"")));
+        phrases.extend(side.teams.iter().map(|team| format!("the team {team}")));
+        phrases
+            .extend((!sensitive.is_empty()).then(|| format!("SENSITIVE {}", sensitive.join(", "))));
+        phrases.extend((!ordinary.is_empty()).then(|| some_of(ordinary, limit)));
+        for phrase in phrases {
+            let _ = writeln!(out, "    {} {}", paint(style, lead), inert(&phrase));
+        }
+    }
+    if let Some([before, after]) = &difference.logs {
+        let _ = writeln!(out, "    ~ reads {} (was: {})", inert(after), inert(before));
+    }
+}

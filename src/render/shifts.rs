@@ -1,0 +1,268 @@
+//! Who gains and loses what through which role, with people who fare alike together.
+
+use std::collections::HashMap;
+
+use indexmap::IndexMap;
+
+use super::outline::MANY_ROLES;
+use crate::model::{Holder, PermissionSet, RoleRef};
+use crate::operation::Effect;
+use crate::plan::{Person, Plan};
+
+/// What happens to a person and a role.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Way {
+    /// Their account is disabled.
+    Disabled,
+    /// They join or leave the role.
+    Membership,
+    /// They stay, and the role's permissions change.
+    Permissions,
+}
+
+/// One gain or loss, whoever has it.
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub struct Shift<'a> {
+    pub way: Way,
+    pub roles: Vec<RoleRef>,
+    /// Of a role that is joined or left, only the sensitive ones.
+    pub permissions: PermissionSet,
+    /// As the files write it.
+    pub until: Option<&'a str>,
+    pub leaves_no_role: bool,
+}
+
+/// Each shift with its people, in the order of the first of them.
+pub type Shifts<'a> = IndexMap<Shift<'a>, Vec<Holder>>;
+
+/// The plan's shifts, apart from those that are held.
+#[derive(Default)]
+pub struct Sorted<'a> {
+    pub sensitive_gains: Shifts<'a>,
+    pub other_gains: Shifts<'a>,
+    pub losses: Shifts<'a>,
+}
+
+/// What is held, which therefore shifts nothing.
+#[derive(Default)]
+struct Held {
+    effects: std::collections::HashSet<Effect>,
+    permissions: HashMap<RoleRef, PermissionSet>,
+}
+
+impl Held {
+    fn of(plan: &Plan<'_>) -> Self {
+        let mut held = Self::default();
+        for &effect in plan.held().flat_map(|change| &change.operation.effects) {
+            held.effects.insert(effect);
+            if let Effect::Grant(role, permission) | Effect::Revoke(role, permission) = effect {
+                held.permissions.entry(role).or_default().insert(permission);
+            }
+        }
+        held
+    }
+
+    fn covers_membership(&self, role: RoleRef, holder: Holder) -> bool {
+        let ways = [
+            Effect::Add(role, holder),
+            Effect::Remove(role, holder),
+            Effect::Dissolve(role),
+            Effect::Enable(holder),
+        ];
+        ways.iter().any(|effect| self.effects.contains(effect))
+    }
+
+    fn without(&self, role: RoleRef, permissions: PermissionSet) -> PermissionSet {
+        self.permissions
+            .get(&role)
+            .map(|held| &permissions - held)
+            .unwrap_or(permissions)
+    }
+}
+
+/// Sorts everyone's gains and losses.
+pub fn of<'a>(plan: &'a Plan<'a>) -> Sorted<'a> {
+    let (sensitive, held, mut sorted) = (
+        plan.access.org.sensitive(),
+        Held::of(plan),
+        Sorted::default(),
+    );
+    let scopes = plan.access.scopes.all();
+    for person in plan.people() {
+        for shift in gains(plan, person, &held, &scopes, &sensitive) {
+            let list = if shift.permissions.is_disjoint(&sensitive) {
+                &mut sorted.other_gains
+            } else {
+                &mut sorted.sensitive_gains
+            };
+            list.entry(shift).or_default().push(person.holder);
+        }
+        for shift in losses(plan, person, &held, &scopes, &sensitive) {
+            sorted.losses.entry(shift).or_default().push(person.holder);
+        }
+    }
+    for list in [
+        &mut sorted.sensitive_gains,
+        &mut sorted.other_gains,
+        &mut sorted.losses,
+    ] {
+        *list = merge_widespread(std::mem::take(list));
+        list.sort_by_cached_key(|shift, _| (shift.permissions.is_disjoint(&sensitive), shift.way));
+    }
+    sorted
+}
+
+fn gains<'a>(
+    plan: &'a Plan<'a>,
+    person: &Person,
+    held: &Held,
+    scopes: &PermissionSet,
+    sensitive: &PermissionSet,
+) -> Vec<Shift<'a>> {
+    let (access, holder) = (&plan.access, person.holder);
+    let gained = &(&person.after - &person.before) - scopes;
+    let mut shifts = Vec::new();
+    for &role in person
+        .roles_after
+        .iter()
+        .filter(|&&role| !held.covers_membership(role, holder))
+    {
+        let given = held.without(role, &gained & &access.roles[role].end);
+        if given.is_empty() {
+            continue;
+        }
+        let joins =
+            !person.roles_before.contains(&role) || !access.holders.is_enabled_before(holder);
+        let alarming = &given & sensitive;
+        shifts.push(Shift {
+            way: if joins {
+                Way::Membership
+            } else {
+                Way::Permissions
+            },
+            roles: vec![role],
+            permissions: if joins || !alarming.is_empty() {
+                alarming
+            } else {
+                given
+            },
+            until: access
+                .end_of(role, holder)
+                .map(|until| until.written.as_str()),
+            leaves_no_role: false,
+        });
+    }
+    shifts
+}
+
+fn losses<'a>(
+    plan: &'a Plan<'a>,
+    person: &Person,
+    held: &Held,
+    scopes: &PermissionSet,
+    sensitive: &PermissionSet,
+) -> Vec<Shift<'a>> {
+    let (access, holder) = (&plan.access, person.holder);
+    if !access.holders.is_enabled_before(holder) || held.effects.contains(&Effect::Disable(holder))
+    {
+        return Vec::new();
+    }
+    let lost = &(&person.before - &person.after) - scopes;
+    let is_disabled = !access.holders.is_enabled_after(holder);
+    let (kept, mut left): (Vec<RoleRef>, Vec<RoleRef>) = person
+        .roles_before
+        .iter()
+        .partition(|role| !is_disabled && person.roles_after.contains(role));
+    left.retain(|&role| !held.covers_membership(role, holder));
+    let through_left =
+        &lost & &PermissionSet::union(left.iter().map(|&role| &access.roles[role].start));
+    let leaves_no_role = !is_disabled && person.roles_after.is_empty() && !left.is_empty();
+    let mut shifts = Vec::new();
+    if is_disabled || leaves_no_role || !through_left.is_empty() {
+        shifts.push(Shift {
+            way: if is_disabled {
+                Way::Disabled
+            } else {
+                Way::Membership
+            },
+            roles: left,
+            permissions: &through_left & sensitive,
+            until: None,
+            leaves_no_role,
+        });
+    }
+    for role in kept {
+        let permissions = held.without(role, &lost & &access.roles[role].start);
+        if !permissions.is_empty() {
+            shifts.push(Shift {
+                way: Way::Permissions,
+                roles: vec![role],
+                permissions,
+                until: None,
+                leaves_no_role: false,
+            });
+        }
+    }
+    shifts
+}
+
+/// Datadog adds a new permission to many roles at once, which is one thing to tell.
+fn merge_widespread(shifts: Shifts<'_>) -> Shifts<'_> {
+    let may_merge = |shift: &Shift<'_>| shift.way == Way::Permissions && shift.until.is_none();
+    let mut roles: HashMap<PermissionSet, Vec<RoleRef>> = HashMap::new();
+    for shift in shifts.keys().filter(|shift| may_merge(shift)) {
+        roles
+            .entry(shift.permissions.clone())
+            .or_default()
+            .extend(&shift.roles);
+    }
+    let mut merged = Shifts::new();
+    for (mut shift, people) in shifts {
+        if let Some(all) = roles
+            .get(&shift.permissions)
+            .filter(|all| may_merge(&shift) && all.len() >= MANY_ROLES)
+        {
+            shift.roles.clone_from(all);
+        }
+        merged.entry(shift).or_default().extend(people);
+    }
+    for people in merged.values_mut() {
+        people.sort_unstable();
+        people.dedup();
+    }
+    merged
+}
+
+/// The logs that some people read before and after, and the role that opens all logs to them if one does.
+pub type LogShift = ([PermissionSet; 2], Option<RoleRef>);
+
+/// Those who come to read all logs, or who lose some.
+pub fn log_readers(plan: &Plan<'_>) -> IndexMap<LogShift, Vec<Holder>> {
+    let (access, whole, held) = (&plan.access, plan.access.scopes.whole(), Held::of(plan));
+    let mut readers: IndexMap<LogShift, Vec<Holder>> = IndexMap::new();
+    for person in plan
+        .people()
+        .iter()
+        .filter(|person| access.holders.is_enabled_after(person.holder))
+    {
+        let Some(sides) = person.scopes(access) else {
+            continue;
+        };
+        let route = person
+            .roles_after
+            .iter()
+            .copied()
+            .find(|&role| whole.is_subset(&access.roles[role].end));
+        let is_held = |role| {
+            held.covers_membership(role, person.holder)
+                || held.without(role, whole.clone()).is_empty()
+        };
+        if route.map_or(!sides[0].is_subset(&sides[1]), |role| !is_held(role)) {
+            readers
+                .entry((sides, route))
+                .or_default()
+                .push(person.holder);
+        }
+    }
+    readers
+}

@@ -1,0 +1,224 @@
+//! `apply --base`: unattended, drift heals only downward.
+
+use serde_json::json;
+
+use crate::support::{Org, Output, World};
+
+const APPLY: &str = "apply --sandbox --yes --base base.yaml";
+const BASE: &str = "roles:
+  - {name: Datadog Admin Role, members: [root@example.com, boss@example.com, ana@example.com]}
+  - {name: Ops, permissions: [p1], members: [ana@example.com, bo@example.com]}
+";
+
+fn world(org: &Org, base: &str, files: &str) -> World {
+    let world = World::with(org, files);
+    world.write("base.yaml", base);
+    world
+}
+
+/// Ana has been taken out of the admin role, Ops has gained p2, and the merge adds cy to Ops.
+fn after_an_incident() -> World {
+    world(
+        &Org::usual(),
+        BASE,
+        &BASE.replace("bo@example.com", "bo@example.com, cy@example.com"),
+    )
+}
+
+fn held(output: &Output) -> Vec<String> {
+    let changes = output.json()["changes"].as_array().unwrap().clone();
+    let lines = output.changes().into_iter().zip(changes);
+    lines
+        .filter(|(_, change)| change["held"] == true)
+        .map(|(line, _)| line)
+        .collect()
+}
+
+fn follow_the_hint(world: &World, output: &Output) {
+    let command = output
+        .stdout
+        .split("run `ddroles ")
+        .nth(1)
+        .unwrap()
+        .split('`')
+        .next()
+        .unwrap();
+    world.run(&format!("{command} --base base.yaml")).exits(0);
+    world.run("drift --sandbox").exits(0);
+}
+
+#[test]
+fn an_unrelated_merge_makes_nobody_an_admin_again() {
+    let world = after_an_incident();
+    snapshot!(
+        "held_plan",
+        world
+            .run("plan --sandbox --base base.yaml --format markdown")
+            .exits(0)
+    );
+    world
+        .run(&format!("{APPLY} --dry-run"))
+        .exits(0)
+        .never_says("roles/r-0/users");
+    let applied = world.run(&format!("{APPLY} --concurrency 1")).exits(1);
+    snapshot!("held_apply", applied);
+    assert!(
+        world
+            .org()
+            .describe("Datadog Admin Role")
+            .ends_with("| boss root")
+    );
+    assert_eq!(world.org().describe("Ops"), "p1 view_a view_b | ana bo cy");
+    snapshot!(
+        "held_apply_markdown",
+        world.run(&format!("{APPLY} --format markdown")).exits(1)
+    );
+    follow_the_hint(&world, &applied);
+}
+
+#[test]
+fn the_plans_own_fingerprint_lets_everything_through_and_no_other_does() {
+    let world = after_an_incident();
+    let plan = world.run("plan --sandbox --base base.yaml --format json");
+    assert_eq!(held(&plan), ["add Datadog Admin Role ana@example.com"]);
+    assert_eq!(plan.fingerprint(), world.plan().fingerprint());
+    world
+        .run(&format!("{APPLY} --approve 0123456789abcdef"))
+        .exits(3);
+    world
+        .run(&format!("{APPLY} --approve {}", plan.fingerprint()))
+        .exits(0);
+}
+
+#[test]
+fn every_kind_of_giving_is_held_and_every_kind_of_taking_runs() {
+    let org = Org::usual()
+        .permission("logs_read_data", json!({}))
+        .account("off", json!({"status": "disabled"}))
+        .role("Logs", "view_a view_b logs_read_data", "cy")
+        .role("Open", "view_a view_b logs_read_data", "bo")
+        .query("team:a", &["Logs"])
+        .mapping("old", "Billing")
+        .team("sre", "ana bo");
+    let files = "users: [new@example.com, {user: off@example.com, disabled: false}]
+teams: [{handle: sre, members: [cy@example.com], admins: [ana@example.com]}]
+roles:
+  - {name: Ops, permissions: [p1, p2, p4], saml: {memberOf: [sre]}, receives_permissions_from: Datadog Admin Role}
+  - {name: Billing, permissions: [], saml: {}}
+  - {name: Logs, log_restriction: false}
+  - {name: Open, log_restriction: \"team:a\"}
+  - {name: Gone, members: [ana@example.com]}";
+    let applied = world(&org, files, files)
+        .run(&format!("{APPLY} --format json"))
+        .exits(1);
+    let done = applied
+        .changes_with("status")
+        .into_iter()
+        .filter(|change| change.ends_with(" done"));
+    assert_eq!(
+        Vec::from_iter(done),
+        [
+            "restrict Open team:a done",
+            "revoke Billing p3 done",
+            "unmap Billing old done",
+            "remove sre bo@example.com done"
+        ]
+    );
+    assert_eq!(held(&applied).len(), applied.changes().len() - 4);
+}
+
+#[test]
+fn what_needs_a_held_change_is_held_too() {
+    let base = "roles: [{name: Ops, members: [ana@example.com, bo@example.com, cy@example.com]}, {name: Billing}]";
+    let world = world(
+        &Org::usual(),
+        base,
+        &base.replace("Billing", "Billing, members: []"),
+    );
+    let applied = world
+        .run(&format!("{APPLY} --format json"))
+        .exits(1)
+        .says("it needs add cy@example.com");
+    assert_eq!(
+        held(&applied),
+        ["add Ops cy@example.com", "remove Billing cy@example.com"]
+    );
+    assert!(world.org().describe("Billing").ends_with("| cy"));
+}
+
+#[test]
+fn someone_who_has_moved_themselves_to_the_admin_role_is_removed_all_the_same() {
+    let files = "roles: [{name: Datadog Admin Role, members: [root@example.com, ana@example.com]}, {name: Billing, members: [cy@example.com, boss@example.com]}]";
+    let org = Org::usual().set("/state/accounts/2/role_ids", json!(["r-0"]));
+    let world = world(&org, files, files);
+    assert_eq!(
+        held(&world.run(&format!("{APPLY} --format json")).exits(1)),
+        ["add Billing boss@example.com"]
+    );
+    assert!(
+        world
+            .org()
+            .describe("Datadog Admin Role")
+            .ends_with("| ana root")
+    );
+}
+
+#[test]
+fn holding_one_admin_back_never_removes_the_last() {
+    let org = Org::usual().put("/state/accounts/0", "service", json!(true));
+    let files = "roles: [{name: Datadog Admin Role, members: [root@example.com, ana@example.com]}]";
+    let world = world(&org, files, files);
+    world
+        .run(APPLY)
+        .exits(1)
+        .says("it would leave no active person with user_access_manage");
+    assert!(
+        world
+            .org()
+            .describe("Datadog Admin Role")
+            .ends_with("| boss root")
+    );
+}
+
+#[test]
+fn the_hint_works_when_a_held_change_is_to_something_that_the_run_created() {
+    let base = "roles: [{name: New, permissions: [p1], members: [cy@example.com]}]";
+    let world = world(&Org::usual(), base, &base.replace("p1", "p2"));
+    let applied = world
+        .run(APPLY)
+        .exits(1)
+        .says("Applied 1 change, and held 1");
+    follow_the_hint(&world, &applied);
+}
+
+#[test]
+fn a_base_that_cannot_be_planned_holds_nothing_and_warns() {
+    for base in ["roles: [{nmae: A}]", "{org: Other, roles: []}"] {
+        world(&Org::usual(), base, BASE)
+            .run(APPLY)
+            .exits(0)
+            .says("warning[base_unusable]");
+    }
+    World::new(BASE)
+        .run(APPLY)
+        .exits(1)
+        .says("--base base.yaml does not exist");
+}
+
+#[test]
+fn the_json_report_can_be_saved_beside_any_format() {
+    let world = after_an_incident();
+    let applied = world
+        .run(&format!("{APPLY} --format markdown --json-out report.json"))
+        .exits(1);
+    let report: serde_json::Value = serde_json::from_str(&world.read("report.json")).unwrap();
+    applied.says(&format!(
+        "--approve {}",
+        report["held_fingerprint"].as_str().unwrap()
+    ));
+    world
+        .run("plan --sandbox --json-out base.yaml")
+        .exits(1)
+        .says("looks like a roles file");
+    assert_eq!(world.read("base.yaml"), BASE);
+}
