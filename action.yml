@@ -6,7 +6,7 @@ branding:
 
 inputs:
   command:
-    description: plan, apply, drift or validate.
+    description: plan, apply, drift or validate. Or install, which only puts ddroles on the PATH.
     default: plan
   files:
     description: Roles files or folders, one per line, relative to the workspace.
@@ -27,13 +27,18 @@ inputs:
     description: Read the org from this snapshot, with no credentials.
     required: false
   base-ref:
-    description: For plan, the commit whose files are the base. On a pull request, HEAD^1 with fetch-depth 2.
+    description: >-
+      The commit whose files are the base. For plan on a pull request, HEAD^1. For apply, last-applied, which
+      holds drift that would give access; it needs fetch-depth 0, and write access to statuses.
     required: false
   approve:
-    description: For apply, the fingerprint of a plan to let past large_removal and role_in_use.
+    description: For apply, the fingerprint of a plan to let past the guards that a person may overrule, with what it holds.
     required: false
   only-expired:
     description: For apply, only remove expired members.
+    default: "false"
+  invite-pending:
+    description: For apply, also invite every listed person who has not logged in yet.
     default: "false"
   event:
     description: For drift, also post a Datadog event.
@@ -41,6 +46,9 @@ inputs:
   strict:
     description: Make every warning an error.
     default: "false"
+  allow:
+    description: Codes of warnings that strict lets pass, separated by spaces or commas.
+    required: false
   comment:
     description: On a pull request, keep one comment up to date with the report.
     default: "true"
@@ -51,15 +59,18 @@ inputs:
     description: Tells apart the comments and issues of several orgs. Letters, digits, dots and dashes.
     default: default
   github-token:
-    description: The token for comments and issues.
+    description: The token for comments, issues and commit statuses.
     default: ${{ github.token }}
 
 outputs:
   changes:
     description: Whether the plan has changes, true or false. Empty for validate, and after an error that left no plan.
     value: ${{ steps.run.outputs.changes }}
+  held:
+    description: Whether any change is held, true or false.
+    value: ${{ steps.run.outputs.held }}
   fingerprint:
-    description: The plan's fingerprint, if it has changes.
+    description: The plan's fingerprint, if it has changes. After an apply that held some, that of what is left.
     value: ${{ steps.run.outputs.fingerprint }}
   exit-code:
     description: The exit code of ddroles.
@@ -67,28 +78,45 @@ outputs:
   report:
     description: The path of the Markdown report.
     value: ${{ steps.run.outputs.report }}
+  json:
+    description: The path of the JSON report.
+    value: ${{ steps.run.outputs.json }}
 
 runs:
   using: composite
   steps:
-    - id: source
-      name: Identify this version
+    # The keys reach only the step that runs ddroles, never the download or the build.
+    - id: download
+      name: Download the release
       shell: bash
-      run: '"$GITHUB_ACTION_PATH/action/install.sh" key'
+      run: '"$GITHUB_ACTION_PATH/action/install.sh" download'
+      env:
+        ACTION_REPOSITORY: ${{ github.action_repository }}
 
-    - name: Restore the binary
-      uses: actions/cache@v4
+    - id: cache
+      name: Restore an earlier build
+      if: steps.download.outputs.cache-key != ''
+      uses: actions/cache/restore@v5
       with:
         path: ${{ runner.temp }}/ddroles
-        key: ddroles-${{ runner.os }}-${{ runner.arch }}-${{ steps.source.outputs.key }}
+        key: ${{ steps.download.outputs.cache-key }}
 
-    # The keys reach only the next step, never the build.
-    - name: Install
+    - name: Build from source
+      if: steps.download.outputs.cache-key != ''
       shell: bash
-      run: '"$GITHUB_ACTION_PATH/action/install.sh" binary'
+      run: '"$GITHUB_ACTION_PATH/action/install.sh" build'
+
+    # At once, since a job that finds drift or holds a change may fail.
+    - name: Save the build
+      if: steps.download.outputs.cache-key != '' && steps.cache.outputs.cache-hit != 'true'
+      uses: actions/cache/save@v5
+      with:
+        path: ${{ runner.temp }}/ddroles
+        key: ${{ steps.download.outputs.cache-key }}
 
     - id: run
       name: Run ddroles
+      if: inputs.command != 'install'
       shell: bash
       run: exec "$GITHUB_ACTION_PATH/action/run.sh" # a cancelled job signals only the step's own process
       env:
@@ -104,8 +132,13 @@ runs:
         INPUT_ONLY_EXPIRED: ${{ inputs.only-expired }}
         INPUT_EVENT: ${{ inputs.event }}
         INPUT_STRICT: ${{ inputs.strict }}
+        INPUT_ALLOW: ${{ inputs.allow }}
+        INPUT_INVITE_PENDING: ${{ inputs.invite-pending }}
+        INPUT_NAME: ${{ inputs.name }}
+        GITHUB_TOKEN: ${{ inputs.github-token }}
 
     - name: Report
+      if: inputs.command != 'install'
       shell: bash
       run: '"$GITHUB_ACTION_PATH/action/report.sh"'
       env:

@@ -2,20 +2,11 @@
 # Keeps one pull-request comment or one drift issue up to date, then ends with the outcome of ddroles.
 set -euo pipefail
 
-if [[ ! $INPUT_NAME =~ ^[A-Za-z0-9._-]+$ ]]; then
-  echo "::error::The input name takes only letters, digits, dots and dashes."
-  exit 1
-fi
+# shellcheck source=action/github.sh
+source "$GITHUB_ACTION_PATH/action/github.sh"
+
 marker="<!-- ddroles $INPUT_COMMAND $INPUT_NAME -->"
 issues=repos/$GITHUB_REPOSITORY/issues
-
-# github METHOD PATH, with any body on standard input. The token stays out of the process list.
-github() {
-  local body=()
-  [[ $1 == GET ]] || body=(--data-binary @- --header "Content-Type: application/json")
-  curl --silent --show-error --fail --max-time 60 --request "$1" "${body[@]}" \
-    --header @<(echo "Authorization: Bearer $GITHUB_TOKEN") --header "Accept: application/vnd.github+json" "$GITHUB_API_URL/$2"
-}
 
 # find_ours LIST FIELD. Anyone can write the marker, so the author counts too.
 find_ours() {

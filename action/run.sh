@@ -2,10 +2,8 @@
 # Runs ddroles and sets the action's outputs. report.sh fails the job, after it has told the pull request why.
 set -euo pipefail
 
-refuse() {
-  echo "::error::$1"
-  exit 1
-}
+# shellcheck source=action/github.sh
+source "$GITHUB_ACTION_PATH/action/github.sh"
 
 # A switch that is misspelt must not count as off: only-expired would become a whole apply.
 is_on() {
@@ -19,7 +17,7 @@ is_on() {
 case $INPUT_COMMAND in
   plan | drift | validate) arguments=("$INPUT_COMMAND") ;;
   apply) arguments=(apply --yes) ;;
-  *) refuse "The input command must be plan, apply, drift or validate." ;;
+  *) refuse "The input command must be plan, apply, drift, validate or install." ;;
 esac
 
 paths=()
@@ -33,13 +31,20 @@ arguments+=("${paths[@]/#/--file=}" --format=markdown)
 [[ -z $INPUT_SNAPSHOT ]] || arguments+=("--snapshot=$INPUT_SNAPSHOT")
 [[ -z $INPUT_APPROVE ]] || arguments+=("--approve=$INPUT_APPROVE")
 if is_on only-expired "$INPUT_ONLY_EXPIRED"; then arguments+=(--only-expired); fi
+if is_on invite-pending "$INPUT_INVITE_PENDING"; then arguments+=(--invite-pending); fi
 if is_on event "$INPUT_EVENT"; then arguments+=(--event); fi
 if is_on strict "$INPUT_STRICT"; then arguments+=(--strict); fi
+while read -r code; do
+  [[ -z $code ]] || arguments+=("--allow=$code")
+done < <(tr -s ', \r' '\n' <<< "$INPUT_ALLOW")
 
 scratch=$(mktemp -d "$RUNNER_TEMP/ddroles-run.XXXXXX")
-if [[ -n $INPUT_BASE_REF && $INPUT_COMMAND == plan ]]; then
-  base=$(git rev-parse --quiet --verify --end-of-options "$INPUT_BASE_REF^{commit}") ||
-    refuse "The commit in base-ref is not in the checkout. Give actions/checkout fetch-depth: 2."
+base=$INPUT_BASE_REF
+[[ $INPUT_COMMAND == plan || $INPUT_COMMAND == apply ]] || base=
+[[ $base != last-applied ]] || base=$(last_applied "${paths[@]}")
+if [[ -n $base ]]; then
+  base=$(git rev-parse --quiet --verify --end-of-options "$base^{commit}") ||
+    refuse "The commit in base-ref is not in the checkout. Give actions/checkout fetch-depth: 0."
   for path in "${paths[@]}"; do
     # The base lacks a path that this pull request adds.
     if git cat-file -e "$base:./$path" 2> /dev/null; then
@@ -48,6 +53,9 @@ if [[ -n $INPUT_BASE_REF && $INPUT_COMMAND == plan ]]; then
     fi
   done
 fi
+
+json=$(mktemp "$RUNNER_TEMP/ddroles-json.XXXXXX")
+[[ $INPUT_COMMAND == validate ]] || arguments+=("--json-out=$json")
 
 [[ -z $INPUT_API_KEY ]] || export DD_API_KEY=$INPUT_API_KEY
 [[ -z $INPUT_APP_KEY ]] || export DD_APP_KEY=$INPUT_APP_KEY
@@ -67,8 +75,15 @@ fi
 [[ -s $report ]] || echo "### ddroles stopped with exit code $code; the job's log says why" > "$report"
 cat "$report"
 
-# Only the last line is read, and no name can reach that.
-# shellcheck disable=SC2016
-fingerprint=$(tail -n 1 "$report" | sed -n 's/^In all: .* Fingerprint: `\([0-9a-f]*\)`$/\1/p')
-if [[ -n $fingerprint ]]; then changes=true; elif [[ $code == 0 && $INPUT_COMMAND != validate ]]; then changes=false; else changes=; fi
-printf '%s\n' "changes=$changes" "fingerprint=$fingerprint" "exit-code=$code" "report=$report" >> "$GITHUB_OUTPUT"
+# After an error that left no plan the file is empty, and so is each of these.
+changes=$(jq '.changes != []' "$json")
+held=$(jq 'any(.changes[]; .held)' "$json")
+if [[ $INPUT_COMMAND == apply && $held == true ]]; then key=held_fingerprint; else key=fingerprint; fi
+fingerprint=$(jq --raw-output --arg key "$key" 'select(.changes != []) | .[$key]' "$json")
+printf '%s\n' "changes=$changes" "held=$held" "fingerprint=$fingerprint" "exit-code=$code" "report=$report" "json=$json" >> "$GITHUB_OUTPUT"
+
+# A run that lacks only what it held counts too, or the next would take this one's changes for new.
+is_whole=$(jq '.blocks == [] and all(.changes[]; .status == "done" or .held)' "$json")
+if [[ $INPUT_COMMAND == apply && $INPUT_BASE_REF == last-applied && $INPUT_ONLY_EXPIRED == false && $is_whole == true ]]; then
+  mark_applied "${paths[@]}" || echo "::warning::Could not mark this commit as applied. That needs statuses: write."
+fi

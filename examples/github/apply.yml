@@ -1,4 +1,4 @@
-# Copy to .github/workflows/. Applies on merge. Run it by hand to approve a plan that a guard refused.
+# Copy to .github/workflows/. Applies on merge. Run it by hand to approve a plan that was refused or held.
 name: Datadog roles, apply
 
 on:
@@ -8,12 +8,13 @@ on:
   workflow_dispatch:
     inputs:
       approve:
-        description: The fingerprint of the plan to let past large_removal or role_in_use
+        description: The fingerprint of a plan that was refused or held, to let it through
         type: string
         required: false
 
 permissions:
   contents: read
+  statuses: write # marks each commit that has been applied
 
 concurrency:
   group: ddroles-write # one writer at a time
@@ -29,11 +30,13 @@ jobs:
       - uses: actions/checkout@v5
         with:
           ref: main # so that re-running an old job cannot bring old roles back
+          fetch-depth: 0
           persist-credentials: false
       - uses: your-org/ddroles@main # pin a commit
         with:
           command: apply
           files: roles.yaml
+          base-ref: last-applied # what someone took away in Datadog is held, not given back
           approve: ${{ inputs.approve }}
           site: ${{ vars.DD_SITE }}
           api-key: ${{ secrets.DD_API_KEY }}

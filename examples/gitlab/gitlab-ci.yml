@@ -1,29 +1,38 @@
-# Copy to .gitlab-ci.yml, and report.sh to .gitlab/report.sh. docs/ci.md lists the variables and schedules.
+# Copy to .gitlab-ci.yml, and the scripts beside it to .gitlab/. docs/ci.md lists the variables and schedules.
+spec:
+  inputs:
+    job:
+      description: What a schedule, or a pipeline that is started by hand, does
+      options: [apply, drift, expiry]
+      default: apply
+    approve:
+      description: The fingerprint of a plan that was refused or held, to let it through
+      regex: ^([0-9a-f]{16})?$
+      default: ""
+---
 variables:
   DDROLES_GIT: https://git.example.com/your-org/ddroles
-  DDROLES_REV: COMMIT # a commit's hash; it is also the cache key
+  DDROLES_VERSION: 0.2.0 # its release is downloaded
+  DDROLES_REV: COMMIT # a commit's hash, which is built where there is no such release
   ROLES: roles.yaml # a file or a folder
-  APPROVE:
-    value: ""
-    description: The fingerprint of the plan to let past large_removal or role_in_use
+  DDROLES_JOB: $[[ inputs.job ]]
+  APPROVE: $[[ inputs.approve ]]
 
+# No cache: a merge request's job could put its own binary there, for a job with the write key to run.
 .ddroles:
   image: rust:1.95
-  cache:
-    key: ddroles-$DDROLES_REV
-    paths: [.ddroles-install]
   before_script:
-    - apt-get update -qq && apt-get install -qq --yes jq
-    # Away from the checkout's Cargo configuration, and without the keys.
-    - |
-      [ -x .ddroles-install/bin/ddroles ] || (cd / && unset DD_API_KEY DD_READ_APP_KEY DD_WRITE_APP_KEY DDROLES_GITLAB_TOKEN &&
-        cargo install --locked --git "$DDROLES_GIT" --rev "$DDROLES_REV" --root "$CI_PROJECT_DIR/.ddroles-install")
-    - export PATH="$CI_PROJECT_DIR/.ddroles-install/bin:$PATH"
+    - command -v jq > /dev/null || (apt-get update -qq && apt-get install -qq --yes jq)
+    - installed=$(mktemp -d)
+    - bash .gitlab/install.sh "$installed"
+    - export PATH="$installed/bin:$PATH"
 
 .write:
   extends: .ddroles
   resource_group: ddroles-write # one writer at a time
   environment: datadog # the scope of the key that can write
+  variables:
+    GIT_DEPTH: "0"
 
 plan:
   extends: .ddroles
@@ -53,17 +62,27 @@ apply:
   rules:
     - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "push"
       changes: [$ROLES, $ROLES/**/*]
-    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "web"
+    - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "web" && $DDROLES_JOB == "apply"
   script:
     # So that retrying an old job cannot bring old roles back.
     - git fetch --quiet origin "$CI_DEFAULT_BRANCH" && git checkout --quiet FETCH_HEAD || exit
-    - DD_APP_KEY=$DD_WRITE_APP_KEY ddroles apply --yes "--file=$ROLES" ${APPROVE:+"--approve=$APPROVE"}
+    - |
+      # Against the files as last applied, what someone took away in Datadog is held, not given back.
+      commit=$(bash .gitlab/applied.sh find) || exit
+      base=$(mktemp -d) json=$(mktemp) code=0
+      if [ -n "$commit" ] && git cat-file -e "$commit:$ROLES" 2> /dev/null; then
+        git archive "$commit" -- "$ROLES" | tar -x -C "$base"
+        set -- "--base=$base/$ROLES"
+      fi
+      DD_APP_KEY=$DD_WRITE_APP_KEY ddroles apply --yes "--file=$ROLES" "$@" "--json-out=$json" ${APPROVE:+"--approve=$APPROVE"} || code=$?
+      bash .gitlab/applied.sh mark "$json" || echo "Could not record this commit as applied."
+      exit "$code"
 
 drift:
   extends: .ddroles
   resource_group: ddroles-drift
   rules:
-    - if: $CI_PIPELINE_SOURCE == "schedule" && $DDROLES_JOB == "drift"
+    - if: $CI_PIPELINE_SOURCE =~ /^(schedule|web)$/ && $DDROLES_JOB == "drift"
   script:
     - |
       code=0
@@ -78,6 +97,8 @@ drift:
 expiry:
   extends: .write
   rules:
-    - if: $CI_PIPELINE_SOURCE == "schedule" && $DDROLES_JOB == "expiry" && $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
+    - if: $CI_PIPELINE_SOURCE =~ /^(schedule|web)$/ && $DDROLES_JOB == "expiry" && $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
   script:
+    # While this job waited its turn, a merge may have extended someone's time.
+    - git fetch --quiet origin "$CI_DEFAULT_BRANCH" && git checkout --quiet FETCH_HEAD || exit
     - DD_APP_KEY=$DD_WRITE_APP_KEY ddroles apply --yes --only-expired "--file=$ROLES"

@@ -1,4 +1,4 @@
-"""A loopback stand-in for the comment and issue endpoints of GitHub and GitLab."""
+"""A loopback stand-in for what the pipelines call at GitHub and GitLab."""
 
 import json
 import re
@@ -12,6 +12,7 @@ STRANGER = {"user": {"login": "stranger", "type": "User"}, "author": {"id": 8}}
 ROUTE = re.compile(
     r"/(?:repos/acme/roles/(?:issues/(?:5/)?(?P<comments>comments)|issues)|projects/1/(?:merge_requests/5/(?P<notes>notes)|issues))(?:/(?P<id>\d+))?"
 )
+STATUSES = re.compile(r"/repos/acme/roles/(?:commits|statuses)/(?P<commit>[0-9a-f]{40})(?:/status)?")
 
 
 class Forge(ThreadingHTTPServer):
@@ -21,6 +22,11 @@ class Forge(ThreadingHTTPServer):
         self.comments: list[dict[str, Any]] = []
         self.issues: list[dict[str, Any]] = []
         self.read_only = False
+        # By commit, its statuses at GitHub.
+        self.statuses: dict[str, list[dict[str, Any]]] = {}
+        self.deployments: list[dict[str, Any]] = []
+        # By path, what a release offers for download, or the status with which it fails.
+        self.downloads: dict[str, bytes | int] = {}
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -29,10 +35,17 @@ class Handler(BaseHTTPRequestHandler):
     def answer(self) -> tuple[int, Any]:
         address, is_gitlab = urlsplit(self.path), self.headers["PRIVATE-TOKEN"] == TOKEN
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"] or 0)) or "{}")
+        if address.path == "/projects/1/deployments" and self.headers["JOB-TOKEN"] == TOKEN:
+            self.server.deployments += [body] if self.command == "POST" else []
+            return 200, self.server.deployments[-1:]
         if not is_gitlab and self.headers["Authorization"] != f"Bearer {TOKEN}":
             return 401, {}
         if address.path == "/user":
             return (200, BOT["author"]) if is_gitlab else (403, {})
+        if marked := STATUSES.fullmatch(address.path):
+            statuses = self.server.statuses.setdefault(marked["commit"], [])
+            statuses += [body] if self.command == "POST" else []
+            return 200, {"statuses": statuses}
         if not (route := ROUTE.fullmatch(address.path)):
             return 404, {}
         items = self.server.comments if route["comments"] or route["notes"] else self.server.issues
@@ -50,10 +63,15 @@ class Handler(BaseHTTPRequestHandler):
         return 200, {}
 
     def do_GET(self) -> None:
-        status, value = self.answer()
+        if "/releases/download/" in self.path:
+            download = self.server.downloads.get(self.path, 404)
+            status, body = (download, b"") if isinstance(download, int) else (200, download)
+        else:
+            status, value = self.answer()
+            body = json.dumps(value).encode()
         self.send_response(status)
         self.end_headers()
-        self.wfile.write(json.dumps(value).encode())
+        self.wfile.write(body)
 
     do_POST = do_PATCH = do_PUT = do_GET
 

@@ -1,22 +1,30 @@
 """Runs the steps of action.yml and the GitLab jobs for real, against the sandbox and a stand-in for the forge."""
 
+import hashlib
+import io
 import json
 import os
 import re
 import shutil
 import subprocess
+import tarfile
 import threading
+import tomllib
 
 import yaml
 from forge import STRANGER, TOKEN, Forge
 from harness import BINARY, REPOSITORY, SandboxTest
 
 ACTION = yaml.safe_load((REPOSITORY / "action.yml").read_text())
-GITLAB = yaml.safe_load((REPOSITORY / "examples/gitlab/gitlab-ci.yml").read_text())
+GITLAB_SPEC, GITLAB = yaml.safe_load_all((REPOSITORY / "examples/gitlab/gitlab-ci.yml").read_text())
+VERSION = tomllib.loads((REPOSITORY / "Cargo.toml").read_text())["package"]["version"]
+RELEASE = f"/acme/ddroles/releases/download/v{VERSION}/"
+ARCHIVES = [f"ddroles-{machine}-unknown-linux-gnu.tar.gz" for machine in ["x86_64", "aarch64"]]
 EXAMPLE = (REPOSITORY / "examples/roles.yaml").read_text()
 LOCKOUT = "roles: [{name: Access Automation, members: []}]"
 MAPPED = "roles: [{name: Developers, delete: true}]"
 EXPIRED = "roles: [{name: Billing, permissions: [], members: [{user: fay@example.com, until: 2020-01-01}]}]"
+BILLING = "roles: [{name: Billing, members: [fay@example.com%s]}, {name: Deployments, members: [%s]}]"
 
 
 class Pipeline(SandboxTest):
@@ -31,6 +39,64 @@ class Pipeline(SandboxTest):
         self.git("init", "--initial-branch=main")
         self.git("commit", "--allow-empty", "-m", "Start")
         self.git("remote", "add", "origin", ".")
+        self.publish()
+
+    def publish(self):
+        """A release whose binary starts the one under test."""
+        launcher, packed = f'#!/bin/sh\nexec "{BINARY}" "$@"\n'.encode(), io.BytesIO()
+        with tarfile.open(fileobj=packed, mode="w:gz") as archive:
+            entry = tarfile.TarInfo("ddroles")
+            entry.size, entry.mode = len(launcher), 0o755
+            archive.addfile(entry, io.BytesIO(launcher))
+        sums = "".join(f"{hashlib.sha256(packed.getvalue()).hexdigest()}  {name}\n" for name in ARCHIVES)
+        self.forge.downloads = {RELEASE + name: packed.getvalue() for name in ARCHIVES} | {RELEASE + "SHA256SUMS": sums.encode()}
+
+    def fake_cargo(self):
+        """Returns the file in which a stand-in for cargo notes its arguments."""
+        cargo = self.scratch / "tools/cargo"
+        cargo.parent.mkdir()
+        cargo.write_text(f'#!/bin/bash\necho "$@" > "{self.scratch}/built"\nmkdir -p "${{!#}}/bin"\nln -sf "{BINARY}" "${{!#}}/bin/ddroles"\n')
+        cargo.chmod(0o755)
+        (self.scratch / "tools/rustc").write_text("#!/bin/sh\necho rustc 9.9.9\n")
+        (self.scratch / "tools/rustc").chmod(0o755)
+        self.environment["PATH"] = f"{cargo.parent}{os.pathsep}{self.environment['PATH']}"
+        return self.scratch / "built"
+
+    def check_install(self, run):
+        """Only a missing release is built. One that is damaged or out of reach stops the job."""
+        built = self.fake_cargo()
+        self.commit(EXAMPLE)
+        for names, answer in [(ARCHIVES, b"tampered"), (ARCHIVES, 403), (["SHA256SUMS"], 404), (["SHA256SUMS"], b"")]:
+            self.publish()
+            self.forge.downloads |= {RELEASE + name: answer for name in names}
+            self.assertEqual(run(), 1, self.log)
+            self.assertRegex(self.log, "checksum|status 403")
+        self.assertFalse(built.exists())
+        self.forge.downloads = {}
+        self.assertEqual(run(), 0, self.log)
+        self.assertIn("install --locked", built.read_text())
+
+    def by_hand(self, *arguments, roles=""):
+        command = [BINARY, *arguments, "--api-url", self.url]
+        return subprocess.run(command, input=roles, env={"DD_API_KEY": "x", "DD_APP_KEY": "x"}, check=True, capture_output=True, text=True).stdout
+
+    def check_holding(self, apply):
+        """`apply` takes a fingerprint to approve, and returns the exit code."""
+        self.commit(BILLING % (", bo@example.com", ""))
+        self.assertEqual(apply(""), 0, self.log)
+        self.by_hand("apply", "--yes", "-f", "-", roles=BILLING % ("", ""))
+        # The run for the first of these two merges is displaced.
+        self.commit(BILLING % (", bo@example.com", "cy@example.com"))
+        self.commit(BILLING % (", bo@example.com", "cy@example.com, gus@example.com"))
+        self.assertEqual(apply(""), 1, self.log)
+        self.assertNotIn("bo@example.com", self.by_hand("access", "--role", "Billing"))
+        self.assertRegex(self.by_hand("access", "--role", "Deployments"), "(?s)cy@.*gus@")
+        # What that failed job did apply is part of the base all the same.
+        self.by_hand("apply", "--yes", "-f", "-", roles=BILLING % ("", "gus@example.com"))
+        self.assertEqual(apply(""), 1, self.log)
+        self.assertNotIn("cy@example.com", self.by_hand("access", "--role", "Deployments"))
+        self.assertEqual(apply(self.fingerprint()), 0, self.log)
+        self.by_hand("drift", "-f", self.workspace / "roles.yaml")
 
     def git(self, *arguments):
         command = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.com", *arguments]
@@ -49,22 +115,25 @@ class Pipeline(SandboxTest):
 
 class GitHubAction(Pipeline):
     def action(self, pull_request=False, **given):
-        """Does what a runner does with a composite action, the cache being a hit. Returns the exit code."""
+        """Does what a runner does with a composite action, the cache being a miss. Returns the exit code."""
         inputs = {name: spec.get("default", "") for name, spec in ACTION["inputs"].items()} | {"api-key": "x", "app-key": "x", "github-token": TOKEN}
         values = {f"inputs.{name}": value for name, value in (inputs | {name.replace("_", "-"): value for name, value in given.items()}).items()}
-        (self.scratch / "ddroles/bin").mkdir(parents=True, exist_ok=True)
-        if not (self.scratch / "ddroles/bin/ddroles").exists():
-            (self.scratch / "ddroles/bin/ddroles").symlink_to(BINARY)
+        values |= {"github.action_repository": "acme/ddroles", "steps.download.outputs.cache-key": ""}
         files = {name: self.scratch / name for name in ["GITHUB_OUTPUT", "GITHUB_PATH", "GITHUB_STEP_SUMMARY", "GITHUB_EVENT_PATH"]}
         files["GITHUB_PATH"].write_text("")
         files["GITHUB_EVENT_PATH"].write_text(json.dumps({"pull_request": {"number": 5}} if pull_request else {}))
         runner = {name: str(path) for name, path in files.items()} | {"GITHUB_ACTIONS": "true", "GITHUB_ACTION_PATH": str(REPOSITORY)}
         runner |= {"RUNNER_TEMP": str(self.scratch), "GITHUB_API_URL": self.forge.url, "GITHUB_REPOSITORY": "acme/roles"}
+        runner |= {"RUNNER_OS": "Linux", "RUNNER_ARCH": "X64", "GITHUB_SERVER_URL": self.forge.url}
 
         def expand(text):
             return re.sub(r"\$\{\{ (\S+) \}\}", lambda match: values[match[1]], text)
 
         for step in (step for step in ACTION["runs"]["steps"] if "run" in step):
+            if "if" in step:
+                name, unless = re.fullmatch(r"(\S+) != '(.*)'", step["if"]).groups()
+                if values[name] == unless:
+                    continue
             files["GITHUB_OUTPUT"].write_text("")
             runner["PATH"] = os.pathsep.join([*files["GITHUB_PATH"].read_text().splitlines(), self.environment["PATH"]])
             code = self.shell(step["run"], runner | {name: expand(value) for name, value in step.get("env", {}).items()})
@@ -73,8 +142,37 @@ class GitHubAction(Pipeline):
                 self.outputs = {name: expand(spec["value"]) for name, spec in ACTION["outputs"].items()}
             if code != 0:
                 return code
-        self.assertRegex(values["steps.source.outputs.key"], "^any-[0-9a-f]{40}$")
+        self.assertRegex(values["steps.download.outputs.cache-key"], "^(ddroles-Linux-X64-any-[0-9a-f]{40})?$")
         return 0
+
+    def fingerprint(self):
+        self.assertEqual(self.outputs["held"], "true")
+        return self.outputs["fingerprint"]
+
+    def test_a_merge_gives_nothing_back(self):
+        self.check_holding(lambda approve: self.action(command="apply", base_ref="last-applied", approve=approve))
+
+    def test_no_apply_runs_if_its_base_cannot_be_found(self):
+        self.commit(EXAMPLE)
+        self.assertEqual(self.action(command="apply", base_ref="last-applied", github_token="wrong"), 1)
+        self.assertIn("statuses: write", self.log)
+        self.assertNotIn("Support", self.by_hand("export"))
+
+    def test_the_release_is_verified(self):
+        self.check_install(lambda: self.action(command="validate"))
+
+    def test_the_audit_workflow_keeps_a_dated_snapshot_and_page(self):
+        self.assertEqual(self.action(command="install"), 0, self.log)
+        steps = yaml.safe_load((REPOSITORY / "examples/github/audit.yml").read_text())["jobs"]["audit"]["steps"]
+        path = (self.scratch / "GITHUB_PATH").read_text().strip() + os.pathsep + self.environment["PATH"]
+        environment = {"PATH": path, "DD_API_KEY": "x", "DD_APP_KEY": "x", "GITHUB_OUTPUT": str(self.scratch / "output")}
+        self.assertEqual(self.shell(next(step["run"] for step in steps if "run" in step), environment), 0, self.log)
+        day = (self.scratch / "output").read_text().strip().removeprefix("day=")
+        self.assertEqual(sorted(file.name for file in (self.workspace / "audit").iterdir()), [f"{day}.html", f"{day}.json"])
+
+    def test_allow_exempts_warnings_from_strict(self):
+        self.commit("{groups: {spare: []}, roles: [{name: Ops, membership: additive, members: [new@example.com]}]}")
+        self.assertEqual([self.action(strict="true", allow=codes) for codes in ["unused", "unused, unknown_member"]], [1, 0], self.log)
 
     def test_the_first_comment_is_updated_and_a_strangers_copy_is_not(self):
         self.forge.comments += [{"id": number, "body": "<!-- ddroles plan default -->"} | STRANGER for number in range(101)]
@@ -86,7 +184,7 @@ class GitHubAction(Pipeline):
         self.commit(EXAMPLE.replace("- monitors_write", "- monitors_write\n      - slos_write"))
         self.assertEqual(self.action(True, base_ref="HEAD^1"), 0, self.log)
         self.assertEqual(len(self.forge.comments), 102)
-        self.assertIn("### Plan: 8 changes (7 from drift)", self.forge.comments[101]["body"])
+        self.assertIn("### Plan: 8 changes (7 from drift, ", self.forge.comments[101]["body"])
         self.action(True, name="staging")
         self.assertEqual(len(self.forge.comments), 103)
 
@@ -131,19 +229,45 @@ class GitHubAction(Pipeline):
         workflows = [yaml.safe_load(path.read_text()) for path in (REPOSITORY / "examples/github").iterdir()]
         steps = [step for workflow in workflows for job in workflow["jobs"].values() for step in job["steps"]]
         ours = [step for step in steps if "ddroles" in step.get("uses", "")]
-        self.assertEqual(len(ours), 4)
+        self.assertEqual(len(ours), 5)
         self.assertLessEqual({name for step in ours for name in step["with"]}, set(ACTION["inputs"]))
         self.assertFalse([step for step in steps + ACTION["runs"]["steps"] if "${{" in step.get("run", "")])
 
 
 class GitLabJobs(Pipeline):
     def job(self, name, **variables):
-        (self.workspace / ".gitlab").mkdir(exist_ok=True)
-        shutil.copy(REPOSITORY / "examples/gitlab/report.sh", self.workspace / ".gitlab")
+        shutil.copytree(REPOSITORY / "examples/gitlab", self.workspace / ".gitlab", dirs_exist_ok=True)
         environment = dict.fromkeys(["DD_API_KEY", "DD_READ_APP_KEY", "DD_WRITE_APP_KEY"], "x") | {"DDROLES_GITLAB_TOKEN": TOKEN, "ROLES": "roles.yaml"}
         environment |= {"CI_API_V4_URL": self.forge.url, "CI_PROJECT_ID": "1", "CI_MERGE_REQUEST_IID": "5", "CI_DEFAULT_BRANCH": "main"}
-        environment |= {"CI_MERGE_REQUEST_TARGET_BRANCH_NAME": "main", "PATH": f"{BINARY.parent}{os.pathsep}{os.environ['PATH']}"}
-        return self.shell("\n".join(GITLAB[name]["script"]), environment | {"TMPDIR": str(self.scratch)} | variables)
+        environment |= {"CI_MERGE_REQUEST_TARGET_BRANCH_NAME": "main", "CI_JOB_TOKEN": TOKEN, "TMPDIR": str(self.scratch)}
+        environment |= {key: GITLAB["variables"][key] for key in ["DDROLES_VERSION", "DDROLES_REV"]} | {"DDROLES_GIT": f"{self.forge.url}/acme/ddroles"}
+        return self.shell("\n".join(GITLAB[".ddroles"]["before_script"] + GITLAB[name]["script"]), environment | variables)
+
+    def fingerprint(self):
+        return re.search(r"--approve (\w+)", self.log)[1]
+
+    def commit(self, roles):
+        """A job that has run leaves the checkout on no branch."""
+        if not self.git("branch", "--show-current"):
+            self.git("checkout", "main")
+        super().commit(roles)
+
+    def test_a_merge_gives_nothing_back(self):
+        self.check_holding(lambda approve: self.job("apply", APPROVE=approve))
+
+    def test_the_release_is_verified(self):
+        self.check_install(lambda: self.job("drift"))
+
+    def test_expiry_reads_the_head_of_the_branch(self):
+        self.commit(EXPIRED)
+        self.commit(EXPIRED.replace("2020", "2099"))
+        self.git("checkout", "HEAD^")
+        self.assertEqual(self.job("expiry"), 0, self.log)
+        self.assertIn("fay@example.com", self.by_hand("access", "--role", "Billing"))
+
+    def test_nothing_is_cached_and_each_input_is_declared(self):
+        self.assertFalse([name for name, job in GITLAB.items() if "cache" in job])
+        self.assertEqual(set(re.findall(r"inputs\.(\w+)", str(GITLAB))), set(GITLAB_SPEC["spec"]["inputs"]))
 
     def test_a_branch_that_is_behind_is_planned_as_merged(self):
         self.commit("# Roles\n\nroles:\n  - {name: Billing}\n")
@@ -152,7 +276,7 @@ class GitLabJobs(Pipeline):
         self.git("checkout", "behind")
         self.commit("# Our roles\n\nroles:\n  - {name: Billing}\n")
         self.assertEqual(self.job("plan"), 0, self.log)
-        self.assertIn("### Plan: 1 change (1 from drift)", self.log)
+        self.assertIn("### Plan: 1 change (1 from drift, 1 held)", self.log)
 
     def test_one_note_follows_the_plan(self):
         self.git("checkout", "-b", "change")
@@ -165,7 +289,7 @@ class GitLabJobs(Pipeline):
         self.commit(MAPPED)
         self.assertEqual([self.job("drift"), self.job("drift"), self.job("apply")], [0, 0, 3], self.log)
         self.assertEqual([issue.get("state") for issue in self.forge.issues], [None])
-        self.assertEqual([self.job("apply", APPROVE=re.search("--approve (\\w+)", self.log)[1]), self.job("drift")], [0, 0], self.log)
+        self.assertEqual([self.job("apply", APPROVE=self.fingerprint()), self.job("drift")], [0, 0], self.log)
         self.assertEqual([issue["state"] for issue in self.forge.issues], ["closed"])
         self.commit(EXPIRED)
         self.assertEqual(self.job("expiry"), 0)
