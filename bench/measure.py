@@ -13,6 +13,7 @@ import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 HERE = Path(__file__).resolve().parent
@@ -60,8 +61,8 @@ def generated(roles: int, users: int, changes: int) -> Iterator[Path]:
 
 
 @contextmanager
-def served(folder: Path, options: str) -> Iterator[str]:
-    subprocess.run([BINARY, "sandbox", "reset", "-q", "--from", "org.json"], cwd=folder, env=ENVIRONMENT, check=True)
+def served(folder: Path, options: str, org: str = "org.json") -> Iterator[str]:
+    subprocess.run([BINARY, "sandbox", "reset", "-q", "--from", org], cwd=folder, env=ENVIRONMENT, check=True)
     command = [BINARY, "sandbox", "serve", "-q", "--port", "0", *options.split()]
     with subprocess.Popen(command, cwd=folder, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True) as server:
         assert server.stdout is not None
@@ -76,10 +77,11 @@ def ddroles(arguments: str, url: str, folder: Path) -> Cost:
 
 
 def floor(calls: list[str], folder: Path) -> Cost:
-    """The same pages in the same two rounds, fetched by curl and thrown away."""
+    """The same pages, fetched by curl and thrown away: those that need no earlier answer, then the rest."""
     urls = [call.split()[1] for call in calls]
+    later = [url for url in urls if re.search(r"number%5D=[1-9]|/[0-9a-f]{8}-", url)]
     curl = ["curl", "-sfZ", "--parallel-immediate", "--parallel-max", str(CONCURRENCY), "-HDD-API-KEY: x", "-HDD-APPLICATION-KEY: x"]
-    first, second = (measure(curl + round_of_urls, folder) for round_of_urls in (urls[:4], urls[4:]))
+    first, second = (measure(curl + round_of_urls, folder) for round_of_urls in ([url for url in urls if url not in later], later))
     return Cost(first.wall + second.wall, first.cpu + second.cpu, 0, calls)
 
 
@@ -92,26 +94,32 @@ def target(figure: str, value: float, limit: float) -> str:
     return f"{figure.format(value)} (limit {limit:g}{'' if value <= limit else ', **missed**'})"
 
 
-def unchanged(size: str, url: str, folder: Path) -> tuple[Cost, Cost]:
-    drift = median(lambda: ddroles("drift -f same.yaml", url, folder))
+def unchanged(size: str, file: str, url: str, folder: Path, requests: int, slowdown: float, megabytes: int) -> Cost:
+    """`drift` beside its floor, against these three limits."""
+    drift = median(lambda: ddroles(f"drift -f {file}", url, folder))
     curl = median(lambda: floor(drift.calls, folder))
+    limits = [
+        ("{} requests", len(drift.calls), requests),
+        ("{:.2f} x the floor", drift.wall / curl.wall, slowdown),
+        ("{:.0f} MB", round(drift.megabytes), megabytes),
+    ]
     row(f"{size}: the floor", curl)
-    return drift, curl
+    row(f"{size}: `drift`, nothing changed", drift, "; ".join(target(*limit) for limit in limits))
+    return drift
 
 
 def reads() -> None:
-    with generated(200, 5_000, 0) as folder, served(folder, "--latency 50") as url:
-        small, curl = unchanged("Base org", url, folder)
-        limits = [("{} requests", len(small.calls), 12), ("{:.2f} x the floor", small.wall / curl.wall, 1.5), ("{:.0f} MB", small.megabytes, 50)]
-        row("Base org: `drift`, nothing changed", small, "; ".join(target(*limit) for limit in limits))
-        row("Base org: the Python client, once", measure([sys.executable, str(HERE / "official_client_drift.py"), url, "same.yaml"], folder))
+    with generated(200, 5_000, 0) as folder:
+        with served(folder, "--latency 50") as url:
+            unchanged("Base org", "same.yaml", url, folder, 11, 1.15, 27)
+            row("Base org: the Python client, once", measure([sys.executable, str(HERE / "official_client_drift.py"), url, "same.yaml"], folder))
+        with served(folder, "--latency 50", "every-kind.json") as url:
+            unchanged("Every kind", "every-kind.yaml", url, folder, 150, 1.3, 50)
     with generated(2_000, 50_000, 20_000) as folder, served(folder, "--latency 50") as url:
-        large, _ = unchanged("Ten times", url, folder)
-        limits = [("{} requests", len(large.calls), 80), ("{:.1f} x the CPU", large.cpu / small.cpu, 12), ("{:.0f} MB", large.megabytes, 300)]
-        row("Ten times: `drift`, nothing changed", large, "; ".join(target(*limit) for limit in limits))
+        large = unchanged("Ten times", "same.yaml", url, folder, 80, 2, 150)
         for form in ["text", "json"]:
             # Without -v, which would make the text list every name.
-            plan = median(lambda: measure([BINARY, "plan", "-f", "changed.yaml", "--format", form, "--api-url", url], folder))
+            plan = median(partial(measure, [BINARY, "plan", "-f", "changed.yaml", "--format", form, "--api-url", url], folder))
             plan.calls = ddroles("plan -f changed.yaml", url, folder).calls
             row(f"Ten times: `plan`, 20,000 changes, as {form}", plan, target("{:.2f} x the unchanged CPU", plan.cpu / large.cpu, 2))
 

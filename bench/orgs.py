@@ -9,9 +9,10 @@ import sys
 from pathlib import Path
 from typing import Any
 
-PERMISSIONS = [f"product_{number // 5}_action_{number % 5}" for number in range(344)] + ["user_access_manage"]
-DEFAULTS, OPTIONAL = PERMISSIONS[:10], PERMISSIONS[10:-1]
+PERMISSIONS = [f"product_{number // 5}_action_{number % 5}" for number in range(343)] + ["logs_read_data", "user_access_manage"]
+DEFAULTS, OPTIONAL = PERMISSIONS[:10], PERMISSIONS[10:-2]
 SMALL_ROLES, SMALL_ROLE_SIZE = 3, 10
+TEAMS, TEAM_SIZE, QUERIES = 100, 20, 30
 
 # For each role's name: its permissions, and its members by number.
 Roles = dict[str, tuple[set[str], set[int]]]
@@ -81,20 +82,45 @@ def changed(live: Roles, changes: int, users: int, dice: random.Random) -> Roles
     return wanted
 
 
-def roles_file(roles: Roles) -> str:
+def roles_file(roles: Roles, further_keys: dict[str, list[str]]) -> str:
     lines = ["org: Benchmark", "roles:"]
     for name, (held, members) in roles.items():
         lines += [f"  - name: {name}", "    permissions:", *(f"      - {each}" for each in sorted(held))]
         lines += ["    members:", *(f"      - {email(user)}" for user in sorted(members))]
+        lines += [f"    {key}" for key in further_keys.get(name, [])]
     return "\n".join(lines) + "\n"
+
+
+def add_every_kind(state: dict[str, Any], roles: Roles, users: int, dice: random.Random) -> str:
+    """Gives each custom role a mapping and some a query, adds teams, and returns a file that manages all of it."""
+    state["mappings"], state["queries"], state["teams"] = [], [], []
+    further_keys: dict[str, list[str]] = {}
+    for number, role in enumerate(role for role in state["roles"] if role["name"] in roles):
+        value, query = f"group-{number}", f"team:{number}"
+        state["mappings"].append({"id": uuid(4, number), "key": "memberOf", "value": value, "role_id": role["id"]})
+        further_keys[role["name"]] = [f"saml: {{memberOf: [{value}]}}"]
+        if number < QUERIES:
+            state["queries"].append({"id": uuid(5, number), "text": query, "role_ids": [role["id"]]})
+            role["permission_ids"].append(uuid(1, PERMISSIONS.index("logs_read_data")))
+            further_keys[role["name"]].append(f'log_restriction: "{query}"')
+    lines = ["users:", *(f"  - {email(user)}" for user in range(users)), "teams:"]
+    for number in range(TEAMS):
+        handle, members = f"team-{number}", dice.sample(range(users), TEAM_SIZE)
+        accounts = [{"account_id": uuid(3, user)} for user in members]
+        state["teams"].append({"id": uuid(6, number), "handle": handle, "name": handle, "members": accounts})
+        lines += [f"  - handle: {handle}", "    members:", *(f"      - {email(user)}" for user in members)]
+    return roles_file(roles, further_keys) + "\n".join(lines) + "\n"
 
 
 def main(folder: Path, role_count: int, users: int, changes: int) -> None:
     dice = random.Random(1)
     live = custom_roles(role_count, users, dice)
-    (folder / "org.json").write_text(json.dumps(snapshot(live, users)))
+    org = snapshot(live, users)
+    (folder / "org.json").write_text(json.dumps(org))
     for name, roles in {"same": live, "changed": changed(live, changes, users, dice)}.items():
-        (folder / f"{name}.yaml").write_text(roles_file(roles))
+        (folder / f"{name}.yaml").write_text(roles_file(roles, {}))
+    (folder / "every-kind.yaml").write_text(add_every_kind(org["state"], live, users, dice))
+    (folder / "every-kind.json").write_text(json.dumps(org))
 
 
 if __name__ == "__main__":

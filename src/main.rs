@@ -8,6 +8,7 @@ mod config;
 mod datadog;
 mod diff;
 mod disk;
+mod doctor;
 mod model;
 mod operation;
 mod plan;

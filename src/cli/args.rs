@@ -1,23 +1,23 @@
 //! The command line.
 
-use std::ffi::OsString;
 use std::path::PathBuf;
 use std::time::Duration;
 
-use clap::{Args, CommandFactory, Parser, Subcommand, ValueEnum, value_parser};
+use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
 use crate::problem::{Code, Problem};
 use crate::sandbox::RateLimit;
 
 const AFTER_HELP: &str = "\
 Example:
+  ddroles doctor --sandbox
   ddroles export --sandbox --out roles.yaml
   ddroles plan --sandbox
 
 Credentials come from the environment: DD_API_KEY with DD_APP_KEY, or DD_BEARER_TOKEN.
 Exit codes: 0 done, 1 error, 2 differences (drift, plan --detailed-exitcode), 3 refused by a guard or the policy.";
 
-/// Make a Datadog organization's roles, permissions and role memberships match YAML files in git.
+/// Make access in a Datadog organization match YAML files in git: roles, users, teams, SAML mappings and log restrictions.
 #[derive(Parser)]
 #[command(name = "ddroles", version, after_help = AFTER_HELP, max_term_width = 110, args_override_self = true)]
 pub struct Cli {
@@ -27,34 +27,14 @@ pub struct Cli {
     pub shared: Shared,
 }
 
-impl Cli {
-    /// Moves the command to the front first. Given `-f a plan -f b`, clap would drop `a` without a word.
-    pub fn from_arguments(mut arguments: Vec<OsString>) -> Result<Self, clap::Error> {
-        let commands = Self::command();
-        let are_shared = |leading: &[OsString]| {
-            Shared::augment_args(clap::Command::new(""))
-                .try_get_matches_from(leading)
-                .is_ok()
-        };
-        let is_command = |&at: &usize| {
-            commands.find_subcommand(&arguments[at]).is_some()
-                && (at == 1 || are_shared(&arguments[..at]))
-        };
-        if let Some(at) = (1..arguments.len()).find(is_command) {
-            arguments[1..=at].rotate_right(1);
-        }
-        Self::try_parse_from(arguments)
-    }
-}
-
 // clap's `env` is not used for any of these, since it would print the values in --help.
 #[derive(Args)]
 #[command(next_help_heading = "Shared options")]
 pub struct Shared {
-    /// A roles file, a folder of them, or - for standard input; repeats [default: roles.yaml]
+    /// A roles file, a folder of them, or - for standard input; repeats [default: roles.yaml, or else roles/]
     #[arg(short, long = "file", value_name = "PATH", global = true)]
     pub files: Vec<PathBuf>,
-    /// The form of the result; each command takes some of these
+    /// The form of the result
     #[arg(long, value_enum, default_value = "text", global = true)]
     pub format: Format,
     /// Also save the JSON report in this file, whatever the format
@@ -118,11 +98,13 @@ pub enum Format {
 impl Shared {
     /// The files and folders to read.
     pub fn paths(&self) -> Vec<PathBuf> {
-        if self.files.is_empty() {
-            vec!["roles.yaml".into()]
-        } else {
-            self.files.clone()
+        if !self.files.is_empty() {
+            return self.files.clone();
         }
+        let (file, folder) = (PathBuf::from("roles.yaml"), PathBuf::from("roles"));
+        // A link that leads nowhere is still meant to be the file.
+        let has_folder_only = file.symlink_metadata().is_err() && folder.is_dir();
+        vec![if has_folder_only { folder } else { file }]
     }
 
     /// Whether `--strict` makes an error of this warning.
@@ -153,6 +135,13 @@ pub enum Command {
     /// Check the files without credentials or network; with --snapshot, their names too
     #[command(after_help = "Example:\n  ddroles validate -f roles/ --snapshot org.json")]
     Validate,
+    /// Check the address, the keys, the org and each permission that the files need
+    #[command(after_help = "Example:\n  ddroles doctor --write --format json")]
+    Doctor {
+        /// Also try every write on a scratch role, which is deleted again
+        #[arg(long)]
+        write: bool,
+    },
     /// Print the live org as a roles file that plans to no changes
     #[command(after_help = "Example:\n  ddroles export --out roles.yaml")]
     Export(ExportArgs),
@@ -231,7 +220,7 @@ pub struct ApplyArgs {
     /// The files as last applied; drift that would give something back is then held; repeats
     #[arg(long, value_name = "PATH")]
     pub base: Vec<PathBuf>,
-    /// Only remove expired members, and leave all other drift
+    /// Only remove expired members and disable expired users, and leave all other drift
     #[arg(long)]
     pub only_expired: bool,
     /// Also invite every listed person who has not logged in yet
@@ -250,7 +239,7 @@ pub struct ExportArgs {
     /// Write to this file
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
-    /// Write a file for each role into this folder
+    /// Write a file for each role and team into this folder
     #[arg(long, value_name = "DIR", conflicts_with = "out")]
     pub split: Option<PathBuf>,
     /// Replace files that exist

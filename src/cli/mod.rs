@@ -4,6 +4,7 @@ mod args;
 mod backend;
 mod commands;
 
+mod help;
 mod needs;
 mod options;
 mod printer;
@@ -83,7 +84,7 @@ impl Context {
 
 /// Runs the command that the arguments name.
 pub fn main() -> ExitCode {
-    let Cli { command, shared } = match Cli::from_arguments(std::env::args_os().collect()) {
+    let Cli { command, shared } = match help::parse(std::env::args_os().collect()) {
         Ok(cli) => cli,
         Err(error) => {
             let _ = error.print();
@@ -139,6 +140,7 @@ async fn run(command: Command, context: &Context) -> Result<Exit, Error> {
         Command::Plan(args) => commands::plan::run(context, &args).await,
         Command::Apply(args) => commands::apply::run(context, &args).await,
         Command::Drift { event } => commands::drift::run(context, event).await,
+        Command::Doctor { write } => commands::doctor::run(context, write).await,
         Command::Validate => commands::validate::run(context).await,
         Command::Export(args) => commands::export::run(context, &args).await,
         Command::Pull { dry_run } => commands::pull::run(context, dry_run).await,

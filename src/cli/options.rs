@@ -13,6 +13,8 @@ const CONNECTION: [&str; 6] = [
 ];
 const FILES: [&str; 4] = ["files", "roles", "strict", "allowed"];
 
+const OUTPUT: [&str; 3] = ["color", "verbose", "quiet"];
+
 /// What a command makes of the shared options.
 pub struct Usage {
     pub formats: &'static [Format],
@@ -32,8 +34,14 @@ pub fn usage(command: &str) -> Usage {
         "pull" => (&[Text, Diff], &[]),
         "export" => (&[Text], &[&["files"]]),
         "access" => (&[Text, Csv, Json, Html], &[&["files", "strict", "allowed"]]),
-        "permissions" | "templates" | "snapshot" => (&[Text, Json], &[&FILES]),
-        "schema" => (&[Text, Json], &[&FILES, &CONNECTION]),
+        "doctor" => (
+            &[Text, Json],
+            &[&["roles", "strict", "allowed", "snapshot"]],
+        ),
+        "permissions" | "templates" => (&[Text, Json], &[&FILES]),
+        "snapshot" => (&[Text, Json], &[&FILES, &["format", "snapshot"]]),
+        "schema" => (&[Text, Json], &[&FILES, &CONNECTION, &["format"], &OUTPUT]),
+        "completions" => (&[Text], &[&FILES, &CONNECTION, &OUTPUT]),
         _ => (&[Text], &[&FILES, &CONNECTION]),
     };
     let mut unused = unused.concat();

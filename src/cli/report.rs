@@ -4,7 +4,7 @@ use std::io::Write;
 use std::path::Path;
 
 use super::args::Format;
-use super::backend::Backend;
+use super::backend::{Backend, Connection};
 use super::{Context, Error, Exit};
 use crate::apply::Call;
 use crate::config::{Sources, is_yaml_name};
@@ -149,6 +149,10 @@ pub fn of<'a>(
         watches_policy: false,
         lifts_hold: Some(&plan.fingerprint),
         width: context.printer.width(),
+        rate_limit: match &backend.connection {
+            Connection::Api(client) => client.allowance_for_roles(),
+            Connection::Snapshot(_) => None,
+        },
         options: &context.rerun.all,
     }
 }
@@ -166,6 +170,11 @@ pub fn json(context: &Context, report: Report<'_>, calls: Option<&[Call]>) -> St
 
 /// The part of text and diff output that an apply shows before it writes.
 pub fn preview(context: &Context, report: Report<'_>) {
+    if matches!(context.shared.format, Format::Json | Format::Diff)
+        && let Some(sentence) = render::duration(report)
+    {
+        context.printer.status(&sentence);
+    }
     match (context.shared.format, report.occasion) {
         (Format::Text, Occasion::Drift) => context.printer.wrapped(&render::drift::text(report)),
         (Format::Text, _) => context.printer.wrapped(&render::text::plan(report)),

@@ -105,8 +105,17 @@ impl Address {
         Ok(Self(url))
     }
 
+    /// The site's domain, if this is the API of one.
+    pub fn site(&self) -> Option<&'static str> {
+        let domain = self.host().strip_prefix("api.")?;
+        SITES
+            .iter()
+            .map(|(site, _)| *site)
+            .find(|site| *site == domain)
+    }
+
     /// Whether it uses plain HTTP.
-    pub(super) fn is_plain(&self) -> bool {
+    pub fn is_plain(&self) -> bool {
         self.0.scheme() == "http"
     }
 

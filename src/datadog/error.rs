@@ -133,6 +133,29 @@ impl ApiError {
         format!("{} {}", self.call, self.cause)
     }
 
+    /// The outcome without any word that came from outside, which could hold a name or an address.
+    pub fn anonymous(&self) -> String {
+        match &self.cause {
+            Cause::Status { status, .. } => format!("answered {status}"),
+            Cause::Unreachable(why) if why.contains("certificate") => {
+                "showed a certificate that is not trusted".to_owned()
+            }
+            Cause::Unreachable(_) => "could not be reached".to_owned(),
+            Cause::Broken(_) => "lost its connection".to_owned(),
+            Cause::Unreadable(_) => "gave an unreadable answer".to_owned(),
+            Cause::TimedOut(_)
+            | Cause::TooLarge
+            | Cause::LimitedFor(_)
+            | Cause::ShortList { .. }
+            | Cause::Interrupted => self.cause.to_string(),
+        }
+    }
+
+    /// What to check, without the address.
+    pub fn anonymous_help(&self) -> String {
+        self.help().replace(&*self.host, "the address in use")
+    }
+
     /// What to check.
     pub fn help(&self) -> String {
         let (host, permission) = (&self.host, self.permission);

@@ -1,6 +1,6 @@
 //! Keeps all tasks within the rate limits that Datadog's headers announce, bucket by bucket.
 
-use std::collections::HashMap;
+use std::collections::{BTreeMap, HashMap};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -18,6 +18,25 @@ const PROBE_PATIENCE: Duration = Duration::from_secs(1);
 /// A method and a path with its ids left open.
 pub type Route = (Method, &'static str);
 
+/// So many calls in so many seconds. Neither is 0.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Allowance {
+    pub calls: u64,
+    pub seconds: u64,
+}
+
+impl Allowance {
+    /// How long it makes this many calls take. Those that fit one window take no time.
+    pub fn time_for(self, calls: usize) -> Duration {
+        let (calls, usable) = (calls as u64, self.calls - self.calls / RESERVE_ONE_IN);
+        Duration::from_secs(if calls <= usable {
+            0
+        } else {
+            calls.saturating_mul(self.seconds) / usable
+        })
+    }
+}
+
 /// What is known of the rate limits.
 #[derive(Default)]
 pub struct Limiter {
@@ -30,6 +49,8 @@ pub struct Limiter {
 struct State {
     routes: HashMap<Route, RouteState>,
     buckets: HashMap<String, Bucket>,
+    /// By a bucket's name, what its headers have announced.
+    allowances: BTreeMap<String, Allowance>,
 }
 
 #[derive(Default)]
@@ -72,6 +93,17 @@ pub struct Ticket<'a> {
 impl Limiter {
     fn state(&self) -> MutexGuard<'_, State> {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Each bucket that an answer has named, with its allowance.
+    pub fn allowances(&self) -> BTreeMap<String, Allowance> {
+        self.state().allowances.clone()
+    }
+
+    /// The allowance of a route's bucket.
+    pub fn allowance(&self, route: &Route) -> Option<Allowance> {
+        let state = self.state();
+        state.allowances.get(state.bucket_of(route)?).copied()
     }
 
     /// Whether a call on this route could go at once.
@@ -187,6 +219,18 @@ impl Ticket<'_> {
             return;
         };
         route.bucket = Some(name.clone());
+        let positive = |header| {
+            number(headers, header)
+                .map(|number| number as u64)
+                .filter(|&number| number > 0)
+        };
+        if let Some((calls, seconds)) =
+            positive("x-ratelimit-limit").zip(positive("x-ratelimit-period"))
+        {
+            state
+                .allowances
+                .insert(name.clone(), Allowance { calls, seconds });
+        }
 
         // Counted from the sending, since the next call takes as long to arrive as this one did.
         let resets = if was_limited {

@@ -9,6 +9,7 @@ mod included;
 mod limiter;
 mod logs;
 mod paging;
+mod probe;
 mod reader;
 mod request;
 mod roles;
@@ -26,7 +27,9 @@ pub use address::Address;
 pub use credentials::Credentials;
 pub use error::{ApiError, Cause};
 pub use fact::{Fact, Made, Search, Seen, Sighting, Sizes};
+pub use limiter::Allowance;
 pub use logs::QueryTarget;
+pub use probe::{Listing, PageSample};
 pub use reader::{Reader, if_open};
 pub use request::Request;
 pub use roles::{RoleSettings, RoleTarget};
@@ -61,6 +64,23 @@ impl Client {
     /// A handle that can write.
     pub fn writer(&self) -> Writer {
         Writer::new(self.transport.clone())
+    }
+
+    /// Each rate limit that an answer has announced so far, by its name.
+    pub fn allowances(&self) -> std::collections::BTreeMap<String, Allowance> {
+        self.transport.limiter.allowances()
+    }
+
+    /// The rate limit on listing roles, which in recordings all calls about roles shared.
+    pub fn allowance_for_roles(&self) -> Option<Allowance> {
+        self.transport
+            .limiter
+            .allowance(&(reqwest::Method::GET, "/api/v2/roles"))
+    }
+
+    /// Where calls go.
+    pub fn address(&self) -> &Address {
+        &self.transport.settings.address
     }
 
     /// Events take an API key, never a token.

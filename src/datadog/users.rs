@@ -111,7 +111,7 @@ impl Reader {
     }
 
     /// The caller and its org.
-    pub(super) async fn caller(&self) -> Result<(Account, Option<Identity>), ApiError> {
+    pub async fn caller(&self) -> Result<(Account, Option<Identity>), ApiError> {
         let request = Request {
             needs_included: true,
             ..Request::get("/api/v2/current_user", "", "identify the caller")

@@ -144,7 +144,7 @@ fn line(wanted: &Wanted<'_>, holder: Holder, action: Action, verb: Verb) -> Line
             .users
             .entries
             .get(&holder)
-            .and_then(|claim| claim.route.describe("until")),
+            .and_then(|claim| claim.route.describe_account("until")),
     };
     let why = aside(reason.as_deref());
     let mut line = Line::new(

@@ -85,12 +85,24 @@ pub fn parts(report: Report<'_>) -> Vec<Part> {
             Part::new("Access that is missing", false, lacking, limit),
         ]
     } else {
+        // Nobody can tell from the plan whom a mapping reaches.
+        let mut by_mapping = shifts.other_gains.clone();
+        by_mapping.retain(|_, holders| {
+            holders.retain(|holder| matches!(holder, Holder::Attribute(_)));
+            !holders.is_empty()
+        });
         vec![
             Part::new(
                 "Sensitive gains",
                 true,
                 [wider_logs, gains].concat(),
                 usize::MAX,
+            ),
+            Part::new(
+                "Gains at the next login",
+                false,
+                tell(&by_mapping, true),
+                limit,
             ),
             Part::new("Loses access", false, [losses, other_logs].concat(), limit),
         ]

@@ -10,6 +10,8 @@ use crate::text::count;
 
 /// Details of up to so many lines in all are shown unfolded.
 const SMALL: usize = 40;
+/// But a line with more names than this keeps its section folded.
+const FEW_NAMES: usize = 15;
 
 /// The whole report.
 pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
@@ -18,22 +20,22 @@ pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
     let mut details = details(report, calls.unwrap_or_default());
     let lines = details.iter().flat_map(|section| &section.lines);
     if lines.map(|line| line.lines().count()).sum::<usize>() <= SMALL {
-        details
-            .iter_mut()
-            .for_each(|section| section.folded = false);
+        for section in &mut details {
+            section.folded = section
+                .lines
+                .iter()
+                .any(|line| line.matches("`, ").count() > FEW_NAMES);
+        }
     }
     sections.extend(details);
-    let is_unaltered = !plan.changes.is_empty() && plan.access_changes.is_empty();
+    let unaltered =
+        outline::unaltered(plan).map_or(String::new(), |sentence| format!(" {sentence}"));
     let head = format!(
         "### {}\n\nOrg: {} ({}).{}\n",
         verdict(report),
         code(org_name(plan.access.org.identity.as_ref())),
         prose(&report.provenance.describe()),
-        if is_unaltered {
-            " Nobody's access changes."
-        } else {
-            ""
-        }
+        unaltered
     );
     fit(&head, sections, &foot(report))
 }
@@ -146,6 +148,7 @@ fn foot(report: Report<'_>) -> String {
         let [undo, accept] = drift::WAYS_OUT.map(|(aim, command)| format!("{aim}: `{command}`."));
         foot = format!("\n{undo} {accept} {}\n", drift::EDITOR_CAVEAT);
     }
+    foot.extend(outline::duration(report).map(|sentence| format!("\n{sentence}\n")));
     let (totals, steps) = (outline::totals(plan), count(plan.steps(), "step"));
     foot + &format!(
         "\nIn all: {totals}, in {steps}. Fingerprint: `{}`\n",

@@ -2,6 +2,7 @@
 
 pub mod audit;
 pub mod diff;
+pub mod doctor;
 pub mod drift;
 pub mod json;
 mod lead;
@@ -22,6 +23,8 @@ use crate::model::Identity;
 use crate::plan::Plan;
 use crate::problem::{Code, Problem};
 use crate::text::count;
+
+pub use outline::duration;
 
 /// Where the live state came from.
 #[derive(Debug, Clone)]
@@ -77,6 +80,8 @@ pub struct Report<'a> {
     pub lifts_hold: Option<&'a str>,
     /// The columns that a list of names may fill.
     pub width: usize,
+    /// What Datadog has said of its limit on calls about roles.
+    pub rate_limit: Option<crate::datadog::Allowance>,
 }
 
 /// How much of the files a run compared.

@@ -8,6 +8,8 @@ use crate::model::PermissionSet;
 use crate::operation::{Heading, Kind, Sign, Verb};
 use crate::plan::{AccessChange, Change, Origin, Plan};
 
+/// An apply of so many seconds is announced.
+const LONG_SECONDS: u64 = 5;
 /// How many names a list shows.
 pub const LIST_LIMIT: usize = 30;
 /// One permission that comes to or goes from so many roles is one line.
@@ -229,6 +231,37 @@ pub fn totals(plan: &Plan<'_>) -> String {
         .map(|((kind, verb), number)| kind.total(verb, number))
         .collect();
     totals.join(", ")
+}
+
+/// What is said of a plan that has changes and alters nobody's permissions.
+pub fn unaltered(plan: &Plan<'_>) -> Option<&'static str> {
+    // A team or an account can give access in ways that no role shows.
+    let is_about_roles = plan
+        .operations()
+        .all(|operation| operation.key.kind == Kind::Role);
+    let sentence = if is_about_roles {
+        "Nobody's access changes."
+    } else {
+        "Nobody's permissions change."
+    };
+    (!plan.changes.is_empty() && plan.access_changes.is_empty()).then_some(sentence)
+}
+
+/// How long the rate limit will make an apply take, if that is long.
+pub fn duration(report: Report<'_>) -> Option<String> {
+    let limit = report
+        .rate_limit
+        .filter(|_| matches!(report.occasion, super::Occasion::Plan))?;
+    let calls = report.plan.changes.len() - report.plan.held().count();
+    let time = match limit.time_for(calls).as_secs() {
+        0..LONG_SECONDS => return None,
+        seconds @ ..120 => format!("{seconds} seconds"),
+        seconds => format!("{} minutes", seconds.div_ceil(60)),
+    };
+    Some(format!(
+        "Datadog allows {} calls in {} s here, so the apply will take about {time} if writes share that limit.",
+        limit.calls, limit.seconds
+    ))
 }
 
 /// Names to list, and phrases for what is only counted.

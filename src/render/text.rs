@@ -68,6 +68,7 @@ pub fn plan(report: Report<'_>) -> String {
             paint(ALARM, format_args!("Of these, {held} would be held."))
         );
     }
+    out.extend(outline::duration(report).map(|sentence| sentence + "\n"));
     let unlisted = (plan.unlisted_roles > 0).then(|| {
         format!(
             "{} left alone.",
@@ -133,11 +134,16 @@ fn push_block(out: &mut String, block: &Block<'_>) {
         .max()
         .unwrap_or(0)
         .min(44);
+    let verb_width = block
+        .rows
+        .iter()
+        .map(|row| row.verb.len())
+        .fold(6, usize::max);
     for line in &block.rows {
         let (style, remark) = (of_sign(line.sign), inert(line.remark));
         let _ = write!(
             out,
-            "    {style}{} {:6}{style:#} ",
+            "    {style}{} {:verb_width$}{style:#} ",
             line.sign.mark(),
             line.verb
         );
@@ -162,11 +168,8 @@ fn push_block(out: &mut String, block: &Block<'_>) {
 /// Appends what people gain and lose.
 pub(super) fn push_access(out: &mut String, report: Report<'_>) {
     let plan = report.plan;
-    if plan.changes.is_empty() {
-        return;
-    }
     if plan.access_changes.is_empty() {
-        return out.push_str("\nNobody's access changes.\n");
+        return out.extend(outline::unaltered(plan).map(|sentence| format!("\n{sentence}\n")));
     }
     let limit = report.limit(LIST_LIMIT);
     let mut was_cut = false;

@@ -1,10 +1,12 @@
 //! What a report concludes. It claims only what was checked, and names what is knowingly left.
 
 use super::{Checked, Report};
+use crate::operation::Kind;
 use crate::operation::Unlisted;
 use crate::plan::Plan;
 use crate::problem::Code;
 use crate::text::count;
+use crate::text::some_of;
 
 impl Report<'_> {
     /// Whether `drift` has something to report.
@@ -114,6 +116,15 @@ pub(super) fn left_as_it_is(plan: &Plan<'_>, limit: usize) -> Vec<String> {
         .iter()
         .filter(|unlisted| unlisted.access.is_some() || unlisted.is_watched)
         .collect();
+    // Files often list only some people, and the others would crowd out all else.
+    let is_routine = |unlisted: &&Unlisted| {
+        limit < usize::MAX
+            && unlisted.kind == Kind::User
+            && !unlisted.is_watched
+            && !unlisted.is_sensitive
+    };
+    let (routine, worth_naming): (Vec<&Unlisted>, Vec<&Unlisted>) =
+        worth_naming.into_iter().partition(is_routine);
     for unlisted in worth_naming.iter().take(limit) {
         let access = unlisted.access.as_deref().unwrap_or("not in use");
         lines.push(format!(
@@ -126,6 +137,13 @@ pub(super) fn left_as_it_is(plan: &Plan<'_>, limit: usize) -> Vec<String> {
         lines.push(format!(
             "{} more that no file lists; -v names them all",
             worth_naming.len() - limit
+        ));
+    }
+    if !routine.is_empty() {
+        let names = some_of(routine.iter().map(|unlisted| &unlisted.name), 5);
+        lines.push(format!(
+            "{} with a role: {names}",
+            count(routine.len(), "unlisted user")
         ));
     }
     lines.extend(

@@ -66,6 +66,17 @@ impl<'a> Route<'a> {
         }
     }
 
+    /// "via group:sre, left in March": the reason for an account's entry need not be a purpose.
+    pub fn describe_account(self, until_word: &str) -> Option<String> {
+        let route = Self {
+            reason: None,
+            ..self
+        }
+        .describe(until_word);
+        let parts = Vec::from_iter(route.as_deref().into_iter().chain(self.reason));
+        (!parts.is_empty()).then(|| parts.join(", "))
+    }
+
     /// "via group:sre, until 2027-01-31".
     pub fn describe(self, until_word: &str) -> Option<String> {
         let group = self.group.map(|group| format!("via group:{group}"));

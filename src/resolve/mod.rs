@@ -19,6 +19,7 @@ use jiff::Timestamp;
 pub use catalogue::Catalogue;
 pub use holders::{AccountFate, Holders};
 pub use members::EXPIRY_NOTICE;
+pub use org::wrong_org;
 pub use people::{Found, People};
 pub use policy::Rules;
 pub use roster::Roster;

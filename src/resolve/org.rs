@@ -6,7 +6,7 @@ use crate::problem::{Code, Problem};
 use crate::text::{composed, trim};
 
 /// The refusal, if `org:` names another org.
-pub(super) fn wrong_org(description: &Description, org: &Org) -> Option<Problem> {
+pub fn wrong_org(description: &Description, org: &Org) -> Option<Problem> {
     let pinned = description.org.as_ref()?;
     let name = trim(&pinned.value);
     let message = match &org.identity {

@@ -128,7 +128,7 @@ fn decide(
     } else {
         "until"
     };
-    let reason = claim.route.describe(until_word);
+    let reason = claim.route.describe_account(until_word);
     if must_be_out {
         holders
             .fates

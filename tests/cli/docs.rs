@@ -213,3 +213,25 @@ fn modules_import_only_those_above_them_in_the_architecture() {
         }
     }
 }
+
+#[test]
+fn a_commands_help_lists_only_what_it_uses_and_the_rest_stays_accepted() {
+    let world = World::new("roles: []");
+    world
+        .run("plan --help")
+        .says("--strict")
+        .says("markdown").never_says("csv");
+    world
+        .run("help access")
+        .says("html").never_says("markdown")
+        .never_says("--file")
+        .never_says("--strict");
+    world
+        .run("sandbox reset -h")
+        .never_says("--site")
+        .never_says("--format");
+    world.run("schema --help").never_says("--sandbox");
+    world
+        .run("schema --sandbox --strict --concurrency 2")
+        .exits(0);
+}

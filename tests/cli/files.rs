@@ -140,3 +140,12 @@ fn large_ordinary_files_are_within_the_limits() {
     .exits(0)
     .says("300 roles");
 }
+
+#[test]
+fn without_a_flag_the_roles_folder_stands_in_for_the_file() {
+    let world = World::new("roles: [{name: File}]");
+    world.write("roles/a.yaml", "roles: [{name: Folder}]");
+    assert_eq!(world.plan().changes(), ["create File"]);
+    std::fs::remove_file(world.path("roles.yaml")).unwrap();
+    assert_eq!(world.plan().changes(), ["create Folder"]);
+}

@@ -8,6 +8,7 @@ mod changes;
 mod client;
 mod conformance;
 mod docs;
+mod doctor;
 mod errors;
 mod export;
 mod faults;

@@ -86,3 +86,22 @@ fn the_last_calls_of_a_long_window_are_used() {
         .through(&proxy, "apply --yes --concurrency 1")
         .exits(0);
 }
+
+#[test]
+fn a_plan_that_the_limit_will_make_long_says_how_long() {
+    let people = numbered("x", 0..190);
+    let world = World::with(
+        &Org::new().people(&people),
+        &format!("roles: [{{name: All, members: {}}}]", addresses(&people)),
+    );
+    let server = world.serve("--rate-limit 40/60");
+    for format in ["text", "markdown", "json"] {
+        world
+            .run(&format!("plan --format {format} --api-url {}", server.url))
+            .says("40 calls in 60 s here, so the apply will take about 6 minutes");
+    }
+    world.write("roles.yaml", "roles: [{name: Few}]");
+    world
+        .run(&format!("plan --api-url {}", server.url))
+        .never_says("will take");
+}

@@ -1,5 +1,6 @@
 pub mod access;
 pub mod apply;
+pub mod doctor;
 pub mod drift;
 pub mod export;
 pub mod generated;

@@ -85,6 +85,13 @@ impl RoleTarget {
         self.write(request.with_body(body), Claim::Settings(settings))
     }
 
+    /// Sets the name and leaves out all else. Only `doctor` does so, to see what that resets.
+    pub fn rename_only(self, settings: RoleSettings) -> Write {
+        let body = json!({"data": {"type": "roles", "id": self.id, "attributes": {"name": settings.name}}});
+        let request = self.request(Method::PATCH, "/api/v2/roles/{id}");
+        self.write(request.with_body(body), Claim::Settings(settings))
+    }
+
     /// Takes permissions away by replacing the role's whole list.
     pub fn keep_only(
         self,

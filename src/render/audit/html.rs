@@ -50,7 +50,7 @@ fn data(audit: &Audit<'_>, provenance: &Provenance) -> Value {
         })
     };
     let source = match provenance {
-        Provenance::Snapshot { .. } => "a snapshot".to_owned(),
+        Provenance::Snapshot { .. } => "from a snapshot".to_owned(),
         Provenance::Api { .. } | Provenance::Sandbox => provenance.describe(),
     };
     let question = &audit.question;

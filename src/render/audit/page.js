@@ -150,7 +150,7 @@ function turnPage(by) {
 
 document.title = byId("title").textContent = `Access in ${data.org}`;
 byId("origin").textContent =
-  `As of ${data.asOf.slice(0, 16).replace("T", " ")} UTC, from ${data.source}. ` +
+  `As of ${data.asOf.slice(0, 16).replace("T", " ")} UTC (${data.source}). ` +
   (data.isPartial ? "This is only the part of the org that was asked about. " : "") +
   "Choose an account to see its permissions.";
 for (const filter of filters) {

@@ -1,0 +1,115 @@
+use crate::cli::args::Format;
+use crate::cli::backend::{Backend, Connection};
+use crate::cli::survey::Files;
+use crate::cli::{Context, Error, Exit, signals};
+use crate::config::Description;
+use crate::datadog::{Client, Stop};
+use crate::doctor::{self, Check};
+use crate::problem::Problem;
+use crate::render;
+use crate::text::count;
+
+/// Checks the way to an org, and with `write` tries the writes on a scratch role.
+pub async fn run(context: &Context, write: bool) -> Result<Exit, Error> {
+    if context.shared.snapshot.is_some() {
+        return Err(Problem::new(
+            "a snapshot says nothing about the way to an org",
+            "drop --snapshot",
+        )
+        .into());
+    }
+    let (files, verdict) = read_files(context).await?;
+    let mut checks = vec![verdict];
+    match Backend::connect(context, write, Stop::default()).await {
+        Ok(Backend {
+            connection: Connection::Api(client),
+            ..
+        }) => examine(context, &client, &files, write, &mut checks).await,
+        Ok(_) => {}
+        Err(problem) => checks.push(unconnected(problem)),
+    }
+    match context.shared.format {
+        Format::Json => context.printer.data(&render::doctor::json(&checks)),
+        _ => context
+            .printer
+            .wrapped(&render::doctor::text(&checks, write)),
+    }
+    Ok(if render::doctor::failures(&checks) == 0 {
+        Exit::Done
+    } else {
+        Exit::Error
+    })
+}
+
+/// A first user has no files yet, which is no failure.
+async fn read_files(context: &Context) -> Result<(Description, Check), Problem> {
+    let paths = context.shared.paths();
+    if context.shared.files.is_empty() && !paths.iter().any(|path| path.exists()) {
+        return Ok((
+            Description::default(),
+            Check::note("files", "none yet, so only what roles need is required"),
+        ));
+    }
+    let Files { loaded, sources } = Files::read(&paths).await?;
+    let check = match loaded.problems.errors.len() {
+        0 => Check::ok(
+            "files",
+            format!(
+                "{} in {}",
+                count(loaded.description.roles.len(), "role"),
+                count(sources.files.len(), "file")
+            ),
+        ),
+        errors => Check::failed(
+            "files",
+            count(errors, "error"),
+            "`ddroles validate` shows them",
+        ),
+    };
+    Ok((loaded.description, check))
+}
+
+/// A message about the address may quote what was typed, which stands between backticks.
+fn unconnected(Problem { message, help, .. }: Problem) -> Check {
+    let message = match message.rsplit_once('`') {
+        Some((_, rest)) => format!("what was given{rest}"),
+        None => message,
+    };
+    let is_about_keys = ["KEY", "TOKEN", "credentials"]
+        .iter()
+        .any(|word| message.contains(word));
+    Check::failed(
+        if is_about_keys { "keys" } else { "address" },
+        message,
+        help,
+    )
+}
+
+async fn examine(
+    context: &Context,
+    client: &Client,
+    files: &Description,
+    write: bool,
+    checks: &mut Vec<Check>,
+) {
+    let org = doctor::examine(client, files, checks).await;
+    // Broken files may name another org without that being seen.
+    let has_sound_files = checks[0].status != doctor::Verdict::Failed;
+    match org.filter(|_| has_sound_files) {
+        Some(org) if write => {
+            doctor::try_writes(
+                client,
+                &org,
+                &signals::stop_on_signal(&context.printer),
+                checks,
+            )
+            .await
+        }
+        None if write => checks.push(Check::note(
+            "create",
+            "no write was tried, because of the failures above",
+        )),
+        Some(_) | None => {}
+    }
+    checks.push(doctor::rate_limits(client));
+}

@@ -1,0 +1,156 @@
+//! Finds out, safely, whether ddroles can work on an org.
+//!
+//! A report is meant for a public bug report, so no check may quote a key, an address, a name or Datadog's words.
+
+mod connection;
+mod paging;
+mod permissions;
+mod scratch;
+
+use serde::Serialize;
+
+use crate::config::Description;
+use crate::datadog::{ApiError, Client};
+use crate::model::{Inventory, Org};
+use crate::text::count;
+pub use scratch::try_writes;
+
+/// How a check came out.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::IntoStaticStr)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub enum Verdict {
+    Ok,
+    /// Something that was seen or left untried, and is neither right nor wrong.
+    Note,
+    Failed,
+}
+
+/// One line of the report.
+#[derive(Debug, Clone, Serialize)]
+pub struct Check {
+    pub check: &'static str,
+    pub status: Verdict,
+    pub message: String,
+    /// What to do about a failure.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub help: Option<String>,
+}
+
+impl Check {
+    /// A check that passed.
+    pub fn ok(check: &'static str, message: impl Into<String>) -> Self {
+        Self {
+            check,
+            status: Verdict::Ok,
+            message: message.into(),
+            help: None,
+        }
+    }
+
+    /// An observation.
+    pub fn note(check: &'static str, message: impl Into<String>) -> Self {
+        Self {
+            status: Verdict::Note,
+            ..Self::ok(check, message)
+        }
+    }
+
+    /// A check that failed.
+    pub fn failed(
+        check: &'static str,
+        message: impl Into<String>,
+        help: impl Into<String>,
+    ) -> Self {
+        Self {
+            status: Verdict::Failed,
+            help: Some(help.into()),
+            ..Self::ok(check, message)
+        }
+    }
+
+    /// A check whose call failed. `what` is that call, as the subject of a sentence.
+    fn of_error(check: &'static str, what: &str, error: &ApiError) -> Self {
+        Self::failed(
+            check,
+            format!("{what} {}", error.anonymous()),
+            error.anonymous_help(),
+        )
+    }
+}
+
+/// Runs every check that only reads. It also gives the org, if that could be read and is the files' own.
+pub async fn examine(client: &Client, files: &Description, checks: &mut Vec<Check>) -> Option<Org> {
+    let reader = client.reader();
+    checks.extend(connection::route(client.address()));
+    let (permissions, caller) = tokio::join!(reader.permissions(), reader.caller());
+    let answers = [permissions.as_ref().err(), caller.as_ref().err()];
+    if !connection::check(client, answers, checks).await {
+        return None;
+    }
+    let (roles, accounts) = tokio::join!(reader.roles(), reader.accounts());
+    let inventory = match (permissions, roles, accounts) {
+        (Ok(permissions), Ok(roles), Ok(accounts)) => {
+            let sizes = [
+                count(permissions.len(), "permission"),
+                count(roles.len(), "role"),
+                count(accounts.len(), "account"),
+            ];
+            checks.push(Check::ok(
+                "user_access_read",
+                format!("read {}", sizes.join(", ")),
+            ));
+            Some(Inventory {
+                permissions,
+                roles,
+                accounts,
+                ..Inventory::default()
+            })
+        }
+        (Err(error), ..) | (_, Err(error), _) | (.., Err(error)) => {
+            checks.push(Check::of_error(
+                "user_access_read",
+                "listing permissions, roles or users",
+                &error,
+            ));
+            None
+        }
+    };
+    let (account, identity) = caller.as_ref().ok().cloned().unzip();
+    let (caller_id, identity) = (account.map(|account| account.id), identity.flatten());
+    let is_readable = inventory.is_some();
+    let org = Org::new(Inventory {
+        caller_id,
+        identity,
+        ..inventory.unwrap_or_default()
+    });
+    let is_own_org = permissions::identify(
+        &org,
+        files,
+        caller.as_ref().map(|(account, _)| account),
+        checks,
+    );
+    if is_readable {
+        let teams = permissions::reading(&reader, files, checks).await;
+        checks.extend(permissions::writing(&org, files));
+        checks.extend(paging::check(&reader, &org, teams).await);
+    }
+    (is_readable && is_own_org).then_some(org)
+}
+
+/// The rate limits that the answers so far have announced.
+pub fn rate_limits(client: &Client) -> Check {
+    let allowances = client.allowances().into_iter();
+    let seen = Vec::from_iter(
+        allowances
+            .map(|(name, limit)| format!("{} calls in {} s ({name})", limit.calls, limit.seconds)),
+    );
+    Check::note(
+        "rate_limits",
+        if seen.is_empty() {
+            "no answer announced one".to_owned()
+        } else {
+            seen.join("; ")
+        },
+    )
+}

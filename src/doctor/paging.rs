@@ -1,0 +1,99 @@
+//! What the client assumes about pages and totals.
+
+use super::Check;
+use crate::datadog::{ApiError, Listing, PageSample, Reader};
+use crate::model::Org;
+
+const REPORT: &str =
+    "run it again, in case the org was changing; if it stays, please report it and do not apply";
+/// Above the documented maximum of 100.
+const OVERSIZED: usize = 101;
+
+/// Samples each list, whose length is known from reading it whole.
+pub async fn check(reader: &Reader, org: &Org, teams: Option<usize>) -> Vec<Check> {
+    let mut lists = vec![
+        ("paging_roles", Listing::Roles, org.roles.len()),
+        ("paging_users", Listing::Users, org.accounts.len()),
+    ];
+    lists.extend(teams.map(|length| ("paging_teams", Listing::Teams, length)));
+    let mut checks = Vec::new();
+    for (check, listing, length) in lists {
+        checks.push(
+            match tokio::try_join!(reader.sample(listing, 1, 0), reader.sample(listing, 1, 1)) {
+                Ok((first, second)) => judge(check, &first, &second, length),
+                Err(error) => Check::of_error(check, "asking for one page", &error),
+            },
+        );
+    }
+    checks.push(oversized(
+        reader.sample(Listing::Roles, OVERSIZED, 0).await,
+        org.roles.len(),
+    ));
+    checks
+}
+
+/// `first` and `second` are the pages 0 and 1, of one row each.
+fn judge(check: &'static str, first: &PageSample, second: &PageSample, length: usize) -> Check {
+    let rows = [first.ids.len(), second.ids.len()];
+    match first.total {
+        _ if length == 0 && rows == [0, 0] => {
+            Check::note(check, "the list is empty, and shows nothing")
+        }
+        Some(total) if total != length => Check::failed(
+            check,
+            format!("the total is {total}, and the list has {length}"),
+            REPORT,
+        ),
+        _ if length > 1 && first.ids.len() == length => Check::note(
+            check,
+            "the size of a page is ignored, and the list comes whole",
+        ),
+        _ if rows != [1, usize::from(length > 1)] || first.ids == second.ids => {
+            Check::failed(check, "the pages 0 and 1 are not the first two", REPORT)
+        }
+        None => Check::note(
+            check,
+            "pages count from 0, but have no total, so a long list is read twice",
+        ),
+        Some(total) => Check::ok(
+            check,
+            format!("pages count from 0, and the total of {total} is right"),
+        ),
+    }
+}
+
+fn oversized(answer: Result<PageSample, ApiError>, length: usize) -> Check {
+    let seen = match answer.map(|page| page.ids.len()) {
+        Ok(rows) if rows >= OVERSIZED => "is given".to_owned(),
+        Ok(rows) if rows < length => format!("is cut down to {rows}"),
+        Ok(_) => "is accepted; the org has too few to show whether it is cut down".to_owned(),
+        Err(error) => format!("is {}", error.anonymous()),
+    };
+    Check::note(
+        "oversized_page",
+        format!("asking for {OVERSIZED} roles at once {seen}"),
+    )
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::doctor::Verdict;
+
+    fn verdict(ids: [&str; 2], total: Option<usize>, length: usize) -> Verdict {
+        let [first, second] = ids.map(|ids| PageSample {
+            ids: ids.split_whitespace().map(str::to_owned).collect(),
+            total,
+        });
+        judge("", &first, &second, length).status
+    }
+
+    #[test]
+    fn only_what_would_make_a_list_short_fails() {
+        assert_eq!(verdict(["a", "b"], Some(3), 3), Verdict::Ok);
+        assert_eq!(verdict(["a", ""], Some(1), 1), Verdict::Ok);
+        assert_eq!(verdict(["a", "b"], None, 3), Verdict::Note);
+        assert_eq!(verdict(["a", "a"], Some(3), 3), Verdict::Failed);
+        assert_eq!(verdict(["a", "b"], Some(1), 3), Verdict::Failed);
+    }
+}

@@ -1,0 +1,155 @@
+//! Who the caller is, and whether it may do what the files need.
+
+use super::Check;
+use crate::config::{Description, Who};
+use crate::datadog::{ApiError, Reader, TeamDetails};
+use crate::model::{Account, MANAGE_ACCESS, Org, PermissionSet};
+use crate::text::count;
+
+const ADD_SCOPE: &str = "add the scope user_self_profile_read to the application key";
+
+/// Checks the org and the caller, and returns whether the org may be the files' own.
+pub fn identify(
+    org: &Org,
+    files: &Description,
+    caller: Result<&Account, &ApiError>,
+    checks: &mut Vec<Check>,
+) -> bool {
+    let is_own = crate::resolve::wrong_org(files, org).is_none();
+    checks.push(match (&files.org, &org.identity) {
+        (None, None) => Check::note("org", "Datadog did not say which it is"),
+        (None, Some(_)) => Check::ok("org", "identified; no file pins it with `org`"),
+        (Some(_), None) => Check::failed(
+            "org",
+            "Datadog did not say which it is, so `org` refuses every plan",
+            ADD_SCOPE,
+        ),
+        (Some(_), Some(_)) if is_own => Check::ok("org", "the one that the files name"),
+        (Some(_), Some(_)) => Check::failed(
+            "org",
+            "not the one that the files name",
+            "use that org's keys; `ddroles plan` shows both names",
+        ),
+    });
+    checks.push(match caller {
+        Ok(account) if account.service => Check::ok("caller", "a service account"),
+        Ok(_) => Check::note(
+            "caller",
+            "a person, whose keys end when they leave; for CI, use a service account",
+        ),
+        Err(error) if error.is_denied() => Check::failed(
+            "caller",
+            format!(
+                "asking who it is {}, so a lockout cannot be ruled out",
+                error.anonymous()
+            ),
+            ADD_SCOPE,
+        ),
+        Err(error) => Check::of_error("caller", "asking who it is", error),
+    });
+    is_own
+}
+
+/// Reads each further kind. One that is closed fails only if the files need it. Gives the number of teams.
+pub async fn reading(
+    reader: &Reader,
+    files: &Description,
+    checks: &mut Vec<Check>,
+) -> Option<usize> {
+    let (teams, mappings, queries, enforced) = tokio::join!(
+        reader.teams(|_| TeamDetails::default()),
+        reader.mappings(),
+        reader.queries(),
+        reader.saml_is_enforced()
+    );
+    let teams = teams.map(|teams| teams.len());
+    let number_of_teams = teams.as_ref().ok().copied();
+    let roles = || files.roles.iter();
+    let kinds = [
+        ("teams_read", "team", teams, files.covers_teams()),
+        (
+            "saml_mappings",
+            "SAML mapping",
+            mappings.map(|all| all.len()),
+            roles().any(|role| role.saml.is_some()),
+        ),
+        (
+            "logs_read_config",
+            "log restriction",
+            queries.map(|all| all.len()),
+            roles().any(|role| role.log_restriction.is_some()),
+        ),
+    ];
+    for (check, noun, answer, is_needed) in kinds {
+        checks.push(match answer {
+            Ok(number) => Check::ok(check, format!("read {}", count(number, noun))),
+            Err(error) if is_needed => Check::of_error(
+                check,
+                &format!("the files need {noun}s, and listing them"),
+                &error,
+            ),
+            Err(error) => Check::note(
+                check,
+                format!("listing {noun}s {}; the files need none", error.anonymous()),
+            ),
+        });
+    }
+    checks.push(Check::note(
+        "saml_enforcement",
+        match enforced {
+            Some(true) => "on: each login replaces a person's roles by the mapped ones",
+            Some(false) => "off",
+            None => "could not be read, so plans assume that it may be on",
+        },
+    ));
+    number_of_teams
+}
+
+/// What the caller's roles let it write. No call shows a key's scopes.
+pub fn writing(org: &Org, files: &Description) -> Vec<Check> {
+    let Some(caller) = org.caller else {
+        return vec![Check::note(
+            MANAGE_ACCESS,
+            "not checked, since the caller's roles are not known",
+        )];
+    };
+    let held = PermissionSet::union(org.held[caller].iter().map(|&role| &org.grants[role]));
+    let users = || files.users.iter().flatten();
+    let needs = [
+        (MANAGE_ACCESS, "every apply", true),
+        (
+            "user_access_invite",
+            "creating and inviting people",
+            users().any(|user| {
+                user.disabled != Some(true) && !matches!(user.member.who, Who::Service(_))
+            }),
+        ),
+        (
+            "service_account_write",
+            "creating and disabling service accounts",
+            users().any(|user| user.email.is_some() || matches!(user.member.who, Who::Service(_))),
+        ),
+        (
+            "teams_manage",
+            "changing teams",
+            !files.teams().is_empty() || files.prune.teams,
+        ),
+    ];
+    let check = |(name, purpose, _): (&'static str, &str, bool)| match org.permission_named(name) {
+        Some(permission) if held.contains(permission) => Check::ok(
+            name,
+            format!("the caller's roles have it, for {purpose}; a scoped key needs it too"),
+        ),
+        Some(_) => Check::failed(
+            name,
+            format!("the caller's roles lack it, and it is needed for {purpose}"),
+            "give it to one of the caller's roles, unless these keys are only to read",
+        ),
+        None => Check::note(name, "not checked, since this org's catalogue lacks it"),
+    };
+    needs
+        .into_iter()
+        .filter(|(_, _, is_needed)| *is_needed)
+        .map(check)
+        .collect()
+}

@@ -1,0 +1,73 @@
+//! The report of `doctor`.
+
+use std::fmt::Write;
+
+use serde_json::json;
+
+use super::style::{ALARM, BOLD, DIM, GREEN, paint};
+use crate::doctor::{Check, Verdict};
+use crate::text::{count, inert};
+
+const VERSION: &str = env!("CARGO_PKG_VERSION");
+
+fn platform() -> String {
+    format!("{} {}", std::env::consts::OS, std::env::consts::ARCH)
+}
+
+/// How many checks failed.
+pub fn failures(checks: &[Check]) -> usize {
+    checks
+        .iter()
+        .filter(|check| check.status == Verdict::Failed)
+        .count()
+}
+
+/// A line for each check.
+pub fn text(checks: &[Check], has_written: bool) -> String {
+    let mut out = format!(
+        "{} ({})\n\n",
+        paint(BOLD, format_args!("ddroles {VERSION}")),
+        platform()
+    );
+    let width = checks
+        .iter()
+        .map(|check| check.check.len())
+        .max()
+        .unwrap_or(0);
+    for Check {
+        check,
+        status,
+        message,
+        help,
+    } in checks
+    {
+        let style = match status {
+            Verdict::Ok => GREEN,
+            Verdict::Note => DIM,
+            Verdict::Failed => ALARM,
+        };
+        let _ = writeln!(
+            out,
+            "{style}{:6}{style:#}  {check:width$}  {}",
+            <&str>::from(status),
+            inert(message)
+        );
+        out.extend(
+            help.iter()
+                .map(|help| format!("        help: {}\n", inert(help))),
+        );
+    }
+    let verdict = match (failures(checks), has_written) {
+        (0, true) => "Every check passed.".to_owned(),
+        (0, false) => "Every check passed. Nothing was written: `--write` also tries the writes, on a scratch role.".to_owned(),
+        (failed, _) => format!("{} failed.", count(failed, "check")),
+    };
+    out + &format!("\n{}\n", paint(BOLD, verdict))
+}
+
+/// The same as one document.
+pub fn json(checks: &[Check]) -> String {
+    super::json::pretty(
+        &json!({"format": 1, "version": VERSION, "platform": platform(), "ok": failures(checks) == 0, "checks": checks}),
+    )
+}
