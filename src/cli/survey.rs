@@ -1,5 +1,6 @@
 //! Reads the files and the org at the same time, and plans from them.
 
+use std::mem::ManuallyDrop;
 use std::path::PathBuf;
 use std::pin::pin;
 use std::sync::Arc;
@@ -134,9 +135,10 @@ impl Survey {
         }
     }
 
-    /// For a command that only reads.
-    pub async fn for_reading(context: &Context) -> Result<Self, Error> {
-        Self::take(context, Backend::for_reading(context).await).await
+    /// For a command that only reads. It lasts as long as the process: freeing a large org takes a tenth of a run.
+    pub async fn for_reading(context: &Context) -> Result<ManuallyDrop<Self>, Error> {
+        let survey = Self::take(context, Backend::for_reading(context).await).await;
+        survey.map(ManuallyDrop::new)
     }
 
     /// The org as it is by now.

@@ -13,31 +13,35 @@ const PASSES: usize = 5;
 const SMALLER_SIZES: [usize; 4] = [500, 100, 50, 10];
 const MAX_ROWS: usize = 5_000_000;
 
+/// The rows of a page, each with its id. They are made as it arrives, being smaller than what they are made from.
+type Rows<T> = Vec<(String, T)>;
+
 /// A list whose first page has been read.
-pub struct List<A> {
+pub struct List<A, T> {
     request: Request,
     /// What the server really gives per page, as far as the first page shows.
     size: usize,
-    pub first: Vec<Resource<A>>,
-    pub total: Option<usize>,
+    first: Rows<T>,
+    total: Option<usize>,
     /// There is no total, and yet the first page is known to be the last.
     ended: bool,
+    attributes: std::marker::PhantomData<A>,
 }
 
 /// What one reading of all pages gave.
-struct Pass<A> {
-    rows: Vec<Resource<A>>,
+struct Pass<T> {
+    rows: Rows<T>,
     totals: Vec<usize>,
     /// It took more than one page, so rows may have shifted in between.
     spanned_pages: bool,
 }
 
-async fn page<A: DeserializeOwned>(
+async fn page<A: DeserializeOwned, T: From<Resource<A>>>(
     transport: &Transport,
     request: &Request,
     size: usize,
     number: usize,
-) -> Result<(Vec<Resource<A>>, PageMeta), ApiError> {
+) -> Result<(Rows<T>, PageMeta), ApiError> {
     let paged = request
         .clone()
         .with_query("page[size]", size)
@@ -48,10 +52,14 @@ async fn page<A: DeserializeOwned>(
     meta.total_count = meta
         .total_filtered_count
         .or(meta.total_count.filter(|_| !request.is_filtered()));
-    Ok((document.data, meta))
+    let rows = document
+        .data
+        .into_iter()
+        .map(|row| (row.id.clone(), row.into()));
+    Ok((rows.collect(), meta))
 }
 
-impl<A: DeserializeOwned> List<A> {
+impl<A: DeserializeOwned, T: From<Resource<A>>> List<A, T> {
     /// Reads the first page, with a smaller size if the server refuses this one.
     pub async fn open(
         transport: &Transport,
@@ -60,7 +68,7 @@ impl<A: DeserializeOwned> List<A> {
     ) -> Result<Self, ApiError> {
         let (first, meta) = loop {
             let smaller = SMALLER_SIZES.into_iter().find(|&smaller| smaller < size);
-            match (page(transport, &request, size, 0).await, smaller) {
+            match (page::<A, T>(transport, &request, size, 0).await, smaller) {
                 (Err(error), Some(smaller))
                     if matches!(error.status(), Some(400 | 413 | 422))
                         || matches!(error.cause, Cause::TooLarge) =>
@@ -84,11 +92,12 @@ impl<A: DeserializeOwned> List<A> {
             first,
             total: meta.total_count,
             ended,
+            attributes: std::marker::PhantomData,
         })
     }
 
     /// How many more calls the rest takes, if that is known.
-    pub fn pages_left(&self) -> Option<usize> {
+    fn pages_left(&self) -> Option<usize> {
         Some(
             self.total?
                 .saturating_sub(self.first.len())
@@ -98,10 +107,7 @@ impl<A: DeserializeOwned> List<A> {
 
     /// Pages are offsets, so a change during the read can skip or repeat a row. Passes are merged
     /// until the distinct ids reach the total.
-    pub async fn finish<T: From<Resource<A>>>(
-        mut self,
-        transport: &Transport,
-    ) -> Result<Vec<T>, ApiError> {
+    pub async fn finish(mut self, transport: &Transport) -> Result<Vec<T>, ApiError> {
         let (request, size) = (self.request.clone(), self.size);
         // In the order of arrival, which is close to sorted.
         let mut found: IndexMap<String, T> = IndexMap::new();
@@ -118,7 +124,7 @@ impl<A: DeserializeOwned> List<A> {
                 found.clear();
             }
             found.reserve(rows.len());
-            found.extend(rows.into_iter().map(|row| (row.id.clone(), row.into())));
+            found.extend(rows);
             highest = totals.iter().copied().max();
             let shrank = totals.iter().any(|total| *total < totals[0]);
             let is_whole = match highest {
@@ -161,7 +167,7 @@ impl<A: DeserializeOwned> List<A> {
         Ok(found.into_values().collect())
     }
 
-    async fn read_on(self, transport: &Transport) -> Result<Pass<A>, ApiError> {
+    async fn read_on(self, transport: &Transport) -> Result<Pass<T>, ApiError> {
         let (last, at_once) = match self.pages_left() {
             Some(left) => (left, transport.settings.concurrency),
             None if self.ended => (0, 1),
@@ -180,15 +186,14 @@ impl<A: DeserializeOwned> List<A> {
             spanned_pages: false,
         };
         let mut pages = stream::iter(1..=last)
-            .map(|number| page(transport, &request, size, number))
+            .map(|number| page::<A, T>(transport, &request, size, number))
             .buffer_unordered(at_once);
         let mut empty_pages = 0;
         while let Some(answer) = pages.next().await {
             let (rows, meta) = answer?;
             pass.totals
                 .extend(meta.total_count.filter(|_| total.is_some()));
-            let ids =
-                |rows: &[Resource<A>]| rows.iter().map(|row| row.id.clone()).collect::<Vec<_>>();
+            let ids = |rows: &Rows<T>| rows.iter().map(|(id, _)| id.clone()).collect::<Vec<_>>();
             // A server that ignores paging sends the whole list again.
             let adds_nothing = rows.is_empty()
                 || (total.is_none()

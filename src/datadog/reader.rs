@@ -53,7 +53,7 @@ impl Reader {
         request: Request,
         size: usize,
     ) -> Result<Vec<T>, ApiError> {
-        let list = List::open(&self.transport, request, size).await?;
+        let list = List::<A, T>::open(&self.transport, request, size).await?;
         list.finish(&self.transport).await
     }
 

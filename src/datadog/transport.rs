@@ -1,5 +1,6 @@
 //! Sends one request, within the limits, and tries again where that can help and cannot harm.
 
+use super::included::Body;
 use std::error::Error;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -236,22 +237,20 @@ impl Transport {
         let announced = response
             .content_length()
             .map_or(0, |length| usize::try_from(length).unwrap_or(usize::MAX));
-        let mut body = Vec::with_capacity(announced.min(8 << 20));
+        let (mut body, mut received) = (Body::new(!request.needs_included), 0);
         while let Some(chunk) = response.chunk().await.map_err(network)? {
-            if announced.max(body.len() + chunk.len()) > MAX_RESPONSE_BYTES {
+            received += chunk.len();
+            if announced.max(received) > MAX_RESPONSE_BYTES {
                 return Err((Cause::TooLarge, None));
             }
-            body.extend_from_slice(&chunk);
+            body.push(&chunk);
         }
         tracing::debug!(
-            "{call} -> {} ({} bytes, {} ms)",
+            "{call} -> {} ({received} bytes, {} ms)",
             status.as_u16(),
-            body.len(),
             started.elapsed().as_millis()
         );
-        if !request.needs_included {
-            super::included::cut_out(&mut body);
-        }
+        let body = body.bytes;
         let words = || words_of(&body, |text| credentials.redact(text));
         if !status.is_success() {
             return Err((

@@ -121,6 +121,9 @@ fn gains<'a>(
 ) -> Vec<Shift<'a>> {
     let (access, holder) = (&plan.access, person.holder);
     let gained = &(&person.after - &person.before) - scopes;
+    if gained.is_empty() {
+        return Vec::new();
+    }
     let mut shifts = Vec::new();
     for &role in person
         .roles_after
@@ -169,6 +172,9 @@ fn losses<'a>(
     }
     let lost = &(&person.before - &person.after) - scopes;
     let is_disabled = !access.holders.is_enabled_after(holder);
+    if lost.is_empty() && !is_disabled && !person.roles_after.is_empty() {
+        return Vec::new();
+    }
     let (kept, mut left): (Vec<RoleRef>, Vec<RoleRef>) = person
         .roles_before
         .iter()

@@ -26,44 +26,80 @@ type Index<'a> = HashMap<Cow<'a, str>, SmallVec<[AccountIx; 1]>>;
 /// The org's accounts, by the words that a file may use.
 pub struct People<'a> {
     pub org: &'a Org,
-    /// By handle, id and email.
+    /// By the handles and emails that have an `@`.
     by_address: Index<'a>,
+    /// By all other handles, emails and ids. Few files use any, so it is built when one does.
+    by_word: OnceCell<Index<'static>>,
+    /// Apart from the accounts, so that a lookup in a large org stays within the processor's cache.
+    is_enabled: TiVec<AccountIx, bool>,
     by_service_name: Index<'a>,
     labels: TiVec<AccountIx, OnceCell<String>>,
+}
+
+/// The keys are folded, and come in the order of their accounts.
+fn index<'a>(keys: impl Iterator<Item = (AccountIx, Cow<'a, str>)>, capacity: usize) -> Index<'a> {
+    let mut index = Index::with_capacity(capacity);
+    for (account, key) in keys {
+        let accounts = index.entry(key).or_default();
+        if accounts.last() != Some(&account) {
+            accounts.push(account);
+        }
+    }
+    index
 }
 
 impl<'a> People<'a> {
     /// Indexes the org's accounts.
     pub fn new(org: &'a Org) -> Self {
-        let (mut by_address, mut by_service_name) =
-            (Index::with_capacity(org.accounts.len() * 2), Index::new());
-        for (ix, account) in org.accounts.iter_enumerated() {
-            for key in [&account.handle, &account.id, &account.email] {
-                let accounts = by_address.entry(fold(key)).or_default();
-                if accounts.last() != Some(&ix) {
-                    accounts.push(ix);
-                }
-            }
-            if account.service {
-                by_service_name
-                    .entry(fold(&account.name))
-                    .or_default()
-                    .push(ix);
-            }
-        }
+        let services = org
+            .accounts
+            .iter_enumerated()
+            .filter(|(_, account)| account.service);
+        let by_service_name = index(services.map(|(ix, account)| (ix, fold(&account.name))), 0);
+        let addresses = org.accounts.iter_enumerated().flat_map(|(ix, account)| {
+            let other_email = Some(&account.email).filter(|&email| *email != account.handle);
+            [&account.handle]
+                .into_iter()
+                .chain(other_email)
+                .map(move |key| (ix, fold(key)))
+        });
         Self {
             org,
-            by_address,
+            by_address: index(
+                addresses.filter(|(_, key)| key.contains('@')),
+                org.accounts.len(),
+            ),
+            by_word: OnceCell::new(),
+            is_enabled: org.accounts.iter().map(Account::is_enabled).collect(),
             by_service_name,
             labels: vec![OnceCell::new(); org.accounts.len()].into(),
         }
+    }
+
+    fn by_word(&self) -> &Index<'static> {
+        self.by_word.get_or_init(|| {
+            let accounts = self.org.accounts.iter_enumerated();
+            let keys = accounts.flat_map(|(ix, account)| {
+                [
+                    (ix, &account.handle),
+                    (ix, &account.id),
+                    (ix, &account.email),
+                ]
+            });
+            let words = keys.filter(|(_, key)| !key.contains('@'));
+            index(
+                words.map(|(ix, key)| (ix, fold(key).into_owned().into())),
+                self.org.accounts.len(),
+            )
+        })
     }
 
     /// The accounts that an entry fits. Every key counts alike, and so do disabled accounts.
     pub fn find(&self, who: &Who) -> Found {
         let accounts = &self.org.accounts;
         let fitting = match who {
-            Who::Account(address) => self.by_address.get(address.as_str()),
+            Who::Account(address) if address.contains('@') => self.by_address.get(address.as_str()),
+            Who::Account(word) => self.by_word().get(word.as_str()),
             Who::Service(name) => self.by_service_name.get(&*fold(name)),
             Who::Group(_) => None,
         };
@@ -72,7 +108,7 @@ impl<'a> People<'a> {
         if fitting.len() > 1 && fitting.iter().any(|&account| !accounts[account].service) {
             fitting.retain(|account| !accounts[*account].service);
         }
-        let is_enabled = |account: &AccountIx| accounts[*account].is_enabled();
+        let is_enabled = |account: &AccountIx| self.is_enabled[*account];
         // A service account is replaced by disabling it and making another of the same name.
         if matches!(who, Who::Service(_)) && fitting.iter().any(is_enabled) {
             fitting.retain(|account| is_enabled(account));

@@ -220,10 +220,12 @@ fn a_commands_help_lists_only_what_it_uses_and_the_rest_stays_accepted() {
     world
         .run("plan --help")
         .says("--strict")
-        .says("markdown").never_says("csv");
+        .says("markdown")
+        .never_says("csv");
     world
         .run("help access")
-        .says("html").never_says("markdown")
+        .says("html")
+        .never_says("markdown")
         .never_says("--file")
         .never_says("--strict");
     world

@@ -26,12 +26,13 @@ pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
                 }
                 _ => Ok(backend),
             });
-    let survey = Survey::take(context, backend).await?;
+    // As in `Survey::for_reading`.
+    let survey = std::mem::ManuallyDrop::new(Survey::take(context, backend).await?);
     let Survey {
         backend,
         files,
         org,
-    } = &survey;
+    } = &*survey;
     let people = People::new(org);
     let wanted = files.resolve_in_right_org(&people, &scope)?;
     let plan = survey.plan(&wanted, None, Terms::default()).await?;

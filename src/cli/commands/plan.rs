@@ -15,7 +15,7 @@ pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
         backend,
         files,
         org,
-    } = &survey;
+    } = &*survey;
     let people = People::new(org);
     let wanted = files.resolve(&people, &scope)?;
     let plan = survey

@@ -24,9 +24,9 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         backend,
         files,
         org,
-    } = Survey::for_reading(context).await?;
+    } = &*Survey::for_reading(context).await?;
     backend.announce(context);
-    let people = People::new(&org);
+    let people = People::new(org);
     let wanted = files.resolve_in_right_org(&people, &scope)?;
     if report::warnings(context, &wanted.warnings, &files.sources) {
         return Ok(Exit::Error);

@@ -42,12 +42,12 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
         backend,
         files,
         org,
-    } = Survey::for_reading(context).await?;
-    let people = People::new(&org);
+    } = &*Survey::for_reading(context).await?;
+    let people = People::new(org);
     let wanted = files.resolve_in_right_org(&people, &scope)?;
     Ok(conclude(
         context,
-        &files,
+        files,
         &wanted.warnings,
         &format!(
             "Names were checked ({}); guards and policy take `plan`.",
