@@ -17,7 +17,6 @@ target() {
     Linux-ARM64) echo aarch64-unknown-linux-gnu ;;
     macOS-X64) echo x86_64-apple-darwin ;;
     macOS-ARM64) echo aarch64-apple-darwin ;;
-    Windows-X64) echo x86_64-pc-windows-msvc ;;
   esac
 }
 

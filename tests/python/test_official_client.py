@@ -4,14 +4,14 @@ from datadog_api_client import ApiClient, Configuration
 from datadog_api_client.exceptions import ApiException
 from datadog_api_client.model_utils import OpenApiModel, UnparsedObject
 from datadog_api_client.v1.api.events_api import EventsApi
+from datadog_api_client.v1.models import EventCreateRequest
+from datadog_api_client.v2 import models
 from datadog_api_client.v2.api.authn_mappings_api import AuthNMappingsApi
 from datadog_api_client.v2.api.logs_restriction_queries_api import LogsRestrictionQueriesApi
 from datadog_api_client.v2.api.roles_api import RolesApi
 from datadog_api_client.v2.api.service_accounts_api import ServiceAccountsApi
 from datadog_api_client.v2.api.teams_api import TeamsApi
 from datadog_api_client.v2.api.users_api import UsersApi
-from datadog_api_client.v1.models import EventCreateRequest
-from datadog_api_client.v2 import models
 from harness import SandboxTest
 
 

@@ -108,7 +108,7 @@ class Pipeline(SandboxTest):
         self.git("commit", "-m", "Change the roles")
 
     def shell(self, script, environment):
-        done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], cwd=self.workspace, env=self.environment | environment, capture_output=True, text=True)
+        done = subprocess.run(["bash", "-eo", "pipefail", "-c", script], cwd=self.workspace, env=self.environment | environment, check=False, capture_output=True, text=True)
         self.log = done.stdout + done.stderr
         return done.returncode
 
