@@ -237,3 +237,30 @@ fn a_commands_help_lists_only_what_it_uses_and_the_rest_stays_accepted() {
         .run("schema --sandbox --strict --concurrency 2")
         .exits(0);
 }
+
+#[test]
+fn every_code_is_documented() {
+    let (source, manual) = (
+        read("src/problem/code.rs"),
+        read("docs/json.md") + &read("docs/safety.md"),
+    );
+    let variants = source
+        .split("pub enum Code {")
+        .nth(1)
+        .unwrap()
+        .split('}')
+        .next()
+        .unwrap();
+    let manual = manual.replace('_', "");
+    // A mismatch in a read-back is told under its own key, `mismatches`.
+    for name in variants
+        .lines()
+        .filter_map(|line| line.trim().strip_suffix(','))
+        .filter(|&name| name != "ReadBack")
+    {
+        assert!(
+            manual.contains(&format!("`{}`", name.to_lowercase())),
+            "{name}"
+        );
+    }
+}

@@ -22,6 +22,7 @@ mod policy;
 mod properties;
 mod pull;
 mod rate_limits;
+mod recipes;
 mod reports;
 mod saml;
 mod sandbox;
