@@ -73,6 +73,13 @@ pub struct Ignore {
     pub members: Vec<MemberRef>,
 }
 
+impl Ignore {
+    /// What `roles` covers.
+    pub fn role_patterns(&self) -> crate::text::Patterns {
+        crate::text::Patterns::new(self.roles.iter().map(|pattern| pattern.value.as_str()))
+    }
+}
+
 /// How much may go without approval.
 #[derive(Debug, JsonSchema)]
 #[schemars(deny_unknown_fields)]

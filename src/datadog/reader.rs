@@ -38,6 +38,7 @@ pub fn if_found<T>(answer: Result<T, ApiError>) -> Result<Option<T>, ApiError> {
 }
 
 impl Reader {
+    /// A handle on these connections.
     pub(super) fn new(transport: Arc<Transport>) -> Self {
         Self { transport }
     }

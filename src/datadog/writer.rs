@@ -68,6 +68,7 @@ pub struct Writer {
 }
 
 impl Writer {
+    /// A handle on these connections.
     pub(super) fn new(transport: Arc<Transport>) -> Self {
         Self { transport }
     }

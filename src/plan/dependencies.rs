@@ -25,6 +25,7 @@ pub(super) struct Dependencies<'p> {
 }
 
 impl<'p> Dependencies<'p> {
+    /// Works them out for these operations.
     pub fn new(access: &Access<'_>, affected: &Affected, operations: &[&'p Operation<'p>]) -> Self {
         let mut dependencies = Self {
             by_effect: HashMap::new(),

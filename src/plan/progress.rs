@@ -56,6 +56,7 @@ pub struct Progress<'p> {
 }
 
 impl<'p> Progress<'p> {
+    /// The org before any of the operations.
     pub(super) fn start(
         access: &'p Access<'p>,
         affected: &'p Affected,

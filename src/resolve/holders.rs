@@ -58,6 +58,7 @@ pub struct Holders<'a> {
 }
 
 impl<'a> Holders<'a> {
+    /// The org's accounts, before the files add any other holder.
     pub(super) fn new(people: &'a People<'a>) -> Self {
         Self {
             people,

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::Holders;
 use crate::model::Holder;
-use crate::problem::{Code, Problem, Problems};
+use crate::problem::{Code, Problem, Problems, Span};
 
 /// Who should be in a role, and why.
 #[derive(Debug, Clone, Default)]
@@ -69,6 +69,22 @@ impl Roster {
             .expiries
             .binary_search_by_key(&holder, |expiry| expiry.holder);
         found.is_ok_and(|at| self.expiries[at].expired)
+    }
+
+    /// Warns if any entry has expired, for a list whose role or team was not found. `owner` names that.
+    pub(super) fn warn_if_lost(&self, owner: &str, at: Option<Span>, problems: &mut Problems) {
+        if self.expiries.iter().any(|expiry| expiry.expired) {
+            let message = format!("{owner} has expired entries, but Datadog has none of that name");
+            let help =
+                "if it was renamed in Datadog, its members are still in it: run `ddroles drift`";
+            problems.warn(
+                Code::ExpiryUnchecked,
+                Problem {
+                    at,
+                    ..Problem::new(message, help)
+                },
+            );
+        }
     }
 
     /// Takes out those who are to be disabled.

@@ -338,13 +338,7 @@ pub(super) fn keep_ignored_roles_away(
     problems: &mut Problems,
 ) {
     let org = holders.people.org;
-    let ignored = Patterns::new(
-        description
-            .ignore
-            .roles
-            .iter()
-            .map(|pattern| pattern.value.as_str()),
-    );
+    let ignored = description.ignore.role_patterns();
     holders.fates.retain(|&account, fate| {
         let mut old_roles = org.held[account].iter().map(|&role| &org.roles[role].name);
         let Some(role) =

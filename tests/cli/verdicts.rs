@@ -131,7 +131,7 @@ fn only_expired_says_what_it_checked_and_fails_on_what_it_could_not() {
         .says("may mean bo@example.com");
     run("roles: [{name: Renamed, members: [{user: bo@example.com, until: 2020-01-01}]}]")
         .exits(1)
-        .says("no role has that name");
+        .says("Datadog has none of that name");
     run("roles: [{name: Ops, members: [{user: never-joined@example.com, until: 2020-01-01}]}]")
         .exits(0);
 }

@@ -5,6 +5,7 @@ use crate::model::{RoleIx, RoleRef, missing_from};
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
 
+/// Warns of each new role that looks like an unlisted one.
 pub(super) fn warn_of_renames(wanted: &Wanted<'_>, findings: &mut Findings) {
     let roles = &wanted.roles.table;
     // A `renamed_from` that was left in the files would now take the role that has reused the old name.

@@ -85,26 +85,11 @@ impl WantedRoles<'_> {
         holders: &super::Holders<'_>,
         problems: &mut Problems,
     ) {
-        for role in self
-            .table
-            .new
-            .drain(..)
-            .filter(|role| role.roster.expiries.iter().any(|expiry| expiry.expired))
-        {
-            let message = format!(
-                "\"{}\" has expired entries, but no role has that name",
-                role.name
-            );
-            let problem = Problem::new(
-                message,
-                "if it was renamed in Datadog, its members are still in it: run `ddroles drift`",
-            );
-            problems.warn(
-                Code::ExpiryUnchecked,
-                Problem {
-                    at: role.entry.map(|entry| entry.name.at),
-                    ..problem
-                },
+        for role in self.table.new.drain(..) {
+            role.roster.warn_if_lost(
+                &format!("the role \"{}\"", role.name),
+                role.entry.map(|entry| entry.name.at),
+                problems,
             );
         }
         for (ix, role) in self.table.live.iter_mut_enumerated() {
@@ -177,13 +162,7 @@ pub(super) fn resolve<'a>(
 ) -> WantedRoles<'a> {
     let org = matches.org;
     let selection = Patterns::new(scope.roles.iter().map(String::as_str));
-    let ignored = Patterns::new(
-        description
-            .ignore
-            .roles
-            .iter()
-            .map(|pattern| pattern.value.as_str()),
-    );
+    let ignored = description.ignore.role_patterns();
     if !scope.may_select_nothing {
         check_role_flags(&scope.roles, org, &description.roles, problems);
     }

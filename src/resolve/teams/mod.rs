@@ -89,6 +89,7 @@ pub fn live_members(org: &Org) -> Vec<LiveMembers> {
     org.teams().iter().map(of_team).collect()
 }
 
+/// Works out every team, if the files cover teams.
 pub(super) fn resolve<'a>(
     description: &'a Description,
     org: &Org,
@@ -249,26 +250,11 @@ fn follow<'a>(
 impl WantedTeams<'_> {
     /// Drops every difference from the live org but what has expired.
     fn keep_only_expiries(&mut self, org: &Org, holders: &Holders<'_>, problems: &mut Problems) {
-        for team in self
-            .table
-            .new
-            .drain(..)
-            .filter(|team| team.roster.expiries.iter().any(|expiry| expiry.expired))
-        {
-            let message = format!(
-                "the team {} has expired entries, but no team has that handle",
-                team.handle
-            );
-            let problem = Problem::new(
-                message,
-                "if it was renamed in Datadog, its members are still in it: run `ddroles drift`",
-            );
-            problems.warn(
-                Code::ExpiryUnchecked,
-                Problem {
-                    at: team.entry.map(|entry| entry.handle.at),
-                    ..problem
-                },
+        for team in self.table.new.drain(..) {
+            team.roster.warn_if_lost(
+                &format!("the team {}", team.handle),
+                team.entry.map(|entry| entry.handle.at),
+                problems,
             );
         }
         for (team, live) in self

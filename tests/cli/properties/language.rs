@@ -30,6 +30,17 @@ pub struct Case {
     pub options: String,
 }
 
+impl Case {
+    /// Whether any role has this key.
+    pub fn uses(&self, key: &str) -> bool {
+        self.file["roles"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .any(|role| !role[key].is_null())
+    }
+}
+
 pub fn cases() -> impl Strategy<Value = Case> {
     Just(()).prop_perturb(|(), rng| Dice(rng).case())
 }

@@ -196,14 +196,7 @@ fn nobody_holds_too_much_or_too_little_at_any_moment_and_the_same_command_finish
             let mut states = run_broken(&unbroken, &command, reading, [9; 32]);
             states.extend(run_broken(&broken, &command, reading, fates));
 
-            let uses = |key: &str| {
-                case.file["roles"]
-                    .as_array()
-                    .unwrap()
-                    .iter()
-                    .any(|role| !role[key].is_null())
-            };
-            let access = |org: &Org| access(org, uses("log_restriction"), uses("saml"));
+            let access = |org: &Org| access(org, case.uses("log_restriction"), case.uses("saml"));
             let (before, after, none) = (access(&case.org), access(&unbroken.org()), Names::new());
             let announces_gap = plan["warnings"].to_string().contains("brief_gap");
             for now in states.iter().map(access) {
@@ -240,14 +233,7 @@ fn when_all_is_drift_an_apply_with_a_base_gives_nobody_anything_and_its_hint_fin
             case.options
         );
         let applied = world.run(&command);
-        let uses = |key: &str| {
-            case.file["roles"]
-                .as_array()
-                .unwrap()
-                .iter()
-                .any(|role| !role[key].is_null())
-        };
-        let access = |org: &Org| access(org, uses("log_restriction"), true);
+        let access = |org: &Org| access(org, case.uses("log_restriction"), true);
         let before = access(&case.org);
         for (who, now) in access(&world.org()) {
             assert!(
