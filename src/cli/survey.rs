@@ -192,7 +192,7 @@ impl Survey {
         let surroundings = self.backend.surroundings(diff::questions(wanted)).await?;
         let mut diff = diff::compare(wanted, &surroundings);
         let base = base.filter(|_| wanted.wrong_org.is_none());
-        let base = base.map(|files| Base::new(&files.loaded, wanted, &wanted.scope));
+        let base = base.map(|files| Base::new(config::load(&files.sources), wanted));
         if let Some(base) = &base {
             diff.findings.extend(base.findings.clone());
         }

@@ -82,6 +82,20 @@ impl<'n> Field<'n> {
         });
     }
 
+    /// Reports free text in which a template's variable was never filled in.
+    pub fn refuse_variable(self, text: &str, problems: &mut Problems) {
+        let is_bare = text.strip_prefix('$').is_some_and(|name| {
+            !name.is_empty() && name.chars().all(|c| c.is_ascii_uppercase() || c == '_')
+        });
+        if is_bare || text.contains("${") || text.contains("{{") {
+            problems.error(Problem::at(
+                self.at,
+                format!("`{text}` holds a variable"),
+                "variables are not expanded: fill it in before ddroles reads the file",
+            ));
+        }
+    }
+
     /// The value if `parse` accepts its text.
     pub fn parsed<T>(
         self,

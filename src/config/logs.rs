@@ -12,6 +12,14 @@ pub struct Restriction {
     pub at: Span,
 }
 
+/// Whether its author would mean the text as a switch, although to Datadog it would be a query.
+pub fn is_switch(text: &str) -> bool {
+    matches!(
+        &*fold(text),
+        "" | "false" | "true" | "no" | "none" | "off" | "yes" | "on"
+    )
+}
+
 /// Reads a query, or `false`.
 pub fn restriction(field: Field<'_>, problems: &mut Problems) -> Option<Restriction> {
     let query = field.parsed(
@@ -19,11 +27,11 @@ pub fn restriction(field: Field<'_>, problems: &mut Problems) -> Option<Restrict
         problems,
         |text| match &*fold(text) {
             "false" => Some(None),
-            // Each of these is a switch to its author, and would be a query to Datadog.
-            "" | "true" | "no" | "none" | "off" | "yes" | "on" => None,
+            _ if is_switch(text) => None,
             _ => Some(Some(trim(text).to_owned())),
         },
     )?;
+    field.refuse_variable(query.as_deref().unwrap_or_default(), problems);
     Some(Restriction {
         query,
         at: field.value.span,

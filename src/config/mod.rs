@@ -25,6 +25,7 @@ pub mod write;
 pub use description::*;
 pub use folder::is_yaml_name;
 pub use kinds::Kinds;
+pub use logs::is_switch;
 pub use members::{MemberRef, Membership, Until, Who, is_address, parse_who};
 pub use named_lists::{NamedList, Nesting, flattened, lists_used};
 pub use permissions::{PermissionKind, PermissionRef};

@@ -20,6 +20,18 @@ pub fn saml(field: Field<'_>, problems: &mut Problems) -> SamlEntry {
         "a map from an attribute to its values, or `{}` for none",
         problems,
     ) {
+        // Real attributes have these two names.
+        if super::roles::ROLE_KEYS.contains(&attribute.key)
+            && !matches!(attribute.key, "name" | "id")
+        {
+            let message = format!(
+                "`{}` is a key of the role, and here it would be a SAML attribute",
+                attribute.key
+            );
+            problems.error(Problem::at(attribute.at, message, "line it up with `saml`"));
+            continue;
+        }
+        attribute.refuse_variable(attribute.key, problems);
         pairs.extend(
             attribute
                 .list(problems, value)
@@ -35,6 +47,7 @@ pub fn saml(field: Field<'_>, problems: &mut Problems) -> SamlEntry {
 
 fn value(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
     let (at, text) = (field.text(problems)?.at, field.value.text()?);
+    field.refuse_variable(text, problems);
     // Only a text that spans lines takes so much more room than its value and its quotes.
     let spans_lines = !field.value.borrowed
         && text.contains(' ')

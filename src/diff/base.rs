@@ -1,9 +1,11 @@
 //! What the base branch's files would change, and what they manage that the newer ones do not.
 
 use crate::config::Loaded;
+use crate::config::{Description, Policy, Text};
 use crate::operation::ChangeKey;
 use crate::problem::{Code, Findings};
 use crate::resolve::{self, Scope, Wanted};
+use crate::text::fold;
 
 /// The base branch, as far as a plan is compared with it.
 pub struct Base {
@@ -14,11 +16,12 @@ pub struct Base {
 
 impl Base {
     /// Plans the base's files against the org that `wanted` was resolved in.
-    pub fn new(base: &Loaded, wanted: &Wanted<'_>, scope: &Scope) -> Self {
+    pub fn new(mut base: Loaded, wanted: &Wanted<'_>) -> Self {
+        catch_up(&mut base.description, wanted);
         let scope = Scope {
             may_select_nothing: true,
             invites_pending: false,
-            ..scope.clone()
+            ..wanted.scope.clone()
         };
         let resolved = match base.whole {
             true => resolve::resolve(
@@ -65,4 +68,57 @@ impl Base {
             findings,
         }
     }
+}
+
+/// An earlier run may have made the newer files' renames and deletes. The base must still mean the same things.
+fn catch_up(base: &mut Description, wanted: &Wanted<'_>) {
+    let org = wanted.org;
+    // It makes no change, and may name a role that is gone.
+    base.policy = Policy::default();
+    let roles = org.roles.iter().zip(&wanted.roles.table.live);
+    let roles = Vec::from_iter(roles.map(|(live, role)| Live {
+        id: &live.id,
+        name: &live.name,
+        earlier: role.entry.map_or(&[], |entry| &entry.renamed_from),
+    }));
+    for entry in &mut base.roles {
+        entry.id = id_now(&entry.name, entry.id.take(), &roles);
+    }
+    let teams = org.teams().iter().zip(&wanted.teams.table.live);
+    let teams = Vec::from_iter(teams.map(|(live, team)| Live {
+        id: &live.id,
+        name: &live.handle,
+        earlier: team.entry.map_or(&[], |entry| &entry.renamed_from),
+    }));
+    for entry in base.teams.iter_mut().flatten() {
+        entry.id = id_now(&entry.handle, entry.id.take(), &teams);
+    }
+}
+
+/// A live role or team, with the names that the newer files say it had.
+struct Live<'a> {
+    id: &'a str,
+    name: &'a str,
+    earlier: &'a [Text],
+}
+
+/// The id with which an entry of the base finds what it meant, if its name does not.
+fn id_now(name: &Text, id: Option<Text>, all: &[Live<'_>]) -> Option<Text> {
+    if let Some(id) = id {
+        return all
+            .iter()
+            .any(|live| fold(live.id) == fold(&id.value))
+            .then_some(id);
+    }
+    let renamed = all.iter().find(|live| {
+        live.name != name.value
+            && live
+                .earlier
+                .iter()
+                .any(|earlier| earlier.value == name.value)
+    })?;
+    Some(Text {
+        value: renamed.id.to_owned(),
+        at: name.at,
+    })
 }

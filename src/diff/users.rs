@@ -1,6 +1,6 @@
 //! The changes to accounts: creating, inviting, enabling and disabling.
 
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use crate::config::Until;
 
@@ -190,6 +190,17 @@ pub(super) fn findings(wanted: &Wanted<'_>) -> Findings {
         refuse_new_domains(wanted, &mut findings);
         compare_new_addresses(wanted, &mut findings);
     }
+    let is_unknown_leaver =
+        |holder: &&Holder| holder.account().is_none() && wanted.holders.is_leaving(**holder);
+    for &holder in BTreeSet::from_iter(wanted.users.entries.keys().filter(is_unknown_leaver)) {
+        findings.note(
+            Code::UnknownLeaver,
+            format!(
+                "{} is to be disabled, and matches no account",
+                wanted.holders.label(holder)
+            ),
+        );
+    }
     let mut claims: Vec<_> = wanted
         .users
         .entries
@@ -367,7 +378,26 @@ pub(super) fn no_longer_managed(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Fi
         .filter(|(holder, _)| holder.account().is_some())
         .collect();
     claims.sort_by_key(|(holder, _)| **holder);
-    for (holder, _) in claims {
+    for (holder, claim) in claims {
+        let is_open_ended = wanted
+            .users
+            .entries
+            .get(holder)
+            .is_some_and(|now| now.route.until.is_none());
+        if let Some(until) = claim
+            .route
+            .until
+            .filter(|_| is_open_ended && wanted.holders.is_enabled_after(*holder))
+        {
+            findings.note(
+                Code::Unmanaged,
+                format!(
+                    "the account of {} was to end on {}, and now has no end date",
+                    wanted.holders.label(*holder),
+                    until.written
+                ),
+            );
+        }
         if wanted.holders.is_enabled_after(*holder) && !wanted.users.entries.contains_key(holder) {
             let message = format!(
                 "{} is no longer in `users`, which does not disable the account",

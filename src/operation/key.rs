@@ -222,6 +222,17 @@ impl ChangeKey {
         }
     }
 
+    /// What it gives to whom, without the details that an unrelated edit may change.
+    pub fn gift(&self) -> Self {
+        let is_update = self.action == Verb::Update;
+        Self {
+            query: self.query.clone(),
+            manage_membership: self.manage_membership.clone().filter(|_| is_update),
+            receives_permissions_from: self.receives_permissions_from.clone().filter(|_| is_update),
+            ..self.whatever_is_edited()
+        }
+    }
+
     /// The same write, whatever name the files give its target. Drift stays drift when a change renames.
     pub fn whatever_the_name(&self) -> Self {
         let mut key = self.clone();

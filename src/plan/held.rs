@@ -3,9 +3,9 @@
 use std::collections::HashSet;
 
 use super::access::Affected;
-use super::{Blocker, Origin, Progress, State, circles};
+use super::{Blocker, Progress, State, circles};
 use crate::model::{MANAGE_ACCESS, PermissionSet};
-use crate::operation::{Access, Effect, Operation};
+use crate::operation::{Access, ChangeKey, Effect, Operation};
 
 /// Why a change is held.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -31,12 +31,14 @@ impl Hold {
 
 type Holds = Vec<Option<Hold>>;
 
-/// For each operation, whether it is held for its own sake.
-pub(super) fn seeds(operations: &[&Operation<'_>], origins: &[Option<Origin>]) -> Holds {
-    let gives_back = |(operation, origin): (&&Operation<'_>, &Option<Origin>)| {
-        (*origin == Some(Origin::Drift) && operation.gives()).then_some(Hold::GivesBack)
+/// For each operation, whether it is held for its own sake: it gives what a change in `drift` would give too.
+pub(super) fn seeds(operations: &[&Operation<'_>], drift: &[ChangeKey]) -> Holds {
+    let gifts: HashSet<ChangeKey> = drift.iter().map(ChangeKey::gift).collect();
+    let gives_back = |operation: &&Operation<'_>| {
+        (!gifts.is_empty() && operation.gives() && gifts.contains(&operation.key.gift()))
+            .then_some(Hold::GivesBack)
     };
-    operations.iter().zip(origins).map(gives_back).collect()
+    operations.iter().map(gives_back).collect()
 }
 
 /// Frees removals from waiting for a held change, for people whose sensitive access is at stake.

@@ -96,11 +96,8 @@ impl<'a> Plan<'a> {
             terms.approval,
         );
         let (origins, accepted_drift) = origins(&listed, terms.drift);
-        let seeds = if review.is_approved {
-            vec![None; listed.len()]
-        } else {
-            held::seeds(&listed, &origins)
-        };
+        let unapproved = terms.drift.filter(|_| !review.is_approved);
+        let seeds = held::seeds(&listed, unapproved.unwrap_or_default());
         let affected = held::waive(&access, affected, &listed, &seeds);
         let holds = held::find(&access, &affected, &listed, seeds);
         let held = Vec::from_iter((0..holds.len()).filter(|&operation| holds[operation].is_some()));

@@ -57,6 +57,7 @@ pub enum Code {
     OpenTeam,
     FixedMembership,
     NoActiveMember,
+    UnknownLeaver,
 }
 
 impl Code {

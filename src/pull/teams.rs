@@ -107,6 +107,20 @@ fn edit_team(round: &mut Round<'_>, entry: &TeamEntry, changes: &[Change]) -> bo
                 missing_members.push(holder);
                 continue;
             }
+            // As a plain member, they would lose their end date.
+            Action::Promote(holder) if team.admins.ends.contains_key(&holder) => {
+                let difference = format!(
+                    "{} is no admin of the team {}, and their entry has an end date",
+                    round.wanted.holders.label(holder),
+                    handle.value
+                );
+                round.decline(
+                    handle.at,
+                    difference,
+                    "move that entry to `members`, with its `until`",
+                );
+                continue;
+            }
             Action::Promote(holder) => {
                 missing_admins.push(holder);
                 continue;

@@ -44,7 +44,7 @@ impl Part {
 pub fn parts(report: Report<'_>) -> Vec<Part> {
     let shifts = shifts::of(report.plan);
     let limit = report.limit(SENTENCES);
-    let [wider_logs, other_logs] = log_changes(report);
+    let [wider_logs, other_logs, fewer_logs] = log_changes(report);
     let (sensitive, people) = (report.plan.access.org.sensitive(), report.limit(PEOPLE));
     let tell = |shifts: &Shifts<'_>, is_gain: bool| -> Vec<String> {
         let mut sentences = Vec::new();
@@ -79,7 +79,7 @@ pub fn parts(report: Report<'_>) -> Vec<Part> {
             Part::new(
                 "Access that the files do not give",
                 true,
-                [other_logs, losses].concat(),
+                [fewer_logs, other_logs, losses].concat(),
                 limit.max(sensitive_losses + PERMISSIONS),
             ),
             Part::new("Access that is missing", false, lacking, limit),
@@ -99,12 +99,18 @@ pub fn parts(report: Report<'_>) -> Vec<Part> {
                 usize::MAX,
             ),
             Part::new(
+                "Reads other logs, which may be more",
+                true,
+                other_logs,
+                limit,
+            ),
+            Part::new(
                 "Gains at the next login",
                 false,
                 tell(&by_mapping, true),
                 limit,
             ),
-            Part::new("Loses access", false, [losses, other_logs].concat(), limit),
+            Part::new("Loses access", false, [losses, fewer_logs].concat(), limit),
         ]
     };
     parts.extend(beside_changes(report));
@@ -213,10 +219,10 @@ fn sentence(
     sentence
 }
 
-/// Those who come to read all logs, and those who read fewer or other ones.
-fn log_changes(report: Report<'_>) -> [Vec<String>; 2] {
+/// Those who come to read all logs, other logs, and fewer. Nothing tells which of two queries lets more through.
+fn log_changes(report: Report<'_>) -> [Vec<String>; 3] {
     let plan = report.plan;
-    let (mut wider, mut other) = (Vec::new(), Vec::new());
+    let (mut wider, mut other, mut fewer) = (Vec::new(), Vec::new(), Vec::new());
     for ((sides, route), people) in log_readers(plan) {
         let limit = if route.is_some() {
             usize::MAX
@@ -230,10 +236,11 @@ fn log_changes(report: Report<'_>) -> [Vec<String>; 2] {
                 "{told} through the role \"{}\"",
                 plan.access.roles[role].name
             )),
+            None if sides[1].is_subset(&sides[0]) => fewer.push(told),
             None => other.push(told),
         }
     }
-    [wider, other]
+    [wider, other, fewer]
 }
 
 /// The held changes, and both ways to end the hold.

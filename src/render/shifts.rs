@@ -242,7 +242,7 @@ fn merge_widespread(shifts: Shifts<'_>) -> Shifts<'_> {
 /// The logs that some people read before and after, and the role that opens all logs to them if one does.
 pub type LogShift = ([PermissionSet; 2], Option<RoleRef>);
 
-/// Those who come to read all logs, or who lose some.
+/// Those who read logs now and will read others.
 pub fn log_readers(plan: &Plan<'_>) -> IndexMap<LogShift, Vec<Holder>> {
     let (access, whole, held) = (&plan.access, plan.access.scopes.whole(), Held::of(plan));
     let mut readers: IndexMap<LogShift, Vec<Holder>> = IndexMap::new();
@@ -263,7 +263,7 @@ pub fn log_readers(plan: &Plan<'_>) -> IndexMap<LogShift, Vec<Holder>> {
             held.covers_membership(role, person.holder)
                 || held.without(role, whole.clone()).is_empty()
         };
-        if route.map_or(!sides[0].is_subset(&sides[1]), |role| !is_held(role)) {
+        if route.map_or(!sides[0].is_empty(), |role| !is_held(role)) {
             readers
                 .entry((sides, route))
                 .or_default()

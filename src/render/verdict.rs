@@ -89,6 +89,12 @@ fn caveats(plan: &Plan<'_>) -> Vec<String> {
             )
         }));
     }
+    let has_unknown_leaver = plan
+        .findings
+        .notes
+        .iter()
+        .any(|note| note.code == Some(Code::UnknownLeaver));
+    caveats.extend(has_unknown_leaver.then(|| "a leaver's entry matches no account".to_owned()));
     let waiting = plan.waiting().len();
     caveats.extend((waiting > 0).then(|| {
         format!(

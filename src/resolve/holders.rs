@@ -55,6 +55,8 @@ pub struct Holders<'a> {
     pub fates: BTreeMap<AccountIx, AccountFate>,
     /// Those without an account whom `users` says must be disabled.
     never_joining: HashSet<Holder>,
+    /// Those who must be disabled, in a run that leaves accounts alone. They join nothing.
+    pub(super) barred: HashSet<Holder>,
 }
 
 impl<'a> Holders<'a> {
@@ -69,6 +71,7 @@ impl<'a> Holders<'a> {
             attributes: TiVec::new(),
             attribute_by_pair: HashMap::new(),
             never_joining: HashSet::new(),
+            barred: HashSet::new(),
         }
     }
 

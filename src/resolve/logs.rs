@@ -91,6 +91,10 @@ pub fn text_of(org: &Org, role: RoleIx) -> Option<Option<String>> {
     let reads_logs = org
         .permission_named(READ_LOGS)
         .is_some_and(|read_logs| org.grants[role].contains(read_logs));
-    (org.queries.is_some() && reads_logs)
+    // A file would read such a query as a switch.
+    let is_writable = org
+        .query_of(role)
+        .is_none_or(|query| !crate::config::is_switch(&query.text));
+    (org.queries.is_some() && reads_logs && is_writable)
         .then(|| org.query_of(role).map(|query| trim(&query.text).to_owned()))
 }

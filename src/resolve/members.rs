@@ -156,7 +156,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
             let is_member = live.binary_search(&holder).is_ok();
             let expired = route.ends() <= self.now;
             let (joins, leaves) = (!is_member && !expired, is_member && expired);
-            if self.holders.is_leaving(holder) {
+            if self.holders.is_leaving(holder) || (joins && self.holders.barred.contains(&holder)) {
                 roster.overruled.push(holder);
                 continue;
             }

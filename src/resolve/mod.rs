@@ -1,6 +1,7 @@
 //! Description + live org -> wanted org. Pure.
 
 mod catalogue;
+mod expiry;
 mod holders;
 mod logs;
 mod members;
@@ -128,6 +129,7 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
         wanted
             .roles
             .keep_only_expiries(org, &wanted.holders, problems);
+        expiry::check_left_alone(wanted, problems);
     }
     saml::resolve(wanted, problems);
     logs::resolve(wanted, &catalogue, problems);

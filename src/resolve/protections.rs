@@ -2,6 +2,7 @@
 //!
 //! One may be stale, which must hold nothing up. Or it is a slip, and the plan does what it was meant to prevent.
 
+use crate::model::{Org, Team};
 use std::collections::BTreeSet;
 
 use super::{Catalogue, Found, Wanted};
@@ -56,6 +57,7 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
         let mut going = missing_from(&team.roster.members, &team.live.enabled).peekable();
         if team.deletion.is_some() || going.peek().is_some() {
             shrinking.push(live.handle.as_str());
+            check_team_name(&wanted.description.ignore.teams, live, org, problems);
         }
         leavers.extend(going);
     }
@@ -92,7 +94,10 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
         let may_be_meant = |&account: &AccountIx| {
             let is_their_name = org.accounts[account].email.split('@').next() == Some(&written);
             let is_their_domain = org.accounts[account].email.ends_with(&written);
+            let is_their_full_name =
+                Patterns::new([written.as_str()]).matches(&org.accounts[account].name);
             is_their_name
+                || is_their_full_name
                 || is_their_domain
                 || people.is_nearly(account, &member.who)
                 || nearly_fits(&written, people.label(account))
@@ -103,6 +108,23 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
             .find(may_be_meant)
         {
             problems.error(slip(member.at, &written, people.label(account)));
+        }
+    }
+}
+
+/// `ignore.teams` takes handles, so an entry that fits only a team's name protects nothing.
+fn check_team_name(patterns: &[Text], shrinking: &Team, org: &Org, problems: &mut Problems) {
+    for written in patterns {
+        let parts = Patterns::new(
+            written
+                .value
+                .split([',', ';', '|'])
+                .chain([written.value.as_str()]),
+        );
+        if parts.matches(&shrinking.name)
+            && !org.teams().iter().any(|team| parts.matches(&team.handle))
+        {
+            problems.error(slip(written.at, &written.value, &shrinking.handle));
         }
     }
 }

@@ -48,11 +48,13 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
         for (key, value) in &saml.pairs {
             let attribute = holders.attribute(key, &value.value);
             insert(&mut role.mappings.wanted, attribute);
+            let is_listed = |live: &str| saml.pairs.iter().any(|(_, listed)| listed.value == live);
             let live = role
                 .mappings
                 .live
                 .iter()
-                .map(|&live| holders.attributes[live].value.as_str());
+                .map(|&live| holders.attributes[live].value.as_str())
+                .filter(|live| !is_listed(live));
             if !role.mappings.live.contains(&attribute) {
                 check_not_joined(value, live, problems);
             }
@@ -80,7 +82,7 @@ fn insert<T: Ord>(ordered: &mut Vec<T>, item: T) {
     }
 }
 
-/// A value may hold commas and spaces, but not be made of the very values that it would replace.
+/// A value may hold commas and spaces, but not list a value that it would replace.
 fn check_not_joined<'a>(
     value: &Text,
     live: impl Iterator<Item = &'a str>,
@@ -92,7 +94,11 @@ fn check_not_joined<'a>(
         .split([',', ';', ' '])
         .filter(|part| !part.is_empty())
         .collect();
-    if parts.len() > 1 && parts.iter().all(|part| live.contains(part)) {
+    // A name may well begin with the word that it replaces, so spaces count only if every part is live.
+    let is_listed = |part: &str| live.contains(&part.trim());
+    let lists_one =
+        value.value.contains([',', ';']) && value.value.split([',', ';']).any(is_listed);
+    if lists_one || (parts.len() > 1 && parts.iter().copied().all(is_listed)) {
         problems.error(Problem::at(
             value.at,
             "several values are in one string",

@@ -33,6 +33,10 @@ pub struct Claim<'a> {
 }
 
 impl Claim<'_> {
+    fn must_be_out(&self, scope: &Scope) -> bool {
+        self.route.ends() <= scope.now || self.entry.disabled == Some(true)
+    }
+
     fn is_own(&self) -> bool {
         self.route.group.is_none()
     }
@@ -63,7 +67,20 @@ pub(super) fn resolve<'a>(
     problems: &mut Problems,
 ) -> WantedUsers<'a> {
     let mut users = WantedUsers::default();
-    if !description.covers_users() || !scope.roles.is_empty() {
+    if !description.covers_users() {
+        return users;
+    }
+    if !scope.roles.is_empty() {
+        // Accounts are left alone, but a leaver must not be given one of the selected roles.
+        for (subject, claim) in
+            deciding_claims(description, holders, scope, &mut Problems::default())
+        {
+            if let Subject::Account(account) = subject
+                && claim.must_be_out(scope)
+            {
+                holders.barred.insert(Holder::Account(account));
+            }
+        }
         return users;
     }
     let ignored = ignored_members(description);
@@ -92,7 +109,7 @@ pub(super) fn resolve<'a>(
         if scope.only_expired && !has_expired {
             continue;
         }
-        let must_be_out = has_expired || claim.entry.disabled == Some(true);
+        let must_be_out = claim.must_be_out(scope);
         let holder = match subject {
             Subject::Account(account) => {
                 decide(account, claim, must_be_out, holders, scope, problems);

@@ -459,3 +459,13 @@ fn a_stale_renamed_from_that_would_take_the_role_which_reused_the_name_warns() {
         ["possible_rename"]
     );
 }
+
+#[test]
+fn trimming_a_copy_that_nobody_holds_yet_is_no_large_removal() {
+    let files =
+        "roles: [{name: Copy, clone_from: Datadog Standard Role, permissions: [dashboards_write]}]";
+    let world = World::new("roles: [{name: Copy, clone_from: Datadog Standard Role}]");
+    world.converge();
+    world.write("roles.yaml", files);
+    world.plan().exits(0);
+}

@@ -182,12 +182,13 @@ fn holding_one_admin_back_never_removes_the_last() {
 
 #[test]
 fn the_hint_works_when_a_held_change_is_to_something_that_the_run_created() {
-    let base = "roles: [{name: New, permissions: [p1], members: [cy@example.com]}]";
-    let world = world(&Org::usual(), base, &base.replace("p1", "p2"));
+    let base = "roles: [{name: Gone, members: [cy@example.com]}]";
+    let files = "{users: [{user: new@example.com, invite: false}], roles: [{name: Gone, members: [cy@example.com, new@example.com]}]}";
+    let world = world(&Org::usual(), base, files);
     let applied = world
         .run(APPLY)
         .exits(1)
-        .says("Applied 1 change, and held 1");
+        .says("Applied 1 change, and held 3");
     follow_the_hint(&world, &applied);
 }
 
@@ -221,4 +222,40 @@ fn the_json_report_can_be_saved_beside_any_format() {
         .exits(1)
         .says("looks like a roles file");
     assert_eq!(world.read("base.yaml"), BASE);
+}
+
+#[test]
+fn a_second_run_still_holds_after_the_first_has_renamed_or_deleted() {
+    let base = "teams: [{handle: sre, members: [ana@example.com, cy@example.com]}]
+policy: {max_members: {Billing: 5}}
+roles: [{name: Ops, membership: additive, members: [cy@example.com]}, {name: Billing, id: r-2}]";
+    let files = "teams: [{handle: site, renamed_from: sre, members: [ana@example.com, cy@example.com]}]
+roles: [{name: SRE, renamed_from: Ops, membership: additive, members: [cy@example.com]}, {name: Billing, delete: true}]";
+    let org = Org::usual()
+        .set("/state/accounts/4/role_ids", json!([]))
+        .team("sre", "ana");
+    let world = world(&org, base, files);
+    for _ in 0..2 {
+        let applied = world.run(&format!("{APPLY} --format json")).exits(1);
+        assert_eq!(
+            held(&applied),
+            ["add SRE cy@example.com", "add site cy@example.com"]
+        );
+    }
+}
+
+#[test]
+fn an_edit_to_a_detail_does_not_let_drift_through() {
+    let base = "users: [{user: new@example.com, name: Old, invite: false}]
+teams: [{handle: sre, description: Old, manage_membership: organization}]
+roles: [{name: Gone, permissions: [p1]}]";
+    let org = Org::usual()
+        .team("sre", "")
+        .put("/state/teams/0", "manage_membership", "admins");
+    let applied = world(&org, base, &base.replace("Old", "New").replace("p1", "p2"))
+        .run(&format!("{APPLY} --format json"));
+    assert_eq!(
+        held(&applied.exits(1)),
+        ["create new@example.com", "create Gone", "update sre"]
+    );
 }

@@ -121,3 +121,20 @@ fn a_querys_text_stays_text() {
     }
     world.converge();
 }
+
+#[test]
+fn another_query_is_not_told_as_a_loss_and_one_that_reads_as_a_switch_is_not_exported() {
+    let org = Org::new()
+        .permission("logs_read_data", serde_json::json!({}))
+        .role("Logs", "view_a view_b logs_read_data", "bo")
+        .query("false", &["Logs"]);
+    let world = World::with(&org, "roles: [{name: Logs, log_restriction: '*'}]");
+    world
+        .run("plan --sandbox")
+        .says("Reads other logs, which may be more:\n  bo@example.com reads logs matching *")
+        .never_says("Loses");
+    world
+        .run("export --sandbox --with logs --out roles.yaml --overwrite")
+        .exits(0);
+    world.run("drift --sandbox").exits(0);
+}

@@ -159,3 +159,37 @@ fn a_mapping_goes_early_rather_than_read_the_new_logs_and_the_plan_says_so() {
     );
     world.converge();
 }
+
+#[test]
+fn a_slip_never_becomes_a_mapping_or_a_query() {
+    let org = Org::usual()
+        .permission("logs_read_data", serde_json::json!({}))
+        .mapping("sre", "Ops");
+    for (keys, error) in [
+        (
+            "saml: {memberOf: [sre], log_restriction: \"team:a\"}",
+            "is a key of the role",
+        ),
+        (
+            "saml: {memberOf: \"${GROUPS}\"}",
+            "variables are not expanded",
+        ),
+        (
+            "log_restriction: \"team:{{ team }}\"",
+            "variables are not expanded",
+        ),
+        (
+            "saml: {memberOf: \"sre, oncall\"}",
+            "several values are in one string",
+        ),
+    ] {
+        World::with(&org, &format!("roles: [{{name: Ops, {keys}}}]"))
+            .writes_nothing(1)
+            .says(error);
+    }
+    World::with(
+        &org,
+        "roles: [{name: Ops, saml: {memberOf: [\"CN=sre,OU=groups\", sre leads]}}]",
+    )
+    .converge();
+}

@@ -192,3 +192,74 @@ fn an_export_of_every_kind_plans_to_nothing_whole_split_and_from_a_snapshot() {
             .says("Datadog matches the files");
     }
 }
+
+#[test]
+fn a_display_name_under_ignore_is_an_error_where_it_fails_to_protect() {
+    let org = Org::new()
+        .service("bot", "Deploy Bot", "ana@example.com")
+        .role("Deploys", "", "bot")
+        .team("sre", "")
+        .put("/state/teams/0", "name", "Site Reliability");
+    for (files, meant) in [
+        (
+            "{prune: [teams], teams: [], ignore: {teams: [Site Reliability]}}",
+            "`sre`",
+        ),
+        (
+            "{roles: [{name: Deploys, members: []}], ignore: {members: [Deploy Bot]}}",
+            "`service:Deploy Bot`",
+        ),
+    ] {
+        World::with(&org, files)
+            .writes_nothing(1)
+            .says(&format!("did you mean {meant}"));
+    }
+}
+
+#[test]
+fn expiry_does_not_pass_over_a_list_that_it_may_not_change() {
+    let (org, expired) = (
+        Org::usual().team("sre", "bo"),
+        "members: [{user: bo@example.com, until: 2020-01-01}]",
+    );
+    let team = format!("teams: [{{handle: sre, {expired}}}]");
+    for (org, files, why) in [
+        (
+            org.clone(),
+            format!("ignore: {{roles: [Ops]}}\nroles: [{{name: Ops, {expired}}}]"),
+            "`ignore.roles`",
+        ),
+        (
+            org.clone(),
+            format!("ignore: {{teams: [sre]}}\n{team}"),
+            "`ignore.teams`",
+        ),
+        (
+            org.clone().put("/state/teams/0", "managed", true),
+            team.clone(),
+            "an outside source",
+        ),
+        (
+            org.put("/state/teams/0/members/0", "from_saml", true),
+            team,
+            "SAML made",
+        ),
+    ] {
+        World::with(&org, &files)
+            .run("apply --sandbox --yes --only-expired")
+            .exits(1)
+            .says(&format!("has an expired entry, but {why}"));
+    }
+}
+
+#[test]
+fn pull_does_not_turn_a_temporary_admin_into_a_lasting_member() {
+    let files =
+        "teams: [{handle: sre, members: [], admins: [{user: bo@example.com, until: 2099-01-01}]}]";
+    let world = World::with(&Org::usual().team("sre", "bo"), files);
+    world
+        .run("pull --sandbox")
+        .exits(1)
+        .says("with its `until`");
+    assert_eq!(world.read("roles.yaml"), files);
+}

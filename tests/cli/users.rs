@@ -291,3 +291,31 @@ roles: [{name: Ops, log_restriction: true, saml: [sre]}]
         World::with(&Org::usual(), files).writes_nothing(1)
     );
 }
+
+#[test]
+fn a_leaver_joins_nothing_under_role_either() {
+    let files = "{users: [{user: cy@example.com, disabled: true}], roles: [{name: Ops, membership: additive, members: [cy@example.com]}]}";
+    let plan = World::with(&Org::usual(), files).run("plan --sandbox --role Ops --format json");
+    assert_eq!(
+        (plan.changes(), plan.codes("notes")),
+        (vec![], vec!["overruled".to_owned()])
+    );
+}
+
+#[test]
+fn a_mistyped_leaver_and_a_dropped_end_date_are_said() {
+    let world = World::with(
+        &Org::new(),
+        "users: [root@example.com, boss@example.com, {user: bos@example.com, disabled: true}]",
+    );
+    world
+        .run("drift --sandbox")
+        .says("but a leaver's entry matches no account");
+    world.write(
+        "base.yaml",
+        "users: [{user: boss@example.com, until: 2099-01-01}]",
+    );
+    world
+        .run("plan --sandbox --base base.yaml")
+        .says("was to end on 2099-01-01, and now has no end date");
+}

@@ -182,7 +182,15 @@ pub fn removals(wanted: &Wanted<'_>, changes: &[Change]) -> Vec<Removal> {
                 memberships += usize::from(wanted.holders.is_enabled_before(holder))
             }
             Action::Revoke(permission) => {
-                grants += usize::from(role.live().is_some() && !org.defaults.contains(permission))
+                // A copy that nobody holds yet is what a broken run has left half made.
+                let is_bare_copy = roles[role]
+                    .entry
+                    .is_some_and(|entry| entry.clone_from.is_some())
+                    && org.members_of(role).is_empty()
+                    && roles[role].mappings.live.is_empty();
+                grants += usize::from(
+                    role.live().is_some() && !is_bare_copy && !org.defaults.contains(permission),
+                )
             }
             Action::Delete => {
                 memberships += org.members_of(role).len();
