@@ -3,7 +3,7 @@
 //! In a large org it is nine tenths of each page of users, and nothing in it is needed. It holds few
 //! square brackets, so finding its end is several times faster than having a parser skip it.
 
-use memchr::{memchr3_iter, memmem};
+use memchr::{memchr_iter, memchr3_iter, memmem};
 
 const KEY: &[u8] = br#""included""#;
 /// How far back the key may start, where two chunks share it and the spaces around its colon.
@@ -82,11 +82,7 @@ fn block_start(text: &[u8]) -> Option<usize> {
 
 impl Scanner {
     fn closing_bracket(&mut self, chunk: &[u8]) -> Option<usize> {
-        let has_odd_quotes = |text: &[u8]| {
-            text.iter()
-                .fold(0_u8, |odd, &byte| odd ^ u8::from(byte == b'"'))
-                == 1
-        };
+        let has_odd_quotes = |text: &[u8]| memchr_iter(b'"', text).count() % 2 == 1;
         let mut seen = usize::from(self.is_escaped);
         for at in memchr3_iter(b'[', b']', b'\\', chunk) {
             let Some(between) = chunk.get(seen..at) else {
