@@ -9,7 +9,7 @@ inputs:
     description: plan, apply, drift or validate. Or install, which only puts ddroles on the PATH.
     default: plan
   files:
-    description: Roles files or folders, one per line, relative to the workspace.
+    description: Roles files or folders, one per line, relative to the workspace. Without roles.yaml, the default is the folder roles.
     default: roles.yaml
   api-key:
     description: A Datadog API key.
@@ -32,7 +32,7 @@ inputs:
       holds drift that would give access; it needs fetch-depth 0, and write access to statuses.
     required: false
   approve:
-    description: For apply, the fingerprint of a plan to let past the guards that a person may overrule, with what it holds.
+    description: For apply, the fingerprint of a plan to let past the guards that a person may overrule, or past a hold.
     required: false
   only-expired:
     description: For apply, only remove expired members.
@@ -70,7 +70,7 @@ outputs:
     description: Whether any change is held, true or false.
     value: ${{ steps.run.outputs.held }}
   fingerprint:
-    description: The plan's fingerprint, if it has changes. After an apply that held some, that of what is left.
+    description: The plan's fingerprint, if it has changes. If some are held, that of the others after a refusal, and that of the held ones after an apply.
     value: ${{ steps.run.outputs.fingerprint }}
   exit-code:
     description: The exit code of ddroles.

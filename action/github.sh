@@ -21,7 +21,7 @@ versions() {
   git --literal-pathspecs rev-list --first-parent --max-count=100 HEAD -- "$@"
 }
 
-# last_applied PATH...: the newest version with the mark. Until one has it, the version before this one.
+# last_applied PATH...: the newest version with the mark. Until one has it, the commit before this version.
 last_applied() {
   local commit statuses
   [[ $(git rev-parse --is-shallow-repository) == false ]] || refuse "base-ref: last-applied needs fetch-depth: 0 on actions/checkout."
@@ -33,7 +33,7 @@ last_applied() {
       return
     fi
   done
-  versions "$@" | sed -n 2p
+  git rev-parse --quiet --verify "$(versions "$@" | sed -n 1p)^" || true
 }
 
 # mark_applied PATH...

@@ -20,9 +20,11 @@ target() {
   esac
 }
 
-# fetch URL FILE: prints the HTTP status.
+# fetch URL FILE: prints the HTTP status. A private server answers with its login page where a public one says 404.
 fetch() {
-  curl --silent --show-error --location --retry 2 --max-time 120 --output "$2" --write-out '%{http_code}' "$1" || true
+  local answer
+  answer=$(curl --silent --show-error --location --retry 2 --max-time 120 --output "$2" --write-out '%{http_code} %{url_effective}' "$1") || true
+  if [[ ${answer%%\?*} == */login ]]; then echo 404; else echo "${answer%% *}"; fi
 }
 
 sha256() {

@@ -4,6 +4,8 @@ set -euo pipefail
 
 # shellcheck source=action/github.sh
 source "$GITHUB_ACTION_PATH/action/github.sh"
+# shellcheck source=action/base.sh
+source "$GITHUB_ACTION_PATH/action/base.sh"
 
 # A switch that is misspelt must not count as off: only-expired would become a whole apply.
 is_on() {
@@ -20,6 +22,7 @@ case $INPUT_COMMAND in
   *) refuse "The input command must be plan, apply, drift, validate or install." ;;
 esac
 
+if [[ $INPUT_FILES == roles.yaml && ! -e roles.yaml && -d roles ]]; then INPUT_FILES=roles; fi
 paths=()
 while read -r path || [[ -n $path ]]; do
   [[ -z $path ]] || paths+=("$path")
@@ -45,13 +48,14 @@ base=$INPUT_BASE_REF
 if [[ -n $base ]]; then
   base=$(git rev-parse --quiet --verify --end-of-options "$base^{commit}") ||
     refuse "The commit in base-ref is not in the checkout. Give actions/checkout fetch-depth: 0."
+  extract_base "$base" "$scratch" "${paths[@]}"
   for path in "${paths[@]}"; do
     # The base lacks a path that this pull request adds.
-    if git cat-file -e "$base:./$path" 2> /dev/null; then
-      git archive "$base" -- "$path" | tar -x -C "$scratch"
-      arguments+=("--base=$scratch/$path")
-    fi
+    [[ ! -e $scratch/$path ]] || arguments+=("--base=$scratch/$path")
   done
+fi
+if [[ $INPUT_COMMAND == apply && -n $INPUT_BASE_REF && -z $(ls -A "$scratch") ]]; then
+  echo "::warning::These files have no earlier version to compare with, so nothing is held."
 fi
 
 json=$(mktemp "$RUNNER_TEMP/ddroles-json.XXXXXX")
@@ -78,7 +82,11 @@ cat "$report"
 # After an error that left no plan the file is empty, and so is each of these.
 changes=$(jq '.changes != []' "$json")
 held=$(jq 'any(.changes[]; .held)' "$json")
-if [[ $INPUT_COMMAND == apply && $held == true ]]; then key=held_fingerprint; else key=fingerprint; fi
+case $INPUT_COMMAND,$held,$code in
+  *,true,3) key=unheld_fingerprint ;;
+  apply,true,*) key=held_fingerprint ;;
+  *) key=fingerprint ;;
+esac
 fingerprint=$(jq --raw-output --arg key "$key" 'select(.changes != []) | .[$key]' "$json")
 printf '%s\n' "changes=$changes" "held=$held" "fingerprint=$fingerprint" "exit-code=$code" "report=$report" "json=$json" >> "$GITHUB_OUTPUT"
 

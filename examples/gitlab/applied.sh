@@ -15,8 +15,8 @@ if [[ $1 == find ]]; then
   if [[ -n $commit ]] && git merge-base --is-ancestor "$commit" HEAD 2> /dev/null; then
     echo "$commit"
   else
-    # Until one is on record, the version before this one stands in.
-    git rev-list --first-parent --skip=1 --max-count=1 HEAD -- "$ROLES"
+    # Until one is on record, the commit before this version stands in.
+    git rev-parse --quiet --verify "$(git rev-list --first-parent --max-count=1 HEAD -- "$ROLES")^" || true
   fi
 # A run that lacks only what it held counts too, or the next would take this one's changes for new.
 elif [[ $(jq '.blocks == [] and all(.changes[]; .status == "done" or .held)' "$2") == true ]]; then

@@ -48,10 +48,8 @@ plan:
       git fetch --quiet origin "$CI_MERGE_REQUEST_TARGET_BRANCH_NAME"
       git -c user.name=ci -c user.email=ci@example.com merge --quiet --no-edit FETCH_HEAD
       base=$(mktemp -d) code=0
-      if git cat-file -e "FETCH_HEAD:$ROLES" 2> /dev/null; then
-        git archive FETCH_HEAD -- "$ROLES" | tar -x -C "$base"
-        set -- "--base=$base/$ROLES"
-      fi
+      bash .gitlab/base.sh FETCH_HEAD "$base" || exit
+      if [ -e "$base/$ROLES" ]; then set -- "--base=$base/$ROLES"; fi
       DD_APP_KEY=$DD_READ_APP_KEY ddroles plan "--file=$ROLES" "$@" --format markdown > report.md || code=$?
       cat report.md
       bash .gitlab/report.sh note report.md || echo "Could not comment; the report is above."
@@ -70,9 +68,11 @@ apply:
       # Against the files as last applied, what someone took away in Datadog is held, not given back.
       commit=$(bash .gitlab/applied.sh find) || exit
       base=$(mktemp -d) json=$(mktemp) code=0
-      if [ -n "$commit" ] && git cat-file -e "$commit:$ROLES" 2> /dev/null; then
-        git archive "$commit" -- "$ROLES" | tar -x -C "$base"
+      if [ -n "$commit" ]; then bash .gitlab/base.sh "$commit" "$base" || exit; fi
+      if [ -e "$base/$ROLES" ]; then
         set -- "--base=$base/$ROLES"
+      else
+        echo "These files have no earlier version to compare with, so nothing is held."
       fi
       DD_APP_KEY=$DD_WRITE_APP_KEY ddroles apply --yes "--file=$ROLES" "$@" "--json-out=$json" ${APPROVE:+"--approve=$APPROVE"} || code=$?
       bash .gitlab/applied.sh mark "$json" || echo "Could not record this commit as applied."

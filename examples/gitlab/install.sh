@@ -10,9 +10,11 @@ unset "${!DD_@}" DDROLES_GITLAB_TOKEN
 release=${DDROLES_RELEASES:-${DDROLES_GIT%.git}/releases/download}/v$DDROLES_VERSION
 archive=ddroles-$(uname -m)-unknown-linux-gnu.tar.gz
 
-# fetch FILE: prints the HTTP status.
+# fetch FILE: prints the HTTP status. A login page in place of the file counts as 404.
 fetch() {
-  curl --silent --show-error --location --retry 2 --max-time 120 --output "$1" --write-out '%{http_code}' "$release/$1" || true
+  local answer
+  answer=$(curl --silent --show-error --location --retry 2 --max-time 120 --output "$1" --write-out '%{http_code} %{url_effective}' "$release/$1") || true
+  if [[ ${answer%%\?*} == */@(users/sign_in|login) ]]; then echo 404; else echo "${answer%% *}"; fi
 }
 
 refuse() {

@@ -25,7 +25,7 @@ class Forge(ThreadingHTTPServer):
         # By commit, its statuses at GitHub.
         self.statuses: dict[str, list[dict[str, Any]]] = {}
         self.deployments: list[dict[str, Any]] = []
-        # By path, what a release offers for download, or the status with which it fails.
+        # By path, what a release offers for download, or the status with which it fails. A 302 leads to the login page.
         self.downloads: dict[str, bytes | int] = {}
 
 
@@ -66,10 +66,14 @@ class Handler(BaseHTTPRequestHandler):
         if "/releases/download/" in self.path:
             download = self.server.downloads.get(self.path, 404)
             status, body = (download, b"") if isinstance(download, int) else (200, download)
+        elif self.path.startswith("/login?"):
+            status, body = 200, b"<html>Sign in</html>"
         else:
             status, value = self.answer()
             body = json.dumps(value).encode()
         self.send_response(status)
+        if status == 302:
+            self.send_header("Location", f"/login?return_to={self.path}")
         self.end_headers()
         self.wfile.write(body)
 

@@ -72,8 +72,9 @@ class Pipeline(SandboxTest):
             self.assertEqual(run(), 1, self.log)
             self.assertRegex(self.log, "checksum|status 403")
         self.assertFalse(built.exists())
-        self.forge.downloads = {}
-        self.assertEqual(run(), 0, self.log)
+        for answer in [404, 302]:
+            self.forge.downloads = {RELEASE + name: answer for name in ARCHIVES}
+            self.assertEqual(run(), 0, self.log)
         self.assertIn("install --locked", built.read_text())
 
     def by_hand(self, *arguments, roles=""):
@@ -97,6 +98,27 @@ class Pipeline(SandboxTest):
         self.assertNotIn("cy@example.com", self.by_hand("access", "--role", "Deployments"))
         self.assertEqual(apply(self.fingerprint()), 0, self.log)
         self.by_hand("drift", "-f", self.workspace / "roles.yaml")
+
+    def check_moving(self, apply):
+        """`apply` takes the path of the files, and returns the exit code."""
+        self.commit(BILLING % (", bo@example.com", ""))
+        self.assertEqual(apply("roles.yaml"), 0, self.log)
+        self.by_hand("apply", "--yes", "-f", "-", roles=BILLING % ("", ""))
+        self.git("checkout", "main")
+        (self.workspace / "roles").mkdir()
+        self.git("mv", "roles.yaml", "roles/all of them.yaml")
+        self.git("commit", "-m", "Move the roles")
+        self.assertEqual(apply("roles"), 1, self.log)
+        self.assertTrue(self.fingerprint())
+        self.assertNotIn("bo@example.com", self.by_hand("access", "--role", "Billing"))
+
+    def check_approving_a_guard(self, apply):
+        self.commit(BILLING % (", bo@example.com", ""))
+        self.commit((BILLING % (", bo@example.com", "")).replace("roles: [", "roles: [{name: Developers, delete: true}, "))
+        self.assertEqual(apply(""), 3, self.log)
+        self.assertEqual(apply(self.fingerprint()), 1, self.log)
+        self.assertNotIn("Developers", self.by_hand("export"))
+        self.assertNotIn("bo@example.com", self.by_hand("access", "--role", "Billing"))
 
     def git(self, *arguments):
         command = ["git", "-c", "user.name=Test", "-c", "user.email=test@example.com", *arguments]
@@ -151,6 +173,12 @@ class GitHubAction(Pipeline):
 
     def test_a_merge_gives_nothing_back(self):
         self.check_holding(lambda approve: self.action(command="apply", base_ref="last-applied", approve=approve))
+
+    def test_moving_the_files_gives_nothing_back(self):
+        self.check_moving(lambda _: self.action(command="apply", base_ref="last-applied"))
+
+    def test_approving_a_guard_gives_nothing_back(self):
+        self.check_approving_a_guard(lambda approve: self.action(command="apply", base_ref="last-applied", approve=approve))
 
     def test_no_apply_runs_if_its_base_cannot_be_found(self):
         self.commit(EXAMPLE)
@@ -254,6 +282,12 @@ class GitLabJobs(Pipeline):
 
     def test_a_merge_gives_nothing_back(self):
         self.check_holding(lambda approve: self.job("apply", APPROVE=approve))
+
+    def test_moving_the_files_gives_nothing_back(self):
+        self.check_moving(lambda path: self.job("apply", ROLES=path))
+
+    def test_approving_a_guard_gives_nothing_back(self):
+        self.check_approving_a_guard(lambda approve: self.job("apply", APPROVE=approve))
 
     def test_the_release_is_verified(self):
         self.check_install(lambda: self.job("drift"))
