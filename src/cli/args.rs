@@ -211,10 +211,10 @@ pub struct ApplyArgs {
     /// Print the HTTP calls in order, and send no write
     #[arg(long)]
     pub dry_run: bool,
-    /// Refuse any change that this saved plan lacks
+    /// Refuse any change that this saved plan lacks, and hold what it holds
     #[arg(long, value_name = "FILE")]
     pub plan: Option<PathBuf>,
-    /// Let the plan with this fingerprint past the guards that a person may overrule, with what is held
+    /// Let the plan with this fingerprint past the guards that a person may overrule, or past a hold
     #[arg(long, value_name = "FINGERPRINT")]
     pub approve: Option<String>,
     /// The files as last applied; drift that would give something back is then held; repeats

@@ -46,6 +46,8 @@ fn tailored() -> Command {
     let shared = Shared::augment_args(Command::new(""));
     Cli::command().mut_subcommands(|command| {
         let Usage { formats, unused } = options::usage(command.get_name());
+        // These two read no files, so nothing is unlisted or pruned.
+        let only_filters = matches!(command.get_name(), "access" | "export");
         let copies = shared
             .get_arguments()
             .cloned()
@@ -55,6 +57,7 @@ fn tailored() -> Command {
                         formats.iter().filter_map(Format::to_possible_value),
                     ))
                     .hide(formats.len() == 1 || unused.contains(&"format")),
+                "roles" if only_filters => option.help("Only roles that match; repeats"),
                 id => {
                     let is_unused = unused.contains(&id);
                     option.hide(is_unused)

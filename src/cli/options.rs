@@ -82,6 +82,8 @@ pub struct Rerun {
     pub scope: String,
     /// Those, and the ones that reach the same org.
     pub all: String,
+    /// Those that name the base.
+    pub base: String,
 }
 
 impl Rerun {
@@ -111,7 +113,16 @@ impl Rerun {
         rest.extend(shared.sandbox.then_some(" --sandbox"));
         rest.extend(shared.site.iter().map(|site| option("--site", site)));
         rest.extend(shared.api_url.iter().map(|url| option("--api-url", url)));
+        let base = match command {
+            Command::Plan(args) => &args.base[..],
+            Command::Apply(args) => &args.base[..],
+            _ => &[],
+        };
+        let base = base
+            .iter()
+            .map(|path| option("--base", &path.to_string_lossy()));
         Self {
+            base: base.collect(),
             all: format!("{scope}{rest}"),
             scope,
         }

@@ -154,6 +154,7 @@ pub fn of<'a>(
             Connection::Snapshot(_) => None,
         },
         options: &context.rerun.all,
+        base_options: &context.rerun.base,
     }
 }
 

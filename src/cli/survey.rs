@@ -205,7 +205,7 @@ impl Survey {
             diff,
             Terms {
                 earlier,
-                drift: base.as_ref().map(|base| &base.drift[..]),
+                drift: base.as_ref().map(|base| &base.drift),
                 ..terms
             },
         ))

@@ -2,15 +2,14 @@
 
 use crate::config::Loaded;
 use crate::config::{Description, Policy, Text};
-use crate::operation::ChangeKey;
+use crate::operation::{ChangeKey, Drift};
 use crate::problem::{Code, Findings};
 use crate::resolve::{self, Scope, Wanted};
 use crate::text::fold;
 
 /// The base branch, as far as a plan is compared with it.
 pub struct Base {
-    /// What it would write too, which is drift. Each is [`ChangeKey::whatever_the_name`].
-    pub drift: Vec<ChangeKey>,
+    pub drift: Drift,
     pub findings: Findings,
 }
 
@@ -51,7 +50,7 @@ impl Base {
                     "every change counts as part of this one, and none is held",
                 );
                 return Self {
-                    drift: Vec::new(),
+                    drift: Drift::default(),
                     findings,
                 };
             }
@@ -59,13 +58,31 @@ impl Base {
         findings.extend(super::roles::no_longer_managed(&earlier, wanted));
         findings.extend(super::users::no_longer_managed(&earlier, wanted));
         findings.extend(super::teams::no_longer_managed(&earlier, wanted));
-        let operations = super::operations(&earlier);
-        let drift = operations
-            .iter()
-            .map(|operation| operation.key.whatever_the_name());
-        Self {
-            drift: drift.collect(),
-            findings,
+        let mut drift = Drift::default();
+        for mut operation in super::operations(&earlier) {
+            follow_renames(&mut operation.key, wanted);
+            drift.changes.push(operation.key.whatever_the_name());
+            drift.gifts.extend(operation.gifts(wanted.org));
+        }
+        Self { drift, findings }
+    }
+}
+
+/// A role or team that is gone from Datadog has no id, so only `renamed_from` shows that the newer files mean it too.
+fn follow_renames(key: &mut ChangeKey, wanted: &Wanted<'_>) {
+    let is_among = |name: &Option<String>, earlier: &[Text]| {
+        earlier.iter().any(|old| Some(&old.value) == name.as_ref())
+    };
+    if key.role_id.is_none() {
+        let mut entries = wanted.roles.table.new.iter().filter_map(|role| role.entry);
+        if let Some(entry) = entries.find(|entry| is_among(&key.role, &entry.renamed_from)) {
+            key.role = Some(entry.name.value.clone());
+        }
+    }
+    if key.team_id.is_none() {
+        let mut entries = wanted.teams.table.new.iter().filter_map(|team| team.entry);
+        if let Some(entry) = entries.find(|entry| is_among(&key.team, &entry.renamed_from)) {
+            key.team = Some(entry.handle.value.clone());
         }
     }
 }

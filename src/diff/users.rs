@@ -338,6 +338,11 @@ pub(super) fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
                     some_of(kept.iter().map(|role| format!("\"{}\"", role.name)), 5)
                 )
             }),
+            if_idle: if org.held[account].is_empty() {
+                "holds no role"
+            } else {
+                "holds only roles that the files take away"
+            },
             is_sensitive: kept
                 .iter()
                 .any(|role| !role.permissions.is_disjoint(&sensitive)),

@@ -71,11 +71,13 @@ impl Check {
 
     /// A check whose call failed. `what` is that call, as the subject of a sentence.
     fn of_error(check: &'static str, what: &str, error: &ApiError) -> Self {
-        Self::failed(
-            check,
-            format!("{what} {}", error.anonymous()),
-            error.anonymous_help(),
-        )
+        let help = match error.status() {
+            Some(400 | 405 | 409 | 422) => {
+                "please report this, since a plan or an apply would make the same call".to_owned()
+            }
+            _ => error.anonymous_help(),
+        };
+        Self::failed(check, format!("{what} {}", error.anonymous()), help)
     }
 }
 

@@ -28,7 +28,7 @@ struct Trial<'a> {
     checks: &'a mut Vec<Check>,
     /// The ids of the roles that this run has made.
     made: Vec<String>,
-    /// A create may have landed without an answer.
+    /// A create failed, and may have landed all the same.
     may_have_more: bool,
 }
 
@@ -329,7 +329,7 @@ impl Trial<'_> {
     async fn create(&mut self, check: &'static str, write: &Write) -> Result<String, Check> {
         self.go_on()?;
         let made = self.writer.create(write).await.map_err(|error| {
-            self.may_have_more |= error.cause.may_have_landed();
+            self.may_have_more |= !matches!(error.status(), Some(401 | 403));
             Check::of_error(check, "the call", &error)
         })?;
         self.made.push(made.id.clone());

@@ -104,6 +104,7 @@ impl Holder {
 }
 
 /// A value for each live thing of one kind, and for each that is to be created.
+#[derive(Clone)]
 pub struct Table<Ix, T> {
     pub live: TiVec<Ix, T>,
     pub new: TiVec<NewIx, T>,

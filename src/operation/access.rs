@@ -7,6 +7,7 @@ use crate::model::{Holder, Org, PermissionIx, PermissionSet, RoleIx, RoleRef, Ta
 use crate::resolve::Holders;
 
 /// All that the promise about order is made of.
+#[derive(Clone)]
 pub struct Access<'a> {
     pub org: &'a Org,
     pub holders: &'a Holders<'a>,
@@ -20,6 +21,7 @@ pub struct Access<'a> {
 }
 
 /// What one role gives, and to whom.
+#[derive(Clone)]
 pub struct RoleAccess<'a> {
     /// The name that it ends with.
     pub name: &'a str,
@@ -75,6 +77,12 @@ impl Access<'_> {
             self.account_ends.get(&holder).copied(),
         ];
         ends.into_iter().flatten().min_by_key(|until| until.ends)
+    }
+
+    /// Whether the holder's time in a role is up.
+    pub fn has_expired(&self, role: RoleRef, holder: Holder) -> bool {
+        self.end_of(role, holder)
+            .is_some_and(|until| until.ends <= self.now)
     }
 
     /// The roles that list the holder now, in order.

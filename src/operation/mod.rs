@@ -7,7 +7,7 @@ mod access;
 mod key;
 mod line;
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 pub use access::{Access, Effect, RoleAccess};
 pub use key::{ChangeKey, Kind, Verb};
@@ -15,7 +15,7 @@ pub use line::{Detail, Heading, LastEdit, Line, Sides, Sign};
 
 use crate::config::MemberRef;
 use crate::datadog::Write;
-use crate::model::{Holder, PermissionSet, RoleIx, RoleRef, Table};
+use crate::model::{Holder, Org, PermissionSet, RoleIx, RoleRef, Table};
 use crate::problem::Findings;
 use crate::resolve::Rules;
 
@@ -41,12 +41,23 @@ pub struct Diff<'a> {
     pub sides: Box<dyn Fn() -> Vec<Sides> + 'a>,
 }
 
+/// What a base's files would write to the same org. All of that is drift.
+#[derive(Default)]
+pub struct Drift {
+    /// Each is [`ChangeKey::whatever_the_name`].
+    pub changes: Vec<ChangeKey>,
+    /// The [`Operation::gifts`] of all of them.
+    pub gifts: HashSet<ChangeKey>,
+}
+
 /// Something in the org that no file lists.
 pub struct Unlisted {
     pub kind: Kind,
     pub name: String,
     /// Who has what through it. Without this, it gives nobody anything.
     pub access: Option<String>,
+    /// What is said of it in place of that.
+    pub if_idle: &'static str,
     pub is_sensitive: bool,
     /// `watch` makes it drift.
     pub is_watched: bool,
@@ -238,6 +249,23 @@ impl<'a> Operation<'a> {
     /// Whether someone may have something afterwards that they lack now.
     pub fn gives(&self) -> bool {
         self.widens || self.effects.iter().any(|effect| effect.gives())
+    }
+
+    /// What it gives, as keys. A permission that it grants in passing counts as a grant of its own.
+    pub fn gifts(&self, org: &Org) -> Vec<ChangeKey> {
+        let as_grant = |effect: &Effect| {
+            let Effect::Grant(role, permission) = *effect else {
+                return None;
+            };
+            Some(ChangeKey {
+                role_id: Some(org.roles[role.live()?].id.clone()),
+                permission: Some(org.permissions.get(permission)?.name.clone()),
+                ..ChangeKey::new(Kind::Role, Verb::Grant)
+            })
+        };
+        let mut gifts = vec![self.key.gift()];
+        gifts.extend(self.effects.iter().filter_map(as_grant));
+        gifts
     }
 
     /// Whether it only takes away.

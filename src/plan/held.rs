@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::access::Affected;
 use super::{Blocker, Progress, State, circles};
-use crate::model::{MANAGE_ACCESS, PermissionSet};
+use crate::model::{MANAGE_ACCESS, PermissionSet, RoleRef};
 use crate::operation::{Access, ChangeKey, Effect, Operation};
 
 /// Why a change is held.
@@ -31,17 +31,24 @@ impl Hold {
 
 type Holds = Vec<Option<Hold>>;
 
-/// For each operation, whether it is held for its own sake: it gives what a change in `drift` would give too.
-pub(super) fn seeds(operations: &[&Operation<'_>], drift: &[ChangeKey]) -> Holds {
-    let gifts: HashSet<ChangeKey> = drift.iter().map(ChangeKey::gift).collect();
+/// For each operation, whether it is held for its own sake: it gives something that is `withheld`.
+pub(super) fn seeds(
+    access: &Access<'_>,
+    operations: &[&Operation<'_>],
+    withheld: &HashSet<ChangeKey>,
+) -> Holds {
     let gives_back = |operation: &&Operation<'_>| {
-        (!gifts.is_empty() && operation.gives() && gifts.contains(&operation.key.gift()))
-            .then_some(Hold::GivesBack)
+        if withheld.is_empty() || !operation.gives() {
+            return None;
+        }
+        let gifts = operation.gifts(access.org);
+        let is_withheld = gifts.iter().any(|gift| withheld.contains(gift));
+        is_withheld.then_some(Hold::GivesBack)
     };
     operations.iter().map(gives_back).collect()
 }
 
-/// Frees removals from waiting for a held change, for people whose sensitive access is at stake.
+/// Frees removals from waiting for a held change, for people whose sensitive access is at stake or whose time is up.
 ///
 /// Half of an ordinary move waits for its other half. But a held admin role would cover every permission
 /// and so hold up every removal, and someone who has made themselves an admin must not stay one.
@@ -75,7 +82,8 @@ pub(super) fn waive(
         }
         let uncertain = &person.after - &certain;
         let at_stake = &(&uncertain - &person.before) | &(&person.before - &person.after);
-        if !at_stake.is_disjoint(&sensitive) {
+        let has_expired = |&role: &RoleRef| access.has_expired(role, person.holder);
+        if !at_stake.is_disjoint(&sensitive) || person.roles_before.iter().any(has_expired) {
             person.forgone = &uncertain - &sensitive;
         }
     }

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 use serde::Deserialize;
 use sha2::{Digest, Sha256};
 
-use super::Plan;
+use super::{Change, Plan};
 use crate::model::Identity;
 use crate::operation::Operation;
 use crate::operation::{Access, ChangeKey, Verb};
@@ -16,19 +16,49 @@ use crate::text::{count, some_of};
 #[derive(Debug, Deserialize)]
 pub struct SavedPlan {
     org: Identity,
-    changes: Vec<ChangeKey>,
+    changes: Vec<SavedChange>,
+}
+
+#[derive(Debug, Deserialize)]
+struct SavedChange {
+    #[serde(flatten)]
+    key: ChangeKey,
+    #[serde(default)]
+    held: bool,
 }
 
 impl SavedPlan {
     /// The plan as it would be read back from its file.
     pub fn of(plan: &Plan<'_>) -> Self {
+        let saved = |change: &Change<'_>| SavedChange {
+            key: change.operation.key.clone(),
+            held: change.hold.is_some(),
+        };
         Self {
             org: plan.identity(),
-            changes: plan
-                .operations()
-                .map(|operation| operation.key.clone())
-                .collect(),
+            changes: plan.changes.iter().map(saved).collect(),
         }
+    }
+
+    fn keys(&self) -> impl Iterator<Item = &ChangeKey> {
+        self.changes.iter().map(|change| &change.key)
+    }
+
+    /// The changes that its reviewer was told would not be made.
+    pub(super) fn held(&self) -> impl Iterator<Item = &ChangeKey> {
+        let held = self.changes.iter().filter(|change| change.held);
+        held.map(|change| &change.key)
+    }
+
+    /// The fingerprints of all its changes, and of those that are not held.
+    ///
+    /// They are made from the changes themselves, so that an edited file cannot borrow an approval.
+    fn fingerprints(&self) -> [String; 2] {
+        let unheld = self.changes.iter().filter(|change| !change.held);
+        [
+            fingerprint(&self.org, self.keys()),
+            fingerprint(&self.org, unheld.map(|change| &change.key)),
+        ]
     }
 
     /// How many changes it has.
@@ -52,10 +82,9 @@ impl SavedPlan {
                 self.org.name, org.name
             ));
         }
-        let reviewed: HashSet<&ChangeKey> = self.changes.iter().collect();
+        let reviewed: HashSet<&ChangeKey> = self.keys().collect();
         let creations: Vec<&ChangeKey> = self
-            .changes
-            .iter()
+            .keys()
             .filter(|key| key.action == Verb::Create)
             .collect();
         let made = self.roles_made(access);
@@ -87,7 +116,7 @@ impl SavedPlan {
     /// The ids of the roles that a first attempt has made: they hold nothing and nobody that it did not give them.
     fn roles_made<'a>(&self, access: &Access<'a>) -> HashSet<&'a str> {
         let mut given: HashMap<&str, HashSet<&str>> = HashMap::new();
-        for key in self.changes.iter().filter(|key| key.role_id.is_none()) {
+        for key in self.keys().filter(|key| key.role_id.is_none()) {
             let Some(role) = &key.role else { continue };
             let gifts = key
                 .permissions
@@ -102,8 +131,7 @@ impl SavedPlan {
         }
         // Restricting a role grants it the reading of logs.
         for key in self
-            .changes
-            .iter()
+            .keys()
             .filter(|key| key.role_id.is_none() && key.query.is_some())
         {
             given
@@ -161,8 +189,13 @@ fn org_key(org: &Identity) -> &str {
 }
 
 /// How a plan stands with those who have reviewed it.
+#[derive(Default)]
 pub(super) struct Review {
-    pub is_approved: bool,
+    /// The approval covers what would be held too.
+    pub approves_all: bool,
+    passes_guards: bool,
+    /// An approval that names no whole plan, and the refusal unless it names what this one does not hold.
+    unmatched: Option<(String, Problem)>,
     refusals: Vec<Problem>,
 }
 
@@ -174,35 +207,39 @@ pub(super) fn review(
     reviewed: &[&SavedPlan],
     approval: Option<&str>,
 ) -> Review {
-    let mut refusals: Vec<Problem> = reviewed
+    let refusals = reviewed
         .iter()
-        .filter_map(|saved| saved.refusal(access, operations))
-        .collect();
-    let Some(approved) = approval.map(|text| text.trim().to_ascii_lowercase()) else {
-        return Review {
-            is_approved: false,
-            refusals,
-        };
+        .filter_map(|saved| saved.refusal(access, operations));
+    let mut review = Review {
+        refusals: refusals.collect(),
+        ..Review::default()
     };
-    // From the changes themselves, so that an edited file cannot borrow an approval.
-    let names_saved =
-        |saved: &&SavedPlan| fingerprint(&saved.org, saved.changes.iter()) == approved;
-    let is_approved =
-        approved == own || (refusals.is_empty() && reviewed.first().is_some_and(names_saved));
-    if !is_approved && !operations.is_empty() {
+    let Some(approved) = approval.map(|text| text.trim().to_ascii_lowercase()) else {
+        return review;
+    };
+    let saved = reviewed.first().filter(|_| review.refusals.is_empty());
+    let [names_saved, names_saved_unheld] = saved.map_or([false; 2], |saved| {
+        saved
+            .fingerprints()
+            .map(|fingerprint| fingerprint == approved)
+    });
+    review.approves_all = approved == own || names_saved;
+    review.passes_guards = review.approves_all || names_saved_unheld;
+    if !review.passes_guards && !operations.is_empty() {
         let message = format!("--approve names the plan {approved}, but this plan is {own}");
         let help = "plan again, review the new plan, and approve its fingerprint";
-        refusals.push(Problem::coded(Code::StalePlan, message, help));
+        review.unmatched = Some((approved, Problem::coded(Code::StalePlan, message, help)));
     }
-    Review {
-        is_approved,
-        refusals,
-    }
+    review
 }
 
 impl Review {
     /// The guards' refusals without those that the approval lifts, and with the review's own.
-    pub fn applied_to(self, mut blocks: Vec<Problem>) -> Vec<Problem> {
+    pub fn applied_to(
+        mut self,
+        mut blocks: Vec<Problem>,
+        unheld_fingerprint: Option<&str>,
+    ) -> Vec<Problem> {
         // Against another org, nothing else is worth saying.
         if blocks
             .iter()
@@ -210,7 +247,14 @@ impl Review {
         {
             return blocks;
         }
-        blocks.retain(|block| !(self.is_approved && block.code.is_some_and(Code::is_approvable)));
+        match self.unmatched {
+            Some((approved, _)) if unheld_fingerprint == Some(&approved) => {
+                self.passes_guards = true
+            }
+            Some((_, refusal)) => self.refusals.push(refusal),
+            None => {}
+        }
+        blocks.retain(|block| !(self.passes_guards && block.code.is_some_and(Code::is_approvable)));
         blocks.extend(self.refusals);
         blocks
     }

@@ -6,6 +6,7 @@ mod dependencies;
 mod guards;
 mod held;
 mod identity;
+mod meanwhile;
 mod policy;
 mod progress;
 mod schedule;
@@ -20,7 +21,7 @@ pub use identity::SavedPlan;
 pub use progress::{Blocker, Progress, State};
 
 use crate::model::Identity;
-use crate::operation::{Access, ChangeKey, Diff, Kind, Operation, Sides, Unlisted};
+use crate::operation::{Access, ChangeKey, Diff, Drift, Kind, Operation, Sides, Unlisted};
 use crate::problem::{Code, Findings, Problem};
 use crate::text::count;
 use access::Affected;
@@ -34,6 +35,8 @@ pub struct Plan<'a> {
     pub access_changes: Vec<AccessChange>,
     pub findings: Findings,
     pub fingerprint: String,
+    /// If something is held, the fingerprint of the rest. Approving it passes the guards and keeps the hold.
+    pub unheld_fingerprint: Option<String>,
     /// How many live roles no file lists and the plan leaves alone.
     pub unlisted_roles: usize,
     /// What no file lists and the plan leaves, the most pressing first.
@@ -70,11 +73,25 @@ pub struct Terms<'t> {
     /// What was found in the files. It comes first among the plan's findings.
     pub earlier: Findings,
     /// What the base branch's files would write too.
-    pub drift: Option<&'t [ChangeKey]>,
+    pub drift: Option<&'t Drift>,
     /// Plans that someone has reviewed. A change that one of them lacks is refused.
     pub reviewed: Vec<&'t SavedPlan>,
     /// The fingerprint that was given to `--approve`.
     pub approval: Option<&'t str>,
+}
+
+impl Terms<'_> {
+    /// What needs a person before it is given: what the base would give too, and what a reviewed plan showed as held.
+    fn withheld(&self) -> HashSet<ChangeKey> {
+        let mut gifts = self
+            .drift
+            .map(|drift| drift.gifts.clone())
+            .unwrap_or_default();
+        for saved in &self.reviewed {
+            gifts.extend(saved.held().map(ChangeKey::gift));
+        }
+        gifts
+    }
 }
 
 impl<'a> Plan<'a> {
@@ -96,11 +113,19 @@ impl<'a> Plan<'a> {
             terms.approval,
         );
         let (origins, accepted_drift) = origins(&listed, terms.drift);
-        let unapproved = terms.drift.filter(|_| !review.is_approved);
-        let seeds = held::seeds(&listed, unapproved.unwrap_or_default());
+        let withheld = if review.approves_all {
+            HashSet::new()
+        } else {
+            terms.withheld()
+        };
+        let seeds = held::seeds(&access, &listed, &withheld);
         let affected = held::waive(&access, affected, &listed, &seeds);
         let holds = held::find(&access, &affected, &listed, seeds);
-        let held = Vec::from_iter((0..holds.len()).filter(|&operation| holds[operation].is_some()));
+        let (held, unheld): (Vec<usize>, Vec<usize>) =
+            (0..holds.len()).partition(|&operation| holds[operation].is_some());
+        let unheld_keys = unheld.iter().map(|&operation| &listed[operation].key);
+        let unheld_fingerprint =
+            (!held.is_empty()).then(|| identity::fingerprint(&org, unheld_keys));
         let schedule =
             schedule::schedule(Progress::start(&access, &affected, listed.clone()), &held);
 
@@ -117,6 +142,8 @@ impl<'a> Plan<'a> {
             &diff.unmatched,
         ));
         findings.extend(policy::check(&access, diff.rules));
+        let left_out = Vec::from_iter(held.iter().map(|&operation| listed[operation]));
+        findings.extend(meanwhile::check(&access, diff.rules, &left_out));
         findings.extend(diff.findings);
         findings.notes.extend(accepted_drift);
 
@@ -131,13 +158,14 @@ impl<'a> Plan<'a> {
             });
         }
         changes.sort_by_key(|change| change.step);
-        findings.blocks = review.applied_to(findings.blocks);
+        findings.blocks = review.applied_to(findings.blocks, unheld_fingerprint.as_deref());
         Self {
             access_changes: affected.changes(&access),
             access,
             changes,
             findings,
             fingerprint,
+            unheld_fingerprint,
             unlisted_roles: diff.unlisted_roles,
             sides: diff.sides,
             unlisted: diff.unlisted,
@@ -235,12 +263,12 @@ impl<'a> Plan<'a> {
 /// Where each operation comes from, and a note if the base has drift that this plan accepts.
 fn origins(
     operations: &[&Operation<'_>],
-    drift: Option<&[ChangeKey]>,
+    drift: Option<&Drift>,
 ) -> (Vec<Option<Origin>>, Option<Problem>) {
     let Some(drift) = drift else {
         return (vec![None; operations.len()], None);
     };
-    let mut unmatched: HashSet<&ChangeKey> = drift.iter().collect();
+    let mut unmatched: HashSet<&ChangeKey> = drift.changes.iter().collect();
     let origin = |operation: &&Operation<'_>| {
         let is_drift = unmatched.remove(&operation.key.whatever_the_name());
         Some(if is_drift {

@@ -10,8 +10,22 @@ use crate::text::{count, fold, some_of, wildcard_match};
 
 struct Breach {
     message: String,
+    cause: Cause,
+}
+
+/// What brings a breach about.
+enum Cause {
     /// The plan makes it or makes it worse.
-    is_new: bool,
+    Plan,
+    /// It is there already.
+    Org,
+    Expiry,
+}
+
+impl Cause {
+    fn of(is_new: bool) -> Self {
+        if is_new { Self::Plan } else { Self::Org }
+    }
 }
 
 /// Refuses a breach that the plan makes or worsens, and warns of one that is already there.
@@ -28,19 +42,23 @@ pub(super) fn check(access: &Access<'_>, rules: &Rules) -> Findings {
         ..Findings::default()
     };
     findings.blocks.extend(overlong(access, rules));
-    for Breach { message, is_new } in breaches.into_iter().flatten() {
-        if is_new {
-            findings.block(
+    for Breach { message, cause } in breaches.into_iter().flatten() {
+        match cause {
+            Cause::Plan => findings.block(
                 Code::Policy,
                 message,
                 "change the roles, or the policy if it is out of date",
-            );
-        } else {
-            findings.warn(
+            ),
+            Cause::Org => findings.warn(
                 Code::Policy,
                 message,
                 "this is already so in Datadog, and the plan does not make it worse",
-            );
+            ),
+            Cause::Expiry => findings.warn(
+                Code::Policy,
+                message,
+                "an expiry is never refused; list someone else, or extend the entry",
+            ),
         }
     }
     findings
@@ -75,7 +93,7 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             };
             breaches.push(Breach {
                 message: format!("reserved_permissions: {fact}, which {holders} may hold"),
-                is_new: is_granted || newcomers > 0,
+                cause: Cause::of(is_granted || newcomers > 0),
             });
         }
     }
@@ -99,7 +117,7 @@ fn crowded(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                 );
                 breaches.push(Breach {
                     message,
-                    is_new: after > before || !covered.before.contains(reference),
+                    cause: Cause::of(after > before || !covered.before.contains(reference)),
                 });
             }
         }
@@ -114,15 +132,10 @@ fn deserted(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     for (covered, fewest) in &rules.min_members {
         for &reference in &covered.after {
             let role = &access.roles[reference];
-            let has_expired = |holder: Holder| {
-                access
-                    .end_of(reference, holder)
-                    .is_some_and(|until| until.ends <= access.now)
-            };
             let before = role.holders_before.iter().filter(is_account);
             let unexpired = before
                 .clone()
-                .filter(|&&holder| !has_expired(holder))
+                .filter(|&&holder| !access.has_expired(reference, holder))
                 .count();
             let after = role.holders_after.iter().filter(is_account).count();
             if after < *fewest {
@@ -130,12 +143,16 @@ fn deserted(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                     "min_members: \"{}\" would have {} (now {}), under the minimum of {fewest}",
                     role.name,
                     count(after, "member"),
-                    before.count()
+                    before.clone().count()
                 );
-                breaches.push(Breach {
-                    message,
-                    is_new: after < unexpired || !covered.before.contains(&reference),
-                });
+                let cause = if after < unexpired || !covered.before.contains(&reference) {
+                    Cause::Plan
+                } else if after < before.count() {
+                    Cause::Expiry
+                } else {
+                    Cause::Org
+                };
+                breaches.push(Breach { message, cause });
             }
         }
     }
@@ -241,7 +258,7 @@ fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
         );
         breaches.push(Breach {
             message,
-            is_new: !joined.is_empty(),
+            cause: Cause::of(!joined.is_empty()),
         });
     }
     breaches
@@ -265,7 +282,10 @@ fn exclusive(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                 "exclusive_roles: {who} {verb} {}, of which one is the limit",
                 quoted(access, &held)
             );
-            breaches.push(Breach { message, is_new });
+            breaches.push(Breach {
+                message,
+                cause: Cause::of(is_new),
+            });
         }
     }
     breaches

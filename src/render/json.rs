@@ -34,6 +34,8 @@ struct PlanJson<'a> {
     fingerprint: &'a str,
     #[serde(skip_serializing_if = "Option::is_none")]
     held_fingerprint: Option<&'a str>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unheld_fingerprint: Option<&'a str>,
     changes: Vec<ChangeJson<'a>>,
     access: Vec<AccessJson<'a>>,
     warnings: Vec<Message>,
@@ -182,6 +184,7 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
         },
         fingerprint: &plan.fingerprint,
         held_fingerprint: plan.held().next().and(report.lifts_hold),
+        unheld_fingerprint: plan.unheld_fingerprint.as_deref(),
         changes: changes.collect(),
         access: access.collect(),
         warnings: plan.findings.warnings.iter().map(Message::from).collect(),

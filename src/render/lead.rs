@@ -2,17 +2,16 @@
 
 use super::shifts::log_readers;
 use super::shifts::{self, Shift, Shifts, Way};
-use super::{Report, outline, verdict};
+use super::{Report, held, outline, verdict};
 use crate::model::{Holder, MANAGE_ACCESS, PermissionSet};
-use crate::operation::Effect;
-use crate::plan::{Change, Hold, Plan};
-use crate::text::{count, some_of};
+use crate::plan::Plan;
+use crate::text::some_of;
 
 /// Sentences of one sort, and names in one sentence. Sensitive gains are never cut.
 const SENTENCES: usize = 15;
-const PEOPLE: usize = 10;
-const ROLES: usize = 5;
-const PERMISSIONS: usize = 3;
+pub(super) const PEOPLE: usize = 10;
+pub(super) const ROLES: usize = 5;
+pub(super) const PERMISSIONS: usize = 3;
 
 /// Sentences under a title, before any format escapes them.
 pub struct Part {
@@ -139,9 +138,21 @@ pub fn sensitive_gainers(report: Report<'_>) -> usize {
 pub fn beside_changes(report: Report<'_>) -> [Part; 2] {
     let left = verdict::left_as_it_is(report.plan, report.limit(SENTENCES));
     [
-        held(report),
+        held_part(report),
         Part::new("Left as it is", false, left, usize::MAX),
     ]
+}
+
+/// The held changes, and both ways to end the hold.
+fn held_part(report: Report<'_>) -> Part {
+    let mut part = Part::new(
+        "Held, because repairing this drift would give access",
+        true,
+        held::sentences(report),
+        report.limit(2 * SENTENCES),
+    );
+    part.sentences.extend(held::ways_out(report));
+    part
 }
 
 /// The subject of a sentence, and the ending of its verbs.
@@ -156,7 +167,7 @@ fn subject(plan: &Plan<'_>, people: &[Holder], limit: usize) -> (String, &'stati
 }
 
 /// The permission that manages access is named first.
-fn permission_names(plan: &Plan<'_>, set: &PermissionSet, limit: usize) -> String {
+pub(super) fn permission_names(plan: &Plan<'_>, set: &PermissionSet, limit: usize) -> String {
     let mut names: Vec<&str> = set
         .iter()
         .map(|permission| plan.access.permission_name(permission))
@@ -241,58 +252,4 @@ fn log_changes(report: Report<'_>) -> [Vec<String>; 3] {
         }
     }
     [wider, other, fewer]
-}
-
-/// The held changes, and both ways to end the hold.
-fn held(report: Report<'_>) -> Part {
-    let (plan, sensitive) = (report.plan, report.plan.access.org.sensitive());
-    let tell = |change: &Change<'_>| {
-        let line = &change.operation.line;
-        let given = change
-            .operation
-            .effects
-            .iter()
-            .filter_map(|effect| match *effect {
-                Effect::Add(role, _) => Some(&plan.access.roles[role].end),
-                Effect::Grant(..)
-                | Effect::Revoke(..)
-                | Effect::Remove(..)
-                | Effect::Dissolve(_)
-                | Effect::Enable(_)
-                | Effect::Disable(_) => None,
-            });
-        let alarming = &PermissionSet::union(given) & &sensitive;
-        let mut sentence = line.phrase.clone();
-        if !alarming.is_empty() {
-            sentence += &format!(
-                ", with the sensitive {}",
-                permission_names(plan, &alarming, PERMISSIONS)
-            );
-        }
-        match change.hold.iter().find(|hold| **hold != Hold::GivesBack) {
-            Some(hold) => format!("{sentence}, because {}", hold.reason()),
-            None => sentence,
-        }
-    };
-    let sentences = plan.held().map(tell).collect();
-    let mut part = Part::new(
-        "Held, because repairing this drift would give access",
-        true,
-        sentences,
-        report.limit(2 * SENTENCES),
-    );
-    part.sentences.extend(ways_out_of_hold(report));
-    part
-}
-
-/// How to let the held changes through, and how to drop them.
-pub fn ways_out_of_hold(report: Report<'_>) -> Vec<String> {
-    let held = report.plan.held().count();
-    let Some(fingerprint) = report.lifts_hold.filter(|_| held > 0) else {
-        return Vec::new();
-    };
-    vec![
-        format!("To let {} through, run `ddroles apply{} --approve {fingerprint}`", count(held, "held change"), report.options),
-        "To accept Datadog as it is, edit the files to match; once the rest is applied, `ddroles pull` does that".to_owned(),
-    ]
 }

@@ -4,6 +4,7 @@ pub mod audit;
 pub mod diff;
 pub mod doctor;
 pub mod drift;
+mod held;
 pub mod json;
 mod lead;
 pub mod markdown;
@@ -76,6 +77,8 @@ pub struct Report<'a> {
     pub watches_policy: bool,
     /// The options that make another run plan the same, each with a space before it.
     pub options: &'a str,
+    /// The `--base` options in the same form, which a run needs if it is to hold the same.
+    pub base_options: &'a str,
     /// The fingerprint with which `--approve` lets the held changes through, if it is known yet.
     pub lifts_hold: Option<&'a str>,
     /// The columns that a list of names may fill.
@@ -105,10 +108,16 @@ impl Report<'_> {
 
     /// The plan's refusals. Those that a person may overrule say how.
     fn blocks(&self) -> Vec<Problem> {
-        let approval = format!(
-            "if this is intended, run `ddroles apply{} --approve {}`",
-            self.options, self.plan.fingerprint
-        );
+        let (options, base) = (self.options, self.base_options);
+        let approval = match &self.plan.unheld_fingerprint {
+            Some(fingerprint) => format!(
+                "if this is intended, run `ddroles apply{options}{base} --approve {fingerprint}`, which still holds what is held"
+            ),
+            None => format!(
+                "if this is intended, run `ddroles apply{options} --approve {}`",
+                self.plan.fingerprint
+            ),
+        };
         let mut blocks = self.plan.findings.blocks.clone();
         for block in blocks
             .iter_mut()

@@ -96,11 +96,7 @@ pub fn text(report: super::Report<'_>, record: &Record) -> String {
         ),
     };
     let _ = writeln!(out, "\n{}", paint(BOLD, summary));
-    for advice in record
-        .advice
-        .iter()
-        .chain(&super::lead::ways_out_of_hold(report))
-    {
+    for advice in record.advice.iter().chain(&super::held::ways_out(report)) {
         let _ = writeln!(out, "  help: {}", inert(advice));
     }
     out

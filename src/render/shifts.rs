@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::outline::MANY_ROLES;
 use crate::model::{Holder, PermissionSet, RoleRef};
-use crate::operation::Effect;
+use crate::operation::{Effect, RoleAccess};
 use crate::plan::{Person, Plan};
 
 /// What happens to a person and a role.
@@ -263,7 +263,18 @@ pub fn log_readers(plan: &Plan<'_>) -> IndexMap<LogShift, Vec<Holder>> {
             held.covers_membership(role, person.holder)
                 || held.without(role, whole.clone()).is_empty()
         };
-        if route.map_or(!sides[0].is_empty(), |role| !is_held(role)) {
+        let changed = &(&sides[0] - &sides[1]) | &(&sides[1] - &sides[0]);
+        let changes_through = |&role: &RoleRef| {
+            let RoleAccess { start, end, .. } = &access.roles[role];
+            let given = &changed & &(start | end);
+            !held.covers_membership(role, person.holder) && !held.without(role, given).is_empty()
+        };
+        let mut roles = person.roles_before.iter().chain(&person.roles_after);
+        let is_shown = match route {
+            Some(role) => !is_held(role),
+            None => !sides[0].is_empty() && roles.any(changes_through),
+        };
+        if is_shown {
             readers
                 .entry((sides, route))
                 .or_default()

@@ -132,7 +132,7 @@ pub(super) fn left_as_it_is(plan: &Plan<'_>, limit: usize) -> Vec<String> {
     let (routine, worth_naming): (Vec<&Unlisted>, Vec<&Unlisted>) =
         worth_naming.into_iter().partition(is_routine);
     for unlisted in worth_naming.iter().take(limit) {
-        let access = unlisted.access.as_deref().unwrap_or("not in use");
+        let access = unlisted.access.as_deref().unwrap_or(unlisted.if_idle);
         lines.push(format!(
             "unlisted {} \"{}\": {access}",
             unlisted.kind.noun(),

@@ -4,6 +4,7 @@ use std::process::Command;
 
 use serde_json::json;
 
+use crate::faults::reply;
 use crate::support::proxy::{always, first};
 use crate::support::{Call, EXAMPLE, Fault, Org, Output, World};
 
@@ -138,6 +139,21 @@ fn it_cleans_up_after_a_lost_reply_and_waits_for_a_slow_role() {
     world
         .run(&format!("doctor --write --api-url {}", server.url))
         .exits(0);
+    assert_untouched(&world);
+}
+
+#[test]
+fn it_cleans_up_after_a_refusal_that_landed() {
+    let world = World::with(&Org::usual(), "roles: []");
+    let proxy = world.behind(always(
+        |call| call.path.ends_with("/clone"),
+        || Fault::Replace(reply(400, "{}")),
+    ));
+    world
+        .through(&proxy, "doctor --write")
+        .exits(1)
+        .says("deleted 2 scratch roles")
+        .never_says("plan again");
     assert_untouched(&world);
 }
 

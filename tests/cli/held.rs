@@ -91,6 +91,137 @@ fn the_plans_own_fingerprint_lets_everything_through_and_no_other_does() {
 }
 
 #[test]
+fn approving_a_guard_keeps_the_hold() {
+    let files = format!("users: [{{user: x@newco.example, invite: false}}]\n{BASE}");
+    let world = world(&Org::usual(), BASE, &files);
+    let refused = world.run(APPLY).exits(3).says("still holds what is held");
+    let command = refused
+        .stdout
+        .split("this is intended, run `ddroles ")
+        .nth(1)
+        .unwrap();
+    let command = command.split('`').next().unwrap();
+    let plan = world
+        .run("plan --sandbox --base base.yaml --format json")
+        .json();
+    assert!(command.ends_with(plan["unheld_fingerprint"].as_str().unwrap()));
+    world
+        .run(&command.replace(" --base base.yaml", ""))
+        .exits(3)
+        .says("stale_plan");
+
+    let applied = world.run(command).exits(1).says("and held 1");
+    assert!(
+        world
+            .org()
+            .describe("Datadog Admin Role")
+            .ends_with("| boss root")
+    );
+    follow_the_hint(&world, &applied);
+}
+
+#[test]
+fn what_a_saved_plan_shows_as_held_stays_held_without_the_base() {
+    let world = after_an_incident();
+    world
+        .run("plan --sandbox --base base.yaml --out plan.json")
+        .exits(0);
+    let applied = world
+        .run("apply --sandbox --yes --plan plan.json")
+        .exits(1)
+        .says("and held 1");
+    assert!(
+        world
+            .org()
+            .describe("Datadog Admin Role")
+            .ends_with("| boss root")
+    );
+    follow_the_hint(&world, &applied);
+}
+
+#[test]
+fn a_new_query_does_not_give_back_the_reading_of_logs() {
+    let org =
+        Org::usual()
+            .permission("logs_read_data", json!({}))
+            .role("Logs", "view_a view_b", "cy");
+    let files = "roles: [{name: Logs, permissions: [], log_restriction: 'env:a AND x'}]";
+    for base in [
+        "roles: [{name: Logs, permissions: [logs_read_data]}]",
+        &files.replace(" AND x", ""),
+    ] {
+        let world = world(&org, base, files);
+        world
+            .run(APPLY)
+            .exits(1)
+            .says("restrict \"Logs\" to env:a AND x, for cy@example.com");
+        assert_eq!(world.org().describe("Logs"), "view_a view_b | cy");
+    }
+}
+
+#[test]
+fn a_rename_does_not_bring_back_what_was_deleted() {
+    let base = "{teams: [{handle: old, members: [bo@example.com]}], roles: [{name: Old, permissions: [p1], members: [bo@example.com]}]}";
+    let files = base
+        .replace("Old", "New, renamed_from: Old")
+        .replace("handle: old", "handle: new, renamed_from: old");
+    let applied = world(&Org::usual(), base, &files)
+        .run(&format!("{APPLY} --format json"))
+        .exits(1);
+    assert_eq!(held(&applied).len(), 4);
+    assert_eq!(held(&applied), applied.changes());
+}
+
+#[test]
+fn an_expiry_waits_for_no_held_change() {
+    let base = "roles: [{name: Ops, members: [ana@example.com, bo@example.com, cy@example.com]}, {name: Billing}]";
+    let files = base.replace(
+        "Billing",
+        "Billing, members: [{user: cy@example.com, until: 2020-01-01}]",
+    );
+    let world = world(&Org::usual(), base, &files);
+    let applied = world.run(&format!("{APPLY} --format json")).exits(1);
+    assert_eq!(held(&applied), ["add Ops cy@example.com"]);
+    assert!(!world.org().describe("Billing").contains("cy"));
+}
+
+#[test]
+fn a_role_that_a_hold_leaves_short_is_named_and_the_removal_runs() {
+    let org = Org::usual().role("Duty", "view_a view_b", "bo");
+    let files =
+        "{policy: {min_members: {Duty: 1}}, roles: [{name: Duty, members: [ana@example.com]}]}";
+    let world = world(&org, files, files);
+    world
+        .run(APPLY)
+        .exits(1)
+        .says("while changes are held, min_members: \"Duty\" would have 0 members")
+        .says("while changes are held, \"Duty\" has no active member");
+    assert!(!world.org().describe("Duty").contains("bo"));
+}
+
+#[test]
+fn each_held_change_says_whom_it_would_reach() {
+    let org = Org::usual()
+        .permission("logs_read_data", json!({}))
+        .account("off", json!({"status": "disabled", "role_ids": ["r-0"]}))
+        .role("Logs", "view_a view_b logs_read_data", "cy")
+        .role("Other", "view_a view_b logs_read_data", "bo")
+        .query("team:a", &["Logs"])
+        .query("team:b", &["Other"]);
+    let files = "users: [{user: off@example.com, disabled: false}]
+roles:
+  - {name: Datadog Admin Role, members: [root@example.com, boss@example.com, off@example.com]}
+  - {name: Ops, permissions: [p1, p2, user_access_manage]}
+  - {name: Billing, receives_permissions_from: Datadog Admin Role}
+  - {name: Logs, log_restriction: false}
+  - {name: Other, log_restriction: 'team:c'}";
+    let plan = world(&org, files, files)
+        .run("plan --sandbox --base base.yaml")
+        .exits(0);
+    snapshot!("held_reach", plan.never_says("Reads other logs"));
+}
+
+#[test]
 fn every_kind_of_giving_is_held_and_every_kind_of_taking_runs() {
     let org = Org::usual()
         .permission("logs_read_data", json!({}))

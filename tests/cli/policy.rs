@@ -176,3 +176,13 @@ fn a_role_that_is_left_with_no_active_member_is_noted() {
     assert_eq!(plan.codes("notes"), ["no_active_member"]);
     plan.says("Billing\\\" is left with no active member");
 }
+
+#[test]
+fn a_shortage_that_an_expiry_brings_is_not_said_to_be_there_already() {
+    let files =
+        "{policy: {min_members: {Ops: 2}}, users: [{user: bo@example.com, until: 2020-01-01}]}";
+    World::with(&Org::usual(), files)
+        .run("plan --sandbox")
+        .exits(0)
+        .says("an expiry is never refused");
+}

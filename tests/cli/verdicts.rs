@@ -213,3 +213,12 @@ fn one_edit_that_cannot_be_made_stops_no_other() {
         roles.replace("members: []", "members: [cy@example.com]")
     );
 }
+
+#[test]
+fn an_unlisted_user_whose_roles_are_drift_is_not_called_idle() {
+    let files = "{watch: [users], users: [ana@example.com], roles: [{name: Billing, members: []}]}";
+    World::new(files)
+        .run("drift --sandbox")
+        .exits(2)
+        .says("unlisted user \"fay@example.com\": holds only roles that the files take away");
+}

@@ -36,6 +36,7 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
             kind: Kind::Role,
             name: role.name.clone(),
             access: (!members.is_empty()).then_some(access),
+            if_idle: "not in use",
             is_sensitive: !sensitive.is_empty(),
             is_watched: wanted.description.watch.roles,
         });

@@ -139,6 +139,7 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
             access: Some(size(wanted, reference))
                 .filter(|&size| size > 0)
                 .map(|size| format!("has {}", count(size, "member"))),
+            if_idle: "not in use",
             is_sensitive: false,
             is_watched: wanted.description.watch.teams,
         })
