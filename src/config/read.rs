@@ -104,6 +104,18 @@ impl DescriptionReader {
                 ..problem
             });
         }
+        let lists_nobody =
+            self.description.users.is_none() && self.description.member_entries().next().is_none();
+        if whole && self.description.prune.users && lists_nobody {
+            let problem = Problem::new(
+                "`prune` names users, and no file lists anyone",
+                "list the people to keep under `users`",
+            );
+            problems.error(Problem {
+                at: self.settings.get("prune").copied(),
+                ..problem
+            });
+        }
         if whole && !self.has_roles_key && (self.description.prune.roles || !has_other_lists) {
             problems.error(Problem::new(
                 "no file has a `roles` key",

@@ -117,7 +117,11 @@ impl Fact {
                 is_doubtful: fact.needs_a_look(),
                 ..Receipt::default()
             },
-            Self::Mapping(_) | Self::Query(_) | Self::Team(_) | Self::Unseen => Receipt::default(),
+            Self::Query(fact) => Receipt {
+                is_doubtful: fact.needs_a_look(),
+                ..Receipt::default()
+            },
+            Self::Mapping(_) | Self::Team(_) | Self::Unseen => Receipt::default(),
         }
     }
 

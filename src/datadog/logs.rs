@@ -101,6 +101,11 @@ impl From<QueryFact> for Fact {
 }
 
 impl QueryFact {
+    /// An attach has no answer to speak of, and were it not stored, the writes after it would open all logs.
+    pub fn needs_a_look(&self) -> bool {
+        matches!(self.claim, Claim::Role { attached: true, .. })
+    }
+
     /// What the queries that were read back show of it.
     pub fn sighting(&self, queries: &HashMap<String, Query>) -> Sighting {
         let query = queries.get(&self.id);

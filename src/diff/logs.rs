@@ -140,31 +140,53 @@ pub(super) fn before_first_member(wanted: &Wanted<'_>, role: RoleRef) -> Option<
 }
 
 /// A grant or a revoke of `logs_read_data` gives or takes the logs too, and is ordered around the role's query.
-pub(super) fn extend_permission_change(
-    wanted: &Wanted<'_>,
+pub(super) fn extend_permission_change<'a>(
+    wanted: &'a Wanted<'a>,
     role: RoleRef,
     permission: PermissionIx,
-    operation: &mut Operation<'_>,
+    operation: &mut Operation<'a>,
 ) {
     if Some(permission) != read_logs(wanted) {
         return;
     }
     operation.effects.extend(scope_effects(wanted, role));
     if operation.takes_away() {
-        operation.makes.push(Milestone::LogsClosed(role))
+        operation.makes.push(Milestone::LogsClosed(role));
     } else {
-        operation.needs.push(Milestone::Restricted(role))
+        operation.needs.push(Milestone::Restricted(role));
+        let still_restricted = Call::if_needed(move |now| reattach(wanted, role, now));
+        operation.calls.insert(0, still_restricted);
     }
 }
 
 /// Whether an update of a role detaches its query is unknown, so it is looked at, and attached again if so.
 pub(super) fn repair_after_update<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Option<Call<'a>> {
-    let query = live_query(wanted, role)
-        .filter(|_| !is_changed(wanted, role) && reads(wanted, role) == [true, true])?;
-    Some(Call::new(move |now| Write {
-        is_repair: true,
-        ..QueryTarget(query.id.clone()).set_role(target(wanted, role, now).id, true)
+    let read_logs = read_logs(wanted)?;
+    // An attach would make a reader of a role that is none by now.
+    Some(Call::if_needed(move |now| {
+        reattach(wanted, role, now).filter(|_| now.permissions[role].contains(read_logs))
     }))
+}
+
+/// Attaches the role to the query that it should have by now, should a read show that it has lost it.
+fn reattach(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Option<Write> {
+    let has_changed = is_changed(wanted, role) && (now.has_reached)(&Milestone::Restricted(role));
+    let id = if has_changed {
+        let text = wanted.roles.table[role].restrictions.wanted?;
+        now.id(&Thing::Query(text.to_owned()), reused_id(wanted, text))
+    } else {
+        live_query(wanted, role)?.id.clone()
+    };
+    Some(Write {
+        is_repair: true,
+        ..QueryTarget(id).set_role(target(wanted, role, now).id, true)
+    })
+}
+
+/// The id of the live query that has this text, or is edited to it.
+fn reused_id<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a str> {
+    let query = existing(wanted, text).or_else(|| edited(wanted, text))?;
+    Some(&query.id)
 }
 
 /// An operation for each difference.
@@ -229,9 +251,7 @@ fn edit<'a>(
 
 fn attach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, text: &'a str, operation: &mut Operation<'a>) {
     let thing = Thing::Query(text.to_owned());
-    let live_id = existing(wanted, text)
-        .or_else(|| edited(wanted, text))
-        .map(|query| query.id.as_str());
+    let live_id = reused_id(wanted, text);
     operation.needs.push(Milestone::Exists(thing.clone()));
     operation.effects.extend(
         read_logs(wanted)
@@ -300,16 +320,12 @@ fn set_read_logs(
 }
 
 fn keep_read_logs<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Call<'a> {
-    let build = move |now: &Now<'_>| {
+    Call::if_needed(move |now| {
         Some(Write {
             is_repair: true,
             ..set_read_logs(wanted, role, true, now)?
         })
-    };
-    Call {
-        build: Box::new(build),
-        creates: None,
-    }
+    })
 }
 
 fn is_built_in(wanted: &Wanted<'_>, role: RoleRef) -> bool {

@@ -109,8 +109,13 @@ pub struct Call<'a> {
 impl<'a> Call<'a> {
     /// A write that is always sent.
     pub fn new(build: impl Fn(&Now<'_>) -> Write + 'a) -> Self {
+        Self::if_needed(move |now| Some(build(now)))
+    }
+
+    /// A write that what has happened by its turn may make unnecessary.
+    pub fn if_needed(build: impl Fn(&Now<'_>) -> Option<Write> + 'a) -> Self {
         Self {
-            build: Box::new(move |now| Some(build(now))),
+            build: Box::new(build),
             creates: None,
         }
     }

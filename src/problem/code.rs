@@ -42,6 +42,7 @@ pub enum Code {
     Unmanaged,
     BaseUnusable,
     NamelessRole,
+    NearAddress,
     ReadBack,
     // Notes.
     Expired,
@@ -53,7 +54,6 @@ pub enum Code {
     TeamLinked,
     MinimalAccess,
     Overruled,
-    NearAddress,
     OpenTeam,
     FixedMembership,
     NoActiveMember,

@@ -83,6 +83,15 @@ impl<'a> Holders<'a> {
         holder
     }
 
+    /// The account that the plan creates for this entry, if it does.
+    pub(super) fn created_for(&self, entry: &MemberRef) -> Option<Holder> {
+        if self.new_accounts.is_empty() {
+            return None;
+        }
+        let holder = *self.by_entry.get(&*fold(&entry.who.to_string()))?;
+        matches!(holder, Holder::NewAccount(_)).then_some(holder)
+    }
+
     /// The position of a key and value, which is recorded if it is new.
     pub(super) fn attribute(&mut self, key: &str, value: &str) -> AttributeIx {
         let record = || {

@@ -297,6 +297,10 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 }
                 continue;
             }
+            if let Some(holder) = self.holders.created_for(member) {
+                listing.routes.push((holder, route));
+                continue;
+            }
             let found = match self.people.find(&member.who) {
                 // What `users` enables or disables needs no warning about being disabled.
                 Found::Disabled(accounts) => match accounts
@@ -308,12 +312,6 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 },
                 found => found,
             };
-            if found == Found::Nobody
-                && let holder @ Holder::NewAccount(_) = self.holders.without_account(member)
-            {
-                listing.routes.push((holder, route));
-                continue;
-            }
             match &found {
                 Found::One(account) => listing.routes.push((Holder::Account(*account), route)),
                 Found::Several(accounts) => listing

@@ -48,6 +48,12 @@ fn index<'a>(keys: impl Iterator<Item = (AccountIx, Cow<'a, str>)>, capacity: us
     index
 }
 
+fn in_file_order<'l>(labels: impl Iterator<Item = &'l str>) -> Vec<String> {
+    let mut labels: Vec<String> = labels.map(str::to_owned).collect();
+    labels.sort_by_cached_key(|label| (label.starts_with("service:"), label.to_lowercase()));
+    labels
+}
+
 impl<'a> People<'a> {
     /// Indexes the org's accounts.
     pub fn new(org: &'a Org) -> Self {
@@ -119,6 +125,13 @@ impl<'a> People<'a> {
             [only] => Found::One(only),
             _ => Found::Several(fitting.into_vec()),
         }
+    }
+
+    /// Whether the entry is an address that no person has, and only a service account was made with.
+    pub fn fits_only_services(&self, who: &Who) -> bool {
+        let is_address = matches!(who, Who::Account(text) if text.contains('@'));
+        let is_service = |&account: &AccountIx| self.org.accounts[account].service;
+        is_address && self.find(who).accounts().first().is_some_and(is_service)
     }
 
     /// Whether an entry that matches nobody may be a slip for this account.
@@ -221,13 +234,24 @@ impl<'a> People<'a> {
         })
     }
 
+    /// As `label`, for the list in which an address means a person.
+    pub fn label_under_users(&self, ix: AccountIx) -> &str {
+        let (account, label) = (&self.org.accounts[ix], self.label(ix));
+        if account.service && label == account.email {
+            &account.id
+        } else {
+            label
+        }
+    }
+
     /// The accounts as a file would list them: people first, then service accounts.
     pub fn labels(&self, accounts: impl Iterator<Item = AccountIx>) -> Vec<String> {
-        let mut labels: Vec<String> = accounts
-            .map(|account| self.label(account).to_owned())
-            .collect();
-        labels.sort_by_cached_key(|label| (label.starts_with("service:"), label.to_lowercase()));
-        labels
+        in_file_order(accounts.map(|account| self.label(account)))
+    }
+
+    /// The accounts as `users` would list them.
+    pub fn labels_under_users(&self, accounts: impl Iterator<Item = AccountIx>) -> Vec<String> {
+        in_file_order(accounts.map(|account| self.label_under_users(account)))
     }
 
     /// For machines: the email wherever that names one account, a service account's too.

@@ -82,13 +82,24 @@ fn insert<T: Ord>(ordered: &mut Vec<T>, item: T) {
     }
 }
 
-/// A value may hold commas and spaces, but not list a value that it would replace.
+/// A value may hold commas and spaces, but not be a value that it would replace with a list's punctuation.
 fn check_not_joined<'a>(
     value: &Text,
     live: impl Iterator<Item = &'a str>,
     problems: &mut Problems,
 ) {
     let live: Vec<&str> = live.collect();
+    if value
+        .value
+        .strip_prefix('-')
+        .is_some_and(|rest| live.contains(&rest))
+    {
+        problems.error(Problem::at(
+            value.at,
+            "this dash has become part of the value",
+            "put a space after it",
+        ));
+    }
     let parts: Vec<&str> = value
         .value
         .split([',', ';', ' '])

@@ -186,10 +186,12 @@ fn without_account<'a>(
             Code::UnknownMember
         };
         let message = format!("no account matches {}, so nobody is disabled", line.who);
-        problems.warn(
-            code,
-            Problem::at(line.at, message, nobody_advice(people, &line.who)),
-        );
+        let help = if people.fits_only_services(&line.who) {
+            "an address here means a person; for the service account with that email, write `service:NAME`".to_owned()
+        } else {
+            nobody_advice(people, &line.who)
+        };
+        problems.warn(code, Problem::at(line.at, message, help));
         return holders.never_joining(line);
     } else if let Some(email) = email {
         let service_name = match &line.who {
@@ -237,7 +239,12 @@ fn deciding_claims<'a>(
     let mut deciding: IndexMap<Subject, Claim<'a>> = IndexMap::new();
     for claim in claims {
         let who = &claim.line.who;
-        let found = people.find(who);
+        // A service account often has its owner's email, and must not be enabled or disabled in their place.
+        let found = if people.fits_only_services(who) {
+            Found::Nobody
+        } else {
+            people.find(who)
+        };
         let are_all_disabled = matches!(found, Found::Disabled(_));
         let subjects = match &found.accounts()[..] {
             [] => vec![Subject::Missing(fold(&who.to_string()).into_owned())],
@@ -246,7 +253,10 @@ fn deciding_claims<'a>(
                 several.iter().copied().map(Subject::Account).collect()
             }
             several => {
-                let labels = some_of(several.iter().map(|&account| people.label(account)), 10);
+                let labels = several
+                    .iter()
+                    .map(|&account| people.label_under_users(account));
+                let labels = some_of(labels, 10);
                 let message = format!(
                     "{who} fits {} accounts, so none of them is enabled or disabled",
                     several.len()

@@ -2,7 +2,7 @@
 
 use serde_json::json;
 
-use crate::support::proxy::always;
+use crate::support::proxy::{Proxy, always, request};
 use crate::support::{Fault, Org, World};
 
 const READER: &str = "view_a view_b logs_read_data";
@@ -137,4 +137,61 @@ fn another_query_is_not_told_as_a_loss_and_one_that_reads_as_a_switch_is_not_exp
         .run("export --sandbox --with logs --out roles.yaml --overwrite")
         .exits(0);
     world.run("drift --sandbox").exits(0);
+}
+
+#[test]
+fn a_role_keeps_its_query_where_an_update_detaches_it() {
+    for (permissions, text) in [
+        (READER, "team:a"),
+        (READER, "team:b"),
+        (READER, "team:spare"),
+        ("view_a view_b", "team:a"),
+    ] {
+        let org = Org::new()
+            .permission("logs_read_data", json!({}))
+            .role("Pay", permissions, "bo")
+            .query("team:a", &["Pay"])
+            .query("team:spare", &[]);
+        let files =
+            format!("roles: [{{name: Paid, renamed_from: Pay, log_restriction: '{text}'}}]");
+        let world = World::with(&org, &files);
+        let server = world.serve("");
+        let url = server.url.clone();
+        let proxy = Proxy::start(Some(server), move |call| {
+            for query in ["q-0", "q-1"]
+                .iter()
+                .filter(|_| call.is("PATCH", "/roles/r-1"))
+            {
+                let path = format!("/api/v2/logs/config/restriction_queries/{query}/roles");
+                request(
+                    &url,
+                    "DELETE",
+                    &path,
+                    json!({"data": {"type": "roles", "id": "r-1"}}),
+                );
+            }
+            Fault::None
+        });
+        world.through(&proxy, "apply --yes").exits(0);
+        assert_eq!(proxy.count("PATCH", "/roles/r-1"), 1);
+        drop(proxy);
+        assert!(
+            queries(&world).contains(&format!(r#"{text} ["r-1"]"#)),
+            "{:?}",
+            queries(&world)
+        );
+    }
+}
+
+#[test]
+fn nobody_joins_a_role_whose_query_was_accepted_and_not_stored() {
+    let files = "roles: [{name: New, permissions: [logs_read_data], log_restriction: 'team:payments', members: [bo@example.com]}]";
+    let world = World::with(&org(), files);
+    let proxy = world.behind(always(
+        |call| call.is("POST", "/q-0/roles"),
+        || Fault::raw(204, "", ""),
+    ));
+    world.through(&proxy, "apply --yes").exits(1);
+    drop(proxy);
+    assert!(!world.org().describe("New").contains("bo"));
 }

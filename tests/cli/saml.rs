@@ -193,3 +193,13 @@ fn a_slip_never_becomes_a_mapping_or_a_query() {
     )
     .converge();
 }
+
+#[test]
+fn a_dash_without_its_space_replaces_no_mapping() {
+    World::with(
+        &org(),
+        "roles:\n  - name: Ops\n    saml:\n      memberOf:\n        -ops\n",
+    )
+    .writes_nothing(1)
+    .says("put a space after it");
+}

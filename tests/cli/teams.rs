@@ -263,3 +263,13 @@ fn pull_does_not_turn_a_temporary_admin_into_a_lasting_member() {
         .says("with its `until`");
     assert_eq!(world.read("roles.yaml"), files);
 }
+
+#[test]
+fn deleting_a_team_that_saml_fills_warns() {
+    let org = org().put("/state/teams/1/members/0", "from_saml", true);
+    World::with(&org, "teams: [{handle: old, delete: true}]")
+        .run("plan --sandbox")
+        .exits(0)
+        .says("SAML put 1 member there")
+        .never_says("stays in team");
+}

@@ -319,3 +319,66 @@ fn a_mistyped_leaver_and_a_dropped_end_date_are_said() {
         .run("plan --sandbox --base base.yaml")
         .says("was to end on 2099-01-01, and now has no end date");
 }
+
+#[test]
+fn an_address_under_users_never_means_a_service_account() {
+    let org = Org::usual().service("bot", "Bot", "carla@example.com");
+    let roles = "roles: [{name: Ops, membership: additive, members: [carla@example.com]}]";
+    let joining = World::with(&org, &format!("users: [carla@example.com]\n{roles}"));
+    assert_eq!(
+        joining.plan().changes(),
+        [
+            "create carla@example.com",
+            "add Ops carla@example.com",
+            "invite carla@example.com"
+        ]
+    );
+    joining.converge();
+    assert!(!joining.org().describe("Ops").contains("bot"));
+
+    let leaving = World::with(&org, "users: [{user: carla@example.com, disabled: true}]");
+    assert_eq!(
+        leaving
+            .plan()
+            .exits(0)
+            .says("write `service:NAME`")
+            .changes(),
+        [""; 0]
+    );
+
+    let borrowing = format!("users: [{{user: 'service:Bot', email: carla@example.com}}]\n{roles}");
+    World::with(&Org::usual(), &borrowing)
+        .writes_nothing(3)
+        .says("would come to mean service:Bot");
+}
+
+#[test]
+fn strict_invites_nobody_whose_address_is_nearly_a_colleagues() {
+    let world = World::with(&Org::usual().people("carla"), "users: [calra@example.com]");
+    world
+        .run("apply --sandbox --yes --strict")
+        .exits(1)
+        .says("carla@example.com, whom no file names");
+    world
+        .run("plan --sandbox --strict --allow near_address")
+        .exits(0);
+}
+
+#[test]
+fn pruning_users_needs_a_list_of_people() {
+    World::with(&Org::usual(), "{prune: [users], roles: [{name: Ops}]}")
+        .writes_nothing(1)
+        .says("no file lists anyone");
+}
+
+#[test]
+fn an_export_names_service_accounts_that_share_a_name_so_that_nobody_is_created() {
+    let org = Org::usual()
+        .service("one", "Bot", "one@example.com")
+        .service("two", "Bot", "two@example.com");
+    let world = World::with(&org, "");
+    world
+        .run("export --sandbox --with all --out roles.yaml --overwrite")
+        .exits(0);
+    world.run("drift --sandbox --strict").exits(0);
+}

@@ -121,7 +121,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     if args.has(Extra::Users) {
         head.watch.push("users");
         export.users = Some(
-            people.labels(
+            people.labels_under_users(
                 org.accounts
                     .keys()
                     .filter(|&account| org.accounts[account].is_enabled()),

@@ -20,6 +20,20 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
             &wanted.holders,
             &mut findings,
         );
+        if team.deletion.is_some() {
+            if !team.live.fixed.is_empty() {
+                let message = format!(
+                    "{place} is to be deleted, and SAML put {} there",
+                    count(team.live.fixed.len(), "member")
+                );
+                findings.warn(
+                    Code::ManagedTeam,
+                    message,
+                    "remove its SAML mapping first, or list the team to keep it",
+                );
+            }
+            continue;
+        }
         for &holder in team
             .live
             .fixed
