@@ -8,12 +8,15 @@ pub mod saml;
 pub mod teams;
 pub mod users;
 
+use std::collections::HashSet;
+
 pub use base::Base;
 
+use crate::config::{MemberRef, Who};
 use crate::model::Surroundings;
 use crate::operation::{Access, Diff, Kind, Operation, Unlisted};
 use crate::problem::Findings;
-use crate::resolve::Wanted;
+use crate::resolve::{Found, Wanted};
 
 /// Which settings a plan depends on. They are read only for plans that do.
 pub struct Questions {
@@ -48,23 +51,12 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
     removals.push(users::removal(wanted));
     removals.push(saml::removal(wanted));
     removals.extend(teams::removals(wanted));
-    let created = wanted
-        .holders
-        .new_accounts
-        .iter()
-        .map(|account| account.entry);
     let is_whole = wanted.scope.roles.is_empty();
     let kinds = [
         (Kind::Role, true),
         (Kind::User, is_whole && wanted.description.covers_users()),
         (Kind::Team, is_whole && wanted.description.covers_teams()),
     ];
-    // A line that is out of date, or misspelt, must not keep access from expiring.
-    let unmatched = wanted
-        .holders
-        .unmatched
-        .iter()
-        .filter(|_| !wanted.scope.only_expired);
     Diff {
         access: Access {
             org: wanted.org,
@@ -83,10 +75,7 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
             .into_iter()
             .filter_map(|(kind, is_read)| is_read.then_some(kind))
             .collect(),
-        unmatched: unmatched
-            .map(|unmatched| unmatched.entry)
-            .chain(created)
-            .collect(),
+        unmatched: unmatched(wanted),
         unlisted_roles: wanted
             .roles
             .table
@@ -100,6 +89,27 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
                 .collect()
         }),
     }
+}
+
+/// The entries that match no account, and so may be slips.
+fn unmatched<'a>(wanted: &Wanted<'a>) -> Vec<&'a MemberRef> {
+    // A line that is out of date, or misspelt, must not keep access from expiring.
+    if wanted.scope.only_expired {
+        return Vec::new();
+    }
+    let holders = &wanted.holders;
+    let mut entries = Vec::from_iter(holders.unmatched.iter().map(|unmatched| unmatched.entry));
+    entries.extend(holders.new_accounts.iter().map(|account| account.entry));
+    // An ignored role's list and an unused group are never resolved, yet they keep people from being pruned.
+    if wanted.description.prune.users {
+        let mut seen: HashSet<String> = entries.iter().map(|entry| entry.who.to_string()).collect();
+        entries.extend(wanted.description.member_entries().filter(|entry| {
+            !matches!(entry.who, Who::Group(_))
+                && holders.people.find(&entry.who) == Found::Nobody
+                && seen.insert(entry.who.to_string())
+        }));
+    }
+    entries
 }
 
 /// Every difference as an operation: by kind, then verb, then name.

@@ -2,26 +2,44 @@
 //!
 //! One may be stale, which must hold nothing up. Or it is a slip, and the plan does what it was meant to prevent.
 
-use crate::model::{Org, Team};
 use std::collections::BTreeSet;
 
 use super::{Catalogue, Found, Wanted};
 use crate::config::{PermissionKind, PermissionRef, Text, flattened};
-use crate::model::{AccountIx, PermissionSet, missing_from};
+use crate::model::{AccountIx, Holder, Org, PermissionSet, Team, missing_from};
 use crate::problem::{Code, Problem, Problems, Span};
-use crate::text::{Patterns, nearest, nearly_fits};
+use crate::text::{Patterns, is_misspelling, nearest, nearly_fits};
 
-/// Compares `ignore` with what the plan takes away.
+/// Compares `ignore` with what the plan changes.
 pub fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
     let org = wanted.org;
     let (mut shrinking, mut leavers) = (Vec::new(), BTreeSet::new());
+    let mut otherwise_changed = Vec::new();
     for (ix, role) in wanted.roles.table.live.iter_enumerated() {
         let mut going = missing_from(&role.roster.members, &org.members[ix]).peekable();
+        let mappings = &role.mappings;
+        let loses_mapping = missing_from(&mappings.wanted, &mappings.live)
+            .next()
+            .is_some();
+        // A disabled account is no member, but `users` may still take the role from it.
+        let loses_disabled = wanted.holders.fates.keys().any(|&account| {
+            !role.is_ignored
+                && org.held[account].contains(&ix)
+                && !role.roster.has(Holder::Account(account))
+        });
         if role.is_deleted()
             || going.peek().is_some()
+            || loses_mapping
+            || loses_disabled
             || !org.grants[ix].is_subset(&role.permissions)
         {
             shrinking.push(org.roles[ix].name.as_str());
+        } else if role.roster.members != org.members[ix]
+            || role.permissions != org.grants[ix]
+            || mappings.wanted != mappings.live
+            || role.restrictions.wanted != role.restrictions.live
+        {
+            otherwise_changed.push(org.roles[ix].name.as_str());
         }
         leavers.extend(going.filter(|_| !role.is_deleted()));
     }
@@ -30,7 +48,7 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
             .holders
             .fates
             .keys()
-            .map(|&account| crate::model::Holder::Account(account))
+            .map(|&account| Holder::Account(account))
             .filter(|&holder| wanted.holders.is_leaving(holder)),
     );
     let roles: Vec<&str> = org
@@ -51,11 +69,20 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
         &shrinking,
         problems,
     );
+    check_spelling(
+        &wanted.description.ignore.roles,
+        &roles,
+        &otherwise_changed,
+        problems,
+    );
 
     let mut shrinking = Vec::new();
     for (team, live) in wanted.teams.table.live.iter().zip(org.teams()) {
         let mut going = missing_from(&team.roster.members, &team.live.enabled).peekable();
-        if team.deletion.is_some() || going.peek().is_some() {
+        let loses_disabled = team.live.disabled.iter().any(|&holder| {
+            !team.is_ignored && !wanted.holders.is_settled(holder) && !team.roster.has(holder)
+        });
+        if team.deletion.is_some() || going.peek().is_some() || loses_disabled {
             shrinking.push(live.handle.as_str());
             check_team_name(&wanted.description.ignore.teams, live, org, problems);
         }
@@ -148,6 +175,26 @@ pub fn check_names(patterns: &[Text], all: &[&str], shrinking: &[&str], problems
                 Code::UnmatchedIgnore,
                 slip(written.at, &written.value, close),
             );
+        }
+    }
+}
+
+/// Where the plan takes nothing, only a plain misspelling stops it.
+fn check_spelling(patterns: &[Text], all: &[&str], changed: &[&str], problems: &mut Problems) {
+    for written in patterns {
+        let pattern = Patterns::new([written.value.as_str()]);
+        let meant = changed
+            .iter()
+            .find(|name| is_misspelling(&written.value, name));
+        if let Some(meant) = meant.filter(|_| !all.iter().any(|name| pattern.matches(name))) {
+            let message = format!(
+                "`{}` under `ignore` matches nothing, and the plan changes {meant}",
+                written.value
+            );
+            problems.error(Problem {
+                message,
+                ..slip(written.at, &written.value, meant)
+            });
         }
     }
 }

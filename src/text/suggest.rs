@@ -92,10 +92,23 @@ pub fn is_misspelling(typed: &str, real: &str) -> bool {
             .is_none_or(|(word, _)| word.len() > 2)
 }
 
+/// Whether the pattern would fit if a `*` changed places with the character beside it.
+fn fits_with_star_moved(pattern: &str, text: &str) -> bool {
+    let characters: Vec<char> = pattern.chars().take(200).collect();
+    (1..characters.len()).any(|second| {
+        if !characters[second - 1..=second].contains(&'*') {
+            return false;
+        }
+        let mut swapped = characters.clone();
+        swapped.swap(second - 1, second);
+        super::wildcard_match(&String::from_iter(swapped), text)
+    })
+}
+
 /// Whether a name or pattern would fit `text` but for one slip, or has all of `text` inside it.
 pub fn nearly_fits(pattern: &str, text: &str) -> bool {
     let (pattern, text) = (fold(pattern), fold(text));
-    if !text.is_empty() && pattern.contains(&*text) {
+    if (!text.is_empty() && pattern.contains(&*text)) || fits_with_star_moved(&pattern, &text) {
         return true;
     }
     let (pattern, text): (Vec<char>, Vec<char>) =

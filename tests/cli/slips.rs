@@ -82,7 +82,12 @@ fn a_misspelt_role_is_not_created_while_its_original_is_pruned() {
 
 #[test]
 fn an_ignore_entry_that_misses_what_goes_is_an_error() {
-    for ignored in ["\"Billing, Break Glass\"", "[Biling]", "[\"Bilx*\"]"] {
+    for ignored in [
+        "\"Billing, Break Glass\"",
+        "[Biling]",
+        "[\"Bilx*\"]",
+        "[\"Bi*l\"]",
+    ] {
         world(&format!(
             "{{prune: true, ignore: {{roles: {ignored}}}, roles: [{{name: Ops}}]}}"
         ))
@@ -400,4 +405,34 @@ fn the_sandbox_knows_every_recorded_permission() {
             .len(),
         325
     );
+}
+
+#[test]
+fn a_misspelt_ignore_lets_no_change_through_to_that_role() {
+    let org = Org::usual()
+        .account("off", json!({"status": "disabled", "role_ids": ["r-2"]}))
+        .mapping("finance", "Billing");
+    for rest in [
+        "roles: [{name: Billing, permissions: [p3, p4]}]",
+        "roles: [{name: Billing, membership: additive, members: [ana@example.com]}]",
+        "roles: [{name: Billing, saml: {}}]",
+        "users: [{user: off@example.com, disabled: true}]",
+    ] {
+        World::with(&org, &format!("ignore: {{roles: [Biling]}}\n{rest}"))
+            .writes_nothing(1)
+            .says("did you mean `Billing`?");
+    }
+}
+
+#[test]
+fn a_typo_in_a_list_that_only_keeps_people_from_pruning_disables_nobody() {
+    let kept = "prune: [users]\nusers: [boss@example.com, ana@example.com, bo@example.com]\n";
+    for rest in [
+        "ignore: {roles: [Billing]}\nroles: [{name: Billing, members: [cyy@example.com]}]",
+        "groups: {spare: [cyy@example.com]}",
+    ] {
+        world(&format!("{kept}{rest}"))
+            .writes_nothing(3)
+            .says("likely_typo");
+    }
 }

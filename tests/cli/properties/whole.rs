@@ -334,13 +334,14 @@ fn one_slip_in_a_converged_file_takes_nothing_from_anyone() {
                 if plan.code != 0 {
                     continue;
                 }
-                let takes = |change: &String| {
-                    ["revoke", "remove", "delete", "disable", "unmap", "demote"]
-                        .iter()
-                        .any(|verb| change.starts_with(verb))
+                let takes = |change: &serde_json::Value| {
+                    // What a new copy loses, nobody has yet.
+                    let is_to_new_role = change["kind"] == "role" && change["role_id"].is_null();
+                    let verbs = ["revoke", "remove", "delete", "disable", "unmap", "demote"];
+                    !is_to_new_role && verbs.iter().any(|verb| change["action"] == *verb)
                 };
                 assert!(
-                    !plan.changes().iter().any(takes),
+                    !plan.json()["changes"].as_array().unwrap().iter().any(takes),
                     "{:?} after a slip of kind {kind} in {:?}:\n{slipped}",
                     plan.changes(),
                     lines[at]
