@@ -436,3 +436,10 @@ fn a_typo_in_a_list_that_only_keeps_people_from_pruning_disables_nobody() {
             .says("likely_typo");
     }
 }
+
+#[test]
+fn a_misspelt_parent_changes_no_role_that_extends_it() {
+    world("roles: [{name: Billign, permissions: [p1, p2]}, {name: Ops, extends: Billing}]")
+        .writes_nothing(3)
+        .says("which extends the unlisted \"Billing\"");
+}

@@ -17,11 +17,12 @@ const SCOPABLE: [&str; 3] = [
     "logs_write_processors",
 ];
 
-/// The warnings and notes about roles.
+/// The warnings and notes about roles, and the refusal of a misspelt parent.
 pub fn findings(wanted: &Wanted<'_>, changes: &[Change]) -> Findings {
     let mut findings = Findings::default();
     warn_of_scoped_grants(wanted, &mut findings);
     lookalike::warn_of_renames(wanted, &mut findings);
+    lookalike::refuse_misspelt_parents(wanted, &mut findings);
     for reference in by_name(wanted) {
         let role = &wanted.roles.table[reference];
         let name = format!("\"{}\"", role.name);

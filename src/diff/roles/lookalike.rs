@@ -1,9 +1,10 @@
-//! Finds the unlisted role that a role to be created may be, after a rename in the UI.
+//! Finds the unlisted role that a role to be created may be, after a rename in the UI or a slip.
 
 use super::old_name;
 use crate::model::{RoleIx, RoleRef, missing_from};
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
+use crate::text::is_misspelling;
 
 /// Warns of each new role that looks like an unlisted one.
 pub(super) fn warn_of_renames(wanted: &Wanted<'_>, findings: &mut Findings) {
@@ -24,6 +25,35 @@ pub(super) fn warn_of_renames(wanted: &Wanted<'_>, findings: &mut Findings) {
             let help =
                 format!("if so, write `renamed_from: \"{old}\"` to keep the role and its id");
             findings.warn(Code::PossibleRename, message, help);
+        }
+    }
+}
+
+/// A parent whose name is mistyped becomes unlisted, and then lends what it has in Datadog instead.
+pub(super) fn refuse_misspelt_parents(wanted: &Wanted<'_>, findings: &mut Findings) {
+    let roles = &wanted.roles.table;
+    for (ix, child) in roles.live.iter_enumerated() {
+        let Some(entry) = child
+            .entry
+            .filter(|_| child.permissions != wanted.org.grants[ix])
+        else {
+            continue;
+        };
+        for parent in &entry.extends {
+            let is_listed = roles
+                .values()
+                .any(|role| role.entry.is_some() && role.name == parent.value);
+            let near = roles
+                .new
+                .iter()
+                .find(|new| is_misspelling(&new.name, &parent.value));
+            if let Some(new) = near.filter(|_| !is_listed) {
+                let message = format!(
+                    "\"{}\" matches no role, and the plan changes \"{}\", which extends the unlisted \"{}\"",
+                    new.name, child.name, parent.value
+                );
+                findings.block(Code::LikelyTypo, message, "correct the name");
+            }
         }
     }
 }
