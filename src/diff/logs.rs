@@ -84,7 +84,7 @@ fn existing<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
         .find(|query| trim(&query.text) == text)
 }
 
-/// The query that is edited to this text: one whose roles all want it, and whose old text nobody does.
+/// The query that is edited to this text: one whose roles all read logs and want it, and whose old text nobody does.
 fn edited<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
     let roles = &wanted.roles.table;
     let wants_it = |id: &String| {
@@ -92,7 +92,11 @@ fn edited<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
             .org
             .roles
             .position(|role| role.id == *id)
-            .is_some_and(|role| roles.live[role].restrictions.wanted == Some(text))
+            .is_some_and(|role| {
+                // An edit would need a grant beside it, which a plan made while the query was shared lacks.
+                let reads_now = reads(wanted, RoleRef::Live(role))[0];
+                reads_now && roles.live[role].restrictions.wanted == Some(text)
+            })
     };
     let is_free = |query: &&Query| {
         let is_still_wanted = roles
@@ -235,11 +239,9 @@ fn edit<'a>(
         .keys()
         .filter(|&role| query.role_ids.contains(&wanted.org.roles[role].id))
         .map(RoleRef::Live);
-    operation.effects.extend(
-        sharing
-            .filter(|&role| reads(wanted, role)[0])
-            .flat_map(|role| scope_effects(wanted, role)),
-    );
+    operation
+        .effects
+        .extend(sharing.flat_map(|role| scope_effects(wanted, role)));
     (operation.target, operation.shares_call) = (Thing::Query(text.to_owned()), true);
     operation
         .makes
@@ -464,6 +466,14 @@ mod tests {
                 "2 unrestrict \"Ops\""
             ]
         );
+    }
+
+    #[test]
+    fn a_role_that_reads_no_logs_is_attached_anew_in_one_change() {
+        let mut org = restricted();
+        org.roles[1].permission_ids.pop();
+        let planned = plan(org, "roles: [{name: Ops, log_restriction: 'team:b'}]");
+        assert_eq!(planned.changes, ["1 restrict \"Ops\" to team:b"]);
     }
 
     #[test]
