@@ -180,6 +180,14 @@ impl<'n> Field<'n> {
         values
     }
 
+    /// An id, without the spaces that pasting may have put around it.
+    pub fn id(self, problems: &mut Problems) -> Option<Text> {
+        self.text(problems).map(|id| Text {
+            value: trim(&id.value).to_owned(),
+            ..id
+        })
+    }
+
     /// The value as a list of texts.
     pub fn texts(self, problems: &mut Problems) -> Vec<Text> {
         self.list(problems, Self::text)

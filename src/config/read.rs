@@ -92,29 +92,25 @@ impl DescriptionReader {
 
     /// The merged description.
     pub fn finish(self, whole: bool, problems: &mut Problems) -> Description {
+        let about_prune = |message: &str, help: &str| Problem {
+            at: self.settings.get("prune").copied(),
+            ..Problem::new(message, help)
+        };
         // With `prune`, a missing list would mean that everything goes.
         let has_other_lists = self.description.users.is_some() || self.description.teams.is_some();
         if whole && self.description.prune.teams && self.description.teams.is_none() {
-            let problem = Problem::new(
+            problems.error(about_prune(
                 "`prune` names teams, and no file has a `teams` key",
                 "list the teams to keep, or write `teams: []` for none",
-            );
-            problems.error(Problem {
-                at: self.settings.get("prune").copied(),
-                ..problem
-            });
+            ));
         }
         let lists_nobody =
             self.description.users.is_none() && self.description.member_entries().next().is_none();
         if whole && self.description.prune.users && lists_nobody {
-            let problem = Problem::new(
+            problems.error(about_prune(
                 "`prune` names users, and no file lists anyone",
                 "list the people to keep under `users`",
-            );
-            problems.error(Problem {
-                at: self.settings.get("prune").copied(),
-                ..problem
-            });
+            ));
         }
         if whole && !self.has_roles_key && (self.description.prune.roles || !has_other_lists) {
             problems.error(Problem::new(

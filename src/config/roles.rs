@@ -12,7 +12,7 @@ use super::tree::Value;
 use super::{MemberRef, Membership, PermissionRef, Text};
 use crate::model::BUILT_IN_ROLES;
 use crate::problem::{Problem, Problems, Span};
-use crate::text::{fold, trim};
+use crate::text::fold;
 
 /// One role.
 #[derive(Debug, Default, JsonSchema)]
@@ -120,12 +120,7 @@ pub fn role(entry: Field<'_>, problems: &mut Problems) -> Option<RoleEntry> {
     for &field in &fields {
         match field.key {
             "name" => role.name = field.text(problems).unwrap_or_default(),
-            "id" => {
-                role.id = field.text(problems).map(|id| Text {
-                    value: trim(&id.value).to_owned(),
-                    ..id
-                })
-            }
+            "id" => role.id = field.id(problems),
             "renamed_from" => role.renamed_from = field.texts(problems),
             "extends" => role.extends = field.texts(problems),
             "permissions" => role.permissions = Some(field.list(problems, permission)),

@@ -11,7 +11,7 @@ use super::tree::Value;
 use super::{MemberRef, Membership, Text};
 use crate::model::{MEMBERSHIP_SETTINGS, is_valid_handle};
 use crate::problem::{Problem, Problems, Span};
-use crate::text::{fold, trim};
+use crate::text::fold;
 
 const TEAM_KEYS: [&str; 10] = [
     "handle",
@@ -91,12 +91,7 @@ pub fn team(entry: Field<'_>, problems: &mut Problems) -> Option<TeamEntry> {
     for &field in &fields {
         match field.key {
             "handle" => team.handle = field.text(problems).unwrap_or_default(),
-            "id" => {
-                team.id = field.text(problems).map(|id| Text {
-                    value: trim(&id.value).to_owned(),
-                    ..id
-                })
-            }
+            "id" => team.id = field.id(problems),
             "name" => team.name = field.text(problems),
             "description" => {
                 team.description = field.parsed("some text, or \"\" for none", problems, |text| {

@@ -1,19 +1,25 @@
 //! Judges the org as an apply leaves it while some changes are held. The other guards see only the whole plan.
 
 use super::policy;
-use crate::model::{Holder, Status};
 use crate::operation::{Access, Effect, Operation};
 use crate::problem::{Code, Findings};
 use crate::resolve::Rules;
 
 /// What is wrong only as long as these operations are held. Nothing is refused, since that would hold up a removal.
-pub(super) fn check(access: &Access<'_>, rules: &Rules, held: &[&Operation<'_>]) -> Findings {
+///
+/// `of_whole_plan` is what the policy found there. A plan that it refuses needs no second verdict.
+pub(super) fn check(
+    access: &Access<'_>,
+    rules: &Rules,
+    held: &[&Operation<'_>],
+    of_whole_plan: &Findings,
+) -> Findings {
     let mut findings = Findings::default();
     if held.is_empty() {
         return findings;
     }
     let meanwhile = without(access, held);
-    if policy::check(access, rules).blocks.is_empty() {
+    if of_whole_plan.blocks.is_empty() {
         for breach in policy::check(&meanwhile, rules).blocks {
             findings.warn(
                 Code::Policy,
@@ -22,13 +28,13 @@ pub(super) fn check(access: &Access<'_>, rules: &Rules, held: &[&Operation<'_>])
             );
         }
     }
-    let has_active = |holders: &[Holder]| {
-        let mut accounts = holders.iter().filter_map(|holder| holder.account());
-        accounts.any(|account| access.org.accounts[account].status == Status::Active)
-    };
+    let holders = access.holders;
     for (reference, role) in access.roles.iter() {
-        let is_deserted = !has_active(&meanwhile.roles[reference].holders_after);
-        if is_deserted && has_active(&role.holders_before) && has_active(&role.holders_after) {
+        let is_deserted = !holders.has_active(&meanwhile.roles[reference].holders_after);
+        if is_deserted
+            && holders.has_active(&role.holders_before)
+            && holders.has_active(&role.holders_after)
+        {
             let message = format!(
                 "while changes are held, \"{}\" has no active member, so assets that only it may edit lose their editors",
                 role.name

@@ -141,9 +141,11 @@ impl<'a> Plan<'a> {
             &listed,
             &diff.unmatched,
         ));
-        findings.extend(policy::check(&access, diff.rules));
+        let breaches = policy::check(&access, diff.rules);
         let left_out = Vec::from_iter(held.iter().map(|&operation| listed[operation]));
-        findings.extend(meanwhile::check(&access, diff.rules, &left_out));
+        let while_held = meanwhile::check(&access, diff.rules, &left_out, &breaches);
+        findings.extend(breaches);
+        findings.extend(while_held);
         findings.extend(diff.findings);
         findings.notes.extend(accepted_drift);
 

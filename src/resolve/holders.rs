@@ -6,7 +6,7 @@ use typed_index_collections::TiVec;
 
 use super::{Deletion, People};
 use crate::config::{MemberRef, is_address};
-use crate::model::{AccountIx, AttributeIx, Holder, NewIx, RoleIx, UnmatchedIx};
+use crate::model::{AccountIx, AttributeIx, Holder, NewIx, RoleIx, Status, UnmatchedIx};
 use crate::text::fold;
 
 /// An account that the plan creates.
@@ -214,10 +214,13 @@ impl<'a> Holders<'a> {
 
     /// Whether this is a person who has logged in. An invitation may never be taken up.
     pub fn is_active_person(&self, holder: Holder) -> bool {
-        self.is_person(holder)
-            && holder.account().is_some_and(|account| {
-                self.people.org.accounts[account].status == crate::model::Status::Active
-            })
+        self.is_person(holder) && self.has_active(&[holder])
+    }
+
+    /// Whether any of these is an account that is neither pending nor disabled.
+    pub fn has_active(&self, holders: &[Holder]) -> bool {
+        let mut accounts = holders.iter().filter_map(|holder| holder.account());
+        accounts.any(|account| self.people.org.accounts[account].status == Status::Active)
     }
 
     /// The account behind the credentials, if it is known.

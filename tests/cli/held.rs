@@ -35,14 +35,7 @@ fn held(output: &Output) -> Vec<String> {
 }
 
 fn follow_the_hint(world: &World, output: &Output) {
-    let command = output
-        .stdout
-        .split("run `ddroles ")
-        .nth(1)
-        .unwrap()
-        .split('`')
-        .next()
-        .unwrap();
+    let command = output.hint();
     world.run(&format!("{command} --base base.yaml")).exits(0);
     world.run("drift --sandbox").exits(0);
 }

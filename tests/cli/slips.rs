@@ -298,14 +298,7 @@ fn the_hint_of_a_refusal_can_be_pasted() {
     let refused = world
         .run("apply --sandbox --yes -f all.yaml --only-expired --role On␣Call")
         .exits(3);
-    let hint = refused
-        .stdout
-        .split("run `ddroles ")
-        .nth(1)
-        .unwrap()
-        .split('`')
-        .next()
-        .unwrap();
+    let hint = refused.hint();
     world
         .run(&hint.replace("'On Call'", "On␣Call"))
         .exits(0)

@@ -4,7 +4,6 @@ use super::wording::sources;
 use super::{Action, Change, by_name, lookalike};
 use crate::diff::members::{FREE_PRUNES, FREE_REMOVALS, no_longer_listed, note_expiries};
 use crate::model::Dataset;
-use crate::model::{Holder, Status};
 use crate::operation::Removal;
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
@@ -33,15 +32,9 @@ pub fn findings(wanted: &Wanted<'_>, changes: &[Change]) -> Findings {
             &wanted.holders,
             &mut findings,
         );
-        let has_active = |members: &[Holder]| {
-            members
-                .iter()
-                .filter_map(|member| member.account())
-                .any(|account| wanted.org.accounts[account].status == Status::Active)
-        };
         if !role.is_deleted()
-            && has_active(wanted.org.members_of(reference))
-            && !has_active(&role.roster.members)
+            && wanted.holders.has_active(wanted.org.members_of(reference))
+            && !wanted.holders.has_active(&role.roster.members)
         {
             let message = format!(
                 "{name} is left with no active member, so assets that only it may edit lose their editors"

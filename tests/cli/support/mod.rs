@@ -134,6 +134,12 @@ impl Output {
         self
     }
 
+    /// The arguments of the first command that the report says to run.
+    pub fn hint(&self) -> &str {
+        let (_, rest) = self.stdout.split_once("run `ddroles ").unwrap();
+        rest.split('`').next().unwrap()
+    }
+
     pub fn fingerprint(&self) -> String {
         self.json()["fingerprint"].as_str().unwrap().to_owned()
     }
