@@ -102,3 +102,39 @@ fn format_1_opens_whole_and_a_newer_one_is_refused() {
     }
     assert_eq!(world.read(".ddroles/sandbox.json"), r#"{"format": 2}"#);
 }
+
+/// The files in `tests/formats/1-every-kind` are as 0.2 wrote them: version 1, with its further keys.
+#[test]
+fn format_1_with_every_kind_opens_whole() {
+    let fixture = |name: &str| {
+        std::fs::read_to_string(repository("tests/formats/1-every-kind").join(name)).unwrap()
+    };
+    let world = World::new(&fixture("roles.yaml"));
+    for name in ["base.yaml", "plan.json", "snapshot.json"] {
+        world.write(name, fixture(name));
+    }
+    world.write(".ddroles/sandbox.json", fixture("sandbox.json"));
+    let saved: serde_json::Value = serde_json::from_str(&fixture("plan.json")).unwrap();
+
+    for source in ["--snapshot snapshot.json", "--sandbox"] {
+        let fresh = world
+            .run(&format!("plan --format json --base base.yaml {source}"))
+            .json();
+        for key in [
+            "fingerprint",
+            "held_fingerprint",
+            "unheld_fingerprint",
+            "changes",
+            "blocks",
+        ] {
+            assert_eq!(fresh[key], saved[key], "{key}");
+        }
+    }
+    world.run("apply --sandbox --yes --plan plan.json").exits(1);
+    assert_eq!(
+        world.plan().changes(),
+        ["add Datadog Admin Role ana@example.com"]
+    );
+    assert_eq!(world.org().0["invitations"].as_array().unwrap().len(), 1);
+    assert_eq!(world.org().0["datasets"][0]["name"], "Payroll");
+}
