@@ -99,7 +99,7 @@ impl Performer<'_> {
             if error.is_missing()
                 && let Some(pause) = lag.next()
             {
-                self.reader.stop().sleep(*pause).await;
+                self.reader.stop().pause(*pause).await;
                 continue;
             }
             let may_clash_with_own = resent && matches!(error.status(), Some(400 | 409));
@@ -113,7 +113,7 @@ impl Performer<'_> {
                 self.name()
             );
             for pause in &LAG[..3] {
-                self.reader.stop().sleep(*pause).await;
+                self.reader.stop().pause(*pause).await;
                 let Ok(mut found) = self.reader.find(search).await else {
                     return Err(error.into());
                 };
@@ -166,7 +166,7 @@ impl Performer<'_> {
                     pause.as_secs_f32(),
                     self.name()
                 );
-                self.reader.stop().sleep(*pause).await;
+                self.reader.stop().pause(*pause).await;
             } else if seen == Seen::NoTarget && self.operation.takes_away() && !is_new {
                 return Ok(Done::TargetGone);
             } else {
@@ -188,7 +188,7 @@ impl Performer<'_> {
             return Ok(Done::Changed(Vec::new()));
         }
         for pause in LAG {
-            if !self.reader.stop().sleep(pause).await {
+            if !self.reader.stop().pause(pause).await {
                 return Err(failed(
                     "Datadog accepted it, but the run was interrupted before it showed",
                     "run again",

@@ -48,7 +48,7 @@ pub(super) async fn read_back(run: &mut Run<'_>) {
             "waiting {:.1} s for Datadog to show the changes",
             pause.as_secs_f32()
         );
-        run.reader.stop().sleep(pause).await;
+        run.reader.stop().pause(pause).await;
         let doubtful: HashSet<&Thing> =
             mismatches.iter().map(|mismatch| &mismatch.target).collect();
         writes.retain(|(change, _)| doubtful.contains(&run.plan.changes[*change].operation.target));

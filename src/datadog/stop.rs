@@ -24,7 +24,12 @@ impl Stop {
         let _ = self.0.subscribe().wait_for(|&raised| raised).await;
     }
 
-    /// Returns false if it was cut short.
+    /// Waits as long as ddroles itself has chosen to. Returns false if it was cut short.
+    pub async fn pause(&self, duration: Duration) -> bool {
+        self.sleep(duration / speedup()).await
+    }
+
+    /// Waits as long as Datadog has asked. Returns false if it was cut short.
     pub async fn sleep(&self, duration: Duration) -> bool {
         tokio::select! {
             biased;
@@ -32,4 +37,15 @@ impl Stop {
             () = tokio::time::sleep(duration) => true,
         }
     }
+}
+
+/// Tests shorten our own pauses, so that they need not sit through every retry. A release build never does.
+fn speedup() -> u32 {
+    let setting = std::env::var("DDROLES_TEST_SPEEDUP")
+        .ok()
+        .filter(|_| cfg!(debug_assertions));
+    setting
+        .and_then(|text| text.parse().ok())
+        .unwrap_or(1)
+        .max(1)
 }

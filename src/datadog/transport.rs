@@ -162,7 +162,10 @@ impl Transport {
                 inert(&what)
             );
             earlier = earlier.or(cause.may_have_landed().then_some(cause));
-            self.settings.stop.sleep(wait).await;
+            match asked {
+                Some(_) => self.settings.stop.sleep(wait).await,
+                None => self.settings.stop.pause(wait).await,
+            };
         }
     }
 

@@ -355,7 +355,9 @@ impl Trial<'_> {
     async fn send(&self, write: &Write) -> Result<(), ApiError> {
         for _ in 0..PATIENCE {
             match self.writer.send(write).await {
-                Err(error) if error.is_missing() => tokio::time::sleep(PAUSE).await,
+                Err(error) if error.is_missing() => {
+                    self.reader.stop().pause(PAUSE).await;
+                }
                 answer => return answer.map(drop),
             }
         }
@@ -391,7 +393,7 @@ impl Trial<'_> {
             if let Some(role) = self.reader.role(id, NAME).await?.filter(&is_so) {
                 return Ok(Some(role));
             }
-            tokio::time::sleep(PAUSE).await;
+            self.reader.stop().pause(PAUSE).await;
         }
         Ok(None)
     }
@@ -399,7 +401,7 @@ impl Trial<'_> {
     async fn clean_up(&self) -> Result<Check, Check> {
         let mut ids = self.made.clone();
         for _ in (0..BRIEFLY).filter(|_| self.may_have_more) {
-            tokio::time::sleep(PAUSE).await;
+            self.reader.stop().pause(PAUSE).await;
             let roles = self
                 .reader
                 .roles()
@@ -454,7 +456,7 @@ impl Trial<'_> {
             if matches!(self.reader.role(id, NAME).await, Ok(None)) {
                 return true;
             }
-            tokio::time::sleep(PAUSE).await;
+            self.reader.stop().pause(PAUSE).await;
         }
         false
     }

@@ -135,6 +135,7 @@ fn it_cleans_up_after_a_lost_reply_and_waits_for_a_slow_role() {
         .exits(1)
         .says("deleted 1 scratch role");
     drop(proxy);
+    let world = world.in_real_time();
     let server = world.serve("--lag 600");
     world
         .run(&format!("doctor --write --api-url {}", server.url))

@@ -96,6 +96,7 @@ fn a_create_that_never_landed_is_sent_again() {
 #[test]
 fn a_new_role_may_answer_404_for_a_moment() {
     let world = world();
+    let world = world.in_real_time();
     let server = world.serve("--lag 4000");
     world
         .run(&format!("apply --yes --api-url {}", server.url))

@@ -169,6 +169,8 @@ impl Drop for Server {
 
 pub struct World {
     folder: tempfile::TempDir,
+    /// How many times shorter the binary's own pauses are.
+    speedup: u32,
 }
 
 impl World {
@@ -176,6 +178,7 @@ impl World {
     pub fn new(roles: &str) -> Self {
         let world = Self {
             folder: tempfile::tempdir().unwrap(),
+            speedup: 50,
         };
         world.write("roles.yaml", roles);
         world
@@ -187,6 +190,11 @@ impl World {
         world.write("org.json", org.0.to_string());
         world.run("sandbox reset --from org.json").exits(0);
         world
+    }
+
+    /// For a test in which the length of a pause matters.
+    pub fn in_real_time(self) -> Self {
+        Self { speedup: 1, ..self }
     }
 
     pub fn path(&self, name: &str) -> PathBuf {
@@ -217,7 +225,8 @@ impl World {
                     .map(|argument| argument.replace('␣', " ")),
             )
             .current_dir(self.folder.path())
-            .env_clear();
+            .env_clear()
+            .env("DDROLES_TEST_SPEEDUP", self.speedup.to_string());
         if arguments.contains("://127.0.0.1:") {
             command
                 .env("DD_API_KEY", API_KEY)
