@@ -40,7 +40,7 @@ impl Breaker {
     }
 
     /// Whether operations like this one have failed too often to send another.
-    pub fn holds_back(&self, operation: &Operation<'_>) -> bool {
+    pub fn stops(&self, operation: &Operation<'_>) -> bool {
         let Some(targets) = self.streak.get(&operation.sort()) else {
             return false;
         };
@@ -55,7 +55,7 @@ impl Breaker {
                 .is_some_and(|&times| times >= limit)
     }
 
-    /// Why an operation was held back.
+    /// Why an operation was not sent.
     pub fn explanation(&self) -> &'static str {
         match self.latest {
             Some(Trouble::Denied) => "not sent, since the credentials cannot write",

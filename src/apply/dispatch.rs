@@ -70,7 +70,7 @@ impl<'a> Queue<'a> {
     }
 }
 
-/// Returns false if nothing was sent. What the breaker holds back stays pending for a later step.
+/// Returns false if nothing was sent. What the breaker stops stays pending for a later step.
 pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
     let (writer, reader) = (run.writer, run.reader);
     let jobs = run.calls.jobs(step);
@@ -103,7 +103,7 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
             let Some(job) = queue.take(has_room) else {
                 break;
             };
-            match first_write(job).filter(|_| !run.breaker.holds_back(queue.heads[job])) {
+            match first_write(job).filter(|_| !run.breaker.stops(queue.heads[job])) {
                 Some(write) => {
                     in_flight.push(send(job, queue.heads[job], write));
                     sent_any = true;

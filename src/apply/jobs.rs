@@ -77,13 +77,13 @@ impl<'a> Calls<'a> {
 }
 
 /// One call of a dry run.
-pub struct Call {
+pub struct DryRunCall {
     pub changes: Job,
     pub request: Request,
 }
 
 /// The writes of an apply in which everything succeeds, in order.
-pub fn dry_run(plan: &Plan<'_>) -> Vec<Call> {
+pub fn dry_run(plan: &Plan<'_>) -> Vec<DryRunCall> {
     let (mut calls, mut progress) = (Calls::new(plan), plan.progress());
     let all: Vec<usize> = progress.pending().collect();
     let steps = all.chunk_by(|&a, &b| plan.changes[a].step == plan.changes[b].step);
@@ -99,7 +99,7 @@ pub fn dry_run(plan: &Plan<'_>) -> Vec<Call> {
                     .ids
                     .insert(thing.clone(), thing.placeholder().to_owned());
             }
-            listed.push(Call {
+            listed.push(DryRunCall {
                 changes: job.clone(),
                 request: write.request,
             });

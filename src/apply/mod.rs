@@ -8,7 +8,7 @@ mod perform;
 mod record;
 mod verify;
 
-pub use jobs::{Call, dry_run};
+pub use jobs::{DryRunCall, dry_run};
 pub use record::{Outcome, Record};
 
 use std::collections::HashSet;

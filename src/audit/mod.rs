@@ -10,7 +10,7 @@ use typed_index_collections::TiVec;
 use crate::model::{AccountIx, Org, PermissionIx, PermissionSet, READ_LOGS, Reach, RoleIx, Team};
 use crate::resolve::People;
 use crate::text::{Patterns, trim};
-pub use since::{Difference, History};
+pub use since::{History, HolderHistory};
 
 /// What narrows an audit. `None` asks about all.
 #[derive(Default)]
@@ -90,7 +90,7 @@ impl<'a> Audit<'a> {
         let (org, question) = (self.org, &self.question);
         let entry = |account: AccountIx| {
             let roles = Vec::from_iter(
-                org.held[account]
+                org.roles_of[account]
                     .iter()
                     .copied()
                     .filter(|&role| self.asked[role]),
@@ -146,7 +146,7 @@ impl<'a> Audit<'a> {
     }
 
     /// Each permission that these roles give, with the names of those that give it.
-    pub fn held(&self, roles: &[RoleIx]) -> Vec<(PermissionIx, Vec<&'a str>)> {
+    pub fn permissions(&self, roles: &[RoleIx]) -> Vec<(PermissionIx, Vec<&'a str>)> {
         let granted = Vec::from_iter(roles.iter().map(|&role| self.granted(role)));
         let through = |permission| {
             let giving = roles
@@ -188,7 +188,7 @@ impl<'a> Audit<'a> {
             self.read_logs
                 .is_some_and(|read_logs| self.org.grants[**role].contains(read_logs))
         };
-        let parts: Option<BTreeSet<&str>> = self.org.held[account]
+        let parts: Option<BTreeSet<&str>> = self.org.roles_of[account]
             .iter()
             .filter(reads)
             .map(|&role| self.queries[role])
@@ -224,11 +224,11 @@ impl<'a> Audit<'a> {
     }
 
     /// The permissions that were asked about and that no role holds.
-    pub fn held_by_no_role(&self) -> Vec<&'a str> {
-        let held = PermissionSet::union(&self.org.grants);
+    pub fn granted_to_no_role(&self) -> Vec<&'a str> {
+        let permissions = PermissionSet::union(&self.org.grants);
         self.question
             .permissions
             .as_ref()
-            .map_or(Vec::new(), |asked| self.org.names(&(asked - &held)))
+            .map_or(Vec::new(), |asked| self.org.names(&(asked - &permissions)))
     }
 }

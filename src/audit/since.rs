@@ -15,7 +15,7 @@ pub struct Side<'a> {
 
 /// How one account, or one SAML attribute, differs.
 #[derive(Debug)]
-pub struct Difference<'a> {
+pub struct HolderHistory<'a> {
     pub label: String,
     pub address: String,
     /// Before and after. `None` is no account.
@@ -43,14 +43,14 @@ struct Holdings<'a> {
 impl<'a> Holdings<'a> {
     fn through(audit: &Audit<'a>, roles: &[RoleIx]) -> Self {
         let org = audit.org;
-        let held =
+        let permissions =
             &PermissionSet::union(roles.iter().map(|&role| &org.grants[role])) - &org.uncatalogued;
         Self {
             roles: roles
                 .iter()
                 .map(|&role| (org.roles[role].id.as_str(), org.roles[role].name.as_str()))
                 .collect(),
-            permissions: held
+            permissions: permissions
                 .iter()
                 .map(|permission| {
                     (
@@ -101,7 +101,7 @@ impl<'a> History<'a> {
     }
 
     /// Every account that differs in what the later audit's question is about, then every such SAML attribute.
-    pub fn differences(&self) -> Vec<Difference<'a>> {
+    pub fn differences(&self) -> Vec<HolderHistory<'a>> {
         let (earlier, later) = (self.earlier.org, self.later.org);
         let mut old_accounts: HashMap<&str, AccountIx> = earlier
             .accounts
@@ -134,7 +134,7 @@ impl<'a> History<'a> {
             .collect()
     }
 
-    fn of_account(&self, [old, new]: [Option<AccountIx>; 2]) -> Option<Difference<'a>> {
+    fn of_account(&self, [old, new]: [Option<AccountIx>; 2]) -> Option<HolderHistory<'a>> {
         let sides = [(self.earlier, old), (self.later, new)];
         let has_teams = sides.iter().all(|(audit, _)| audit.org.teams.is_some());
         // A disabled account holds nothing, whatever roles still list it.
@@ -157,7 +157,7 @@ impl<'a> History<'a> {
                     .zip(audit.team_labels(account))
                     .filter(|_| has_teams)
                     .collect(),
-                ..Holdings::through(audit, &audit.org.held[account])
+                ..Holdings::through(audit, &audit.org.roles_of[account])
             }
         });
         let logs = match enabled.map(|side| side.and_then(|(audit, account)| audit.logs(account))) {
@@ -171,7 +171,7 @@ impl<'a> History<'a> {
         let (people, account) = new
             .map(|new| (self.later.people, new))
             .or(old.map(|old| (self.earlier.people, old)))?;
-        Some(Difference {
+        Some(HolderHistory {
             label: people.label(account).to_owned(),
             address: people.address(account).to_owned(),
             status: sides
@@ -182,7 +182,7 @@ impl<'a> History<'a> {
         })
     }
 
-    fn of_attributes(&self) -> Vec<Difference<'a>> {
+    fn of_attributes(&self) -> Vec<HolderHistory<'a>> {
         let mut roles: BTreeMap<String, [Vec<RoleIx>; 2]> = BTreeMap::new();
         for (side, audit) in [self.earlier, self.later].into_iter().enumerate() {
             for role in audit.org.roles.keys() {
@@ -197,7 +197,7 @@ impl<'a> History<'a> {
                 Holdings::through(self.later, &new),
             );
             let label = format!("anyone with {attribute}");
-            Difference {
+            HolderHistory {
                 address: label.clone(),
                 label,
                 status: [None; 2],
@@ -210,7 +210,7 @@ impl<'a> History<'a> {
     }
 
     /// The part of a difference that the question is about, if there is any.
-    fn narrowed(&self, mut difference: Difference<'a>) -> Option<Difference<'a>> {
+    fn narrowed(&self, mut difference: HolderHistory<'a>) -> Option<HolderHistory<'a>> {
         let question = &self.later.question;
         let asked = question
             .permissions

@@ -6,7 +6,7 @@ use std::path::Path;
 use super::args::Format;
 use super::backend::{Backend, Connection};
 use super::{Context, Error, Exit};
-use crate::apply::Call;
+use crate::apply::DryRunCall;
 use crate::config::{Sources, is_yaml_name};
 use crate::plan::Plan;
 use crate::problem::Problem;
@@ -159,7 +159,7 @@ pub fn of<'a>(
 }
 
 /// The plan as JSON.
-pub fn json(context: &Context, report: Report<'_>, calls: Option<&[Call]>) -> String {
+pub fn json(context: &Context, report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     render::json::plan(
         Report {
             options: &context.rerun.scope,
@@ -196,7 +196,7 @@ pub fn preview(context: &Context, report: Report<'_>) {
 }
 
 /// JSON and Markdown are one document, so they come at the end.
-pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[Call]>) {
+pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[DryRunCall]>) {
     match context.shared.format {
         Format::Json => context.printer.data(&json(context, report, calls)),
         Format::Markdown => context

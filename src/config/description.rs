@@ -5,20 +5,13 @@ use std::collections::BTreeMap;
 
 use schemars::JsonSchema;
 
-use super::schema::{OneOrMany, Pruned, UserOrName, Watched};
-use super::{Kinds, TeamEntry, UserEntry};
-use super::{MemberRef, NamedList, PermissionRef, RoleEntry};
-use crate::problem::Span;
+use super::fields::Text;
+use super::shapes::{OneOrMany, Pruned, Watched};
+use super::users::UserOrName;
+use super::{Kinds, MemberRef, NamedList, PermissionRef, RoleEntry, TeamEntry, UserEntry};
 
 /// The newest version of the file that can be read.
 pub const FILE_VERSION: u64 = 1;
-
-/// A piece of text and where it was written.
-#[derive(Debug, Clone, Default)]
-pub struct Text {
-    pub value: String,
-    pub at: Span,
-}
 
 /// The roles, permissions and role memberships of one Datadog organization.
 #[derive(Debug, Default, JsonSchema)]

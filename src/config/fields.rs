@@ -1,6 +1,5 @@
 //! Reads one key's value as text, a switch, a number, a list or a map, reporting what is off.
 
-use super::Text;
 use super::tree::{Node, Value};
 use crate::problem::{Problem, Problems, Span};
 use crate::text::{composed, fold, trim};
@@ -292,4 +291,11 @@ pub fn spaced_prefix(field: Field<'_>, prefixes: &[&str]) -> Option<Problem> {
         format!("the space after `{prefix}:` makes this a map"),
         format!("write `{prefix}:{name}`"),
     ))
+}
+
+/// A piece of text and where it was written.
+#[derive(Debug, Clone, Default)]
+pub struct Text {
+    pub value: String,
+    pub at: Span,
 }

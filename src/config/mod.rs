@@ -15,6 +15,7 @@ mod read;
 mod roles;
 mod saml;
 mod schema;
+mod shapes;
 mod source;
 mod syntax;
 mod teams;
@@ -23,6 +24,7 @@ mod users;
 pub mod write;
 
 pub use description::*;
+pub use fields::Text;
 pub use folder::is_yaml_name;
 pub use kinds::Kinds;
 pub use logs::is_switch;

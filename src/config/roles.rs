@@ -7,7 +7,7 @@ use super::logs::{Restriction, restriction};
 use super::members::{member, membership};
 use super::permissions::permission;
 use super::saml::{SamlEntry, saml};
-use super::schema::{BuiltInRole, OneOrMany, QueryOrFalse};
+use super::shapes::{BuiltInRole, OneOrMany, QueryOrFalse};
 use super::tree::Value;
 use super::{MemberRef, Membership, PermissionRef, Text};
 use crate::model::BUILT_IN_ROLES;
@@ -129,7 +129,7 @@ pub fn role(entry: Field<'_>, problems: &mut Problems) -> Option<RoleEntry> {
             "receives_permissions_from" => {
                 role.receives_permissions_from = Some(field.list(problems, built_in_role))
             }
-            "saml" => role.saml = Some(saml(field, problems)),
+            "saml" => role.saml = Some(saml(field, &ROLE_KEYS, problems)),
             "log_restriction" => role.log_restriction = restriction(field, problems),
             "clone_from" => role.clone_from = field.text(problems),
             "members" => role.members = Some(field.list(problems, member)),

@@ -13,17 +13,15 @@ pub struct SamlEntry {
     pub pairs: Vec<(String, Text)>,
 }
 
-/// Reads a map from an attribute's key to its values.
-pub fn saml(field: Field<'_>, problems: &mut Problems) -> SamlEntry {
+/// Reads a map from an attribute's key to its values. `keys_beside` are those of the entry that has it.
+pub fn saml(field: Field<'_>, keys_beside: &[&str], problems: &mut Problems) -> SamlEntry {
     let mut pairs = Vec::new();
     for attribute in field.entries(
         "a map from an attribute to its values, or `{}` for none",
         problems,
     ) {
         // Real attributes have these two names.
-        if super::roles::ROLE_KEYS.contains(&attribute.key)
-            && !matches!(attribute.key, "name" | "id")
-        {
+        if keys_beside.contains(&attribute.key) && !matches!(attribute.key, "name" | "id") {
             let message = format!(
                 "`{}` is a key of the role, and here it would be a SAML attribute",
                 attribute.key

@@ -6,7 +6,7 @@ use schemars::JsonSchema;
 
 use super::fields::Field;
 use super::members::{member, membership};
-use super::schema::{MembershipSetting, OneOrMany};
+use super::shapes::{MembershipSetting, OneOrMany};
 use super::tree::Value;
 use super::{MemberRef, Membership, Text};
 use crate::model::{MEMBERSHIP_SETTINGS, is_valid_handle};

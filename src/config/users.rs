@@ -1,9 +1,10 @@
 //! One entry of `users`. The doc comments on its fields are the descriptions in the JSON Schema.
 
-use schemars::JsonSchema;
+use schemars::{JsonSchema, json_schema};
 
 use super::fields::Field;
 use super::members::{MEMBER_KEYS, is_address, member, member_from};
+use super::shapes::inline_schema;
 use super::tree::Value;
 use super::{MemberRef, Text, Who};
 use crate::problem::{Problem, Problems};
@@ -99,3 +100,11 @@ fn misfit(key: &str, entry: &UserEntry) -> Option<(&'static str, &'static str)> 
         _ => None,
     }
 }
+
+/// An entry of `users`: a map, or only whom it names.
+pub struct UserOrName;
+
+inline_schema!(
+    UserOrName,
+    |generator| json_schema!({"anyOf": [{"type": "string"}, generator.subschema_for::<UserEntry>()]})
+);

@@ -238,7 +238,7 @@ impl Ticket<'_> {
         } else {
             self.sent
         } + wait;
-        // Nothing is held back from a window whose end is too far off to wait for.
+        // Nothing is reserved from a window whose end is too far off to wait for.
         let reserve = number(headers, "x-ratelimit-limit")
             .filter(|_| wait <= LONGEST_WAIT)
             .map_or(0, |limit| limit as u64 / RESERVE_ONE_IN);

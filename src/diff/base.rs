@@ -61,8 +61,8 @@ impl Base {
         let mut drift = Drift::default();
         for mut operation in super::operations(&earlier) {
             follow_renames(&mut operation.key, wanted);
-            drift.changes.push(operation.key.whatever_the_name());
-            drift.gifts.extend(operation.gifts(wanted.org));
+            drift.changes.push(operation.key.without_new_name());
+            drift.given.extend(operation.given(wanted.org));
         }
         Self { drift, findings }
     }

@@ -34,10 +34,10 @@ fn live_query<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a Query> {
 }
 
 /// The logs that a role gives at the start and at the end.
-pub(super) fn scopes(wanted: &Wanted<'_>, reference: RoleRef) -> [PermissionSet; 2] {
+pub(super) fn logs_given(wanted: &Wanted<'_>, reference: RoleRef) -> [PermissionSet; 2] {
     let role = &wanted.roles.table[reference];
     let given = |permissions: &PermissionSet, query| match read_logs(wanted) {
-        Some(read_logs) if permissions.contains(read_logs) => wanted.scopes.of(query),
+        Some(read_logs) if permissions.contains(read_logs) => wanted.log_parts.of(query),
         _ => PermissionSet::default(),
     };
     [
@@ -49,16 +49,14 @@ pub(super) fn scopes(wanted: &Wanted<'_>, reference: RoleRef) -> [PermissionSet;
     ]
 }
 
-fn scope_effects(wanted: &Wanted<'_>, role: RoleRef) -> Vec<Effect> {
-    let [start, end] = scopes(wanted, role);
-    let grants = end
-        .difference(&start)
-        .map(|scope| Effect::Grant(role, scope));
+fn log_effects(wanted: &Wanted<'_>, role: RoleRef) -> Vec<Effect> {
+    let [start, end] = logs_given(wanted, role);
+    let grants = end.difference(&start).map(|part| Effect::Grant(role, part));
     grants
         .chain(
             start
                 .difference(&end)
-                .map(|scope| Effect::Revoke(role, scope)),
+                .map(|part| Effect::Revoke(role, part)),
         )
         .collect()
 }
@@ -153,7 +151,7 @@ pub(super) fn extend_permission_change<'a>(
     if Some(permission) != read_logs(wanted) {
         return;
     }
-    operation.effects.extend(scope_effects(wanted, role));
+    operation.effects.extend(log_effects(wanted, role));
     if operation.takes_away() {
         operation.makes.push(Milestone::LogsClosed(role));
     } else {
@@ -241,7 +239,7 @@ fn edit<'a>(
         .map(RoleRef::Live);
     operation
         .effects
-        .extend(sharing.flat_map(|role| scope_effects(wanted, role)));
+        .extend(sharing.flat_map(|role| log_effects(wanted, role)));
     (operation.target, operation.shares_call) = (Thing::Query(text.to_owned()), true);
     operation
         .makes
@@ -260,7 +258,7 @@ fn attach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, text: &'a str, operation: &
             .filter(|_| !reads(wanted, role)[0])
             .map(|read_logs| Effect::Grant(role, read_logs)),
     );
-    operation.effects.extend(scope_effects(wanted, role));
+    operation.effects.extend(log_effects(wanted, role));
     if live_id.is_none() {
         // The first of the roles that want it creates it.
         operation.locks.push(thing.clone());
@@ -303,7 +301,7 @@ fn detach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, operation: &mut Operation<'
             })
         }));
     if reads(wanted, role) == [true, true] {
-        operation.effects.extend(scope_effects(wanted, role));
+        operation.effects.extend(log_effects(wanted, role));
         operation.calls.push(keep_read_logs(wanted, role));
     }
 }

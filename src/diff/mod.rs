@@ -62,7 +62,7 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
             org: wanted.org,
             holders: &wanted.holders,
             roles: roles::access(wanted),
-            scopes: &wanted.scopes,
+            log_parts: &wanted.log_parts,
             account_ends: users::ends(wanted),
             now: wanted.scope.now,
         },

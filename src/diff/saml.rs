@@ -11,26 +11,26 @@ use crate::text::{count, some_of};
 
 /// One mapping that comes or goes.
 #[derive(Debug, Clone, Copy)]
-pub struct Change {
+pub struct MappingChange {
     pub role: RoleRef,
     pub attribute: AttributeIx,
     pub is_added: bool,
 }
 
 /// Every difference, by the role's name.
-pub fn changes(wanted: &Wanted<'_>) -> Vec<Change> {
+pub fn changes(wanted: &Wanted<'_>) -> Vec<MappingChange> {
     let mut changes = Vec::new();
     for role in roles::by_name(wanted) {
         let mappings = &wanted.roles.table[role].mappings;
         changes.extend(
-            missing_from(&mappings.live, &mappings.wanted).map(|attribute| Change {
+            missing_from(&mappings.live, &mappings.wanted).map(|attribute| MappingChange {
                 role,
                 attribute,
                 is_added: true,
             }),
         );
         changes.extend(
-            missing_from(&mappings.wanted, &mappings.live).map(|attribute| Change {
+            missing_from(&mappings.wanted, &mappings.live).map(|attribute| MappingChange {
                 role,
                 attribute,
                 is_added: false,
@@ -48,8 +48,8 @@ pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
         .collect()
 }
 
-fn operation<'a>(wanted: &'a Wanted<'a>, change: Change) -> Operation<'a> {
-    let Change {
+fn operation<'a>(wanted: &'a Wanted<'a>, change: MappingChange) -> Operation<'a> {
+    let MappingChange {
         role,
         attribute,
         is_added,
@@ -112,11 +112,11 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: Change) -> Operation<'a> {
 
 fn line(
     wanted: &Wanted<'_>,
-    Change {
+    MappingChange {
         role,
         attribute,
         is_added,
-    }: Change,
+    }: MappingChange,
 ) -> Line {
     let (name, pair) = (
         &wanted.roles.table[role].name,

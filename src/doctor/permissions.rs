@@ -113,7 +113,8 @@ pub fn writing(org: &Org, files: &Description) -> Vec<Check> {
             "not checked, since the caller's roles are not known",
         )];
     };
-    let held = PermissionSet::union(org.held[caller].iter().map(|&role| &org.grants[role]));
+    let permissions =
+        PermissionSet::union(org.roles_of[caller].iter().map(|&role| &org.grants[role]));
     let users = || files.users.iter().flatten();
     let needs = [
         (MANAGE_ACCESS, "every apply", true),
@@ -136,7 +137,7 @@ pub fn writing(org: &Org, files: &Description) -> Vec<Check> {
         ),
     ];
     let check = |(name, purpose, _): (&'static str, &str, bool)| match org.permission_named(name) {
-        Some(permission) if held.contains(permission) => Check::ok(
+        Some(permission) if permissions.contains(permission) => Check::ok(
             name,
             format!("the caller's roles have it, for {purpose}; a scoped key needs it too"),
         ),

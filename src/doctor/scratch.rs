@@ -112,7 +112,7 @@ impl Trial<'_> {
         let is_in_use = |(ix, role): &(_, &Role)| {
             role.team_count > 0
                 || mapped.contains(&role.id)
-                || org.held.iter().any(|held| held.contains(ix))
+                || org.roles_of.iter().any(|roles| roles.contains(ix))
         };
         if found.iter().any(is_in_use) {
             let help =

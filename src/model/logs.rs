@@ -17,7 +17,7 @@ pub struct Query {
 
 /// Parts of one permission, each of which counts as a permission of its own. The whole contains them all.
 #[derive(Debug, Default)]
-pub struct Scopes {
+pub struct LogParts {
     /// Where the whole stands, after the org's own permissions. The parts follow it.
     first: usize,
     /// The whole's name and then each part's. Empty where queries were not read.
@@ -25,7 +25,7 @@ pub struct Scopes {
     texts: Vec<String>,
 }
 
-impl Scopes {
+impl LogParts {
     /// One part for each query text, in an org that has `taken` permissions.
     pub fn new(taken: usize, texts: Vec<String>) -> Self {
         let parts = texts.iter().map(|text| format!("logs matching {text}"));
@@ -70,12 +70,12 @@ impl Scopes {
         if !self.names.is_empty() && set.contains(self.first.into()) {
             return Reach::Whole;
         }
-        let held = self
+        let granted = self
             .texts
             .iter()
             .enumerate()
             .filter(|(part, _)| set.contains((self.first + 1 + part).into()));
-        Reach::Parts(held.map(|(_, text)| text.as_str()).collect())
+        Reach::Parts(granted.map(|(_, text)| text.as_str()).collect())
     }
 
     /// The whole, as a set.
@@ -122,16 +122,16 @@ mod tests {
 
     #[test]
     fn unrestricted_reading_contains_every_query_and_queries_add_up() {
-        let scopes = Scopes::new(7, vec!["a".into(), "b".into()]);
-        assert!(scopes.of(Some("a")).is_subset(&scopes.of(None)));
+        let log_parts = LogParts::new(7, vec!["a".into(), "b".into()]);
+        assert!(log_parts.of(Some("a")).is_subset(&log_parts.of(None)));
         assert_eq!(
-            scopes
-                .reach(&(&scopes.of(Some("a")) | &scopes.of(Some("b"))))
+            log_parts
+                .reach(&(&log_parts.of(Some("a")) | &log_parts.of(Some("b"))))
                 .words(),
             "logs matching a or b"
         );
         assert_eq!(
-            scopes.reach(&(&scopes.of(Some("a")) | &scopes.of(None))),
+            log_parts.reach(&(&log_parts.of(Some("a")) | &log_parts.of(None))),
             Reach::Whole
         );
     }

@@ -24,7 +24,7 @@ pub struct Org {
     /// Each role's enabled accounts, in order.
     pub members: TiVec<RoleIx, Vec<Holder>>,
     /// Each account's roles, in order.
-    pub held: TiVec<AccountIx, Vec<RoleIx>>,
+    pub roles_of: TiVec<AccountIx, Vec<RoleIx>>,
     pub defaults: PermissionSet,
     /// What roles hold that the catalogue lacks.
     pub uncatalogued: PermissionSet,
@@ -52,7 +52,7 @@ impl Org {
             .map(|(ix, role)| (role.id.as_str(), ix))
             .collect();
         let mut members: TiVec<RoleIx, Vec<Holder>> = vec![Vec::new(); roles.len()].into();
-        let mut held = TiVec::with_capacity(accounts.len());
+        let mut roles_of = TiVec::with_capacity(accounts.len());
         for (ix, account) in accounts.iter_enumerated() {
             let known = account
                 .role_ids
@@ -64,7 +64,7 @@ impl Org {
             for &role in own.iter().filter(|_| account.is_enabled()) {
                 members[role].push(Holder::Account(ix));
             }
-            held.push(own);
+            roles_of.push(own);
         }
         let mut org = Self {
             identity: inventory.identity,
@@ -83,7 +83,7 @@ impl Org {
             roles,
             accounts,
             members,
-            held,
+            roles_of,
             permission_ids,
             permission_by_id,
         };

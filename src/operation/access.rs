@@ -13,7 +13,7 @@ pub struct Access<'a> {
     pub holders: &'a Holders<'a>,
     pub roles: Table<RoleIx, RoleAccess<'a>>,
     /// Permissions beyond the org's own, which stand for parts of one of those.
-    pub scopes: &'a crate::model::Scopes,
+    pub log_parts: &'a crate::model::LogParts,
     /// When the accounts end that `users` gives an end.
     pub account_ends: HashMap<Holder, &'a Until>,
     /// When the plan is made.
@@ -65,7 +65,7 @@ impl Effect {
 impl Access<'_> {
     /// A permission's name in a report.
     pub fn permission_name(&self, permission: PermissionIx) -> &str {
-        self.scopes
+        self.log_parts
             .name(permission)
             .unwrap_or_else(|| self.org.permission_name(permission))
     }

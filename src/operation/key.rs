@@ -208,7 +208,7 @@ impl ChangeKey {
     }
 
     /// What differs, without the values that the files want for it, which `pull` may be editing.
-    pub fn whatever_is_edited(&self) -> Self {
+    pub fn without_values(&self) -> Self {
         Self {
             role: self.role.clone().filter(|_| self.role_id.is_none()),
             role_id: self.role_id.clone(),
@@ -223,18 +223,18 @@ impl ChangeKey {
     }
 
     /// What it gives to whom, without the details that an unrelated edit may change.
-    pub fn gift(&self) -> Self {
+    pub fn what_it_gives(&self) -> Self {
         let is_update = self.action == Verb::Update;
         Self {
             query: self.query.clone(),
             manage_membership: self.manage_membership.clone().filter(|_| is_update),
             receives_permissions_from: self.receives_permissions_from.clone().filter(|_| is_update),
-            ..self.whatever_is_edited()
+            ..self.without_values()
         }
     }
 
     /// The same write, whatever name the files give its target. Drift stays drift when a change renames.
-    pub fn whatever_the_name(&self) -> Self {
+    pub fn without_new_name(&self) -> Self {
         let mut key = self.clone();
         if key.action != Verb::Update {
             key.role.take_if(|_| self.role_id.is_some());

@@ -44,10 +44,10 @@ pub struct Diff<'a> {
 /// What a base's files would write to the same org. All of that is drift.
 #[derive(Default)]
 pub struct Drift {
-    /// Each is [`ChangeKey::whatever_the_name`].
+    /// Each is [`ChangeKey::without_new_name`].
     pub changes: Vec<ChangeKey>,
-    /// The [`Operation::gifts`] of all of them.
-    pub gifts: HashSet<ChangeKey>,
+    /// The [`Operation::given`] of all of them.
+    pub given: HashSet<ChangeKey>,
 }
 
 /// Something in the org that no file lists.
@@ -257,7 +257,7 @@ impl<'a> Operation<'a> {
     }
 
     /// What it gives, as keys. A permission that it grants in passing counts as a grant of its own.
-    pub fn gifts(&self, org: &Org) -> Vec<ChangeKey> {
+    pub fn given(&self, org: &Org) -> Vec<ChangeKey> {
         let as_grant = |effect: &Effect| {
             let Effect::Grant(role, permission) = *effect else {
                 return None;
@@ -268,9 +268,9 @@ impl<'a> Operation<'a> {
                 ..ChangeKey::new(Kind::Role, Verb::Grant)
             })
         };
-        let mut gifts = vec![self.key.gift()];
-        gifts.extend(self.effects.iter().filter_map(as_grant));
-        gifts
+        let mut given = vec![self.key.what_it_gives()];
+        given.extend(self.effects.iter().filter_map(as_grant));
+        given
     }
 
     /// Whether it only takes away.

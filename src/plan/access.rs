@@ -15,8 +15,8 @@ pub struct AccessChange {
     pub sensitive: PermissionSet,
     pub loses: PermissionSet,
     pub left_without_role: bool,
-    /// What they hold of the scopes before and after, if that changes and is restricted on either side.
-    pub scopes: Option<[PermissionSet; 2]>,
+    /// What they hold of the logs before and after, if that changes and is restricted on either side.
+    pub logs: Option<[PermissionSet; 2]>,
 }
 
 /// One holder's access around the plan.
@@ -34,22 +34,22 @@ pub struct Person {
 impl Person {
     /// What they gain that a reviewer must not miss, given the `sensitive` permissions. Losing a restriction is that too.
     pub fn sensitive_gains(&self, access: &Access<'_>, sensitive: &PermissionSet) -> PermissionSet {
-        let was_restricted = access.scopes.reach(&self.before).is_restricted();
+        let was_restricted = access.log_parts.reach(&self.before).is_restricted();
         &(&self.after - &self.before)
             & &if was_restricted {
-                sensitive | &access.scopes.whole()
+                sensitive | &access.log_parts.whole()
             } else {
                 sensitive.clone()
             }
     }
 
-    /// What they hold of the scopes before and after, if that changes and is restricted on either side.
-    pub fn scopes(&self, access: &Access<'_>) -> Option<[PermissionSet; 2]> {
-        let sides = [&self.before, &self.after].map(|held| held & &access.scopes.all());
+    /// What they hold of the logs before and after, if that changes and is restricted on either side.
+    pub fn logs(&self, access: &Access<'_>) -> Option<[PermissionSet; 2]> {
+        let sides = [&self.before, &self.after].map(|held| held & &access.log_parts.all());
         (sides[0] != sides[1]
             && sides
                 .iter()
-                .any(|side| access.scopes.reach(side).is_restricted()))
+                .any(|side| access.log_parts.reach(side).is_restricted()))
         .then_some(sides)
     }
 
@@ -156,17 +156,17 @@ impl Affected {
                         loses,
                         left_without_role,
                         person.sensitive_gains(access, &sensitive),
-                        person.scopes(access),
+                        person.logs(access),
                     ))
                     .or_default()
                     .push(person.holder);
             }
         }
         let mut changes = Vec::with_capacity(groups.len());
-        for ((gains, loses, left_without_role, sensitive, scopes), people) in groups {
+        for ((gains, loses, left_without_role, sensitive, logs), people) in groups {
             changes.push(AccessChange {
                 sensitive,
-                scopes,
+                logs,
                 people,
                 gains,
                 loses,

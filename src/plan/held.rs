@@ -41,8 +41,8 @@ pub(super) fn seeds(
         if withheld.is_empty() || !operation.gives() {
             return None;
         }
-        let gifts = operation.gifts(access.org);
-        let is_withheld = gifts.iter().any(|gift| withheld.contains(gift));
+        let given = operation.given(access.org);
+        let is_withheld = given.iter().any(|gift| withheld.contains(gift));
         is_withheld.then_some(Hold::GivesBack)
     };
     operations.iter().map(gives_back).collect()

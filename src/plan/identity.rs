@@ -118,7 +118,7 @@ impl SavedPlan {
         let mut given: HashMap<&str, HashSet<&str>> = HashMap::new();
         for key in self.keys().filter(|key| key.role_id.is_none()) {
             let Some(role) = &key.role else { continue };
-            let gifts = key
+            let gains = key
                 .permissions
                 .iter()
                 .flatten()
@@ -127,7 +127,7 @@ impl SavedPlan {
             given
                 .entry(role)
                 .or_default()
-                .extend(gifts.map(String::as_str));
+                .extend(gains.map(String::as_str));
         }
         // Restricting a role grants it the reading of logs.
         for key in self

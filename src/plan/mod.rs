@@ -83,14 +83,14 @@ pub struct Terms<'t> {
 impl Terms<'_> {
     /// What needs a person before it is given: what the base would give too, and what a reviewed plan showed as held.
     fn withheld(&self) -> HashSet<ChangeKey> {
-        let mut gifts = self
+        let mut given = self
             .drift
-            .map(|drift| drift.gifts.clone())
+            .map(|drift| drift.given.clone())
             .unwrap_or_default();
         for saved in &self.reviewed {
-            gifts.extend(saved.held().map(ChangeKey::gift));
+            given.extend(saved.held().map(ChangeKey::what_it_gives));
         }
-        gifts
+        given
     }
 }
 
@@ -272,7 +272,7 @@ fn origins(
     };
     let mut unmatched: HashSet<&ChangeKey> = drift.changes.iter().collect();
     let origin = |operation: &&Operation<'_>| {
-        let is_drift = unmatched.remove(&operation.key.whatever_the_name());
+        let is_drift = unmatched.remove(&operation.key.without_new_name());
         Some(if is_drift {
             Origin::Drift
         } else {

@@ -68,13 +68,13 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     let mut breaches = Vec::new();
     for rule in &rules.reserved {
         for (reference, role) in access.roles.iter() {
-            let held = &role.end & &rule.permissions;
-            if held.is_empty() || rule.holders.after.contains(&reference) {
+            let theirs = &role.end & &rule.permissions;
+            if theirs.is_empty() || rule.holders.after.contains(&reference) {
                 continue;
             }
             let was_allowed = rule.holders.before.contains(&reference);
             let is_granted =
-                was_allowed || reference.live().is_none() || !held.is_subset(&role.start);
+                was_allowed || reference.live().is_none() || !theirs.is_subset(&role.start);
             let newcomers = missing_from(&role.holders_before, &role.holders_after).count()
                 + role.waiting.len();
             let holders = if rule.names.is_empty() {
@@ -82,7 +82,7 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             } else {
                 format!("only {}", some_of(&rule.names, 5))
             };
-            let (name, what) = (role.name, some_of(access.org.names(&held), 5));
+            let (name, what) = (role.name, some_of(access.org.names(&theirs), 5));
             let fact = match (is_granted, newcomers) {
                 (true, _) => format!("\"{name}\" would hold {what}"),
                 (false, 0) => format!("\"{name}\" holds {what}"),
@@ -267,11 +267,11 @@ fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
 fn exclusive(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     let mut breaches = Vec::new();
     for list in &rules.exclusive {
-        for (holder, held) in holdings(access, list.after.iter().copied()) {
-            if held.len() < 2 {
+        for (holder, theirs) in holdings(access, list.after.iter().copied()) {
+            if theirs.len() < 2 {
                 continue;
             }
-            let is_new = held
+            let is_new = theirs
                 .iter()
                 .any(|&role| joins(access, holder, role) || !list.before.contains(&role));
             let (who, verb) = (
@@ -280,7 +280,7 @@ fn exclusive(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             );
             let message = format!(
                 "exclusive_roles: {who} {verb} {}, of which one is the limit",
-                quoted(access, &held)
+                quoted(access, &theirs)
             );
             breaches.push(Breach {
                 message,

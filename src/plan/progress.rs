@@ -50,7 +50,7 @@ pub struct Progress<'p> {
     /// For each role, the affected people who are still to be removed from it.
     leavers: Table<RoleIx, Vec<usize>>,
     /// Each affected person's roles now.
-    held: Vec<Vec<RoleRef>>,
+    roles: Vec<Vec<RoleRef>>,
     /// Nothing else can run, so an operation no longer waits for those that it only follows.
     has_given_up: bool,
 }
@@ -78,7 +78,7 @@ impl<'p> Progress<'p> {
             permissions: access.roles.map(|_, role| role.start.clone()),
             leavers,
             has_given_up: false,
-            held: affected
+            roles: affected
                 .people
                 .iter()
                 .map(|person| person.roles_before.clone())
@@ -112,7 +112,7 @@ impl<'p> Progress<'p> {
     /// Whether the role lists the holder now.
     pub(super) fn is_member(&self, holder: Holder, role: RoleRef) -> bool {
         match self.affected.find(holder) {
-            Some(person) => self.held[person].contains(&role),
+            Some(person) => self.roles[person].contains(&role),
             None => self.access.roles[role].holders_before.contains(&holder),
         }
     }
@@ -144,10 +144,10 @@ impl<'p> Progress<'p> {
             match effect {
                 Effect::Grant(role, permission) => self.permissions[role].insert(permission),
                 Effect::Revoke(role, permission) => self.permissions[role].remove(permission),
-                Effect::Add(role, holder) => self.held[self.affected.position(holder)].push(role),
+                Effect::Add(role, holder) => self.roles[self.affected.position(holder)].push(role),
                 Effect::Remove(role, holder) => {
                     let person = self.affected.position(holder);
-                    self.held[person].retain(|&held| held != role);
+                    self.roles[person].retain(|&roles| roles != role);
                     self.leavers[role].retain(|&leaver| leaver != person);
                 }
                 Effect::Dissolve(role) => self.permissions[role] = PermissionSet::default(),
@@ -216,7 +216,7 @@ impl<'p> Progress<'p> {
                 }
                 Effect::Enable(holder) => {
                     let person = self.affected.position(holder);
-                    self.held[person]
+                    self.roles[person]
                         .iter()
                         .flat_map(|&role| self.overreach_of_joining(role, person))
                         .collect()
@@ -256,7 +256,7 @@ impl<'p> Progress<'p> {
             .collect()
     }
 
-    /// What an operation would take, and through which role, that is not yet held through a grant and a membership that both remain.
+    /// What an operation would take, and through which role, that is not yet roles through a grant and a membership that both remain.
     pub(super) fn endangered(
         &self,
         operation: usize,
@@ -275,7 +275,7 @@ impl<'p> Progress<'p> {
 
     /// The roles through which the person holds the permission now.
     pub(super) fn sources(&self, need: Need) -> impl Iterator<Item = RoleRef> + '_ {
-        self.held[need.person]
+        self.roles[need.person]
             .iter()
             .copied()
             .filter(move |&role| self.permissions[role].contains(need.permission))

@@ -105,7 +105,7 @@ fn walk(progress: &mut Progress<'_>, schedule: &mut Schedule) {
 fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Problem> {
     let first = &progress.operations[forced.operation].line.phrase;
     let help = "to avoid it, split the change over two runs and keep the access through another role in between";
-    let is_held = |need: &Need| progress.sources(*need).next().is_some();
+    let has_it = |need: &Need| progress.sources(*need).next().is_some();
     let mut warnings = Vec::new();
     if let Some(gap) = progress.operations[forced.operation]
         .gap_if_early
@@ -119,13 +119,13 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Proble
             "to avoid it, split the change over two runs",
         ));
     }
-    for (who, what) in grouped(progress, forced.taken.iter().filter(|need| !is_held(need))) {
+    for (who, what) in grouped(progress, forced.taken.iter().filter(|need| !has_it(need))) {
         let message = format!(
             "{who} will briefly be without {what}: changes wait on each other, so step {step} has to {first} first"
         );
         warnings.push(Problem::coded(Code::BriefGap, message, help));
     }
-    for (who, what) in grouped(progress, forced.lent.iter().filter(|need| is_held(need))) {
+    for (who, what) in grouped(progress, forced.lent.iter().filter(|need| has_it(need))) {
         let message = format!(
             "{who} will briefly hold {what}: step {step} has to {first} first, so that the caller keeps {MANAGE_ACCESS}"
         );

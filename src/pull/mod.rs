@@ -30,13 +30,13 @@ pub struct Pulled {
 }
 
 /// One difference between the files and the org.
-struct Difference {
+struct Discrepancy {
     /// The same from round to round, whatever is renamed or dropped in between.
     key: ChangeKey,
     line: Line,
 }
 
-fn differences(wanted: &Wanted<'_>) -> Vec<Difference> {
+fn differences(wanted: &Wanted<'_>) -> Vec<Discrepancy> {
     let mut operations = diff::operations(wanted);
     operations.sort_by(|a, b| {
         (&a.line.heading, a.sort(), &a.line.subject).cmp(&(
@@ -47,14 +47,14 @@ fn differences(wanted: &Wanted<'_>) -> Vec<Difference> {
     });
     operations
         .into_iter()
-        .map(|operation| Difference {
-            key: operation.key.whatever_is_edited(),
+        .map(|operation| Discrepancy {
+            key: operation.key.without_values(),
             line: operation.line,
         })
         .collect()
 }
 
-fn keys(differences: &[Difference]) -> HashSet<&ChangeKey> {
+fn keys(differences: &[Discrepancy]) -> HashSet<&ChangeKey> {
     differences
         .iter()
         .map(|difference| &difference.key)

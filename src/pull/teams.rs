@@ -3,7 +3,7 @@
 use super::members;
 use super::round::{Owner, Round};
 use crate::config::{MemberRef, TeamEntry};
-use crate::diff::teams::{self as diff, Action, Change};
+use crate::diff::teams::{self as diff, Action, TeamChange};
 use crate::model::{Holder, TeamIx, TeamRef};
 use crate::operation::{Kind, Thing};
 use crate::problem::Problem;
@@ -68,7 +68,7 @@ fn list(round: &mut Round<'_>, teams: &[TeamIx]) -> bool {
     false
 }
 
-fn edit_team(round: &mut Round<'_>, entry: &TeamEntry, changes: &[Change]) -> bool {
+fn edit_team(round: &mut Round<'_>, entry: &TeamEntry, changes: &[TeamChange]) -> bool {
     let (reference, handle) = (changes[0].team, &entry.handle);
     let team = &round.wanted.teams.table[reference];
     let (mut extra_members, mut extra_admins, mut missing_members, mut missing_admins) =

@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde_json::Value;
 
 use super::{Occasion, Provenance, Report, code_of};
-use crate::apply::Call;
+use crate::apply::DryRunCall;
 use crate::disk::SavedFormat;
 use crate::model::Identity;
 use crate::operation::ChangeKey;
@@ -125,7 +125,7 @@ struct RecordJson<'a> {
 }
 
 /// The plan as one document.
-pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
+pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     let plan = report.plan;
     let record = match report.occasion {
         Occasion::Applied(record) => Some(record),
@@ -157,22 +157,24 @@ pub fn plan(report: Report<'_>, calls: Option<&[Call]>) -> String {
             gains: names(plan, &access.gains, access),
             loses: names(plan, &access.loses, access),
             sensitive: names(plan, &access.sensitive, access),
-            logs: access.scopes.as_ref().map(|sides| {
+            logs: access.logs.as_ref().map(|sides| {
                 let [before, after] = sides
                     .each_ref()
-                    .map(|side| plan.access.scopes.reach(side).brief());
+                    .map(|side| plan.access.log_parts.reach(side).brief());
                 serde_json::json!({"before": before, "after": after})
             }),
             left_without_role: access.left_without_role,
         })
     });
     let calls = calls.map(|calls| {
-        calls.iter().map(|Call { changes, request }| CallJson {
-            step: plan.changes[changes[0]].step,
-            method: request.method.as_str(),
-            path: request.path(),
-            body: &request.body,
-        })
+        calls
+            .iter()
+            .map(|DryRunCall { changes, request }| CallJson {
+                step: plan.changes[changes[0]].step,
+                method: request.method.as_str(),
+                path: request.path(),
+                body: &request.body,
+            })
     });
     pretty(&PlanJson {
         format: PLAN_FORMAT.version,
@@ -258,8 +260,8 @@ fn names<'a>(
     set: &crate::model::PermissionSet,
     change: &crate::plan::AccessChange,
 ) -> Vec<&'a str> {
-    let (mut names, scopes) = (plan.access.org.names(set), plan.access.scopes);
-    if change.scopes.is_some() {
+    let (mut names, scopes) = (plan.access.org.names(set), plan.access.log_parts);
+    if change.logs.is_some() {
         let shown = if scopes.whole().is_subset(set) {
             scopes.whole()
         } else {

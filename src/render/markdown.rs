@@ -3,7 +3,7 @@
 use super::markup::{Section, code, fit, prose};
 use super::outline::{self, Bearing, LIST_LIMIT, NameList};
 use super::{Occasion, Report, code_of, drift, lead, org_name, record};
-use crate::apply::{Call, Outcome, Record};
+use crate::apply::{DryRunCall, Outcome, Record};
 use crate::plan::{AccessChange, Origin, Plan};
 use crate::problem::{Code, Problem};
 use crate::text::count;
@@ -14,7 +14,7 @@ const SMALL: usize = 40;
 const FEW_NAMES: usize = 15;
 
 /// The whole report.
-pub fn report(report: Report<'_>, calls: Option<&[Call]>) -> String {
+pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     let plan = report.plan;
     let mut sections = leading_sections(report);
     let mut details = details(report, calls.unwrap_or_default());
@@ -87,7 +87,7 @@ fn leading_sections(report: Report<'_>) -> Vec<Section> {
     sections
 }
 
-fn details(report: Report<'_>, calls: &[Call]) -> Vec<Section> {
+fn details(report: Report<'_>, calls: &[DryRunCall]) -> Vec<Section> {
     let plan = report.plan;
     let folded = |title: &str, rank, lines| Section {
         title: title.to_owned(),
@@ -104,7 +104,7 @@ fn details(report: Report<'_>, calls: &[Call]) -> Vec<Section> {
             sections.push(folded(&title, 4 + position, change_lines(report, changes)));
         }
     }
-    let call = |call: &Call| {
+    let call = |call: &DryRunCall| {
         format!(
             "- {}",
             code(&format!("{} {}", call.request.method, call.request.path()))
@@ -233,7 +233,7 @@ fn access_lines(report: Report<'_>, access: &AccessChange) -> Vec<String> {
             listed(&list)
         );
     }
-    if let Some(scopes) = &access.scopes {
+    if let Some(scopes) = &access.logs {
         effects += &format!(
             "\n  - reads {}",
             prose(&outline::reach_change(report, scopes))

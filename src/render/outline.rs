@@ -371,7 +371,7 @@ pub fn access_lists<'a>(
 
 /// Completes "reads ...": "all logs (was: team:payments)".
 pub fn reach_change(report: Report<'_>, [before, after]: &[PermissionSet; 2]) -> String {
-    let scopes = report.plan.access.scopes;
+    let scopes = report.plan.access.log_parts;
     let (before, after) = (scopes.reach(before), scopes.reach(after));
     if report.is_drift() {
         format!("{} (the files say: {})", before.words(), after.brief())

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use super::style::{ALARM, BOLD, DIM, GREEN, YELLOW, paint};
-use crate::apply::{Call, Outcome, Record};
+use crate::apply::{DryRunCall, Outcome, Record};
 use crate::plan::Plan;
 use crate::text::{count, inert, some_of};
 
@@ -103,7 +103,7 @@ pub fn text(report: super::Report<'_>, record: &Record) -> String {
 }
 
 /// The calls that an apply would send.
-pub fn dry_run(plan: &Plan<'_>, calls: &[Call]) -> String {
+pub fn dry_run(plan: &Plan<'_>, calls: &[DryRunCall]) -> String {
     let mut out = String::new();
     for step in
         calls.chunk_by(|a, b| plan.changes[a.changes[0]].step == plan.changes[b.changes[0]].step)
@@ -116,7 +116,7 @@ pub fn dry_run(plan: &Plan<'_>, calls: &[Call]) -> String {
                 format_args!("Step {}:", plan.changes[step[0].changes[0]].step)
             )
         );
-        for Call { changes, request } in step {
+        for DryRunCall { changes, request } in step {
             let purpose = some_of(changes.iter().map(|&change| plan.phrase(change)), 2);
             let _ = writeln!(
                 out,

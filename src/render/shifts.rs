@@ -87,7 +87,7 @@ pub fn of<'a>(plan: &'a Plan<'a>) -> Sorted<'a> {
         Held::of(plan),
         Sorted::default(),
     );
-    let scopes = plan.access.scopes.all();
+    let scopes = plan.access.log_parts.all();
     for person in plan.people() {
         for shift in gains(plan, person, &held, &scopes, &sensitive) {
             let list = if shift.permissions.is_disjoint(&sensitive) {
@@ -244,14 +244,14 @@ pub type LogShift = ([PermissionSet; 2], Option<RoleRef>);
 
 /// Those who read logs now and will read others.
 pub fn log_readers(plan: &Plan<'_>) -> IndexMap<LogShift, Vec<Holder>> {
-    let (access, whole, held) = (&plan.access, plan.access.scopes.whole(), Held::of(plan));
+    let (access, whole, held) = (&plan.access, plan.access.log_parts.whole(), Held::of(plan));
     let mut readers: IndexMap<LogShift, Vec<Holder>> = IndexMap::new();
     for person in plan
         .people()
         .iter()
         .filter(|person| access.holders.is_enabled_after(person.holder))
     {
-        let Some(sides) = person.scopes(access) else {
+        let Some(sides) = person.logs(access) else {
             continue;
         };
         let route = person

@@ -209,7 +209,7 @@ pub(super) fn push_access(out: &mut String, report: Report<'_>) {
                 report.width,
             );
         }
-        if let Some(scopes) = &access.scopes {
+        if let Some(scopes) = &access.logs {
             let _ = writeln!(
                 out,
                 "    ~ reads {}",

@@ -199,7 +199,7 @@ impl<'a> Holders<'a> {
     /// The roles that list the holder now, in order.
     pub fn roles_before(&self, holder: Holder) -> &[RoleIx] {
         match holder {
-            Holder::Account(account) => &self.people.org.held[account],
+            Holder::Account(account) => &self.people.org.roles_of[account],
             Holder::Attribute(attribute) => &self.attributes[attribute].roles,
             Holder::NewAccount(_) | Holder::Waiting(_) => &[],
         }

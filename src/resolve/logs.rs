@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::roles::Fate;
 use super::{Catalogue, Wanted};
-use crate::model::{Org, READ_LOGS, RoleIx, Scopes};
+use crate::model::{LogParts, Org, READ_LOGS, RoleIx};
 use crate::problem::{Problem, Problems};
 use crate::text::trim;
 
@@ -80,7 +80,7 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, catalogue: &Catalogue<'_>, proble
         .flat_map(|role| [role.restrictions.live, role.restrictions.wanted])
         .flatten()
         .collect();
-    wanted.scopes = Scopes::new(
+    wanted.log_parts = LogParts::new(
         org.permission_count(),
         texts.into_iter().map(str::to_owned).collect(),
     );

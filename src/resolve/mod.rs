@@ -52,7 +52,7 @@ pub struct Wanted<'a> {
     pub users: users::WantedUsers<'a>,
     pub rules: Rules,
     /// The logs that each query lets through, as permissions.
-    pub scopes: crate::model::Scopes,
+    pub log_parts: crate::model::LogParts,
     pub scope: Scope,
     /// The credentials belong to another org, so nothing was compared.
     pub wrong_org: Option<Problem>,
@@ -90,7 +90,7 @@ pub fn resolve<'a>(
         holders: Holders::new(people),
         roles: WantedRoles::unchanged(people.org),
         rules: Rules::default(),
-        scopes: Default::default(),
+        log_parts: Default::default(),
         teams: teams::WantedTeams::default(),
         users: users::WantedUsers::default(),
         scope: scope.clone(),

@@ -24,7 +24,7 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
         // A disabled account is no member, but `users` may still take the role from it.
         let loses_disabled = wanted.holders.fates.keys().any(|&account| {
             !role.is_ignored
-                && org.held[account].contains(&ix)
+                && org.roles_of[account].contains(&ix)
                 && !role.roster.has(Holder::Account(account))
         });
         if role.is_deleted()

@@ -367,7 +367,9 @@ pub(super) fn keep_ignored_roles_away(
     let org = holders.people.org;
     let ignored = description.ignore.role_patterns();
     holders.fates.retain(|&account, fate| {
-        let mut old_roles = org.held[account].iter().map(|&role| &org.roles[role].name);
+        let mut old_roles = org.roles_of[account]
+            .iter()
+            .map(|&role| &org.roles[role].name);
         let Some(role) =
             old_roles.find(|name| matches!(fate, AccountFate::Enabled(_)) && ignored.matches(name))
         else {

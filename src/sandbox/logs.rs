@@ -5,9 +5,9 @@
 
 use serde_json::{Value, json};
 
+use super::call::{Incoming, Reply, reference};
 use super::lists::MAX_PAGE;
 use super::org::{Answer, PracticeOrg, bad_request, fresh_id, not_found};
-use super::routes::{Call, Reply, reference};
 use super::views;
 use crate::model::{Query, READ_LOGS};
 
@@ -23,7 +23,7 @@ fn position(org: &PracticeOrg, id: &str) -> Answer<usize> {
 }
 
 /// Answers a call under `/logs/config/restriction_queries`. `path` is what follows that.
-pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Reply> {
+pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     let text = || {
         call.data["attributes"]["restriction_query"]
             .as_str()

@@ -2,6 +2,7 @@
 //!
 //! It shares no wire types with `datadog`, so that a mistake in one cannot cancel out in the other.
 
+mod call;
 mod lists;
 mod logs;
 mod org;
@@ -17,34 +18,17 @@ mod views;
 
 use std::net::Ipv4Addr;
 use std::sync::Arc;
-use std::time::Duration;
 
 use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
-
-pub use store::STATE_FILE;
 
 use crate::problem::Problem;
 use crate::snapshot::Snapshot;
 use org::PracticeOrg;
 use store::Store;
 
-/// How hard the sandbox is on its client.
-#[derive(Debug, Clone, Copy, Default)]
-pub struct Conditions {
-    pub latency: Duration,
-    /// How long a new role answers 404.
-    pub lag: Duration,
-    pub rate_limit: Option<RateLimit>,
-}
-
-/// So many calls in so many seconds.
-#[derive(Debug, Clone, Copy)]
-pub struct RateLimit {
-    pub calls: u64,
-    /// Never 0.
-    pub seconds: u64,
-}
+pub use server::{Conditions, RateLimit};
+pub use store::STATE_FILE;
 
 /// Serves in the background until the process ends, and returns the URL. Port 0 takes any free one.
 pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<String, Problem> {

@@ -4,14 +4,14 @@ use axum::http::StatusCode;
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
+use super::call::{Incoming, Reply, optional, reference};
 use super::lists::{MAX_PAGE, Query, counts};
 use super::org::{Answer, PracticeOrg, Refusal, bad_request, id, not_found};
-use super::routes::{Call, Reply, optional, reference};
 use super::{users, views};
 use crate::model::{BUILT_IN_ROLES, Role};
 
 /// Answers a call under `/roles`. `path` is what follows that.
-pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Reply> {
+pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     let (data, is_post) = (call.data, call.method == "POST");
     let answer = match (call.method, path) {
         ("GET", []) => list(org, &call.query)?,

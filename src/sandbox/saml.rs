@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
+use super::call::{Incoming, Reply, optional, reference};
 use super::lists::{MAX_PAGE, counts};
 use super::org::{Answer, PracticeOrg, bad_request, forbidden, fresh_id, id, not_found};
-use super::routes::{Call, Reply, optional, reference};
 use super::views;
 use crate::model::Mapping;
 
@@ -34,7 +34,7 @@ pub fn fill_in(org: &mut PracticeOrg) {
 }
 
 /// Answers a call under `/authn_mappings`. `path` is what follows that. Creating one again makes a twin.
-pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Reply> {
+pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     let mut mappings = org.state.extras.mappings.clone().ok_or_else(forbidden)?;
     let position = |id: &str| {
         mappings

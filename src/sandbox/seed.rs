@@ -98,7 +98,7 @@ pub fn starting_org() -> PracticeOrg {
             .find(|role| role.name == name)
             .map(|role| role.id.clone())
     };
-    let people = PEOPLE.iter().map(|&(email, status, held)| Account {
+    let people = PEOPLE.iter().map(|&(email, status, roles)| Account {
         handle: email.to_owned(),
         email: email.to_owned(),
         name: if status == Status::Pending {
@@ -107,7 +107,7 @@ pub fn starting_org() -> PracticeOrg {
             title(email.split('@').next().unwrap_or_default())
         },
         status,
-        role_ids: held.iter().filter_map(|name| role_id(name)).collect(),
+        role_ids: roles.iter().filter_map(|name| role_id(name)).collect(),
         last_login: LAST_LOGINS
             .iter()
             .find(|(who, _)| *who == email)

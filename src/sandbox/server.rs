@@ -11,11 +11,11 @@ use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
 use serde_json::{Value, json};
 
+use super::call::{Incoming, Reply};
 use super::lists::Query;
 use super::org::{Answer, PracticeOrg, Refusal, bad_request, forbidden, not_found};
-use super::routes::{Call, Reply};
+use super::routes;
 use super::store::{self, Store};
-use super::{Conditions, routes};
 
 const MAX_CACHED_PAGES: usize = 256;
 
@@ -188,7 +188,7 @@ impl Server {
             return Ok((StatusCode::OK, page.clone()));
         }
         let query = extract::Query::try_from_uri(uri).map_err(|_| bad_request("Invalid query"))?;
-        let call = Call {
+        let call = Incoming {
             method: method.as_str(),
             query: Query(query.0),
             data: &body["data"],
@@ -244,4 +244,21 @@ fn is_too_new(org: &PracticeOrg, role_id: &str, lag: Duration) -> bool {
     !lag.is_zero()
         && created_at()
             .is_some_and(|created| Timestamp::now().duration_since(created).unsigned_abs() < lag)
+}
+
+/// How hard the sandbox is on its client.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Conditions {
+    pub latency: Duration,
+    /// How long a new role answers 404.
+    pub lag: Duration,
+    pub rate_limit: Option<RateLimit>,
+}
+
+/// So many calls in so many seconds.
+#[derive(Debug, Clone, Copy)]
+pub struct RateLimit {
+    pub calls: u64,
+    /// Never 0.
+    pub seconds: u64,
 }

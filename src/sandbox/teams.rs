@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
+use super::call::{Incoming, Reply, optional, reference};
 use super::lists::{DEFAULT_PAGE, MAX_PAGE, Query};
 use super::org::{Answer, PracticeOrg, bad_request, conflict, fresh_id, not_found};
-use super::routes::{Call, Reply, optional, reference};
 use super::{users, views};
 use crate::model::{MEMBERSHIP_SETTINGS, Team, TeamMember, is_valid_handle};
 
@@ -34,7 +34,7 @@ fn members(team: &Team) -> &[TeamMember] {
 }
 
 /// Answers a call under `/team`. `path` is what follows that.
-pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Reply> {
+pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     let answer = match (call.method, path) {
         ("GET", []) => list(org, &call.query)?,
         ("GET", [id]) => json!({"data": view(&teams(org)[position(org, id)?])}),

@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
+use super::call::{Incoming, Reply, optional, reference};
 use super::lists::{DEFAULT_PAGE, MAX_PAGE, Query, counts};
 use super::org::{Answer, PracticeOrg, bad_request, conflict, fresh_id, id, not_found};
-use super::routes::{Call, Reply, optional, reference};
 use super::views;
 use crate::model::{Account, Status};
 
@@ -82,7 +82,7 @@ pub fn members_after_write(org: &PracticeOrg, role_id: &str) -> Value {
 }
 
 /// Answers a call about accounts. `path` is what follows `/api/v2/`.
-pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Call<'_>) -> Answer<Reply> {
+pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     match (call.method, path) {
         ("GET", ["users"]) => Ok(Reply::Ok(list(org, &call.query)?)),
         ("GET", ["users", id]) => Ok(Reply::Ok(one(org, position(org, id)?))),

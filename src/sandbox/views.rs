@@ -46,11 +46,11 @@ pub fn permission(permission: &Permission) -> Value {
 
 /// All that these roles hold.
 pub fn permissions_of(org: &PracticeOrg, roles: &[&Role]) -> Vec<Value> {
-    let held: HashSet<&String> = roles.iter().flat_map(|role| &role.permission_ids).collect();
+    let granted: HashSet<&String> = roles.iter().flat_map(|role| &role.permission_ids).collect();
     org.state
         .permissions
         .iter()
-        .filter(|permission| held.contains(&permission.id))
+        .filter(|permission| granted.contains(&permission.id))
         .map(permission)
         .collect()
 }

@@ -111,7 +111,7 @@ fn show(context: &Context, provenance: &Provenance, audit: &Audit<'_>) {
         Format::Html => printer.data(&html::page(audit, provenance)),
         _ => return printer.wrapped(&text::access(audit, provenance, context.shared.verbose > 0)),
     }
-    if let Some(sentence) = text::unheld(audit) {
+    if let Some(sentence) = text::ungranted(audit) {
         printer.err(&format!("{}\n", inert(&sentence)));
     }
 }

@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::ops::Range;
 
 use super::layout::{Layout, Splice};
-use super::{children, is_flow};
+use super::nodes::{children, is_flow};
 use crate::config::tree::{Node, Value};
 use crate::problem::Span;
 

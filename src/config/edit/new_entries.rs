@@ -1,7 +1,9 @@
 //! Finds a place in the files for entries that none of them lists.
 
+use super::editor::{Editor, Entry, Shared};
 use super::layout::Splice;
-use super::{Editor, Entry, Shared, children, is_flow, lists};
+use super::lists;
+use super::nodes::{children, is_flow};
 use crate::config::Source;
 use crate::config::tree::Value;
 use crate::config::write::{EntryText, Head, document, entry_list, file_name};

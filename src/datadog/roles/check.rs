@@ -35,8 +35,8 @@ impl From<RoleFact> for Fact {
     }
 }
 
-fn agrees(held: &[String], ids: &[String], present: bool) -> bool {
-    ids.iter().all(|id| held.contains(id) == present)
+fn agrees(granted: &[String], ids: &[String], present: bool) -> bool {
+    ids.iter().all(|id| granted.contains(id) == present)
 }
 
 impl RoleFact {
@@ -140,8 +140,8 @@ impl Reader {
                 let purpose = format!("list the permissions of \"{name}\"");
                 let request = Request::get("/api/v2/roles/{id}/permissions", id, purpose);
                 let list: Document<Vec<Reference>> = self.transport.send(&request).await?;
-                let held: Vec<String> = list.data.into_iter().map(|item| item.id).collect();
-                Ok(agrees(&held, ids, *present))
+                let granted: Vec<String> = list.data.into_iter().map(|item| item.id).collect();
+                Ok(agrees(&granted, ids, *present))
             }
             Claim::Member { id, present } => {
                 Ok(self.member_ids(&fact.role).await?.contains(id) == *present)

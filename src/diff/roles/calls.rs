@@ -1,6 +1,6 @@
 //! The call behind each change to a role.
 
-use super::{Action, Change, live_id};
+use super::{Action, RoleChange, live_id};
 use crate::datadog::{AccountTarget, RoleSettings, RoleTarget, Write};
 use crate::model::{PermissionSet, RoleRef};
 use crate::operation::{Effect, Milestone, Now, Thing};
@@ -32,22 +32,22 @@ pub fn target(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleTarget {
 }
 
 /// The write that makes a change, from what has really succeeded so far.
-pub fn write(wanted: &Wanted<'_>, Change { role, action }: Change, now: &Now<'_>) -> Write {
+pub fn write(wanted: &Wanted<'_>, RoleChange { role, action }: RoleChange, now: &Now<'_>) -> Write {
     let (org, target) = (wanted.org, target(wanted, role, now));
     let member_id = |holder| now.id(&Thing::Account(holder), wanted.holders.id(holder));
     match action {
         Action::Create => create(wanted, role, now),
         Action::Update => {
-            let (settings, held) = (settings(wanted, role, now), &now.permissions[role]);
+            let (settings, permissions) = (settings(wanted, role, now), &now.permissions[role]);
             let is_minimal = org
-                .names(held)
+                .names(permissions)
                 .iter()
                 .any(|name| MINIMAL_ACCESS.contains(name));
             let opt_out_may_take =
-                settings.opts_out && (is_minimal || !held.is_disjoint(&org.uncatalogued));
+                settings.opts_out && (is_minimal || !permissions.is_disjoint(&org.uncatalogued));
             target.update(
                 settings,
-                opt_out_may_take.then(|| org.ids_of(held)).as_deref(),
+                opt_out_may_take.then(|| org.ids_of(permissions)).as_deref(),
             )
         }
         Action::Grant(permission) => target.set_permission(org.permission_id(permission), true),

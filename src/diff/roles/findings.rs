@@ -1,7 +1,7 @@
 //! What a plan has to say about roles beside its changes.
 
 use super::wording::sources;
-use super::{Action, Change, by_name, lookalike};
+use super::{Action, RoleChange, by_name, lookalike};
 use crate::diff::members::{FREE_PRUNES, FREE_REMOVALS, no_longer_listed, note_expiries};
 use crate::model::Dataset;
 use crate::operation::Removal;
@@ -17,7 +17,7 @@ const SCOPABLE: [&str; 3] = [
 ];
 
 /// The warnings and notes about roles, and the refusal of a misspelt parent.
-pub fn findings(wanted: &Wanted<'_>, changes: &[Change]) -> Findings {
+pub fn findings(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Findings {
     let mut findings = Findings::default();
     warn_of_scoped_grants(wanted, &mut findings);
     lookalike::warn_of_renames(wanted, &mut findings);
@@ -66,7 +66,7 @@ pub fn findings(wanted: &Wanted<'_>, changes: &[Change]) -> Findings {
 }
 
 /// What a change to a role may do that no call shows.
-fn note_what_is_unseen(wanted: &Wanted<'_>, changes: &[Change], findings: &mut Findings) {
+fn note_what_is_unseen(wanted: &Wanted<'_>, changes: &[RoleChange], findings: &mut Findings) {
     let org = wanted.org;
     for own in changes.chunk_by(|a, b| a.role == b.role) {
         let role = &wanted.roles.table[own[0].role];
@@ -167,10 +167,10 @@ fn warn_of_scoped_grants(wanted: &Wanted<'_>, findings: &mut Findings) {
 }
 
 /// How many memberships, grants and roles go.
-pub fn removals(wanted: &Wanted<'_>, changes: &[Change]) -> Vec<Removal> {
+pub fn removals(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Vec<Removal> {
     let (org, roles) = (wanted.org, &wanted.roles.table);
     let (mut memberships, mut grants, mut pruned) = (0, 0, 0);
-    for &Change { role, action } in changes {
+    for &RoleChange { role, action } in changes {
         match action {
             Action::Remove(holder) => {
                 memberships += usize::from(wanted.holders.is_enabled_before(holder))

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeSet;
 
-use super::{Action, Change};
+use super::{Action, RoleChange};
 use crate::model::{Holder, is_sensitive};
 use crate::operation::{Kind, Unlisted};
 use crate::problem::{Code, Findings};
@@ -45,7 +45,11 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
 }
 
 /// Someone who is taken out of every list looks gone, and keeps the roles whose members the files do not manage.
-pub fn note_what_leavers_keep(wanted: &Wanted<'_>, changes: &[Change], findings: &mut Findings) {
+pub fn note_what_leavers_keep(
+    wanted: &Wanted<'_>,
+    changes: &[RoleChange],
+    findings: &mut Findings,
+) {
     let mut leavers: BTreeSet<Holder> = BTreeSet::new();
     for change in changes {
         if let Action::Remove(holder) = change.action {

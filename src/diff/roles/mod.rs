@@ -37,7 +37,7 @@ pub enum Action {
 
 /// One difference in one role.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Change {
+pub struct RoleChange {
     pub role: RoleRef,
     pub action: Action,
 }
@@ -57,19 +57,19 @@ impl Action {
 }
 
 /// Every difference, by the role's name.
-pub fn changes(wanted: &Wanted<'_>) -> Vec<Change> {
+pub fn changes(wanted: &Wanted<'_>) -> Vec<RoleChange> {
     let of_role = |role| {
         actions(wanted, role)
             .into_iter()
-            .map(move |action| Change { role, action })
+            .map(move |action| RoleChange { role, action })
     };
-    let mut changes: Vec<Change> = by_name(wanted).into_iter().flat_map(of_role).collect();
+    let mut changes: Vec<RoleChange> = by_name(wanted).into_iter().flat_map(of_role).collect();
     changes.extend(removals_while_disabled(wanted));
     changes
 }
 
 /// What disabled accounts still hold and must not: a leaver's roles, and those that a return would bring back.
-fn removals_while_disabled(wanted: &Wanted<'_>) -> Vec<Change> {
+fn removals_while_disabled(wanted: &Wanted<'_>) -> Vec<RoleChange> {
     let mut changes = Vec::new();
     for &account in wanted
         .holders
@@ -78,11 +78,11 @@ fn removals_while_disabled(wanted: &Wanted<'_>) -> Vec<Change> {
         .filter(|&&account| !wanted.org.accounts[account].is_enabled())
     {
         let holder = Holder::Account(account);
-        for &ix in &wanted.org.held[account] {
+        for &ix in &wanted.org.roles_of[account] {
             let role = &wanted.roles.table.live[ix];
             let goes_anyway = role.is_deleted() && !wanted.holders.is_returning(holder);
             if !role.is_ignored && !goes_anyway && !role.roster.has(holder) {
-                changes.push(Change {
+                changes.push(RoleChange {
                     role: RoleRef::Live(ix),
                     action: Action::Remove(holder),
                 });
@@ -180,7 +180,7 @@ pub(super) fn deletes_any(wanted: &Wanted<'_>) -> bool {
 /// What each role gives to whom, before and after.
 pub(super) fn access<'a>(wanted: &'a Wanted<'a>) -> Table<RoleIx, RoleAccess<'a>> {
     wanted.roles.table.map(|reference, role| {
-        let [first_logs, last_logs] = logs::scopes(wanted, reference);
+        let [first_logs, last_logs] = logs::logs_given(wanted, reference);
         let with = |members: &[Holder], attributes: &[AttributeIx]| {
             members
                 .iter()
@@ -247,10 +247,10 @@ fn copies(wanted: &Wanted<'_>) -> HashMap<RoleRef, Source> {
 
 fn operation<'a>(
     wanted: &'a Wanted<'a>,
-    change: Change,
+    change: RoleChange,
     sources: &HashMap<RoleRef, Source>,
 ) -> Operation<'a> {
-    let Change { role, action } = change;
+    let RoleChange { role, action } = change;
     let (thing, described) = (Thing::Role(role), &wanted.roles.table[role]);
     let call = vec![crate::operation::Call::new(move |now| {
         calls::write(wanted, change, now)
@@ -352,7 +352,7 @@ pub(super) fn role_key(wanted: &Wanted<'_>, role: RoleRef, verb: Verb) -> Change
     }
 }
 
-fn key(wanted: &Wanted<'_>, Change { role, action }: Change) -> ChangeKey {
+fn key(wanted: &Wanted<'_>, RoleChange { role, action }: RoleChange) -> ChangeKey {
     let (org, described) = (wanted.org, &wanted.roles.table[role]);
     let mut key = role_key(wanted, role, action.verb());
     match action {

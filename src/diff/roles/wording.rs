@@ -1,6 +1,6 @@
 //! Changes to roles, in words.
 
-use super::{Action, Change, changes, old_name, old_sources, starting_permissions};
+use super::{Action, RoleChange, changes, old_name, old_sources, starting_permissions};
 use crate::config::Who;
 use crate::config::write::{EntryText, RoleText};
 use crate::diff::members::{NOT_LISTED, aside};
@@ -23,7 +23,7 @@ pub fn role_line(wanted: &Wanted<'_>, role: RoleRef, phrase: String) -> Line {
 }
 
 /// How a change reads.
-pub fn line(wanted: &Wanted<'_>, change: Change) -> Line {
+pub fn line(wanted: &Wanted<'_>, change: RoleChange) -> Line {
     let (role, verb) = (&wanted.roles.table[change.role], change.action.verb());
     let (subject, reason) = match change.action {
         Action::Grant(permission) | Action::Revoke(permission) => (
@@ -72,7 +72,7 @@ pub fn sources(names: &[String]) -> String {
     }
 }
 
-fn remark(wanted: &Wanted<'_>, change: Change, reason: &str) -> String {
+fn remark(wanted: &Wanted<'_>, change: RoleChange, reason: &str) -> String {
     let role = &wanted.roles.table[change.role];
     let receives = sources(&role.receives_from);
     match change.action {
@@ -148,7 +148,12 @@ fn starting_details(wanted: &Wanted<'_>, reference: RoleRef) -> Vec<Detail> {
         .collect()
 }
 
-fn difference(wanted: &Wanted<'_>, change: Change, subject: &str, reason: Option<&str>) -> String {
+fn difference(
+    wanted: &Wanted<'_>,
+    change: RoleChange,
+    subject: &str,
+    reason: Option<&str>,
+) -> String {
     let described = &wanted.roles.table[change.role];
     let (role, why) = (&described.name, aside(reason));
     match change.action {

@@ -1,7 +1,7 @@
 //! What a plan has to say about teams beside its changes.
 
 use super::wording::size;
-use super::{Action, Change, changes};
+use super::{Action, TeamChange, changes};
 use crate::diff::members::{FREE_PRUNES, FREE_REMOVALS, no_longer_listed, note_expiries};
 use crate::operation::{Kind, Removal, Unlisted};
 use crate::problem::{Code, Findings};
@@ -103,7 +103,7 @@ pub fn removals(wanted: &Wanted<'_>) -> Vec<Removal> {
     let teams = &wanted.teams.table;
     let mut total: usize = teams.values().map(|team| team.roster.managed).sum();
     let (mut memberships, mut pruned) = (0, 0);
-    for Change { team, action } in changes(wanted) {
+    for TeamChange { team, action } in changes(wanted) {
         match action {
             Action::Remove(holder) => {
                 memberships += usize::from(wanted.holders.is_enabled_before(holder))

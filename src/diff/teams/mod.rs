@@ -28,7 +28,7 @@ pub enum Action {
 
 /// One difference in one team.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Change {
+pub struct TeamChange {
     pub team: TeamRef,
     pub action: Action,
 }
@@ -48,7 +48,7 @@ impl Action {
 }
 
 /// One setting of a live team that is to change.
-pub struct Difference<'a> {
+pub struct SettingChange<'a> {
     pub key: &'static str,
     pub live: &'a str,
     pub wanted: &'a str,
@@ -59,7 +59,7 @@ fn live<'a>(wanted: &Wanted<'a>, team: TeamRef) -> Option<&'a Team> {
 }
 
 /// The settings of a live team that are to change.
-pub fn differences<'a>(wanted: &'a Wanted<'_>, reference: TeamRef) -> Vec<Difference<'a>> {
+pub fn differences<'a>(wanted: &'a Wanted<'_>, reference: TeamRef) -> Vec<SettingChange<'a>> {
     let (team, Some(live)) = (&wanted.teams.table[reference], live(wanted, reference)) else {
         return Vec::new();
     };
@@ -80,7 +80,7 @@ pub fn differences<'a>(wanted: &'a Wanted<'_>, reference: TeamRef) -> Vec<Differ
     settings
         .into_iter()
         .filter_map(|(key, live, wanted)| {
-            Some(Difference {
+            Some(SettingChange {
                 key,
                 live,
                 wanted: wanted.filter(|&wanted| wanted != live)?,
@@ -90,13 +90,13 @@ pub fn differences<'a>(wanted: &'a Wanted<'_>, reference: TeamRef) -> Vec<Differ
 }
 
 /// Every difference, by the team's handle.
-pub fn changes(wanted: &Wanted<'_>) -> Vec<Change> {
+pub fn changes(wanted: &Wanted<'_>) -> Vec<TeamChange> {
     let mut teams = Vec::from_iter(wanted.teams.table.iter());
     teams.sort_by_key(|(_, team)| &team.handle);
     let of_team = |(team, described)| {
         actions(wanted, team, described)
             .into_iter()
-            .map(move |action| Change { team, action })
+            .map(move |action| TeamChange { team, action })
     };
     teams
         .into_iter()
@@ -148,7 +148,7 @@ pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
         .collect()
 }
 
-fn operation<'a>(wanted: &'a Wanted<'a>, change: Change) -> Operation<'a> {
+fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
     let (team, live) = (&wanted.teams.table[change.team], live(wanted, change.team));
     let (verb, holder) = change.action.parts();
     let mut key = ChangeKey {
@@ -182,7 +182,7 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: Change) -> Operation<'a> {
             .iter()
             .position(|known| *known == setting)
     };
-    let opens = |difference: &Difference<'_>| {
+    let opens = |difference: &SettingChange<'_>| {
         difference.key == "manage_membership"
             && openness(difference.wanted) > openness(difference.live)
     };
@@ -208,7 +208,7 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: Change) -> Operation<'a> {
 /// Builds a write to a team whose id is known by then.
 type TeamWrite<'a> = Box<dyn Fn(TeamTarget, &Now<'_>) -> Write + 'a>;
 
-fn calls<'a>(wanted: &'a Wanted<'a>, change: Change) -> Vec<Call<'a>> {
+fn calls<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Vec<Call<'a>> {
     let team = &wanted.teams.table[change.team];
     let call = |write: TeamWrite<'a>| {
         Call::new(move |now| {
@@ -246,7 +246,7 @@ fn calls<'a>(wanted: &'a Wanted<'a>, change: Change) -> Vec<Call<'a>> {
     } else {
         Vec::new()
     };
-    let is_setting = |difference: &Difference<'_>| difference.key == "manage_membership";
+    let is_setting = |difference: &SettingChange<'_>| difference.key == "manage_membership";
     let mut calls = Vec::new();
     if differences.is_empty() || !differences.iter().all(is_setting) {
         calls.push(first);

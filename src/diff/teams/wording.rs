@@ -1,6 +1,6 @@
 //! Changes to teams, in words.
 
-use super::{Action, Change, changes, differences, live};
+use super::{Action, TeamChange, changes, differences, live};
 use crate::config::write::{EntryText, TeamText};
 use crate::diff::members::{NOT_LISTED, aside};
 use crate::model::{Holder, TeamRef};
@@ -9,7 +9,7 @@ use crate::resolve::{Deletion, Wanted};
 use crate::text::{count, shorten};
 
 /// How a change reads.
-pub fn line(wanted: &Wanted<'_>, change: Change) -> Line {
+pub fn line(wanted: &Wanted<'_>, change: TeamChange) -> Line {
     let team = &wanted.teams.table[change.team];
     let (handle, (verb, holder)) = (&team.handle, change.action.parts());
     let who = holder.map_or("", |holder| wanted.holders.label(holder));

@@ -179,10 +179,10 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
     let org = wanted.org;
     let sensitive = org.sensitive();
     let one = |&account: &crate::model::AccountIx| {
-        let held = org.held[account]
+        let theirs = org.roles_of[account]
             .iter()
             .map(|&role| &wanted.roles.table.live[role]);
-        let kept: Vec<_> = held
+        let kept: Vec<_> = theirs
             .filter(|role| role.roster.has(Holder::Account(account)))
             .collect();
         Unlisted {
@@ -194,7 +194,7 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
                     some_of(kept.iter().map(|role| format!("\"{}\"", role.name)), 5)
                 )
             }),
-            if_idle: if org.held[account].is_empty() {
+            if_idle: if org.roles_of[account].is_empty() {
                 "holds no role"
             } else {
                 "holds only roles that the files take away"

@@ -72,8 +72,12 @@ pub fn access(audit: &Audit<'_>) -> String {
             row("", "", "", "");
         }
         for &role in &entry.roles {
-            let held = org.names(&audit.granted(role));
-            for permission in held.iter().copied().chain(held.is_empty().then_some("")) {
+            let permissions = org.names(&audit.granted(role));
+            for permission in permissions
+                .iter()
+                .copied()
+                .chain(permissions.is_empty().then_some(""))
+            {
                 row(
                     &org.roles[role].name,
                     permission,

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::stamp;
-use crate::audit::{Audit, Difference, Entry, History};
+use crate::audit::{Audit, Entry, History, HolderHistory};
 use crate::model::{Status, is_sensitive};
 use crate::render::json::harmless;
 
@@ -60,7 +60,7 @@ fn account(audit: &Audit<'_>, entry: &Entry) -> Value {
         "service_account": account.service,
         "status": account.status.word(),
         "roles": audit.role_names(&entry.roles),
-        "permissions": Value::from_iter(audit.held(&entry.roles).into_iter().map(permission)),
+        "permissions": Value::from_iter(audit.permissions(&entry.roles).into_iter().map(permission)),
         "teams": org.teams.is_some().then(|| Value::from_iter(teams)),
         "logs": audit.logs(entry.account).map(|logs| logs.brief()),
         "last_login": account.last_login.map(stamp),
@@ -69,7 +69,7 @@ fn account(audit: &Audit<'_>, entry: &Entry) -> Value {
 
 /// Who gained and lost what.
 pub fn history(history: &History<'_>) -> String {
-    let entry = |Difference {
+    let entry = |HolderHistory {
                      address,
                      status,
                      gained,

@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
-use crate::audit::{Audit, Difference, Entry, History};
+use crate::audit::{Audit, Entry, History, HolderHistory};
 use crate::model::{PermissionIx, Status, is_sensitive};
 use crate::render::style::{ALARM, BOLD, DIM, GREEN, RED, paint};
 use crate::render::{Provenance, moment, org_name};
@@ -12,7 +12,7 @@ use crate::text::{count, inert, some_of};
 /// Beyond so many permissions, they are counted unless all were asked for.
 const MANY: usize = 25;
 
-type Held<'a> = [(PermissionIx, Vec<&'a str>)];
+type Sources<'a> = [(PermissionIx, Vec<&'a str>)];
 
 fn heading(audit: &Audit<'_>, provenance: &Provenance) -> String {
     let title = format!("Access in {}", inert(org_name(audit.org.identity.as_ref())));
@@ -112,15 +112,15 @@ fn push_account(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
 }
 
 fn push_details(out: &mut String, audit: &Audit<'_>, entry: &Entry, verbose: bool) {
-    let (org, held) = (audit.org, audit.held(&entry.roles));
-    if held.len() > MANY && !verbose && audit.question.permissions.is_none() {
-        return push_groups(out, audit, &held);
+    let (org, permissions) = (audit.org, audit.permissions(&entry.roles));
+    if permissions.len() > MANY && !verbose && audit.question.permissions.is_none() {
+        return push_groups(out, audit, &permissions);
     }
-    let names = held
+    let names = permissions
         .iter()
         .map(|(permission, _)| org.permission_name(*permission));
     let width = names.map(str::len).max().unwrap_or(0).min(60);
-    for (permission, through) in held {
+    for (permission, through) in permissions {
         let name = org.permission_name(permission);
         let mark = if is_sensitive(name) {
             paint(ALARM, "  (sensitive)")
@@ -137,10 +137,10 @@ fn push_details(out: &mut String, audit: &Audit<'_>, entry: &Entry, verbose: boo
 }
 
 /// The sensitive permissions by name, and all by their groups. Groups that are held whole share a line.
-fn push_groups(out: &mut String, audit: &Audit<'_>, held: &Held<'_>) {
+fn push_groups(out: &mut String, audit: &Audit<'_>, permissions: &Sources<'_>) {
     let org = audit.org;
     let mut groups: BTreeMap<&str, (usize, BTreeSet<&str>)> = BTreeMap::new();
-    for (permission, through) in held {
+    for (permission, through) in permissions {
         let (number, roles) = groups
             .entry(&org.permissions[*permission].group)
             .or_default();
@@ -164,7 +164,7 @@ fn push_groups(out: &mut String, audit: &Audit<'_>, held: &Held<'_>) {
             partial.push(format!("{name} ({number} of {total})"))
         }
     }
-    let names = held
+    let names = permissions
         .iter()
         .map(|(permission, _)| org.permission_name(*permission));
     let sensitive = Vec::from_iter(names.filter(|name| is_sensitive(name)));
@@ -192,7 +192,7 @@ fn push_groups(out: &mut String, audit: &Audit<'_>, held: &Held<'_>) {
     }
     let hint = format!(
         "{} of the org's {} permissions; -v lists them all",
-        held.len(),
+        permissions.len(),
         org.permissions.len()
     );
     let _ = writeln!(out, "    {}", paint(DIM, hint));
@@ -222,8 +222,8 @@ fn push_mappings(out: &mut String, audit: &Audit<'_>) {
 }
 
 /// Why an answer about permissions is empty, or lacks some of them.
-pub fn unheld(audit: &Audit<'_>) -> Option<String> {
-    let names = audit.held_by_no_role();
+pub fn ungranted(audit: &Audit<'_>) -> Option<String> {
+    let names = audit.granted_to_no_role();
     (!names.is_empty()).then(|| format!("No role holds {}.", some_of(names, MANY)))
 }
 
@@ -231,7 +231,7 @@ fn totals(audit: &Audit<'_>, entries: &[Entry], is_overview: bool) -> String {
     let is_left_over =
         |entry: &&Entry| !entry.roles.is_empty() && !audit.org.accounts[entry.account].is_enabled();
     let mut out = String::from("\n");
-    out.extend(unheld(audit).map(|sentence| format!("{}\n", inert(&sentence))));
+    out.extend(ungranted(audit).map(|sentence| format!("{}\n", inert(&sentence))));
     out += &count(entries.len(), "account");
     if let disabled @ 1.. = entries.iter().filter(is_left_over).count() {
         let _ = write!(out, ", {disabled} of them disabled and still in a role");
@@ -292,7 +292,7 @@ pub fn history(history: &History<'_>, provenance: &Provenance, verbose: bool) ->
     out
 }
 
-fn push_difference(out: &mut String, difference: &Difference<'_>, limit: usize) {
+fn push_difference(out: &mut String, difference: &HolderHistory<'_>, limit: usize) {
     let fate = match difference.status {
         [None, Some(_)] => " (new account)",
         [Some(_), None] => " (gone)",

@@ -171,16 +171,16 @@ impl<'a> Resolver<'a> {
             None => return (PermissionSet::default(), None),
         };
         // A clone would add ignored permissions too, so then the role is made from the list.
-        let (held, forbidden) = (
+        let (permissions, forbidden) = (
             &self.org.grants[live],
             &self.untouchable - &self.org.defaults,
         );
-        match (held & &forbidden)
+        match (permissions & &forbidden)
             .iter()
             .any(|permission| self.org.is_catalogued(permission))
         {
-            true => (held - &forbidden, None),
-            false => (held.clone(), Some(live)),
+            true => (permissions - &forbidden, None),
+            false => (permissions.clone(), Some(live)),
         }
     }
 
