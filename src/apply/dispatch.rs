@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
-use super::jobs::Job;
+use super::jobs::{Calls, Job};
 use super::perform::{Done, Performer, Refused};
 use super::{Outcome, Run};
 use crate::datadog::Write;
@@ -76,18 +76,14 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
     let jobs = run.calls.jobs(step);
     let mut queue = Queue::new(jobs.iter().map(|job| run.calls.head(job)).collect());
     let mut in_flight = FuturesUnordered::new();
-    let send = |job: usize, operation, (position, write): (usize, Write)| async move {
-        (
-            job,
-            position,
-            Performer {
-                writer,
-                reader,
-                operation,
-            }
-            .perform(&write)
-            .await,
-        )
+    let send = |job: usize, operation, calls: &Calls<'_>, (position, write): (usize, Write)| {
+        let performer = Performer {
+            writer,
+            reader,
+            operation,
+            is_to_new_thing: calls.refers_to_created(operation),
+        };
+        async move { (job, position, performer.perform(&write).await) }
     };
     let mut sent_any = false;
     loop {
@@ -105,7 +101,7 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
             };
             match first_write(job).filter(|_| !run.breaker.stops(queue.heads[job])) {
                 Some(write) => {
-                    in_flight.push(send(job, queue.heads[job], write));
+                    in_flight.push(send(job, queue.heads[job], &run.calls, write));
                     sent_any = true;
                 }
                 None => queue.release(job),
@@ -128,7 +124,7 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
             Vec::new()
         };
         if let Some(write) = later.into_iter().next() {
-            in_flight.push(send(job, queue.heads[job], write));
+            in_flight.push(send(job, queue.heads[job], &run.calls, write));
         } else {
             queue.release(job);
             run.settle(&jobs[job], result);

@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::datadog::{Request, Write};
-use crate::operation::{Now, Operation, Thing};
+use crate::operation::{Milestone, Now, Operation, Thing};
 use crate::plan::{Plan, Progress};
 
 /// The changes that one call makes: one, or several that share it.
@@ -64,6 +64,12 @@ impl<'a> Calls<'a> {
         calls
             .filter_map(|(position, call)| Some((position, (call.build)(&now)?)))
             .collect()
+    }
+
+    /// Whether the operation is to, or needs, something that has been created so far.
+    pub fn refers_to_created(&self, operation: &Operation<'_>) -> bool {
+        let is_created = |need: &Milestone| matches!(need, Milestone::Exists(thing) if self.ids.contains_key(thing));
+        self.ids.contains_key(&operation.target) || operation.needs.iter().any(is_created)
     }
 
     /// What one of a job's calls creates.

@@ -64,6 +64,8 @@ pub(super) struct Performer<'a> {
     pub writer: &'a Writer,
     pub reader: &'a Reader,
     pub operation: &'a Operation<'a>,
+    /// It refers to something that this run has created, and that Datadog may not find yet.
+    pub is_to_new_thing: bool,
 }
 
 impl Performer<'_> {
@@ -85,11 +87,7 @@ impl Performer<'_> {
     /// A create that may have landed is looked for before it is sent again.
     async fn create(&self, write: &Write, search: &Search) -> Result<Done, Refused> {
         let mut attempt = 1;
-        // What it refers to may be too new to be found.
-        let mut lag = LAG_OF_NEW.iter().filter(|_| {
-            self.operation.target.is_new()
-                && self.operation.key.action != crate::operation::Verb::Create
-        });
+        let mut lag = LAG_OF_NEW.iter().filter(|_| self.is_to_new_thing);
         loop {
             let resent = attempt > 1;
             let error = match self.writer.create(write).await {
@@ -103,7 +101,7 @@ impl Performer<'_> {
                 continue;
             }
             let may_clash_with_own = resent && matches!(error.status(), Some(400 | 409));
-            let is_there_already = search.is_unique() && error.status() == Some(409);
+            let is_there_already = search.is_interchangeable() && error.status() == Some(409);
             if !error.cause.may_have_landed() && !may_clash_with_own && !is_there_already {
                 return Err(error.into());
             }
@@ -136,7 +134,7 @@ impl Performer<'_> {
     }
 
     async fn change(&self, write: &Write) -> Result<Done, Refused> {
-        let is_new = self.operation.target.is_new();
+        let is_new = self.is_to_new_thing;
         // What an interrupted run has just created can lag too.
         let mut pauses = if is_new { &LAG_OF_NEW[..] } else { &LAG[..3] }.iter();
         loop {

@@ -62,17 +62,25 @@ impl Record {
         }
     }
 
-    /// How many changes have this status.
-    pub fn count(&self, status: &str) -> usize {
+    /// How many changes are done.
+    pub fn done(&self) -> usize {
         self.outcomes
             .iter()
-            .filter(|outcome| outcome.status() == status)
+            .filter(|outcome| **outcome == Outcome::Done)
+            .count()
+    }
+
+    /// How many changes have failed.
+    pub fn failed(&self) -> usize {
+        self.outcomes
+            .iter()
+            .filter(|outcome| matches!(outcome, Outcome::Failed(_)))
             .count()
     }
 
     /// Whether everything is done and was read back as written.
     pub fn is_success(&self) -> bool {
-        !self.interrupted && self.mismatches.is_empty() && self.count("done") == self.outcomes.len()
+        !self.interrupted && self.mismatches.is_empty() && self.done() == self.outcomes.len()
     }
 
     /// Whether that is so of everything but the plan's held changes, and it has some.
@@ -81,7 +89,7 @@ impl Record {
         held > 0
             && !self.interrupted
             && self.mismatches.is_empty()
-            && self.count("done") + held == self.outcomes.len()
+            && self.done() + held == self.outcomes.len()
     }
 
     /// Adds something to check, unless it is there already.

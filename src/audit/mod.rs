@@ -7,9 +7,12 @@ use std::collections::{BTreeSet, HashMap};
 use jiff::{SignedDuration, Timestamp};
 use typed_index_collections::TiVec;
 
-use crate::model::{AccountIx, Org, PermissionIx, PermissionSet, READ_LOGS, Reach, RoleIx, Team};
+use crate::model::{
+    AccountIx, Org, PermissionIx, PermissionSet, READ_LOGS, Reach, RoleIx, Team, narrowing,
+};
 use crate::resolve::People;
 use crate::text::{Patterns, trim};
+
 pub use since::{History, HolderHistory};
 
 /// What narrows an audit. `None` asks about all.
@@ -191,7 +194,7 @@ impl<'a> Audit<'a> {
         let parts: Option<BTreeSet<&str>> = self.org.roles_of[account]
             .iter()
             .filter(reads)
-            .map(|&role| self.queries[role])
+            .map(|&role| narrowing(self.queries[role]))
             .collect();
         Some(parts.map_or(Reach::Whole, |parts| Reach::Parts(Vec::from_iter(parts))))
     }

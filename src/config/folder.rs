@@ -23,6 +23,8 @@ pub enum Treatment {
     Stop,
     /// It looks like one too, but has been put aside: it is hidden, or a text file. Only `prune` makes that dangerous.
     Mention,
+    /// It is a link to nothing, and may have led to a folder of roles.
+    BrokenLink,
 }
 
 fn has_ending(path: &Path, endings: &[&str]) -> bool {
@@ -43,6 +45,10 @@ pub fn treatment(path: &Path, is_hidden: bool) -> Treatment {
     let (is_yaml, is_json) = (is_yaml_name(path), has_ending(path, &["json"]));
     if is_yaml && !is_hidden {
         return Treatment::Read;
+    }
+    // Editors mark an open file with a hidden link to nothing.
+    if !is_hidden && path.is_symlink() && !path.exists() {
+        return Treatment::BrokenLink;
     }
     let is_in_hidden_folder = is_hidden
         && !path

@@ -2,6 +2,7 @@
 
 use super::Text;
 use super::fields::Field;
+use super::tree::{Node, Value};
 use crate::problem::{Problem, Problems, Span};
 
 /// The attributes that lead into a role.
@@ -30,6 +31,7 @@ pub fn saml(field: Field<'_>, keys_beside: &[&str], problems: &mut Problems) -> 
             continue;
         }
         attribute.refuse_variable(attribute.key, problems);
+        refuse_split_name(attribute.value, problems);
         pairs.extend(
             attribute
                 .list(problems, value)
@@ -63,4 +65,34 @@ fn value(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
         value: text.to_owned(),
         at,
     })
+}
+
+/// In `[CN=Ops,OU=Groups]`, YAML splits one distinguished name at its commas. Each part would be a mapping.
+fn refuse_split_name(list: &Node, problems: &mut Problems) {
+    let Value::List { items, flow: true } = &list.value else {
+        return;
+    };
+    let bare_part_type = |item: &Node| {
+        let text = item
+            .text()
+            .filter(|text| text.len() == item.span.end() - item.span.start())?;
+        let (kind, _) = text.split_once('=')?;
+        kind.chars()
+            .all(|c| c.is_ascii_alphabetic())
+            .then(|| kind.to_ascii_lowercase())
+    };
+    for pair in items.windows(2) {
+        let (Some(first), Some(second)) = (bare_part_type(&pair[0]), bare_part_type(&pair[1]))
+        else {
+            continue;
+        };
+        // `[CN=a, CN=b]` is a list of two short names.
+        let is_spaced = pair[1].span.start() > pair[0].span.end() + 1;
+        if first != second || !is_spaced || first == "dc" {
+            let message =
+                "YAML splits this name at its commas, and each part would be a mapping of its own";
+            let help = "quote each whole name, as in [\"CN=Ops,OU=Groups,DC=example,DC=com\"]";
+            return problems.error(Problem::at(pair[0].span, message, help));
+        }
+    }
 }

@@ -87,7 +87,7 @@ pub struct Sources {
     pub files: Vec<Source>,
     /// What could not be read as text.
     pub(super) problems: Problems,
-    /// Files that look like roles files and have been put aside.
+    /// What may hold roles and is not read: files that have been put aside, and broken links.
     pub put_aside: Vec<PathBuf>,
 }
 
@@ -177,7 +177,7 @@ impl Finder {
                 match treatment(&path, is_hidden) {
                     Treatment::Read => self.visit(&path),
                     Treatment::Stop => self.doubtful.push(path),
-                    Treatment::Mention => self.sources.put_aside.push(path),
+                    Treatment::Mention | Treatment::BrokenLink => self.sources.put_aside.push(path),
                     Treatment::Skip => {}
                 }
             } else if !is_hidden {
@@ -237,6 +237,13 @@ impl Finder {
 
 /// The error for a file in a folder that looks like a roles file and is not read.
 pub fn not_read(path: &Path) -> Problem {
+    if !path.exists() {
+        let message = format!(
+            "{} is a link that leads nowhere, and may have held roles",
+            path.display()
+        );
+        return Problem::new(message, "mend the link, or delete it");
+    }
     let message = format!(
         "{} looks like a roles file, but a folder gives only its visible .yaml, .yml and .json files",
         path.display()

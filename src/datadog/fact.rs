@@ -42,13 +42,9 @@ pub enum Search {
 }
 
 impl Search {
-    /// Whether one that is there already is as good as a new one, so that a 409 is worth a look.
-    pub fn is_unique(&self) -> bool {
-        match self {
-            Self::Role { .. } => false,
-            Self::Team { .. } | Self::Mapping(_) | Self::Query { .. } => true,
-            Self::Account { service_name, .. } => service_name.is_none(),
-        }
+    /// Whether one that someone else has just made is as good as ours. An account or a team may come with access.
+    pub fn is_interchangeable(&self) -> bool {
+        matches!(self, Self::Mapping(_) | Self::Query { .. })
     }
 }
 

@@ -36,10 +36,19 @@ impl From<Resource<QueryAttributes>> for Query {
 }
 
 impl Reader {
-    /// Every query with its roles, which the list leaves out and so take a call each.
+    /// Every query with its roles, which take a call each. One that is deleted meanwhile is left out.
     pub async fn queries(&self) -> Result<Vec<Query>, ApiError> {
         let listed = self.queries_without_roles().await?;
-        try_join_all(listed.iter().map(|query| self.query(&query.id))).await
+        let with_roles = listed
+            .iter()
+            .map(async |query| if_found(self.query(&query.id).await));
+        let found = try_join_all(with_roles).await?;
+        if found.iter().all(Option::is_some) {
+            return Ok(found.into_iter().flatten().collect());
+        }
+        // A role whose query is missed would pass for unrestricted, so only the list may say that one is gone.
+        let still_listed = self.queries_without_roles().await?;
+        try_join_all(still_listed.iter().map(|query| self.query(&query.id))).await
     }
 
     async fn queries_without_roles(&self) -> Result<Vec<Query>, ApiError> {

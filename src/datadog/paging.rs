@@ -1,5 +1,7 @@
 //! Reads a paged list whole, or fails.
 
+use std::time::Duration;
+
 use futures_util::{StreamExt, stream};
 use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
@@ -9,6 +11,8 @@ use super::wire::{Document, PageMeta, Resource};
 use super::{ApiError, Cause, Request};
 
 const PASSES: usize = 5;
+/// Before the second pass. It doubles for each further one, since a total can be ahead of its rows for a moment.
+const FIRST_PAUSE: Duration = Duration::from_millis(150);
 /// Tried in turn when a server refuses a page size.
 const SMALLER_SIZES: [usize; 4] = [500, 100, 50, 10];
 const MAX_ROWS: usize = 5_000_000;
@@ -155,6 +159,11 @@ impl<A: DeserializeOwned, T: From<Resource<A>>> List<A, T> {
                     "{} did not add up to its total of {total}; reading it again",
                     crate::text::inert(&request.path())
                 );
+                transport
+                    .settings
+                    .stop
+                    .pause(FIRST_PAUSE * (1 << (number - 1)))
+                    .await;
             }
             // From the third pass on the page edges move, in case rows that tie keep falling between them.
             self = Self::open(

@@ -87,23 +87,42 @@ impl Reader {
         Ok(teams)
     }
 
-    /// Reads the details that `choose` asks for, of all teams at once.
+    /// Reads the details that `choose` asks for, of all teams at once. A team that is deleted meanwhile is left out.
     pub async fn add_details(
         &self,
-        teams: &mut [Team],
+        teams: &mut Vec<Team>,
         choose: impl Fn(&Team) -> TeamDetails,
     ) -> Result<(), ApiError> {
-        let add = async |team: &mut Team| {
-            let details = choose(team);
-            let members = OptionFuture::from(details.members.then(|| self.team_members(team)));
-            let setting =
-                OptionFuture::from(details.setting.then(|| self.membership_setting(team)));
-            let (members, setting) = tokio::join!(members, setting);
-            team.members = members.transpose()?.or(team.members.take());
-            team.manage_membership = setting.transpose()?.or(team.manage_membership.take());
-            Ok::<_, ApiError>(())
+        let still_exists = async |team: &mut Team| match self.read_details(team, choose(team)).await
+        {
+            Err(error)
+                if error.is_missing() && self.team(&team.id, &team.handle).await?.is_none() =>
+            {
+                Ok(false)
+            }
+            read => read.map(|()| true),
         };
-        try_join_all(teams.iter_mut().map(add)).await.map(drop)
+        let mut exists = try_join_all(teams.iter_mut().map(still_exists))
+            .await?
+            .into_iter();
+        teams.retain(|_| exists.next().unwrap_or(true));
+        Ok(())
+    }
+
+    async fn read_details(&self, team: &mut Team, details: TeamDetails) -> Result<(), ApiError> {
+        let members = OptionFuture::from(details.members.then(|| self.team_members(team)));
+        let setting = OptionFuture::from(details.setting.then(|| self.membership_setting(team)));
+        let (members, setting) = tokio::join!(members, setting);
+        team.members = members.transpose()?.or(team.members.take());
+        team.manage_membership = setting.transpose()?.or(team.manage_membership.take());
+        Ok(())
+    }
+
+    /// One team without its details, if it exists. The handle is for messages.
+    async fn team(&self, id: &str, handle: &str) -> Result<Option<Team>, ApiError> {
+        let request = Request::get("/api/v2/team/{id}", id, format!("read the team {handle}"));
+        self.one::<TeamAttributes, Team>(&request.needing(READ))
+            .await
     }
 
     /// The ids of the teams that an account may be in. No recording proves either way to ask, so both are used.
@@ -174,21 +193,19 @@ impl Reader {
             }
         }
         let one = async |(id, (handle, details, needs_row)): (&str, (&str, TeamDetails, bool))| {
-            let request = Request::get("/api/v2/team/{id}", id, format!("read the team {handle}"))
-                .needing(READ);
             let bare = Team {
                 id: id.to_owned(),
                 handle: handle.to_owned(),
                 ..Team::default()
             };
             let row = if needs_row {
-                self.one::<TeamAttributes, Team>(&request).await?
+                self.team(id, handle).await?
             } else {
                 Some(bare)
             };
-            let mut teams = Vec::from_iter(row);
-            let found = if_found(self.add_details(&mut teams, |_| details).await)?;
-            Ok::<_, ApiError>(found.and(teams.pop()).map(|team| (id.to_owned(), team)))
+            let Some(mut team) = row else { return Ok(None) };
+            let found = if_found(self.read_details(&mut team, details).await)?;
+            Ok::<_, ApiError>(found.map(|()| (id.to_owned(), team)))
         };
         Ok(try_join_all(wanted.into_iter().map(one))
             .await?
@@ -307,12 +324,9 @@ fn team_body(settings: &TeamSettings) -> Value {
     json!({"data": {"type": "team", "attributes": attributes}})
 }
 
+/// Every recording sends the key, with null for a plain member.
 fn role(admin: bool) -> Value {
-    if admin {
-        json!({"role": "admin"})
-    } else {
-        json!({})
-    }
+    json!({"role": admin.then_some("admin")})
 }
 
 impl TeamTarget {
@@ -368,9 +382,9 @@ impl TeamTarget {
         )
     }
 
-    /// Promotes or demotes a member. A null role is in the specification; leaving it out is not.
+    /// Promotes or demotes a member.
     pub fn set_admin(self, id: String, admin: bool) -> Write {
-        let body = json!({"data": {"type": "team_memberships", "attributes": {"role": admin.then_some("admin")}}});
+        let body = json!({"data": {"type": "team_memberships", "attributes": role(admin)}});
         let request = self
             .request(Method::PATCH, "/api/v2/team/{id}/memberships/{part}")
             .with_part(&id);

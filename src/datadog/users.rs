@@ -297,7 +297,12 @@ impl Reader {
     ) -> Result<Vec<Made>, ApiError> {
         let fits = |account: &Account| match service_name {
             Some(name) => account.service && fold(&account.name) == fold(name),
-            None => !account.service && fold(&account.handle) == email,
+            // One that SSO has made meanwhile has logged in, and may have been given a role.
+            None => {
+                account.status == Status::Pending
+                    && account.role_ids.is_empty()
+                    && fold(&account.handle) == email
+            }
         };
         let mut accounts = self.accounts().await?;
         accounts.retain(|account| {

@@ -7,6 +7,11 @@ use super::{PermissionIx, PermissionSet};
 /// The permission that a restriction query narrows.
 pub const READ_LOGS: &str = "logs_read_data";
 
+/// The query, unless it lets every log through.
+pub fn narrowing(query: Option<&str>) -> Option<&str> {
+    query.filter(|&query| query != "*")
+}
+
 /// Limits what its roles may read. A role has at most one.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Query {
@@ -47,7 +52,7 @@ impl LogParts {
 
     /// What a reader with this query, or with none, may read.
     pub fn of(&self, query: Option<&str>) -> PermissionSet {
-        let Some(query) = query else {
+        let Some(query) = narrowing(query) else {
             return self.all();
         };
         self.texts

@@ -65,9 +65,11 @@ pub struct Template {
     pub description: String,
 }
 
-/// Data that only some roles may see.
+/// Data that only some roles and teams may see.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Dataset {
     pub name: String,
     pub role_ids: Vec<String>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub team_ids: Vec<String>,
 }

@@ -13,6 +13,7 @@ pub enum Code {
     Lockout,
     LargeRemoval,
     RoleInUse,
+    TeamInUse,
     StalePlan,
     Policy,
     LikelyTypo,
@@ -43,6 +44,8 @@ pub enum Code {
     BaseUnusable,
     NamelessRole,
     NearAddress,
+    InvalidName,
+    BuiltInQuery,
     ReadBack,
     // Notes.
     Expired,
@@ -58,6 +61,9 @@ pub enum Code {
     FixedMembership,
     NoActiveMember,
     UnknownLeaver,
+    DatasetsUnknown,
+    InheritedLogs,
+    AccountEnds,
 }
 
 impl Code {
@@ -67,6 +73,7 @@ impl Code {
             self,
             Self::LargeRemoval
                 | Self::RoleInUse
+                | Self::TeamInUse
                 | Self::LikelyTypo
                 | Self::NewDomain
                 | Self::UnknownCaller

@@ -10,16 +10,18 @@ use crate::text::{count, inert, some_of};
 
 /// "5 done, 1 failed, 2 skipped".
 pub fn tally(record: &Record) -> String {
-    ["done", "failed", "skipped"]
-        .map(|status| format!("{} {status}", record.count(status)))
-        .join(", ")
+    let (done, failed) = (record.done(), record.failed());
+    format!(
+        "{done} done, {failed} failed, {} skipped",
+        record.outcomes.len() - done - failed
+    )
 }
 
 /// "Applied 2 changes, and held 1".
 pub(super) fn held_back(plan: &Plan<'_>, record: &Record) -> String {
     format!(
         "Applied {}, and held {}",
-        count(record.count("done"), "change"),
+        count(record.done(), "change"),
         plan.held().count()
     )
 }
@@ -87,7 +89,7 @@ pub fn text(report: super::Report<'_>, record: &Record) -> String {
             "Apply interrupted: {}. Run it again to finish.",
             tally(record)
         ),
-        false if record.count("done") == record.outcomes.len() => {
+        false if record.done() == record.outcomes.len() => {
             format!("Apply not confirmed: {}.", tally(record))
         }
         false => format!(

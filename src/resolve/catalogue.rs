@@ -9,6 +9,9 @@ use crate::model::{Org, PermissionIx, PermissionSet};
 use crate::problem::{Problem, Problems};
 use crate::text::{Patterns, fold, nearest};
 
+/// Every role has these without asking, and recorded catalogues lack them.
+const KEY_SCOPES: [&str; 3] = ["user_access_read", "user_self_profile_read", "teams_read"];
+
 /// The org's permissions, by the words that a file may use.
 pub struct Catalogue<'a> {
     org: &'a Org,
@@ -144,9 +147,8 @@ impl<'a> Catalogue<'a> {
             .iter()
             .flat_map(HashMap::keys)
             .map(AsRef::as_ref);
-        let help = if fold(name) == "user_access_read" {
-            "remove it: this org's catalogue does not offer it, and a role that has it keeps it"
-                .to_owned()
+        let help = if KEY_SCOPES.contains(&&*fold(name)) {
+            "remove it: it is a scope, which goes on the application key and cannot be given to a role".to_owned()
         } else if self.description.permission_sets.contains_key(name) {
             format!("did you mean `set:{name}`?")
         } else if let Some(&close) = nearest(name, words).and_then(|word| self.named(word).first())

@@ -30,7 +30,10 @@ const CUSTOM_ROLES: [(&str, &str); 5] = [
         "billing_read usage_read cloud_cost_management_read",
     ),
     ("Deployments", "ci_visibility_write monitors_downtime"),
-    ("Access Automation", "user_access_manage"),
+    (
+        "Access Automation",
+        "user_access_manage user_access_invite service_account_write teams_manage",
+    ),
 ];
 
 const PEOPLE: [(&str, Status, &[&str]); 12] = [

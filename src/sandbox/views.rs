@@ -188,7 +188,9 @@ pub fn included_roles<'a>(
 
 /// One dataset, by its position.
 pub fn dataset((number, dataset): (usize, &Dataset)) -> Value {
-    let principals = Value::from_iter(dataset.role_ids.iter().map(|id| format!("role:{id}")));
+    let roles = dataset.role_ids.iter().map(|id| format!("role:{id}"));
+    let principals =
+        Value::from_iter(roles.chain(dataset.team_ids.iter().map(|id| format!("team:{id}"))));
     let filters = json!([{"product": "logs", "filters": ["env:practice"]}]);
     json!({"id": id('7', number), "type": "dataset", "attributes": {
         "name": dataset.name, "principals": principals, "product_filters": filters,

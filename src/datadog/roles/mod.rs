@@ -21,7 +21,7 @@ impl Reader {
         self.list::<RoleAttributes, _>(request, PAGE_SIZE).await
     }
 
-    /// The datasets and the roles that may see each, unless they are closed to the caller.
+    /// The datasets and who may see each, unless they are closed to the caller.
     pub async fn datasets(&self) -> Result<Option<Vec<Dataset>>, ApiError> {
         let request = Request::get("/api/v2/datasets", "", "list the datasets");
         if_open(self.unpaged::<DatasetAttributes, _>(&request).await)
@@ -242,13 +242,16 @@ struct DatasetAttributes {
 impl From<Resource<DatasetAttributes>> for Dataset {
     fn from(resource: Resource<DatasetAttributes>) -> Self {
         let (id, attributes, _) = resource.parts();
-        let roles = attributes
-            .principals
-            .iter()
-            .flatten()
-            .filter_map(|principal| principal.strip_prefix("role:"));
+        let ids_of = |prefix: &str| {
+            let principals = attributes.principals.iter().flatten();
+            principals
+                .filter_map(|principal| principal.strip_prefix(prefix))
+                .map(str::to_owned)
+                .collect()
+        };
         Self {
-            role_ids: roles.map(str::to_owned).collect(),
+            role_ids: ids_of("role:"),
+            team_ids: ids_of("team:"),
             name: attributes.name.unwrap_or(id),
         }
     }
