@@ -13,6 +13,7 @@ mod model;
 mod operation;
 mod plan;
 mod problem;
+mod proposal;
 mod pull;
 mod render;
 mod resolve;

@@ -1,11 +1,11 @@
 //! A small org and the whole pure pipeline, for the tests beside the code.
 
-use crate::config::{self, Source, Sources};
-use crate::diff;
-use crate::model::{Account, Inventory, Org, Permission, Role, Saml};
-use crate::plan::{Plan, Terms};
+use crate::config::{Source, Sources};
+use crate::model::{Account, Inventory, Org, Permission, Role, Saml, Surroundings};
 use crate::problem::{Findings, Problem};
-use crate::resolve::{self, People, Scope};
+use crate::proposal::{Proposal, Terms};
+use crate::resolve::{People, Scope};
+use crate::{config, diff};
 
 /// Files that match [`org`].
 pub const CONVERGED: &str = "roles:
@@ -90,6 +90,8 @@ pub struct Planned {
     /// Each as its step and its phrase.
     pub changes: Vec<String>,
     pub findings: Findings,
+    /// Each as what is wanted and whom it is about.
+    pub unmet: Vec<String>,
     pub errors: Vec<String>,
     pub fingerprint: String,
 }
@@ -98,7 +100,7 @@ pub struct Planned {
 pub fn plan(inventory: Inventory, files: &str) -> Planned {
     let (org, loaded) = (Org::new(inventory), config::load(&sources(files)));
     let people = People::new(&org);
-    let wanted = match resolve::resolve(&loaded.description, &people, &scope(), loaded.problems) {
+    let wanted = match diff::checked(&loaded.description, &people, &scope(), loaded.problems) {
         Ok(wanted) => wanted,
         Err(problems) => {
             return Planned {
@@ -107,27 +109,24 @@ pub fn plan(inventory: Inventory, files: &str) -> Planned {
             };
         }
     };
-    let earlier = Findings {
-        warnings: wanted.warnings.clone(),
-        ..Findings::default()
-    };
     let saml = Saml {
         mapped_role_ids: Some(Vec::new()),
         ..Saml::default()
     };
-    let plan = Plan::new(
-        diff::compare(
-            &wanted,
-            &crate::model::Surroundings {
-                saml,
-                datasets: None,
-            },
-        ),
-        Terms {
-            earlier,
-            ..Terms::default()
+    let proposal = Proposal::new(
+        wanted,
+        Surroundings {
+            saml,
+            datasets: Some(Vec::new()),
         },
+        Terms::default(),
     );
+    let plan = proposal.plan();
+    let unmet = plan
+        .left
+        .unmet
+        .iter()
+        .map(|unmet| format!("{:?} {}", unmet.wants, unmet.member).to_lowercase());
     let changes = plan
         .changes
         .iter()
@@ -135,6 +134,7 @@ pub fn plan(inventory: Inventory, files: &str) -> Planned {
     Planned {
         changes: changes.collect(),
         findings: plan.findings.clone(),
+        unmet: unmet.collect(),
         errors: Vec::new(),
         fingerprint: plan.fingerprint.clone(),
     }

@@ -4,7 +4,8 @@
 
 use std::collections::HashMap;
 
-use crate::operation::{Kind, Operation, Thing, Verb};
+use crate::model::Kind;
+use crate::operation::{Operation, Thing, Verb};
 
 const DENIALS: usize = 3;
 const OUTAGES: usize = 8;

@@ -9,8 +9,8 @@ use super::jobs::{Calls, Job};
 use super::perform::{Done, Performer, Refused};
 use super::{Outcome, Run};
 use crate::datadog::Write;
-use crate::model::PermissionSet;
-use crate::operation::{Kind, Operation, Thing, Verb};
+use crate::model::{Kind, PermissionSet};
+use crate::operation::{Operation, Thing, Verb};
 
 /// The jobs of one sort of operation. Sorts may have different rate limits.
 #[derive(Default)]

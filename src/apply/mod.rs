@@ -85,7 +85,6 @@ pub async fn run(
         .iter()
         .filter_map(|warning| warning.code);
     if !run.record.is_success()
-        && !run.record.lacks_only_held(plan)
         && codes.any(|code| matches!(code, Code::BriefGap | Code::BriefExcess))
     {
         run.record.advise(

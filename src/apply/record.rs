@@ -46,15 +46,10 @@ pub struct Record {
 }
 
 impl Record {
-    /// A record in which every change is skipped for this reason, unless it is held.
+    /// A record in which every change is skipped for this reason.
     pub fn untouched(plan: &Plan<'_>, why: &str) -> Self {
-        let skipped = |change: &crate::plan::Change<'_>| match &change.hold {
-            Some(hold) => Outcome::Skipped(format!("held, because {}", hold.reason())),
-            None => Outcome::Skipped(why.to_owned()),
-        };
-        let outcomes = plan.changes.iter().map(skipped).collect();
         Self {
-            outcomes,
+            outcomes: vec![Outcome::Skipped(why.to_owned()); plan.changes.len()],
             mismatches: Vec::new(),
             advice: Vec::new(),
             verified: false,
@@ -81,15 +76,6 @@ impl Record {
     /// Whether everything is done and was read back as written.
     pub fn is_success(&self) -> bool {
         !self.interrupted && self.mismatches.is_empty() && self.done() == self.outcomes.len()
-    }
-
-    /// Whether that is so of everything but the plan's held changes, and it has some.
-    pub fn lacks_only_held(&self, plan: &Plan<'_>) -> bool {
-        let held = plan.held().count();
-        held > 0
-            && !self.interrupted
-            && self.mismatches.is_empty()
-            && self.done() + held == self.outcomes.len()
     }
 
     /// Adds something to check, unless it is there already.

@@ -214,9 +214,9 @@ pub struct ApplyArgs {
     /// Refuse any change that this saved plan lacks, and hold what it holds
     #[arg(long, value_name = "FILE")]
     pub plan: Option<PathBuf>,
-    /// Let the plan with this fingerprint past the guards that a person may overrule, or past a hold
-    #[arg(long, value_name = "FINGERPRINT")]
-    pub approve: Option<String>,
+    /// Let a plan past the guards that a person may overrule, or a group of held changes through; repeats
+    #[arg(long, value_name = "FINGERPRINT", value_delimiter = ',')]
+    pub approve: Vec<String>,
     /// The files as last applied; drift that would give something back is then held; repeats
     #[arg(long, value_name = "PATH")]
     pub base: Vec<PathBuf>,

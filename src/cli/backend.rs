@@ -162,7 +162,7 @@ impl Backend {
             ..inventory
         });
         if let Connection::Api(client) = &self.connection {
-            super::needs::read_teams_of_leavers(&client.reader(), description, scope, &mut org)
+            super::needs::read_unlisted_teams(&client.reader(), description, scope, &mut org)
                 .await?;
         }
         Ok(org)
@@ -197,10 +197,10 @@ impl Backend {
         );
         let mappings = OptionFuture::from(
             questions
-                .uses_of_roles
+                .mapped_roles
                 .then(|| reader.saml_mapped_role_ids()),
         );
-        let datasets = OptionFuture::from(questions.uses_of_roles.then(|| reader.datasets()));
+        let datasets = OptionFuture::from(questions.datasets.then(|| reader.datasets()));
         let (enforced, mapped, datasets) = tokio::join!(enforcement, mappings, datasets);
         let saml = Saml {
             enforced: enforced.flatten(),

@@ -1,18 +1,15 @@
 //! Which kinds a run reads beside roles and accounts. Each takes a permission of its own, so none is read unasked.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
-use crate::model::Org;
-use crate::resolve::{self, People};
-use futures_util::future::OptionFuture;
-use futures_util::future::try_join_all;
+use futures_util::future::{OptionFuture, try_join_all};
 
-use crate::config::{Description, TeamEntry};
+use crate::config::Description;
 use crate::datadog::{ApiError, Reader, TeamDetails, if_open};
-use crate::model::{Extras, Team};
+use crate::model::{Extras, Org, Team};
 use crate::problem::Problem;
-use crate::resolve::Scope;
-use crate::text::fold;
+use crate::resolve;
+use crate::resolve::{Pairing, People, Scope};
 
 /// What to read.
 #[derive(Default, Clone, Copy)]
@@ -25,31 +22,52 @@ pub struct Needs<'a> {
 /// Which teams to read in detail.
 #[derive(Clone, Copy)]
 pub enum Teams<'a> {
-    /// Those that these entries may mean, as far as the entries manage them.
-    Listed(&'a [TeamEntry]),
+    /// Those that the files' entries mean, as far as the entries manage them.
+    Listed(&'a Description),
     Every(TeamDetails),
 }
 
 impl Teams<'_> {
-    fn details(self, team: &Team) -> TeamDetails {
-        let entries = match self {
-            Self::Listed(entries) => entries,
-            Self::Every(details) => return details,
+    async fn read(self, reader: &Reader) -> Result<Vec<Team>, ApiError> {
+        let description = match self {
+            Self::Listed(description) => description,
+            Self::Every(details) => return reader.teams_with(details).await,
         };
-        let (handle, id) = (fold(&team.handle), fold(&team.id));
-        let mut details = TeamDetails::default();
-        for entry in entries.iter().filter(|_| !team.managed) {
-            let mut names = [&entry.handle]
-                .into_iter()
-                .chain(&entry.renamed_from)
-                .chain(&entry.id);
-            if names.any(|name| fold(&name.value) == handle || fold(&name.value) == id) {
-                details.members |= entry.lists_people() || entry.delete;
-                details.setting |= entry.manage_membership.is_some();
-            }
-        }
-        details
+        let mut teams = reader.teams().await?;
+        let details = details_by_id(description, &teams);
+        reader
+            .add_details(&mut teams, |team| details[&team.id])
+            .await?;
+        Ok(teams)
     }
+}
+
+/// What a plan of these files needs to know of each team.
+fn details_by_id(description: &Description, teams: &[Team]) -> HashMap<String, TeamDetails> {
+    let pairing = Pairing::of_teams(description, teams);
+    // A listed team that Datadog lacks may be an unlisted one, renamed, and only the members can show that.
+    let lacks_one = pairing
+        .entries
+        .iter()
+        .zip(pairing.found())
+        .any(|(entry, is_found)| !is_found && entry.lists_people());
+    let details = |(position, team): (usize, &Team)| {
+        let details = match pairing
+            .entry_of(position.into())
+            .map(|entry| &description.teams()[entry])
+        {
+            Some(entry) => TeamDetails {
+                members: entry.named().lists_people() || entry.delete,
+                setting: entry.manage_membership.is_some() && !team.managed,
+            },
+            None => TeamDetails {
+                members: lacks_one && !team.managed,
+                setting: false,
+            },
+        };
+        (team.id.clone(), details)
+    };
+    teams.iter().enumerate().map(details).collect()
 }
 
 impl<'a> Needs<'a> {
@@ -57,7 +75,7 @@ impl<'a> Needs<'a> {
     pub fn of_files(description: &'a Description, scope: &Scope) -> Self {
         Self {
             teams: (description.covers_teams() && scope.roles.is_empty())
-                .then(|| Teams::Listed(description.teams())),
+                .then(|| Teams::Listed(description)),
             // Expiry only takes members away, and must not fail for want of a permission that it does not need.
             mappings: !scope.only_expired
                 && description.roles.iter().any(|role| role.saml.is_some()),
@@ -71,10 +89,7 @@ impl<'a> Needs<'a> {
 
     /// Reads it from Datadog. A kind that is closed to the caller stops the run.
     pub async fn read(self, reader: &Reader) -> Result<Extras, ApiError> {
-        let teams = OptionFuture::from(
-            self.teams
-                .map(|teams| reader.teams(move |team| teams.details(team))),
-        );
+        let teams = OptionFuture::from(self.teams.map(|teams| teams.read(reader)));
         let mappings = OptionFuture::from(self.mappings.then(|| reader.mappings()));
         let queries = OptionFuture::from(self.queries.then(|| reader.queries()));
         let (teams, mappings, queries) = tokio::join!(teams, mappings, queries);
@@ -123,7 +138,7 @@ fn required<T: Clone>(
 /// Each kind that the key may read. Teams come with these details.
 pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<Extras, ApiError> {
     let (teams, mappings, queries) = tokio::join!(
-        reader.teams(|_| details),
+        reader.teams_with(details),
         reader.mappings(),
         reader.queries()
     );
@@ -135,7 +150,7 @@ pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<E
 }
 
 /// Someone who leaves or returns goes out of unlisted teams too, whose members have not been read.
-pub async fn read_teams_of_leavers(
+pub async fn read_unlisted_teams(
     reader: &Reader,
     description: &Description,
     scope: &Scope,

@@ -10,13 +10,12 @@ use futures_util::future::{Either, select};
 
 use super::backend::Backend;
 use super::{Context, Error};
-use crate::config::{self, Loaded, Sources};
-
-use crate::diff::{self, Base};
+use crate::config::{Loaded, Sources};
 use crate::model::Org;
-use crate::plan::{Plan, Terms};
-use crate::problem::{Findings, Problem, Problems};
-use crate::resolve::{self, People, Scope, Wanted};
+use crate::problem::{Problem, Problems};
+use crate::proposal::{Proposal, Terms};
+use crate::resolve::{People, Scope, Wanted};
+use crate::{config, diff};
 
 /// How long files with errors wait for the org, so that wrong names are reported in the same run.
 const PATIENCE_WITH_ERRORS: Duration = Duration::from_secs(5);
@@ -58,8 +57,8 @@ impl Files {
         })
     }
 
-    /// The base branch's files, if `--base` names any.
-    pub async fn of_base(paths: &[PathBuf]) -> Result<Option<Self>, Problem> {
+    /// The text of the base's files, if `--base` names any.
+    pub fn of_base(paths: &[PathBuf]) -> Result<Option<Sources>, Problem> {
         if let Some(missing) = paths
             .iter()
             .find(|path| path.as_os_str() != "-" && !path.exists())
@@ -71,10 +70,7 @@ impl Files {
                 help,
             ));
         }
-        if paths.is_empty() {
-            return Ok(None);
-        }
-        Self::read(paths).await.map(Some)
+        Ok((!paths.is_empty()).then(|| Sources::read(paths)))
     }
 
     /// What is wrong with them, as the end of a command.
@@ -93,7 +89,7 @@ impl Files {
             problems,
             ..
         } = &self.loaded;
-        resolve::resolve(description, people, scope, problems.clone())
+        diff::checked(description, people, scope, problems.clone())
             .map_err(|problems| Error::in_files(problems, &self.sources))
     }
 
@@ -182,32 +178,13 @@ impl Survey {
         }
     }
 
-    /// Reads the settings that this plan depends on, and makes it.
-    pub async fn plan<'a>(
+    /// Reads the settings that a plan for `wanted` depends on, and decides what it holds.
+    pub async fn propose<'a>(
         &self,
-        wanted: &'a Wanted<'a>,
-        base: Option<&Files>,
+        wanted: Wanted<'a>,
         terms: Terms<'_>,
-    ) -> Result<Plan<'a>, Error> {
-        let surroundings = self.backend.surroundings(diff::questions(wanted)).await?;
-        let mut diff = diff::compare(wanted, &surroundings);
-        let base = base.filter(|_| wanted.wrong_org.is_none());
-        let base = base.map(|files| Base::new(config::load(&files.sources), wanted));
-        if let Some(base) = &base {
-            diff.findings.extend(base.findings.clone());
-        }
-        let earlier = Findings {
-            blocks: Vec::from_iter(wanted.wrong_org.clone()),
-            warnings: wanted.warnings.clone(),
-            notes: Vec::new(),
-        };
-        Ok(Plan::new(
-            diff,
-            Terms {
-                earlier,
-                drift: base.as_ref().map(|base| &base.drift),
-                ..terms
-            },
-        ))
+    ) -> Result<Proposal<'a>, Error> {
+        let surroundings = self.backend.surroundings(diff::questions(&wanted)).await?;
+        Ok(Proposal::new(wanted, surroundings, terms))
     }
 }

@@ -1,9 +1,11 @@
 //! Checks across the merged files that need no org: twins, references, cycles and unused lists.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 
+use super::named::Named;
 use super::{Description, NamedList, Nesting, RoleEntry, Text, lists_used};
-use crate::model::BUILT_IN_ROLES;
+use crate::model::{BUILT_IN_ROLES, Kind};
 use crate::problem::{Code, Problem, Problems, Span};
 use crate::text::some_of;
 
@@ -12,7 +14,9 @@ const MAX_CHAIN: usize = 64;
 /// Returns false if references loop or run too deep to be followed.
 pub fn check(description: &Description, problems: &mut Problems) -> bool {
     let roles = &description.roles;
-    check_defined_once(roles, problems);
+    for kind in [Kind::Role, Kind::Team] {
+        check_defined_once(&description.named(kind), problems);
+    }
     roles.iter().for_each(|role| check_built_in(role, problems));
 
     let permissions = roles
@@ -27,19 +31,15 @@ pub fn check(description: &Description, problems: &mut Problems) -> bool {
         .chain(&description.ignore.permissions)
         .chain(reserved);
     check_users_key(description, problems);
-    super::teams::check_defined_once(description.teams(), problems);
-    let by_role = |names: fn(&RoleEntry) -> Vec<&Text>| -> Graph<'_> {
-        let edges = |role| {
-            names(role)
-                .into_iter()
-                .map(|name| (name.value.as_str(), name.at))
-                .collect()
-        };
-        roles
-            .iter()
-            .map(|role| (role.name.value.as_str(), edges(role)))
-            .collect()
-    };
+    let parents: Graph<'_> = roles
+        .iter()
+        .map(|role| {
+            (
+                role.name.value.as_str(),
+                edges(role.extends.iter().chain(&role.clone_from)),
+            )
+        })
+        .collect();
     let followable = [
         check_lists(
             permissions.collect(),
@@ -51,24 +51,32 @@ pub fn check(description: &Description, problems: &mut Problems) -> bool {
             &description.groups,
             problems,
         ),
-        check_graph(
-            &by_role(|role| role.extends.iter().chain(&role.clone_from).collect()),
-            "roles build on each other",
-            problems,
-        ),
-        // Without ids, names that go round in a circle would be swapped back by every run.
-        check_graph(
-            &by_role(|role| {
-                role.renamed_from
-                    .iter()
-                    .filter(|old| role.id.is_none() && old.value != role.name.value)
-                    .collect()
-            }),
-            "renames go",
-            problems,
-        ),
+        check_graph(&parents, "roles build on each other", problems),
+        check_graph(&renames(description, Kind::Role), "renames go", problems),
+        check_graph(&renames(description, Kind::Team), "renames go", problems),
     ];
     !followable.contains(&false)
+}
+
+fn edges<'a>(names: impl Iterator<Item = &'a Text>) -> Vec<(&'a str, Span)> {
+    names.map(|name| (name.value.as_str(), name.at)).collect()
+}
+
+/// Without ids, names that go round in a circle would be swapped back by every run.
+fn renames(description: &Description, kind: Kind) -> Graph<'_> {
+    let mut graph = Graph::new();
+    for entry in description
+        .named(kind)
+        .into_iter()
+        .filter(|entry| entry.id.is_none())
+    {
+        let earlier = entry
+            .renamed_from
+            .iter()
+            .filter(|old| old.value != entry.name.value);
+        graph.insert(&entry.name.value, edges(earlier));
+    }
+    graph
 }
 
 /// Indented by mistake, `users` becomes a group, and its people's entries no longer count.
@@ -88,35 +96,39 @@ fn check_users_key(description: &Description, problems: &mut Problems) {
     }
 }
 
-fn check_defined_once(roles: &[RoleEntry], problems: &mut Problems) {
-    let mut by_name: HashMap<&str, &RoleEntry> = HashMap::new();
+/// Reports a name, an id or an earlier name that two entries of one kind share.
+fn check_defined_once(entries: &[Named<'_>], problems: &mut Problems) {
+    let mut by_name: HashMap<&str, Named<'_>> = HashMap::new();
     let mut by_id: HashMap<String, Span> = HashMap::new();
-    let mut by_old_name: HashMap<&str, Span> = HashMap::new();
-    for role in roles {
-        if let Some(first) = by_name.insert(&role.name.value, role)
-            && (first.id.is_none() || role.id.is_none())
-        {
+    let mut by_old_name: HashMap<Cow<'_, str>, Span> = HashMap::new();
+    for &entry in entries {
+        let (noun, name) = (entry.kind.noun(), entry.name);
+        if let Some(first) = by_name.insert(&name.value, entry) {
             let problem = Problem::twice(
-                &format!("the role \"{}\"", role.name.value),
+                &format!("the {noun} \"{}\"", name.value),
                 first.name.at,
-                role.name.at,
+                name.at,
             );
-            problems.error(Problem {
-                help: "merge the two; if Datadog really has twins, give each its `id`".into(),
-                ..problem
-            });
+            if entry.kind == Kind::Team {
+                problems.error(problem);
+            } else if first.id.is_none() || entry.id.is_none() {
+                problems.error(Problem {
+                    help: "merge the two; if Datadog really has twins, give each its `id`".into(),
+                    ..problem
+                });
+            }
         }
-        if let Some(id) = &role.id
+        if let Some(id) = entry.id
             && let Some(first) = by_id.insert(id.value.to_lowercase(), id.at)
         {
             problems.error(Problem::twice(
-                &format!("the role with id {}", id.value),
+                &format!("the {noun} with id {}", id.value),
                 first,
                 id.at,
             ));
         }
-        for old in role.renamed_from.iter().filter(|_| role.id.is_none()) {
-            if let Some(first) = by_old_name.insert(&old.value, old.at) {
+        for old in entry.renamed_from.iter().filter(|_| entry.id.is_none()) {
+            if let Some(first) = by_old_name.insert(entry.kind.comparable(&old.value), old.at) {
                 problems.error(Problem::twice(
                     &format!("a rename of \"{}\"", old.value),
                     first,

@@ -6,9 +6,12 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 
 use super::fields::Text;
+use super::named::Named;
 use super::shapes::{OneOrMany, Pruned, Watched};
 use super::users::UserOrName;
 use super::{Kinds, MemberRef, NamedList, PermissionRef, RoleEntry, TeamEntry, UserEntry};
+use crate::model::Kind;
+use crate::text::Patterns;
 
 /// The newest version of the file that can be read.
 pub const FILE_VERSION: u64 = 1;
@@ -67,9 +70,22 @@ pub struct Ignore {
 }
 
 impl Ignore {
-    /// What `roles` covers.
-    pub fn role_patterns(&self) -> crate::text::Patterns {
-        crate::text::Patterns::new(self.roles.iter().map(|pattern| pattern.value.as_str()))
+    /// The names or patterns under `roles`, or under `teams`.
+    pub fn names(&self, kind: Kind) -> &[Text] {
+        match kind {
+            Kind::Role => &self.roles,
+            Kind::Team => &self.teams,
+            Kind::User => &[],
+        }
+    }
+
+    /// What those cover.
+    pub fn patterns(&self, kind: Kind) -> Patterns {
+        Patterns::new(
+            self.names(kind)
+                .iter()
+                .map(|pattern| pattern.value.as_str()),
+        )
     }
 }
 
@@ -156,6 +172,20 @@ impl Description {
         self.teams.as_deref().unwrap_or_default()
     }
 
+    /// The entries of `roles`, or of `teams`, in what the two have in common.
+    pub fn named(&self, kind: Kind) -> Vec<Named<'_>> {
+        match kind {
+            Kind::Role => self.roles.iter().map(RoleEntry::named).collect(),
+            Kind::Team => self.teams().iter().map(TeamEntry::named).collect(),
+            Kind::User => Vec::new(),
+        }
+    }
+
+    /// The entries of `roles`, then those of `teams`.
+    pub fn places(&self) -> Vec<Named<'_>> {
+        [self.named(Kind::Role), self.named(Kind::Team)].concat()
+    }
+
     /// Every entry that names members, in lists and in groups, apart from `ignore`.
     pub fn member_entries(&self) -> impl Iterator<Item = &MemberRef> {
         self.own_lists()
@@ -172,13 +202,11 @@ impl Description {
     }
 
     fn own_lists(&self) -> Vec<Vec<&MemberRef>> {
-        let mut lists: Vec<Vec<&MemberRef>> = Vec::new();
-        lists.extend(
-            self.roles
-                .iter()
-                .map(|role| role.members.iter().flatten().collect()),
+        let mut lists = Vec::from_iter(
+            self.places()
+                .into_iter()
+                .map(|entry| entry.people().collect()),
         );
-        lists.extend(self.teams().iter().map(TeamEntry::people));
         lists.push(
             self.users
                 .iter()

@@ -1,6 +1,7 @@
 //! The values of `prune` and `watch`.
 
 use super::fields::Field;
+use crate::model::Kind;
 use crate::problem::Problems;
 use crate::text::fold;
 
@@ -41,6 +42,15 @@ pub fn kinds(field: Field<'_>, offered: &[&'static str], problems: &mut Problems
 }
 
 impl Kinds {
+    /// Whether it covers this kind.
+    pub fn has(self, kind: Kind) -> bool {
+        match kind {
+            Kind::Role => self.roles,
+            Kind::User => self.users,
+            Kind::Team => self.teams,
+        }
+    }
+
     /// Whether it covers anything.
     pub fn is_any(self) -> bool {
         self.roles || self.users || self.teams || self.policy

@@ -5,12 +5,13 @@ use schemars::JsonSchema;
 use super::fields::Field;
 use super::logs::{Restriction, restriction};
 use super::members::{member, membership};
+use super::named::Named;
 use super::permissions::permission;
 use super::saml::{SamlEntry, saml};
 use super::shapes::{BuiltInRole, OneOrMany, QueryOrFalse};
 use super::tree::Value;
 use super::{MemberRef, Membership, PermissionRef, Text};
-use crate::model::BUILT_IN_ROLES;
+use crate::model::{BUILT_IN_ROLES, Kind};
 use crate::problem::{Problem, Problems, Span};
 use crate::text::fold;
 
@@ -63,6 +64,21 @@ pub struct RoleEntry {
 }
 
 impl RoleEntry {
+    /// What it has in common with a team's entry.
+    pub fn named(&self) -> Named<'_> {
+        Named {
+            kind: Kind::Role,
+            name: &self.name,
+            id: self.id.as_ref(),
+            renamed_from: &self.renamed_from,
+            members: self.members.as_deref(),
+            admins: None,
+            membership: self.membership,
+            delete: self.delete,
+            at: self.at,
+        }
+    }
+
     /// The query that the entry restricts the role to.
     pub fn query(&self) -> Option<&str> {
         self.log_restriction.as_ref()?.query.as_deref()

@@ -1,15 +1,14 @@
 //! One entry of `teams`. The doc comments on its fields are the descriptions in the JSON Schema.
 
-use std::collections::HashMap;
-
 use schemars::JsonSchema;
 
 use super::fields::Field;
 use super::members::{member, membership};
+use super::named::Named;
 use super::shapes::{MembershipSetting, OneOrMany};
 use super::tree::Value;
 use super::{MemberRef, Membership, Text};
-use crate::model::{MEMBERSHIP_SETTINGS, is_valid_handle};
+use crate::model::{Kind, MEMBERSHIP_SETTINGS, is_valid_handle};
 use crate::problem::{Problem, Problems, Span};
 use crate::text::fold;
 
@@ -61,14 +60,19 @@ pub struct TeamEntry {
 }
 
 impl TeamEntry {
-    /// Its members and its admins.
-    pub fn people(&self) -> Vec<&MemberRef> {
-        self.members.iter().chain(&self.admins).flatten().collect()
-    }
-
-    /// Whether it says anything of who is in the team.
-    pub fn lists_people(&self) -> bool {
-        self.members.is_some() || self.admins.is_some()
+    /// What it has in common with a role's entry.
+    pub fn named(&self) -> Named<'_> {
+        Named {
+            kind: Kind::Team,
+            name: &self.handle,
+            id: self.id.as_ref(),
+            renamed_from: &self.renamed_from,
+            members: self.members.as_deref(),
+            admins: self.admins.as_deref(),
+            membership: self.membership,
+            delete: self.delete,
+            at: self.at,
+        }
     }
 }
 
@@ -141,7 +145,7 @@ fn check_keys_agree(team: &TeamEntry, fields: &[Field<'_>], problems: &mut Probl
                 format!("`{key}` contradicts `delete: true`"),
                 "a team to be deleted takes only its handle; remove one of the two",
             ),
-            "membership" if !team.lists_people() => (
+            "membership" if !team.named().lists_people() => (
                 "`membership` has no effect without `members`".to_owned(),
                 "add `members`, or remove this key",
             ),
@@ -170,27 +174,4 @@ pub fn invalid_handle(handle: &Text) -> Problem {
         format!("`{}` cannot be a team's handle", handle.value),
         help,
     )
-}
-
-/// Reports a handle, an id or an earlier handle that two entries share.
-pub fn check_defined_once(teams: &[TeamEntry], problems: &mut Problems) {
-    let mut seen: HashMap<String, Span> = HashMap::new();
-    for team in teams {
-        let handle = [(format!("the team `{}`", team.handle.value), team.handle.at)];
-        let id = team.id.iter().map(|id| {
-            (
-                format!("the team with id {}", id.value.to_lowercase()),
-                id.at,
-            )
-        });
-        let renames = team
-            .renamed_from
-            .iter()
-            .map(|old| (format!("a rename of the team `{}`", old.value), old.at));
-        for (what, at) in handle.into_iter().chain(id).chain(renames) {
-            if let Some(first) = seen.insert(what.clone(), at) {
-                problems.error(Problem::twice(&what, first, at));
-            }
-        }
-    }
 }

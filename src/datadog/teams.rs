@@ -76,14 +76,16 @@ pub struct TeamDetails {
 }
 
 impl Reader {
-    /// Every team, with the details that `choose` asks for.
-    pub async fn teams(
-        &self,
-        choose: impl Fn(&Team) -> TeamDetails,
-    ) -> Result<Vec<Team>, ApiError> {
+    /// Every team, without details.
+    pub async fn teams(&self) -> Result<Vec<Team>, ApiError> {
         let request = Request::get("/api/v2/team", "", "list the teams").needing(READ);
-        let mut teams: Vec<Team> = self.list::<TeamAttributes, _>(request, PAGE_SIZE).await?;
-        self.add_details(&mut teams, choose).await?;
+        self.list::<TeamAttributes, _>(request, PAGE_SIZE).await
+    }
+
+    /// Every team, each with these details.
+    pub async fn teams_with(&self, details: TeamDetails) -> Result<Vec<Team>, ApiError> {
+        let mut teams = self.teams().await?;
+        self.add_details(&mut teams, |_| details).await?;
         Ok(teams)
     }
 
@@ -216,7 +218,7 @@ impl Reader {
 
     /// The team with this handle.
     pub(super) async fn find_teams(&self, handle: &str) -> Result<Vec<Made>, ApiError> {
-        let teams = self.teams(|_| TeamDetails::default()).await?;
+        let teams = self.teams().await?;
         Ok(teams
             .into_iter()
             .filter(|team| team.handle == handle)

@@ -1,12 +1,14 @@
 //! The changes to log restrictions, each of which is a narrower permission of its role.
 
-use super::roles::{by_name, role_key, role_line, starting_permissions, target};
+use super::role_parts::{by_name, role_key, role_line, starting_permissions, target};
 use crate::datadog::{QueryTarget, Write};
-use crate::model::{PermissionIx, PermissionSet, Query, READ_LOGS, RoleRef};
+use crate::model::{PermissionIx, PermissionSet, Place, Query, READ_LOGS, RoleRef};
 use crate::operation::{Call, Effect, Line, Milestone, Now, Operation, Thing, Verb};
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
 use crate::text::{some_of, trim};
+
+const MOVE_BY_HAND: &str = "if Datadog refuses a second query on a built-in role, running again will not help: move the role in Datadog, or give it a text that no other query has";
 
 /// The roles whose restriction is to change, by name.
 pub fn changes(wanted: &Wanted<'_>) -> Vec<RoleRef> {
@@ -17,7 +19,7 @@ pub fn changes(wanted: &Wanted<'_>) -> Vec<RoleRef> {
 }
 
 fn is_changed(wanted: &Wanted<'_>, role: RoleRef) -> bool {
-    let restrictions = &wanted.roles.table[role].restrictions;
+    let restrictions = &wanted.roles[role].restrictions;
     restrictions.live != restrictions.wanted
 }
 
@@ -35,7 +37,7 @@ fn live_query<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a Query> {
 
 /// The logs that a role gives at the start and at the end.
 pub(super) fn logs_given(wanted: &Wanted<'_>, reference: RoleRef) -> [PermissionSet; 2] {
-    let role = &wanted.roles.table[reference];
+    let role = &wanted.roles[reference];
     let given = |permissions: &PermissionSet, query| match read_logs(wanted) {
         Some(read_logs) if permissions.contains(read_logs) => wanted.log_parts.of(query),
         _ => PermissionSet::default(),
@@ -68,7 +70,7 @@ fn reads(wanted: &Wanted<'_>, role: RoleRef) -> [bool; 2] {
     };
     [
         holds(starting_permissions(wanted, role)),
-        holds(&wanted.roles.table[role].permissions),
+        holds(&wanted.roles[role].permissions),
     ]
 }
 
@@ -84,7 +86,7 @@ fn existing<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
 
 /// The query that is edited to this text: one whose roles all read logs and want it, and whose old text nobody does.
 fn edited<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
-    let roles = &wanted.roles.table;
+    let roles = &wanted.roles;
     let wants_it = |id: &String| {
         wanted
             .org
@@ -114,13 +116,13 @@ fn edited<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
 /// The role's own query, if it is edited in place.
 fn own_edit<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a Query> {
     let own = live_query(wanted, role)?;
-    edited(wanted, wanted.roles.table[role].restrictions.wanted?).filter(|query| query.id == own.id)
+    edited(wanted, wanted.roles[role].restrictions.wanted?).filter(|query| query.id == own.id)
 }
 
 /// Whether the role is attached to a query, which grants `logs_read_data` by itself.
 fn is_attached(wanted: &Wanted<'_>, role: RoleRef) -> bool {
     is_changed(wanted, role)
-        && wanted.roles.table[role].restrictions.wanted.is_some()
+        && wanted.roles[role].restrictions.wanted.is_some()
         && own_edit(wanted, role).is_none()
 }
 
@@ -135,7 +137,7 @@ pub(super) fn is_granted_by_attaching(
 
 /// A role with no members gets its query before its first.
 pub(super) fn before_first_member(wanted: &Wanted<'_>, role: RoleRef) -> Option<Milestone> {
-    let described = &wanted.roles.table[role];
+    let described = &wanted.roles[role];
     let is_empty = wanted.org.members_of(role).is_empty() && described.mappings.live.is_empty();
     (is_empty && described.restrictions.live.is_none() && described.restrictions.wanted.is_some())
         .then_some(Milestone::Restricted(role))
@@ -174,7 +176,7 @@ pub(super) fn repair_after_update<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> 
 fn reattach(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Option<Write> {
     let has_changed = is_changed(wanted, role) && (now.has_reached)(&Milestone::Restricted(role));
     let id = if has_changed {
-        let text = wanted.roles.table[role].restrictions.wanted?;
+        let text = wanted.roles[role].restrictions.wanted?;
         now.id(&Thing::Query(text.to_owned()), reused_id(wanted, text))
     } else {
         live_query(wanted, role)?.id.clone()
@@ -200,7 +202,7 @@ pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
 }
 
 fn operation<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Operation<'a> {
-    let restrictions = &wanted.roles.table[role].restrictions;
+    let restrictions = &wanted.roles[role].restrictions;
     let mut key = role_key(
         wanted,
         role,
@@ -212,13 +214,17 @@ fn operation<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Operation<'a> {
     );
     key.query = restrictions.wanted.or(restrictions.live).map(str::to_owned);
     let mut operation = Operation::new(key, Thing::Role(role), line(wanted, role), Vec::new());
+    operation.place = Some(Place::Role(role));
     operation.locks.push(Thing::Role(role));
     operation.makes.push(Milestone::Restricted(role));
     // A clone must not copy the `logs_read_data` that an attach brings.
     operation.needs.push(Milestone::Copied(role));
     match (restrictions.wanted, own_edit(wanted, role)) {
         (Some(text), Some(query)) => edit(wanted, query, text, &mut operation),
-        (Some(text), None) => attach(wanted, role, text, &mut operation),
+        (Some(text), None) => {
+            attach(wanted, role, text, &mut operation);
+            operation.if_undone = is_stuck_on_its_query(wanted, role).then_some(MOVE_BY_HAND);
+        }
         (None, _) => detach(wanted, role, &mut operation),
     }
     operation
@@ -333,8 +339,15 @@ fn is_built_in(wanted: &Wanted<'_>, role: RoleRef) -> bool {
         .is_some_and(|role| wanted.org.roles[role].is_built_in())
 }
 
+/// A built-in role cannot give up reading logs for a moment, so it has no safe way round a refused second query.
+fn is_stuck_on_its_query(wanted: &Wanted<'_>, role: RoleRef) -> bool {
+    is_built_in(wanted, role)
+        && wanted.roles[role].restrictions.live.is_some()
+        && is_attached(wanted, role)
+}
+
 fn line(wanted: &Wanted<'_>, reference: RoleRef) -> Line {
-    let role = &wanted.roles.table[reference];
+    let role = &wanted.roles[reference];
     let (name, live) = (&role.name, role.restrictions.live);
     let was = live.unwrap_or(if reads(wanted, reference)[0] {
         "all logs"
@@ -374,7 +387,14 @@ fn line(wanted: &Wanted<'_>, reference: RoleRef) -> Line {
 pub(super) fn findings(wanted: &Wanted<'_>) -> Findings {
     let mut findings = Findings::default();
     for reference in changes(wanted) {
-        let role = &wanted.roles.table[reference];
+        let role = &wanted.roles[reference];
+        if is_stuck_on_its_query(wanted, reference) {
+            let message = format!(
+                "\"{}\" is built in and has to move to another query, which Datadog may refuse",
+                role.name
+            );
+            findings.warn(Code::BuiltInQuery, message, MOVE_BY_HAND);
+        }
         let mut holders = [wanted.org.members_of(reference), &role.roster.members].concat();
         holders.extend(
             role.mappings

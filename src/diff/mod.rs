@@ -1,87 +1,108 @@
 //! Live + wanted -> operations, one kind at a time. Pure.
 
-mod base;
+mod inherited_logs;
 pub mod logs;
+mod lookalike;
 mod members;
+mod obstacles;
+mod places;
+mod role_parts;
 pub mod roles;
 pub mod saml;
 pub mod teams;
+mod typos;
+mod unmanaged;
+mod unmet;
 pub mod users;
 
-use std::collections::HashSet;
+use crate::config::Description;
+use crate::model::{Kind, Surroundings};
+use crate::operation::{Access, Diff, Left, Operation, Unlisted};
+use crate::problem::{Code, Findings, Problem, Problems};
+use crate::resolve::{People, Scope, Wanted};
+use role_parts::changes_members;
 
-pub use base::Base;
+pub use lookalike::Lookalikes;
+pub use unmanaged::no_longer_managed;
+pub use unmet::unmet;
 
-use crate::config::{MemberRef, Who};
-use crate::model::Surroundings;
-use crate::operation::{Access, Diff, Kind, Operation, Unlisted};
-use crate::problem::Findings;
-use crate::resolve::{Found, Wanted};
+/// Resolves the files, and judges what only the changes can show to be a slip.
+///
+/// `problems` holds what reading the files found, and comes back if there is any error.
+pub fn checked<'a>(
+    description: &'a Description,
+    people: &'a People<'a>,
+    scope: &Scope,
+    mut problems: Problems,
+) -> Result<Wanted<'a>, Problems> {
+    let mut wanted = crate::resolve::resolve(description, people, scope, &mut problems);
+    let mut findings = Findings::default();
+    if wanted.wrong_org.is_none() {
+        typos::check(
+            &wanted,
+            || operations(&wanted),
+            &mut problems,
+            &mut findings,
+        );
+        inherited_logs::check(&wanted, &mut problems, &mut findings);
+    }
+    if problems.has_errors() {
+        return Err(problems);
+    }
+    findings.warnings = problems.warnings;
+    findings.warnings.sort_by_key(|warning| warning.at);
+    findings.blocks.extend(wanted.wrong_org.clone());
+    wanted.findings = findings;
+    Ok(wanted)
+}
 
 /// Which settings a plan depends on. They are read only for plans that do.
 pub struct Questions {
     pub saml_enforcement: bool,
-    /// What points at a role: SAML mappings and datasets.
-    pub uses_of_roles: bool,
+    /// Which roles the SAML mappings lead to.
+    pub mapped_roles: bool,
+    pub datasets: bool,
 }
 
 /// What has to be read before `wanted` can be judged.
 pub fn questions(wanted: &Wanted<'_>) -> Questions {
     Questions {
-        saml_enforcement: roles::changes_members(wanted)
+        saml_enforcement: changes_members(wanted)
             || (wanted.org.mappings.is_some() && !operations(wanted).is_empty()),
-        uses_of_roles: roles::deletes_any(wanted),
+        mapped_roles: wanted.roles.values().any(|role| role.standing.is_deleted()),
+        datasets: wanted.places().any(|place| place.standing.is_deleted()),
     }
 }
 
 /// Every difference as an operation, with what the kinds find wrong or worth saying.
 pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<'a> {
     let changes = roles::changes(wanted);
-    let mut findings = Findings::default();
-    findings.extend(roles::findings(wanted, &changes));
+    let mut findings = roles::findings(wanted, &changes);
     findings.extend(saml::findings(wanted, &surroundings.saml));
-    findings.extend(roles::refusals(
-        wanted,
-        surroundings.datasets.as_deref().unwrap_or_default(),
-    ));
+    findings.extend(places::findings(wanted, surroundings.datasets.as_deref()));
     findings.extend(users::findings(wanted));
     findings.extend(logs::findings(wanted));
     findings.extend(teams::findings(wanted));
+    let left = left(wanted);
+    // `--only-expired` has always warned of these, and a pipeline may match on the code.
+    for unmet in left.unmet.iter().filter(|_| wanted.scope.only_expired) {
+        findings.warnings.push(Problem {
+            code: Some(Code::ExpiryUnchecked),
+            ..unmet.problem()
+        });
+    }
+
     let mut removals = roles::removals(wanted, &changes);
-    removals.push(users::removal(wanted));
-    removals.push(saml::removal(wanted));
+    removals.extend([users::removal(wanted), saml::removal(wanted)]);
     removals.extend(teams::removals(wanted));
-    let is_whole = wanted.scope.roles.is_empty();
-    let kinds = [
-        (Kind::Role, true),
-        (Kind::User, is_whole && wanted.description.covers_users()),
-        (Kind::Team, is_whole && wanted.description.covers_teams()),
-    ];
     Diff {
-        access: Access {
-            org: wanted.org,
-            holders: &wanted.holders,
-            roles: roles::access(wanted),
-            log_parts: &wanted.log_parts,
-            account_ends: users::ends(wanted),
-            now: wanted.scope.now,
-        },
+        access: access(wanted),
         operations: operations(wanted),
+        of_files: &wanted.findings,
         findings,
         removals,
         rules: &wanted.rules,
-        unlisted: unlisted(wanted),
-        kinds: kinds
-            .into_iter()
-            .filter_map(|(kind, is_read)| is_read.then_some(kind))
-            .collect(),
-        unmatched: unmatched(wanted),
-        unlisted_roles: wanted
-            .roles
-            .table
-            .values()
-            .filter(|role| role.entry.is_none() && !role.is_deleted())
-            .count(),
+        left,
         sides: Box::new(|| {
             [users::sides, roles::sides, teams::sides]
                 .iter()
@@ -91,25 +112,17 @@ pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<
     }
 }
 
-/// The entries that match no account, and so may be slips.
-fn unmatched<'a>(wanted: &Wanted<'a>) -> Vec<&'a MemberRef> {
-    // A line that is out of date, or misspelt, must not keep access from expiring.
-    if wanted.scope.only_expired {
-        return Vec::new();
+/// Who holds what, before and after.
+pub fn access<'a>(wanted: &'a Wanted<'a>) -> Access<'a> {
+    Access {
+        org: wanted.org,
+        holders: &wanted.holders,
+        roles: roles::access(wanted),
+        log_parts: &wanted.log_parts,
+        privileges: wanted.privileges(),
+        account_ends: users::ends(wanted),
+        now: wanted.scope.now,
     }
-    let holders = &wanted.holders;
-    let mut entries = Vec::from_iter(holders.unmatched.iter().map(|unmatched| unmatched.entry));
-    entries.extend(holders.new_accounts.iter().map(|account| account.entry));
-    // An ignored role's list and an unused group are never resolved, yet they keep people from being pruned.
-    if wanted.description.prune.users {
-        let mut seen: HashSet<String> = entries.iter().map(|entry| entry.who.to_string()).collect();
-        entries.extend(wanted.description.member_entries().filter(|entry| {
-            !matches!(entry.who, Who::Group(_))
-                && holders.people.find(&entry.who) == Found::Nobody
-                && seen.insert(entry.who.to_string())
-        }));
-    }
-    entries
 }
 
 /// Every difference as an operation: by kind, then verb, then name.
@@ -123,26 +136,36 @@ pub fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
     operations
 }
 
+fn left(wanted: &Wanted<'_>) -> Left {
+    let (description, is_whole) = (wanted.description, wanted.scope.is_whole_org());
+    let kinds = [
+        (Kind::Role, true),
+        (Kind::User, is_whole && description.covers_users()),
+        (Kind::Team, is_whole && description.covers_teams()),
+    ];
+    Left {
+        unmet: unmet(wanted),
+        unlisted: unlisted(wanted),
+        kinds: kinds
+            .into_iter()
+            .filter_map(|(kind, is_read)| is_read.then_some(kind))
+            .collect(),
+        unlisted_roles: wanted
+            .roles
+            .values()
+            .filter(|role| role.entry.is_none() && role.standing.remains())
+            .count(),
+        unchecked_roles: roles::unchecked(wanted),
+    }
+}
+
 /// What no file lists and the plan leaves, the most pressing first.
 pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
     let mut unlisted = roles::unlisted(wanted);
     unlisted.extend(users::unlisted(wanted));
     unlisted.extend(teams::unlisted(wanted));
-    unlisted.sort_by_key(|unlisted| (unlisted.access.is_none(), !unlisted.is_sensitive));
+    unlisted.sort_by_key(|unlisted| (unlisted.access.is_none(), !unlisted.is_privileged));
     unlisted
-}
-
-/// Whether the plan takes the holder out of anything.
-pub fn still_holds(wanted: &Wanted<'_>, holder: crate::model::Holder) -> bool {
-    let mut held = wanted
-        .holders
-        .roles_before(holder)
-        .iter()
-        .map(|&role| &wanted.roles.table.live[role]);
-    held.any(|role| !role.is_ignored && !role.is_deleted())
-        || teams::changes(wanted)
-            .iter()
-            .any(|change| change.action == teams::Action::Remove(holder))
 }
 
 #[cfg(test)]

@@ -1,9 +1,11 @@
 //! The changes to SAML mappings, each of which is one more member of its role.
 
 use super::members::{FREE_REMOVALS, NOT_LISTED};
-use super::roles::{self, role_key, role_line, target};
+use super::role_parts::{by_name, changes_members, role_key, role_line, target};
 use crate::datadog::{create_mapping, delete_mapping};
-use crate::model::{AttributeIx, Holder, MANAGE_ACCESS, Mapping, RoleRef, Saml, missing_from};
+use crate::model::{
+    AttributeIx, Holder, MANAGE_ACCESS, Mapping, Place, RoleRef, Saml, missing_from,
+};
 use crate::operation::{Call, Effect, Line, Milestone, Operation, Removal, Thing, Verb};
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
@@ -20,8 +22,8 @@ pub struct MappingChange {
 /// Every difference, by the role's name.
 pub fn changes(wanted: &Wanted<'_>) -> Vec<MappingChange> {
     let mut changes = Vec::new();
-    for role in roles::by_name(wanted) {
-        let mappings = &wanted.roles.table[role].mappings;
+    for role in by_name(wanted) {
+        let mappings = &wanted.roles[role].mappings;
         changes.extend(
             missing_from(&mappings.live, &mappings.wanted).map(|attribute| MappingChange {
                 role,
@@ -62,7 +64,7 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: MappingChange) -> Operation<'a>
     (key.saml_key, key.saml_value) = (Some(pair.key.clone()), Some(pair.value.clone()));
     let thing = Thing::Mapping(role, holder);
     let mut operation = Operation::new(key, thing.clone(), line(wanted, change), Vec::new());
-    operation.holder = Some(holder);
+    (operation.place, operation.holder) = (Some(Place::Role(role)), Some(holder));
     if is_added {
         operation.calls.push(Call::new(move |now| {
             create_mapping(Mapping {
@@ -119,7 +121,7 @@ fn line(
     }: MappingChange,
 ) -> Line {
     let (name, pair) = (
-        &wanted.roles.table[role].name,
+        &wanted.roles[role].name,
         &wanted.holders.attributes[attribute],
     );
     let subject = format!("{}={}", pair.key, pair.value);
@@ -147,7 +149,6 @@ fn line(
 pub(super) fn removal(wanted: &Wanted<'_>) -> Removal {
     let managed = wanted
         .roles
-        .table
         .values()
         .filter(|role| role.mappings.is_managed);
     Removal {
@@ -167,13 +168,13 @@ fn check_logins(wanted: &Wanted<'_>, enforced: Option<bool>, findings: &mut Find
     if enforced == Some(false) {
         return;
     }
-    let (org, roles) = (wanted.org, &wanted.roles.table);
+    let (org, roles) = (wanted.org, &wanted.roles);
     let why = if enforced.is_some() {
         "this org enforces its mappings"
     } else {
         "this org may enforce its mappings (the switch could not be read)"
     };
-    let staying = || roles.values().filter(|role| !role.is_deleted());
+    let staying = || roles.values().filter(|role| !role.standing.is_deleted());
     for (ix, attribute) in wanted.holders.attributes.iter_enumerated() {
         if !attribute.roles.is_empty() && !staying().any(|role| role.mappings.wanted.contains(&ix))
         {
@@ -220,7 +221,7 @@ fn check_logins(wanted: &Wanted<'_>, enforced: Option<bool>, findings: &mut Find
 pub fn findings(wanted: &Wanted<'_>, saml: &Saml) -> Findings {
     let mut findings = Findings::default();
     check_logins(wanted, saml.enforced, &mut findings);
-    if saml.enforced == Some(true) && roles::changes_members(wanted) {
+    if saml.enforced == Some(true) && changes_members(wanted) {
         let message = "this org enforces SAML role mappings, which overwrite a person's roles at their next login";
         let help = "change people's memberships in your identity provider instead";
         findings.warn(Code::SamlEnforced, message, help);
@@ -232,7 +233,7 @@ pub fn findings(wanted: &Wanted<'_>, saml: &Saml) -> Findings {
             .collect()
     });
     let Some(mapped) = read.as_ref().or(saml.mapped_role_ids.as_ref()) else {
-        if roles::deletes_any(wanted) {
+        if wanted.roles.values().any(|role| role.standing.is_deleted()) {
             let message =
                 "the SAML mappings could not be read, so a role to be deleted may still be in use";
             findings.warn(
@@ -243,9 +244,9 @@ pub fn findings(wanted: &Wanted<'_>, saml: &Saml) -> Findings {
         }
         return findings;
     };
-    for (live, role) in wanted.org.roles.iter().zip(&wanted.roles.table.live) {
+    for (live, role) in wanted.org.roles.iter().zip(&wanted.roles.live) {
         let uses = mapped.iter().filter(|&id| *id == live.id).count();
-        if role.is_deleted() && !role.mappings.is_managed && uses > 0 {
+        if role.standing.is_deleted() && !role.mappings.is_managed && uses > 0 {
             let message = format!(
                 "\"{}\" is to be deleted, but is the target of {}",
                 live.name,

@@ -2,7 +2,7 @@
 
 use super::Check;
 use crate::config::{Description, Who};
-use crate::datadog::{ApiError, Reader, TeamDetails};
+use crate::datadog::{ApiError, Reader};
 use crate::model::{Account, MANAGE_ACCESS, Org, PermissionSet};
 use crate::text::count;
 
@@ -57,7 +57,7 @@ pub async fn reading(
     checks: &mut Vec<Check>,
 ) -> Option<usize> {
     let (teams, mappings, queries, enforced) = tokio::join!(
-        reader.teams(|_| TeamDetails::default()),
+        reader.teams(),
         reader.mappings(),
         reader.queries(),
         reader.saml_is_enforced()

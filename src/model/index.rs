@@ -183,3 +183,14 @@ pub fn missing_from<'a, T: Ord + Copy>(
         .copied()
         .filter(|item| ordered.binary_search(item).is_err())
 }
+
+/// Puts an item into a sorted list, or takes it out.
+pub fn set_in_order<T: Ord>(ordered: &mut Vec<T>, item: T, is_present: bool) {
+    match (ordered.binary_search(&item), is_present) {
+        (Err(position), true) => ordered.insert(position, item),
+        (Ok(position), false) => {
+            ordered.remove(position);
+        }
+        _ => {}
+    }
+}

@@ -21,7 +21,7 @@ pub struct Query {
 }
 
 /// Parts of one permission, each of which counts as a permission of its own. The whole contains them all.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct LogParts {
     /// Where the whole stands, after the org's own permissions. The parts follow it.
     first: usize,
@@ -81,6 +81,11 @@ impl LogParts {
             .enumerate()
             .filter(|(part, _)| set.contains((self.first + 1 + part).into()));
         Reach::Parts(granted.map(|(_, text)| text.as_str()).collect())
+    }
+
+    /// Whether any role is restricted, before or after.
+    pub fn has_parts(&self) -> bool {
+        !self.texts.is_empty()
     }
 
     /// The whole, as a set.

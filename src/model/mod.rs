@@ -1,6 +1,7 @@
 //! Plain types for an org.
 
 mod index;
+mod kind;
 mod logs;
 mod org;
 mod permission_set;
@@ -13,12 +14,13 @@ mod users;
 use serde::{Deserialize, Serialize};
 
 pub use index::*;
+pub use kind::{Kind, Place};
 pub use logs::*;
 pub use org::Org;
 pub use permission_set::PermissionSet;
 pub use roles::*;
 pub use saml::*;
-pub use sensitive::is_sensitive;
+pub use sensitive::{Privileges, is_sensitive};
 pub use teams::*;
 pub use users::*;
 

@@ -30,6 +30,8 @@ pub struct Org {
     pub uncatalogued: PermissionSet,
     pub caller: Option<AccountIx>,
     caller_refusal: Option<u16>,
+    /// Where each role's query is in `queries`.
+    query_positions: TiVec<RoleIx, Option<usize>>,
     /// The catalogue's ids, then those that only roles show.
     permission_ids: TiVec<PermissionIx, String>,
     permission_by_id: HashMap<String, PermissionIx>,
@@ -66,7 +68,18 @@ impl Org {
             }
             roles_of.push(own);
         }
+        let mut query_positions: TiVec<RoleIx, Option<usize>> = vec![None; roles.len()].into();
+        for (position, query) in inventory.extras.queries.iter().flatten().enumerate() {
+            for &role in query
+                .role_ids
+                .iter()
+                .filter_map(|id| role_by_id.get(id.as_str()))
+            {
+                query_positions[role].get_or_insert(position);
+            }
+        }
         let mut org = Self {
+            query_positions,
             identity: inventory.identity,
             mappings: inventory.extras.mappings,
             queries: inventory.extras.queries,
@@ -122,11 +135,6 @@ impl Org {
             .collect()
     }
 
-    /// The permissions that a reviewer must not miss.
-    pub fn sensitive(&self) -> PermissionSet {
-        self.permissions_where(|permission| super::is_sensitive(&permission.name))
-    }
-
     /// The permissions with these ids. Ids that this org has never shown are left out.
     pub fn set_of_ids(&self, ids: &[String]) -> PermissionSet {
         ids.iter()
@@ -148,10 +156,7 @@ impl Org {
 
     /// The restriction query of a live role.
     pub fn query_of(&self, role: RoleIx) -> Option<&Query> {
-        self.queries
-            .iter()
-            .flatten()
-            .find(|query| query.role_ids.contains(&self.roles[role].id))
+        self.queries.as_ref()?.get(self.query_positions[role]?)
     }
 
     /// Whether the org's catalogue lists the permission.

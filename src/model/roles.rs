@@ -3,12 +3,17 @@
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use super::kind::Kind;
+
 /// The roles that every org starts with.
 pub const BUILT_IN_ROLES: [&str; 3] = [
     "Datadog Admin Role",
     "Datadog Standard Role",
     "Datadog Read Only Role",
 ];
+
+/// The built-in role of an ordinary engineer.
+pub const STANDARD_ROLE: &str = BUILT_IN_ROLES[1];
 
 /// The permission that every write needs.
 pub const MANAGE_ACCESS: &str = "user_access_manage";
@@ -72,4 +77,16 @@ pub struct Dataset {
     pub role_ids: Vec<String>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub team_ids: Vec<String>,
+}
+
+impl Dataset {
+    /// Whether the role or team with this id may see it.
+    pub fn names(&self, kind: Kind, id: &str) -> bool {
+        let ids = if kind == Kind::Team {
+            &self.team_ids
+        } else {
+            &self.role_ids
+        };
+        ids.iter().any(|own| own == id)
+    }
 }

@@ -1,9 +1,14 @@
 //! Which permissions a reviewer must not miss.
 
+use super::org::Org;
+use super::permission_set::PermissionSet;
+use super::roles::{MANAGE_ACCESS, STANDARD_ROLE};
 use crate::text::wildcard_match;
 
-/// Managing access, the org, keys and service accounts; sharing in public; deleting data.
-const SENSITIVE: [&str; 17] = [
+/// Managing access, the org, keys and service accounts; sharing in public; unmasking and deleting data; the audit trail.
+const SENSITIVE: [&str; 19] = [
+    "data_scanner_unmask",
+    "audit_logs_write",
     "admin",
     "user_access_manage",
     "user_access_invite",
@@ -23,9 +28,55 @@ const SENSITIVE: [&str; 17] = [
     "*_delete_data",
 ];
 
-/// Whether gaining this permission should lead a report.
+/// The sensitive permissions of the Standard role, for an org that has deleted it.
+const USUALLY_STANDARD: [&str; 9] = [
+    "api_keys_read",
+    "client_tokens_write",
+    "dashboards_embed_share",
+    "dashboards_invite_share",
+    "dashboards_public_share",
+    "embeddable_graphs_share",
+    "org_app_keys_read",
+    "user_access_invite",
+    "user_app_keys",
+];
+
+/// These are privileged whatever the Standard role holds.
+const ALWAYS_PRIVILEGED: [&str; 3] = [MANAGE_ACCESS, "data_scanner_unmask", "audit_logs_write"];
+
+/// Whether a grant of this permission is marked in a report.
 pub fn is_sensitive(permission: &str) -> bool {
     SENSITIVE
         .iter()
         .any(|pattern| wildcard_match(pattern, permission))
+}
+
+/// The permissions of one org that deserve attention.
+#[derive(Debug, Clone, Default)]
+pub struct Privileges {
+    pub sensitive: PermissionSet,
+    /// The part of `sensitive` that an ordinary engineer lacks. Reports lead with it.
+    pub privileged: PermissionSet,
+}
+
+impl Privileges {
+    /// `reserved` is what the policy keeps for some roles, and counts as both.
+    pub fn new(org: &Org, reserved: &PermissionSet) -> Self {
+        let sensitive = org.permissions_where(|permission| is_sensitive(&permission.name));
+        let named = |names: &[&str]| {
+            org.permissions_where(|permission| names.contains(&permission.name.as_str()))
+        };
+        let standard = org.roles.position(|role| role.name == STANDARD_ROLE);
+        let ordinary =
+            standard.map_or_else(|| named(&USUALLY_STANDARD), |role| org.grants[role].clone());
+        let privileged = PermissionSet::union([
+            &(&sensitive - &ordinary),
+            &named(&ALWAYS_PRIVILEGED),
+            reserved,
+        ]);
+        Self {
+            sensitive: &sensitive | reserved,
+            privileged,
+        }
+    }
 }

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use crate::config::Until;
-use crate::model::{Holder, Org, PermissionIx, PermissionSet, RoleIx, RoleRef, Table};
-use crate::resolve::Holders;
+use crate::model::{Holder, Org, PermissionIx, PermissionSet, Privileges, RoleIx, RoleRef, Table};
+use crate::resolve::{Holders, Roster};
 
-/// All that the promise about order is made of.
+/// Every role with its permissions and holders, before and after. The order of writes is worked out from this alone.
 #[derive(Clone)]
 pub struct Access<'a> {
     pub org: &'a Org,
@@ -14,6 +14,7 @@ pub struct Access<'a> {
     pub roles: Table<RoleIx, RoleAccess<'a>>,
     /// Permissions beyond the org's own, which stand for parts of one of those.
     pub log_parts: &'a crate::model::LogParts,
+    pub privileges: Privileges,
     /// When the accounts end that `users` gives an end.
     pub account_ends: HashMap<Holder, &'a Until>,
     /// When the plan is made.
@@ -31,10 +32,8 @@ pub struct RoleAccess<'a> {
     /// In order, and without disabled accounts.
     pub holders_before: Vec<Holder>,
     pub holders_after: Vec<Holder>,
-    /// Listed, with no account yet.
-    pub waiting: &'a [Holder],
-    /// When the memberships end that have an end.
-    pub ends: &'a HashMap<Holder, Until>,
+    /// What its list asks for.
+    pub roster: &'a Roster<'a>,
 }
 
 /// One way in which an operation changes access.
@@ -73,7 +72,10 @@ impl Access<'_> {
     /// When the holder's time in a role ends: with their entry or with their account, whichever is first.
     pub fn end_of(&self, role: RoleRef, holder: Holder) -> Option<&Until> {
         let ends = [
-            self.roles[role].ends.get(&holder),
+            self.roles[role]
+                .roster
+                .route(holder)
+                .and_then(|route| route.until),
             self.account_ends.get(&holder).copied(),
         ];
         ends.into_iter().flatten().min_by_key(|until| until.ends)

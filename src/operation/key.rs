@@ -4,50 +4,7 @@ use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
 
 use super::Sign;
-
-/// What a change is to. Declared in the order in which a step lists them.
-#[derive(
-    Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
-)]
-#[serde(rename_all = "lowercase")]
-pub enum Kind {
-    User,
-    #[default]
-    Role,
-    Team,
-}
-
-impl Kind {
-    /// "2 to grant", "1 user to invite".
-    pub fn total(self, verb: Verb, number: usize) -> String {
-        match self {
-            Self::Role => format!("{number} to {}", verb.word()),
-            Self::User => format!("{} to {}", crate::text::count(number, "user"), verb.word()),
-            Self::Team => {
-                let noun = if matches!(verb, Verb::Create | Verb::Update | Verb::Delete) {
-                    "team"
-                } else {
-                    "team member"
-                };
-                format!("{} to {}", crate::text::count(number, noun), verb.word())
-            }
-        }
-    }
-
-    /// Its word at the start of a line.
-    pub fn title(self) -> String {
-        self.noun()[..1].to_uppercase() + &self.noun()[1..]
-    }
-
-    /// Its word in a sentence.
-    pub fn noun(self) -> &'static str {
-        match self {
-            Self::User => "user",
-            Self::Team => "team",
-            Self::Role => "role",
-        }
-    }
-}
+use crate::model::Kind;
 
 /// What a change does. Declared in the order in which a step lists them.
 #[derive(

@@ -2,7 +2,8 @@
 
 use jiff::Timestamp;
 
-use super::{Kind, Thing};
+use super::Thing;
+use crate::model::Kind;
 
 /// Which way a change goes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

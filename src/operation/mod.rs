@@ -6,48 +6,49 @@
 mod access;
 mod key;
 mod line;
+mod unmet;
 
-use std::collections::{HashMap, HashSet};
+use std::collections::HashMap;
 
-pub use access::{Access, Effect, RoleAccess};
-pub use key::{ChangeKey, Kind, Verb};
-pub use line::{Detail, Heading, LastEdit, Line, Sides, Sign};
-
-use crate::config::MemberRef;
 use crate::datadog::Write;
-use crate::model::{Holder, Org, PermissionSet, RoleIx, RoleRef, Table};
+use crate::model::{Holder, Kind, Org, PermissionSet, Place, RoleIx, RoleRef, Table};
 use crate::problem::Findings;
 use crate::resolve::Rules;
+
+pub use access::{Access, Effect, RoleAccess};
+pub use key::{ChangeKey, Verb};
+pub use line::{Detail, Heading, LastEdit, Line, Sides, Sign};
+pub use unmet::{Obstacle, Unmet, Wants};
 
 /// Everything that sets the wanted org apart from the live one.
 pub struct Diff<'a> {
     pub access: Access<'a>,
     /// By kind, then verb, then name.
     pub operations: Vec<Operation<'a>>,
+    /// What was found in the files.
+    pub of_files: &'a Findings,
     /// What only a kind can find.
     pub findings: Findings,
     /// What `large_removal` judges.
     pub removals: Vec<Removal>,
     pub rules: &'a Rules,
-    /// How many live roles no file lists and the plan leaves alone.
-    pub unlisted_roles: usize,
-    /// What no file lists and the plan leaves, the most pressing first.
-    pub unlisted: Vec<Unlisted>,
-    /// The kinds for which that was looked at.
-    pub kinds: Vec<Kind>,
-    /// Entries that match no account, and so may be slips.
-    pub unmatched: Vec<&'a MemberRef>,
+    pub left: Left,
     /// Writes each changed thing out as it is and as it should be.
     pub sides: Box<dyn Fn() -> Vec<Sides> + 'a>,
 }
 
-/// What a base's files would write to the same org. All of that is drift.
-#[derive(Default)]
-pub struct Drift {
-    /// Each is [`ChangeKey::without_new_name`].
-    pub changes: Vec<ChangeKey>,
-    /// The [`Operation::given`] of all of them.
-    pub given: HashSet<ChangeKey>,
+/// What a plan knowingly leaves, and what it does not look at.
+pub struct Left {
+    /// What the files ask for in vain, those who should be out first.
+    pub unmet: Vec<Unmet>,
+    /// What no file lists, the most pressing first.
+    pub unlisted: Vec<Unlisted>,
+    /// The kinds for which that was looked at.
+    pub kinds: Vec<Kind>,
+    /// How many live roles the run does not follow.
+    pub unlisted_roles: usize,
+    /// The privileged roles whose holders no file covers.
+    pub unchecked_roles: Vec<String>,
 }
 
 /// Something in the org that no file lists.
@@ -58,7 +59,7 @@ pub struct Unlisted {
     pub access: Option<String>,
     /// What is said of it in place of that.
     pub if_idle: &'static str,
-    pub is_sensitive: bool,
+    pub is_privileged: bool,
     /// `watch` makes it drift.
     pub is_watched: bool,
 }
@@ -82,6 +83,8 @@ pub struct Operation<'a> {
     pub effects: Vec<Effect>,
     /// It may give someone something that no effect shows.
     pub widens: bool,
+    /// The role or team that it changes, if it changes one.
+    pub place: Option<Place>,
     /// Whom it is about, if it is about one holder.
     pub holder: Option<Holder>,
     /// No two operations that share one of these run at once.
@@ -131,6 +134,15 @@ pub enum Thing {
     Team(crate::model::TeamRef),
     Account(Holder),
     Role(RoleRef),
+}
+
+impl From<Place> for Thing {
+    fn from(place: Place) -> Self {
+        match place {
+            Place::Role(role) => Self::Role(role),
+            Place::Team(team) => Self::Team(team),
+        }
+    }
 }
 
 impl Thing {
@@ -239,6 +251,7 @@ impl<'a> Operation<'a> {
             needs,
             makes,
             follows: Vec::new(),
+            place: None,
             holder: None,
             if_undone: None,
             may_open_circle: false,

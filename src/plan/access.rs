@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-use crate::model::{Holder, PermissionSet, RoleRef};
+use crate::model::{Holder, PermissionSet, Reach, RoleRef};
 use crate::operation::{Access, Effect, Operation};
 
 /// People whose access changes in the same way.
@@ -27,8 +27,6 @@ pub struct Person {
     pub after: PermissionSet,
     pub roles_before: Vec<RoleRef>,
     pub roles_after: Vec<RoleRef>,
-    /// What they would keep only through a held change, and no removal waits for.
-    pub forgone: PermissionSet,
 }
 
 impl Person {
@@ -43,14 +41,13 @@ impl Person {
             }
     }
 
-    /// What they hold of the logs before and after, if that changes and is restricted on either side.
+    /// The logs that they read before and after, if a restriction has a part in the change, or they gain all logs in an org that restricts some.
     pub fn logs(&self, access: &Access<'_>) -> Option<[PermissionSet; 2]> {
-        let sides = [&self.before, &self.after].map(|held| held & &access.log_parts.all());
-        (sides[0] != sides[1]
-            && sides
-                .iter()
-                .any(|side| access.log_parts.reach(side).is_restricted()))
-        .then_some(sides)
+        let parts = access.log_parts;
+        let sides = [&self.before, &self.after].map(|side| side & &parts.all());
+        let is_restricted = sides.iter().any(|side| parts.reach(side).is_restricted());
+        let gains_all = parts.has_parts() && parts.reach(&sides[1]) == Reach::Whole;
+        (sides[0] != sides[1] && (is_restricted || gains_all)).then_some(sides)
     }
 
     /// Whether the promise lets them hold the permission on the way.
@@ -119,7 +116,6 @@ impl Affected {
                 after,
                 roles_before,
                 roles_after,
-                forgone: PermissionSet::default(),
             }
         };
         Self {
@@ -133,14 +129,9 @@ impl Affected {
         self.positions[&holder]
     }
 
-    /// The place in `people` of any holder who is among them.
-    pub fn find(&self, holder: Holder) -> Option<usize> {
-        self.positions.get(&holder).copied()
-    }
-
     /// Sensitive gains first, then people left with no role, then the rest by address.
     pub fn changes(&self, access: &Access<'_>) -> Vec<AccessChange> {
-        let sensitive = access.org.sensitive();
+        let sensitive = &access.privileges.sensitive;
         let mut groups: HashMap<_, Vec<Holder>> = HashMap::new();
         for person in &self.people {
             let (gains, loses) = (
@@ -155,7 +146,7 @@ impl Affected {
                         gains,
                         loses,
                         left_without_role,
-                        person.sensitive_gains(access, &sensitive),
+                        person.sensitive_gains(access, sensitive),
                         person.logs(access),
                     ))
                     .or_default()

@@ -89,7 +89,7 @@ impl<'p> Dependencies<'p> {
         }
         for (position, person) in affected.people.iter().enumerate() {
             let mut exposed = &person.before & &person.after;
-            exposed.remove_all(&person.forgone);
+
             for role in person
                 .roles_before
                 .iter()

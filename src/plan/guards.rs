@@ -1,8 +1,7 @@
 //! The checks that refuse any plan, whatever its kinds, before the first write.
 
 use super::access::Affected;
-use crate::config::MemberRef;
-use crate::model::{AccountIx, Holder, MANAGE_ACCESS};
+use crate::model::{Holder, MANAGE_ACCESS};
 use crate::operation::{Access, Operation, Removal};
 use crate::problem::{Code, Findings, Problem};
 use crate::text::{count, some_of};
@@ -120,45 +119,6 @@ pub(super) fn large_removals(removals: &[Removal]) -> Vec<Problem> {
         Some(Problem::coded(Code::LargeRemoval, message, ""))
     };
     removals.iter().filter_map(refusal).collect()
-}
-
-/// Refuses to take from an account whose address an unmatched entry nearly has.
-pub(super) fn likely_typos(
-    access: &Access<'_>,
-    affected: &Affected,
-    operations: &[&Operation<'_>],
-    unmatched: &[&MemberRef],
-) -> Vec<Problem> {
-    if unmatched.is_empty() {
-        return Vec::new();
-    }
-    let losing = affected
-        .people
-        .iter()
-        .filter(|person| !person.before.is_subset(&person.after))
-        .map(|person| person.holder);
-    let named = operations
-        .iter()
-        .filter(|operation| operation.takes_away())
-        .filter_map(|operation| operation.holder);
-    let losers: Vec<AccountIx> = losing.chain(named).filter_map(Holder::account).collect();
-    let people = access.holders.people;
-    let refusal = |entry: &&MemberRef| {
-        let near = people.label(
-            *losers
-                .iter()
-                .find(|&&loser| people.is_nearly(loser, &entry.who))?,
-        );
-        let message = format!(
-            "{} matches no account, and the plan takes access from {near}",
-            entry.who
-        );
-        Some(Problem {
-            at: Some(entry.at),
-            ..Problem::coded(Code::LikelyTypo, message, "correct the entry")
-        })
-    };
-    unmatched.iter().filter_map(refusal).collect()
 }
 
 #[cfg(test)]

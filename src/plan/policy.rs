@@ -76,7 +76,7 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             let is_granted =
                 was_allowed || reference.live().is_none() || !theirs.is_subset(&role.start);
             let newcomers = missing_from(&role.holders_before, &role.holders_after).count()
-                + role.waiting.len();
+                + role.roster.waiting.len();
             let holders = if rule.names.is_empty() {
                 "no role".to_owned()
             } else {
@@ -107,7 +107,7 @@ fn crowded(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             let role = &access.roles[*reference];
             let (before, after) = (
                 role.holders_before.len(),
-                role.holders_after.len() + role.waiting.len(),
+                role.holders_after.len() + role.roster.waiting.len(),
             );
             if after > *most {
                 let message = format!(
@@ -166,7 +166,11 @@ fn overlong(access: &Access<'_>, rules: &Rules) -> Vec<Problem> {
     let mut refusals = Vec::new();
     for (covered, most) in &rules.max_until_days {
         for role in covered.after.iter().map(|&role| &access.roles[role]) {
-            for (&holder, until) in BTreeMap::from_iter(role.ends) {
+            for (holder, until) in role
+                .roster
+                .ends()
+                .filter(|_| role.roster.membership.is_some())
+            {
                 // `ends` is the first instant without the role, which for a date is on the next day.
                 let days = (until.ends.as_second() - 1).div_euclid(DAY) - today;
                 if usize::try_from(days).is_ok_and(|days| days > *most) {
@@ -198,7 +202,7 @@ fn holdings(
         for &holder in access.roles[role]
             .holders_after
             .iter()
-            .chain(access.roles[role].waiting)
+            .chain(&access.roles[role].roster.waiting)
         {
             holdings.entry(holder).or_default().push(role);
         }

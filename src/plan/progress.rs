@@ -4,7 +4,6 @@
 
 use super::access::{Affected, Person};
 use super::dependencies::{Dependencies, Need};
-use crate::model::Holder;
 use crate::model::{PermissionIx, PermissionSet, RoleIx, RoleRef, Table};
 use crate::operation::{Access, Effect, Milestone, Operation};
 
@@ -109,14 +108,6 @@ impl<'p> Progress<'p> {
         &self.permissions
     }
 
-    /// Whether the role lists the holder now.
-    pub(super) fn is_member(&self, holder: Holder, role: RoleRef) -> bool {
-        match self.affected.find(holder) {
-            Some(person) => self.roles[person].contains(&role),
-            None => self.access.roles[role].holders_before.contains(&holder),
-        }
-    }
-
     /// Records what a role really holds.
     pub fn observe(&mut self, role: RoleRef, permissions: PermissionSet) {
         self.permissions[role] = permissions;
@@ -125,11 +116,6 @@ impl<'p> Progress<'p> {
     /// Stops operations from waiting for those that they only follow. Returns false if that was done before.
     pub fn give_up_waiting(&mut self) -> bool {
         !std::mem::replace(&mut self.has_given_up, true)
-    }
-
-    /// Makes an operation pending again.
-    pub(super) fn resume(&mut self, operation: usize) {
-        self.states[operation] = State::Pending;
     }
 
     /// Records that an operation failed, or is not to be tried.

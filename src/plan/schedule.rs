@@ -25,28 +25,16 @@ struct Forced {
     is_early: bool,
 }
 
-/// Walks a plan from its start, assuming that every operation succeeds. What is `held` comes after all the rest.
-pub(super) fn schedule(mut progress: Progress<'_>, held: &[usize]) -> Schedule {
+/// Walks a plan from its start, assuming that every operation succeeds.
+pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
     let mut schedule = Schedule {
         steps: vec![0; progress.operations.len()],
         warnings: Vec::new(),
     };
-    for &operation in held {
-        progress.fail(operation);
-    }
-    walk(&mut progress, &mut schedule);
-    for &operation in held {
-        progress.resume(operation);
-    }
-    walk(&mut progress, &mut schedule);
-    schedule
-}
-
-/// Gives every pending operation a step after those that are taken.
-fn walk(progress: &mut Progress<'_>, schedule: &mut Schedule) {
+    let progress = &mut progress;
     let mut pending: Vec<usize> = progress.pending().collect();
     let mut blockers: Vec<Option<Blocker>> = vec![None; schedule.steps.len()];
-    let mut step = schedule.steps.iter().copied().max().unwrap_or(0);
+    let mut step = 0;
     while let Some(&first) = pending.first() {
         step += 1;
         for &operation in &pending {
@@ -99,6 +87,7 @@ fn walk(progress: &mut Progress<'_>, schedule: &mut Schedule) {
         }
         pending.retain(|&operation| progress.state(operation) == State::Pending);
     }
+    schedule
 }
 
 /// One warning for each set of permissions that a forced operation has taken from, or lent to, some people.

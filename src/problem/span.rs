@@ -25,6 +25,11 @@ impl Span {
         self.file as usize
     }
 
+    /// Whether `other` lies within it.
+    pub fn contains(self, other: Self) -> bool {
+        self.file == other.file && self.start <= other.start && other.end <= self.end
+    }
+
     /// The offset of its first byte.
     pub fn start(self) -> usize {
         self.start as usize

@@ -6,10 +6,7 @@ use crate::model::{READ_LOGS, RoleRef};
 
 /// Writes the live query, or `false`. A role that has a query and reads no logs loses the key, which would grant that.
 pub fn accept(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry) -> bool {
-    let (org, restrictions) = (
-        round.wanted.org,
-        &round.wanted.roles.table[role].restrictions,
-    );
+    let (org, restrictions) = (round.wanted.org, &round.wanted.roles[role].restrictions);
     let (Some(restriction), Some(live)) = (&entry.log_restriction, role.live()) else {
         return false;
     };

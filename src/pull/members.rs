@@ -23,7 +23,7 @@ pub fn accept_extra(
         if !round.wanted.holders.is_settled(holder) {
             continue;
         }
-        if roster.has_expired(holder) {
+        if roster.has_expired(holder, round.wanted.scope.now) {
             let message = format!(
                 "{label} still holds \"{}\", but their entry has expired",
                 owner.name.value
@@ -90,7 +90,7 @@ pub fn accept_missing(
             .find(|(group, _)| group.is_some_and(is_shared))
         {
             let help = format!(
-                "other roles share group:{group}, so decide: take them out of it, split it, or revert the drift with `ddroles apply`"
+                "group:{group} is used elsewhere too, so decide: take them out of it, split it, or revert the drift with `ddroles apply`"
             );
             round.decline(*at, difference, help);
         } else if let Some(&(_, first)) = places.first() {

@@ -1,26 +1,32 @@
 //! Accepts drift: works out the files' text that matches the live org. Pure.
 
+mod ends;
 mod logs;
 mod members;
 mod permissions;
+mod places;
 mod roles;
 mod round;
 mod saml;
 mod teams;
 mod users;
 
+use indexmap::IndexSet;
 use std::collections::HashSet;
 
-use crate::config::{self, Sources};
-use crate::diff;
-use crate::operation::{ChangeKey, Heading, Line};
+use crate::config::Sources;
+use crate::model::Kind;
+use crate::operation::{ChangeKey, Line, Unmet, Wants};
 use crate::problem::{Code, Problem, Span};
-use crate::resolve::{self, People, Scope, Wanted};
+use crate::resolve::{People, Scope, Wanted};
+use crate::{config, diff};
+use ends::Ends;
 use round::{Round, Tried};
 
 /// The files after a pull.
 pub struct Pulled {
-    pub sources: Sources,
+    /// `None` if there was nothing to edit.
+    pub sources: Option<Sources>,
     /// The differences that the files now agree with.
     pub accepted: Vec<String>,
     /// The differences that a person must settle.
@@ -54,10 +60,10 @@ fn differences(wanted: &Wanted<'_>) -> Vec<Discrepancy> {
         .collect()
 }
 
-fn keys(differences: &[Discrepancy]) -> HashSet<&ChangeKey> {
+fn keys(differences: &[Discrepancy]) -> HashSet<ChangeKey> {
     differences
         .iter()
-        .map(|difference| &difference.key)
+        .map(|difference| difference.key.clone())
         .collect()
 }
 
@@ -71,7 +77,7 @@ fn with_wanted<T>(
     let loaded = config::load(sources);
     let resolved = match loaded.problems.has_errors() {
         true => Err(loaded.problems),
-        false => resolve::resolve(&loaded.description, people, scope, loaded.problems),
+        false => diff::checked(&loaded.description, people, scope, loaded.problems),
     };
     resolved.map(|wanted| then(&wanted)).map_err(|problems| {
         let why = problems.errors.first().map_or("", |error| &error.message);
@@ -82,34 +88,47 @@ fn with_wanted<T>(
     })
 }
 
-/// Makes every edit that is safe. One that would break the files, or change another entry, is left to a person.
-pub fn pull(original: &Sources, people: &People<'_>, scope: &Scope) -> Result<Pulled, Problem> {
-    // A role that pull renames or drops may take the only match for a --role pattern with it.
-    let scope = &Scope {
-        may_select_nothing: true,
-        ..scope.clone()
-    };
-    if let Ok(pulled) = pull_except(original, people, scope, &HashSet::new()) {
+/// Makes every edit that is safe. One that would break the files, change another entry or lengthen access is left to a person.
+///
+/// `wanted` is what the `original` files resolve to.
+pub fn pull(original: &Sources, wanted: &Wanted<'_>) -> Result<Pulled, Problem> {
+    let start = Start::new(original, wanted);
+    if start.differences.is_empty() && start.watched.is_empty() {
+        return Ok(Pulled {
+            sources: None,
+            accepted: Vec::new(),
+            undecided: still_in(wanted),
+            warnings: Vec::new(),
+        });
+    }
+    let start = start.with_whole_org();
+    if let Ok(pulled) = pull_except(&start, &HashSet::new()) {
         return Ok(pulled);
     }
-    let differences = with_wanted(original, people, scope, differences)?;
-    let mut headings: Vec<Heading> = differences
-        .into_iter()
-        .map(|difference| difference.line.heading)
-        .collect();
-    headings.dedup();
-    let mut left_out: HashSet<Heading> = headings.iter().cloned().collect();
-    let (mut pulled, mut refused) = (pull_except(original, people, scope, &left_out)?, Vec::new());
-    for heading in headings {
-        left_out.remove(&heading);
-        match pull_except(original, people, scope, &left_out) {
+
+    // Some edit is not safe, so each entry is tried by itself.
+    let headings = start
+        .differences
+        .iter()
+        .map(|difference| &difference.line.heading)
+        .map(|heading| (heading.kind, heading.name.clone()));
+    let entries: IndexSet<(Kind, String)> = headings.chain(start.watched.iter().cloned()).collect();
+    let mut left_out: HashSet<(Kind, String)> = entries.iter().cloned().collect();
+    let (mut pulled, mut refused) = (pull_except(&start, &left_out)?, Vec::new());
+    for entry in entries {
+        left_out.remove(&entry);
+        match pull_except(&start, &left_out) {
             Ok(further) => pulled = further,
             Err(problem) => {
                 refused.push(Problem {
-                    message: format!("\"{}\" is left as it is: {}", heading.name, problem.message),
+                    message: format!(
+                        "{} is left as it is: {}",
+                        entry.0.mention(&entry.1),
+                        problem.message
+                    ),
                     ..problem
                 });
-                left_out.insert(heading);
+                left_out.insert(entry);
             }
         }
     }
@@ -117,16 +136,99 @@ pub fn pull(original: &Sources, people: &People<'_>, scope: &Scope) -> Result<Pu
     Ok(pulled)
 }
 
+/// The files before any edit, and what differs under them.
+struct Start<'a> {
+    sources: &'a Sources,
+    people: &'a People<'a>,
+    scope: Scope,
+    differences: Vec<Discrepancy>,
+    watched: Vec<(Kind, String)>,
+    /// The scope in which edits are checked: without `--role`, if the files plan that way.
+    checked_scope: Scope,
+    /// What differs in that scope.
+    known: HashSet<ChangeKey>,
+    ends: Ends,
+}
+
+impl<'a> Start<'a> {
+    fn new(sources: &'a Sources, wanted: &Wanted<'a>) -> Self {
+        // A role that pull renames or drops may take the only match for a --role pattern with it.
+        let scope = Scope {
+            may_select_nothing: true,
+            ..wanted.scope.clone()
+        };
+        let differences = differences(wanted);
+        Self {
+            sources,
+            people: wanted.holders.people,
+            checked_scope: scope.clone(),
+            scope,
+            known: keys(&differences),
+            differences,
+            watched: watched(wanted),
+            ends: Ends::of(wanted),
+        }
+    }
+
+    /// Under `--role`, an edit to a group or a parent can still reach what is not selected.
+    fn with_whole_org(self) -> Self {
+        let everything = Scope {
+            roles: Vec::new(),
+            ..self.scope.clone()
+        };
+        let whole = (!self.scope.is_whole_org()).then(|| {
+            with_wanted(self.sources, self.people, &everything, |wanted| {
+                (keys(&differences(wanted)), Ends::of(wanted))
+            })
+        });
+        match whole {
+            Some(Ok((known, ends))) => Self {
+                checked_scope: everything,
+                known,
+                ends,
+                ..self
+            },
+            Some(Err(_)) | None => self,
+        }
+    }
+
+    /// Nothing may differ that did not before, and nothing may last longer.
+    fn check(&self, edited: &Sources) -> Result<(), Problem> {
+        with_wanted(edited, self.people, &self.checked_scope, |wanted| {
+            if let Some(problem) = self.ends.lengthened_by(wanted) {
+                return Err(problem);
+            }
+            let Some(new) = differences(wanted)
+                .into_iter()
+                .find(|difference| !self.known.contains(&difference.key))
+            else {
+                return Ok(());
+            };
+            Err(Problem::new(
+                format!(
+                    "accepting this drift would make the next apply {}",
+                    new.line.phrase
+                ),
+                "that builds on this entry, by `extends`, a group or an anchor: pull both in one run, or edit the files by hand",
+            ))
+        })?
+    }
+}
+
+/// No edit can accept that someone who is marked as out is still in.
+fn still_in(wanted: &Wanted<'_>) -> Vec<Problem> {
+    diff::unmet(wanted)
+        .iter()
+        .filter(|unmet| unmet.wants == Wants::Out)
+        .map(Unmet::problem)
+        .collect()
+}
+
 /// Edits in rounds and plans again after each, since an edit to one role can change those that extend it.
-fn pull_except(
-    original: &Sources,
-    people: &People<'_>,
-    scope: &Scope,
-    left_out: &HashSet<Heading>,
-) -> Result<Pulled, Problem> {
-    let mut sources = original.clone();
+fn pull_except(start: &Start<'_>, left_out: &HashSet<(Kind, String)>) -> Result<Pulled, Problem> {
+    let (people, scope, mut sources) = (start.people, &start.scope, start.sources.clone());
     let (mut tried, mut displaced) = (Tried::new(), Vec::new());
-    let undecided = loop {
+    let mut undecided = loop {
         let edit = |wanted: &Wanted<'_>| {
             let mut round = Round::new(wanted, &sources, &mut tried, left_out);
             if !users::edit(&mut round) {
@@ -143,29 +245,37 @@ fn pull_except(
             (None, undecided) => break undecided,
         }
     };
-    check_nothing_new(original, &sources, people, scope)?;
-    let at_start = with_wanted(original, people, scope, differences)?;
-    let remaining = with_wanted(&sources, people, scope, differences)?;
-    let remaining = keys(&remaining);
-    let settled = at_start
-        .into_iter()
+    start.check(&sources)?;
+
+    let what_is_left = |wanted: &Wanted<'_>| {
+        (
+            keys(&differences(wanted)),
+            watched(wanted),
+            still_in(wanted),
+        )
+    };
+    let (remaining, still_watched, still_in) = with_wanted(&sources, people, scope, what_is_left)?;
+    undecided.extend(still_in);
+    let settled = start
+        .differences
+        .iter()
         .filter(|difference| !remaining.contains(&difference.key));
     let mut accepted: Vec<String> = settled
-        .filter_map(|difference| difference.line.difference)
+        .filter_map(|difference| difference.line.difference.clone())
         .collect();
-    let still_watched = with_wanted(&sources, people, scope, watched)?;
-    accepted.extend(
-        with_wanted(original, people, scope, watched)?
-            .into_iter()
-            .filter(|unlisted| !still_watched.contains(unlisted)),
-    );
+    let listed = start
+        .watched
+        .iter()
+        .filter(|unlisted| !still_watched.contains(unlisted));
+    accepted
+        .extend(listed.map(|(_, name)| format!("{name} exists in Datadog but no file lists it")));
     displaced.dedup();
     let warnings = displaced
         .iter()
         .map(|(file, comment)| displaced_comment(&sources, *file, comment))
         .collect();
     Ok(Pulled {
-        sources,
+        sources: Some(sources),
         accepted,
         undecided,
         warnings,
@@ -173,12 +283,12 @@ fn pull_except(
 }
 
 /// What `watch` counts as drift.
-fn watched(wanted: &Wanted<'_>) -> Vec<String> {
+fn watched(wanted: &Wanted<'_>) -> Vec<(Kind, String)> {
     let watched = diff::unlisted(wanted)
         .into_iter()
         .filter(|unlisted| unlisted.is_watched);
     watched
-        .map(|unlisted| format!("{} exists in Datadog but no file lists it", unlisted.name))
+        .map(|unlisted| (unlisted.kind, unlisted.name))
         .collect()
 }
 
@@ -202,39 +312,6 @@ fn displaced_comment(sources: &Sources, file: usize, comment: &str) -> Problem {
     }
 }
 
-/// Nothing may differ that did not before, in the selected roles or in any other.
-fn check_nothing_new(
-    original: &Sources,
-    edited: &Sources,
-    people: &People<'_>,
-    scope: &Scope,
-) -> Result<(), Problem> {
-    let everything = Scope {
-        roles: Vec::new(),
-        ..scope.clone()
-    };
-    let (before, scope) = match with_wanted(original, people, &everything, differences) {
-        Ok(before) => (before, &everything),
-        Err(_) => (with_wanted(original, people, scope, differences)?, scope),
-    };
-    let known = keys(&before);
-    let after = with_wanted(edited, people, scope, differences)?;
-    let Some(new) = after
-        .iter()
-        .find(|difference| !known.contains(&difference.key))
-    else {
-        return Ok(());
-    };
-    let message = format!(
-        "accepting this drift would make the next apply {}",
-        new.line.phrase
-    );
-    Err(Problem::new(
-        message,
-        "that builds on this entry, by `extends`, a group or an anchor: pull both in one run, or edit the files by hand",
-    ))
-}
-
 #[cfg(test)]
 mod tests {
     use crate::model::Org;
@@ -243,12 +320,17 @@ mod tests {
 
     fn pulled(text: &str) -> String {
         let org = Org::new(org());
-        super::pull(&sources(text), &People::new(&org), &scope())
-            .unwrap()
-            .sources
-            .files
-            .remove(0)
-            .text
+        let (sources, people) = (sources(text), People::new(&org));
+        super::with_wanted(&sources, &people, &scope(), |wanted| {
+            super::pull(&sources, wanted)
+        })
+        .unwrap()
+        .unwrap()
+        .sources
+        .unwrap()
+        .files
+        .remove(0)
+        .text
     }
 
     #[test]

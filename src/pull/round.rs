@@ -3,8 +3,10 @@
 use std::collections::HashSet;
 
 use crate::config::edit::{Edited, Editor, Shared};
-use crate::config::{Sources, Text};
-use crate::operation::{Heading, Kind, Thing};
+use crate::config::{Named, Sources, Text};
+use crate::diff::Lookalikes;
+use crate::model::{Kind, Place};
+use crate::operation::Thing;
 use crate::problem::{Problem, Span};
 use crate::resolve::{Catalogue, Wanted};
 use crate::text::some_of;
@@ -26,11 +28,23 @@ pub struct Owner<'a> {
 pub struct Round<'a> {
     pub wanted: &'a Wanted<'a>,
     pub catalogue: Catalogue<'a>,
+    pub lookalikes: Lookalikes<'a>,
     pub editor: Editor<'a>,
     pub tried: &'a mut Tried,
     pub undecided: Vec<Problem>,
     /// The entries that are not to be edited, because that would change what others mean.
-    pub left_out: &'a HashSet<Heading>,
+    pub left_out: &'a HashSet<(Kind, String)>,
+}
+
+impl<'a> Owner<'a> {
+    /// The entry of a role or a team.
+    pub fn of(place: Place, entry: Named<'a>) -> Self {
+        Self {
+            thing: place.into(),
+            name: entry.name,
+            at: entry.at,
+        }
+    }
 }
 
 impl<'a> Round<'a> {
@@ -39,12 +53,13 @@ impl<'a> Round<'a> {
         wanted: &'a Wanted<'a>,
         sources: &'a Sources,
         tried: &'a mut Tried,
-        left_out: &'a HashSet<Heading>,
+        left_out: &'a HashSet<(Kind, String)>,
     ) -> Self {
         Self {
             wanted,
             left_out,
             catalogue: Catalogue::new(wanted.org, wanted.description),
+            lookalikes: Lookalikes::new(wanted),
             editor: Editor::new(sources),
             tried,
             undecided: Vec::new(),
@@ -58,10 +73,7 @@ impl<'a> Round<'a> {
 
     /// Whether the entry with this name may be edited.
     pub fn may_edit(&self, kind: Kind, name: &str) -> bool {
-        !self
-            .left_out
-            .iter()
-            .any(|heading| heading.kind == kind && heading.name == name)
+        !self.left_out.contains(&(kind, name.to_owned()))
     }
 
     /// Leaves a difference to a person.
@@ -79,6 +91,26 @@ impl<'a> Round<'a> {
 
     /// Adds values to one of an entry's lists.
     pub fn append(&mut self, owner: &Owner<'_>, key: &str, values: &[String]) -> bool {
+        self.append_with(owner, key, values, |editor| {
+            editor.append(owner.at, key, values)
+        })
+    }
+
+    /// Adds members to one of an entry's lists, each with an `until`.
+    pub fn append_timed(&mut self, owner: &Owner<'_>, key: &str, members: &[(&str, &str)]) -> bool {
+        let labels = Vec::from_iter(members.iter().map(|(label, _)| (*label).to_owned()));
+        self.append_with(owner, key, &labels, |editor| {
+            editor.append_timed(owner.at, key, members)
+        })
+    }
+
+    fn append_with(
+        &mut self,
+        owner: &Owner<'_>,
+        key: &str,
+        values: &[String],
+        edit: impl FnOnce(&mut Editor<'a>) -> Result<(), Shared>,
+    ) -> bool {
         if values.is_empty() {
             return false;
         }
@@ -87,7 +119,7 @@ impl<'a> Round<'a> {
             .iter()
             .all(|value| !self.tried.contains(&mark(value)));
         let result = if is_new {
-            self.editor.append(owner.at, key, values)
+            edit(&mut self.editor)
         } else {
             Err(Shared)
         };

@@ -10,10 +10,7 @@ pub fn accept(round: &mut Round<'_>, owner: &Owner<'_>, role: RoleRef, entry: &R
     let (wanted, Some(saml)) = (round.wanted, &entry.saml) else {
         return false;
     };
-    let (mappings, attributes) = (
-        &wanted.roles.table[role].mappings,
-        &wanted.holders.attributes,
-    );
+    let (mappings, attributes) = (&wanted.roles[role].mappings, &wanted.holders.attributes);
     let extra: Vec<_> = missing_from(&mappings.wanted, &mappings.live)
         .map(|attribute| &attributes[attribute])
         .collect();

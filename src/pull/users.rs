@@ -1,9 +1,11 @@
 //! For each account, the edit to `users` that undoes its planned change.
 
+use std::collections::{BTreeMap, HashSet};
+
 use super::round::Round;
 use crate::diff::users::{self as diff, Action};
-use crate::model::{AccountIx, Holder};
-use crate::operation::{Kind, Thing};
+use crate::model::{AccountIx, Holder, Kind};
+use crate::operation::Thing;
 use crate::problem::Problem;
 use crate::resolve::{AccountFate, Deletion};
 use crate::text::some_of;
@@ -41,18 +43,21 @@ pub fn edit(round: &mut Round<'_>) -> bool {
             && accept(round, holder, action);
     }
     // No line can say that a disabled account keeps what it has.
-    for (&holder, claim) in &wanted.users.entries {
-        let is_settled = !changes.iter().any(|(changed, _)| *changed == holder);
-        if is_settled
+    let losing: HashSet<Holder> = crate::diff::operations(wanted)
+        .iter()
+        .filter_map(|operation| operation.holder)
+        .collect();
+    for (&holder, claim) in BTreeMap::from_iter(&wanted.users.entries) {
+        if !wanted.holders.is_enabled_before(holder)
             && wanted.holders.is_leaving(holder)
-            && crate::diff::still_holds(wanted, holder)
+            && losing.contains(&holder)
         {
             let difference = format!(
                 "{} is disabled, and still holds something",
                 wanted.holders.label(holder)
             );
             round.decline(
-                claim.line.at,
+                claim.route.line.at,
                 difference,
                 "take that away with `ddroles apply`, or delete this entry",
             );
@@ -62,7 +67,11 @@ pub fn edit(round: &mut Round<'_>) -> bool {
 }
 
 fn list(round: &mut Round<'_>, accounts: &[AccountIx]) -> bool {
-    let labels = round.wanted.holders.people.labels(accounts.iter().copied());
+    let labels = round
+        .wanted
+        .holders
+        .people
+        .labels_under_users(accounts.iter().copied());
     let mark = |&account: &AccountIx| {
         (
             Thing::Account(Holder::Account(account)),
@@ -91,21 +100,27 @@ fn accept(round: &mut Round<'_>, holder: Holder, action: Action) -> bool {
     let Some(claim) = wanted.users.entries.get(&holder) else {
         return false;
     };
-    let (label, at) = (wanted.holders.label(holder), claim.line.at);
+    let (label, at) = (wanted.holders.label(holder), claim.route.line.at);
     let difference = match action {
         Action::Create | Action::Invite => format!("{label} is listed but has no account"),
         Action::Enable => format!("{label} is disabled in Datadog"),
         Action::Disable => format!("{label} is enabled in Datadog"),
     };
-    if let Some(group) = claim.route.group {
+    if let Some(group) = claim.route.group() {
         round.decline(at, difference, format!("they are in `users` through group:{group}, so decide: take them out of it, or run `ddroles apply`"));
         return false;
     }
-    if action == Action::Disable && claim.entry.disabled != Some(true) {
+    // Accepting it would undo a leaver or an expiry, which may only not have been applied yet.
+    if action == Action::Disable {
+        let (cause, edit) = if claim.disabled == Some(true) {
+            ("is marked as a leaver", "delete `disabled: true`")
+        } else {
+            ("their entry has expired", "extend `until`")
+        };
         round.decline(
             at,
-            format!("{difference}, but their entry has expired"),
-            "decide whether to extend `until`, or disable them with `ddroles apply --only-expired`",
+            format!("{difference}, but {cause}"),
+            format!("disable them with `ddroles apply` or, if they are to stay, {edit}"),
         );
         return false;
     }

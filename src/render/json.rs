@@ -4,16 +4,15 @@ use std::fmt::Write;
 
 use jiff::Timestamp;
 use serde::Serialize;
-use serde_json::Value;
+use serde_json::{Value, json};
 
 use super::{Occasion, Provenance, Report, code_of};
-use crate::apply::DryRunCall;
+use crate::apply::{DryRunCall, Outcome};
 use crate::disk::SavedFormat;
 use crate::model::Identity;
-use crate::operation::ChangeKey;
+use crate::operation::{ChangeKey, Unmet};
 use crate::plan::Origin;
-use crate::problem::Code;
-use crate::problem::Problem;
+use crate::problem::{Code, Problem};
 use crate::text::is_unprintable;
 
 /// The format of a saved plan.
@@ -36,6 +35,9 @@ struct PlanJson<'a> {
     held_fingerprint: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
     unheld_fingerprint: Option<&'a str>,
+    holds: Vec<Value>,
+    unmet: Vec<Value>,
+    not_checked: Value,
     changes: Vec<ChangeJson<'a>>,
     access: Vec<AccessJson<'a>>,
     warnings: Vec<Message>,
@@ -66,7 +68,7 @@ struct ChangeJson<'a> {
     #[serde(flatten)]
     last_edit: Option<LastEdit<'a>>,
     #[serde(flatten)]
-    outcome: Option<OutcomeJson<'a>>,
+    outcome: Option<OutcomeJson>,
 }
 
 #[derive(Serialize)]
@@ -76,9 +78,9 @@ struct LastEdit<'a> {
 }
 
 #[derive(Serialize)]
-struct OutcomeJson<'a> {
+struct OutcomeJson {
     status: &'static str,
-    error: Option<&'a str>,
+    error: Option<String>,
 }
 
 #[derive(Serialize)]
@@ -132,23 +134,28 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
         _ => None,
     };
     let changes = plan
-        .changes
-        .iter()
+        .all_changes()
         .enumerate()
-        .map(|(ix, change)| ChangeJson {
+        .map(|(ix, (change, hold))| ChangeJson {
             step: change.step,
             key: &change.operation.key,
             renamed_from: change.operation.line.renamed_from.as_deref(),
             reason: change.operation.line.reason.as_deref(),
             origin: change.origin,
-            held: change.hold.is_some(),
+            held: hold.is_some(),
             last_edit: matches!(report.occasion, Occasion::Drift).then(|| LastEdit {
                 role_modified_at: change.operation.line.last_edit.at,
                 role_modified_by: change.operation.line.last_edit.by.as_deref(),
             }),
-            outcome: record.map(|record| OutcomeJson {
-                status: record.outcomes[ix].status(),
-                error: record.outcomes[ix].error(),
+            outcome: record.map(|record| {
+                let outcome = hold.map_or_else(
+                    || record.outcomes[ix].clone(),
+                    |hold| Outcome::Skipped(format!("held, because {}", hold.reason())),
+                );
+                OutcomeJson {
+                    status: outcome.status(),
+                    error: outcome.error().map(str::to_owned),
+                }
             }),
         });
     let access = plan.access_changes.iter().flat_map(|access| {
@@ -185,20 +192,23 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
             _ => None,
         },
         fingerprint: &plan.fingerprint,
-        held_fingerprint: plan.held().next().and(report.lifts_hold),
+        held_fingerprint: plan.held.first().and(report.lifts_hold),
         unheld_fingerprint: plan.unheld_fingerprint.as_deref(),
-        changes: changes.collect(),
+        holds: plan.holds.iter().map(|group| json!({"fingerprint": group.fingerprint, "summary": group.summary.to_string(), "privileged": group.is_privileged})).collect(),
+unmet: plan.left.unmet.iter().map(unmet).collect(),
+not_checked: json!({"holders_of": plan.left.unchecked_roles}),
+changes: changes.collect(),
         access: access.collect(),
         warnings: plan.findings.warnings.iter().map(Message::from).collect(),
         blocks: report.blocks().iter().map(Message::from).collect(),
         notes: plan.findings.notes.iter().map(Message::from).collect(),
-        unlisted_roles: plan.unlisted_roles,
+        unlisted_roles: plan.left.unlisted_roles,
         unlisted: plan
-            .kinds
+            .left.kinds
             .iter()
             .map(|&kind| {
                 let names = plan
-                    .unlisted
+                    .left.unlisted
                     .iter()
                     .filter(|unlisted| unlisted.kind == kind)
                     .map(|unlisted| unlisted.name.as_str());
@@ -225,6 +235,17 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
             advice: &record.advice,
         }),
     })
+}
+
+fn unmet(unmet: &Unmet) -> Value {
+    let mut json = json!({"member": unmet.member});
+    if let Some((kind, name)) = &unmet.place {
+        json[kind.noun()] = json!(name);
+    }
+    json["wants"] = json!(unmet.wants);
+    json["why"] = json!(unmet.obstacle.why.to_string());
+    json["advice"] = json!(unmet.obstacle.advice.to_string());
+    json
 }
 
 /// Any value as indented JSON that is safe to print.

@@ -44,7 +44,10 @@ pub fn parts(report: Report<'_>) -> Vec<Part> {
     let shifts = shifts::of(report.plan);
     let limit = report.limit(SENTENCES);
     let [wider_logs, other_logs, fewer_logs] = log_changes(report);
-    let (sensitive, people) = (report.plan.access.org.sensitive(), report.limit(PEOPLE));
+    let (sensitive, people) = (
+        report.plan.access.privileges.sensitive.clone(),
+        report.limit(PEOPLE),
+    );
     let tell = |shifts: &Shifts<'_>, is_gain: bool| -> Vec<String> {
         let mut sentences = Vec::new();
         for (shift, holders) in shifts {
@@ -112,6 +115,16 @@ pub fn parts(report: Report<'_>) -> Vec<Part> {
             Part::new("Loses access", false, [losses, fewer_logs].concat(), limit),
         ]
     };
+    let unmet = report
+        .plan
+        .left
+        .unmet
+        .iter()
+        .map(|unmet| format!("{}; {}", unmet.sentence(), unmet.obstacle.advice));
+    parts.insert(
+        0,
+        Part::new("Not as the files ask", true, unmet.collect(), limit),
+    );
     parts.extend(beside_changes(report));
     parts.retain(|part| !part.sentences.is_empty());
     parts
@@ -145,14 +158,12 @@ pub fn beside_changes(report: Report<'_>) -> [Part; 2] {
 
 /// The held changes, and both ways to end the hold.
 fn held_part(report: Report<'_>) -> Part {
-    let mut part = Part::new(
-        "Held, because repairing this drift would give access",
+    Part::new(
+        "Removed in Datadog, and not put back",
         true,
         held::sentences(report),
         report.limit(2 * SENTENCES),
-    );
-    part.sentences.extend(held::ways_out(report));
-    part
+    )
 }
 
 /// The subject of a sentence, and the ending of its verbs.

@@ -172,9 +172,7 @@ fn verdict(report: Report<'_>) -> String {
         }
         _ if plan.changes.is_empty() => report.all_clear("No changes", ":"),
         Occasion::Applied(record) if record.is_success() => format!("Applied {changes}"),
-        Occasion::Applied(record) if record.lacks_only_held(plan) => {
-            record::held_back(plan, record)
-        }
+
         Occasion::Applied(record) => format!("Apply incomplete: {}", record::tally(record)),
         Occasion::Plan => {
             let drift = plan
@@ -183,7 +181,7 @@ fn verdict(report: Report<'_>) -> String {
                 .filter(|change| change.origin == Some(Origin::Drift))
                 .count();
             let sensitive = lead::sensitive_gainers(report);
-            let drift = match (drift, plan.held().count()) {
+            let drift = match (drift, plan.held.len()) {
                 (0, _) => String::new(),
                 (_, 0) => format!(" ({drift} from drift)"),
                 (_, held) => format!(" ({drift} from drift, {held} held)"),
@@ -271,7 +269,7 @@ fn change_lines<'a>(report: Report<'a>, mut changes: outline::Changes<'a>) -> Ve
     for role in outline::blocks(report.plan, changes) {
         lines.push(format!(
             "- {} {}{}",
-            role.heading.kind.title(),
+            role.heading.kind.noun(),
             code(&role.heading.name),
             aside(role.remark, role.step, role.is_held)
         ));
@@ -298,7 +296,7 @@ fn drift_lines(report: Report<'_>) -> Vec<String> {
     for role in drifted {
         lines.push(format!(
             "- {} {}{}",
-            role.heading.kind.title(),
+            role.heading.kind.noun(),
             code(&role.heading.name),
             role.last_edit
                 .map_or(String::new(), |edit| format!(", {}", prose(&edit)))
@@ -333,9 +331,7 @@ fn undone(plan: &Plan<'_>, record: &Record) -> Vec<String> {
     );
     for (outcome, changes) in record::grouped(record)
         .into_iter()
-        .filter(|(outcome, changes)| {
-            **outcome != Outcome::Done && plan.changes[changes[0]].hold.is_none()
-        })
+        .filter(|(outcome, changes)| **outcome != Outcome::Done && !changes.is_empty())
     {
         lines.push(format!(
             "- **{}**: {}",

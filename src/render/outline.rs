@@ -1,12 +1,12 @@
 //! What the text and Markdown reports both say, before either escapes it.
 
-use super::Report;
-use crate::text::{count, some_of};
 use std::collections::BTreeMap;
 
-use crate::model::PermissionSet;
-use crate::operation::{Heading, Kind, Sign, Verb};
+use super::Report;
+use crate::model::{Kind, PermissionSet};
+use crate::operation::{Heading, Sign, Verb};
 use crate::plan::{AccessChange, Change, Origin, Plan};
+use crate::text::{count, some_of};
 
 /// An apply of so many seconds is announced.
 const LONG_SECONDS: u64 = 5;
@@ -85,11 +85,7 @@ impl Widespread<'_> {
 pub fn take_widespread<'a>(changes: &mut Changes<'a>) -> Vec<Widespread<'a>> {
     let likeness = |change: &'a Change<'a>| {
         let key = &change.operation.key;
-        Some((
-            key.action,
-            key.permission.as_deref()?,
-            change.hold.is_some(),
-        ))
+        Some((key.action, key.permission.as_deref()?, false))
     };
     let mut alike: BTreeMap<_, Vec<&str>> = BTreeMap::new();
     for &change in changes.iter() {
@@ -133,7 +129,7 @@ pub fn parts<'a>(plan: &'a Plan<'a>) -> Vec<(Option<&'static str>, Changes<'a>)>
         (Some(Origin::Change), Some("Changed by this pull request")),
         (
             Some(Origin::Drift),
-            Some(if plan.held().next().is_some() {
+            Some(if plan.held.first().is_some() {
                 "Drift that merging would revert or hold"
             } else {
                 "Drift that merging would also revert"
@@ -192,7 +188,7 @@ fn block<'a>(heading: &'a Heading, changes: &[&'a Change<'a>], shows_steps: bool
     let mut details = Vec::new();
     for change in changes {
         let (verb, line) = (change.operation.key.action, &change.operation.line);
-        let (step, is_held) = (shows_steps.then_some(change.step), change.hold.is_some());
+        let (step, is_held) = (shows_steps.then_some(change.step), false);
         details.extend(line.details.iter().map(|detail| Row {
             sign: Sign::Gives,
             verb: "with",
@@ -228,7 +224,7 @@ pub fn totals(plan: &Plan<'_>) -> String {
     }
     let totals: Vec<String> = counts
         .into_iter()
-        .map(|((kind, verb), number)| kind.total(verb, number))
+        .map(|((kind, verb), number)| format!("{} to {}", count(number, kind.noun()), verb.word()))
         .collect();
     totals.join(", ")
 }
@@ -252,7 +248,7 @@ pub fn duration(report: Report<'_>) -> Option<String> {
     let limit = report
         .rate_limit
         .filter(|_| matches!(report.occasion, super::Occasion::Plan))?;
-    let calls = report.plan.changes.len() - report.plan.held().count();
+    let calls = report.plan.changes.len();
     let time = match limit.time_for(calls).as_secs() {
         0..LONG_SECONDS => return None,
         seconds @ ..120 => format!("{seconds} seconds"),
@@ -319,7 +315,7 @@ pub enum Bearing {
 
 /// The title of the access summary.
 pub fn access_title(report: Report<'_>) -> &'static str {
-    match (report.is_drift(), report.plan.held().next()) {
+    match (report.is_drift(), report.plan.held.first()) {
         (true, _) => "Access in Datadog, against the files",
         (false, Some(_)) => "Access afterwards, once what is held is let through",
         (false, None) => "Access afterwards",
@@ -332,7 +328,7 @@ pub fn access_lists<'a>(
     access: &AccessChange,
 ) -> Vec<(Bearing, &'static str, NameList<'a>)> {
     let lists = if report.is_drift() {
-        let alarming = &access.loses & &report.plan.access.org.sensitive();
+        let alarming = &access.loses & &report.plan.access.privileges.sensitive;
         let ordinary = &access.loses - &alarming;
         [
             (Bearing::Alarming, "extra and SENSITIVE", alarming),

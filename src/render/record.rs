@@ -17,15 +17,6 @@ pub fn tally(record: &Record) -> String {
     )
 }
 
-/// "Applied 2 changes, and held 1".
-pub(super) fn held_back(plan: &Plan<'_>, record: &Record) -> String {
-    format!(
-        "Applied {}, and held {}",
-        count(record.done(), "change"),
-        plan.held().count()
-    )
-}
-
 /// Changes that ended alike, so that one cause is told once: done, then failed, then skipped.
 pub(super) fn grouped(record: &Record) -> Vec<(&Outcome, Vec<usize>)> {
     let mut groups: HashMap<(&str, Option<&str>), Vec<usize>> = HashMap::new();
@@ -80,11 +71,16 @@ pub fn text(report: super::Report<'_>, record: &Record) -> String {
         );
     }
     let summary = match record.is_success() {
+        true if !plan.held.is_empty() => format!(
+            "Applied {}, and held {}.",
+            count(record.done(), "change"),
+            plan.held.len()
+        ),
         true => format!(
             "Applied {}, and verified the result.",
             count(record.outcomes.len(), "change")
         ),
-        false if record.lacks_only_held(plan) => format!("{}.", held_back(plan, record)),
+
         false if record.interrupted => format!(
             "Apply interrupted: {}. Run it again to finish.",
             tally(record)
@@ -98,7 +94,7 @@ pub fn text(report: super::Report<'_>, record: &Record) -> String {
         ),
     };
     let _ = writeln!(out, "\n{}", paint(BOLD, summary));
-    for advice in record.advice.iter().chain(&super::held::ways_out(report)) {
+    for advice in record.advice.iter() {
         let _ = writeln!(out, "  help: {}", inert(advice));
     }
     out

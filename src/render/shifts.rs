@@ -6,7 +6,6 @@ use indexmap::IndexMap;
 
 use super::outline::MANY_ROLES;
 use crate::model::{Holder, PermissionSet, RoleRef};
-use crate::operation::{Effect, RoleAccess};
 use crate::plan::{Person, Plan};
 
 /// What happens to a person and a role.
@@ -43,53 +42,12 @@ pub struct Sorted<'a> {
     pub losses: Shifts<'a>,
 }
 
-/// What is held, which therefore shifts nothing.
-#[derive(Default)]
-struct Held {
-    effects: std::collections::HashSet<Effect>,
-    permissions: HashMap<RoleRef, PermissionSet>,
-}
-
-impl Held {
-    fn of(plan: &Plan<'_>) -> Self {
-        let mut held = Self::default();
-        for &effect in plan.held().flat_map(|change| &change.operation.effects) {
-            held.effects.insert(effect);
-            if let Effect::Grant(role, permission) | Effect::Revoke(role, permission) = effect {
-                held.permissions.entry(role).or_default().insert(permission);
-            }
-        }
-        held
-    }
-
-    fn covers_membership(&self, role: RoleRef, holder: Holder) -> bool {
-        let ways = [
-            Effect::Add(role, holder),
-            Effect::Remove(role, holder),
-            Effect::Dissolve(role),
-            Effect::Enable(holder),
-        ];
-        ways.iter().any(|effect| self.effects.contains(effect))
-    }
-
-    fn without(&self, role: RoleRef, permissions: PermissionSet) -> PermissionSet {
-        self.permissions
-            .get(&role)
-            .map(|held| &permissions - held)
-            .unwrap_or(permissions)
-    }
-}
-
 /// Sorts everyone's gains and losses.
 pub fn of<'a>(plan: &'a Plan<'a>) -> Sorted<'a> {
-    let (sensitive, held, mut sorted) = (
-        plan.access.org.sensitive(),
-        Held::of(plan),
-        Sorted::default(),
-    );
+    let (sensitive, mut sorted) = (plan.access.privileges.sensitive.clone(), Sorted::default());
     let scopes = plan.access.log_parts.all();
     for person in plan.people() {
-        for shift in gains(plan, person, &held, &scopes, &sensitive) {
+        for shift in gains(plan, person, &scopes, &sensitive) {
             let list = if shift.permissions.is_disjoint(&sensitive) {
                 &mut sorted.other_gains
             } else {
@@ -97,7 +55,7 @@ pub fn of<'a>(plan: &'a Plan<'a>) -> Sorted<'a> {
             };
             list.entry(shift).or_default().push(person.holder);
         }
-        for shift in losses(plan, person, &held, &scopes, &sensitive) {
+        for shift in losses(plan, person, &scopes, &sensitive) {
             sorted.losses.entry(shift).or_default().push(person.holder);
         }
     }
@@ -115,7 +73,7 @@ pub fn of<'a>(plan: &'a Plan<'a>) -> Sorted<'a> {
 fn gains<'a>(
     plan: &'a Plan<'a>,
     person: &Person,
-    held: &Held,
+
     scopes: &PermissionSet,
     sensitive: &PermissionSet,
 ) -> Vec<Shift<'a>> {
@@ -125,12 +83,8 @@ fn gains<'a>(
         return Vec::new();
     }
     let mut shifts = Vec::new();
-    for &role in person
-        .roles_after
-        .iter()
-        .filter(|&&role| !held.covers_membership(role, holder))
-    {
-        let given = held.without(role, &gained & &access.roles[role].end);
+    for &role in person.roles_after.iter() {
+        let given = &gained & &access.roles[role].end;
         if given.is_empty() {
             continue;
         }
@@ -161,13 +115,12 @@ fn gains<'a>(
 fn losses<'a>(
     plan: &'a Plan<'a>,
     person: &Person,
-    held: &Held,
+
     scopes: &PermissionSet,
     sensitive: &PermissionSet,
 ) -> Vec<Shift<'a>> {
     let (access, holder) = (&plan.access, person.holder);
-    if !access.holders.is_enabled_before(holder) || held.effects.contains(&Effect::Disable(holder))
-    {
+    if !access.holders.is_enabled_before(holder) {
         return Vec::new();
     }
     let lost = &(&person.before - &person.after) - scopes;
@@ -175,11 +128,11 @@ fn losses<'a>(
     if lost.is_empty() && !is_disabled && !person.roles_after.is_empty() {
         return Vec::new();
     }
-    let (kept, mut left): (Vec<RoleRef>, Vec<RoleRef>) = person
+    let (kept, left): (Vec<RoleRef>, Vec<RoleRef>) = person
         .roles_before
         .iter()
         .partition(|role| !is_disabled && person.roles_after.contains(role));
-    left.retain(|&role| !held.covers_membership(role, holder));
+
     let through_left =
         &lost & &PermissionSet::union(left.iter().map(|&role| &access.roles[role].start));
     let leaves_no_role = !is_disabled && person.roles_after.is_empty() && !left.is_empty();
@@ -198,7 +151,7 @@ fn losses<'a>(
         });
     }
     for role in kept {
-        let permissions = held.without(role, &lost & &access.roles[role].start);
+        let permissions = &lost & &access.roles[role].start;
         if !permissions.is_empty() {
             shifts.push(Shift {
                 way: Way::Permissions,
@@ -244,7 +197,7 @@ pub type LogShift = ([PermissionSet; 2], Option<RoleRef>);
 
 /// Those who read logs now and will read others.
 pub fn log_readers(plan: &Plan<'_>) -> IndexMap<LogShift, Vec<Holder>> {
-    let (access, whole, held) = (&plan.access, plan.access.log_parts.whole(), Held::of(plan));
+    let (access, whole) = (&plan.access, plan.access.log_parts.whole());
     let mut readers: IndexMap<LogShift, Vec<Holder>> = IndexMap::new();
     for person in plan
         .people()
@@ -259,22 +212,7 @@ pub fn log_readers(plan: &Plan<'_>) -> IndexMap<LogShift, Vec<Holder>> {
             .iter()
             .copied()
             .find(|&role| whole.is_subset(&access.roles[role].end));
-        let is_held = |role| {
-            held.covers_membership(role, person.holder)
-                || held.without(role, whole.clone()).is_empty()
-        };
-        let changed = &(&sides[0] - &sides[1]) | &(&sides[1] - &sides[0]);
-        let changes_through = |&role: &RoleRef| {
-            let RoleAccess { start, end, .. } = &access.roles[role];
-            let given = &changed & &(start | end);
-            !held.covers_membership(role, person.holder) && !held.without(role, given).is_empty()
-        };
-        let mut roles = person.roles_before.iter().chain(&person.roles_after);
-        let is_shown = match route {
-            Some(role) => !is_held(role),
-            None => !sides[0].is_empty() && roles.any(changes_through),
-        };
-        if is_shown {
+        if route.is_some() || !sides[0].is_empty() {
             readers
                 .entry((sides, route))
                 .or_default()

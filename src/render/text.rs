@@ -61,7 +61,7 @@ pub fn plan(report: Report<'_>) -> String {
             "{}",
             paint(ALARM, "This plan is blocked: the top of it says why.")
         );
-    } else if let held @ 1.. = plan.held().count() {
+    } else if let held @ 1.. = plan.held.len() {
         let _ = writeln!(
             out,
             "{}",
@@ -69,10 +69,10 @@ pub fn plan(report: Report<'_>) -> String {
         );
     }
     out.extend(outline::duration(report).map(|sentence| sentence + "\n"));
-    let unlisted = (plan.unlisted_roles > 0).then(|| {
+    let unlisted = (plan.left.unlisted_roles > 0).then(|| {
         format!(
             "{} left alone.",
-            count(plan.unlisted_roles, "unlisted role")
+            count(plan.left.unlisted_roles, "unlisted role")
         )
     });
     let fingerprint = (plan.steps() > 0).then(|| format!("Fingerprint: {}", plan.fingerprint));

@@ -1,25 +1,25 @@
 //! What a report concludes. It claims only what was checked, and names what is knowingly left.
 
 use super::{Checked, Report};
-use crate::operation::Kind;
+use crate::model::Kind;
 use crate::operation::Unlisted;
 use crate::plan::Plan;
 use crate::problem::Code;
-use crate::text::count;
-use crate::text::some_of;
+use crate::text::{count, some_of};
 
 impl Report<'_> {
     /// Whether `drift` has something to report.
     pub fn finds_drift(&self) -> bool {
-        !self.plan.changes.is_empty() || !self.watched().is_empty()
+        self.plan.differs() || !self.watched().is_empty()
     }
 
     /// What `watch` makes drift, as phrases.
     pub(super) fn watched(&self) -> Vec<String> {
         let plan = self.plan;
         let mut phrases = Vec::new();
-        for &kind in &plan.kinds {
+        for &kind in &plan.left.kinds {
             let watched = plan
+                .left
                 .unlisted
                 .iter()
                 .filter(|unlisted| unlisted.kind == kind && unlisted.is_watched)
@@ -37,8 +37,8 @@ impl Report<'_> {
 
     /// The verdict on a plan without changes. `none` is "No changes" or "No drift"; `joint` goes between two clauses.
     pub(super) fn all_clear(&self, none: &str, joint: &str) -> String {
-        if self.plan.has(Code::ExpiryUnchecked) {
-            return "Not every expired entry could be checked".to_owned();
+        if self.plan.leaves_someone_in() {
+            return "Someone who is marked as out is, or may be, still in".to_owned();
         }
         let caveats = caveats(self.plan).join(", and ");
         match (self.checked, caveats.is_empty()) {
@@ -75,8 +75,9 @@ fn caveats(plan: &Plan<'_>) -> Vec<String> {
     ] {
         caveats.extend(plan.has(code).then(|| caveat.to_owned()));
     }
-    for &kind in &plan.kinds {
+    for &kind in &plan.left.kinds {
         let in_use = plan
+            .left
             .unlisted
             .iter()
             .filter(|unlisted| unlisted.kind == kind && unlisted.access.is_some())
@@ -95,17 +96,10 @@ fn caveats(plan: &Plan<'_>) -> Vec<String> {
         .iter()
         .any(|note| note.code == Some(Code::UnknownLeaver));
     caveats.extend(has_unknown_leaver.then(|| "a leaver's entry matches no account".to_owned()));
-    let waiting = plan.waiting().len();
-    caveats.extend((waiting > 0).then(|| {
-        format!(
-            "{} still to get an account",
-            if waiting == 1 {
-                "1 member is".to_owned()
-            } else {
-                format!("{waiting} members are")
-            }
-        )
-    }));
+    caveats.extend(
+        (!plan.left.unmet.is_empty())
+            .then(|| format!("{} unmet", count(plan.left.unmet.len(), "line"))),
+    );
     caveats
 }
 
@@ -118,6 +112,7 @@ pub(super) fn left_as_it_is(plan: &Plan<'_>, limit: usize) -> Vec<String> {
         .filter(|warning| warning.code == Some(Code::Unmanaged));
     let mut lines: Vec<String> = unmanaged.map(|warning| warning.sentence()).collect();
     let worth_naming: Vec<&Unlisted> = plan
+        .left
         .unlisted
         .iter()
         .filter(|unlisted| unlisted.access.is_some() || unlisted.is_watched)
@@ -127,7 +122,7 @@ pub(super) fn left_as_it_is(plan: &Plan<'_>, limit: usize) -> Vec<String> {
         limit < usize::MAX
             && unlisted.kind == Kind::User
             && !unlisted.is_watched
-            && !unlisted.is_sensitive
+            && !unlisted.is_privileged
     };
     let (routine, worth_naming): (Vec<&Unlisted>, Vec<&Unlisted>) =
         worth_naming.into_iter().partition(is_routine);

@@ -14,7 +14,7 @@ const KEY_SCOPES: [&str; 3] = ["user_access_read", "user_self_profile_read", "te
 
 /// The org's permissions, by the words that a file may use.
 pub struct Catalogue<'a> {
-    org: &'a Org,
+    pub org: &'a Org,
     description: &'a Description,
     /// By name, alias, display name and id. The first that knows a word decides.
     tiers: [HashMap<Cow<'a, str>, Vec<PermissionIx>>; 4],
@@ -84,6 +84,14 @@ impl<'a> Catalogue<'a> {
             }
         }
         set
+    }
+
+    /// Whether a name fits exactly one permission, or a pattern at least one.
+    pub fn is_plain(&self, reference: &PermissionRef) -> bool {
+        match reference.kind {
+            PermissionKind::Pattern => !self.matching(&reference.text).is_empty(),
+            PermissionKind::Name | PermissionKind::Set => self.named(&reference.text).len() == 1,
+        }
     }
 
     /// All that one entry names.

@@ -1,15 +1,20 @@
 //! Says who each holder of a role is, so that a plan need not know the sorts of holder.
 
+use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use typed_index_collections::TiVec;
 
-use super::{Deletion, People};
-use crate::config::{MemberRef, is_address};
-use crate::model::{AccountIx, AttributeIx, Holder, NewIx, RoleIx, Status, UnmatchedIx};
-use crate::text::fold;
+use super::lifecycle::Deletion;
+use super::people::{Found, People};
+use crate::config::{Description, MemberRef, Who, flattened, is_address};
+use crate::model::{
+    Account, AccountIx, AttributeIx, Holder, NewIx, Org, RoleIx, Status, UnmatchedIx,
+};
+use crate::text::{Patterns, fold};
 
 /// An account that the plan creates.
+#[derive(Clone)]
 pub struct NewAccount<'a> {
     pub entry: &'a MemberRef,
     pub label: String,
@@ -17,9 +22,12 @@ pub struct NewAccount<'a> {
     pub name: Option<&'a str>,
     pub is_service: bool,
     pub is_invited: bool,
+    /// This run does not create it after all.
+    pub is_put_off: bool,
 }
 
 /// A SAML attribute's key with one value.
+#[derive(Clone)]
 pub struct Attribute {
     pub key: String,
     pub value: String,
@@ -35,15 +43,19 @@ pub enum AccountFate {
     Disabled(Deletion, Option<String>),
     /// It is disabled now, and is to hold only what the files give it.
     Enabled(Option<String>),
+    /// It loses what it would lose by being enabled, but stays disabled for now.
+    NotYetEnabled,
 }
 
 /// An entry that matches no account.
+#[derive(Clone)]
 pub struct Unmatched<'a> {
     pub entry: &'a MemberRef,
     pub text: String,
 }
 
 /// Everyone who may hold a role, before or after a plan.
+#[derive(Clone)]
 pub struct Holders<'a> {
     pub people: &'a People<'a>,
     pub unmatched: TiVec<UnmatchedIx, Unmatched<'a>>,
@@ -55,13 +67,23 @@ pub struct Holders<'a> {
     pub fates: BTreeMap<AccountIx, AccountFate>,
     /// Those without an account whom `users` says must be disabled.
     never_joining: HashSet<Holder>,
-    /// Those who must be disabled, in a run that leaves accounts alone. They join nothing.
-    pub(super) barred: HashSet<Holder>,
+    /// Leavers whose accounts this run leaves enabled. They still go out of all that it may change.
+    pub leaving_enabled: HashSet<Holder>,
+    /// Those of whom one entry says that they are out and another that they are in. They join nothing.
+    pub(super) contested: HashSet<Holder>,
+    /// What `ignore.members` covers, with its groups expanded.
+    ignored: Patterns,
+    /// The handles of accounts that the files also name by a newer email.
+    older_handles: HashMap<String, AccountIx>,
 }
 
 impl<'a> Holders<'a> {
     /// The org's accounts, before the files add any other holder.
-    pub(super) fn new(people: &'a People<'a>) -> Self {
+    pub(super) fn new(people: &'a People<'a>, description: &Description) -> Self {
+        let ignored = Vec::from_iter(
+            flattened(&description.ignore.members, &description.groups)
+                .map(|member| member.who.to_string()),
+        );
         Self {
             people,
             unmatched: TiVec::new(),
@@ -71,8 +93,76 @@ impl<'a> Holders<'a> {
             attributes: TiVec::new(),
             attribute_by_pair: HashMap::new(),
             never_joining: HashSet::new(),
-            barred: HashSet::new(),
+            leaving_enabled: HashSet::new(),
+            contested: HashSet::new(),
+            ignored: Patterns::new(ignored.iter().map(String::as_str)),
+            older_handles: older_handles(people.org, description),
         }
+    }
+
+    /// The account that this address is the older handle of, if the files also name that by its email.
+    ///
+    /// The address may then be meant for a newcomer, who must not be mistaken for that account.
+    pub(super) fn behind_older_handle(&self, who: &Who) -> Option<AccountIx> {
+        match who {
+            Who::Account(address) => self.older_handles.get(address).copied(),
+            Who::Service(_) | Who::Group(_) => None,
+        }
+    }
+
+    /// Whom a line in a list of members means.
+    pub fn find(&self, who: &Who) -> Found {
+        match self.people.find(who) {
+            Found::One(account) if self.behind_older_handle(who).is_some() => {
+                Found::Several(vec![account])
+            }
+            Found::Disabled(accounts)
+                if self.behind_older_handle(who).is_some()
+                    && self.is_returning(Holder::Account(accounts[0])) =>
+            {
+                Found::Several(accounts)
+            }
+            // What `users` enables or disables needs no warning about being disabled.
+            Found::Disabled(accounts) => accounts
+                .iter()
+                .find(|account| self.fates.contains_key(account))
+                .map_or_else(
+                    || Found::Disabled(accounts.clone()),
+                    |&account| Found::One(account),
+                ),
+            // Nor does it matter which of a leaver's accounts is meant.
+            Found::Several(accounts)
+                if accounts
+                    .iter()
+                    .all(|&account| self.is_leaving(Holder::Account(account))) =>
+            {
+                Found::One(accounts[0])
+            }
+            found => found,
+        }
+    }
+
+    /// Whether `ignore.members` covers the holder.
+    pub fn is_ignored(&self, holder: Holder) -> bool {
+        match holder.account() {
+            Some(account) => self.people.fits(account, &self.ignored),
+            None => self.ignores_text(self.label(holder)),
+        }
+    }
+
+    /// Whether `ignore.members` covers an entry that has no account.
+    pub fn ignores_text(&self, text: &str) -> bool {
+        self.ignored.matches(text)
+    }
+
+    /// Whether the holder goes out of every role and team that the run may change.
+    pub fn must_leave(&self, holder: Holder) -> bool {
+        self.is_leaving(holder) || self.leaving_enabled.contains(&holder)
+    }
+
+    /// Whether a list may add the holder.
+    pub fn may_join(&self, holder: Holder) -> bool {
+        !self.must_leave(holder) && !self.contested.contains(&holder)
     }
 
     /// Records an account to be created, which lists of members then find.
@@ -84,7 +174,7 @@ impl<'a> Holders<'a> {
     }
 
     /// The account that the plan creates for this entry, if it does.
-    pub(super) fn created_for(&self, entry: &MemberRef) -> Option<Holder> {
+    pub fn created_for(&self, entry: &MemberRef) -> Option<Holder> {
         if self.new_accounts.is_empty() {
             return None;
         }
@@ -115,10 +205,18 @@ impl<'a> Holders<'a> {
         holder
     }
 
-    /// Whether the holder is to be out of everything, whatever a list of members says.
+    /// Whether the holder is to be disabled, or is never to get an account.
     pub fn is_leaving(&self, holder: Holder) -> bool {
         matches!(self.fate(holder), Some(AccountFate::Disabled(..)))
             || self.never_joining.contains(&holder)
+    }
+
+    /// Whether the holder was to be created or enabled, and this run does not do so after all.
+    pub fn is_put_off(&self, holder: Holder) -> bool {
+        match holder {
+            Holder::NewAccount(new) => self.new_accounts[new].is_put_off,
+            _ => matches!(self.fate(holder), Some(AccountFate::NotYetEnabled)),
+        }
     }
 
     /// Whether the holder is a disabled account that the plan enables.
@@ -126,9 +224,14 @@ impl<'a> Holders<'a> {
         matches!(self.fate(holder), Some(AccountFate::Enabled(_)))
     }
 
+    /// Whether a disabled account loses the roles and teams that the files do not give it.
+    pub fn has_fate(&self, holder: Holder) -> bool {
+        self.fate(holder).is_some()
+    }
+
     /// Whether the holder is a live account that `users` and `prune` leave as it is.
     pub fn is_settled(&self, holder: Holder) -> bool {
-        holder.account().is_some() && self.fate(holder).is_none()
+        holder.account().is_some() && !self.has_fate(holder) && self.may_join(holder)
     }
 
     fn fate(&self, holder: Holder) -> Option<&AccountFate> {
@@ -227,4 +330,28 @@ impl<'a> Holders<'a> {
     pub fn caller(&self) -> Option<Holder> {
         self.people.org.caller.map(Holder::Account)
     }
+}
+
+fn older_handles(org: &Org, description: &Description) -> HashMap<String, AccountIx> {
+    let has_new_email = |account: &Account| {
+        account.handle.contains('@') && !account.handle.eq_ignore_ascii_case(&account.email)
+    };
+    let by_email: HashMap<Cow<'_, str>, AccountIx> = org
+        .accounts
+        .iter_enumerated()
+        .filter(|(_, account)| has_new_email(account))
+        .map(|(ix, account)| (fold(&account.email), ix))
+        .collect();
+    if by_email.is_empty() {
+        return HashMap::new();
+    }
+    let named_by_email = description
+        .member_entries()
+        .filter_map(|line| match &line.who {
+            Who::Account(address) => by_email.get(address.as_str()),
+            Who::Service(_) | Who::Group(_) => None,
+        });
+    named_by_email
+        .map(|&account| (fold(&org.accounts[account].handle).into_owned(), account))
+        .collect()
 }

@@ -2,18 +2,12 @@
 
 use std::collections::BTreeSet;
 
-use super::roles::Fate;
-use super::{Catalogue, Wanted};
-use crate::model::{LogParts, Org, READ_LOGS, RoleIx};
+use super::catalogue::Catalogue;
+use super::roles::Restrictions;
+use super::wanted::Wanted;
+use crate::model::{LogParts, READ_LOGS};
 use crate::problem::{Problem, Problems};
 use crate::text::trim;
-
-/// One role's query, without outer spaces. `None` is no restriction.
-#[derive(Debug, Clone, Default)]
-pub struct Restrictions<'a> {
-    pub live: Option<&'a str>,
-    pub wanted: Option<&'a str>,
-}
 
 /// Gives every role its restriction, if the queries were read.
 pub(super) fn resolve(wanted: &mut Wanted<'_>, catalogue: &Catalogue<'_>, problems: &mut Problems) {
@@ -21,7 +15,7 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, catalogue: &Catalogue<'_>, proble
     if org.queries.is_none() {
         return;
     }
-    let roles = &mut wanted.roles.table;
+    let roles = &mut wanted.roles;
     for (ix, role) in roles.live.iter_mut_enumerated() {
         let live = org.query_of(ix).map(|query| trim(&query.text));
         role.restrictions = Restrictions { live, wanted: live };
@@ -68,7 +62,7 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, catalogue: &Catalogue<'_>, proble
         }
         role.permissions.insert(read_logs);
         // Attaching grants it, so a new role is never without its query.
-        if let Fate::Created(creation) = &mut role.fate
+        if let Some(creation) = &mut role.creation
             && creation.clone_of.is_none()
             && !org.defaults.contains(read_logs)
         {
@@ -84,17 +78,4 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, catalogue: &Catalogue<'_>, proble
         org.permission_count(),
         texts.into_iter().map(str::to_owned).collect(),
     );
-}
-
-/// A live role's `log_restriction`. A role that reads no logs has none, since the key would grant that.
-pub fn text_of(org: &Org, role: RoleIx) -> Option<Option<String>> {
-    let reads_logs = org
-        .permission_named(READ_LOGS)
-        .is_some_and(|read_logs| org.grants[role].contains(read_logs));
-    // A file would read such a query as a switch.
-    let is_writable = org
-        .query_of(role)
-        .is_none_or(|query| !crate::config::is_switch(&query.text));
-    (org.queries.is_some() && reads_logs && is_writable)
-        .then(|| org.query_of(role).map(|query| trim(&query.text).to_owned()))
 }

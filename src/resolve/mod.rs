@@ -1,144 +1,114 @@
 //! Description + live org -> wanted org. Pure.
 
 mod catalogue;
-mod expiry;
+mod claims;
 mod holders;
+mod lifecycle;
 mod logs;
 mod members;
+mod name_index;
 mod org;
+mod pairing;
 mod people;
 mod policy;
-mod protections;
 pub mod roles;
 mod roster;
-pub mod saml;
+mod routes;
+mod saml;
+mod scope;
 pub mod teams;
-pub mod users;
+mod users;
+mod wanted;
 
-use jiff::Timestamp;
+use crate::config::Description;
+use crate::model::{AccountIx, LogParts, Table};
+use crate::problem::{Findings, Problems};
+use lifecycle::Lifecycle;
+use roles::WantedRole;
+use users::WantedUsers;
 
 pub use catalogue::Catalogue;
-pub use holders::{AccountFate, Holders};
-pub use members::EXPIRY_NOTICE;
+pub use claims::{Claim, Subject};
+pub use holders::{AccountFate, Holders, NewAccount};
+pub use lifecycle::{Deletion, Standing};
 pub use org::wrong_org;
+pub use pairing::Pairing;
 pub use people::{Found, People};
 pub use policy::Rules;
 pub use roster::Roster;
+pub use routes::Route;
+pub use scope::{Scope, check_role_flags};
+pub use users::how_to_enable;
+pub use wanted::{Wanted, WantedPlace};
 
-use crate::config::Description;
-use crate::model::Org;
-use crate::problem::{Problem, Problems};
-use roles::{Matches, WantedRoles};
-
-/// Which part of the files a run acts on, and when.
-#[derive(Debug, Clone)]
-pub struct Scope {
-    /// `--role`: every other role counts as unlisted and is not pruned.
-    pub roles: Vec<String>,
-    /// Otherwise a pattern that matches no role is an error.
-    pub may_select_nothing: bool,
-    pub only_expired: bool,
-    pub invites_pending: bool,
-    pub now: Timestamp,
-}
-
-/// The org as it should be, with the reasons that a plan shows.
-pub struct Wanted<'a> {
-    pub org: &'a Org,
-    pub description: &'a Description,
-    pub holders: Holders<'a>,
-    pub roles: WantedRoles<'a>,
-    pub teams: teams::WantedTeams<'a>,
-    pub users: users::WantedUsers<'a>,
-    pub rules: Rules,
-    /// The logs that each query lets through, as permissions.
-    pub log_parts: crate::model::LogParts,
-    pub scope: Scope,
-    /// The credentials belong to another org, so nothing was compared.
-    pub wrong_org: Option<Problem>,
-    /// About the files, in the order of their lines.
-    pub warnings: Vec<Problem>,
-}
-
-/// Why something is deleted.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Deletion {
-    Asked,
-    Pruned,
-}
-
-impl Deletion {
-    /// Completes "delete, because ...".
-    pub fn reason(self) -> &'static str {
-        match self {
-            Self::Asked => "the files say `delete: true`",
-            Self::Pruned => "no file lists it and prune is on",
-        }
-    }
-}
-
-/// Works out the wanted org. `problems` holds what reading the files found, and comes back if there is any error.
+/// Works out the wanted org. An entry with an error is passed over, and the error added to `problems`.
 pub fn resolve<'a>(
     description: &'a Description,
     people: &'a People<'a>,
     scope: &Scope,
-    mut problems: Problems,
-) -> Result<Wanted<'a>, Problems> {
+    problems: &mut Problems,
+) -> Wanted<'a> {
+    let org = people.org;
     let mut wanted = Wanted {
-        org: people.org,
+        org,
         description,
-        holders: Holders::new(people),
-        roles: WantedRoles::unchanged(people.org),
+        holders: Holders::new(people, description),
+        roles: Table::of_live(
+            org.roles
+                .keys()
+                .map(|role| WantedRole::as_live(org, role, Standing::default())),
+        ),
+        teams: Table::of_live([]),
+        users: WantedUsers::default(),
+        already_deleted: Vec::new(),
         rules: Rules::default(),
-        log_parts: Default::default(),
-        teams: teams::WantedTeams::default(),
-        users: users::WantedUsers::default(),
+        log_parts: LogParts::default(),
         scope: scope.clone(),
-        // First, since against another org every later message would mislead.
-        wrong_org: org::wrong_org(description, people.org),
-        warnings: Vec::new(),
+        wrong_org: wrong_org(description, org),
+        findings: Findings::default(),
     };
+    // Against another org, every further message would mislead.
     if wanted.wrong_org.is_none() {
-        follow_files(&mut wanted, scope, &mut problems);
+        follow_files(&mut wanted, scope, problems);
     }
-    if problems.has_errors() {
-        return Err(problems);
-    }
-    wanted.warnings = problems.warnings;
-    wanted.warnings.sort_by_key(|warning| warning.at);
-    Ok(wanted)
+    wanted
 }
 
 fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems) {
     let (org, description) = (wanted.org, wanted.description);
-    let catalogue = Catalogue::new(org, description);
-    let matches = Matches::new(&description.roles, org);
+    if !scope.may_select_nothing {
+        check_role_flags(&scope.roles, org, &description.roles, problems);
+    }
     wanted.users = users::resolve(description, &mut wanted.holders, scope, problems);
-    users::keep_ignored_roles_away(description, &mut wanted.holders, &wanted.users, problems);
     let mut members = members::Resolver::new(description, &mut wanted.holders, scope.now);
+
+    let catalogue = Catalogue::new(org, description);
+    let pairing = roles::pair(description, org);
+    let lifecycle = Lifecycle::new(&pairing, description, scope, problems);
     wanted.roles = roles::resolve(
         description,
         &catalogue,
-        &matches,
+        &pairing,
+        &lifecycle.table,
         &mut members,
         scope,
         problems,
     );
-    wanted.teams = teams::resolve(description, org, &mut members, scope, problems);
-    if scope.only_expired {
-        wanted
-            .roles
-            .keep_only_expiries(org, &wanted.holders, problems);
-        expiry::check_left_alone(wanted, problems);
+    wanted.already_deleted = lifecycle.already_deleted;
+
+    if description.covers_teams() && scope.is_whole_org() && org.teams.is_some() {
+        let pairing = Pairing::of_teams(description, &org.teams().raw);
+        let lifecycle = Lifecycle::new(&pairing, description, scope, problems);
+        wanted.teams = teams::resolve(description, &lifecycle.table, &mut members, scope, problems);
+        wanted.already_deleted.extend(lifecycle.already_deleted);
     }
+
     saml::resolve(wanted, problems);
     logs::resolve(wanted, &catalogue, problems);
-    // Expiry judges no policy and no permission, so that neither can hold up a removal.
+    // Expiry judges no policy, so that it cannot hold up a removal.
     if !scope.only_expired {
-        wanted.rules = policy::resolve(description, &catalogue, &matches, &wanted.roles, problems);
-        protections::check_permissions(wanted, &catalogue, problems);
+        wanted.rules = policy::resolve(description, &catalogue, &wanted.roles, problems);
     }
-    protections::check(wanted, problems);
 }
 
 /// The accounts that the files disable or enable, whose other teams have to be found.
@@ -146,8 +116,8 @@ pub fn accounts_on_the_move(
     description: &Description,
     people: &People<'_>,
     scope: &Scope,
-) -> Vec<crate::model::AccountIx> {
-    let mut holders = Holders::new(people);
+) -> Vec<AccountIx> {
+    let mut holders = Holders::new(people, description);
     users::resolve(description, &mut holders, scope, &mut Problems::default());
     holders.fates.into_keys().collect()
 }

@@ -7,14 +7,16 @@ use std::collections::{HashMap, HashSet};
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
+use super::name_index::NameIndex;
 use crate::config::{Description, Who, parse_who};
-use crate::model::{Account, AccountIx, Org};
-use crate::text::{Patterns, fold, is_near_address, nearest, nearly_fits};
+use crate::model::{Account, AccountIx, Kind, Org};
+use crate::text::{Patterns, Phrase, fold, is_near_address, name, nearest, nearly_fits, phrase};
 
 /// Whom an entry turned out to mean.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Found {
     One(AccountIx),
+    /// It may mean any of these, or someone else who has no account yet.
     Several(Vec<AccountIx>),
     Disabled(Vec<AccountIx>),
     Nobody,
@@ -32,7 +34,7 @@ pub struct People<'a> {
     by_word: OnceCell<Index<'static>>,
     /// Apart from the accounts, so that a lookup in a large org stays within the processor's cache.
     is_enabled: TiVec<AccountIx, bool>,
-    by_service_name: Index<'a>,
+    services: NameIndex<'a, AccountIx>,
     labels: TiVec<AccountIx, OnceCell<String>>,
 }
 
@@ -61,7 +63,10 @@ impl<'a> People<'a> {
             .accounts
             .iter_enumerated()
             .filter(|(_, account)| account.service);
-        let by_service_name = index(services.map(|(ix, account)| (ix, fold(&account.name))), 0);
+        let services = NameIndex::new(
+            Kind::User,
+            services.map(|(ix, account)| (ix, account.name.as_str())),
+        );
         let addresses = org.accounts.iter_enumerated().flat_map(|(ix, account)| {
             let other_email = Some(&account.email).filter(|&email| *email != account.handle);
             [&account.handle]
@@ -77,7 +82,7 @@ impl<'a> People<'a> {
             ),
             by_word: OnceCell::new(),
             is_enabled: org.accounts.iter().map(Account::is_enabled).collect(),
-            by_service_name,
+            services,
             labels: vec![OnceCell::new(); org.accounts.len()].into(),
         }
     }
@@ -103,13 +108,20 @@ impl<'a> People<'a> {
     /// The accounts that an entry fits. Every key counts alike, and so do disabled accounts.
     pub fn find(&self, who: &Who) -> Found {
         let accounts = &self.org.accounts;
-        let fitting = match who {
-            Who::Account(address) if address.contains('@') => self.by_address.get(address.as_str()),
-            Who::Account(word) => self.by_word().get(word.as_str()),
-            Who::Service(name) => self.by_service_name.get(&*fold(name)),
-            Who::Group(_) => None,
+        let mut fitting: SmallVec<[AccountIx; 1]> = match who {
+            Who::Account(address) if address.contains('@') => self
+                .by_address
+                .get(address.as_str())
+                .cloned()
+                .unwrap_or_default(),
+            Who::Account(word) => self
+                .by_word()
+                .get(word.as_str())
+                .cloned()
+                .unwrap_or_default(),
+            Who::Service(name) => self.services.named(name).into(),
+            Who::Group(_) => SmallVec::new(),
         };
-        let mut fitting = fitting.cloned().unwrap_or_default();
         // A person, even one who has left, wins over a service account that was made with their email.
         if fitting.len() > 1 && fitting.iter().any(|&account| !accounts[account].service) {
             fitting.retain(|account| !accounts[*account].service);
@@ -127,8 +139,93 @@ impl<'a> People<'a> {
         }
     }
 
+    /// As `find`, for `users`. A service account often has its owner's email, and must not be disabled in their place.
+    pub fn find_user(&self, who: &Who) -> Found {
+        if self.fits_only_services(who) {
+            Found::Nobody
+        } else {
+            self.find(who)
+        }
+    }
+
+    /// Every account that a leaver's entry means. The error has the candidates, if it cannot be told.
+    ///
+    /// An address means each person who has it as their email or, if none has, as their handle.
+    pub fn find_leaver(&self, who: &Who) -> Result<Vec<AccountIx>, Vec<AccountIx>> {
+        let candidates = match self.find_user(who) {
+            Found::Several(candidates) => candidates,
+            Found::Disabled(accounts) => accounts,
+            found => return Ok(found.accounts().to_vec()),
+        };
+        let has_email = |account: &AccountIx| matches!(who, Who::Account(address) if fold(&self.org.accounts[*account].email) == *address);
+        let (by_email, by_handle): (Vec<AccountIx>, Vec<AccountIx>) =
+            candidates.iter().copied().partition(has_email);
+        let enabled = |accounts: &[AccountIx]| {
+            accounts
+                .iter()
+                .filter(|&&account| self.is_enabled[account])
+                .count()
+        };
+        match (enabled(&by_email), enabled(&by_handle)) {
+            (1.., 1..) | (_, 2..) => Err(candidates),
+            _ if by_email.is_empty() => Ok(by_handle),
+            _ => Ok(by_email),
+        }
+    }
+
+    /// The enabled service account whose name differs from this one only by spacing.
+    pub fn service_alike(&self, name: &str) -> Option<AccountIx> {
+        self.services
+            .alike(name)
+            .iter()
+            .copied()
+            .find(|&account| self.is_enabled[account])
+    }
+
+    /// Why an entry names no single account.
+    pub fn ambiguity(&self, who: &Who, candidates: &[AccountIx]) -> Phrase {
+        match candidates {
+            &[only] => phrase!(
+                "{} is an older handle of {}, whom the files also name",
+                name(who),
+                name(self.label(only))
+            ),
+            _ => phrase!("{} fits {} accounts", name(who), candidates.len()),
+        }
+    }
+
+    /// What to write in place of an entry that names no single account.
+    pub fn how_to_choose(&self, candidates: &[AccountIx]) -> Phrase {
+        let labels = Phrase::some_of(
+            candidates
+                .iter()
+                .map(|&account| name(self.label_under_users(account))),
+            10,
+        );
+        match candidates {
+            [_] => phrase!(
+                "write {} if that is who you mean; someone else needs another address, since Datadog keeps this one taken",
+                labels
+            ),
+            _ => phrase!("write one of {}", labels),
+        }
+    }
+
+    /// What to do about an entry that matches no account.
+    pub fn advice_for_nobody(&self, who: &Who) -> String {
+        if self.fits_only_services(who) {
+            return "an address here means a person; for the service account with that email, write `service:NAME`".to_owned();
+        }
+        let lead = self
+            .nearest(who)
+            .map_or("check the spelling".to_owned(), |close| {
+                format!("the nearest is {close}")
+            });
+        format!("{lead}; with SSO, a person has no account before their first login")
+    }
+
     /// Whether the entry is an address that no person has, and only a service account was made with.
-    pub fn fits_only_services(&self, who: &Who) -> bool {
+    fn fits_only_services(&self, who: &Who) -> bool {
         let is_address = matches!(who, Who::Account(text) if text.contains('@'));
         let is_service = |&account: &AccountIx| self.org.accounts[account].service;
         is_address && self.find(who).accounts().first().is_some_and(is_service)
@@ -148,6 +245,17 @@ impl<'a> People<'a> {
                         || fold(&account.name).starts_with(&*fold(typed)))
             }
             Who::Group(_) => false,
+        }
+    }
+
+    /// As `is_nearly`, but a slip in an address is a slip for a person, not for a service account made with their email.
+    pub fn may_be_meant_by(&self, account: AccountIx, who: &Who) -> bool {
+        let live = &self.org.accounts[account];
+        match who {
+            Who::Account(typed) if live.service && typed.contains('@') => {
+                fold(&live.email) == *typed
+            }
+            _ => self.is_nearly(account, who),
         }
     }
 
@@ -203,10 +311,11 @@ impl<'a> People<'a> {
 
     /// Every account that some list or group in the files names.
     pub fn named_in(&self, description: &Description) -> HashSet<AccountIx> {
-        description
-            .member_entries()
-            .flat_map(|member| self.find(&member.who).accounts())
-            .collect()
+        let mut named = HashSet::new();
+        for member in description.member_entries() {
+            named.extend(self.find(&member.who).accounts());
+        }
+        named
     }
 
     fn names_only(&self, text: &str, account: AccountIx) -> bool {
@@ -267,11 +376,11 @@ impl<'a> People<'a> {
 
 impl Found {
     /// Every account that the entry may mean.
-    pub fn accounts(self) -> Vec<AccountIx> {
+    pub fn accounts(&self) -> &[AccountIx] {
         match self {
-            Self::One(account) => vec![account],
+            Self::One(account) => std::slice::from_ref(account),
             Self::Several(accounts) | Self::Disabled(accounts) => accounts,
-            Self::Nobody => Vec::new(),
+            Self::Nobody => &[],
         }
     }
 }

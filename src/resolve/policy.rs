@@ -1,14 +1,14 @@
 //! Resolves the names in `policy`. One that matches nothing is an error, never a rule switched off.
 
-use super::Catalogue;
-use super::roles::{Matches, WantedRoles};
+use super::catalogue::Catalogue;
+use super::roles::WantedRole;
 use crate::config::{Description, Text};
-use crate::model::{PermissionSet, RoleRef};
+use crate::model::{PermissionSet, RoleIx, RoleRef, Table};
 use crate::problem::{Problem, Problems};
 use crate::text::{composed, wildcard_match};
 
 /// The policy, with its names resolved.
-#[derive(Debug, Default)]
+#[derive(Debug, Clone, Default)]
 pub struct Rules {
     pub reserved: Vec<Reservation>,
     pub max_members: Vec<(Covered, usize)>,
@@ -21,7 +21,7 @@ pub struct Rules {
 }
 
 /// The roles that a rule names.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Covered {
     pub after: Vec<RoleRef>,
     /// Another list only where the plan renames a role into the rule or out of it.
@@ -29,7 +29,7 @@ pub struct Covered {
 }
 
 /// Permissions that only some roles may hold.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Reservation {
     pub permissions: PermissionSet,
     pub holders: Covered,
@@ -41,8 +41,7 @@ pub struct Reservation {
 pub fn resolve(
     description: &Description,
     catalogue: &Catalogue<'_>,
-    matches: &Matches<'_>,
-    wanted: &WantedRoles<'_>,
+    wanted: &Table<RoleIx, WantedRole<'_>>,
     problems: &mut Problems,
 ) -> Rules {
     let policy = &description.policy;
@@ -58,9 +57,12 @@ pub fn resolve(
         return rules;
     }
     // The name in the files, so that a rule follows a rename that `--role` leaves for later.
-    let names = wanted.table.map(|role, wanted| {
-        let entry = role.live().and_then(|role| matches.entry(role));
-        composed(entry.map_or(&wanted.name, |entry| &description.roles[entry].name.value))
+    let names = wanted.map(|_, role| {
+        composed(
+            role.standing
+                .entry()
+                .map_or(&role.name, |entry| &entry.name.value),
+        )
     });
     let listed = description
         .roles
@@ -91,8 +93,8 @@ pub fn resolve(
                 .any(|pattern| wildcard_match(&pattern.value, name))
         };
         let was_named =
-            |&role: &RoleRef| match role.live().map(|role| &matches.org.roles[role].name) {
-                Some(live) if *live == wanted.table[role].name => is_named(&names[role]),
+            |&role: &RoleRef| match role.live().map(|role| &catalogue.org.roles[role].name) {
+                Some(live) if *live == wanted[role].name => is_named(&names[role]),
                 Some(old) => is_named(&composed(old)),
                 None => false,
             };
@@ -106,12 +108,12 @@ pub fn resolve(
         let mut named = names
             .iter()
             .filter(|(_, name)| wildcard_match(&pattern.value, name))
-            .map(|(role, _)| &wanted.table[role])
+            .map(|(role, _)| &wanted[role])
             .peekable();
         let is_listed = listed
             .clone()
             .any(|name| wildcard_match(&pattern.value, name));
-        if !is_listed && named.peek().is_some() && named.all(|role| role.is_pruned()) {
+        if !is_listed && named.peek().is_some() && named.all(|role| role.standing.is_pruned()) {
             let message = format!(
                 "the policy names \"{}\", which prune would delete",
                 pattern.value
@@ -141,7 +143,7 @@ pub fn resolve(
             // A pattern is about the roles that there are. Only a name asks for its role to stay.
             covered
                 .after
-                .retain(|&role| !name.value.contains('*') || !wanted.table[role].is_deleted());
+                .retain(|&role| !name.value.contains('*') || !wanted[role].standing.is_deleted());
             resolved.push((covered, *limit));
         }
     }

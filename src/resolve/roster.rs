@@ -1,59 +1,43 @@
-//! Who should be in a role or a team, once its list is resolved.
+//! Who should be in a role or a team, and what its list asks for.
 
-use std::collections::HashMap;
+use jiff::Timestamp;
 
-use super::Holders;
-use crate::model::Holder;
-use crate::problem::{Code, Problem, Problems, Span};
+use super::holders::Holders;
+use super::people::Found;
+use super::routes::Route;
+use crate::config::{Membership, Until};
+use crate::model::{AttributeIx, Holder, set_in_order};
 
-/// Who should be in a role, and why.
+/// Who should be in a role or a team, and why.
 #[derive(Debug, Clone, Default)]
-pub struct Roster {
-    /// Enabled accounts, in order.
+pub struct Roster<'a> {
+    /// Who is in it after the plan, in order. Disabled accounts are left out.
     pub members: Vec<Holder>,
-    /// The files have a list for it.
-    pub is_managed: bool,
-    pub(super) is_exact: bool,
+    /// How the list treats those whom it does not name. `None` if the run follows no list.
+    pub membership: Option<Membership>,
     /// How many of the live members the files govern.
     pub managed: usize,
-    /// Where a difference from the live members comes from, such as "via group:sre".
-    pub reasons: HashMap<Holder, String>,
-    /// In the order of their holders.
-    pub expiries: Vec<Expiry>,
-    /// Everyone whom an entry names, in order.
-    pub listed: Vec<Holder>,
-    /// When the entries end that have an end.
-    pub ends: HashMap<Holder, crate::config::Until>,
-    /// Listed, and to be disabled all the same.
-    pub overruled: Vec<Holder>,
+    /// Everyone whom a line names, in order, each with their longest route.
+    pub listed: Vec<(Holder, Route<'a>)>,
+    /// The lines that name no single enabled account.
+    pub unresolved: Vec<(Found, Route<'a>)>,
     /// Listed, with no account yet.
     pub waiting: Vec<Holder>,
-    /// Expired entries of which it cannot be told whether their person is out.
-    pub unchecked: Vec<Problem>,
 }
 
-/// A membership that has ended or ends within a week.
-#[derive(Debug, Clone)]
-pub struct Expiry {
-    pub holder: Holder,
-    pub until: String,
-    pub reason: Option<String>,
-    pub expired: bool,
-}
-
-impl Roster {
-    /// The roster of something that is deleted, with all its members counted as going.
-    pub fn emptied(&self) -> Self {
-        Self {
-            managed: self.members.len(),
-            ..Self::default()
-        }
-    }
-
+impl<'a> Roster<'a> {
     /// The live members, left as they are.
     pub fn unchanged(live: &[Holder]) -> Self {
         Self {
             members: live.to_vec(),
+            ..Self::default()
+        }
+    }
+
+    /// The roster of something that is deleted, with all its members counted as going.
+    pub fn emptied(live: &[Holder]) -> Self {
+        Self {
+            managed: live.len(),
             ..Self::default()
         }
     }
@@ -63,55 +47,67 @@ impl Roster {
         self.members.binary_search(&holder).is_ok()
     }
 
-    /// Whether the holder's entry has run out.
-    pub fn has_expired(&self, holder: Holder) -> bool {
-        let found = self
-            .expiries
-            .binary_search_by_key(&holder, |expiry| expiry.holder);
-        found.is_ok_and(|at| self.expiries[at].expired)
+    /// Makes the holder a member, or not.
+    pub fn set(&mut self, holder: Holder, is_member: bool) {
+        set_in_order(&mut self.members, holder, is_member);
     }
 
-    /// Warns if any entry has expired, for a list whose role or team was not found. `owner` names that.
-    pub(super) fn warn_if_lost(&self, owner: &str, at: Option<Span>, problems: &mut Problems) {
-        if self.expiries.iter().any(|expiry| expiry.expired) {
-            let message = format!("{owner} has expired entries, but Datadog has none of that name");
-            let help =
-                "if it was renamed in Datadog, its members are still in it: run `ddroles drift`";
-            problems.warn(
-                Code::ExpiryUnchecked,
-                Problem {
-                    at,
-                    ..Problem::new(message, help)
-                },
-            );
+    /// How the list names the holder, if it does.
+    pub fn route(&self, holder: Holder) -> Option<Route<'a>> {
+        let found = self
+            .listed
+            .binary_search_by_key(&holder, |(listed, _)| *listed);
+        found.ok().map(|position| self.listed[position].1)
+    }
+
+    /// Whether the holder's entry has run out.
+    pub fn has_expired(&self, holder: Holder, now: Timestamp) -> bool {
+        self.route(holder)
+            .is_some_and(|route| route.has_expired(now))
+    }
+
+    /// Where a difference from the live members comes from, such as "via group:sre".
+    pub fn reason(&self, holder: Holder, now: Timestamp) -> Option<String> {
+        self.route(holder)?.describe(now, "for ")
+    }
+
+    /// Each listed holder whose entry has an end.
+    pub fn ends(&self) -> impl Iterator<Item = (Holder, &'a Until)> + '_ {
+        self.listed
+            .iter()
+            .filter_map(|(holder, route)| Some((*holder, route.until?)))
+    }
+
+    /// Takes out those whom `users` wants out of everything, unless an outside source has `fixed` them there.
+    pub fn drop_leavers(&mut self, holders: &Holders<'_>, fixed: &[Holder]) {
+        let before = self.members.len();
+        self.members
+            .retain(|&member| !holders.must_leave(member) || fixed.contains(&member));
+        // Those whom no list governed count on both sides of a large removal.
+        if self.membership != Some(Membership::Exact) {
+            self.managed += before - self.members.len();
         }
     }
 
-    /// Takes out those who are to be disabled.
-    pub(super) fn drop_leavers(&mut self, holders: &Holders<'_>) {
-        let before = self.members.len();
-        self.members.retain(|&member| !holders.is_leaving(member));
-        // Those whom no list governed count on both sides of a large removal.
-        self.managed += if self.is_exact {
-            0
-        } else {
-            before - self.members.len()
-        };
-    }
-
-    /// Drops every difference from the live members but the removal of expired ones.
+    /// Drops every difference from the live members but the removal of those whose time is up.
     pub(super) fn keep_only_expiries(
         &mut self,
         live: &[Holder],
         holders: &Holders<'_>,
-        problems: &mut Problems,
+        now: Timestamp,
     ) {
-        for problem in self.unchecked.drain(..) {
-            problems.warn(Code::ExpiryUnchecked, problem);
-        }
-        let stays = |holder: &Holder| self.has(*holder) || !self.has_expired(*holder);
+        let stays = |&holder: &Holder| {
+            self.has(holder) || !(self.has_expired(holder, now) || holders.must_leave(holder))
+        };
         self.members = live.iter().copied().filter(stays).collect();
         self.waiting.clear();
-        self.drop_leavers(holders);
     }
+}
+
+/// The SAML attributes that lead into a role, each list in order. Twins count once.
+#[derive(Debug, Clone, Default)]
+pub struct Mappings {
+    pub live: Vec<AttributeIx>,
+    pub wanted: Vec<AttributeIx>,
+    pub is_managed: bool,
 }

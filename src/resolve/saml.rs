@@ -2,25 +2,17 @@
 
 use std::collections::HashMap;
 
-use super::Wanted;
+use super::wanted::Wanted;
 use crate::config::Text;
-use crate::model::{AttributeIx, Org, RoleIx};
+use crate::model::{RoleIx, set_in_order};
 use crate::problem::{Code, Problem, Problems};
-
-/// The attributes that lead into one role, each list in order. Twins count once.
-#[derive(Debug, Clone, Default)]
-pub struct Mappings {
-    pub live: Vec<AttributeIx>,
-    pub wanted: Vec<AttributeIx>,
-    pub is_managed: bool,
-}
 
 /// Gives every role its mappings, if they were read.
 pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
     let Some(mappings) = &wanted.org.mappings else {
         return;
     };
-    let (holders, roles) = (&mut wanted.holders, &mut wanted.roles.table);
+    let (holders, roles) = (&mut wanted.holders, &mut wanted.roles);
     let by_id: HashMap<&str, RoleIx> = wanted
         .org
         .roles
@@ -32,8 +24,8 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
             continue;
         };
         let attribute = holders.attribute(&mapping.key, &mapping.value);
-        insert(&mut holders.attributes[attribute].roles, role);
-        insert(&mut roles.live[role].mappings.live, attribute);
+        set_in_order(&mut holders.attributes[attribute].roles, role, true);
+        set_in_order(&mut roles.live[role].mappings.live, attribute, true);
     }
     for role in roles.live.iter_mut().chain(&mut roles.new) {
         let listed = role
@@ -47,7 +39,7 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
         role.mappings.is_managed = true;
         for (key, value) in &saml.pairs {
             let attribute = holders.attribute(key, &value.value);
-            insert(&mut role.mappings.wanted, attribute);
+            set_in_order(&mut role.mappings.wanted, attribute, true);
             let is_listed = |live: &str| saml.pairs.iter().any(|(_, listed)| listed.value == live);
             let live = role
                 .mappings
@@ -73,12 +65,6 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
                 ),
             );
         }
-    }
-}
-
-fn insert<T: Ord>(ordered: &mut Vec<T>, item: T) {
-    if let Err(at) = ordered.binary_search(&item) {
-        ordered.insert(at, item);
     }
 }
 
@@ -116,21 +102,4 @@ fn check_not_joined<'a>(
             "write each as a list item of its own",
         ));
     }
-}
-
-/// A live role's mappings, as a file has them.
-pub fn text_of(org: &Org, role: RoleIx) -> Option<Vec<(String, Vec<String>)>> {
-    let mut lists: Vec<(String, Vec<String>)> = Vec::new();
-    for mapping in org
-        .mappings
-        .as_ref()?
-        .iter()
-        .filter(|mapping| mapping.role_id == org.roles[role].id)
-    {
-        match lists.last_mut().filter(|(key, _)| *key == mapping.key) {
-            Some((_, values)) => insert(values, mapping.value.clone()),
-            None => lists.push((mapping.key.clone(), vec![mapping.value.clone()])),
-        }
-    }
-    Some(lists)
 }

@@ -30,6 +30,11 @@ pub fn fold(text: &str) -> Cow<'_, str> {
     Cow::Owned(lower.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
+/// The form in which spaces do not matter at all. Names that are equal in it cannot be told apart at a glance.
+pub fn squeezed(text: &str) -> String {
+    fold(text).replace(' ', "")
+}
+
 /// Whether a character takes no room, or changes the order in which others are shown.
 pub(super) fn is_invisible(c: char) -> bool {
     matches!(c, '\u{ad}' | '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}'

@@ -3,11 +3,14 @@
 mod compare;
 mod escape;
 mod patterns;
-mod phrases;
+mod phrase;
 mod suggest;
+mod words;
 
-pub use compare::{composed, fold, sorted, trim};
+pub use compare::{composed, fold, sorted, squeezed, trim};
 pub use escape::{inert, is_unprintable};
 pub use patterns::{Patterns, wildcard_match};
-pub use phrases::{count, shorten, some_of};
+pub(crate) use phrase::phrase;
+pub use phrase::{Phrase, Piece, name, quoted};
 pub use suggest::{is_misspelling, is_near_address, nearest, nearly_fits};
+pub use words::{count, shorten, some_of};

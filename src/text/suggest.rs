@@ -77,6 +77,7 @@ pub fn is_misspelling(typed: &str, real: &str) -> bool {
     let (typed, real) = (fold(typed), fold(real));
     let digits = |name: &str| name.replace(|c: char| !c.is_ascii_digit(), "");
     if typed.len() > 200
+        || fewest_edits(&typed, &real) > 1
         || digits(&typed) != digits(&real)
         || strsim::damerau_levenshtein(&typed, &real) != 1
     {

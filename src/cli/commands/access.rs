@@ -12,8 +12,7 @@ use crate::model::{AccountIx, Extras, Inventory, Org, PermissionSet};
 use crate::problem::{Problem, Problems};
 use crate::render::audit::{csv, html, json, text};
 use crate::render::{Provenance, org_name};
-use crate::resolve::roles::check_role_flags;
-use crate::resolve::{Catalogue, People};
+use crate::resolve::{Catalogue, People, check_role_flags};
 use crate::snapshot::Snapshot;
 use crate::text::{Patterns, inert, trim};
 
@@ -83,7 +82,7 @@ async fn read(context: &Context, backend: &Backend) -> Result<Inventory, ApiErro
     );
     let (inventory, teams, mappings, queries) = tokio::join!(
         backend.whole_org(),
-        reader.teams(|_| details),
+        reader.teams_with(details),
         reader.mappings(),
         reader.queries()
     );

@@ -1,23 +1,27 @@
-use std::io::{self, IsTerminal};
+use std::io;
+use std::io::IsTerminal;
 
-use crate::apply::{self, Record};
+use crate::apply::Record;
 use crate::cli::args::{ApplyArgs, Format};
 use crate::cli::backend::{Backend, Connection};
 use crate::cli::survey::{Files, Survey};
 use crate::cli::{Context, Error, Exit, report};
+use crate::config::{Sources, load};
 use crate::datadog::Stop;
-use crate::plan::{Plan, SavedPlan, Terms};
+use crate::plan::Plan;
 use crate::problem::{Code, Problem};
-use crate::render::{self, Occasion};
+use crate::proposal::{Proposal, SavedPlan, Terms};
+use crate::render::Occasion;
 use crate::resolve::{People, Scope, Wanted};
 use crate::text::{count, inert};
+use crate::{apply, render};
 
 struct Apply<'a> {
     context: &'a Context,
     args: &'a ApplyArgs,
     scope: Scope,
     saved: Option<SavedPlan>,
-    base: Option<Files>,
+    base: Option<Sources>,
     stop: Stop,
 }
 
@@ -44,7 +48,7 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         args,
         scope,
         saved,
-        base: Files::of_base(&args.base).await?,
+        base: Files::of_base(&args.base)?,
         stop: crate::cli::signals::stop_on_signal(&context.printer),
     };
     let backend = Backend::connect(context, !args.dry_run, apply.stop.clone()).await;
@@ -53,17 +57,16 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
     let confirmed = {
         let people = People::new(&survey.org);
         let wanted = survey.files.resolve(&people, &apply.scope)?;
-        let plan = apply.guarded_plan(&survey, &wanted, None).await?;
+        let proposal = apply.propose(&survey, wanted, None).await?;
+        let plan = proposal.plan();
         let is_too_strict =
             report::warnings(context, &plan.findings.warnings, &survey.files.sources);
-        let mut shown = report::of(context, &survey.backend, &plan, Occasion::Plan);
-        // Once the rest is written, what is held has another fingerprint.
-        shown.lifts_hold.take_if(|_| !args.dry_run);
+        let shown = report::of(context, &survey.backend, &plan, Occasion::Plan);
+
         report::preview(context, shown);
-        let fewer = apply
-            .saved
-            .as_ref()
-            .map_or(0, |saved| saved.size().saturating_sub(plan.changes.len()));
+        let fewer = apply.saved.as_ref().map_or(0, |saved| {
+            saved.size().saturating_sub(plan.all_changes().count())
+        });
         if fewer > 0 && plan.findings.blocks.is_empty() {
             context.printer.status(&format!(
                 "The saved plan has {} that these files no longer call for.",
@@ -85,9 +88,8 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
     let org = apply.unless_stopped(survey.org_now(&apply.scope)).await?;
     let people = People::new(&org);
     let wanted = survey.files.resolve(&people, &apply.scope)?;
-    let plan = apply
-        .guarded_plan(&survey, &wanted, Some(&confirmed))
-        .await?;
+    let proposal = apply.propose(&survey, wanted, Some(&confirmed)).await?;
+    let plan = proposal.plan();
     context.printer.err(&render::text::blocks(report::of(
         context,
         &survey.backend,
@@ -112,19 +114,18 @@ impl Apply<'_> {
         }
     }
 
-    async fn guarded_plan<'a>(
+    async fn propose<'a>(
         &self,
         survey: &Survey,
-        wanted: &'a Wanted<'a>,
+        wanted: Wanted<'a>,
         confirmed: Option<&SavedPlan>,
-    ) -> Result<Plan<'a>, Error> {
+    ) -> Result<Proposal<'a>, Error> {
         let terms = Terms {
+            base: self.base.as_ref().map(load),
             reviewed: self.saved.iter().chain(confirmed).collect(),
-            approval: self.args.approve.as_deref(),
-            ..Terms::default()
+            approvals: &self.args.approve,
         };
-        self.unless_stopped(survey.plan(wanted, self.base.as_ref(), terms))
-            .await
+        self.unless_stopped(survey.propose(wanted, terms)).await
     }
 
     fn end_without_writing(
@@ -159,10 +160,10 @@ impl Apply<'_> {
             return Some(Exit::Done);
         } else if plan.changes.is_empty() {
             (
-                if plan.has(Code::ExpiryUnchecked) {
-                    Exit::Error
-                } else {
+                if plan.settles_everything() {
                     Exit::Done
+                } else {
+                    Exit::Error
                 },
                 "",
             )
@@ -204,7 +205,7 @@ impl Apply<'_> {
         let org = inert(render::org_name(plan.access.org.identity.as_ref()));
         context.printer.err(&format!(
             "\nApply {} to {org} ({})? [y/N] ",
-            count(plan.changes.len() - plan.held().count(), "change"),
+            count(plan.changes.len(), "change"),
             backend.provenance.describe()
         ));
         let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next()).await;
@@ -231,27 +232,27 @@ impl Apply<'_> {
             reviewed: vec![&shown],
             ..Terms::default()
         };
-        let rest = survey.plan(&wanted, None, terms).await.ok()?;
+        let proposal = survey.propose(wanted, terms).await.ok()?;
+        let rest = proposal.plan();
         // A fingerprint must never cover a change that the report has not shown.
         (!rest.is_blocked_by(Code::StalePlan)).then(|| rest.fingerprint.clone())
     }
 
     async fn write(&self, survey: &Survey, plan: &Plan<'_>) -> Exit {
         let (context, printer, backend) = (self.context, &self.context.printer, &survey.backend);
-        let held = plan.held().count();
+
         let Connection::Api(client) = &backend.connection else {
             return Exit::Error;
         };
-        printer.start_progress(plan.changes.len() - held);
+        printer.start_progress(plan.changes.len());
         let progress = |change: usize, outcome: &apply::Outcome| {
             printer.advance(&format!("{}: {}", outcome.status(), plan.phrase(change)))
         };
         let record = apply::run(plan, &client.writer(), &client.reader(), &progress).await;
         printer.end_progress();
-        let remainder = if held > 0 && held < plan.changes.len() {
-            self.remainder(survey, plan).await
-        } else {
-            None
+        let remainder = match plan.held.is_empty() {
+            true => None,
+            false => self.remainder(survey, plan).await,
         };
         let remainder = remainder.unwrap_or_else(|| plan.held_fingerprint());
         let shown = render::Report {
@@ -264,10 +265,7 @@ impl Apply<'_> {
             _ => printer.status(&render::record::tally(&record)),
         }
         report::conclude(context, shown, None);
-        if plan.has(Code::ExpiryUnchecked) {
-            printer.err("Not every expired entry could be checked: see the warnings above.\n");
-        }
-        if record.is_success() && !plan.has(Code::ExpiryUnchecked) {
+        if record.is_success() && plan.settles_everything() {
             Exit::Done
         } else {
             Exit::Error

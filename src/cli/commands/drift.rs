@@ -1,9 +1,10 @@
 use crate::cli::backend::{Backend, Connection};
 use crate::cli::survey::Survey;
 use crate::cli::{Context, Error, Exit, report};
-use crate::plan::Terms;
 use crate::problem::Problem;
-use crate::render::{self, Occasion};
+use crate::proposal::Terms;
+use crate::render;
+use crate::render::Occasion;
 use crate::resolve::People;
 
 /// Shows what differs in Datadog.
@@ -35,11 +36,12 @@ pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
     } = &*survey;
     let people = People::new(org);
     let wanted = files.resolve_in_right_org(&people, &scope)?;
-    let plan = survey.plan(&wanted, None, Terms::default()).await?;
+    let proposal = survey.propose(wanted, Terms::default()).await?;
+    let plan = proposal.plan();
 
     let is_too_strict = report::warnings(context, &plan.findings.warnings, &files.sources);
     let shown = render::Report {
-        watches_policy: wanted.description.watch.policy,
+        watches_policy: proposal.wanted().description.watch.policy,
         ..report::of(context, backend, &plan, Occasion::Drift)
     };
     report::preview(context, shown);

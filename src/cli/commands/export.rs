@@ -1,22 +1,21 @@
-use crate::cli::needs::{Needs, Teams};
-use crate::datadog::TeamDetails;
-use crate::resolve::teams;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::cli::args::{ExportArgs, Extra};
 use crate::cli::backend::Backend;
+use crate::cli::needs::{Needs, Teams};
 use crate::cli::{Context, Error, Exit, report};
 use crate::config::write::{
     EntryText, Head, RoleText, TeamText, document, entry_list, file_name, plain_list,
 };
 use crate::config::{Description, Sources};
+use crate::datadog::TeamDetails;
 use crate::disk;
 use crate::model::{Org, RoleIx};
 use crate::problem::{Code, Problem, Problems};
-use crate::resolve::roles::{check_role_flags, text_of};
-use crate::resolve::{Catalogue, People};
+use crate::resolve::roles::text_of;
+use crate::resolve::{Catalogue, People, check_role_flags, teams};
 use crate::text::{Patterns, count, some_of, trim};
 
 /// No role's file name starts with an underscore.

@@ -1,14 +1,14 @@
 use crate::cli::args::PlanArgs;
 use crate::cli::survey::{Files, Survey};
 use crate::cli::{Context, Error, Exit, report};
-
-use crate::plan::Terms;
+use crate::config::load;
+use crate::proposal::Terms;
 use crate::render::Occasion;
 use crate::resolve::People;
 
 /// Shows what an apply would change.
 pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
-    let base = Files::of_base(&args.base).await?;
+    let base = Files::of_base(&args.base)?;
     let scope = context.scope();
     let survey = Survey::for_reading(context).await?;
     let Survey {
@@ -18,9 +18,12 @@ pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
     } = &*survey;
     let people = People::new(org);
     let wanted = files.resolve(&people, &scope)?;
-    let plan = survey
-        .plan(&wanted, base.as_ref(), Terms::default())
-        .await?;
+    let terms = Terms {
+        base: base.as_ref().map(load),
+        ..Terms::default()
+    };
+    let proposal = survey.propose(wanted, terms).await?;
+    let plan = proposal.plan();
 
     let is_too_strict = report::warnings(context, &plan.findings.warnings, &files.sources);
     let shown = report::of(context, backend, &plan, Occasion::Plan);
@@ -33,7 +36,7 @@ pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
         Exit::Refused
     } else if is_too_strict {
         Exit::Error
-    } else if args.detailed_exitcode && !plan.changes.is_empty() {
+    } else if args.detailed_exitcode && plan.differs() {
         Exit::Differences
     } else {
         Exit::Done

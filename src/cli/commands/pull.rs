@@ -1,16 +1,13 @@
 use std::sync::Arc;
 
 use crate::cli::args::Format;
-
 use crate::cli::survey::Survey;
 use crate::cli::{Context, Error, Exit, report};
-use crate::config::Source;
-use crate::config::Sources;
-use crate::plan::{Plan, Terms};
-use crate::problem::Code;
-use crate::problem::{Problem, Problems};
+use crate::config::{Source, Sources};
+use crate::plan::Plan;
+use crate::problem::{Code, Problem, Problems};
 use crate::pull::{Pulled, pull};
-use crate::resolve::{People, Scope, resolve};
+use crate::resolve::{People, Scope, Wanted};
 use crate::text::{count, inert};
 use crate::{disk, render};
 
@@ -28,7 +25,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     backend.announce(context);
     let people = People::new(org);
     let wanted = files.resolve_in_right_org(&people, &scope)?;
-    if report::warnings(context, &wanted.warnings, &files.sources) {
+    if report::warnings(context, &wanted.findings.warnings, &files.sources) {
         return Ok(Exit::Error);
     }
 
@@ -37,7 +34,12 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         accepted,
         undecided,
         mut warnings,
-    } = pull(&files.sources, &people, &scope)?;
+    } = pull(&files.sources, &wanted)?;
+    let breaches = match &sources {
+        Some(edited) => with_edits(edited, &people, &scope),
+        None => policy_breaches(&wanted),
+    };
+    let sources = sources.map_or_else(|| files.sources.clone(), Arc::new);
 
     let old_files = files
         .sources
@@ -97,7 +99,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     } else {
         context.printer.data(&(summary + "\n"))
     }
-    warnings.extend(policy_breaches(&sources, &people, &scope));
+    warnings.extend(breaches);
     report::afterwards(context, &warnings, &sources);
     if undecided.is_empty() {
         return Ok(Exit::Done);
@@ -106,7 +108,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     undecided
         .into_iter()
         .for_each(|problem| problems.error(problem));
-    Err(Error::in_files(problems, &Arc::new(sources)))
+    Err(Error::in_files(problems, &sources))
 }
 
 /// Every file is checked before the first is written.
@@ -142,16 +144,19 @@ fn write(edited: &[Edit<'_>]) -> Result<(), Problem> {
         .try_for_each(|(path, bytes)| disk::replace(path, bytes))
 }
 
-/// What the pulled files now say that the policy forbids.
-fn policy_breaches(sources: &Sources, people: &People<'_>, scope: &Scope) -> Vec<Problem> {
+/// The policy's breaches under the edited files.
+fn with_edits(sources: &Sources, people: &People<'_>, scope: &Scope) -> Vec<Problem> {
     let loaded = crate::config::load(sources);
-    let Ok(wanted) = resolve(&loaded.description, people, scope, loaded.problems) else {
+    let wanted = crate::diff::checked(&loaded.description, people, scope, loaded.problems);
+    wanted.map_or_else(|_| Vec::new(), |wanted| policy_breaches(&wanted))
+}
+
+/// What the files accept that the policy forbids.
+fn policy_breaches(wanted: &Wanted<'_>) -> Vec<Problem> {
+    if wanted.description.policy.is_empty() {
         return Vec::new();
-    };
-    let plan = Plan::new(
-        crate::diff::compare(&wanted, &Default::default()),
-        Terms::default(),
-    );
+    }
+    let plan = Plan::new(crate::diff::compare(wanted, &Default::default()));
     let found = plan.findings.blocks.iter().chain(&plan.findings.warnings);
     let breaches = found.filter(|problem| problem.code == Some(Code::Policy));
     breaches

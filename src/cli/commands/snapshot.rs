@@ -26,7 +26,8 @@ pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
         }),
         backend.surroundings(Questions {
             saml_enforcement: true,
-            uses_of_roles: true
+            mapped_roles: true,
+            datasets: true
         }),
         reader.templates_if_open()
     )?;

@@ -48,7 +48,7 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
     Ok(conclude(
         context,
         files,
-        &wanted.warnings,
+        &wanted.findings.warnings,
         &format!(
             "Names were checked ({}); guards and policy take `plan`.",
             backend.provenance.describe()

@@ -234,6 +234,42 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
+    /// Adds members with their end dates to the list under `key`, which must be there.
+    pub fn append_timed(
+        &mut self,
+        owner: Span,
+        key: &str,
+        members: &[(&str, &str)],
+    ) -> Result<(), Shared> {
+        let Entry { key, value } = self.find(owner, key)?.1.ok_or(Shared)?;
+        let styled = |text: &str| self.styled(text, key.span);
+        let item = |&(who, until): &(&str, &str)| {
+            format!(
+                "{{{}: {}, {}: {}}}",
+                styled("user"),
+                styled(who),
+                styled("until"),
+                styled(until)
+            )
+        };
+        let items = Vec::from_iter(members.iter().map(item));
+        let splices = match &value.value {
+            Value::List { items: old, .. } if !old.is_empty() => lists::insert(
+                self.layout(owner),
+                &value,
+                members.iter().map(|(who, _)| *who).zip(items).collect(),
+            ),
+            Value::List { .. } => vec![Splice::after(value.span.start() + 1, items.join(", "))],
+            Value::Text(only) if value.anchor == 0 => vec![Splice::replace(
+                value.span,
+                format!("[{}, {}]", self.styled(only, value.span), items.join(", ")),
+            )],
+            _ => return Err(Shared),
+        };
+        self.push(owner, splices);
+        Ok(())
+    }
+
     /// Adds values to a top-level list: in a document that has the key, or else in the first.
     pub fn append_to_section(&mut self, key: &str, values: &[String]) -> Result<(), Shared> {
         let mut documents = self

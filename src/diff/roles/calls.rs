@@ -1,7 +1,8 @@
 //! The call behind each change to a role.
 
-use super::{Action, RoleChange, live_id};
-use crate::datadog::{AccountTarget, RoleSettings, RoleTarget, Write};
+use super::changes::{Action, RoleChange};
+use crate::datadog::{AccountTarget, RoleSettings, Write};
+use crate::diff::role_parts::target;
 use crate::model::{PermissionSet, RoleRef};
 use crate::operation::{Effect, Milestone, Now, Thing};
 use crate::resolve::Wanted;
@@ -20,16 +21,6 @@ const MINIMAL_ACCESS: [&str; 9] = [
     "static_analysis_settings_read",
     "appsec_vm_library_read",
 ];
-
-/// The role that a write is to, with the id that it has by now.
-pub fn target(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleTarget {
-    let described = &wanted.roles.table[role];
-    RoleTarget {
-        id: now.id(&Thing::Role(role), live_id(wanted, role)),
-        name: described.name.clone(),
-        size: described.roster.members.len(),
-    }
-}
 
 /// The write that makes a change, from what has really succeeded so far.
 pub fn write(wanted: &Wanted<'_>, RoleChange { role, action }: RoleChange, now: &Now<'_>) -> Write {
@@ -67,7 +58,7 @@ pub fn write(wanted: &Wanted<'_>, RoleChange { role, action }: RoleChange, now: 
 }
 
 fn settings(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleSettings {
-    let (defaults, described) = (&wanted.org.defaults, &wanted.roles.table[role]);
+    let (defaults, described) = (&wanted.org.defaults, &wanted.roles[role]);
     // Also while a default is still to be granted, which an update must not do ahead of its step.
     let lacks_default =
         !defaults.is_subset(&now.permissions[role]) || !defaults.is_subset(&described.permissions);
@@ -85,13 +76,14 @@ fn create(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Write {
         settings(wanted, role, now),
     );
     // Any live role may have had the name at some moment of this apply.
-    let namesakes = org.roles.iter().zip(&wanted.roles.table.live);
+    let namesakes = org.roles.iter().zip(&wanted.roles.live);
     let namesakes = namesakes.filter(|(live, other)| {
         composed(&live.name) == settings.name || other.name == settings.name
     });
     let old_ids = namesakes.map(|(live, _)| live.id.clone()).collect();
-    if let Some(source) = wanted.roles.table[role]
-        .creation()
+    if let Some(source) = wanted.roles[role]
+        .creation
+        .as_ref()
         .and_then(|creation| creation.clone_of)
     {
         return target.clone_from(&org.roles[source].id, settings, old_ids);

@@ -1,13 +1,13 @@
 //! What a plan has to say about roles beside its changes.
 
+use super::changes::{Action, RoleChange};
 use super::wording::sources;
-use super::{Action, RoleChange, by_name, lookalike};
-use crate::diff::members::{FREE_PRUNES, FREE_REMOVALS, no_longer_listed, note_expiries};
-use crate::model::Dataset;
+use crate::diff::members::{FREE_PRUNES, FREE_REMOVALS};
+use crate::diff::role_parts::by_name;
 use crate::operation::Removal;
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
-use crate::text::{count, is_misspelling, some_of};
+use crate::text::{count, some_of};
 
 /// Datadog lets a grant of these be limited to some log indexes or pipelines.
 const SCOPABLE: [&str; 3] = [
@@ -16,23 +16,16 @@ const SCOPABLE: [&str; 3] = [
     "logs_write_processors",
 ];
 
-/// The warnings and notes about roles, and the refusal of a misspelt parent.
+/// The warnings and notes that only roles have.
 pub fn findings(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Findings {
     let mut findings = Findings::default();
     warn_of_scoped_grants(wanted, &mut findings);
-    lookalike::warn_of_renames(wanted, &mut findings);
-    lookalike::refuse_misspelt_parents(wanted, &mut findings);
+
     for reference in by_name(wanted) {
-        let role = &wanted.roles.table[reference];
+        let role = &wanted.roles[reference];
         let name = format!("\"{}\"", role.name);
-        note_expiries(
-            &name,
-            &role.roster,
-            wanted.org.members_of(reference),
-            &wanted.holders,
-            &mut findings,
-        );
-        if !role.is_deleted()
+
+        if !role.standing.is_deleted()
             && wanted.holders.has_active(wanted.org.members_of(reference))
             && !wanted.holders.has_active(&role.roster.members)
         {
@@ -56,12 +49,6 @@ pub fn findings(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Findings {
     }
     note_what_is_unseen(wanted, changes, &mut findings);
     super::leftovers::note_what_leavers_keep(wanted, changes, &mut findings);
-    for name in &wanted.roles.already_deleted {
-        findings.note(
-            Code::AlreadyDeleted,
-            format!("no role is named \"{name}\", so there is nothing to delete"),
-        );
-    }
     findings
 }
 
@@ -69,7 +56,7 @@ pub fn findings(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Findings {
 fn note_what_is_unseen(wanted: &Wanted<'_>, changes: &[RoleChange], findings: &mut Findings) {
     let org = wanted.org;
     for own in changes.chunk_by(|a, b| a.role == b.role) {
-        let role = &wanted.roles.table[own[0].role];
+        let role = &wanted.roles[own[0].role];
         let teams = own[0]
             .role
             .live()
@@ -94,64 +81,11 @@ fn note_what_is_unseen(wanted: &Wanted<'_>, changes: &[RoleChange], findings: &m
     }
 }
 
-/// Refuses to delete a role that something else depends on, or that a misspelt name was meant for.
-pub fn refusals(wanted: &Wanted<'_>, datasets: &[Dataset]) -> Findings {
-    let mut findings = Findings::default();
-    let new_entries = wanted.roles.table.new.iter().filter_map(|role| role.entry);
-    let new_names: Vec<_> = new_entries
-        .flat_map(|entry| entry.renamed_from.iter().chain([&entry.name]))
-        .collect();
-    for (live, role) in wanted
-        .org
-        .roles
-        .iter()
-        .zip(&wanted.roles.table.live)
-        .filter(|(_, role)| role.is_deleted())
-    {
-        let lead = format!("\"{}\" is to be deleted, but is", live.name);
-        if live.team_count > 0 {
-            findings.block(
-                Code::RoleInUse,
-                format!("{lead} linked to {}", count(live.team_count, "team")),
-                "unlink it in Datadog first",
-            );
-        }
-        let using = datasets
-            .iter()
-            .filter(|dataset| dataset.role_ids.contains(&live.id));
-        let names: Vec<String> = using
-            .map(|dataset| format!("\"{}\"", dataset.name))
-            .collect();
-        if !names.is_empty() {
-            findings.block(
-                Code::RoleInUse,
-                format!("{lead} a principal of the dataset {}", some_of(names, 5)),
-                "take it out of the dataset first",
-            );
-        }
-        if let Some(name) = new_names
-            .iter()
-            .find(|name| role.is_pruned() && is_misspelling(&name.value, &live.name))
-        {
-            let message = format!(
-                "\"{}\" matches no role, and the plan prunes \"{}\"",
-                name.value, live.name
-            );
-            findings.block(
-                Code::LikelyTypo,
-                message,
-                "correct the name, or add `renamed_from`",
-            );
-        }
-    }
-    findings
-}
-
 /// Taking a default away rewrites the role's whole list, and Datadog does not say what that does to scopes.
 fn warn_of_scoped_grants(wanted: &Wanted<'_>, findings: &mut Findings) {
     let org = wanted.org;
     let scopable = org.permissions_where(|permission| SCOPABLE.contains(&permission.name.as_str()));
-    for (live, role) in org.grants.iter().zip(&wanted.roles.table.live) {
+    for (live, role) in org.grants.iter().zip(&wanted.roles.live) {
         let at_stake = &(live & &scopable) & &role.permissions;
         let loses_default = !(live - &role.permissions).is_disjoint(&org.defaults);
         if loses_default && !at_stake.is_empty() {
@@ -168,7 +102,7 @@ fn warn_of_scoped_grants(wanted: &Wanted<'_>, findings: &mut Findings) {
 
 /// How many memberships, grants and roles go.
 pub fn removals(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Vec<Removal> {
-    let (org, roles) = (wanted.org, &wanted.roles.table);
+    let (org, roles) = (wanted.org, &wanted.roles);
     let (mut memberships, mut grants, mut pruned) = (0, 0, 0);
     for &RoleChange { role, action } in changes {
         match action {
@@ -188,7 +122,7 @@ pub fn removals(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Vec<Removal> {
             }
             Action::Delete => {
                 memberships += org.members_of(role).len();
-                pruned += usize::from(roles[role].is_pruned());
+                pruned += usize::from(roles[role].standing.is_pruned());
             }
             Action::Create | Action::Update | Action::Grant(_) | Action::Add(_) => {}
         }
@@ -224,64 +158,4 @@ pub fn removals(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Vec<Removal> {
             FREE_PRUNES,
         ),
     ]
-}
-
-/// Taking a role or a key out of the files looks like a removal and removes nothing.
-pub fn no_longer_managed(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Findings {
-    let mut findings = Findings::default();
-    for (ix, now) in wanted.roles.table.live.iter_enumerated() {
-        let was = earlier.roles.table.live[ix].entry;
-        let Some(was) = was.filter(|was| !was.delete && !now.is_deleted()) else {
-            continue;
-        };
-        let earlier_roster = &earlier.roles.table.live[ix].roster;
-        no_longer_listed(
-            &format!("\"{}\"", now.name),
-            earlier_roster,
-            &now.roster,
-            &wanted.holders,
-            &mut findings,
-        );
-        let mut warn = |what: &str, help: &str| {
-            findings.warn(Code::Unmanaged, format!("\"{}\" {what}", now.name), help)
-        };
-        let Some(entry) = now.entry else {
-            let help = match wanted.org.roles[ix].is_built_in() {
-                true => "to empty it, list it with `members: []`",
-                false => {
-                    "to delete it, list it with `delete: true`; to empty it, with `members: []`"
-                }
-            };
-            warn(
-                "is no longer managed, which takes nobody's access away",
-                help,
-            );
-            continue;
-        };
-        if was.members.is_some() && entry.members.is_none() {
-            warn(
-                "no longer has `members`, which takes nobody's access away",
-                "to remove everyone, write `members: []`",
-            );
-        }
-        if was.saml.as_ref().is_some_and(|saml| !saml.pairs.is_empty()) && entry.saml.is_none() {
-            warn(
-                "no longer has `saml`, which removes no mapping",
-                "to remove them, write `saml: {}`",
-            );
-        }
-        if was.query().is_some() && entry.log_restriction.is_none() {
-            warn(
-                "no longer has `log_restriction`, which leaves its query attached",
-                "to lift it, write `log_restriction: false`",
-            );
-        }
-        if was.manages_permissions() && !entry.manages_permissions() {
-            warn(
-                "no longer has `permissions`, which revokes nothing",
-                "to revoke them, write `permissions: []`",
-            );
-        }
-    }
-    findings
 }

@@ -2,25 +2,25 @@
 
 use std::collections::BTreeSet;
 
-use super::{Action, RoleChange};
-use crate::model::{Holder, is_sensitive};
-use crate::operation::{Kind, Unlisted};
+use super::changes::{Action, RoleChange};
+use crate::config::Membership;
+use crate::model::{Holder, Kind};
+use crate::operation::Unlisted;
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
+use crate::resolve::roles::WantedRole;
 use crate::text::some_of;
 
 /// The custom roles that no file lists and that stay.
 pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
-    let mut unlisted = Vec::new();
+    let (mut unlisted, privileged) = (Vec::new(), wanted.privileges().privileged);
     for role in wanted
         .roles
-        .table
         .live
         .iter()
-        .filter(|role| role.is_unlisted && !role.is_deleted())
+        .filter(|role| role.standing.is_unlisted && !role.standing.is_deleted())
     {
-        let mut sensitive = wanted.org.names(&role.permissions);
-        sensitive.retain(|name| is_sensitive(name));
+        let sensitive = wanted.org.names(&(&role.permissions & &privileged));
         let members = &role.roster.members;
         let mut access = format!(
             "held by {}",
@@ -37,7 +37,7 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
             name: role.name.clone(),
             access: (!members.is_empty()).then_some(access),
             if_idle: "not in use",
-            is_sensitive: !sensitive.is_empty(),
+            is_privileged: !sensitive.is_empty(),
             is_watched: wanted.description.watch.roles,
         });
     }
@@ -69,12 +69,12 @@ pub fn note_what_leavers_keep(
             .account()
             .is_some_and(|account| !named.contains(&account))
     }) {
-        let held = wanted
+        let roles = wanted
             .holders
             .roles_before(holder)
             .iter()
-            .map(|&role| &wanted.roles.table.live[role]);
-        let kept: Vec<String> = held
+            .map(|&role| &wanted.roles.live[role]);
+        let kept: Vec<String> = roles
             .filter(|role| role.roster.has(holder))
             .map(|role| format!("\"{}\"", role.name))
             .collect();
@@ -89,4 +89,21 @@ pub fn note_what_leavers_keep(
             );
         }
     }
+}
+
+/// The privileged roles that anyone could be given in Datadog without any file showing it as drift.
+pub fn unchecked(wanted: &Wanted<'_>) -> Vec<String> {
+    let privileged = wanted.privileges().privileged;
+    let is_unchecked = |role: &&WantedRole<'_>| {
+        let is_covered = role
+            .roster
+            .membership
+            .is_some_and(|membership| membership != Membership::Additive);
+        role.standing.is_selected && !is_covered && !role.permissions.is_disjoint(&privileged)
+    };
+    let roles = wanted.roles.values().filter(|_| !wanted.scope.only_expired);
+    roles
+        .filter(is_unchecked)
+        .map(|role| role.name.clone())
+        .collect()
 }

@@ -1,44 +1,34 @@
 //! Changes to roles, in words.
 
-use super::{Action, RoleChange, changes, old_name, old_sources, starting_permissions};
-use crate::config::Who;
+use super::changes::{Action, RoleChange, changes, old_name, old_sources};
 use crate::config::write::{EntryText, RoleText};
 use crate::diff::members::{NOT_LISTED, aside};
+use crate::diff::role_parts::{role_line, starting_permissions};
 use crate::model::{AttributeIx, Holder, PermissionSet, RoleRef};
-use crate::operation::{Detail, Heading, Kind, LastEdit, Line, Sides, Sign, Thing};
-use crate::resolve::{Deletion, Found, Wanted};
-use crate::text::{count, fold, some_of};
-
-/// A line under the role's heading that has only its phrase.
-pub fn role_line(wanted: &Wanted<'_>, role: RoleRef, phrase: String) -> Line {
-    let heading = Heading {
-        kind: Kind::Role,
-        name: wanted.roles.table[role].name.clone(),
-        thing: Thing::Role(role),
-    };
-    Line {
-        last_edit: last_edit(wanted, role),
-        ..Line::new(heading, phrase)
-    }
-}
+use crate::operation::{Detail, Line, Sides, Sign};
+use crate::resolve::Wanted;
+use crate::text::{count, some_of};
 
 /// How a change reads.
 pub fn line(wanted: &Wanted<'_>, change: RoleChange) -> Line {
-    let (role, verb) = (&wanted.roles.table[change.role], change.action.verb());
+    let (role, verb) = (&wanted.roles[change.role], change.action.verb());
     let (subject, reason) = match change.action {
         Action::Grant(permission) | Action::Revoke(permission) => (
             Some(wanted.org.permission_name(permission)),
-            role.permission_reasons.get(&permission).map(String::as_str),
+            role.permission_reasons.get(&permission).cloned(),
         ),
         Action::Add(holder) | Action::Remove(holder) => (
             Some(wanted.holders.label(holder)),
-            role.roster.reasons.get(&holder).map(String::as_str),
+            role.roster.reason(holder, wanted.scope.now),
         ),
-        Action::Delete => (None, role.deletion().map(Deletion::reason)),
+        Action::Delete => (
+            None,
+            role.standing.deletion.map(|why| why.reason().to_owned()),
+        ),
         Action::Create | Action::Update => (None, None),
     };
     let takes = verb.sign() == Sign::Takes;
-    let reason = reason.or(takes.then_some(NOT_LISTED));
+    let reason = reason.as_deref().or(takes.then_some(NOT_LISTED));
     let phrase = match subject {
         Some(subject) if takes => format!("{} {subject} from \"{}\"", verb.word(), role.name),
         Some(subject) => format!("{} {subject} to \"{}\"", verb.word(), role.name),
@@ -73,13 +63,17 @@ pub fn sources(names: &[String]) -> String {
 }
 
 fn remark(wanted: &Wanted<'_>, change: RoleChange, reason: &str) -> String {
-    let role = &wanted.roles.table[change.role];
+    let role = &wanted.roles[change.role];
     let receives = sources(&role.receives_from);
     match change.action {
         Action::Create => {
             let mut remark = "create".to_owned();
-            if let Some(source) = role.creation().and_then(|creation| creation.clone_of) {
-                remark += &format!(" as a copy of \"{}\"", wanted.roles.table.live[source].name);
+            if let Some(source) = role
+                .creation
+                .as_ref()
+                .and_then(|creation| creation.clone_of)
+            {
+                remark += &format!(" as a copy of \"{}\"", wanted.roles.live[source].name);
             }
             if !role.receives_from.is_empty() {
                 remark += &format!(", receiving permissions from {receives}");
@@ -102,12 +96,12 @@ fn remark(wanted: &Wanted<'_>, change: RoleChange, reason: &str) -> String {
         Action::Delete => {
             let holders = wanted.org.members_of(change.role);
             let labels = holders.iter().map(|&holder| wanted.holders.label(holder));
-            let held = if holders.is_empty() {
+            let names = if holders.is_empty() {
                 "nobody".to_owned()
             } else {
                 some_of(labels, 5)
             };
-            format!("delete, because {reason}; held by {held}")
+            format!("delete, because {reason}; its members: {names}")
         }
         Action::Grant(_) | Action::Revoke(_) | Action::Add(_) | Action::Remove(_) => {
             reason.to_owned()
@@ -117,14 +111,15 @@ fn remark(wanted: &Wanted<'_>, change: RoleChange, reason: &str) -> String {
 
 /// What a new role is created with, its defaults folded into a count.
 fn starting_details(wanted: &Wanted<'_>, reference: RoleRef) -> Vec<Detail> {
-    let (org, role) = (wanted.org, &wanted.roles.table[reference]);
+    let (org, role) = (wanted.org, &wanted.roles[reference]);
     let start = starting_permissions(wanted, reference);
     let counted = |number, noun| Detail {
         subject: None,
         remark: count(number, noun),
     };
     if role
-        .creation()
+        .creation
+        .as_ref()
         .is_some_and(|creation| creation.clone_of.is_some())
     {
         return vec![counted(org.names(start).len(), "copied permission")];
@@ -154,7 +149,7 @@ fn difference(
     subject: &str,
     reason: Option<&str>,
 ) -> String {
-    let described = &wanted.roles.table[change.role];
+    let described = &wanted.roles[change.role];
     let (role, why) = (&described.name, aside(reason));
     match change.action {
         Action::Create => format!("{role} is listed but does not exist in Datadog"),
@@ -179,26 +174,10 @@ fn difference(
             format!("{subject} still holds {role}{why}")
         }
         Action::Remove(_) => format!("{subject} holds {role} but is not listed"),
-        Action::Delete if described.is_pruned() => {
+        Action::Delete if described.standing.is_pruned() => {
             format!("{role} exists in Datadog but no file lists it")
         }
         Action::Delete => format!("{role} exists in Datadog but is marked delete: true"),
-    }
-}
-
-fn last_edit(wanted: &Wanted<'_>, role: RoleRef) -> LastEdit {
-    let Some(live) = role.live().map(|role| &wanted.org.roles[role]) else {
-        return LastEdit::default();
-    };
-    let people = wanted.holders.people;
-    // A service account's handle is a bare id.
-    let name_of = |handle: &String| match people.find(&Who::Account(fold(handle).into_owned())) {
-        Found::One(account) if !handle.contains('@') => people.label(account).to_owned(),
-        _ => handle.clone(),
-    };
-    LastEdit {
-        at: live.modified_at,
-        by: live.modified_by.as_ref().map(name_of),
     }
 }
 
@@ -235,7 +214,7 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
         text.block()
     };
     let of_role = |reference: RoleRef| {
-        let role = &wanted.roles.table[reference];
+        let role = &wanted.roles[reference];
         let live = reference.live().map(|ix| {
             text(
                 &org.roles[ix].name,
@@ -246,7 +225,7 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
                 role.restrictions.live,
             )
         });
-        let after = (!role.is_deleted()).then(|| {
+        let after = (!role.standing.is_deleted()).then(|| {
             text(
                 &role.name,
                 &role.receives_from,
@@ -270,7 +249,7 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
             .map(|change| change.role),
     );
     changed.extend(crate::diff::logs::changes(wanted));
-    changed.sort_by_key(|&role| (&wanted.roles.table[role].name, role));
+    changed.sort_by_key(|&role| (&wanted.roles[role].name, role));
     changed.dedup();
     changed.into_iter().map(of_role).collect()
 }

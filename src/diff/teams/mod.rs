@@ -1,144 +1,19 @@
 //! The changes that turn the live teams into the wanted ones.
 
+mod changes;
 mod findings;
 mod wording;
 
-use crate::model::MEMBERSHIP_SETTINGS;
-pub use findings::{findings, no_longer_managed, removals, unlisted};
-pub use wording::sides;
-
 use super::members::tie_to_account;
 use crate::datadog::{TeamSettings, TeamTarget, Write};
-use crate::model::{Holder, Team, TeamRef, missing_from};
-use crate::operation::{Call, ChangeKey, Kind, Milestone, Now, Operation, Thing, Verb};
+use crate::model::{Kind, MEMBERSHIP_SETTINGS, Place};
+use crate::operation::{Call, ChangeKey, Milestone, Now, Operation, Thing};
 use crate::resolve::Wanted;
-use crate::resolve::teams::WantedTeam;
+use changes::{SettingChange, live};
 
-/// What can happen to a team.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Action {
-    Create,
-    Update,
-    Add(Holder),
-    Remove(Holder),
-    Promote(Holder),
-    Demote(Holder),
-    Delete,
-}
-
-/// One difference in one team.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct TeamChange {
-    pub team: TeamRef,
-    pub action: Action,
-}
-
-impl Action {
-    fn parts(self) -> (Verb, Option<Holder>) {
-        match self {
-            Self::Create => (Verb::Create, None),
-            Self::Update => (Verb::Update, None),
-            Self::Add(holder) => (Verb::Add, Some(holder)),
-            Self::Remove(holder) => (Verb::Remove, Some(holder)),
-            Self::Promote(holder) => (Verb::Promote, Some(holder)),
-            Self::Demote(holder) => (Verb::Demote, Some(holder)),
-            Self::Delete => (Verb::Delete, None),
-        }
-    }
-}
-
-/// One setting of a live team that is to change.
-pub struct SettingChange<'a> {
-    pub key: &'static str,
-    pub live: &'a str,
-    pub wanted: &'a str,
-}
-
-fn live<'a>(wanted: &Wanted<'a>, team: TeamRef) -> Option<&'a Team> {
-    team.live().map(|team| &wanted.org.teams()[team])
-}
-
-/// The settings of a live team that are to change.
-pub fn differences<'a>(wanted: &'a Wanted<'_>, reference: TeamRef) -> Vec<SettingChange<'a>> {
-    let (team, Some(live)) = (&wanted.teams.table[reference], live(wanted, reference)) else {
-        return Vec::new();
-    };
-    let settings = [
-        ("handle", live.handle.as_str(), Some(team.handle.as_str())),
-        ("name", &live.name, Some(&team.name)),
-        (
-            "description",
-            live.description.trim(),
-            team.description.map(str::trim),
-        ),
-        (
-            "manage_membership",
-            live.manage_membership.as_deref().unwrap_or_default(),
-            team.manage_membership,
-        ),
-    ];
-    settings
-        .into_iter()
-        .filter_map(|(key, live, wanted)| {
-            Some(SettingChange {
-                key,
-                live,
-                wanted: wanted.filter(|&wanted| wanted != live)?,
-            })
-        })
-        .collect()
-}
-
-/// Every difference, by the team's handle.
-pub fn changes(wanted: &Wanted<'_>) -> Vec<TeamChange> {
-    let mut teams = Vec::from_iter(wanted.teams.table.iter());
-    teams.sort_by_key(|(_, team)| &team.handle);
-    let of_team = |(team, described)| {
-        actions(wanted, team, described)
-            .into_iter()
-            .map(move |action| TeamChange { team, action })
-    };
-    teams
-        .into_iter()
-        .filter(|(_, team)| !team.is_ignored)
-        .flat_map(of_team)
-        .collect()
-}
-
-fn actions(wanted: &Wanted<'_>, reference: TeamRef, team: &WantedTeam<'_>) -> Vec<Action> {
-    if team.deletion.is_some() {
-        return vec![Action::Delete];
-    }
-    let mut actions = Vec::new();
-    if reference.live().is_none() {
-        actions.push(Action::Create);
-    } else if !differences(wanted, reference).is_empty() {
-        actions.push(Action::Update);
-    }
-    let (live, members) = (&team.live, &team.roster.members);
-    let is_free = |holder: &Holder| !live.fixed.contains(holder);
-    for &holder in members.iter().filter(|holder| is_free(holder)) {
-        let is_member =
-            live.enabled.binary_search(&holder).is_ok() || live.disabled.contains(&holder);
-        match (
-            is_member,
-            live.admins.contains(&holder),
-            team.admins.has(holder),
-        ) {
-            (false, ..) => actions.push(Action::Add(holder)),
-            (true, false, true) => actions.push(Action::Promote(holder)),
-            (true, true, false) => actions.push(Action::Demote(holder)),
-            (true, ..) => {}
-        }
-    }
-    let is_on_the_move = |holder: &Holder| {
-        wanted.holders.is_leaving(*holder) || wanted.holders.is_returning(*holder)
-    };
-    let going = missing_from(members, &live.enabled)
-        .chain(missing_from(members, &live.disabled).filter(is_on_the_move));
-    actions.extend(going.filter(is_free).map(Action::Remove));
-    actions
-}
+pub use changes::{Action, Setting, TeamChange, changes, differences};
+pub use findings::{findings, removals, unlisted};
+pub use wording::sides;
 
 /// An operation for each difference.
 pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
@@ -149,7 +24,7 @@ pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
 }
 
 fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
-    let (team, live) = (&wanted.teams.table[change.team], live(wanted, change.team));
+    let (team, live) = (&wanted.teams[change.team], live(wanted, change.team));
     let (verb, holder) = change.action.parts();
     let mut key = ChangeKey {
         team: Some(team.handle.clone()),
@@ -168,6 +43,7 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
         wording::line(wanted, change),
         calls(wanted, change),
     );
+    operation.place = Some(Place::Team(change.team));
     if let Some(holder) = holder {
         tie_to_account(
             &mut operation,
@@ -183,7 +59,7 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
             .position(|known| *known == setting)
     };
     let opens = |difference: &SettingChange<'_>| {
-        difference.key == "manage_membership"
+        difference.setting == Setting::ManageMembership
             && openness(difference.wanted) > openness(difference.live)
     };
     operation.widens |=
@@ -209,7 +85,7 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
 type TeamWrite<'a> = Box<dyn Fn(TeamTarget, &Now<'_>) -> Write + 'a>;
 
 fn calls<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Vec<Call<'a>> {
-    let team = &wanted.teams.table[change.team];
+    let team = &wanted.teams[change.team];
     let call = |write: TeamWrite<'a>| {
         Call::new(move |now| {
             let id = now.id(
@@ -246,7 +122,8 @@ fn calls<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Vec<Call<'a>> {
     } else {
         Vec::new()
     };
-    let is_setting = |difference: &SettingChange<'_>| difference.key == "manage_membership";
+    let is_setting =
+        |difference: &SettingChange<'_>| difference.setting == Setting::ManageMembership;
     let mut calls = Vec::new();
     if differences.is_empty() || !differences.iter().all(is_setting) {
         calls.push(first);

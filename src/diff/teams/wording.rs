@@ -1,36 +1,38 @@
 //! Changes to teams, in words.
 
-use super::{Action, TeamChange, changes, differences, live};
+use super::changes::{Action, Setting, TeamChange, changes, differences, live};
 use crate::config::write::{EntryText, TeamText};
 use crate::diff::members::{NOT_LISTED, aside};
-use crate::model::{Holder, TeamRef};
-use crate::operation::{Heading, Kind, Line, Sides, Sign, Thing};
+use crate::model::{Holder, Kind, TeamRef};
+use crate::operation::{Heading, Line, Sides, Sign, Thing};
 use crate::resolve::{Deletion, Wanted};
 use crate::text::{count, shorten};
 
 /// How a change reads.
 pub fn line(wanted: &Wanted<'_>, change: TeamChange) -> Line {
-    let team = &wanted.teams.table[change.team];
+    let team = &wanted.teams[change.team];
     let (handle, (verb, holder)) = (&team.handle, change.action.parts());
     let who = holder.map_or("", |holder| wanted.holders.label(holder));
+    let now = wanted.scope.now;
     let listed = holder.and_then(|holder| {
         team.admins
-            .reasons
-            .get(&holder)
-            .or(team.roster.reasons.get(&holder))
+            .reason(holder, now)
+            .or_else(|| team.roster.reason(holder, now))
     });
     let reason = listed
-        .map(String::as_str)
-        .or(team.deletion.map(Deletion::reason))
+        .as_deref()
+        .or(team.standing.deletion.map(Deletion::reason))
         .or((verb.sign() == Sign::Takes).then_some(NOT_LISTED));
     let (why, reason_text) = (aside(reason), reason.unwrap_or_default());
     let settings = differences(wanted, change.team);
     let joined = |say: fn(&str, &str, &str) -> String| {
-        Vec::from_iter(
-            settings
-                .iter()
-                .map(|each| say(each.key, &shorten(each.live, 60), &shorten(each.wanted, 60))),
-        )
+        Vec::from_iter(settings.iter().map(|each| {
+            say(
+                each.setting.into(),
+                &shorten(each.live, 60),
+                &shorten(each.wanted, 60),
+            )
+        }))
         .join(", ")
     };
     let (phrase, remark, difference) = match change.action {
@@ -89,7 +91,7 @@ pub fn line(wanted: &Wanted<'_>, change: TeamChange) -> Line {
     let is_said_by_create = change.team.live().is_none() && change.action != Action::Create;
     let old_handle = settings
         .iter()
-        .find(|each| each.key == "handle" && change.action == Action::Update);
+        .find(|each| each.setting == Setting::Handle && change.action == Action::Update);
     Line {
         subject: holder.map(|_| who.to_owned()),
         remark,
@@ -111,9 +113,7 @@ pub fn line(wanted: &Wanted<'_>, change: TeamChange) -> Line {
 pub fn size(wanted: &Wanted<'_>, team: TeamRef) -> usize {
     live(wanted, team)
         .filter(|live| live.members.is_none())
-        .map_or(wanted.teams.table[team].live.enabled.len(), |live| {
-            live.size
-        })
+        .map_or(wanted.teams[team].live.enabled.len(), |live| live.size)
 }
 
 /// Each changed team as it is and as it should be.
@@ -127,7 +127,7 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
         )
     };
     let of_team = |reference: TeamRef| {
-        let team = &wanted.teams.table[reference];
+        let team = &wanted.teams[reference];
         let before = live(wanted, reference).map(|live| TeamText {
             handle: live.handle.clone(),
             id: None,
@@ -157,7 +157,7 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
             live_name: format!("teams/{}", before.as_ref().unwrap_or(&after).handle),
             live: before.map(|text| text.block()).unwrap_or_default(),
             wanted_name: format!("teams/{}", team.handle),
-            wanted: if team.deletion.is_some() {
+            wanted: if team.standing.deletion.is_some() {
                 String::new()
             } else {
                 after.block()

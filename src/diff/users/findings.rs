@@ -1,57 +1,187 @@
 //! What a plan has to say about accounts beside its changes.
 
-use std::collections::{BTreeSet, HashSet};
+use std::collections::{BTreeMap, HashSet};
 
-use super::{Action, changes};
-use crate::model::Holder;
-use crate::operation::{Kind, Removal, Unlisted};
-use crate::problem::{Code, Findings};
-use crate::resolve::{EXPIRY_NOTICE, Wanted};
-use crate::text::{fold, is_near_address, some_of, wildcard_match};
+use super::changes::{Action, changes};
+use crate::diff::members::ends_soon;
+use crate::model::{AccountIx, Holder, Kind};
+use crate::operation::{Removal, Unlisted};
+use crate::problem::{Code, Findings, Problem};
+use crate::resolve::{Claim, NewAccount, Wanted, WantedPlace};
+use crate::text::{Phrase, fold, quoted, some_of, wildcard_match};
+
+/// Datadog's specification allows no longer name on an update. It says nothing of a create.
+const LONGEST_NAME: usize = 55;
 
 /// The refusals, warnings and notes about accounts.
 pub fn findings(wanted: &Wanted<'_>) -> Findings {
     let mut findings = Findings::default();
     if !wanted.holders.new_accounts.is_empty() {
         refuse_new_domains(wanted, &mut findings);
-        compare_new_addresses(wanted, &mut findings);
-        refuse_borrowed_addresses(wanted, &mut findings);
-    }
-    let is_unknown_leaver =
-        |holder: &&Holder| holder.account().is_none() && wanted.holders.is_leaving(**holder);
-    for &holder in BTreeSet::from_iter(wanted.users.entries.keys().filter(is_unknown_leaver)) {
-        findings.note(
-            Code::UnknownLeaver,
-            format!(
-                "{} is to be disabled, and matches no account",
-                wanted.holders.label(holder)
-            ),
+        let named = wanted.holders.people.named_in(wanted.description);
+        let unnamed = Vec::from_iter(
+            wanted
+                .org
+                .accounts
+                .keys()
+                .filter(|account| !named.contains(account)),
         );
-    }
-    let mut claims: Vec<_> = wanted
-        .users
-        .entries
-        .iter()
-        .filter(|(holder, _)| wanted.holders.is_enabled_after(**holder))
-        .collect();
-    claims.sort_by_key(|(holder, _)| **holder);
-    for (&holder, claim) in claims {
-        if let Some(until) = claim
-            .route
-            .until
-            .filter(|until| wanted.scope.now.duration_until(until.ends) <= EXPIRY_NOTICE)
-        {
-            findings.note(
-                Code::ExpiresSoon,
-                format!(
-                    "the account of {} expires within a week, on {}",
-                    wanted.holders.label(holder),
-                    until.written
-                ),
+        for (new, account) in wanted.holders.new_accounts.iter_enumerated() {
+            warn_of_name(account, &mut findings);
+            warn_of_lookalike(
+                Holder::NewAccount(new),
+                account,
+                &unnamed,
+                wanted,
+                &mut findings,
             );
         }
     }
+    let noteworthy = wanted
+        .users
+        .entries
+        .iter()
+        .filter(|(holder, claim)| claim.route.until.is_some() || holder.account().is_none());
+    for (&holder, claim) in BTreeMap::from_iter(noteworthy) {
+        note_claim(holder, claim, wanted, &mut findings);
+    }
+    note_roles_of_pruned(wanted, &mut findings);
     findings
+}
+
+fn note_claim(holder: Holder, claim: &Claim<'_>, wanted: &Wanted<'_>, findings: &mut Findings) {
+    let (holders, who) = (&wanted.holders, wanted.holders.label(holder));
+    if holder.account().is_none() && holders.is_leaving(holder) {
+        findings.note(
+            Code::UnknownLeaver,
+            format!("{who} is to be disabled, and matches no account"),
+        );
+    }
+    let Some(until) = claim
+        .route
+        .until
+        .filter(|_| holders.is_enabled_after(holder))
+    else {
+        return;
+    };
+    if ends_soon(until, wanted.scope.now) {
+        findings.note(
+            Code::ExpiresSoon,
+            format!(
+                "the account of {who} expires within a week, on {}",
+                until.written
+            ),
+        );
+    }
+    // Whoever lends a colleague to a group for a while seldom means to end their account.
+    let joins_through_it = |place: WantedPlace<'_>| {
+        !place.has_now(holder)
+            && place
+                .roster
+                .route(holder)
+                .is_some_and(|route| route.line.at == claim.route.line.at)
+    };
+    let is_lent = claim.ends_with_group_line()
+        && holder.account().is_some()
+        && wanted.places().any(joins_through_it);
+    if let Some(group) = claim.route.group().filter(|_| is_lent) {
+        findings.note(Code::AccountEnds, format!(
+"the account of {who} will itself be disabled after {}, since only group:{group} keeps it in `users`; to end only what the group gives, list them under `users` too", until.written));
+    }
+}
+
+/// A disabled account is out of everything, but gets its roles back if someone enables it in Datadog.
+fn note_roles_of_pruned(wanted: &Wanted<'_>, findings: &mut Findings) {
+    let org = wanted.org;
+    for &account in wanted
+        .users
+        .unlisted_disabled
+        .iter()
+        .filter(|_| wanted.description.prune.users)
+    {
+        let roles = org.roles_of[account]
+            .iter()
+            .map(|&role| &wanted.roles.live[role]);
+        let kept = Vec::from_iter(
+            roles
+                .filter(|role| role.standing.may_change() && role.standing.remains())
+                .map(|role| quoted(&role.name)),
+        );
+        if !kept.is_empty() {
+            findings.note(Code::StillHolds, format!(
+"{} is disabled and still has {}, which would come back with the account; to take that away, list them with `disabled: true`",
+wanted.holders.people.label(account), Phrase::some_of(kept, 5)));
+        }
+    }
+}
+
+fn warn_of_name(account: &NewAccount<'_>, findings: &mut Findings) {
+    if account
+        .name
+        .is_some_and(|name| name.chars().count() > LONGEST_NAME || name.contains(['<', '>']))
+    {
+        let message = format!(
+            "Datadog may refuse to create {}: a name has at most {LONGEST_NAME} characters, and no `<` or `>`",
+            account.label
+        );
+        findings.warnings.push(Problem {
+            at: Some(account.entry.at),
+            ..Problem::coded(
+                Code::InvalidName,
+                message,
+                "shorten the name, or take those out",
+            )
+        });
+    }
+}
+
+/// A mistyped address would invite a stranger, and a service account that was renamed in Datadog would get a twin.
+fn warn_of_lookalike(
+    holder: Holder,
+    new: &NewAccount<'_>,
+    unnamed: &[AccountIx],
+    wanted: &Wanted<'_>,
+    findings: &mut Findings,
+) {
+    let (people, org) = (wanted.holders.people, wanted.org);
+    let may_be_it = |&&account: &&AccountIx| {
+        let live = &org.accounts[account];
+        let has_its_roles = !org.roles_of[account].is_empty()
+            && org.roles_of[account]
+                .iter()
+                .all(|&role| wanted.roles.live[role].roster.has(holder));
+        live.service && live.is_enabled() && fold(&live.email) == new.email && has_its_roles
+    };
+    if !new.is_service
+        && let Some(&near) = unnamed
+            .iter()
+            .find(|&&account| people.is_nearly(account, &new.entry.who))
+    {
+        let message = format!(
+            "{} is created although {}, whom no file names, has nearly that address",
+            new.label,
+            people.label(near)
+        );
+        findings.warn(
+            Code::NearAddress,
+            message,
+            "correct the address if it is a slip; `--allow near_address` accepts it under --strict",
+        );
+    }
+    if new.is_service
+        && let Some(&old) = unnamed.iter().find(may_be_it)
+    {
+        let message = format!(
+            "the new {} looks like the unlisted {}, which may be it, renamed in Datadog",
+            new.label,
+            people.label(old)
+        );
+        findings.warn(
+            Code::PossibleRename,
+            message,
+            "if so, write that name to keep the account and its keys",
+        );
+    }
 }
 
 fn domain_of(email: &str) -> String {
@@ -87,74 +217,6 @@ fn refuse_new_domains(wanted: &Wanted<'_>, findings: &mut Findings) {
     }
 }
 
-/// A mistyped address would invite a stranger.
-fn compare_new_addresses(wanted: &Wanted<'_>, findings: &mut Findings) {
-    let (people, org) = (wanted.holders.people, wanted.org);
-    let named = people.named_in(wanted.description);
-    for new in wanted
-        .holders
-        .new_accounts
-        .iter()
-        .filter(|new| !new.is_service)
-    {
-        if let Some(other) = wanted
-            .holders
-            .unmatched
-            .iter()
-            .find(|other| is_near_address(new.email, &other.text))
-        {
-            let message = format!(
-                "{} would be created, and {} is listed and has no account",
-                new.label, other.text
-            );
-            findings.block(Code::LikelyTypo, message, "correct one of the two");
-        }
-        let mut unnamed = org
-            .accounts
-            .keys()
-            .filter(|account| !named.contains(account));
-        if let Some(near) = unnamed.find(|&account| people.is_nearly(account, &new.entry.who)) {
-            findings.warn(
-                Code::NearAddress,
-                format!(
-                    "{} is created although {}, whom no file names, has nearly that address",
-                    new.label,
-                    people.label(near)
-                ),
-                "correct the address if it is a slip; `--allow near_address` accepts it under --strict",
-            );
-        }
-    }
-}
-
-/// An address that only a service account has names it in a list of members, so the next plan would add it.
-fn refuse_borrowed_addresses(wanted: &Wanted<'_>, findings: &mut Findings) {
-    let holders = &wanted.holders;
-    let waiting = wanted
-        .roles
-        .table
-        .values()
-        .map(|role| &role.roster)
-        .chain(wanted.teams.table.values().map(|team| &team.roster));
-    let waiting: HashSet<&str> = waiting
-        .flat_map(|roster| &roster.waiting)
-        .map(|&holder| holders.label(holder))
-        .collect();
-    for new in holders.new_accounts.iter().filter(|new| new.is_service) {
-        if waiting.contains(&*fold(new.email)) {
-            let message = format!(
-                "{} is listed and has no account, so that entry would come to mean {}, which is created with that email",
-                new.email, new.label
-            );
-            findings.block(
-                Code::LikelyTypo,
-                message,
-                "list that person under `users`, or give the service account another email",
-            );
-        }
-    }
-}
-
 /// How many accounts are disabled.
 pub fn removal(wanted: &Wanted<'_>) -> Removal {
     Removal {
@@ -177,11 +239,11 @@ pub fn removal(wanted: &Wanted<'_>) -> Removal {
 /// The enabled people whom no file names.
 pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
     let org = wanted.org;
-    let sensitive = org.sensitive();
+    let sensitive = wanted.privileges().privileged;
     let one = |&account: &crate::model::AccountIx| {
         let theirs = org.roles_of[account]
             .iter()
-            .map(|&role| &wanted.roles.table.live[role]);
+            .map(|&role| &wanted.roles.live[role]);
         let kept: Vec<_> = theirs
             .filter(|role| role.roster.has(Holder::Account(account)))
             .collect();
@@ -199,56 +261,11 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
             } else {
                 "holds only roles that the files take away"
             },
-            is_sensitive: kept
+            is_privileged: kept
                 .iter()
                 .any(|role| !role.permissions.is_disjoint(&sensitive)),
             is_watched: wanted.description.watch.users,
         }
     };
     wanted.users.unlisted.iter().map(one).collect()
-}
-
-/// Deleting a person's entry disables nobody, and deleting its end date keeps them for good.
-pub fn no_longer_managed(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Findings {
-    let mut findings = Findings::default();
-    let mut claims: Vec<_> = earlier
-        .users
-        .entries
-        .iter()
-        .filter(|(holder, _)| holder.account().is_some())
-        .collect();
-    claims.sort_by_key(|(holder, _)| **holder);
-    for (holder, claim) in claims {
-        let is_open_ended = wanted
-            .users
-            .entries
-            .get(holder)
-            .is_some_and(|now| now.route.until.is_none());
-        if let Some(until) = claim
-            .route
-            .until
-            .filter(|_| is_open_ended && wanted.holders.is_enabled_after(*holder))
-        {
-            findings.note(
-                Code::Unmanaged,
-                format!(
-                    "the account of {} was to end on {}, and now has no end date",
-                    wanted.holders.label(*holder),
-                    until.written
-                ),
-            );
-        }
-        if wanted.holders.is_enabled_after(*holder) && !wanted.users.entries.contains_key(holder) {
-            let message = format!(
-                "{} is no longer in `users`, which does not disable the account",
-                wanted.holders.label(*holder)
-            );
-            findings.warn(
-                Code::Unmanaged,
-                message,
-                "to disable it, list them with `disabled: true`",
-            );
-        }
-    }
-    findings
 }

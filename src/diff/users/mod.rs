@@ -1,62 +1,22 @@
 //! The changes to accounts: creating, inviting, enabling and disabling.
 
+mod changes;
 mod findings;
 
 use std::collections::HashMap;
-
-pub use findings::{findings, no_longer_managed, removal, unlisted};
 
 use super::members::{aside, heading};
 use crate::config::Until;
 use crate::config::write::{EntryText, UserText};
 use crate::datadog::{AccountTarget, Write, create_account};
-use crate::model::Holder;
-use crate::operation::{
-    ChangeKey, Effect, Kind, Line, Milestone, Now, Operation, Sides, Thing, Verb,
-};
+use crate::model::{Holder, Kind};
+use crate::operation::{ChangeKey, Effect, Line, Milestone, Now, Operation, Sides, Thing, Verb};
 use crate::resolve::{AccountFate, Deletion, Wanted};
 
+pub use changes::{Action, changes};
+pub use findings::{findings, removal, unlisted};
+
 const INVITE_AGAIN: &str = "a second run sends no invitation by itself: `ddroles apply --invite-pending` invites every listed person who is pending";
-
-/// What can happen to an account.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Action {
-    Create,
-    Invite,
-    Enable,
-    Disable,
-}
-
-/// Every difference in an account.
-pub fn changes(wanted: &Wanted<'_>) -> Vec<(Holder, Action)> {
-    let mut changes = Vec::new();
-    for (new, account) in wanted.holders.new_accounts.iter_enumerated() {
-        changes.push((Holder::NewAccount(new), Action::Create));
-        changes.extend(
-            account
-                .is_invited
-                .then_some((Holder::NewAccount(new), Action::Invite)),
-        );
-    }
-    changes.extend(
-        wanted
-            .users
-            .reminded
-            .iter()
-            .map(|&account| (Holder::Account(account), Action::Invite)),
-    );
-    for (&account, fate) in &wanted.holders.fates {
-        match fate {
-            AccountFate::Enabled(_) => changes.push((Holder::Account(account), Action::Enable)),
-            AccountFate::Disabled(..) if wanted.org.accounts[account].is_enabled() => {
-                changes.push((Holder::Account(account), Action::Disable))
-            }
-            AccountFate::Disabled(..) => {}
-        }
-    }
-    changes.sort_by_key(|&(holder, _)| wanted.holders.label(holder));
-    changes
-}
 
 /// An operation for each difference.
 pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
@@ -141,11 +101,11 @@ fn line(wanted: &Wanted<'_>, holder: Holder, action: Action, verb: Verb) -> Line
             Some(Deletion::Pruned.reason().to_owned())
         }
         Some(AccountFate::Disabled(_, reason) | AccountFate::Enabled(reason)) => reason.clone(),
-        None => wanted
+        Some(AccountFate::NotYetEnabled) | None => wanted
             .users
             .entries
             .get(&holder)
-            .and_then(|claim| claim.route.describe_account("until")),
+            .and_then(|claim| claim.route.describe(wanted.scope.now, "")),
     };
     let why = aside(reason.as_deref());
     let mut line = Line::new(

@@ -1,9 +1,11 @@
 //! Resolving backwards: a live role as the text that resolves to it.
 
+use crate::config::is_switch;
 use crate::config::write::RoleText;
-use crate::model::{BUILT_IN_ROLES, RoleIx};
-use crate::resolve::{Catalogue, People};
-use crate::text::{composed, sorted};
+use crate::model::{BUILT_IN_ROLES, Org, READ_LOGS, RoleIx, set_in_order};
+use crate::resolve::catalogue::Catalogue;
+use crate::resolve::people::People;
+use crate::text::{composed, sorted, trim};
 
 /// The entry for a live role. It has an id if asked to, or if the name is not enough.
 pub fn text_of(
@@ -34,8 +36,8 @@ pub fn text_of(
         ),
         ..RoleText::default()
     };
-    text.log_restriction = crate::resolve::logs::text_of(org, role);
-    text.saml = crate::resolve::saml::text_of(org, role);
+    text.log_restriction = restriction_of(org, role);
+    text.saml = mappings_of(org, role);
     // Logins decide who holds a mapped role.
     if text
         .saml
@@ -63,4 +65,34 @@ pub fn text_of(
         }
     }
     text
+}
+
+/// A live role's `log_restriction`. A role that reads no logs has none, since the key would grant that.
+fn restriction_of(org: &Org, role: RoleIx) -> Option<Option<String>> {
+    let reads_logs = org
+        .permission_named(READ_LOGS)
+        .is_some_and(|read_logs| org.grants[role].contains(read_logs));
+    // A file would read such a query as a switch.
+    let is_writable = org
+        .query_of(role)
+        .is_none_or(|query| !is_switch(&query.text));
+    (org.queries.is_some() && reads_logs && is_writable)
+        .then(|| org.query_of(role).map(|query| trim(&query.text).to_owned()))
+}
+
+/// A live role's mappings, as a file has them.
+fn mappings_of(org: &Org, role: RoleIx) -> Option<Vec<(String, Vec<String>)>> {
+    let mut lists: Vec<(String, Vec<String>)> = Vec::new();
+    for mapping in org
+        .mappings
+        .as_ref()?
+        .iter()
+        .filter(|mapping| mapping.role_id == org.roles[role].id)
+    {
+        match lists.last_mut().filter(|(key, _)| *key == mapping.key) {
+            Some((_, values)) => set_in_order(values, mapping.value.clone(), true),
+            None => lists.push((mapping.key.clone(), vec![mapping.value.clone()])),
+        }
+    }
+    Some(lists)
 }

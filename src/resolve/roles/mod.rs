@@ -1,270 +1,80 @@
 //! Works out what each role should be.
 
 mod export;
-mod matching;
+mod names;
 mod permissions;
+mod wanted;
 
-use std::collections::HashMap;
+use super::catalogue::Catalogue;
+use super::holders::Holders;
+use super::lifecycle::{FinalName, Standing, refuse_twins};
+use super::members;
+use super::members::List;
+use super::pairing::Pairing;
+use super::roster::Roster;
+use super::scope::Scope;
+use crate::config::{Description, RoleEntry};
+use crate::model::{Kind, Org, PermissionSet, RoleIx, RoleRef, Table};
+use crate::problem::Problems;
+use crate::text::{composed, sorted};
 
 pub use export::text_of;
-pub use matching::Matches;
+pub use names::pair;
+pub use wanted::{Creation, Restrictions, WantedRole};
 
-use super::members::{self, List};
-use super::{Catalogue, Deletion, Roster, Scope};
-use crate::config::{Description, RoleEntry};
-use crate::model::{Org, PermissionIx, PermissionSet, RoleIx, Table};
-use crate::problem::{Code, Problem, Problems};
-use crate::text::{Patterns, composed, sorted};
-
-/// Every role as it should be.
-pub struct WantedRoles<'a> {
-    pub table: Table<RoleIx, WantedRole<'a>>,
-    /// Marked `delete: true`, and not in the org.
-    pub already_deleted: Vec<&'a str>,
-}
-
-/// One role as it should be.
-#[derive(Debug, Clone, Default)]
-pub struct WantedRole<'a> {
-    pub name: String,
-    /// Its entry in the files, if it is listed and in scope.
-    pub entry: Option<&'a RoleEntry>,
-    /// It is a custom role that `--role` selects, and that the files neither list nor ignore.
-    pub is_unlisted: bool,
-    /// `ignore.roles` covers it, so that even a leaver stays in it.
-    pub is_ignored: bool,
-    pub fate: Fate,
-    pub permissions: PermissionSet,
-    pub roster: Roster,
-    pub mappings: super::saml::Mappings,
-    pub restrictions: super::logs::Restrictions<'a>,
-    pub receives_from: Vec<String>,
-    /// The files say `default_permissions: false`.
-    pub declines_defaults: bool,
-    /// How many of its live grants the files govern.
-    pub managed_grants: usize,
-    /// Where a difference from the live role comes from, such as "via set:reader".
-    pub permission_reasons: HashMap<PermissionIx, String>,
-    /// Permissions that stay because Datadog passed them on from a built-in role.
-    pub inherited: Vec<PermissionIx>,
-}
-
-/// Whether a role comes or goes.
-#[derive(Debug, Clone, Default)]
-pub enum Fate {
-    #[default]
-    Stays,
-    Created(Creation),
-    Deleted(Deletion),
-}
-
-/// How a new role is made.
-#[derive(Debug, Clone, Default)]
-pub struct Creation {
-    /// The name in `clone_from`. The role is made from a list where a clone would copy too much.
-    pub source: Option<String>,
-    pub clone_of: Option<RoleIx>,
-    /// What the role starts with. A clone may then need grants and revokes.
-    pub permissions: PermissionSet,
-}
-
-impl WantedRoles<'_> {
-    /// Every role as it is.
-    pub(super) fn unchanged(org: &Org) -> Self {
-        let live = org.roles.keys().map(|role| WantedRole::as_live(org, role));
-        Self {
-            table: Table::of_live(live),
-            already_deleted: Vec::new(),
-        }
-    }
-
-    /// Drops every difference from the live org but the removal of expired members.
-    pub(super) fn keep_only_expiries(
-        &mut self,
-        org: &Org,
-        holders: &super::Holders<'_>,
-        problems: &mut Problems,
-    ) {
-        for role in self.table.new.drain(..) {
-            role.roster.warn_if_lost(
-                &format!("the role \"{}\"", role.name),
-                role.entry.map(|entry| entry.name.at),
-                problems,
-            );
-        }
-        for (ix, role) in self.table.live.iter_mut_enumerated() {
-            if role.is_ignored {
-                continue;
-            }
-            let mut roster = std::mem::take(&mut role.roster);
-            roster.keep_only_expiries(&org.members[ix], holders, problems);
-            *role = WantedRole {
-                entry: role.entry,
-                roster,
-                ..WantedRole::as_live(org, ix)
-            };
-        }
-    }
-}
-
-impl WantedRole<'_> {
-    fn as_live(org: &Org, role: RoleIx) -> Self {
-        Self {
-            name: org.roles[role].name.clone(),
-            permissions: org.grants[role].clone(),
-            roster: Roster::unchanged(&org.members[role]),
-            receives_from: sorted(&org.roles[role].receives_from),
-            ..Self::default()
-        }
-    }
-
-    fn delete(&mut self, why: Deletion) {
-        self.fate = Fate::Deleted(why);
-        self.permissions = PermissionSet::default();
-        self.roster = self.roster.emptied();
-    }
-
-    /// Why the plan deletes it, if it does.
-    pub fn deletion(&self) -> Option<Deletion> {
-        match self.fate {
-            Fate::Deleted(why) => Some(why),
-            Fate::Stays | Fate::Created(_) => None,
-        }
-    }
-
-    /// Whether the plan deletes it.
-    pub fn is_deleted(&self) -> bool {
-        self.deletion().is_some()
-    }
-
-    /// Whether the plan deletes it for not being listed.
-    pub fn is_pruned(&self) -> bool {
-        self.deletion() == Some(Deletion::Pruned)
-    }
-
-    /// How the plan creates it, if it does.
-    pub fn creation(&self) -> Option<&Creation> {
-        match &self.fate {
-            Fate::Created(creation) => Some(creation),
-            Fate::Stays | Fate::Deleted(_) => None,
-        }
-    }
-}
-
-/// Works out what each role in scope should be.
+/// Works out what each role should be.
 pub(super) fn resolve<'a>(
     description: &'a Description,
     catalogue: &Catalogue<'_>,
-    matches: &Matches<'_>,
+    pairing: &Pairing<'a, RoleIx>,
+    standings: &Table<RoleIx, Standing<'a>>,
     members: &mut members::Resolver<'a, '_>,
     scope: &Scope,
     problems: &mut Problems,
-) -> WantedRoles<'a> {
-    let org = matches.org;
-    let selection = Patterns::new(scope.roles.iter().map(String::as_str));
-    let ignored = description.ignore.role_patterns();
-    if !scope.may_select_nothing {
-        check_role_flags(&scope.roles, org, &description.roles, problems);
-    }
-    let in_scope = entries_in_scope(&description.roles, matches, &selection, &ignored, problems);
-
-    let mut wanted = WantedRoles::unchanged(org);
-    let mut permissions = permissions::Resolver::new(description, catalogue, matches, &ignored);
-    for (index, entry) in description
-        .roles
-        .iter()
-        .enumerate()
-        .filter(|&(index, _)| in_scope[index])
-    {
-        let live = matches.live(index);
-        if let Some(problem) = matches.problem(index) {
-            problems.error(problem.clone());
-        }
-        let mut role = match live {
-            Some(role) => std::mem::take(&mut wanted.table.live[role]),
+) -> Table<RoleIx, WantedRole<'a>> {
+    let org = catalogue.org;
+    let mut permissions = permissions::Resolver::new(description, catalogue, pairing);
+    let roles = standings.map(|reference, &standing| {
+        let mut role = match reference.live() {
+            Some(live) => WantedRole::as_live(org, live, standing),
             None => WantedRole {
-                fate: Fate::Created(Creation::default()),
+                standing,
+                creation: Some(Creation::default()),
                 ..WantedRole::default()
             },
         };
-        role.entry = Some(entry);
-        if entry.delete {
-            role.delete(Deletion::Asked);
-        } else {
-            take_settings(&mut role, entry);
+        let live = org.members_of(reference);
+        if let Some((position, entry)) = standing.paired.filter(|_| standing.may_change()) {
+            role.entry = Some(&description.roles[position]);
+            take_settings(&mut role, &description.roles[position]);
             // A permission that Datadog has retired must not keep access from expiring.
-            if !scope.only_expired {
-                permissions.resolve(index, &mut role, problems);
-            }
-            if let Some(entries) = &entry.members {
-                let list = List {
-                    owner: &entry.name,
-                    entries: entries.iter().collect(),
-                    membership: entry.membership,
-                };
-                role.roster = members.resolve(&list, &role.roster.members, problems);
+            if !entry.delete && !scope.only_expired {
+                permissions.resolve(position, &mut role, problems);
             }
         }
-        match live {
-            Some(live) => wanted.table.live[live] = role,
-            None if entry.delete => wanted.already_deleted.push(&entry.name.value),
-            None => wanted.table.new.push(role),
+        if let Some(entry) = standing
+            .entry()
+            .filter(|entry| entry.lists_people() && standing.is_selected)
+        {
+            role.roster = members.resolve(&List::of(entry, live, standing.may_change()), problems);
         }
-    }
-    for (ix, live) in org.roles.iter_enumerated() {
-        let role = &mut wanted.table.live[ix];
-        role.is_unlisted = matches.is_unlisted(ix, &ignored) && selection.selects(&live.name);
-        role.is_ignored = ignored.matches(&live.name)
-            || matches
-                .entry(ix)
-                .is_some_and(|entry| ignored.matches(&description.roles[entry].name.value));
-        if !role.is_ignored {
-            role.roster.drop_leavers(members.holders());
+        if standing.may_change() {
+            role.roster.drop_leavers(members.holders(), &[]);
         }
-        if role.is_unlisted && description.prune.roles {
-            role.delete(Deletion::Pruned);
+        if scope.only_expired {
+            keep_only_expiries(&mut role, reference, members.holders(), scope);
         }
-    }
-    // An entry outside the scope that found no role may mean one that is about to be pruned.
-    if wanted.table.values().any(WantedRole::is_pruned) {
-        for problem in (0..description.roles.len()).filter_map(|index| matches.problem(index)) {
-            problems.error(problem.clone());
+        if role.standing.is_deleted() {
+            (role.permissions, role.roster) = (PermissionSet::default(), Roster::emptied(live));
         }
-    }
-    check_no_new_twins(&wanted, org, problems);
-    wanted
-}
-
-/// For each entry, whether `--role` selects it and `ignore` leaves it in.
-fn entries_in_scope(
-    entries: &[RoleEntry],
-    matches: &Matches<'_>,
-    selection: &Patterns,
-    ignored: &Patterns,
-    problems: &mut Problems,
-) -> Vec<bool> {
-    let is_in_scope = |(index, entry): (usize, &RoleEntry)| {
-        let live_name = matches
-            .live(index)
-            .map(|role| &matches.org.roles[role].name);
-        let names = [Some(&entry.name.value), live_name];
-        let is_selected = names.iter().flatten().any(|name| selection.selects(name));
-        let is_ignored = names.iter().flatten().any(|name| ignored.matches(name));
-        if is_selected && is_ignored {
-            let message = format!(
-                "\"{}\" is left alone because `ignore.roles` covers it",
-                entry.name.value
-            );
-            let help = "remove the role here, or the pattern there";
-            problems.warn(Code::Ignored, Problem::at(entry.name.at, message, help));
-        }
-        is_selected && !is_ignored
-    };
-    entries.iter().enumerate().map(is_in_scope).collect()
+        role
+    });
+    refuse_twins(Kind::Role, "name", final_names(&roles, org), problems);
+    roles
 }
 
 fn take_settings(role: &mut WantedRole<'_>, entry: &RoleEntry) {
-    if composed(&role.name) != entry.name.value {
+    if composed(&role.name) != entry.name.value && !entry.delete {
         role.name.clone_from(&entry.name.value);
     }
     if let Some(sources) = &entry.receives_permissions_from {
@@ -272,47 +82,48 @@ fn take_settings(role: &mut WantedRole<'_>, entry: &RoleEntry) {
     }
 }
 
-/// Datadog would accept a second role under a name that an unlisted role keeps.
-fn check_no_new_twins(wanted: &WantedRoles<'_>, org: &Org, problems: &mut Problems) {
-    let roles = &wanted.table.live;
-    for (_, role) in roles
-        .iter_enumerated()
-        .filter(|(ix, role)| org.roles[*ix].name != role.name)
-    {
-        let keeps_name = |other: &WantedRole<'_>| {
-            other.entry.is_none() && !other.is_deleted() && composed(&other.name) == role.name
-        };
-        if let (Some(entry), Some(other)) = (role.entry, roles.position(keeps_name)) {
-            let message = format!(
-                "another role, with id {}, is already named \"{}\"",
-                org.roles[other].id, role.name
-            );
-            let help = "rename or delete that role too, or choose another name";
-            problems.error(Problem::at(entry.name.at, message, help));
-        }
-    }
+/// Drops every difference from the live org but the removal of expired members.
+fn keep_only_expiries(
+    role: &mut WantedRole<'_>,
+    reference: RoleRef,
+    holders: &Holders<'_>,
+    scope: &Scope,
+) {
+    let (org, Some(live)) = (holders.people.org, reference.live()) else {
+        return role.put_off();
+    };
+    let mut roster = std::mem::take(&mut role.roster);
+    roster.keep_only_expiries(&org.members[live], holders, scope.now);
+    let standing = Standing {
+        deletion: None,
+        is_unlisted: false,
+        ..role.standing
+    };
+    *role = WantedRole {
+        entry: role.entry,
+        roster,
+        ..WantedRole::as_live(org, live, standing)
+    };
 }
 
-/// A `--role` that selects nothing must not pass for "no changes".
-pub fn check_role_flags<'a>(
-    patterns: &[String],
-    org: &'a Org,
-    listed: &'a [RoleEntry],
-    problems: &mut Problems,
-) {
-    let names = org
-        .roles
+fn final_names<'r>(
+    roles: &'r Table<RoleIx, WantedRole<'_>>,
+    org: &'r Org,
+) -> impl Iterator<Item = FinalName<'r>> {
+    roles
         .iter()
-        .map(|role| role.name.as_str())
-        .chain(listed.iter().map(|entry| entry.name.value.as_str()));
-    for pattern in patterns {
-        let matcher = Patterns::new([pattern.as_str()]);
-        if !names.clone().any(|name| matcher.matches(name)) {
-            let problem = Problem::new(
-                format!("--role \"{pattern}\" matches no role"),
-                "give a role's name; `*` is the only wildcard",
+        .filter(|(_, role)| role.standing.remains())
+        .map(|(reference, role)| {
+            let (live, entry) = (
+                reference.live().map(|live| &org.roles[live]),
+                role.standing.entry(),
             );
-            problems.error(problem.suggest(pattern, names.clone()));
-        }
-    }
+            let is_given = live.is_none_or(|live| live.name != role.name);
+            FinalName {
+                name: &role.name,
+                live_id: live.map(|live| live.id.as_str()),
+                given_at: entry.filter(|_| is_given).map(|entry| entry.name.at),
+                is_pinned: entry.is_some_and(|entry| entry.id.is_some()),
+            }
+        })
 }

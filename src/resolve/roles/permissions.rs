@@ -2,22 +2,19 @@
 
 use std::collections::HashMap;
 
-use super::matching::Matches;
-use super::{Creation, Fate, WantedRole};
+use super::wanted::{Creation, WantedRole};
 use crate::config::{Description, PermissionKind, RoleEntry, Text};
-use crate::model::{Org, PermissionIx, PermissionSet, RoleIx};
+use crate::model::{Kind, Org, PermissionIx, PermissionSet, RoleIx};
 use crate::problem::{Code, Problem, Problems};
-use crate::resolve::Catalogue;
-use crate::text::Patterns;
+use crate::resolve::catalogue::Catalogue;
+use crate::resolve::pairing::Pairing;
 
 /// Works out each entry's permissions once, since others may build on them.
 pub struct Resolver<'a> {
     org: &'a Org,
     description: &'a Description,
     catalogue: &'a Catalogue<'a>,
-    matches: &'a Matches<'a>,
-    ignored_roles: &'a Patterns,
-
+    pairing: &'a Pairing<'a, RoleIx>,
     /// Ignored or outside the catalogue: a role keeps what it has of these and gets no more.
     untouchable: PermissionSet,
     entries_by_name: HashMap<&'a str, Vec<usize>>,
@@ -44,10 +41,9 @@ impl<'a> Resolver<'a> {
     pub fn new(
         description: &'a Description,
         catalogue: &'a Catalogue<'a>,
-        matches: &'a Matches<'a>,
-        ignored_roles: &'a Patterns,
+        pairing: &'a Pairing<'a, RoleIx>,
     ) -> Self {
-        let org = matches.org;
+        let org = catalogue.org;
         let mut untouchable = catalogue.still_offered(&description.ignore.permissions);
         untouchable.add_all(&org.uncatalogued);
         let mut entries_by_name: HashMap<&str, Vec<usize>> = HashMap::new();
@@ -61,8 +57,7 @@ impl<'a> Resolver<'a> {
             org,
             description,
             catalogue,
-            matches,
-            ignored_roles,
+            pairing,
             untouchable,
             entries_by_name,
             worked_out: HashMap::new(),
@@ -99,7 +94,7 @@ impl<'a> Resolver<'a> {
         role.inherited = result.inherited;
         if let Some(mut creation) = result.creation {
             creation.source = entry.clone_from.as_ref().map(|source| source.value.clone());
-            role.fate = Fate::Created(creation);
+            role.creation = Some(creation);
         }
     }
 
@@ -116,7 +111,7 @@ impl<'a> Resolver<'a> {
         let (org, entry, live) = (
             self.org,
             &self.description.roles[index],
-            self.matches.live(index),
+            self.pairing.live_of(index),
         );
         let takes_defaults = entry.default_permissions != Some(false);
         let (start, clone_of) = match (live, &entry.clone_from) {
@@ -158,7 +153,7 @@ impl<'a> Resolver<'a> {
     ) -> (PermissionSet, Option<RoleIx>) {
         let live = match self.basis(source, problems) {
             Some(Basis::Live(role)) => role,
-            Some(Basis::Listed(index)) => match self.matches.live(index) {
+            Some(Basis::Listed(index)) => match self.pairing.live_of(index) {
                 Some(role) => role,
                 None => {
                     return (
@@ -263,7 +258,7 @@ impl<'a> Resolver<'a> {
             .receives_permissions_from
             .as_ref()
             .unwrap_or(&live.receives_from);
-        let mut sources = sources.iter().flat_map(|name| self.matches.named(name));
+        let mut sources = sources.iter().flat_map(|name| self.pairing.named(name));
         live.created_at
             .zip(self.org.permissions[permission].created_at)
             .is_some_and(|(role, permission)| permission > role)
@@ -291,14 +286,10 @@ impl<'a> Resolver<'a> {
                 }
                 return lent;
             }
-            Some(Basis::Live(role)) if self.matches.entry(role).is_some() => {
+            Some(Basis::Live(role)) if self.pairing.entry_of(role).is_some() => {
                 ("is being renamed", "write its new name")
             }
-            Some(Basis::Live(role))
-                if self
-                    .matches
-                    .is_pruned(role, self.description, self.ignored_roles) =>
-            {
+            Some(Basis::Live(role)) if self.would_be_pruned(role) => {
                 ("is to be pruned", "list it under `roles` or `ignore.roles`")
             }
             Some(Basis::Live(role)) => return self.org.grants[role].clone(),
@@ -311,16 +302,28 @@ impl<'a> Resolver<'a> {
         PermissionSet::default()
     }
 
+    /// Whether `prune` takes an unlisted role, in this run or in one without `--role`.
+    fn would_be_pruned(&self, role: RoleIx) -> bool {
+        let live = &self.org.roles[role];
+        self.description.prune.roles
+            && !live.is_built_in()
+            && !self
+                .description
+                .ignore
+                .patterns(Kind::Role)
+                .matches(&live.name)
+    }
+
     fn basis(&self, name: &Text, problems: &mut Problems) -> Option<Basis> {
         let listed = self
             .entries_by_name
             .get(name.value.as_str())
             .map_or(&[][..], Vec::as_slice);
-        let problem = match (listed, self.matches.named(&name.value)) {
-            (&[index], _) => match self.matches.problem(index) {
+        let problem = match (listed, self.pairing.named(&name.value)) {
+            (&[index], _) => match self.pairing.problem(index) {
                 Some(problem) => problem.clone(),
                 None if self.description.roles[index].delete
-                    && self.matches.live(index).is_none() =>
+                    && self.pairing.live_of(index).is_none() =>
                 {
                     Problem::at(
                         name.at,
@@ -344,7 +347,7 @@ impl<'a> Resolver<'a> {
                     "name a role in the files or in Datadog",
                 )
                 .suggest(
-                    super::matching::built_in_meant_by(&name.value).unwrap_or(&name.value),
+                    super::names::built_in_meant_by(&name.value).unwrap_or(&name.value),
                     names,
                 )
             }

@@ -1,14 +1,12 @@
-//! What makes two plans the same: fingerprints, saved plans and approvals.
+//! A plan that someone has reviewed, and whether a fresh one stays within it.
 
 use std::collections::{HashMap, HashSet};
 
 use serde::Deserialize;
-use sha2::{Digest, Sha256};
 
-use super::{Change, Plan};
 use crate::model::Identity;
-use crate::operation::Operation;
-use crate::operation::{Access, ChangeKey, Verb};
+use crate::operation::{Access, ChangeKey, Operation, Verb};
+use crate::plan::{Change, Hold, Plan, fingerprint, org_key};
 use crate::problem::{Code, Problem};
 use crate::text::{count, some_of};
 
@@ -30,13 +28,13 @@ struct SavedChange {
 impl SavedPlan {
     /// The plan as it would be read back from its file.
     pub fn of(plan: &Plan<'_>) -> Self {
-        let saved = |change: &Change<'_>| SavedChange {
+        let saved = |(change, hold): (&Change<'_>, Option<Hold>)| SavedChange {
             key: change.operation.key.clone(),
-            held: change.hold.is_some(),
+            held: hold.is_some(),
         };
         Self {
             org: plan.identity(),
-            changes: plan.changes.iter().map(saved).collect(),
+            changes: plan.all_changes().map(saved).collect(),
         }
     }
 
@@ -53,7 +51,7 @@ impl SavedPlan {
     /// The fingerprints of all its changes, and of those that are not held.
     ///
     /// They are made from the changes themselves, so that an edited file cannot borrow an approval.
-    fn fingerprints(&self) -> [String; 2] {
+    pub(super) fn fingerprints(&self) -> [String; 2] {
         let unheld = self.changes.iter().filter(|change| !change.held);
         [
             fingerprint(&self.org, self.keys()),
@@ -67,7 +65,11 @@ impl SavedPlan {
     }
 
     /// The refusal, if a fresh plan has a change that this one lacks. Fewer are fine, so that a broken run resumes.
-    fn refusal(&self, access: &Access<'_>, operations: &[&Operation<'_>]) -> Option<Problem> {
+    pub(super) fn refusal(
+        &self,
+        access: &Access<'_>,
+        operations: &[Operation<'_>],
+    ) -> Option<Problem> {
         let refuse = |message| {
             Some(Problem::coded(
                 Code::StalePlan,
@@ -161,102 +163,6 @@ impl SavedPlan {
             }
         }
         made
-    }
-}
-
-/// A hash of the org and the set of changes.
-pub(super) fn fingerprint<'k>(org: &Identity, keys: impl Iterator<Item = &'k ChangeKey>) -> String {
-    let mut lines: Vec<String> = keys.map(ChangeKey::fingerprint_line).collect();
-    lines.sort_unstable();
-    let mut hash = Sha256::new();
-    hash.update(org_key(org));
-    for line in lines {
-        hash.update(b"\n");
-        hash.update(line);
-    }
-    hash.finalize()[..8]
-        .iter()
-        .map(|byte| format!("{byte:02x}"))
-        .collect()
-}
-
-fn org_key(org: &Identity) -> &str {
-    if org.public_id.is_empty() {
-        &org.name
-    } else {
-        &org.public_id
-    }
-}
-
-/// How a plan stands with those who have reviewed it.
-#[derive(Default)]
-pub(super) struct Review {
-    /// The approval covers what would be held too.
-    pub approves_all: bool,
-    passes_guards: bool,
-    /// An approval that names no whole plan, and the refusal unless it names what this one does not hold.
-    unmatched: Option<(String, Problem)>,
-    refusals: Vec<Problem>,
-}
-
-/// Holds a plan to the reviewed ones. An approval counts if it names the plan, or the first that it is held to.
-pub(super) fn review(
-    access: &Access<'_>,
-    operations: &[&Operation<'_>],
-    own: &str,
-    reviewed: &[&SavedPlan],
-    approval: Option<&str>,
-) -> Review {
-    let refusals = reviewed
-        .iter()
-        .filter_map(|saved| saved.refusal(access, operations));
-    let mut review = Review {
-        refusals: refusals.collect(),
-        ..Review::default()
-    };
-    let Some(approved) = approval.map(|text| text.trim().to_ascii_lowercase()) else {
-        return review;
-    };
-    let saved = reviewed.first().filter(|_| review.refusals.is_empty());
-    let [names_saved, names_saved_unheld] = saved.map_or([false; 2], |saved| {
-        saved
-            .fingerprints()
-            .map(|fingerprint| fingerprint == approved)
-    });
-    review.approves_all = approved == own || names_saved;
-    review.passes_guards = review.approves_all || names_saved_unheld;
-    if !review.passes_guards && !operations.is_empty() {
-        let message = format!("--approve names the plan {approved}, but this plan is {own}");
-        let help = "plan again, review the new plan, and approve its fingerprint";
-        review.unmatched = Some((approved, Problem::coded(Code::StalePlan, message, help)));
-    }
-    review
-}
-
-impl Review {
-    /// The guards' refusals without those that the approval lifts, and with the review's own.
-    pub fn applied_to(
-        mut self,
-        mut blocks: Vec<Problem>,
-        unheld_fingerprint: Option<&str>,
-    ) -> Vec<Problem> {
-        // Against another org, nothing else is worth saying.
-        if blocks
-            .iter()
-            .any(|block| block.code == Some(Code::WrongOrg))
-        {
-            return blocks;
-        }
-        match self.unmatched {
-            Some((approved, _)) if unheld_fingerprint == Some(&approved) => {
-                self.passes_guards = true
-            }
-            Some((_, refusal)) => self.refusals.push(refusal),
-            None => {}
-        }
-        blocks.retain(|block| !(self.passes_guards && block.code.is_some_and(Code::is_approvable)));
-        blocks.extend(self.refusals);
-        blocks
     }
 }
 

@@ -1,0 +1,46 @@
+//! What the entries of roles and of teams have in common.
+
+use super::fields::Text;
+use super::members::{MemberRef, Membership};
+use crate::model::Kind;
+use crate::problem::Span;
+use crate::text::Phrase;
+
+/// An entry for something with a name and members.
+#[derive(Debug, Clone, Copy)]
+pub struct Named<'a> {
+    pub kind: Kind,
+    /// A role's name, or a team's handle.
+    pub name: &'a Text,
+    pub id: Option<&'a Text>,
+    pub renamed_from: &'a [Text],
+    pub members: Option<&'a [MemberRef]>,
+    /// Only a team has these. They are members too.
+    pub admins: Option<&'a [MemberRef]>,
+    pub membership: Membership,
+    pub delete: bool,
+    /// The whole entry.
+    pub at: Span,
+}
+
+impl<'a> Named<'a> {
+    /// Every line that puts someone in it.
+    pub fn people(self) -> impl Iterator<Item = &'a MemberRef> {
+        self.members.into_iter().chain(self.admins).flatten()
+    }
+
+    /// Whether it says anything of who is in it.
+    pub fn lists_people(self) -> bool {
+        self.members.is_some() || self.admins.is_some()
+    }
+
+    /// Its name and its earlier names.
+    pub fn names(self) -> impl Iterator<Item = &'a Text> {
+        std::iter::once(self.name).chain(self.renamed_from)
+    }
+
+    /// `"Ops"`, or `team sre`.
+    pub fn mention(self) -> Phrase {
+        self.kind.mention(&self.name.value)
+    }
+}

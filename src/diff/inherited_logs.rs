@@ -1,0 +1,110 @@
+//! Finds roles that take the reading of logs from a restricted role, but not its restriction.
+
+use std::collections::HashSet;
+
+use crate::config::{RoleEntry, Text};
+use crate::model::{Holder, PermissionIx, READ_LOGS, RoleIx, RoleRef, narrowing};
+use crate::problem::{Code, Findings, Problem, Problems};
+use crate::resolve::Wanted;
+use crate::text::{composed, fold};
+
+/// Such a role must state its own `log_restriction`. That is an error where the plan opens all logs through it.
+pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findings) {
+    let Some(read_logs) = wanted
+        .org
+        .permission_named(READ_LOGS)
+        .filter(|_| wanted.org.queries.is_some())
+    else {
+        return;
+    };
+    for (reference, role) in wanted.roles.iter() {
+        let is_silent = |entry: &&RoleEntry| {
+            entry.log_restriction.is_none()
+                && !entry
+                    .permissions
+                    .iter()
+                    .flatten()
+                    .any(|own| fold(&own.text) == READ_LOGS)
+        };
+        let Some(entry) = role.entry.filter(is_silent) else {
+            continue;
+        };
+        if role.restrictions.live.is_some() || !role.permissions.contains(read_logs) {
+            continue;
+        }
+        let Some(source) = restricted_source(wanted, entry, &mut HashSet::new()) else {
+            continue;
+        };
+        let message = format!(
+            "\"{}\" takes {READ_LOGS} from \"{}\" but not its restriction, so it reads all logs",
+            role.name, source.value
+        );
+        let help = format!(
+            "give \"{}\" a `log_restriction` of its own: a query, or `false` if all logs are meant",
+            role.name
+        );
+        let problem = Problem::at(source.at, message, help);
+        if opens_all_logs(wanted, reference, read_logs) {
+            problems.error(problem);
+        } else {
+            findings.notes.push(Problem {
+                code: Some(Code::InheritedLogs),
+                ..problem
+            });
+        }
+    }
+}
+
+/// The mention of a restricted role that the entry builds on, directly or through roles that say nothing of logs.
+fn restricted_source<'a>(
+    wanted: &Wanted<'a>,
+    entry: &'a RoleEntry,
+    seen: &mut HashSet<&'a str>,
+) -> Option<&'a Text> {
+    entry
+        .extends
+        .iter()
+        .chain(&entry.clone_from)
+        .find_map(|name| {
+            let is_first_visit = seen.insert(&name.value);
+            let source = wanted
+                .roles
+                .values()
+                .filter(|_| is_first_visit)
+                .find(|role| {
+                    role.standing.entry().map_or_else(
+                        || composed(&role.name) == name.value,
+                        |entry| entry.name.value == name.value,
+                    )
+                })?;
+            // Under `--role`, the files speak for a source that the run does not follow.
+            let listed = source
+                .standing
+                .paired
+                .map(|(position, _)| &wanted.description.roles[position]);
+            match listed.and_then(|entry| entry.log_restriction.as_ref()) {
+                Some(stated) => narrowing(stated.query.as_deref()).map(|_| name),
+                None if narrowing(source.restrictions.live).is_some() => Some(name),
+                None => restricted_source(wanted, listed?, seen),
+            }
+        })
+}
+
+/// Whether the role ends with a holder who does not read all logs now.
+fn opens_all_logs(wanted: &Wanted<'_>, reference: RoleRef, read_logs: PermissionIx) -> bool {
+    let (role, holders) = (&wanted.roles[reference], &wanted.holders);
+    let gives_all_now = |&other: &RoleIx| {
+        wanted.org.grants[other].contains(read_logs)
+            && narrowing(wanted.roles.live[other].restrictions.live).is_none()
+    };
+    let reads_all_now = |holder| {
+        holders.is_enabled_before(holder) && holders.roles_before(holder).iter().any(gives_all_now)
+    };
+    let mapped = role.mappings.wanted.iter().copied().map(Holder::Attribute);
+    role.roster
+        .members
+        .iter()
+        .copied()
+        .chain(mapped)
+        .any(|holder| !reads_all_now(holder))
+}

@@ -1,0 +1,141 @@
+//! Finds the unlisted role or team that a listed one may be, after a rename in Datadog or a slip.
+
+use std::collections::{BTreeMap, HashMap, HashSet};
+
+use crate::model::{Holder, Kind, Place, RoleIx, RoleRef};
+use crate::problem::{Code, Findings};
+use crate::resolve::{Wanted, WantedPlace};
+
+/// The roles and teams that no entry means.
+pub struct Lookalikes<'w> {
+    wanted: &'w Wanted<'w>,
+    /// Those that each holder is in.
+    by_member: HashMap<Holder, Vec<Place>>,
+    roles: Vec<RoleIx>,
+}
+
+impl<'w> Lookalikes<'w> {
+    /// Indexes them, so that a search need not look at each.
+    pub fn new(wanted: &'w Wanted<'w>) -> Self {
+        let mut lookalikes = Self {
+            wanted,
+            by_member: HashMap::new(),
+            roles: Vec::new(),
+        };
+        for unpaired in wanted.places().filter(WantedPlace::is_unpaired) {
+            lookalikes
+                .roles
+                .extend(unpaired.place.role().and_then(RoleRef::live));
+            for &member in unpaired.live_members {
+                lookalikes
+                    .by_member
+                    .entry(member)
+                    .or_default()
+                    .push(unpaired.place);
+            }
+        }
+        lookalikes
+    }
+
+    /// Those of one kind that the holder is in now.
+    pub fn around(&self, holder: Holder, kind: Kind) -> impl Iterator<Item = Place> + '_ {
+        self.by_member
+            .get(&holder)
+            .into_iter()
+            .flatten()
+            .copied()
+            .filter(move |place| place.kind() == kind)
+    }
+
+    /// One that shares half of its members with `listed` and, for a role, four fifths of its permissions.
+    ///
+    /// Where `listed` has no members, only a role with all the same permissions counts.
+    pub fn of(&self, listed: &WantedPlace<'_>) -> Option<Place> {
+        let members = &listed.roster.members;
+        if members.is_empty() {
+            return self.with_same_permissions(listed.place.role()?);
+        }
+        let mut shared: BTreeMap<Place, usize> = BTreeMap::new();
+        for place in members
+            .iter()
+            .flat_map(|&member| self.around(member, listed.kind()))
+        {
+            *shared.entry(place).or_default() += 1;
+        }
+        let is_alike = |&(place, shared): &(Place, usize)| {
+            let either = members.len() + self.wanted.place(place).live_members.len() - shared;
+            let roles = listed
+                .place
+                .role()
+                .zip(place.role().and_then(RoleRef::live));
+            shared * 2 >= either && roles.is_none_or(|(new, old)| self.shares_permissions(new, old))
+        };
+        shared.into_iter().find(is_alike).map(|(place, _)| place)
+    }
+
+    fn with_same_permissions(&self, new: RoleRef) -> Option<Place> {
+        let (org, permissions) = (self.wanted.org, &self.wanted.roles[new].permissions);
+        let is_same = |&&old: &&RoleIx| {
+            self.shares_permissions(new, old)
+                && org.names(&org.grants[old]) == org.names(permissions)
+        };
+        let old = self
+            .roles
+            .iter()
+            .filter(|_| !permissions.is_subset(&org.defaults))
+            .find(is_same)?;
+        Some(Place::Role(RoleRef::Live(*old)))
+    }
+
+    /// The defaults do not count, and neither does the role that the new one is a copy of.
+    fn shares_permissions(&self, new: RoleRef, old: RoleIx) -> bool {
+        let (org, role) = (self.wanted.org, &self.wanted.roles[new]);
+        let (own, theirs) = (
+            &role.permissions - &org.defaults,
+            &org.grants[old] - &org.defaults,
+        );
+        let is_source = role
+            .creation
+            .as_ref()
+            .is_some_and(|creation| creation.clone_of == Some(old));
+        !is_source && (&own & &theirs).len() * 5 >= (&own | &theirs).len() * 4
+    }
+}
+
+/// Warns of each new role or team that looks like an unlisted one.
+pub fn warn_of_renames(wanted: &Wanted<'_>, findings: &mut Findings) {
+    let created: HashSet<(Kind, &str)> = wanted
+        .places()
+        .filter(WantedPlace::is_created)
+        .map(|new| (new.kind(), new.name))
+        .collect();
+    if created.is_empty() {
+        return;
+    }
+    let lookalikes = Lookalikes::new(wanted);
+    for place in wanted.places().filter(|place| place.standing.remains()) {
+        let kind = place.kind();
+        let origin = match place.live {
+            None => format!("the new {}", kind.noun()),
+            // A `renamed_from` that was left in the files would now take what has reused the old name.
+            Some(live) if live.name != place.name && created.contains(&(kind, live.name)) => {
+                format!("\"{}\" would be renamed, but", live.name)
+            }
+            Some(_) => continue,
+        };
+        if let Some(old) = lookalikes.of(&place).map(|old| wanted.place(old).name) {
+            let message = format!(
+                "{origin} \"{}\" looks like the unlisted \"{old}\", which may be it, renamed in Datadog",
+                place.name
+            );
+            findings.warn(
+                Code::PossibleRename,
+                message,
+                format!(
+                    "if so, write `renamed_from: \"{old}\"` to keep the {} and its id",
+                    kind.noun()
+                ),
+            );
+        }
+    }
+}

@@ -1,0 +1,133 @@
+//! An edit never lengthens access: nobody may keep or regain what an `until` or a `disabled: true` would have ended.
+//!
+//! Access only ever ends at one of those, so comparing each end covers today and every later date.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::Timestamp;
+
+use crate::diff::Lookalikes;
+use crate::model::{AccountIx, Holder, Place, TeamRef};
+use crate::problem::Problem;
+use crate::resolve::{Roster, Wanted};
+
+/// Something that an account can have, and lose on a date.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+enum Holding {
+    Account,
+    Member(Place),
+    Admin(TeamRef),
+    /// Being in this unlisted role or team, which may be the listed one of this name that Datadog lacks.
+    Perhaps(Place, String),
+}
+
+/// Every end that some files give.
+pub struct Ends(BTreeMap<(Holding, AccountIx), Timestamp>);
+
+impl Ends {
+    /// Those of the files before an edit.
+    pub fn of(wanted: &Wanted<'_>) -> Self {
+        let mut holdings = BTreeSet::new();
+        let claimed = wanted
+            .users
+            .claims()
+            .filter(|(_, claim)| claim.route.until.is_some() || claim.disabled == Some(true));
+        holdings.extend(claimed.map(|(account, _)| (Holding::Account, account)));
+        for place in wanted.places().filter(|place| place.live.is_some()) {
+            holdings
+                .extend(timed(place.roster).map(|account| (Holding::Member(place.place), account)));
+            if let Place::Team(team) = place.place {
+                holdings.extend(
+                    timed(&wanted.teams[team].admins)
+                        .map(|account| (Holding::Admin(team), account)),
+                );
+            }
+        }
+        let mut ends = BTreeMap::from_iter(holdings.into_iter().map(|(holding, account)| {
+            let end = end_of(wanted, &holding, account);
+            ((holding, account), end)
+        }));
+
+        let lookalikes = Lookalikes::new(wanted);
+        for missing in wanted.places().filter(|place| place.live.is_none()) {
+            for (holder, until) in missing.roster.ends() {
+                let Some(account) = holder.account() else {
+                    continue;
+                };
+                let others = lookalikes.around(holder, missing.kind());
+                ends.extend(others.map(|other| {
+                    (
+                        (Holding::Perhaps(other, missing.name.to_owned()), account),
+                        until.ends,
+                    )
+                }));
+            }
+        }
+        Self(ends)
+    }
+
+    /// The first thing that lasts longer under the `edited` files, and what to do about it.
+    pub fn lengthened_by(&self, edited: &Wanted<'_>) -> Option<Problem> {
+        let now = edited.scope.now;
+        let ((holding, account), _) = self
+            .0
+            .iter()
+            .find(|((holding, account), end)| end_of(edited, holding, *account) > now.max(**end))?;
+        let what = match holding {
+            Holding::Account => "their account".to_owned(),
+            Holding::Member(place) | Holding::Perhaps(place, _) => {
+                edited.place(*place).mention().to_string()
+            }
+            Holding::Admin(team) => {
+                format!("being an admin of team {}", edited.teams[*team].handle)
+            }
+        };
+        let message = format!(
+            "the edit would let {} keep {what} past the end that the files give it",
+            edited.holders.people.label(*account)
+        );
+        Some(Problem::new(
+            message,
+            "if that is meant, move or delete their `until` yourself; otherwise run `ddroles apply`",
+        ))
+    }
+}
+
+fn timed<'r>(roster: &'r Roster<'_>) -> impl Iterator<Item = AccountIx> + 'r {
+    roster.ends().filter_map(|(holder, _)| holder.account())
+}
+
+/// The first instant at which the files no longer leave the account this.
+fn end_of(wanted: &Wanted<'_>, holding: &Holding, account: AccountIx) -> Timestamp {
+    let holder = Holder::Account(account);
+    let of_account = match wanted.users.claim_of(holder) {
+        Some(claim) if claim.disabled == Some(true) => Timestamp::MIN,
+        Some(claim) => claim.route.ends(),
+        None if wanted.holders.is_enabled_after(holder) => Timestamp::MAX,
+        None => Timestamp::MIN,
+    };
+    let in_roster = |roster: &Roster<'_>| match roster.route(holder) {
+        Some(route) => route.ends(),
+        None if roster.has(holder) => Timestamp::MAX,
+        None => Timestamp::MIN,
+    };
+    of_account.min(match holding {
+        Holding::Account => Timestamp::MAX,
+        Holding::Member(place) => in_roster(wanted.place(*place).roster),
+        Holding::Admin(team) => in_roster(&wanted.teams[*team].admins),
+        Holding::Perhaps(place, name) => {
+            let other = wanted.place(*place);
+            let is_untouched = other.is_unpaired()
+                && wanted
+                    .description
+                    .named(place.kind())
+                    .iter()
+                    .any(|entry| entry.name.value == *name);
+            if is_untouched {
+                Timestamp::MIN
+            } else {
+                in_roster(other.roster)
+            }
+        }
+    })
+}

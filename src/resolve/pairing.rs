@@ -1,0 +1,323 @@
+//! Decides which live role or team each entry means. Nothing else compares an entry's name or id with the org.
+
+use std::borrow::Cow;
+use std::collections::HashMap;
+
+use typed_index_collections::TiVec;
+
+use super::name_index::NameIndex;
+use crate::config::{Description, Named, Text};
+use crate::model::{Kind, Role, RoleIx, Team, TeamIx};
+use crate::problem::{Problem, Span};
+use crate::text::{count, fold};
+
+/// A live role or team, as far as pairing needs it.
+#[derive(Clone, Copy)]
+pub struct LiveName<'a> {
+    pub id: &'a str,
+    pub name: &'a str,
+    /// Datadog or an outside source owns it, so it is never renamed or pruned.
+    pub is_fixed: bool,
+}
+
+impl<'a> LiveName<'a> {
+    /// That of a role.
+    pub fn of_role(role: &'a Role) -> Self {
+        Self {
+            id: &role.id,
+            name: &role.name,
+            is_fixed: role.is_built_in(),
+        }
+    }
+
+    /// That of a team.
+    pub fn of_team(team: &'a Team) -> Self {
+        Self {
+            id: &team.id,
+            name: &team.handle,
+            is_fixed: team.managed,
+        }
+    }
+}
+
+/// Which entry means which live thing. Entries are named by their positions.
+pub struct Pairing<'a, Ix> {
+    pub kind: Kind,
+    pub entries: Vec<Named<'a>>,
+    pub live: TiVec<Ix, LiveName<'a>>,
+    names: NameIndex<'a, Ix>,
+    live_of_entry: Vec<Option<Ix>>,
+    entry_of_live: TiVec<Ix, Option<usize>>,
+    /// They are reported later, because an entry outside `--role` must not stop the run.
+    problems: HashMap<usize, Problem>,
+}
+
+impl<'a> Pairing<'a, RoleIx> {
+    /// Pairs the files' roles with these.
+    pub fn of_roles(description: &'a Description, roles: &'a [Role]) -> Self {
+        Self::new(
+            Kind::Role,
+            description,
+            roles.iter().map(LiveName::of_role).collect(),
+        )
+    }
+}
+
+impl<'a> Pairing<'a, TeamIx> {
+    /// Pairs the files' teams with these.
+    pub fn of_teams(description: &'a Description, teams: &'a [Team]) -> Self {
+        Self::new(
+            Kind::Team,
+            description,
+            teams.iter().map(LiveName::of_team).collect(),
+        )
+    }
+}
+
+impl<'a, Ix: Copy + From<usize>> Pairing<'a, Ix>
+where
+    usize: From<Ix>,
+{
+    /// Pairs by id, then by earlier name, then by name.
+    fn new(kind: Kind, description: &'a Description, live: TiVec<Ix, LiveName<'a>>) -> Self {
+        let entries = description.named(kind);
+        let mut pairing = Self {
+            kind,
+            names: NameIndex::new(
+                kind,
+                live.iter_enumerated().map(|(ix, live)| (ix, live.name)),
+            ),
+            live_of_entry: vec![None; entries.len()],
+            entry_of_live: vec![None; live.len()].into(),
+            problems: HashMap::new(),
+            entries,
+            live,
+        };
+        pairing.by_id();
+        // A claim can free a name for the next rename in a chain.
+        while pairing.by_earlier_name() {}
+        pairing.by_name();
+        pairing.check_each(|pairing, position| pairing.doubt(position));
+        pairing
+    }
+
+    /// The live thing that an entry means.
+    pub fn live_of(&self, entry: usize) -> Option<Ix> {
+        self.live_of_entry[entry]
+    }
+
+    /// For each entry, whether it means a live thing.
+    pub fn found(&self) -> Vec<bool> {
+        self.live_of_entry.iter().map(Option::is_some).collect()
+    }
+
+    /// The entry that means a live thing.
+    pub fn entry_of(&self, live: Ix) -> Option<usize> {
+        self.entry_of_live[live]
+    }
+
+    /// Why it is in doubt what an entry means.
+    pub fn problem(&self, entry: usize) -> Option<&Problem> {
+        self.problems.get(&entry)
+    }
+
+    /// The live things with exactly this name.
+    pub fn named(&self, name: &str) -> &[Ix] {
+        self.names.named(name)
+    }
+
+    /// Records the problem that `check` finds with each entry that has none yet.
+    pub fn check_each(&mut self, check: impl Fn(&Self, usize) -> Option<Problem>) {
+        for position in 0..self.entries.len() {
+            if let Some(problem) = check(self, position) {
+                self.problems.entry(position).or_insert(problem);
+            }
+        }
+    }
+
+    fn unclaimed(&self, name: &str) -> Vec<Ix> {
+        self.named(name)
+            .iter()
+            .copied()
+            .filter(|&live| self.entry_of(live).is_none())
+            .collect()
+    }
+
+    fn claim(&mut self, entry: usize, live: Ix) {
+        self.live_of_entry[entry] = Some(live);
+        self.entry_of_live[live] = Some(entry);
+    }
+
+    /// The entries without an id that have neither a partner nor a problem yet.
+    fn open_entries(&self) -> Vec<(usize, Named<'a>)> {
+        let is_open = |(position, entry): &(usize, Named<'_>)| {
+            entry.id.is_none()
+                && self.live_of(*position).is_none()
+                && self.problem(*position).is_none()
+        };
+        self.entries
+            .iter()
+            .copied()
+            .enumerate()
+            .filter(is_open)
+            .collect()
+    }
+
+    fn ids(&self, things: &[Ix]) -> String {
+        Vec::from_iter(things.iter().map(|&live| self.live[live].id)).join(", ")
+    }
+
+    fn by_id(&mut self) {
+        let by_id: HashMap<Cow<'a, str>, Ix> = self
+            .live
+            .iter_enumerated()
+            .map(|(ix, live)| (fold(live.id), ix))
+            .collect();
+        for position in 0..self.entries.len() {
+            if let Some(&live) = self.entries[position]
+                .id
+                .and_then(|id| by_id.get(&*fold(&id.value)))
+            {
+                self.claim(position, live);
+            }
+        }
+    }
+
+    /// Returns whether any entry was paired.
+    fn by_earlier_name(&mut self) -> bool {
+        let mut has_paired = false;
+        for (position, entry) in self.open_entries() {
+            let mut candidates = Vec::from_iter(
+                entry
+                    .renamed_from
+                    .iter()
+                    .flat_map(|old| self.unclaimed(&old.value)),
+            );
+            candidates.dedup_by_key(|live| usize::from(*live));
+            if candidates.is_empty() || !self.unclaimed(&entry.name.value).is_empty() {
+                continue;
+            }
+            has_paired |= self.claim_only(
+                position,
+                &candidates,
+                entry.renamed_from[0].at,
+                "`renamed_from`",
+            );
+        }
+        has_paired
+    }
+
+    fn by_name(&mut self) {
+        for (position, entry) in self.open_entries() {
+            let candidates = self.unclaimed(&entry.name.value);
+            if !candidates.is_empty() {
+                self.claim_only(
+                    position,
+                    &candidates,
+                    entry.name.at,
+                    &format!("\"{}\"", entry.name.value),
+                );
+            }
+        }
+    }
+
+    /// Pairs the entry if there is one candidate, and records a problem if there are twins.
+    fn claim_only(&mut self, entry: usize, candidates: &[Ix], at: Span, written: &str) -> bool {
+        if let &[only] = candidates {
+            self.claim(entry, only);
+            return true;
+        }
+        let message = format!(
+            "{written} fits {}, with the ids {}",
+            count(candidates.len(), self.kind.noun()),
+            self.ids(candidates)
+        );
+        self.problems.insert(
+            entry,
+            Problem::at(at, message, "add `id:` with the one that you mean"),
+        );
+        false
+    }
+
+    fn doubt(&self, position: usize) -> Option<Problem> {
+        let entry = self.entries[position];
+        match (entry.id, self.live_of(position)) {
+            (Some(id), live) => self.doubt_about_id(entry, id, live),
+            (None, Some(_)) => self.doubt_about_rename(entry),
+            (None, None) => entry
+                .names()
+                .find_map(|name| self.doubt_about_spelling(entry, name)),
+        }
+    }
+
+    fn doubt_about_id(&self, entry: Named<'_>, id: &Text, live: Option<Ix>) -> Option<Problem> {
+        let (noun, key) = (self.kind.noun(), self.kind.name_key());
+        if !entry.delete {
+            let help = format!(
+                "correct it, or remove `id` to match by {key} and create the {noun} if it is gone"
+            );
+            return live.is_none().then(|| {
+                Problem::at(
+                    id.at,
+                    format!("no {noun} in this org has the id {}", id.value),
+                    help,
+                )
+            });
+        }
+        // The deletion would leave something of that name, which no other entry means.
+        let namesakes = self.unclaimed(&entry.name.value);
+        let has_the_name =
+            live.is_some_and(|live| self.kind.comparable(self.live[live].name) == entry.name.value);
+        let message = format!(
+            "{} exists under another id: {}",
+            entry.mention(),
+            self.ids(&namesakes)
+        );
+        let help = format!(
+            "correct the id to delete that {noun}; to keep it, remove this entry or list the {noun} with its id"
+        );
+        (!namesakes.is_empty() && !has_the_name).then(|| Problem::at(id.at, message, help))
+    }
+
+    fn doubt_about_rename(&self, entry: Named<'_>) -> Option<Problem> {
+        let old = entry
+            .renamed_from
+            .iter()
+            .find(|old| !self.unclaimed(&old.value).is_empty())?;
+        let message = format!(
+            "both {} and {} exist, so it is unclear which one is meant",
+            self.kind.mention(&old.value),
+            entry.mention()
+        );
+        Some(Problem::at(
+            old.at,
+            message,
+            "remove `renamed_from` if the rename is done, or add `id:`",
+        ))
+    }
+
+    fn doubt_about_spelling(&self, entry: Named<'_>, name: &Text) -> Option<Problem> {
+        let alike = self
+            .names
+            .alike(&name.value)
+            .iter()
+            .find(|&&live| self.entry_of(live).is_none())?;
+        let LiveName {
+            name: live,
+            is_fixed,
+            ..
+        } = self.live[*alike];
+        let message = format!(
+            "\"{}\" differs from the live {} \"{live}\" only by case or spacing",
+            name.value,
+            self.kind.noun()
+        );
+        let may_be_a_rename = name.at == entry.name.at && !is_fixed && !entry.delete;
+        let help = if may_be_a_rename {
+            format!("write \"{live}\", or add `renamed_from: \"{live}\"` to rename it")
+        } else {
+            format!("write \"{live}\"")
+        };
+        Some(Problem::at(name.at, message, help))
+    }
+}

@@ -1,0 +1,101 @@
+//! What only a role's name can get wrong: built-in roles, and names that look like theirs.
+
+use crate::config::{Description, RoleEntry};
+use crate::model::{BUILT_IN_ROLES, Org, Role, RoleIx};
+use crate::problem::Problem;
+use crate::resolve::pairing::Pairing;
+use crate::text::{composed, fold, squeezed, trim};
+
+/// Pairs the files' roles with the org's, and doubts an entry that mistakes a built-in role.
+pub fn pair<'a>(description: &'a Description, org: &'a Org) -> Pairing<'a, RoleIx> {
+    let mut pairing = Pairing::of_roles(description, &org.roles.raw);
+    pairing.check_each(|pairing, position| {
+        let entry = &description.roles[position];
+        match pairing.live_of(position) {
+            Some(role) => problem_with_live(entry, &org.roles[role]),
+            None => problem_with_new(entry),
+        }
+    });
+    pairing
+}
+
+fn problem_with_live(entry: &RoleEntry, live: &Role) -> Option<Problem> {
+    let name = &entry.name;
+    let is_renamed = composed(&live.name) != name.value;
+    if is_renamed && (live.is_built_in() || BUILT_IN_ROLES.contains(&name.value.as_str())) {
+        let message = format!(
+            "\"{}\" cannot become \"{}\": built-in roles keep their names",
+            live.name, name.value
+        );
+        return Some(Problem::at(
+            name.at,
+            message,
+            "use the role's own name, or correct the `id`",
+        ));
+    }
+    entry.built_in_problem().filter(|_| live.is_built_in())
+}
+
+fn problem_with_new(entry: &RoleEntry) -> Option<Problem> {
+    let name = &entry.name;
+    if BUILT_IN_ROLES.contains(&name.value.as_str()) {
+        let message = format!(
+            "this org has no \"{}\", and built-in roles cannot be created",
+            name.value
+        );
+        return Some(Problem::at(
+            name.at,
+            message,
+            "remove it; `ddroles export` shows the org's roles",
+        ));
+    }
+    // With permissions of its own, a role such as "Admin" is meant to be a custom one.
+    let is_meant_as_custom =
+        entry.delete || entry.manages_permissions() || entry.clone_from.is_some();
+    let is_misspelt = |built_in: &&str| {
+        strsim::damerau_levenshtein(&squeezed(built_in), &squeezed(&name.value)) <= 2
+    };
+    if let Some(built_in) = built_in_meant_by(&name.value)
+        .filter(|built_in| !is_meant_as_custom || (!entry.delete && is_misspelt(built_in)))
+    {
+        let message = format!(
+            "\"{}\" would be a new role that only looks like the built-in \"{built_in}\"",
+            name.value
+        );
+        return Some(Problem::at(
+            name.at,
+            message,
+            format!("write \"{built_in}\", or give a custom role another name"),
+        ));
+    }
+    // Such a name cannot be told by eye from the one that was meant.
+    let has_odd_space =
+        trim(&name.value) != name.value || name.value.contains(['\u{a0}', '\u{202f}', '\u{200b}']);
+    let message = "the name of this new role has a stray, non-breaking or invisible space";
+    (has_odd_space && !entry.delete).then(|| {
+        Problem::at(
+            name.at,
+            message,
+            "type it again, with plain spaces between words only",
+        )
+    })
+}
+
+/// The built-in role that people shorten or misspell to this name.
+pub fn built_in_meant_by(name: &str) -> Option<&'static str> {
+    let letters = |name: &str| fold(name).replace(|c: char| !c.is_alphanumeric(), "");
+    let core = |name: &str| {
+        letters(name)
+            .trim_start_matches("datadog")
+            .trim_start_matches("dd")
+            .trim_end_matches("role")
+            .to_owned()
+    };
+    let is_meant = |built_in: &&str| {
+        let (whole, typed) = (letters(built_in), letters(name));
+        let is_close =
+            |form: &str| typed.len() < 40 && strsim::damerau_levenshtein(form, &typed) <= 2;
+        core(built_in) == core(name) || is_close(&whole) || is_close(whole.trim_end_matches("role"))
+    };
+    BUILT_IN_ROLES.into_iter().find(is_meant)
+}

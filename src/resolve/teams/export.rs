@@ -1,0 +1,27 @@
+//! Resolving backwards: a live team as the text that resolves to it.
+
+use super::wanted::LiveMembers;
+use crate::config::write::TeamText;
+use crate::model::{Team, is_valid_handle};
+use crate::resolve::people::People;
+
+/// The entry for a live team. It has an id if asked to, or if the handle is not enough.
+pub fn text_of(team: &Team, live: &LiveMembers, with_id: bool, people: &People<'_>) -> TeamText {
+    let labels = |admins: bool| {
+        let chosen = live
+            .enabled
+            .iter()
+            .filter(|holder| live.admins.contains(holder) == admins);
+        (!team.managed && team.members.is_some())
+            .then(|| people.labels(chosen.filter_map(|holder| holder.account())))
+    };
+    TeamText {
+        handle: team.handle.clone(),
+        id: (with_id || !is_valid_handle(&team.handle)).then(|| team.id.clone()),
+        name: team.name.clone(),
+        description: (!team.description.trim().is_empty()).then(|| team.description.clone()),
+        manage_membership: None,
+        members: labels(false),
+        admins: labels(true),
+    }
+}

@@ -1,0 +1,138 @@
+//! Sentences that know which of their words came from outside, so that no format has to guess.
+
+use std::fmt;
+
+/// One part of a phrase.
+#[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Piece {
+    /// Our own words, which need no escaping.
+    Words(&'static str),
+    Number(usize),
+    /// Text from the files or the API.
+    Name(String),
+    /// The same, where plain text needs quotes to show its ends.
+    Quoted(String),
+}
+
+/// Words and names in order. As plain text it is not escaped yet.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub struct Phrase(Vec<Piece>);
+
+/// Like `format!`, with phrases and numbers in place of each `{}`.
+macro_rules! phrase {
+    ($template:literal $(, $part:expr)* $(,)?) => {
+        $crate::text::Phrase::fill($template, [$($crate::text::Phrase::from($part)),*])
+    };
+}
+pub(crate) use phrase;
+
+/// Text from outside, such as an address or a permission.
+pub fn name(text: impl ToString) -> Phrase {
+    Phrase(vec![Piece::Name(text.to_string())])
+}
+
+/// Text from outside that may hold spaces, such as a role's name.
+pub fn quoted(text: impl ToString) -> Phrase {
+    Phrase(vec![Piece::Quoted(text.to_string())])
+}
+
+impl Phrase {
+    /// Use the `phrase!` macro.
+    pub fn fill<const N: usize>(template: &'static str, parts: [Self; N]) -> Self {
+        let (mut filled, mut parts) = (Self::default(), parts.into_iter());
+        for words in template.split("{}") {
+            filled.push(words);
+            filled.push(parts.next().unwrap_or_default());
+        }
+        filled
+    }
+
+    /// "1 role", "2 people".
+    pub fn count(number: usize, noun: &'static str) -> Self {
+        match (number, noun) {
+            (1, _) => phrase!("1 {}", noun),
+            (_, "person") => phrase!("{} people", number),
+            _ => phrase!("{} {}s", number, noun),
+        }
+    }
+
+    /// The items that are not empty, with `separator` between them.
+    pub fn join(items: impl IntoIterator<Item = Self>, separator: &'static str) -> Self {
+        let mut joined = Self::default();
+        for item in items.into_iter().filter(|item| !item.is_empty()) {
+            if !joined.is_empty() {
+                joined.push(separator);
+            }
+            joined.push(item);
+        }
+        joined
+    }
+
+    /// "a, b, c and 4 more".
+    pub fn some_of(items: impl IntoIterator<Item = Self>, limit: usize) -> Self {
+        let mut items = items.into_iter();
+        let shown = Self::join(items.by_ref().take(limit), ", ");
+        match items.count() {
+            0 => shown,
+            rest => phrase!("{} and {} more", shown, rest),
+        }
+    }
+
+    /// Adds to its end.
+    pub fn push(&mut self, more: impl Into<Self>) {
+        self.0.extend(more.into().0);
+    }
+
+    /// Whether it says nothing.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// Its parts, for a format to escape.
+    pub fn pieces(&self) -> &[Piece] {
+        &self.0
+    }
+}
+
+impl From<&'static str> for Phrase {
+    fn from(words: &'static str) -> Self {
+        Self(Vec::from_iter(
+            (!words.is_empty()).then_some(Piece::Words(words)),
+        ))
+    }
+}
+
+impl From<usize> for Phrase {
+    fn from(number: usize) -> Self {
+        Self(vec![Piece::Number(number)])
+    }
+}
+
+impl From<&Phrase> for Phrase {
+    fn from(phrase: &Phrase) -> Self {
+        phrase.clone()
+    }
+}
+
+impl fmt::Display for Phrase {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        self.0.iter().try_for_each(|piece| match piece {
+            Piece::Words(words) => f.write_str(words),
+            Piece::Number(number) => write!(f, "{number}"),
+            Piece::Name(text) => f.write_str(text),
+            Piece::Quoted(text) => write!(f, "\"{text}\""),
+        })
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_stays_a_name_whatever_it_holds() {
+        let phrase = phrase!("{} joins {}", name("{}"), quoted("Ops"));
+        assert_eq!(phrase.to_string(), "{} joins \"Ops\"");
+        assert_eq!(phrase.pieces()[0], Piece::Name("{}".to_owned()));
+    }
+}
