@@ -32,7 +32,7 @@ inputs:
       holds drift that would give access; it needs fetch-depth 0, and write access to statuses.
     required: false
   approve:
-    description: For apply, the fingerprint of a plan to let past the guards that a person may overrule, or past a hold.
+    description: For apply, the fingerprint of a refused plan, or those of held groups, separated by spaces or commas.
     required: false
   only-expired:
     description: For apply, only remove expired members.
@@ -72,6 +72,9 @@ outputs:
   fingerprint:
     description: The plan's fingerprint, if it has changes. If some are held, that of the others after a refusal, and that of the held ones after an apply.
     value: ${{ steps.run.outputs.fingerprint }}
+  holds:
+    description: The groups of held changes, as a JSON list with a fingerprint and a summary for each.
+    value: ${{ steps.run.outputs.holds }}
   exit-code:
     description: The exit code of ddroles.
     value: ${{ steps.run.outputs.exit-code }}

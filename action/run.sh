@@ -32,7 +32,9 @@ arguments+=("${paths[@]/#/--file=}" --format=markdown)
 
 [[ -z $INPUT_SITE ]] || arguments+=("--site=$INPUT_SITE")
 [[ -z $INPUT_SNAPSHOT ]] || arguments+=("--snapshot=$INPUT_SNAPSHOT")
-[[ -z $INPUT_APPROVE ]] || arguments+=("--approve=$INPUT_APPROVE")
+while read -r fingerprint; do
+  [[ -z $fingerprint ]] || arguments+=("--approve=$fingerprint")
+done < <(tr -s ', \r' '\n' <<< "$INPUT_APPROVE")
 if is_on only-expired "$INPUT_ONLY_EXPIRED"; then arguments+=(--only-expired); fi
 if is_on invite-pending "$INPUT_INVITE_PENDING"; then arguments+=(--invite-pending); fi
 if is_on event "$INPUT_EVENT"; then arguments+=(--event); fi
@@ -82,13 +84,14 @@ cat "$report"
 # After an error that left no plan the file is empty, and so is each of these.
 changes=$(jq '.changes != []' "$json")
 held=$(jq 'any(.changes[]; .held)' "$json")
+holds=$(jq --compact-output .holds "$json")
 case $INPUT_COMMAND,$held,$code in
   *,true,3) key=unheld_fingerprint ;;
   apply,true,*) key=held_fingerprint ;;
   *) key=fingerprint ;;
 esac
 fingerprint=$(jq --raw-output --arg key "$key" 'select(.changes != []) | .[$key]' "$json")
-printf '%s\n' "changes=$changes" "held=$held" "fingerprint=$fingerprint" "exit-code=$code" "report=$report" "json=$json" >> "$GITHUB_OUTPUT"
+printf '%s\n' "changes=$changes" "held=$held" "holds=$holds" "fingerprint=$fingerprint" "exit-code=$code" "report=$report" "json=$json" >> "$GITHUB_OUTPUT"
 
 # A run that lacks only what it held counts too, or the next would take this one's changes for new.
 is_whole=$(jq '.blocks == [] and all(.changes[]; .status == "done" or .held)' "$json")

@@ -7,6 +7,9 @@ use crate::proposal::{Proposal, Terms};
 use crate::resolve::{People, Scope};
 use crate::{config, diff};
 
+#[path = "../tests/pure/mod.rs"]
+mod properties;
+
 /// Files that match [`org`].
 pub const CONVERGED: &str = "roles:
   - {name: Ops, permissions: [alpha, beta], members: [ana@example.com, bo@example.com]}

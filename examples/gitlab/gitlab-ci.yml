@@ -6,8 +6,8 @@ spec:
       options: [apply, drift, expiry]
       default: apply
     approve:
-      description: The fingerprint of a plan that was refused or held, to let it through
-      regex: ^([0-9a-f]{16})?$
+      description: The fingerprint of a refused plan, or those of held groups with commas between them
+      regex: ^([0-9a-f]{16}(, ?[0-9a-f]{16})*)?$
       default: ""
 ---
 variables:

@@ -42,9 +42,12 @@ pub enum Search {
 }
 
 impl Search {
-    /// Whether one that someone else has just made is as good as ours. An account or a team may come with access.
+    /// Whether one that someone else has just made is as good as ours. An account may have been invited already.
     pub fn is_interchangeable(&self) -> bool {
-        matches!(self, Self::Mapping(_) | Self::Query { .. })
+        matches!(
+            self,
+            Self::Mapping(_) | Self::Query { .. } | Self::Team { .. }
+        )
     }
 }
 

@@ -221,7 +221,8 @@ impl Reader {
         let teams = self.teams().await?;
         Ok(teams
             .into_iter()
-            .filter(|team| team.handle == handle)
+            // One with members is someone else's, and a plan must see those first.
+            .filter(|team| team.handle == handle && team.size == 0)
             .map(|team| Made::with_id(team.id))
             .collect())
     }

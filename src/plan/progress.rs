@@ -133,7 +133,7 @@ impl<'p> Progress<'p> {
                 Effect::Add(role, holder) => self.roles[self.affected.position(holder)].push(role),
                 Effect::Remove(role, holder) => {
                     let person = self.affected.position(holder);
-                    self.roles[person].retain(|&roles| roles != role);
+                    self.roles[person].retain(|&other| other != role);
                     self.leavers[role].retain(|&leaver| leaver != person);
                 }
                 Effect::Dissolve(role) => self.permissions[role] = PermissionSet::default(),
@@ -242,7 +242,7 @@ impl<'p> Progress<'p> {
             .collect()
     }
 
-    /// What an operation would take, and through which role, that is not yet roles through a grant and a membership that both remain.
+    /// What an operation would take, and through which role, that someone must keep and does not hold for good yet.
     pub(super) fn endangered(
         &self,
         operation: usize,

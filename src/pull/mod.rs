@@ -256,6 +256,17 @@ fn pull_except(start: &Start<'_>, left_out: &HashSet<(Kind, String)>) -> Result<
     };
     let (remaining, still_watched, still_in) = with_wanted(&sources, people, scope, what_is_left)?;
     undecided.extend(still_in);
+    // The exit code rests on what still differs, whether or not an edit has said why.
+    if undecided.is_empty() && left_out.is_empty() {
+        let left = start
+            .differences
+            .iter()
+            .filter(|difference| remaining.contains(&difference.key));
+        let unsettled = left.filter_map(|difference| difference.line.difference.clone());
+        undecided.extend(unsettled.map(|difference| {
+            Problem::new(difference, "no edit can accept this: run `ddroles apply`")
+        }));
+    }
     let settled = start
         .differences
         .iter()

@@ -224,7 +224,10 @@ pub fn totals(plan: &Plan<'_>) -> String {
     }
     let totals: Vec<String> = counts
         .into_iter()
-        .map(|((kind, verb), number)| format!("{} to {}", count(number, kind.noun()), verb.word()))
+        .map(|((kind, verb), number)| match kind {
+            Kind::Role => format!("{number} to {}", verb.word()),
+            _ => format!("{} to {}", count(number, kind.noun()), verb.word()),
+        })
         .collect();
     totals.join(", ")
 }

@@ -96,7 +96,7 @@ impl<'a> Holders<'a> {
             leaving_enabled: HashSet::new(),
             contested: HashSet::new(),
             ignored: Patterns::new(ignored.iter().map(String::as_str)),
-            older_handles: older_handles(people.org, description),
+            older_handles: older_handles(people, description),
         }
     }
 
@@ -332,7 +332,8 @@ impl<'a> Holders<'a> {
     }
 }
 
-fn older_handles(org: &Org, description: &Description) -> HashMap<String, AccountIx> {
+fn older_handles(people: &People<'_>, description: &Description) -> HashMap<String, AccountIx> {
+    let org = people.org;
     let has_new_email = |account: &Account| {
         account.handle.contains('@') && !account.handle.eq_ignore_ascii_case(&account.email)
     };
@@ -348,7 +349,10 @@ fn older_handles(org: &Org, description: &Description) -> HashMap<String, Accoun
     let named_by_email = description
         .member_entries()
         .filter_map(|line| match &line.who {
-            Who::Account(address) => by_email.get(address.as_str()),
+            // Where twins share the email, the handle is the only way to name one of them.
+            Who::Account(address) => by_email
+                .get(address.as_str())
+                .filter(|&&account| people.find(&line.who).accounts() == [account]),
             Who::Service(_) | Who::Group(_) => None,
         });
     named_by_email

@@ -9,6 +9,7 @@ use super::holders::Holders;
 use super::people::Found;
 use super::roster::Roster;
 use super::routes::{Route, expand};
+use crate::config::lists_used;
 use crate::config::{Description, MemberRef, Membership, Named};
 use crate::model::Holder;
 use crate::problem::{Code, Problem, Problems, Span};
@@ -153,7 +154,13 @@ impl<'a, 'h> Resolver<'a, 'h> {
             return Vec::new();
         }
         let routes = expand(lines.iter().copied().map(Route::of), self.description);
-        self.entries_met += routes.len();
+        let groups = &self.description.groups;
+        let used = lists_used(lines.iter().copied(), groups);
+        self.entries_met += lines.len()
+            + used
+                .iter()
+                .map(|&group| groups[group].items.len())
+                .sum::<usize>();
         if self.entries_met > MAX_ENTRIES {
             let message = format!(
                 "with groups expanded, the roles list more than the limit of {MAX_ENTRIES} members"

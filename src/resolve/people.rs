@@ -50,6 +50,10 @@ fn index<'a>(keys: impl Iterator<Item = (AccountIx, Cow<'a, str>)>, capacity: us
     index
 }
 
+fn local_part(address: &str) -> &str {
+    address.split('@').next().unwrap_or(address)
+}
+
 fn in_file_order<'l>(labels: impl Iterator<Item = &'l str>) -> Vec<String> {
     let mut labels: Vec<String> = labels.map(str::to_owned).collect();
     labels.sort_by_cached_key(|label| (label.starts_with("service:"), label.to_lowercase()));
@@ -290,16 +294,14 @@ impl<'a> People<'a> {
             .map(|account| account.email.as_str());
         match who {
             Who::Account(address) if address.contains('@') => {
-                nearest(address, emails).map(str::to_owned)
+                // Addresses in one domain are all somewhat alike, and a wrong suggestion would let someone else in.
+                let near = emails
+                    .filter(|email| nearest(local_part(address), [local_part(email)]).is_some());
+                nearest(address, near).map(str::to_owned)
             }
             Who::Account(word) => {
-                let is_theirs = |email: &&str| {
-                    email
-                        .split('@')
-                        .next()
-                        .is_some_and(|local| fold(local) == *word)
-                        || is_near_address(word, email)
-                };
+                let is_theirs =
+                    |email: &&str| fold(local_part(email)) == *word || is_near_address(word, email);
                 emails
                     .find(is_theirs)
                     .map(str::to_owned)

@@ -25,15 +25,6 @@ fn after_an_incident() -> World {
     )
 }
 
-fn held(output: &Output) -> Vec<String> {
-    let changes = output.json()["changes"].as_array().unwrap().clone();
-    let lines = output.changes().into_iter().zip(changes);
-    lines
-        .filter(|(_, change)| change["held"] == true)
-        .map(|(line, _)| line)
-        .collect()
-}
-
 fn follow_the_hint(world: &World, output: &Output) {
     let command = output.hint();
     world.run(&format!("{command} --base base.yaml")).exits(0);
@@ -73,7 +64,7 @@ fn an_unrelated_merge_makes_nobody_an_admin_again() {
 fn the_plans_own_fingerprint_lets_everything_through_and_no_other_does() {
     let world = after_an_incident();
     let plan = world.run("plan --sandbox --base base.yaml --format json");
-    assert_eq!(held(&plan), ["add Datadog Admin Role ana@example.com"]);
+    assert_eq!(plan.held(), ["add Datadog Admin Role ana@example.com"]);
     assert_eq!(plan.fingerprint(), world.plan().fingerprint());
     world
         .run(&format!("{APPLY} --approve 0123456789abcdef"))
@@ -144,10 +135,7 @@ fn a_new_query_does_not_give_back_the_reading_of_logs() {
         &files.replace(" AND x", ""),
     ] {
         let world = world(&org, base, files);
-        world
-            .run(APPLY)
-            .exits(1)
-            .says("restrict \"Logs\" to env:a AND x, for cy@example.com");
+        world.run(APPLY).exits(1).says("logs matching env:a AND x");
         assert_eq!(world.org().describe("Logs"), "view_a view_b | cy");
     }
 }
@@ -161,8 +149,8 @@ fn a_rename_does_not_bring_back_what_was_deleted() {
     let applied = world(&Org::usual(), base, &files)
         .run(&format!("{APPLY} --format json"))
         .exits(1);
-    assert_eq!(held(&applied).len(), 4);
-    assert_eq!(held(&applied), applied.changes());
+    assert_eq!(applied.held().len(), 4);
+    assert_eq!(applied.held(), applied.changes());
 }
 
 #[test]
@@ -174,7 +162,7 @@ fn an_expiry_waits_for_no_held_change() {
     );
     let world = world(&Org::usual(), base, &files);
     let applied = world.run(&format!("{APPLY} --format json")).exits(1);
-    assert_eq!(held(&applied), ["add Ops cy@example.com"]);
+    assert_eq!(applied.held(), ["add Ops cy@example.com"]);
     assert!(!world.org().describe("Billing").contains("cy"));
 }
 
@@ -188,7 +176,7 @@ fn a_role_that_a_hold_leaves_short_is_named_and_the_removal_runs() {
         .run(APPLY)
         .exits(1)
         .says("while changes are held, min_members: \"Duty\" would have 0 members")
-        .says("while changes are held, \"Duty\" has no active member");
+        .says("\"Duty\" is left with no active member");
     assert!(!world.org().describe("Duty").contains("bo"));
 }
 
@@ -248,26 +236,19 @@ roles:
             "remove sre bo@example.com done"
         ]
     );
-    assert_eq!(held(&applied).len(), applied.changes().len() - 4);
+    assert_eq!(applied.held().len(), applied.changes().len() - 4);
 }
 
 #[test]
-fn what_needs_a_held_change_is_held_too() {
+fn the_other_half_of_a_move_does_not_wait() {
     let base = "roles: [{name: Ops, members: [ana@example.com, bo@example.com, cy@example.com]}, {name: Billing}]";
     let world = world(
         &Org::usual(),
         base,
         &base.replace("Billing", "Billing, members: []"),
     );
-    let applied = world
-        .run(&format!("{APPLY} --format json"))
-        .exits(1)
-        .says("it needs add cy@example.com");
-    assert_eq!(
-        held(&applied),
-        ["add Ops cy@example.com", "remove Billing cy@example.com"]
-    );
-    assert!(world.org().describe("Billing").ends_with("| cy"));
+    world.run(APPLY).exits(1).says("left with no role");
+    assert_eq!(world.org().account_of("cy")["role_ids"], json!([]));
 }
 
 #[test]
@@ -276,7 +257,7 @@ fn someone_who_has_moved_themselves_to_the_admin_role_is_removed_all_the_same() 
     let org = Org::usual().set("/state/accounts/2/role_ids", json!(["r-0"]));
     let world = world(&org, files, files);
     assert_eq!(
-        held(&world.run(&format!("{APPLY} --format json")).exits(1)),
+        world.run(&format!("{APPLY} --format json")).exits(1).held(),
         ["add Billing boss@example.com"]
     );
     assert!(
@@ -317,12 +298,13 @@ fn the_hint_works_when_a_held_change_is_to_something_that_the_run_created() {
 }
 
 #[test]
-fn a_base_that_cannot_be_planned_holds_nothing_and_warns() {
+fn a_base_that_cannot_be_planned_holds_all_that_gives_and_warns() {
     for base in ["roles: [{nmae: A}]", "{org: Other, roles: []}"] {
         world(&Org::usual(), base, BASE)
             .run(APPLY)
-            .exits(0)
-            .says("warning[base_unusable]");
+            .exits(1)
+            .says("warning[base_unusable]")
+            .says("Applied 1 change, and held 1");
     }
     World::new(BASE)
         .run(APPLY)
@@ -339,7 +321,7 @@ fn the_json_report_can_be_saved_beside_any_format() {
     let report: serde_json::Value = serde_json::from_str(&world.read("report.json")).unwrap();
     applied.says(&format!(
         "--approve {}",
-        report["held_fingerprint"].as_str().unwrap()
+        report["holds"][0]["fingerprint"].as_str().unwrap()
     ));
     world
         .run("plan --sandbox --json-out base.yaml")
@@ -362,7 +344,7 @@ roles: [{name: SRE, renamed_from: Ops, membership: additive, members: [cy@exampl
     for _ in 0..2 {
         let applied = world.run(&format!("{APPLY} --format json")).exits(1);
         assert_eq!(
-            held(&applied),
+            applied.held(),
             ["add SRE cy@example.com", "add site cy@example.com"]
         );
     }
@@ -379,7 +361,7 @@ roles: [{name: Gone, permissions: [p1]}]";
     let applied = world(&org, base, &base.replace("Old", "New").replace("p1", "p2"))
         .run(&format!("{APPLY} --format json"));
     assert_eq!(
-        held(&applied.exits(1)),
+        applied.exits(1).held(),
         ["create new@example.com", "create Gone", "update sre"]
     );
 }

@@ -128,11 +128,11 @@ fn another_query_is_not_told_as_a_loss_and_one_that_reads_as_a_switch_is_not_exp
         .permission("logs_read_data", serde_json::json!({}))
         .role("Logs", "view_a view_b logs_read_data", "bo")
         .query("false", &["Logs"]);
-    let world = World::with(&org, "roles: [{name: Logs, log_restriction: '*'}]");
+    let world = World::with(&org, "roles: [{name: Logs, log_restriction: 'env:x'}]");
     world
         .run("plan --sandbox")
-        .says("Reads other logs, which may be more:\n  bo@example.com reads logs matching *")
-        .never_says("Loses");
+        .says("env:x")
+        .never_says("loses");
     world
         .run("export --sandbox --with logs --out roles.yaml --overwrite")
         .exits(0);

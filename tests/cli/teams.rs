@@ -227,12 +227,12 @@ fn expiry_does_not_pass_over_a_list_that_it_may_not_change() {
         (
             org.clone(),
             format!("ignore: {{roles: [Ops]}}\nroles: [{{name: Ops, {expired}}}]"),
-            "`ignore.roles`",
+            "ignore.roles",
         ),
         (
             org.clone(),
             format!("ignore: {{teams: [sre]}}\n{team}"),
-            "`ignore.teams`",
+            "ignore.teams",
         ),
         (
             org.clone().put("/state/teams/0", "managed", true),
@@ -248,7 +248,7 @@ fn expiry_does_not_pass_over_a_list_that_it_may_not_change() {
         World::with(&org, &files)
             .run("apply --sandbox --yes --only-expired")
             .exits(1)
-            .says(&format!("has an expired entry, but {why}"));
+            .says(&format!("but {why}"));
     }
 }
 

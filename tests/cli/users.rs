@@ -310,7 +310,8 @@ fn a_mistyped_leaver_and_a_dropped_end_date_are_said() {
     );
     world
         .run("drift --sandbox")
-        .says("but a leaver's entry matches no account");
+        .exits(2)
+        .says("boss@example.com is nearly that");
     world.write(
         "base.yaml",
         "users: [{user: boss@example.com, until: 2099-01-01}]",

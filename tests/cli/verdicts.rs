@@ -128,10 +128,10 @@ fn only_expired_says_what_it_checked_and_fails_on_what_it_could_not() {
         .never_says("matches the files");
     run("roles: [{name: Ops, members: [{user: boo@example.com, until: 2020-01-01}]}]")
         .exits(1)
-        .says("may mean bo@example.com");
+        .says("bo@example.com is nearly that");
     run("roles: [{name: Renamed, members: [{user: bo@example.com, until: 2020-01-01}]}]")
         .exits(1)
-        .says("Datadog has none of that name");
+        .says("Datadog has no such role");
     run("roles: [{name: Ops, members: [{user: never-joined@example.com, until: 2020-01-01}]}]")
         .exits(0);
 }

@@ -4,6 +4,7 @@ use super::changes::{Action, Setting, TeamChange, changes, differences, live};
 use crate::config::write::{EntryText, TeamText};
 use crate::diff::members::{NOT_LISTED, aside};
 use crate::model::{Holder, Kind, TeamRef};
+use crate::operation::Verb;
 use crate::operation::{Heading, Line, Sides, Sign, Thing};
 use crate::resolve::{Deletion, Wanted};
 use crate::text::{count, shorten};
@@ -15,9 +16,11 @@ pub fn line(wanted: &Wanted<'_>, change: TeamChange) -> Line {
     let who = holder.map_or("", |holder| wanted.holders.label(holder));
     let now = wanted.scope.now;
     let listed = holder.and_then(|holder| {
-        team.admins
+        let as_member = team
+            .roster
             .reason(holder, now)
-            .or_else(|| team.roster.reason(holder, now))
+            .filter(|_| verb != Verb::Demote);
+        team.admins.reason(holder, now).or(as_member)
     });
     let reason = listed
         .as_deref()

@@ -93,7 +93,10 @@ impl<'a> Resolver<'a> {
         role.permission_reasons = result.reasons;
         role.inherited = result.inherited;
         if let Some(mut creation) = result.creation {
-            creation.source = entry.clone_from.as_ref().map(|source| source.value.clone());
+            creation.source = entry
+                .clone_from
+                .as_ref()
+                .map(|source| self.current_name(source).value.clone());
             role.creation = Some(creation);
         }
     }
@@ -151,7 +154,7 @@ impl<'a> Resolver<'a> {
         source: &Text,
         problems: &mut Problems,
     ) -> (PermissionSet, Option<RoleIx>) {
-        let live = match self.basis(source, problems) {
+        let live = match self.basis(self.current_name(source), problems) {
             Some(Basis::Live(role)) => role,
             Some(Basis::Listed(index)) => match self.pairing.live_of(index) {
                 Some(role) => role,
@@ -177,6 +180,28 @@ impl<'a> Resolver<'a> {
             true => (permissions - &forbidden, None),
             false => (permissions.clone(), Some(live)),
         }
+    }
+
+    /// An earlier run may have renamed the source before the copy was made.
+    fn current_name<'t>(&self, source: &'t Text) -> &'t Text
+    where
+        'a: 't,
+    {
+        let name = source.value.as_str();
+        if self.entries_by_name.contains_key(name) || !self.pairing.named(name).is_empty() {
+            return source;
+        }
+        let is_renamed_source = |(position, entry): &(usize, &RoleEntry)| {
+            self.pairing.live_of(*position).is_some()
+                && entry.renamed_from.iter().any(|old| old.value == name)
+        };
+        let renamed = self
+            .description
+            .roles
+            .iter()
+            .enumerate()
+            .find(is_renamed_source);
+        renamed.map_or(source, |(_, entry)| &entry.name)
     }
 
     /// `extends` + `permissions` + the defaults - `except`, and what Datadog passed on.

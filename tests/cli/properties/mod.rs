@@ -2,7 +2,7 @@
 
 mod cases;
 mod files;
-mod language;
+
 mod observed;
 mod order;
 mod planning;

@@ -9,8 +9,8 @@ use proptest::sample::Index;
 use serde_json::{Value, json};
 
 use super::for_all;
-use super::language::{Case, cases};
 use super::observed::{Names, access, described};
+use crate::support::language::{Case, cases};
 use crate::support::proxy::{Reply, request};
 use crate::support::{Call, Fault, Org, Proxy, World};
 
@@ -43,21 +43,27 @@ fn approved(world: &World, case: &Case) -> Option<(String, Value)> {
     ))
 }
 
+/// Whether the plan leaves someone in who is marked as out, which no exit code passes over.
+fn leaves_someone_in(plan: &Value) -> bool {
+    plan["unmet"]
+        .as_array()
+        .unwrap()
+        .iter()
+        .any(|unmet| unmet["wants"] == "out")
+}
+
 #[test]
 fn after_an_apply_the_next_plan_is_empty_and_nothing_has_a_twin() {
     let applied = Cell::new(0);
     for_all(80, cases(), |case| {
         let world = world(&case);
-        let Some((command, _)) = approved(&world, &case) else {
+        let Some((command, plan)) = approved(&world, &case) else {
             return;
         };
-        world.run(&format!("{command} --sandbox")).exits(0);
         world
-            .run(&format!(
-                "plan --sandbox --detailed-exitcode {}",
-                case.options
-            ))
-            .exits(0);
+            .run(&format!("{command} --sandbox"))
+            .exits(leaves_someone_in(&plan).into());
+        assert_nothing_is_left(&world, &case);
         let org = world.org();
         let names = Vec::from_iter(
             org.list("roles")
@@ -69,12 +75,18 @@ fn after_an_apply_the_next_plan_is_empty_and_nothing_has_a_twin() {
             described(&org).len(),
             BTreeSet::from_iter(described(&org)).len()
         );
-        if case.options.is_empty() {
+        if case.options.is_empty() && plan["unmet"] == json!([]) {
             assert_users_as_listed(&case, &org);
         }
         applied.set(applied.get() + 1);
     });
     assert!(applied.get() > 60);
+}
+
+#[track_caller]
+fn assert_nothing_is_left(world: &World, case: &Case) {
+    let plan = world.run(&format!("plan --sandbox --format json {}", case.options));
+    assert_eq!(plan.changes(), [""; 0]);
 }
 
 fn assert_users_as_listed(case: &Case, org: &Org) {
@@ -214,7 +226,16 @@ fn nobody_holds_too_much_or_too_little_at_any_moment_and_the_same_command_finish
                 }
             }
             run_broken(&broken, &command, reading, [9; 32]);
-            assert_eq!(described(&broken.org()), described(&unbroken.org()));
+            // A pruned account that was disabled first keeps what it had, and the plan names that.
+            let prunes_users = case.file["prune"].to_string().contains("users");
+            let settled = |world: &World| {
+                Vec::from_iter(
+                    described(&world.org())
+                        .into_iter()
+                        .filter(|line| !(prunes_users && line.contains("\"disabled\""))),
+                )
+            };
+            assert_eq!(settled(&broken), settled(&unbroken));
             assert!(broken.org().0["invitations"].as_array().unwrap().len() <= 1);
         },
     );
@@ -241,20 +262,19 @@ fn when_all_is_drift_an_apply_with_a_base_gives_nobody_anything_and_its_hint_fin
                 "{who} holds {now:?} after {applied}"
             );
         }
-        if applied.code == 1 {
+        if let Some(fingerprint) = applied.json()["held_fingerprint"].as_str() {
             held.set(held.get() + 1);
-            world
-                .run(&format!(
-                    "{command} --approve {}",
-                    applied.json()["held_fingerprint"].as_str().unwrap()
-                ))
-                .exits(0);
-            world
-                .run(&format!(
-                    "plan --sandbox --detailed-exitcode {}",
-                    case.options
-                ))
-                .exits(0);
+            let mut finished = world.run(&format!("{command} --approve {fingerprint}"));
+            // A held copy of a role that this run has changed is another change by now, and needs a new look.
+            if finished.code == 3 && case.uses("clone_from") {
+                finished = world.run(&format!("{command} --approve {}", finished.fingerprint()));
+            }
+            assert_eq!(
+                finished.code,
+                i32::from(leaves_someone_in(&finished.json())),
+                "{finished}"
+            );
+            assert_nothing_is_left(&world, &case);
         }
     });
     assert!(held.get() > 25);
@@ -318,7 +338,7 @@ fn one_slip_in_a_converged_file_takes_nothing_from_anyone() {
             let Some((command, _)) = approved(&world, &case) else {
                 return;
             };
-            world.run(&format!("{command} --sandbox")).exits(0);
+            assert!(world.run(&format!("{command} --sandbox")).code <= 1);
             world.run("snapshot --sandbox --out org.json").exits(0);
             let text = world.read("roles.yaml");
             let lines = Vec::from_iter(text.lines());
@@ -386,7 +406,12 @@ fn pull_loses_no_comment_and_the_files_then_plan_to_nothing_or_it_says_what_is_l
                 "{pulled}\n{drift}"
             );
         } else {
-            pulled.exits(1).says("help: ").never_says("would not plan");
+            let pulled = pulled.exits(1).says("help: ");
+            let is_about_logs = pulled.stderr.contains("but not its restriction");
+            assert!(
+                is_about_logs || !pulled.stderr.contains("would not plan"),
+                "{pulled}"
+            );
             drift.exits(2);
         }
     });

@@ -1,5 +1,6 @@
 //! A scratch folder with a scrubbed environment, in which the binary runs against loopback servers.
 
+pub mod language;
 pub mod org;
 pub mod proxy;
 
@@ -138,6 +139,34 @@ impl Output {
     pub fn hint(&self) -> &str {
         let (_, rest) = self.stdout.split_once("run `ddroles ").unwrap();
         rest.split('`').next().unwrap()
+    }
+
+    /// Each entry of `unmet` as "out bo@example.com Ops".
+    pub fn unmet(&self) -> Vec<String> {
+        let line = |unmet: &Value| {
+            Vec::from_iter(
+                ["wants", "member", "role", "team"]
+                    .iter()
+                    .filter_map(|key| unmet[key].as_str()),
+            )
+            .join(" ")
+        };
+        self.json()["unmet"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .map(line)
+            .collect()
+    }
+
+    /// The changes that are held.
+    pub fn held(&self) -> Vec<String> {
+        let changes = self.json()["changes"].as_array().unwrap().clone();
+        let lines = self.changes().into_iter().zip(changes);
+        lines
+            .filter(|(_, change)| change["held"] == true)
+            .map(|(line, _)| line)
+            .collect()
     }
 
     pub fn fingerprint(&self) -> String {

@@ -6,7 +6,7 @@ use proptest::prelude::*;
 use proptest::test_runner::TestRng;
 use serde_json::{Value, json};
 
-use crate::support::Org;
+use super::org::Org;
 
 const PEOPLE: [&str; 5] = ["amelia", "bruno", "chandra", "dmitri", "esther"];
 const NEWCOMER: &str = "farouk";
@@ -86,8 +86,12 @@ impl Dice {
         let (org, live_roles, live_teams) = self.org();
         let mut file = json!({"version": 1, "org": "Acme", "limits": {"max_removed_percent": 100, "max_disabled": 20}});
         file["permission_sets"] = json!({"basics": self.some(&PERMISSIONS, 40)});
-        file["groups"] = json!({"leads": self.addresses(30), "crew": ["group:leads", address(self.one(&PEOPLE))]});
+        file["groups"] = json!({"crew": ["group:leads", address(self.one(&PEOPLE))]});
+        file["groups"]["leads"] = self.people(30);
         file["ignore"] = json!({"members": ["boss@example.com"]});
+        self.maybe(8, &mut file["ignore"], "members", |dice| {
+            json!(["boss@example.com", address(dice.one(&PEOPLE))])
+        });
         self.maybe(15, &mut file["ignore"], "roles", |dice| {
             json!([dice.one(&ROLES)])
         });
@@ -100,7 +104,16 @@ impl Dice {
             "max_members": {"Datadog Admin Role": 2}, "min_members": {"Datadog Admin Role": 2},
             "max_until_days": {"*": 36500}, "exclusive_roles": [["Datadog Admin Role", "Anchor"]],
         }));
-        self.maybe(70, &mut file, "users", Self::users);
+        if self.maybe(70, &mut file, "users", Self::users)
+            && self.maybe(20, &mut file["groups"], "leavers", |dice| {
+                dice.addresses(20)
+            })
+        {
+            file["users"]
+                .as_array_mut()
+                .unwrap()
+                .push(json!({"user": "group:leavers", "disabled": true}));
+        }
         let has_teams = self.maybe(60, &mut file, "teams", |dice| dice.teams(&live_teams));
         let kinds = &["roles", "users", "teams"][..if has_teams { 3 } else { 2 }];
         self.maybe(25, &mut file, "prune", |dice| json!(dice.some(kinds, 50)));
@@ -130,7 +143,11 @@ impl Dice {
         }
         org = org.service("robot", "Deploy Robot", &address(self.one(&PEOPLE)));
         if self.chance(15) {
-            org = org.account("namesake", json!({"email": address("esther")}));
+            let status = self.one(&["active", "disabled"]);
+            org = org.account(
+                "namesake",
+                json!({"email": address("esther"), "status": status}),
+            );
         }
         org = org.role("Anchor", "view_a view_b cases_write usage_read", "");
         let (roles, teams) = (self.some(&ROLES, 75), self.some(&TEAMS, 60));
@@ -174,9 +191,10 @@ impl Dice {
             .collect()
     }
 
-    fn members(&mut self) -> Value {
+    /// Lines for some of the people, a few of them with an end.
+    fn people(&mut self, percent: u32) -> Value {
         let mut members = Vec::new();
-        for name in self.some(&PEOPLE, 35) {
+        for name in self.some(&PEOPLE, percent) {
             let timed = json!({"user": address(name), "until": self.one(&["2020-01-01", "2099-01-01"]), "reason": "cover"});
             members.push(if self.chance(25) {
                 timed
@@ -184,6 +202,16 @@ impl Dice {
                 json!(address(name))
             });
         }
+        members.into()
+    }
+
+    fn members(&mut self) -> Value {
+        let mut members = self.people(35).as_array().unwrap().clone();
+        members.extend(
+            self.some(&["formerly.bruno@example.com"], 3)
+                .into_iter()
+                .map(Value::from),
+        );
         members.extend(
             self.some(
                 &["group:crew", "service:Deploy Robot", "farouk@example.com"],
@@ -236,7 +264,7 @@ impl Dice {
                 self.maybe(30, &mut team, "manage_membership", |dice| {
                     json!(dice.one(&["admins", "members"]))
                 });
-                self.maybe(50, &mut team, "admins", |dice| dice.addresses(25));
+                self.maybe(50, &mut team, "admins", |dice| dice.people(25));
                 if self.maybe(75, &mut team, "members", Self::members) {
                     self.maybe(20, &mut team, "membership", |_| json!("additive"));
                 }

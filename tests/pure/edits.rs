@@ -1,0 +1,52 @@
+//! An edit never lengthens access.
+
+use serde_json::Value;
+
+use super::language::{Case, cases};
+use super::oracle::Oracle;
+use super::product::Run;
+use super::{DATES, for_all};
+use crate::config::Sources;
+
+fn parsed(sources: &Sources) -> Value {
+    serde_yaml::from_str(&sources.files[0].text).unwrap()
+}
+
+/// On each date, an apply of the `edited` file must end all that one of the old file ends.
+fn assert_nothing_lasts_longer(case: &Case, edited: &Value) {
+    for date in DATES {
+        let left_by = |file| {
+            let org = &Run {
+                date,
+                ..Run::new(&case.org, file)
+            }
+            .apply()?;
+            Some(
+                Oracle {
+                    org,
+                    file: &case.file,
+                    date,
+                }
+                .still_in(),
+            )
+        };
+        if let Some((old, new)) = left_by(&case.file).zip(left_by(edited)) {
+            assert!(
+                new.is_subset(&old),
+                "on {date}: {:?}\nfrom {}\nto {edited}",
+                &new - &old,
+                case.file
+            );
+        }
+    }
+}
+
+#[test]
+fn after_a_pull_nobody_holds_at_any_date_what_the_old_files_had_ended() {
+    for_all(150, cases(), |case| {
+        let pulled = Run::new(&case.org, &case.file)
+            .with_wanted(|wanted, files| crate::pull::pull(files, &wanted).unwrap())?;
+        assert_nothing_lasts_longer(&case, &parsed(&pulled.sources?));
+        Some(())
+    });
+}

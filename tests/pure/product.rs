@@ -1,0 +1,105 @@
+//! Runs the product's pure pipeline, and gives what a user would see.
+
+use serde_json::Value;
+
+use super::DATES;
+use super::org::Org;
+use crate::proposal::{Proposal, Terms};
+use crate::render::{self, Checked, Occasion, Provenance, Report};
+use crate::resolve::{People, Scope, Wanted};
+use crate::testing::{scope, sources};
+use crate::{config, diff, model};
+
+/// One run's inputs.
+#[derive(Clone, Copy)]
+pub struct Run<'a> {
+    pub org: &'a Org,
+    pub file: &'a Value,
+    pub date: &'a str,
+    pub base: Option<&'a Value>,
+    pub approvals: &'a [String],
+}
+
+/// A plan as JSON and as text, and what the exit codes come from.
+pub struct Outcome {
+    pub json: Value,
+    pub text: String,
+    pub drift_passes: bool,
+    pub apply_passes: bool,
+}
+
+impl Outcome {
+    pub fn changes(&self, held: bool) -> Vec<&Value> {
+        let all = self.json["changes"].as_array().unwrap().iter();
+        all.filter(|change| (change["held"] == true) == held)
+            .collect()
+    }
+}
+
+impl<'a> Run<'a> {
+    pub fn new(org: &'a Org, file: &'a Value) -> Self {
+        Self {
+            org,
+            file,
+            date: DATES[0],
+            base: None,
+            approvals: &[],
+        }
+    }
+
+    /// `None` if the files have errors, as a few random ones do.
+    pub fn with_wanted<T>(self, then: impl FnOnce(Wanted<'_>, &config::Sources) -> T) -> Option<T> {
+        let org = model::Org::new(serde::Deserialize::deserialize(&self.org.0["state"]).unwrap());
+        let (people, files) = (People::new(&org), sources(&self.file.to_string()));
+        let loaded = config::load(&files);
+        let scope = Scope {
+            now: format!("{}T00:00:00Z", self.date).parse().unwrap(),
+            ..scope()
+        };
+        let wanted = diff::checked(&loaded.description, &people, &scope, loaded.problems).ok()?;
+        Some(then(wanted, &files))
+    }
+
+    pub fn plan(self) -> Option<Outcome> {
+        self.with_wanted(|wanted, _| {
+            let base = self
+                .base
+                .map(|base| config::load(&sources(&base.to_string())));
+            let terms = Terms {
+                base,
+                reviewed: Vec::new(),
+                approvals: self.approvals,
+            };
+            let proposal = Proposal::new(wanted, model::Surroundings::default(), terms);
+            let plan = proposal.plan();
+            let report = Report {
+                plan: &plan,
+                provenance: &Provenance::Sandbox,
+                occasion: Occasion::Plan,
+                verbose: false,
+                is_too_strict: false,
+                checked: Checked::Everything,
+                watches_policy: false,
+                options: "",
+                base_options: "",
+                lifts_hold: None,
+                width: 100,
+                rate_limit: None,
+            };
+            Outcome {
+                json: serde_json::from_str(&render::json::plan(report, None)).unwrap(),
+                text: render::text::plan(report),
+                drift_passes: !report.finds_drift(),
+                apply_passes: plan.settles_everything(),
+            }
+        })
+    }
+
+    /// The org after all that the plan does not hold.
+    pub fn apply(self) -> Option<Org> {
+        Some(super::simulate::after(
+            self.org,
+            &self.plan()?.changes(false),
+        ))
+    }
+}
