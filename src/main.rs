@@ -19,6 +19,7 @@ mod render;
 mod resolve;
 mod sandbox;
 mod snapshot;
+mod summary;
 mod text;
 
 #[cfg(test)]

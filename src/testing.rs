@@ -5,6 +5,7 @@ use crate::model::{Account, Inventory, Org, Permission, Role, Saml, Surroundings
 use crate::problem::{Findings, Problem};
 use crate::proposal::{Proposal, Terms};
 use crate::resolve::{People, Scope};
+use crate::summary::{Provenance, Report};
 use crate::{config, diff};
 
 #[path = "../tests/pure/mod.rs"]
@@ -107,7 +108,11 @@ pub fn plan(inventory: Inventory, files: &str) -> Planned {
         Ok(wanted) => wanted,
         Err(problems) => {
             return Planned {
-                errors: problems.errors.iter().map(Problem::sentence).collect(),
+                errors: problems
+                    .errors
+                    .iter()
+                    .map(|error| error.sentence().to_string())
+                    .collect(),
                 ..Planned::default()
             };
         }
@@ -141,6 +146,19 @@ pub fn plan(inventory: Inventory, files: &str) -> Planned {
         errors: Vec::new(),
         fingerprint: plan.fingerprint.clone(),
     }
+}
+
+/// Plans `files`, which must have no errors, and hands the report to `then`.
+pub fn with_report<T>(inventory: Inventory, files: &str, then: impl FnOnce(Report<'_>) -> T) -> T {
+    let (org, sources) = (Org::new(inventory), sources(files));
+    let (people, loaded) = (People::new(&org), config::load(&sources));
+    let wanted = diff::checked(&loaded.description, &people, &scope(), loaded.problems).unwrap();
+    let proposal = Proposal::new(wanted, Surroundings::default(), Terms::default());
+    then(Report::new(
+        &proposal.plan(),
+        &sources,
+        &Provenance::Sandbox,
+    ))
 }
 
 /// The codes of these problems.

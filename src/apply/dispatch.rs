@@ -154,7 +154,7 @@ impl Run<'_> {
                     self.progress.fail(change);
                 }
                 self.record.advise(problem.help);
-                Outcome::Failed(problem.message)
+                Outcome::Failed(problem.message.to_string())
             }
         };
         for &change in job {

@@ -77,7 +77,7 @@ pub async fn run(
             !operation.target.is_new() || run.calls.ids.contains_key(&operation.target)
         });
     for advice in Vec::from_iter(undone.filter_map(|(operation, _)| operation.if_undone)) {
-        run.record.advise(advice.to_owned());
+        run.record.advise(advice.into());
     }
     let mut codes = plan
         .findings
@@ -88,7 +88,7 @@ pub async fn run(
         && codes.any(|code| matches!(code, Code::BriefGap | Code::BriefExcess))
     {
         run.record.advise(
-            "a gap or excess that the plan announced lasts, if it has begun, until an apply finishes".to_owned(),
+            "a gap or excess that the plan announced lasts, if it has begun, until an apply finishes".into(),
         );
     }
     run.record

@@ -5,6 +5,7 @@ use super::lag::{LAG, LAG_OF_NEW, NOT_STORED};
 use crate::datadog::{ApiError, Cause, Made, Reader, Search, Seen, Write, Writer};
 use crate::operation::Operation;
 use crate::problem::Problem;
+use crate::text::Phrase;
 use crate::text::inert;
 
 const CREATE_ATTEMPTS: usize = 4;
@@ -52,7 +53,7 @@ impl From<ApiError> for Refused {
     }
 }
 
-fn failed(message: impl Into<String>, help: impl Into<String>) -> Refused {
+fn failed(message: impl Into<Phrase>, help: impl Into<Phrase>) -> Refused {
     Refused::Failed {
         problem: Problem::new(message, help),
         trouble: None,

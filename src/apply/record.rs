@@ -2,6 +2,7 @@
 
 use crate::plan::Plan;
 use crate::problem::Problem;
+use crate::text::Phrase;
 
 /// How one change ended.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -40,7 +41,7 @@ pub struct Record {
     /// What Datadog holds that it was not asked to, or why that could not be checked.
     pub mismatches: Vec<Problem>,
     /// What to check after the failures, each said once.
-    pub advice: Vec<String>,
+    pub advice: Vec<Phrase>,
     pub verified: bool,
     pub interrupted: bool,
 }
@@ -79,7 +80,7 @@ impl Record {
     }
 
     /// Adds something to check, unless it is there already.
-    pub(super) fn advise(&mut self, advice: String) {
+    pub(super) fn advise(&mut self, advice: Phrase) {
         if !self.advice.contains(&advice) {
             self.advice.push(advice);
         }

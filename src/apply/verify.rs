@@ -9,6 +9,7 @@ use crate::model::RoleRef;
 use crate::operation::Thing;
 use crate::plan::State;
 use crate::problem::Problem;
+use crate::text::phrase;
 use crate::text::some_of;
 
 /// Something that is not as the apply left it.
@@ -35,9 +36,7 @@ pub(super) async fn read_back(run: &mut Run<'_>) {
             Err(_) if run.reader.stop().is_raised() => return,
             Err(error) => {
                 let mut problem = Problem::from(error);
-                problem
-                    .message
-                    .insert_str(0, "the writes were not read back: ");
+                problem.message = phrase!("the writes were not read back: {}", problem.message);
                 return run.record.mismatches.push(problem);
             }
         };
@@ -60,7 +59,7 @@ pub(super) async fn read_back(run: &mut Run<'_>) {
     {
         match change {
             Some(change) => {
-                run.record.outcomes[change] = Outcome::Failed(problem.message);
+                run.record.outcomes[change] = Outcome::Failed(problem.message.to_string());
                 run.record.advise(problem.help);
             }
             None => run.record.mismatches.push(problem),

@@ -7,6 +7,7 @@ use std::collections::{BTreeSet, HashMap};
 use jiff::{SignedDuration, Timestamp};
 use typed_index_collections::TiVec;
 
+use crate::model::Privileges;
 use crate::model::{
     AccountIx, Org, PermissionIx, PermissionSet, READ_LOGS, Reach, RoleIx, Team, narrowing,
 };
@@ -32,6 +33,7 @@ pub struct Audit<'a> {
     pub question: Question,
     /// When the org was read.
     pub as_of: Timestamp,
+    pub privileges: Privileges,
     /// Whether the question is about each role.
     asked: TiVec<RoleIx, bool>,
     /// Each role's restriction query.
@@ -75,6 +77,7 @@ impl<'a> Audit<'a> {
                 .map(|role| org.query_of(role).map(|query| trim(&query.text)))
                 .collect(),
             read_logs: org.permission_named(READ_LOGS),
+            privileges: Privileges::new(org, &PermissionSet::default()),
             people,
             org,
             question,
@@ -164,6 +167,16 @@ impl<'a> Audit<'a> {
             .iter()
             .map(|permission| (permission, through(permission)))
             .collect()
+    }
+
+    /// Whether the role has a privileged permission.
+    pub fn is_privileged(&self, role: RoleIx) -> bool {
+        !self.org.grants[role].is_disjoint(&self.privileges.privileged)
+    }
+
+    /// "privileged", "sensitive" or nothing, for the permission with this name.
+    pub fn mark(&self, permission: &str) -> Option<&'static str> {
+        self.privileges.mark(self.org.permission_named(permission)?)
     }
 
     /// The names of these roles.

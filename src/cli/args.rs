@@ -321,6 +321,7 @@ fn warning_code(text: &str) -> Result<Code, String> {
                 <Code as strum::VariantNames>::VARIANTS.iter().copied(),
             )
             .sentence()
+            .to_string()
     })
 }
 

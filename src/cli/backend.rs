@@ -3,6 +3,7 @@
 use crate::config::Description;
 use crate::model::Org;
 use crate::resolve::Scope;
+use crate::summary::Provenance;
 use std::time::Duration;
 
 use futures_util::future::OptionFuture;
@@ -13,7 +14,6 @@ use crate::datadog::{Address, ApiError, Client, Credentials, Settings, Stop, Tea
 use crate::diff::Questions;
 use crate::model::{Extras, Inventory, Saml, Surroundings};
 use crate::problem::Problem;
-use crate::render::Provenance;
 use crate::sandbox;
 use crate::snapshot::Snapshot;
 

@@ -64,11 +64,6 @@ impl Printer {
         printer
     }
 
-    /// The columns that a result may fill.
-    pub fn width(&self) -> usize {
-        terminal::width(&Term::stdout()).unwrap_or(USUAL_WIDTH)
-    }
-
     /// A result in sentences, which on a terminal is wrapped to its width.
     pub fn wrapped(&self, styled: &str) {
         match terminal::width(&Term::stdout()) {

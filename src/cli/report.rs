@@ -4,13 +4,16 @@ use std::io::Write;
 use std::path::Path;
 
 use super::args::Format;
-use super::backend::{Backend, Connection};
+use super::backend::Connection;
+use super::survey::Survey;
 use super::{Context, Error, Exit};
 use crate::apply::DryRunCall;
 use crate::config::{Sources, is_yaml_name};
 use crate::plan::Plan;
 use crate::problem::Problem;
-use crate::render::{self, Occasion, Report, problems};
+use crate::render::{self, problems};
+use crate::summary;
+use crate::summary::{Checked, Occasion, Provenance, Report};
 use crate::text::count;
 
 const WARNINGS_SHOWN: usize = 50;
@@ -47,21 +50,44 @@ fn show_problem(context: &Context, problem: &Problem, is_error: bool, sources: &
     }
 }
 
-/// Returns whether `--strict` turns them into errors.
-pub fn warnings(context: &Context, warnings: &[Problem], sources: &Sources) -> bool {
-    let shared = &context.shared;
-    let shown = if shared.verbose > 0 || shared.strict {
-        warnings.len()
-    } else {
-        warnings.len().min(WARNINGS_SHOWN)
+/// Shows a plan's warnings, apart from those that its text tells. Returns whether `--strict` turns any into an error.
+pub fn warnings_of(context: &Context, plan: &Plan<'_>, sources: &Sources) -> bool {
+    let is_told = |warning: &Problem| {
+        context.shared.format == Format::Text && summary::is_told_as_unmet(warning, plan)
     };
-    for warning in &warnings[..shown] {
-        show_problem(context, warning, shared.is_fatal(warning), sources);
+    show_warnings(context, &plan.findings.warnings, sources, is_told)
+}
+
+/// Returns whether `--strict` turns any into an error.
+pub fn warnings(context: &Context, warnings: &[Problem], sources: &Sources) -> bool {
+    show_warnings(context, warnings, sources, |_| false)
+}
+
+fn show_warnings(
+    context: &Context,
+    warnings: &[Problem],
+    sources: &Sources,
+    is_told: impl Fn(&Problem) -> bool,
+) -> bool {
+    let shared = &context.shared;
+    let untold = warnings
+        .iter()
+        .filter(|warning| shared.is_fatal(warning) || !is_told(warning));
+    let shown = if shared.verbose > 0 {
+        untold.cloned().collect()
+    } else {
+        summary::folded(untold, sources)
+    };
+    for warning in &shown {
+        context
+            .printer
+            .err(&(problems::diagnostic(warning, shared.is_fatal(warning), sources) + "\n"));
     }
-    if shown < warnings.len() {
-        context.printer.err(&format!(
-            "{}; -v shows all\n",
-            count(warnings.len() - shown, "more warning")
+    for warning in warnings.iter().take(WARNINGS_SHOWN).filter(|_| on_github()) {
+        context.printer.err(&problems::annotation(
+            warning,
+            shared.is_fatal(warning),
+            sources,
         ));
     }
     let fatal = warnings
@@ -127,13 +153,12 @@ pub fn error(context: &Context, error: &Error) -> Exit {
 /// A plan with the circumstances of this run.
 pub fn of<'a>(
     context: &'a Context,
-    backend: &'a Backend,
+    survey: &'a Survey,
     plan: &'a Plan<'a>,
     occasion: Occasion<'a>,
 ) -> Report<'a> {
+    let backend = &survey.backend;
     Report {
-        plan,
-        provenance: &backend.provenance,
         occasion,
         verbose: context.shared.verbose > 0,
         is_too_strict: plan
@@ -142,19 +167,18 @@ pub fn of<'a>(
             .iter()
             .any(|warning| context.shared.is_fatal(warning)),
         checked: match (context.only_expired, context.shared.roles.is_empty()) {
-            (true, _) => render::Checked::Expiries,
-            (false, true) => render::Checked::Everything,
-            (false, false) => render::Checked::Selection,
+            (true, _) => Checked::Expiries,
+            (false, true) => Checked::Everything,
+            (false, false) => Checked::Selection,
         },
-        watches_policy: false,
-        lifts_hold: Some(&plan.fingerprint),
-        width: context.printer.width(),
+
         rate_limit: match &backend.connection {
             Connection::Api(client) => client.allowance_for_roles(),
             Connection::Snapshot(_) => None,
         },
         options: &context.rerun.all,
         base_options: &context.rerun.base,
+        ..Report::new(plan, &survey.files.sources, &backend.provenance)
     }
 }
 
@@ -172,21 +196,20 @@ pub fn json(context: &Context, report: Report<'_>, calls: Option<&[DryRunCall]>)
 /// The part of text and diff output that an apply shows before it writes.
 pub fn preview(context: &Context, report: Report<'_>) {
     if matches!(context.shared.format, Format::Json | Format::Diff)
-        && let Some(sentence) = render::duration(report)
+        && let Some(sentence) = summary::duration(report)
     {
-        context.printer.status(&sentence);
+        context.printer.status(&sentence.to_string());
     }
-    match (context.shared.format, report.occasion) {
-        (Format::Text, Occasion::Drift) => context.printer.wrapped(&render::drift::text(report)),
-        (Format::Text, _) => context.printer.wrapped(&render::text::plan(report)),
-        (Format::Diff, _) => {
+    match context.shared.format {
+        Format::Text => context.printer.wrapped(&render::text::report(report)),
+        Format::Diff => {
             context
                 .printer
                 .status(&format!("({})", report.provenance.describe()));
             context.printer.out(&render::diff::plan(report.plan));
             context.printer.err(&render::text::beside_diff(report));
         }
-        (Format::Json, _) if matches!(report.provenance, render::Provenance::Snapshot { .. }) => {
+        Format::Json if matches!(report.provenance, Provenance::Snapshot { .. }) => {
             context
                 .printer
                 .status(&format!("({})", report.provenance.describe()));

@@ -40,7 +40,7 @@ impl Files {
             {
                 tracing::warn!(
                     "note: {}",
-                    crate::text::inert(&config::not_read(path).message)
+                    crate::text::inert(&config::not_read(path).message.to_string())
                 );
             }
             Self {

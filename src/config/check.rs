@@ -8,6 +8,7 @@ use super::{Description, NamedList, Nesting, RoleEntry, Text, lists_used};
 use crate::model::{BUILT_IN_ROLES, Kind};
 use crate::problem::{Code, Problem, Problems, Span};
 use crate::text::some_of;
+use crate::text::{code, phrase};
 
 const MAX_CHAIN: usize = 64;
 
@@ -180,10 +181,14 @@ fn check_lists<T: Nesting>(
         .iter()
         .filter(|(name, list)| is_sure && !list.anchored && !used.contains(name.as_str()))
     {
-        let help = format!("use it as `{noun}:{name}`, or remove it");
+        let help = phrase!("use it as {}, or remove it", code(format!("{noun}:{name}")));
         problems.warn(
             Code::Unused,
-            Problem::at(list.at, format!("the {noun} `{name}` is not used"), help),
+            Problem::at(
+                list.at,
+                phrase!("the {} {} is not used", noun, code(name)),
+                help,
+            ),
         );
     }
     let graph = lists

@@ -251,7 +251,7 @@ impl<'n> Field<'n> {
         }
         if known.contains(&&*folded) {
             return Problem {
-                help: format!("keys are in lower case, with no spaces: write `{folded}`"),
+                help: format!("keys are in lower case, with no spaces: write `{folded}`").into(),
                 ..problem
             };
         }
@@ -260,7 +260,7 @@ impl<'n> Field<'n> {
             .find(|(word, key)| *word == folded && known.contains(key))
         {
             Some((_, key)) => Problem {
-                help: format!("did you mean `{key}`?"),
+                help: format!("did you mean `{key}`?").into(),
                 ..problem
             },
             None => problem.suggest(self.key, known.iter().copied()),

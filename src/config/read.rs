@@ -92,7 +92,7 @@ impl DescriptionReader {
 
     /// The merged description.
     pub fn finish(self, whole: bool, problems: &mut Problems) -> Description {
-        let about_prune = |message: &str, help: &str| Problem {
+        let about_prune = |message: &'static str, help: &'static str| Problem {
             at: self.settings.get("prune").copied(),
             ..Problem::new(message, help)
         };

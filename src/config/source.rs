@@ -133,7 +133,7 @@ struct Finder {
 }
 
 impl Finder {
-    fn fail(&mut self, message: String, help: &str) {
+    fn fail(&mut self, message: String, help: &'static str) {
         self.sources.problems.error(Problem::new(message, help));
     }
 

@@ -54,7 +54,7 @@ pub fn syntax_problem(file: usize, text: &str, at: usize, parser_said: &str) -> 
     }
     let is_json =
         text.contains("\":") && find_line(file, text, |line| line.starts_with('{')).is_some();
-    let cause = |message: &str, help: &str, matches: &dyn Fn(&str) -> bool| {
+    let cause = |message: &'static str, help: &'static str, matches: &dyn Fn(&str) -> bool| {
         find_line(file, text, matches).map(|line| Problem::at(line, message, help))
     };
     let known = cause(

@@ -6,7 +6,7 @@ use crate::config::{RoleEntry, Text};
 use crate::model::{Holder, PermissionIx, READ_LOGS, RoleIx, RoleRef, narrowing};
 use crate::problem::{Code, Findings, Problem, Problems};
 use crate::resolve::Wanted;
-use crate::text::{composed, fold};
+use crate::text::{composed, fold, phrase, quoted};
 
 /// Such a role must state its own `log_restriction`. That is an error where the plan opens all logs through it.
 pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findings) {
@@ -35,13 +35,15 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findin
         let Some(source) = restricted_source(wanted, entry, &mut HashSet::new()) else {
             continue;
         };
-        let message = format!(
-            "\"{}\" takes {READ_LOGS} from \"{}\" but not its restriction, so it reads all logs",
-            role.name, source.value
+        let message = phrase!(
+            "{} takes {} from {} but not its restriction, so it reads all logs",
+            quoted(&role.name),
+            READ_LOGS,
+            quoted(&source.value)
         );
-        let help = format!(
-            "give \"{}\" a `log_restriction` of its own: a query, or `false` if all logs are meant",
-            role.name
+        let help = phrase!(
+            "give {} a `log_restriction` of its own: a query, or `false` if all logs are meant",
+            quoted(&role.name)
         );
         let problem = Problem::at(source.at, message, help);
         if opens_all_logs(wanted, reference, read_logs) {

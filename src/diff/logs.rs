@@ -2,11 +2,13 @@
 
 use super::role_parts::{by_name, role_key, role_line, starting_permissions, target};
 use crate::datadog::{QueryTarget, Write};
+use crate::model::narrowing;
 use crate::model::{PermissionIx, PermissionSet, Place, Query, READ_LOGS, RoleRef};
 use crate::operation::{Call, Effect, Line, Milestone, Now, Operation, Thing, Verb};
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
-use crate::text::{some_of, trim};
+use crate::text::Phrase;
+use crate::text::{name, phrase, quoted, some_of, trim};
 
 const MOVE_BY_HAND: &str = "if Datadog refuses a second query on a built-in role, running again will not help: move the role in Datadog, or give it a text that no other query has";
 
@@ -347,38 +349,32 @@ fn is_stuck_on_its_query(wanted: &Wanted<'_>, role: RoleRef) -> bool {
 }
 
 fn line(wanted: &Wanted<'_>, reference: RoleRef) -> Line {
-    let role = &wanted.roles[reference];
-    let (name, live) = (&role.name, role.restrictions.live);
-    let was = live.unwrap_or(if reads(wanted, reference)[0] {
-        "all logs"
-    } else {
-        "no logs"
-    });
-    let (phrase, subject, difference) = match (role.restrictions.wanted, live) {
-        (Some(text), Some(live)) => (
-            format!("restrict \"{name}\" to {text}"),
-            format!("logs to {text}"),
-            format!("{name} is restricted to {live}, not to {text}"),
-        ),
-        (Some(text), None) => (
-            format!("restrict \"{name}\" to {text}"),
-            format!("logs to {text}"),
-            format!("{name} is not restricted to {text}"),
-        ),
-        (None, _) => (
-            format!("unrestrict \"{name}\""),
-            "logs".to_owned(),
-            format!("{name} is restricted to {was}, and should not be"),
-        ),
+    let (role, [reads_now, reads_then]) = (&wanted.roles[reference], reads(wanted, reference));
+    let logs = |query: Option<&str>, reads: bool| match narrowing(query) {
+        Some(text) => phrase!("logs matching {}", name(text)),
+        None if reads => "all logs".into(),
+        None => "no logs".into(),
     };
+    let (live, asked) = (
+        logs(role.restrictions.live, reads_now),
+        logs(role.restrictions.wanted, reads_then),
+    );
+    let phrase = match role.restrictions.wanted {
+        Some(text) => phrase!("restrict {} to {}", quoted(&role.name), name(text)),
+        None => phrase!("unrestrict {}", quoted(&role.name)),
+    };
+    let (exists, found) = (
+        reference.live().is_some(),
+        phrase!("reads {}, not {}", &live, &asked),
+    );
     Line {
-        subject: Some(subject),
-        remark: if reference.live().is_some() {
-            format!("was: {was}")
+        gist: if exists {
+            phrase!("reads {} (was: {})", asked, live)
         } else {
-            String::new()
+            phrase!("reads {}", asked)
         },
-        difference: reference.live().map(|_| difference),
+        difference: exists.then(|| format!("{} {found}", role.name)),
+        found: Some(if exists { found } else { Phrase::default() }),
         ..role_line(wanted, reference, phrase)
     }
 }
@@ -389,9 +385,9 @@ pub(super) fn findings(wanted: &Wanted<'_>) -> Findings {
     for reference in changes(wanted) {
         let role = &wanted.roles[reference];
         if is_stuck_on_its_query(wanted, reference) {
-            let message = format!(
-                "\"{}\" is built in and has to move to another query, which Datadog may refuse",
-                role.name
+            let message = phrase!(
+                "{} is built in and has to move to another query, which Datadog may refuse",
+                quoted(&role.name)
             );
             findings.warn(Code::BuiltInQuery, message, MOVE_BY_HAND);
         }
@@ -413,9 +409,11 @@ pub(super) fn findings(wanted: &Wanted<'_>) -> Findings {
                 holders.iter().map(|&holder| wanted.holders.label(holder)),
                 20,
             );
-            let message = format!(
-                "{who} may briefly be without {READ_LOGS}: if Datadog refuses a second query on \"{}\", it is revoked until the new one is attached",
-                role.name
+            let message = phrase!(
+                "{} may briefly be without {}: if Datadog refuses a second query on {}, it is revoked until the new one is attached",
+                name(&who),
+                READ_LOGS,
+                quoted(&role.name)
             );
             findings.warn(
                 Code::BriefGap,

@@ -5,6 +5,8 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use crate::model::{Holder, Kind, Place, RoleIx, RoleRef};
 use crate::problem::{Code, Findings};
 use crate::resolve::{Wanted, WantedPlace};
+use crate::text::code;
+use crate::text::{phrase, quoted};
 
 /// The roles and teams that no entry means.
 pub struct Lookalikes<'w> {
@@ -116,23 +118,26 @@ pub fn warn_of_renames(wanted: &Wanted<'_>, findings: &mut Findings) {
     for place in wanted.places().filter(|place| place.standing.remains()) {
         let kind = place.kind();
         let origin = match place.live {
-            None => format!("the new {}", kind.noun()),
+            None => phrase!("the new {}", kind.noun()),
             // A `renamed_from` that was left in the files would now take what has reused the old name.
             Some(live) if live.name != place.name && created.contains(&(kind, live.name)) => {
-                format!("\"{}\" would be renamed, but", live.name)
+                phrase!("{} would be renamed, but", quoted(live.name))
             }
             Some(_) => continue,
         };
         if let Some(old) = lookalikes.of(&place).map(|old| wanted.place(old).name) {
-            let message = format!(
-                "{origin} \"{}\" looks like the unlisted \"{old}\", which may be it, renamed in Datadog",
-                place.name
+            let message = phrase!(
+                "{} {} looks like the unlisted {}, which may be it, renamed in Datadog",
+                origin,
+                quoted(&place.name),
+                quoted(&old)
             );
             findings.warn(
                 Code::PossibleRename,
                 message,
-                format!(
-                    "if so, write `renamed_from: \"{old}\"` to keep the {} and its id",
+                phrase!(
+                    "if so, write {} to keep the {} and its id",
+                    code(format!("renamed_from: \"{old}\"")),
                     kind.noun()
                 ),
             );

@@ -9,6 +9,7 @@ mod places;
 mod role_parts;
 pub mod roles;
 pub mod saml;
+mod spent;
 pub mod teams;
 mod typos;
 mod unmanaged;
@@ -23,6 +24,7 @@ use crate::resolve::{People, Scope, Wanted};
 use role_parts::changes_members;
 
 pub use lookalike::Lookalikes;
+pub use spent::spent;
 pub use unmanaged::no_longer_managed;
 pub use unmet::unmet;
 
@@ -156,6 +158,10 @@ fn left(wanted: &Wanted<'_>) -> Left {
             .filter(|role| role.entry.is_none() && role.standing.remains())
             .count(),
         unchecked_roles: roles::unchecked(wanted),
+        spent: spent(wanted)
+            .into_iter()
+            .map(|spent| spent.subject)
+            .collect(),
     }
 }
 

@@ -179,10 +179,9 @@ impl Obstacles<'_> {
             }
             (_, None) if holders.ignores_text(&who.to_string()) => ignored_member(),
             (_, None) => {
-                let create = phrase!(
-                    "list them under {} to create one, or wait for their first SSO login",
-                    name("users")
-                );
+                let create: Phrase =
+                    "list them under `users` to create one, or wait for their first SSO login"
+                        .into();
                 let advice = match may_suggest.then(|| holders.people.nearest(who)).flatten() {
                     Some(near) => phrase!(
                         "write {} if that is who you mean; otherwise {}",

@@ -1,11 +1,11 @@
 //! What a plan says of roles and teams alike.
 
 use super::lookalike::warn_of_renames;
-use super::members::{aside, ends_soon};
+use super::members::ends_soon;
 use crate::model::{Dataset, Kind, Place, RoleRef};
 use crate::problem::{Code, Findings};
 use crate::resolve::{Wanted, WantedPlace};
-use crate::text::{Phrase, count, quoted};
+use crate::text::{Phrase, name, phrase, quoted};
 
 /// The refusals, warnings and notes that do not depend on the kind.
 pub fn findings(wanted: &Wanted<'_>, datasets: Option<&[Dataset]>) -> Findings {
@@ -22,7 +22,7 @@ pub fn findings(wanted: &Wanted<'_>, datasets: Option<&[Dataset]>) -> Findings {
     for entry in &wanted.already_deleted {
         findings.note(
             Code::AlreadyDeleted,
-            format!(
+            phrase!(
                 "{} does not exist, so there is nothing to delete",
                 entry.mention()
             ),
@@ -38,9 +38,9 @@ fn note_lines(place: &WantedPlace<'_>, wanted: &Wanted<'_>, findings: &mut Findi
         if holders.must_leave(holder) {
             findings.note(
                 Code::Overruled,
-                format!(
+                phrase!(
                     "{} is to be disabled, so their entry for {} can be deleted",
-                    holders.label(holder),
+                    name(holders.label(holder)),
                     place.mention()
                 ),
             );
@@ -52,7 +52,13 @@ fn note_lines(place: &WantedPlace<'_>, wanted: &Wanted<'_>, findings: &mut Findi
         else {
             continue;
         };
-        let (who, reason) = (holders.label(holder), aside(route.reason()));
+        let (who, reason) = (
+            holders.label(holder),
+            route
+                .reason()
+                .map(|reason| phrase!(" ({})", name(reason)))
+                .unwrap_or_default(),
+        );
         if route.has_expired(now) {
             let advice = if place.has_now(holder) {
                 ""
@@ -61,19 +67,24 @@ fn note_lines(place: &WantedPlace<'_>, wanted: &Wanted<'_>, findings: &mut Findi
             };
             findings.note(
                 Code::Expired,
-                format!(
-                    "{who} in {} expired {}{reason}{advice}",
+                phrase!(
+                    "{} in {} expired {}{}{}",
+                    name(&who),
                     place.mention(),
-                    until.written
+                    name(&until.written),
+                    reason,
+                    advice
                 ),
             );
         } else {
             findings.note(
                 Code::ExpiresSoon,
-                format!(
-                    "{who} in {} expires within a week, on {}{reason}",
+                phrase!(
+                    "{} in {} expires within a week, on {}{}",
+                    name(&who),
                     place.mention(),
-                    until.written
+                    name(&until.written),
+                    reason
                 ),
             );
         }
@@ -88,7 +99,7 @@ fn refuse_if_in_use(
     findings: &mut Findings,
 ) {
     let Some(live) = place.live else { return };
-    let lead = format!("{} is to be deleted, but", place.mention());
+    let lead = phrase!("{} is to be deleted, but", place.mention());
     let code = if place.kind() == Kind::Role {
         Code::RoleInUse
     } else {
@@ -99,14 +110,17 @@ fn refuse_if_in_use(
     {
         findings.block(
             code,
-            format!("{lead} is linked to {}", count(teams, "team")),
+            phrase!("{} is linked to {}", &lead, Phrase::count(teams, "team")),
             "unlink it in Datadog first",
         );
     }
     let Some(datasets) = datasets else {
         return findings.note(
             Code::DatasetsUnknown,
-            format!("{lead} the datasets could not be read, so one may still name it"),
+            phrase!(
+                "{} the datasets could not be read, so one may still name it",
+                &lead
+            ),
         );
     };
     let using = datasets
@@ -116,7 +130,7 @@ fn refuse_if_in_use(
     if !names.is_empty() {
         findings.block(
             code,
-            format!("{lead} is a principal of the dataset {names}"),
+            phrase!("{} is a principal of the dataset {}", lead, names),
             "take it out of the dataset first",
         );
     }

@@ -6,6 +6,7 @@ use crate::model::{Kind, PermissionSet, RoleRef};
 use crate::operation::{ChangeKey, Heading, LastEdit, Line, Now, Thing, Verb};
 use crate::resolve::roles::WantedRole;
 use crate::resolve::{Found, Wanted};
+use crate::text::Phrase;
 use crate::text::fold;
 
 /// Every role, by the name that it ends with.
@@ -56,7 +57,7 @@ pub fn target(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleTarget {
 }
 
 /// A line under the role's heading that has only its phrase.
-pub fn role_line(wanted: &Wanted<'_>, role: RoleRef, phrase: String) -> Line {
+pub fn role_line(wanted: &Wanted<'_>, role: RoleRef, phrase: Phrase) -> Line {
     let heading = Heading {
         kind: Kind::Role,
         name: wanted.roles[role].name.clone(),

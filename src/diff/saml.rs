@@ -9,7 +9,7 @@ use crate::model::{
 use crate::operation::{Call, Effect, Line, Milestone, Operation, Removal, Thing, Verb};
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
-use crate::text::{count, some_of};
+use crate::text::{Phrase, name, phrase, quoted, some_of};
 
 /// One mapping that comes or goes.
 #[derive(Debug, Clone, Copy)]
@@ -120,27 +120,25 @@ fn line(
         is_added,
     }: MappingChange,
 ) -> Line {
-    let (name, pair) = (
+    let (role_name, pair) = (
         &wanted.roles[role].name,
         &wanted.holders.attributes[attribute],
     );
     let subject = format!("{}={}", pair.key, pair.value);
     let (phrase, difference) = match is_added {
         true => (
-            format!("map {subject} to \"{name}\""),
-            format!("{subject} is listed but not mapped to {name}"),
+            phrase!("map {} to {}", name(&subject), quoted(role_name)),
+            format!("{subject} is listed but not mapped to {role_name}"),
         ),
         false => (
-            format!("unmap {subject} from \"{name}\""),
-            format!("{subject} is mapped to {name} but not listed"),
+            phrase!("unmap {} from {}", name(&subject), quoted(role_name)),
+            format!("{subject} is mapped to {role_name} but not listed"),
         ),
     };
-    let reason = (!is_added).then(|| NOT_LISTED.to_owned());
     Line {
-        subject: Some(subject),
-        remark: reason.clone().unwrap_or_default(),
+        gist: quoted(role_name),
         difference: role.live().map(|_| difference),
-        reason,
+        reason: (!is_added).then(|| NOT_LISTED.to_owned()),
         ..role_line(wanted, role, phrase)
     }
 }
@@ -178,9 +176,11 @@ fn check_logins(wanted: &Wanted<'_>, enforced: Option<bool>, findings: &mut Find
     for (ix, attribute) in wanted.holders.attributes.iter_enumerated() {
         if !attribute.roles.is_empty() && !staying().any(|role| role.mappings.wanted.contains(&ix))
         {
-            let message = format!(
-                "{}={} is left with no role, and {why}",
-                attribute.key, attribute.value
+            let message = phrase!(
+                "{}={} is left with no role, and {}",
+                name(&attribute.key),
+                name(&attribute.value),
+                why
             );
             findings.warn(
                 Code::SamlNoRole,
@@ -205,9 +205,11 @@ fn check_logins(wanted: &Wanted<'_>, enforced: Option<bool>, findings: &mut Find
         && !staying()
             .any(|role| role.permissions.contains(manage) && !role.mappings.wanted.is_empty())
     {
-        let message = format!(
-            "no SAML mapping would be left with {MANAGE_ACCESS} ({} would lose it), and {why}",
-            some_of(losers, 5)
+        let message = phrase!(
+            "no SAML mapping would be left with {} ({} would lose it), and {}",
+            MANAGE_ACCESS,
+            name(some_of(losers, 5)),
+            why
         );
         findings.block(
             Code::Lockout,
@@ -247,10 +249,10 @@ pub fn findings(wanted: &Wanted<'_>, saml: &Saml) -> Findings {
     for (live, role) in wanted.org.roles.iter().zip(&wanted.roles.live) {
         let uses = mapped.iter().filter(|&id| *id == live.id).count();
         if role.standing.is_deleted() && !role.mappings.is_managed && uses > 0 {
-            let message = format!(
-                "\"{}\" is to be deleted, but is the target of {}",
-                live.name,
-                count(uses, "SAML mapping")
+            let message = phrase!(
+                "{} is to be deleted, but is the target of {}",
+                quoted(&live.name),
+                Phrase::count(uses, "SAML mapping")
             );
             findings.block(Code::RoleInUse, message, "remove the mapping first");
         }

@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, HashMap};
 
 use crate::model::Place;
+use crate::problem::Problem;
 use crate::problem::{Code, Findings};
 use crate::resolve::{Wanted, WantedPlace};
+use crate::text::{name, phrase};
 
 /// What the `earlier` files managed and the newer ones leave as it is.
 pub fn no_longer_managed(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Findings {
@@ -30,7 +32,7 @@ pub fn no_longer_managed(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Findings 
         };
         dropped_lines(was, &now, wanted, &mut findings);
         for (what, help) in dropped_keys(was, &now, earlier, wanted) {
-            findings.warn(Code::Unmanaged, format!("{} {what}", now.mention()), help);
+            findings.warn(Code::Unmanaged, phrase!("{} {}", now.mention(), what), help);
         }
     }
     dropped_users(earlier, wanted, &mut findings);
@@ -108,27 +110,32 @@ fn dropped_lines(
         ) {
             (Some(end), None) => findings.warn(
                 Code::Unmanaged,
-                format!(
-                    "{} was in {} until {end}; without that line they stay for good",
-                    who(),
-                    place()
+                phrase!(
+                    "{} was in {} until {}; without that line they stay for good",
+                    name(who()),
+                    place(),
+                    name(&end)
                 ),
                 REMEDY,
             ),
-            (Some(end), Some(new)) if new.until.is_none() => findings.note(
-                Code::Unmanaged,
-                format!(
-                    "{} was in {} until {end}, and now has no end date",
-                    who(),
-                    place()
-                ),
-            ),
+            (Some(end), Some(new)) if new.until.is_none() => {
+                let message = phrase!(
+                    "{} was in {} until {}, and now has no end date",
+                    name(who()),
+                    place(),
+                    name(end)
+                );
+                findings
+                    .notes
+                    .push(Problem::note(Code::Unmanaged, message).placed(new.line.at));
+            }
             (None, None) if now.roster.membership.is_some() => findings.note(
                 Code::Unmanaged,
-                format!(
-                    "{} is no longer listed for {}, and stays in it; {REMEDY}",
-                    who(),
-                    place()
+                phrase!(
+                    "{} is no longer listed for {}, and stays in it; {}",
+                    name(who()),
+                    place(),
+                    REMEDY
                 ),
             ),
             _ => {}
@@ -146,20 +153,22 @@ fn dropped_users(earlier: &Wanted<'_>, wanted: &Wanted<'_>, findings: &mut Findi
         match (old.route.until, wanted.users.entries.get(&holder)) {
             (_, None) => findings.warn(
                 Code::Unmanaged,
-                format!(
+                phrase!(
                     "{} is no longer in `users`, which does not disable the account",
-                    who()
+                    name(who())
                 ),
                 "to disable it, list them with `disabled: true`",
             ),
-            (Some(until), Some(new)) if new.route.until.is_none() => findings.note(
-                Code::Unmanaged,
-                format!(
+            (Some(until), Some(new)) if new.route.until.is_none() => {
+                let message = phrase!(
                     "the account of {} was to end on {}, and now has no end date",
-                    who(),
-                    until.written
-                ),
-            ),
+                    name(who()),
+                    name(&until.written)
+                );
+                findings
+                    .notes
+                    .push(Problem::note(Code::Unmanaged, message).placed(new.route.line.at));
+            }
             _ => {}
         }
     }

@@ -55,6 +55,14 @@ impl Kind {
         }
     }
 
+    /// As `mention`, where nothing else says that it is a role.
+    pub fn titled(self, text: &str) -> Phrase {
+        match self {
+            Self::Role => phrase!("role {}", quoted(text)),
+            Self::User | Self::Team => self.mention(text),
+        }
+    }
+
     /// One thing of this kind in a sentence: `"Ops"`, `team sre`, or an address.
     pub fn mention(self, text: &str) -> Phrase {
         match self {

@@ -3,6 +3,7 @@
 use serde::{Deserialize, Serialize};
 
 use super::{PermissionIx, PermissionSet};
+use crate::text::{Phrase, name, phrase};
 
 /// The permission that a restriction query narrows.
 pub const READ_LOGS: &str = "logs_read_data";
@@ -117,11 +118,14 @@ impl Reach<'_> {
     }
 
     /// Completes "reads ...".
-    pub fn words(&self) -> String {
-        if self.is_restricted() {
-            format!("logs matching {}", self.brief())
-        } else {
-            self.brief()
+    pub fn phrase(&self) -> Phrase {
+        match self {
+            Self::Whole => "all logs".into(),
+            Self::Parts(parts) if parts.is_empty() => "no logs".into(),
+            Self::Parts(parts) => phrase!(
+                "logs matching {}",
+                Phrase::join(parts.iter().map(name), " or ")
+            ),
         }
     }
 }
@@ -137,7 +141,8 @@ mod tests {
         assert_eq!(
             log_parts
                 .reach(&(&log_parts.of(Some("a")) | &log_parts.of(Some("b"))))
-                .words(),
+                .phrase()
+                .to_string(),
             "logs matching a or b"
         );
         assert_eq!(

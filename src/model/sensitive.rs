@@ -1,9 +1,11 @@
 //! Which permissions a reviewer must not miss.
 
+use super::PermissionIx;
 use super::org::Org;
 use super::permission_set::PermissionSet;
 use super::roles::{MANAGE_ACCESS, STANDARD_ROLE};
 use crate::text::wildcard_match;
+use crate::text::{Phrase, name, phrase};
 
 /// Managing access, the org, keys and service accounts; sharing in public; unmasking and deleting data; the audit trail.
 const SENSITIVE: [&str; 19] = [
@@ -77,6 +79,45 @@ impl Privileges {
         Self {
             sensitive: &sensitive | reserved,
             privileged,
+        }
+    }
+}
+
+impl Privileges {
+    /// "privileged", "sensitive", or nothing.
+    pub fn mark(&self, permission: PermissionIx) -> Option<&'static str> {
+        if self.privileged.contains(permission) {
+            Some("privileged")
+        } else {
+            self.sensitive.contains(permission).then_some("sensitive")
+        }
+    }
+
+    /// Up to `limit` of these permissions by name, with the one that manages access first.
+    pub fn names(org: &Org, set: &PermissionSet, limit: usize) -> Phrase {
+        let mut names = org.names(set);
+        names.sort_by_key(|&permission| permission != MANAGE_ACCESS);
+        Phrase::some_of(names.into_iter().map(name), limit)
+    }
+
+    /// Up to `limit` permissions, each with its mark. Of more, only marked ones are named, and the rest is counted.
+    pub fn list(&self, org: &Org, set: &PermissionSet, limit: usize) -> Phrase {
+        let mut all = Vec::from_iter(set.iter());
+        all.sort_by_key(|&permission| {
+            (
+                org.permission_name(permission) != MANAGE_ACCESS,
+                !self.privileged.contains(permission),
+                !self.sensitive.contains(permission),
+            )
+        });
+        let marked = |&permission: &PermissionIx| match self.mark(permission) {
+            Some(mark) => phrase!("{} ({})", name(org.permission_name(permission)), mark),
+            None => name(org.permission_name(permission)),
+        };
+        match (set & &self.sensitive).len() {
+            _ if all.len() <= limit => Phrase::join(all.iter().map(marked), ", "),
+            0 => Phrase::count(all.len(), "permission"),
+            sensitive => Phrase::some_of(all.iter().map(marked), sensitive.min(limit)),
         }
     }
 }

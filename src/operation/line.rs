@@ -4,9 +4,10 @@ use jiff::Timestamp;
 
 use super::Thing;
 use crate::model::Kind;
+use crate::text::Phrase;
 
 /// Which way a change goes.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Sign {
     Gives,
     Alters,
@@ -14,6 +15,15 @@ pub enum Sign {
 }
 
 impl Sign {
+    /// The same change, seen from Datadog's side.
+    pub fn reversed(self) -> Self {
+        match self {
+            Self::Gives => Self::Takes,
+            Self::Alters => Self::Alters,
+            Self::Takes => Self::Gives,
+        }
+    }
+
     /// The mark before its line.
     pub fn mark(self) -> char {
         match self {
@@ -24,7 +34,7 @@ impl Sign {
     }
 }
 
-/// What a report groups operations under. Headings sort in the order of a report.
+/// The entry of the files that an operation belongs to.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Heading {
     pub kind: Kind,
@@ -36,13 +46,12 @@ pub struct Heading {
 #[derive(Debug, Clone)]
 pub struct Line {
     pub heading: Heading,
-    /// What the verb is about. Without one, it is about the heading and the remark says it all.
-    pub subject: Option<String>,
-    pub remark: String,
-    /// What something is created with.
-    pub details: Vec<Detail>,
     /// Out of its context: `grant monitors_write to "SRE"`.
-    pub phrase: String,
+    pub phrase: Phrase,
+    /// In a few words, beside the name of whom or what it is about: `"SRE" until 2027-01-31`.
+    pub gist: Phrase,
+    /// The same from Datadog's side, where that takes other words: `is missing`.
+    pub found: Option<Phrase>,
     /// From Datadog's side: `SRE lacks monitors_write`. What is missing as a whole says so only once.
     pub difference: Option<String>,
     /// Where it comes from, when that is not simply a list of its own.
@@ -53,12 +62,11 @@ pub struct Line {
 
 impl Line {
     /// A line with only its heading and its phrase.
-    pub fn new(heading: Heading, phrase: String) -> Self {
+    pub fn new(heading: Heading, phrase: Phrase) -> Self {
         Self {
             heading,
-            subject: None,
-            remark: String::new(),
-            details: Vec::new(),
+            gist: Phrase::default(),
+            found: None,
             phrase,
             difference: None,
             reason: None,
@@ -66,13 +74,6 @@ impl Line {
             last_edit: LastEdit::default(),
         }
     }
-}
-
-/// One thing that something is created with.
-#[derive(Debug, Clone)]
-pub struct Detail {
-    pub subject: Option<String>,
-    pub remark: String,
 }
 
 /// When and by whom Datadog says that something was last edited.
@@ -88,14 +89,4 @@ pub struct Sides {
     pub live: String,
     pub wanted_name: String,
     pub wanted: String,
-}
-
-impl Heading {
-    /// Its name, and its kind where the name does not show that.
-    pub fn title(&self) -> String {
-        match self.kind {
-            Kind::Role | Kind::User => self.name.clone(),
-            Kind::Team => format!("team {}", self.name),
-        }
-    }
 }

@@ -14,10 +14,11 @@ use crate::datadog::Write;
 use crate::model::{Holder, Kind, Org, PermissionSet, Place, RoleIx, RoleRef, Table};
 use crate::problem::Findings;
 use crate::resolve::Rules;
+use crate::text::Phrase;
 
 pub use access::{Access, Effect, RoleAccess};
 pub use key::{ChangeKey, Verb};
-pub use line::{Detail, Heading, LastEdit, Line, Sides, Sign};
+pub use line::{Heading, LastEdit, Line, Sides, Sign};
 pub use unmet::{Obstacle, Unmet, Wants};
 
 /// Everything that sets the wanted org apart from the live one.
@@ -49,6 +50,8 @@ pub struct Left {
     pub unlisted_roles: usize,
     /// The privileged roles whose holders no file covers.
     pub unchecked_roles: Vec<String>,
+    /// Whom or what each line names that no longer does anything.
+    pub spent: Vec<Phrase>,
 }
 
 /// Something in the org that no file lists.
@@ -56,7 +59,7 @@ pub struct Unlisted {
     pub kind: Kind,
     pub name: String,
     /// Who has what through it. Without this, it gives nobody anything.
-    pub access: Option<String>,
+    pub access: Option<Phrase>,
     /// What is said of it in place of that.
     pub if_idle: &'static str,
     pub is_privileged: bool,

@@ -49,11 +49,7 @@ impl Unmet {
 
     /// The same as an error at its line.
     pub fn problem(&self) -> Problem {
-        Problem::at(
-            self.at,
-            self.sentence().to_string(),
-            self.obstacle.advice.to_string(),
-        )
+        Problem::at(self.at, self.sentence(), &self.obstacle.advice)
     }
 
     /// Who should be where, and why they are not.

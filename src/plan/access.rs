@@ -13,6 +13,8 @@ pub struct AccessChange {
     pub gains: PermissionSet,
     /// The part of `gains` that a reviewer must not miss.
     pub sensitive: PermissionSet,
+    /// The part of `sensitive` that an ordinary engineer lacks.
+    pub privileged: PermissionSet,
     pub loses: PermissionSet,
     pub left_without_role: bool,
     /// What they hold of the logs before and after, if that changes and is restricted on either side.
@@ -30,15 +32,14 @@ pub struct Person {
 }
 
 impl Person {
-    /// What they gain that a reviewer must not miss, given the `sensitive` permissions. Losing a restriction is that too.
-    pub fn sensitive_gains(&self, access: &Access<'_>, sensitive: &PermissionSet) -> PermissionSet {
-        let was_restricted = access.log_parts.reach(&self.before).is_restricted();
-        &(&self.after - &self.before)
-            & &if was_restricted {
-                sensitive | &access.log_parts.whole()
-            } else {
-                sensitive.clone()
-            }
+    /// The privileges that they gain or, `as_drift`, that they hold and the files do not give them.
+    pub fn privileged(&self, access: &Access<'_>, as_drift: bool) -> PermissionSet {
+        let (less, more) = if as_drift {
+            (&self.after, &self.before)
+        } else {
+            (&self.before, &self.after)
+        };
+        notable_gains(less, more, access, &access.privileges.privileged)
     }
 
     /// The logs that they read before and after, if a restriction has a part in the change, or they gain all logs in an org that restricts some.
@@ -53,6 +54,21 @@ impl Person {
     /// Whether the promise lets them hold the permission on the way.
     pub fn may_hold(&self, permission: crate::model::PermissionIx) -> bool {
         self.before.contains(permission) || self.after.contains(permission)
+    }
+}
+
+/// What `after` adds to `before` of the `notable` permissions. Escaping a log restriction counts too.
+fn notable_gains(
+    before: &PermissionSet,
+    after: &PermissionSet,
+    access: &Access<'_>,
+    notable: &PermissionSet,
+) -> PermissionSet {
+    let (gained, parts) = (after - before, access.log_parts);
+    if parts.reach(before).is_restricted() {
+        &gained & &(notable | &parts.whole())
+    } else {
+        &gained & notable
     }
 }
 
@@ -129,6 +145,11 @@ impl Affected {
         self.positions[&holder]
     }
 
+    /// The holder's access, if an operation reaches them.
+    pub fn person(&self, holder: Holder) -> Option<&Person> {
+        Some(&self.people[*self.positions.get(&holder)?])
+    }
+
     /// Sensitive gains first, then people left with no role, then the rest by address.
     pub fn changes(&self, access: &Access<'_>) -> Vec<AccessChange> {
         let sensitive = &access.privileges.sensitive;
@@ -146,7 +167,7 @@ impl Affected {
                         gains,
                         loses,
                         left_without_role,
-                        person.sensitive_gains(access, sensitive),
+                        notable_gains(&person.before, &person.after, access, sensitive),
                         person.logs(access),
                     ))
                     .or_default()
@@ -155,7 +176,9 @@ impl Affected {
         }
         let mut changes = Vec::with_capacity(groups.len());
         for ((gains, loses, left_without_role, sensitive, logs), people) in groups {
+            let ordinary = &access.privileges.sensitive - &access.privileges.privileged;
             changes.push(AccessChange {
+                privileged: &sensitive - &ordinary,
                 sensitive,
                 logs,
                 people,

@@ -4,7 +4,7 @@ use super::access::Affected;
 use crate::model::{Holder, MANAGE_ACCESS};
 use crate::operation::{Access, Operation, Removal};
 use crate::problem::{Code, Findings, Problem};
-use crate::text::{count, some_of};
+use crate::text::{Phrase, name, phrase, some_of};
 
 /// Refuses a plan after which the caller, or every person, could no longer manage access.
 pub(super) fn lockout(
@@ -17,8 +17,9 @@ pub(super) fn lockout(
         return findings;
     }
     let (why_unidentified, remedy) = access.org.why_unidentified();
-    let unidentified = format!(
-        "the account behind these credentials could not be identified ({why_unidentified})"
+    let unidentified = phrase!(
+        "the account behind these credentials could not be identified ({})",
+        name(&why_unidentified)
     );
     if holders.caller().is_none() {
         findings.warn(Code::UnknownCaller, unidentified.clone(), remedy);
@@ -31,16 +32,17 @@ pub(super) fn lockout(
         })
     };
     if let Some(caller) = holders.caller().filter(|&caller| disables_caller(caller)) {
-        let message = format!(
+        let message = phrase!(
             "{}, the account behind these credentials, would be disabled",
-            holders.label(caller)
+            name(holders.label(caller))
         );
         findings.block(Code::Lockout, message, "use other credentials");
     }
     let Some(manage) = access.org.permission_named(MANAGE_ACCESS) else {
         if operations.iter().any(|operation| operation.takes_away()) {
-            let message = format!(
-                "this org's catalogue lacks {MANAGE_ACCESS}, so a lockout cannot be ruled out"
+            let message = phrase!(
+                "this org's catalogue lacks {}, so a lockout cannot be ruled out",
+                MANAGE_ACCESS
             );
             findings.warn(
                 Code::LockoutUnchecked,
@@ -59,9 +61,10 @@ pub(super) fn lockout(
         .caller()
         .filter(|&caller| losers.contains(&caller) && !disables_caller(caller))
     {
-        let message = format!(
-            "{}, the account behind these credentials, would lose {MANAGE_ACCESS}",
-            holders.label(caller)
+        let message = phrase!(
+            "{}, the account behind these credentials, would lose {}",
+            name(holders.label(caller)),
+            MANAGE_ACCESS
         );
         let help = "keep it in a role that has that permission, or use other credentials";
         findings.block(Code::Lockout, message, help);
@@ -70,7 +73,12 @@ pub(super) fn lockout(
         let who = some_of(losers.iter().map(|&loser| holders.label(loser)), 5);
         findings.block(
             Code::UnknownCaller,
-            format!("{unidentified}, and {who} would lose {MANAGE_ACCESS}"),
+            phrase!(
+                "{}, and {} would lose {}",
+                &unidentified,
+                name(&who),
+                MANAGE_ACCESS
+            ),
             remedy,
         );
     }
@@ -88,10 +96,11 @@ pub(super) fn lockout(
         && !keepers
             .any(|&keeper| holders.is_active_person(keeper) && holders.is_enabled_after(keeper))
     {
-        let message = format!(
-            "no active person would be left with {MANAGE_ACCESS}: {} would lose it ({})",
-            count(people.len(), "person"),
-            some_of(&people, 5)
+        let message = phrase!(
+            "no active person would be left with {}: {} would lose it ({})",
+            MANAGE_ACCESS,
+            Phrase::count(people.len(), "person"),
+            name(some_of(&people, 5))
         );
         let help = "keep at least one person, not only a service account or an invitation, in a role that has it";
         findings.block(Code::Lockout, message, help);
@@ -112,10 +121,17 @@ pub(super) fn large_removals(removals: &[Removal]) -> Vec<Problem> {
             return None;
         }
         let share = (going * 100).div_ceil(total.max(1));
-        let limit = percent.map_or(free.to_string(), |percent| {
-            format!("{percent}% and more than {free}")
+        let limit = percent.map_or(free.into(), |percent| {
+            phrase!("{}% and more than {}", percent, free)
         });
-        let message = format!("{going} of {total} {what} ({share}%), over the limit of {limit}");
+        let message = phrase!(
+            "{} of {} {} ({}%), over the limit of {}",
+            going,
+            total,
+            what,
+            share,
+            &limit
+        );
         Some(Problem::coded(Code::LargeRemoval, message, ""))
     };
     removals.iter().filter_map(refusal).collect()

@@ -10,9 +10,14 @@ mod policy;
 mod progress;
 mod schedule;
 
+use crate::model::Holder;
 use crate::model::Identity;
+use crate::model::Kind;
+use crate::model::READ_LOGS;
 use crate::operation::{Access, Diff, Left, Operation, Sides, Wants};
+use crate::problem::Span;
 use crate::problem::{Code, Findings};
+use crate::text::Phrase;
 use access::Affected;
 use serde::Serialize;
 
@@ -30,8 +35,9 @@ pub struct Plan<'a> {
     pub held: Vec<(Change<'a>, Hold)>,
     /// The same, in the groups in which they are approved.
     pub holds: Vec<HoldGroup>,
-    /// What people gain and lose, the most pressing first.
-    pub access_changes: Vec<AccessChange>,
+    /// The ends that the edit moves. Known only when the plan is compared with a base.
+    pub later: Vec<Later>,
+
     pub findings: Findings,
     pub left: Left,
     /// Of all that the files ask for, held or not.
@@ -52,6 +58,23 @@ pub struct Change<'a> {
     /// Known only when the plan is compared with a base.
     pub origin: Option<Origin>,
     pub operation: Operation<'a>,
+}
+
+/// An end that an edit sets, moves or drops, which takes no write today.
+#[derive(Clone)]
+pub struct Later {
+    pub member: String,
+    /// The role or team, with its name. Without one, it is the account that ends.
+    pub place: Option<(Kind, String)>,
+    /// As the files write it, and as the base did.
+    pub ends: Option<String>,
+    pub was: Option<String>,
+    /// The line that has the end now.
+    pub at: Span,
+    /// The roles and teams that end with the account.
+    pub takes: Vec<Phrase>,
+    /// The group whose line ends the account, if it is not their entry in `users`.
+    pub through: Option<String>,
 }
 
 /// Whether a change comes from editing the files, or would be made without that edit too.
@@ -91,11 +114,11 @@ impl<'a> Plan<'a> {
         }));
         changes.sort_by_key(|change| change.step);
         Self {
-            access_changes: affected.changes(&access),
             access,
             changes,
             held: Vec::new(),
             holds: Vec::new(),
+            later: Vec::new(),
             findings,
             left: diff.left,
             fingerprint,
@@ -114,6 +137,11 @@ impl<'a> Plan<'a> {
     /// Everyone whose roles, or whose roles' permissions, change.
     pub fn people(&self) -> &[Person] {
         &self.affected.people
+    }
+
+    /// What people gain and lose, the most pressing first.
+    pub fn access_changes(&self) -> Vec<AccessChange> {
+        self.affected.changes(&self.access)
     }
 
     /// The operations, in the order of the changes.
@@ -159,8 +187,38 @@ impl<'a> Plan<'a> {
     }
 
     /// One change as a phrase: `grant monitors_write to "SRE"`.
-    pub fn phrase(&self, change: usize) -> &str {
+    pub fn phrase(&self, change: usize) -> &Phrase {
         &self.changes[change].operation.line.phrase
+    }
+
+    /// The kinds that were not read, although they bear on whom the changes reach and with what.
+    pub fn unread_kinds(&self) -> Vec<&'static str> {
+        let (org, roles) = (self.access.org, &self.access.roles);
+        let changed = || {
+            self.operations()
+                .filter_map(|operation| Some((operation.place?.role()?, operation.holder)))
+        };
+        let alters_a_live_role = changed().any(|(role, holder)| {
+            role.live().is_some() && holder.is_none() && roles[role].start != roles[role].end
+        });
+        let moves_a_reader = org.permission_named(READ_LOGS).is_some_and(|read_logs| {
+            changed().any(|(role, holder)| {
+                holder.is_some()
+                    && (roles[role].start.contains(read_logs)
+                        || roles[role].end.contains(read_logs))
+            })
+        });
+        let kinds = [
+            (
+                "SAML mappings",
+                alters_a_live_role && org.mappings.is_none(),
+            ),
+            ("log restrictions", moves_a_reader && org.queries.is_none()),
+        ];
+        kinds
+            .into_iter()
+            .filter_map(|(kind, is_unread)| is_unread.then_some(kind))
+            .collect()
     }
 
     /// How many steps it takes.
@@ -171,6 +229,11 @@ impl<'a> Plan<'a> {
     /// Which org it is for. Empty if Datadog would not say.
     pub fn identity(&self) -> Identity {
         self.access.org.identity.clone().unwrap_or_default()
+    }
+
+    /// The access of someone whom an operation reaches.
+    pub fn person(&self, holder: Holder) -> Option<&Person> {
+        self.affected.person(holder)
     }
 
     /// Whether it has a refusal or a warning with this code.

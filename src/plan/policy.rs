@@ -6,10 +6,10 @@ use crate::model::{Holder, RoleRef, missing_from};
 use crate::operation::Access;
 use crate::problem::{Code, Findings, Problem};
 use crate::resolve::Rules;
-use crate::text::{count, fold, some_of, wildcard_match};
+use crate::text::{Phrase, fold, name, phrase, quoted, some_of, wildcard_match};
 
 struct Breach {
-    message: String,
+    message: Phrase,
     cause: Cause,
 }
 
@@ -77,22 +77,30 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                 was_allowed || reference.live().is_none() || !theirs.is_subset(&role.start);
             let newcomers = missing_from(&role.holders_before, &role.holders_after).count()
                 + role.roster.waiting.len();
-            let holders = if rule.names.is_empty() {
-                "no role".to_owned()
-            } else {
-                format!("only {}", some_of(&rule.names, 5))
+            let holders = match rule.names.is_empty() {
+                true => "no role".into(),
+                false => phrase!("only {}", Phrase::some_of(rule.names.iter().map(name), 5)),
             };
-            let (name, what) = (role.name, some_of(access.org.names(&theirs), 5));
+            let (own, what) = (
+                quoted(role.name),
+                Phrase::some_of(access.org.names(&theirs).into_iter().map(name), 5),
+            );
             let fact = match (is_granted, newcomers) {
-                (true, _) => format!("\"{name}\" would hold {what}"),
-                (false, 0) => format!("\"{name}\" holds {what}"),
-                (false, _) => format!(
-                    "\"{name}\" would give {what} to {}",
-                    count(newcomers, "more account")
+                (true, _) => phrase!("{} would hold {}", own, what),
+                (false, 0) => phrase!("{} holds {}", own, what),
+                (false, _) => phrase!(
+                    "{} would give {} to {}",
+                    own,
+                    what,
+                    Phrase::count_more(newcomers, "account")
                 ),
             };
             breaches.push(Breach {
-                message: format!("reserved_permissions: {fact}, which {holders} may hold"),
+                message: phrase!(
+                    "reserved_permissions: {}, which {} may hold",
+                    &fact,
+                    holders
+                ),
                 cause: Cause::of(is_granted || newcomers > 0),
             });
         }
@@ -110,10 +118,12 @@ fn crowded(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                 role.holders_after.len() + role.roster.waiting.len(),
             );
             if after > *most {
-                let message = format!(
-                    "max_members: \"{}\" would have {} (now {before}), over the limit of {most}",
-                    role.name,
-                    count(after, "member")
+                let message = phrase!(
+                    "max_members: {} would have {} (now {}), over the limit of {}",
+                    quoted(role.name),
+                    Phrase::count(after, "member"),
+                    before,
+                    *most
                 );
                 breaches.push(Breach {
                     message,
@@ -139,11 +149,12 @@ fn deserted(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                 .count();
             let after = role.holders_after.iter().filter(is_account).count();
             if after < *fewest {
-                let message = format!(
-                    "min_members: \"{}\" would have {} (now {}), under the minimum of {fewest}",
-                    role.name,
-                    count(after, "member"),
-                    before.clone().count()
+                let message = phrase!(
+                    "min_members: {} would have {} (now {}), under the minimum of {}",
+                    quoted(&role.name),
+                    Phrase::count(after, "member"),
+                    before.clone().count(),
+                    *fewest
                 );
                 let cause = if after < unexpired || !covered.before.contains(&reference) {
                     Cause::Plan
@@ -174,11 +185,13 @@ fn overlong(access: &Access<'_>, rules: &Rules) -> Vec<Problem> {
                 // `ends` is the first instant without the role, which for a date is on the next day.
                 let days = (until.ends.as_second() - 1).div_euclid(DAY) - today;
                 if usize::try_from(days).is_ok_and(|days| days > *most) {
-                    let message = format!(
-                        "max_until_days: {} is listed for \"{}\" until {}, which is {days} days ahead, over the limit of {most}",
-                        access.holders.label(holder),
-                        role.name,
-                        until.written
+                    let message = phrase!(
+                        "max_until_days: {} is listed for {} until {}, which is {} days ahead, over the limit of {}",
+                        name(access.holders.label(holder)),
+                        quoted(&role.name),
+                        name(&until.written),
+                        days as usize,
+                        *most
                     );
                     refusals.push(Problem::coded(
                         Code::Policy,
@@ -217,13 +230,8 @@ fn joins(access: &Access<'_>, holder: Holder, role: RoleRef) -> bool {
         .is_err()
 }
 
-fn quoted(access: &Access<'_>, roles: &[RoleRef]) -> String {
-    some_of(
-        roles
-            .iter()
-            .map(|&role| format!("\"{}\"", access.roles[role].name)),
-        5,
-    )
+fn role_names(access: &Access<'_>, roles: &[RoleRef]) -> Phrase {
+    Phrase::some_of(roles.iter().map(|&role| quoted(access.roles[role].name)), 5)
 }
 
 fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
@@ -254,11 +262,16 @@ fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
         };
         let (who, roles, domains) = (
             access.holders.label(holder),
-            quoted(access, roles),
+            role_names(access, roles),
             some_of(domains, 5),
         );
-        let message = format!(
-            "email_domains: {who} {verb} {roles}, but their domain {domain} is not among {domains}"
+        let message = phrase!(
+            "email_domains: {} {} {}, but their domain {} is not among {}",
+            name(&who),
+            verb,
+            roles,
+            name(&domain),
+            name(&domains)
         );
         breaches.push(Breach {
             message,
@@ -282,9 +295,11 @@ fn exclusive(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                 access.holders.label(holder),
                 if is_new { "would hold" } else { "holds" },
             );
-            let message = format!(
-                "exclusive_roles: {who} {verb} {}, of which one is the limit",
-                quoted(access, &theirs)
+            let message = phrase!(
+                "exclusive_roles: {} {} {}, of which one is the limit",
+                name(&who),
+                verb,
+                role_names(access, &theirs)
             );
             breaches.push(Breach {
                 message,

@@ -6,7 +6,7 @@ use super::dependencies::Need;
 use super::{Blocker, Progress, State, circles};
 use crate::model::MANAGE_ACCESS;
 use crate::problem::{Code, Problem};
-use crate::text::some_of;
+use crate::text::{name, phrase, some_of};
 
 /// When each operation runs.
 pub(super) struct Schedule {
@@ -100,8 +100,12 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Proble
         .gap_if_early
         .filter(|_| forced.is_early)
     {
-        let message =
-            format!("changes wait on each other, so step {step} has to {first} first: {gap}");
+        let message = phrase!(
+            "changes wait on each other, so step {} has to {} first: {}",
+            step,
+            first,
+            gap
+        );
         warnings.push(Problem::coded(
             Code::BriefGap,
             message,
@@ -109,14 +113,23 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Proble
         ));
     }
     for (who, what) in grouped(progress, forced.taken.iter().filter(|need| !has_it(need))) {
-        let message = format!(
-            "{who} will briefly be without {what}: changes wait on each other, so step {step} has to {first} first"
+        let message = phrase!(
+            "{} will briefly be without {}: changes wait on each other, so step {} has to {} first",
+            name(&who),
+            name(what),
+            step,
+            first
         );
         warnings.push(Problem::coded(Code::BriefGap, message, help));
     }
     for (who, what) in grouped(progress, forced.lent.iter().filter(|need| has_it(need))) {
-        let message = format!(
-            "{who} will briefly hold {what}: step {step} has to {first} first, so that the caller keeps {MANAGE_ACCESS}"
+        let message = phrase!(
+            "{} will briefly hold {}: step {} has to {} first, so that the caller keeps {}",
+            name(&who),
+            name(what),
+            step,
+            first,
+            MANAGE_ACCESS
         );
         warnings.push(Problem::coded(Code::BriefExcess, message, help));
     }

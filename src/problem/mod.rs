@@ -6,6 +6,7 @@ mod span;
 use std::collections::HashSet;
 
 use crate::text::nearest;
+use crate::text::{Phrase, code, phrase};
 pub use code::Code;
 pub use span::Span;
 
@@ -18,8 +19,8 @@ const MAX_CANDIDATES: usize = 10_000;
 pub struct Problem {
     /// Errors have none.
     pub code: Option<Code>,
-    pub message: String,
-    pub help: String,
+    pub message: Phrase,
+    pub help: Phrase,
     pub at: Option<Span>,
     /// A second place, such as the first of two definitions.
     pub also: Option<(Span, &'static str)>,
@@ -27,7 +28,7 @@ pub struct Problem {
 
 impl Problem {
     /// An error with no place in the files.
-    pub fn new(message: impl Into<String>, help: impl Into<String>) -> Self {
+    pub fn new(message: impl Into<Phrase>, help: impl Into<Phrase>) -> Self {
         Self {
             code: None,
             message: message.into(),
@@ -38,7 +39,7 @@ impl Problem {
     }
 
     /// An error at a place in the files.
-    pub fn at(span: Span, message: impl Into<String>, help: impl Into<String>) -> Self {
+    pub fn at(span: Span, message: impl Into<Phrase>, help: impl Into<Phrase>) -> Self {
         Self {
             at: Some(span),
             ..Self::new(message, help)
@@ -46,7 +47,7 @@ impl Problem {
     }
 
     /// A refusal or a warning.
-    pub fn coded(code: Code, message: impl Into<String>, help: impl Into<String>) -> Self {
+    pub fn coded(code: Code, message: impl Into<Phrase>, help: impl Into<Phrase>) -> Self {
         Self {
             code: Some(code),
             ..Self::new(message, help)
@@ -54,7 +55,7 @@ impl Problem {
     }
 
     /// A fact worth knowing, which has no next step.
-    pub fn note(code: Code, message: impl Into<String>) -> Self {
+    pub fn note(code: Code, message: impl Into<Phrase>) -> Self {
         Self::coded(code, message, "")
     }
 
@@ -78,17 +79,26 @@ impl Problem {
         candidates: impl IntoIterator<Item = &'a str>,
     ) -> Self {
         if let Some(candidate) = nearest(typed, candidates.into_iter().take(MAX_CANDIDATES)) {
-            self.help = format!("did you mean `{candidate}`?");
+            self.help = phrase!("did you mean {}?", code(candidate));
         }
         self
     }
 
     /// The message and its next step on one line.
-    pub fn sentence(&self) -> String {
-        if self.help.is_empty() {
-            self.message.clone()
-        } else {
-            format!("{}; {}", self.message, self.help)
+    pub fn sentence(&self) -> Phrase {
+        Phrase::join([self.message.clone(), self.help.clone()], "; ")
+    }
+
+    /// Its code as it is shown, or nothing.
+    pub fn code_word(&self) -> &'static str {
+        self.code.map_or("", Into::into)
+    }
+
+    /// The same problem, at a place in the files.
+    pub fn placed(self, at: Span) -> Self {
+        Self {
+            at: Some(at),
+            ..self
         }
     }
 }
@@ -99,7 +109,7 @@ pub struct Problems {
     pub errors: Vec<Problem>,
     pub warnings: Vec<Problem>,
     /// A group or an anchor brings the same line up once for each use.
-    seen: HashSet<(Option<Span>, String)>,
+    seen: HashSet<(Option<Span>, Phrase)>,
 }
 
 impl Problems {
@@ -150,17 +160,17 @@ impl Findings {
     }
 
     /// Adds a refusal.
-    pub fn block(&mut self, code: Code, message: impl Into<String>, help: impl Into<String>) {
+    pub fn block(&mut self, code: Code, message: impl Into<Phrase>, help: impl Into<Phrase>) {
         self.blocks.push(Problem::coded(code, message, help));
     }
 
     /// Adds a warning.
-    pub fn warn(&mut self, code: Code, message: impl Into<String>, help: impl Into<String>) {
+    pub fn warn(&mut self, code: Code, message: impl Into<Phrase>, help: impl Into<Phrase>) {
         self.warnings.push(Problem::coded(code, message, help));
     }
 
     /// Adds a note.
-    pub fn note(&mut self, code: Code, message: impl Into<String>) {
+    pub fn note(&mut self, code: Code, message: impl Into<Phrase>) {
         self.notes.push(Problem::note(code, message));
     }
 }

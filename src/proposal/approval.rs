@@ -9,7 +9,7 @@
 use super::saved::SavedPlan;
 use crate::plan::{HoldGroup, Plan};
 use crate::problem::Code;
-use crate::text::some_of;
+use crate::text::{name, phrase, some_of};
 
 /// The fingerprints that were given, and what they may name.
 pub struct Approval {
@@ -70,10 +70,10 @@ impl Approval {
                 .filter(|given| !passing.contains(given) && !self.groups.contains(given)),
         );
         if !stale.is_empty() && plan.has_changes() {
-            let message = format!(
+            let message = phrase!(
                 "--approve names {}, but this plan is {} and holds no such group",
-                some_of(stale, 5),
-                self.own
+                name(some_of(stale, 5)),
+                name(&self.own)
             );
             plan.findings.block(
                 Code::StalePlan,

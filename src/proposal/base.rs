@@ -1,7 +1,10 @@
 //! What the files as last applied would write to the org as it is. All of that is drift.
 
+use super::later::moved_ends;
 use crate::diff::operations;
+use crate::plan::Later;
 use crate::resolve::resolve;
+use crate::text::{Phrase, name, phrase};
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
@@ -13,7 +16,6 @@ use crate::operation::{ChangeKey, Operation, Verb};
 use crate::plan::Origin;
 use crate::problem::{Code, Findings, Problem, Problems};
 use crate::resolve::{Found, Pairing, Scope, Wanted, WantedPlace};
-use crate::text::count;
 
 /// The base, as far as a plan is compared with it.
 #[derive(Default)]
@@ -26,6 +28,7 @@ pub struct Base {
     listed: HashSet<Place>,
     doubts: Doubts,
     pub findings: Findings,
+    pub later: Vec<Later>,
 }
 
 impl Base {
@@ -59,6 +62,7 @@ impl Base {
         if base.doubts.cause.is_none() {
             base.findings.extend(no_longer_managed(&earlier, wanted));
         }
+        base.later = moved_ends(&earlier, wanted);
         let listed = earlier
             .places()
             .filter(|place| place.live.is_some() && place.standing.paired.is_some());
@@ -70,7 +74,9 @@ impl Base {
 
     fn unreadable(cause: Option<&Problem>) -> Self {
         Self::with_doubts(Doubts::about_all(
-            cause.map_or("", |problem| &problem.message),
+            &cause
+                .map(|problem| problem.message.to_string())
+                .unwrap_or_default(),
         ))
     }
 
@@ -82,7 +88,7 @@ impl Base {
         if let Some(cause) = &base.doubts.cause {
             base.findings.warn(
                 Code::BaseUnusable,
-                format!("not all of the base can be planned ({cause})"),
+                phrase!("not all of the base can be planned ({})", name(&cause)),
                 "whatever that part might have asked for is held, until it is approved",
             );
         }
@@ -173,9 +179,9 @@ impl Base {
     ) -> Option<Problem> {
         let made: HashSet<ChangeKey> = operations.map(ChangeKey::without_new_name).collect();
         let accepted = self.changes.difference(&made).count();
-        let message = format!(
+        let message = phrase!(
             "this plan no longer has {} that the base would make",
-            count(accepted, "change")
+            Phrase::count(accepted, "change")
         );
         (accepted > 0).then(|| Problem::note(Code::AcceptedDrift, message))
     }

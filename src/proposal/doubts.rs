@@ -78,7 +78,8 @@ impl Doubts {
     }
 
     fn add(&mut self, problem: &Problem, extent: Extent, description: &Description) {
-        self.cause.get_or_insert_with(|| problem.message.clone());
+        self.cause
+            .get_or_insert_with(|| problem.message.to_string());
         match description
             .places()
             .into_iter()

@@ -95,7 +95,7 @@ impl Group {
             (Kind::User, _) => "the account enabled".into(),
             (_, Verb::Create) => Phrase::join([other, "made again".into()], " "),
             (_, Verb::Delete) => phrase!("the pruning of {}", other),
-            (_, Verb::Update) => Phrase::join([other, name(&operation.line.remark)], " "),
+            (_, Verb::Update) => Phrase::join([other, operation.line.gist.clone()], " "),
             (_, Verb::Restrict) => phrase!(
                 "logs matching {}",
                 name(key.query.as_deref().unwrap_or_default())

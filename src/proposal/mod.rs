@@ -8,6 +8,7 @@ mod doubts;
 mod groups;
 mod holds;
 mod last_admin;
+mod later;
 mod saved;
 mod smaller;
 
@@ -20,6 +21,8 @@ use crate::operation::{Access, ChangeKey, Operation};
 use crate::plan::{Change, Hold, HoldGroup, Plan, fingerprint};
 use crate::problem::{Code, Findings, Problem};
 use crate::resolve::Wanted;
+use crate::text::Phrase;
+use crate::text::phrase;
 use approval::Approval;
 use base::Base;
 use groups::Group;
@@ -125,6 +128,8 @@ impl<'a> Proposal<'a> {
                 .as_ref()
                 .map(|base| base.origin(&change.operation));
         }
+        plan.later
+            .extend(self.base.iter().flat_map(|base| base.later.clone()));
         review.approval.apply_to(&mut plan);
         plan.findings.blocks.extend(review.refusals.iter().cloned());
         plan
@@ -257,14 +262,14 @@ fn findings_while_held(mut whole: Findings, smaller: Findings) -> Findings {
         match block.code {
             Some(Code::Policy) => whole.warn(
                 Code::Policy,
-                format!("while changes are held, {}", block.message),
+                phrase!("while changes are held, {}", &block.message),
                 "let them through, or change the files",
             ),
             Some(Code::Lockout) => whole.blocks.push(block),
             _ => {}
         }
     }
-    let said: HashSet<String> = whole
+    let said: HashSet<Phrase> = whole
         .warnings
         .iter()
         .chain(&whole.notes)

@@ -8,7 +8,7 @@ use crate::model::Identity;
 use crate::operation::{Access, ChangeKey, Operation, Verb};
 use crate::plan::{Change, Hold, Plan, fingerprint, org_key};
 use crate::problem::{Code, Problem};
-use crate::text::{count, some_of};
+use crate::text::{Phrase, phrase, quoted};
 
 /// A plan that someone has reviewed.
 #[derive(Debug, Deserialize)]
@@ -79,9 +79,10 @@ impl SavedPlan {
         };
         let org = access.org.identity.clone().unwrap_or_default();
         if org_key(&self.org) != org_key(&org) {
-            return refuse(format!(
-                "the saved plan is for the org \"{}\", not \"{}\"",
-                self.org.name, org.name
+            return refuse(phrase!(
+                "the saved plan is for the org {}, not {}",
+                quoted(&self.org.name),
+                quoted(&org.name)
             ));
         }
         let reviewed: HashSet<&ChangeKey> = self.keys().collect();
@@ -102,16 +103,16 @@ impl SavedPlan {
                 .role_id
                 .take_if(|id| made.contains(id.as_str()));
             if !reviewed.contains(&operation.key) && !reviewed.contains(&as_first_planned) {
-                unseen.push(&operation.line.phrase);
+                unseen.push(operation.line.phrase.clone());
             }
         }
         if unseen.is_empty() {
             return None;
         }
-        refuse(format!(
+        refuse(phrase!(
             "a fresh plan has {} that the reviewed one lacks: {}",
-            count(unseen.len(), "change"),
-            some_of(&unseen, 5)
+            Phrase::count(unseen.len(), "change"),
+            Phrase::some_of(unseen, 5)
         ))
     }
 

@@ -19,6 +19,7 @@ use crate::model::Kind;
 use crate::operation::{ChangeKey, Line, Unmet, Wants};
 use crate::problem::{Code, Problem, Span};
 use crate::resolve::{People, Scope, Wanted};
+use crate::text::phrase;
 use crate::{config, diff};
 use ends::Ends;
 use round::{Round, Tried};
@@ -44,13 +45,7 @@ struct Discrepancy {
 
 fn differences(wanted: &Wanted<'_>) -> Vec<Discrepancy> {
     let mut operations = diff::operations(wanted);
-    operations.sort_by(|a, b| {
-        (&a.line.heading, a.sort(), &a.line.subject).cmp(&(
-            &b.line.heading,
-            b.sort(),
-            &b.line.subject,
-        ))
-    });
+    operations.sort_by_cached_key(|operation| (operation.line.heading.clone(), operation.sort()));
     operations
         .into_iter()
         .map(|operation| Discrepancy {
@@ -80,7 +75,11 @@ fn with_wanted<T>(
         false => diff::checked(&loaded.description, people, scope, loaded.problems),
     };
     resolved.map(|wanted| then(&wanted)).map_err(|problems| {
-        let why = problems.errors.first().map_or("", |error| &error.message);
+        let why = problems
+            .errors
+            .first()
+            .map(|error| error.message.to_string())
+            .unwrap_or_default();
         Problem::new(
             format!("the edited files would not plan ({why})"),
             "make this change by hand; `ddroles drift` shows it",
@@ -121,7 +120,7 @@ pub fn pull(original: &Sources, wanted: &Wanted<'_>) -> Result<Pulled, Problem> 
             Ok(further) => pulled = further,
             Err(problem) => {
                 refused.push(Problem {
-                    message: format!(
+                    message: phrase!(
                         "{} is left as it is: {}",
                         entry.0.mention(&entry.1),
                         problem.message

@@ -9,6 +9,7 @@ use crate::model::{Kind, Place};
 use crate::operation::Thing;
 use crate::problem::{Problem, Span};
 use crate::resolve::{Catalogue, Wanted};
+use crate::text::Phrase;
 use crate::text::some_of;
 
 const SHARED_HELP: &str = "pull does not edit what a YAML anchor or alias may share: edit it by hand, or revert the drift with `ddroles apply`";
@@ -77,7 +78,7 @@ impl<'a> Round<'a> {
     }
 
     /// Leaves a difference to a person.
-    pub fn decline(&mut self, at: Span, message: String, help: impl Into<String>) {
+    pub fn decline(&mut self, at: Span, message: String, help: impl Into<Phrase>) {
         self.undecided.push(Problem::at(at, message, help));
     }
 

@@ -6,13 +6,16 @@ use jiff::Timestamp;
 use serde::Serialize;
 use serde_json::{Value, json};
 
-use super::{Occasion, Provenance, Report, code_of};
+use crate::apply::Record;
 use crate::apply::{DryRunCall, Outcome};
 use crate::disk::SavedFormat;
 use crate::model::Identity;
+use crate::model::{Holder, Kind, PermissionSet};
 use crate::operation::{ChangeKey, Unmet};
 use crate::plan::Origin;
+use crate::plan::{AccessChange, Change, Hold, HoldGroup, Later, Plan};
 use crate::problem::{Code, Problem};
+use crate::summary::{Occasion, Provenance, Report};
 use crate::text::is_unprintable;
 
 /// The format of a saved plan.
@@ -37,6 +40,7 @@ struct PlanJson<'a> {
     unheld_fingerprint: Option<&'a str>,
     holds: Vec<Value>,
     unmet: Vec<Value>,
+    later: Vec<Value>,
     not_checked: Value,
     changes: Vec<ChangeJson<'a>>,
     access: Vec<AccessJson<'a>>,
@@ -49,7 +53,7 @@ struct PlanJson<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     calls: Option<Vec<CallJson<'a>>>,
     #[serde(flatten)]
-    record: Option<RecordJson<'a>>,
+    record: Option<RecordJson>,
 }
 
 #[derive(Serialize)]
@@ -89,6 +93,7 @@ struct AccessJson<'a> {
     gains: Vec<&'a str>,
     loses: Vec<&'a str>,
     sensitive: Vec<&'a str>,
+    privileged: Vec<&'a str>,
     left_without_role: bool,
     #[serde(skip_serializing_if = "Option::is_none")]
     logs: Option<Value>,
@@ -104,8 +109,8 @@ pub struct Message {
 impl From<&Problem> for Message {
     fn from(problem: &Problem) -> Self {
         Self {
-            code: code_of(problem),
-            message: problem.sentence(),
+            code: problem.code_word(),
+            message: problem.sentence().to_string(),
         }
     }
 }
@@ -119,11 +124,11 @@ struct CallJson<'a> {
 }
 
 #[derive(Serialize)]
-struct RecordJson<'a> {
+struct RecordJson {
     verified: bool,
     interrupted: bool,
     mismatches: Vec<Message>,
-    advice: &'a [String],
+    advice: Vec<String>,
 }
 
 /// The plan as one document.
@@ -131,117 +136,146 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     let plan = report.plan;
     let record = match report.occasion {
         Occasion::Applied(record) => Some(record),
-        _ => None,
+        Occasion::Plan | Occasion::Drift => None,
     };
-    let changes = plan
-        .all_changes()
-        .enumerate()
-        .map(|(ix, (change, hold))| ChangeJson {
-            step: change.step,
-            key: &change.operation.key,
-            renamed_from: change.operation.line.renamed_from.as_deref(),
-            reason: change.operation.line.reason.as_deref(),
-            origin: change.origin,
-            held: hold.is_some(),
-            last_edit: matches!(report.occasion, Occasion::Drift).then(|| LastEdit {
-                role_modified_at: change.operation.line.last_edit.at,
-                role_modified_by: change.operation.line.last_edit.by.as_deref(),
-            }),
-            outcome: record.map(|record| {
-                let outcome = hold.map_or_else(
-                    || record.outcomes[ix].clone(),
-                    |hold| Outcome::Skipped(format!("held, because {}", hold.reason())),
-                );
-                OutcomeJson {
-                    status: outcome.status(),
-                    error: outcome.error().map(str::to_owned),
-                }
-            }),
-        });
-    let access = plan.access_changes.iter().flat_map(|access| {
-        access.people.iter().map(|&account| AccessJson {
-            member: plan.access.holders.address(account),
-            gains: names(plan, &access.gains, access),
-            loses: names(plan, &access.loses, access),
-            sensitive: names(plan, &access.sensitive, access),
-            logs: access.logs.as_ref().map(|sides| {
-                let [before, after] = sides
-                    .each_ref()
-                    .map(|side| plan.access.log_parts.reach(side).brief());
-                serde_json::json!({"before": before, "after": after})
-            }),
-            left_without_role: access.left_without_role,
-        })
-    });
-    let calls = calls.map(|calls| {
-        calls
+    let hold = |group: &HoldGroup| json!({"fingerprint": group.fingerprint, "summary": group.summary.to_string(), "privileged": group.is_privileged});
+    let unlisted = |&kind: &Kind| {
+        let own = plan
+            .left
+            .unlisted
             .iter()
-            .map(|DryRunCall { changes, request }| CallJson {
-                step: plan.changes[changes[0]].step,
-                method: request.method.as_str(),
-                path: request.path(),
-                body: &request.body,
-            })
-    });
+            .filter(|unlisted| unlisted.kind == kind);
+        (
+            kind.section().to_owned(),
+            Value::from_iter(own.map(|unlisted| unlisted.name.as_str())),
+        )
+    };
     pretty(&PlanJson {
         format: PLAN_FORMAT.version,
         org: plan.identity(),
         sandbox: matches!(report.provenance, Provenance::Sandbox),
         snapshot_taken_at: match report.provenance {
             Provenance::Snapshot { taken_at, .. } => Some(*taken_at),
-            _ => None,
+            Provenance::Api { .. } | Provenance::Sandbox => None,
         },
         fingerprint: &plan.fingerprint,
         held_fingerprint: plan.held.first().and(report.lifts_hold),
         unheld_fingerprint: plan.unheld_fingerprint.as_deref(),
-        holds: plan.holds.iter().map(|group| json!({"fingerprint": group.fingerprint, "summary": group.summary.to_string(), "privileged": group.is_privileged})).collect(),
-unmet: plan.left.unmet.iter().map(unmet).collect(),
-not_checked: json!({"holders_of": plan.left.unchecked_roles}),
-changes: changes.collect(),
-        access: access.collect(),
+        holds: plan.holds.iter().map(hold).collect(),
+        unmet: plan.left.unmet.iter().map(unmet).collect(),
+        later: plan.later.iter().map(later).collect(),
+        not_checked: json!({"holders_of": plan.left.unchecked_roles, "kinds": plan.unread_kinds()}),
+        changes: changes(report, record),
+        access: plan
+            .access_changes()
+            .iter()
+            .flat_map(|change| access(plan, change))
+            .collect(),
         warnings: plan.findings.warnings.iter().map(Message::from).collect(),
         blocks: report.blocks().iter().map(Message::from).collect(),
         notes: plan.findings.notes.iter().map(Message::from).collect(),
         unlisted_roles: plan.left.unlisted_roles,
-        unlisted: plan
-            .left.kinds
-            .iter()
-            .map(|&kind| {
-                let names = plan
-                    .left.unlisted
-                    .iter()
-                    .filter(|unlisted| unlisted.kind == kind)
-                    .map(|unlisted| unlisted.name.as_str());
-                (format!("{}s", kind.noun()), Value::from_iter(names))
-            })
-            .collect(),
+        unlisted: plan.left.kinds.iter().map(unlisted).collect(),
         waiting: plan
             .waiting()
             .into_iter()
-            .map(|(member, role)| serde_json::json!({"member": member, "role": role}))
+            .map(|(member, role)| json!({"member": member, "role": role}))
             .collect(),
-        calls: calls.map(Iterator::collect),
-        record: record.map(|record| RecordJson {
-            verified: record.verified,
-            interrupted: record.interrupted,
-            mismatches: record
-                .mismatches
-                .iter()
-                .map(|found| Message {
-                    code: Code::ReadBack.into(),
-                    message: found.sentence(),
-                })
-                .collect(),
-            advice: &record.advice,
-        }),
+        calls: calls.map(|calls| calls.iter().map(|call| CallJson::new(plan, call)).collect()),
+        record: record.map(RecordJson::from),
     })
 }
 
-fn unmet(unmet: &Unmet) -> Value {
-    let mut json = json!({"member": unmet.member});
-    if let Some((kind, name)) = &unmet.place {
+fn changes<'a>(report: Report<'a>, record: Option<&Record>) -> Vec<ChangeJson<'a>> {
+    let one = |(position, (change, hold)): (usize, (&'a Change<'a>, Option<Hold>))| {
+        let line = &change.operation.line;
+        let outcome = record.map(|record| match hold {
+            Some(hold) => Outcome::Skipped(format!("held, because {}", hold.reason())),
+            None => record.outcomes[position].clone(),
+        });
+        ChangeJson {
+            step: change.step,
+            key: &change.operation.key,
+            renamed_from: line.renamed_from.as_deref(),
+            reason: line.reason.as_deref(),
+            origin: change.origin,
+            held: hold.is_some(),
+            last_edit: report.is_drift().then(|| LastEdit {
+                role_modified_at: line.last_edit.at,
+                role_modified_by: line.last_edit.by.as_deref(),
+            }),
+            outcome: outcome.map(|outcome| OutcomeJson {
+                status: outcome.status(),
+                error: outcome.error().map(str::to_owned),
+            }),
+        }
+    };
+    report.plan.all_changes().enumerate().map(one).collect()
+}
+
+fn access<'a>(plan: &'a Plan<'a>, change: &AccessChange) -> Vec<AccessJson<'a>> {
+    let logs = change.logs.as_ref().map(|sides| {
+        let [before, after] = sides
+            .each_ref()
+            .map(|side| plan.access.log_parts.reach(side).brief());
+        json!({"before": before, "after": after})
+    });
+    let one = |&holder: &Holder| AccessJson {
+        member: plan.access.holders.address(holder),
+        gains: names(plan, &change.gains, change),
+        loses: names(plan, &change.loses, change),
+        sensitive: names(plan, &change.sensitive, change),
+        privileged: names(plan, &change.privileged, change),
+        logs: logs.clone(),
+        left_without_role: change.left_without_role,
+    };
+    change.people.iter().map(one).collect()
+}
+
+impl<'a> CallJson<'a> {
+    fn new(plan: &Plan<'_>, DryRunCall { changes, request }: &'a DryRunCall) -> Self {
+        Self {
+            step: plan.changes[changes[0]].step,
+            method: request.method.as_str(),
+            path: request.path(),
+            body: &request.body,
+        }
+    }
+}
+
+impl From<&Record> for RecordJson {
+    fn from(record: &Record) -> Self {
+        let mismatch = |found: &Problem| Message {
+            code: Code::ReadBack.into(),
+            ..Message::from(found)
+        };
+        Self {
+            verified: record.verified,
+            interrupted: record.interrupted,
+            mismatches: record.mismatches.iter().map(mismatch).collect(),
+            advice: record.advice.iter().map(ToString::to_string).collect(),
+        }
+    }
+}
+
+/// `member`, and a `role` or a `team` where there is one.
+fn membership(member: &str, place: Option<&(Kind, String)>) -> Value {
+    let mut json = json!({"member": member});
+    if let Some((kind, name)) = place {
         json[kind.noun()] = json!(name);
     }
+    json
+}
+
+fn later(later: &Later) -> Value {
+    let mut json = membership(&later.member, later.place.as_ref());
+    json["ends"] = json!(later.ends);
+    json["was"] = json!(later.was);
+    json
+}
+
+fn unmet(unmet: &Unmet) -> Value {
+    let mut json = membership(&unmet.member, unmet.place.as_ref());
     json["wants"] = json!(unmet.wants);
     json["why"] = json!(unmet.obstacle.why.to_string());
     json["advice"] = json!(unmet.obstacle.advice.to_string());
@@ -276,11 +310,7 @@ pub(super) fn harmless(json: String) -> String {
 }
 
 /// The permissions in `set` and, for someone whose restriction changes, the logs. All logs stand for their parts.
-fn names<'a>(
-    plan: &'a crate::plan::Plan<'_>,
-    set: &crate::model::PermissionSet,
-    change: &crate::plan::AccessChange,
-) -> Vec<&'a str> {
+fn names<'a>(plan: &'a Plan<'_>, set: &PermissionSet, change: &AccessChange) -> Vec<&'a str> {
     let (mut names, scopes) = (plan.access.org.names(set), plan.access.log_parts);
     if change.logs.is_some() {
         let shown = if scopes.whole().is_subset(set) {

@@ -5,158 +5,126 @@
 
 use std::fmt::Write;
 
-use crate::text::{count, inert, shorten};
+use crate::text::{Phrase, Piece, count, inert, shorten};
 
 /// GitHub's limit is 65,536 characters. Bytes are never fewer, and the rest leaves room for a marker.
 const MAX_BYTES: usize = 60_000;
-/// For a section's heading, its fold and its note of what was cut.
-const SECTION_BYTES: usize = 250;
+/// For a block's heading, its fold and its note of what was cut.
+const BLOCK_BYTES: usize = 250;
 
 /// Text as a code span.
 pub fn code(text: &str) -> String {
-    let text = shorten(&inert(text), 300).into_owned();
+    let text = shorten(&inert(text), 1000).into_owned();
     let fence = "`".repeat(text.split(|c| c != '`').map(str::len).max().unwrap_or(0) + 1);
-    let pad = if text.is_empty() || text.starts_with(['`', ' ']) || text.ends_with(['`', ' ']) {
-        " "
-    } else {
-        ""
-    };
+    let needs_padding =
+        text.is_empty() || text.starts_with(['`', ' ']) || text.ends_with(['`', ' ']);
+    let pad = if needs_padding { " " } else { "" };
     format!("{fence}{pad}{text}{pad}{fence}")
 }
 
-/// A sentence with untrusted text somewhere in it. Every word that is not plainly a word becomes code.
-pub fn prose(text: &str) -> String {
-    let text = shorten(&inert(text), 2000).into_owned();
-    let parts = text
-        .split('`')
-        .enumerate()
-        .filter(|(_, part)| !part.is_empty());
-    parts
-        .map(|(position, part)| {
-            if position % 2 == 1 {
-                code(part)
-            } else {
-                words(part)
-                    .iter()
-                    .map(|text| word(text))
-                    .collect::<Vec<_>>()
-                    .join(" ")
-            }
-        })
-        .collect()
-}
-
-/// A service account's name stays in one piece, as far as its capitals show where it ends.
-fn words(text: &str) -> Vec<String> {
-    let mut words: Vec<String> = Vec::new();
-    for next in text.split(' ') {
-        let goes_on = |last: &&mut String| {
-            last.starts_with("service:")
-                && last.ends_with(char::is_alphanumeric)
-                && next.starts_with(char::is_uppercase)
-        };
-        match words.last_mut().filter(goes_on) {
-            Some(last) => *last += &format!(" {next}"),
-            None => words.push(next.to_owned()),
+/// A phrase, with all that is not our own words in code spans.
+pub fn inline(phrase: &Phrase) -> String {
+    let (mut out, mut follows_span) = (String::new(), false);
+    for piece in phrase.pieces() {
+        let is_span = matches!(piece, Piece::Name(_) | Piece::Quoted(_) | Piece::Code(_));
+        // Two spans that touch would run into one fence.
+        out.extend((is_span && follows_span).then_some(' '));
+        follows_span = is_span;
+        match piece {
+            Piece::Words(words) => out += words,
+            Piece::Number(number) => out += &number.to_string(),
+            Piece::Name(text) | Piece::Quoted(text) | Piece::Code(text) => out += &code(text),
         }
     }
-    words
+    out
 }
 
-fn word(text: &str) -> String {
-    let start = text.len() - text.trim_start_matches(['"', '(']).len();
-    let core = text[start..].trim_end_matches(['"', ')', ',', '.', ';', ':', '?']);
-    let is_plain = core
-        .chars()
-        .all(|c| c.is_alphanumeric() || "'%".contains(c))
-        || (core.starts_with(char::is_numeric)
-            && core.chars().all(|c| c.is_ascii_digit() || "-:".contains(c)));
-    if is_plain {
-        text.to_owned()
-    } else {
-        format!(
-            "{}{}{}",
-            &text[..start],
-            code(core),
-            &text[start + core.len()..]
-        )
-    }
-}
-
-/// One titled part of a report.
-pub struct Section {
-    /// Never untrusted text: a folded section's title is HTML.
-    pub title: String,
-    pub folded: bool,
-    /// The lowest is the last to be cut.
-    pub rank: usize,
+/// One part of a report, as lines of Markdown.
+pub struct Block {
+    /// Never untrusted text: a fold's title is HTML.
+    pub title: &'static str,
+    pub is_folded: bool,
     pub lines: Vec<String>,
 }
 
-/// The sections in their given order, cut to fit from the least important up.
-pub fn fit(head: &str, mut sections: Vec<Section>, foot: &str) -> String {
-    sections.retain(|section| !section.lines.is_empty());
-    let mut room =
-        MAX_BYTES.saturating_sub(head.len() + foot.len() + SECTION_BYTES * (sections.len() + 1));
-    let mut by_rank: Vec<usize> = (0..sections.len()).collect();
-    by_rank.sort_by_key(|&section| sections[section].rank);
-    let mut kept = vec![0; sections.len()];
-    // First a share for each open section, so that a flood of blocks cannot hide every sensitive gain.
+/// The blocks in order, cut to fit from the last one up.
+pub fn fit(head: &str, mut blocks: Vec<Block>, foot: &str) -> String {
+    blocks.retain(|block| !block.lines.is_empty());
+    let room = MAX_BYTES.saturating_sub(head.len() + foot.len() + BLOCK_BYTES * (blocks.len() + 1));
+    let kept = lines_that_fit(&blocks, room);
+    let mut out = head.to_owned();
+    for (block, &kept) in blocks.iter().zip(&kept) {
+        push_block(&mut out, block, kept);
+    }
+    if blocks
+        .iter()
+        .zip(kept)
+        .any(|(block, kept)| kept < block.lines.len())
+    {
+        out.push_str("\n**This report was cut to fit a comment.** `--format text -v` and `--format json` show everything.\n");
+    }
+    out + foot
+}
+
+/// How many lines of each block there is room for.
+fn lines_that_fit(blocks: &[Block], mut room: usize) -> Vec<usize> {
+    let mut kept = vec![0; blocks.len()];
+    // First a share for each open block, so that a flood in one cannot hide the others.
     for share in [Some(MAX_BYTES / 6), None] {
-        for &section in by_rank
+        for (block, kept) in blocks
             .iter()
-            .filter(|&&section| share.is_none() || !sections[section].folded)
+            .zip(&mut kept)
+            .filter(|(block, _)| share.is_none() || !block.is_folded)
         {
             let mut allowance = share.unwrap_or(room).min(room);
-            while let Some(size) = sections[section]
+            while let Some(size) = block
                 .lines
-                .get(kept[section])
+                .get(*kept)
                 .map(|line| line.len() + 1)
                 .filter(|&size| size <= allowance)
             {
                 (allowance, room) = (allowance - size, room - size);
-                kept[section] += 1;
+                *kept += 1;
             }
         }
     }
-    let mut out = head.to_owned();
-    for (
-        Section {
-            title,
-            folded,
-            lines,
-            ..
-        },
-        &kept,
-    ) in sections.iter().zip(&kept)
-    {
-        let _ = if *folded {
-            writeln!(out, "\n<details><summary>{title}</summary>\n")
-        } else {
-            writeln!(out, "\n**{title}**\n")
-        };
-        for line in &lines[..kept] {
-            let _ = writeln!(out, "{line}");
-        }
-        if kept < lines.len() {
-            let _ = writeln!(
-                out,
-                "- _{} not shown_",
-                count(lines.len() - kept, "more line")
-            );
-        }
-        if *folded {
-            out.push_str("\n</details>\n");
-        }
+    kept
+}
+
+fn push_block(out: &mut String, block: &Block, kept: usize) {
+    let _ = match (block.title, block.is_folded) {
+        (title, true) => writeln!(out, "\n<details><summary>{title}</summary>\n"),
+        // Without something between them, a list would run on from the one before.
+        ("", false) if block.lines[0].starts_with('-') => writeln!(out, "\n**Changes**\n"),
+        ("", false) => writeln!(out),
+        (title, false) => writeln!(out, "\n**{title}**\n"),
+    };
+    for line in &block.lines[..kept] {
+        let _ = writeln!(out, "{line}");
     }
-    if sections
-        .iter()
-        .zip(kept)
-        .any(|(section, kept)| kept < section.lines.len())
-    {
-        out.push_str(
-            "\n**This report was cut to fit a comment.** `--format text` and `--format json` show everything.\n",
+    if kept < block.lines.len() {
+        let _ = writeln!(
+            out,
+            "- _{} not shown_",
+            count(block.lines.len() - kept, "more line")
         );
     }
-    out + foot
+    if block.is_folded {
+        out.push_str("\n</details>\n");
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::text::{name, phrase, quoted};
+
+    #[test]
+    fn every_name_is_code_however_plain_it_looks() {
+        assert_eq!(
+            inline(&phrase!("{} for {}", name("admin"), quoted("a `b` @c"))),
+            "`admin` for ``a `b` @c``"
+        );
+        assert_eq!(inline(&phrase!("{}{}", name("a"), name("b"))), "`a` `b`");
+    }
 }

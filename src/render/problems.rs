@@ -16,9 +16,10 @@ pub fn diagnostic(problem: &Problem, is_error: bool, sources: &Sources) -> Strin
     } else {
         Level::WARNING
     };
-    let mut title = level.primary_title(inert(&shorten(&problem.message, 2000)).into_owned());
+    let mut title =
+        level.primary_title(inert(&shorten(&problem.message.to_string(), 2000)).into_owned());
     if problem.code.is_some() {
-        title = title.id(super::code_of(problem));
+        title = title.id(problem.code_word());
     }
     let mut group = annotate_snippets::Group::with_title(title);
     if let Some(span) = problem.at {
@@ -28,8 +29,9 @@ pub fn diagnostic(problem: &Problem, is_error: bool, sources: &Sources) -> Strin
         group = group.element(snippet(span, AnnotationKind::Context, Some(label), sources));
     }
     if !problem.help.is_empty() {
-        group =
-            group.element(Level::HELP.message(inert(&shorten(&problem.help, 2000)).into_owned()));
+        group = group.element(
+            Level::HELP.message(inert(&shorten(&problem.help.to_string(), 2000)).into_owned()),
+        );
     }
     Renderer::styled().term_width(200).render(&[group]) + "\n"
 }
@@ -77,13 +79,13 @@ pub fn annotation(problem: &Problem, is_error: bool, sources: &Sources) -> Strin
     format!(
         "::{}{place}::{}\n",
         if is_error { "error" } else { "warning" },
-        data(&shorten(&problem.sentence(), 2000))
+        data(&shorten(&problem.sentence().to_string(), 2000))
     )
 }
 
 /// The report for a run that ended in errors, so that a pull request's comment does not go stale.
 pub fn markdown(errors: &[Problem], sources: &Sources) -> String {
-    use super::markup::{Section, code, fit, prose};
+    use super::markup::{Block, code, fit, inline};
     let line = |error: &Problem| {
         let place = error
             .at
@@ -91,12 +93,11 @@ pub fn markdown(errors: &[Problem], sources: &Sources) -> String {
             .map_or("error".to_owned(), |(file, line)| {
                 code(&format!("{file}:{line}"))
             });
-        format!("- {place}: {}", prose(&error.sentence()))
+        format!("- {place}: {}", inline(&error.sentence()))
     };
-    let section = Section {
-        title: "What to fix".to_owned(),
-        folded: false,
-        rank: 0,
+    let section = Block {
+        title: "What to fix",
+        is_folded: false,
         lines: errors.iter().map(line).collect(),
     };
     fit(

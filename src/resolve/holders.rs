@@ -8,9 +8,7 @@ use typed_index_collections::TiVec;
 use super::lifecycle::Deletion;
 use super::people::{Found, People};
 use crate::config::{Description, MemberRef, Who, flattened, is_address};
-use crate::model::{
-    Account, AccountIx, AttributeIx, Holder, NewIx, Org, RoleIx, Status, UnmatchedIx,
-};
+use crate::model::{Account, AccountIx, AttributeIx, Holder, NewIx, RoleIx, Status, UnmatchedIx};
 use crate::text::{Patterns, fold};
 
 /// An account that the plan creates.

@@ -10,7 +10,7 @@ use super::scope::Scope;
 use crate::config::{Description, Named};
 use crate::model::{Kind, Table};
 use crate::problem::{Code, Problem, Problems, Span};
-use crate::text::composed;
+use crate::text::{composed, phrase};
 
 /// Why something is deleted.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -151,7 +151,7 @@ where
 }
 
 fn left_alone(entry: Named<'_>) -> Problem {
-    let message = format!(
+    let message = phrase!(
         "{} is left alone because `ignore.{}` covers it",
         entry.mention(),
         entry.kind.section()
@@ -159,7 +159,7 @@ fn left_alone(entry: Named<'_>) -> Problem {
     Problem::at(
         entry.name.at,
         message,
-        format!(
+        phrase!(
             "remove the {} here, or the pattern there",
             entry.kind.noun()
         ),
@@ -179,7 +179,7 @@ pub struct FinalName<'a> {
 /// Refuses to give a name that something else keeps. Only roles that both have an `id` may be twins on purpose.
 pub fn refuse_twins<'a>(
     kind: Kind,
-    key: &str,
+    key: &'static str,
     all: impl Iterator<Item = FinalName<'a>>,
     problems: &mut Problems,
 ) {
@@ -206,8 +206,10 @@ pub fn refuse_twins<'a>(
             Some(id) => format!("another {noun}, with id {id}, keeps the {key} \"{name}\""),
             None => format!("two {noun}s would have the {key} \"{name}\""),
         };
-        let help = format!(
-            "choose another {key}, or rename or delete that {noun} in the same run; if it is this one, write `renamed_from`"
+        let help = phrase!(
+            "choose another {}, or rename or delete that {} in the same run; if it is this one, write `renamed_from`",
+            key,
+            noun
         );
         problems.error(Problem::at(at, message, help));
     }

@@ -49,7 +49,7 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, catalogue: &Catalogue<'_>, proble
         };
         let Some(read_logs) = read_logs else {
             problems.error(Problem {
-                help: "remove the key".to_owned(),
+                help: "remove the key".into(),
                 ..refusal("this org does not offer")
             });
             continue;

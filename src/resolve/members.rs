@@ -13,7 +13,7 @@ use crate::config::lists_used;
 use crate::config::{Description, MemberRef, Membership, Named};
 use crate::model::Holder;
 use crate::problem::{Code, Problem, Problems, Span};
-use crate::text::fold;
+use crate::text::{code, fold, name, phrase};
 
 /// Each suggestion compares against every account.
 const MAX_SUGGESTIONS: usize = 200;
@@ -133,9 +133,9 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 (Holder::Waiting(_), false) => roster.waiting.push(holder),
                 (_, false) => members.push(holder),
                 (_, true) => {
-                    let message = format!(
+                    let message = phrase!(
                         "{} is not added to {}, because `ignore.members` covers them",
-                        holders.label(holder),
+                        name(holders.label(holder)),
                         list.owner.mention()
                     );
                     problems.warn(
@@ -162,8 +162,9 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 .map(|&group| groups[group].items.len())
                 .sum::<usize>();
         if self.entries_met > MAX_ENTRIES {
-            let message = format!(
-                "with groups expanded, the roles list more than the limit of {MAX_ENTRIES} members"
+            let message = phrase!(
+                "with groups expanded, the roles list more than the limit of {} members",
+                MAX_ENTRIES
             );
             problems.error(Problem::new(
                 message,
@@ -202,16 +203,16 @@ impl<'a, 'h> Resolver<'a, 'h> {
             Found::One(_) => return,
             Found::Several(accounts) => (
                 Code::AmbiguousMember,
-                format!(
+                phrase!(
                     "{}, so it adds and removes nobody",
                     people.ambiguity(who, accounts)
                 ),
-                people.how_to_choose(accounts).to_string(),
+                people.how_to_choose(accounts),
             ),
             Found::Disabled(_) => (
                 Code::DisabledMember,
-                format!("{who} is a disabled account, and is skipped"),
-                "remove the entry".to_owned(),
+                phrase!("{} is a disabled account, and is skipped", name(&who)),
+                "remove the entry".into(),
             ),
             // As a warning, these would empty the role.
             Found::Nobody if !who.is_well_formed() => return problems.error(self.malformed(line)),
@@ -219,11 +220,11 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 let help = if self.warned.len() <= MAX_SUGGESTIONS {
                     people.advice_for_nobody(who)
                 } else {
-                    "check the spelling".to_owned()
+                    "check the spelling".into()
                 };
                 (
                     Code::UnknownMember,
-                    format!("no account matches {who}, so it is skipped"),
+                    phrase!("no account matches {}, so it is skipped", name(&who)),
                     help,
                 )
             }
@@ -241,13 +242,13 @@ impl<'a, 'h> Resolver<'a, 'h> {
         {
             return Problem::at(
                 line.at,
-                format!("`{written}` is a group, not an account"),
+                phrase!("{} is a group, not an account", code(&written)),
                 format!("write `group:{group}`"),
             );
         }
         let mut problem = line.malformed();
         if let Some(close) = self.holders.people.nearest(&line.who) {
-            problem.help = format!("did you mean {close}?");
+            problem.help = phrase!("did you mean {}?", name(close));
         }
         problem
     }

@@ -3,7 +3,7 @@
 use crate::config::Description;
 use crate::model::Org;
 use crate::problem::{Code, Problem};
-use crate::text::{composed, trim};
+use crate::text::{composed, phrase, quoted, trim};
 
 /// The refusal, if `org:` names another org.
 pub fn wrong_org(description: &Description, org: &Org) -> Option<Problem> {
@@ -16,13 +16,19 @@ pub fn wrong_org(description: &Description, org: &Org) -> Option<Problem> {
         {
             return None;
         }
-        Some(live) => format!(
-            "the files are for \"{name}\", but the credentials belong to \"{}\" (public id {})",
-            live.name, live.public_id
+        Some(live) => phrase!(
+            "the files are for {}, but the credentials belong to {} (public id {})",
+            quoted(name),
+            quoted(&live.name),
+            crate::text::name(&live.public_id)
         ),
         None => {
             let (why, help) = org.why_unidentified();
-            let message = format!("the files are for \"{name}\", which cannot be checked: {why}");
+            let message = phrase!(
+                "the files are for {}, which cannot be checked: {}",
+                quoted(&name),
+                why
+            );
             return Some(Problem {
                 at: Some(pinned.at),
                 ..Problem::coded(Code::WrongOrg, message, help)

@@ -216,16 +216,19 @@ impl<'a> People<'a> {
     }
 
     /// What to do about an entry that matches no account.
-    pub fn advice_for_nobody(&self, who: &Who) -> String {
+    pub fn advice_for_nobody(&self, who: &Who) -> Phrase {
         if self.fits_only_services(who) {
-            return "an address here means a person; for the service account with that email, write `service:NAME`".to_owned();
+            return "an address here means a person; for the service account with that email, write `service:NAME`".into();
         }
         let lead = self
             .nearest(who)
-            .map_or("check the spelling".to_owned(), |close| {
-                format!("the nearest is {close}")
+            .map_or("check the spelling".into(), |close| {
+                phrase!("the nearest is {}", name(close))
             });
-        format!("{lead}; with SSO, a person has no account before their first login")
+        phrase!(
+            "{}; with SSO, a person has no account before their first login",
+            lead
+        )
     }
 
     /// Whether the entry is an address that no person has, and only a service account was made with.

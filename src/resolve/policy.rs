@@ -5,7 +5,7 @@ use super::roles::WantedRole;
 use crate::config::{Description, Text};
 use crate::model::{PermissionSet, RoleIx, RoleRef, Table};
 use crate::problem::{Problem, Problems};
-use crate::text::{composed, wildcard_match};
+use crate::text::{composed, phrase, quoted, wildcard_match};
 
 /// The policy, with its names resolved.
 #[derive(Debug, Clone, Default)]
@@ -74,9 +74,9 @@ pub fn resolve(
             .iter()
             .filter(|pattern| !known().any(|name| wildcard_match(&pattern.value, name)))
         {
-            let message = format!(
-                "the policy names \"{}\", which matches no role",
-                pattern.value
+            let message = phrase!(
+                "the policy names {}, which matches no role",
+                quoted(&pattern.value)
             );
             problems.error(
                 Problem::at(
@@ -114,9 +114,9 @@ pub fn resolve(
             .clone()
             .any(|name| wildcard_match(&pattern.value, name));
         if !is_listed && named.peek().is_some() && named.all(|role| role.standing.is_pruned()) {
-            let message = format!(
-                "the policy names \"{}\", which prune would delete",
-                pattern.value
+            let message = phrase!(
+                "the policy names {}, which prune would delete",
+                quoted(&pattern.value)
             );
             let help = "list the role to keep it, or take it out of the policy";
             rules.orphaned.push(Problem {

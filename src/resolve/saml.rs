@@ -6,6 +6,7 @@ use super::wanted::Wanted;
 use crate::config::Text;
 use crate::model::{RoleIx, set_in_order};
 use crate::problem::{Code, Problem, Problems};
+use crate::text::{phrase, quoted};
 
 /// Gives every role its mappings, if they were read.
 pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
@@ -52,9 +53,9 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
             }
         }
         if entry.members.is_some() && !saml.pairs.is_empty() {
-            let message = format!(
-                "\"{}\" has both `members` and `saml`, so a login and an apply may undo each other",
-                role.name
+            let message = phrase!(
+                "{} has both `members` and `saml`, so a login and an apply may undo each other",
+                quoted(&role.name)
             );
             problems.warn(
                 Code::SamlAndMembers,

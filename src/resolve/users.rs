@@ -122,26 +122,22 @@ fn follow<'a>(
                 .any(|&account| holders.is_enabled_after(Holder::Account(account)))
                 || claim.disabled == Some(false)
             {
-                let message = format!(
+                let message = phrase!(
                     "{}, so it enables and disables nobody",
                     people.ambiguity(&line.who, candidates)
                 );
                 problems.warn(
                     Code::AmbiguousMember,
-                    Problem::at(
-                        line.at,
-                        message,
-                        people.how_to_choose(candidates).to_string(),
-                    ),
+                    Problem::at(line.at, message, people.how_to_choose(candidates)),
                 );
             }
             return None;
         }
     };
     if is_ignored {
-        let message = format!(
+        let message = phrase!(
             "{} is left alone because `ignore.members` covers them",
-            line.who
+            name(&line.who)
         );
         problems.warn(
             Code::Ignored,
@@ -185,13 +181,14 @@ fn decide(
         return;
     }
     if claim.disabled != Some(false) {
-        let message = format!("{} is a disabled account, and is skipped", line.who);
-        let help = how_to_enable(account, Some(&claim), description, holders).to_string();
+        let message = phrase!("{} is a disabled account, and is skipped", name(&line.who));
+        let help = how_to_enable(account, Some(&claim), description, holders);
         problems.warn(Code::DisabledMember, Problem::at(line.at, message, help));
     } else if let Some(role) = ignored_role_of(account, description, org) {
-        let message = format!(
-            "{} stays disabled: enabling would give back \"{role}\", which `ignore.roles` covers",
-            line.who
+        let message = phrase!(
+            "{} stays disabled: enabling would give back {}, which `ignore.roles` covers",
+            name(&line.who),
+            quoted(&role)
         );
         problems.warn(
             Code::Ignored,
@@ -275,22 +272,25 @@ fn without_account<'a>(
     if !line.who.is_well_formed() {
         problems.error(line.malformed());
     } else if claim.is_out(scope.now) || claim.contested_by.is_some() {
-        let message = format!("no account matches {}, so nobody is disabled", line.who);
+        let message = phrase!(
+            "no account matches {}, so nobody is disabled",
+            name(&line.who)
+        );
         problems.warn(
             Code::UnknownMember,
             Problem::at(line.at, message, people.advice_for_nobody(&line.who)),
         );
         return holders.never_joining(line);
     } else if let Some(alike) = service_name.and_then(|name| people.service_alike(name)) {
-        let message = format!(
+        let message = phrase!(
             "{} differs from the live {} only by spacing",
-            line.who,
-            people.label(alike)
+            name(&line.who),
+            name(people.label(alike))
         );
         problems.error(Problem::at(
             line.at,
             message,
-            format!("write {}", people.label(alike)),
+            phrase!("write {}", name(people.label(alike))),
         ));
     } else if let Some(email) = email {
         return holders.create(NewAccount {
@@ -303,9 +303,9 @@ fn without_account<'a>(
             is_put_off: false,
         });
     } else {
-        let message = format!(
+        let message = phrase!(
             "no account matches {}, and one cannot be created from that",
-            line.who
+            name(&line.who)
         );
         problems.error(Problem::at(
             line.at,

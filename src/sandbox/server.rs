@@ -228,9 +228,10 @@ impl Server {
                 *saved = writes;
                 Ok(())
             }
-            Ok(Some(Err(failure))) => {
-                Err(Refusal(StatusCode::INSUFFICIENT_STORAGE, failure.message))
-            }
+            Ok(Some(Err(failure))) => Err(Refusal(
+                StatusCode::INSUFFICIENT_STORAGE,
+                failure.message.to_string(),
+            )),
             _ => Err(Refusal(
                 StatusCode::INSUFFICIENT_STORAGE,
                 "the sandbox cannot save".to_owned(),

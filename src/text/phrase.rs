@@ -12,6 +12,8 @@ pub enum Piece {
     Name(String),
     /// The same, where plain text needs quotes to show its ends.
     Quoted(String),
+    /// Something to type, which plain text puts between backticks.
+    Code(String),
 }
 
 /// Words and names in order. As plain text it is not escaped yet.
@@ -36,6 +38,11 @@ pub fn quoted(text: impl ToString) -> Phrase {
     Phrase(vec![Piece::Quoted(text.to_string())])
 }
 
+/// A command or an edit to type.
+pub fn code(text: impl ToString) -> Phrase {
+    Phrase(vec![Piece::Code(text.to_string())])
+}
+
 impl Phrase {
     /// Use the `phrase!` macro.
     pub fn fill<const N: usize>(template: &'static str, parts: [Self; N]) -> Self {
@@ -54,6 +61,22 @@ impl Phrase {
             (_, "person") => phrase!("{} people", number),
             _ => phrase!("{} {}s", number, noun),
         }
+    }
+
+    /// "1 more role", "2 more people".
+    pub fn count_more(number: usize, noun: &'static str) -> Self {
+        match (number, noun) {
+            (1, _) => phrase!("1 more {}", noun),
+            (_, "person") => phrase!("{} more people", number),
+            _ => phrase!("{} more {}s", number, noun),
+        }
+    }
+
+    /// "a, b and c".
+    pub fn listing(items: impl IntoIterator<Item = Self>) -> Self {
+        let mut items = Vec::from_iter(items);
+        let last = items.pop().unwrap_or_default();
+        Self::join([Self::join(items, ", "), last], " and ")
     }
 
     /// The items that are not empty, with `separator` between them.
@@ -88,6 +111,30 @@ impl Phrase {
         self.0.is_empty()
     }
 
+    /// Our own words in it. Two phrases with the same say the same of different things.
+    pub fn wording(&self) -> Vec<&'static str> {
+        let words = |piece: &Piece| match piece {
+            Piece::Words(words) => Some(*words),
+            Piece::Number(_) | Piece::Name(_) | Piece::Quoted(_) | Piece::Code(_) => None,
+        };
+        self.0.iter().filter_map(words).collect()
+    }
+
+    /// The first part in which it differs from `other`.
+    pub fn first_difference(&self, other: &Self) -> Self {
+        let differing = self
+            .0
+            .iter()
+            .zip(&other.0)
+            .find(|(own, theirs)| own != theirs);
+        Self(Vec::from_iter(differing.map(|(own, _)| own.clone())))
+    }
+
+    /// How many columns it takes as plain text.
+    pub fn width(&self) -> usize {
+        self.to_string().chars().count()
+    }
+
     /// Its parts, for a format to escape.
     pub fn pieces(&self) -> &[Piece] {
         &self.0
@@ -98,6 +145,15 @@ impl From<&'static str> for Phrase {
     fn from(words: &'static str) -> Self {
         Self(Vec::from_iter(
             (!words.is_empty()).then_some(Piece::Words(words)),
+        ))
+    }
+}
+
+/// Nothing says which parts of a string are ours, so all of it counts as from outside.
+impl From<String> for Phrase {
+    fn from(text: String) -> Self {
+        Self(Vec::from_iter(
+            (!text.is_empty()).then_some(Piece::Name(text)),
         ))
     }
 }
@@ -121,6 +177,7 @@ impl fmt::Display for Phrase {
             Piece::Number(number) => write!(f, "{number}"),
             Piece::Name(text) => f.write_str(text),
             Piece::Quoted(text) => write!(f, "\"{text}\""),
+            Piece::Code(text) => write!(f, "`{text}`"),
         })
     }
 }

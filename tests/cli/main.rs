@@ -31,6 +31,7 @@ mod reports;
 mod saml;
 mod sandbox;
 mod saved;
+mod short;
 mod signals;
 mod slips;
 mod teams;

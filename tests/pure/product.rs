@@ -5,8 +5,9 @@ use serde_json::Value;
 use super::DATES;
 use super::org::Org;
 use crate::proposal::{Proposal, Terms};
-use crate::render::{self, Checked, Occasion, Provenance, Report};
+use crate::render;
 use crate::resolve::{People, Scope, Wanted};
+use crate::summary::{Provenance, Report};
 use crate::testing::{scope, sources};
 use crate::{config, diff, model};
 
@@ -61,7 +62,7 @@ impl<'a> Run<'a> {
     }
 
     pub fn plan(self) -> Option<Outcome> {
-        self.with_wanted(|wanted, _| {
+        self.with_wanted(|wanted, files| {
             let base = self
                 .base
                 .map(|base| config::load(&sources(&base.to_string())));
@@ -72,23 +73,10 @@ impl<'a> Run<'a> {
             };
             let proposal = Proposal::new(wanted, model::Surroundings::default(), terms);
             let plan = proposal.plan();
-            let report = Report {
-                plan: &plan,
-                provenance: &Provenance::Sandbox,
-                occasion: Occasion::Plan,
-                verbose: false,
-                is_too_strict: false,
-                checked: Checked::Everything,
-                watches_policy: false,
-                options: "",
-                base_options: "",
-                lifts_hold: None,
-                width: 100,
-                rate_limit: None,
-            };
+            let report = Report::new(&plan, files, &Provenance::Sandbox);
             Outcome {
                 json: serde_json::from_str(&render::json::plan(report, None)).unwrap(),
-                text: render::text::plan(report),
+                text: render::text::report(report),
                 drift_passes: !report.finds_drift(),
                 apply_passes: plan.settles_everything(),
             }

@@ -67,8 +67,8 @@ class ReviewPage(unittest.TestCase):
             page.fill("#search", sought)
             self.assertEqual(self.shown(page), expected)
         page.fill("#search", "developers")
-        page.check("#sensitive")
-        self.assertEqual(self.shown(page), ["bo", "gus"])
+        page.check("#privileged")
+        self.assertEqual(self.shown(page), ["bo"])
         self.assertEqual(self.shown(self.open("--inactive", "300")), ["eli"])
 
     def test_the_keyboard_alone_reaches_the_role_behind_a_permission(self):

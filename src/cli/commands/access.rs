@@ -11,9 +11,9 @@ use crate::datadog::{ApiError, TeamDetails};
 use crate::model::{AccountIx, Extras, Inventory, Org, PermissionSet};
 use crate::problem::{Problem, Problems};
 use crate::render::audit::{csv, html, json, text};
-use crate::render::{Provenance, org_name};
 use crate::resolve::{Catalogue, People, check_role_flags};
 use crate::snapshot::Snapshot;
+use crate::summary::{Provenance, org_name};
 use crate::text::{Patterns, inert, trim};
 
 /// Shows who holds what.

@@ -11,8 +11,9 @@ use crate::datadog::Stop;
 use crate::plan::Plan;
 use crate::problem::{Code, Problem};
 use crate::proposal::{Proposal, SavedPlan, Terms};
-use crate::render::Occasion;
 use crate::resolve::{People, Scope, Wanted};
+use crate::summary::{Occasion, org_name};
+use crate::summary::{Report, Summary};
 use crate::text::{count, inert};
 use crate::{apply, render};
 
@@ -59,11 +60,19 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         let wanted = survey.files.resolve(&people, &apply.scope)?;
         let proposal = apply.propose(&survey, wanted, None).await?;
         let plan = proposal.plan();
-        let is_too_strict =
-            report::warnings(context, &plan.findings.warnings, &survey.files.sources);
-        let shown = report::of(context, &survey.backend, &plan, Occasion::Plan);
-
-        report::preview(context, shown);
+        let is_too_strict = report::warnings_of(context, &plan, &survey.files.sources);
+        let writes_follow = args.yes
+            && !args.dry_run
+            && !context.shared.quiet
+            && !is_too_strict
+            && plan.findings.blocks.is_empty();
+        report::preview(
+            context,
+            Report {
+                writes_follow,
+                ..report::of(context, &survey, &plan, Occasion::Plan)
+            },
+        );
         let fewer = apply.saved.as_ref().map_or(0, |saved| {
             saved.size().saturating_sub(plan.all_changes().count())
         });
@@ -73,15 +82,13 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
                 count(fewer, "more change")
             ));
         }
-        if let Some(exit) = apply.end_without_writing(&survey.backend, &plan, is_too_strict) {
+        if let Some(exit) = apply.end_without_writing(&survey, &plan, is_too_strict) {
             return Ok(exit);
         }
         if args.yes {
             return Ok(apply.write(&survey, &plan).await);
         }
-        apply
-            .unless_stopped(apply.confirm(&survey.backend, &plan))
-            .await?;
+        apply.unless_stopped(apply.confirm(&survey, &plan)).await?;
         SavedPlan::of(&plan)
     };
     // The question may have stood for an hour, and the safe order rests on the org as it is now.
@@ -90,13 +97,15 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
     let wanted = survey.files.resolve(&people, &apply.scope)?;
     let proposal = apply.propose(&survey, wanted, Some(&confirmed)).await?;
     let plan = proposal.plan();
-    context.printer.err(&render::text::blocks(report::of(
-        context,
-        &survey.backend,
-        &plan,
-        Occasion::Plan,
-    )));
-    match apply.end_without_writing(&survey.backend, &plan, false) {
+    if !plan.findings.blocks.is_empty() {
+        context.printer.err(&render::text::beside_diff(report::of(
+            context,
+            &survey,
+            &plan,
+            Occasion::Plan,
+        )));
+    }
+    match apply.end_without_writing(&survey, &plan, false) {
         Some(exit) => Ok(exit),
         None => Ok(apply.write(&survey, &plan).await),
     }
@@ -130,14 +139,18 @@ impl Apply<'_> {
 
     fn end_without_writing(
         &self,
-        backend: &Backend,
+        survey: &Survey,
         plan: &Plan<'_>,
         is_too_strict: bool,
     ) -> Option<Exit> {
         let context = self.context;
         let (exit, why) = if !plan.findings.blocks.is_empty() {
-            let codes: std::collections::BTreeSet<&str> =
-                plan.findings.blocks.iter().map(render::code_of).collect();
+            let codes: std::collections::BTreeSet<&str> = plan
+                .findings
+                .blocks
+                .iter()
+                .map(Problem::code_word)
+                .collect();
             context.printer.err(&format!(
                 "\nRefused by {}. Nothing was written.\n",
                 Vec::from_iter(codes).join(", ")
@@ -148,13 +161,13 @@ impl Apply<'_> {
         } else if self.args.dry_run {
             let calls = apply::dry_run(plan);
             match context.shared.format {
-                Format::Text => context.printer.out(&render::record::dry_run(plan, &calls)),
-                Format::Diff => context.printer.err(&render::record::dry_run(plan, &calls)),
+                Format::Text => context.printer.out(&render::dry_run::text(plan, &calls)),
+                Format::Diff => context.printer.err(&render::dry_run::text(plan, &calls)),
                 _ => {}
             }
             report::conclude(
                 context,
-                report::of(context, backend, plan, Occasion::Plan),
+                report::of(context, survey, plan, Occasion::Plan),
                 Some(&calls),
             );
             return Some(Exit::Done);
@@ -174,7 +187,7 @@ impl Apply<'_> {
             context,
             report::of(
                 context,
-                backend,
+                survey,
                 plan,
                 Occasion::Applied(&Record::untouched(plan, why)),
             ),
@@ -183,7 +196,7 @@ impl Apply<'_> {
         Some(exit)
     }
 
-    async fn confirm(&self, backend: &Backend, plan: &Plan<'_>) -> Result<(), Error> {
+    async fn confirm(&self, survey: &Survey, plan: &Plan<'_>) -> Result<(), Error> {
         let context = self.context;
         if !io::stdin().is_terminal() {
             return Err(Problem::new(
@@ -195,18 +208,18 @@ impl Apply<'_> {
         if !io::stdout().is_terminal()
             || !matches!(context.shared.format, Format::Text | Format::Diff)
         {
-            context.printer.err(&render::text::plan(report::of(
+            context.printer.err(&render::text::report(report::of(
                 context,
-                backend,
+                survey,
                 plan,
                 Occasion::Plan,
             )));
         }
-        let org = inert(render::org_name(plan.access.org.identity.as_ref()));
+        let org = inert(org_name(plan.access.org.identity.as_ref()));
         context.printer.err(&format!(
             "\nApply {} to {org} ({})? [y/N] ",
             count(plan.changes.len(), "change"),
-            backend.provenance.describe()
+            survey.backend.provenance.describe()
         ));
         let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next()).await;
         match answer {
@@ -255,14 +268,14 @@ impl Apply<'_> {
             false => self.remainder(survey, plan).await,
         };
         let remainder = remainder.unwrap_or_else(|| plan.held_fingerprint());
-        let shown = render::Report {
+        let shown = Report {
             lifts_hold: Some(&remainder),
-            ..report::of(context, backend, plan, Occasion::Applied(&record))
+            ..report::of(context, survey, plan, Occasion::Applied(&record))
         };
         match context.shared.format {
-            Format::Text => printer.wrapped(&render::record::text(shown, &record)),
-            Format::Diff => printer.err(&render::record::text(shown, &record)),
-            _ => printer.status(&render::record::tally(&record)),
+            Format::Text => printer.wrapped(&render::text::outcome(shown)),
+            Format::Diff => printer.err(&render::text::outcome(shown)),
+            _ => printer.status(&Summary::of(shown).verdict.to_string()),
         }
         report::conclude(context, shown, None);
         if record.is_success() && plan.settles_everything() {

@@ -71,6 +71,7 @@ async fn read_files(context: &Context) -> Result<(Description, Check), Problem> 
 
 /// A message about the address may quote what was typed, which stands between backticks.
 fn unconnected(Problem { message, help, .. }: Problem) -> Check {
+    let (message, help) = (message.to_string(), help.to_string());
     let message = match message.rsplit_once('`') {
         Some((_, rest)) => format!("what was given{rest}"),
         None => message,

@@ -4,8 +4,8 @@ use crate::cli::{Context, Error, Exit, report};
 use crate::problem::Problem;
 use crate::proposal::Terms;
 use crate::render;
-use crate::render::Occasion;
 use crate::resolve::People;
+use crate::summary::{Occasion, Report};
 
 /// Shows what differs in Datadog.
 pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
@@ -39,17 +39,17 @@ pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
     let proposal = survey.propose(wanted, Terms::default()).await?;
     let plan = proposal.plan();
 
-    let is_too_strict = report::warnings(context, &plan.findings.warnings, &files.sources);
-    let shown = render::Report {
+    let is_too_strict = report::warnings_of(context, &plan, &files.sources);
+    let shown = Report {
         watches_policy: proposal.wanted().description.watch.policy,
-        ..report::of(context, backend, &plan, Occasion::Drift)
+        ..report::of(context, &survey, &plan, Occasion::Drift)
     };
     report::preview(context, shown);
     report::conclude(context, shown, None);
     if let (Connection::Api(client), true) =
         (&backend.connection, post_event && shown.finds_drift())
     {
-        let (title, text) = render::drift::event(shown);
+        let (title, text) = render::event::drift(shown);
         let tags = ["source:ddroles".to_owned(), "ddroles:drift".to_owned()];
         if let Err(error) = client.post_event(&title, &text, &tags).await {
             report::diagnostics(context, &error.into());

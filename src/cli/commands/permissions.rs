@@ -5,18 +5,35 @@ use crate::cli::backend::{Backend, Connection};
 use crate::cli::{Context, Error, Exit};
 use crate::model::Permission;
 use crate::model::is_sensitive;
+use crate::model::{Inventory, Org, PermissionSet, Privileges};
 use crate::render::{json::pretty, style::table};
 use crate::text::{Patterns, fold, nearest, shorten};
 
 /// Searches the org's permissions.
 pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
-    let mut all = match &backend.connection {
-        Connection::Api(client) => client.reader().permissions().await?,
-        Connection::Snapshot(snapshot) => snapshot.state.permissions.clone(),
+    // What is privileged depends on what this org's Standard role has.
+    let (permissions, roles) = match &backend.connection {
+        Connection::Api(client) => {
+            let reader = client.reader();
+            tokio::try_join!(reader.permissions(), reader.roles())?
+        }
+        Connection::Snapshot(snapshot) => (
+            snapshot.state.permissions.clone(),
+            snapshot.state.roles.clone(),
+        ),
     };
     backend.announce(context);
-    all.sort_by(|a, b| a.name.cmp(&b.name));
+    let org = Org::new(Inventory {
+        permissions,
+        roles,
+        ..Inventory::default()
+    });
+    let (all, privileges) = (
+        &org.permissions,
+        Privileges::new(&org, &PermissionSet::default()),
+    );
+    let mark = |permission: &Permission| privileges.mark(org.permission_named(&permission.name)?);
     let query = words.join(" ");
     let found: Vec<&Permission> = all
         .iter()
@@ -30,7 +47,7 @@ pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
         let entry = |permission: &&Permission| {
             json!({
                 "name": permission.name, "aliases": permission.aliases, "display_name": permission.display_name, "group": permission.group,
-                "description": permission.description, "default": permission.default, "sensitive": is_sensitive(&permission.name), "id": permission.id,
+                "description": permission.description, "default": permission.default, "sensitive": is_sensitive(&permission.name), "privileged": mark(permission) == Some("privileged"), "id": permission.id,
             })
         };
         context
@@ -49,10 +66,8 @@ pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
         let row = |permission: &&Permission| {
             let note = if permission.default {
                 "default"
-            } else if is_sensitive(&permission.name) {
-                "sensitive"
             } else {
-                ""
+                mark(permission).unwrap_or_default()
             };
             let description = shorten(
                 &permission.description,

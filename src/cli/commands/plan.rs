@@ -3,19 +3,15 @@ use crate::cli::survey::{Files, Survey};
 use crate::cli::{Context, Error, Exit, report};
 use crate::config::load;
 use crate::proposal::Terms;
-use crate::render::Occasion;
 use crate::resolve::People;
+use crate::summary::Occasion;
 
 /// Shows what an apply would change.
 pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
     let base = Files::of_base(&args.base)?;
     let scope = context.scope();
     let survey = Survey::for_reading(context).await?;
-    let Survey {
-        backend,
-        files,
-        org,
-    } = &*survey;
+    let Survey { files, org, .. } = &*survey;
     let people = People::new(org);
     let wanted = files.resolve(&people, &scope)?;
     let terms = Terms {
@@ -25,8 +21,8 @@ pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
     let proposal = survey.propose(wanted, terms).await?;
     let plan = proposal.plan();
 
-    let is_too_strict = report::warnings(context, &plan.findings.warnings, &files.sources);
-    let shown = report::of(context, backend, &plan, Occasion::Plan);
+    let is_too_strict = report::warnings_of(context, &plan, &files.sources);
+    let shown = report::of(context, &survey, &plan, Occasion::Plan);
     if let Some(path) = args.out.as_ref().filter(|_| !is_too_strict) {
         report::save_json(path, &report::json(context, shown, None))?;
     }

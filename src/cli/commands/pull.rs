@@ -161,7 +161,7 @@ fn policy_breaches(wanted: &Wanted<'_>) -> Vec<Problem> {
     let breaches = found.filter(|problem| problem.code == Some(Code::Policy));
     breaches
         .map(|breach| Problem {
-            help: "the files accept this, against the policy: change one of the two".to_owned(),
+            help: "the files accept this, against the policy: change one of the two".into(),
             ..breach.clone()
         })
         .collect()

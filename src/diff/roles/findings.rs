@@ -7,7 +7,7 @@ use crate::diff::role_parts::by_name;
 use crate::operation::Removal;
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
-use crate::text::{count, some_of};
+use crate::text::{Phrase, name, phrase, quoted};
 
 /// Datadog lets a grant of these be limited to some log indexes or pipelines.
 const SCOPABLE: [&str; 3] = [
@@ -23,14 +23,14 @@ pub fn findings(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Findings {
 
     for reference in by_name(wanted) {
         let role = &wanted.roles[reference];
-        let name = format!("\"{}\"", role.name);
 
         if !role.standing.is_deleted()
             && wanted.holders.has_active(wanted.org.members_of(reference))
             && !wanted.holders.has_active(&role.roster.members)
         {
-            let message = format!(
-                "{name} is left with no active member, so assets that only it may edit lose their editors"
+            let message = phrase!(
+                "{} is left with no active member, so assets that only it may edit lose their editors",
+                quoted(&role.name)
             );
             findings.note(Code::NoActiveMember, message);
         }
@@ -39,9 +39,10 @@ pub fn findings(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Findings {
                 .inherited
                 .iter()
                 .map(|&permission| wanted.org.permission_name(permission));
-            let message = format!(
-                "{name} keeps {}, received from {}",
-                some_of(kept, 20),
+            let message = phrase!(
+                "{} keeps {}, received from {}",
+                quoted(&role.name),
+                Phrase::some_of(kept.map(name), 20),
                 sources(&role.receives_from)
             );
             findings.note(Code::Inherited, message);
@@ -62,19 +63,19 @@ fn note_what_is_unseen(wanted: &Wanted<'_>, changes: &[RoleChange], findings: &m
             .live()
             .map_or(0, |role| org.roles[role].team_count);
         if teams > 0 {
-            let message = format!(
-                "\"{}\" is linked to {}; the access summary cannot see who holds it through a team",
-                role.name,
-                count(teams, "team")
+            let message = phrase!(
+                "{} is linked to {}; the access summary cannot see who holds it through a team",
+                quoted(&role.name),
+                Phrase::count(teams, "team")
             );
             findings.note(Code::TeamLinked, message);
         }
         // A live role's list is sent whole, so only a new one can come out with less.
         let opts_out = !org.defaults.is_subset(&role.permissions);
         if own[0].action == Action::Create && opts_out {
-            let message = format!(
-                "\"{}\" opts out of the defaults; where Minimal Access Roles is on, it also goes without built_in_features, metrics_read and the like",
-                role.name
+            let message = phrase!(
+                "{} opts out of the defaults; where Minimal Access Roles is on, it also goes without built_in_features, metrics_read and the like",
+                quoted(&role.name)
             );
             findings.note(Code::MinimalAccess, message);
         }
@@ -89,10 +90,10 @@ fn warn_of_scoped_grants(wanted: &Wanted<'_>, findings: &mut Findings) {
         let at_stake = &(live & &scopable) & &role.permissions;
         let loses_default = !(live - &role.permissions).is_disjoint(&org.defaults);
         if loses_default && !at_stake.is_empty() {
-            let message = format!(
-                "taking a default from \"{}\" rewrites its whole permission list, which may reset a scope on {}",
-                role.name,
-                org.names(&at_stake).join(", ")
+            let message = phrase!(
+                "taking a default from {} rewrites its whole permission list, which may reset a scope on {}",
+                quoted(&role.name),
+                name(org.names(&at_stake).join(", "))
             );
             let help = "if it is limited to some log indexes or pipelines, check that afterwards";
             findings.warn(Code::ScopedGrants, message, help);

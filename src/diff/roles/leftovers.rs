@@ -4,33 +4,42 @@ use std::collections::BTreeSet;
 
 use super::changes::{Action, RoleChange};
 use crate::config::Membership;
+use crate::model::Privileges;
 use crate::model::{Holder, Kind};
 use crate::operation::Unlisted;
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
 use crate::resolve::roles::WantedRole;
-use crate::text::some_of;
+use crate::text::{Phrase, quoted};
+use crate::text::{name, phrase};
 
 /// The custom roles that no file lists and that stay.
 pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
-    let (mut unlisted, privileged) = (Vec::new(), wanted.privileges().privileged);
+    let (mut unlisted, privileges) = (Vec::new(), wanted.privileges());
     for role in wanted
         .roles
         .live
         .iter()
         .filter(|role| role.standing.is_unlisted && !role.standing.is_deleted())
     {
-        let sensitive = wanted.org.names(&(&role.permissions & &privileged));
-        let members = &role.roster.members;
-        let mut access = format!(
+        let (sensitive, members) = (
+            &role.permissions & &privileges.privileged,
+            &role.roster.members,
+        );
+        let mut access = phrase!(
             "held by {}",
-            some_of(
-                members.iter().map(|&holder| wanted.holders.label(holder)),
+            Phrase::some_of(
+                members
+                    .iter()
+                    .map(|&holder| name(wanted.holders.label(holder))),
                 5
             )
         );
         if !sensitive.is_empty() {
-            access += &format!(", with {}", some_of(&sensitive, 3));
+            access.push(phrase!(
+                ", with {}",
+                Privileges::names(wanted.org, &sensitive, 3)
+            ));
         }
         unlisted.push(Unlisted {
             kind: Kind::Role,
@@ -74,17 +83,17 @@ pub fn note_what_leavers_keep(
             .roles_before(holder)
             .iter()
             .map(|&role| &wanted.roles.live[role]);
-        let kept: Vec<String> = roles
+        let kept: Vec<Phrase> = roles
             .filter(|role| role.roster.has(holder))
-            .map(|role| format!("\"{}\"", role.name))
+            .map(|role| quoted(&role.name))
             .collect();
         if !kept.is_empty() {
             findings.note(
                 Code::StillHolds,
-                format!(
+                phrase!(
                     "{} is in no list of members, but still holds {}",
-                    wanted.holders.label(holder),
-                    some_of(kept, 10)
+                    name(wanted.holders.label(holder)),
+                    Phrase::some_of(kept, 10)
                 ),
             );
         }

@@ -186,12 +186,7 @@ fn operation<'a>(
     }
     // Writes to one role's name and permissions take turns. Those to its members need not.
     if let Action::Add(holder) | Action::Remove(holder) = action {
-        super::members::tie_to_account(
-            &mut operation,
-            holder,
-            format!("role \"{}\"", described.name),
-            &wanted.holders,
-        );
+        super::members::tie_to_account(&mut operation, holder, &wanted.holders);
     } else {
         operation.locks.push(thing);
     }

@@ -3,11 +3,16 @@
 use super::changes::{Action, RoleChange, changes, old_name, old_sources};
 use crate::config::write::{EntryText, RoleText};
 use crate::diff::members::{NOT_LISTED, aside};
-use crate::diff::role_parts::{role_line, starting_permissions};
+use crate::diff::members::{deletion_gist, membership_gist};
+use crate::diff::role_parts::role_line;
 use crate::model::{AttributeIx, Holder, PermissionSet, RoleRef};
-use crate::operation::{Detail, Line, Sides, Sign};
+use crate::operation::{Line, Sides, Sign};
 use crate::resolve::Wanted;
-use crate::text::{count, some_of};
+use crate::resolve::roles::WantedRole;
+use crate::text::{Phrase, composed, name, phrase, quoted};
+
+/// How many of a new role's own permissions are named.
+const NAMED: usize = 5;
 
 /// How a change reads.
 pub fn line(wanted: &Wanted<'_>, change: RoleChange) -> Line {
@@ -30,19 +35,25 @@ pub fn line(wanted: &Wanted<'_>, change: RoleChange) -> Line {
     let takes = verb.sign() == Sign::Takes;
     let reason = reason.as_deref().or(takes.then_some(NOT_LISTED));
     let phrase = match subject {
-        Some(subject) if takes => format!("{} {subject} from \"{}\"", verb.word(), role.name),
-        Some(subject) => format!("{} {subject} to \"{}\"", verb.word(), role.name),
-        None => format!("{} \"{}\"", verb.word(), role.name),
+        Some(subject) if takes => phrase!(
+            "{} {} from {}",
+            verb.word(),
+            name(subject),
+            quoted(&role.name)
+        ),
+        Some(subject) => phrase!(
+            "{} {} to {}",
+            verb.word(),
+            name(subject),
+            quoted(&role.name)
+        ),
+        None => phrase!("{} {}", verb.word(), quoted(&role.name)),
     };
     let is_said_by_create = change.role.live().is_none() && change.action != Action::Create;
+    let (gist, found) = gist(wanted, change);
     Line {
-        subject: subject.map(str::to_owned),
-        remark: remark(wanted, change, reason.unwrap_or_default()),
-        details: if change.action == Action::Create {
-            starting_details(wanted, change.role)
-        } else {
-            Vec::new()
-        },
+        gist,
+        found,
         difference: (!is_said_by_create)
             .then(|| difference(wanted, change, subject.unwrap_or_default(), reason)),
         reason: reason.map(str::to_owned),
@@ -53,94 +64,113 @@ pub fn line(wanted: &Wanted<'_>, change: RoleChange) -> Line {
     }
 }
 
-/// "Datadog Admin Role", or "no role".
-pub fn sources(names: &[String]) -> String {
+/// The roles that one receives permissions from, or "no role".
+pub fn sources(names: &[String]) -> Phrase {
     if names.is_empty() {
-        "no role".to_owned()
+        "no role".into()
     } else {
-        names.join(" and ")
+        Phrase::join(names.iter().map(quoted), " and ")
     }
 }
 
-fn remark(wanted: &Wanted<'_>, change: RoleChange, reason: &str) -> String {
+/// The change in a few words, and the same from Datadog's side.
+fn gist(wanted: &Wanted<'_>, change: RoleChange) -> (Phrase, Option<Phrase>) {
     let role = &wanted.roles[change.role];
-    let receives = sources(&role.receives_from);
     match change.action {
-        Action::Create => {
-            let mut remark = "create".to_owned();
-            if let Some(source) = role
-                .creation
-                .as_ref()
-                .and_then(|creation| creation.clone_of)
-            {
-                remark += &format!(" as a copy of \"{}\"", wanted.roles.live[source].name);
-            }
-            if !role.receives_from.is_empty() {
-                remark += &format!(", receiving permissions from {receives}");
-            }
-            remark
-        }
+        Action::Create => (new_role(wanted, change.role), Some("is missing".into())),
         Action::Update => {
-            let mut parts = Vec::new();
-            if let Some(old) = old_name(wanted, change.role) {
-                parts.push(format!("rename from \"{old}\""));
-            }
-            if let Some(old) = old_sources(wanted, change.role) {
-                parts.push(format!(
-                    "receive permissions from {receives} instead of {}",
-                    sources(&old)
-                ));
-            }
-            parts.join(", ")
+            let (old, receives) = (
+                old_name(wanted, change.role),
+                old_sources(wanted, change.role),
+            );
+            let planned = [
+                old.map(|old| phrase!("renamed from {}", quoted(old))),
+                receives.as_ref().map(|old| {
+                    phrase!(
+                        "receives permissions from {} (was: {})",
+                        sources(&role.receives_from),
+                        sources(old)
+                    )
+                }),
+            ];
+            (
+                Phrase::join(planned.into_iter().flatten(), "; "),
+                Some(other_settings(wanted, change.role)),
+            )
         }
         Action::Delete => {
-            let holders = wanted.org.members_of(change.role);
-            let labels = holders.iter().map(|&holder| wanted.holders.label(holder));
-            let names = if holders.is_empty() {
-                "nobody".to_owned()
-            } else {
-                some_of(labels, 5)
-            };
-            format!("delete, because {reason}; its members: {names}")
+            let (gist, found) =
+                deletion_gist(&role.standing, wanted.org.members_of(change.role), wanted);
+            (gist, Some(found))
         }
-        Action::Grant(_) | Action::Revoke(_) | Action::Add(_) | Action::Remove(_) => {
-            reason.to_owned()
-        }
+        Action::Add(holder) | Action::Remove(holder) => (
+            membership_gist(quoted(&role.name), &role.roster, holder, wanted),
+            None,
+        ),
+        Action::Grant(_) | Action::Revoke(_) => (Phrase::default(), None),
     }
 }
 
-/// What a new role is created with, its defaults folded into a count.
-fn starting_details(wanted: &Wanted<'_>, reference: RoleRef) -> Vec<Detail> {
+/// A new role as what it extends or copies, plus and minus.
+fn new_role(wanted: &Wanted<'_>, reference: RoleRef) -> Phrase {
     let (org, role) = (wanted.org, &wanted.roles[reference]);
-    let start = starting_permissions(wanted, reference);
-    let counted = |number, noun| Detail {
-        subject: None,
-        remark: count(number, noun),
-    };
-    if role
-        .creation
-        .as_ref()
-        .is_some_and(|creation| creation.clone_of.is_some())
-    {
-        return vec![counted(org.names(start).len(), "copied permission")];
-    }
-    let has_defaults = !org.defaults.is_empty() && org.defaults.is_subset(start);
-    let listed = if has_defaults {
-        start - &org.defaults
-    } else {
-        start.clone()
-    };
-    let named = listed.iter().map(|permission| Detail {
-        subject: Some(org.permission_name(permission).to_owned()),
-        remark: role
-            .permission_reasons
-            .get(&permission)
-            .cloned()
-            .unwrap_or_default(),
+    let parents = role.entry.map_or(&[][..], |entry| {
+        if entry.extends.is_empty() {
+            entry.clone_from.as_slice()
+        } else {
+            &entry.extends
+        }
     });
-    named
-        .chain(has_defaults.then(|| counted(org.defaults.len(), "default permission")))
-        .collect()
+    let is_parent = |other: &&WantedRole<'_>| {
+        parents
+            .iter()
+            .any(|parent| composed(&other.name) == parent.value)
+    };
+    let (known_parents, privileges) = (
+        Vec::from_iter(wanted.roles.values().filter(is_parent)),
+        wanted.privileges(),
+    );
+    let (basis, lent) = match known_parents[..] {
+        [] => ("the defaults".into(), org.defaults.clone()),
+        _ => (
+            Phrase::join(
+                known_parents.iter().map(|parent| quoted(&parent.name)),
+                " and ",
+            ),
+            PermissionSet::union(known_parents.iter().map(|parent| &parent.permissions)),
+        ),
+    };
+    let mut gist = phrase!("new: {}", basis);
+    for (mark, set) in [
+        ("+", &role.permissions - &lent),
+        ("-", &lent - &role.permissions),
+    ] {
+        if !set.is_empty() {
+            gist.push(phrase!(" {} {}", mark, privileges.list(org, &set, NAMED)));
+        }
+    }
+    if !role.receives_from.is_empty() {
+        gist.push(phrase!(
+            "; receives permissions from {}",
+            sources(&role.receives_from)
+        ));
+    }
+    gist
+}
+
+/// Completes "the role...", for one whose name or sources differ in Datadog.
+fn other_settings(wanted: &Wanted<'_>, role: RoleRef) -> Phrase {
+    let parts = [
+        old_name(wanted, role).map(|old| phrase!("is named {} in Datadog", quoted(old))),
+        old_sources(wanted, role).map(|old| {
+            phrase!(
+                "receives permissions from {}, not from {}",
+                sources(&old),
+                sources(&wanted.roles[role].receives_from)
+            )
+        }),
+    ];
+    Phrase::join(parts.into_iter().flatten(), " and ")
 }
 
 fn difference(
@@ -153,20 +183,7 @@ fn difference(
     let (role, why) = (&described.name, aside(reason));
     match change.action {
         Action::Create => format!("{role} is listed but does not exist in Datadog"),
-        Action::Update => {
-            let mut parts = Vec::new();
-            if let Some(old) = old_name(wanted, change.role) {
-                parts.push(format!("is named \"{old}\" in Datadog"));
-            }
-            if let Some(old) = old_sources(wanted, change.role) {
-                parts.push(format!(
-                    "receives permissions from {}, not from {}",
-                    sources(&old),
-                    sources(&described.receives_from)
-                ));
-            }
-            format!("{role} {}", parts.join(" and "))
-        }
+        Action::Update => format!("{role} {}", other_settings(wanted, change.role)),
         Action::Grant(_) => format!("{role} lacks {subject}, which the files give it{why}"),
         Action::Revoke(_) => format!("{role} has {subject}, which the files do not give it{why}"),
         Action::Add(_) => format!("{subject} is listed but does not hold {role}{why}"),

@@ -8,7 +8,7 @@ use crate::model::{Holder, Kind, Place};
 use crate::operation::{Removal, Unlisted};
 use crate::problem::{Code, Findings};
 use crate::resolve::{Deletion, Wanted};
-use crate::text::count;
+use crate::text::{Phrase, name, phrase};
 
 /// How many memberships and teams go.
 pub fn removals(wanted: &Wanted<'_>) -> Vec<Removal> {
@@ -63,7 +63,7 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
             name: team.handle.clone(),
             access: Some(size(wanted, reference))
                 .filter(|&size| size > 0)
-                .map(|size| format!("has {}", count(size, "member"))),
+                .map(|size| phrase!("has {}", Phrase::count(size, "member"))),
             if_idle: "not in use",
             is_privileged: false,
             is_watched: wanted.description.watch.teams,
@@ -77,9 +77,10 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
     for (reference, team) in wanted.teams.iter() {
         let (handle, live) = (&team.handle, &team.live);
         if team.standing.is_deleted() && !live.fixed.is_empty() {
-            let message = format!(
-                "team {handle} is to be deleted, and SAML put {} there",
-                count(live.fixed.len(), "member")
+            let message = phrase!(
+                "team {} is to be deleted, and SAML put {} there",
+                name(&handle),
+                Phrase::count(live.fixed.len(), "member")
             );
             findings.warn(
                 Code::ManagedTeam,
@@ -99,10 +100,17 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
             .filter(|_| team.roster.membership == Some(Membership::Exact))
         {
             let who = wanted.holders.label(holder);
-            findings.note(Code::FixedMembership, format!("{who} stays in team {handle}, since SAML or another outside source put them there"));
+            findings.note(
+                Code::FixedMembership,
+                phrase!(
+                    "{} stays in team {}, since SAML or another outside source put them there",
+                    name(&who),
+                    name(&handle)
+                ),
+            );
         }
         if wanted.place(Place::Team(reference)).is_created() && team.manage_membership.is_none() {
-            findings.note(Code::OpenTeam, format!("anyone may join the new team {handle}, unless the org's default says otherwise; `manage_membership` closes it"));
+            findings.note(Code::OpenTeam, phrase!("anyone may join the new team {}, unless the org's default says otherwise; `manage_membership` closes it", name(&handle)));
         }
     }
     findings

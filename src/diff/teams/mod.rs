@@ -45,12 +45,7 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
     );
     operation.place = Some(Place::Team(change.team));
     if let Some(holder) = holder {
-        tie_to_account(
-            &mut operation,
-            holder,
-            format!("team {}", team.handle),
-            &wanted.holders,
-        );
+        tie_to_account(&mut operation, holder, &wanted.holders);
         return operation;
     }
     let openness = |setting: &str| {

@@ -1,20 +1,53 @@
 //! Changes to teams, in words.
 
-use super::changes::{Action, Setting, TeamChange, changes, differences, live};
+use super::changes::{Action, TeamChange, changes, differences, live};
 use crate::config::write::{EntryText, TeamText};
 use crate::diff::members::{NOT_LISTED, aside};
+use crate::diff::members::{deletion_gist, membership_gist};
 use crate::model::{Holder, Kind, TeamRef};
 use crate::operation::Verb;
 use crate::operation::{Heading, Line, Sides, Sign, Thing};
 use crate::resolve::{Deletion, Wanted};
-use crate::text::{count, shorten};
+use crate::text::shorten;
+use crate::text::{Phrase, name, phrase, quoted};
 
 /// How a change reads.
 pub fn line(wanted: &Wanted<'_>, change: TeamChange) -> Line {
     let team = &wanted.teams[change.team];
-    let (handle, (verb, holder)) = (&team.handle, change.action.parts());
-    let who = holder.map_or("", |holder| wanted.holders.label(holder));
-    let now = wanted.scope.now;
+    let (mention, (verb, holder)) = (Kind::Team.mention(&team.handle), change.action.parts());
+    let phrase = match holder.map(|holder| name(wanted.holders.label(holder))) {
+        Some(who) if verb == Verb::Add => phrase!("add {} to {}", who, mention),
+        Some(who) if verb == Verb::Remove => phrase!("remove {} from {}", who, mention),
+        Some(who) => phrase!("{} {} in {}", verb.word(), who, mention),
+        None => phrase!("{} {}", verb.word(), mention),
+    };
+    let (reason, (gist, found)) = (reason(wanted, change), gist(wanted, change));
+    let is_said_by_create = change.team.live().is_none() && change.action != Action::Create;
+    let old_handle = live(wanted, change.team)
+        .map(|live| &live.handle)
+        .filter(|old| change.action == Action::Update && **old != team.handle);
+    let heading = Heading {
+        kind: Kind::Team,
+        name: team.handle.clone(),
+        thing: Thing::Team(change.team),
+    };
+    Line {
+        difference: (!is_said_by_create)
+            .then(|| difference(wanted, change, found.as_ref(), reason.as_deref())),
+        gist,
+        found,
+        reason,
+        renamed_from: old_handle.cloned(),
+        ..Line::new(heading, phrase)
+    }
+}
+
+fn reason(wanted: &Wanted<'_>, change: TeamChange) -> Option<String> {
+    let (team, (verb, holder), now) = (
+        &wanted.teams[change.team],
+        change.action.parts(),
+        wanted.scope.now,
+    );
     let listed = holder.and_then(|holder| {
         let as_member = team
             .roster
@@ -22,93 +55,108 @@ pub fn line(wanted: &Wanted<'_>, change: TeamChange) -> Line {
             .filter(|_| verb != Verb::Demote);
         team.admins.reason(holder, now).or(as_member)
     });
-    let reason = listed
-        .as_deref()
-        .or(team.standing.deletion.map(Deletion::reason))
+    let unlisted = team
+        .standing
+        .deletion
+        .map(Deletion::reason)
         .or((verb.sign() == Sign::Takes).then_some(NOT_LISTED));
-    let (why, reason_text) = (aside(reason), reason.unwrap_or_default());
-    let settings = differences(wanted, change.team);
-    let joined = |say: fn(&str, &str, &str) -> String| {
-        Vec::from_iter(settings.iter().map(|each| {
-            say(
-                each.setting.into(),
-                &shorten(each.live, 60),
-                &shorten(each.wanted, 60),
-            )
-        }))
-        .join(", ")
-    };
-    let (phrase, remark, difference) = match change.action {
+    listed.or(unlisted.map(str::to_owned))
+}
+
+/// The change in a few words, and the same from Datadog's side.
+fn gist(wanted: &Wanted<'_>, change: TeamChange) -> (Phrase, Option<Phrase>) {
+    let team = &wanted.teams[change.team];
+    let mention = Kind::Team.mention(&team.handle);
+    match change.action {
         Action::Create => {
+            let named = Some(&team.name)
+                .filter(|&own| *own != team.handle)
+                .map(|own| phrase!("named {}", quoted(own)));
             let setting = team
                 .manage_membership
-                .map_or("open to anyone".to_owned(), |value| {
-                    format!("manage_membership: {value}")
-                });
+                .map(|value| phrase!("manage_membership: {}", value));
             (
-                format!("create team {handle}"),
-                format!("create as \"{}\", {setting}", team.name),
-                format!("team {handle} is listed but does not exist in Datadog"),
+                Phrase::join(
+                    [Some("new".into()), named, setting].into_iter().flatten(),
+                    ", ",
+                ),
+                Some("is missing".into()),
             )
         }
-        Action::Update => (
-            format!("update team {handle}"),
-            joined(|key, live, wanted| format!("{key} from \"{live}\" to \"{wanted}\"")),
-            format!(
-                "team {handle} has {} in Datadog",
-                joined(|key, live, _| format!("the {key} \"{live}\""))
-            ),
-        ),
-        Action::Add(holder) => {
-            let parts = [team.admins.has(holder).then_some("as an admin"), reason];
+        Action::Update => {
+            let settings = differences(wanted, change.team);
+            let told = settings.iter().map(|each| {
+                (
+                    <&str>::from(each.setting),
+                    quoted(shorten(each.live, 60)),
+                    quoted(shorten(each.wanted, 60)),
+                )
+            });
+            let planned = told
+                .clone()
+                .map(|(key, live, wanted)| phrase!("{} from {} to {}", key, live, wanted));
+            let found = told.map(|(key, live, _)| phrase!("the {} {}", key, live));
             (
-                format!("add {who} to team {handle}"),
-                Vec::from_iter(parts.into_iter().flatten()).join(", "),
-                format!("{who} is listed but is not in team {handle}{why}"),
+                Phrase::join(planned, ", "),
+                Some(phrase!("has {} in Datadog", Phrase::join(found, ", "))),
             )
         }
-        Action::Remove(_) => (
-            format!("remove {who} from team {handle}"),
-            reason_text.to_owned(),
-            format!("{who} is in team {handle}, and should not be{why}"),
-        ),
-        Action::Promote(_) => (
-            format!("promote {who} in team {handle}"),
-            reason_text.to_owned(),
-            format!("{who} is listed as an admin of team {handle} but is not one{why}"),
-        ),
-        Action::Demote(_) => (
-            format!("demote {who} in team {handle}"),
-            reason_text.to_owned(),
-            format!("{who} is an admin of team {handle}, and should not be{why}"),
-        ),
-        Action::Delete => (
-            format!("delete team {handle}"),
-            format!(
-                "delete, because {reason_text}; it has {}",
-                count(size(wanted, change.team), "member")
+        Action::Delete => {
+            let (mut gist, found) = deletion_gist(&team.standing, &team.live.enabled, wanted);
+            if let unread @ 1.. = size(wanted, change.team) - team.live.enabled.len() {
+                gist.push(phrase!("; it has {}", Phrase::count(unread, "member")));
+            }
+            (gist, Some(found))
+        }
+        Action::Add(holder) if team.admins.has(holder) => (
+            membership_gist(
+                phrase!("{} as an admin", mention),
+                &team.admins,
+                holder,
+                wanted,
             ),
-            format!("team {handle} exists in Datadog, but {reason_text}"),
+            None,
         ),
-    };
-    let is_said_by_create = change.team.live().is_none() && change.action != Action::Create;
-    let old_handle = settings
-        .iter()
-        .find(|each| each.setting == Setting::Handle && change.action == Action::Update);
-    Line {
-        subject: holder.map(|_| who.to_owned()),
-        remark,
-        difference: (!is_said_by_create).then_some(difference),
-        reason: reason.map(str::to_owned),
-        renamed_from: old_handle.map(|each| each.live.to_owned()),
-        ..Line::new(
-            Heading {
-                kind: Kind::Team,
-                name: handle.clone(),
-                thing: Thing::Team(change.team),
-            },
-            phrase,
-        )
+        Action::Add(holder) | Action::Remove(holder) => {
+            (membership_gist(mention, &team.roster, holder, wanted), None)
+        }
+        Action::Promote(holder) | Action::Demote(holder) => (
+            membership_gist(
+                phrase!("admin of {}", mention),
+                &team.admins,
+                holder,
+                wanted,
+            ),
+            None,
+        ),
+    }
+}
+
+fn difference(
+    wanted: &Wanted<'_>,
+    change: TeamChange,
+    found: Option<&Phrase>,
+    reason: Option<&str>,
+) -> String {
+    let (handle, why) = (&wanted.teams[change.team].handle, aside(reason));
+    let who = change
+        .action
+        .parts()
+        .1
+        .map_or("", |holder| wanted.holders.label(holder));
+    match change.action {
+        Action::Create => format!("team {handle} is listed but does not exist in Datadog"),
+        Action::Update => format!("team {handle} {}", found.cloned().unwrap_or_default()),
+        Action::Add(_) => format!("{who} is listed but is not in team {handle}{why}"),
+        Action::Remove(_) => format!("{who} is in team {handle}, and should not be{why}"),
+        Action::Promote(_) => {
+            format!("{who} is listed as an admin of team {handle} but is not one{why}")
+        }
+        Action::Demote(_) => format!("{who} is an admin of team {handle}, and should not be{why}"),
+        Action::Delete => format!(
+            "team {handle} exists in Datadog, but {}",
+            reason.unwrap_or_default()
+        ),
     }
 }
 

@@ -13,7 +13,11 @@ use crate::model::{AccountIx, Kind, Permission, PermissionSet, Place, RoleRef};
 use crate::operation::Operation;
 use crate::problem::{Code, Findings, Problem, Problems, Span};
 use crate::resolve::{Catalogue, NewAccount, Wanted, WantedPlace};
-use crate::text::{Patterns, fold, is_misspelling, is_near_address, nearest, nearly_fits};
+use crate::text::Phrase;
+use crate::text::{
+    Patterns, code, fold, is_misspelling, is_near_address, name, nearest, nearly_fits, phrase,
+    quoted,
+};
 use changed::{Changed, Impact, loses_a_permission};
 use dangling::Dangling;
 
@@ -81,9 +85,10 @@ impl Check<'_> {
             .filter(is_near)
             .chain(bystanders.filter(|&account| loses_a_permission(self.wanted, account)));
         if let Some(loser) = losers.next() {
-            let message = format!(
-                "{who} matches no account, and the plan takes access from {}",
-                holders.people.label(loser)
+            let message = phrase!(
+                "{} matches no account, and the plan takes access from {}",
+                name(&who),
+                name(holders.people.label(loser))
             );
             return Some(likely_typo(line.at, message, "correct the entry"));
         }
@@ -104,17 +109,19 @@ impl Check<'_> {
         Some(match new.is_service {
             true => likely_typo(
                 line.at,
-                format!(
-                    "{who} is listed and has no account, so that entry would come to mean {}, which is created with that email",
-                    new.label
+                phrase!(
+                    "{} is listed and has no account, so that entry would come to mean {}, which is created with that email",
+                    name(&who),
+                    name(&new.label)
                 ),
                 "list that person under `users`, or give the service account another email",
             ),
             false => likely_typo(
                 line.at,
-                format!(
-                    "{} would be created, and {who} is listed and has no account",
-                    new.label
+                phrase!(
+                    "{} would be created, and {} is listed and has no account",
+                    name(&new.label),
+                    name(&who)
                 ),
                 "correct one of the two",
             ),
@@ -122,14 +129,14 @@ impl Check<'_> {
     }
 
     fn new_name(&self, kind: Kind, name: &Text) -> Option<Problem> {
-        let lead = format!("{} matches no {}", kind.mention(&name.value), kind.noun());
+        let lead = phrase!("{} matches no {}", kind.mention(&name.value), kind.noun());
         let mut pruned = self
             .places(kind, Impact::TakesFrom)
             .filter(|place| place.standing.is_pruned());
         if let Some(meant) = pruned.find(|place| is_misspelling(&name.value, place.name)) {
             return Some(likely_typo(
                 name.at,
-                format!("{lead}, and the plan prunes {}", meant.mention()),
+                phrase!("{}, and the plan prunes {}", &lead, meant.mention()),
                 "correct the name, or add `renamed_from`",
             ));
         }
@@ -150,9 +157,11 @@ impl Check<'_> {
                 let parent = child.extends.iter().find(|parent| {
                     is_misspelling(&name.value, &parent.value) && is_unlisted(parent)
                 })?;
-                let message = format!(
-                    "{lead}, and the plan changes \"{}\", which extends the unlisted \"{}\"",
-                    child.name.value, parent.value
+                let message = phrase!(
+                    "{}, and the plan changes {}, which extends the unlisted {}",
+                    &lead,
+                    quoted(&child.name.value),
+                    quoted(&parent.value)
                 );
                 Some(likely_typo(name.at, message, "correct the name"))
             })
@@ -244,15 +253,18 @@ impl Check<'_> {
             .filter(|_| !is_ambiguous)
         {
             problems.error(Problem {
-                help: format!("did you mean `{}`? The plan would change it", meant.name),
+                help: phrase!(
+                    "did you mean {}? The plan would change it",
+                    code(&meant.name)
+                ),
                 ..unknown
             });
         } else if was_never_one || is_ambiguous {
             problems.error(unknown);
         } else {
-            let help = format!(
+            let help = phrase!(
                 "if Datadog has retired it, delete the entry; otherwise, {}",
-                unknown.help
+                &unknown.help
             );
             problems.warn(Code::UnknownPermission, Problem { help, ..unknown });
         }
@@ -273,7 +285,7 @@ fn is_plain_slip(written: &str, real: &str) -> bool {
             && nearly_fits(written, real))
 }
 
-fn likely_typo(at: Span, message: String, help: &str) -> Problem {
+fn likely_typo(at: Span, message: Phrase, help: &'static str) -> Problem {
     Problem {
         at: Some(at),
         ..Problem::coded(Code::LikelyTypo, message, help)
@@ -287,7 +299,12 @@ fn slip(at: Span, written: &str, impact: Impact, meant: &str) -> Problem {
     };
     Problem::at(
         at,
-        format!("`{written}` under `ignore` matches nothing, and the plan {verb} {meant}"),
+        phrase!(
+            "{} under `ignore` matches nothing, and the plan {} {}",
+            code(&written),
+            verb,
+            name(&meant)
+        ),
         format!(
             "did you mean `{meant}`? Give each name an entry of its own, and delete one that is out of date"
         ),

@@ -8,7 +8,7 @@ use crate::model::{AccountIx, Holder, Kind};
 use crate::operation::{Removal, Unlisted};
 use crate::problem::{Code, Findings, Problem};
 use crate::resolve::{Claim, NewAccount, Wanted, WantedPlace};
-use crate::text::{Phrase, fold, quoted, some_of, wildcard_match};
+use crate::text::{Phrase, fold, name, phrase, quoted, wildcard_match};
 
 /// Datadog's specification allows no longer name on an update. It says nothing of a create.
 const LONGEST_NAME: usize = 55;
@@ -54,7 +54,7 @@ fn note_claim(holder: Holder, claim: &Claim<'_>, wanted: &Wanted<'_>, findings: 
     if holder.account().is_none() && holders.is_leaving(holder) {
         findings.note(
             Code::UnknownLeaver,
-            format!("{who} is to be disabled, and matches no account"),
+            phrase!("{} is to be disabled, and matches no account", name(&who)),
         );
     }
     let Some(until) = claim
@@ -67,9 +67,10 @@ fn note_claim(holder: Holder, claim: &Claim<'_>, wanted: &Wanted<'_>, findings: 
     if ends_soon(until, wanted.scope.now) {
         findings.note(
             Code::ExpiresSoon,
-            format!(
-                "the account of {who} expires within a week, on {}",
-                until.written
+            phrase!(
+                "the account of {} expires within a week, on {}",
+                name(&who),
+                name(&until.written)
             ),
         );
     }
@@ -85,8 +86,16 @@ fn note_claim(holder: Holder, claim: &Claim<'_>, wanted: &Wanted<'_>, findings: 
         && holder.account().is_some()
         && wanted.places().any(joins_through_it);
     if let Some(group) = claim.route.group().filter(|_| is_lent) {
-        findings.note(Code::AccountEnds, format!(
-"the account of {who} will itself be disabled after {}, since only group:{group} keeps it in `users`; to end only what the group gives, list them under `users` too", until.written));
+        let message = phrase!(
+            "the account of {} will itself be disabled after {}, since only {} keeps it in `users`",
+            name(who),
+            name(&until.written),
+            name(format!("group:{group}"))
+        );
+        let help = "to end only what the group gives, list them under `users` too";
+        findings
+            .notes
+            .push(Problem::coded(Code::AccountEnds, message, help).placed(claim.route.line.at));
     }
 }
 
@@ -108,9 +117,7 @@ fn note_roles_of_pruned(wanted: &Wanted<'_>, findings: &mut Findings) {
                 .map(|role| quoted(&role.name)),
         );
         if !kept.is_empty() {
-            findings.note(Code::StillHolds, format!(
-"{} is disabled and still has {}, which would come back with the account; to take that away, list them with `disabled: true`",
-wanted.holders.people.label(account), Phrase::some_of(kept, 5)));
+            findings.note(Code::StillHolds, phrase!("{} is disabled and still has {}, which would come back with the account; to take that away, list them with `disabled: true`", name(wanted.holders.people.label(account)), Phrase::some_of(kept, 5)));
         }
     }
 }
@@ -120,9 +127,10 @@ fn warn_of_name(account: &NewAccount<'_>, findings: &mut Findings) {
         .name
         .is_some_and(|name| name.chars().count() > LONGEST_NAME || name.contains(['<', '>']))
     {
-        let message = format!(
-            "Datadog may refuse to create {}: a name has at most {LONGEST_NAME} characters, and no `<` or `>`",
-            account.label
+        let message = phrase!(
+            "Datadog may refuse to create {}: a name has at most {} characters, and no `<` or `>`",
+            name(&account.label),
+            LONGEST_NAME
         );
         findings.warnings.push(Problem {
             at: Some(account.entry.at),
@@ -157,10 +165,10 @@ fn warn_of_lookalike(
             .iter()
             .find(|&&account| people.is_nearly(account, &new.entry.who))
     {
-        let message = format!(
+        let message = phrase!(
             "{} is created although {}, whom no file names, has nearly that address",
-            new.label,
-            people.label(near)
+            name(&new.label),
+            name(people.label(near))
         );
         findings.warn(
             Code::NearAddress,
@@ -171,10 +179,10 @@ fn warn_of_lookalike(
     if new.is_service
         && let Some(&old) = unnamed.iter().find(may_be_it)
     {
-        let message = format!(
+        let message = phrase!(
             "the new {} looks like the unlisted {}, which may be it, renamed in Datadog",
-            new.label,
-            people.label(old)
+            name(&new.label),
+            name(people.label(old))
         );
         findings.warn(
             Code::PossibleRename,
@@ -204,9 +212,10 @@ fn refuse_new_domains(wanted: &Wanted<'_>, findings: &mut Findings) {
             .iter()
             .any(|allowed| wildcard_match(&allowed.value, &domain));
         if !is_named && !in_use.contains(&domain) {
-            let message = format!(
-                "{} would be the first account in the domain {domain}",
-                account.label
+            let message = phrase!(
+                "{} would be the first account in the domain {}",
+                name(&account.label),
+                name(&domain)
             );
             findings.block(
                 Code::NewDomain,
@@ -251,9 +260,9 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
             kind: Kind::User,
             name: wanted.holders.people.label(account).to_owned(),
             access: (!kept.is_empty()).then(|| {
-                format!(
+                phrase!(
                     "holds {}",
-                    some_of(kept.iter().map(|role| format!("\"{}\"", role.name)), 5)
+                    Phrase::some_of(kept.iter().map(|role| quoted(&role.name)), 5)
                 )
             }),
             if_idle: if org.roles_of[account].is_empty() {

@@ -9,9 +9,11 @@ use super::members::{aside, heading};
 use crate::config::Until;
 use crate::config::write::{EntryText, UserText};
 use crate::datadog::{AccountTarget, Write, create_account};
+use crate::diff::members::terms;
 use crate::model::{Holder, Kind};
 use crate::operation::{ChangeKey, Effect, Line, Milestone, Now, Operation, Sides, Thing, Verb};
 use crate::resolve::{AccountFate, Deletion, Wanted};
+use crate::text::{Phrase, name, phrase};
 
 pub use changes::{Action, changes};
 pub use findings::{findings, removal, unlisted};
@@ -110,14 +112,23 @@ fn line(wanted: &Wanted<'_>, holder: Holder, action: Action, verb: Verb) -> Line
     let why = aside(reason.as_deref());
     let mut line = Line::new(
         heading(holder, &wanted.holders),
-        format!("{} {label}", verb.word()),
+        phrase!("{} {}", verb.word(), name(label)),
     );
-    let what = match action {
-        Action::Create => "create the account",
-        Action::Invite => "by email",
-        Action::Enable => "enable the account",
-        Action::Disable => "disable the account",
+    let claim = wanted.users.entries.get(&holder);
+    let terms = match claim {
+        Some(claim) => terms(Some(claim.route), wanted.scope.now),
+        None => " (no file lists them)".into(),
     };
+    let (gist, found): (Phrase, Phrase) = match action {
+        Action::Create => (phrase!("new{}", terms), "has no account".into()),
+        Action::Invite => ("invited".into(), Phrase::default()),
+        Action::Enable => (phrase!("enabled again{}", terms), "is disabled".into()),
+        Action::Disable => (
+            phrase!("disabled{}", &terms),
+            phrase!("is enabled, and should be disabled{}", terms),
+        ),
+    };
+    (line.gist, line.found) = (gist, Some(found));
     line.difference = match action {
         Action::Create => Some(format!("{label} is listed but has no account{why}")),
         Action::Invite => None,
@@ -126,13 +137,6 @@ fn line(wanted: &Wanted<'_>, holder: Holder, action: Action, verb: Verb) -> Line
         )),
         Action::Disable => Some(format!("{label} is enabled, and should be disabled{why}")),
     };
-    if action == Action::Invite {
-        line.subject = Some(what.to_owned());
-    } else {
-        line.remark = reason
-            .as_ref()
-            .map_or(what.to_owned(), |reason| format!("{what}; {reason}"));
-    }
     Line { reason, ..line }
 }
 

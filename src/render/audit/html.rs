@@ -4,8 +4,8 @@ use serde_json::{Value, json};
 
 use super::stamp;
 use crate::audit::{Audit, Entry};
-use crate::model::{Permission, is_sensitive};
-use crate::render::{Provenance, org_name};
+use crate::model::Permission;
+use crate::summary::{Provenance, org_name};
 use crate::text::inert;
 
 /// Where no `--inactive` says otherwise: one quarter.
@@ -27,7 +27,7 @@ pub fn page(audit: &Audit<'_>, provenance: &Provenance) -> String {
 /// Roles and permissions are named by their positions, which keeps the page small.
 fn data(audit: &Audit<'_>, provenance: &Provenance) -> Value {
     let org = audit.org;
-    let permission = |permission: &Permission| json!({"name": inert(&permission.name), "group": inert(&permission.group), "sensitive": is_sensitive(&permission.name)});
+    let permission = |permission: &Permission| json!({"name": inert(&permission.name), "group": inert(&permission.group), "mark": audit.mark(&permission.name)});
     let role = |role: crate::model::RoleIx| {
         json!({
             "name": inert(&org.roles[role].name),
@@ -46,12 +46,12 @@ fn data(audit: &Audit<'_>, provenance: &Provenance) -> Value {
             "login": account.last_login.map(stamp),
             "roles": Value::from_iter(entry.roles.iter().copied().map(usize::from)),
             "teams": Value::from_iter(audit.team_labels(entry.account).iter().map(|team| inert(team))),
-            "logs": audit.logs(entry.account).map(|logs| inert(&logs.words()).into_owned()),
+            "logs": audit.logs(entry.account).map(|logs| inert(&logs.phrase().to_string()).into_owned()),
         })
     };
     let source = match provenance {
         Provenance::Snapshot { .. } => "from a snapshot".to_owned(),
-        Provenance::Api { .. } | Provenance::Sandbox => provenance.describe(),
+        Provenance::Api { .. } | Provenance::Sandbox => provenance.describe().to_string(),
     };
     let question = &audit.question;
     json!({

@@ -4,6 +4,7 @@ use serde_json::{Value, json};
 
 use super::stamp;
 use crate::audit::{Audit, Entry, History, HolderHistory};
+use crate::model::PermissionSet;
 use crate::model::{Status, is_sensitive};
 use crate::render::json::harmless;
 
@@ -61,6 +62,7 @@ fn account(audit: &Audit<'_>, entry: &Entry) -> Value {
         "status": account.status.word(),
         "roles": audit.role_names(&entry.roles),
         "permissions": Value::from_iter(audit.permissions(&entry.roles).into_iter().map(permission)),
+        "privileged": org.names(&(&PermissionSet::union(entry.roles.iter().map(|&role| &org.grants[role])) & &audit.privileges.privileged)),
         "teams": org.teams.is_some().then(|| Value::from_iter(teams)),
         "logs": audit.logs(entry.account).map(|logs| logs.brief()),
         "last_login": account.last_login.map(stamp),
@@ -85,6 +87,7 @@ pub fn history(history: &History<'_>) -> String {
             "gains": gained.permissions,
             "loses": lost.permissions,
             "sensitive": Value::from_iter(gained.permissions.iter().copied().filter(|name| is_sensitive(name))),
+            "privileged": Value::from_iter(gained.permissions.iter().copied().filter(|name| history.later.mark(name) == Some("privileged"))),
             "roles_gained": gained.roles,
             "roles_lost": lost.roles,
             "teams_gained": gained.teams,

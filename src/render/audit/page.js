@@ -16,7 +16,7 @@ function element(tag, properties, ...children) {
 
 for (const role of data.roles) {
   const permissions = role.permissions.map((position) => data.permissions[position]);
-  role.isSensitive = permissions.some((permission) => permission.sensitive);
+  role.isPrivileged = permissions.some((permission) => permission.mark === "privileged");
   role.words = [role.name, ...role.saml, ...permissions.map((permission) => permission.name)].join("\n").toLowerCase();
 }
 for (const person of data.people) {
@@ -30,7 +30,7 @@ const lastLogin = (person) => person.login?.slice(0, 10) ?? (person.service ? ""
 const standing = (person) => (person.service ? `${person.status} service account` : person.status);
 
 const filters = [
-  { id: "sensitive", label: "Sensitive", passes: (person) => person.roles.some((role) => data.roles[role].isSensitive) },
+  { id: "privileged", label: "Privileged", passes: (person) => person.roles.some((role) => data.roles[role].isPrivileged) },
   { id: "inactive", label: `Inactive for ${data.inactiveDays} days`, passes: isInactive },
   { id: "unrecorded", label: "No login on record", passes: (person) => canLogIn(person) && person.login === null },
   { id: "disabled", label: "Disabled", passes: (person) => person.status === "disabled" },
@@ -55,7 +55,7 @@ function showPage(number) {
   const first = page * PAGE_SIZE;
   const people = matching.slice(first, first + PAGE_SIZE);
   const columns = [...new Set(people.flatMap((person) => person.roles))];
-  columns.sort((a, b) => data.roles[b].isSensitive - data.roles[a].isSensitive || a - b);
+  columns.sort((a, b) => data.roles[b].isPrivileged - data.roles[a].isPrivileged || a - b);
 
   const headings = ["Account", "Status", "Last login"].map((text) => element("th", { scope: "col" }, text));
   byId("head").replaceChildren(element("tr", {}, ...headings, ...columns.map(roleHeading)));
@@ -70,7 +70,7 @@ function showPage(number) {
 
 function roleHeading(position) {
   const role = data.roles[position];
-  const name = element("span", { className: role.isSensitive ? "sensitive" : "" }, role.name);
+  const name = element("span", { className: role.isPrivileged ? "alarm" : "" }, role.name);
   return element("th", { scope: "col", className: "role", title: role.name }, name);
 }
 
@@ -78,15 +78,15 @@ function row(person, columns) {
   const mark = (position) => {
     const role = data.roles[position];
     if (!person.roles.includes(position)) return element("td", { className: "role" });
-    const className = role.isSensitive ? "role sensitive" : "role";
-    return element("td", { className, title: role.name }, role.isSensitive ? "◆" : "●");
+    const className = role.isPrivileged ? "role alarm" : "role";
+    return element("td", { className, title: role.name }, role.isPrivileged ? "◆" : "●");
   };
   return element(
     "tr",
     { onclick: () => showDetails(person) },
     element("th", { scope: "row" }, element("button", { type: "button" }, person.label)),
-    element("td", { className: person.status === "disabled" ? "sensitive" : "" }, standing(person)),
-    element("td", { className: isInactive(person) ? "sensitive" : "faint" }, lastLogin(person)),
+    element("td", { className: person.status === "disabled" ? "alarm" : "" }, standing(person)),
+    element("td", { className: isInactive(person) ? "alarm" : "faint" }, lastLogin(person)),
     ...columns.map(mark),
   );
 }
@@ -114,9 +114,9 @@ function showDetails(person) {
   byId("holdings").scrollTo(0, 0);
 }
 
-// The sensitive permissions, then the others by their groups, each with the roles that give it.
+// The privileged and the sensitive permissions, then the others by their groups, each with the roles that give it.
 function permissionTables(roles) {
-  const sensitive = [];
+  const marked = { privileged: [], sensitive: [] };
   const groups = new Map();
   data.permissions.forEach((permission, position) => {
     const through = roles.filter((role) => role.permissions.includes(position)).map((role) => role.name);
@@ -124,12 +124,12 @@ function permissionTables(roles) {
     const group = permission.group || "Other";
     if (!groups.has(group)) groups.set(group, []);
     const line = element("tr", {}, element("td", {}, permission.name), element("td", { className: "faint" }, `through ${through.join(", ")}`));
-    (permission.sensitive ? sensitive : groups.get(group)).push(line);
+    (marked[permission.mark] ?? groups.get(group)).push(line);
   });
-  const sections = [["Sensitive", sensitive], ...[...groups].sort(([a], [b]) => a.localeCompare(b))];
+  const sections = [["Privileged", marked.privileged], ["Sensitive", marked.sensitive], ...[...groups].sort(([a], [b]) => a.localeCompare(b))];
   return sections
     .filter(([, lines]) => lines.length)
-    .flatMap(([title, lines]) => [element("h3", { className: lines === sensitive ? "sensitive" : "" }, title), element("table", {}, ...lines)]);
+    .flatMap(([title, lines]) => [element("h3", { className: lines === marked.privileged ? "alarm" : "" }, title), element("table", {}, ...lines)]);
 }
 
 function onKey(event) {

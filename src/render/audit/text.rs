@@ -4,9 +4,9 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use crate::audit::{Audit, Entry, History, HolderHistory};
-use crate::model::{PermissionIx, Status, is_sensitive};
+use crate::model::{PermissionIx, Status};
 use crate::render::style::{ALARM, BOLD, DIM, GREEN, RED, paint};
-use crate::render::{Provenance, moment, org_name};
+use crate::summary::{Provenance, moment, org_name};
 use crate::text::{count, inert, some_of};
 
 /// Beyond so many permissions, they are counted unless all were asked for.
@@ -70,6 +70,9 @@ pub fn access(audit: &Audit<'_>, provenance: &Provenance, verbose: bool) -> Stri
 fn push_account(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
     let account = &audit.org.accounts[entry.account];
     let mark = match (account.status, entry.roles.is_empty()) {
+        (Status::Active, _) if entry.roles.iter().any(|&role| audit.is_privileged(role)) => {
+            format!(" {}", paint(ALARM, "(privileged)"))
+        }
         (Status::Active, _) => String::new(),
         (Status::Disabled, false) => format!(" {}", paint(ALARM, "(DISABLED, still holds roles)")),
         (status, _) => format!(" {}", paint(DIM, format_args!("({})", status.word()))),
@@ -86,7 +89,7 @@ fn push_account(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
         audit
             .logs(entry.account)
             .filter(|logs| logs.is_restricted())
-            .map(|logs| format!("reads {}", logs.words())),
+            .map(|logs| format!("reads {}", logs.phrase().to_string())),
     );
     match account.last_login {
         Some(login) => asides.push(format!("last login {}", login.strftime("%Y-%m-%d"))),
@@ -122,11 +125,12 @@ fn push_details(out: &mut String, audit: &Audit<'_>, entry: &Entry, verbose: boo
     let width = names.map(str::len).max().unwrap_or(0).min(60);
     for (permission, through) in permissions {
         let name = org.permission_name(permission);
-        let mark = if is_sensitive(name) {
-            paint(ALARM, "  (sensitive)")
-        } else {
-            String::new()
-        };
+        let mark = audit
+            .privileges
+            .mark(permission)
+            .map_or(String::new(), |mark| {
+                paint(style_of(mark), format_args!("  ({mark})"))
+            });
         let _ = writeln!(
             out,
             "    {:width$}  through {}{mark}",
@@ -136,7 +140,11 @@ fn push_details(out: &mut String, audit: &Audit<'_>, entry: &Entry, verbose: boo
     }
 }
 
-/// The sensitive permissions by name, and all by their groups. Groups that are held whole share a line.
+fn style_of(mark: &str) -> anstyle::Style {
+    if mark == "privileged" { ALARM } else { DIM }
+}
+
+/// The privileged and the sensitive permissions by name, and all by their groups. Groups that are held whole share a line.
 fn push_groups(out: &mut String, audit: &Audit<'_>, permissions: &Sources<'_>) {
     let org = audit.org;
     let mut groups: BTreeMap<&str, (usize, BTreeSet<&str>)> = BTreeMap::new();
@@ -164,17 +172,19 @@ fn push_groups(out: &mut String, audit: &Audit<'_>, permissions: &Sources<'_>) {
             partial.push(format!("{name} ({number} of {total})"))
         }
     }
-    let names = permissions
-        .iter()
-        .map(|(permission, _)| org.permission_name(*permission));
-    let sensitive = Vec::from_iter(names.filter(|name| is_sensitive(name)));
-    if !sensitive.is_empty() {
-        let _ = writeln!(
-            out,
-            "    {} {}",
-            paint(ALARM, "sensitive:"),
-            inert(&sensitive.join(", "))
-        );
+    for mark in ["privileged", "sensitive"] {
+        let marked = permissions
+            .iter()
+            .filter(|(permission, _)| audit.privileges.mark(*permission) == Some(mark));
+        let names = Vec::from_iter(marked.map(|(permission, _)| org.permission_name(*permission)));
+        if !names.is_empty() {
+            let _ = writeln!(
+                out,
+                "    {} {}",
+                paint(style_of(mark), format_args!("{mark}:")),
+                inert(&names.join(", "))
+            );
+        }
     }
     for (roles, lists) in by_roles {
         let _ = writeln!(
@@ -255,7 +265,12 @@ pub fn history(history: &History<'_>, provenance: &Provenance, verbose: bool) ->
     let (since, differences) = (moment(history.earlier.as_of), history.differences());
     let mut out = heading(history.later, provenance);
     for difference in &differences {
-        push_difference(&mut out, difference, if verbose { usize::MAX } else { 10 });
+        push_difference(
+            &mut out,
+            history.later,
+            difference,
+            if verbose { usize::MAX } else { 10 },
+        );
     }
     let scope = if history.later.is_narrowed() || history.later.question.accounts.is_some() {
         " in what was asked about"
@@ -292,7 +307,12 @@ pub fn history(history: &History<'_>, provenance: &Provenance, verbose: bool) ->
     out
 }
 
-fn push_difference(out: &mut String, difference: &HolderHistory<'_>, limit: usize) {
+fn push_difference(
+    out: &mut String,
+    audit: &Audit<'_>,
+    difference: &HolderHistory<'_>,
+    limit: usize,
+) {
     let fate = match difference.status {
         [None, Some(_)] => " (new account)",
         [Some(_), None] => " (gone)",
@@ -311,13 +331,16 @@ fn push_difference(out: &mut String, difference: &HolderHistory<'_>, limit: usiz
         (GREEN, "+ gained", &difference.gained),
         (RED, "- lost", &difference.lost),
     ] {
-        let (sensitive, ordinary): (Vec<&str>, Vec<&str>) =
-            side.permissions.iter().partition(|name| is_sensitive(name));
+        let (privileged, ordinary): (Vec<&str>, Vec<&str>) = side
+            .permissions
+            .iter()
+            .partition(|name| audit.mark(name) == Some("privileged"));
         let mut phrases =
             Vec::from_iter(side.roles.iter().map(|role| format!("the role \"{role}\"")));
         phrases.extend(side.teams.iter().map(|team| format!("the team {team}")));
-        phrases
-            .extend((!sensitive.is_empty()).then(|| format!("SENSITIVE {}", sensitive.join(", "))));
+        phrases.extend(
+            (!privileged.is_empty()).then(|| format!("PRIVILEGED {}", privileged.join(", "))),
+        );
         phrases.extend((!ordinary.is_empty()).then(|| some_of(ordinary, limit)));
         for phrase in phrases {
             let _ = writeln!(out, "    {} {}", paint(style, lead), inert(&phrase));

@@ -13,7 +13,7 @@ use super::scope::Scope;
 use crate::config::{Description, Named, TeamEntry, invalid_handle};
 use crate::model::{Kind, Org, Table, Team, TeamIx, is_valid_handle};
 use crate::problem::{Code, Problem, Problems, Span};
-use crate::text::composed;
+use crate::text::{composed, name, phrase};
 
 pub use export::text_of;
 pub use wanted::{WantedTeam, live_members};
@@ -79,9 +79,9 @@ fn leave_to_its_owner(
         || is_renamed
         || entry.manage_membership.is_some()
     {
-        let message = format!(
+        let message = phrase!(
             "team {} is left alone because an outside source, such as SCIM, owns it",
-            live.handle
+            name(&live.handle)
         );
         problems.warn(
             Code::ManagedTeam,

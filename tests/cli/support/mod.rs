@@ -1,5 +1,6 @@
 //! A scratch folder with a scrubbed environment, in which the binary runs against loopback servers.
 
+pub mod company;
 pub mod language;
 pub mod org;
 pub mod proxy;
@@ -139,6 +140,15 @@ impl Output {
     pub fn hint(&self) -> &str {
         let (_, rest) = self.stdout.split_once("run `ddroles ").unwrap();
         rest.split('`').next().unwrap()
+    }
+
+    /// How many lines of 100 columns it fills on both streams, without the blank ones.
+    pub fn lines(&self) -> usize {
+        self.stdout
+            .lines()
+            .chain(self.stderr.lines())
+            .map(|line| line.chars().count().div_ceil(100))
+            .sum()
     }
 
     /// Each entry of `unmet` as "out bo@example.com Ops".

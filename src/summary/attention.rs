@@ -1,0 +1,210 @@
+//! What the files ask for that this run does not do: what is unmet, what is held, and what is for later.
+
+use std::collections::HashSet;
+
+use indexmap::IndexMap;
+
+use super::Report;
+use super::problems::location;
+use super::section::{Row, SCREENFUL, Section};
+use crate::operation::{Obstacle, Sign, Unmet, Wants};
+use crate::plan::{Hold, HoldGroup, Later};
+use crate::text::{Phrase, name, phrase};
+
+/// How many of one person's roles and teams a row names.
+const NAMED: usize = 5;
+/// With more groups than this, one command for the ordinary ones saves many runs.
+const FEW_GROUPS: usize = 3;
+
+/// Those who are marked as out and are, or may be, still in.
+pub fn still_in(report: Report<'_>) -> Section {
+    Section::alarm(
+        "Marked as out, and may still be in",
+        unmet_rows(report, Wants::Out),
+    )
+    .within(report.limit(SCREENFUL))
+}
+
+/// Those who are listed and cannot be put in.
+pub fn not_in(report: Report<'_>) -> Section {
+    Section::plain("Listed, and not in", unmet_rows(report, Wants::In))
+        .within(report.limit(SCREENFUL))
+}
+
+fn unmet_rows(report: Report<'_>, wants: Wants) -> Vec<Row> {
+    let mut by_person: IndexMap<(&str, &Obstacle), Vec<&Unmet>> = IndexMap::new();
+    for unmet in report
+        .plan
+        .left
+        .unmet
+        .iter()
+        .filter(|unmet| unmet.wants == wants)
+    {
+        by_person
+            .entry((&unmet.member, &unmet.obstacle))
+            .or_default()
+            .push(unmet);
+    }
+    let mut advised = HashSet::new();
+    let row = |((member, obstacle), own): ((&str, &Obstacle), Vec<&Unmet>)| {
+        let places = own
+            .iter()
+            .filter_map(|unmet| unmet.place.as_ref())
+            .map(|(kind, place)| kind.mention(place));
+        let places = Phrase::some_of(places, report.limit(NAMED));
+        let asked = match (wants, places.is_empty()) {
+            (_, true) => own[0].asked(),
+            (Wants::Out, false) => phrase!("should be out of {}", places),
+            (Wants::In, false) => phrase!("should be in {}", places),
+        };
+        let warning = report
+            .plan
+            .findings
+            .warnings
+            .iter()
+            .find(|warning| warning.at == Some(own[0].at));
+        let origin = Phrase::join(
+            [
+                warning
+                    .map(|warning| phrase!("warning[{}] at", warning.code_word()))
+                    .unwrap_or_default(),
+                location(own[0].at, report.sources),
+            ],
+            " ",
+        );
+        let text = phrase!("{}, but {}", asked, &obstacle.why);
+        // The same advice for one more person would only push the next out of sight.
+        let (text, below) = match advised.insert(obstacle.advice.clone())
+            || wants == Wants::Out
+            || report.verbose
+        {
+            true => (text, vec![phrase!("{}: {}", origin, &obstacle.advice)]),
+            false => (text, Vec::new()),
+        };
+        Row {
+            sign: None,
+            subject: name(member),
+            text,
+            below,
+            stands_for: (1, "person"),
+        }
+    };
+    by_person.into_iter().map(row).collect()
+}
+
+/// Each group of held changes, with the command that lets it through.
+pub fn held(report: Report<'_>) -> Section {
+    let plan = report.plan;
+    let group_row = |group: &HoldGroup| Row {
+        sign: Some(Sign::Gives),
+        text: phrase!(
+            "{}{}",
+            &group.summary,
+            if group.is_privileged {
+                " (privileged)"
+            } else {
+                ""
+            }
+        ),
+        below: vec![phrase!(
+            "to let it through, run {}",
+            report.approving(&group.fingerprint)
+        )],
+        stands_for: (1, "group"),
+        ..Row::default()
+    };
+    let is_in_doubt = plan
+        .held
+        .iter()
+        .any(|(_, hold)| *hold == Hold::BaseUnreadable);
+    let title = if is_in_doubt {
+        "Held, since it may have been removed in Datadog"
+    } else {
+        "Held: removed in Datadog, and not put back"
+    };
+    let mut section = Section::alarm(title, plan.holds.iter().map(group_row).collect())
+        .within(report.limit(SCREENFUL));
+
+    let waiting = plan
+        .held
+        .iter()
+        .filter(|(_, hold)| *hold == Hold::LastAdmin)
+        .map(|(change, _)| change.operation.line.phrase.clone());
+    let waiting = Phrase::some_of(waiting, report.limit(NAMED));
+    if !waiting.is_empty() {
+        section.rows.push(Row::saying(phrase!(
+            "{} waits too, since {}",
+            waiting,
+            Hold::LastAdmin.reason()
+        )));
+    }
+    let ordinary = Vec::from_iter(
+        plan.holds
+            .iter()
+            .filter(|group| !group.is_privileged)
+            .map(|group| group.fingerprint.as_str()),
+    );
+    if (FEW_GROUPS + 1..=SCREENFUL).contains(&ordinary.len()) {
+        section.rows.push(Row::saying(phrase!(
+            "for all {} that are not privileged, run {}",
+            ordinary.len(),
+            report.approving(&ordinary.join(","))
+        )));
+    }
+    section
+}
+
+/// The ends that the edit moves.
+pub fn later(report: Report<'_>) -> Section {
+    Section::plain(
+        "Later",
+        report
+            .plan
+            .later
+            .iter()
+            .map(|later| later_row(report, later))
+            .collect(),
+    )
+    .within(report.limit(SCREENFUL))
+}
+
+fn later_row(report: Report<'_>, later: &Later) -> Row {
+    let was = later.was.as_ref().map_or("no end".into(), name);
+    let takes = Phrase::some_of(later.takes.iter().cloned(), report.limit(NAMED));
+    let text = match (&later.place, &later.ends) {
+        (Some((kind, place)), Some(ends)) => phrase!(
+            "{} until {} (was: {})",
+            kind.mention(place),
+            name(ends),
+            was
+        ),
+        (Some((kind, place)), None) => {
+            phrase!("{} for good (was: until {})", kind.mention(place), was)
+        }
+        (None, Some(ends)) if takes.is_empty() => phrase!(
+            "the account itself will be disabled after {} (was: {})",
+            name(ends),
+            was
+        ),
+        (None, Some(ends)) => phrase!(
+            "the account itself will be disabled after {} (was: {}), which takes {}",
+            name(ends),
+            was,
+            takes
+        ),
+        (None, None) => phrase!("the account stays for good (was: until {})", was),
+    };
+    let advice = later.through.iter().map(|group| {
+        phrase!(
+            "to end only what {} gives, list them under `users` too",
+            name(format!("group:{group}"))
+        )
+    });
+    Row {
+        sign: Some(Sign::Alters),
+        subject: name(&later.member),
+        text,
+        below: advice.collect(),
+        stands_for: (1, "end"),
+    }
+}

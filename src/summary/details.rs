@@ -1,0 +1,109 @@
+//! The long form of a plan, for `-v` and for the folds of a comment.
+
+use super::Report;
+use super::section::{Row, Section};
+use crate::model::PermissionSet;
+use crate::operation::Sign;
+use crate::plan::{AccessChange, Change, Hold};
+use crate::text::{Phrase, name, phrase};
+
+/// Each change with its step, the held ones last.
+pub fn every_change(report: Report<'_>) -> Section {
+    let row = |(change, hold): (&Change<'_>, Option<Hold>)| {
+        let (key, line) = (&change.operation.key, &change.operation.line);
+        let reason = line
+            .reason
+            .as_ref()
+            .map(|reason| phrase!(" ({})", name(reason)))
+            .unwrap_or_default();
+        let permissions = key
+            .permissions
+            .iter()
+            .map(|names| phrase!("with {}", Phrase::join(names.iter().map(name), ", ")));
+        Row {
+            sign: Some(key.action.sign()),
+            subject: hold.map_or(phrase!("step {}", change.step), |_| "held".into()),
+            text: phrase!("{}{}", &line.phrase, reason),
+            below: permissions
+                .chain(hold.map(|hold| phrase!("because {}", hold.reason())))
+                .collect(),
+            ..Row::default()
+        }
+    };
+    Section::plain(
+        if report.is_drift() {
+            "What an apply would do"
+        } else {
+            "Every change"
+        },
+        report.plan.all_changes().map(row).collect(),
+    )
+}
+
+/// Every permission that anyone gains or loses, across all their roles.
+pub fn every_permission(report: Report<'_>) -> Section {
+    let title = if report.is_drift() {
+        "Permissions in Datadog, against the files"
+    } else {
+        "Permissions gained and lost"
+    };
+    Section::plain(
+        title,
+        report
+            .plan
+            .access_changes()
+            .iter()
+            .map(|change| permissions_row(report, change))
+            .collect(),
+    )
+}
+
+fn permissions_row(report: Report<'_>, change: &AccessChange) -> Row {
+    let access = &report.plan.access;
+    let list = |lead: &'static str, set: &PermissionSet| {
+        let own = set - &access.log_parts.all();
+        (!own.is_empty()).then(|| {
+            phrase!(
+                "{} {}",
+                lead,
+                access.privileges.list(access.org, &own, usize::MAX)
+            )
+        })
+    };
+    let (gains, loses) = if report.is_drift() {
+        ("missing", "extra")
+    } else {
+        ("gains", "loses")
+    };
+    let logs = change.logs.as_ref().map(|sides| {
+        let [before, after] = sides
+            .each_ref()
+            .map(|side| access.log_parts.reach(side).phrase());
+        if report.is_drift() {
+            phrase!("reads {} (the files say: {})", before, after)
+        } else {
+            phrase!("reads {} (was: {})", after, before)
+        }
+    });
+    let is_bare = change.left_without_role && !report.is_drift();
+    Row {
+        sign: Some(Sign::Alters),
+        text: Phrase::join(
+            change
+                .people
+                .iter()
+                .map(|&holder| name(access.holders.label(holder))),
+            ", ",
+        ),
+        below: [
+            list(gains, &change.gains),
+            list(loses, &change.loses),
+            logs,
+            is_bare.then(|| "left with no role".into()),
+        ]
+        .into_iter()
+        .flatten()
+        .collect(),
+        ..Row::default()
+    }
+}

@@ -1,0 +1,221 @@
+//! Plan -> what a report says, as a plain value. Pure. Text, Markdown and events only lay it out.
+
+mod attention;
+mod details;
+mod left;
+mod outcome;
+mod people;
+mod places;
+mod problems;
+mod report;
+mod section;
+mod verdict;
+
+pub use problems::{folded, is_told_as_unmet};
+pub use report::{Checked, Occasion, Provenance, Report, moment, org_name};
+pub use section::{Row, Section};
+pub use verdict::{duration, extent_of_drift};
+
+use crate::plan::{Change, Origin};
+use crate::problem::Code;
+use crate::text::{Phrase, name, phrase};
+use section::SCREENFUL;
+
+/// The short form of a report. It accounts for every change, by name or in a count.
+pub struct Summary {
+    /// Which org, and where its state came from.
+    pub title: Phrase,
+    /// What must not be missed: who is still in, refusals, privileged gains, holds and what else is unmet.
+    pub alarms: Vec<Section>,
+    /// The ordinary changes.
+    pub changes: Vec<Section>,
+    /// What the plan leaves alone, and its notes.
+    pub asides: Vec<Section>,
+    pub verdict: Phrase,
+    /// What follows the verdict: its limits, and what to do next.
+    pub closing: Vec<Phrase>,
+}
+
+impl Summary {
+    /// Summarises a plan for the occasion on which it is shown.
+    pub fn of(report: Report<'_>) -> Self {
+        let (privileged, changes) = sorted_changes(report);
+        let lead = if report.is_drift() {
+            "Drift check of"
+        } else {
+            "Plan for"
+        };
+        let org = name(org_name(report.plan.access.org.identity.as_ref()));
+        let mut summary = Self {
+            title: phrase!("{} {} ({})", lead, org, report.provenance.describe()),
+            verdict: verdict::verdict(report, privileged.rows.len()),
+            alarms: vec![
+                attention::still_in(report),
+                problems::refusals(report),
+                outcome::not_done(report),
+                privileged.within(report.limit(SCREENFUL)),
+                attention::held(report),
+                attention::not_in(report),
+            ],
+            changes,
+            asides: vec![left::left_alone(report), problems::notes(report)],
+            closing: verdict::closing(report),
+        };
+        summary.changes.push(attention::later(report));
+        // Against another org, nothing was compared.
+        if report.plan.is_blocked_by(Code::WrongOrg) {
+            (summary.asides, summary.closing) = (Vec::new(), Vec::new());
+        }
+        summary
+    }
+
+    /// Every section, the most pressing first.
+    pub fn sections(&self) -> impl Iterator<Item = &Section> {
+        self.alarms.iter().chain(&self.changes).chain(&self.asides)
+    }
+
+    /// Each change with its step, and every permission that anyone gains or loses.
+    pub fn details(report: Report<'_>) -> [Section; 2] {
+        [
+            details::every_change(report),
+            details::every_permission(report),
+        ]
+    }
+
+    /// The warnings, for a format that has no standard error beside it.
+    pub fn warnings(report: Report<'_>) -> Section {
+        problems::warnings(report)
+    }
+
+    /// What an apply has left undone, and why.
+    pub fn not_done(report: Report<'_>) -> Section {
+        outcome::not_done(report)
+    }
+}
+
+/// The privileged changes, and a section of the others for each origin.
+fn sorted_changes(report: Report<'_>) -> (Section, Vec<Section>) {
+    let has_drift = report
+        .plan
+        .changes
+        .iter()
+        .any(|change| change.origin == Some(Origin::Drift));
+    let origins = [
+        (None, ""),
+        (
+            Some(Origin::Change),
+            if has_drift {
+                "Changed by this edit"
+            } else {
+                ""
+            },
+        ),
+        (Some(Origin::Drift), "Changed in Datadog, and reverted"),
+    ];
+    // An apply goes on to show each write, so its plan can be shorter.
+    let (for_people, for_places) = if report.writes_follow {
+        (8, 3)
+    } else {
+        (SCREENFUL, SCREENFUL / 2)
+    };
+    let title = if report.is_drift() {
+        "Privileged, and not given by the files"
+    } else {
+        "Privileged"
+    };
+    let (mut privileged, mut sections) = (Section::alarm(title, Vec::new()), Vec::new());
+    for (origin, title) in origins {
+        let changes: Vec<&Change<'_>> = report
+            .plan
+            .changes
+            .iter()
+            .filter(|change| change.origin == origin)
+            .collect();
+        let mut section = Section::plain(title, Vec::new());
+        for (rows, room) in [
+            (people::rows(report, &changes), for_people),
+            (places::rows(report, &changes), for_places),
+        ] {
+            privileged.rows.extend(rows.privileged);
+            section.rows.extend(
+                Section::plain("", rows.ordinary)
+                    .within(report.limit(room))
+                    .rows,
+            );
+        }
+        sections.push(section);
+    }
+    (privileged, sections)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{CONVERGED, org, with_report};
+
+    fn summary(files: &str) -> Summary {
+        with_report(org(), files, Summary::of)
+    }
+
+    fn rows(sections: &[Section]) -> Vec<String> {
+        sections
+            .iter()
+            .flat_map(|section| &section.rows)
+            .map(|row| row.sentence().to_string())
+            .collect()
+    }
+
+    #[test]
+    fn people_with_the_same_change_share_a_row() {
+        let summary = summary(&CONVERGED.replace(
+            "[cy@example.com]",
+            "[cy@example.com, ana@example.com, bo@example.com]",
+        ));
+        assert_eq!(
+            rows(&summary.changes),
+            ["ana@example.com, bo@example.com: gain \"Billing\"; same permissions as before"]
+        );
+        assert_eq!(summary.verdict.to_string(), "Plan: 2 changes to 2 people");
+    }
+
+    #[test]
+    fn a_privileged_gain_is_told_once_and_first() {
+        let summary = summary(&format!(
+            "{CONVERGED}  - {{name: Datadog Admin Role, members: [root@example.com, cy@example.com]}}"
+        ));
+        assert_eq!(
+            rows(&summary.alarms),
+            ["cy@example.com: gains \"Datadog Admin Role\""]
+        );
+        assert_eq!(rows(&summary.changes), [""; 0]);
+    }
+
+    #[test]
+    fn a_grant_says_how_many_it_reaches() {
+        let summary = summary(&CONVERGED.replace("[alpha, beta]", "[alpha, gamma]"));
+        assert_eq!(
+            rows(&summary.changes),
+            ["role \"Ops\": + gamma for 2 people; - beta for 2 people"]
+        );
+    }
+
+    #[test]
+    fn a_new_role_is_what_it_extends_plus_and_minus() {
+        let summary = summary(&format!(
+            "{CONVERGED}  - {{name: Lead, extends: Ops, permissions: [gamma], except: [beta]}}"
+        ));
+        assert_eq!(
+            rows(&summary.changes),
+            ["role \"Lead\": new: \"Ops\" + gamma - beta"]
+        );
+    }
+
+    #[test]
+    fn past_a_screenful_the_rest_is_counted() {
+        let roles: String = (0..40)
+            .map(|number| format!("  - {{name: R{number}}}\n"))
+            .collect();
+        let rows = rows(&summary(&format!("{CONVERGED}{roles}")).changes);
+        assert_eq!(rows[10..], ["and 30 more roles; -v shows all"]);
+    }
+}

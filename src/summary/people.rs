@@ -1,0 +1,364 @@
+//! A row for each person whose account, roles or teams change. People who fare alike share one.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexMap;
+
+use super::Report;
+use super::section::{Row, SortedRows};
+use crate::model::{
+    BUILT_IN_ROLES, Holder, Kind, PermissionSet, Place, Privileges, Reach, RoleRef,
+};
+use crate::operation::{Access, Effect, Operation, Sign, Verb};
+use crate::plan::{Change, Person};
+use crate::text::{Phrase, name, phrase, quoted};
+
+/// Up to so many people are a row's subject. More are counted there, and named after its text.
+const AS_SUBJECT: usize = 3;
+/// How many people one row names.
+const NAMED: usize = 12;
+
+/// What happens to one person. People with the same share a row.
+#[derive(PartialEq, Eq, Hash)]
+struct Story {
+    sign: Sign,
+    /// For one person, and for several.
+    text: [Phrase; 2],
+    is_privileged: bool,
+}
+
+/// The rows for the people whom these changes are about.
+pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
+    let holders = report.plan.access.holders;
+    let mut by_holder: BTreeMap<(&str, Holder), Vec<&Operation<'_>>> = BTreeMap::new();
+    for operation in changes.iter().map(|change| &change.operation) {
+        if let Some(holder) = operation.holder {
+            by_holder
+                .entry((holders.label(holder), holder))
+                .or_default()
+                .push(operation);
+        }
+    }
+    let mut stories: IndexMap<Story, Vec<&str>> = IndexMap::new();
+    for ((label, holder), mut operations) in by_holder {
+        operations.sort_by_key(|operation| operation.sort());
+        let own = Own {
+            report,
+            holder,
+            person: report.plan.person(holder),
+            operations,
+        };
+        stories.entry(own.story()).or_default().push(label);
+    }
+    stories.sort_by_cached_key(|story, _| {
+        [Sign::Gives, Sign::Takes, Sign::Alters]
+            .iter()
+            .position(|&sign| sign == story.sign)
+    });
+
+    let mut rows = SortedRows::default();
+    for (story, people) in &stories {
+        // Everyone who gains a privilege is named, over as many rows as that takes.
+        for group in people.chunks(if story.is_privileged {
+            NAMED
+        } else {
+            people.len()
+        }) {
+            rows.push(
+                shared_row(story, group, report.limit(NAMED)),
+                story.is_privileged,
+            );
+        }
+    }
+    rows
+}
+
+fn shared_row(story: &Story, people: &[&str], limit: usize) -> Row {
+    let (names, text) = (
+        Phrase::some_of(people.iter().map(name), limit),
+        &story.text[usize::from(people.len() > 1)],
+    );
+    let (subject, text) = match people.len() {
+        ..=AS_SUBJECT => (names, text.clone()),
+        many => (
+            Phrase::count(many, "person"),
+            phrase!("{}: {}", text, names),
+        ),
+    };
+    Row {
+        sign: Some(story.sign),
+        subject,
+        text,
+        below: Vec::new(),
+        stands_for: (people.len(), "person"),
+    }
+}
+
+/// One holder's own changes.
+struct Own<'r> {
+    report: Report<'r>,
+    holder: Holder,
+    /// `None` if only their teams change.
+    person: Option<&'r Person>,
+    operations: Vec<&'r Operation<'r>>,
+}
+
+impl Own<'_> {
+    fn story(&self) -> Story {
+        let privileged = self.privileged();
+        let text = ["s", ""].map(|ending| match self.report.is_drift() {
+            true => self.as_found(ending, &privileged),
+            false => self.as_planned(ending, &privileged),
+        });
+        Story {
+            sign: if self.report.is_drift() {
+                self.sign().reversed()
+            } else {
+                self.sign()
+            },
+            text,
+            is_privileged: !privileged.is_empty(),
+        }
+    }
+
+    fn access(&self) -> &Access<'_> {
+        &self.report.plan.access
+    }
+
+    fn does(&self, verb: Verb) -> bool {
+        self.operations
+            .iter()
+            .any(|operation| operation.key.action == verb)
+    }
+
+    fn sign(&self) -> Sign {
+        let takes = self
+            .operations
+            .iter()
+            .filter(|operation| operation.takes_away())
+            .count();
+        match takes {
+            _ if self.does(Verb::Enable) => Sign::Gives,
+            0 => Sign::Gives,
+            all if all == self.operations.len() => Sign::Takes,
+            _ => Sign::Alters,
+        }
+    }
+
+    /// The roles and teams that they join, or leave.
+    fn places(&self, sign: Sign) -> Phrase {
+        let fitting = self.operations.iter().filter(|operation| {
+            operation.key.kind != Kind::User && operation.key.action.sign() == sign
+        });
+        Phrase::join(fitting.map(|operation| operation.line.gist.clone()), ", ")
+    }
+
+    /// The roles that begin, or cease, to count for them through these changes.
+    fn roles(&self, sign: Sign) -> Vec<RoleRef> {
+        let Some(person) = self.person else {
+            return Vec::new();
+        };
+        let of_effect = |effect: &Effect| match (*effect, sign) {
+            (Effect::Add(role, _), Sign::Gives) | (Effect::Remove(role, _), Sign::Takes) => {
+                vec![role]
+            }
+            (Effect::Enable(_), Sign::Gives) => person.roles_after.clone(),
+            (Effect::Disable(_), Sign::Takes) => person.roles_before.clone(),
+            _ => Vec::new(),
+        };
+        self.operations
+            .iter()
+            .flat_map(|operation| &operation.effects)
+            .flat_map(of_effect)
+            .collect()
+    }
+
+    /// The privileges that these changes give them or, in drift, that they should not have.
+    fn privileged(&self) -> PermissionSet {
+        let (access, Some(person)) = (self.access(), self.person) else {
+            return PermissionSet::default();
+        };
+        let is_drift = self.report.is_drift();
+        let roles = self.roles(if is_drift { Sign::Takes } else { Sign::Gives });
+        let through = roles.iter().map(|&role| {
+            if is_drift {
+                &access.roles[role].start
+            } else {
+                &access.roles[role].end
+            }
+        });
+        &person.privileged(access, is_drift) & &PermissionSet::union(through)
+    }
+
+    /// `ending` makes a verb agree with one person or with several.
+    fn as_planned(&self, ending: &'static str, privileged: &PermissionSet) -> Phrase {
+        let of_account = self
+            .operations
+            .iter()
+            .filter(|operation| operation.key.kind == Kind::User);
+        let account = Phrase::join(
+            of_account.map(|operation| operation.line.gist.clone()),
+            ", ",
+        );
+        let (joined, left) = (self.places(Sign::Gives), self.places(Sign::Takes));
+        let joined = if self.does(Verb::Create) {
+            joined
+        } else {
+            clause(phrase!("gain{}", ending), joined)
+        };
+        let mut clauses = vec![
+            account,
+            self.regained(ending),
+            joined,
+            self.with(privileged, Sign::Gives),
+            clause(phrase!("lose{}", ending), left),
+        ];
+        if self.does(Verb::Disable) {
+            clauses.push("their keys stop working".into());
+        } else {
+            clauses.extend([self.logs(), self.what_remains(ending)]);
+        }
+        let when = if matches!(self.holder, Holder::Attribute(_)) {
+            "at the next login"
+        } else {
+            ""
+        };
+        Phrase::join(clauses.into_iter().chain([when.into()]), "; ")
+    }
+
+    fn as_found(&self, ending: &'static str, privileged: &PermissionSet) -> Phrase {
+        let found = self
+            .operations
+            .iter()
+            .filter_map(|operation| operation.line.found.clone());
+        let extra = clause("should not have".into(), self.places(Sign::Takes));
+        let missing = clause(phrase!("lack{}", ending), self.places(Sign::Gives));
+        Phrase::join(
+            found.chain([
+                extra,
+                self.with(privileged, Sign::Takes),
+                missing,
+                self.logs(),
+            ]),
+            "; ",
+        )
+    }
+
+    /// The old roles that come back with an account, which take no change of their own.
+    fn regained(&self, ending: &'static str) -> Phrase {
+        let Some(person) = self.person.filter(|_| self.does(Verb::Enable)) else {
+            return Phrase::default();
+        };
+        let old = person
+            .roles_after
+            .iter()
+            .filter(|role| person.roles_before.contains(role));
+        clause(phrase!("get{} back", ending), self.role_names(old.copied()))
+    }
+
+    fn role_names(&self, roles: impl Iterator<Item = RoleRef>) -> Phrase {
+        Phrase::join(
+            roles.map(|role| quoted(self.access().roles[role].name)),
+            ", ",
+        )
+    }
+
+    /// What makes the change privileged. The admin role needs no explaining, and a joiner's line has no room for it.
+    fn with(&self, privileged: &PermissionSet, sign: Sign) -> Phrase {
+        let is_admin = self
+            .roles(sign)
+            .iter()
+            .any(|&role| self.access().roles[role].name == BUILT_IN_ROLES[0]);
+        clause(
+            "with".into(),
+            if is_admin || self.does(Verb::Create) {
+                Phrase::default()
+            } else {
+                Privileges::names(self.access().org, privileged, 1)
+            },
+        )
+    }
+
+    fn logs(&self) -> Phrase {
+        let access = self.access();
+        let changes_roles = self
+            .operations
+            .iter()
+            .any(|operation| !operation.effects.is_empty());
+        let Some(sides) = self
+            .person
+            .filter(|_| changes_roles)
+            .and_then(|person| person.logs(access))
+        else {
+            return Phrase::default();
+        };
+        let [before, after] = sides.each_ref().map(|side| access.log_parts.reach(side));
+        match self.report.is_drift() {
+            true if before == Reach::Parts(Vec::new()) => Phrase::default(),
+            true => phrase!("{} (the files say: {})", before.phrase(), after.phrase()),
+            // A first restriction is no news beside the role that has it. All logs are.
+            false if before == Reach::Parts(Vec::new()) && after != Reach::Whole => {
+                Phrase::default()
+            }
+            false if before == Reach::Parts(Vec::new()) => after.phrase(),
+            false => phrase!("{} (was: {})", after.phrase(), before.phrase()),
+        }
+    }
+
+    /// What they are left with, where the roles that they join and leave do not show it.
+    fn what_remains(&self, ending: &'static str) -> Phrase {
+        let access = self.access();
+        let is_in_use = access.holders.is_enabled_before(self.holder)
+            && access.holders.is_enabled_after(self.holder);
+        let changes_roles = self
+            .operations
+            .iter()
+            .any(|operation| matches!(operation.place, Some(Place::Role(_))));
+        let Some(person) = self.person.filter(|_| is_in_use && changes_roles) else {
+            return Phrase::default();
+        };
+        if person.roles_after.is_empty() {
+            return "left with no role".into();
+        }
+        if person.before == person.after {
+            return "same permissions as before".into();
+        }
+        let left = &PermissionSet::union(
+            self.roles(Sign::Takes)
+                .iter()
+                .map(|&role| &access.roles[role].start),
+        ) - &access.org.defaults;
+        let kept_roles = person
+            .roles_after
+            .iter()
+            .copied()
+            .filter(|role| person.roles_before.contains(role));
+        let kept =
+            &left & &PermissionSet::union(kept_roles.clone().map(|role| &access.roles[role].end));
+        let kept_privileges = &kept & &access.privileges.privileged;
+        let (what, shown) = match kept_privileges.is_empty() {
+            false => (
+                Privileges::names(access.org, &kept_privileges, 1),
+                kept_privileges,
+            ),
+            true if kept.len() * 2 > left.len() => ("most of that".into(), kept),
+            true => return Phrase::default(),
+        };
+        let through = kept_roles.filter(|&role| !access.roles[role].end.is_disjoint(&shown));
+        phrase!(
+            "keep{} {} through {}",
+            ending,
+            what,
+            self.role_names(through)
+        )
+    }
+}
+
+/// The verb and its objects, or nothing if there are none.
+fn clause(verb: Phrase, objects: Phrase) -> Phrase {
+    if objects.is_empty() {
+        objects
+    } else {
+        phrase!("{} {}", verb, objects)
+    }
+}

@@ -1,0 +1,337 @@
+//! A row for each role or team that changes in itself. A permission that changes in many roles has one row.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexMap;
+
+use super::Report;
+use super::section::{Row, SortedRows};
+use crate::model::{Holder, PermissionIx, PermissionSet, Place, RoleRef};
+use crate::operation::{Effect, Heading, Operation, Sign, Verb};
+use crate::plan::{Change, Person};
+use crate::text::{Phrase, name, phrase, quoted};
+
+/// One permission that comes to or goes from so many roles is one row.
+const MANY_ROLES: usize = 4;
+/// How many permissions, or roles, a row names.
+const NAMED: usize = 5;
+/// How many of those who gain a privilege through a role are named.
+const GAINERS_NAMED: usize = 30;
+
+/// The rows for the roles and teams that these changes are about.
+pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
+    let mut operations = Vec::from_iter(
+        changes
+            .iter()
+            .map(|change| &change.operation)
+            .filter(|operation| operation.holder.is_none()),
+    );
+    operations.sort_by_key(|operation| (&operation.line.heading, operation.sort()));
+    let mut rows = SortedRows::default();
+    for ((sign, roles), permissions) in take_widespread(&mut operations) {
+        let names = Phrase::some_of(
+            roles
+                .iter()
+                .map(|&role| quoted(report.plan.access.roles[role].name)),
+            report.limit(NAMED - 2),
+        );
+        let row = Row {
+            sign: Some(Sign::Alters),
+            subject: Phrase::count(roles.len(), "role"),
+            text: phrase!(
+                "{}: {}",
+                permission_clause(report, sign, &permissions, &roles),
+                names
+            ),
+            below: Vec::new(),
+            stands_for: (roles.len(), "role"),
+        };
+        let given = if gives(report, sign) {
+            permissions
+        } else {
+            PermissionSet::default()
+        };
+        push_with_gainers(&mut rows, row, report, &given, &roles);
+    }
+    for own in operations.chunk_by(|a, b| a.line.heading == b.line.heading) {
+        let roles = Vec::from_iter(own[0].place.and_then(Place::role));
+        push_with_gainers(
+            &mut rows,
+            own_row(report, own, &roles),
+            report,
+            &given_by(report, own),
+            &roles,
+        );
+    }
+    rows
+}
+
+/// The permission that a change to a live role grants or revokes.
+fn permission_of(operation: &Operation<'_>) -> Option<(Sign, PermissionIx, RoleRef)> {
+    match (operation.key.action, operation.effects.first()?) {
+        (Verb::Grant, &Effect::Grant(role @ RoleRef::Live(_), permission)) => {
+            Some((Sign::Gives, permission, role))
+        }
+        (Verb::Revoke, &Effect::Revoke(role @ RoleRef::Live(_), permission)) => {
+            Some((Sign::Takes, permission, role))
+        }
+        _ => None,
+    }
+}
+
+/// Takes out the grants and revokes that many roles share, and gives the permissions for each such list of roles.
+fn take_widespread(
+    operations: &mut Vec<&Operation<'_>>,
+) -> IndexMap<(Sign, Vec<RoleRef>), PermissionSet> {
+    let mut roles_of: IndexMap<(Sign, PermissionIx), Vec<RoleRef>> = IndexMap::new();
+    for (sign, permission, role) in operations.iter().copied().filter_map(permission_of) {
+        roles_of.entry((sign, permission)).or_default().push(role);
+    }
+    roles_of.retain(|_, roles| roles.len() >= MANY_ROLES);
+    operations.retain(|operation| {
+        permission_of(operation)
+            .is_none_or(|(sign, permission, _)| !roles_of.contains_key(&(sign, permission)))
+    });
+    let mut widespread: IndexMap<(Sign, Vec<RoleRef>), PermissionSet> = IndexMap::new();
+    for ((sign, permission), roles) in roles_of {
+        widespread
+            .entry((sign, roles))
+            .or_default()
+            .insert(permission);
+    }
+    widespread
+}
+
+fn own_row(report: Report<'_>, own: &[&Operation<'_>], roles: &[RoleRef]) -> Row {
+    let Heading {
+        kind,
+        name: own_name,
+        ..
+    } = &own[0].line.heading;
+    let words = |operation: &&Operation<'_>| {
+        operation
+            .line
+            .found
+            .as_ref()
+            .filter(|_| report.is_drift())
+            .unwrap_or(&operation.line.gist)
+            .clone()
+    };
+    let mut clauses = Vec::from_iter(own.iter().map(words));
+    for sign in [Sign::Gives, Sign::Takes] {
+        let changed = own
+            .iter()
+            .copied()
+            .filter_map(permission_of)
+            .filter(|(own, ..)| *own == sign);
+        let permissions: PermissionSet = changed.map(|(_, permission, _)| permission).collect();
+        clauses.extend(
+            (!permissions.is_empty()).then(|| permission_clause(report, sign, &permissions, roles)),
+        );
+    }
+    clauses.extend(
+        own.iter()
+            .map(|operation| aftermath(report, operation, roles)),
+    );
+    let whole = own
+        .iter()
+        .map(|operation| operation.key.action)
+        .find(|verb| matches!(verb, Verb::Create | Verb::Delete));
+    let sign = whole.map_or(Sign::Alters, Verb::sign);
+    Row {
+        sign: Some(if report.is_drift() {
+            sign.reversed()
+        } else {
+            sign
+        }),
+        subject: kind.titled(own_name),
+        text: Phrase::join(clauses, "; "),
+        below: Vec::new(),
+        stands_for: (1, kind.noun()),
+    }
+}
+
+/// Whether a change with this sign is about access that a reader should be wary of: a gain or, in drift, an excess.
+fn gives(report: Report<'_>, sign: Sign) -> bool {
+    (sign == Sign::Gives) != report.is_drift()
+}
+
+/// Those who hold one of the roles before the plan and after it.
+fn staying<'r>(report: Report<'r>, roles: &[RoleRef]) -> Vec<&'r Person> {
+    let of_role = |&role: &RoleRef| {
+        let role = &report.plan.access.roles[role];
+        role.holders_after
+            .iter()
+            .copied()
+            .filter(|holder| role.holders_before.contains(holder))
+    };
+    let holders: BTreeSet<Holder> = roles.iter().flat_map(of_role).collect();
+    holders
+        .into_iter()
+        .filter_map(|holder| report.plan.person(holder))
+        .collect()
+}
+
+/// "3 people", with the SAML attributes apart, since nobody can tell how many those stand for.
+fn how_many(people: &[&Person]) -> Phrase {
+    let mappings = people
+        .iter()
+        .filter(|person| matches!(person.holder, Holder::Attribute(_)))
+        .count();
+    match (people.len() - mappings, mappings) {
+        (0, 0) => "nobody".into(),
+        (accounts, 0) => Phrase::count(accounts, "person"),
+        (0, _) => Phrase::count(mappings, "SAML mapping"),
+        (accounts, _) => phrase!(
+            "{} and {}",
+            Phrase::count(accounts, "person"),
+            Phrase::count(mappings, "SAML mapping")
+        ),
+    }
+}
+
+/// "+ cases_write for 26 people (2 had it)".
+fn permission_clause(
+    report: Report<'_>,
+    sign: Sign,
+    permissions: &PermissionSet,
+    roles: &[RoleRef],
+) -> Phrase {
+    let access = &report.plan.access;
+    let has_them_anyway = |person: &&Person| {
+        permissions.is_subset(if sign == Sign::Gives {
+            &person.before
+        } else {
+            &person.after
+        })
+    };
+    let (unaffected, affected): (Vec<&Person>, Vec<&Person>) = staying(report, roles)
+        .into_iter()
+        .partition(has_them_anyway);
+    let (lead, anyway) = match (sign, report.is_drift()) {
+        (Sign::Gives, false) => ("+", "had it"),
+        (Sign::Gives, true) => ("missing", "have it anyway"),
+        (_, false) => ("-", "keep it through another role"),
+        (_, true) => ("extra", "should have it anyway"),
+    };
+    let names = access
+        .privileges
+        .list(access.org, permissions, report.limit(NAMED));
+    let mut clause = phrase!("{} {} for {}", lead, names, how_many(&affected));
+    if !unaffected.is_empty() {
+        clause.push(phrase!(" ({} {})", unaffected.len(), anyway));
+    }
+    let opens_logs = |&role: &RoleRef| {
+        access
+            .log_parts
+            .whole()
+            .is_subset(&(&access.roles[role].end - &access.roles[role].start))
+    };
+    let grants_logs = sign == Sign::Gives
+        && access
+            .org
+            .names(permissions)
+            .contains(&crate::model::READ_LOGS);
+    if grants_logs && access.log_parts.has_parts() && roles.iter().any(opens_logs) {
+        clause.push(", with all logs");
+    }
+    clause
+}
+
+/// What a change to a role means for its holders, where its own words do not say.
+fn aftermath(report: Report<'_>, operation: &Operation<'_>, roles: &[RoleRef]) -> Phrase {
+    let (plan, access) = (report.plan, &report.plan.access);
+    let (people, outcome): (Vec<&Person>, &'static str) = match operation.key.action {
+        _ if report.is_drift() => return Phrase::default(),
+        Verb::Delete => {
+            let holders = roles
+                .iter()
+                .flat_map(|&role| &access.roles[role].holders_before)
+                .filter_map(|&holder| plan.person(holder));
+            let is_bare = |person: &&Person| {
+                person.roles_after.is_empty() && access.holders.is_enabled_after(person.holder)
+            };
+            (holders.filter(is_bare).collect(), "left with no role")
+        }
+        Verb::Restrict => {
+            let whole = access.log_parts.whole();
+            let is_restricted = roles
+                .iter()
+                .all(|&role| !whole.is_subset(&access.roles[role].end));
+            let escapes = |person: &&Person| is_restricted && whole.is_subset(&person.after);
+            (
+                staying(report, roles).into_iter().filter(escapes).collect(),
+                "with all logs through another role",
+            )
+        }
+        _ => return Phrase::default(),
+    };
+    if people.is_empty() {
+        Phrase::default()
+    } else {
+        phrase!("{} {}", how_many(&people), outcome)
+    }
+}
+
+/// What these changes to one role give its holders or, in drift, what it has too much.
+fn given_by(report: Report<'_>, own: &[&Operation<'_>]) -> PermissionSet {
+    let (access, mut given) = (&report.plan.access, PermissionSet::default());
+    for operation in own {
+        if let (Verb::Create, false, Some(Place::Role(role))) =
+            (operation.key.action, report.is_drift(), operation.place)
+        {
+            given.add_all(&access.roles[role].end);
+        }
+        for &effect in &operation.effects {
+            match (effect, report.is_drift()) {
+                (Effect::Grant(_, permission), false) | (Effect::Revoke(_, permission), true) => {
+                    given.insert(permission)
+                }
+                (Effect::Dissolve(role), true) => given.add_all(&access.roles[role].start),
+                _ => {}
+            }
+        }
+    }
+    given
+}
+
+/// Adds the row. It is privileged if what is `given` is, and then it names who gains by it.
+fn push_with_gainers(
+    rows: &mut SortedRows,
+    mut row: Row,
+    report: Report<'_>,
+    given: &PermissionSet,
+    roles: &[RoleRef],
+) {
+    let (plan, access) = (report.plan, &report.plan.access);
+    // Whoever joins a role has a row of their own. In drift, so has whoever should leave it.
+    let holders = roles.iter().flat_map(|&role| {
+        let role = &access.roles[role];
+        role.holders_before.iter().filter(|holder| {
+            role.holders_after.is_empty() && report.is_drift()
+                || role.holders_after.contains(holder)
+        })
+    });
+    let gains = |holder: &&Holder| {
+        plan.person(**holder).is_some_and(|person| {
+            !person
+                .privileged(access, report.is_drift())
+                .is_disjoint(given)
+        })
+    };
+    let gainers: BTreeMap<&str, Holder> = holders
+        .filter(|_| !given.is_empty())
+        .filter(gains)
+        .map(|&holder| (access.holders.label(holder), holder))
+        .collect();
+    if !gainers.is_empty() {
+        row.below.push(phrase!(
+            "for {}",
+            Phrase::some_of(gainers.keys().map(name), report.limit(GAINERS_NAMED))
+        ));
+    }
+    rows.push(
+        row,
+        !gainers.is_empty() || !given.is_disjoint(&access.privileges.privileged),
+    );
+}

@@ -1,0 +1,174 @@
+//! A plan and the circumstances in which it is shown.
+
+use jiff::Timestamp;
+
+use crate::apply::Record;
+use crate::config::Sources;
+use crate::datadog::Allowance;
+use crate::model::Identity;
+use crate::plan::Plan;
+use crate::problem::{Code, Problem};
+use crate::text::{Phrase, code, name, phrase};
+
+/// Where the live state came from.
+#[derive(Debug, Clone)]
+pub enum Provenance {
+    Api { host: String },
+    Sandbox,
+    Snapshot { taken_at: Timestamp, now: Timestamp },
+}
+
+impl Provenance {
+    /// Its words in a heading.
+    pub fn describe(&self) -> Phrase {
+        match self {
+            Self::Api { host } => name(host),
+            Self::Sandbox => "sandbox, not a real org".into(),
+            Self::Snapshot { taken_at, now } => {
+                let age =
+                    match usize::try_from(now.duration_since(*taken_at).as_mins()).unwrap_or(0) {
+                        minutes @ 0..120 => Phrase::count(minutes, "minute"),
+                        minutes @ 120..2880 => Phrase::count(minutes / 60, "hour"),
+                        minutes => Phrase::count(minutes / 1440, "day"),
+                    };
+                phrase!("snapshot of {}, {} old", moment(*taken_at), age)
+            }
+        }
+    }
+}
+
+/// Why a plan is shown.
+#[derive(Clone, Copy)]
+pub enum Occasion<'a> {
+    Plan,
+    Drift,
+    Applied(&'a Record),
+}
+
+/// How much of the files a run compared.
+#[derive(Clone, Copy)]
+pub enum Checked {
+    Everything,
+    Selection,
+    Expiries,
+}
+
+/// A plan and the circumstances in which it is shown.
+#[derive(Clone, Copy)]
+pub struct Report<'a> {
+    pub plan: &'a Plan<'a>,
+    pub sources: &'a Sources,
+    pub provenance: &'a Provenance,
+    pub occasion: Occasion<'a>,
+    /// Nothing is folded or counted.
+    pub verbose: bool,
+    /// Each write will be shown as it is made.
+    pub writes_follow: bool,
+    /// `--strict` has made an error of a warning.
+    pub is_too_strict: bool,
+    pub checked: Checked,
+    /// A breach of the policy counts as drift.
+    pub watches_policy: bool,
+    /// The options that make another run plan the same, each with a space before it.
+    pub options: &'a str,
+    /// The `--base` options in the same form, which a run needs if it is to hold the same.
+    pub base_options: &'a str,
+    /// The fingerprint with which `--approve` lets all held changes through, if it is known yet.
+    pub lifts_hold: Option<&'a str>,
+    /// What Datadog has said of its limit on calls about roles.
+    pub rate_limit: Option<Allowance>,
+}
+
+impl<'a> Report<'a> {
+    /// The short report on a plan of everything, made with no options.
+    pub fn new(plan: &'a Plan<'a>, sources: &'a Sources, provenance: &'a Provenance) -> Self {
+        Self {
+            plan,
+            sources,
+            provenance,
+            occasion: Occasion::Plan,
+            verbose: false,
+            writes_follow: false,
+            is_too_strict: false,
+            checked: Checked::Everything,
+            watches_policy: false,
+            options: "",
+            base_options: "",
+            lifts_hold: Some(&plan.fingerprint),
+            rate_limit: None,
+        }
+    }
+
+    /// Whether the plan is told from Datadog's side.
+    pub fn is_drift(&self) -> bool {
+        matches!(self.occasion, Occasion::Drift)
+    }
+
+    /// Whether `drift` has something to report.
+    pub fn finds_drift(&self) -> bool {
+        self.plan.differs()
+            || self.finds_breach()
+            || self
+                .plan
+                .left
+                .unlisted
+                .iter()
+                .any(|unlisted| unlisted.is_watched)
+    }
+
+    /// Whether the policy is watched and breached.
+    pub(super) fn finds_breach(&self) -> bool {
+        self.watches_policy && self.plan.has(Code::Policy)
+    }
+
+    /// How long a list may be: `usual`, unless everything was asked for.
+    pub(super) fn limit(&self, usual: usize) -> usize {
+        if self.verbose { usize::MAX } else { usual }
+    }
+
+    /// The command that applies the same plan with this approval.
+    pub(super) fn approving(&self, fingerprints: &str) -> Phrase {
+        // Without a hold, the plan is the same without its base, which a pipeline keeps in a folder that is gone.
+        let base = if self.plan.held.is_empty() {
+            ""
+        } else {
+            self.base_options
+        };
+        code(format!(
+            "ddroles apply{}{base} --approve {fingerprints}",
+            self.options
+        ))
+    }
+
+    /// The plan's refusals. Those that a person may overrule say how.
+    pub fn blocks(&self) -> Vec<Problem> {
+        let approval = match &self.plan.unheld_fingerprint {
+            Some(fingerprint) => phrase!(
+                "if this is intended, run {}, which still holds what is held",
+                self.approving(fingerprint)
+            ),
+            None => phrase!(
+                "if this is intended, run {}",
+                self.approving(&self.plan.fingerprint)
+            ),
+        };
+        let mut blocks = self.plan.findings.blocks.clone();
+        for block in blocks
+            .iter_mut()
+            .filter(|block| block.code.is_some_and(Code::is_approvable))
+        {
+            block.help = Phrase::join([block.help.clone(), approval.clone()], " or, ");
+        }
+        blocks
+    }
+}
+
+/// The org's name, or words to say that it is not known.
+pub fn org_name(identity: Option<&Identity>) -> &str {
+    identity.map_or("an unidentified org", |identity| &identity.name)
+}
+
+/// A time for people, to the minute.
+pub fn moment(time: Timestamp) -> Phrase {
+    name(time.strftime("%Y-%m-%d %H:%M UTC"))
+}
