@@ -76,7 +76,7 @@ pub struct Shared {
         global = true
     )]
     pub color: clap::ColorChoice,
-    /// Log each call, and show long lists whole
+    /// Log each call, and show every change, step and permission
     #[arg(short, long, action = clap::ArgAction::Count, global = true)]
     pub verbose: u8,
     /// Show no progress: only results, warnings and errors

@@ -4,6 +4,7 @@ use crate::model::{Holder, Identity, Kind, PermissionIx, PermissionSet, Place, R
 use crate::operation::{Access, ChangeKey, Effect, Operation, Verb};
 use crate::plan::{HoldGroup, fingerprint, org_key};
 use crate::resolve::Wanted;
+use crate::text::quoted;
 use crate::text::{Phrase, name, phrase};
 
 /// What the changes of one group are about.
@@ -92,7 +93,23 @@ impl Group {
         match (key.kind, key.action) {
             (Kind::User, Verb::Create) => "a new account".into(),
             (Kind::User, Verb::Invite) => "an invitation".into(),
-            (Kind::User, _) => "the account enabled".into(),
+            (Kind::User, _) => {
+                let old_roles = operation.holder.into_iter().flat_map(|holder| {
+                    let roles = wanted
+                        .holders
+                        .roles_before(holder)
+                        .iter()
+                        .map(|&role| &wanted.roles.live[role]);
+                    roles.filter(move |role| role.roster.has(holder))
+                });
+                Phrase::join(
+                    [
+                        "the account enabled".into(),
+                        Phrase::some_of(old_roles.map(|role| quoted(&role.name)), NAMED),
+                    ],
+                    " with ",
+                )
+            }
             (_, Verb::Create) => Phrase::join([other, "made again".into()], " "),
             (_, Verb::Delete) => phrase!("the pruning of {}", other),
             (_, Verb::Update) => Phrase::join([other, operation.line.gist.clone()], " "),

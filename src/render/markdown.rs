@@ -48,7 +48,7 @@ pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
 }
 
 /// A section as a list or, if it is only sentences with no title, as paragraphs.
-pub(super) fn block(section: &Section) -> Block {
+fn block(section: &Section) -> Block {
     let is_prose =
         section.title.is_empty() && section.rows.iter().all(|row| row.subject.is_empty());
     let line = |row: &Row| {
@@ -58,8 +58,14 @@ pub(super) fn block(section: &Section) -> Block {
             item(row)
         }
     };
+    // Without a title between them, a list would run on from the one before.
+    let title = if section.title.is_empty() && !is_prose {
+        "Changes"
+    } else {
+        section.title
+    };
     Block {
-        title: section.title,
+        title,
         is_folded: false,
         lines: section.rows.iter().map(line).collect(),
     }

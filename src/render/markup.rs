@@ -94,8 +94,7 @@ fn lines_that_fit(blocks: &[Block], mut room: usize) -> Vec<usize> {
 fn push_block(out: &mut String, block: &Block, kept: usize) {
     let _ = match (block.title, block.is_folded) {
         (title, true) => writeln!(out, "\n<details><summary>{title}</summary>\n"),
-        // Without something between them, a list would run on from the one before.
-        ("", false) if block.lines[0].starts_with('-') => writeln!(out, "\n**Changes**\n"),
+
         ("", false) => writeln!(out),
         (title, false) => writeln!(out, "\n**{title}**\n"),
     };

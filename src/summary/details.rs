@@ -2,10 +2,14 @@
 
 use super::Report;
 use super::section::{Row, Section};
+use crate::model::Holder;
 use crate::model::PermissionSet;
 use crate::operation::Sign;
 use crate::plan::{AccessChange, Change, Hold};
 use crate::text::{Phrase, name, phrase};
+
+/// A comment is cut row by row, so no row may be too long for one.
+const PEOPLE_IN_A_ROW: usize = 200;
 
 /// Each change with its step, the held ones last.
 pub fn every_change(report: Report<'_>) -> Section {
@@ -47,18 +51,17 @@ pub fn every_permission(report: Report<'_>) -> Section {
     } else {
         "Permissions gained and lost"
     };
-    Section::plain(
-        title,
-        report
-            .plan
-            .access_changes()
-            .iter()
-            .map(|change| permissions_row(report, change))
-            .collect(),
-    )
+    let changes = report.plan.access_changes();
+    let rows = changes.iter().flat_map(|change| {
+        change
+            .people
+            .chunks(PEOPLE_IN_A_ROW)
+            .map(|people| permissions_row(report, change, people))
+    });
+    Section::plain(title, rows.collect())
 }
 
-fn permissions_row(report: Report<'_>, change: &AccessChange) -> Row {
+fn permissions_row(report: Report<'_>, change: &AccessChange, people: &[Holder]) -> Row {
     let access = &report.plan.access;
     let list = |lead: &'static str, set: &PermissionSet| {
         let own = set - &access.log_parts.all();
@@ -89,8 +92,7 @@ fn permissions_row(report: Report<'_>, change: &AccessChange) -> Row {
     Row {
         sign: Some(Sign::Alters),
         text: Phrase::join(
-            change
-                .people
+            people
                 .iter()
                 .map(|&holder| name(access.holders.label(holder))),
             ", ",

@@ -44,7 +44,7 @@ fn one_line(unlisted: &[&Unlisted]) -> Row {
         unlisted.iter().partition(|unlisted| unlisted.is_privileged);
     let mut parts = Vec::from_iter((!privileged.is_empty()).then(|| {
         phrase!(
-            "{} (privileged)",
+            "the privileged {}",
             Phrase::some_of(privileged.iter().map(mention), NAMED)
         )
     }));

@@ -208,18 +208,20 @@ fn permission_clause(
     let (unaffected, affected): (Vec<&Person>, Vec<&Person>) = staying(report, roles)
         .into_iter()
         .partition(has_them_anyway);
-    let (lead, anyway) = match (sign, report.is_drift()) {
-        (Sign::Gives, false) => ("+", "had it"),
-        (Sign::Gives, true) => ("missing", "have it anyway"),
-        (_, false) => ("-", "keep it through another role"),
-        (_, true) => ("extra", "should have it anyway"),
+    let lead = match (sign, report.is_drift()) {
+        (Sign::Gives, false) => "+",
+        (Sign::Gives, true) => "missing",
+        (_, false) => "-",
+        (_, true) => "extra",
     };
     let names = access
         .privileges
         .list(access.org, permissions, report.limit(NAMED));
     let mut clause = phrase!("{} {} for {}", lead, names, how_many(&affected));
-    if !unaffected.is_empty() {
-        clause.push(phrase!(" ({} {})", unaffected.len(), anyway));
+    match (unaffected.len(), sign) {
+        _ if unaffected.is_empty() || report.is_drift() => {}
+        (number, Sign::Gives) => clause.push(phrase!(" ({} had it)", number)),
+        (number, _) => clause.push(phrase!(" (kept by {})", number)),
     }
     let opens_logs = |&role: &RoleRef| {
         access

@@ -208,20 +208,30 @@ fn caveats(plan: &Plan<'_>) -> Vec<Phrase> {
         plan.has(Code::Unmanaged)
             .then(|| "access that the files no longer manage stays".into()),
     );
-    for &kind in &plan.left.kinds {
-        let in_use = plan
-            .left
+    let in_use = |kind: Kind| {
+        plan.left
             .unlisted
             .iter()
             .filter(|unlisted| unlisted.kind == kind && unlisted.access.is_some())
-            .count();
-        caveats.extend((in_use > 0).then(|| {
-            phrase!(
-                "{} {} in use",
-                unlisted(in_use, kind),
-                if in_use == 1 { "is" } else { "are" }
-            )
-        }));
+            .count()
+    };
+    let counts = Vec::from_iter(
+        plan.left
+            .kinds
+            .iter()
+            .map(|&kind| (in_use(kind), kind))
+            .filter(|(number, _)| *number > 0),
+    );
+    if !counts.is_empty() {
+        let verb = if matches!(counts[..], [(1, _)]) {
+            "is"
+        } else {
+            "are"
+        };
+        let things = counts
+            .into_iter()
+            .map(|(number, kind)| unlisted(number, kind));
+        caveats.push(phrase!("{} {} in use", Phrase::listing(things), verb));
     }
     caveats
 }
@@ -249,7 +259,7 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
         }),
     );
     let unchecked = &plan.left.unchecked_roles;
-    if !unchecked.is_empty() && (plan.changes.is_empty() || report.is_drift()) {
+    if !unchecked.is_empty() && (!plan.has_changes() || report.is_drift()) {
         closing.push(phrase!(
             "Not checked: who holds {}.",
             Phrase::some_of(unchecked.iter().map(quoted), report.limit(NAMED))

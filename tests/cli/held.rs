@@ -94,7 +94,7 @@ fn approving_a_guard_keeps_the_hold() {
         .exits(3)
         .says("stale_plan");
 
-    let applied = world.run(command).exits(1).says("and held 1");
+    let applied = world.run(command).exits(1).says("1 change held");
     assert!(
         world
             .org()
@@ -113,7 +113,7 @@ fn what_a_saved_plan_shows_as_held_stays_held_without_the_base() {
     let applied = world
         .run("apply --sandbox --yes --plan plan.json")
         .exits(1)
-        .says("and held 1");
+        .says("1 change held");
     assert!(
         world
             .org()
@@ -293,7 +293,7 @@ fn the_hint_works_when_a_held_change_is_to_something_that_the_run_created() {
     let applied = world
         .run(APPLY)
         .exits(1)
-        .says("Applied 1 change, and held 3");
+        .says("Applied 1 change; 3 changes held");
     follow_the_hint(&world, &applied);
 }
 
@@ -304,7 +304,7 @@ fn a_base_that_cannot_be_planned_holds_all_that_gives_and_warns() {
             .run(APPLY)
             .exits(1)
             .says("warning[base_unusable]")
-            .says("Applied 1 change, and held 1");
+            .says("Applied 1 change; 1 change held");
     }
     World::new(BASE)
         .run(APPLY)

@@ -37,7 +37,7 @@ fn joining_an_unrestricted_role_is_a_sensitive_gain() {
                 .run(&format!("plan --sandbox --format {format}"))
                 .stdout
                 .replace('`', "")
-                .contains("bo@example.com reads all logs (was: team:payments)")
+                .contains("all logs (was: logs matching team:payments)")
         );
     }
     let access = &world.plan().json()["access"][0];

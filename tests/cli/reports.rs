@@ -52,7 +52,7 @@ fn one_permission_on_many_roles_is_one_line() {
 }
 
 #[test]
-fn only_a_large_plan_is_folded() {
+fn markdown_folds_the_steps_and_keeps_the_short_form_open() {
     let files = |number| {
         format!(
             "roles: [{}]",
@@ -61,8 +61,13 @@ fn only_a_large_plan_is_folded() {
     };
     let report =
         |number| World::with(&Org::new(), &files(number)).run("plan --sandbox --format markdown");
-    report(3).never_says("<details>");
-    report(30).says("<details><summary>Changes (30)</summary>");
+    let comment = report(30).stdout;
+    let (open, folded) = comment.split_once("<details>").unwrap();
+    assert!(
+        open.contains("and 20 more roles") && !open.contains("step 1"),
+        "{open}"
+    );
+    assert_eq!(folded.matches("step 1: create").count(), 30);
 }
 
 /// What a terminal of 60 columns is sent.
@@ -97,7 +102,7 @@ fn a_terminal_gets_lines_that_fit() {
     );
     let screen = on_a_narrow_terminal(&world, "plan --sandbox");
     assert!(
-        screen.contains("bo@example.com gains") && screen.lines().all(|line| line.len() <= 60),
+        screen.contains("bo@example.com  gains") && screen.lines().all(|line| line.len() <= 60),
         "{screen}"
     );
 }

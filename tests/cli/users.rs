@@ -318,7 +318,7 @@ fn a_mistyped_leaver_and_a_dropped_end_date_are_said() {
     );
     world
         .run("plan --sandbox --base base.yaml")
-        .says("was to end on 2099-01-01, and now has no end date");
+        .says("the account stays for good (was: until 2099-01-01)");
 }
 
 #[test]

@@ -70,7 +70,7 @@ fn someone_without_an_account_is_waiting_and_judged_by_the_policy() {
     );
     world
         .run("plan --sandbox")
-        .says("is waiting for \"Datadog Admin Role\"")
+        .says("should be in \"Datadog Admin Role\"")
         .never_says("matches the files");
     for rule in [
         "email_domains: example.com",
@@ -220,5 +220,5 @@ fn an_unlisted_user_whose_roles_are_drift_is_not_called_idle() {
     World::new(files)
         .run("drift --sandbox")
         .exits(2)
-        .says("unlisted user \"fay@example.com\": holds only roles that the files take away");
+        .says("fay@example.com  holds only roles that the files take away");
 }

@@ -143,7 +143,7 @@ fn new_role(wanted: &Wanted<'_>, reference: RoleRef) -> Phrase {
     let mut gist = phrase!("new: {}", basis);
     for (mark, set) in [
         ("+", &role.permissions - &lent),
-        ("-", &lent - &role.permissions),
+        ("-", &(&lent - &role.permissions) - &org.uncatalogued),
     ] {
         if !set.is_empty() {
             gist.push(phrase!(" {} {}", mark, privileges.list(org, &set, NAMED)));

@@ -72,7 +72,17 @@ pub fn department(position: usize) -> std::ops::Range<usize> {
 pub fn company() -> Org {
     let built_in =
         |name: &str| Org(PRACTICE.clone()).named(&format!("Datadog {name} Role"))[0].clone();
-    let [admin, standard, read_only] = ["Admin", "Standard", "Read Only"].map(built_in);
+    let [admin, mut standard, read_only] = ["Admin", "Standard", "Read Only"].map(built_in);
+    // As in real orgs, every engineer holds a few sensitive permissions.
+    for name in ["api_keys_read", "user_app_keys", "user_access_invite"] {
+        let catalogue = PRACTICE["state"]["permissions"].as_array().unwrap();
+        let id = catalogue
+            .iter()
+            .find(|permission| permission["name"] == name)
+            .unwrap()["id"]
+            .clone();
+        standard["permission_ids"].as_array_mut().unwrap().push(id);
+    }
     let mut roles = vec![admin.clone(), standard.clone(), read_only.clone()];
     let (mut accounts, mut teams) = (Vec::new(), Vec::new());
     for (position, name) in ENGINEERING.iter().chain(&OFFICE).enumerate() {
@@ -91,7 +101,7 @@ pub fn company() -> Org {
             position,
         );
         roles
-            .push(json!({"id": format!("r-{name}"), "name": title, "permission_ids": permissions}));
+            .push(json!({"id": format!("r-{name}"), "name": title, "permission_ids": permissions, "modified_at": "2026-03-02T09:00:00Z"}));
         for person in department(position) {
             let mut own = vec![json!(format!("r-{name}"))];
             own.extend((person % 40 == 0).then(|| admin["id"].clone()));
