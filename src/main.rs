@@ -9,6 +9,7 @@ mod datadog;
 mod diff;
 mod disk;
 mod doctor;
+mod export;
 mod model;
 mod operation;
 mod plan;

@@ -234,7 +234,7 @@ impl<'a> Audit<'a> {
             .mappings
             .iter()
             .flatten()
-            .filter(|mapping| mapping.role_id == self.org.roles[role].id);
+            .filter(|mapping| mapping.target.id() == self.org.roles[role].id);
         own.map(|mapping| format!("{}={}", mapping.key, mapping.value))
             .collect()
     }

@@ -143,11 +143,18 @@ pub enum Command {
         write: bool,
     },
     /// Print the live org as a roles file that plans to no changes
-    #[command(after_help = "Example:\n  ddroles export --out roles.yaml")]
+    #[command(after_help = "Example:\n  ddroles export --compact --with all --out roles.yaml")]
     Export(ExportArgs),
     /// Accept drift: edit the files to match Datadog, keeping comments and layout
     #[command(after_help = "Example:\n  ddroles pull --role SRE --dry-run")]
     Pull {
+        /// Print the edits as a unified diff, and write nothing
+        #[arg(long)]
+        dry_run: bool,
+    },
+    /// Delete the lines that no longer do anything: expired entries, finished deletes and renames, leavers' lines
+    #[command(after_help = "Example:\n  ddroles tidy --dry-run")]
+    Tidy {
         /// Print the edits as a unified diff, and write nothing
         #[arg(long)]
         dry_run: bool,
@@ -233,6 +240,9 @@ pub struct ExportArgs {
     /// Give every role its id, so that a rename in the UI is undone rather than missed
     #[arg(long)]
     pub ids: bool,
+    /// Write lists that repeat as groups and permission sets; it means the same, and is much shorter
+    #[arg(long)]
+    pub compact: bool,
     /// Also export these, beside the roles
     #[arg(long, value_name = "KINDS", value_enum, value_delimiter = ',')]
     pub with: Vec<Extra>,

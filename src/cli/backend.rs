@@ -1,6 +1,7 @@
 //! Where the org comes from: Datadog, the sandbox or a snapshot.
 
 use crate::config::Description;
+use crate::model::Kind;
 use crate::model::Org;
 use crate::resolve::Scope;
 use crate::summary::Provenance;
@@ -195,16 +196,25 @@ impl Backend {
                 .saml_enforcement
                 .then(|| reader.saml_is_enforced()),
         );
-        let mappings = OptionFuture::from(
+        let roles = OptionFuture::from(
             questions
                 .mapped_roles
-                .then(|| reader.saml_mapped_role_ids()),
+                .then(|| reader.saml_mapped_ids(Kind::Role)),
         );
+        let teams = OptionFuture::from(
+            questions
+                .mapped_teams
+                .then(|| reader.saml_mapped_ids(Kind::Team)),
+        );
+        let sources = OptionFuture::from(questions.team_sources.then(|| reader.team_sources()));
         let datasets = OptionFuture::from(questions.datasets.then(|| reader.datasets()));
-        let (enforced, mapped, datasets) = tokio::join!(enforcement, mappings, datasets);
+        let (enforced, roles, teams, sources, datasets) =
+            tokio::join!(enforcement, roles, teams, sources, datasets);
         let saml = Saml {
             enforced: enforced.flatten(),
-            mapped_role_ids: mapped.transpose()?.flatten(),
+            mapped_role_ids: roles.transpose()?.flatten(),
+            mapped_team_ids: teams.transpose()?.flatten(),
+            team_sources: sources.flatten(),
         };
         Ok(Surroundings {
             saml,

@@ -4,6 +4,7 @@ mod args;
 mod backend;
 mod commands;
 
+mod edits;
 mod help;
 mod needs;
 mod options;
@@ -144,6 +145,7 @@ async fn run(command: Command, context: &Context) -> Result<Exit, Error> {
         Command::Validate => commands::validate::run(context).await,
         Command::Export(args) => commands::export::run(context, &args).await,
         Command::Pull { dry_run } => commands::pull::run(context, dry_run).await,
+        Command::Tidy { dry_run } => commands::tidy::run(context, dry_run).await,
         Command::Access(args) => commands::access::run(context, &args).await,
         Command::Permissions { text } => commands::permissions::run(context, &text).await,
         Command::Templates => commands::templates::run(context).await,

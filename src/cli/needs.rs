@@ -6,6 +6,7 @@ use futures_util::future::{OptionFuture, try_join_all};
 
 use crate::config::Description;
 use crate::datadog::{ApiError, Reader, TeamDetails, if_open};
+use crate::model::Kind;
 use crate::model::{Extras, Org, Team};
 use crate::problem::Problem;
 use crate::resolve;
@@ -16,6 +17,7 @@ use crate::resolve::{Pairing, People, Scope};
 pub struct Needs<'a> {
     pub teams: Option<Teams<'a>>,
     pub mappings: bool,
+    pub team_mappings: bool,
     pub queries: bool,
 }
 
@@ -79,6 +81,9 @@ impl<'a> Needs<'a> {
             // Expiry only takes members away, and must not fail for want of a permission that it does not need.
             mappings: !scope.only_expired
                 && description.roles.iter().any(|role| role.saml.is_some()),
+            team_mappings: !scope.only_expired
+                && scope.is_whole_org()
+                && description.teams().iter().any(|team| team.saml.is_some()),
             queries: !scope.only_expired
                 && description
                     .roles
@@ -90,12 +95,16 @@ impl<'a> Needs<'a> {
     /// Reads it from Datadog. A kind that is closed to the caller stops the run.
     pub async fn read(self, reader: &Reader) -> Result<Extras, ApiError> {
         let teams = OptionFuture::from(self.teams.map(|teams| teams.read(reader)));
-        let mappings = OptionFuture::from(self.mappings.then(|| reader.mappings()));
+        let mappings = OptionFuture::from(self.mappings.then(|| reader.mappings(Kind::Role)));
+        let team_mappings =
+            OptionFuture::from(self.team_mappings.then(|| reader.mappings(Kind::Team)));
         let queries = OptionFuture::from(self.queries.then(|| reader.queries()));
-        let (teams, mappings, queries) = tokio::join!(teams, mappings, queries);
+        let (teams, mappings, team_mappings, queries) =
+            tokio::join!(teams, mappings, team_mappings, queries);
         Ok(Extras {
             teams: teams.transpose()?,
             mappings: mappings.transpose()?,
+            team_mappings: team_mappings.transpose()?,
             queries: queries.transpose()?,
         })
     }
@@ -108,6 +117,12 @@ impl<'a> Needs<'a> {
                 self.mappings,
                 &saved.mappings,
                 "SAML mappings",
+                "user_access_read",
+            )?,
+            team_mappings: required(
+                self.team_mappings,
+                &saved.team_mappings,
+                "SAML mappings to teams",
                 "user_access_read",
             )?,
             queries: required(
@@ -137,19 +152,21 @@ fn required<T: Clone>(
 
 /// Each kind that the key may read. Teams come with these details.
 pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<Extras, ApiError> {
-    let (teams, mappings, queries) = tokio::join!(
+    let (teams, mappings, team_mappings, queries) = tokio::join!(
         reader.teams_with(details),
-        reader.mappings(),
+        reader.mappings(Kind::Role),
+        reader.mappings(Kind::Team),
         reader.queries()
     );
     Ok(Extras {
         teams: if_open(teams)?,
         mappings: if_open(mappings)?,
+        team_mappings: if_open(team_mappings)?,
         queries: if_open(queries)?,
     })
 }
 
-/// Someone who leaves or returns goes out of unlisted teams too, whose members have not been read.
+/// Someone who leaves, returns or has `teams` goes out of unlisted teams too, whose members have not been read.
 pub async fn read_unlisted_teams(
     reader: &Reader,
     description: &Description,

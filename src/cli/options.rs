@@ -32,6 +32,7 @@ pub fn usage(command: &str) -> Usage {
             &[&["site", "api_url", "concurrency", "timeout"]],
         ),
         "pull" => (&[Text, Diff], &[]),
+        "tidy" => (&[Text, Diff], &[&["roles"]]),
         "export" => (&[Text], &[&["files"]]),
         "access" => (&[Text, Csv, Json, Html], &[&["files", "strict", "allowed"]]),
         "doctor" => (

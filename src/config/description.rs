@@ -167,6 +167,14 @@ impl Description {
         self.teams.is_some() || self.prune.teams || self.watch.teams
     }
 
+    /// Whether any entry of `users` has `roles`, or `teams`.
+    pub fn has_exact_users(&self, kind: Kind) -> bool {
+        self.users
+            .iter()
+            .flatten()
+            .any(|user| user.places(kind).is_some())
+    }
+
     /// The entries of `teams`, if there are any.
     pub fn teams(&self) -> &[TeamEntry] {
         self.teams.as_deref().unwrap_or_default()
@@ -186,7 +194,7 @@ impl Description {
         [self.named(Kind::Role), self.named(Kind::Team)].concat()
     }
 
-    /// Every entry that names members, in lists and in groups, apart from `ignore`.
+    /// Every entry that names members, in lists and in groups, apart from `ignore` and the exceptions.
     pub fn member_entries(&self) -> impl Iterator<Item = &MemberRef> {
         self.own_lists()
             .into_iter()
@@ -198,6 +206,11 @@ impl Description {
     pub fn member_lists(&self) -> Vec<Vec<&MemberRef>> {
         let mut lists = self.own_lists();
         lists.push(self.ignore.members.iter().collect());
+        lists.extend(
+            self.places()
+                .into_iter()
+                .map(|entry| entry.except_members.iter().collect()),
+        );
         lists
     }
 

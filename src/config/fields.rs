@@ -5,7 +5,9 @@ use crate::problem::{Problem, Problems, Span};
 use crate::text::{composed, fold, trim};
 
 /// Words that people reach for, and the key that ddroles has for each.
-const SYNONYMS: [(&str, &str); 14] = [
+const SYNONYMS: [(&str, &str); 16] = [
+    ("except", "except_members"),
+    ("team", "teams"),
     ("users", "members"),
     ("people", "members"),
     ("role", "roles"),
@@ -143,6 +145,7 @@ impl<'n> Field<'n> {
             let key = self.key;
             let help = match key {
                 "users"
+                | "roles"
                 | "teams"
                 | "admins"
                 | "members"

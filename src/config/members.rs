@@ -18,6 +18,8 @@ pub enum Membership {
     #[default]
     Exact,
     Additive,
+    /// `drift` reports any difference, and an apply only takes out those who are marked as out.
+    Watch,
 }
 
 /// Whom an entry names.
@@ -47,6 +49,10 @@ pub struct MemberRef {
     pub at: Span,
     pub until: Option<Box<Until>>,
     pub reason: Option<Box<str>>,
+    /// The name in `Name <address>`.
+    pub name: Option<Box<str>>,
+    /// It stands for an item of `roles` or `teams` on a user, and `at` is that item.
+    pub is_on_user: bool,
 }
 
 /// When an entry ends.
@@ -55,6 +61,20 @@ pub struct Until {
     /// The first instant without the membership.
     pub ends: Timestamp,
     pub written: String,
+}
+
+impl MemberRef {
+    /// An entry that only names someone.
+    pub fn new(who: Who, at: Span) -> Self {
+        Self {
+            who,
+            at,
+            until: None,
+            reason: None,
+            name: None,
+            is_on_user: false,
+        }
+    }
 }
 
 impl Nesting for MemberRef {
@@ -68,25 +88,26 @@ impl Nesting for MemberRef {
     }
 }
 
-/// Reads `exact` or `additive`.
+/// Reads `exact`, `additive` or `watch`.
 pub fn membership(field: Field<'_>, problems: &mut Problems) -> Option<Membership> {
-    field.parsed("`exact` or `additive`", problems, |text| {
-        match &*fold(text) {
+    field.parsed(
+        "`exact`, `additive` or `watch`",
+        problems,
+        |text| match &*fold(text) {
             "exact" => Some(Membership::Exact),
             "additive" => Some(Membership::Additive),
+            "watch" => Some(Membership::Watch),
             _ => None,
-        }
-    })
+        },
+    )
 }
 
 /// Reads one entry of a list of members.
 pub fn member(field: Field<'_>, problems: &mut Problems) -> Option<MemberRef> {
     if !matches!(field.value.value, Value::Map { .. }) {
         return Some(MemberRef {
-            who: who(field, false, problems)?,
-            at: field.at,
-            until: None,
-            reason: None,
+            name: name_before_address(field),
+            ..MemberRef::new(who(field, false, problems)?, field.at)
         });
     }
     if let Some(problem) = spaced_prefix(field, &["group", "service"]) {
@@ -108,16 +129,13 @@ pub fn member_from(
     errors_before: usize,
     problems: &mut Problems,
 ) -> Option<MemberRef> {
-    let mut member = MemberRef {
-        who: Who::Account(String::new()),
-        at: field.at,
-        until: None,
-        reason: None,
-    };
+    let mut member = MemberRef::new(Who::Account(String::new()), field.at);
     let mut user = None;
     for &part in parts.iter().filter(|part| MEMBER_KEYS.contains(&part.key)) {
         match part.key {
-            "user" => user = Some(who(part, false, problems)),
+            "user" => {
+                (user, member.name) = (Some(who(part, false, problems)), name_before_address(part))
+            }
             "until" => member.until = until(part, problems).map(Box::new),
             _ => member.reason = part.text(problems).map(|reason| trim(&reason.value).into()),
         }
@@ -137,12 +155,23 @@ pub fn member_from(
 
 /// A member of `ignore`, where patterns are allowed and end dates are not.
 pub fn ignored_member(field: Field<'_>, problems: &mut Problems) -> Option<MemberRef> {
-    Some(MemberRef {
-        who: who(field, true, problems)?,
-        at: field.at,
-        until: None,
-        reason: None,
-    })
+    Some(MemberRef::new(who(field, true, problems)?, field.at))
+}
+
+/// The name and the address in `Name <address>`. Without the brackets, all of it is the address.
+fn name_and_address(text: &str) -> (&str, &str) {
+    match text
+        .strip_suffix('>')
+        .and_then(|rest| rest.rsplit_once('<'))
+    {
+        Some((label, address)) => (trim(label).trim_matches(['"', '\'']), trim(address)),
+        None => ("", text),
+    }
+}
+
+fn name_before_address(field: Field<'_>) -> Option<Box<str>> {
+    let (name, _) = name_and_address(trim(field.value.text()?));
+    (!name.is_empty() && !name.contains('@')).then(|| composed(name).into())
 }
 
 fn who(field: Field<'_>, allow_pattern: bool, problems: &mut Problems) -> Option<Who> {
@@ -173,13 +202,7 @@ pub fn parse_who(text: &str, allow_pattern: bool) -> Result<Who, (&'static str, 
     if let Some(name) = after_prefix(text, "service") {
         return named(name).map(Who::Service);
     }
-    let (label, address) = match text
-        .strip_suffix('>')
-        .and_then(|rest| rest.rsplit_once('<'))
-    {
-        Some((label, address)) => (trim(label).trim_matches(['"', '\'']), trim(address)),
-        None => ("", text),
-    };
+    let (label, address) = name_and_address(text);
     let address = fold(after_prefix(address, "mailto").unwrap_or(address));
     if address.matches('@').count() > 1 || (label.contains('@') && fold(label) != address) {
         return Err((
@@ -211,7 +234,8 @@ pub fn parse_who(text: &str, allow_pattern: bool) -> Result<Who, (&'static str, 
     Ok(Who::Account(address.into_owned()))
 }
 
-fn until(field: Field<'_>, problems: &mut Problems) -> Option<Until> {
+/// Reads a date or an instant.
+pub fn until(field: Field<'_>, problems: &mut Problems) -> Option<Until> {
     let written = trim(field.parsed("a date such as 2027-01-31", problems, Some)?);
     // A date alone would also accept, and drop, a time of day.
     let end_of_day = || -> Option<Timestamp> {

@@ -4,6 +4,7 @@ mod check;
 mod description;
 pub mod edit;
 mod encoding;
+mod enrolment;
 mod fields;
 mod folder;
 mod kinds;
@@ -66,7 +67,8 @@ pub fn load(sources: &Sources) -> Loaded {
             None => whole = false,
         }
     }
-    let description = reader.finish(whole, &mut problems);
+    let mut description = reader.finish(whole, &mut problems);
+    enrolment::enrol(&mut description, &mut problems);
     for path in sources
         .put_aside
         .iter()

@@ -1,7 +1,9 @@
 //! What the entries of roles and of teams have in common.
 
+use super::enrolment::Enrolment;
 use super::fields::Text;
 use super::members::{MemberRef, Membership};
+use super::saml::SamlEntry;
 use crate::model::Kind;
 use crate::problem::Span;
 use crate::text::Phrase;
@@ -17,7 +19,12 @@ pub struct Named<'a> {
     pub members: Option<&'a [MemberRef]>,
     /// Only a team has these. They are members too.
     pub admins: Option<&'a [MemberRef]>,
+    pub enrolment: &'a Enrolment,
+    pub except_members: &'a [MemberRef],
     pub membership: Membership,
+    /// Where the entry has that key.
+    pub membership_at: Option<Span>,
+    pub saml: Option<&'a SamlEntry>,
     pub delete: bool,
     /// The whole entry.
     pub at: Span,
@@ -26,12 +33,29 @@ pub struct Named<'a> {
 impl<'a> Named<'a> {
     /// Every line that puts someone in it.
     pub fn people(self) -> impl Iterator<Item = &'a MemberRef> {
-        self.members.into_iter().chain(self.admins).flatten()
+        self.members
+            .into_iter()
+            .chain(self.admins)
+            .flatten()
+            .chain(&self.enrolment.lines)
     }
 
     /// Whether it says anything of who is in it.
     pub fn lists_people(self) -> bool {
-        self.members.is_some() || self.admins.is_some()
+        self.members.is_some()
+            || self.admins.is_some()
+            || !self.enrolment.lines.is_empty()
+            || !self.except_members.is_empty()
+    }
+
+    /// Whether the files leave it to others to put people in: it is `additive`, watched or mapped.
+    pub fn is_filled_elsewhere(self) -> bool {
+        self.membership != Membership::Exact || self.is_mapped()
+    }
+
+    /// Whether the files map a SAML attribute to it.
+    pub fn is_mapped(self) -> bool {
+        self.saml.is_some_and(|saml| !saml.pairs.is_empty())
     }
 
     /// Its name and its earlier names.

@@ -2,6 +2,7 @@
 
 use schemars::JsonSchema;
 
+use super::enrolment::Enrolment;
 use super::fields::Field;
 use super::logs::{Restriction, restriction};
 use super::members::{member, membership};
@@ -45,7 +46,10 @@ pub struct RoleEntry {
     /// Who holds the role. Without this key, members are not managed. `[]` for nobody.
     #[schemars(with = "OneOrMany<MemberRef>")]
     pub members: Option<Vec<MemberRef>>,
-    /// `exact`, the default, removes whoever is not listed. `additive` lets others hold the role too.
+    /// Who must not hold the role, whatever group lists them.
+    #[schemars(with = "OneOrMany<MemberRef>")]
+    pub except_members: Vec<MemberRef>,
+    /// `exact`, the default, removes whoever is not listed. `additive` lets others hold the role too. `watch` only reports differences.
     pub membership: Membership,
     /// The SAML attributes that lead into the role, as a map from a key to its values. `{}` for none.
     #[schemars(with = "std::collections::BTreeMap<String, OneOrMany<Text>>")]
@@ -58,6 +62,10 @@ pub struct RoleEntry {
     /// The whole entry.
     #[schemars(skip)]
     pub at: Span,
+    #[schemars(skip)]
+    pub enrolment: Enrolment,
+    #[schemars(skip)]
+    pub membership_at: Option<Span>,
     /// The first key that a built-in role cannot take.
     #[schemars(skip)]
     pub custom_only_key: Option<Text>,
@@ -73,7 +81,11 @@ impl RoleEntry {
             renamed_from: &self.renamed_from,
             members: self.members.as_deref(),
             admins: None,
+            enrolment: &self.enrolment,
+            except_members: &self.except_members,
             membership: self.membership,
+            membership_at: self.membership_at,
+            saml: self.saml.as_ref(),
             delete: self.delete,
             at: self.at,
         }
@@ -104,7 +116,7 @@ impl RoleEntry {
 }
 
 /// The keys of a role.
-pub const ROLE_KEYS: [&str; 14] = [
+pub const ROLE_KEYS: [&str; 15] = [
     "name",
     "id",
     "renamed_from",
@@ -115,6 +127,7 @@ pub const ROLE_KEYS: [&str; 14] = [
     "receives_permissions_from",
     "clone_from",
     "members",
+    "except_members",
     "membership",
     "saml",
     "log_restriction",
@@ -149,12 +162,24 @@ pub fn role(entry: Field<'_>, problems: &mut Problems) -> Option<RoleEntry> {
             "log_restriction" => role.log_restriction = restriction(field, problems),
             "clone_from" => role.clone_from = field.text(problems),
             "members" => role.members = Some(field.list(problems, member)),
-            "membership" => role.membership = membership(field, problems).unwrap_or_default(),
+            "except_members" => role.except_members = field.list(problems, member),
+            "membership" => {
+                (role.membership, role.membership_at) = (
+                    membership(field, problems).unwrap_or_default(),
+                    Some(field.at),
+                )
+            }
             _ => role.delete = field.switch(problems).unwrap_or_default(),
         }
         let suits_built_in = matches!(
             field.key,
-            "name" | "id" | "members" | "membership" | "saml" | "log_restriction"
+            "name"
+                | "id"
+                | "members"
+                | "except_members"
+                | "membership"
+                | "saml"
+                | "log_restriction"
         ) || (field.key == "delete" && !role.delete);
         if !suits_built_in && role.custom_only_key.is_none() {
             role.custom_only_key = Some(field.name());
@@ -215,10 +240,7 @@ fn check_keys_agree(role: &RoleEntry, fields: &[Field<'_>], problems: &mut Probl
                 "`except` has nothing to take from".to_owned(),
                 "add `permissions` or `extends`; without them, permissions are not managed",
             ),
-            "membership" if role.members.is_none() => (
-                "`membership` has no effect without `members`".to_owned(),
-                "add `members`, or remove this key",
-            ),
+
             _ => continue,
         };
         problems.error(Problem::at(field.at, message, help));

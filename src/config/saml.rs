@@ -1,11 +1,11 @@
-//! A role's `saml`.
+//! The `saml` of a role or a team.
 
 use super::Text;
 use super::fields::Field;
 use super::tree::{Node, Value};
 use crate::problem::{Problem, Problems, Span};
 
-/// The attributes that lead into a role.
+/// The attributes that lead into a role or a team.
 #[derive(Debug)]
 pub struct SamlEntry {
     /// The whole map.
@@ -24,7 +24,7 @@ pub fn saml(field: Field<'_>, keys_beside: &[&str], problems: &mut Problems) -> 
         // Real attributes have these two names.
         if keys_beside.contains(&attribute.key) && !matches!(attribute.key, "name" | "id") {
             let message = format!(
-                "`{}` is a key of the role, and here it would be a SAML attribute",
+                "`{}` is a key of the entry, and here it would be a SAML attribute",
                 attribute.key
             );
             problems.error(Problem::at(attribute.at, message, "line it up with `saml`"));

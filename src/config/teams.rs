@@ -2,9 +2,11 @@
 
 use schemars::JsonSchema;
 
+use super::enrolment::Enrolment;
 use super::fields::Field;
 use super::members::{member, membership};
 use super::named::Named;
+use super::saml::{SamlEntry, saml};
 use super::shapes::{MembershipSetting, OneOrMany};
 use super::tree::Value;
 use super::{MemberRef, Membership, Text};
@@ -12,7 +14,7 @@ use crate::model::{Kind, MEMBERSHIP_SETTINGS, is_valid_handle};
 use crate::problem::{Problem, Problems, Span};
 use crate::text::fold;
 
-const TEAM_KEYS: [&str; 10] = [
+const TEAM_KEYS: [&str; 12] = [
     "handle",
     "id",
     "name",
@@ -20,8 +22,10 @@ const TEAM_KEYS: [&str; 10] = [
     "renamed_from",
     "members",
     "admins",
+    "except_members",
     "membership",
     "manage_membership",
+    "saml",
     "delete",
 ];
 const LONGEST_NAME: usize = 200;
@@ -47,16 +51,26 @@ pub struct TeamEntry {
     /// Who manages the team. They are members too. Without this key, admins are not managed.
     #[schemars(with = "OneOrMany<MemberRef>")]
     pub admins: Option<Vec<MemberRef>>,
-    /// `exact`, the default, removes whoever is not listed. `additive` lets others be in the team too.
+    /// Who must not be in the team, whatever group lists them.
+    #[schemars(with = "OneOrMany<MemberRef>")]
+    pub except_members: Vec<MemberRef>,
+    /// `exact`, the default, removes whoever is not listed. `additive` lets others be in the team too. `watch` only reports differences.
     pub membership: Membership,
     /// Who may add and remove members. Without this key, anyone may join a new team.
     #[schemars(with = "MembershipSetting")]
     pub manage_membership: Option<&'static str>,
+    /// The SAML attributes that lead into the team, as a map from a key to its values. `{}` for none.
+    #[schemars(with = "std::collections::BTreeMap<String, OneOrMany<Text>>")]
+    pub saml: Option<SamlEntry>,
     /// Delete the team.
     pub delete: bool,
     /// The whole entry.
     #[schemars(skip)]
     pub at: Span,
+    #[schemars(skip)]
+    pub enrolment: Enrolment,
+    #[schemars(skip)]
+    pub membership_at: Option<Span>,
 }
 
 impl TeamEntry {
@@ -69,7 +83,11 @@ impl TeamEntry {
             renamed_from: &self.renamed_from,
             members: self.members.as_deref(),
             admins: self.admins.as_deref(),
+            enrolment: &self.enrolment,
+            except_members: &self.except_members,
             membership: self.membership,
+            membership_at: self.membership_at,
+            saml: self.saml.as_ref(),
             delete: self.delete,
             at: self.at,
         }
@@ -105,7 +123,14 @@ pub fn team(entry: Field<'_>, problems: &mut Problems) -> Option<TeamEntry> {
             "renamed_from" => team.renamed_from = field.texts(problems),
             "members" => team.members = Some(field.list(problems, member)),
             "admins" => team.admins = Some(field.list(problems, member)),
-            "membership" => team.membership = membership(field, problems).unwrap_or_default(),
+            "except_members" => team.except_members = field.list(problems, member),
+            "membership" => {
+                (team.membership, team.membership_at) = (
+                    membership(field, problems).unwrap_or_default(),
+                    Some(field.at),
+                )
+            }
+            "saml" => team.saml = Some(saml(field, &TEAM_KEYS, problems)),
             "manage_membership" => {
                 let known = |text: &str| {
                     MEMBERSHIP_SETTINGS
@@ -141,14 +166,12 @@ fn check_keys_agree(team: &TeamEntry, fields: &[Field<'_>], problems: &mut Probl
     for field in fields {
         let (message, help) = match field.key {
             "handle" | "id" | "delete" => continue,
+            "saml" if !team.named().is_mapped() => continue,
             key if team.delete => (
                 format!("`{key}` contradicts `delete: true`"),
                 "a team to be deleted takes only its handle; remove one of the two",
             ),
-            "membership" if !team.named().lists_people() => (
-                "`membership` has no effect without `members`".to_owned(),
-                "add `members`, or remove this key",
-            ),
+
             "name"
                 if team
                     .name

@@ -2,15 +2,18 @@
 
 use schemars::{JsonSchema, json_schema};
 
+use super::enrolment::{PlaceRef, RoleItem, TeamItem, place_ref};
 use super::fields::Field;
 use super::members::{MEMBER_KEYS, is_address, member, member_from};
+use super::shapes::OneOrMany;
 use super::shapes::inline_schema;
 use super::tree::Value;
 use super::{MemberRef, Text, Who};
+use crate::model::Kind;
 use crate::problem::{Problem, Problems};
 use crate::text::{fold, trim};
 
-const OWN_KEYS: [&str; 4] = ["name", "email", "invite", "disabled"];
+const OWN_KEYS: [&str; 6] = ["name", "email", "invite", "disabled", "roles", "teams"];
 
 /// Someone who must have an account, or must not.
 #[derive(Debug, JsonSchema)]
@@ -27,6 +30,31 @@ pub struct UserEntry {
     pub invite: Option<bool>,
     /// True takes them out of every role and team and disables the account. False enables a disabled one.
     pub disabled: Option<bool>,
+    /// Their roles. With this key, they hold only the roles that the files give them. `[]` for none.
+    #[schemars(with = "OneOrMany<RoleItem>")]
+    pub roles: Option<Vec<PlaceRef>>,
+    /// Their teams, by handle. With this key, they are only in the teams that the files give them. `[]` for none.
+    #[schemars(with = "OneOrMany<TeamItem>")]
+    pub teams: Option<Vec<PlaceRef>>,
+}
+
+impl UserEntry {
+    /// Its `roles`, or its `teams`.
+    pub fn places(&self, kind: Kind) -> Option<&[PlaceRef]> {
+        match kind {
+            Kind::Role => self.roles.as_deref(),
+            Kind::Team => self.teams.as_deref(),
+            Kind::User => None,
+        }
+    }
+
+    /// Whether it says no more than that the account must exist.
+    pub fn is_bare(&self) -> bool {
+        self.disabled.is_none()
+            && self.member.until.is_none()
+            && self.roles.is_none()
+            && self.teams.is_none()
+    }
 }
 
 /// Reads one entry of `users`.
@@ -37,6 +65,8 @@ pub fn user(field: Field<'_>, problems: &mut Problems) -> Option<UserEntry> {
         email: None,
         invite: None,
         disabled: None,
+        roles: None,
+        teams: None,
     };
     let is_plain = match &field.value.value {
         Value::Map { entries, .. } => {
@@ -56,6 +86,16 @@ pub fn user(field: Field<'_>, problems: &mut Problems) -> Option<UserEntry> {
             "email" => entry.email = email(part, problems),
             "invite" => entry.invite = part.switch(problems),
             "disabled" => entry.disabled = part.switch(problems),
+            "roles" => {
+                entry.roles = Some(part.list(problems, |item, problems| {
+                    place_ref(item, Kind::Role, problems)
+                }))
+            }
+            "teams" => {
+                entry.teams = Some(part.list(problems, |item, problems| {
+                    place_ref(item, Kind::Team, problems)
+                }))
+            }
             _ => continue,
         }
         if let Some((message, help)) = misfit(part.key, &entry) {
@@ -81,6 +121,10 @@ fn misfit(key: &str, entry: &UserEntry) -> Option<(&'static str, &'static str)> 
         ("name", Who::Group(_)) => Some((
             "a group cannot give its people one name",
             "give each an entry of their own",
+        )),
+        ("roles" | "teams", Who::Group(_)) => Some((
+            "a group's entry takes no roles or teams",
+            "list the group under the `members` of each",
         )),
         ("name", Who::Service(_)) => Some((
             "a service account has its name after `service:`",

@@ -5,6 +5,7 @@ use std::fmt::Write;
 use unicode_normalization::UnicodeNormalization;
 
 use super::FILE_VERSION;
+use crate::text::inert;
 use crate::text::is_unprintable;
 
 /// A role as a person would write it. `None` leaves a key out.
@@ -15,11 +16,21 @@ pub struct RoleText {
     pub without_defaults: bool,
     pub receives_from: Vec<String>,
     pub permissions: Option<Vec<String>>,
-    /// Each attribute's key with its values.
-    pub saml: Option<Vec<(String, Vec<String>)>>,
+    pub except: Vec<String>,
+    pub saml: Option<SamlText>,
     /// The inner `None` is written as `false`.
     pub log_restriction: Option<Option<String>>,
     pub members: Option<Vec<String>>,
+    pub except_members: Vec<String>,
+    pub is_watched: bool,
+}
+
+/// Each attribute's key with its values.
+pub type SamlText = Vec<(String, Vec<String>)>;
+
+/// A list whose key is left out if it is empty.
+fn if_any(items: &[String]) -> Option<ValueText<'_>> {
+    (!items.is_empty()).then_some(ValueText::List(items))
 }
 
 /// The value of one key of an entry.
@@ -115,6 +126,7 @@ impl EntryText for RoleText {
                 "permissions",
                 self.permissions.as_deref().map(ValueText::List),
             ),
+            ("except", if_any(&self.except)),
             (
                 "log_restriction",
                 self.log_restriction.as_ref().map(|query| {
@@ -124,7 +136,12 @@ impl EntryText for RoleText {
                 }),
             ),
             ("saml", self.saml.as_deref().map(ValueText::Lists)),
+            (
+                "membership",
+                self.is_watched.then_some(ValueText::Text("watch")),
+            ),
             ("members", self.members.as_deref().map(ValueText::List)),
+            ("except_members", if_any(&self.except_members)),
         ]
     }
 }
@@ -138,7 +155,9 @@ pub struct TeamText {
     pub description: Option<String>,
     pub manage_membership: Option<String>,
     pub members: Option<Vec<String>>,
+    pub except_members: Vec<String>,
     pub admins: Option<Vec<String>>,
+    pub saml: Option<SamlText>,
 }
 
 impl EntryText for TeamText {
@@ -163,7 +182,9 @@ impl EntryText for TeamText {
                 "manage_membership",
                 self.manage_membership.as_deref().map(ValueText::Text),
             ),
+            ("saml", self.saml.as_deref().map(ValueText::Lists)),
             ("members", self.members.as_deref().map(ValueText::List)),
+            ("except_members", if_any(&self.except_members)),
             ("admins", self.admins.as_deref().map(ValueText::List)),
         ]
     }
@@ -209,6 +230,33 @@ pub fn plain_list(key: &str, items: &[String]) -> String {
         "\n{key}:{}\n{lines}",
         if items.is_empty() { " []" } else { "" }
     )
+}
+
+/// A group or a permission set as a person would write it.
+#[derive(Debug, Clone, Default)]
+pub struct NamedListText {
+    pub name: String,
+    /// Where it came from. It goes above it, on one line.
+    pub comment: Option<String>,
+    pub items: Vec<String>,
+}
+
+/// A top-level map of groups or of sets, or nothing if there are none.
+pub fn named_lists(key: &str, lists: &[NamedListText]) -> String {
+    let mut yaml = if lists.is_empty() {
+        String::new()
+    } else {
+        format!("\n{key}:\n")
+    };
+    for list in lists {
+        yaml.extend(
+            list.comment
+                .iter()
+                .map(|comment| format!("  # {}\n", inert(comment))),
+        );
+        push_list(&mut yaml, &scalar(&list.name), &list.items);
+    }
+    yaml
 }
 
 /// The settings at the top of a file.
@@ -297,7 +345,7 @@ pub fn file_name(role: &str, mut is_free: impl FnMut(&str) -> bool) -> String {
 }
 
 /// Lower-case ASCII words joined by dashes, which every file system and CODEOWNERS takes as they are.
-fn file_stem(name: &str) -> String {
+pub fn file_stem(name: &str) -> String {
     let letters: String = name
         .nfkd()
         .filter(|&c| !unicode_normalization::char::is_combining_mark(c))

@@ -7,6 +7,9 @@ use super::teams::TeamFact;
 use super::users::UserFact;
 use super::writer::{Answer, Receipt};
 use super::{ApiError, Reader};
+use crate::model::Kind;
+use futures_util::future::try_join_all;
+use std::collections::BTreeSet;
 
 /// Something that is so once a write has taken effect.
 #[derive(Debug, Clone)]
@@ -166,24 +169,18 @@ impl Reader {
         sizes: Sizes,
     ) -> Result<Vec<Sighting>, ApiError> {
         let (mut of_roles, mut of_users, mut of_teams) = (Vec::new(), Vec::new(), Vec::new());
-        let (mut of_queries, mut has_mapping) = (Vec::new(), false);
+        let (mut of_queries, mut mapped_kinds) = (Vec::new(), BTreeSet::<Kind>::new());
         for fact in facts {
             match fact {
                 Fact::Role(fact) => of_roles.push(fact),
                 Fact::User(fact) => of_users.push(fact),
                 Fact::Team(fact) => of_teams.push(fact),
-                Fact::Mapping(_) => has_mapping = true,
+                Fact::Mapping(fact) => mapped_kinds.extend([fact.kind()]),
                 Fact::Query(fact) => of_queries.push(fact),
                 Fact::Unseen => {}
             }
         }
-        let mappings = async {
-            if has_mapping {
-                self.mappings().await
-            } else {
-                Ok(Vec::new())
-            }
-        };
+        let mappings = try_join_all(mapped_kinds.into_iter().map(|kind| self.mappings(kind)));
         let (roles, users, teams, mappings, queries) = tokio::try_join!(
             self.read_roles_back(&of_roles, sizes),
             self.read_users_back(&of_users, sizes),
@@ -191,6 +188,7 @@ impl Reader {
             mappings,
             self.read_queries_back(&of_queries)
         )?;
+        let mappings = mappings.concat();
         let sighting = |fact: &&Fact| match fact {
             Fact::Role(fact) => roles.sighting(fact),
             Fact::User(fact) => fact.sighting(&users),

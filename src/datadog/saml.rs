@@ -5,9 +5,11 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::reader::{PAGE_SIZE, if_open};
+use super::wire::Relationships;
 use super::wire::{NoAttributes, Resource};
 use super::{ApiError, Cause, Fact, Made, Reader, Request, Search, Sighting, Write};
 use crate::model::Mapping;
+use crate::model::{Kind, MappingTarget};
 
 const MAPPINGS: &str = "/api/v2/authn_mappings";
 
@@ -31,6 +33,10 @@ impl From<MappingFact> for Fact {
 }
 
 impl MappingFact {
+    /// Which of the two lists of mappings shows it.
+    pub fn kind(&self) -> Kind {
+        self.mapping.target.kind()
+    }
     /// What the mappings that were read back show of it.
     pub fn sighting(&self, mappings: &[Mapping]) -> Sighting {
         let is_there = mappings
@@ -41,15 +47,39 @@ impl MappingFact {
 }
 
 fn is_alike(left: &Mapping, right: &Mapping) -> bool {
-    (&left.key, &left.value, &left.role_id) == (&right.key, &right.value, &right.role_id)
+    (&left.key, &left.value, &left.target) == (&right.key, &right.value, &right.target)
+}
+
+/// Mappings to teams have a list of their own.
+fn list_request(kind: Kind) -> Request {
+    let request = Request::get(MAPPINGS, "", "list the SAML mappings");
+    if kind == Kind::Team {
+        request.with_query("resource_type", "team")
+    } else {
+        request
+    }
+}
+
+/// What a mapping leads to, if that is of this kind.
+fn target(kind: Kind, relationships: Relationships) -> Option<MappingTarget> {
+    let related = if kind == Kind::Team {
+        relationships.team
+    } else {
+        relationships.role
+    };
+    Some(MappingTarget::new(kind, related?.data?.id))
 }
 
 /// Creates a mapping. Its id is the one that it has once it exists.
 pub fn create_mapping(mapping: Mapping) -> Write {
+    let relationships = match &mapping.target {
+        MappingTarget::Role(id) => json!({"role": {"data": {"type": "roles", "id": id}}}),
+        MappingTarget::Team(id) => json!({"team": {"data": {"type": "team", "id": id}}}),
+    };
     let body = json!({"data": {
         "type": "authn_mappings",
         "attributes": {"attribute_key": mapping.key, "attribute_value": mapping.value},
-        "relationships": {"role": {"data": {"type": "roles", "id": mapping.role_id}}},
+        "relationships": relationships,
     }});
     let request = Request::new(Method::POST, MAPPINGS, "", "create a SAML mapping").with_body(body);
     Write::new(
@@ -80,16 +110,16 @@ pub fn delete_mapping(mapping: Mapping) -> Write {
 }
 
 impl Reader {
-    /// Every mapping to a role.
-    pub async fn mappings(&self) -> Result<Vec<Mapping>, ApiError> {
-        let request = Request::get(MAPPINGS, "", "list the SAML mappings");
+    /// Every mapping to a role, or to a team.
+    pub async fn mappings(&self, kind: Kind) -> Result<Vec<Mapping>, ApiError> {
+        let request = list_request(kind);
         let mut mappings = Vec::new();
         for row in self
             .list::<MappingAttributes, Resource<MappingAttributes>>(request, PAGE_SIZE)
             .await?
         {
             let (id, attributes, relationships) = row.parts();
-            let Some(role) = relationships.role.and_then(|role| role.data) else {
+            let Some(target) = target(kind, relationships) else {
                 continue;
             };
             let (key, value) = match attributes.attribute_key.zip(attributes.attribute_value) {
@@ -100,7 +130,7 @@ impl Reader {
                 id,
                 key,
                 value,
-                role_id: role.id,
+                target,
             });
         }
         Ok(mappings)
@@ -134,28 +164,44 @@ impl Reader {
 
     /// The mappings that are like this one.
     pub(super) async fn find_mappings(&self, like: &Mapping) -> Result<Vec<Made>, ApiError> {
-        let mappings = self.mappings().await?.into_iter();
+        let mappings = self.mappings(like.target.kind()).await?.into_iter();
         Ok(mappings
             .filter(|mapping| is_alike(mapping, like))
             .map(|mapping| Made::with_id(mapping.id))
             .collect())
     }
 
-    /// The role of each mapping. A server error stops the run, since a guard depends on the answer.
-    pub async fn saml_mapped_role_ids(&self) -> Result<Option<Vec<String>>, ApiError> {
-        let request = Request::get("/api/v2/authn_mappings", "", "list the SAML mappings");
+    /// The role, or the team, of each mapping. A server error stops the run, since a guard depends on the answer.
+    pub async fn saml_mapped_ids(&self, kind: Kind) -> Result<Option<Vec<String>>, ApiError> {
+        let request = list_request(kind);
         let listed = self
             .list::<NoAttributes, Resource<NoAttributes>>(request, PAGE_SIZE)
             .await;
         let Some(mappings) = if_open(listed)? else {
             return Ok(None);
         };
-        let roles = mappings
+        let targets = mappings
             .into_iter()
-            .filter_map(|mapping| mapping.parts().2.role?.data);
-        let mut ids: Vec<String> = roles.map(|role| role.id).collect();
+            .filter_map(|mapping| target(kind, mapping.parts().2));
+        let mut ids: Vec<String> = targets.map(|target| target.id().to_owned()).collect();
         ids.sort();
         Ok(Some(ids))
+    }
+
+    /// What the org lets put people into teams. It gets one try, and no failure stops the run.
+    pub async fn team_sources(&self) -> Option<String> {
+        let request =
+            Request::get("/api/v2/org_configs", "", "read the org's settings").only_once();
+        let settings: Value = self.transport.send(&request).await.ok()?;
+        let mut all = settings["data"]
+            .as_array()?
+            .iter()
+            .map(|setting| &setting["attributes"]);
+        Some(
+            all.find(|setting| setting["name"] == "teams_provisioning_sources")?["value"]
+                .as_str()?
+                .to_owned(),
+        )
     }
 
     /// Whether logins apply the mappings. It gets one try, and no failure stops the run.

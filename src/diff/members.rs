@@ -86,6 +86,9 @@ pub fn membership_gist(
     holder: Holder,
     wanted: &Wanted<'_>,
 ) -> Phrase {
+    if roster.exception(holder).is_some() {
+        return phrase!("{} (in `except_members`)", place);
+    }
     // A live account that ends sooner takes its memberships with it.
     let account_end = wanted
         .users

@@ -15,6 +15,7 @@ mod typos;
 mod unmanaged;
 mod unmet;
 pub mod users;
+mod watched;
 
 use crate::config::Description;
 use crate::model::{Kind, Surroundings};
@@ -24,9 +25,10 @@ use crate::resolve::{People, Scope, Wanted};
 use role_parts::changes_members;
 
 pub use lookalike::Lookalikes;
-pub use spent::spent;
+pub use spent::{Spent, spent};
 pub use unmanaged::no_longer_managed;
 pub use unmet::unmet;
+pub use watched::watched;
 
 /// Resolves the files, and judges what only the changes can show to be a slip.
 ///
@@ -63,6 +65,9 @@ pub struct Questions {
     pub saml_enforcement: bool,
     /// Which roles the SAML mappings lead to.
     pub mapped_roles: bool,
+    pub mapped_teams: bool,
+    /// Whether SAML may put people into teams.
+    pub team_sources: bool,
     pub datasets: bool,
 }
 
@@ -72,6 +77,8 @@ pub fn questions(wanted: &Wanted<'_>) -> Questions {
         saml_enforcement: changes_members(wanted)
             || (wanted.org.mappings.is_some() && !operations(wanted).is_empty()),
         mapped_roles: wanted.roles.values().any(|role| role.standing.is_deleted()),
+        mapped_teams: wanted.teams.values().any(|team| team.standing.is_deleted()),
+        team_sources: wanted.teams.values().any(|team| team.mappings.is_managed),
         datasets: wanted.places().any(|place| place.standing.is_deleted()),
     }
 }
@@ -158,6 +165,7 @@ fn left(wanted: &Wanted<'_>) -> Left {
             .filter(|role| role.entry.is_none() && role.standing.remains())
             .count(),
         unchecked_roles: roles::unchecked(wanted),
+        watched: watched(wanted),
         spent: spent(wanted)
             .into_iter()
             .map(|spent| spent.subject)

@@ -124,11 +124,7 @@ impl Obstacles<'_> {
             )
         } else if self.0.holders.is_ignored(holder) {
             ignored_member()
-        } else if let Some((found, route)) = place.roster.unresolved.iter().find(|(found, _)| {
-            holder
-                .account()
-                .is_some_and(|account| found.accounts().contains(&account))
-        }) {
+        } else if let Some((found, route)) = place.roster.unclear_line(holder) {
             let people = self.0.holders.people;
             obstacle(
                 Code::AmbiguousMember,
@@ -149,6 +145,7 @@ impl Obstacles<'_> {
         let is_left_alone = place.entry.is_none()
             || place.fixed.contains(&holder)
             || self.0.holders.is_ignored(holder);
+        let is_left_alone = is_left_alone || place.roster.is_undecided(holder);
         is_left_alone.then(|| self.to_changing(place, holder))
     }
 

@@ -2,7 +2,7 @@
 
 use super::lookalike::warn_of_renames;
 use super::members::ends_soon;
-use crate::model::{Dataset, Kind, Place, RoleRef};
+use crate::model::{Dataset, Place, RoleRef};
 use crate::problem::{Code, Findings};
 use crate::resolve::{Wanted, WantedPlace};
 use crate::text::{Phrase, name, phrase, quoted};
@@ -100,11 +100,7 @@ fn refuse_if_in_use(
 ) {
     let Some(live) = place.live else { return };
     let lead = phrase!("{} is to be deleted, but", place.mention());
-    let code = if place.kind() == Kind::Role {
-        Code::RoleInUse
-    } else {
-        Code::TeamInUse
-    };
+    let code = Code::in_use(place.kind());
     if let Place::Role(RoleRef::Live(role)) = place.place
         && let teams @ 1.. = wanted.org.roles[role].team_count
     {

@@ -1,6 +1,7 @@
 //! Finds the lines that no longer do anything. A plan counts them, and `tidy` deletes them.
 
 use std::collections::BTreeMap;
+use std::collections::HashSet;
 
 use crate::config::{MemberRef, Membership, flattened};
 use crate::model::{AccountIx, Holder};
@@ -13,23 +14,55 @@ pub struct Spent {
     pub at: Span,
     /// Whom or what it names.
     pub subject: Phrase,
+    pub why: &'static str,
+    /// The entry and the key, if the whole key goes and not only an item.
+    pub key: Option<(Span, &'static str)>,
 }
 
-/// The deletes that are done, then the lines of people who are out, in the order of the files.
+/// The lines of people who are out, the deletes that are done, and the renames that are.
 pub fn spent(wanted: &Wanted<'_>) -> Vec<Spent> {
     // A part of the org cannot show that a line does nothing.
     if !wanted.scope.is_whole_org() || wanted.scope.only_expired {
         return Vec::new();
     }
+    let line = |line: &MemberRef| {
+        let why = if Route::of(line).has_expired(wanted.scope.now) {
+            "expired"
+        } else {
+            "has left"
+        };
+        Spent {
+            at: line.at,
+            subject: name(&line.who),
+            why,
+            key: None,
+        }
+    };
     let deleted = wanted.already_deleted.iter().map(|entry| Spent {
         at: entry.at,
         subject: entry.mention(),
+        why: "deleted",
+        key: None,
     });
-    let lines = spent_lines(wanted).into_iter().map(|line| Spent {
-        at: line.at,
-        subject: name(&line.who),
-    });
-    deleted.chain(lines).collect()
+    let renamed = wanted.places().filter_map(|place| spent_rename(&place));
+    spent_lines(wanted)
+        .into_iter()
+        .map(line)
+        .chain(deleted)
+        .chain(renamed)
+        .collect()
+}
+
+fn spent_rename(place: &WantedPlace<'_>) -> Option<Spent> {
+    let entry = place
+        .entry
+        .filter(|_| place.live.is_some_and(|live| live.name == place.name))?;
+    Some(Spent {
+        at: entry.renamed_from.first()?.at,
+        subject: entry.mention(),
+        why: "renamed",
+        key: Some((entry.at, "renamed_from")),
+    })
 }
 
 fn spent_lines<'w>(wanted: &'w Wanted<'w>) -> Vec<&'w MemberRef> {
@@ -60,24 +93,29 @@ fn spent_lines<'w>(wanted: &'w Wanted<'w>) -> Vec<&'w MemberRef> {
             }
         }
     }
-    for route in expand(
-        description
-            .users
-            .iter()
-            .flatten()
-            .map(|user| Route::of(&user.member)),
-        description,
-    ) {
+    let users = description.users.iter().flatten();
+    let bare: HashSet<Span> = users
+        .clone()
+        .filter(|user| user.is_bare())
+        .map(|user| user.member.at)
+        .collect();
+    for route in expand(users.map(|user| Route::of(&user.member)), description) {
         let stays_for_good = has_expired(route.line)
             && accounts(route.line, wanted)
                 .iter()
                 .all(|&account| is_kept_by_another_line(account, route.line, wanted));
         judge(
             route.line,
-            route.group().is_some() && (stays_for_good || has_left(route.line, wanted)),
+            (route.group().is_some() || bare.contains(&route.line.at))
+                && (stays_for_good || has_left(route.line, wanted)),
         );
     }
-    for line in flattened(&description.ignore.members, &description.groups) {
+    let protecting = description
+        .places()
+        .into_iter()
+        .map(|entry| entry.except_members)
+        .chain([&description.ignore.members[..]]);
+    for line in protecting.flat_map(|list| flattened(list, &description.groups)) {
         judge(line, false);
     }
     verdicts
@@ -126,8 +164,12 @@ fn does_nothing_for(place: &WantedPlace<'_>, route: Route<'_>, wanted: &Wanted<'
         let stays_listed = !(description.prune.users || description.watch.users)
             || is_kept_by_another_line(account, route.line, wanted);
         // Where others may be members too, only this line keeps them from coming back.
-        let stays_out =
-            place.roster.membership != Some(Membership::Additive) && !place.has_now(holder);
+        let is_exact = place.roster.membership == Some(Membership::Exact)
+            || (wanted.holders.exact.contains(&(place.kind(), holder))
+                && place
+                    .entry
+                    .is_some_and(|entry| !entry.is_filled_elsewhere()));
+        let stays_out = is_exact && !place.has_now(holder);
         stays_listed && (has_another_line || stays_out)
     };
     let accounts = accounts(route.line, wanted);

@@ -1,5 +1,6 @@
 //! Taking something out of the files looks like a removal, and removes nothing. This says so.
 
+use std::collections::BTreeSet;
 use std::collections::{BTreeMap, HashMap};
 
 use crate::model::Place;
@@ -31,11 +32,19 @@ pub fn no_longer_managed(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Findings 
             continue;
         };
         dropped_lines(was, &now, wanted, &mut findings);
+        // What only users named was never managed as a whole.
+        if was
+            .entry
+            .is_some_and(|entry| entry.enrolment.is_whole_entry)
+        {
+            continue;
+        }
         for (what, help) in dropped_keys(was, &now, earlier, wanted) {
             findings.warn(Code::Unmanaged, phrase!("{} {}", now.mention(), what), help);
         }
     }
     dropped_users(earlier, wanted, &mut findings);
+    dropped_holdings(earlier, wanted, &mut findings);
     findings
 }
 
@@ -56,20 +65,22 @@ fn dropped_keys(
             help,
         )];
     };
-    let mut keys = vec![(
-        old.members.is_some() && new.members.is_none(),
-        "no longer has `members`, which takes nobody's access away",
-        "to remove everyone, write `members: []`",
-    )];
+    let mut keys = vec![
+        (
+            old.members.is_some() && new.members.is_none(),
+            "no longer has `members`, which takes nobody's access away",
+            "to remove everyone, write `members: []`",
+        ),
+        (
+            old.is_mapped() && new.saml.is_none(),
+            "no longer has `saml`, which removes no mapping",
+            "to remove them, write `saml: {}`",
+        ),
+    ];
     if let Some(role) = now.place.role()
         && let Some((old, new)) = earlier.roles[role].entry.zip(wanted.roles[role].entry)
     {
         keys.extend([
-            (
-                old.saml.as_ref().is_some_and(|saml| !saml.pairs.is_empty()) && new.saml.is_none(),
-                "no longer has `saml`, which removes no mapping",
-                "to remove them, write `saml: {}`",
-            ),
             (
                 old.query().is_some() && new.log_restriction.is_none(),
                 "no longer has `log_restriction`, which leaves its query attached",
@@ -171,5 +182,24 @@ fn dropped_users(earlier: &Wanted<'_>, wanted: &Wanted<'_>, findings: &mut Findi
             }
             _ => {}
         }
+    }
+}
+
+/// Deleting `roles` or `teams` from a person's entry takes nothing from them.
+fn dropped_holdings(earlier: &Wanted<'_>, wanted: &Wanted<'_>, findings: &mut Findings) {
+    let dropped = BTreeSet::from_iter(earlier.holders.exact.difference(&wanted.holders.exact));
+    for &(kind, holder) in dropped.into_iter().filter(|(_, holder)| {
+        wanted.holders.is_enabled_after(*holder) && wanted.users.claim_of(*holder).is_some()
+    }) {
+        let message = phrase!(
+            "{} no longer has `{}`, which takes them out of none",
+            name(wanted.holders.label(holder)),
+            kind.section()
+        );
+        findings.warn(
+            Code::Unmanaged,
+            message,
+            phrase!("to take them out, write `{}: []`", kind.section()),
+        );
     }
 }

@@ -5,6 +5,7 @@ use std::cell::OnceCell;
 use super::lookalike::Lookalikes;
 use super::obstacles::{Obstacles, renamed};
 use crate::config::MemberRef;
+use crate::config::Membership;
 use crate::model::{AccountIx, Holder, Place};
 use crate::operation::{Obstacle, Unmet, Wants};
 use crate::resolve::{Claim, Found, Route, Subject, Wanted, WantedPlace};
@@ -178,7 +179,7 @@ impl<'w> Comparison<'w> {
         let (wanted, roster) = (self.wanted, place.roster);
         for &(holder, route) in &roster.listed {
             if route.has_expired(wanted.scope.now) {
-                self.marked_as_out(place, &found_for(holder), route);
+                self.expired(place, &found_for(holder), route);
                 continue;
             }
             // A leaver's lines are overruled on purpose, and what is not created yet is held.
@@ -190,6 +191,11 @@ impl<'w> Comparison<'w> {
                 continue;
             }
             let obstacle = match holder {
+                _ if roster.membership == Some(Membership::Watch)
+                    && !matches!(holder, Holder::Waiting(_)) =>
+                {
+                    None
+                }
                 Holder::Waiting(_) => Some(self.obstacles().to_having_an_account(
                     &Found::Nobody,
                     route.line,
@@ -201,9 +207,21 @@ impl<'w> Comparison<'w> {
                 self.push(Wants::In, route.line, Some(place), obstacle);
             }
         }
+        // An exception is no expiry.
+        for (excepted, route) in roster
+            .exceptions
+            .iter()
+            .filter(|_| !wanted.scope.only_expired)
+        {
+            self.excepted(
+                place,
+                &excepted.clone().map_or_else(|found| found, found_for),
+                *route,
+            );
+        }
         for (found, route) in &roster.unresolved {
             if route.has_expired(wanted.scope.now) {
-                self.marked_as_out(place, found, *route);
+                self.expired(place, found, *route);
             } else if self.checks_who_is_in() {
                 self.push(
                     Wants::In,
@@ -216,18 +234,33 @@ impl<'w> Comparison<'w> {
         }
     }
 
-    /// One line whose person must not be in the role or team.
-    fn marked_as_out(&mut self, place: &WantedPlace<'_>, found: &Found, route: Route<'_>) {
-        let (wanted, line) = (self.wanted, route.line);
-        // Someone whom another line keeps in would stay even if this one meant them.
-        let has_own_line = |account| {
-            place
-                .roster
-                .route(Holder::Account(account))
-                .is_some_and(|own| !own.has_expired(wanted.scope.now))
-        };
+    /// One line whose time is up. Someone whom another line keeps in would stay even if this one meant them.
+    fn expired(&mut self, place: &WantedPlace<'_>, found: &Found, route: Route<'_>) {
+        let now = self.wanted.scope.now;
+        self.marked_as_out(place, found, route.line, |own| !own.has_expired(now));
+    }
+
+    /// One line of `except_members`. It overrules a group, but cannot mean someone who is listed by name.
+    fn excepted(&mut self, place: &WantedPlace<'_>, found: &Found, route: Route<'_>) {
+        let now = self.wanted.scope.now;
+        self.marked_as_out(place, found, route.line, |own| {
+            own.group().is_none() && route.group().is_none() && !own.has_expired(now)
+        });
+    }
+
+    /// One line whose person must not be in the role or team, unless their own route `keeps_in`.
+    fn marked_as_out(
+        &mut self,
+        place: &WantedPlace<'_>,
+        found: &Found,
+        line: &MemberRef,
+        keeps_in: impl Fn(Route<'_>) -> bool,
+    ) {
+        let wanted = self.wanted;
         let is_in = |account| {
-            wanted.is_in_afterwards(place, Holder::Account(account)) && !has_own_line(account)
+            let holder = Holder::Account(account);
+            wanted.is_in_afterwards(place, holder)
+                && !place.roster.route(holder).is_some_and(&keeps_in)
         };
         let obstacle = match self.suspect(found, line, accounts(&place.roster.members), is_in) {
             Some(account) => Some(

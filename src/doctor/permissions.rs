@@ -58,7 +58,7 @@ pub async fn reading(
 ) -> Option<usize> {
     let (teams, mappings, queries, enforced) = tokio::join!(
         reader.teams(),
-        reader.mappings(),
+        reader.mappings(crate::model::Kind::Role),
         reader.queries(),
         reader.saml_is_enforced()
     );
@@ -71,7 +71,7 @@ pub async fn reading(
             "saml_mappings",
             "SAML mapping",
             mappings.map(|all| all.len()),
-            roles().any(|role| role.saml.is_some()),
+            files.places().iter().any(|entry| entry.saml.is_some()),
         ),
         (
             "logs_read_config",
@@ -133,7 +133,11 @@ pub fn writing(org: &Org, files: &Description) -> Vec<Check> {
         (
             "teams_manage",
             "changing teams",
-            !files.teams().is_empty() || files.prune.teams,
+            files
+                .teams()
+                .iter()
+                .any(|team| !team.enrolment.is_whole_entry)
+                || files.prune.teams,
         ),
     ];
     let check = |(name, purpose, _): (&'static str, &str, bool)| match org.permission_named(name) {

@@ -104,7 +104,7 @@ impl Trial<'_> {
         }
         let mapped = self
             .reader
-            .saml_mapped_role_ids()
+            .saml_mapped_ids(crate::model::Kind::Role)
             .await
             .ok()
             .flatten()

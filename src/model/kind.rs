@@ -89,6 +89,14 @@ impl Place {
         }
     }
 
+    /// The team, if it is one.
+    pub fn team(self) -> Option<TeamRef> {
+        match self {
+            Self::Role(_) => None,
+            Self::Team(team) => Some(team),
+        }
+    }
+
     /// The role, if it is one.
     pub fn role(self) -> Option<RoleRef> {
         match self {

@@ -52,9 +52,11 @@ pub struct Inventory {
 pub struct Extras {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub teams: Option<Vec<Team>>,
-    /// Those to roles. Mappings to teams are left out.
+    /// Those to roles.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mappings: Option<Vec<Mapping>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub team_mappings: Option<Vec<Mapping>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub queries: Option<Vec<Query>>,
 }
@@ -78,7 +80,12 @@ impl Inventory {
         if let Some(teams) = &mut self.extras.teams {
             teams.sort_by(|a, b| (&a.handle, &a.id).cmp(&(&b.handle, &b.id)));
         }
-        if let Some(mappings) = &mut self.extras.mappings {
+        for mappings in self
+            .extras
+            .mappings
+            .iter_mut()
+            .chain(&mut self.extras.team_mappings)
+        {
             mappings.sort_by(|a, b| (&a.key, &a.value, &a.id).cmp(&(&b.key, &b.value, &b.id)));
         }
         if let Some(queries) = &mut self.extras.queries {

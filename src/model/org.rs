@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use typed_index_collections::{TiSlice, TiVec};
 
+use super::Kind;
 use super::*;
 
 /// The live org.
@@ -15,8 +16,9 @@ pub struct Org {
     pub accounts: TiVec<AccountIx, Account>,
     /// `None` if teams were not read.
     pub teams: Option<TiVec<TeamIx, Team>>,
-    /// `None` if they were not read.
+    /// Those to roles, and those to teams. `None` if they were not read.
     pub mappings: Option<Vec<Mapping>>,
+    pub team_mappings: Option<Vec<Mapping>>,
     /// `None` if they were not read.
     pub queries: Option<Vec<Query>>,
     /// Each role's permissions.
@@ -82,6 +84,7 @@ impl Org {
             query_positions,
             identity: inventory.identity,
             mappings: inventory.extras.mappings,
+            team_mappings: inventory.extras.team_mappings,
             queries: inventory.extras.queries,
             teams: inventory.extras.teams.map(TiVec::from),
             caller_refusal: inventory.caller_refusal,
@@ -125,6 +128,15 @@ impl Org {
     /// The teams, of which there are none unless they were read.
     pub fn teams(&self) -> &TiSlice<TeamIx, Team> {
         self.teams.as_deref().unwrap_or_default()
+    }
+
+    /// The mappings to roles, or to teams, if they were read.
+    pub fn mappings_to(&self, kind: Kind) -> Option<&[Mapping]> {
+        if kind == Kind::Team {
+            self.team_mappings.as_deref()
+        } else {
+            self.mappings.as_deref()
+        }
     }
 
     /// The catalogue's permissions that pass a test.

@@ -47,3 +47,11 @@ impl Account {
         self.status != Status::Disabled
     }
 }
+
+/// Datadog's specification allows no longer name on an update. It says nothing of a create.
+pub const LONGEST_NAME: usize = 55;
+
+/// Whether Datadog's specification allows this as an account's name.
+pub fn is_valid_name(name: &str) -> bool {
+    name.chars().count() <= LONGEST_NAME && !name.contains(['<', '>'])
+}

@@ -132,6 +132,23 @@ impl ChangeKey {
         }
     }
 
+    /// The same change, to the role or team with this name and id.
+    pub fn to_place(&self, name: &str, id: Option<&str>) -> Self {
+        let (name, id) = (Some(name.to_owned()), id.map(str::to_owned));
+        match self.kind {
+            Kind::Team => Self {
+                team: name,
+                team_id: id,
+                ..self.clone()
+            },
+            Kind::Role | Kind::User => Self {
+                role: name,
+                role_id: id,
+                ..self.clone()
+            },
+        }
+    }
+
     /// Its part of a fingerprint.
     pub fn fingerprint_line(&self) -> String {
         // The first release had only roles, and no `kind`. Its fingerprints still hold.

@@ -50,8 +50,23 @@ pub struct Left {
     pub unlisted_roles: usize,
     /// The privileged roles whose holders no file covers.
     pub unchecked_roles: Vec<String>,
+    /// How the roles and teams with `membership: watch` differ from their lists.
+    pub watched: Vec<Watched>,
     /// Whom or what each line names that no longer does anything.
     pub spent: Vec<Phrase>,
+}
+
+/// Someone who is in a watched role or team and not on its list, or the other way round.
+#[derive(Clone)]
+pub struct Watched {
+    pub holder: Holder,
+    pub place: Place,
+    /// The name of the role or team.
+    pub name: String,
+    /// Datadog has them, and the list does not.
+    pub is_extra: bool,
+    /// It is about a team's `admins`.
+    pub as_admin: bool,
 }
 
 /// Something in the org that no file lists.
@@ -130,8 +145,8 @@ impl<'a> Call<'a> {
 /// Something in the org that operations write to.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Thing {
-    /// The mapping of a holder to a role.
-    Mapping(RoleRef, Holder),
+    /// The mapping of a holder to a role or a team.
+    Mapping(Place, Holder),
     /// The query with this text.
     Query(String),
     Team(crate::model::TeamRef),
@@ -160,7 +175,8 @@ impl Thing {
     /// Whether the plan creates it.
     pub fn is_new(&self) -> bool {
         match self {
-            Self::Role(role) | Self::Mapping(role, _) => role.live().is_none(),
+            Self::Role(role) => role.live().is_none(),
+            Self::Mapping(place, _) => Self::from(*place).is_new(),
             Self::Query(_) => false,
             Self::Team(team) => team.live().is_none(),
             Self::Account(holder) => holder.account().is_none(),
@@ -193,10 +209,10 @@ pub enum Milestone {
     Left(Holder),
     /// The holder is in every role that it joins.
     HasRoles(Holder),
-    /// The role has every mapping that it gains.
-    Mapped(RoleRef),
-    /// The role is rid of every mapping that it loses.
-    Unmapped(RoleRef),
+    /// The role or team has every mapping that it gains.
+    Mapped(Place),
+    /// It is rid of every mapping that it loses.
+    Unmapped(Place),
     /// The role has the query that it ends with, or none if it ends with none.
     Restricted(RoleRef),
     /// The role no longer reads logs.

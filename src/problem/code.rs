@@ -1,5 +1,6 @@
 //! The codes of guards, warnings and notes. Scripts match on them, so none is ever renamed.
 
+use crate::model::Kind;
 use strum::{Display, EnumString, IntoStaticStr, VariantNames};
 
 /// What a refusal, a warning or a note is about. `docs/json.md` explains each.
@@ -67,6 +68,14 @@ pub enum Code {
 }
 
 impl Code {
+    /// The guard against deleting a role, or a team, that something uses.
+    pub fn in_use(kind: Kind) -> Self {
+        if kind == Kind::Team {
+            Self::TeamInUse
+        } else {
+            Self::RoleInUse
+        }
+    }
     /// Whether `--approve` lets a plan past this guard.
     pub fn is_approvable(self) -> bool {
         matches!(

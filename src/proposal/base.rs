@@ -237,22 +237,7 @@ impl<'w> Successors<'w> {
 
 /// The same change, to another role or team.
 fn addressed_to(key: &ChangeKey, place: &WantedPlace<'_>) -> ChangeKey {
-    let (name, id) = (
-        Some(place.name.to_owned()),
-        place.live.map(|live| live.id.to_owned()),
-    );
-    match place.place {
-        Place::Role(_) => ChangeKey {
-            role: name,
-            role_id: id,
-            ..key.clone()
-        },
-        Place::Team(_) => ChangeKey {
-            team: name,
-            team_id: id,
-            ..key.clone()
-        },
-    }
+    key.to_place(place.name, place.live.map(|live| live.id))
 }
 
 /// An earlier run may have made the newer files' renames and deletes. The base must still mean the same things.

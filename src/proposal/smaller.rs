@@ -1,5 +1,6 @@
 //! Takes a held change out of the wanted org, which is then planned like any other.
 
+use crate::model::Kind;
 use crate::model::{Holder, Place, RoleRef, TeamRef, set_in_order};
 use crate::operation::{Effect, Operation, Sign, Verb};
 use crate::resolve::{AccountFate, Roster, Wanted};
@@ -20,11 +21,9 @@ pub fn put_off(wanted: &mut Wanted<'_>, operation: &Operation<'_>) {
 fn put_off_membership(wanted: &mut Wanted<'_>, place: Place, holder: Holder, action: Verb) {
     let is_in_now = action.sign() == Sign::Takes;
     match (place, holder, action) {
-        (Place::Role(role), Holder::Attribute(attribute), _) => set_in_order(
-            &mut wanted.roles[role].mappings.wanted,
-            attribute,
-            is_in_now,
-        ),
+        (_, Holder::Attribute(attribute), _) => {
+            set_in_order(&mut wanted.mappings_mut(place).wanted, attribute, is_in_now)
+        }
         (Place::Team(team), _, Verb::Promote | Verb::Demote) => {
             wanted.teams[team].admins.set(holder, is_in_now)
         }
@@ -41,7 +40,8 @@ fn put_off_role_change(wanted: &mut Wanted<'_>, reference: RoleRef, operation: &
             role.standing.deletion = None;
             role.permissions.clone_from(&org.grants[live]);
             role.roster = Roster::unchanged(&org.members[live]);
-            role.roster.drop_leavers(&wanted.holders, &[]);
+            role.roster
+                .follow_users(Kind::Role, &role.standing, &wanted.holders, &[]);
         }
         (Verb::Update, Some(live)) => {
             role.name.clone_from(&org.roles[live].name);

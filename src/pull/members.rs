@@ -30,6 +30,16 @@ pub fn accept_extra(
             );
             let help = "decide whether to extend `until`, or remove them with `ddroles apply --only-expired`";
             round.decline(owner.name.at, message, help);
+        } else if let Some(exception) = roster.exception(holder) {
+            let message = format!(
+                "{label} is in \"{}\", but this keeps them out",
+                owner.name.value
+            );
+            round.decline(
+                exception.entry.at,
+                message,
+                "take them out with `ddroles apply` or, if they are to stay, delete the exception",
+            );
         } else {
             labels.push(label.to_owned());
         }
@@ -37,10 +47,13 @@ pub fn accept_extra(
     round.append(owner, key, &labels)
 }
 
-/// Takes out the entries of those whom Datadog lacks, also from a group that nothing else uses.
+/// Takes out the entries under `key` of those whom Datadog lacks, also from a group that nothing else uses.
+///
+/// Whom a shared group lists goes into `except_members`, which cannot say that they are only no admin.
 pub fn accept_missing(
     round: &mut Round<'_>,
     owner: &Owner<'_>,
+    key: &str,
     entries: &[&MemberRef],
     missing: &[Holder],
 ) -> bool {
@@ -74,7 +87,7 @@ pub fn accept_missing(
         .collect();
     let is_shared = |group: &str| uses.iter().filter(|used| used.contains(group)).count() > 1;
 
-    let mut edited = false;
+    let (mut edited, mut to_except) = (false, Vec::new());
     for holder in missing
         .iter()
         .filter(|&&holder| wanted.holders.is_settled(holder))
@@ -85,19 +98,25 @@ pub fn accept_missing(
             wanted.holders.label(*holder),
             owner.name.value
         );
-        if let Some((Some(group), at)) = places
-            .iter()
-            .find(|(group, _)| group.is_some_and(is_shared))
-        {
-            let help = format!(
-                "group:{group} is used elsewhere too, so decide: take them out of it, split it, or revert the drift with `ddroles apply`"
-            );
-            round.decline(*at, difference, help);
-        } else if let Some(&(_, first)) = places.first() {
-            let spans: Vec<Span> = places.iter().map(|(_, at)| *at).collect();
-            let result = round.editor.remove_items(&spans);
-            edited |= round.attempt(result, first, difference);
+        let (shared, own): (Vec<_>, Vec<_>) = places
+            .into_iter()
+            .partition(|(group, _)| group.is_some_and(is_shared));
+        match (own.first(), shared.first()) {
+            (_, Some(&(Some(group), at))) if key == "admins" => {
+                let help = format!(
+                    "group:{group} is used elsewhere too, so decide: take them out of it, split it, or revert the drift with `ddroles apply`"
+                );
+                round.decline(at, difference, help);
+            }
+            (Some(&(_, first)), _) => {
+                let result = round
+                    .editor
+                    .remove_items(&Vec::from_iter(own.iter().map(|(_, at)| *at)));
+                edited |= round.attempt(result, first, difference);
+            }
+            (None, Some(_)) => to_except.push(wanted.holders.label(*holder).to_owned()),
+            (None, None) => {}
         }
     }
-    edited
+    edited || round.append(owner, "except_members", &to_except)
 }

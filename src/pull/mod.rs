@@ -9,18 +9,24 @@ mod roles;
 mod round;
 mod saml;
 mod teams;
+mod tidy;
 mod users;
+
+pub use tidy::tidy;
 
 use indexmap::IndexSet;
 use std::collections::HashSet;
 
+use crate::config;
 use crate::config::Sources;
+use crate::diff;
 use crate::model::Kind;
 use crate::operation::{ChangeKey, Line, Unmet, Wants};
+use crate::operation::{Heading, Verb, Watched};
 use crate::problem::{Code, Problem, Span};
 use crate::resolve::{People, Scope, Wanted};
+use crate::text::name;
 use crate::text::phrase;
-use crate::{config, diff};
 use ends::Ends;
 use round::{Round, Tried};
 
@@ -46,13 +52,54 @@ struct Discrepancy {
 fn differences(wanted: &Wanted<'_>) -> Vec<Discrepancy> {
     let mut operations = diff::operations(wanted);
     operations.sort_by_cached_key(|operation| (operation.line.heading.clone(), operation.sort()));
-    operations
-        .into_iter()
-        .map(|operation| Discrepancy {
-            key: operation.key.without_values(),
-            line: operation.line,
-        })
+    let planned = operations.into_iter().map(|operation| Discrepancy {
+        key: operation.key.without_values(),
+        line: operation.line,
+    });
+    planned
+        .chain(
+            diff::watched(wanted)
+                .iter()
+                .map(|watched| Discrepancy::of_watched(watched, wanted)),
+        )
         .collect()
+}
+
+impl Discrepancy {
+    /// A difference in a watched list, as the change that would end it.
+    fn of_watched(watched: &Watched, wanted: &Wanted<'_>) -> Self {
+        let (place, who) = (
+            wanted.place(watched.place),
+            wanted.holders.label(watched.holder),
+        );
+        let (verb, state) = if watched.is_extra {
+            (Verb::Remove, "is in")
+        } else {
+            (Verb::Add, "is listed and is not in")
+        };
+        let key = ChangeKey {
+            member: Some(wanted.holders.address(watched.holder).to_owned()),
+            ..ChangeKey::new(place.kind(), verb)
+        };
+        let heading = Heading {
+            kind: place.kind(),
+            name: place.name.to_owned(),
+            thing: place.place.into(),
+        };
+        let line = Line::new(
+            heading,
+            phrase!("differ from {} about {}", place.mention(), name(who)),
+        );
+        Self {
+            key: key
+                .to_place(place.name, place.live.map(|live| live.id))
+                .without_values(),
+            line: Line {
+                difference: Some(format!("{who} {state} the watched {}", place.name)),
+                ..line
+            },
+        }
+    }
 }
 
 fn keys(differences: &[Discrepancy]) -> HashSet<ChangeKey> {
@@ -280,10 +327,7 @@ fn pull_except(start: &Start<'_>, left_out: &HashSet<(Kind, String)>) -> Result<
     accepted
         .extend(listed.map(|(_, name)| format!("{name} exists in Datadog but no file lists it")));
     displaced.dedup();
-    let warnings = displaced
-        .iter()
-        .map(|(file, comment)| displaced_comment(&sources, *file, comment))
-        .collect();
+    let warnings = displaced_comments(&sources, &displaced);
     Ok(Pulled {
         sources: Some(sources),
         accepted,
@@ -299,6 +343,13 @@ fn watched(wanted: &Wanted<'_>) -> Vec<(Kind, String)> {
         .filter(|unlisted| unlisted.is_watched);
     watched
         .map(|unlisted| (unlisted.kind, unlisted.name))
+        .collect()
+}
+
+fn displaced_comments(sources: &Sources, displaced: &[(usize, String)]) -> Vec<Problem> {
+    displaced
+        .iter()
+        .map(|(file, comment)| displaced_comment(sources, *file, comment))
         .collect()
 }
 

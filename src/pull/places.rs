@@ -165,8 +165,11 @@ pub fn accept_name(round: &mut Round<'_>, place: &WantedPlace<'_>, entry: Named<
     round.attempt(result, entry.name.at, difference)
 }
 
-/// Where `extends`, a copy that is still to be made, or the policy relies on a role's name.
+/// Where a user, `extends`, a copy that is still to be made, or the policy relies on the name.
 fn mention_of(wanted: &Wanted<'_>, entry: Named<'_>) -> Option<Span> {
+    if let Some(line) = entry.enrolment.lines.first() {
+        return Some(line.at);
+    }
     let name = Some(entry.name.value.as_str()).filter(|_| entry.kind == Kind::Role)?;
     let description = wanted.description;
     let is_only_match = |pattern: &str| {

@@ -35,9 +35,22 @@ fn drift(wanted: &Wanted<'_>) -> BTreeMap<RoleRef, Drift> {
             Action::Add(holder) => drift.missing_members.push(holder),
         }
     }
+    for watched in crate::diff::watched(wanted) {
+        if let Some(drift) = watched
+            .place
+            .role()
+            .map(|role| roles.entry(role).or_default())
+        {
+            if watched.is_extra {
+                drift.extra_members.push(watched.holder)
+            } else {
+                drift.missing_members.push(watched.holder)
+            }
+        }
+    }
     let mapped = crate::diff::saml::changes(wanted)
         .into_iter()
-        .map(|change| change.role);
+        .filter_map(|change| change.place.role());
     for role in mapped.chain(crate::diff::logs::changes(wanted)) {
         roles.entry(role).or_default();
     }
@@ -107,11 +120,11 @@ fn edit_role(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry, drift: &Dr
     accept_name(round, &place, named)
         || (drift.has_other_settings && accept_sources(round, role, entry))
         || super::logs::accept(round, role, entry)
-        || super::saml::accept(round, &owner, role, entry)
+        || super::saml::accept(round, &place, named)
         || permissions::accept_extra(round, &owner, entry, &drift.extra_permissions)
         || permissions::accept_missing(round, &owner, entry, &drift.missing_permissions)
         || members::accept_extra(round, &owner, "members", roster, &drift.extra_members)
-        || members::accept_missing(round, &owner, &entries, &drift.missing_members)
+        || members::accept_missing(round, &owner, "members", &entries, &drift.missing_members)
 }
 
 fn accept_sources(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry) -> bool {

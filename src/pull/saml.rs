@@ -1,37 +1,39 @@
-//! Accepts the SAML mappings that a role has, and those that it lacks.
+//! Accepts the SAML mappings that a role or a team has, and those that it lacks.
 
 use super::round::{Owner, Round};
-use crate::config::RoleEntry;
-use crate::model::{RoleRef, missing_from};
+use crate::config::Named;
+use crate::model::missing_from;
 use crate::problem::Span;
+use crate::resolve::WantedPlace;
 
 /// Lists one key's extra values or, if there are none, takes the missing ones out.
-pub fn accept(round: &mut Round<'_>, owner: &Owner<'_>, role: RoleRef, entry: &RoleEntry) -> bool {
-    let (wanted, Some(saml)) = (round.wanted, &entry.saml) else {
-        return false;
-    };
-    let (mappings, attributes) = (&wanted.roles[role].mappings, &wanted.holders.attributes);
-    let extra: Vec<_> = missing_from(&mappings.wanted, &mappings.live)
-        .map(|attribute| &attributes[attribute])
-        .collect();
+pub fn accept(round: &mut Round<'_>, place: &WantedPlace<'_>, entry: Named<'_>) -> bool {
+    let Some(saml) = entry.saml else { return false };
+    let (mappings, attributes) = (place.mappings, &round.wanted.holders.attributes);
+    let extra = Vec::from_iter(
+        missing_from(&mappings.wanted, &mappings.live).map(|attribute| &attributes[attribute]),
+    );
     if let Some(first) = extra.first() {
-        let values: Vec<String> = extra
-            .iter()
-            .filter(|other| other.key == first.key)
-            .map(|other| other.value.clone())
-            .collect();
-        let map = Owner {
-            thing: owner.thing.clone(),
-            name: owner.name,
-            at: saml.at,
-        };
-        if round.append(&map, &first.key, &values) {
+        let values = Vec::from_iter(
+            extra
+                .iter()
+                .filter(|other| other.key == first.key)
+                .map(|other| other.value.clone()),
+        );
+        if round.append(
+            &Owner {
+                at: saml.at,
+                ..Owner::of(place.place, entry)
+            },
+            &first.key,
+            &values,
+        ) {
             return true;
         }
     }
-    let missing: Vec<_> = missing_from(&mappings.live, &mappings.wanted)
-        .map(|attribute| &attributes[attribute])
-        .collect();
+    let missing = Vec::from_iter(
+        missing_from(&mappings.live, &mappings.wanted).map(|attribute| &attributes[attribute]),
+    );
     let going = saml.pairs.iter().filter(|(key, value)| {
         missing
             .iter()
@@ -46,8 +48,8 @@ pub fn accept(round: &mut Round<'_>, owner: &Owner<'_>, role: RoleRef, entry: &R
         result,
         first,
         format!(
-            "this is listed for \"{}\" but not mapped to it",
-            owner.name.value
+            "this is listed for {} but not mapped to it",
+            entry.mention()
         ),
     )
 }

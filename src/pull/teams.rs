@@ -4,9 +4,11 @@ use super::members;
 use super::places::{accept_existence, accept_name, list_unlisted};
 use super::round::{Owner, Round};
 use crate::config::Named;
-use crate::diff::teams::{self as diff, Action, Setting, TeamChange};
+use crate::diff::teams::{self as diff, Action, Setting};
 use crate::model::{Holder, Kind, Place, TeamRef};
+use crate::resolve::Wanted;
 use crate::resolve::teams::text_of;
+use std::collections::BTreeMap;
 
 /// Makes this round's edits to teams.
 pub fn edit(round: &mut Round<'_>) {
@@ -25,18 +27,45 @@ pub fn edit(round: &mut Round<'_>) {
     if list_unlisted(round, Kind::Team, text) {
         return;
     }
-    for own in diff::changes(wanted).chunk_by(|a, b| a.team == b.team) {
-        let place = wanted.place(Place::Team(own[0].team));
+    for (team, actions) in drift(wanted) {
+        let place = wanted.place(Place::Team(team));
         if let Some(entry) = place
             .entry
             .filter(|_| round.may_edit(Kind::Team, place.name))
             && accept_existence(round, &place, entry).is_none()
         {
             let _ = accept_name(round, &place, entry)
-                || accept_setting(round, own[0].team, entry)
-                || accept_people(round, entry, own);
+                || accept_setting(round, team, entry)
+                || super::saml::accept(round, &place, entry)
+                || accept_people(round, team, entry, &actions);
         }
     }
+}
+
+/// Each team that differs, with the changes that would make it as the files say, were it not watched.
+fn drift(wanted: &Wanted<'_>) -> BTreeMap<TeamRef, Vec<Action>> {
+    let mut teams: BTreeMap<TeamRef, Vec<Action>> = BTreeMap::new();
+    for change in diff::changes(wanted) {
+        teams.entry(change.team).or_default().push(change.action);
+    }
+    for watched in crate::diff::watched(wanted) {
+        let action = match (watched.is_extra, watched.as_admin) {
+            (true, false) => Action::Remove,
+            (true, true) => Action::Demote,
+            (false, false) => Action::Add,
+            (false, true) => Action::Promote,
+        };
+        if let Some(team) = watched.place.team() {
+            teams.entry(team).or_default().push(action(watched.holder));
+        }
+    }
+    for team in crate::diff::saml::changes(wanted)
+        .iter()
+        .filter_map(|change| change.place.team())
+    {
+        teams.entry(team).or_default();
+    }
+    teams
 }
 
 fn accept_setting(round: &mut Round<'_>, team: TeamRef, entry: Named<'_>) -> bool {
@@ -57,16 +86,23 @@ fn accept_setting(round: &mut Round<'_>, team: TeamRef, entry: Named<'_>) -> boo
     )
 }
 
-fn accept_people(round: &mut Round<'_>, entry: Named<'_>, changes: &[TeamChange]) -> bool {
-    let (wanted, reference) = (round.wanted, changes[0].team);
+fn accept_people(
+    round: &mut Round<'_>,
+    reference: TeamRef,
+    entry: Named<'_>,
+    actions: &[Action],
+) -> bool {
+    let wanted = round.wanted;
     let team = &wanted.teams[reference];
     let (mut extra_members, mut extra_admins, mut missing_members, mut missing_admins) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
-    for change in changes {
-        match change.action {
+    for &action in actions {
+        match action {
             Action::Remove(holder) | Action::Demote(holder) => {
                 let is_admin = entry.admins.is_some() && team.live.admins.contains(&holder);
-                if is_admin && !team.roster.has_expired(holder, wanted.scope.now) {
+                let is_marked_as_out = team.roster.has_expired(holder, wanted.scope.now)
+                    || team.roster.exception(holder).is_some();
+                if is_admin && !is_marked_as_out {
                     extra_admins.push(holder)
                 } else {
                     extra_members.push(holder)
@@ -118,12 +154,14 @@ fn accept_people(round: &mut Round<'_>, entry: Named<'_>, changes: &[TeamChange]
         || members::accept_missing(
             round,
             &owner,
+            "members",
             &Vec::from_iter(entry.people()),
             &missing_members,
         )
         || members::accept_missing(
             round,
             &owner,
+            "admins",
             &Vec::from_iter(entry.admins.into_iter().flatten()),
             &missing_admins,
         )

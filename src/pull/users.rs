@@ -2,10 +2,13 @@
 
 use std::collections::{BTreeMap, HashSet};
 
+use super::round::Owner;
 use super::round::Round;
+use crate::config::{Text, UserEntry};
 use crate::diff::users::{self as diff, Action};
 use crate::model::{AccountIx, Holder, Kind};
 use crate::operation::Thing;
+use crate::operation::{Operation, Verb};
 use crate::problem::Problem;
 use crate::resolve::{AccountFate, Deletion};
 use crate::text::some_of;
@@ -42,8 +45,10 @@ pub fn edit(round: &mut Round<'_>) -> bool {
         edited |= round.may_edit(Kind::User, wanted.holders.label(holder))
             && accept(round, holder, action);
     }
+    let operations = crate::diff::operations(wanted);
+    edited = edited || list_holdings(round, &operations);
     // No line can say that a disabled account keeps what it has.
-    let losing: HashSet<Holder> = crate::diff::operations(wanted)
+    let losing: HashSet<Holder> = operations
         .iter()
         .filter_map(|operation| operation.holder)
         .collect();
@@ -129,4 +134,69 @@ fn accept(round: &mut Round<'_>, holder: Holder, action: Action) -> bool {
         Action::Enable | Action::Disable => round.editor.remove_key(at, "disabled"),
     };
     round.attempt(result, at, difference)
+}
+
+/// Adds what only Datadog gives someone to the `roles` or `teams` of their own entry, where it has that key.
+fn list_holdings(round: &mut Round<'_>, operations: &[Operation<'_>]) -> bool {
+    let wanted = round.wanted;
+    let mut extra: BTreeMap<(Holder, Kind), Vec<String>> = BTreeMap::new();
+    for operation in operations
+        .iter()
+        .filter(|operation| operation.key.action == Verb::Remove)
+    {
+        let Some((holder, place)) = operation
+            .holder
+            .zip(operation.place.map(|place| wanted.place(place)))
+        else {
+            continue;
+        };
+        let is_marked_as_out =
+            place.roster.route(holder).is_some() || place.roster.exception(holder).is_some();
+        let is_theirs_to_list = wanted.holders.exact.contains(&(place.kind(), holder))
+            && wanted.holders.is_settled(holder);
+        if is_theirs_to_list && !is_marked_as_out && round.may_edit(place.kind(), place.name) {
+            extra
+                .entry((holder, place.kind()))
+                .or_default()
+                .push(place.name.to_owned());
+        }
+    }
+    let mut edited = HashSet::new();
+    for ((holder, kind), names) in extra {
+        let is_theirs = |user: &&UserEntry| {
+            user.places(kind).is_some()
+                && wanted
+                    .holders
+                    .find(&user.member.who)
+                    .accounts()
+                    .iter()
+                    .any(|&account| holder.account() == Some(account))
+        };
+        let Some(user) = wanted
+            .description
+            .users
+            .iter()
+            .flatten()
+            .find(is_theirs)
+            .filter(|_| !edited.contains(&holder))
+        else {
+            continue;
+        };
+        let name = Text {
+            value: wanted.holders.label(holder).to_owned(),
+            at: user.member.at,
+        };
+        if round.append(
+            &Owner {
+                thing: Thing::Account(holder),
+                name: &name,
+                at: user.member.at,
+            },
+            kind.section(),
+            &names,
+        ) {
+            edited.insert(holder);
+        }
+    }
+    !edited.is_empty()
 }

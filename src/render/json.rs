@@ -11,6 +11,7 @@ use crate::apply::{DryRunCall, Outcome};
 use crate::disk::SavedFormat;
 use crate::model::Identity;
 use crate::model::{Holder, Kind, PermissionSet};
+use crate::operation::Watched;
 use crate::operation::{ChangeKey, Unmet};
 use crate::plan::Origin;
 use crate::plan::{AccessChange, Change, Hold, HoldGroup, Later, Plan};
@@ -41,6 +42,7 @@ struct PlanJson<'a> {
     holds: Vec<Value>,
     unmet: Vec<Value>,
     later: Vec<Value>,
+    watched: Vec<Value>,
     not_checked: Value,
     changes: Vec<ChangeJson<'a>>,
     access: Vec<AccessJson<'a>>,
@@ -164,6 +166,12 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
         holds: plan.holds.iter().map(hold).collect(),
         unmet: plan.left.unmet.iter().map(unmet).collect(),
         later: plan.later.iter().map(later).collect(),
+        watched: plan
+            .left
+            .watched
+            .iter()
+            .map(|difference| watched(plan, difference))
+            .collect(),
         not_checked: json!({"holders_of": plan.left.unchecked_roles, "kinds": plan.unread_kinds()}),
         changes: changes(report, record),
         access: plan
@@ -264,6 +272,16 @@ fn membership(member: &str, place: Option<&(Kind, String)>) -> Value {
     if let Some((kind, name)) = place {
         json[kind.noun()] = json!(name);
     }
+    json
+}
+
+fn watched(plan: &Plan<'_>, watched: &Watched) -> Value {
+    let mut json = membership(
+        plan.access.holders.address(watched.holder),
+        Some(&(watched.place.kind(), watched.name.clone())),
+    );
+    json["is"] = json!(if watched.is_extra { "extra" } else { "missing" });
+    json["admin"] = json!(watched.as_admin);
     json
 }
 

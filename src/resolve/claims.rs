@@ -9,8 +9,11 @@ use smallvec::SmallVec;
 use super::holders::Holders;
 use super::people::Found;
 use super::routes::{Route, expand};
+use crate::config::MemberRef;
 use crate::config::{Description, Text, Until, UserEntry};
 use crate::model::AccountIx;
+use crate::model::Kind;
+use crate::model::is_valid_name;
 use crate::problem::{Problem, Problems};
 use crate::text::fold;
 
@@ -222,6 +225,14 @@ fn merge<'a>(mentions: &[Mention<'a>], now: Timestamp, problems: &mut Problems) 
         .iter()
         .find(|mention| !mention.is_own() && mention.entry.disabled == Some(true))
         .map(|mention| mention.route);
+    for kind in [Kind::Role, Kind::Team] {
+        stated(
+            &current,
+            kind.section(),
+            |mention| mention.entry.places(kind),
+            problems,
+        );
+    }
     Claim {
         route: disabling.or(ending).unwrap_or(longest.route),
         disabled: disabled
@@ -235,7 +246,12 @@ fn merge<'a>(mentions: &[Mention<'a>], now: Timestamp, problems: &mut Problems) 
             |mention| text(&mention.entry.name),
             problems,
         )
-        .map(|(_, name)| name),
+        .map(|(_, name)| name)
+        .or_else(|| {
+            current
+                .iter()
+                .find_map(|mention| name_on(mention.route.line))
+        }),
         email: stated(
             &current,
             "email",
@@ -247,6 +263,11 @@ fn merge<'a>(mentions: &[Mention<'a>], now: Timestamp, problems: &mut Problems) 
             .or(ending.filter(|route| route.has_expired(now)))
             .filter(|_| insists),
     }
+}
+
+/// The name in `Name <address>`. It was once only a comment, so one that Datadog might refuse is passed over.
+fn name_on(line: &MemberRef) -> Option<&str> {
+    line.name.as_deref().filter(|name| is_valid_name(name))
 }
 
 /// The value of one key, and who states it. A person's own entry wins, and two of equal rank must agree.

@@ -8,6 +8,7 @@ use typed_index_collections::TiVec;
 use super::lifecycle::Deletion;
 use super::people::{Found, People};
 use crate::config::{Description, MemberRef, Who, flattened, is_address};
+use crate::model::Kind;
 use crate::model::{Account, AccountIx, AttributeIx, Holder, NewIx, RoleIx, Status, UnmatchedIx};
 use crate::text::{Patterns, fold};
 
@@ -69,6 +70,8 @@ pub struct Holders<'a> {
     pub leaving_enabled: HashSet<Holder>,
     /// Those of whom one entry says that they are out and another that they are in. They join nothing.
     pub(super) contested: HashSet<Holder>,
+    /// Those whose entry has `roles`, or `teams`, and who so hold only what the files give them of that kind.
+    pub exact: HashSet<(Kind, Holder)>,
     /// What `ignore.members` covers, with its groups expanded.
     ignored: Patterns,
     /// The handles of accounts that the files also name by a newer email.
@@ -93,6 +96,7 @@ impl<'a> Holders<'a> {
             never_joining: HashSet::new(),
             leaving_enabled: HashSet::new(),
             contested: HashSet::new(),
+            exact: HashSet::new(),
             ignored: Patterns::new(ignored.iter().map(String::as_str)),
             older_handles: older_handles(people, description),
         }

@@ -143,7 +143,11 @@ where
             if live.is_none() && own.is_deleted() {
                 lifecycle.already_deleted.push(entry);
             } else if live.is_none() && own.may_change() {
-                lifecycle.table.new.push(own);
+                // Naming it on a user never creates it.
+                lifecycle.table.new.push(Standing {
+                    is_put_off: entry.enrolment.is_whole_entry,
+                    ..own
+                });
             }
         }
         lifecycle

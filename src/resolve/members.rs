@@ -1,6 +1,7 @@
 //! Works out who a list of members means.
 
 use std::cmp::Reverse;
+use std::collections::HashMap;
 use std::collections::HashSet;
 
 use jiff::Timestamp;
@@ -27,6 +28,8 @@ pub struct List<'a, 'l> {
     pub membership: Membership,
     /// In order.
     pub live: &'l [Holder],
+    /// The disabled accounts that are in it, and so would be again once they are enabled.
+    pub dormant: &'l [Holder],
     /// Those whom only an outside source can change.
     pub fixed: &'l [Holder],
     /// Otherwise it changes nobody and warns of nothing. It is still resolved, to see what it leaves unmet.
@@ -36,7 +39,7 @@ pub struct List<'a, 'l> {
 impl<'a, 'l> List<'a, 'l> {
     /// Everyone whom an entry puts in its role or team. Without `members`, others may be in it too.
     pub fn of(owner: Named<'a>, live: &'l [Holder], is_followed: bool) -> Self {
-        let membership = if owner.members.is_some() {
+        let membership = if owner.members.is_some() || owner.membership == Membership::Watch {
             owner.membership
         } else {
             Membership::Additive
@@ -46,6 +49,7 @@ impl<'a, 'l> List<'a, 'l> {
             lines: owner.people().collect(),
             membership,
             live,
+            dormant: &[],
             fixed: &[],
             is_followed,
         }
@@ -88,6 +92,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 Err(found) => roster.unresolved.push((found, route)),
             }
         }
+        self.take_out_exceptions(list, &mut roster, problems);
         // Of several entries for one person, the longest keeps them in.
         roster.listed.sort_by_key(|(holder, route)| {
             (*holder, Reverse(route.ends()), route.group().is_some())
@@ -100,24 +105,64 @@ impl<'a, 'h> Resolver<'a, 'h> {
         roster
     }
 
+    /// An exception wins over a group. Two lines that both name the person themselves contradict each other.
+    fn take_out_exceptions(
+        &mut self,
+        list: &List<'a, '_>,
+        roster: &mut Roster<'a>,
+        problems: &mut Problems,
+    ) {
+        if list.owner.except_members.is_empty() {
+            return;
+        }
+        for route in self.routes(&Vec::from_iter(list.owner.except_members), problems) {
+            if !route.has_expired(self.now) {
+                roster
+                    .exceptions
+                    .push((self.identify(route.line, list.is_followed, problems), route));
+            }
+        }
+        let excepted: HashMap<Holder, Route<'a>> = roster
+            .exceptions
+            .iter()
+            .filter_map(|(holder, route)| Some((*holder.as_ref().ok()?, *route)))
+            .collect();
+        for (holder, route) in roster.listed.iter().filter(|(holder, route)| {
+            list.is_followed && self.holders.may_join(*holder) && !route.has_expired(self.now)
+        }) {
+            let is_the_same_entry = |exception: &&Route<'_>| exception.group() == route.group();
+            if let Some(exception) = excepted.get(holder).filter(is_the_same_entry) {
+                let message = phrase!(
+                    "{} is both listed for {} and in its `except_members`",
+                    name(&route.entry.who),
+                    list.owner.mention()
+                );
+                problems.error(Problem {
+                    also: Some((route.entry.at, "listed here")),
+                    ..Problem::at(exception.entry.at, message, "delete one of the two")
+                });
+            }
+        }
+        roster
+            .listed
+            .retain(|(holder, _)| !excepted.contains_key(holder));
+    }
+
     /// Decides who stays, who goes and who joins.
     fn follow(&self, list: &List<'a, '_>, roster: &mut Roster<'a>, problems: &mut Problems) {
         let holders = &*self.holders;
-        let candidates = roster
-            .unresolved
-            .iter()
-            .flat_map(|(found, _)| found.accounts());
-        let undecided: HashSet<Holder> = candidates.copied().map(Holder::Account).collect();
+
         let mut members = Vec::with_capacity(roster.listed.len());
         for &holder in list.live {
             let route = roster.route(holder);
+            let is_excepted = roster.exception(holder).is_some();
             let is_governed = !holders.is_ignored(holder)
-                && (list.membership == Membership::Exact || route.is_some());
+                && (list.membership == Membership::Exact || route.is_some() || is_excepted);
             let is_wanted = route.is_some_and(|route| !route.has_expired(self.now));
             roster.managed += usize::from(is_governed);
             if is_wanted
                 || !is_governed
-                || undecided.contains(&holder)
+                || (!is_excepted && roster.is_undecided(holder))
                 || list.fixed.contains(&holder)
             {
                 members.push(holder);
@@ -125,7 +170,15 @@ impl<'a, 'h> Resolver<'a, 'h> {
         }
         for &(holder, route) in &roster.listed {
             let is_in = list.live.binary_search(&holder).is_ok() || list.fixed.contains(&holder);
-            if is_in || route.has_expired(self.now) || !holders.may_join(holder) {
+            if is_in
+                || route.has_expired(self.now)
+                || !holders.may_join(holder)
+                || may_be_excepted(roster, holder)
+            {
+                continue;
+            }
+            if list.membership == Membership::Watch {
+                members.extend(list.dormant.contains(&holder).then_some(holder));
                 continue;
             }
             match (holder, holders.is_ignored(holder)) {
@@ -184,11 +237,18 @@ impl<'a, 'h> Resolver<'a, 'h> {
         if let Some(holder) = self.holders.created_for(line) {
             return Ok(holder);
         }
-        let found = self.holders.find(&line.who);
+        let means_no_person =
+            line.is_on_user && self.holders.people.find_user(&line.who) == Found::Nobody;
+        let found = if means_no_person {
+            Found::Nobody
+        } else {
+            self.holders.find(&line.who)
+        };
         if let Found::One(account) = found {
             return Ok(Holder::Account(account));
         }
-        if is_followed && self.warned.insert(line.at) {
+        // A user's own entry has had its warning.
+        if is_followed && !line.is_on_user && self.warned.insert(line.at) {
             self.report(line, &found, problems);
         }
         match found {
@@ -252,6 +312,17 @@ impl<'a, 'h> Resolver<'a, 'h> {
         }
         problem
     }
+}
+
+/// Whether an exception that fits several accounts may be meant for the holder.
+fn may_be_excepted(roster: &Roster<'_>, holder: Holder) -> bool {
+    let unclear = roster
+        .exceptions
+        .iter()
+        .filter_map(|(excepted, _)| excepted.as_ref().err());
+    unclear
+        .flat_map(Found::accounts)
+        .any(|&account| holder == Holder::Account(account))
 }
 
 #[cfg(test)]

@@ -2,6 +2,7 @@
 
 mod catalogue;
 mod claims;
+mod enrolled;
 mod holders;
 mod lifecycle;
 mod logs;
@@ -21,10 +22,12 @@ mod users;
 mod wanted;
 
 use crate::config::Description;
+use crate::model::Kind;
 use crate::model::{AccountIx, LogParts, Table};
 use crate::problem::{Findings, Problems};
 use lifecycle::Lifecycle;
 use roles::WantedRole;
+use std::collections::BTreeSet;
 use users::WantedUsers;
 
 pub use catalogue::Catalogue;
@@ -103,6 +106,7 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
         wanted.already_deleted.extend(lifecycle.already_deleted);
     }
 
+    enrolled::check(wanted, problems);
     saml::resolve(wanted, problems);
     logs::resolve(wanted, &catalogue, problems);
     // Expiry judges no policy, so that it cannot hold up a removal.
@@ -111,7 +115,7 @@ fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems)
     }
 }
 
-/// The accounts that the files disable or enable, whose other teams have to be found.
+/// The accounts that the files disable or enable, or give `teams`, whose other teams have to be found.
 pub fn accounts_on_the_move(
     description: &Description,
     people: &People<'_>,
@@ -119,5 +123,11 @@ pub fn accounts_on_the_move(
 ) -> Vec<AccountIx> {
     let mut holders = Holders::new(people, description);
     users::resolve(description, &mut holders, scope, &mut Problems::default());
-    holders.fates.into_keys().collect()
+    let with_teams = holders
+        .exact
+        .iter()
+        .filter(|(kind, _)| *kind == Kind::Team)
+        .filter_map(|(_, holder)| holder.account());
+    let accounts: BTreeSet<AccountIx> = holders.fates.keys().copied().chain(with_teams).collect();
+    accounts.into_iter().collect()
 }

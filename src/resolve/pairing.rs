@@ -312,7 +312,10 @@ where
             name.value,
             self.kind.noun()
         );
-        let may_be_a_rename = name.at == entry.name.at && !is_fixed && !entry.delete;
+        let may_be_a_rename = name.at == entry.name.at
+            && !is_fixed
+            && !entry.delete
+            && !entry.enrolment.is_whole_entry;
         let help = if may_be_a_rename {
             format!("write \"{live}\", or add `renamed_from: \"{live}\"` to rename it")
         } else {

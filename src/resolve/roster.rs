@@ -3,9 +3,11 @@
 use jiff::Timestamp;
 
 use super::holders::Holders;
+use super::lifecycle::Standing;
 use super::people::Found;
 use super::routes::Route;
 use crate::config::{Membership, Until};
+use crate::model::Kind;
 use crate::model::{AttributeIx, Holder, set_in_order};
 
 /// Who should be in a role or a team, and why.
@@ -21,6 +23,8 @@ pub struct Roster<'a> {
     pub listed: Vec<(Holder, Route<'a>)>,
     /// The lines that name no single enabled account.
     pub unresolved: Vec<(Found, Route<'a>)>,
+    /// The lines of `except_members` that still count, each with whom it means.
+    pub exceptions: Vec<(Result<Holder, Found>, Route<'a>)>,
     /// Listed, with no account yet.
     pub waiting: Vec<Holder>,
 }
@@ -60,6 +64,34 @@ impl<'a> Roster<'a> {
         found.ok().map(|position| self.listed[position].1)
     }
 
+    /// The exception that keeps the holder out, if one does.
+    pub fn exception(&self, holder: Holder) -> Option<Route<'a>> {
+        self.exceptions
+            .iter()
+            .find(|(excepted, _)| *excepted == Ok(holder))
+            .map(|(_, route)| *route)
+    }
+
+    /// A line that names no single enabled account, and may mean the holder.
+    pub fn unclear_line(&self, holder: Holder) -> Option<(&Found, Route<'a>)> {
+        let (account, listing) = (
+            holder.account()?,
+            self.unresolved.iter().map(|(found, route)| (found, *route)),
+        );
+        let excepting = self
+            .exceptions
+            .iter()
+            .filter_map(|(excepted, route)| Some((excepted.as_ref().err()?, *route)));
+        listing
+            .chain(excepting)
+            .find(|(found, _)| found.accounts().contains(&account))
+    }
+
+    /// Whether there is such a line.
+    pub fn is_undecided(&self, holder: Holder) -> bool {
+        self.unclear_line(holder).is_some()
+    }
+
     /// Whether the holder's entry has run out.
     pub fn has_expired(&self, holder: Holder, now: Timestamp) -> bool {
         self.route(holder)
@@ -68,7 +100,16 @@ impl<'a> Roster<'a> {
 
     /// Where a difference from the live members comes from, such as "via group:sre".
     pub fn reason(&self, holder: Holder, now: Timestamp) -> Option<String> {
-        self.route(holder)?.describe(now, "for ")
+        match self.exception(holder) {
+            Some(route) => Some(
+                ["in except_members".to_owned()]
+                    .into_iter()
+                    .chain(route.describe(now, "for "))
+                    .collect::<Vec<_>>()
+                    .join(", "),
+            ),
+            None => self.route(holder)?.describe(now, "for "),
+        }
     }
 
     /// Each listed holder whose entry has an end.
@@ -78,11 +119,30 @@ impl<'a> Roster<'a> {
             .filter_map(|(holder, route)| Some((*holder, route.until?)))
     }
 
-    /// Takes out those whom `users` wants out of everything, unless an outside source has `fixed` them there.
-    pub fn drop_leavers(&mut self, holders: &Holders<'_>, fixed: &[Holder]) {
+    /// Takes out those whom `users` wants out: leavers, and those whose own entry says all that they hold of this kind.
+    ///
+    /// Whom an outside source has `fixed` there stays.
+    pub fn follow_users(
+        &mut self,
+        kind: Kind,
+        standing: &Standing<'_>,
+        holders: &Holders<'_>,
+        fixed: &[Holder],
+    ) {
+        let is_filled_elsewhere = standing
+            .entry()
+            .is_some_and(|entry| entry.is_filled_elsewhere());
+        let is_surplus = |member: Holder| {
+            !is_filled_elsewhere
+                && holders.exact.contains(&(kind, member))
+                && self.route(member).is_none()
+                && !self.is_undecided(member)
+        };
+        let stays = |&member: &Holder| {
+            fixed.contains(&member) || !(holders.must_leave(member) || is_surplus(member))
+        };
         let before = self.members.len();
-        self.members
-            .retain(|&member| !holders.must_leave(member) || fixed.contains(&member));
+        self.members = self.members.iter().copied().filter(stays).collect();
         // Those whom no list governed count on both sides of a large removal.
         if self.membership != Some(Membership::Exact) {
             self.managed += before - self.members.len();
@@ -104,7 +164,7 @@ impl<'a> Roster<'a> {
     }
 }
 
-/// The SAML attributes that lead into a role, each list in order. Twins count once.
+/// The SAML attributes that lead into a role or a team, each list in order. Twins count once.
 #[derive(Debug, Clone, Default)]
 pub struct Mappings {
     pub live: Vec<AttributeIx>,

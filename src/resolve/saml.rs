@@ -1,71 +1,100 @@
-//! Works out which SAML attributes should lead into each role.
+//! Works out which SAML attributes should lead into each role and team.
 
 use std::collections::HashMap;
 
+use super::roster::Mappings;
 use super::wanted::Wanted;
+use super::wanted::WantedPlace;
 use crate::config::Text;
-use crate::model::{RoleIx, set_in_order};
+use crate::config::write::SamlText;
+use crate::config::{Membership, Named};
+use crate::model::Org;
+use crate::model::set_in_order;
+use crate::model::{Kind, Mapping, Place, RoleRef};
 use crate::problem::{Code, Problem, Problems};
-use crate::text::{phrase, quoted};
+use crate::text::phrase;
 
-/// Gives every role its mappings, if they were read.
+/// Gives every role and team its mappings, as far as they were read.
 pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
-    let Some(mappings) = &wanted.org.mappings else {
-        return;
-    };
-    let (holders, roles) = (&mut wanted.holders, &mut wanted.roles);
-    let by_id: HashMap<&str, RoleIx> = wanted
-        .org
-        .roles
-        .iter_enumerated()
-        .map(|(ix, role)| (role.id.as_str(), ix))
-        .collect();
-    for mapping in mappings {
-        let Some(&role) = by_id.get(mapping.role_id.as_str()) else {
+    let org = wanted.org;
+    for kind in [Kind::Role, Kind::Team] {
+        let Some(mappings) = org.mappings_to(kind) else {
             continue;
         };
-        let attribute = holders.attribute(&mapping.key, &mapping.value);
-        set_in_order(&mut holders.attributes[attribute].roles, role, true);
-        set_in_order(&mut roles.live[role].mappings.live, attribute, true);
-    }
-    for role in roles.live.iter_mut().chain(&mut roles.new) {
-        let listed = role
-            .entry
-            .filter(|_| !wanted.scope.only_expired)
-            .and_then(|entry| Some((entry, entry.saml.as_ref()?)));
-        let Some((entry, saml)) = listed else {
-            role.mappings.wanted.clone_from(&role.mappings.live);
-            continue;
+        let of_kind = || wanted.places().filter(|place| place.kind() == kind);
+        let by_id: HashMap<String, Place> = of_kind()
+            .filter_map(|place| Some((place.live?.id.to_owned(), place.place)))
+            .collect();
+        let is_followed = |place: &WantedPlace<'_>| {
+            place.entry.is_some()
+                && !wanted.scope.only_expired
+                && !place
+                    .live
+                    .is_some_and(|live| kind == Kind::Team && live.is_fixed)
         };
-        role.mappings.is_managed = true;
-        for (key, value) in &saml.pairs {
-            let attribute = holders.attribute(key, &value.value);
-            set_in_order(&mut role.mappings.wanted, attribute, true);
-            let is_listed = |live: &str| saml.pairs.iter().any(|(_, listed)| listed.value == live);
-            let live = role
-                .mappings
-                .live
-                .iter()
-                .map(|&live| holders.attributes[live].value.as_str())
-                .filter(|live| !is_listed(live));
-            if !role.mappings.live.contains(&attribute) {
-                check_not_joined(value, live, problems);
+        let positions = Vec::from_iter(
+            of_kind()
+                .filter(is_followed)
+                .filter_map(|place| Some((place.place, place.standing.paired?.0))),
+        );
+        for mapping in mappings {
+            if let Some(&place) = by_id.get(mapping.target.id()) {
+                record_live(wanted, place, mapping);
             }
         }
-        if entry.members.is_some() && !saml.pairs.is_empty() {
-            let message = phrase!(
-                "{} has both `members` and `saml`, so a login and an apply may undo each other",
-                quoted(&role.name)
-            );
-            problems.warn(
-                Code::SamlAndMembers,
-                Problem::at(
-                    entry.name.at,
-                    message,
-                    "let one of the two say who holds it",
-                ),
+        let entries = wanted.description.named(kind);
+        for (place, position) in positions {
+            follow(wanted, place, entries[position], problems);
+        }
+    }
+}
+
+fn record_live(wanted: &mut Wanted<'_>, place: Place, mapping: &Mapping) {
+    let attribute = wanted.holders.attribute(&mapping.key, &mapping.value);
+    if let Place::Role(RoleRef::Live(role)) = place {
+        set_in_order(&mut wanted.holders.attributes[attribute].roles, role, true);
+    }
+    let mappings = wanted.mappings_mut(place);
+    set_in_order(&mut mappings.live, attribute, true);
+    set_in_order(&mut mappings.wanted, attribute, true);
+}
+
+fn follow(wanted: &mut Wanted<'_>, place: Place, entry: Named<'_>, problems: &mut Problems) {
+    let Some(saml) = entry.saml else { return };
+    let mut mappings = Mappings {
+        live: wanted.mappings_mut(place).live.clone(),
+        wanted: Vec::new(),
+        is_managed: true,
+    };
+    for (key, value) in &saml.pairs {
+        let attribute = wanted.holders.attribute(key, &value.value);
+        set_in_order(&mut mappings.wanted, attribute, true);
+        if !mappings.live.contains(&attribute) {
+            let live = mappings
+                .live
+                .iter()
+                .map(|&live| wanted.holders.attributes[live].value.as_str());
+            check_not_joined(
+                value,
+                live.filter(|live| saml.pairs.iter().all(|(_, listed)| listed.value != *live)),
+                problems,
             );
         }
+    }
+    *wanted.mappings_mut(place) = mappings;
+    if entry.members.is_some() && entry.is_mapped() && entry.membership != Membership::Watch {
+        let message = phrase!(
+            "{} has both `members` and `saml`, so a login and an apply may undo each other",
+            entry.mention()
+        );
+        problems.warn(
+            Code::SamlAndMembers,
+            Problem::at(
+                entry.name.at,
+                message,
+                "let one of the two say who is in it, or add `membership: watch`",
+            ),
+        );
     }
 }
 
@@ -103,4 +132,20 @@ fn check_not_joined<'a>(
             "write each as a list item of its own",
         ));
     }
+}
+
+/// The live mappings to a role or a team as a file has them, if they were read.
+pub(super) fn saml_text(org: &Org, kind: Kind, id: &str) -> Option<SamlText> {
+    let mut lists = SamlText::new();
+    for mapping in org
+        .mappings_to(kind)?
+        .iter()
+        .filter(|mapping| mapping.target.id() == id)
+    {
+        match lists.last_mut().filter(|(key, _)| *key == mapping.key) {
+            Some((_, values)) => set_in_order(values, mapping.value.clone(), true),
+            None => lists.push((mapping.key.clone(), vec![mapping.value.clone()])),
+        }
+    }
+    Some(lists)
 }

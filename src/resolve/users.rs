@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use super::claims::{Claim, Subject, claims};
 use super::holders::{AccountFate, Holders, NewAccount};
 use super::lifecycle::Deletion;
+use super::people::Found;
 use super::scope::Scope;
 use crate::config::write::scalar;
 use crate::config::{Description, Who, is_address};
@@ -96,6 +97,9 @@ pub(super) fn resolve<'a>(
             }
             None => users.unfollowed.push((subject, claim)),
         }
+    }
+    if !scope.only_expired {
+        find_exact(description, holders);
     }
     if scope.is_whole_org() && !scope.only_expired {
         find_unlisted(description, holders, &mut users);
@@ -339,5 +343,31 @@ fn find_unlisted(
         } else {
             users.unlisted.push(ix);
         }
+    }
+}
+
+/// Finds the accounts whose entries have `roles` or `teams`. Under `--role` too, since that is about roles.
+fn find_exact(description: &Description, holders: &mut Holders<'_>) {
+    for user in description
+        .users
+        .iter()
+        .flatten()
+        .filter(|user| user.roles.is_some() || user.teams.is_some())
+    {
+        let who = &user.member.who;
+        let Found::One(account) = holders.find(who) else {
+            continue;
+        };
+        if holders.people.find_user(who) == Found::Nobody
+            || holders.is_ignored(Holder::Account(account))
+        {
+            continue;
+        }
+        let kinds = [Kind::Role, Kind::Team]
+            .into_iter()
+            .filter(|&kind| user.places(kind).is_some());
+        holders
+            .exact
+            .extend(kinds.map(|kind| (kind, Holder::Account(account))));
     }
 }

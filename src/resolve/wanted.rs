@@ -5,6 +5,7 @@ use super::lifecycle::Standing;
 use super::pairing::LiveName;
 use super::policy::Rules;
 use super::roles::WantedRole;
+use super::roster::Mappings;
 use super::roster::Roster;
 use super::scope::Scope;
 use super::teams::WantedTeam;
@@ -50,6 +51,7 @@ pub struct WantedPlace<'w> {
     /// Its entry, if the run follows that.
     pub entry: Option<Named<'w>>,
     pub roster: &'w Roster<'w>,
+    pub mappings: &'w Mappings,
     /// Its enabled members now, in order.
     pub live_members: &'w [Holder],
     /// Those of them whom only an outside source can change.
@@ -98,6 +100,7 @@ impl<'a> Wanted<'a> {
                     standing: &role.standing,
                     entry: role.entry.map(RoleEntry::named),
                     roster: &role.roster,
+                    mappings: &role.mappings,
                     live_members: self.org.members_of(reference),
                     fixed: &[],
                 }
@@ -113,6 +116,7 @@ impl<'a> Wanted<'a> {
                     standing: &team.standing,
                     entry: team.entry.map(TeamEntry::named),
                     roster: &team.roster,
+                    mappings: &team.mappings,
                     live_members: &team.live.enabled,
                     fixed: &team.live.fixed,
                 }
@@ -133,6 +137,14 @@ impl<'a> Wanted<'a> {
         match place {
             Place::Role(role) => &mut self.roles[role].roster,
             Place::Team(team) => &mut self.teams[team].roster,
+        }
+    }
+
+    /// Which SAML attributes are to lead into a role or a team.
+    pub fn mappings_mut(&mut self, place: Place) -> &mut Mappings {
+        match place {
+            Place::Role(role) => &mut self.roles[role].mappings,
+            Place::Team(team) => &mut self.teams[team].mappings,
         }
     }
 

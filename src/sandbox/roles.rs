@@ -256,7 +256,7 @@ impl PracticeOrg {
             .extras
             .mappings
             .iter_mut()
-            .for_each(|mappings| mappings.retain(|mapping| mapping.role_id != role_id));
+            .for_each(|mappings| mappings.retain(|mapping| mapping.target.id() != role_id));
         self.state
             .extras
             .queries

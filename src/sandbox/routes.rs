@@ -36,6 +36,7 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answe
         (_, ["v2", "logs", "config", "restriction_queries", rest @ ..]) => {
             return super::logs::route(org, rest, call);
         }
+        ("GET", ["v2", "org_configs"]) => saml::org_configs(org),
         ("GET", ["v1", "org_preferences"]) => saml::preferences(org)?,
         _ => return Err(not_found(&path.join("/"))),
     };

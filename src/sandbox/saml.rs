@@ -7,6 +7,7 @@ use super::lists::{MAX_PAGE, counts};
 use super::org::{Answer, PracticeOrg, bad_request, forbidden, fresh_id, id, not_found};
 use super::views;
 use crate::model::Mapping;
+use crate::model::{Kind, MappingTarget};
 
 /// The switch that makes Datadog enforce the mappings.
 pub fn preferences(org: &PracticeOrg) -> Answer<Value> {
@@ -16,13 +17,24 @@ pub fn preferences(org: &PracticeOrg) -> Answer<Value> {
     Ok(json!({"data": {"id": "1", "type": "org_preferences", "attributes": attributes}}))
 }
 
+/// The org's settings, of which ddroles reads only what may put people into teams.
+pub fn org_configs(org: &PracticeOrg) -> Value {
+    let value = org
+        .saml
+        .team_sources
+        .as_deref()
+        .unwrap_or("saml_and_manually");
+    let attributes = json!({"name": "teams_provisioning_sources", "description": "What may add members to teams.", "value_type": "enum", "value": value, "modified_at": null});
+    json!({"data": [{"id": id('8', 0), "type": "org_configs", "attributes": attributes}]})
+}
+
 /// State from before mappings were kept whole has only their roles. Each then gets a made-up attribute.
 pub fn fill_in(org: &mut PracticeOrg) {
     let made_up = |(number, role_id): (usize, &String)| Mapping {
         id: id('9', number),
         key: "groups".to_owned(),
         value: format!("group-{number}"),
-        role_id: role_id.clone(),
+        target: MappingTarget::Role(role_id.clone()),
     };
     if org.state.extras.mappings.is_none() {
         org.state.extras.mappings = org
@@ -36,6 +48,7 @@ pub fn fill_in(org: &mut PracticeOrg) {
 /// Answers a call under `/authn_mappings`. `path` is what follows that. Creating one again makes a twin.
 pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     let mut mappings = org.state.extras.mappings.clone().ok_or_else(forbidden)?;
+    mappings.extend(org.state.extras.team_mappings.iter().flatten().cloned());
     let position = |id: &str| {
         mappings
             .iter()
@@ -44,6 +57,12 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answe
     };
     let reply = match (call.method, path) {
         ("GET", []) => {
+            let kind = if call.query.get("resource_type") == Some("team") {
+                Kind::Team
+            } else {
+                Kind::Role
+            };
+            mappings.retain(|mapping| mapping.target.kind() == kind);
             let page = call.query.page(&mappings, MAX_PAGE)?;
             let data = Value::from_iter(page.iter().map(view));
             return Ok(Reply::Ok(
@@ -73,19 +92,22 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answe
         }
         _ => return Err(not_found(&path.join("/"))),
     };
+    let (mappings, to_teams): (Vec<Mapping>, Vec<Mapping>) = mappings
+        .into_iter()
+        .partition(|mapping| mapping.target.kind() == Kind::Role);
     org.saml.mapped_role_ids = Some(
         mappings
             .iter()
-            .map(|mapping| mapping.role_id.clone())
+            .map(|mapping| mapping.target.id().to_owned())
             .collect(),
     );
+    org.state.extras.team_mappings = Some(to_teams);
     org.state.extras.mappings = Some(mappings);
     Ok(reply)
 }
 
 fn described(org: &PracticeOrg, id: String, data: &Value) -> Answer<Mapping> {
-    let role_id = reference(&data["relationships"]["role"]["data"], "roles")?;
-    org.position(&role_id)?;
+    let target = target(org, &data["relationships"])?;
     let text = |name: &str| {
         optional::<String>(&data["attributes"][name])?
             .ok_or_else(|| bad_request(format!("{name} is missing")))
@@ -94,12 +116,38 @@ fn described(org: &PracticeOrg, id: String, data: &Value) -> Answer<Mapping> {
         id,
         key: text("attribute_key")?,
         value: text("attribute_value")?,
-        role_id,
+        target,
     })
 }
 
+fn target(org: &PracticeOrg, relationships: &Value) -> Answer<MappingTarget> {
+    if relationships["team"].is_null() {
+        let id = reference(&relationships["role"]["data"], "roles")?;
+        return org.position(&id).map(|_| MappingTarget::Role(id));
+    }
+    let id = reference(&relationships["team"]["data"], "team")?;
+    let exists = org
+        .state
+        .extras
+        .teams
+        .iter()
+        .flatten()
+        .any(|team| team.id == id);
+    if exists {
+        Ok(MappingTarget::Team(id))
+    } else {
+        Err(not_found(&id))
+    }
+}
+
 fn roles_of(org: &PracticeOrg, mappings: &[Mapping]) -> Vec<Value> {
-    views::included_roles(org, mappings.iter().map(|mapping| &mapping.role_id))
+    views::included_roles(
+        org,
+        mappings.iter().filter_map(|mapping| match &mapping.target {
+            MappingTarget::Role(id) => Some(id),
+            MappingTarget::Team(_) => None,
+        }),
+    )
 }
 
 fn one(org: &PracticeOrg, mapping: &Mapping) -> Reply {
@@ -109,8 +157,12 @@ fn one(org: &PracticeOrg, mapping: &Mapping) -> Reply {
 }
 
 fn view(mapping: &Mapping) -> Value {
+    let relationships = match &mapping.target {
+        MappingTarget::Role(id) => json!({"role": {"data": {"id": id, "type": "roles"}}}),
+        MappingTarget::Team(id) => json!({"team": {"data": {"id": id, "type": "team"}}}),
+    };
     json!({"id": mapping.id, "type": "authn_mappings", "attributes": {
         "attribute_key": mapping.key, "attribute_value": mapping.value,
         "created_at": views::time(None), "modified_at": views::time(None),
-    }, "relationships": {"role": {"data": {"id": mapping.role_id, "type": "roles"}}}})
+    }, "relationships": relationships})
 }

@@ -134,6 +134,7 @@ pub fn starting_org() -> PracticeOrg {
     let saml = Saml {
         enforced: Some(false),
         mapped_role_ids: Some(role_id("Developers").into_iter().collect()),
+        ..Saml::default()
     };
     let templates = [
         ("Incident Responder", "Runs incidents and mutes monitors."),

@@ -86,6 +86,9 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answe
                 .teams
                 .get_or_insert_default()
                 .retain(|team| team.id != *id);
+            for mappings in org.state.extras.team_mappings.iter_mut() {
+                mappings.retain(|mapping| mapping.target.id() != *id);
+            }
             return Ok(Reply::Empty);
         }
         (

@@ -7,6 +7,7 @@ use indexmap::IndexMap;
 use super::Report;
 use super::problems::location;
 use super::section::{Row, SCREENFUL, Section};
+use crate::operation::Watched;
 use crate::operation::{Obstacle, Sign, Unmet, Wants};
 use crate::plan::{Hold, HoldGroup, Later};
 use crate::text::{Phrase, name, phrase};
@@ -152,6 +153,65 @@ pub fn held(report: Report<'_>) -> Section {
         )));
     }
     section
+}
+
+/// How the watched roles and teams differ from their lists, with extra holders of a privileged role first.
+pub fn watched(report: Report<'_>) -> Section {
+    let access = &report.plan.access;
+    let mut alike: IndexMap<_, Vec<&Watched>> = IndexMap::new();
+    for watched in &report.plan.left.watched {
+        let is_privileged = watched.place.role().is_some_and(|role| {
+            !access.roles[role]
+                .end
+                .is_disjoint(&access.privileges.privileged)
+        });
+        alike
+            .entry((
+                !(is_privileged && watched.is_extra),
+                watched.place,
+                !watched.is_extra,
+                watched.as_admin,
+            ))
+            .or_default()
+            .push(watched);
+    }
+    alike.sort_keys();
+    let is_alarming = alike.keys().any(|(is_ordinary, ..)| !is_ordinary);
+    let row = |alike: Vec<&Watched>| {
+        let (first, people) = (
+            alike[0],
+            alike
+                .iter()
+                .map(|watched| name(access.holders.label(watched.holder))),
+        );
+        let state = match (first.is_extra, first.as_admin) {
+            (true, false) => "not listed, and in it",
+            (true, true) => "not listed as an admin, and one",
+            (false, false) => "listed, and not in it",
+            (false, true) => "listed as an admin, and not one",
+        };
+        Row {
+            sign: Some(if first.is_extra {
+                Sign::Gives
+            } else {
+                Sign::Takes
+            }),
+            subject: first.place.kind().titled(&first.name),
+            text: phrase!(
+                "{}: {}",
+                state,
+                Phrase::some_of(people, report.limit(SCREENFUL))
+            ),
+            below: Vec::new(),
+            stands_for: (alike.len(), "person"),
+        }
+    };
+    let section = Section {
+        title: "Watched, and not changed by an apply",
+        is_alarming,
+        rows: alike.into_values().map(row).collect(),
+    };
+    section.within(report.limit(SCREENFUL))
 }
 
 /// The ends that the edit moves.

@@ -56,6 +56,7 @@ impl Summary {
                 privileged.within(report.limit(SCREENFUL)),
                 attention::held(report),
                 attention::not_in(report),
+                attention::watched(report),
             ],
             changes,
             asides: vec![left::left_alone(report), problems::notes(report)],

@@ -108,6 +108,7 @@ impl<'a> Report<'a> {
     pub fn finds_drift(&self) -> bool {
         self.plan.differs()
             || self.finds_breach()
+            || !self.plan.left.watched.is_empty()
             || self
                 .plan
                 .left

@@ -157,12 +157,24 @@ pub fn extent_of_drift(report: Report<'_>) -> Phrase {
             .count();
         parts.extend((watched > 0).then(|| unlisted(watched, kind)));
     }
+    parts.extend(watched(plan));
     parts.extend(
         report
             .finds_breach()
             .then(|| "the policy is breached".into()),
     );
     Phrase::join(parts, "; ")
+}
+
+fn watched(plan: &Plan<'_>) -> Option<Phrase> {
+    let number = plan.left.watched.len();
+    (number > 0).then(|| {
+        phrase!(
+            "{} {}",
+            Phrase::count(number, "watched membership"),
+            if number == 1 { "differs" } else { "differ" }
+        )
+    })
 }
 
 fn unlisted(number: usize, kind: Kind) -> Phrase {
@@ -204,6 +216,7 @@ fn caveats(plan: &Plan<'_>) -> Vec<Phrase> {
             .then(|| "the policy is breached".into()),
     );
     caveats.extend(unmet(plan, Wants::In));
+    caveats.extend(watched(plan));
     caveats.extend(
         plan.has(Code::Unmanaged)
             .then(|| "access that the files no longer manage stays".into()),

@@ -109,6 +109,7 @@ fn the_schema_in_the_repository_is_current_and_has_the_keys_that_are_read() {
     for (file, pointer) in [
         ("{zzzzzzz: 1}", ""),
         ("roles: [{name: A, zzzzzzz: 1}]", "/definitions/Role"),
+        ("teams: [{handle: a, zzzzzzz: 1}]", "/definitions/Team"),
         ("ignore: {zzzzzzz: 1}", "/definitions/Ignore"),
         ("limits: {zzzzzzz: 1}", "/definitions/Limits"),
         ("policy: {zzzzzzz: 1}", "/definitions/Policy"),

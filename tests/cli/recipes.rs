@@ -116,6 +116,22 @@ fn a_leaver() {
 }
 
 #[test]
+fn someone_with_their_own_roles() {
+    assert_eq!(
+        standing(&follow(start(), "Someone with their own roles"), "hal"),
+        json!(["active", ["Billing"], ["product"]])
+    );
+}
+
+#[test]
+fn everyone_in_a_group_but_one() {
+    assert_eq!(
+        standing(&follow(start(), "Everyone in a group but one"), "gus"),
+        json!(["active", ["Datadog Standard Role"], ["product"]])
+    );
+}
+
+#[test]
 fn a_move() {
     assert_eq!(
         standing(&follow(start(), "A move"), "cy"),

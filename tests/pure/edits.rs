@@ -50,3 +50,37 @@ fn after_a_pull_nobody_holds_at_any_date_what_the_old_files_had_ended() {
         Some(())
     });
 }
+
+#[test]
+fn tidy_changes_no_plan_today_or_later() {
+    for_all(250, cases(), |case| {
+        let case = Case {
+            org: Run::new(&case.org, &case.file).apply()?,
+            ..case
+        };
+        let tidied = Run::new(&case.org, &case.file)
+            .with_wanted(|wanted, files| crate::pull::tidy(files, &wanted))?;
+        let edited = parsed(&tidied.sources?);
+        for date in DATES {
+            let fingerprint = |file| {
+                Some(
+                    Run {
+                        date,
+                        ..Run::new(&case.org, file)
+                    }
+                    .plan()?
+                    .json["fingerprint"]
+                        .clone(),
+                )
+            };
+            assert_eq!(
+                fingerprint(&case.file),
+                fingerprint(&edited),
+                "from {}\nto {edited}",
+                case.file
+            );
+        }
+        assert_nothing_lasts_longer(&case, &edited);
+        Some(())
+    });
+}

@@ -9,6 +9,7 @@ mod language;
 #[allow(dead_code, reason = "the tests of the binary use the rest")]
 mod org;
 
+mod compact;
 mod edits;
 mod holds;
 mod oracle;

@@ -18,11 +18,13 @@ pub struct Oracle<'a> {
     pub date: &'a str,
 }
 
-/// An entry of `roles` or `teams` with the live thing that it means.
+/// A live role or team with the entry that means it, which is null if there is none.
 struct Place<'a> {
     section: &'static str,
     entry: &'a Value,
     live: &'a Value,
+    /// What the files call it.
+    name: &'a str,
 }
 
 fn text(value: &Value) -> &str {
@@ -90,41 +92,66 @@ impl<'a> Oracle<'a> {
     fn places(self) -> Vec<Place<'a>> {
         let mut places = Vec::new();
         for (section, key) in [("roles", "name"), ("teams", "handle")] {
-            for entry in items(&self.file[section])
-                .iter()
-                .filter(|entry| entry["delete"] != true)
-            {
-                let is_it = |live: &&Value| {
+            for live in self.org.extra(section) {
+                let means_it = |entry: &&Value| {
                     live["id"] == entry["id"]
                         || live[key] == entry[key]
                         || live[key] == entry["renamed_from"]
                 };
-                places.extend(
-                    self.org
-                        .extra(section)
-                        .iter()
-                        .find(is_it)
-                        .map(|live| Place {
-                            section,
-                            entry,
-                            live,
-                        }),
-                );
+                let entry = items(&self.file[section])
+                    .iter()
+                    .find(means_it)
+                    .unwrap_or(&Value::Null);
+                let name = text(entry.get(key).unwrap_or(&live[key]));
+                places.extend((entry["delete"] != true).then_some(Place {
+                    section,
+                    entry,
+                    live,
+                    name,
+                }));
             }
         }
         places
     }
 
     fn ends_in(self, place: &Place<'a>, account: &Value) -> Vec<&'a str> {
+        let own = self
+            .own_entries(account)
+            .into_iter()
+            .flat_map(|user| items(&user[place.section]));
+        let is_for_it = |item: &&Value| {
+            item.get(place.section.trim_end_matches('s'))
+                .unwrap_or(item)
+                == place.name
+        };
+        let on_user = own
+            .filter(is_for_it)
+            .map(|item| item["until"].as_str().unwrap_or(NEVER))
+            .collect();
         [
             self.ends(&place.entry["members"], account),
             self.ends(&place.entry["admins"], account),
+            on_user,
         ]
         .concat()
     }
 
+    fn own_entries(self, account: &Value) -> Vec<&'a Value> {
+        items(&self.file["users"])
+            .iter()
+            .filter(|user| means(who(user), account))
+            .collect()
+    }
+
     /// Whether the files want the account in, want it out, or do not name it.
     fn wants_in(self, place: &Place<'a>, account: &Value) -> Option<bool> {
+        if self
+            .ends(&place.entry["except_members"], account)
+            .into_iter()
+            .any(|end| end >= self.date)
+        {
+            return Some(false);
+        }
         let last = self.ends_in(place, account).into_iter().max()?;
         Some(last >= self.date && !self.is_leaver(account))
     }
@@ -181,10 +208,25 @@ impl<'a> Oracle<'a> {
     fn surplus(self) -> BTreeSet<Holding> {
         let (held, mut surplus) = (holdings(self.org), BTreeSet::new());
         for place in self.places() {
-            let is_exact = !place.entry["members"].is_null()
-                && place.entry["membership"] != "additive"
-                && !self.is_ignored(&place);
-            for account in self.org.list("accounts").iter().filter(|_| is_exact) {
+            let is_left_alone = place.entry["membership"] == "additive"
+                || place.live["managed"] == true
+                || self.is_ignored(&place);
+            let is_filled_elsewhere = !place.entry["membership"].is_null()
+                || !items(&place.entry["saml"]["memberOf"]).is_empty();
+            let is_exact_for = |account: &&Value| {
+                let has_own_list = self
+                    .own_entries(account)
+                    .iter()
+                    .any(|user| !user[place.section].is_null());
+                !place.entry["members"].is_null() || (has_own_list && !is_filled_elsewhere)
+            };
+            for account in self
+                .org
+                .list("accounts")
+                .iter()
+                .filter(|_| !is_left_alone)
+                .filter(is_exact_for)
+            {
                 let is_free = !self
                     .ends(&self.file["ignore"]["members"], account)
                     .is_empty();

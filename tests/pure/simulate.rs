@@ -66,6 +66,7 @@ fn change_team(state: &mut Value, action: &str, change: &Value) {
     match action {
         "create" => list(&mut state["teams"])
             .push(json!({"id": team_id, "members": [], "manage_membership": "organization"})),
+        "map" | "unmap" => return change_mapping(state, change, "team_id", team_id),
         "delete" => return list(&mut state["teams"]).retain(|team| team["id"] != team_id),
         _ => {}
     }
@@ -127,7 +128,13 @@ fn change_role(state: &mut Value, action: &str, change: &Value) {
 }
 
 fn change_mapping(state: &mut Value, change: &Value, target: &str, id: Value) {
-    let mappings = list(&mut state["mappings"]);
+    let mappings = list(
+        &mut state[if target == "team_id" {
+            "team_mappings"
+        } else {
+            "mappings"
+        }],
+    );
     mappings.retain(|mapping| mapping[target] != id || mapping["value"] != change["saml_value"]);
     if change["action"] == "map" {
         mappings.push(json!({"id": format!("m-{id}{}", change["saml_value"]), "key": change["saml_key"], "value": change["saml_value"], target: id}));

@@ -83,13 +83,14 @@ async fn read(context: &Context, backend: &Backend) -> Result<Inventory, ApiErro
     let (inventory, teams, mappings, queries) = tokio::join!(
         backend.whole_org(),
         reader.teams_with(details),
-        reader.mappings(),
+        reader.mappings(crate::model::Kind::Role),
         reader.queries()
     );
     let inventory = inventory?;
     let extras = Extras {
         teams: optional(context, "teams, which take teams_read,", teams),
         mappings: optional(context, "SAML mappings", mappings),
+        team_mappings: None,
         queries: optional(
             context,
             "log restrictions, which take logs_read_config,",

@@ -1,139 +1,62 @@
-use std::collections::HashSet;
+use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::cli::args::{ExportArgs, Extra};
 use crate::cli::backend::Backend;
+use crate::cli::backend::Connection;
 use crate::cli::needs::{Needs, Teams};
 use crate::cli::{Context, Error, Exit, report};
-use crate::config::write::{
-    EntryText, Head, RoleText, TeamText, document, entry_list, file_name, plain_list,
-};
-use crate::config::{Description, Sources};
+use crate::config::Sources;
 use crate::datadog::TeamDetails;
 use crate::disk;
-use crate::model::{Org, RoleIx};
-use crate::problem::{Code, Problem, Problems};
-use crate::resolve::roles::text_of;
-use crate::resolve::{Catalogue, People, check_role_flags, teams};
-use crate::text::{Patterns, count, some_of, trim};
-
-/// No role's file name starts with an underscore.
-const SETTINGS_FILE: &str = "_org.yaml";
+use crate::export::{Choice, Export};
+use crate::model::Inventory;
+use crate::model::Org;
+use crate::problem::{Problem, Problems};
+use crate::render::text::plain;
+use crate::resolve::{People, check_role_flags};
+use crate::text::Phrase;
+use crate::text::some_of;
 
 /// Writes the org as roles files.
 pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
-    let needs = Needs {
-        mappings: args.has(Extra::Saml),
-        queries: args.has(Extra::Logs),
-        teams: args.has(Extra::Teams).then_some(Teams::Every(TeamDetails {
-            members: true,
-            setting: false,
-        })),
-    };
-    let (inventory, extras) = tokio::join!(backend.whole_org(), backend.extras(needs));
-    let inventory = inventory?;
-    let org = Org::new(crate::model::Inventory {
-        extras: extras?,
-        ..inventory
-    });
+    // As in `Survey::for_reading`.
+    let org = ManuallyDrop::new(read(&backend, args).await?);
     backend.announce(context);
     let mut problems = Problems::default();
     check_role_flags(&context.shared.roles, &org, &[], &mut problems);
     if problems.has_errors() {
         return Err(Error::in_files(problems, &Arc::default()));
     }
-    let (people, no_files, selection) = (
-        People::new(&org),
-        Description::default(),
-        Patterns::new(context.shared.roles.iter().map(String::as_str)),
+    let (people, scope) = (People::new(&org), context.scope());
+    let mut export = Export::plain(
+        &people,
+        &Choice {
+            scope: &scope,
+            with_ids: args.ids,
+            with_users: args.has(Extra::Users),
+        },
     );
-    let catalogue = Catalogue::new(&org, &no_files);
-    let (mut named, nameless): (Vec<RoleIx>, Vec<RoleIx>) = org
-        .roles
-        .keys()
-        .filter(|&role| selection.selects(&org.roles[role].name))
-        .partition(|&role| !trim(&org.roles[role].name).is_empty());
-    named.sort_by_cached_key(|&role| org.roles[role].name.to_lowercase());
-    let roles: Vec<RoleText> = named
-        .iter()
-        .map(|&role| text_of(role, args.ids, &people, &catalogue))
-        .collect();
-    let pins = org.identity.iter().flat_map(|org| {
-        [
-            (!args.ids).then_some(&org.name),
-            Some(&org.public_id),
-            Some(&org.name),
-        ]
-    });
-    let pin = pins
-        .flatten()
-        .map(String::as_str)
-        .find(|pin| !trim(pin).is_empty());
-
-    let left_out = |&role: &RoleIx| {
-        Problem::coded(
-            Code::NamelessRole,
-            format!(
-                "the role {} has no name, and is left out",
-                org.roles[role].id
-            ),
-            "name it in Datadog",
-        )
-    };
-    let mut warnings: Vec<Problem> = nameless.iter().map(left_out).collect();
-    warnings.extend(pin.is_none().then(|| {
-        let (why, help) = org.why_unidentified();
-        Problem::coded(
-            Code::UnknownCaller,
-            format!("the export has no `org:`, since {why}"),
-            help,
-        )
-    }));
-    if report::warnings(context, &warnings, &Sources::default()) {
+    if report::warnings(context, &export.warnings, &Sources::default()) {
         return Ok(Exit::Error);
     }
-    // With only some roles exported, every other would be drift at once.
-    let mut head = Head {
-        org: pin,
-        watch: Vec::from_iter(selection.is_empty().then_some("roles")),
-    };
-    let mut export = Export {
-        roles,
-        users: None,
-        teams: None,
-    };
-    if args.has(Extra::Teams) {
-        head.watch.push("teams");
-        let owned = org
-            .teams()
-            .iter()
-            .zip(teams::live_members(&org))
-            .filter(|(team, _)| !team.managed);
-        export.teams = Some(
-            owned
-                .map(|(team, live)| teams::text_of(team, &live, args.ids, &people))
-                .collect(),
-        );
+    if args.compact {
+        export.compact(&people, &scope)?;
     }
-    if args.has(Extra::Users) {
-        head.watch.push("users");
-        export.users = Some(
-            people.labels_under_users(
-                org.accounts
-                    .keys()
-                    .filter(|&account| org.accounts[account].is_enabled()),
-            ),
-        );
+    let left_out = Phrase::some_of(export.without_members(), 10);
+    if !left_out.is_empty() {
+        context.printer.err(&format!(
+            "note: SAML fills {}, so their members are left out and not checked\n",
+            plain(&left_out)
+        ));
     }
     let (place, files) = match (&args.out, &args.split) {
-        (Some(file), _) if file.as_os_str() != "-" => {
-            (file, vec![(file.clone(), export.whole(&head))])
-        }
-        (_, Some(folder)) => (folder, export.split(folder, &head)),
+        (Some(file), _) if file.as_os_str() != "-" => (file, vec![(file.clone(), export.whole())]),
+        (_, Some(folder)) => (folder, export.split(folder)),
         _ => {
-            context.printer.data(&export.whole(&head));
+            context.printer.data(&export.whole());
             return Ok(Exit::Done);
         }
     };
@@ -143,10 +66,30 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     }
     context.printer.status(&format!(
         "Wrote {} to {}.",
-        export.summary(),
+        export.extent(),
         place.display()
     ));
     Ok(Exit::Done)
+}
+
+async fn read(backend: &Backend, args: &ExportArgs) -> Result<Org, Error> {
+    // An older snapshot has no mappings to teams, and is exported as it always was.
+    let has_team_mappings = !matches!(&backend.connection, Connection::Snapshot(snapshot) if snapshot.state.extras.team_mappings.is_none());
+    let needs = Needs {
+        mappings: args.has(Extra::Saml),
+        team_mappings: args.has(Extra::Saml) && args.has(Extra::Teams) && has_team_mappings,
+        queries: args.has(Extra::Logs),
+        teams: args.has(Extra::Teams).then_some(Teams::Every(TeamDetails {
+            members: true,
+            setting: false,
+        })),
+    };
+    let (inventory, extras) = tokio::join!(backend.whole_org(), backend.extras(needs));
+    let inventory = inventory?;
+    Ok(Org::new(Inventory {
+        extras: extras?,
+        ..inventory
+    }))
 }
 
 /// Writes the files, and gives the other roles files that their folder holds.
@@ -201,68 +144,4 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, 
         .iter()
         .try_for_each(|(path, text)| write(path, text.as_bytes()))?;
     Ok(left_over)
-}
-
-/// Everything that is exported. A kind that was not asked for is `None`.
-struct Export {
-    roles: Vec<RoleText>,
-    users: Option<Vec<String>>,
-    teams: Option<Vec<TeamText>>,
-}
-
-impl Export {
-    fn summary(&self) -> String {
-        let mut parts = vec![count(self.roles.len(), "role")];
-        parts.extend(self.users.iter().map(|users| count(users.len(), "user")));
-        parts.extend(self.teams.iter().map(|teams| count(teams.len(), "team")));
-        parts.join(", ")
-    }
-
-    fn whole(&self, head: &Head<'_>) -> String {
-        let mut text = document(head);
-        text.extend(self.users.iter().map(|users| plain_list("users", users)));
-        text.extend(self.teams.iter().map(|teams| entry_list("teams", teams)));
-        text + &entry_list("roles", &self.roles)
-    }
-
-    fn split(&self, folder: &Path, head: &Head<'_>) -> Vec<(PathBuf, String)> {
-        let mut settings = document(head);
-        settings.extend(
-            self.roles
-                .is_empty()
-                .then(|| entry_list("roles", &self.roles)),
-        );
-        settings.extend(
-            self.teams
-                .iter()
-                .filter(|teams| teams.is_empty())
-                .map(|none| entry_list("teams", none)),
-        );
-        let mut files = vec![(folder.join(SETTINGS_FILE), settings)];
-        files.extend(
-            self.teams
-                .iter()
-                .flat_map(|teams| file_for_each(&folder.join("teams"), "teams", teams)),
-        );
-        files.extend(self.users.iter().map(|users| {
-            (
-                folder.join("_users.yaml"),
-                document(&Head::default()) + &plain_list("users", users),
-            )
-        }));
-        files.extend(file_for_each(folder, "roles", &self.roles));
-        files
-    }
-}
-
-fn file_for_each(folder: &Path, key: &str, entries: &[impl EntryText]) -> Vec<(PathBuf, String)> {
-    let (mut files, mut taken) = (Vec::new(), HashSet::new());
-    for entry in entries {
-        let name = file_name(entry.name(), |name| taken.insert(name.to_owned()));
-        files.push((
-            folder.join(name),
-            document(&Head::default()) + &entry_list(key, std::slice::from_ref(entry)),
-        ));
-    }
-    files
 }

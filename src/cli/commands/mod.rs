@@ -10,4 +10,5 @@ pub mod pull;
 pub mod sandbox;
 pub mod snapshot;
 pub mod templates;
+pub mod tidy;
 pub mod validate;

@@ -27,6 +27,8 @@ pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
         backend.surroundings(Questions {
             saml_enforcement: true,
             mapped_roles: true,
+            mapped_teams: true,
+            team_sources: true,
             datasets: true
         }),
         reader.templates_if_open()

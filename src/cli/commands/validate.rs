@@ -21,6 +21,12 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
         } = &mut files.loaded;
         for member in description
             .member_entries()
+            .chain(
+                description
+                    .places()
+                    .into_iter()
+                    .flat_map(|entry| entry.except_members),
+            )
             .filter(|member| member.who.is_garbled())
         {
             problems.error(member.malformed());

@@ -174,7 +174,7 @@ fn operation<'a>(
         Action::Remove(holder) => operation.effects.push(Effect::Remove(role, holder)),
         Action::Delete => {
             operation.effects.push(Effect::Dissolve(role));
-            operation.needs.push(Milestone::Unmapped(role));
+            operation.needs.push(Milestone::Unmapped(Place::Role(role)));
             operation.makes.push(name_free(&described.name));
             operation.needs.extend(copies);
         }

@@ -263,7 +263,7 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
     changed.extend(
         crate::diff::saml::changes(wanted)
             .iter()
-            .map(|change| change.role),
+            .filter_map(|change| change.place.role()),
     );
     changed.extend(crate::diff::logs::changes(wanted));
     changed.sort_by_key(|&role| (&wanted.roles[role].name, role));

@@ -48,6 +48,9 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
         tie_to_account(&mut operation, holder, &wanted.holders);
         return operation;
     }
+    operation.needs.extend(
+        (change.action == Action::Delete).then_some(Milestone::Unmapped(Place::Team(change.team))),
+    );
     let openness = |setting: &str| {
         MEMBERSHIP_SETTINGS
             .iter()

@@ -4,6 +4,7 @@ use super::changes::{Action, TeamChange, changes, differences, live};
 use crate::config::write::{EntryText, TeamText};
 use crate::diff::members::{NOT_LISTED, aside};
 use crate::diff::members::{deletion_gist, membership_gist};
+use crate::model::AttributeIx;
 use crate::model::{Holder, Kind, TeamRef};
 use crate::operation::Verb;
 use crate::operation::{Heading, Line, Sides, Sign, Thing};
@@ -169,11 +170,14 @@ pub fn size(wanted: &Wanted<'_>, team: TeamRef) -> usize {
 
 /// Each changed team as it is and as it should be.
 pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
-    let labels = |holders: &[Holder]| {
+    let labels = |members: &[Holder], attributes: &[AttributeIx]| {
+        let holders = members
+            .iter()
+            .copied()
+            .chain(attributes.iter().copied().map(Holder::Attribute));
         Some(
             holders
-                .iter()
-                .map(|&holder| wanted.holders.label(holder).to_owned())
+                .map(|holder| wanted.holders.label(holder).to_owned())
                 .collect(),
         )
     };
@@ -185,8 +189,9 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
             name: live.name.clone(),
             description: team.description.map(|_| live.description.clone()),
             manage_membership: team.manage_membership.and(live.manage_membership.clone()),
-            members: labels(&team.live.enabled),
-            admins: labels(&team.live.admins),
+            members: labels(&team.live.enabled, &team.mappings.live),
+            admins: labels(&team.live.admins, &[]),
+            ..TeamText::default()
         });
         let admins: Vec<Holder> = team
             .admins
@@ -201,8 +206,9 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
             name: team.name.clone(),
             description: team.description.map(str::to_owned),
             manage_membership: team.manage_membership.map(str::to_owned),
-            members: labels(&team.roster.members),
-            admins: labels(&admins),
+            members: labels(&team.roster.members, &team.mappings.wanted),
+            admins: labels(&admins, &[]),
+            ..TeamText::default()
         };
         Sides {
             live_name: format!("teams/{}", before.as_ref().unwrap_or(&after).handle),
@@ -216,6 +222,12 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
         }
     };
     let mut changed: Vec<TeamRef> = changes(wanted).iter().map(|change| change.team).collect();
+    changed.extend(
+        crate::diff::saml::changes(wanted)
+            .iter()
+            .filter_map(|change| change.place.team()),
+    );
+    changed.sort_by_key(|&team| (&wanted.teams[team].handle, team));
     changed.dedup();
     changed.into_iter().map(of_team).collect()
 }

@@ -3,6 +3,7 @@
 use std::collections::HashSet;
 
 use crate::config::{MemberRef, Nesting, PermissionRef, Text, Who, flattened};
+use crate::model::{Holder, Place};
 use crate::model::{Kind, RoleRef};
 use crate::resolve::{Catalogue, Found, Wanted, WantedPlace};
 use crate::text::Patterns;
@@ -16,6 +17,8 @@ pub enum Dangling<'a> {
     /// An entry of `ignore.roles` or `ignore.teams`.
     IgnoredName(Kind, &'a Text),
     IgnoredMember(&'a MemberRef),
+    /// A line of this role's or team's `except_members`.
+    Exception(Place, &'a MemberRef),
     /// An entry of one role's `except`, or else of `ignore.permissions`.
     Permission(Option<RoleRef>, &'a PermissionRef),
 }
@@ -29,6 +32,14 @@ pub fn collect<'a>(wanted: &'a Wanted<'a>, catalogue: &Catalogue<'_>) -> Vec<Dan
         return dangling;
     }
     dangling.extend(members(wanted).into_iter().map(Dangling::Member));
+    for place in wanted.places() {
+        let unmatched = place
+            .roster
+            .exceptions
+            .iter()
+            .filter(|(excepted, _)| matches!(excepted, Ok(Holder::Waiting(_))));
+        dangling.extend(unmatched.map(|(_, route)| Dangling::Exception(place.place, route.line)));
+    }
     for new in wanted
         .places()
         .filter(WantedPlace::is_created)

@@ -9,6 +9,7 @@ mod dangling;
 use std::collections::BTreeSet;
 
 use crate::config::{MemberRef, PermissionRef, Text};
+use crate::model::Holder;
 use crate::model::{AccountIx, Kind, Permission, PermissionSet, Place, RoleRef};
 use crate::operation::Operation;
 use crate::problem::{Code, Findings, Problem, Problems, Span};
@@ -45,6 +46,9 @@ pub fn check<'a>(
             Dangling::NewName(kind, name) => findings.blocks.extend(check.new_name(kind, name)),
             Dangling::IgnoredName(kind, written) => check.ignored_name(kind, written, problems),
             Dangling::IgnoredMember(member) => check.ignored_member(member, problems),
+            Dangling::Exception(place, line) => {
+                check.exception(&wanted.place(place), line, problems)
+            }
             Dangling::Permission(role, reference) => {
                 check.permission(role, reference, &catalogue, problems)
             }
@@ -126,6 +130,36 @@ impl Check<'_> {
                 "correct one of the two",
             ),
         })
+    }
+
+    /// Whoever is in already is unmet. Here, the slip would let someone in.
+    fn exception(&self, place: &WantedPlace<'_>, line: &MemberRef, problems: &mut Problems) {
+        let (holders, written) = (&self.wanted.holders, line.who.to_string());
+        let is_meant = |&&holder: &&Holder| match holder.account() {
+            Some(account) => holders.people.is_nearly(account, &line.who),
+            None => is_near_address(&written, holders.label(holder)),
+        };
+        let mut joining = place
+            .roster
+            .members
+            .iter()
+            .filter(|&&holder| !place.has_now(holder));
+        if let Some(meant) = joining.find(is_meant).map(|&holder| holders.label(holder)) {
+            let message = phrase!(
+                "{} under `except_members` matches no account, and the plan adds {} to {}",
+                name(&written),
+                name(meant),
+                place.mention()
+            );
+            problems.error(Problem::at(
+                line.at,
+                message,
+                phrase!(
+                    "did you mean {}? Delete the line if it is out of date",
+                    code(meant)
+                ),
+            ));
+        }
     }
 
     fn new_name(&self, kind: Kind, name: &Text) -> Option<Problem> {

@@ -5,13 +5,11 @@ use std::collections::{BTreeMap, HashSet};
 use super::changes::{Action, changes};
 use crate::diff::members::ends_soon;
 use crate::model::{AccountIx, Holder, Kind};
+use crate::model::{LONGEST_NAME, is_valid_name};
 use crate::operation::{Removal, Unlisted};
 use crate::problem::{Code, Findings, Problem};
 use crate::resolve::{Claim, NewAccount, Wanted, WantedPlace};
 use crate::text::{Phrase, fold, name, phrase, quoted, wildcard_match};
-
-/// Datadog's specification allows no longer name on an update. It says nothing of a create.
-const LONGEST_NAME: usize = 55;
 
 /// The refusals, warnings and notes about accounts.
 pub fn findings(wanted: &Wanted<'_>) -> Findings {
@@ -123,10 +121,7 @@ fn note_roles_of_pruned(wanted: &Wanted<'_>, findings: &mut Findings) {
 }
 
 fn warn_of_name(account: &NewAccount<'_>, findings: &mut Findings) {
-    if account
-        .name
-        .is_some_and(|name| name.chars().count() > LONGEST_NAME || name.contains(['<', '>']))
-    {
+    if account.name.is_some_and(|name| !is_valid_name(name)) {
         let message = phrase!(
             "Datadog may refuse to create {}: a name has at most {} characters, and no `<` or `>`",
             name(&account.label),

@@ -2,9 +2,11 @@
 
 use crate::config::is_switch;
 use crate::config::write::RoleText;
-use crate::model::{BUILT_IN_ROLES, Org, READ_LOGS, RoleIx, set_in_order};
+use crate::model::{BUILT_IN_ROLES, Org, READ_LOGS, RoleIx};
+use crate::model::{Kind, PermissionSet, Privileges};
 use crate::resolve::catalogue::Catalogue;
 use crate::resolve::people::People;
+use crate::resolve::saml::saml_text;
 use crate::text::{composed, sorted, trim};
 
 /// The entry for a live role. It has an id if asked to, or if the name is not enough.
@@ -37,14 +39,16 @@ pub fn text_of(
         ..RoleText::default()
     };
     text.log_restriction = restriction_of(org, role);
-    text.saml = mappings_of(org, role);
-    // Logins decide who holds a mapped role.
+    text.saml = saml_text(org, Kind::Role, &live.id);
+    // Logins decide who holds a mapped role. Who is privileged is still worth watching.
     if text
         .saml
         .as_ref()
         .is_some_and(|attributes| !attributes.is_empty())
     {
-        text.members = None;
+        text.is_watched = !org.grants[role]
+            .is_disjoint(&Privileges::new(org, &PermissionSet::default()).privileged);
+        text.members.take_if(|_| !text.is_watched);
     }
     if !live.is_built_in() {
         let mut listed = &org.grants[role] - &org.uncatalogued;
@@ -78,21 +82,4 @@ fn restriction_of(org: &Org, role: RoleIx) -> Option<Option<String>> {
         .is_none_or(|query| !is_switch(&query.text));
     (org.queries.is_some() && reads_logs && is_writable)
         .then(|| org.query_of(role).map(|query| trim(&query.text).to_owned()))
-}
-
-/// A live role's mappings, as a file has them.
-fn mappings_of(org: &Org, role: RoleIx) -> Option<Vec<(String, Vec<String>)>> {
-    let mut lists: Vec<(String, Vec<String>)> = Vec::new();
-    for mapping in org
-        .mappings
-        .as_ref()?
-        .iter()
-        .filter(|mapping| mapping.role_id == org.roles[role].id)
-    {
-        match lists.last_mut().filter(|(key, _)| *key == mapping.key) {
-            Some((_, values)) => set_in_order(values, mapping.value.clone(), true),
-            None => lists.push((mapping.key.clone(), vec![mapping.value.clone()])),
-        }
-    }
-    Some(lists)
 }

@@ -14,12 +14,13 @@ use super::pairing::Pairing;
 use super::roster::Roster;
 use super::scope::Scope;
 use crate::config::{Description, RoleEntry};
+use crate::model::Holder;
 use crate::model::{Kind, Org, PermissionSet, RoleIx, RoleRef, Table};
 use crate::problem::Problems;
 use crate::text::{composed, sorted};
 
 pub use export::text_of;
-pub use names::pair;
+pub use names::{built_in_meant_by, pair};
 pub use wanted::{Creation, Restrictions, WantedRole};
 
 /// Works out what each role should be.
@@ -56,10 +57,34 @@ pub(super) fn resolve<'a>(
             .entry()
             .filter(|entry| entry.lists_people() && standing.is_selected)
         {
-            role.roster = members.resolve(&List::of(entry, live, standing.may_change()), problems);
+            let holders = members.holders();
+            let has_it = |holder: &Holder| {
+                reference
+                    .live()
+                    .is_some_and(|live| holders.roles_before(*holder).contains(&live))
+            };
+            let dormant = Vec::from_iter(
+                holders
+                    .fates
+                    .keys()
+                    .copied()
+                    .map(Holder::Account)
+                    .filter(has_it),
+            );
+            role.roster = members.resolve(
+                &List {
+                    dormant: &dormant,
+                    ..List::of(entry, live, standing.may_change())
+                },
+                problems,
+            );
         }
         if standing.may_change() {
-            role.roster.drop_leavers(members.holders(), &[]);
+            role.roster
+                .follow_users(Kind::Role, &standing, members.holders(), &[]);
+        }
+        if standing.is_put_off {
+            role.put_off();
         }
         if scope.only_expired {
             keep_only_expiries(&mut role, reference, members.holders(), scope);

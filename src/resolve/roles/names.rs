@@ -13,6 +13,7 @@ pub fn pair<'a>(description: &'a Description, org: &'a Org) -> Pairing<'a, RoleI
         let entry = &description.roles[position];
         match pairing.live_of(position) {
             Some(role) => problem_with_live(entry, &org.roles[role]),
+            None if entry.enrolment.is_whole_entry => None,
             None => problem_with_new(entry),
         }
     });

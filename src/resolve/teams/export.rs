@@ -2,11 +2,18 @@
 
 use super::wanted::LiveMembers;
 use crate::config::write::TeamText;
+use crate::model::Kind;
 use crate::model::{Team, is_valid_handle};
 use crate::resolve::people::People;
+use crate::resolve::saml::saml_text;
 
 /// The entry for a live team. It has an id if asked to, or if the handle is not enough.
 pub fn text_of(team: &Team, live: &LiveMembers, with_id: bool, people: &People<'_>) -> TeamText {
+    let saml = saml_text(people.org, Kind::Team, &team.id);
+    // Logins decide who is in a mapped team, but not who is its admin.
+    let is_mapped = saml
+        .as_ref()
+        .is_some_and(|attributes| !attributes.is_empty());
     let labels = |admins: bool| {
         let chosen = live
             .enabled
@@ -21,7 +28,9 @@ pub fn text_of(team: &Team, live: &LiveMembers, with_id: bool, people: &People<'
         name: team.name.clone(),
         description: (!team.description.trim().is_empty()).then(|| team.description.clone()),
         manage_membership: None,
-        members: labels(false),
+        members: labels(false).filter(|_| !is_mapped),
+        except_members: Vec::new(),
         admins: labels(true),
+        saml,
     }
 }

@@ -10,6 +10,7 @@ use super::lifecycle::{FinalName, Standing, refuse_twins};
 use super::members;
 use super::members::List;
 use super::scope::Scope;
+use crate::config::Membership;
 use crate::config::{Description, Named, TeamEntry, invalid_handle};
 use crate::model::{Kind, Org, Table, Team, TeamIx, is_valid_handle};
 use crate::problem::{Code, Problem, Problems, Span};
@@ -51,7 +52,10 @@ pub(super) fn resolve<'a>(
         }
         if standing.may_change() {
             team.roster
-                .drop_leavers(members.holders(), &team.live.fixed);
+                .follow_users(Kind::Team, &standing, members.holders(), &team.live.fixed);
+        }
+        if standing.is_put_off {
+            team.put_off();
         }
         if scope.only_expired {
             keep_only_expiries(&mut team, live, members.holders(), scope);
@@ -62,10 +66,10 @@ pub(super) fn resolve<'a>(
     teams
 }
 
-fn leave_to_its_owner(
-    entry: &TeamEntry,
+fn leave_to_its_owner<'a>(
+    entry: &'a TeamEntry,
     live: &Team,
-    team: &mut WantedTeam<'_>,
+    team: &mut WantedTeam<'a>,
     problems: &mut Problems,
 ) {
     team.standing.deletion = None;
@@ -74,7 +78,10 @@ fn leave_to_its_owner(
             .name
             .as_ref()
             .is_some_and(|name| name.value != composed(&live.name));
-    if entry.named().lists_people()
+    // Watching changes nothing, and every member of such a team is fixed.
+    let is_watched = entry.membership == Membership::Watch;
+    team.entry = is_watched.then_some(entry);
+    if (entry.named().lists_people() && !is_watched)
         || entry.delete
         || is_renamed
         || entry.manage_membership.is_some()
@@ -101,7 +108,10 @@ fn take_settings<'a>(
     problems: &mut Problems,
 ) {
     team.entry = Some(entry);
-    if entry.delete {
+    if entry.enrolment.is_whole_entry && live.is_none() {
+        team.handle.clone_from(&entry.handle.value);
+    }
+    if entry.delete || entry.enrolment.is_whole_entry {
         return;
     }
     let handle = &entry.handle;
@@ -130,6 +140,7 @@ fn resolve_people<'a>(
         team.roster = members.resolve(
             &List {
                 fixed: &live.fixed,
+                dormant: &live.disabled,
                 ..List::of(entry, &live.enabled, is_followed)
             },
             problems,

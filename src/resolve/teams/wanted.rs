@@ -5,6 +5,7 @@ use std::collections::HashMap;
 use crate::config::TeamEntry;
 use crate::model::{AccountIx, Holder, Org, Team};
 use crate::resolve::lifecycle::Standing;
+use crate::resolve::roster::Mappings;
 use crate::resolve::roster::Roster;
 
 /// Who is in a team now, each list in order.
@@ -64,6 +65,7 @@ pub struct WantedTeam<'a> {
     pub live: LiveMembers,
     pub roster: Roster<'a>,
     pub admins: Roster<'a>,
+    pub mappings: Mappings,
 }
 
 impl<'a> WantedTeam<'a> {
@@ -92,5 +94,6 @@ impl<'a> WantedTeam<'a> {
         self.roster.members.clear();
         self.roster.waiting.clear();
         self.admins.members.clear();
+        self.mappings.wanted.clear();
     }
 }

@@ -129,12 +129,17 @@ fn the_client_plans_correctly_against_the_recorded_org() {
         Fault::raw(200, "", &document.to_string())
     });
     let world = World::new("");
-    world
-        .through(&proxy, "export --out roles.yaml --overwrite")
-        .exits(0);
-    world
-        .through(&proxy, "plan --strict --detailed-exitcode")
-        .exits(0);
+    for options in ["", "--compact --with users"] {
+        world
+            .through(
+                &proxy,
+                &format!("export --out roles.yaml --overwrite {options}"),
+            )
+            .exits(0);
+        world
+            .through(&proxy, "plan --strict --detailed-exitcode")
+            .exits(0);
+    }
 
     // Emptying each custom role must take away exactly what the recordings show it to hold.
     let is_custom = |role: &&Value| {

@@ -14,10 +14,12 @@ const LEAVER: &str = "{users: [{user: ana@example.com, disabled: true}], teams: 
 const MEMBERS: &str = "teams: [{handle: sre, members: [cy@example.com], admins: [ana@example.com, boss@example.com]}]";
 const SETTING: &str = "teams: [{handle: sre, manage_membership: admins}]";
 const MAPPINGS: &str = "roles: [{name: Ops, saml: {memberOf: [other]}}]";
+const TEAM_MAPPINGS: &str = "teams: [{handle: sre, saml: {memberOf: [other]}}]";
 const RESTRICTED: &str = "roles: [{name: Billing, log_restriction: \"env:new\"}]";
 
 /// Each route that ddroles calls, with a file whose apply calls it.
-const CALLS: [(&str, &str); 27] = [
+const CALLS: [(&str, &str); 28] = [
+    ("GET org_configs", TEAM_MAPPINGS),
     ("POST users", NEW_USER),
     ("GET users", NEW_USER),
     ("POST user_invitations", NEW_USER),
@@ -74,6 +76,7 @@ fn org() -> Org {
         .team("web", "cy")
         .team("data", "cy")
         .mapping("staff", "Ops")
+        .team_mapping("staff", "sre")
         .query("env:old", &["Ops"])
 }
 
@@ -90,9 +93,13 @@ fn route(method: &str, path: &str) -> String {
 
 /// The recorded exchanges on each of our routes, of which every one has some.
 fn exchanges_by_route() -> Vec<(&'static str, &'static str, Vec<Value>)> {
-    let all = ["users-saml-logs.json", "teams.json"]
-        .map(|name| rows(&recorded(name)).to_vec())
-        .concat();
+    let all = [
+        "users-saml-logs.json",
+        "teams.json",
+        "keys-team-mappings.json",
+    ]
+    .map(|name| rows(&recorded(name)).to_vec())
+    .concat();
     let with_exchanges = |(wanted, file): (&'static str, &'static str)| {
         let is_on_route = |exchange: &&Value| {
             route(
@@ -156,9 +163,14 @@ fn the_client_reads_every_recorded_answer_and_sends_the_recorded_shapes() {
     std::thread::scope(|scope| {
         for (wanted, file, exchanges) in &routes {
             scope.spawn(move || {
-                exchanges
-                    .iter()
-                    .for_each(|exchange| replay_to_client(wanted, file, exchange, exchanges))
+                for exchange in exchanges {
+                    let file = if exchange["kind"] == "team_mapping" {
+                        TEAM_MAPPINGS
+                    } else {
+                        file
+                    };
+                    replay_to_client(wanted, file, exchange, exchanges);
+                }
             });
         }
     });
@@ -198,6 +210,7 @@ fn adopted(wanted: &str, exchange: &Value) -> (String, Value) {
         ("/data/0/relationships/user/data/id", user),
         ("/data/relationships/user/data/id", user),
         ("/data/relationships/role/data/id", "r-1"),
+        ("/data/relationships/team/data/id", "t-sre"),
         ("/data/relationships/roles/data/0/id", "r-1"),
     ];
     if status == 409 {

@@ -133,6 +133,17 @@ pub fn described(org: &Org) -> Vec<String> {
             role_name(&mapping["role_id"])
         )
     }));
+    for mapping in org.extra("team_mappings") {
+        let team = org
+            .extra("teams")
+            .iter()
+            .find(|team| team["id"] == mapping["team_id"]);
+        lines.push(format!(
+            "team mapping {} {:?}",
+            mapping["value"],
+            team.map(|team| &team["handle"])
+        ));
+    }
     lines.sort();
     lines
 }

@@ -119,12 +119,70 @@ impl Dice {
         self.maybe(25, &mut file, "prune", |dice| json!(dice.some(kinds, 50)));
         self.maybe(25, &mut file, "watch", |dice| json!(dice.some(kinds, 50)));
         file["roles"] = self.roles(&live_roles);
+        self.enrol(&mut file, &live_roles, &live_teams);
         let options = if self.chance(10) {
             "--role *t*".to_owned()
         } else {
             String::new()
         };
         Case { org, file, options }
+    }
+
+    /// Gives some users `roles` and `teams`: those that the file keeps, and live ones that it does not list.
+    fn enrol(
+        &mut self,
+        file: &mut Value,
+        live_roles: &BTreeSet<&str>,
+        live_teams: &BTreeSet<&str>,
+    ) {
+        for (section, key, live) in [
+            ("roles", "name", live_roles),
+            ("teams", "handle", live_teams),
+        ] {
+            let entries = file[section].as_array().cloned().unwrap_or_default();
+            let is_open =
+                |entry: &&Value| entry["delete"] != true && entry["except_members"].is_null();
+            let listed = entries
+                .iter()
+                .filter(is_open)
+                .map(|entry| entry[key].as_str().unwrap());
+            let unlisted = live.iter().copied().filter(|name| {
+                entries
+                    .iter()
+                    .all(|entry| entry[key] != *name && entry["renamed_from"] != *name)
+            });
+            let names = Vec::from_iter(listed.chain(unlisted));
+            let users = file
+                .get_mut("users")
+                .and_then(Value::as_array_mut)
+                .into_iter()
+                .flatten();
+            for user in
+                users.filter(|user| user["user"].as_str().is_some_and(|who| who.contains('@')))
+            {
+                self.maybe(20, user, section, |dice| {
+                let timed = |dice: &mut Self, name| json!({section.trim_end_matches('s'): name, "until": dice.one(&["2020-01-01", "2099-01-01"])});
+                dice.some(&names, 35).into_iter().map(|name| if dice.chance(25) { timed(dice, name) } else { json!(name) }).collect()
+            });
+            }
+        }
+    }
+
+    /// Gives an entry that has `members` the keys that go with them.
+    fn qualify_members(&mut self, entry: &mut Value) {
+        self.maybe(30, entry, "membership", |dice| {
+            json!(dice.one(&["additive", "watch"]))
+        });
+        let (name, own_lines) = (
+            self.one(&PEOPLE),
+            format!("{}{}", entry["members"], entry["admins"]),
+        );
+        let excepted = if own_lines.contains(name) {
+            "group:leads".to_owned()
+        } else {
+            address(name)
+        };
+        self.maybe(20, entry, "except_members", |_| json!([excepted]));
     }
 
     /// With the names of its roles and the handles of its teams.
@@ -170,6 +228,10 @@ impl Dice {
                     .map(|name| format!("{name}{}", self.one(&["", "", "*"]))),
             );
             org = org.team(team, &members.join(" "));
+            org = self
+                .some(&ATTRIBUTES, 12)
+                .into_iter()
+                .fold(org, |org, value| org.team_mapping(value, team));
         }
         org = org
             .query(QUERIES[0], &attached[0])
@@ -177,6 +239,7 @@ impl Dice {
             .team("scim-owned", "amelia")
             .mapping("admins", "Datadog Admin Role");
         org.0["state"]["teams"][teams.len()]["managed"] = json!(true);
+        org.0["state"]["team_mappings"] = org.extra("team_mappings").into();
         (
             org,
             roles.into_iter().collect(),
@@ -266,8 +329,14 @@ impl Dice {
                 });
                 self.maybe(50, &mut team, "admins", |dice| dice.people(25));
                 if self.maybe(75, &mut team, "members", Self::members) {
-                    self.maybe(20, &mut team, "membership", |_| json!("additive"));
+                    self.qualify_members(&mut team);
                 }
+                self.maybe(
+                    25,
+                    &mut team,
+                    "saml",
+                    |dice| json!({"memberOf": dice.some(&ATTRIBUTES, 35)}),
+                );
             }
             teams.push(team);
         }
@@ -323,7 +392,7 @@ impl Dice {
             json!("Datadog Admin Role")
         });
         if self.maybe(75, role, "members", Self::members) {
-            self.maybe(20, role, "membership", |_| json!("additive"));
+            self.qualify_members(role);
         }
         self.maybe(
             35,

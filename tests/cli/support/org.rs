@@ -132,6 +132,14 @@ impl Org {
         self.push_extra("mappings", mapping)
     }
 
+    pub fn team_mapping(self, value: &str, handle: &str) -> Self {
+        let id = format!("tm-{}", self.extra("team_mappings").len());
+        self.push_extra(
+            "team_mappings",
+            json!({"id": id, "key": "memberOf", "value": value, "team_id": format!("t-{handle}")}),
+        )
+    }
+
     pub fn query(self, text: &str, roles: &[&str]) -> Self {
         let role_ids = Value::from_iter(roles.iter().map(|role| self.named(role)[0]["id"].clone()));
         let query = json!({"id": format!("q-{}", self.extra("queries").len()), "text": text, "role_ids": role_ids});

@@ -1,0 +1,115 @@
+//! Writes, or only shows, the edits that `pull` and `tidy` make to the files.
+
+use super::Context;
+use super::args::Format;
+use crate::config::{Source, Sources};
+use crate::problem::Problem;
+use crate::text::inert;
+use crate::{disk, render};
+
+/// The files that an edit changes or adds.
+pub struct Edits<'a> {
+    context: &'a Context,
+    dry_run: bool,
+    /// Each file as it was, unless it is new, and as it is to be.
+    files: Vec<(Option<&'a Source>, &'a Source)>,
+}
+
+impl<'a> Edits<'a> {
+    /// Compares the two. New files come after the old ones.
+    pub fn between(
+        context: &'a Context,
+        old: &'a Sources,
+        new: &'a Sources,
+        dry_run: bool,
+    ) -> Self {
+        let old = old.files.iter().map(Some).chain(std::iter::repeat(None));
+        let files = old
+            .zip(&new.files)
+            .filter(|(old, new)| old.is_none_or(|old| old.text != new.text));
+        Self {
+            context,
+            dry_run,
+            files: files.collect(),
+        }
+    }
+
+    /// How many files there are.
+    pub fn len(&self) -> usize {
+        self.files.len()
+    }
+
+    /// Writes the files unless this is a dry run, and then shows a diff or the `lines`, and the `summary`.
+    pub fn carry_out(
+        &self,
+        lines: impl Iterator<Item = String>,
+        summary: &str,
+    ) -> Result<(), Problem> {
+        let printer = &self.context.printer;
+        if !self.dry_run {
+            self.write()?;
+        }
+        if self.dry_run || self.context.shared.format == Format::Diff {
+            for (old, new) in &self.files {
+                let (label, text) = old.map_or(("/dev/null".to_owned(), ""), |old| {
+                    (format!("a/{}", old.name), &old.text)
+                });
+                printer.out(&render::diff::unified(
+                    text,
+                    &new.text,
+                    [&label, &format!("b/{}", new.name)],
+                ));
+            }
+            printer.status(summary);
+        } else {
+            let written = self.files.iter().map(|(old, new)| {
+                format!(
+                    "{} {}",
+                    if old.is_some() { "Edited" } else { "Created" },
+                    new.name
+                )
+            });
+            printer.data(
+                &lines
+                    .chain(written)
+                    .chain([summary.to_owned()])
+                    .map(|line| format!("{}\n", inert(&line)))
+                    .collect::<String>(),
+            );
+        }
+        Ok(())
+    }
+
+    /// Every file is checked before the first is written.
+    fn write(&self) -> Result<(), Problem> {
+        let mut writes = Vec::new();
+        for (old, new) in &self.files {
+            let Some(path) = new
+                .path
+                .as_deref()
+                .filter(|path| old.is_none() || path.is_file())
+            else {
+                return Err(Problem::new(
+                    format!(
+                        "{} is not a file that can be edited, so nothing was written",
+                        new.name
+                    ),
+                    "name a file with -f, or add --dry-run",
+                ));
+            };
+            if std::fs::read(path).ok() != old.map(Source::bytes) {
+                return Err(Problem::new(
+                    format!(
+                        "{} changed while ddroles was running, so nothing was written",
+                        new.name
+                    ),
+                    "run it again",
+                ));
+            }
+            writes.push((path, new.bytes()));
+        }
+        writes
+            .iter()
+            .try_for_each(|(path, bytes)| disk::replace(path, bytes))
+    }
+}

@@ -1,0 +1,210 @@
+//! Finds permission sets: lists that several roles nearly share. The built-in roles make the first ones.
+
+use std::cmp::Reverse;
+
+use super::{WORTHWHILE, free_name};
+use crate::config::Description;
+use crate::config::write::{NamedListText, RoleText, file_stem};
+use crate::model::{Org, PermissionSet, RoleIx};
+use crate::resolve::Catalogue;
+
+/// A role uses a set only if it lacks at most one in so many of its permissions.
+const ONE_IN: usize = 4;
+/// A shorter list is quicker to read than to look up.
+const SMALLEST: usize = 10;
+/// Only the longest lists are tried, since each is compared with every role.
+const MOST_CANDIDATES: usize = 100;
+
+/// One custom role's list.
+struct Listing {
+    /// Its position among the exported roles.
+    position: usize,
+    permissions: PermissionSet,
+    /// What it must not name under `except`: that would stop Datadog from passing the permission on, which the plain list does not.
+    inheritable: PermissionSet,
+    /// The set that it is written with so far, and the lines that this takes.
+    set: Option<usize>,
+    lines: usize,
+}
+
+impl Listing {
+    /// The lines that it would take with this set, if that is near enough.
+    fn lines_with(&self, set: &PermissionSet) -> Option<usize> {
+        let lacking = set - &self.permissions;
+        let is_near = lacking.len() * ONE_IN <= set.len() && lacking.is_disjoint(&self.inheritable);
+        is_near.then(|| {
+            1 + self.permissions.difference(set).count()
+                + lacking.len()
+                + usize::from(!lacking.is_empty())
+        })
+    }
+
+    fn saving(&self, set: &PermissionSet) -> usize {
+        self.lines_with(set)
+            .map_or(0, |lines| self.lines.saturating_sub(lines))
+    }
+}
+
+/// Rewrites the roles' permissions with sets, and gives those. `live` has the live role behind each.
+pub fn extract(org: &Org, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<NamedListText> {
+    let custom = live
+        .iter()
+        .enumerate()
+        .filter(|(_, role)| !org.roles[**role].is_built_in());
+    let mut listings =
+        Vec::from_iter(custom.map(|(position, &role)| {
+            listing(org, role, position, roles[position].without_defaults)
+        }));
+    let mut sets = choose(org, live, &mut listings);
+    // What no role keeps of a set has no place in it, and would be an error once Datadog retires it.
+    for (position, (_, set)) in sets.iter_mut().enumerate() {
+        let users = listings
+            .iter()
+            .filter(|listing| listing.set == Some(position));
+
+        *set = &*set & &PermissionSet::union(users.map(|listing| &listing.permissions));
+    }
+
+    let no_files = Description::default();
+    let catalogue = Catalogue::new(org, &no_files);
+    let names = |set: &PermissionSet| {
+        Vec::from_iter(
+            set.iter()
+                .map(|permission| catalogue.reference(permission).to_owned()),
+        )
+    };
+    let mut texts: Vec<NamedListText> = Vec::new();
+    for (position, (source, set)) in sets.iter().enumerate() {
+        let source = &org.roles[*source].name;
+        let name = free_name(
+            file_stem(source)
+                .trim_start_matches("datadog-")
+                .trim_end_matches("-role"),
+            &texts,
+        );
+        let within = sets[..position]
+            .iter()
+            .enumerate()
+            .filter(|(_, (_, other))| !other.is_empty() && other.is_subset(set));
+        let items = match within.max_by_key(|(_, (_, other))| other.len()) {
+            Some((smaller, (_, other))) => [
+                vec![format!("set:{}", texts[smaller].name)],
+                names(&(set - other)),
+            ]
+            .concat(),
+            None => names(set),
+        };
+        let comment = format!(
+            "From \"{source}\" at the export, without the defaults. It does not follow that role."
+        );
+        texts.push(NamedListText {
+            name,
+            comment: Some(comment),
+            items,
+        });
+    }
+    for listing in &listings {
+        let Some(position) = listing.set else {
+            continue;
+        };
+        let (role, set) = (&mut roles[listing.position], &sets[position].1);
+        role.permissions = Some(
+            [
+                vec![format!("set:{}", texts[position].name)],
+                names(&(&listing.permissions - set)),
+            ]
+            .concat(),
+        );
+        role.except = names(&(set - &listing.permissions));
+    }
+    texts.retain(|text| !text.items.is_empty());
+    texts
+}
+
+fn listing(org: &Org, role: RoleIx, position: usize, without_defaults: bool) -> Listing {
+    let (live, catalogued) = (&org.roles[role], &org.grants[role] - &org.uncatalogued);
+    let permissions = if without_defaults {
+        catalogued
+    } else {
+        &catalogued - &org.defaults
+    };
+    let inheritable = org.permissions_where(|permission| {
+        !live.receives_from.is_empty() && permission.created_at > live.created_at
+    });
+    Listing {
+        position,
+        lines: permissions.len(),
+        permissions,
+        inheritable,
+        set: None,
+    }
+}
+
+/// Picks one set after another, each time the one that saves the most, and gives each with the role that it is from.
+fn choose(org: &Org, live: &[RoleIx], listings: &mut [Listing]) -> Vec<(RoleIx, PermissionSet)> {
+    let candidate = |role: RoleIx| {
+        (
+            role,
+            &(&org.grants[role] - &org.uncatalogued) - &org.defaults,
+        )
+    };
+    let mut built_in = Vec::from_iter(
+        org.roles
+            .keys()
+            .filter(|&role| org.roles[role].is_built_in())
+            .map(candidate),
+    );
+    built_in.sort_by_key(|(_, set)| set.len());
+    let mut custom = Vec::from_iter(
+        listings
+            .iter()
+            .map(|listing| candidate(live[listing.position])),
+    );
+    custom.sort_by_key(|(_, set)| Reverse(set.len()));
+    custom.truncate(MOST_CANDIDATES);
+
+    let mut sets: Vec<(RoleIx, PermissionSet)> = Vec::new();
+    for candidates in [built_in, custom] {
+        loop {
+            let scored = candidates.iter().filter_map(|candidate| {
+                Some((net_saving(&candidate.1, &sets, listings)?, candidate))
+            });
+            let Some((_, best)) = scored.rev().max_by_key(|(lines, _)| *lines) else {
+                break;
+            };
+            for listing in listings
+                .iter_mut()
+                .filter(|listing| listing.saving(&best.1) > WORTHWHILE)
+            {
+                (listing.set, listing.lines) =
+                    (Some(sets.len()), listing.lines - listing.saving(&best.1));
+            }
+            sets.push(best.clone());
+        }
+    }
+    sets
+}
+
+/// The lines that a set saves beyond its own, if it is worth having.
+fn net_saving(
+    set: &PermissionSet,
+    earlier: &[(RoleIx, PermissionSet)],
+    listings: &[Listing],
+) -> Option<usize> {
+    let savings = listings
+        .iter()
+        .filter(|_| set.len() >= SMALLEST)
+        .map(|listing| listing.saving(set))
+        .filter(|&lines| lines > WORTHWHILE);
+    // An earlier set that it contains takes one line in it.
+    let nested = earlier
+        .iter()
+        .filter(|(_, other)| other.is_subset(set))
+        .map(|(_, other)| other.len() - 1)
+        .max();
+    let own_lines = set.len() - nested.unwrap_or(0) + 2;
+    savings
+        .sum::<usize>()
+        .checked_sub(own_lines)
+        .filter(|&lines| lines > WORTHWHILE)
+}

@@ -1,0 +1,100 @@
+//! Checks the roles and teams that users name: each must exist, or be in the files and stay.
+
+use super::roles::built_in_meant_by;
+use super::wanted::{Wanted, WantedPlace};
+use crate::config::{MemberRef, Named};
+use crate::model::Holder;
+use crate::problem::{Problem, Problems};
+use crate::text::{name, phrase};
+
+/// Reports each line on a user that would lead someone into what is not there.
+pub(super) fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
+    // A role that is gone must not keep access from expiring.
+    if wanted.scope.only_expired {
+        return;
+    }
+    let deleted = wanted
+        .places()
+        .filter(|place| place.standing.is_deleted())
+        .filter_map(|place| place.standing.entry());
+    for entry in deleted.chain(wanted.already_deleted.iter().copied()) {
+        for line in in_force(entry, wanted) {
+            let message = phrase!(
+                "{} is given {}, which is marked `delete: true`",
+                name(&line.who),
+                entry.mention()
+            );
+            problems.error(Problem {
+                also: Some((entry.name.at, "marked here")),
+                ..Problem::at(line.at, message, "delete one of the two")
+            });
+        }
+    }
+    for place in wanted.places().filter(|place| place.live.is_none()) {
+        let Some(entry) = place.entry.filter(|entry| entry.enrolment.is_whole_entry) else {
+            continue;
+        };
+        for line in in_force(entry, wanted) {
+            problems.error(unknown(entry, line, wanted));
+        }
+    }
+}
+
+/// The lines that have not expired and are not a leaver's. The others are only out of date.
+fn in_force<'a>(entry: Named<'a>, wanted: &Wanted<'_>) -> Vec<&'a MemberRef> {
+    let holders = &wanted.holders;
+    let is_a_leavers = |line: &MemberRef| match holders.people.find_user(&line.who).accounts() {
+        [] => holders.created_for(line).is_none() && wanted.scope.is_whole_org(),
+        accounts => accounts
+            .iter()
+            .all(|&account| holders.must_leave(Holder::Account(account))),
+    };
+    let lines = entry.enrolment.lines.iter();
+    lines
+        .filter(|line| {
+            line.until
+                .as_ref()
+                .is_none_or(|until| until.ends > wanted.scope.now)
+                && !is_a_leavers(line)
+        })
+        .collect()
+}
+
+fn unknown(entry: Named<'_>, line: &MemberRef, wanted: &Wanted<'_>) -> Problem {
+    let (kind, typed) = (entry.kind, entry.name.value.as_str());
+    let others = wanted
+        .places()
+        .filter(|place| place.kind() == kind && place.standing.remains());
+    let is_meant = |place: &WantedPlace<'_>| {
+        let earlier_names = place
+            .standing
+            .entry()
+            .into_iter()
+            .flat_map(|entry| entry.renamed_from)
+            .map(|old| old.value.as_str());
+        earlier_names
+            .chain(place.live.map(|live| live.name))
+            .any(|old| old == typed)
+    };
+    let by_team_name = wanted
+        .teams
+        .values()
+        .find(|team| kind != crate::model::Kind::Role && team.name == typed)
+        .map(|team| team.handle.as_str());
+    let meant = others
+        .clone()
+        .find(is_meant)
+        .map(|place| place.name)
+        .or(by_team_name)
+        .or(built_in_meant_by(typed));
+    let message = phrase!(
+        "there is no {} in Datadog or in the files",
+        kind.titled(typed)
+    );
+    let help = phrase!(
+        "correct it or, to create it, list it under `{}`",
+        kind.section()
+    );
+    Problem::at(line.at, message, help)
+        .suggest(meant.unwrap_or(typed), others.map(|place| place.name))
+}

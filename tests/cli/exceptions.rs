@@ -1,0 +1,75 @@
+//! `except_members`, for roles and teams alike.
+
+use crate::support::{Org, World};
+
+const GROUPS: &str = "groups: {staff: [ana@example.com, bo@example.com, olga.brown@example.com], leads: [ana@example.com]}\nignore: {members: group:leads}\n";
+
+/// One world for a role and one for a team, each named ops, with ana and bo in it.
+fn worlds(keys: &str) -> [World; 2] {
+    let org = Org::new()
+        .role("ops", "view_a view_b", "ana bo")
+        .team("ops", "ana bo")
+        .people("olga.brown");
+    ["roles: [{name: ops", "teams: [{handle: ops"]
+        .map(|start| World::with(&org, &format!("{GROUPS}{start}, {keys}}}]\n")))
+}
+
+#[test]
+fn an_exception_wins_over_a_group_also_under_additive() {
+    for membership in ["exact", "additive"] {
+        for world in worlds(&format!(
+            "members: [group:staff], membership: {membership}, except_members: [bo@example.com, olga.brown@example.com]"
+        )) {
+            assert_eq!(world.plan().changes(), ["remove ops bo@example.com"]);
+            world.converge().says("in `except_members`");
+        }
+    }
+}
+
+#[test]
+fn a_mistyped_exception_lets_nobody_in_and_is_unmet_for_someone_who_is() {
+    for world in worlds("members: [group:staff], except_members: [olga.brwon@example.com]") {
+        world
+            .writes_nothing(1)
+            .says("did you mean `olga.brown@example.com`?");
+    }
+    for world in worlds("members: [group:staff], except_members: [boo@example.com]") {
+        assert_eq!(world.plan().unmet(), ["out boo@example.com ops"]);
+        world.run("apply --sandbox --yes").exits(1);
+    }
+}
+
+#[test]
+fn an_exception_that_ignore_covers_is_unmet_and_is_no_expiry() {
+    for world in worlds("members: [group:staff], except_members: [group:leads]") {
+        assert_eq!(world.plan().unmet(), ["out ana@example.com ops"]);
+        world.run("apply --sandbox --yes --only-expired").exits(0);
+    }
+}
+
+#[test]
+fn listing_and_excepting_one_person_shows_both_lines() {
+    for world in worlds("members: [group:staff, bo@example.com], except_members: [BO@example.com]")
+    {
+        world
+            .writes_nothing(1)
+            .says("is both listed for")
+            .says("listed here");
+    }
+}
+
+#[test]
+fn pull_excepts_someone_whom_a_shared_group_lists() {
+    let files = "groups: {web: [ana@example.com, bo@example.com]}\nusers: [group:web]\nteams: [{handle: web, members: [group:web]}]\nroles:\n  - name: Web\n    members: [group:web]\n";
+    let world = World::with(
+        &Org::new()
+            .role("Web", "view_a view_b", "ana")
+            .team("web", "ana bo"),
+        files,
+    );
+    world.run("pull --sandbox").exits(0);
+    assert_eq!(
+        world.read("roles.yaml"),
+        format!("{files}    except_members: [bo@example.com]\n")
+    );
+}
