@@ -2,6 +2,8 @@
 
 use super::later::moved_ends;
 use crate::diff::operations;
+use crate::diff::watched;
+use crate::model::Holder;
 use crate::plan::Later;
 use crate::resolve::resolve;
 use crate::text::{Phrase, name, phrase};
@@ -68,7 +70,7 @@ impl Base {
             .filter(|place| place.live.is_some() && place.standing.paired.is_some());
         base.listed.extend(listed.map(|place| place.place));
         base.record_changes(&earlier, wanted);
-        base.record_unclear_lines(&earlier);
+        base.record_unapplied_lines(&earlier);
         base
     }
 
@@ -125,22 +127,27 @@ impl Base {
         }
     }
 
-    /// A line that has come to fit several accounts may have asked for any of them.
-    fn record_unclear_lines(&mut self, earlier: &Wanted<'_>) {
+    /// Some lines ask for a member and lead to no change: watched ones, and those that fit several accounts.
+    fn record_unapplied_lines(&mut self, earlier: &Wanted<'_>) {
+        let mut asked = Vec::new();
         for place in earlier.places().filter(|place| place.entry.is_some()) {
             let unclear = place.roster.unresolved.iter().filter(|(found, route)| {
                 matches!(found, Found::Several(_)) && !route.has_expired(earlier.scope.now)
             });
-            for &account in unclear.flat_map(|(found, _)| found.accounts()) {
-                let member = Some(earlier.holders.people.address(account).to_owned());
-                self.given.insert(
-                    ChangeKey {
-                        member,
-                        ..addressed_to(&ChangeKey::new(place.kind(), Verb::Add), &place)
-                    }
-                    .what_it_gives(),
-                );
-            }
+            let accounts = unclear.flat_map(|(found, _)| found.accounts());
+            asked.extend(accounts.map(|&account| (place, Holder::Account(account))));
+        }
+        let missing = watched(earlier)
+            .into_iter()
+            .filter(|difference| !difference.is_extra && !difference.as_admin);
+        asked
+            .extend(missing.map(|difference| (earlier.place(difference.place), difference.holder)));
+        for (place, holder) in asked {
+            let addition = ChangeKey {
+                member: Some(earlier.holders.address(holder).to_owned()),
+                ..addressed_to(&ChangeKey::new(place.kind(), Verb::Add), &place)
+            };
+            self.given.insert(addition.what_it_gives());
         }
     }
 

@@ -146,7 +146,9 @@ roles:
     snapshot!("pull_undecided", world.run("pull --sandbox").exits(1));
     assert_eq!(
         world.read("roles.yaml"),
-        before.replace("p2]\n", "p2]\n    except: [p2]\n")
+        before
+            .replace("p2]\n", "p2]\n    except: [p2]\n")
+            .replace("01}]\n", "01}]\n    except_members: [bo@example.com]\n")
     );
 }
 

@@ -168,7 +168,7 @@ fn a_slip_never_becomes_a_mapping_or_a_query() {
     for (keys, error) in [
         (
             "saml: {memberOf: [sre], log_restriction: \"team:a\"}",
-            "is a key of the role",
+            "is a key of the entry",
         ),
         (
             "saml: {memberOf: \"${GROUPS}\"}",

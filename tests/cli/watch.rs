@@ -39,24 +39,20 @@ fn drift_reports_any_difference_an_apply_leaves_it_and_pull_accepts_it() {
 
 #[test]
 fn an_apply_removes_only_those_who_are_marked_as_out_or_return_unlisted() {
-    for world in worlds(
+    let both = worlds(
         "users: [{user: ana@example.com, disabled: true}, {user: off@example.com, disabled: false}]",
         "{user: bo@example.com, until: 2020-01-01}, cy@example.com",
-    ) {
-        let on_ops = Vec::from_iter(
-            world
-                .plan()
-                .changes()
-                .into_iter()
-                .filter(|change| change.contains(" ops ")),
-        );
+    );
+    for (world, kind) in both.iter().zip(["role", "team"]) {
+        let plan = world.plan().json();
+        let on_ops = plan["changes"]
+            .as_array()
+            .unwrap()
+            .iter()
+            .filter(|change| change[kind] == "ops");
         assert_eq!(
-            on_ops,
-            [
-                "remove ops ana@example.com",
-                "remove ops bo@example.com",
-                "remove ops off@example.com"
-            ]
+            Vec::from_iter(on_ops.map(|change| json!([change["action"], change["member"]]))),
+            ["ana", "bo", "off"].map(|name| json!(["remove", format!("{name}@example.com")]))
         );
     }
     for world in worlds(

@@ -287,7 +287,7 @@ impl<'a> Editor<'a> {
         )
     }
 
-    /// Next to `permissions` and in its style, since that is what a new key belongs with.
+    /// Next to the list that it belongs with, and in its style.
     fn insert_key(&mut self, map: &Node, name: &str, values: &[String]) -> Result<(), Shared> {
         // A key that is added to a map would also reach those that merge it in.
         let is_merged = entries(map)
@@ -304,8 +304,14 @@ impl<'a> Editor<'a> {
         }
         let own = || entries(map).iter().filter(|(key, _)| !key.borrowed);
         let beside = |wanted: &str| own().find(|(key, _)| key.text() == Some(wanted));
-        let (key, value) = beside("permissions")
-            .or_else(|| beside("extends"))
+        let companions: &[&str] = match name {
+            "except_members" => &["members", "admins"],
+            _ => &["permissions", "extends"],
+        };
+        let (key, value) = companions
+            .iter()
+            .copied()
+            .find_map(beside)
             .or_else(|| own().next_back())
             .ok_or(Shared)?;
         let (layout, name) = (self.layout(map.span), self.styled(name, key.span));
