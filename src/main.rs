@@ -10,6 +10,7 @@ mod diff;
 mod disk;
 mod doctor;
 mod export;
+mod git;
 mod model;
 mod operation;
 mod plan;

@@ -79,13 +79,7 @@ pub fn sources(text: &str) -> Sources {
 
 /// Everything, on the first day of 2026.
 pub fn scope() -> Scope {
-    Scope {
-        roles: Vec::new(),
-        may_select_nothing: false,
-        only_expired: false,
-        invites_pending: false,
-        now: "2026-01-01T00:00:00Z".parse().unwrap(),
-    }
+    Scope::everything("2026-01-01T00:00:00Z".parse().unwrap())
 }
 
 /// What planning gave.

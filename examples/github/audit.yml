@@ -1,5 +1,5 @@
-# Copy to .github/workflows/. Keeps a dated snapshot and review page, to answer "who was an admin on 1 March".
-# Both hold every account's name and address, so use this in a private repository only.
+# Copy to .github/workflows/. Keeps a dated snapshot, its findings and a review page, to answer "who was an admin on 1 March".
+# They hold every account's name and address, so use this in a private repository only.
 name: Datadog roles, audit
 
 on:
@@ -18,12 +18,14 @@ jobs:
         with:
           command: install
       - id: take
-        name: Take a snapshot and make its page
+        name: Take a snapshot and review it
         run: |
           day=$(date -u +%F)
           mkdir audit
           ddroles snapshot --out "audit/$day.json"
-          ddroles access --snapshot "audit/$day.json" --format html > "audit/$day.html"
+          ddroles review --snapshot "audit/$day.json" --format html > "audit/$day.html"
+          ddroles review --snapshot "audit/$day.json" --format json > "audit/$day-findings.json"
+          ddroles review --snapshot "audit/$day.json" --format markdown >> "$GITHUB_STEP_SUMMARY"
           echo "day=$day" >> "$GITHUB_OUTPUT"
         env:
           DD_SITE: ${{ vars.DD_SITE }}

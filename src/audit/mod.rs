@@ -1,20 +1,30 @@
 //! Who holds what in an org, as far as a question asks. Pure.
 
+mod findings;
+mod origins;
+mod review;
 mod since;
+mod why;
 
 use std::collections::{BTreeSet, HashMap};
 
 use jiff::{SignedDuration, Timestamp};
 use typed_index_collections::TiVec;
 
+use crate::model::Kind;
 use crate::model::Privileges;
 use crate::model::{
     AccountIx, Org, PermissionIx, PermissionSet, READ_LOGS, Reach, RoleIx, Team, narrowing,
 };
+use crate::model::{Key, Place, Ref, TeamIx};
 use crate::resolve::People;
 use crate::text::{Patterns, trim};
 
+pub use findings::{Check, IDLE_PRIVILEGED};
+pub use origins::{GivenBy, Origin, Origins};
+pub use review::{Finding, INACTIVE_DAYS, Review};
 pub use since::{History, HolderHistory};
+pub use why::{Answer, Holding, Topic, Trail, Why};
 
 /// What narrows an audit. `None` asks about all.
 #[derive(Default)]
@@ -22,6 +32,10 @@ pub struct Question {
     pub accounts: Option<BTreeSet<AccountIx>>,
     pub permissions: Option<PermissionSet>,
     pub roles: Patterns,
+    /// Only the members of the teams with these ids.
+    pub team_ids: Option<BTreeSet<String>>,
+    /// The answer names roles, and not each permission.
+    pub stops_at_roles: bool,
     /// Only people whose last login is more than so many days back, or is not on record.
     pub inactive_days: Option<u16>,
 }
@@ -34,13 +48,27 @@ pub struct Audit<'a> {
     /// When the org was read.
     pub as_of: Timestamp,
     pub privileges: Privileges,
+    /// What the files say, if they were read.
+    pub origins: Option<Origins<'a>>,
+    /// How many keys belong to no account of the org.
+    pub ownerless_keys: usize,
     /// Whether the question is about each role.
     asked: TiVec<RoleIx, bool>,
     /// Each role's restriction query.
     queries: TiVec<RoleIx, Option<&'a str>>,
     read_logs: Option<PermissionIx>,
-    /// By an account's id, its teams and whether it is their admin.
-    teams: HashMap<&'a str, Vec<(&'a Team, bool)>>,
+    /// These two are by an account's id.
+    teams: HashMap<&'a str, Vec<Seat<'a>>>,
+    keys: HashMap<&'a str, Vec<&'a Key>>,
+}
+
+/// An account's place in a team.
+#[derive(Clone, Copy)]
+pub struct Seat<'a> {
+    pub position: TeamIx,
+    pub team: &'a Team,
+    pub is_admin: bool,
+    pub is_from_saml: bool,
 }
 
 /// An account with those of its roles that the question is about.
@@ -60,16 +88,34 @@ impl<'a> Audit<'a> {
                 .is_none_or(|asked| !org.grants[role].is_disjoint(asked));
             has_permission && question.roles.selects(&org.roles[role].name)
         };
-        let mut teams: HashMap<&str, Vec<(&Team, bool)>> = HashMap::new();
-        for team in org.teams() {
+        let mut teams: HashMap<&str, Vec<Seat<'_>>> = HashMap::new();
+        for (position, team) in org.teams().iter_enumerated() {
             for member in team.members.iter().flatten() {
-                teams
-                    .entry(&member.account_id)
-                    .or_default()
-                    .push((team, member.admin));
+                let seat = Seat {
+                    position,
+                    team,
+                    is_admin: member.admin,
+                    is_from_saml: member.from_saml,
+                };
+                teams.entry(&member.account_id).or_default().push(seat);
             }
         }
+        let mut keys: HashMap<&str, Vec<&Key>> = HashMap::new();
+        for key in org.keys.iter().flatten() {
+            keys.entry(key.owner_id.as_deref().unwrap_or_default())
+                .or_default()
+                .push(key);
+        }
+        let owned: usize = org
+            .accounts
+            .iter()
+            .filter_map(|account| keys.get(account.id.as_str()))
+            .map(Vec::len)
+            .sum();
         Self {
+            origins: None,
+            ownerless_keys: org.keys.iter().flatten().count() - owned,
+            keys,
             asked: org.roles.keys().map(is_asked).collect(),
             queries: org
                 .roles
@@ -89,6 +135,36 @@ impl<'a> Audit<'a> {
     /// Whether the question is about some roles or permissions only.
     pub fn is_narrowed(&self) -> bool {
         !self.question.roles.is_empty() || self.question.permissions.is_some()
+    }
+
+    /// Whether the question is about only a part of the org.
+    pub fn is_partial(&self) -> bool {
+        self.is_narrowed() || self.question.accounts.is_some() || self.question.team_ids.is_some()
+    }
+
+    /// The same audit, with what the files say of each holding.
+    pub fn with_origins(self, origins: Option<Origins<'a>>) -> Self {
+        Self { origins, ..self }
+    }
+
+    /// Whether the account is in one of the teams with these ids. With `None`, every account is.
+    pub fn is_in_any(&self, team_ids: Option<&BTreeSet<String>>, account: AccountIx) -> bool {
+        team_ids.is_none_or(|ids| {
+            self.teams(account)
+                .iter()
+                .any(|seat| ids.contains(&seat.team.id))
+        })
+    }
+
+    /// The time by which a line's end is judged. As for a plan, that is the present even with a snapshot.
+    pub fn now(&self) -> Timestamp {
+        self.origins
+            .map_or(self.as_of, |origins| origins.wanted.scope.now)
+    }
+
+    /// Whether a time is more than so many days before the org was read.
+    pub fn is_older(&self, time: Timestamp, days: u16) -> bool {
+        self.as_of.duration_since(time) > SignedDuration::from_hours(24 * i64::from(days))
     }
 
     /// The accounts that answer the question, in order.
@@ -114,6 +190,7 @@ impl<'a> Audit<'a> {
         org.accounts
             .keys()
             .filter(is_named)
+            .filter(|&account| self.is_in_any(question.team_ids.as_ref(), account))
             .filter_map(entry)
             .collect()
     }
@@ -130,12 +207,7 @@ impl<'a> Audit<'a> {
                 // Neither of these logs in.
                 _ if account.service || !account.is_enabled() => {}
                 None => unknown.push(entry),
-                Some(login)
-                    if self.as_of.duration_since(login)
-                        > SignedDuration::from_hours(24 * i64::from(days)) =>
-                {
-                    inactive.push(entry)
-                }
+                Some(login) if self.is_older(login, days) => inactive.push(entry),
                 Some(_) => {}
             }
         }
@@ -200,20 +272,71 @@ impl<'a> Audit<'a> {
     /// The logs that all of an account's roles let it read, if the queries were read.
     pub fn logs(&self, account: AccountIx) -> Option<Reach<'a>> {
         self.org.queries.as_ref()?;
-        let reads = |role: &&RoleIx| {
-            self.read_logs
-                .is_some_and(|read_logs| self.org.grants[**role].contains(read_logs))
-        };
-        let parts: Option<BTreeSet<&str>> = self.org.roles_of[account]
-            .iter()
-            .filter(reads)
-            .map(|&role| narrowing(self.queries[role]))
+        let parts: Option<BTreeSet<&str>> = self
+            .log_roles(account)
+            .map(|role| narrowing(self.queries[role]))
             .collect();
         Some(parts.map_or(Reach::Whole, |parts| Reach::Parts(Vec::from_iter(parts))))
     }
 
-    /// An account's teams, each with whether it is an admin there.
-    pub fn teams(&self, account: AccountIx) -> &[(&'a Team, bool)] {
+    fn log_roles(&self, account: AccountIx) -> impl Iterator<Item = RoleIx> {
+        let reads = |&role: &RoleIx| {
+            self.read_logs
+                .is_some_and(|read_logs| self.org.grants[role].contains(read_logs))
+        };
+        self.org.roles_of[account].iter().copied().filter(reads)
+    }
+
+    /// The account's roles that read logs and have no restriction.
+    pub fn unrestricted_roles(&self, account: AccountIx) -> impl Iterator<Item = RoleIx> {
+        self.log_roles(account)
+            .filter(|&role| narrowing(self.queries[role]).is_none())
+    }
+
+    /// The roles through which the account reads all logs, if another of its roles is restricted.
+    pub fn escapes_through(&self, account: AccountIx) -> Vec<RoleIx> {
+        let is_restricted = self.org.roles_of[account]
+            .iter()
+            .any(|&role| narrowing(self.queries[role]).is_some());
+        self.unrestricted_roles(account)
+            .filter(|_| is_restricted)
+            .collect()
+    }
+
+    /// The keys that an account owns.
+    pub fn keys(&self, account: AccountIx) -> &[&'a Key] {
+        self.keys
+            .get(self.org.accounts[account].id.as_str())
+            .map_or(&[], Vec::as_slice)
+    }
+
+    /// What the files say of an account's role, if they were read.
+    pub fn role_origin(&self, account: AccountIx, role: RoleIx) -> Option<Origin<'a>> {
+        Some(self.origins?.of(Place::Role(Ref::Live(role)), account))
+    }
+
+    /// What the files say of each of an entry's roles and then of its teams, if they were read.
+    pub fn origins_of(&self, entry: &Entry) -> Vec<(Kind, &'a str, Origin<'a>)> {
+        let roles = entry.roles.iter().map(|&role| {
+            (
+                Place::Role(Ref::Live(role)),
+                self.org.roles[role].name.as_str(),
+            )
+        });
+        let teams = self.teams(entry.account).iter().map(|seat| {
+            (
+                Place::Team(Ref::Live(seat.position)),
+                seat.team.handle.as_str(),
+            )
+        });
+        let origin = |(place, name): (Place, &'a str)| {
+            Some((place.kind(), name, self.origins?.of(place, entry.account)))
+        };
+        roles.chain(teams).filter_map(origin).collect()
+    }
+
+    /// An account's teams.
+    pub fn teams(&self, account: AccountIx) -> &[Seat<'a>] {
         self.teams
             .get(self.org.accounts[account].id.as_str())
             .map_or(&[], Vec::as_slice)
@@ -221,21 +344,26 @@ impl<'a> Audit<'a> {
 
     /// "sre (admin)" for each of an account's teams.
     pub fn team_labels(&self, account: AccountIx) -> Vec<String> {
-        let label = |&(team, is_admin): &(&Team, bool)| {
-            format!("{}{}", team.handle, if is_admin { " (admin)" } else { "" })
+        let label = |seat: &Seat<'_>| {
+            format!(
+                "{}{}",
+                seat.team.handle,
+                if seat.is_admin { " (admin)" } else { "" }
+            )
         };
         self.teams(account).iter().map(label).collect()
     }
 
     /// "memberOf=sre" for each SAML mapping to the role.
     pub fn mappings(&self, role: RoleIx) -> BTreeSet<String> {
-        let own = self
-            .org
-            .mappings
-            .iter()
-            .flatten()
-            .filter(|mapping| mapping.target.id() == self.org.roles[role].id);
-        own.map(|mapping| format!("{}={}", mapping.key, mapping.value))
+        self.mappings_to(Kind::Role, &self.org.roles[role].id)
+    }
+
+    /// The same for the role or team with this id.
+    fn mappings_to(&self, kind: Kind, id: &str) -> BTreeSet<String> {
+        let all = self.org.mappings_to(kind).unwrap_or_default().iter();
+        all.filter(|mapping| mapping.target.id() == id)
+            .map(|mapping| format!("{}={}", mapping.key, mapping.value))
             .collect()
     }
 

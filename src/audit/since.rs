@@ -123,9 +123,18 @@ impl<'a> History<'a> {
         pairs.retain(|[_, new]| {
             named.is_none_or(|named| new.is_some_and(|new| named.contains(&new)))
         });
+        let teams = self.later.question.team_ids.as_ref();
+        pairs.retain(|&[old, new]| {
+            old.is_some_and(|old| self.earlier.is_in_any(teams, old))
+                || new.is_some_and(|new| self.later.is_in_any(teams, new))
+        });
         let mut differences =
             Vec::from_iter(pairs.into_iter().filter_map(|pair| self.of_account(pair)));
-        if named.is_none() && earlier.mappings.is_some() && later.mappings.is_some() {
+        if named.is_none()
+            && teams.is_none()
+            && earlier.mappings.is_some()
+            && later.mappings.is_some()
+        {
             differences.extend(self.of_attributes());
         }
         differences
@@ -151,7 +160,7 @@ impl<'a> History<'a> {
             let teams = audit
                 .teams(account)
                 .iter()
-                .map(|&(team, is_admin)| (team.id.as_str(), is_admin));
+                .map(|seat| (seat.team.id.as_str(), seat.is_admin));
             Holdings {
                 teams: teams
                     .zip(audit.team_labels(account))

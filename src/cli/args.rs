@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
+use crate::audit::INACTIVE_DAYS;
 use crate::problem::{Code, Problem};
 use crate::sandbox::RateLimit;
 
@@ -164,6 +165,17 @@ pub enum Command {
         after_help = "Example:\n  ddroles access --permission user_access_manage --format csv"
     )]
     Access(AccessArgs),
+    /// Say why someone holds each role and team: the groups, the line, its reason and end, and its commit
+    #[command(after_help = "Example:\n  ddroles why ana@example.com user_access_manage")]
+    Why {
+        /// An address, handle, id or service:NAME
+        person: String,
+        /// Only this role, team or permission
+        name: Option<String>,
+    },
+    /// List what deserves a look, the gravest first; needs no files and writes nothing
+    #[command(after_help = "Example:\n  ddroles review --format html > review.html")]
+    Review(ReviewArgs),
     /// Search the org's permissions
     #[command(after_help = "Example:\n  ddroles permissions monitor")]
     Permissions {
@@ -179,6 +191,9 @@ pub enum Command {
         /// Where to save it
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
+        /// Also save the list of keys, which holds no secret
+        #[arg(long, value_name = "WHAT", value_enum)]
+        with: Option<Keys>,
     },
     /// Serve or reset the built-in practice org
     #[command(
@@ -288,6 +303,57 @@ pub struct AccessArgs {
     /// Only people who have not logged in for so many days, and apart those with no login on record
     #[arg(long, value_name = "DAYS", conflicts_with = "since")]
     pub inactive: Option<u16>,
+    /// Only the members of this team; repeats
+    #[arg(long = "team", value_name = "HANDLE")]
+    pub teams: Vec<String>,
+    /// Stop at roles, or go on to each permission; in CSV, what a row stands for
+    #[arg(
+        long,
+        value_name = "WHAT",
+        value_enum,
+        default_value = "permission",
+        conflicts_with = "since"
+    )]
+    pub by: Detail,
+    /// Add what the files say of each role and team, or each account's keys
+    #[arg(
+        long,
+        value_name = "WHAT",
+        value_enum,
+        value_delimiter = ',',
+        conflicts_with = "since"
+    )]
+    pub with: Vec<Addition>,
+}
+
+/// How far `access` goes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Detail {
+    Permission,
+    Role,
+}
+
+/// What `access` can add.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Addition {
+    Files,
+    Keys,
+}
+
+/// What `review` and `snapshot` can add.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
+pub enum Keys {
+    Keys,
+}
+
+#[derive(Args)]
+pub struct ReviewArgs {
+    /// After how many days a person or a key counts as idle
+    #[arg(long, value_name = "DAYS", default_value_t = INACTIVE_DAYS)]
+    pub inactive: u16,
+    /// Also review application keys and tokens; takes org_app_keys_read
+    #[arg(long, value_name = "WHAT", value_enum)]
+    pub with: Option<Keys>,
 }
 
 #[derive(Subcommand)]

@@ -1,6 +1,7 @@
 //! Where the org comes from: Datadog, the sandbox or a snapshot.
 
 use crate::config::Description;
+use crate::model::Key;
 use crate::model::Kind;
 use crate::model::Org;
 use crate::resolve::Scope;
@@ -146,6 +147,15 @@ impl Backend {
             Connection::Api(client) => Ok(needs.read(&client.reader()).await?),
             Connection::Snapshot(snapshot) => needs.take_from(&snapshot.state.extras),
         }
+    }
+
+    /// The org's keys, if they are asked for.
+    pub async fn keys(&self, are_wanted: bool) -> Result<Option<Vec<Key>>, Problem> {
+        let needs = Needs {
+            keys: are_wanted,
+            ..Needs::default()
+        };
+        Ok(self.extras(needs).await?.keys)
     }
 
     /// The org with all that these files need. `inventory` is the read of its roles and accounts, which may be under way.

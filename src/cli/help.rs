@@ -46,7 +46,7 @@ fn tailored() -> Command {
     let shared = Shared::augment_args(Command::new(""));
     Cli::command().mut_subcommands(|command| {
         let Usage { formats, unused } = options::usage(command.get_name());
-        // These two read no files, so nothing is unlisted or pruned.
+        // These two plan nothing, so nothing is unlisted or pruned.
         let only_filters = matches!(command.get_name(), "access" | "export");
         let copies = shared
             .get_arguments()

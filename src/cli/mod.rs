@@ -1,6 +1,7 @@
 //! Arguments, one small file per command, and exit codes.
 
 mod args;
+mod audited;
 mod backend;
 mod commands;
 
@@ -75,10 +76,8 @@ impl Context {
     fn scope(&self) -> Scope {
         Scope {
             roles: self.shared.roles.clone(),
-            may_select_nothing: false,
             only_expired: self.only_expired,
-            invites_pending: false,
-            now: self.now,
+            ..Scope::everything(self.now)
         }
     }
 }
@@ -149,7 +148,13 @@ async fn run(command: Command, context: &Context) -> Result<Exit, Error> {
         Command::Access(args) => commands::access::run(context, &args).await,
         Command::Permissions { text } => commands::permissions::run(context, &text).await,
         Command::Templates => commands::templates::run(context).await,
-        Command::Snapshot { out } => commands::snapshot::run(context, &out).await,
+        Command::Why { person, name } => {
+            commands::why::run(context, &person, name.as_deref()).await
+        }
+        Command::Review(args) => commands::review::run(context, &args).await,
+        Command::Snapshot { out, with } => {
+            commands::snapshot::run(context, &out, with.is_some()).await
+        }
         Command::Sandbox(command) => commands::sandbox::run(context, command).await,
         Command::Schema => Ok(commands::generated::schema(context)),
         Command::Completions { shell } => Ok(commands::generated::completions(context, shell)),

@@ -19,6 +19,7 @@ pub struct Needs<'a> {
     pub mappings: bool,
     pub team_mappings: bool,
     pub queries: bool,
+    pub keys: bool,
 }
 
 /// Which teams to read in detail.
@@ -89,6 +90,7 @@ impl<'a> Needs<'a> {
                     .roles
                     .iter()
                     .any(|role| role.log_restriction.is_some()),
+            keys: false,
         }
     }
 
@@ -99,18 +101,26 @@ impl<'a> Needs<'a> {
         let team_mappings =
             OptionFuture::from(self.team_mappings.then(|| reader.mappings(Kind::Team)));
         let queries = OptionFuture::from(self.queries.then(|| reader.queries()));
-        let (teams, mappings, team_mappings, queries) =
-            tokio::join!(teams, mappings, team_mappings, queries);
+        let keys = OptionFuture::from(self.keys.then(|| reader.keys()));
+        let (teams, mappings, team_mappings, queries, keys) =
+            tokio::join!(teams, mappings, team_mappings, queries, keys);
         Ok(Extras {
             teams: teams.transpose()?,
             mappings: mappings.transpose()?,
             team_mappings: team_mappings.transpose()?,
             queries: queries.transpose()?,
+            keys: keys.transpose()?,
         })
     }
 
     /// Takes it from a snapshot, and leaves out the rest, so that a plan is the same as from the live org.
     pub fn take_from(self, saved: &Extras) -> Result<Extras, Problem> {
+        if self.keys && saved.keys.is_none() {
+            return Err(Problem::new(
+                "this snapshot has no keys",
+                "take a new one with `ddroles snapshot --with keys`",
+            ));
+        }
         Ok(Extras {
             teams: required(self.teams.is_some(), &saved.teams, "teams", "teams_read")?,
             mappings: required(
@@ -131,6 +141,7 @@ impl<'a> Needs<'a> {
                 "restriction queries",
                 "logs_read_config",
             )?,
+            keys: saved.keys.as_ref().filter(|_| self.keys).cloned(),
         })
     }
 }
@@ -163,6 +174,7 @@ pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<E
         mappings: if_open(mappings)?,
         team_mappings: if_open(team_mappings)?,
         queries: if_open(queries)?,
+        keys: None,
     })
 }
 

@@ -1,5 +1,6 @@
 //! Which shared options each command uses, and how to repeat a run's options.
 
+use super::args::Addition;
 use super::args::{Command, Format, Shared};
 use crate::problem::Problem;
 
@@ -34,7 +35,9 @@ pub fn usage(command: &str) -> Usage {
         "pull" => (&[Text, Diff], &[]),
         "tidy" => (&[Text, Diff], &[&["roles"]]),
         "export" => (&[Text], &[&["files"]]),
-        "access" => (&[Text, Csv, Json, Html], &[&["files", "strict", "allowed"]]),
+        "access" => (&[Text, Csv, Json, Html], &[&["strict", "allowed"]]),
+        "why" => (&[Text, Json], &[&["roles", "strict", "allowed"]]),
+        "review" => (&[Text, Markdown, Json, Html], &[&FILES]),
         "doctor" => (
             &[Text, Json],
             &[&["roles", "strict", "allowed", "snapshot"]],
@@ -52,7 +55,10 @@ pub fn usage(command: &str) -> Usage {
 
 /// Refuses a format that the command lacks. Otherwise gives the flags that were typed and have no effect.
 pub fn check(command: &Command, shared: &Shared) -> Result<Vec<&'static str>, Problem> {
-    let Usage { formats, unused } = usage(command.into());
+    let Usage {
+        formats,
+        mut unused,
+    } = usage(command.into());
     if !formats.contains(&shared.format) {
         let offered: Vec<String> = formats.iter().map(Format::to_string).collect();
         return Err(Problem::new(
@@ -70,6 +76,9 @@ pub fn check(command: &Command, shared: &Shared) -> Result<Vec<&'static str>, Pr
         ("api_url", "--api-url", shared.api_url.is_some()),
         ("snapshot", "--snapshot", shared.snapshot.is_some()),
     ];
+    if matches!(command, Command::Access(args) if !args.with.contains(&Addition::Files)) {
+        unused.push("files");
+    }
     Ok(typed
         .into_iter()
         .filter(|(field, _, is_given)| *is_given && unused.contains(field))

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use std::time::Duration;
 
 use futures_util::future::{Either, select};
+use jiff::Timestamp;
 
 use super::backend::Backend;
 use super::{Context, Error};
@@ -14,6 +15,7 @@ use crate::config::{Loaded, Sources};
 use crate::model::Org;
 use crate::problem::{Problem, Problems};
 use crate::proposal::{Proposal, Terms};
+use crate::resolve::resolve;
 use crate::resolve::{People, Scope, Wanted};
 use crate::{config, diff};
 
@@ -57,6 +59,16 @@ impl Files {
         })
     }
 
+    /// As `read`, but files that cannot even be parsed end the command.
+    pub async fn whole(paths: &[PathBuf]) -> Result<Self, Error> {
+        let files = Self::read(paths).await?;
+        if files.loaded.whole {
+            Ok(files)
+        } else {
+            Err(files.error())
+        }
+    }
+
     /// The text of the base's files, if `--base` names any.
     pub fn of_base(paths: &[PathBuf]) -> Result<Option<Sources>, Problem> {
         if let Some(missing) = paths
@@ -91,6 +103,28 @@ impl Files {
         } = &self.loaded;
         diff::checked(description, people, scope, problems.clone())
             .map_err(|problems| Error::in_files(problems, &self.sources))
+    }
+
+    /// What they say, for a command that only tells it. A likely typo stops a plan, but not an answer.
+    pub fn as_written<'a>(
+        &'a self,
+        people: &'a People<'a>,
+        now: Timestamp,
+    ) -> Result<Wanted<'a>, Error> {
+        let mut problems = self.loaded.problems.clone();
+        let wanted = resolve(
+            &self.loaded.description,
+            people,
+            &Scope::everything(now),
+            &mut problems,
+        );
+        if let Some(wrong_org) = wanted.wrong_org.clone() {
+            problems.error(wrong_org);
+        }
+        if problems.has_errors() {
+            return Err(Error::in_files(problems, &self.sources));
+        }
+        Ok(wanted)
     }
 
     /// As `resolve`, for commands that have no plan to refuse: the wrong org is a plain error.

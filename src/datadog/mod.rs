@@ -6,6 +6,7 @@ mod credentials;
 mod error;
 mod fact;
 mod included;
+mod keys;
 mod limiter;
 mod logs;
 mod paging;

@@ -7,6 +7,7 @@ use reqwest::Method;
 use serde::Deserialize;
 use serde_json::json;
 
+use super::wire::time;
 use super::{Fact, Made, Search, Sighting, Sizes, Write};
 use crate::text::fold;
 
@@ -26,6 +27,7 @@ struct UserAttributes {
     disabled: Option<bool>,
     status: Option<String>,
     last_login_time: Option<String>,
+    created_at: Option<String>,
 }
 
 impl From<Resource<UserAttributes>> for Account {
@@ -50,7 +52,8 @@ impl From<Resource<UserAttributes>> for Account {
             service: attributes.service_account.unwrap_or_default(),
             status,
             role_ids: ids(relationships.roles),
-            last_login: super::wire::time(attributes.last_login_time),
+            last_login: time(attributes.last_login_time),
+            created_at: time(attributes.created_at),
         }
     }
 }

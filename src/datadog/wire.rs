@@ -67,6 +67,7 @@ pub struct Relationships {
     pub org: Option<Related<Reference>>,
     pub user: Option<Related<Reference>>,
     pub team: Option<Related<Reference>>,
+    pub owned_by: Option<Related<Reference>>,
 }
 
 /// The ids in a relationship.

@@ -1,6 +1,7 @@
 //! Plain types for an org.
 
 mod index;
+mod keys;
 mod kind;
 mod logs;
 mod org;
@@ -14,6 +15,7 @@ mod users;
 use serde::{Deserialize, Serialize};
 
 pub use index::*;
+pub use keys::*;
 pub use kind::{Kind, Place};
 pub use logs::*;
 pub use org::Org;
@@ -59,6 +61,8 @@ pub struct Extras {
     pub team_mappings: Option<Vec<Mapping>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub queries: Option<Vec<Query>>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub keys: Option<Vec<Key>>,
 }
 
 /// What only some plans depend on, and so is read only for them. `None` is unread, or closed to the caller.
@@ -90,6 +94,9 @@ impl Inventory {
         }
         if let Some(queries) = &mut self.extras.queries {
             queries.sort_by(|a, b| (&a.text, &a.id).cmp(&(&b.text, &b.id)));
+        }
+        if let Some(keys) = &mut self.extras.keys {
+            keys.sort_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));
         }
         self.accounts
             .sort_unstable_by(|a, b| (&a.email, &a.id).cmp(&(&b.email, &b.id)));

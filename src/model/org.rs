@@ -21,6 +21,8 @@ pub struct Org {
     pub team_mappings: Option<Vec<Mapping>>,
     /// `None` if they were not read.
     pub queries: Option<Vec<Query>>,
+    /// `None` if they were not read.
+    pub keys: Option<Vec<Key>>,
     /// Each role's permissions.
     pub grants: TiVec<RoleIx, PermissionSet>,
     /// Each role's enabled accounts, in order.
@@ -86,6 +88,7 @@ impl Org {
             mappings: inventory.extras.mappings,
             team_mappings: inventory.extras.team_mappings,
             queries: inventory.extras.queries,
+            keys: inventory.extras.keys,
             teams: inventory.extras.teams.map(TiVec::from),
             caller_refusal: inventory.caller_refusal,
             caller: accounts.position(|account| Some(&account.id) == inventory.caller_id.as_ref()),

@@ -28,6 +28,8 @@ pub struct Account {
     /// `None` says only that Datadog has none on record: it has kept them since late 2025.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub last_login: Option<Timestamp>,
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub created_at: Option<Timestamp>,
 }
 
 impl Status {

@@ -3,6 +3,7 @@
 use super::markup::{Block, code, fit, inline};
 use crate::apply::DryRunCall;
 use crate::operation::Sign;
+use crate::summary::ReviewSummary;
 use crate::summary::{Occasion, Report, Row, Section, Summary};
 
 /// The whole report.
@@ -44,6 +45,24 @@ pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
         ),
         blocks,
         &foot,
+    )
+}
+
+/// A review.
+pub fn review(summary: &ReviewSummary) -> String {
+    let head = format!(
+        "### {}\n\n{}\n",
+        inline(&summary.verdict),
+        inline(&summary.title)
+    );
+    let foot = summary
+        .closing
+        .as_ref()
+        .map(|closing| format!("\n{}\n", inline(closing)));
+    fit(
+        &head,
+        summary.sections.iter().map(block).collect(),
+        &foot.unwrap_or_default(),
     )
 }
 

@@ -3,6 +3,7 @@
 use std::fmt::Write;
 
 use super::style::{ALARM, BOLD, DIM, of_sign, paint};
+use crate::summary::ReviewSummary;
 use crate::summary::{Occasion, Report, Row, Section, Summary};
 use crate::text::{Phrase, inert};
 
@@ -12,8 +13,7 @@ const COLUMNS: usize = 100;
 /// A plan or a drift check. With `-v`, its details follow the short form.
 pub fn report(report: Report<'_>) -> String {
     let summary = Summary::of(report);
-    let mut out = paint(BOLD, plain(&summary.title)) + "\n";
-    out.extend(summary.sections().map(section));
+    let mut out = titled(&summary.title, summary.sections());
     if report.verbose {
         out.extend(Summary::details(report).iter().map(section));
     }
@@ -35,6 +35,26 @@ pub fn report(report: Report<'_>) -> String {
             .iter()
             .map(|sentence| plain(sentence) + "\n"),
     );
+    out
+}
+
+/// A review.
+pub fn review(summary: &ReviewSummary) -> String {
+    let mut out = titled(&summary.title, &summary.sections);
+    let _ = writeln!(out, "\n{}", paint(BOLD, plain(&summary.verdict) + "."));
+    out.extend(
+        summary
+            .closing
+            .iter()
+            .map(|sentence| plain(sentence) + "\n"),
+    );
+    out
+}
+
+/// Sections under a title.
+pub fn titled<'a>(title: &Phrase, sections: impl IntoIterator<Item = &'a Section>) -> String {
+    let mut out = paint(BOLD, plain(title)) + "\n";
+    out.extend(sections.into_iter().map(section));
     out
 }
 

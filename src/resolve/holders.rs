@@ -180,8 +180,13 @@ impl<'a> Holders<'a> {
         if self.new_accounts.is_empty() {
             return None;
         }
-        let holder = *self.by_entry.get(&*fold(&entry.who.to_string()))?;
-        matches!(holder, Holder::NewAccount(_)).then_some(holder)
+        self.stand_in_for(&entry.who)
+            .filter(|holder| matches!(holder, Holder::NewAccount(_)))
+    }
+
+    /// The holder for someone whom the files name and who has no account yet.
+    pub fn stand_in_for(&self, who: &Who) -> Option<Holder> {
+        self.by_entry.get(&*fold(&who.to_string())).copied()
     }
 
     /// The position of a key and value, which is recorded if it is new.

@@ -39,7 +39,7 @@ pub use pairing::Pairing;
 pub use people::{Found, People};
 pub use policy::Rules;
 pub use roster::Roster;
-pub use routes::{Route, expand};
+pub use routes::{Route, expand, walk};
 pub use scope::{Scope, check_role_flags};
 pub use users::how_to_enable;
 pub use wanted::{Wanted, WantedPlace};

@@ -96,13 +96,25 @@ pub fn expand<'a>(
     starts: impl Iterator<Item = Route<'a>>,
     description: &'a Description,
 ) -> Vec<Route<'a>> {
-    let mut waiting = Vec::from_iter(starts);
+    let mut routes = Vec::with_capacity(starts.size_hint().0);
+    walk(starts, description, |route, _| routes.push(route));
+    routes
+}
+
+/// Visits each such route, with the lines on its way that name groups, the outermost first.
+pub fn walk<'a>(
+    starts: impl Iterator<Item = Route<'a>>,
+    description: &'a Description,
+    mut visit: impl FnMut(Route<'a>, &[&'a MemberRef]),
+) {
+    let mut waiting = Vec::from_iter(starts.map(|route| (route, 0)));
     waiting.reverse();
-    let mut routes = Vec::with_capacity(waiting.len());
+    let mut group_lines = Vec::new();
     let mut groups_seen: HashMap<&str, Timestamp> = HashMap::new();
-    while let Some(route) = waiting.pop() {
+    while let Some((route, depth)) = waiting.pop() {
+        group_lines.truncate(depth);
         let Some((name, _)) = route.line.nested() else {
-            routes.push(route);
+            visit(route, &group_lines);
             continue;
         };
         // A group that comes up again adds something only if it leads in for longer.
@@ -111,13 +123,13 @@ pub fn expand<'a>(
             .is_none_or(|&seen| seen < route.ends())
         {
             groups_seen.insert(name, route.ends());
+            group_lines.push(route.line);
             let lines = description
                 .groups
                 .get(name)
                 .into_iter()
                 .flat_map(|group| group.items.iter().rev());
-            waiting.extend(lines.map(|line| route.through(line)));
+            waiting.extend(lines.map(|line| (route.through(line), depth + 1)));
         }
     }
-    routes
 }

@@ -20,6 +20,17 @@ pub struct Scope {
 }
 
 impl Scope {
+    /// All that the files say, at one moment.
+    pub fn everything(now: Timestamp) -> Self {
+        Self {
+            roles: Vec::new(),
+            may_select_nothing: false,
+            only_expired: false,
+            invites_pending: false,
+            now,
+        }
+    }
+
     /// Whether the run is about more than some roles. `--role` leaves accounts and teams alone.
     pub fn is_whole_org(&self) -> bool {
         self.roles.is_empty()

@@ -3,6 +3,7 @@
 //! It shares no wire types with `datadog`, so that a mistake in one cannot cancel out in the other.
 
 mod call;
+mod keys;
 mod lists;
 mod logs;
 mod org;

@@ -3,8 +3,10 @@
 use serde_json::{Value, json};
 
 use super::call::{Incoming, Reply};
+use super::keys;
 use super::org::{Answer, PracticeOrg, bad_request, forbidden, not_found};
 use super::{roles, saml, users, views};
+use crate::model::KeyKind;
 
 /// Answers a call. `path` is what follows `/api/`.
 pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
@@ -35,6 +37,12 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answe
         (_, ["v2", "authn_mappings", rest @ ..]) => return saml::route(org, rest, call),
         (_, ["v2", "logs", "config", "restriction_queries", rest @ ..]) => {
             return super::logs::route(org, rest, call);
+        }
+        ("GET", ["v2", "application_keys"]) => {
+            keys::list(org, KeyKind::ApplicationKey, &call.query)?
+        }
+        ("GET", ["v2", "personal_access_tokens"]) => {
+            keys::list(org, KeyKind::AccessToken, &call.query)?
         }
         ("GET", ["v2", "org_configs"]) => saml::org_configs(org),
         ("GET", ["v1", "org_preferences"]) => saml::preferences(org)?,

@@ -6,6 +6,7 @@ use super::org::{PracticeOrg, id};
 use crate::model::{
     Account, BUILT_IN_ROLES, Identity, Inventory, Permission, Role, Saml, Status, Template,
 };
+use crate::model::{Extras, Key};
 
 const DEFAULTS: &str = "dashboards_read monitors_read apm_read incident_read rum_apps_read notebooks_read slos_read \
     ci_visibility_read cd_visibility_read appsec_vm_read";
@@ -90,6 +91,30 @@ const SERVICES: [(&str, &str, &str); 2] = [
     ("Deploy Bot", "eli@example.com", "Deployments"),
 ];
 
+/// Each key's name, its owner's name, its scopes if it has any, and its last use if that is on record.
+const KEYS: [(&str, &str, &str, &str); 5] = [
+    (
+        "ddroles",
+        "Access Bot",
+        "user_access_read user_access_manage user_self_profile_read",
+        "2026-12-18T09:00:00Z",
+    ),
+    (
+        "old pipeline",
+        "Deploy Bot",
+        "monitors_downtime",
+        "2026-02-02T03:00:00Z",
+    ),
+    ("laptop", "Ana", "", ""),
+    (
+        "production deploys",
+        "Gus",
+        "ci_visibility_write",
+        "2026-12-18T17:20:00Z",
+    ),
+    ("notebook", "Cy", "dashboards_read", ""),
+];
+
 /// The org before any write.
 pub fn starting_org() -> PracticeOrg {
     let founded = Timestamp::from_second(1_736_150_400).ok();
@@ -127,6 +152,7 @@ pub fn starting_org() -> PracticeOrg {
     let mut accounts: Vec<Account> = services.chain(people).collect();
     for (number, account) in accounts.iter_mut().enumerate() {
         account.id = id('c', number);
+        account.created_at = founded;
         if account.service {
             account.handle = account.id.clone();
         }
@@ -153,6 +179,10 @@ pub fn starting_org() -> PracticeOrg {
         public_id: "examplecorp00001".to_owned(),
     });
     let state = Inventory {
+        extras: Extras {
+            keys: Some(keys(&accounts, founded)),
+            ..Extras::default()
+        },
         identity,
         caller_id: Some(id('c', 0)),
         permissions,
@@ -161,6 +191,22 @@ pub fn starting_org() -> PracticeOrg {
         ..Inventory::default()
     };
     PracticeOrg::new(state, saml, templates.collect())
+}
+
+fn keys(accounts: &[Account], created_at: Option<Timestamp>) -> Vec<Key> {
+    let key = |(number, (name, owner, scopes, last_used)): (usize, (&str, &str, &str, &str))| Key {
+        id: id('1', number),
+        name: name.to_owned(),
+        owner_id: accounts
+            .iter()
+            .find(|account| account.name == owner)
+            .map(|account| account.id.clone()),
+        scopes: (!scopes.is_empty()).then(|| scopes.split(' ').map(str::to_owned).collect()),
+        created_at,
+        last_used: last_used.parse().ok(),
+        ..Key::default()
+    };
+    KEYS.into_iter().enumerate().map(key).collect()
 }
 
 fn title(name: &str) -> String {

@@ -156,6 +156,7 @@ fn create(org: &mut PracticeOrg, data: &Value, service: bool) -> Answer<Reply> {
         email,
         service,
         last_login: None,
+        created_at: Some(jiff::Timestamp::now()),
     };
     org.state.accounts.push(account);
     Ok(Reply::Created(one(org, org.state.accounts.len() - 1)))
@@ -174,6 +175,10 @@ fn set_disabled(org: &mut PracticeOrg, position: usize, disabled: bool) {
         (false, Status::Disabled) => Status::Active,
         (false, status) => status,
     };
+    if disabled {
+        let id = account.id.clone();
+        super::keys::revoke_all(org, &id);
+    }
 }
 
 /// Inviting again succeeds, as a reminder. Inviting anyone who is not pending is refused, the harsher reading.

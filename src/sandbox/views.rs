@@ -120,7 +120,7 @@ pub fn user(account: &Account) -> Value {
             "name": Some(&account.name).filter(|name| !name.is_empty()),
             "title": null,
             "icon": "https://example.com/avatar.png",
-            "created_at": time(None),
+            "created_at": account.created_at.map(|created| time(Some(created))),
             "modified_at": time(None),
             "last_login_time": account.last_login.map(|login| time(Some(login))),
             "verified": account.status != Status::Pending,

@@ -1,4 +1,4 @@
-//! Plan -> what a report says, as a plain value. Pure. Text, Markdown and events only lay it out.
+//! Plan, review or answer -> what a report says, as a plain value. Pure. Text, Markdown and events only lay it out.
 
 mod attention;
 mod details;
@@ -8,13 +8,17 @@ mod people;
 mod places;
 mod problems;
 mod report;
+mod review;
 mod section;
 mod verdict;
+mod why;
 
 pub use problems::{folded, is_told_as_unmet};
 pub use report::{Checked, Occasion, Provenance, Report, moment, org_name};
+pub use review::ReviewSummary;
 pub use section::{Row, Section};
 pub use verdict::{duration, extent_of_drift};
+pub use why::{Commits, WhySummary, terms};
 
 use crate::plan::{Change, Origin};
 use crate::problem::Code;

@@ -38,7 +38,8 @@ impl Row {
         Phrase::join([self.subject.clone(), self.text.clone()], ": ")
     }
 
-    fn lines(&self) -> usize {
+    /// How many lines it fills.
+    pub(super) fn lines(&self) -> usize {
         let indent = 4;
         let widths = self
             .below

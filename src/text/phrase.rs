@@ -43,6 +43,11 @@ pub fn code(text: impl ToString) -> Phrase {
     Phrase(vec![Piece::Code(text.to_string())])
 }
 
+/// The date of a time, in UTC.
+pub fn day(time: jiff::Timestamp) -> Phrase {
+    name(time.strftime("%Y-%m-%d"))
+}
+
 impl Phrase {
     /// Use the `phrase!` macro.
     pub fn fill<const N: usize>(template: &'static str, parts: [Self; N]) -> Self {

@@ -227,7 +227,6 @@ fn a_commands_help_lists_only_what_it_uses_and_the_rest_stays_accepted() {
         .run("help access")
         .says("html")
         .never_says("markdown")
-        .never_says("--file")
         .never_says("--strict");
     world
         .run("sandbox reset -h")

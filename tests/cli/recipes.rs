@@ -175,11 +175,31 @@ fn an_urgent_removal() {
 
 #[test]
 fn an_access_review() {
-    assert!(
-        follow(start(), "An access review (audit)")
-            .read("review.html")
-            .contains("fay@example.com")
-    );
+    let sheet = follow(start(), "An access review (audit)").read("to-sign.csv");
+    let is_her_new_role = |row: &str| {
+        row.starts_with("fay@") && row.contains("Datadog Admin Role") && row.contains(",files,")
+    };
+    assert!(sheet.lines().any(is_her_new_role), "{sheet}");
+}
+
+#[test]
+fn a_first_review() {
+    let page = follow(start(), "A first review of an org").read("review.html");
+    assert!(page.contains("custom_admin") && !page.contains("disabled_privileged"));
+}
+
+#[test]
+fn why_someone_has_something() {
+    let answer = follow(start(), "Why does this person have that?").read("output.txt");
+    assert!(!answer.contains("team product"), "{answer}");
+}
+
+#[test]
+fn a_leaver_who_owns_a_key() {
+    follow(start(), "A leaver who owns a key")
+        .run("access --sandbox --with keys")
+        .says("laptop")
+        .never_says("production deploys");
 }
 
 #[test]

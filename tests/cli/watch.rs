@@ -55,11 +55,19 @@ fn an_apply_removes_only_those_who_are_marked_as_out_or_return_unlisted() {
             ["ana", "bo", "off"].map(|name| json!(["remove", format!("{name}@example.com")]))
         );
     }
-    for world in worlds(
+    let both = worlds(
         "users: [{user: off@example.com, disabled: false}]",
         "off@example.com",
-    ) {
-        assert_eq!(world.plan().changes(), ["enable off@example.com"]);
+    );
+    for (world, kind) in both.iter().zip(["role", "team"]) {
+        let plan = world.plan().says("\"enable\"").json();
+        assert!(
+            plan["changes"]
+                .as_array()
+                .unwrap()
+                .iter()
+                .all(|change| change[kind] != "ops")
+        );
     }
 }
 

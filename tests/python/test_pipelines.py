@@ -174,6 +174,15 @@ class GitHubAction(Pipeline):
     def test_a_merge_gives_nothing_back(self):
         self.check_holding(lambda approve: self.action(command="apply", base_ref="last-applied", approve=approve))
 
+    def test_groups_of_held_changes_are_approved_apart(self):
+        self.commit(BILLING % (", bo@example.com, dee@example.com", "cy@example.com"))
+        self.git("commit", "--allow-empty", "-m", "Merge something else")
+        self.assertEqual(self.action(command="apply", base_ref="HEAD^"), 1, self.log)
+        holds = {hold["summary"].split("@")[0]: hold["fingerprint"] for hold in json.loads(self.outputs["holds"])}
+        self.assertEqual(self.action(command="apply", base_ref="HEAD^", approve=f"{holds['bo']}, {holds['cy']}"), 1, self.log)
+        holders = self.by_hand("access", "--role", "Billing", "--role", "Deployments")
+        self.assertEqual([f"{name}@" in holders for name in ["bo", "cy", "dee"]], [True, True, False])
+
     def test_moving_the_files_gives_nothing_back(self):
         self.check_moving(lambda _: self.action(command="apply", base_ref="last-applied"))
 
@@ -189,14 +198,17 @@ class GitHubAction(Pipeline):
     def test_the_release_is_verified(self):
         self.check_install(lambda: self.action(command="validate"))
 
-    def test_the_audit_workflow_keeps_a_dated_snapshot_and_page(self):
+    def test_the_audit_workflow_keeps_a_dated_snapshot_with_its_findings(self):
         self.assertEqual(self.action(command="install"), 0, self.log)
         steps = yaml.safe_load((REPOSITORY / "examples/github/audit.yml").read_text())["jobs"]["audit"]["steps"]
         path = (self.scratch / "GITHUB_PATH").read_text().strip() + os.pathsep + self.environment["PATH"]
         environment = {"PATH": path, "DD_API_KEY": "x", "DD_APP_KEY": "x", "GITHUB_OUTPUT": str(self.scratch / "output")}
+        environment["GITHUB_STEP_SUMMARY"] = str(self.scratch / "summary")
         self.assertEqual(self.shell(next(step["run"] for step in steps if "run" in step), environment), 0, self.log)
         day = (self.scratch / "output").read_text().strip().removeprefix("day=")
-        self.assertEqual(sorted(file.name for file in (self.workspace / "audit").iterdir()), [f"{day}.html", f"{day}.json"])
+        self.assertEqual(sorted(file.name for file in (self.workspace / "audit").iterdir()), [f"{day}-findings.json", f"{day}.html", f"{day}.json"])
+        self.assertEqual(json.loads((self.workspace / f"audit/{day}-findings.json").read_text())["findings"][0]["code"], "custom_admin")
+        self.assertIn("findings among 14 accounts", (self.scratch / "summary").read_text())
 
     def test_allow_exempts_warnings_from_strict(self):
         self.commit("{groups: {spare: []}, roles: [{name: Ops, membership: additive, members: [new@example.com]}]}")
@@ -206,18 +218,18 @@ class GitHubAction(Pipeline):
         self.forge.comments += [{"id": number, "body": "<!-- ddroles plan default -->"} | STRANGER for number in range(101)]
         self.commit(EXAMPLE)
         self.assertEqual(self.action(True, base_ref="HEAD^1"), 0, self.log)
-        self.assertIn("### Plan: 7 changes\n", self.forge.comments[101]["body"])
+        self.assertIn("### Plan: 7 changes to 2 people and 2 roles\n", self.forge.comments[101]["body"])
         self.assertEqual((self.outputs["changes"], len(self.outputs["fingerprint"])), ("true", 16))
         self.assertIn("### Plan", (self.scratch / "GITHUB_STEP_SUMMARY").read_text())
         self.commit(EXAMPLE.replace("- monitors_write", "- monitors_write\n      - slos_write"))
         self.assertEqual(self.action(True, base_ref="HEAD^1"), 0, self.log)
         self.assertEqual(len(self.forge.comments), 102)
-        self.assertIn("### Plan: 8 changes (7 from drift, ", self.forge.comments[101]["body"])
+        self.assertRegex(self.forge.comments[101]["body"], "(?s)slos_write.*Held: ")
         self.action(True, name="staging")
         self.assertEqual(len(self.forge.comments), 103)
 
     def test_a_blocked_or_broken_plan_comments_and_then_fails(self):
-        for roles, code, verdict in [(LOCKOUT, 3, "### Blocked by `lockout`"), ("roles: [{nmae: A}]", 1, "### Stopped by 1 error")]:
+        for roles, code, verdict in [(LOCKOUT, 3, "### Blocked by lockout"), ("roles: [{nmae: A}]", 1, "### Stopped by 1 error")]:
             self.commit(roles)
             self.assertEqual(self.action(True), code)
             self.assertEqual([verdict in comment["body"] for comment in self.forge.comments], [True])
@@ -272,7 +284,9 @@ class GitLabJobs(Pipeline):
         return self.shell("\n".join(GITLAB[".ddroles"]["before_script"] + GITLAB[name]["script"]), environment | variables)
 
     def fingerprint(self):
-        return re.search(r"--approve (\w+)", self.log)[1]
+        approve = ",".join(dict.fromkeys(re.findall(r"--approve (\w+)", self.log)))
+        self.assertRegex(approve, GITLAB_SPEC["spec"]["inputs"]["approve"]["regex"])
+        return approve
 
     def commit(self, roles):
         """A job that has run leaves the checkout on no branch."""
@@ -310,7 +324,7 @@ class GitLabJobs(Pipeline):
         self.git("checkout", "behind")
         self.commit("# Our roles\n\nroles:\n  - {name: Billing}\n")
         self.assertEqual(self.job("plan"), 0, self.log)
-        self.assertIn("### Plan: 1 change (1 from drift, 1 held)", self.log)
+        self.assertIn("### Nothing to apply; 1 change held", self.log)
 
     def test_one_note_follows_the_plan(self):
         self.git("checkout", "-b", "change")

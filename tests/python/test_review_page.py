@@ -1,4 +1,4 @@
-"""Opens `access --format html` in headless Chromium. CHROMIUM names the browser, if it is not on the PATH."""
+"""Opens the review page in headless Chromium. CHROMIUM names the browser, if it is not on the PATH."""
 
 import json
 import os
@@ -23,7 +23,7 @@ class ReviewPage(unittest.TestCase):
 
     def setUp(self):
         self.scratch = Path(self.enterContext(tempfile.TemporaryDirectory()))
-        self.ddroles("snapshot", "--sandbox", "--out", "org.json")
+        self.ddroles("snapshot", "--sandbox", "--with", "keys", "--out", "org.json")
         self.edit(lambda snapshot: snapshot.update(taken_at="2026-12-20T00:00:00Z"))
 
     def ddroles(self, *arguments):
@@ -34,10 +34,10 @@ class ReviewPage(unittest.TestCase):
         change(snapshot)
         (self.scratch / "org.json").write_text(json.dumps(snapshot))
 
-    def open(self, *options, scheme="light"):
+    def open(self, *options, scheme="light", command="access"):
         """The test fails if the page loads anything or has an error."""
         file = self.scratch / "access.html"
-        file.write_bytes(self.ddroles("access", "--snapshot", "org.json", "--format", "html", *options))
+        file.write_bytes(self.ddroles(command, "--snapshot", "org.json", "--format", "html", *options))
         page, incidents = self.browser.new_page(color_scheme=scheme, offline=True), []
         self.addCleanup(page.close)
         self.addCleanup(self.assertEqual, incidents, [])
@@ -83,6 +83,44 @@ class ReviewPage(unittest.TestCase):
         expect(page.locator("#details")).to_be_hidden()
         expect(page.get_by_role("button", name="bo@example.com")).to_be_focused()
 
+    def test_the_findings_come_first_and_each_narrows_the_table(self):
+        page = self.open("--with", "keys", command="review")
+        self.assertLess(page.locator("#findings").bounding_box()["y"], page.locator("#search").bounding_box()["y"])
+        self.assertEqual(page.locator("#findings details").first.get_attribute("id"), "custom_admin")
+        page.locator("#idle_privileged summary").click()
+        expect(page.locator("#idle_privileged")).to_contain_text("To do: Ask whether they still need the role")
+        self.assertEqual(self.shown(page), ["dee", "eli"])
+        page.locator("#personal_key summary").click()
+        expect(page.locator("#rows button")).to_have_text(["gus@example.com"])
+        page.get_by_role("button", name="gus@example.com").click()
+        expect(page.locator("#holdings")).to_contain_text('key "production deploys"')
+        page.keyboard.press("Escape")
+        page.locator("#personal_key summary").click()
+        expect(page.locator("#rows button")).to_have_count(14)
+
+    def test_a_panel_shows_the_reason_and_the_end_of_each_role(self):
+        member = {"user": "ana@example.com", "until": "2099-01-31", "reason": HOSTILE}
+        roles = [{"name": "Ops", "members": [member]}, {"name": "Billing", "members": ["fay@example.com"]}]
+        (self.scratch / "roles.yaml").write_text(json.dumps({"roles": roles}))
+        page = self.open("--with", "files")
+        page.check("#unexplained")
+        self.assertNotIn("fay", self.shown(page))
+        page.get_by_role("button", name="ana@example.com").click()
+        expect(page.locator("#holdings tr", has_text='role "Ops"')).to_contain_text(f"roles.yaml:1, until 2099-01-31 ({HOSTILE})")
+        expect(page.locator("#holdings tr", has_text='role "Datadog Admin Role"')).to_contain_text("no file gives it")
+        self.assertEqual(page.locator("img").count(), 0)
+
+    def test_a_teams_page_names_nobody_else(self):
+        def add_team(snapshot):
+            members = [{"account_id": account["id"]} for account in snapshot["state"]["accounts"] if account["name"] in ["Dee", "Fay"]]
+            snapshot["state"]["teams"] = [{"id": "t", "handle": "web", "name": "Web", "members": members}]
+
+        self.edit(add_team)
+        page = self.open("--team", "web")
+        self.assertEqual(self.shown(page), ["dee", "fay"])
+        expect(page.locator("#findings details")).to_have_count(1)
+        self.assertNotIn("eli@", page.content())
+
     def test_light_and_dark(self):
         backgrounds = [self.open(scheme=scheme).evaluate("getComputedStyle(document.body).backgroundColor") for scheme in ["light", "dark"]]
         self.assertEqual(backgrounds, ["rgb(255, 255, 255)", "rgb(20, 23, 28)"])
@@ -90,11 +128,14 @@ class ReviewPage(unittest.TestCase):
     def test_names_stay_text(self):
         def rename(snapshot):
             state = snapshot["state"]
-            for named in [state["org"], *state["roles"], *state["accounts"], *state["permissions"]]:
+            for named in [state["org"], *state["roles"], *state["accounts"], *state["permissions"], *state["keys"]]:
                 named["name"] = HOSTILE
 
         self.edit(rename)
-        page = self.open()
+        page = self.open("--with", "keys")
+        page.locator("#idle_key summary").click()
+        expect(page.locator("#idle_key li")).to_contain_text(HOSTILE)
+        page.locator("#idle_key summary").click()
         page.get_by_role("button", name="ana@example.com").click()
         expect(page.locator("#holdings")).to_contain_text(f"through {HOSTILE}")
         self.assertEqual((page.title(), page.locator("img").count()), (f"Access in {HOSTILE}", 0))

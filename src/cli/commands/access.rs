@@ -2,18 +2,21 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use crate::audit::{Audit, History, Question};
-use crate::cli::args::{AccessArgs, Format};
-use crate::cli::backend::{Backend, Connection};
+use futures_util::future::OptionFuture;
+
+use crate::audit::{Audit, History, Origins, Question};
+use crate::cli::args::{AccessArgs, Addition, Detail, Format};
+use crate::cli::audited::{Audited, Reading};
+use crate::cli::survey::Files;
 use crate::cli::{Context, Error, Exit};
 use crate::config::{Description, Who, parse_who};
-use crate::datadog::{ApiError, TeamDetails};
-use crate::model::{AccountIx, Extras, Inventory, Org, PermissionSet};
+use crate::model::{AccountIx, Org, PermissionSet};
 use crate::problem::{Problem, Problems};
 use crate::render::audit::{csv, html, json, text};
 use crate::resolve::{Catalogue, People, check_role_flags};
 use crate::snapshot::Snapshot;
 use crate::summary::{Provenance, org_name};
+use crate::text::fold;
 use crate::text::{Patterns, inert, trim};
 
 /// Shows who holds what.
@@ -25,90 +28,103 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
         )
         .into());
     }
-    let backend = Backend::for_reading(context).await?;
-    let org = Org::new(read(context, &backend).await?);
-    let people = People::new(&org);
-    let as_of = match backend.provenance {
-        Provenance::Snapshot { taken_at, .. } => taken_at,
-        Provenance::Api { .. } | Provenance::Sandbox => context.now,
+    let paths = context.shared.paths();
+    let files = OptionFuture::from(
+        args.with
+            .contains(&Addition::Files)
+            .then(|| Files::whole(&paths)),
+    )
+    .await
+    .transpose()?;
+    let reading = Reading {
+        teams: true,
+        team_mappings: false,
+        keys: args.with.contains(&Addition::Keys),
     };
-    let mut problems = Problems::default();
+    let audited = Audited::read(context, reading).await?;
+    let people = People::new(&audited.org);
+    let question = question(context, args, &people)?;
+    let wanted = files
+        .as_ref()
+        .map(|files| files.as_written(&people, context.now))
+        .transpose()?;
+    let origins = wanted
+        .as_ref()
+        .zip(files.as_ref())
+        .map(|(wanted, files)| Origins {
+            wanted,
+            sources: &files.sources,
+        });
+    let audit = Audit::new(&people, question, audited.as_of).with_origins(origins);
+    if context.shared.format != Format::Text {
+        audited.backend.announce(context);
+    }
+    match &args.since {
+        Some(path) => show_history(context, &audited.backend.provenance, &audit, path)?,
+        None => show(context, &audited, &audit),
+    }
+    Ok(Exit::Done)
+}
+
+/// What the flags ask about. A name that matches nothing is an error, and not an empty answer.
+fn question(context: &Context, args: &AccessArgs, people: &People<'_>) -> Result<Question, Error> {
+    let (org, mut problems) = (people.org, Problems::default());
     let question = Question {
+        team_ids: (!args.teams.is_empty()).then(|| team_ids(org, &args.teams, &mut problems)),
+        stops_at_roles: args.by == Detail::Role,
         accounts: (!args.members.is_empty())
-            .then(|| accounts(&people, &args.members, &mut problems)),
+            .then(|| accounts(people, &args.members, &mut problems)),
         permissions: (!args.permissions.is_empty())
-            .then(|| permissions(&org, &args.permissions, &mut problems)),
+            .then(|| permissions(org, &args.permissions, &mut problems)),
         roles: Patterns::new(context.shared.roles.iter().map(String::as_str)),
         inactive_days: args.inactive,
     };
     // With --since, a role may be in the snapshot alone.
     if args.since.is_none() {
-        check_role_flags(&context.shared.roles, &org, &[], &mut problems);
+        check_role_flags(&context.shared.roles, org, &[], &mut problems);
     }
     if problems.has_errors() {
         return Err(Error::in_files(problems, &Arc::default()));
     }
-    let audit = Audit::new(&people, question, as_of);
-    if context.shared.format != Format::Text {
-        backend.announce(context);
-    }
-    match &args.since {
-        Some(path) => show_history(context, &backend.provenance, &audit, path)?,
-        None => show(context, &backend.provenance, &audit),
-    }
-    Ok(Exit::Done)
+    Ok(question)
 }
 
-/// The org with every kind that can be read. Roles and accounts are an answer even without the others.
-async fn read(context: &Context, backend: &Backend) -> Result<Inventory, ApiError> {
-    let Connection::Api(client) = &backend.connection else {
-        return backend.whole_org().await;
-    };
-    fn optional<T>(context: &Context, kind: &str, answer: Result<T, ApiError>) -> Option<T> {
-        let note = |error: &ApiError| {
-            context.printer.err(&format!(
-                "note: {kind} are left out: {}\n",
-                inert(&error.detail())
-            ))
-        };
-        answer.inspect_err(note).ok()
+fn team_ids(org: &Org, typed: &[String], problems: &mut Problems) -> BTreeSet<String> {
+    if org.teams.is_none() {
+        problems.error(Problem::new(
+            "--team needs the teams, which were not read",
+            "use a key with teams_read, or a snapshot that one took",
+        ));
+        return BTreeSet::new();
     }
-    let (reader, details) = (
-        client.reader(),
-        TeamDetails {
-            members: true,
-            setting: false,
-        },
-    );
-    let (inventory, teams, mappings, queries) = tokio::join!(
-        backend.whole_org(),
-        reader.teams_with(details),
-        reader.mappings(crate::model::Kind::Role),
-        reader.queries()
-    );
-    let inventory = inventory?;
-    let extras = Extras {
-        teams: optional(context, "teams, which take teams_read,", teams),
-        mappings: optional(context, "SAML mappings", mappings),
-        team_mappings: None,
-        queries: optional(
-            context,
-            "log restrictions, which take logs_read_config,",
-            queries,
-        ),
+    let find = |text: &String| {
+        let team = org
+            .teams()
+            .iter()
+            .find(|team| fold(&team.handle) == fold(trim(text)));
+        if team.is_none() {
+            let problem = Problem::new(
+                format!("no team has the handle {text}"),
+                "`ddroles access` shows each person's teams",
+            );
+            problems
+                .error(problem.suggest(text, org.teams().iter().map(|team| team.handle.as_str())));
+        }
+        Some(team?.id.clone())
     };
-    Ok(Inventory {
-        extras,
-        ..inventory
-    })
+    typed.iter().filter_map(find).collect()
 }
 
-fn show(context: &Context, provenance: &Provenance, audit: &Audit<'_>) {
-    let printer = &context.printer;
+fn show(context: &Context, audited: &Audited, audit: &Audit<'_>) {
+    let (printer, provenance) = (&context.printer, &audited.backend.provenance);
     match context.shared.format {
         Format::Csv => printer.data(&csv::access(audit)),
         Format::Json => printer.data(&json::access(audit)),
-        Format::Html => printer.data(&html::page(audit, provenance)),
+        Format::Html => printer.data(&html::page(
+            &audited.review(context, audit),
+            provenance,
+            audit.question.inactive_days.is_some(),
+        )),
         _ => return printer.wrapped(&text::access(audit, provenance, context.shared.verbose > 0)),
     }
     if let Some(sentence) = text::ungranted(audit) {

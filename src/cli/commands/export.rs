@@ -79,6 +79,7 @@ async fn read(backend: &Backend, args: &ExportArgs) -> Result<Org, Error> {
         mappings: args.has(Extra::Saml),
         team_mappings: args.has(Extra::Saml) && args.has(Extra::Teams) && has_team_mappings,
         queries: args.has(Extra::Logs),
+        keys: false,
         teams: args.has(Extra::Teams).then_some(Teams::Every(TeamDetails {
             members: true,
             setting: false,

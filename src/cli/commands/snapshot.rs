@@ -1,3 +1,4 @@
+use crate::datadog::TeamDetails;
 use crate::diff::Questions;
 use std::path::Path;
 
@@ -9,7 +10,7 @@ use crate::snapshot::Snapshot;
 use crate::text::count;
 
 /// Saves the live state.
-pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
+pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
     let Connection::Api(client) = &backend.connection else {
         return Err(Problem::new(
@@ -19,20 +20,25 @@ pub async fn run(context: &Context, out: &Path) -> Result<Exit, Error> {
         .into());
     };
     let reader = client.reader();
-    let (state, saml, templates) = tokio::try_join!(
-        backend.everything(crate::datadog::TeamDetails {
-            members: true,
-            setting: true
-        }),
-        backend.surroundings(Questions {
-            saml_enforcement: true,
-            mapped_roles: true,
-            mapped_teams: true,
-            team_sources: true,
-            datasets: true
-        }),
-        reader.templates_if_open()
-    )?;
+    let details = TeamDetails {
+        members: true,
+        setting: true,
+    };
+    let questions = Questions {
+        saml_enforcement: true,
+        mapped_roles: true,
+        mapped_teams: true,
+        team_sources: true,
+        datasets: true,
+    };
+    let (state, saml, templates, keys) = tokio::join!(
+        backend.everything(details),
+        backend.surroundings(questions),
+        reader.templates_if_open(),
+        backend.keys(with_keys)
+    );
+    let (mut state, saml, templates) = (state?, saml?, templates?);
+    state.extras.keys = keys?;
     backend.announce(context);
     let summary = format!(
         "Saved {} and {} to {}.",

@@ -1,8 +1,14 @@
 //! An audit as CSV. Spreadsheets depend on the order of the columns, so new ones go last.
 
-use super::stamp;
+use std::collections::HashMap;
+
+use typed_index_collections::TiVec;
+
+use super::{describe_key, stamp};
+use crate::audit::Origin;
 use crate::audit::{Audit, History};
 use crate::model::Status;
+use crate::model::{AccountIx, RoleIx};
 use crate::text::inert;
 
 /// Rows of untrusted text.
@@ -25,69 +31,136 @@ impl Sheet {
     }
 }
 
-/// A row for each account, role and permission. What has none of the next still gets one.
-pub fn access(audit: &Audit<'_>) -> String {
-    let (org, as_of) = (audit.org, stamp(audit.as_of));
-    let mut sheet = Sheet::new(&[
-        "member",
-        "name",
-        "kind",
-        "status",
-        "role",
-        "permission",
-        "as_of",
-        "last_login",
-        "teams",
-        "log_restriction",
-        "saml",
-    ]);
-    let mappings = Vec::from_iter(
-        org.roles
-            .keys()
-            .map(|role| Vec::from_iter(audit.mappings(role)).join(", ")),
-    );
-    for entry in audit.by_login().iter().flatten() {
-        let account = &org.accounts[entry.account];
-        let kind = if account.service { "service" } else { "person" };
-        let (login, teams) = (
+/// The columns that the question calls for, in order.
+fn columns(audit: &Audit<'_>) -> Vec<&'static str> {
+    let by_role = audit.question.stops_at_roles;
+    let groups: [(bool, &[&str]); 6] = [
+        (true, &["member", "name", "kind", "status", "role"]),
+        (!by_role, &["permission"]),
+        (
+            true,
+            &["as_of", "last_login", "teams", "log_restriction", "saml"],
+        ),
+        (by_role, &["privileged", "reads_logs"]),
+        (
+            audit.origins.is_some(),
+            &["given_by", "group", "line", "reason", "until"],
+        ),
+        (audit.org.keys.is_some(), &["keys"]),
+    ];
+    groups
+        .into_iter()
+        .filter(|(is_shown, _)| *is_shown)
+        .flat_map(|(_, names)| names.iter().copied())
+        .collect()
+}
+
+/// The cells of a row, by their columns.
+type Cells = HashMap<&'static str, String>;
+
+fn account_cells(audit: &Audit<'_>, position: AccountIx) -> Cells {
+    let account = &audit.org.accounts[position];
+    let keys = Vec::from_iter(audit.keys(position).iter().copied().map(describe_key));
+    Cells::from([
+        ("member", audit.people.address(position).to_owned()),
+        ("name", account.name.clone()),
+        (
+            "kind",
+            if account.service { "service" } else { "person" }.to_owned(),
+        ),
+        ("status", account.status.word().to_owned()),
+        ("as_of", stamp(audit.as_of)),
+        (
+            "last_login",
             account.last_login.map(stamp).unwrap_or_default(),
-            audit.team_labels(entry.account).join(", "),
-        );
-        let mut row = |role: &str, permission: &str, query: &str, saml: &str| {
-            sheet.row(&[
-                audit.people.address(entry.account),
-                &account.name,
-                kind,
-                account.status.word(),
-                role,
-                permission,
-                &as_of,
-                &login,
-                &teams,
-                query,
-                saml,
-            ]);
-        };
+        ),
+        ("teams", audit.team_labels(position).join(", ")),
+        (
+            "reads_logs",
+            audit
+                .logs(position)
+                .map(|logs| logs.brief())
+                .unwrap_or_default(),
+        ),
+        ("keys", keys.join(", ")),
+    ])
+}
+
+fn role_cells(audit: &Audit<'_>, role: RoleIx) -> Cells {
+    Cells::from([
+        ("role", audit.org.roles[role].name.clone()),
+        (
+            "log_restriction",
+            audit.query(role).unwrap_or_default().to_owned(),
+        ),
+        ("saml", Vec::from_iter(audit.mappings(role)).join(", ")),
+        (
+            "privileged",
+            if audit.is_privileged(role) {
+                "yes"
+            } else {
+                "no"
+            }
+            .to_owned(),
+        ),
+    ])
+}
+
+fn origin_cells(origin: Origin<'_>) -> Cells {
+    Cells::from([
+        ("given_by", origin.given_by.words().to_owned()),
+        ("group", origin.group.unwrap_or_default().to_owned()),
+        ("line", origin.file_and_line().unwrap_or_default()),
+        ("reason", origin.reason.unwrap_or_default().to_owned()),
+        ("until", origin.end().unwrap_or_default().to_owned()),
+    ])
+}
+
+/// A row for each account, role and permission, or only each account and role. What has none of the next still gets one.
+pub fn access(audit: &Audit<'_>) -> String {
+    let (org, columns) = (audit.org, columns(audit));
+    let permission_column = columns.iter().position(|&column| column == "permission");
+    let of_roles: TiVec<RoleIx, Cells> = org
+        .roles
+        .keys()
+        .map(|role| role_cells(audit, role))
+        .collect();
+    let mut sheet = Sheet::new(&columns);
+    for entry in audit.by_login().iter().flatten() {
+        let of_account = account_cells(audit, entry.account);
         if entry.roles.is_empty() {
-            row("", "", "", "");
+            sheet.row(&in_order(&columns, &[&of_account]));
         }
         for &role in &entry.roles {
+            let of_origin = audit
+                .role_origin(entry.account, role)
+                .map(origin_cells)
+                .unwrap_or_default();
+            let mut row = in_order(&columns, &[&of_account, &of_roles[role], &of_origin]);
             let permissions = org.names(&audit.granted(role));
-            for permission in permissions
-                .iter()
-                .copied()
-                .chain(permissions.is_empty().then_some(""))
-            {
-                row(
-                    &org.roles[role].name,
-                    permission,
-                    audit.query(role).unwrap_or_default(),
-                    &mappings[usize::from(role)],
-                );
+            match permission_column.filter(|_| !permissions.is_empty()) {
+                None => sheet.row(&row),
+                Some(column) => {
+                    for permission in permissions {
+                        row[column] = permission;
+                        sheet.row(&row);
+                    }
+                }
             }
         }
     }
     sheet.finish()
+}
+
+/// A column that none of the parts has stays empty.
+fn in_order<'a>(columns: &[&'static str], parts: &[&'a Cells]) -> Vec<&'a str> {
+    let cell = |column: &&'static str| {
+        parts
+            .iter()
+            .find_map(|&part| part.get(column))
+            .map_or("", String::as_str)
+    };
+    columns.iter().map(cell).collect()
 }
 
 /// A row for each thing that someone gained or lost.

@@ -1,69 +1,103 @@
-//! An audit as one page that loads nothing. Its script builds the page from the data, as text only.
+//! A review as one page that loads nothing. Its script builds the page from the data, as text only.
 
 use serde_json::{Value, json};
 
-use super::stamp;
-use crate::audit::{Audit, Entry};
-use crate::model::Permission;
+use super::{describe_key, describe_origin, stamp};
+use crate::audit::GivenBy;
+use crate::audit::{Audit, Check, Entry, Finding, Review};
+use crate::model::{Kind, Permission, RoleIx};
+use crate::render::json::harmless;
+use crate::render::text::plain;
 use crate::summary::{Provenance, org_name};
 use crate::text::inert;
 
-/// Where no `--inactive` says otherwise: one quarter.
-const INACTIVE_DAYS: u16 = 90;
-
-/// The whole page.
-pub fn page(audit: &Audit<'_>, provenance: &Provenance) -> String {
+/// The whole page. With `starts_inactive`, it opens filtered to those who have not logged in lately.
+pub fn page(review: &Review<'_>, provenance: &Provenance, starts_inactive: bool) -> String {
+    let mut data = data(review, provenance);
+    data["startsInactive"] = json!(starts_inactive);
     // Without a `<`, no name can end the script element that holds the data.
-    let data = data(audit, provenance).to_string().replace('<', "\\u003c");
+    let data = data.to_string().replace('<', "\\u003c");
     include_str!("page.html")
         .replace("/* style */", include_str!("page.css"))
         .replace("/* script */", include_str!("page.js"))
-        .replace(
-            "\"data\": null",
-            &format!("\"data\": {}", crate::render::json::harmless(data)),
-        )
+        .replace("\"data\": null", &format!("\"data\": {}", harmless(data)))
 }
 
 /// Roles and permissions are named by their positions, which keeps the page small.
-fn data(audit: &Audit<'_>, provenance: &Provenance) -> Value {
-    let org = audit.org;
+fn data(review: &Review<'_>, provenance: &Provenance) -> Value {
+    let (audit, org) = (review.audit, review.audit.org);
     let permission = |permission: &Permission| json!({"name": inert(&permission.name), "group": inert(&permission.group), "mark": audit.mark(&permission.name)});
-    let role = |role: crate::model::RoleIx| {
-        json!({
-            "name": inert(&org.roles[role].name),
-            "permissions": Value::from_iter(audit.granted(role).iter().map(usize::from)),
-            "query": audit.query(role).map(inert),
-            "saml": Value::from_iter(audit.mappings(role).iter().map(|attribute| inert(attribute))),
-        })
-    };
-    let person = |entry: &Entry| {
-        let account = &org.accounts[entry.account];
-        json!({
-            "label": inert(audit.people.label(entry.account)),
-            "name": inert(&account.name),
-            "status": account.status.word(),
-            "service": account.service,
-            "login": account.last_login.map(stamp),
-            "roles": Value::from_iter(entry.roles.iter().copied().map(usize::from)),
-            "teams": Value::from_iter(audit.team_labels(entry.account).iter().map(|team| inert(team))),
-            "logs": audit.logs(entry.account).map(|logs| inert(&logs.phrase().to_string()).into_owned()),
-        })
-    };
     let source = match provenance {
         Provenance::Snapshot { .. } => "from a snapshot".to_owned(),
         Provenance::Api { .. } | Provenance::Sandbox => provenance.describe().to_string(),
     };
-    let question = &audit.question;
+    let found = review
+        .findings()
+        .into_iter()
+        .filter(|(_, findings)| !findings.is_empty());
     json!({
         "org": inert(org_name(org.identity.as_ref())),
         "source": source,
         "asOf": stamp(audit.as_of),
-        "isPartial": audit.is_narrowed() || question.accounts.is_some(),
+        "isPartial": audit.is_partial(),
         "hasTeams": org.teams.is_some(),
-        "inactiveDays": question.inactive_days.unwrap_or(INACTIVE_DAYS),
-        "startsInactive": question.inactive_days.is_some(),
+
+        "inactiveDays": review.inactive_days(),
+        "checks": Value::from_iter(found.map(|(own, findings)| check(own, &findings, audit))),
+        "notChecked": Value::from_iter(review.not_checked().iter().map(plain)),
         "permissions": Value::from_iter(org.permissions.iter().map(permission)),
-        "roles": Value::from_iter(org.roles.keys().map(role)),
-        "people": Value::from_iter(audit.entries().iter().map(person)),
+        "roles": Value::from_iter(org.roles.keys().map(|position| role(audit, position))),
+        "people": Value::from_iter(audit.entries().iter().map(|entry| person(audit, entry))),
     })
+}
+
+fn check(check: &Check, findings: &[Finding], audit: &Audit<'_>) -> Value {
+    let members = findings.iter().flat_map(|finding| &finding.members);
+    json!({
+        "code": check.code,
+        "title": check.title,
+        "advice": check.advice,
+        "messages": Value::from_iter(findings.iter().map(|finding| plain(&finding.message))),
+        "members": Value::from_iter(members.map(|&account| inert(audit.people.label(account)))),
+    })
+}
+
+fn role(audit: &Audit<'_>, role: RoleIx) -> Value {
+    json!({
+        "name": inert(&audit.org.roles[role].name),
+        "permissions": Value::from_iter(audit.granted(role).iter().map(usize::from)),
+        "query": audit.query(role).map(inert),
+        "saml": Value::from_iter(audit.mappings(role).iter().map(|attribute| inert(attribute))),
+    })
+}
+
+fn person(audit: &Audit<'_>, entry: &Entry) -> Value {
+    let account = &audit.org.accounts[entry.account];
+    let positions = |roles: &[RoleIx]| Value::from_iter(roles.iter().copied().map(usize::from));
+    let mut person = json!({
+        "label": inert(audit.people.label(entry.account)),
+        "name": inert(&account.name),
+        "status": account.status.word(),
+        "service": account.service,
+        "login": account.last_login.map(stamp),
+        "roles": positions(&entry.roles),
+        "teams": Value::from_iter(audit.team_labels(entry.account).iter().map(|team| inert(team))),
+        "logs": audit.logs(entry.account).map(|logs| plain(&logs.phrase())),
+        "escapes": positions(&audit.escapes_through(entry.account)),
+        "keys": Value::from_iter(audit.keys(entry.account).iter().map(|key| inert(&describe_key(key)).into_owned())),
+    });
+    if audit.origins.is_some() {
+        let origins = audit
+            .origins_of(entry)
+            .into_iter()
+            .map(|(kind, name, origin)| {
+                json!({
+                    "place": plain(&kind.titled(name)),
+                    "words": plain(&describe_origin(&origin, audit)),
+                    "isUnexplained": kind == Kind::Role && origin.given_by != GivenBy::Files,
+                })
+            });
+        person["origins"] = origins.collect();
+    }
+    person
 }

@@ -4,7 +4,9 @@ use serde_json::{Value, json};
 
 use super::stamp;
 use crate::audit::{Audit, Entry, History, HolderHistory};
+use crate::audit::{Origin, Review};
 use crate::model::PermissionSet;
+use crate::model::{AccountIx, Key, Kind};
 use crate::model::{Status, is_sensitive};
 use crate::render::json::harmless;
 
@@ -54,19 +56,91 @@ fn account(audit: &Audit<'_>, entry: &Entry) -> Value {
     let teams = audit
         .teams(entry.account)
         .iter()
-        .map(|(team, is_admin)| json!({"team": team.handle, "admin": is_admin}));
-    json!({
+        .map(|seat| json!({"team": seat.team.handle, "admin": seat.is_admin}));
+    let permissions = (!audit.question.stops_at_roles)
+        .then(|| Value::from_iter(audit.permissions(&entry.roles).into_iter().map(permission)));
+    let mut account = json!({
         "member": audit.people.address(entry.account),
         "name": account.name,
         "service_account": account.service,
         "status": account.status.word(),
         "roles": audit.role_names(&entry.roles),
-        "permissions": Value::from_iter(audit.permissions(&entry.roles).into_iter().map(permission)),
+        "permissions": null,
         "privileged": org.names(&(&PermissionSet::union(entry.roles.iter().map(|&role| &org.grants[role])) & &audit.privileges.privileged)),
         "teams": org.teams.is_some().then(|| Value::from_iter(teams)),
         "logs": audit.logs(entry.account).map(|logs| logs.brief()),
+        "escapes_restriction_through": audit.role_names(&audit.escapes_through(entry.account)),
         "last_login": account.last_login.map(stamp),
+    });
+    // Set apart, since `json!` would copy the long list.
+    account["permissions"] = permissions.unwrap_or_default();
+    if audit.origins.is_some() {
+        account["holdings"] = audit.origins_of(entry).into_iter().map(holding).collect();
+    }
+    if org.keys.is_some() {
+        account["keys"] = audit.keys(entry.account).iter().copied().map(key).collect();
+    }
+    account
+}
+
+fn holding((kind, name, origin): (Kind, &str, Origin<'_>)) -> Value {
+    let (file, line) = origin.line.unzip();
+    json!({
+        kind.noun(): name,
+        "given_by": origin.given_by.words(),
+        "group": origin.group,
+        "file": file,
+        "line": line,
+        "reason": origin.reason,
+        "until": origin.end(),
     })
+}
+
+fn key(key: &Key) -> Value {
+    json!({
+        "name": key.name,
+        "kind": key.kind,
+        "scopes": key.scopes,
+        "created_at": key.created_at.map(stamp),
+        "last_used": key.last_used.map(stamp),
+        "expires": key.expires.map(stamp),
+    })
+}
+
+/// What deserves a look.
+pub fn review(review: &Review<'_>) -> String {
+    let audit = review.audit;
+    let addresses = |accounts: &[AccountIx]| {
+        Value::from_iter(
+            accounts
+                .iter()
+                .map(|&account| audit.people.address(account)),
+        )
+    };
+    let findings = review.findings().into_iter().flat_map(|(check, findings)| {
+        findings.into_iter().map(move |finding| {
+            json!({
+                "code": check.code,
+                "message": finding.message.to_string(),
+                "advice": check.advice,
+                "members": addresses(&finding.members),
+                "roles": audit.role_names(&finding.roles),
+            })
+        })
+    });
+    let fields = [
+        ("inactive_days", review.inactive_days().to_string()),
+        ("findings", list(findings)),
+        (
+            "no_login_recorded",
+            addresses(&review.no_login_recorded()).to_string(),
+        ),
+        (
+            "not_checked",
+            Value::from_iter(review.not_checked().iter().map(ToString::to_string)).to_string(),
+        ),
+    ];
+    document(audit, &fields)
 }
 
 /// Who gained and lost what.

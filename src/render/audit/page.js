@@ -37,6 +37,12 @@ const filters = [
   { id: "service", label: "Service accounts", passes: (person) => person.service },
 ];
 
+if (data.people.some((person) => person.origins)) {
+  filters.push({ id: "unexplained", label: "A role that no file gives", passes: (person) => person.origins.some((origin) => origin.isUnexplained) });
+}
+
+// The labels of the accounts behind the finding that is open, if it has any.
+let concerned = null;
 let matching = [];
 let page = 0;
 
@@ -45,8 +51,24 @@ function applyFilters() {
   const roleFits = data.roles.map((role) => role.words.includes(sought));
   const ticked = filters.filter((filter) => byId(filter.id).checked);
   const fits = (person) => person.words.includes(sought) || person.roles.some((role) => roleFits[role]);
-  matching = data.people.filter((person) => fits(person) && ticked.every((filter) => filter.passes(person)));
+  matching = data.people.filter((person) => fits(person) && (concerned?.has(person.label) ?? true) && ticked.every((filter) => filter.passes(person)));
   showPage(0);
+}
+
+// A check's messages are put into the document only once it is opened, since a large org may have thousands.
+function findingsOf(check) {
+  const title = element("strong", {}, `${check.title} (${check.messages.length})`);
+  const summary = element("summary", {}, title, element("span", { className: "faint" }, ` ${check.messages[0]}`));
+  const details = element("details", { id: check.code, name: "check" }, summary);
+  details.ontoggle = () => {
+    const messages = check.messages.map((message) => element("li", {}, message));
+    const advice = `To do: ${check.advice}` + (check.members.length ? " The table now shows only these accounts." : "");
+    if (details.children.length === 1) details.append(element("ul", {}, ...messages), element("p", {}, advice));
+    const opened = data.checks.find((other) => byId(other.code).open);
+    concerned = opened?.members.length ? new Set(opened.members) : null;
+    applyFilters();
+  };
+  return details;
 }
 
 function showPage(number) {
@@ -97,6 +119,20 @@ function describeRole(role) {
   return asides.length ? `${role.name} (${asides.join("; ")})` : role.name;
 }
 
+function describeLogs(person) {
+  if (!person.escapes.length) return person.logs ?? "log restrictions were not read";
+  return `all logs, despite a restricted role, through ${person.escapes.map((position) => data.roles[position].name).join(", ")}`;
+}
+
+// What the files say of each role and team, and the keys, as far as they were read.
+function additions(person) {
+  const origin = ({ place, words, isUnexplained }) =>
+    element("tr", {}, element("td", {}, place), element("td", { className: isUnexplained ? "alarm" : "" }, words));
+  const key = (words) => element("tr", {}, element("td", {}, words));
+  const sections = [["In the files", (person.origins ?? []).map(origin)], ["Keys", person.keys.map(key)]];
+  return sections.filter(([, lines]) => lines.length).flatMap(([title, lines]) => [element("h3", {}, title), element("table", {}, ...lines)]);
+}
+
 function showDetails(person) {
   const roles = person.roles.map((position) => data.roles[position]);
   const facts = [
@@ -105,11 +141,11 @@ function showDetails(person) {
     ["Last login", lastLogin(person)],
     ["Roles", roles.map(describeRole).join(", ") || "none"],
     ["Teams", data.hasTeams ? person.teams.join(", ") || "none" : "not read"],
-    ["Reads", person.logs ?? "log restrictions were not read"],
+    ["Reads", describeLogs(person)],
   ];
   const terms = facts.filter(([, value]) => value).flatMap(([term, value]) => [element("dt", {}, term), element("dd", {}, value)]);
   byId("person").textContent = person.label;
-  byId("holdings").replaceChildren(element("dl", {}, ...terms), ...permissionTables(roles));
+  byId("holdings").replaceChildren(element("dl", {}, ...terms), ...additions(person), ...permissionTables(roles));
   byId("details").showModal();
   byId("holdings").scrollTo(0, 0);
 }
@@ -153,6 +189,8 @@ byId("origin").textContent =
   `As of ${data.asOf.slice(0, 16).replace("T", " ")} UTC (${data.source}). ` +
   (data.isPartial ? "This is only the part of the org that was asked about. " : "") +
   "Choose an account to see its permissions.";
+const limits = (data.checks.length ? "" : "No findings. ") + (data.notChecked.length ? `Not checked: ${data.notChecked.join("; ")}.` : "");
+byId("findings").append(...data.checks.map(findingsOf), element("p", { className: "faint" }, limits));
 for (const filter of filters) {
   const box = element("input", { type: "checkbox", id: filter.id, onchange: applyFilters });
   byId("filters").append(element("label", {}, box, ` ${filter.label} (${data.people.filter(filter.passes).length})`));

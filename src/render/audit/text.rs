@@ -3,10 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
+use super::{describe_key, describe_origin};
 use crate::audit::{Audit, Entry, History, HolderHistory};
 use crate::model::{PermissionIx, Status};
 use crate::render::style::{ALARM, BOLD, DIM, GREEN, RED, paint};
+use crate::render::text::plain;
 use crate::summary::{Provenance, moment, org_name};
+use crate::text::day;
 use crate::text::{count, inert, some_of};
 
 /// Beyond so many permissions, they are counted unless all were asked for.
@@ -26,7 +29,8 @@ fn heading(audit: &Audit<'_>, provenance: &Provenance) -> String {
 /// Who holds what. Without a question it lists roles only, since every permission of everyone is unreadable.
 pub fn access(audit: &Audit<'_>, provenance: &Provenance, verbose: bool) -> String {
     let question = &audit.question;
-    let is_overview = question.accounts.is_none() && question.permissions.is_none();
+    let is_overview =
+        question.stops_at_roles || (question.accounts.is_none() && question.permissions.is_none());
     let [entries, unknown] = audit.by_login();
     let mut out = heading(audit, provenance);
     let push_all = |out: &mut String, title: Option<String>, entries: &[Entry]| {
@@ -38,6 +42,7 @@ pub fn access(audit: &Audit<'_>, provenance: &Provenance, verbose: bool) -> Stri
         for (position, entry) in entries.iter().enumerate() {
             out.extend((!is_overview || (position == 0 && title.is_none())).then_some('\n'));
             push_account(out, audit, entry);
+            push_additions(out, audit, entry);
             if !is_overview {
                 push_details(out, audit, entry, verbose);
             }
@@ -89,10 +94,17 @@ fn push_account(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
         audit
             .logs(entry.account)
             .filter(|logs| logs.is_restricted())
-            .map(|logs| format!("reads {}", logs.phrase().to_string())),
+            .map(|logs| format!("reads {}", logs.phrase())),
     );
+    let escapes = audit.role_names(&audit.escapes_through(entry.account));
+    asides.extend((!escapes.is_empty()).then(|| {
+        format!(
+            "restricted, but reads all logs through {}",
+            escapes.join(", ")
+        )
+    }));
     match account.last_login {
-        Some(login) => asides.push(format!("last login {}", login.strftime("%Y-%m-%d"))),
+        Some(login) => asides.push(format!("last login {}", day(login))),
         None if audit.question.accounts.is_some() && !account.service => {
             asides.push("no login on record".to_owned())
         }
@@ -112,6 +124,21 @@ fn push_account(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
         );
     }
     out.push('\n');
+}
+
+/// What `--with files` and `--with keys` add.
+fn push_additions(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
+    for (kind, name, origin) in audit.origins_of(entry) {
+        let _ = writeln!(
+            out,
+            "    {}: {}",
+            plain(&kind.titled(name)),
+            plain(&describe_origin(&origin, audit))
+        );
+    }
+    for key in audit.keys(entry.account) {
+        let _ = writeln!(out, "    {}", inert(&describe_key(key)));
+    }
 }
 
 fn push_details(out: &mut String, audit: &Audit<'_>, entry: &Entry, verbose: bool) {
@@ -210,7 +237,10 @@ fn push_groups(out: &mut String, audit: &Audit<'_>, permissions: &Sources<'_>) {
 
 fn push_mappings(out: &mut String, audit: &Audit<'_>) {
     let mut roles: BTreeMap<String, Vec<&str>> = BTreeMap::new();
-    for role in audit.roles().filter(|_| audit.question.accounts.is_none()) {
+    for role in audit
+        .roles()
+        .filter(|_| audit.question.accounts.is_none() && audit.question.team_ids.is_none())
+    {
         for attribute in audit.mappings(role) {
             roles
                 .entry(attribute)
@@ -247,7 +277,7 @@ fn totals(audit: &Audit<'_>, entries: &[Entry], is_overview: bool) -> String {
         let _ = write!(out, ", {disabled} of them disabled and still in a role");
     }
     out += ".\n";
-    if is_overview {
+    if is_overview && !audit.question.stops_at_roles {
         let _ = writeln!(
             out,
             "{}",
@@ -272,7 +302,7 @@ pub fn history(history: &History<'_>, provenance: &Provenance, verbose: bool) ->
             if verbose { usize::MAX } else { 10 },
         );
     }
-    let scope = if history.later.is_narrowed() || history.later.question.accounts.is_some() {
+    let scope = if history.later.is_partial() {
         " in what was asked about"
     } else {
         ""

@@ -3,6 +3,7 @@
 //! The recordings are not in this repository, so these run only on request:
 //! `DDROLES_RECORDED=FOLDER cargo test --test cli conformance -- --ignored`.
 
+mod keys;
 mod people;
 
 use std::collections::BTreeSet;

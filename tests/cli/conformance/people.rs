@@ -37,7 +37,7 @@ const CALLS: [(&str, &str); 28] = [
         "PATCH team/*",
         "teams: [{handle: sre, name: Renamed, description: New}]",
     ),
-    ("DELETE team/*", "teams: [{handle: sre, delete: true}]"),
+    ("DELETE team/*", "teams: [{handle: web, delete: true}]"),
     ("GET team/*/memberships", MEMBERS),
     (
         "POST team/*/memberships",

@@ -146,6 +146,15 @@ impl Org {
         self.push_extra("queries", query)
     }
 
+    /// An unscoped application key with no use on record, unless `overrides` says otherwise.
+    pub fn key(self, name: &str, owner: &str, overrides: Value) -> Self {
+        let mut key = json!({"id": format!("k-{}", self.extra("keys").len()), "kind": "application_key", "name": name, "owner_id": format!("u-{owner}")});
+        key.as_object_mut()
+            .unwrap()
+            .extend(overrides.as_object().unwrap().clone());
+        self.push_extra("keys", key)
+    }
+
     /// The account with this email or name.
     #[track_caller]
     pub fn account_of(&self, who: &str) -> &Value {

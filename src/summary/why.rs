@@ -1,0 +1,251 @@
+//! What an answer of `why` says: a row for each role and team, with its lines and their commits below.
+
+use std::collections::{BTreeSet, HashMap, HashSet};
+
+use jiff::Timestamp;
+
+use super::report::{Provenance, org_name};
+use super::section::{Row, Section};
+use crate::audit::{Answer, Audit, Holding, Topic, Trail};
+use crate::config::{MemberRef, Nesting, Sources, Until};
+use crate::git::{Authorship, NoCommit};
+use crate::model::Status;
+use crate::problem::Span;
+use crate::text::{Phrase, code, day, name, phrase, quoted};
+
+/// The files, and what git says of their lines.
+#[derive(Clone, Copy)]
+pub struct Commits<'a> {
+    pub sources: &'a Sources,
+    pub of_line: &'a HashMap<Span, Authorship>,
+}
+
+/// The answer about one account, as a plain value.
+pub struct WhySummary {
+    pub title: Phrase,
+    pub sections: Vec<Section>,
+}
+
+impl WhySummary {
+    /// What they hold, then what they do not, then what git could not say.
+    pub fn of(
+        answer: &Answer<'_>,
+        topic: Option<&Topic>,
+        audit: &Audit<'_>,
+        commits: Commits<'_>,
+        provenance: &Provenance,
+    ) -> Self {
+        let mut teller = Teller {
+            commits,
+            commits_told: HashSet::new(),
+            now: audit.now(),
+        };
+        let conclusion = Vec::from_iter(conclusion(answer, topic, audit).map(Row::saying));
+        let account = Vec::from_iter(teller.account(answer));
+        let mut rows = |is_among: &dyn Fn(&Holding<'_>) -> bool| {
+            let among = answer.holdings.iter().filter(|holding| is_among(holding));
+            Vec::from_iter(among.map(|holding| teller.holding(holding)))
+        };
+        let held = rows(&|holding| answer.holds(holding));
+        let dormant = rows(&|holding| holding.is_in && !answer.holds(holding));
+        let lacking = rows(&|holding| !holding.is_in);
+        let standing = answer.status.map_or("no account", Status::word);
+        Self {
+            title: phrase!(
+                "{} ({}) in {} ({})",
+                name(&answer.label),
+                standing,
+                name(org_name(audit.org.identity.as_ref())),
+                provenance.describe()
+            ),
+            sections: vec![
+                Section::plain("", conclusion),
+                Section::plain("", account),
+                Section::plain("Holds", held),
+                Section::plain("Would hold again if the account were enabled", dormant),
+                Section::plain("Does not hold", lacking),
+                Section::plain("", teller.limits(answer)),
+            ],
+        }
+    }
+}
+
+/// Whether they have the permission that was asked about, or that there is nothing to tell.
+fn conclusion(answer: &Answer<'_>, topic: Option<&Topic>, audit: &Audit<'_>) -> Option<Phrase> {
+    match topic {
+        Some(Topic {
+            permission: Some(permission),
+            ..
+        }) => {
+            let permission = name(audit.org.permission_name(*permission));
+            let giving = answer.roles_with_the_permission();
+            Some(match giving.is_empty() {
+                true => phrase!("No role that they hold gives {}.", permission),
+                false => phrase!(
+                    "They have {} through {}.",
+                    permission,
+                    Phrase::listing(giving.into_iter().map(quoted))
+                ),
+            })
+        }
+        _ => answer
+            .holdings
+            .is_empty()
+            .then(|| "They hold no role or team, and no file gives them one.".into()),
+    }
+}
+
+/// "until 2027-01-31 (the migration)", as far as there is an end or a reason.
+pub fn terms(until: Option<&Until>, reason: Option<&str>, now: Timestamp) -> Phrase {
+    let end = until.map(|until| {
+        phrase!(
+            "{} {}",
+            if until.ends <= now {
+                "expired"
+            } else {
+                "until"
+            },
+            name(&until.written)
+        )
+    });
+    Phrase::join(
+        end.into_iter()
+            .chain(reason.map(|reason| phrase!("({})", name(reason)))),
+        " ",
+    )
+}
+
+struct Teller<'a> {
+    commits: Commits<'a>,
+    /// A commit that comes up again is named only by its id.
+    commits_told: HashSet<&'a str>,
+    now: Timestamp,
+}
+
+impl Teller<'_> {
+    /// The account's own line, if it says more than that there is an account.
+    fn account(&mut self, answer: &Answer<'_>) -> Option<Row> {
+        let has_terms =
+            |trail: &Trail<'_>| trail.route.until.is_some() || trail.route.reason().is_some();
+        let trail = answer
+            .account
+            .as_ref()
+            .filter(|trail| has_terms(trail) || answer.is_leaver || answer.status.is_none())?;
+        let lead = if answer.is_leaver {
+            "Marked as a leaver under `users`"
+        } else {
+            "Listed under `users`"
+        };
+        Some(Row {
+            below: self.lines(trail),
+            ..Row::saying(self.route(lead, trail))
+        })
+    }
+
+    fn holding(&mut self, holding: &Holding<'_>) -> Row {
+        let mut subject = holding.kind.titled(holding.name);
+        subject.push(if holding.is_privileged {
+            " (privileged)"
+        } else {
+            ""
+        });
+        subject.push(if holding.is_admin { " (admin)" } else { "" });
+        let mut row = Row {
+            subject,
+            ..Row::saying("no file gives it")
+        };
+        for (position, trail) in holding.trails.iter().enumerate() {
+            match position {
+                0 => row.text = self.route("listed", trail),
+                _ => row.below.push(self.route("also listed", trail)),
+            }
+            row.below.extend(self.lines(trail));
+        }
+        if let Some(exception) = &holding.exception {
+            row.below
+                .push(self.route("kept out by `except_members`", exception));
+            row.below.extend(self.lines(exception));
+        }
+        row.text = Phrase::join(
+            [row.text]
+                .into_iter()
+                .chain(holding.remarks.iter().cloned()),
+            "; ",
+        );
+        row
+    }
+
+    /// "listed through group:sre > group:oncall, until 2027-01-31 (the migration)".
+    fn route(&self, lead: &'static str, trail: &Trail<'_>) -> Phrase {
+        let groups = trail.lines.iter().filter(|line| line.nested().is_some());
+        let way = match Phrase::join(groups.map(|line| name(&line.who)), " > ") {
+            groups if groups.is_empty() => lead.into(),
+            groups => phrase!("{} through {}", lead, groups),
+        };
+        let separator = if trail.route.until.is_some() {
+            ", "
+        } else {
+            " "
+        };
+        Phrase::join(
+            [
+                way,
+                terms(trail.route.until, trail.route.reason(), self.now),
+            ],
+            separator,
+        )
+    }
+
+    fn lines(&mut self, trail: &Trail<'_>) -> Vec<Phrase> {
+        trail.lines.iter().map(|line| self.line(line)).collect()
+    }
+
+    /// `roles.yaml:12 group:sre: 1a2b3c4d by Ana, 2026-03-01, "Add SRE (#12)"`.
+    fn line(&mut self, line: &MemberRef) -> Phrase {
+        let (file, number) = self.commits.sources.place(line.at);
+        let place = phrase!("{} {}", name(format!("{file}:{number}")), name(&line.who));
+        match self.commits.of_line.get(&line.at) {
+            Some(Ok(commit)) => {
+                let id = String::from_iter(commit.id.chars().take(8));
+                if !self.commits_told.insert(&commit.id) {
+                    return phrase!("{}: {}", place, name(id));
+                }
+                phrase!(
+                    "{}: {} by {}, {}, {}",
+                    place,
+                    name(id),
+                    name(&commit.author),
+                    day(commit.date),
+                    quoted(&commit.subject)
+                )
+            }
+            Some(Err(why @ (NoCommit::Uncommitted | NoCommit::ShallowClone))) => {
+                phrase!("{}: {}", place, why.words())
+            }
+            Some(Err(_)) | None => place,
+        }
+    }
+
+    /// What holds for whole files is said once, at the end.
+    fn limits(&self, answer: &Answer<'_>) -> Vec<Row> {
+        let lines = answer.trails().flat_map(|trail| &trail.lines);
+        let outcomes: BTreeSet<Option<NoCommit>> = lines
+            .filter_map(|line| self.commits.of_line.get(&line.at))
+            .map(|found| found.as_ref().err().copied())
+            .collect();
+        let sentence = |outcome: Option<NoCommit>| match outcome {
+            None => Some("A commit shows who wrote a line, not who approved it.".into()),
+            Some(NoCommit::Uncommitted) => None,
+            Some(NoCommit::ShallowClone) => Some(phrase!(
+                "{} fetches the older commits.",
+                code("git fetch --unshallow")
+            )),
+            Some(why) => Some(phrase!("No commit is shown, since {}.", why.words())),
+        };
+        outcomes
+            .into_iter()
+            .filter_map(sentence)
+            .map(Row::saying)
+            .collect()
+    }
+}
