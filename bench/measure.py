@@ -20,6 +20,8 @@ HERE = Path(__file__).resolve().parent
 BINARY = str(Path(sys.argv[1]).resolve())
 ENVIRONMENT = {"PATH": os.environ["PATH"], "DD_API_KEY": "benchmark", "DD_APP_KEY": "benchmark"}
 RUNS, CONCURRENCY = 7, 16
+# How each figure stands with its target. They are printed after the table.
+VERDICTS: list[str] = []
 
 
 @dataclass
@@ -85,61 +87,85 @@ def floor(calls: list[str], folder: Path) -> Cost:
     return Cost(first.wall + second.wall, first.cpu + second.cpu, 0, calls)
 
 
-def row(work: str, cost: Cost, against: str = "") -> None:
-    memory = f"{cost.megabytes:.0f} MB" if cost.megabytes else ""
-    print(f"| {work} | {len(cost.calls)} | {cost.wall:.2f} s | {cost.cpu:.2f} s | {memory} | {against} |", flush=True)
+def row(work: str, cost: Cost, curl: Cost | None = None) -> None:
+    against = f"{cost.wall / curl.wall:.2f} x {curl.wall:.2f} s" if curl else ""
+    print(f"| {work} | {len(cost.calls)} | {cost.wall:.2f} s | {against} | {cost.cpu:.2f} s | {cost.megabytes:.0f} MB |", flush=True)
 
 
-def target(figure: str, value: float, limit: float) -> str:
-    return f"{figure.format(value)} (limit {limit:g}{'' if value <= limit else ', **missed**'})"
+def judge(work: str, unit: str, value: float, limit: float) -> None:
+    VERDICTS.append(f"{'met   ' if value <= limit else 'MISSED'} {work}: {value:.4g} {unit} (limit {limit:g})")
+
+
+def reading(arguments: str, url: str, folder: Path) -> Cost:
+    """The calls come from a run of their own, since -v also makes a report longer."""
+    cost = median(partial(measure, [BINARY, *arguments.split(), "--api-url", url], folder))
+    cost.calls = ddroles(arguments, url, folder).calls
+    return cost
+
+
+def beside_floor(work: str, arguments: str, url: str, folder: Path, slowdown: float, megabytes: int) -> Cost:
+    cost = reading(arguments, url, folder)
+    curl = median(lambda: floor(cost.calls, folder))
+    row(work, cost, curl)
+    judge(work, "x the floor", cost.wall / curl.wall, slowdown)
+    judge(work, "MB", round(cost.megabytes), megabytes)
+    return cost
 
 
 def unchanged(size: str, file: str, url: str, folder: Path, requests: int, slowdown: float, megabytes: int) -> Cost:
-    """`drift` beside its floor, against these three limits."""
-    drift = median(lambda: ddroles(f"drift -f {file}", url, folder))
-    curl = median(lambda: floor(drift.calls, folder))
-    limits = [
-        ("{} requests", len(drift.calls), requests),
-        ("{:.2f} x the floor", drift.wall / curl.wall, slowdown),
-        ("{:.0f} MB", round(drift.megabytes), megabytes),
-    ]
-    row(f"{size}: the floor", curl)
-    row(f"{size}: `drift`, nothing changed", drift, "; ".join(target(*limit) for limit in limits))
-    return drift
+    work = f"{size}: `drift`"
+    cost = beside_floor(work, f"drift -f {file}", url, folder, slowdown, megabytes)
+    judge(work, "requests", len(cost.calls), requests)
+    return cost
 
 
-def reads() -> None:
+def base_org() -> None:
     with generated(200, 5_000, 0) as folder:
         with served(folder, "--latency 50") as url:
             unchanged("Base org", "same.yaml", url, folder, 11, 1.15, 27)
             row("Base org: the Python client, once", measure([sys.executable, str(HERE / "official_client_drift.py"), url, "same.yaml"], folder))
         with served(folder, "--latency 50", "every-kind.json") as url:
-            unchanged("Every kind", "every-kind.yaml", url, folder, 150, 1.3, 50)
-    with generated(2_000, 50_000, 20_000) as folder, served(folder, "--latency 50") as url:
-        large = unchanged("Ten times", "same.yaml", url, folder, 80, 2, 150)
-        for form in ["text", "json"]:
-            # Without -v, which would make the text list every name.
-            plan = median(partial(measure, [BINARY, "plan", "-f", "changed.yaml", "--format", form, "--api-url", url], folder))
-            plan.calls = ddroles("plan -f changed.yaml", url, folder).calls
-            row(f"Ten times: `plan`, 20,000 changes, as {form}", plan, target("{:.2f} x the unchanged CPU", plan.cpu / large.cpu, 2))
+            unchanged("Base org, every kind", "every-kind.yaml", url, folder, 150, 1.3, 50)
+
+
+def ten_times() -> None:
+    with generated(2_000, 50_000, 20_000) as folder:
+        with served(folder, "--latency 50") as url:
+            drift = unchanged("Ten times", "same.yaml", url, folder, 80, 2, 150)
+            for form in ["text", "json"]:
+                work, plan = f"Ten times: `plan`, 20,000 changes, as {form}", reading(f"plan -f changed.yaml --format {form}", url, folder)
+                row(work, plan)
+                judge(work, "x the unchanged CPU", plan.cpu / drift.cpu, 2)
+        with served(folder, "--latency 50", "every-kind.json") as url:
+            for command, options, slowdown in [
+                ("drift", "-f every-kind.yaml", 1.15),
+                ("plan --base", "every-kind.yaml -f every-kind.yaml", 1.3),
+                ("pull", "-f every-kind.yaml", 1.3),
+                ("review", "", 1.3),
+                ("export --with all --compact", "", 1.5),
+            ]:
+                beside_floor(f"Ten times, every kind: `{command}`", f"{command} {options}", url, folder, slowdown, 200)
 
 
 def writes() -> None:
     with generated(200, 5_000, 1_000) as folder:
         with served(folder, "--latency 100") as url:
             ddroles("drift -f same.yaml", url, folder)  # fills the server's page cache
-            cost = ddroles("apply --yes -f changed.yaml", url, folder)
+            work, cost = "Base org: `apply`, 1,000 changes, 100 ms", ddroles("apply --yes -f changed.yaml", url, folder)
             ideal = (sum(not call.startswith("GET") for call in cost.calls) / CONCURRENCY + 4) * 0.1
-            row("Base org: `apply`, 1,000 changes, 100 ms", cost, target("{:.2f} x the ideal", cost.wall / ideal, 1.2))
+            row(work, cost)
+            judge(work, "x the ideal of (writes / 16 + 4) rounds", cost.wall / ideal, 1.2)
         with served(folder, "--latency 100 --rate-limit 100/2") as url:
-            cost = ddroles("apply --yes -f changed.yaml", url, folder)
+            work, cost = "The same, limited to 100 calls in 2 s", ddroles("apply --yes -f changed.yaml", url, folder)
             limited = sum("-> 429" in call for call in cost.calls)
-            allowed = (len(cost.calls) - limited) / 100 * 2
-            limits = [("{:.2f} x the time allowed", cost.wall / allowed, 1.1), ("{:.1f}% answered 429", 100 * limited / len(cost.calls), 2)]
-            row("The same, limited to 100 calls in 2 s", cost, "; ".join(target(*limit) for limit in limits))
+            row(work, cost)
+            judge(work, "x the time allowed", cost.wall / ((len(cost.calls) - limited) / 100 * 2), 1.1)
+            judge(work, "% answered 429", 100 * limited / len(cost.calls), 2)
 
 
 if __name__ == "__main__":
-    print("| Work | Requests | Wall | CPU | Peak memory | Against its targets |\n|---|--:|--:|--:|--:|---|")
-    reads()
+    print("| Work | Requests | Wall | Times the floor | CPU | Peak memory |\n|---|--:|--:|--:|--:|--:|")
+    base_org()
+    ten_times()
     writes()
+    print("", *VERDICTS, sep="\n")

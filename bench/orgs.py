@@ -12,7 +12,9 @@ from typing import Any
 PERMISSIONS = [f"product_{number // 5}_action_{number % 5}" for number in range(343)] + ["logs_read_data", "user_access_manage"]
 DEFAULTS, OPTIONAL = PERMISSIONS[:10], PERMISSIONS[10:-2]
 SMALL_ROLES, SMALL_ROLE_SIZE = 3, 10
-TEAMS, TEAM_SIZE, QUERIES = 100, 20, 30
+TEAM_SIZE, USERS_PER_TEAM, QUERIES_PER_100_ROLES = 20, 50, 15
+# Datadog allows no more.
+MOST_MAPPINGS = 1000
 
 # For each role's name: its permissions, and its members by number.
 Roles = dict[str, tuple[set[str], set[int]]]
@@ -92,19 +94,20 @@ def roles_file(roles: Roles, further_keys: dict[str, list[str]]) -> str:
 
 
 def add_every_kind(state: dict[str, Any], roles: Roles, users: int, dice: random.Random) -> str:
-    """Gives each custom role a mapping and some a query, adds teams, and returns a file that manages all of it."""
+    """Gives custom roles a mapping and some a query, adds teams, and returns a file that manages all of it."""
     state["mappings"], state["queries"], state["teams"] = [], [], []
     further_keys: dict[str, list[str]] = {}
-    for number, role in enumerate(role for role in state["roles"] if role["name"] in roles):
+    custom = [role for role in state["roles"] if role["name"] in roles]
+    for number, role in enumerate(custom[:MOST_MAPPINGS]):
         value, query = f"group-{number}", f"team:{number}"
         state["mappings"].append({"id": uuid(4, number), "key": "memberOf", "value": value, "role_id": role["id"]})
         further_keys[role["name"]] = [f"saml: {{memberOf: [{value}]}}"]
-        if number < QUERIES:
+        if number < len(roles) * QUERIES_PER_100_ROLES // 100:
             state["queries"].append({"id": uuid(5, number), "text": query, "role_ids": [role["id"]]})
             role["permission_ids"].append(uuid(1, PERMISSIONS.index("logs_read_data")))
             further_keys[role["name"]].append(f'log_restriction: "{query}"')
     lines = ["users:", *(f"  - {email(user)}" for user in range(users)), "teams:"]
-    for number in range(TEAMS):
+    for number in range(users // USERS_PER_TEAM):
         handle, members = f"team-{number}", dice.sample(range(users), TEAM_SIZE)
         accounts = [{"account_id": uuid(3, user)} for user in members]
         state["teams"].append({"id": uuid(6, number), "handle": handle, "name": handle, "members": accounts})

@@ -86,6 +86,8 @@ jobs:
           (cd release && sha256sum -- *) > SHA256SUMS
           mv SHA256SUMS release
       - name: Provenance
+        # In a private repository it needs Enterprise Cloud. With that plan, set the variable ATTEST to true.
+        if: ${{ !github.event.repository.private || vars.ATTEST == 'true' }}
         uses: actions/attest-build-provenance@v4
         with:
           subject-path: release/*
@@ -94,6 +96,7 @@ jobs:
         env:
           GH_TOKEN: ${{ github.token }}
       - name: Publish on PyPI
+        if: ${{ !github.event.repository.private }} # a private copy keeps its wheels to itself
         uses: pypa/gh-action-pypi-publish@release/v1
         with:
           packages-dir: wheels

@@ -44,6 +44,10 @@ plan:
     GIT_DEPTH: "0"
   script:
     - |
+      if [ -z "$DD_API_KEY" ] || [ -z "$DD_READ_APP_KEY" ]; then
+        echo "This merge request has no keys. In the CI/CD settings, unprotect DD_API_KEY, DD_READ_APP_KEY and DD_SITE."
+        exit 1
+      fi
       # Plan what merging would give. A branch that is behind would seem to undo what has been merged since.
       git fetch --quiet origin "$CI_MERGE_REQUEST_TARGET_BRANCH_NAME"
       git -c user.name=ci -c user.email=ci@example.com merge --quiet --no-edit FETCH_HEAD

@@ -12,7 +12,8 @@ use crate::sandbox::RateLimit;
 const AFTER_HELP: &str = "\
 Example:
   ddroles doctor --sandbox
-  ddroles export --sandbox --out roles.yaml
+  ddroles review --sandbox
+  ddroles export --sandbox --compact --out roles.yaml
   ddroles plan --sandbox
 
 Credentials come from the environment: DD_API_KEY with DD_APP_KEY, or DD_BEARER_TOKEN.
@@ -20,7 +21,7 @@ Exit codes: 0 done, 1 error, 2 differences (drift, plan --detailed-exitcode), 3 
 
 /// Make access in a Datadog organization match YAML files in git: roles, users, teams, SAML mappings and log restrictions.
 #[derive(Parser)]
-#[command(name = "ddroles", version, after_help = AFTER_HELP, max_term_width = 110, args_override_self = true)]
+#[command(name = "ddroles", bin_name = "ddroles", version, after_help = AFTER_HELP, max_term_width = 110, args_override_self = true)]
 pub struct Cli {
     #[command(subcommand)]
     pub command: Command,

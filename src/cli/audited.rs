@@ -48,7 +48,7 @@ impl Audited {
             tokio::join!(backend.whole_org(), others, backend.keys(reading.keys));
         let (mut inventory, keys): (Inventory, _) = (inventory?, keys?);
         if let Some(others) = others {
-            inventory.extras = others.as_far_as_readable(context);
+            inventory.extras = others.keep_readable(context);
         }
         inventory.extras.keys = keys;
         Ok(Self {
@@ -114,7 +114,7 @@ impl OtherKinds {
         }
     }
 
-    fn as_far_as_readable(self, context: &Context) -> Extras {
+    fn keep_readable(self, context: &Context) -> Extras {
         Extras {
             teams: self
                 .teams

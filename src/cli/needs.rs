@@ -78,7 +78,7 @@ impl<'a> Needs<'a> {
     pub fn of_files(description: &'a Description, scope: &Scope) -> Self {
         Self {
             teams: (description.covers_teams() && scope.roles.is_empty())
-                .then(|| Teams::Listed(description)),
+                .then_some(Teams::Listed(description)),
             // Expiry only takes members away, and must not fail for want of a permission that it does not need.
             mappings: !scope.only_expired
                 && description.roles.iter().any(|role| role.saml.is_some()),

@@ -47,7 +47,7 @@ impl Source {
             .unwrap_or(Path::new(""))
             .with_file_name(file_name);
         Self {
-            name: path.display().to_string(),
+            name: shown(&path),
             path: Some(path),
             text,
             from_folder: true,
@@ -203,7 +203,7 @@ impl Finder {
         if self.bytes_read > MAX_INPUT_BYTES {
             return Ok(());
         }
-        let name = path.map_or("<stdin>".to_owned(), |path| path.display().to_string());
+        let name = path.map_or("<stdin>".to_owned(), shown);
         let mut bytes = Vec::new();
         self.bytes_read += input
             .take(MAX_INPUT_BYTES + 1 - self.bytes_read)
@@ -233,6 +233,13 @@ impl Finder {
         }
         Ok(())
     }
+}
+
+/// A file's name in reports, with forward slashes on every system, as git and its hosts have them.
+fn shown(path: &Path) -> String {
+    path.display()
+        .to_string()
+        .replace(std::path::MAIN_SEPARATOR, "/")
 }
 
 /// The error for a file in a folder that looks like a roles file and is not read.

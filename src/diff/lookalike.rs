@@ -129,8 +129,8 @@ pub fn warn_of_renames(wanted: &Wanted<'_>, findings: &mut Findings) {
             let message = phrase!(
                 "{} {} looks like the unlisted {}, which may be it, renamed in Datadog",
                 origin,
-                quoted(&place.name),
-                quoted(&old)
+                quoted(place.name),
+                quoted(old)
             );
             findings.warn(
                 Code::PossibleRename,

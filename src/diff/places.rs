@@ -69,7 +69,7 @@ fn note_lines(place: &WantedPlace<'_>, wanted: &Wanted<'_>, findings: &mut Findi
                 Code::Expired,
                 phrase!(
                     "{} in {} expired {}{}{}",
-                    name(&who),
+                    name(who),
                     place.mention(),
                     name(&until.written),
                     reason,
@@ -81,7 +81,7 @@ fn note_lines(place: &WantedPlace<'_>, wanted: &Wanted<'_>, findings: &mut Findi
                 Code::ExpiresSoon,
                 phrase!(
                     "{} in {} expires within a week, on {}{}",
-                    name(&who),
+                    name(who),
                     place.mention(),
                     name(&until.written),
                     reason

@@ -125,7 +125,7 @@ fn dropped_lines(
                     "{} was in {} until {}; without that line they stay for good",
                     name(who()),
                     place(),
-                    name(&end)
+                    name(end)
                 ),
                 REMEDY,
             ),

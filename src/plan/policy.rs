@@ -151,7 +151,7 @@ fn deserted(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             if after < *fewest {
                 let message = phrase!(
                     "min_members: {} would have {} (now {}), under the minimum of {}",
-                    quoted(&role.name),
+                    quoted(role.name),
                     Phrase::count(after, "member"),
                     before.clone().count(),
                     *fewest
@@ -188,7 +188,7 @@ fn overlong(access: &Access<'_>, rules: &Rules) -> Vec<Problem> {
                     let message = phrase!(
                         "max_until_days: {} is listed for {} until {}, which is {} days ahead, over the limit of {}",
                         name(access.holders.label(holder)),
-                        quoted(&role.name),
+                        quoted(role.name),
                         name(&until.written),
                         days as usize,
                         *most
@@ -267,10 +267,10 @@ fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
         );
         let message = phrase!(
             "email_domains: {} {} {}, but their domain {} is not among {}",
-            name(&who),
+            name(who),
             verb,
             roles,
-            name(&domain),
+            name(domain),
             name(&domains)
         );
         breaches.push(Breach {
@@ -297,7 +297,7 @@ fn exclusive(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             );
             let message = phrase!(
                 "exclusive_roles: {} {} {}, of which one is the limit",
-                name(&who),
+                name(who),
                 verb,
                 role_names(access, &theirs)
             );

@@ -90,7 +90,7 @@ impl Base {
         if let Some(cause) = &base.doubts.cause {
             base.findings.warn(
                 Code::BaseUnusable,
-                phrase!("not all of the base can be planned ({})", name(&cause)),
+                phrase!("not all of the base can be planned ({})", name(cause)),
                 "whatever that part might have asked for is held, until it is approved",
             );
         }

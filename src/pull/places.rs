@@ -11,7 +11,6 @@ use crate::resolve::{Wanted, WantedPlace};
 use crate::text::{Phrase, composed, wildcard_match};
 
 /// Adds entries for what no file lists, where that counts as drift. Returns whether it did.
-
 pub fn list_unlisted<T: EntryText>(
     round: &mut Round<'_>,
     kind: Kind,

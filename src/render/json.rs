@@ -208,7 +208,7 @@ fn changes<'a>(report: Report<'a>, record: Option<&Record>) -> Vec<ChangeJson<'a
             reason: line.reason.as_deref(),
             origin: change.origin,
             held: hold.is_some(),
-            last_edit: report.is_drift().then(|| LastEdit {
+            last_edit: report.is_drift().then_some(LastEdit {
                 role_modified_at: line.last_edit.at,
                 role_modified_by: line.last_edit.by.as_deref(),
             }),

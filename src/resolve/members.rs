@@ -271,7 +271,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
             ),
             Found::Disabled(_) => (
                 Code::DisabledMember,
-                phrase!("{} is a disabled account, and is skipped", name(&who)),
+                phrase!("{} is a disabled account, and is skipped", name(who)),
                 "remove the entry".into(),
             ),
             // As a warning, these would empty the role.
@@ -284,7 +284,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 };
                 (
                     Code::UnknownMember,
-                    phrase!("no account matches {}, so it is skipped", name(&who)),
+                    phrase!("no account matches {}, so it is skipped", name(who)),
                     help,
                 )
             }

@@ -26,7 +26,7 @@ pub fn wrong_org(description: &Description, org: &Org) -> Option<Problem> {
             let (why, help) = org.why_unidentified();
             let message = phrase!(
                 "the files are for {}, which cannot be checked: {}",
-                quoted(&name),
+                quoted(name),
                 why
             );
             return Some(Problem {

@@ -192,7 +192,7 @@ fn decide(
         let message = phrase!(
             "{} stays disabled: enabling would give back {}, which `ignore.roles` covers",
             name(&line.who),
-            quoted(&role)
+            quoted(role)
         );
         problems.warn(
             Code::Ignored,

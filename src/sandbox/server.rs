@@ -17,7 +17,8 @@ use super::org::{Answer, PracticeOrg, Refusal, bad_request, forbidden, not_found
 use super::routes;
 use super::store::{self, Store};
 
-const MAX_CACHED_PAGES: usize = 256;
+/// Room for every page of the benchmark's largest org.
+const MAX_CACHED_PAGES: usize = 2048;
 
 /// The practice org behind HTTP.
 pub struct Server {

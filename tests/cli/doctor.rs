@@ -1,7 +1,5 @@
 //! `doctor` finds out without harm, and its report can be made public.
 
-use std::process::Command;
-
 use serde_json::json;
 
 use crate::faults::reply;
@@ -159,6 +157,7 @@ fn it_cleans_up_after_a_refusal_that_landed() {
 }
 
 #[test]
+#[cfg(unix)]
 fn it_cleans_up_after_an_interrupt() {
     let world = World::with(&Org::usual(), "roles: []");
     let (release, released) = std::sync::mpsc::channel::<()>();
@@ -177,7 +176,7 @@ fn it_cleans_up_after_an_interrupt() {
     proxy.wait_for(|call| call.is("POST", "/permissions"));
     let signal = format!("kill -INT {}", child.id());
     assert!(
-        Command::new("sh")
+        std::process::Command::new("sh")
             .args(["-c", &signal])
             .status()
             .unwrap()

@@ -96,10 +96,13 @@ fn a_create_that_never_landed_is_sent_again() {
 #[test]
 fn a_new_role_may_answer_404_for_a_moment() {
     let world = world();
-    let world = world.in_real_time();
-    let server = world.serve("--lag 4000");
+    // More often than any other call is tried again.
+    let is_to_the_new_role = |call: &Call| call.path.contains("/roles/5a0db0c5");
+    let proxy = world.behind(first(7, is_to_the_new_role, || {
+        Fault::error(404, "not found")
+    }));
     world
-        .run(&format!("apply --yes --api-url {}", server.url))
+        .through(&proxy, "apply --yes --concurrency 1")
         .exits(0)
         .says("for \"New\" to be found");
     assert_finished(&world);

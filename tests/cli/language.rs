@@ -2,6 +2,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
+use crate::support::Output;
 use crate::support::{Org, World};
 
 fn org() -> Org {
@@ -81,6 +82,21 @@ fn day(from_today: i64) -> String {
 
 #[test]
 fn memberships_end_and_the_plan_says_what_has_and_what_soon_will() {
+    // A run that spans midnight in UTC has judged the dates by another day, and is made again.
+    let plan = loop {
+        let (today, plan) = (day(0), plan_with_ends_around_today());
+        if day(0) == today {
+            break plan;
+        }
+    };
+    assert_eq!(
+        plan.changes(),
+        ["remove Team ana@example.com", "remove Team dee@example.com"]
+    );
+    assert_eq!(plan.codes("notes"), ["expired", "expires_soon", "expired"]);
+}
+
+fn plan_with_ends_around_today() -> Output {
     let (yesterday, today, later) = (day(-1), day(0), day(9));
     let roles = format!(
         "groups: {{cover: [cy@example.com, {{user: dee@example.com, until: {later}}}]}}
@@ -93,12 +109,7 @@ roles:
       - {{user: group:cover, until: 2020-01-01T00:00:00+02:00}}
       - {{user: cy@example.com, until: {later}}}"
     );
-    let plan = World::with(&Org::new().role("Team", "", "ana bo cy dee other"), &roles).plan();
-    assert_eq!(
-        plan.changes(),
-        ["remove Team ana@example.com", "remove Team dee@example.com"]
-    );
-    assert_eq!(plan.codes("notes"), ["expired", "expires_soon", "expired"]);
+    World::with(&Org::new().role("Team", "", "ana bo cy dee other"), &roles).plan()
 }
 
 #[test]

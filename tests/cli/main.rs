@@ -41,6 +41,7 @@ mod signals;
 mod slips;
 mod team_saml;
 mod teams;
+mod terminal;
 mod tidy;
 mod unmet;
 mod users;

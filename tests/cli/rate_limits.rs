@@ -1,30 +1,61 @@
 //! Staying within the limits that Datadog announces.
 
+use std::io::{BufRead, BufReader};
+
 use crate::faults::reply;
 use crate::support::org::{addresses, numbered};
 use crate::support::proxy::{Reply, always};
-use crate::support::{Fault, Org, Proxy, World};
+use crate::support::{Fault, Org, World};
+
+fn adding(people: usize) -> World {
+    let people = numbered("x", 0..people);
+    World::with(
+        &Org::new().people(&people).role("Team", "", ""),
+        &format!("roles: [{{name: Team, members: {}}}]", addresses(&people)),
+    )
+}
+
+/// Lets a write land, and answers that so many calls remain for so many seconds.
+fn leaving(remaining: usize, seconds: f64) -> Fault {
+    Fault::Replace(Reply {
+        headers: format!(
+            "X-RateLimit-Name: adds\r\nX-RateLimit-Limit: 20\r\nX-RateLimit-Remaining: {remaining}\r\nX-RateLimit-Reset: {seconds}\r\n"
+        ),
+        ..reply(200, "{}")
+    })
+}
 
 #[test]
 fn the_rate_limit_is_honoured_before_it_is_hit() {
-    let people = numbered("x", 0..60);
-    let world = World::with(
-        &Org::new().people(&people).role("Team", "", ""),
-        &format!("roles: [{{name: Team, members: {}}}]", addresses(&people)),
-    );
-    let proxy = Proxy::start(Some(world.serve("--rate-limit 20/2")), |_| Fault::None);
-    world
-        .through(&proxy, "apply --yes")
-        .exits(0)
-        .says("for Datadog's rate limit to reset");
-    assert!(
-        proxy
-            .calls()
-            .iter()
-            .filter(|call| call.status == 429)
-            .count()
-            <= 1
-    );
+    let (world, mut remaining) = (adding(60), 20_usize);
+    let proxy = world.behind(move |call| {
+        if !call.is_write() {
+            return Fault::None;
+        }
+        remaining = remaining.saturating_sub(1);
+        leaving(remaining, 100.0)
+    });
+    let mut apply = world
+        .command(&format!(
+            "apply --yes --concurrency 1 --api-url {}",
+            proxy.url
+        ))
+        .spawn()
+        .unwrap();
+    let mut log = BufReader::new(apply.stderr.take().unwrap()).lines();
+    let waits = log.any(|line| line.unwrap().contains("for Datadog's rate limit to reset"));
+    apply.kill().unwrap();
+    apply.wait().unwrap();
+    // One call in twenty is left to the org's other automation.
+    assert_eq!((waits, proxy.writes().len()), (true, 19));
+}
+
+#[test]
+fn calls_go_on_after_each_reset() {
+    let world = adding(4);
+    let proxy = world.behind(always(|call| call.is_write(), || leaving(0, 0.02)));
+    world.through(&proxy, "apply --yes").exits(0);
+    assert_eq!(proxy.writes().len(), 4);
 }
 
 #[test]

@@ -147,7 +147,7 @@ fn what_is_overwritten_left_over_or_without_effect_is_said() {
     world
         .run("export --sandbox --split d --overwrite")
         .exits(0)
-        .says("d/ops.yaml is left over");
+        .says("ops.yaml is left over");
     world
         .run("snapshot --sandbox --out org.json --role x")
         .exits(0)

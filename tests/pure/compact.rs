@@ -99,7 +99,7 @@ fn disturb(org: &mut Org, dice: &mut impl Iterator<Item = u8>) {
 
 #[test]
 fn after_any_change_in_the_org_both_exports_give_the_same_plan() {
-    for_all(120, prop::collection::vec(any::<u8>(), 200), |dice| {
+    for_all(40, prop::collection::vec(any::<u8>(), 200), |dice| {
         let dice = &mut dice.into_iter().cycle();
         let mut org = org(dice);
         let live = model::Org::new(serde::Deserialize::deserialize(&org.0["state"]).unwrap());

@@ -27,6 +27,8 @@ class Forge(ThreadingHTTPServer):
         self.deployments: list[dict[str, Any]] = []
         # By path, what a release offers for download, or the status with which it fails. A 302 leads to the login page.
         self.downloads: dict[str, bytes | int] = {}
+        # The Authorization header of each download.
+        self.download_credentials: list[str | None] = []
 
 
 class Handler(BaseHTTPRequestHandler):
@@ -65,6 +67,7 @@ class Handler(BaseHTTPRequestHandler):
     def do_GET(self) -> None:
         if "/releases/download/" in self.path:
             download = self.server.downloads.get(self.path, 404)
+            self.server.download_credentials.append(self.headers["Authorization"])
             status, body = (download, b"") if isinstance(download, int) else (200, download)
         elif self.path.startswith("/login?"):
             status, body = 200, b"<html>Sign in</html>"

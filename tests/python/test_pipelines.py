@@ -1,5 +1,6 @@
 """Runs the steps of action.yml and the GitLab jobs for real, against the sandbox and a stand-in for the forge."""
 
+import base64
 import hashlib
 import io
 import json
@@ -224,7 +225,7 @@ class GitHubAction(Pipeline):
         self.commit(EXAMPLE.replace("- monitors_write", "- monitors_write\n      - slos_write"))
         self.assertEqual(self.action(True, base_ref="HEAD^1"), 0, self.log)
         self.assertEqual(len(self.forge.comments), 102)
-        self.assertRegex(self.forge.comments[101]["body"], "(?s)slos_write.*Held: ")
+        self.assertRegex(self.forge.comments[101]["body"], "(?s)Held: .*slos_write")
         self.action(True, name="staging")
         self.assertEqual(len(self.forge.comments), 103)
 
@@ -274,17 +275,35 @@ class GitHubAction(Pipeline):
         self.assertFalse([step for step in steps + ACTION["runs"]["steps"] if "${{" in step.get("run", "")])
 
 
+class PreCommit(Pipeline):
+    def test_the_hook_is_built_once_from_the_lock_file_and_checks_the_users_files(self):
+        built, hook = self.fake_cargo(), yaml.safe_load((REPOSITORY / ".pre-commit-hooks.yaml").read_text())[0]
+        script, *arguments = hook["entry"].split()
+        clone = self.scratch / "clone"
+        (clone / script).parent.mkdir(parents=True)
+        shutil.copy(REPOSITORY / script, clone / script)
+        command = " ".join([str(clone / script), *arguments])
+        self.commit(EXAMPLE)
+        self.assertEqual(self.shell(command, {}), 0, self.log)
+        self.assertIn("install --locked", built.read_text())
+        built.unlink()
+        self.commit("roles: [{nmae: A}]")
+        self.assertEqual((self.shell(command, {}), built.exists()), (1, False))
+
+
 class GitLabJobs(Pipeline):
     def job(self, name, **variables):
         shutil.copytree(REPOSITORY / "examples/gitlab", self.workspace / ".gitlab", dirs_exist_ok=True)
         environment = dict.fromkeys(["DD_API_KEY", "DD_READ_APP_KEY", "DD_WRITE_APP_KEY"], "x") | {"DDROLES_GITLAB_TOKEN": TOKEN, "ROLES": "roles.yaml"}
         environment |= {"CI_API_V4_URL": self.forge.url, "CI_PROJECT_ID": "1", "CI_MERGE_REQUEST_IID": "5", "CI_DEFAULT_BRANCH": "main"}
-        environment |= {"CI_MERGE_REQUEST_TARGET_BRANCH_NAME": "main", "CI_JOB_TOKEN": TOKEN, "TMPDIR": str(self.scratch)}
+        environment |= {"CI_MERGE_REQUEST_TARGET_BRANCH_NAME": "main", "CI_SERVER_URL": self.forge.url, "CI_JOB_TOKEN": TOKEN, "TMPDIR": str(self.scratch)}
         environment |= {key: GITLAB["variables"][key] for key in ["DDROLES_VERSION", "DDROLES_REV"]} | {"DDROLES_GIT": f"{self.forge.url}/acme/ddroles"}
         return self.shell("\n".join(GITLAB[".ddroles"]["before_script"] + GITLAB[name]["script"]), environment | variables)
 
     def fingerprint(self):
-        approve = ",".join(dict.fromkeys(re.findall(r"--approve (\w+)", self.log)))
+        """That of the refusal if there is one, and otherwise those of all held groups."""
+        offered = re.findall(r"if this is intended.*--approve (\w+)", self.log) or re.findall(r"--approve (\w+)", self.log)
+        approve = ",".join(dict.fromkeys(offered))
         self.assertRegex(approve, GITLAB_SPEC["spec"]["inputs"]["approve"]["regex"])
         return approve
 
@@ -305,6 +324,25 @@ class GitLabJobs(Pipeline):
 
     def test_the_release_is_verified(self):
         self.check_install(lambda: self.job("drift"))
+
+    def test_only_this_gitlab_is_sent_the_job_token(self):
+        built = self.fake_cargo()
+        self.commit(EXAMPLE)
+        self.assertEqual(self.job("drift"), 0, self.log)
+        self.assertEqual(set(self.forge.download_credentials), {"Basic " + base64.b64encode(f"gitlab-ci-token:{TOKEN}".encode()).decode()})
+        self.forge.downloads = {}
+        self.assertEqual(self.job("drift"), 0, self.log)
+        self.assertIn(f"--git http://gitlab-ci-token:{TOKEN}@127.0.0.1:", built.read_text())
+        self.assertNotIn(TOKEN, self.log)
+        # An address that only starts with the same characters is another server.
+        self.assertEqual(self.job("drift", CI_SERVER_URL=self.forge.url[:-1]), 0, self.log)
+        self.assertNotIn(TOKEN, built.read_text())
+        self.assertIsNone(self.forge.download_credentials[-1])
+
+    def test_a_merge_request_without_keys_says_which_to_unprotect(self):
+        self.commit(EXAMPLE)
+        self.assertEqual(self.job("plan", DD_READ_APP_KEY=""), 1)
+        self.assertIn("unprotect DD_API_KEY", self.log)
 
     def test_expiry_reads_the_head_of_the_branch(self):
         self.commit(EXPIRED)

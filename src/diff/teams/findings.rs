@@ -79,7 +79,7 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
         if team.standing.is_deleted() && !live.fixed.is_empty() {
             let message = phrase!(
                 "team {} is to be deleted, and SAML put {} there",
-                name(&handle),
+                name(handle),
                 Phrase::count(live.fixed.len(), "member")
             );
             findings.warn(
@@ -104,13 +104,13 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
                 Code::FixedMembership,
                 phrase!(
                     "{} stays in team {}, since SAML or another outside source put them there",
-                    name(&who),
-                    name(&handle)
+                    name(who),
+                    name(handle)
                 ),
             );
         }
         if wanted.place(Place::Team(reference)).is_created() && team.manage_membership.is_none() {
-            findings.note(Code::OpenTeam, phrase!("anyone may join the new team {}, unless the org's default says otherwise; `manage_membership` closes it", name(&handle)));
+            findings.note(Code::OpenTeam, phrase!("anyone may join the new team {}, unless the org's default says otherwise; `manage_membership` closes it", name(handle)));
         }
     }
     findings

@@ -91,7 +91,7 @@ impl Check<'_> {
         if let Some(loser) = losers.next() {
             let message = phrase!(
                 "{} matches no account, and the plan takes access from {}",
-                name(&who),
+                name(who),
                 name(holders.people.label(loser))
             );
             return Some(likely_typo(line.at, message, "correct the entry"));
@@ -115,7 +115,7 @@ impl Check<'_> {
                 line.at,
                 phrase!(
                     "{} is listed and has no account, so that entry would come to mean {}, which is created with that email",
-                    name(&who),
+                    name(who),
                     name(&new.label)
                 ),
                 "list that person under `users`, or give the service account another email",
@@ -125,7 +125,7 @@ impl Check<'_> {
                 phrase!(
                     "{} would be created, and {} is listed and has no account",
                     name(&new.label),
-                    name(&who)
+                    name(who)
                 ),
                 "correct one of the two",
             ),
@@ -335,9 +335,9 @@ fn slip(at: Span, written: &str, impact: Impact, meant: &str) -> Problem {
         at,
         phrase!(
             "{} under `ignore` matches nothing, and the plan {} {}",
-            code(&written),
+            code(written),
             verb,
-            name(&meant)
+            name(meant)
         ),
         format!(
             "did you mean `{meant}`? Give each name an entry of its own, and delete one that is out of date"

@@ -52,7 +52,7 @@ fn note_claim(holder: Holder, claim: &Claim<'_>, wanted: &Wanted<'_>, findings: 
     if holder.account().is_none() && holders.is_leaving(holder) {
         findings.note(
             Code::UnknownLeaver,
-            phrase!("{} is to be disabled, and matches no account", name(&who)),
+            phrase!("{} is to be disabled, and matches no account", name(who)),
         );
     }
     let Some(until) = claim
@@ -67,7 +67,7 @@ fn note_claim(holder: Holder, claim: &Claim<'_>, wanted: &Wanted<'_>, findings: 
             Code::ExpiresSoon,
             phrase!(
                 "the account of {} expires within a week, on {}",
-                name(&who),
+                name(who),
                 name(&until.written)
             ),
         );

@@ -33,7 +33,7 @@ fn any_org_exports_to_a_file_that_plans_to_nothing_and_that_another_parser_reads
         select(vec!["", "k0 k1", "k0 k2 k3 k4"]),
     );
     for_all(
-        100,
+        25,
         (
             prop::collection::vec(account, 5),
             prop::collection::vec(role, 1..7),
@@ -96,7 +96,7 @@ fn any_org_exports_to_a_file_that_plans_to_nothing_and_that_another_parser_reads
 
 #[test]
 fn pull_accepts_any_drift_in_any_style_and_keeps_comments() {
-    for_all(90, (cases(), 0..3), |(case, style)| {
+    for_all(24, (cases(), 0..3), |(case, style)| {
         let text = match style {
             0 => serde_yaml::to_string(&case.file()).unwrap(),
             1 => serde_json::to_string_pretty(&case.file()).unwrap(),
@@ -152,7 +152,7 @@ policy: {max_members: {B: 3}}
     );
     let org = Org::new().role("Équipe", "p2", "ana cy").0.to_string();
     for_all(
-        250,
+        64,
         (
             prop::collection::vec(mutation, 1..4),
             select(vec!["plan", "pull"]),

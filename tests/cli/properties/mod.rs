@@ -11,8 +11,8 @@ mod whole;
 use proptest::strategy::Strategy;
 use proptest::test_runner::{Config, RngAlgorithm, TestRng, TestRunner};
 
-/// The same cases every time. `DDROLES_CASES` multiplies their number for a longer search.
-fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
+/// Runs the same cases every time, and gives their number. `DDROLES_CASES` multiplies it for a longer search.
+fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) -> u32 {
     let factor: u32 = std::env::var("DDROLES_CASES").map_or(1, |factor| factor.parse().unwrap());
     let config = Config {
         cases: cases * factor,
@@ -27,4 +27,5 @@ fn for_all<S: Strategy>(cases: u32, strategy: S, test: impl Fn(S::Value)) {
         Ok(())
     });
     outcome.unwrap_or_else(|failure| panic!("{failure}"));
+    cases * factor
 }

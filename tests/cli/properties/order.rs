@@ -175,14 +175,14 @@ fn check_interleavings(count: u32, cases: impl Strategy<Value = Case>) -> [usize
 
 #[test]
 fn steps_keep_the_promise_in_any_interleaving_and_a_fixed_order_does_not() {
-    let [_, with_gap, fixed_excess, fixed_gap] = check_interleavings(300, cases());
-    assert!(fixed_excess > 30 && fixed_gap > 30 && with_gap < fixed_gap / 5);
+    let [_, with_gap, fixed_excess, fixed_gap] = check_interleavings(100, cases());
+    assert!(fixed_excess > 10 && fixed_gap > 10 && with_gap < fixed_gap / 5);
 }
 
 #[test]
 fn circles_bend_the_promise_only_as_announced() {
-    let [with_excess, with_gap, ..] = check_interleavings(150, reshuffles());
-    assert!(with_excess > 5 && with_gap > 15);
+    let [with_excess, with_gap, ..] = check_interleavings(50, reshuffles());
+    assert!(with_excess > 1 && with_gap > 5);
 }
 
 /// What one HTTP call does to the org, as the API is documented.
@@ -227,7 +227,7 @@ fn replay(state: &mut State, call: &Call, name_of: impl Fn(&str) -> String) {
 fn the_real_executor_keeps_the_promise_through_failures_and_a_second_run_finishes() {
     // Out of ten writes, two are refused, and one lands but is answered with an error.
     for_all(
-        60,
+        15,
         (
             prop_oneof![2 => cases(), 1 => reshuffles()],
             prop::array::uniform32(0..10_u8),

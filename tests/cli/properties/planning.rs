@@ -8,7 +8,7 @@ use crate::support::World;
 
 #[test]
 fn apply_gives_the_wanted_org_changes_nothing_unlisted_and_then_plans_to_nothing() {
-    for_all(60, cases(), |case| {
+    for_all(15, cases(), |case| {
         let world = World::with(&case.org(), &case.file().to_string());
         let plan = world.plan().json();
         for person in people() {

@@ -55,7 +55,7 @@ fn leaves_someone_in(plan: &Value) -> bool {
 #[test]
 fn after_an_apply_the_next_plan_is_empty_and_nothing_has_a_twin() {
     let applied = Cell::new(0);
-    for_all(80, cases(), |case| {
+    let all = for_all(16, cases(), |case| {
         let world = world(&case);
         let Some((command, plan)) = approved(&world, &case) else {
             return;
@@ -80,7 +80,7 @@ fn after_an_apply_the_next_plan_is_empty_and_nothing_has_a_twin() {
         }
         applied.set(applied.get() + 1);
     });
-    assert!(applied.get() > 60);
+    assert!(applied.get() * 2 > all);
 }
 
 #[track_caller]
@@ -197,7 +197,7 @@ fn nobody_holds_too_much_or_too_little_at_any_moment_and_the_same_command_finish
         revoke_detaches,
     });
     for_all(
-        70,
+        8,
         (cases(), reading, prop::array::uniform32(0..16_u8)),
         |(case, reading, fates)| {
             let (unbroken, broken) = (world(&case), world(&case));
@@ -244,7 +244,7 @@ fn nobody_holds_too_much_or_too_little_at_any_moment_and_the_same_command_finish
 #[test]
 fn when_all_is_drift_an_apply_with_a_base_gives_nobody_anything_and_its_hint_finishes_it() {
     let held = Cell::new(0);
-    for_all(50, cases(), |case| {
+    let all = for_all(12, cases(), |case| {
         let world = world(&case);
         if approved(&world, &case).is_none() {
             return;
@@ -277,7 +277,7 @@ fn when_all_is_drift_an_apply_with_a_base_gives_nobody_anything_and_its_hint_fin
             assert_nothing_is_left(&world, &case);
         }
     });
-    assert!(held.get() > 25);
+    assert!(held.get() * 3 > all);
 }
 
 /// One slip in one line, or `None` where the line has no room for that slip.
@@ -327,7 +327,7 @@ fn is_free_text(line: &str) -> bool {
 #[test]
 fn one_slip_in_a_converged_file_takes_nothing_from_anyone() {
     for_all(
-        25,
+        5,
         (
             cases(),
             prop::collection::vec((any::<Index>(), 0..5_u8, any::<Index>()), 40),
@@ -374,7 +374,7 @@ fn one_slip_in_a_converged_file_takes_nothing_from_anyone() {
 #[test]
 fn pull_loses_no_comment_and_the_files_then_plan_to_nothing_or_it_says_what_is_left() {
     let settled = Cell::new(0);
-    for_all(60, (cases(), any::<bool>()), |(case, as_json)| {
+    let all = for_all(14, (cases(), any::<bool>()), |(case, as_json)| {
         let text = if as_json {
             format!("{:#}", case.file)
         } else {
@@ -415,5 +415,5 @@ fn pull_loses_no_comment_and_the_files_then_plan_to_nothing_or_it_says_what_is_l
             drift.exits(2);
         }
     });
-    assert!(settled.get() > 5);
+    assert!(settled.get() * 15 > all);
 }

@@ -265,6 +265,8 @@ impl World {
             )
             .current_dir(self.folder.path())
             .env_clear()
+            // Windows cannot open a socket without it.
+            .envs(std::env::var_os("SYSTEMROOT").map(|root| ("SYSTEMROOT", root)))
             .env("DDROLES_TEST_SPEEDUP", self.speedup.to_string());
         if arguments.contains("://127.0.0.1:") {
             command
