@@ -19,6 +19,8 @@ pub struct Approval {
     saved: Option<[String; 2]>,
     /// The fingerprints of the groups that it has let through.
     groups: Vec<String>,
+    /// The fingerprint of what was not held before any group was let through.
+    without_groups: Option<String>,
 }
 
 impl Approval {
@@ -30,6 +32,7 @@ impl Approval {
             own,
             saved: resumed.map(SavedPlan::fingerprints),
             groups: Vec::new(),
+            without_groups: None,
         }
     }
 
@@ -50,6 +53,11 @@ impl Approval {
         is_named
     }
 
+    /// Lets this fingerprint lift the guards too, though approved groups have since made the plan larger.
+    pub fn accept_for_guards(&mut self, without_groups: String) {
+        self.without_groups = Some(without_groups);
+    }
+
     /// Lifts the refusals that it covers, and refuses a fingerprint that names nothing in this plan.
     pub fn apply_to(&self, plan: &mut Plan<'_>) {
         let saved = self.saved.iter().flatten();
@@ -57,6 +65,7 @@ impl Approval {
             [&self.own]
                 .into_iter()
                 .chain(saved)
+                .chain(&self.without_groups)
                 .chain(&plan.unheld_fingerprint),
         );
         if passing.iter().any(|fingerprint| self.names(fingerprint)) {

@@ -150,10 +150,7 @@ impl<'a> Review<'a> {
                 .iter()
                 .filter_map(|saved| saved.refusal(&access, &operations)),
         );
-        let own = fingerprint(
-            &whole.org.identity.clone().unwrap_or_default(),
-            operations.iter().map(|operation| &operation.key),
-        );
+        let own = fingerprint_of(whole, &operations);
         let approval = Approval::new(
             approvals,
             own,
@@ -173,28 +170,33 @@ impl<'a> Review<'a> {
         let evidence = Evidence::new(whole, base, reviewed);
         let mut held = holds::select(&operations, &evidence);
         let approved = review.sort_groups(&held, &operations, whole, &access);
-        held.retain(|_, held| !held.groups.is_subset(&approved));
-        if held.is_empty() {
-            return review;
-        }
-
-        let mut smaller = whole.clone();
-        for (&position, held) in &held {
-            put_off(&mut smaller, &operations[position]);
+        let shrink = |held: &BTreeMap<usize, Held>| {
+            let mut smaller = whole.clone();
+            let mut why = HashMap::new();
+            for (&position, held) in held {
+                put_off(&mut smaller, &operations[position]);
+                why.insert(operations[position].key.clone(), held.why);
+            }
+            for position in keep_an_admin(&mut smaller, &access, &operations, &evidence, saml) {
+                why.entry(operations[position].key.clone())
+                    .or_insert(Hold::LastAdmin);
+            }
+            (smaller, why)
+        };
+        if !approved.is_empty() {
+            // One report offers a refusal's fingerprint beside those of the groups, so they must work together.
+            let (smallest, _) = shrink(&held);
             review
-                .held
-                .insert(operations[position].key.clone(), held.why);
+                .approval
+                .accept_for_guards(fingerprint_of(whole, &diff::operations(&smallest)));
+            held.retain(|_, held| !held.groups.is_subset(&approved));
         }
-        for position in keep_an_admin(&mut smaller, &access, &operations, &evidence, saml) {
-            review
-                .held
-                .entry(operations[position].key.clone())
-                .or_insert(Hold::LastAdmin);
+        if !held.is_empty() {
+            let (smaller, why) = shrink(&held);
+            review.smaller = Some(smaller);
+            review.held = why;
         }
-        Self {
-            smaller: Some(smaller),
-            ..review
-        }
+        review
     }
 
     /// Keeps the groups that stay held, the privileged ones first, and gives those that are approved.
@@ -226,6 +228,11 @@ impl<'a> Review<'a> {
         self.groups.sort_by_key(|group| !group.is_privileged);
         approved
     }
+}
+
+fn fingerprint_of(wanted: &Wanted<'_>, operations: &[Operation<'_>]) -> String {
+    let org = wanted.org.identity.clone().unwrap_or_default();
+    fingerprint(&org, operations.iter().map(|operation| &operation.key))
 }
 
 /// The plan for the smaller org, with the held changes of the whole one and with the guards' verdict on that.

@@ -94,3 +94,20 @@ fn a_permission_across_roles_is_approved_apart_from_a_person() {
             .exits(0);
     }
 }
+
+#[test]
+fn a_refusal_and_a_held_group_are_approved_in_one_run() {
+    let base = format!("roles: [{ADMINS}, {{name: Billing, permissions: [p3, p6]}}]");
+    let files = format!("{base}\nusers: [new@elsewhere.example]");
+    let (world, refused) = apply(&Org::usual(), &base, &files);
+    let report = refused.exits(3).json();
+    let guard = report["unheld_fingerprint"].as_str().unwrap();
+    let group = report["holds"][1]["fingerprint"].as_str().unwrap();
+    world.run(&format!("{APPLY} --approve {group}")).exits(3);
+
+    let rest = world
+        .run(&format!("{APPLY} --approve {guard},{group}"))
+        .exits(1);
+    assert_eq!(rest.held(), ["add Datadog Admin Role ana@example.com"]);
+    assert!(world.org().describe("Billing").contains("p6"));
+}
