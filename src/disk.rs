@@ -4,9 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, Read, Write};
 use std::path::Path;
 
-use crate::problem::Problem;
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
+
+use crate::problem::Problem;
 
 const MAX_SAVED_BYTES: u64 = 512 << 20;
 

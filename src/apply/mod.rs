@@ -8,9 +8,6 @@ mod perform;
 mod record;
 mod verify;
 
-pub use jobs::{DryRunCall, dry_run};
-pub use record::{Outcome, Record};
-
 use std::collections::HashSet;
 
 use crate::datadog::{Reader, Writer};
@@ -19,6 +16,9 @@ use crate::plan::{Blocker, Plan, Progress, State};
 use crate::problem::Code;
 use breaker::Breaker;
 use jobs::Calls;
+
+pub use jobs::{DryRunCall, dry_run};
+pub use record::{Outcome, Record};
 
 struct Run<'a> {
     plan: &'a Plan<'a>,

@@ -5,8 +5,7 @@ use super::lag::{LAG, LAG_OF_NEW, NOT_STORED};
 use crate::datadog::{ApiError, Cause, Made, Reader, Search, Seen, Write, Writer};
 use crate::operation::Operation;
 use crate::problem::Problem;
-use crate::text::Phrase;
-use crate::text::inert;
+use crate::text::{Phrase, inert};
 
 const CREATE_ATTEMPTS: usize = 4;
 

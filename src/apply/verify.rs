@@ -9,8 +9,7 @@ use crate::model::RoleRef;
 use crate::operation::Thing;
 use crate::plan::State;
 use crate::problem::Problem;
-use crate::text::phrase;
-use crate::text::some_of;
+use crate::text::{phrase, some_of};
 
 /// Something that is not as the apply left it.
 struct Mismatch {

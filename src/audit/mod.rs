@@ -11,12 +11,10 @@ use std::collections::{BTreeSet, HashMap};
 use jiff::{SignedDuration, Timestamp};
 use typed_index_collections::TiVec;
 
-use crate::model::Kind;
-use crate::model::Privileges;
 use crate::model::{
-    AccountIx, Org, PermissionIx, PermissionSet, READ_LOGS, Reach, RoleIx, Team, narrowing,
+    AccountIx, Key, Kind, Org, PermissionIx, PermissionSet, Place, Privileges, READ_LOGS, Reach,
+    Ref, RoleIx, Team, TeamIx, narrowing,
 };
-use crate::model::{Key, Place, Ref, TeamIx};
 use crate::resolve::People;
 use crate::text::{Patterns, trim};
 

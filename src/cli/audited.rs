@@ -6,12 +6,10 @@ use futures_util::future::OptionFuture;
 use jiff::Timestamp;
 
 use super::backend::{Backend, Connection};
-use crate::audit::{Audit, Review};
-use crate::model::{Mapping, Query, Team};
-
 use super::{Context, Error};
+use crate::audit::{Audit, Review};
 use crate::datadog::{ApiError, Reader, TeamDetails};
-use crate::model::{Extras, Inventory, Kind, Org};
+use crate::model::{Extras, Inventory, Kind, Mapping, Org, Query, Team};
 use crate::summary::Provenance;
 use crate::text::inert;
 

@@ -1,23 +1,20 @@
 //! Where the org comes from: Datadog, the sandbox or a snapshot.
 
-use crate::config::Description;
-use crate::model::Key;
-use crate::model::Kind;
-use crate::model::Org;
-use crate::resolve::Scope;
-use crate::summary::Provenance;
 use std::time::Duration;
 
 use futures_util::future::OptionFuture;
 
 use super::Context;
 use super::needs::Needs;
+use crate::config::Description;
 use crate::datadog::{Address, ApiError, Client, Credentials, Settings, Stop, TeamDetails};
 use crate::diff::Questions;
-use crate::model::{Extras, Inventory, Saml, Surroundings};
+use crate::model::{Extras, Inventory, Key, Kind, Org, Saml, Surroundings};
 use crate::problem::Problem;
+use crate::resolve::Scope;
 use crate::sandbox;
 use crate::snapshot::Snapshot;
+use crate::summary::Provenance;
 
 /// The org that a command works on.
 pub struct Backend {

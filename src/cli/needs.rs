@@ -6,8 +6,7 @@ use futures_util::future::{OptionFuture, try_join_all};
 
 use crate::config::Description;
 use crate::datadog::{ApiError, Reader, TeamDetails, if_open};
-use crate::model::Kind;
-use crate::model::{Extras, Org, Team};
+use crate::model::{Extras, Kind, Org, Team};
 use crate::problem::Problem;
 use crate::resolve;
 use crate::resolve::{Pairing, People, Scope};

@@ -1,7 +1,6 @@
 //! Which shared options each command uses, and how to repeat a run's options.
 
-use super::args::Addition;
-use super::args::{Command, Format, Shared};
+use super::args::{Addition, Command, Format, Shared};
 use crate::problem::Problem;
 
 const CONNECTION: [&str; 6] = [

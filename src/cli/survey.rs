@@ -6,7 +6,7 @@ use std::pin::pin;
 use std::sync::Arc;
 use std::time::Duration;
 
-use futures_util::future::{Either, select};
+use futures_util::future::{Either, OptionFuture, TryFutureExt, select};
 use jiff::Timestamp;
 
 use super::backend::Backend;
@@ -15,12 +15,24 @@ use crate::config::{Loaded, Sources};
 use crate::model::Org;
 use crate::problem::{Problem, Problems};
 use crate::proposal::{Proposal, Terms};
-use crate::resolve::resolve;
-use crate::resolve::{People, Scope, Wanted};
+use crate::resolve::{People, Scope, Wanted, resolve};
+use crate::text::inert;
 use crate::{config, diff};
 
 /// How long files with errors wait for the org, so that wrong names are reported in the same run.
 const PATIENCE_WITH_ERRORS: Duration = Duration::from_secs(5);
+
+/// Starts parsing on another thread at once, so that this one stays free for the network.
+fn in_background<T: Send + 'static>(
+    parse: impl FnOnce() -> T + Send + 'static,
+) -> impl Future<Output = Result<T, Problem>> {
+    tokio::task::spawn_blocking(parse).map_err(|error| {
+        Problem::new(
+            format!("cannot read the files: {error}"),
+            "please report this",
+        )
+    })
+}
 
 /// The roles files: their text, and what they say.
 pub struct Files {
@@ -42,7 +54,7 @@ impl Files {
             {
                 tracing::warn!(
                     "note: {}",
-                    crate::text::inert(&config::not_read(path).message.to_string())
+                    inert(&config::not_read(path).message.to_string())
                 );
             }
             Self {
@@ -50,13 +62,7 @@ impl Files {
                 sources: Arc::new(sources),
             }
         };
-        let files = tokio::task::spawn_blocking(read).await;
-        files.map_err(|error| {
-            Problem::new(
-                format!("cannot read the files: {error}"),
-                "please report this",
-            )
-        })
+        in_background(read).await
     }
 
     /// As `read`, but files that cannot even be parsed end the command.
@@ -148,15 +154,21 @@ pub struct Survey {
     pub backend: Backend,
     pub files: Files,
     pub org: Org,
+    /// What the base's files say, if the survey was given any.
+    pub base: Option<Loaded>,
 }
 
 impl Survey {
     /// A backend that could not be set up is reported together with the files' errors.
-    pub async fn take(context: &Context, backend: Result<Backend, Problem>) -> Result<Self, Error> {
+    pub async fn take(
+        context: &Context,
+        backend: Result<Backend, Problem>,
+        base: Option<Sources>,
+    ) -> Result<Self, Error> {
         let paths = context.shared.paths();
         let parsing = Files::read(&paths);
         match backend {
-            Ok(backend) => Self::read(backend, parsing, &context.scope()).await,
+            Ok(backend) => Self::read(backend, parsing, base, &context.scope()).await,
             Err(problem) => {
                 let mut error = parsing.await?.error();
                 error.problems.error(problem);
@@ -167,7 +179,15 @@ impl Survey {
 
     /// For a command that only reads. It lasts as long as the process: freeing a large org takes a tenth of a run.
     pub async fn for_reading(context: &Context) -> Result<ManuallyDrop<Self>, Error> {
-        let survey = Self::take(context, Backend::for_reading(context).await).await;
+        Self::with_base(context, None).await
+    }
+
+    /// As `for_reading`, and the base's files are parsed while the org is read.
+    pub async fn with_base(
+        context: &Context,
+        base: Option<Sources>,
+    ) -> Result<ManuallyDrop<Self>, Error> {
+        let survey = Self::take(context, Backend::for_reading(context).await, base).await;
         survey.map(ManuallyDrop::new)
     }
 
@@ -183,6 +203,7 @@ impl Survey {
     async fn read(
         backend: Backend,
         parsing: impl Future<Output = Result<Files, Problem>>,
+        base: Option<Sources>,
         scope: &Scope,
     ) -> Result<Self, Error> {
         let (files, reading) = match select(pin!(parsing), Box::pin(backend.whole_org())).await {
@@ -200,12 +221,15 @@ impl Survey {
         } else {
             Duration::MAX
         };
+        // Only after the files, so that the two share the memory that parsing takes.
+        let base = base.map(|sources| in_background(move || config::load(&sources)));
         let reading = backend.org_for(&files.loaded.description, scope, reading);
         match tokio::time::timeout(patience, reading).await {
             Ok(Ok(org)) => Ok(Self {
                 backend,
                 files,
                 org,
+                base: OptionFuture::from(base).await.transpose()?,
             }),
             Ok(Err(error)) if !has_errors => Err(error.into()),
             Ok(Err(_)) | Err(_) => Err(files.error()),

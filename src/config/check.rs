@@ -7,8 +7,7 @@ use super::named::Named;
 use super::{Description, NamedList, Nesting, RoleEntry, Text, lists_used};
 use crate::model::{BUILT_IN_ROLES, Kind};
 use crate::problem::{Code, Problem, Problems, Span};
-use crate::text::some_of;
-use crate::text::{code, phrase};
+use crate::text::{code, phrase, some_of};
 
 const MAX_CHAIN: usize = 64;
 

@@ -11,7 +11,6 @@ use super::tree::Value;
 use super::{Description, MemberRef, Membership, RoleEntry, TeamEntry, Text, Until};
 use crate::model::Kind;
 use crate::problem::{Problem, Problems, Span};
-use crate::text::trim;
 
 /// One item of `roles` or `teams` on a user.
 #[derive(Debug, Clone)]
@@ -20,7 +19,7 @@ pub struct PlaceRef {
     /// The whole list item.
     pub at: Span,
     pub until: Option<Until>,
-    pub reason: Option<Box<str>>,
+    pub reason: Option<Box<Text>>,
 }
 
 /// Two items are the same if they give the same for as long.
@@ -57,7 +56,7 @@ pub fn place_ref(field: Field<'_>, kind: Kind, problems: &mut Problems) -> Optio
     for part in field.known_entries(&[kind.noun(), "until", "reason"], problems) {
         match part.key {
             "until" => item.until = until(part, problems),
-            "reason" => item.reason = part.text(problems).map(|reason| trim(&reason.value).into()),
+            "reason" => item.reason = part.trimmed(problems).map(Box::new),
             _ => item.name = part.text(problems).unwrap_or_default(),
         }
     }

@@ -179,14 +179,15 @@ impl<'n> Field<'n> {
                 _ => values.extend(read(self.item(node), problems)),
             }
         }
+        values.shrink_to_fit();
         values
     }
 
-    /// An id, without the spaces that pasting may have put around it.
-    pub fn id(self, problems: &mut Problems) -> Option<Text> {
-        self.text(problems).map(|id| Text {
-            value: trim(&id.value).to_owned(),
-            ..id
+    /// A text without the spaces around it.
+    pub fn trimmed(self, problems: &mut Problems) -> Option<Text> {
+        self.text(problems).map(|text| Text {
+            value: trim(&text.value).to_owned(),
+            ..text
         })
     }
 

@@ -6,10 +6,10 @@ use jiff::tz::TimeZone;
 use schemars::JsonSchema;
 
 use super::Nesting;
-use super::fields::{Field, after_prefix, spaced_prefix};
+use super::fields::{Field, Text, after_prefix, spaced_prefix};
 use super::tree::Value;
 use crate::problem::{Problem, Problems, Span};
-use crate::text::{composed, fold, trim};
+use crate::text::{composed, fold, is_unprintable, nearest, trim};
 
 /// Whether others than those listed may be members.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, JsonSchema)]
@@ -41,16 +41,16 @@ impl std::fmt::Display for Who {
     }
 }
 
-/// One entry of a list of members.
+/// One entry of a list of members. A large org has very many, so what few of them have is boxed.
 #[derive(Debug, Clone)]
 pub struct MemberRef {
     pub who: Who,
     /// The whole list item.
     pub at: Span,
     pub until: Option<Box<Until>>,
-    pub reason: Option<Box<str>>,
+    pub reason: Option<Box<Text>>,
     /// The name in `Name <address>`.
-    pub name: Option<Box<str>>,
+    pub name: Option<Box<Text>>,
     /// It stands for an item of `roles` or `teams` on a user, and `at` is that item.
     pub is_on_user: bool,
 }
@@ -137,7 +137,7 @@ pub fn member_from(
                 (user, member.name) = (Some(who(part, false, problems)), name_before_address(part))
             }
             "until" => member.until = until(part, problems).map(Box::new),
-            _ => member.reason = part.text(problems).map(|reason| trim(&reason.value).into()),
+            _ => member.reason = part.trimmed(problems).map(Box::new),
         }
     }
     if user.is_none() && problems.errors.len() == errors_before {
@@ -169,9 +169,14 @@ fn name_and_address(text: &str) -> (&str, &str) {
     }
 }
 
-fn name_before_address(field: Field<'_>) -> Option<Box<str>> {
+fn name_before_address(field: Field<'_>) -> Option<Box<Text>> {
     let (name, _) = name_and_address(trim(field.value.text()?));
-    (!name.is_empty() && !name.contains('@')).then(|| composed(name).into())
+    (!name.is_empty() && !name.contains('@')).then(|| {
+        Box::new(Text {
+            value: composed(name).into(),
+            at: field.value.span,
+        })
+    })
 }
 
 fn who(field: Field<'_>, allow_pattern: bool, problems: &mut Problems) -> Option<Who> {
@@ -220,7 +225,7 @@ pub fn parse_who(text: &str, allow_pattern: bool) -> Result<Who, (&'static str, 
         matches!(
             c,
             ' ' | ',' | ';' | '<' | '>' | '(' | ')' | '"' | '“' | '”' | '‘' | '’'
-        ) || crate::text::is_unprintable(c)
+        ) || is_unprintable(c)
     };
     if address.is_empty()
         || address.starts_with('-')
@@ -304,8 +309,7 @@ impl MemberRef {
             .split_once([':', '/', '=', ' ', '.'])
             .filter(|_| !who.contains('@'))
             .and_then(|(prefix, name)| {
-                crate::text::nearest(prefix, ["group", "service"])
-                    .map(|prefix| format!("{prefix}:{name}"))
+                nearest(prefix, ["group", "service"]).map(|prefix| format!("{prefix}:{name}"))
             });
         let help = match prefixed {
             _ if who.contains(['$', '{']) => {

@@ -25,6 +25,8 @@ mod tree;
 mod users;
 pub mod write;
 
+use crate::problem::Problems;
+
 pub use description::*;
 pub use fields::Text;
 pub use folder::is_yaml_name;
@@ -39,8 +41,6 @@ pub use schema::json_schema;
 pub use source::{Source, Sources, not_read};
 pub use teams::{TeamEntry, invalid_handle};
 pub use users::UserEntry;
-
-use crate::problem::Problems;
 
 /// What the files say, as far as they could be understood.
 #[derive(Debug)]

@@ -1,9 +1,9 @@
 //! Reads each document's top-level keys and merges them into one description.
 
-use super::kinds::{PRUNABLE, WATCHABLE, kinds};
 use std::collections::{BTreeMap, HashMap};
 
 use super::fields::Field;
+use super::kinds::{PRUNABLE, WATCHABLE, kinds};
 use super::members::{ignored_member, member};
 use super::permissions::{permission, permission_ref};
 use super::roles::role;
@@ -188,11 +188,14 @@ impl DescriptionReader {
                 problems,
             ),
             "groups" => named_lists(field, &mut self.description.groups, member, problems),
-            "users" => self
-                .description
-                .users
-                .get_or_insert_default()
-                .extend(field.list(problems, super::users::user)),
+            "users" => {
+                let more = field.list(problems, super::users::user);
+                match &mut self.description.users {
+                    Some(users) => users.extend(more),
+                    // The list can be very long, so the first one is not copied.
+                    None => self.description.users = Some(more),
+                }
+            }
             "teams" => self
                 .description
                 .teams

@@ -149,7 +149,7 @@ pub fn role(entry: Field<'_>, problems: &mut Problems) -> Option<RoleEntry> {
     for &field in &fields {
         match field.key {
             "name" => role.name = field.text(problems).unwrap_or_default(),
-            "id" => role.id = field.id(problems),
+            "id" => role.id = field.trimmed(problems),
             "renamed_from" => role.renamed_from = field.texts(problems),
             "extends" => role.extends = field.texts(problems),
             "permissions" => role.permissions = Some(field.list(problems, permission)),

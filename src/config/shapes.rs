@@ -1,14 +1,14 @@
 //! Stand-ins that give the JSON Schema the shapes in which a value may be written.
 
-use serde_json::json;
 use std::marker::PhantomData;
 
 use schemars::{JsonSchema, Schema, SchemaGenerator, json_schema};
+use serde_json::json;
 
 use super::fields::Text;
 use super::members::MemberRef;
 use super::permissions::PermissionRef;
-use crate::model::BUILT_IN_ROLES;
+use crate::model::{BUILT_IN_ROLES, MEMBERSHIP_SETTINGS};
 
 /// A list, or the single value that may stand for one.
 pub struct OneOrMany<T>(PhantomData<T>);
@@ -62,7 +62,7 @@ inline_schema!(OneOrMany<T> where T, |generator| {
 inline_schema!(BuiltInRole, |_| json_schema!({"enum": BUILT_IN_ROLES}));
 inline_schema!(
     MembershipSetting,
-    |_| json_schema!({"enum": crate::model::MEMBERSHIP_SETTINGS})
+    |_| json_schema!({"enum": MEMBERSHIP_SETTINGS})
 );
 inline_schema!(
     QueryOrFalse,

@@ -113,7 +113,7 @@ pub fn team(entry: Field<'_>, problems: &mut Problems) -> Option<TeamEntry> {
     for &field in &fields {
         match field.key {
             "handle" => team.handle = field.text(problems).unwrap_or_default(),
-            "id" => team.id = field.id(problems),
+            "id" => team.id = field.trimmed(problems),
             "name" => team.name = field.text(problems),
             "description" => {
                 team.description = field.parsed("some text, or \"\" for none", problems, |text| {

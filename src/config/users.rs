@@ -5,8 +5,7 @@ use schemars::{JsonSchema, json_schema};
 use super::enrolment::{PlaceRef, RoleItem, TeamItem, place_ref};
 use super::fields::Field;
 use super::members::{MEMBER_KEYS, is_address, member, member_from};
-use super::shapes::OneOrMany;
-use super::shapes::inline_schema;
+use super::shapes::{OneOrMany, inline_schema};
 use super::tree::Value;
 use super::{MemberRef, Text, Who};
 use crate::model::Kind;
@@ -23,19 +22,19 @@ pub struct UserEntry {
     #[schemars(rename = "user", with = "Text")]
     pub member: MemberRef,
     /// The person's name. It is used only when the account is created.
-    pub name: Option<Text>,
+    pub name: Option<Box<Text>>,
     /// The address that a service account is created with.
-    pub email: Option<Text>,
+    pub email: Option<Box<Text>>,
     /// Set to false to send no invitation, as with SSO.
     pub invite: Option<bool>,
     /// True takes them out of every role and team and disables the account. False enables a disabled one.
     pub disabled: Option<bool>,
     /// Their roles. With this key, they hold only the roles that the files give them. `[]` for none.
     #[schemars(with = "OneOrMany<RoleItem>")]
-    pub roles: Option<Vec<PlaceRef>>,
+    pub roles: Option<Box<[PlaceRef]>>,
     /// Their teams, by handle. With this key, they are only in the teams that the files give them. `[]` for none.
     #[schemars(with = "OneOrMany<TeamItem>")]
-    pub teams: Option<Vec<PlaceRef>>,
+    pub teams: Option<Box<[PlaceRef]>>,
 }
 
 impl UserEntry {
@@ -82,20 +81,12 @@ pub fn user(field: Field<'_>, problems: &mut Problems) -> Option<UserEntry> {
     let mut entry = plain(member_from(field, &fields, errors_before, problems)?);
     for part in fields {
         match part.key {
-            "name" => entry.name = part.text(problems),
-            "email" => entry.email = email(part, problems),
+            "name" => entry.name = part.text(problems).map(Box::new),
+            "email" => entry.email = email(part, problems).map(Box::new),
             "invite" => entry.invite = part.switch(problems),
             "disabled" => entry.disabled = part.switch(problems),
-            "roles" => {
-                entry.roles = Some(part.list(problems, |item, problems| {
-                    place_ref(item, Kind::Role, problems)
-                }))
-            }
-            "teams" => {
-                entry.teams = Some(part.list(problems, |item, problems| {
-                    place_ref(item, Kind::Team, problems)
-                }))
-            }
+            "roles" => entry.roles = Some(places(part, Kind::Role, problems)),
+            "teams" => entry.teams = Some(places(part, Kind::Team, problems)),
             _ => continue,
         }
         if let Some((message, help)) = misfit(part.key, &entry) {
@@ -103,6 +94,12 @@ pub fn user(field: Field<'_>, problems: &mut Problems) -> Option<UserEntry> {
         }
     }
     Some(entry)
+}
+
+fn places(field: Field<'_>, kind: Kind, problems: &mut Problems) -> Box<[PlaceRef]> {
+    field
+        .list(problems, |item, problems| place_ref(item, kind, problems))
+        .into()
 }
 
 fn email(field: Field<'_>, problems: &mut Problems) -> Option<Text> {

@@ -5,8 +5,7 @@ use std::fmt::Write;
 use unicode_normalization::UnicodeNormalization;
 
 use super::FILE_VERSION;
-use crate::text::inert;
-use crate::text::is_unprintable;
+use crate::text::{inert, is_unprintable};
 
 /// A role as a person would write it. `None` leaves a key out.
 #[derive(Debug, Clone, Default)]

@@ -2,8 +2,9 @@
 
 use std::net::IpAddr;
 
-use crate::problem::Problem;
 use reqwest::Url;
+
+use crate::problem::Problem;
 
 /// Each site's domain and the short names that people type for it.
 const SITES: [(&str, &[&str]); 9] = [

@@ -1,8 +1,9 @@
 //! Keys and tokens: from the environment, into headers, and nowhere else.
 
-use crate::problem::Problem;
 use reqwest::header::{HeaderMap, HeaderValue};
 use secrecy::{ExposeSecret, SecretString};
+
+use crate::problem::Problem;
 
 /// What the calls are authorized with.
 #[derive(Debug)]

@@ -1,5 +1,9 @@
 //! What a read should show after a write. This passes each question on to the kind that can answer it.
 
+use std::collections::BTreeSet;
+
+use futures_util::future::try_join_all;
+
 use super::logs::QueryFact;
 use super::roles::RoleFact;
 use super::saml::MappingFact;
@@ -8,8 +12,6 @@ use super::users::UserFact;
 use super::writer::{Answer, Receipt};
 use super::{ApiError, Reader};
 use crate::model::Kind;
-use futures_util::future::try_join_all;
-use std::collections::BTreeSet;
 
 /// Something that is so once a write has taken effect.
 #[derive(Debug, Clone)]

@@ -24,6 +24,9 @@ mod writer;
 
 use std::sync::Arc;
 
+use crate::problem::Problem;
+use transport::Transport;
+
 pub use address::Address;
 pub use credentials::Credentials;
 pub use error::{ApiError, Cause};
@@ -40,9 +43,6 @@ pub use teams::{TeamDetails, TeamSettings, TeamTarget};
 pub use transport::Settings;
 pub use users::{AccountTarget, create_account};
 pub use writer::{Write, Writer};
-
-use crate::problem::Problem;
-use transport::Transport;
 
 /// Hands out readers and writers that share one connection pool and one view of the rate limits.
 pub struct Client {

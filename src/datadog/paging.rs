@@ -9,6 +9,7 @@ use serde::de::DeserializeOwned;
 use super::transport::Transport;
 use super::wire::{Document, PageMeta, Resource};
 use super::{ApiError, Cause, Request};
+use crate::text::inert;
 
 const PASSES: usize = 5;
 /// Before the second pass. It doubles for each further one, since a total can be ahead of its rows for a moment.
@@ -157,7 +158,7 @@ impl<A: DeserializeOwned, T: From<Resource<A>>> List<A, T> {
             if let Some(total) = highest {
                 tracing::info!(
                     "{} did not add up to its total of {total}; reading it again",
-                    crate::text::inert(&request.path())
+                    inert(&request.path())
                 );
                 transport
                     .settings
@@ -173,7 +174,9 @@ impl<A: DeserializeOwned, T: From<Resource<A>>> List<A, T> {
             )
             .await?;
         }
-        Ok(found.into_values().collect())
+        let mut rows = Vec::from_iter(found.into_values());
+        rows.shrink_to_fit();
+        Ok(rows)
     }
 
     async fn read_on(self, transport: &Transport) -> Result<Pass<T>, ApiError> {

@@ -4,6 +4,7 @@ use reqwest::{Method, Url};
 use serde_json::Value;
 
 use super::Address;
+use crate::model::MANAGE_ACCESS;
 
 /// The one route that takes an API key alone.
 pub(super) const EVENTS: &str = "/api/v1/events";
@@ -40,7 +41,7 @@ impl Request {
             permission: if method == Method::GET {
                 "user_access_read"
             } else {
-                crate::model::MANAGE_ACCESS
+                MANAGE_ACCESS
             },
             method,
             route,

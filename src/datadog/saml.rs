@@ -5,11 +5,9 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::reader::{PAGE_SIZE, if_open};
-use super::wire::Relationships;
-use super::wire::{NoAttributes, Resource};
+use super::wire::{NoAttributes, Relationships, Resource};
 use super::{ApiError, Cause, Fact, Made, Reader, Request, Search, Sighting, Write};
-use crate::model::Mapping;
-use crate::model::{Kind, MappingTarget};
+use crate::model::{Kind, Mapping, MappingTarget};
 
 const MAPPINGS: &str = "/api/v2/authn_mappings";
 

@@ -3,6 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use futures_util::future::{OptionFuture, try_join_all};
+use futures_util::{StreamExt, TryStreamExt, stream};
 use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
@@ -95,19 +96,21 @@ impl Reader {
         teams: &mut Vec<Team>,
         choose: impl Fn(&Team) -> TeamDetails,
     ) -> Result<(), ApiError> {
-        let still_exists = async |team: &mut Team| match self.read_details(team, choose(team)).await
-        {
+        let id_if_gone = async |team: &mut Team| match self.read_details(team, choose(team)).await {
             Err(error)
                 if error.is_missing() && self.team(&team.id, &team.handle).await?.is_none() =>
             {
-                Ok(false)
+                Ok(Some(team.id.clone()))
             }
-            read => read.map(|()| true),
+            read => read.map(|()| None),
         };
-        let mut exists = try_join_all(teams.iter_mut().map(still_exists))
-            .await?
-            .into_iter();
-        teams.retain(|_| exists.next().unwrap_or(true));
+        // A few at a time, or the other kinds' calls would queue behind those of every team.
+        let gone: HashSet<Option<String>> = stream::iter(teams.iter_mut().map(id_if_gone))
+            .buffer_unordered(self.transport.settings.concurrency)
+            .try_collect()
+            .await?;
+        let gone = HashSet::<String>::from_iter(gone.into_iter().flatten());
+        teams.retain(|team| !gone.contains(&team.id));
         Ok(())
     }
 

@@ -1,6 +1,5 @@
 //! Sends one request, within the limits, and tries again where that can help and cannot harm.
 
-use super::included::Body;
 use std::error::Error;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, Instant};
@@ -12,6 +11,7 @@ use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 
 use super::error::{MAX_RESPONSE_BYTES, words_of};
+use super::included::Body;
 use super::limiter::{LONGEST_WAIT, Limiter, Ticket, Verdict, wait_asked};
 use super::request::EVENTS;
 use super::{Address, ApiError, Cause, Credentials, Request, Stop};

@@ -7,13 +7,10 @@ use reqwest::Method;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::wire::time;
-use super::{Fact, Made, Search, Sighting, Sizes, Write};
-use crate::text::fold;
-
-use super::wire::{Resource, ids};
-use super::{ApiError, Reader, Request};
+use super::wire::{Resource, ids, time};
+use super::{ApiError, Fact, Made, Reader, Request, Search, Sighting, Sizes, Write};
 use crate::model::{Account, Identity, Status};
+use crate::text::fold;
 
 /// What `/users` reports as its maximum.
 pub const USERS_PER_PAGE: usize = 1000;

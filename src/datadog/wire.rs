@@ -72,12 +72,11 @@ pub struct Relationships {
 
 /// The ids in a relationship.
 pub fn ids(related: Option<Related<Vec<Reference>>>) -> Vec<String> {
-    related
-        .and_then(|related| related.data)
-        .unwrap_or_default()
-        .into_iter()
-        .map(|reference| reference.id)
-        .collect()
+    let references = related.and_then(|related| related.data).unwrap_or_default();
+    let mut ids = Vec::from_iter(references.into_iter().map(|reference| reference.id));
+    // Every account keeps such a list.
+    ids.shrink_to_fit();
+    ids
 }
 
 /// A time, if it can be read.

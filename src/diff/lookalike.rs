@@ -5,8 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 use crate::model::{Holder, Kind, Place, RoleIx, RoleRef};
 use crate::problem::{Code, Findings};
 use crate::resolve::{Wanted, WantedPlace};
-use crate::text::code;
-use crate::text::{phrase, quoted};
+use crate::text::{code, phrase, quoted};
 
 /// The roles and teams that no entry means.
 pub struct Lookalikes<'w> {

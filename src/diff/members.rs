@@ -5,8 +5,7 @@ use jiff::{SignedDuration, Timestamp};
 use crate::config::Until;
 use crate::model::{Holder, Kind};
 use crate::operation::{Heading, Milestone, Operation, Sign, Thing};
-use crate::resolve::Holders;
-use crate::resolve::{Roster, Route, Standing, Wanted};
+use crate::resolve::{Holders, Roster, Route, Standing, Wanted};
 use crate::text::{Phrase, name, phrase};
 
 /// So many removals pass whatever their share.

@@ -22,6 +22,7 @@ use crate::model::{Kind, Surroundings};
 use crate::operation::{Access, Diff, Left, Operation, Unlisted};
 use crate::problem::{Code, Findings, Problem, Problems};
 use crate::resolve::{People, Scope, Wanted};
+use crate::text::phrase;
 use role_parts::changes_members;
 
 pub use lookalike::Lookalikes;
@@ -168,7 +169,7 @@ fn left(wanted: &Wanted<'_>) -> Left {
         watched: watched(wanted),
         spent: spent(wanted)
             .into_iter()
-            .map(|spent| spent.subject)
+            .map(|spent| phrase!("{} ({})", spent.subject, spent.why))
             .collect(),
     }
 }

@@ -6,8 +6,7 @@ use crate::model::{Kind, PermissionSet, RoleRef};
 use crate::operation::{ChangeKey, Heading, LastEdit, Line, Now, Thing, Verb};
 use crate::resolve::roles::WantedRole;
 use crate::resolve::{Found, Wanted};
-use crate::text::Phrase;
-use crate::text::fold;
+use crate::text::{Phrase, fold};
 
 /// Every role, by the name that it ends with.
 pub fn by_name(wanted: &Wanted<'_>) -> Vec<RoleRef> {

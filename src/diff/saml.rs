@@ -4,14 +4,14 @@ use super::members::{FREE_REMOVALS, NOT_LISTED};
 use super::role_parts::{changes_members, role_line};
 use crate::datadog::{create_mapping, delete_mapping};
 use crate::model::{
-    AttributeIx, Holder, MANAGE_ACCESS, Mapping, Place, RoleRef, Saml, missing_from,
+    AttributeIx, Holder, Kind, MANAGE_ACCESS, Mapping, MappingTarget, Place, RoleRef, Saml,
+    missing_from,
 };
-use crate::model::{Kind, MappingTarget};
-use crate::operation::{Call, Effect, Line, Milestone, Operation, Removal, Thing, Verb};
-use crate::operation::{ChangeKey, Heading};
+use crate::operation::{
+    Call, ChangeKey, Effect, Heading, Line, Milestone, Operation, Removal, Thing, Verb,
+};
 use crate::problem::{Code, Findings};
-use crate::resolve::Wanted;
-use crate::resolve::WantedPlace;
+use crate::resolve::{Wanted, WantedPlace};
 use crate::text::{Phrase, name, phrase, some_of};
 
 /// One mapping that comes or goes.

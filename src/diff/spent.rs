@@ -1,7 +1,6 @@
 //! Finds the lines that no longer do anything. A plan counts them, and `tidy` deletes them.
 
-use std::collections::BTreeMap;
-use std::collections::HashSet;
+use std::collections::{BTreeMap, HashSet};
 
 use crate::config::{MemberRef, Membership, flattened};
 use crate::model::{AccountIx, Holder};

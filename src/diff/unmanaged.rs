@@ -1,11 +1,9 @@
 //! Taking something out of the files looks like a removal, and removes nothing. This says so.
 
-use std::collections::BTreeSet;
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::model::Place;
-use crate::problem::Problem;
-use crate::problem::{Code, Findings};
+use crate::problem::{Code, Findings, Problem};
 use crate::resolve::{Wanted, WantedPlace};
 use crate::text::{name, phrase};
 

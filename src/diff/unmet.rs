@@ -4,8 +4,7 @@ use std::cell::OnceCell;
 
 use super::lookalike::Lookalikes;
 use super::obstacles::{Obstacles, renamed};
-use crate::config::MemberRef;
-use crate::config::Membership;
+use crate::config::{MemberRef, Membership};
 use crate::model::{AccountIx, Holder, Place};
 use crate::operation::{Obstacle, Unmet, Wants};
 use crate::resolve::{Claim, Found, Route, Subject, Wanted, WantedPlace};

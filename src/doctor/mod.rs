@@ -13,6 +13,7 @@ use crate::config::Description;
 use crate::datadog::{ApiError, Client};
 use crate::model::{Inventory, Org};
 use crate::text::count;
+
 pub use scratch::try_writes;
 
 /// How a check came out.

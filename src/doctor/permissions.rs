@@ -3,7 +3,7 @@
 use super::Check;
 use crate::config::{Description, Who};
 use crate::datadog::{ApiError, Reader};
-use crate::model::{Account, MANAGE_ACCESS, Org, PermissionSet};
+use crate::model::{Account, Kind, MANAGE_ACCESS, Org, PermissionSet};
 use crate::text::count;
 
 const ADD_SCOPE: &str = "add the scope user_self_profile_read to the application key";
@@ -58,7 +58,7 @@ pub async fn reading(
 ) -> Option<usize> {
     let (teams, mappings, queries, enforced) = tokio::join!(
         reader.teams(),
-        reader.mappings(crate::model::Kind::Role),
+        reader.mappings(Kind::Role),
         reader.queries(),
         reader.saml_is_enforced()
     );

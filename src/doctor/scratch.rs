@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Check;
 use crate::datadog::{ApiError, Client, Reader, RoleSettings, RoleTarget, Stop, Write, Writer};
-use crate::model::{BUILT_IN_ROLES, Org, Role, is_sensitive};
+use crate::model::{BUILT_IN_ROLES, Kind, Org, Role, is_sensitive};
 use crate::text::count;
 
 const NAME: &str = "ddroles doctor scratch (safe to delete)";
@@ -104,7 +104,7 @@ impl Trial<'_> {
         }
         let mapped = self
             .reader
-            .saml_mapped_ids(crate::model::Kind::Role)
+            .saml_mapped_ids(Kind::Role)
             .await
             .ok()
             .flatten()

@@ -12,10 +12,10 @@ use crate::config::write::{
 };
 use crate::config::{self, Description, Source, Sources};
 use crate::diff;
-use crate::model::{Org, RoleIx};
+use crate::model::{Kind, Org, RoleIx};
 use crate::problem::{Code, Problem};
 use crate::resolve::{Catalogue, People, Scope, roles, teams};
-use crate::text::{Phrase, phrase, trim};
+use crate::text::{Phrase, phrase, quoted, trim};
 
 /// A group or a set must save more lines than this, or the file reads better without it.
 const WORTHWHILE: usize = 4;
@@ -162,14 +162,14 @@ impl<'a> Export<'a> {
             .roles
             .iter()
             .filter(|role| role.members.is_none())
-            .map(|role| crate::text::quoted(&role.name));
+            .map(|role| quoted(&role.name));
         let teams = self
             .teams
             .iter()
             .flatten()
             .filter(|team| team.members.is_none());
         roles
-            .chain(teams.map(|team| crate::model::Kind::Team.mention(&team.handle)))
+            .chain(teams.map(|team| Kind::Team.mention(&team.handle)))
             .collect()
     }
 

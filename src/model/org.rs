@@ -4,8 +4,7 @@ use std::collections::{BTreeSet, HashMap};
 
 use typed_index_collections::{TiSlice, TiVec};
 
-use super::Kind;
-use super::*;
+use super::{Kind, *};
 
 /// The live org.
 #[derive(Debug)]

@@ -4,8 +4,7 @@ use super::PermissionIx;
 use super::org::Org;
 use super::permission_set::PermissionSet;
 use super::roles::{MANAGE_ACCESS, STANDARD_ROLE};
-use crate::text::wildcard_match;
-use crate::text::{Phrase, name, phrase};
+use crate::text::{Phrase, name, phrase, wildcard_match};
 
 /// Managing access, the org, keys and service accounts; sharing in public; unmasking and deleting data; the audit trail.
 const SENSITIVE: [&str; 19] = [

@@ -3,7 +3,9 @@
 use std::collections::HashMap;
 
 use crate::config::Until;
-use crate::model::{Holder, Org, PermissionIx, PermissionSet, Privileges, RoleIx, RoleRef, Table};
+use crate::model::{
+    Holder, LogParts, Org, PermissionIx, PermissionSet, Privileges, RoleIx, RoleRef, Table,
+};
 use crate::resolve::{Holders, Roster};
 
 /// Every role with its permissions and holders, before and after. The order of writes is worked out from this alone.
@@ -13,7 +15,7 @@ pub struct Access<'a> {
     pub holders: &'a Holders<'a>,
     pub roles: Table<RoleIx, RoleAccess<'a>>,
     /// Permissions beyond the org's own, which stand for parts of one of those.
-    pub log_parts: &'a crate::model::LogParts,
+    pub log_parts: &'a LogParts,
     pub privileges: Privileges,
     /// When the accounts end that `users` gives an end.
     pub account_ends: HashMap<Holder, &'a Until>,

@@ -11,7 +11,7 @@ mod unmet;
 use std::collections::HashMap;
 
 use crate::datadog::Write;
-use crate::model::{Holder, Kind, Org, PermissionSet, Place, RoleIx, RoleRef, Table};
+use crate::model::{Holder, Kind, Org, PermissionSet, Place, RoleIx, RoleRef, Table, TeamRef};
 use crate::problem::Findings;
 use crate::resolve::Rules;
 use crate::text::Phrase;
@@ -149,7 +149,7 @@ pub enum Thing {
     Mapping(Place, Holder),
     /// The query with this text.
     Query(String),
-    Team(crate::model::TeamRef),
+    Team(TeamRef),
     Account(Holder),
     Role(RoleRef),
 }

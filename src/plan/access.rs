@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-use crate::model::{Holder, PermissionSet, Reach, RoleRef};
+use crate::model::{Holder, PermissionIx, PermissionSet, Reach, RoleRef};
 use crate::operation::{Access, Effect, Operation};
 
 /// People whose access changes in the same way.
@@ -52,7 +52,7 @@ impl Person {
     }
 
     /// Whether the promise lets them hold the permission on the way.
-    pub fn may_hold(&self, permission: crate::model::PermissionIx) -> bool {
+    pub fn may_hold(&self, permission: PermissionIx) -> bool {
         self.before.contains(permission) || self.after.contains(permission)
     }
 }

@@ -2,7 +2,7 @@
 
 use super::access::Affected;
 use crate::model::{Holder, MANAGE_ACCESS};
-use crate::operation::{Access, Operation, Removal};
+use crate::operation::{Access, Effect, Operation, Removal};
 use crate::problem::{Code, Findings, Problem};
 use crate::text::{Phrase, name, phrase, some_of};
 
@@ -25,11 +25,9 @@ pub(super) fn lockout(
         findings.warn(Code::UnknownCaller, unidentified.clone(), remedy);
     }
     let disables_caller = |caller| {
-        operations.iter().any(|operation| {
-            operation
-                .effects
-                .contains(&crate::operation::Effect::Disable(caller))
-        })
+        operations
+            .iter()
+            .any(|operation| operation.effects.contains(&Effect::Disable(caller)))
     };
     if let Some(caller) = holders.caller().filter(|&caller| disables_caller(caller)) {
         let message = phrase!(

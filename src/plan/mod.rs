@@ -10,16 +10,13 @@ mod policy;
 mod progress;
 mod schedule;
 
-use crate::model::Holder;
-use crate::model::Identity;
-use crate::model::Kind;
-use crate::model::READ_LOGS;
+use serde::Serialize;
+
+use crate::model::{Holder, Identity, Kind, READ_LOGS};
 use crate::operation::{Access, Diff, Left, Operation, Sides, Wants};
-use crate::problem::Span;
-use crate::problem::{Code, Findings};
+use crate::problem::{Code, Findings, Span};
 use crate::text::Phrase;
 use access::Affected;
-use serde::Serialize;
 
 pub use access::{AccessChange, Person};
 pub use fingerprint::{fingerprint, org_key};

@@ -1,7 +1,8 @@
 //! The codes of guards, warnings and notes. Scripts match on them, so none is ever renamed.
 
-use crate::model::Kind;
 use strum::{Display, EnumString, IntoStaticStr, VariantNames};
+
+use crate::model::Kind;
 
 /// What a refusal, a warning or a note is about. `docs/json.md` explains each.
 #[derive(

@@ -5,8 +5,8 @@ mod span;
 
 use std::collections::HashSet;
 
-use crate::text::nearest;
-use crate::text::{Phrase, code, phrase};
+use crate::text::{Phrase, code, nearest, phrase};
+
 pub use code::Code;
 pub use span::Span;
 

@@ -1,23 +1,18 @@
 //! What the files as last applied would write to the org as it is. All of that is drift.
 
-use super::later::moved_ends;
-use crate::diff::operations;
-use crate::diff::watched;
-use crate::model::Holder;
-use crate::plan::Later;
-use crate::resolve::resolve;
-use crate::text::{Phrase, name, phrase};
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
 use super::doubts::Doubts;
+use super::later::moved_ends;
 use crate::config::{Description, Loaded, Policy, Text};
-use crate::diff::no_longer_managed;
-use crate::model::{Kind, Org, Place};
+use crate::diff::{no_longer_managed, operations, watched};
+use crate::model::{Holder, Kind, Org, Place};
 use crate::operation::{ChangeKey, Operation, Verb};
-use crate::plan::Origin;
+use crate::plan::{Later, Origin};
 use crate::problem::{Code, Findings, Problem, Problems};
-use crate::resolve::{Found, Pairing, Scope, Wanted, WantedPlace};
+use crate::resolve::{Found, Pairing, Scope, Wanted, WantedPlace, resolve};
+use crate::text::{Phrase, name, phrase};
 
 /// The base, as far as a plan is compared with it.
 #[derive(Default)]

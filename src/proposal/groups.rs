@@ -4,8 +4,7 @@ use crate::model::{Holder, Identity, Kind, PermissionIx, PermissionSet, Place, R
 use crate::operation::{Access, ChangeKey, Effect, Operation, Verb};
 use crate::plan::{HoldGroup, fingerprint, org_key};
 use crate::resolve::Wanted;
-use crate::text::quoted;
-use crate::text::{Phrase, name, phrase};
+use crate::text::{Phrase, name, phrase, quoted};
 
 /// What the changes of one group are about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]

@@ -4,7 +4,7 @@ use std::collections::{HashMap, HashSet};
 
 use serde::Deserialize;
 
-use crate::model::Identity;
+use crate::model::{Identity, READ_LOGS};
 use crate::operation::{Access, ChangeKey, Operation, Verb};
 use crate::plan::{Change, Hold, Plan, fingerprint, org_key};
 use crate::problem::{Code, Problem};
@@ -140,7 +140,7 @@ impl SavedPlan {
             given
                 .entry(key.role.as_deref().unwrap_or_default())
                 .or_default()
-                .insert(crate::model::READ_LOGS);
+                .insert(READ_LOGS);
         }
         let (org, mut made) = (access.org, HashSet::new());
         for (ix, role) in access.roles.live.iter_enumerated() {

@@ -1,7 +1,6 @@
 //! Takes a held change out of the wanted org, which is then planned like any other.
 
-use crate::model::Kind;
-use crate::model::{Holder, Place, RoleRef, TeamRef, set_in_order};
+use crate::model::{Holder, Kind, Place, RoleRef, TeamRef, set_in_order};
 use crate::operation::{Effect, Operation, Sign, Verb};
 use crate::resolve::{AccountFate, Roster, Wanted};
 use crate::text::sorted;

@@ -12,23 +12,22 @@ mod teams;
 mod tidy;
 mod users;
 
-pub use tidy::tidy;
+use std::collections::HashSet;
 
 use indexmap::IndexSet;
-use std::collections::HashSet;
 
 use crate::config;
 use crate::config::Sources;
 use crate::diff;
 use crate::model::Kind;
-use crate::operation::{ChangeKey, Line, Unmet, Wants};
-use crate::operation::{Heading, Verb, Watched};
+use crate::operation::{ChangeKey, Heading, Line, Unmet, Verb, Wants, Watched};
 use crate::problem::{Code, Problem, Span};
 use crate::resolve::{People, Scope, Wanted};
-use crate::text::name;
-use crate::text::phrase;
+use crate::text::{name, phrase};
 use ends::Ends;
 use round::{Round, Tried};
+
+pub use tidy::tidy;
 
 /// The files after a pull.
 pub struct Pulled {

@@ -9,8 +9,7 @@ use crate::model::{Kind, Place};
 use crate::operation::Thing;
 use crate::problem::{Problem, Span};
 use crate::resolve::{Catalogue, Wanted};
-use crate::text::Phrase;
-use crate::text::some_of;
+use crate::text::{Phrase, some_of};
 
 const SHARED_HELP: &str = "pull does not edit what a YAML anchor or alias may share: edit it by hand, or revert the drift with `ddroles apply`";
 

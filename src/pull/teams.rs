@@ -1,5 +1,7 @@
 //! For each team, the next edit that undoes some of its planned changes.
 
+use std::collections::BTreeMap;
+
 use super::members;
 use super::places::{accept_existence, accept_name, list_unlisted};
 use super::round::{Owner, Round};
@@ -8,7 +10,6 @@ use crate::diff::teams::{self as diff, Action, Setting};
 use crate::model::{Holder, Kind, Place, TeamRef};
 use crate::resolve::Wanted;
 use crate::resolve::teams::text_of;
-use std::collections::BTreeMap;
 
 /// Makes this round's edits to teams.
 pub fn edit(round: &mut Round<'_>) {

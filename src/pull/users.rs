@@ -2,13 +2,11 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::round::Owner;
-use super::round::Round;
+use super::round::{Owner, Round};
 use crate::config::{Text, UserEntry};
 use crate::diff::users::{self as diff, Action};
 use crate::model::{AccountIx, Holder, Kind};
-use crate::operation::Thing;
-use crate::operation::{Operation, Verb};
+use crate::operation::{Operation, Thing, Verb};
 use crate::problem::Problem;
 use crate::resolve::{AccountFate, Deletion};
 use crate::text::some_of;

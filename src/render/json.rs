@@ -3,18 +3,14 @@
 use std::fmt::Write;
 
 use jiff::Timestamp;
-use serde::Serialize;
+use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
-use crate::apply::Record;
-use crate::apply::{DryRunCall, Outcome};
+use crate::apply::{DryRunCall, Outcome, Record};
 use crate::disk::SavedFormat;
-use crate::model::Identity;
-use crate::model::{Holder, Kind, PermissionSet};
-use crate::operation::Watched;
-use crate::operation::{ChangeKey, Unmet};
-use crate::plan::Origin;
-use crate::plan::{AccessChange, Change, Hold, HoldGroup, Later, Plan};
+use crate::model::{Holder, Identity, Kind, PermissionSet};
+use crate::operation::{ChangeKey, Unmet, Watched};
+use crate::plan::{AccessChange, Change, Hold, HoldGroup, Later, Origin, Plan};
 use crate::problem::{Code, Problem};
 use crate::summary::{Occasion, Provenance, Report};
 use crate::text::is_unprintable;
@@ -45,7 +41,8 @@ struct PlanJson<'a> {
     watched: Vec<Value>,
     not_checked: Value,
     changes: Vec<ChangeJson<'a>>,
-    access: Vec<AccessJson<'a>>,
+    #[serde(serialize_with = "access_of_everyone")]
+    access: &'a Plan<'a>,
     warnings: Vec<Message>,
     blocks: Vec<Message>,
     notes: Vec<Message>,
@@ -174,11 +171,7 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
             .collect(),
         not_checked: json!({"holders_of": plan.left.unchecked_roles, "kinds": plan.unread_kinds()}),
         changes: changes(report, record),
-        access: plan
-            .access_changes()
-            .iter()
-            .flat_map(|change| access(plan, change))
-            .collect(),
+        access: plan,
         warnings: plan.findings.warnings.iter().map(Message::from).collect(),
         blocks: report.blocks().iter().map(Message::from).collect(),
         notes: plan.findings.notes.iter().map(Message::from).collect(),
@@ -219,6 +212,12 @@ fn changes<'a>(report: Report<'a>, record: Option<&Record>) -> Vec<ChangeJson<'a
         }
     };
     report.plan.all_changes().enumerate().map(one).collect()
+}
+
+/// Each entry is written as soon as it is made, since a large plan has one for most of the org.
+fn access_of_everyone<S: Serializer>(plan: &&Plan<'_>, serializer: S) -> Result<S::Ok, S::Error> {
+    let changes = plan.access_changes().into_iter();
+    serializer.collect_seq(changes.flat_map(|change| access(plan, &change)))
 }
 
 fn access<'a>(plan: &'a Plan<'a>, change: &AccessChange) -> Vec<AccessJson<'a>> {
@@ -329,17 +328,17 @@ pub(super) fn harmless(json: String) -> String {
 
 /// The permissions in `set` and, for someone whose restriction changes, the logs. All logs stand for their parts.
 fn names<'a>(plan: &'a Plan<'_>, set: &PermissionSet, change: &AccessChange) -> Vec<&'a str> {
-    let (mut names, scopes) = (plan.access.org.names(set), plan.access.log_parts);
+    let (mut names, log_parts) = (plan.access.org.names(set), plan.access.log_parts);
     if change.logs.is_some() {
-        let shown = if scopes.whole().is_subset(set) {
-            scopes.whole()
+        let shown = if log_parts.whole().is_subset(set) {
+            log_parts.whole()
         } else {
             set.clone()
         };
         names.extend(
             shown
                 .iter()
-                .filter_map(|permission| scopes.name(permission)),
+                .filter_map(|permission| log_parts.name(permission)),
         );
     }
     names

@@ -3,8 +3,7 @@
 use super::markup::{Block, code, fit, inline};
 use crate::apply::DryRunCall;
 use crate::operation::Sign;
-use crate::summary::ReviewSummary;
-use crate::summary::{Occasion, Report, Row, Section, Summary};
+use crate::summary::{Occasion, Report, ReviewSummary, Row, Section, Summary};
 
 /// The whole report.
 pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {

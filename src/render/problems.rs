@@ -4,7 +4,7 @@ use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use crate::config::Sources;
 use crate::problem::{Problem, Span};
-use crate::text::{inert, shorten};
+use crate::text::{count, inert, shorten};
 
 /// Bytes shown on either side of the mark, which matters for a JSON file on one line.
 const CONTEXT: usize = 80;
@@ -101,10 +101,7 @@ pub fn markdown(errors: &[Problem], sources: &Sources) -> String {
         lines: errors.iter().map(line).collect(),
     };
     fit(
-        &format!(
-            "### Stopped by {}\n",
-            crate::text::count(errors.len(), "error")
-        ),
+        &format!("### Stopped by {}\n", count(errors.len(), "error")),
         vec![section],
         "",
     )

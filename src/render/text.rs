@@ -3,8 +3,7 @@
 use std::fmt::Write;
 
 use super::style::{ALARM, BOLD, DIM, of_sign, paint};
-use crate::summary::ReviewSummary;
-use crate::summary::{Occasion, Report, Row, Section, Summary};
+use crate::summary::{Occasion, Report, ReviewSummary, Row, Section, Summary};
 use crate::text::{Phrase, inert};
 
 /// Rows are lined up in columns only if that makes none of them wider than this.

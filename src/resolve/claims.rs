@@ -9,11 +9,8 @@ use smallvec::SmallVec;
 use super::holders::Holders;
 use super::people::Found;
 use super::routes::{Route, expand};
-use crate::config::MemberRef;
-use crate::config::{Description, Text, Until, UserEntry};
-use crate::model::AccountIx;
-use crate::model::Kind;
-use crate::model::is_valid_name;
+use crate::config::{Description, MemberRef, Text, Until, UserEntry};
+use crate::model::{AccountIx, Kind, is_valid_name};
 use crate::problem::{Problem, Problems};
 use crate::text::fold;
 
@@ -24,8 +21,8 @@ pub struct Claim<'a> {
     pub route: Route<'a>,
     pub disabled: Option<bool>,
     pub is_invited: bool,
-    pub name: Option<&'a str>,
-    pub email: Option<&'a str>,
+    pub name: Option<&'a Text>,
+    pub email: Option<&'a Text>,
     /// Their own entry says `disabled: false`, and this group's entry says that they are out.
     pub contested_by: Option<Route<'a>>,
 }
@@ -113,9 +110,11 @@ pub fn claims<'a>(
     now: Timestamp,
     problems: &mut Problems,
 ) -> Vec<(Subject, Claim<'a>)> {
-    let mut mentions: IndexMap<Subject, SmallVec<[Mention<'a>; 1]>> = IndexMap::new();
+    let entries = description.users.as_deref().unwrap_or_default();
+    let mut mentions: IndexMap<Subject, SmallVec<[Mention<'a>; 1]>> =
+        IndexMap::with_capacity(entries.len());
     let mut unclear = Vec::new();
-    for entry in description.users.iter().flatten() {
+    for entry in entries {
         for route in expand(
             std::iter::once(Route::of(&entry.member).ending(None)),
             description,
@@ -212,7 +211,7 @@ fn merge<'a>(mentions: &[Mention<'a>], now: Timestamp, problems: &mut Problems) 
         |mention| mention.until().map(|until| until.ends),
         problems,
     );
-    let text = |text: &'a Option<Text>| text.as_ref().map(|text| text.value.as_str());
+    let text = |text: &'a Option<Box<Text>>| text.as_ref().map(|text| text.value.as_str());
 
     let disabling = disabled
         .filter(|(_, disabled)| *disabled)
@@ -246,7 +245,7 @@ fn merge<'a>(mentions: &[Mention<'a>], now: Timestamp, problems: &mut Problems) 
             |mention| text(&mention.entry.name),
             problems,
         )
-        .map(|(_, name)| name)
+        .and_then(|(mention, _)| mention.entry.name.as_deref())
         .or_else(|| {
             current
                 .iter()
@@ -258,7 +257,7 @@ fn merge<'a>(mentions: &[Mention<'a>], now: Timestamp, problems: &mut Problems) 
             |mention| text(&mention.entry.email),
             problems,
         )
-        .map(|(_, email)| email),
+        .and_then(|(mention, _)| mention.entry.email.as_deref()),
         contested_by: by_group
             .or(ending.filter(|route| route.has_expired(now)))
             .filter(|_| insists),
@@ -266,8 +265,10 @@ fn merge<'a>(mentions: &[Mention<'a>], now: Timestamp, problems: &mut Problems) 
 }
 
 /// The name in `Name <address>`. It was once only a comment, so one that Datadog might refuse is passed over.
-fn name_on(line: &MemberRef) -> Option<&str> {
-    line.name.as_deref().filter(|name| is_valid_name(name))
+fn name_on(line: &MemberRef) -> Option<&Text> {
+    line.name
+        .as_deref()
+        .filter(|name| is_valid_name(&name.value))
 }
 
 /// The value of one key, and who states it. A person's own entry wins, and two of equal rank must agree.

@@ -3,7 +3,7 @@
 use super::roles::built_in_meant_by;
 use super::wanted::{Wanted, WantedPlace};
 use crate::config::{MemberRef, Named};
-use crate::model::Holder;
+use crate::model::{Holder, Kind};
 use crate::problem::{Problem, Problems};
 use crate::text::{name, phrase};
 
@@ -79,7 +79,7 @@ fn unknown(entry: Named<'_>, line: &MemberRef, wanted: &Wanted<'_>) -> Problem {
     let by_team_name = wanted
         .teams
         .values()
-        .find(|team| kind != crate::model::Kind::Role && team.name == typed)
+        .find(|team| kind != Kind::Role && team.name == typed)
         .map(|team| team.handle.as_str());
     let meant = others
         .clone()

@@ -8,8 +8,9 @@ use typed_index_collections::TiVec;
 use super::lifecycle::Deletion;
 use super::people::{Found, People};
 use crate::config::{Description, MemberRef, Who, flattened, is_address};
-use crate::model::Kind;
-use crate::model::{Account, AccountIx, AttributeIx, Holder, NewIx, RoleIx, Status, UnmatchedIx};
+use crate::model::{
+    Account, AccountIx, AttributeIx, Holder, Kind, NewIx, RoleIx, Status, UnmatchedIx,
+};
 use crate::text::{Patterns, fold};
 
 /// An account that the plan creates.
@@ -249,7 +250,7 @@ impl<'a> Holders<'a> {
     pub fn is_enabled_before(&self, holder: Holder) -> bool {
         holder
             .account()
-            .is_none_or(|account| self.people.org.accounts[account].is_enabled())
+            .is_none_or(|account| self.people.is_enabled(account))
     }
 
     /// Whether the holder's roles count after the plan.

@@ -1,8 +1,7 @@
 //! Works out who a list of members means.
 
 use std::cmp::Reverse;
-use std::collections::HashMap;
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 
 use jiff::Timestamp;
 
@@ -10,8 +9,7 @@ use super::holders::Holders;
 use super::people::Found;
 use super::roster::Roster;
 use super::routes::{Route, expand};
-use crate::config::lists_used;
-use crate::config::{Description, MemberRef, Membership, Named};
+use crate::config::{Description, MemberRef, Membership, Named, lists_used};
 use crate::model::Holder;
 use crate::problem::{Code, Problem, Problems, Span};
 use crate::text::{code, fold, name, phrase};

@@ -21,13 +21,13 @@ pub mod teams;
 mod users;
 mod wanted;
 
+use std::collections::BTreeSet;
+
 use crate::config::Description;
-use crate::model::Kind;
-use crate::model::{AccountIx, LogParts, Table};
+use crate::model::{AccountIx, Kind, LogParts, Table};
 use crate::problem::{Findings, Problems};
 use lifecycle::Lifecycle;
 use roles::WantedRole;
-use std::collections::BTreeSet;
 use users::WantedUsers;
 
 pub use catalogue::Catalogue;

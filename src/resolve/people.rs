@@ -2,7 +2,7 @@
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
-use std::collections::{HashMap, HashSet};
+use std::collections::{BTreeSet, HashMap, HashSet};
 
 use smallvec::SmallVec;
 use typed_index_collections::TiVec;
@@ -314,13 +314,33 @@ impl<'a> People<'a> {
         }
     }
 
-    /// Every account that some list or group in the files names.
-    pub fn named_in(&self, description: &Description) -> HashSet<AccountIx> {
-        let mut named = HashSet::new();
-        for member in description.member_entries() {
-            named.extend(self.find(&member.who).accounts());
+    /// Those of these accounts that no list or group in the files names.
+    pub fn unnamed(
+        &self,
+        accounts: impl Iterator<Item = AccountIx>,
+        description: &Description,
+    ) -> BTreeSet<AccountIx> {
+        let mut unnamed = BTreeSet::from_iter(accounts);
+        // The accounts are usually few and the lines many, so most lines are passed over without a search of the org.
+        let addresses: HashSet<Cow<'_, str>> = unnamed
+            .iter()
+            .map(|&account| &self.org.accounts[account])
+            .flat_map(|account| [fold(&account.email), fold(&account.handle)])
+            .collect();
+        for line in description.member_entries() {
+            let is_someone_else = matches!(&line.who, Who::Account(text) if text.contains('@') && !addresses.contains(text.as_str()));
+            if !is_someone_else {
+                for account in self.find(&line.who).accounts() {
+                    unnamed.remove(account);
+                }
+            }
         }
-        named
+        unnamed
+    }
+
+    /// Whether the account is enabled now.
+    pub fn is_enabled(&self, account: AccountIx) -> bool {
+        self.is_enabled[account]
     }
 
     fn names_only(&self, text: &str, account: AccountIx) -> bool {

@@ -4,7 +4,7 @@ use super::catalogue::Catalogue;
 use super::roles::WantedRole;
 use crate::config::{Description, Text};
 use crate::model::{PermissionSet, RoleIx, RoleRef, Table};
-use crate::problem::{Problem, Problems};
+use crate::problem::{Code, Problem, Problems};
 use crate::text::{composed, phrase, quoted, wildcard_match};
 
 /// The policy, with its names resolved.
@@ -121,7 +121,7 @@ pub fn resolve(
             let help = "list the role to keep it, or take it out of the policy";
             rules.orphaned.push(Problem {
                 at: Some(pattern.at),
-                ..Problem::coded(crate::problem::Code::Policy, message, help)
+                ..Problem::coded(Code::Policy, message, help)
             });
         }
     }

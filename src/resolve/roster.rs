@@ -7,8 +7,7 @@ use super::lifecycle::Standing;
 use super::people::Found;
 use super::routes::Route;
 use crate::config::{Membership, Until};
-use crate::model::Kind;
-use crate::model::{AttributeIx, Holder, set_in_order};
+use crate::model::{AttributeIx, Holder, Kind, set_in_order};
 
 /// Who should be in a role or a team, and why.
 #[derive(Debug, Clone, Default)]
@@ -141,8 +140,9 @@ impl<'a> Roster<'a> {
         let stays = |&member: &Holder| {
             fixed.contains(&member) || !(holders.must_leave(member) || is_surplus(member))
         };
-        let before = self.members.len();
-        self.members = self.members.iter().copied().filter(stays).collect();
+        let mut members = self.members.clone();
+        members.retain(stays);
+        let before = std::mem::replace(&mut self.members, members).len();
         // Those whom no list governed count on both sides of a large removal.
         if self.membership != Some(Membership::Exact) {
             self.managed += before - self.members.len();

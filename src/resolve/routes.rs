@@ -37,7 +37,7 @@ impl<'a> Route<'a> {
 
     /// The reason that the files give.
     pub fn reason(self) -> Option<&'a str> {
-        self.reasoned.reason.as_deref()
+        Some(&self.reasoned.reason.as_ref()?.value)
     }
 
     /// The first instant at which it no longer leads in.

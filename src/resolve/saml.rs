@@ -3,14 +3,10 @@
 use std::collections::HashMap;
 
 use super::roster::Mappings;
-use super::wanted::Wanted;
-use super::wanted::WantedPlace;
-use crate::config::Text;
+use super::wanted::{Wanted, WantedPlace};
 use crate::config::write::SamlText;
-use crate::config::{Membership, Named};
-use crate::model::Org;
-use crate::model::set_in_order;
-use crate::model::{Kind, Mapping, Place, RoleRef};
+use crate::config::{Membership, Named, Text};
+use crate::model::{Kind, Mapping, Org, Place, RoleRef, set_in_order};
 use crate::problem::{Code, Problem, Problems};
 use crate::text::phrase;
 

@@ -1,6 +1,6 @@
 //! Works out which accounts are created, enabled and disabled.
 
-use std::collections::HashMap;
+use indexmap::IndexMap;
 
 use super::claims::{Claim, Subject, claims};
 use super::holders::{AccountFate, Holders, NewAccount};
@@ -17,7 +17,7 @@ use crate::text::{Phrase, name, phrase, quoted};
 #[derive(Clone, Default)]
 pub struct WantedUsers<'a> {
     /// The claims that the run follows.
-    pub entries: HashMap<Holder, Claim<'a>>,
+    pub entries: IndexMap<Holder, Claim<'a>>,
     /// Those that it cannot follow, or does not: they are unclear or ignored, or `--role` leaves accounts alone.
     pub unfollowed: Vec<(Subject, Claim<'a>)>,
     /// The listed people whom `--invite-pending` invites.
@@ -75,7 +75,9 @@ pub(super) fn resolve<'a>(
     } else {
         &mut unheard
     };
-    for (subject, claim) in claims(description, holders, scope.now, problems) {
+    let claims = claims(description, holders, scope.now, problems);
+    users.entries.reserve(claims.len());
+    for (subject, claim) in claims {
         let has_expired = claim
             .contested_by
             .unwrap_or(claim.route)
@@ -268,7 +270,10 @@ fn without_account<'a>(
 ) -> Holder {
     let (line, people) = (claim.route.line, holders.people);
     let (email, service_name) = match &line.who {
-        Who::Service(name) => (claim.email, Some(name.as_str())),
+        Who::Service(name) => (
+            claim.email.map(|email| email.value.as_str()),
+            Some(name.as_str()),
+        ),
         Who::Account(text) | Who::Group(text) => {
             (Some(text.as_str()).filter(|text| is_address(text)), None)
         }
@@ -301,7 +306,7 @@ fn without_account<'a>(
             entry: line,
             label: line.who.to_string(),
             email,
-            name: service_name.or(claim.name),
+            name: service_name.or(claim.name.map(|name| name.value.as_str())),
             is_service: service_name.is_some(),
             is_invited: service_name.is_none() && claim.is_invited,
             is_put_off: false,
@@ -327,11 +332,15 @@ fn find_unlisted(
     users: &mut WantedUsers<'_>,
 ) {
     let org = holders.people.org;
-    let named = holders.people.named_in(description);
-    for (ix, account) in org.accounts.iter_enumerated() {
+    let unclaimed = org
+        .accounts
+        .keys()
+        .filter(|&account| !users.entries.contains_key(&Holder::Account(account)));
+    for ix in holders.people.unnamed(unclaimed, description) {
+        let account = &org.accounts[ix];
         let is_exempt =
             account.service || Some(ix) == org.caller || holders.is_ignored(Holder::Account(ix));
-        if is_exempt || named.contains(&ix) {
+        if is_exempt {
             continue;
         }
         if !account.is_enabled() {

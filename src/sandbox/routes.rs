@@ -3,9 +3,8 @@
 use serde_json::{Value, json};
 
 use super::call::{Incoming, Reply};
-use super::keys;
 use super::org::{Answer, PracticeOrg, bad_request, forbidden, not_found};
-use super::{roles, saml, users, views};
+use super::{keys, roles, saml, users, views};
 use crate::model::KeyKind;
 
 /// Answers a call. `path` is what follows `/api/`.

@@ -6,8 +6,7 @@ use super::call::{Incoming, Reply, optional, reference};
 use super::lists::{MAX_PAGE, counts};
 use super::org::{Answer, PracticeOrg, bad_request, forbidden, fresh_id, id, not_found};
 use super::views;
-use crate::model::Mapping;
-use crate::model::{Kind, MappingTarget};
+use crate::model::{Kind, Mapping, MappingTarget};
 
 /// The switch that makes Datadog enforce the mappings.
 pub fn preferences(org: &PracticeOrg) -> Answer<Value> {

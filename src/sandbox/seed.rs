@@ -4,9 +4,9 @@ use jiff::Timestamp;
 
 use super::org::{PracticeOrg, id};
 use crate::model::{
-    Account, BUILT_IN_ROLES, Identity, Inventory, Permission, Role, Saml, Status, Template,
+    Account, BUILT_IN_ROLES, Extras, Identity, Inventory, Key, Permission, Role, Saml, Status,
+    Template,
 };
-use crate::model::{Extras, Key};
 
 const DEFAULTS: &str = "dashboards_read monitors_read apm_read incident_read rum_apps_read notebooks_read slos_read \
     ci_visibility_read cd_visibility_read appsec_vm_read";

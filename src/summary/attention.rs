@@ -7,8 +7,7 @@ use indexmap::IndexMap;
 use super::Report;
 use super::problems::location;
 use super::section::{Row, SCREENFUL, Section};
-use crate::operation::Watched;
-use crate::operation::{Obstacle, Sign, Unmet, Wants};
+use crate::operation::{Obstacle, Sign, Unmet, Wants, Watched};
 use crate::plan::{Hold, HoldGroup, Later};
 use crate::text::{Phrase, name, phrase};
 

@@ -2,8 +2,7 @@
 
 use super::Report;
 use super::section::{Row, Section};
-use crate::model::Holder;
-use crate::model::PermissionSet;
+use crate::model::{Holder, PermissionSet};
 use crate::operation::Sign;
 use crate::plan::{AccessChange, Change, Hold};
 use crate::text::{Phrase, name, phrase};

@@ -13,17 +13,17 @@ mod section;
 mod verdict;
 mod why;
 
+use crate::plan::{Change, Origin};
+use crate::problem::Code;
+use crate::text::{Phrase, name, phrase};
+use section::SCREENFUL;
+
 pub use problems::{folded, is_told_as_unmet};
 pub use report::{Checked, Occasion, Provenance, Report, moment, org_name};
 pub use review::ReviewSummary;
 pub use section::{Row, Section};
 pub use verdict::{duration, extent_of_drift};
 pub use why::{Commits, WhySummary, terms};
-
-use crate::plan::{Change, Origin};
-use crate::problem::Code;
-use crate::text::{Phrase, name, phrase};
-use section::SCREENFUL;
 
 /// The short form of a report. It accounts for every change, by name or in a count.
 pub struct Summary {

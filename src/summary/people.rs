@@ -216,7 +216,7 @@ impl Own<'_> {
         if self.does(Verb::Disable) {
             clauses.push("their keys stop working".into());
         } else {
-            clauses.extend([self.logs(), self.what_remains(ending)]);
+            clauses.extend([self.logs(ending), self.what_remains(ending)]);
         }
         let when = if matches!(self.holder, Holder::Attribute(_)) {
             "at the next login"
@@ -238,7 +238,7 @@ impl Own<'_> {
                 extra,
                 self.with(privileged, Sign::Takes),
                 missing,
-                self.logs(),
+                self.logs(ending),
             ]),
             "; ",
         )
@@ -279,7 +279,7 @@ impl Own<'_> {
         )
     }
 
-    fn logs(&self) -> Phrase {
+    fn logs(&self, ending: &'static str) -> Phrase {
         let access = self.access();
         let changes_roles = self
             .operations
@@ -293,15 +293,20 @@ impl Own<'_> {
             return Phrase::default();
         };
         let [before, after] = sides.each_ref().map(|side| access.log_parts.reach(side));
-        match self.report.is_drift() {
-            true if before == Reach::Parts(Vec::new()) => Phrase::default(),
+        let had_none = before == Reach::Parts(Vec::new());
+        let logs = match self.report.is_drift() {
+            true if had_none => Phrase::default(),
             true => phrase!("{} (the files say: {})", before.phrase(), after.phrase()),
             // A first restriction is no news beside the role that has it. All logs are.
-            false if before == Reach::Parts(Vec::new()) && after != Reach::Whole => {
-                Phrase::default()
-            }
-            false if before == Reach::Parts(Vec::new()) => after.phrase(),
+            false if had_none && after != Reach::Whole => Phrase::default(),
+            false if had_none => after.phrase(),
             false => phrase!("{} (was: {})", after.phrase(), before.phrase()),
+        };
+        // A joiner's line only lists what they get. Elsewhere, this could be read as part of what is lost.
+        if self.does(Verb::Create) {
+            logs
+        } else {
+            clause(phrase!("read{}", ending), logs)
         }
     }
 

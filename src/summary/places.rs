@@ -6,7 +6,7 @@ use indexmap::IndexMap;
 
 use super::Report;
 use super::section::{Row, SortedRows};
-use crate::model::{Holder, PermissionIx, PermissionSet, Place, RoleRef};
+use crate::model::{Holder, PermissionIx, PermissionSet, Place, READ_LOGS, RoleRef};
 use crate::operation::{Effect, Heading, Operation, Sign, Verb};
 use crate::plan::{Change, Person};
 use crate::text::{Phrase, name, phrase, quoted};
@@ -229,11 +229,7 @@ fn permission_clause(
             .whole()
             .is_subset(&(&access.roles[role].end - &access.roles[role].start))
     };
-    let grants_logs = sign == Sign::Gives
-        && access
-            .org
-            .names(permissions)
-            .contains(&crate::model::READ_LOGS);
+    let grants_logs = sign == Sign::Gives && access.org.names(permissions).contains(&READ_LOGS);
     if grants_logs && access.log_parts.has_parts() && roles.iter().any(opens_logs) {
         clause.push(", with all logs");
     }

@@ -157,8 +157,8 @@ pub fn notes(report: Report<'_>) -> Section {
             report.limit(1),
         );
         rows.push(Row::saying(phrase!(
-            "note: `ddroles tidy` deletes {} with no effect, for {}",
-            Phrase::count(spent.len(), "line"),
+            "note: `ddroles tidy` deletes {}: {}",
+            Phrase::count(spent.len(), "needless line"),
             subjects
         )));
     }

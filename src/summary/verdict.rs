@@ -258,6 +258,9 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
         closing.push(match plan.changes.is_empty() {
             true if plan.leaves_someone_in() => Phrase::default(),
             true => "To accept it, run `ddroles pull` with the same options.".into(),
+            false if has_watched_drift(plan) => {
+                "With the same options, `ddroles apply` reverts all but what is watched, and `ddroles pull` accepts it all.".into()
+            }
             false => {
                 "With the same options, `ddroles apply` reverts this and `ddroles pull` accepts it."
                     .into()
@@ -268,7 +271,7 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
     }
     closing.extend(
         (!plan.held.is_empty()).then(|| {
-            "To accept what was removed in Datadog, run `ddroles pull` and commit.".into()
+            "To accept what was removed, run `ddroles pull` after the apply. It accepts all drift, so read its diff.".into()
         }),
     );
     let unchecked = &plan.left.unchecked_roles;
@@ -280,6 +283,16 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
     }
     closing.retain(|sentence| !sentence.is_empty());
     closing
+}
+
+/// Whether some of the drift is of a kind that no apply changes.
+fn has_watched_drift(plan: &Plan<'_>) -> bool {
+    !plan.left.watched.is_empty()
+        || plan
+            .left
+            .unlisted
+            .iter()
+            .any(|unlisted| unlisted.is_watched)
 }
 
 /// Datadog does not say whether a change of members counts as an edit, so this is only a hint.

@@ -1,10 +1,9 @@
 //! The commands that answer questions: `access`, `permissions` and `templates`.
 
-use crate::support::Fault;
-use crate::support::proxy::always;
 use serde_json::json;
 
-use crate::support::{Org, World};
+use crate::support::proxy::always;
+use crate::support::{Fault, Org, World};
 
 fn world() -> World {
     let org = Org::new()

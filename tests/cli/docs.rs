@@ -1,6 +1,6 @@
 //! The README, the docs, the examples, the schema and the help stay true.
 
-use crate::support::{EXAMPLE, World, repository};
+use crate::support::{World, repository};
 
 fn read(path: &str) -> String {
     std::fs::read_to_string(repository(path)).unwrap()
@@ -20,16 +20,30 @@ fn pages() -> Vec<String> {
         .unwrap()
         .map(|entry| format!("docs/{}", entry.unwrap().file_name().to_str().unwrap()));
     docs.filter(|name| name.ends_with(".md"))
-        .chain(["README.md".to_owned(), "CONTRIBUTING.md".to_owned()])
+        .chain(["README.md", "CONTRIBUTING.md", "SECURITY.md"].map(str::to_owned))
         .collect()
 }
 
 #[test]
 fn the_readme_shows_the_real_output() {
+    let (readme, file) = (read("README.md"), read("examples/first.yaml"));
+    assert_eq!(blocks(&readme, "yaml")[0], file);
+    let world = World::new(&file);
     assert_eq!(
-        blocks(&read("README.md"), "text")[0],
-        World::new(EXAMPLE).run("plan --sandbox").stdout
+        blocks(&readme, "text")[0],
+        world.run("plan --sandbox").stdout
     );
+
+    world.write("examples/first.yaml", &file);
+    for command in blocks(&readme, "sh")[0].lines() {
+        let arguments = command
+            .strip_prefix("cargo run -- ")
+            .unwrap()
+            .split('#')
+            .next()
+            .unwrap();
+        world.run(arguments.trim()).exits(0);
+    }
 }
 
 #[test]

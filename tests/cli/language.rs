@@ -2,8 +2,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
-use crate::support::Output;
-use crate::support::{Org, World};
+use crate::support::{Org, Output, World};
 
 fn org() -> Org {
     Org::new()

@@ -116,6 +116,12 @@ fn a_leaver() {
 }
 
 #[test]
+fn a_rehire() {
+    let world = follow(follow(start(), "A leaver"), "A rehire");
+    assert_eq!(standing(&world, "gus"), json!(["active", ["Billing"], []]));
+}
+
+#[test]
 fn someone_with_their_own_roles() {
     assert_eq!(
         standing(&follow(start(), "Someone with their own roles"), "hal"),

@@ -41,7 +41,7 @@ fn spent_lines_go_and_what_notices_a_return_stays() {
     world.converge();
     world
         .run("plan --sandbox")
-        .says("`ddroles tidy` deletes 5 lines");
+        .says("`ddroles tidy` deletes 5 needless lines");
     world
         .run("tidy --sandbox --dry-run")
         .exits(0)

@@ -5,11 +5,10 @@ use serde_json::Value;
 use super::DATES;
 use super::org::Org;
 use crate::proposal::{Proposal, Terms};
-use crate::render;
 use crate::resolve::{People, Scope, Wanted};
 use crate::summary::{Provenance, Report};
 use crate::testing::{scope, sources};
-use crate::{config, diff, model};
+use crate::{config, diff, model, render};
 
 /// One run's inputs.
 #[derive(Clone, Copy)]

@@ -16,8 +16,7 @@ use crate::render::audit::{csv, html, json, text};
 use crate::resolve::{Catalogue, People, check_role_flags};
 use crate::snapshot::Snapshot;
 use crate::summary::{Provenance, org_name};
-use crate::text::fold;
-use crate::text::{Patterns, inert, trim};
+use crate::text::{Patterns, fold, inert, trim};
 
 /// Shows who holds what.
 pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {

@@ -12,8 +12,7 @@ use crate::plan::Plan;
 use crate::problem::{Code, Problem};
 use crate::proposal::{Proposal, SavedPlan, Terms};
 use crate::resolve::{People, Scope, Wanted};
-use crate::summary::{Occasion, org_name};
-use crate::summary::{Report, Summary};
+use crate::summary::{Occasion, Report, Summary, org_name};
 use crate::text::{count, inert};
 use crate::{apply, render};
 
@@ -53,7 +52,9 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         stop: crate::cli::signals::stop_on_signal(&context.printer),
     };
     let backend = Backend::connect(context, !args.dry_run, apply.stop.clone()).await;
-    let survey = apply.unless_stopped(Survey::take(context, backend)).await?;
+    let survey = apply
+        .unless_stopped(Survey::take(context, backend, None))
+        .await?;
 
     let confirmed = {
         let people = People::new(&survey.org);

@@ -28,11 +28,12 @@ pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
                 _ => Ok(backend),
             });
     // As in `Survey::for_reading`.
-    let survey = std::mem::ManuallyDrop::new(Survey::take(context, backend).await?);
+    let survey = std::mem::ManuallyDrop::new(Survey::take(context, backend, None).await?);
     let Survey {
         backend,
         files,
         org,
+        ..
     } = &*survey;
     let people = People::new(org);
     let wanted = files.resolve_in_right_org(&people, &scope)?;

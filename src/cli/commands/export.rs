@@ -3,21 +3,18 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::cli::args::{ExportArgs, Extra};
-use crate::cli::backend::Backend;
-use crate::cli::backend::Connection;
+use crate::cli::backend::{Backend, Connection};
 use crate::cli::needs::{Needs, Teams};
 use crate::cli::{Context, Error, Exit, report};
 use crate::config::Sources;
 use crate::datadog::TeamDetails;
 use crate::disk;
 use crate::export::{Choice, Export};
-use crate::model::Inventory;
-use crate::model::Org;
+use crate::model::{Inventory, Org};
 use crate::problem::{Problem, Problems};
 use crate::render::text::plain;
 use crate::resolve::{People, check_role_flags};
-use crate::text::Phrase;
-use crate::text::some_of;
+use crate::text::{Phrase, inert, some_of};
 
 /// Writes the org as roles files.
 pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
@@ -61,7 +58,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
         }
     };
     for left_over in save(&files, args)? {
-        let path = crate::text::inert(&left_over.to_string_lossy()).into_owned();
+        let path = inert(&left_over.to_string_lossy()).into_owned();
         context.printer.err(&format!("warning: {path} is left over from before, and an apply would bring back what it lists; delete it unless it is yours\n"));
     }
     context.printer.status(&format!(

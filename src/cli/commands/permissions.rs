@@ -3,10 +3,9 @@ use serde_json::json;
 use crate::cli::args::Format;
 use crate::cli::backend::{Backend, Connection};
 use crate::cli::{Context, Error, Exit};
-use crate::model::Permission;
-use crate::model::is_sensitive;
-use crate::model::{Inventory, Org, PermissionSet, Privileges};
-use crate::render::{json::pretty, style::table};
+use crate::model::{Inventory, Org, Permission, PermissionSet, Privileges, is_sensitive};
+use crate::render::json::pretty;
+use crate::render::style::table;
 use crate::text::{Patterns, fold, nearest, shorten};
 
 /// Searches the org's permissions.

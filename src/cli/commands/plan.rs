@@ -1,7 +1,6 @@
 use crate::cli::args::PlanArgs;
 use crate::cli::survey::{Files, Survey};
 use crate::cli::{Context, Error, Exit, report};
-use crate::config::load;
 use crate::proposal::Terms;
 use crate::resolve::People;
 use crate::summary::Occasion;
@@ -10,14 +9,14 @@ use crate::summary::Occasion;
 pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
     let base = Files::of_base(&args.base)?;
     let scope = context.scope();
-    let survey = Survey::for_reading(context).await?;
+    let mut survey = Survey::with_base(context, base).await?;
+    let terms = Terms {
+        base: survey.base.take(),
+        ..Terms::default()
+    };
     let Survey { files, org, .. } = &*survey;
     let people = People::new(org);
     let wanted = files.resolve(&people, &scope)?;
-    let terms = Terms {
-        base: base.as_ref().map(load),
-        ..Terms::default()
-    };
     let proposal = survey.propose(wanted, terms).await?;
     let plan = proposal.plan();
 

@@ -17,6 +17,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         backend,
         files,
         org,
+        ..
     } = &*Survey::for_reading(context).await?;
     backend.announce(context);
     let people = People::new(org);

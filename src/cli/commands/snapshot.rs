@@ -1,13 +1,13 @@
-use crate::datadog::TeamDetails;
-use crate::diff::Questions;
 use std::path::Path;
 
 use crate::cli::backend::{Backend, Connection};
 use crate::cli::{Context, Error, Exit, report};
+use crate::datadog::TeamDetails;
+use crate::diff::Questions;
 use crate::problem::Problem;
 use crate::render::json::pretty;
 use crate::snapshot::Snapshot;
-use crate::text::count;
+use crate::text::{count, inert};
 
 /// Saves the live state.
 pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit, Error> {
@@ -74,7 +74,7 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
     if replaces {
         context.printer.err(&format!(
             "note: {} existed, and was replaced\n",
-            crate::text::inert(&out.to_string_lossy())
+            inert(&out.to_string_lossy())
         ));
     }
     context

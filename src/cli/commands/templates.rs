@@ -2,7 +2,8 @@ use crate::cli::args::Format;
 use crate::cli::backend::{Backend, Connection};
 use crate::cli::{Context, Error, Exit};
 use crate::problem::Problem;
-use crate::render::{json::pretty, style::table};
+use crate::render::json::pretty;
+use crate::render::style::table;
 
 /// Lists the org's role templates.
 pub async fn run(context: &Context) -> Result<Exit, Error> {

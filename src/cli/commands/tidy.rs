@@ -1,6 +1,7 @@
 use crate::cli::edits::Edits;
 use crate::cli::survey::Survey;
 use crate::cli::{Context, Error, Exit, report};
+use crate::problem::Problem;
 use crate::pull::tidy;
 use crate::resolve::{People, Scope};
 use crate::text::count;
@@ -8,7 +9,7 @@ use crate::text::count;
 /// Deletes the lines that no longer do anything.
 pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     if !context.shared.roles.is_empty() {
-        return Err(crate::problem::Problem::new(
+        return Err(Problem::new(
             "tidy cannot tell from some roles that a line does nothing",
             "drop --role",
         )
@@ -19,6 +20,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         backend,
         files,
         org,
+        ..
     } = &*Survey::for_reading(context).await?;
     backend.announce(context);
     let people = People::new(org);

@@ -1,10 +1,9 @@
-use crate::config::Loaded;
 use serde_json::json;
 
 use crate::cli::args::Format;
-
 use crate::cli::survey::{Files, Survey};
 use crate::cli::{Context, Error, Exit, report};
+use crate::config::Loaded;
 use crate::problem::Problem;
 use crate::render::json::{Message, pretty};
 use crate::resolve::People;
@@ -48,6 +47,7 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
         backend,
         files,
         org,
+        ..
     } = &*Survey::for_reading(context).await?;
     let people = People::new(org);
     let wanted = files.resolve_in_right_org(&people, &scope)?;

@@ -4,11 +4,10 @@ use crate::cli::audited::{Audited, Reading};
 use crate::cli::survey::Files;
 use crate::cli::{Context, Error, Exit};
 use crate::config::{Who, parse_who};
-use crate::git;
 use crate::problem::Problem;
-use crate::render;
 use crate::resolve::{Found, People};
 use crate::summary::{Commits, WhySummary};
+use crate::{git, render};
 
 /// Says why someone holds what they hold.
 pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result<Exit, Error> {

@@ -9,6 +9,7 @@ use crate::config::tree::{Node, Value};
 use crate::config::write::{quoted, scalar};
 use crate::config::{Source, Sources, tree};
 use crate::problem::{Problems, Span};
+use crate::text::is_unprintable;
 
 const LONGEST_FLOW_LIST: usize = 3;
 
@@ -180,7 +181,7 @@ impl<'a> Editor<'a> {
     fn styled(&self, text: &str, like: Span) -> String {
         match self.layout(like).0.as_bytes().get(like.start()) {
             Some(b'"') => quoted(text),
-            Some(b'\'') if !text.contains(crate::text::is_unprintable) => {
+            Some(b'\'') if !text.contains(is_unprintable) => {
                 format!("'{}'", text.replace('\'', "''"))
             }
             _ => scalar(text),

@@ -1,7 +1,8 @@
 //! Lines, indentation and line ends of a file's text, and replacing parts of it.
 
-use crate::problem::Span;
 use std::ops::Range;
+
+use crate::problem::Span;
 
 const BREAKS: [char; 2] = ['\r', '\n'];
 

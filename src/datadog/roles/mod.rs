@@ -6,13 +6,13 @@ use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-pub use check::RoleFact;
-
 use super::reader::{PAGE_SIZE, if_open};
 use super::wire::{Resource, ids, time};
 use super::{ApiError, Reader, Request, Search, Write};
 use crate::model::{Dataset, Role};
 use check::Claim;
+
+pub use check::RoleFact;
 
 impl Reader {
     /// Every role.

@@ -4,14 +4,12 @@ use std::collections::BTreeSet;
 
 use super::changes::{Action, RoleChange};
 use crate::config::Membership;
-use crate::model::Privileges;
-use crate::model::{Holder, Kind};
+use crate::model::{Holder, Kind, Privileges};
 use crate::operation::Unlisted;
 use crate::problem::{Code, Findings};
 use crate::resolve::Wanted;
 use crate::resolve::roles::WantedRole;
-use crate::text::{Phrase, quoted};
-use crate::text::{name, phrase};
+use crate::text::{Phrase, name, phrase, quoted};
 
 /// The custom roles that no file lists and that stay.
 pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
@@ -72,12 +70,9 @@ pub fn note_what_leavers_keep(
     if leavers.is_empty() {
         return;
     }
-    let named = wanted.holders.people.named_in(wanted.description);
-    for holder in leavers.into_iter().filter(|holder| {
-        holder
-            .account()
-            .is_some_and(|account| !named.contains(&account))
-    }) {
+    let accounts = leavers.into_iter().filter_map(|leaver| leaver.account());
+    for account in wanted.holders.people.unnamed(accounts, wanted.description) {
+        let holder = Holder::Account(account);
         let roles = wanted
             .holders
             .roles_before(holder)

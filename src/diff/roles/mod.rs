@@ -11,7 +11,7 @@ use std::collections::HashMap;
 use super::role_parts::{role_key, starting_permissions};
 use crate::diff::logs;
 use crate::model::{AttributeIx, Holder, Kind, Place, RoleIx, RoleRef, Table};
-use crate::operation::{ChangeKey, Effect, Milestone, Operation, RoleAccess, Thing};
+use crate::operation::{Call, ChangeKey, Effect, Milestone, Operation, RoleAccess, Thing};
 use crate::resolve::Wanted;
 use crate::text::composed;
 use changes::old_sources;
@@ -106,9 +106,7 @@ fn operation<'a>(
 ) -> Operation<'a> {
     let RoleChange { role, action } = change;
     let (thing, described) = (Thing::Role(role), &wanted.roles[role]);
-    let call = vec![crate::operation::Call::new(move |now| {
-        calls::write(wanted, change, now)
-    })];
+    let call = vec![Call::new(move |now| calls::write(wanted, change, now))];
     let mut operation = Operation::new(
         key(wanted, change),
         thing.clone(),

@@ -2,8 +2,7 @@
 
 use super::changes::{Action, RoleChange, changes, old_name, old_sources};
 use crate::config::write::{EntryText, RoleText};
-use crate::diff::members::{NOT_LISTED, aside};
-use crate::diff::members::{deletion_gist, membership_gist};
+use crate::diff::members::{NOT_LISTED, aside, deletion_gist, membership_gist};
 use crate::diff::role_parts::role_line;
 use crate::model::{AttributeIx, Holder, PermissionSet, RoleRef};
 use crate::operation::{Line, Sides, Sign};

@@ -2,15 +2,11 @@
 
 use super::changes::{Action, TeamChange, changes, differences, live};
 use crate::config::write::{EntryText, TeamText};
-use crate::diff::members::{NOT_LISTED, aside};
-use crate::diff::members::{deletion_gist, membership_gist};
-use crate::model::AttributeIx;
-use crate::model::{Holder, Kind, TeamRef};
-use crate::operation::Verb;
-use crate::operation::{Heading, Line, Sides, Sign, Thing};
+use crate::diff::members::{NOT_LISTED, aside, deletion_gist, membership_gist};
+use crate::model::{AttributeIx, Holder, Kind, TeamRef};
+use crate::operation::{Heading, Line, Sides, Sign, Thing, Verb};
 use crate::resolve::{Deletion, Wanted};
-use crate::text::shorten;
-use crate::text::{Phrase, name, phrase, quoted};
+use crate::text::{Phrase, name, phrase, quoted, shorten};
 
 /// How a change reads.
 pub fn line(wanted: &Wanted<'_>, change: TeamChange) -> Line {

@@ -3,8 +3,7 @@
 use std::collections::HashSet;
 
 use crate::config::{MemberRef, Nesting, PermissionRef, Text, Who, flattened};
-use crate::model::{Holder, Place};
-use crate::model::{Kind, RoleRef};
+use crate::model::{Holder, Kind, Place, RoleRef};
 use crate::resolve::{Catalogue, Found, Wanted, WantedPlace};
 use crate::text::Patterns;
 

@@ -9,15 +9,13 @@ mod dangling;
 use std::collections::BTreeSet;
 
 use crate::config::{MemberRef, PermissionRef, Text};
-use crate::model::Holder;
-use crate::model::{AccountIx, Kind, Permission, PermissionSet, Place, RoleRef};
+use crate::model::{AccountIx, Holder, Kind, Permission, PermissionSet, Place, RoleRef};
 use crate::operation::Operation;
 use crate::problem::{Code, Findings, Problem, Problems, Span};
 use crate::resolve::{Catalogue, NewAccount, Wanted, WantedPlace};
-use crate::text::Phrase;
 use crate::text::{
-    Patterns, code, fold, is_misspelling, is_near_address, name, nearest, nearly_fits, phrase,
-    quoted,
+    Patterns, Phrase, code, fold, is_misspelling, is_near_address, name, nearest, nearly_fits,
+    phrase, quoted,
 };
 use changed::{Changed, Impact, loses_a_permission};
 use dangling::Dangling;

@@ -4,8 +4,7 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::changes::{Action, changes};
 use crate::diff::members::ends_soon;
-use crate::model::{AccountIx, Holder, Kind};
-use crate::model::{LONGEST_NAME, is_valid_name};
+use crate::model::{AccountIx, Holder, Kind, LONGEST_NAME, is_valid_name};
 use crate::operation::{Removal, Unlisted};
 use crate::problem::{Code, Findings, Problem};
 use crate::resolve::{Claim, NewAccount, Wanted, WantedPlace};
@@ -16,13 +15,11 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
     let mut findings = Findings::default();
     if !wanted.holders.new_accounts.is_empty() {
         refuse_new_domains(wanted, &mut findings);
-        let named = wanted.holders.people.named_in(wanted.description);
         let unnamed = Vec::from_iter(
             wanted
-                .org
-                .accounts
-                .keys()
-                .filter(|account| !named.contains(account)),
+                .holders
+                .people
+                .unnamed(wanted.org.accounts.keys(), wanted.description),
         );
         for (new, account) in wanted.holders.new_accounts.iter_enumerated() {
             warn_of_name(account, &mut findings);
@@ -244,7 +241,7 @@ pub fn removal(wanted: &Wanted<'_>) -> Removal {
 pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
     let org = wanted.org;
     let sensitive = wanted.privileges().privileged;
-    let one = |&account: &crate::model::AccountIx| {
+    let one = |&account: &AccountIx| {
         let theirs = org.roles_of[account]
             .iter()
             .map(|&role| &wanted.roles.live[role]);

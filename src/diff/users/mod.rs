@@ -11,7 +11,9 @@ use crate::config::write::{EntryText, UserText};
 use crate::datadog::{AccountTarget, Write, create_account};
 use crate::diff::members::terms;
 use crate::model::{Holder, Kind};
-use crate::operation::{ChangeKey, Effect, Line, Milestone, Now, Operation, Sides, Thing, Verb};
+use crate::operation::{
+    Call, ChangeKey, Effect, Line, Milestone, Now, Operation, Sides, Thing, Verb,
+};
 use crate::resolve::{AccountFate, Deletion, Wanted};
 use crate::text::{Phrase, name, phrase};
 
@@ -41,9 +43,7 @@ fn operation<'a>(wanted: &'a Wanted<'a>, holder: Holder, action: Action) -> Oper
         member_id: holders.id(holder).map(str::to_owned),
         ..ChangeKey::new(Kind::User, verb)
     };
-    let call = vec![crate::operation::Call::new(move |now| {
-        write(wanted, holder, action, now)
-    })];
+    let call = vec![Call::new(move |now| write(wanted, holder, action, now))];
     let mut operation =
         Operation::new(key, thing.clone(), line(wanted, holder, action, verb), call);
     operation.holder = Some(holder);

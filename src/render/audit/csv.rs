@@ -5,10 +5,8 @@ use std::collections::HashMap;
 use typed_index_collections::TiVec;
 
 use super::{describe_key, stamp};
-use crate::audit::Origin;
-use crate::audit::{Audit, History};
-use crate::model::Status;
-use crate::model::{AccountIx, RoleIx};
+use crate::audit::{Audit, History, Origin};
+use crate::model::{AccountIx, RoleIx, Status};
 use crate::text::inert;
 
 /// Rows of untrusted text.

@@ -3,8 +3,7 @@
 use serde_json::{Value, json};
 
 use super::{describe_key, describe_origin, stamp};
-use crate::audit::GivenBy;
-use crate::audit::{Audit, Check, Entry, Finding, Review};
+use crate::audit::{Audit, Check, Entry, Finding, GivenBy, Review};
 use crate::model::{Kind, Permission, RoleIx};
 use crate::render::json::harmless;
 use crate::render::text::plain;

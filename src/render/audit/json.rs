@@ -3,11 +3,8 @@
 use serde_json::{Value, json};
 
 use super::stamp;
-use crate::audit::{Audit, Entry, History, HolderHistory};
-use crate::audit::{Origin, Review};
-use crate::model::PermissionSet;
-use crate::model::{AccountIx, Key, Kind};
-use crate::model::{Status, is_sensitive};
+use crate::audit::{Audit, Entry, History, HolderHistory, Origin, Review};
+use crate::model::{AccountIx, Key, Kind, PermissionSet, RoleIx, Status, is_sensitive};
 use crate::render::json::harmless;
 
 fn list(items: impl Iterator<Item = Value>) -> String {
@@ -38,7 +35,7 @@ pub fn access(audit: &Audit<'_>) -> String {
         fields.push(("no_login_recorded", accounts(unknown)));
     }
     if audit.org.mappings.is_some() {
-        let of_role = |role: crate::model::RoleIx| {
+        let of_role = |role: RoleIx| {
             let name = &audit.org.roles[role].name;
             audit
                 .mappings(role)

@@ -11,8 +11,7 @@ use jiff::Timestamp;
 use crate::audit::{Audit, GivenBy, Origin};
 use crate::model::Key;
 use crate::summary::terms;
-use crate::text::{Phrase, name, phrase};
-use crate::text::{day, some_of};
+use crate::text::{Phrase, day, name, phrase, some_of};
 
 /// `key "ci" (unscoped; last used 2026-03-01)`.
 fn describe_key(key: &Key) -> String {

@@ -9,8 +9,7 @@ use crate::model::{PermissionIx, Status};
 use crate::render::style::{ALARM, BOLD, DIM, GREEN, RED, paint};
 use crate::render::text::plain;
 use crate::summary::{Provenance, moment, org_name};
-use crate::text::day;
-use crate::text::{count, inert, some_of};
+use crate::text::{count, day, inert, some_of};
 
 /// Beyond so many permissions, they are counted unless all were asked for.
 const MANY: usize = 25;
@@ -371,7 +370,10 @@ fn push_difference(
         phrases.extend(
             (!privileged.is_empty()).then(|| format!("PRIVILEGED {}", privileged.join(", "))),
         );
-        phrases.extend((!ordinary.is_empty()).then(|| some_of(ordinary, limit)));
+        phrases.extend((!ordinary.is_empty()).then(|| match ordinary.len() {
+            number if number > limit => format!("{number} ordinary permissions; -v lists them"),
+            _ => ordinary.join(", "),
+        }));
         for phrase in phrases {
             let _ = writeln!(out, "    {} {}", paint(style, lead), inert(&phrase));
         }

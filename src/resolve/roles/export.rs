@@ -2,8 +2,7 @@
 
 use crate::config::is_switch;
 use crate::config::write::RoleText;
-use crate::model::{BUILT_IN_ROLES, Org, READ_LOGS, RoleIx};
-use crate::model::{Kind, PermissionSet, Privileges};
+use crate::model::{BUILT_IN_ROLES, Kind, Org, PermissionSet, Privileges, READ_LOGS, RoleIx};
 use crate::resolve::catalogue::Catalogue;
 use crate::resolve::people::People;
 use crate::resolve::saml::saml_text;

@@ -14,8 +14,7 @@ use super::pairing::Pairing;
 use super::roster::Roster;
 use super::scope::Scope;
 use crate::config::{Description, RoleEntry};
-use crate::model::Holder;
-use crate::model::{Kind, Org, PermissionSet, RoleIx, RoleRef, Table};
+use crate::model::{Holder, Kind, Org, PermissionSet, RoleIx, RoleRef, Table};
 use crate::problem::Problems;
 use crate::text::{composed, sorted};
 

@@ -4,7 +4,7 @@ use std::collections::HashMap;
 
 use super::wanted::{Creation, WantedRole};
 use crate::config::{Description, PermissionKind, RoleEntry, Text};
-use crate::model::{Kind, Org, PermissionIx, PermissionSet, RoleIx};
+use crate::model::{Kind, Org, PermissionIx, PermissionSet, READ_LOGS, RoleIx};
 use crate::problem::{Code, Problem, Problems};
 use crate::resolve::catalogue::Catalogue;
 use crate::resolve::pairing::Pairing;
@@ -303,7 +303,7 @@ impl<'a> Resolver<'a> {
                     self.permissions_of(index, problems).permissions.clone(),
                 );
                 // What only a restriction has brought must not reach a role without one.
-                if let Some(read_logs) = self.org.permission_named(crate::model::READ_LOGS)
+                if let Some(read_logs) = self.org.permission_named(READ_LOGS)
                     && parent.query().is_some()
                     && !parent.manages_permissions()
                 {

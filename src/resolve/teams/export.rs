@@ -2,8 +2,7 @@
 
 use super::wanted::LiveMembers;
 use crate::config::write::TeamText;
-use crate::model::Kind;
-use crate::model::{Team, is_valid_handle};
+use crate::model::{Kind, Team, is_valid_handle};
 use crate::resolve::people::People;
 use crate::resolve::saml::saml_text;
 

@@ -5,8 +5,7 @@ use std::collections::HashMap;
 use crate::config::TeamEntry;
 use crate::model::{AccountIx, Holder, Org, Team};
 use crate::resolve::lifecycle::Standing;
-use crate::resolve::roster::Mappings;
-use crate::resolve::roster::Roster;
+use crate::resolve::roster::{Mappings, Roster};
 
 /// Who is in a team now, each list in order.
 #[derive(Debug, Clone, Default)]

@@ -1,14 +1,17 @@
 //! The changes to log restrictions, each of which is a narrower permission of its role.
 
-use super::role_parts::{by_name, role_key, role_line, starting_permissions, target};
+mod reuse;
+mod wording;
+
+use super::role_parts::{by_name, role_key, starting_permissions, target};
 use crate::datadog::{QueryTarget, Write};
-use crate::model::narrowing;
 use crate::model::{PermissionIx, PermissionSet, Place, Query, READ_LOGS, RoleRef};
-use crate::operation::{Call, Effect, Line, Milestone, Now, Operation, Thing, Verb};
-use crate::problem::{Code, Findings};
+use crate::operation::{Call, Effect, Milestone, Now, Operation, Thing, Verb};
 use crate::resolve::Wanted;
-use crate::text::Phrase;
-use crate::text::{name, phrase, quoted, some_of, trim};
+use reuse::{own_edit, reused_id};
+use wording::line;
+
+pub(super) use wording::findings;
 
 const MOVE_BY_HAND: &str = "if Datadog refuses a second query on a built-in role, running again will not help: move the role in Datadog, or give it a text that no other query has";
 
@@ -74,51 +77,6 @@ fn reads(wanted: &Wanted<'_>, role: RoleRef) -> [bool; 2] {
         holds(starting_permissions(wanted, role)),
         holds(&wanted.roles[role].permissions),
     ]
-}
-
-/// The query that has this text already.
-fn existing<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
-    wanted
-        .org
-        .queries
-        .iter()
-        .flatten()
-        .find(|query| trim(&query.text) == text)
-}
-
-/// The query that is edited to this text: one whose roles all read logs and want it, and whose old text nobody does.
-fn edited<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a Query> {
-    let roles = &wanted.roles;
-    let wants_it = |id: &String| {
-        wanted
-            .org
-            .roles
-            .position(|role| role.id == *id)
-            .is_some_and(|role| {
-                // An edit would need a grant beside it, which a plan made while the query was shared lacks.
-                let reads_now = reads(wanted, RoleRef::Live(role))[0];
-                reads_now && roles.live[role].restrictions.wanted == Some(text)
-            })
-    };
-    let is_free = |query: &&Query| {
-        let is_still_wanted = roles
-            .values()
-            .any(|role| role.restrictions.wanted == Some(trim(&query.text)));
-        !query.role_ids.is_empty() && query.role_ids.iter().all(wants_it) && !is_still_wanted
-    };
-    wanted
-        .org
-        .queries
-        .iter()
-        .flatten()
-        .filter(|_| existing(wanted, text).is_none())
-        .find(is_free)
-}
-
-/// The role's own query, if it is edited in place.
-fn own_edit<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a Query> {
-    let own = live_query(wanted, role)?;
-    edited(wanted, wanted.roles[role].restrictions.wanted?).filter(|query| query.id == own.id)
 }
 
 /// Whether the role is attached to a query, which grants `logs_read_data` by itself.
@@ -187,12 +145,6 @@ fn reattach(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Option<Write> 
         is_repair: true,
         ..QueryTarget(id).set_role(target(wanted, role, now).id, true)
     })
-}
-
-/// The id of the live query that has this text, or is edited to it.
-fn reused_id<'a>(wanted: &Wanted<'a>, text: &str) -> Option<&'a str> {
-    let query = existing(wanted, text).or_else(|| edited(wanted, text))?;
-    Some(&query.id)
 }
 
 /// An operation for each difference.
@@ -346,83 +298,6 @@ fn is_stuck_on_its_query(wanted: &Wanted<'_>, role: RoleRef) -> bool {
     is_built_in(wanted, role)
         && wanted.roles[role].restrictions.live.is_some()
         && is_attached(wanted, role)
-}
-
-fn line(wanted: &Wanted<'_>, reference: RoleRef) -> Line {
-    let (role, [reads_now, reads_then]) = (&wanted.roles[reference], reads(wanted, reference));
-    let logs = |query: Option<&str>, reads: bool| match narrowing(query) {
-        Some(text) => phrase!("logs matching {}", name(text)),
-        None if reads => "all logs".into(),
-        None => "no logs".into(),
-    };
-    let (live, asked) = (
-        logs(role.restrictions.live, reads_now),
-        logs(role.restrictions.wanted, reads_then),
-    );
-    let phrase = match role.restrictions.wanted {
-        Some(text) => phrase!("restrict {} to {}", quoted(&role.name), name(text)),
-        None => phrase!("unrestrict {}", quoted(&role.name)),
-    };
-    let (exists, found) = (
-        reference.live().is_some(),
-        phrase!("reads {}, not {}", &live, &asked),
-    );
-    Line {
-        gist: if exists {
-            phrase!("reads {} (was: {})", asked, live)
-        } else {
-            phrase!("reads {}", asked)
-        },
-        difference: exists.then(|| format!("{} {found}", role.name)),
-        found: Some(if exists { found } else { Phrase::default() }),
-        ..role_line(wanted, reference, phrase)
-    }
-}
-
-/// Announces the gap that a move from one query to another may bring.
-pub(super) fn findings(wanted: &Wanted<'_>) -> Findings {
-    let mut findings = Findings::default();
-    for reference in changes(wanted) {
-        let role = &wanted.roles[reference];
-        if is_stuck_on_its_query(wanted, reference) {
-            let message = phrase!(
-                "{} is built in and has to move to another query, which Datadog may refuse",
-                quoted(&role.name)
-            );
-            findings.warn(Code::BuiltInQuery, message, MOVE_BY_HAND);
-        }
-        let mut holders = [wanted.org.members_of(reference), &role.roster.members].concat();
-        holders.extend(
-            role.mappings
-                .wanted
-                .iter()
-                .copied()
-                .map(crate::model::Holder::Attribute),
-        );
-        holders.sort_unstable();
-        holders.dedup();
-        let may_go_round = role.restrictions.live.is_some()
-            && is_attached(wanted, reference)
-            && !is_built_in(wanted, reference);
-        if may_go_round && !holders.is_empty() && reads(wanted, reference)[0] {
-            let who = some_of(
-                holders.iter().map(|&holder| wanted.holders.label(holder)),
-                20,
-            );
-            let message = phrase!(
-                "{} may briefly be without {}: if Datadog refuses a second query on {}, it is revoked until the new one is attached",
-                name(&who),
-                READ_LOGS,
-                quoted(&role.name)
-            );
-            findings.warn(
-                Code::BriefGap,
-                message,
-                "nobody reads more on the way; `--allow brief_gap` accepts this under --strict",
-            );
-        }
-    }
-    findings
 }
 
 #[cfg(test)]
