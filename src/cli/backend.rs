@@ -37,6 +37,40 @@ fn setting(flag: Option<&String>, variable: &str) -> Option<String> {
     flag.cloned().or_else(from_environment)
 }
 
+fn refuse_several_orgs(context: &Context) -> Result<(), Problem> {
+    let shared = &context.shared;
+    let flags = [
+        ("--sandbox", shared.sandbox),
+        ("--snapshot", shared.snapshot.is_some()),
+        ("--api-url", shared.api_url.is_some()),
+    ];
+    let mut given = flags
+        .into_iter()
+        .filter_map(|(flag, is_given)| is_given.then_some(flag));
+    match (given.next(), given.next()) {
+        (Some(first), Some(second)) => Err(Problem::new(
+            format!("{first} and {second} name different orgs"),
+            "give one of them",
+        )),
+        _ => Ok(()),
+    }
+}
+
+/// A URL wins over a site, and a site over Terraform's variables.
+fn address_of_datadog(context: &Context) -> Result<Address, Problem> {
+    let shared = &context.shared;
+    if let Some(url) = setting(shared.api_url.as_ref(), "DD_API_URL") {
+        // A mistyped --site is an error even where it is not used.
+        shared.site.as_deref().map(Address::of_site).transpose()?;
+        return Address::of_url(&url);
+    }
+    match setting(shared.site.as_ref(), "DD_SITE") {
+        Some(site) => Address::of_site(&site),
+        None => Address::of_host_variable(|name| setting(None, name))
+            .map_or_else(|| Address::of_site(Address::DEFAULT_SITE), Ok),
+    }
+}
+
 impl Backend {
     /// For a command that does not write.
     pub async fn for_reading(context: &Context) -> Result<Self, Problem> {
@@ -46,22 +80,7 @@ impl Backend {
     /// Chooses the org from the flags and the environment.
     pub async fn connect(context: &Context, will_write: bool, stop: Stop) -> Result<Self, Problem> {
         let shared = &context.shared;
-        let chosen = [
-            ("--sandbox", shared.sandbox),
-            ("--snapshot", shared.snapshot.is_some()),
-            ("--api-url", shared.api_url.is_some()),
-        ];
-        if let [first, second, ..] = chosen
-            .iter()
-            .filter(|(_, given)| *given)
-            .map(|(flag, _)| flag)
-            .collect::<Vec<_>>()[..]
-        {
-            return Err(Problem::new(
-                format!("{first} and {second} name different orgs"),
-                "give one of them",
-            ));
-        }
+        refuse_several_orgs(context)?;
         if let Some(path) = &shared.snapshot {
             if will_write {
                 return Err(Problem::new(
@@ -87,19 +106,7 @@ impl Backend {
                 Provenance::Sandbox,
             )
         } else {
-            let address = match setting(shared.api_url.as_ref(), "DD_API_URL") {
-                Some(url) => shared
-                    .site
-                    .as_deref()
-                    .map(Address::of_site)
-                    .transpose()
-                    .and_then(|_| Address::of_url(&url))?,
-                None => match setting(shared.site.as_ref(), "DD_SITE") {
-                    Some(site) => Address::of_site(&site)?,
-                    None => Address::of_host_variable(|name| setting(None, name))
-                        .map_or_else(|| Address::of_site(Address::DEFAULT_SITE), Ok)?,
-                },
-            };
+            let address = address_of_datadog(context)?;
             let provenance = Provenance::Api {
                 host: address.host().to_owned(),
             };

@@ -31,6 +31,16 @@ pub enum Who {
     Group(String),
 }
 
+impl Who {
+    /// The text of an entry that has an `@`, and so is an email or a handle.
+    pub fn address(&self) -> Option<&str> {
+        match self {
+            Self::Account(text) if text.contains('@') => Some(text),
+            _ => None,
+        }
+    }
+}
+
 impl std::fmt::Display for Who {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         match self {

@@ -79,7 +79,10 @@ impl JsonSchema for MemberRef {
     }
 
     fn json_schema(_: &mut SchemaGenerator) -> Schema {
-        let who = json!({"description": "An address, a handle, an id, `service:NAME` or `group:NAME`.", "type": "string"});
+        let who = json!({
+            "description": "An address, a handle, an id, `service:NAME` or `group:NAME`.",
+            "type": "string",
+        });
         let timed = json!({
             "type": "object",
             "additionalProperties": false,

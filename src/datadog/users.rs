@@ -204,7 +204,10 @@ pub fn create_account(
 impl AccountTarget {
     /// Sends an invitation. It is never repeated, since each one is a mail.
     pub fn invite(self) -> Write {
-        let invitation = json!({"type": "user_invitations", "relationships": {"user": {"data": {"type": "users", "id": self.0}}}});
+        let invitation = json!({
+            "type": "user_invitations",
+            "relationships": {"user": {"data": {"type": "users", "id": self.0}}},
+        });
         let request = Request::new(
             Method::POST,
             "/api/v2/user_invitations",

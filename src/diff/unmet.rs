@@ -152,7 +152,8 @@ impl<'w> Comparison<'w> {
         self.unmet.len() < MAX_SUGGESTIONS
     }
 
-    /// An account that the line means, or may mean, and that is still in. A line that matches nobody may mean any `near` one.
+    /// An account that the line means, or may mean, and that is still in. A line that matches nobody may
+    /// mean any `near` one.
     fn suspect(
         &self,
         found: &Found,

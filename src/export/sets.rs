@@ -20,7 +20,7 @@ struct Listing {
     /// Its position among the exported roles.
     position: usize,
     permissions: PermissionSet,
-    /// What it must not name under `except`: that would stop Datadog from passing the permission on, which the plain list does not.
+    /// The permissions that Datadog may pass on to it. Naming one under `except` would stop that.
     inheritable: PermissionSet,
     /// The set that it is written with so far, and the lines that this takes.
     set: Option<usize>,
@@ -73,36 +73,7 @@ pub fn extract(org: &Org, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<NamedL
                 .map(|permission| catalogue.reference(permission).to_owned()),
         )
     };
-    let mut texts: Vec<NamedListText> = Vec::new();
-    for (position, (source, set)) in sets.iter().enumerate() {
-        let source = &org.roles[*source].name;
-        let name = free_name(
-            file_stem(source)
-                .trim_start_matches("datadog-")
-                .trim_end_matches("-role"),
-            &texts,
-        );
-        let within = sets[..position]
-            .iter()
-            .enumerate()
-            .filter(|(_, (_, other))| !other.is_empty() && other.is_subset(set));
-        let items = match within.max_by_key(|(_, (_, other))| other.len()) {
-            Some((smaller, (_, other))) => [
-                vec![format!("set:{}", texts[smaller].name)],
-                names(&(set - other)),
-            ]
-            .concat(),
-            None => names(set),
-        };
-        let comment = format!(
-            "From \"{source}\" at the export, without the defaults. It does not follow that role."
-        );
-        texts.push(NamedListText {
-            name,
-            comment: Some(comment),
-            items,
-        });
-    }
+    let mut texts = texts_of(&sets, org, names);
     for listing in &listings {
         let Some(position) = listing.set else {
             continue;
@@ -118,6 +89,44 @@ pub fn extract(org: &Org, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<NamedL
         role.except = names(&(set - &listing.permissions));
     }
     texts.retain(|text| !text.items.is_empty());
+    texts
+}
+
+/// Each set as it is written: named after its role, and built on the largest earlier set that it contains.
+fn texts_of(
+    sets: &[(RoleIx, PermissionSet)],
+    org: &Org,
+    names: impl Fn(&PermissionSet) -> Vec<String>,
+) -> Vec<NamedListText> {
+    let mut texts: Vec<NamedListText> = Vec::new();
+    for (source, set) in sets {
+        let source = &org.roles[*source].name;
+        let stem = file_stem(source);
+        let name = free_name(
+            stem.trim_start_matches("datadog-")
+                .trim_end_matches("-role"),
+            &texts,
+        );
+        let earlier = texts
+            .iter()
+            .zip(sets)
+            .map(|(text, (_, other))| (text, other));
+        let contained = earlier.filter(|(_, other)| !other.is_empty() && other.is_subset(set));
+        let items = match contained.max_by_key(|(_, other)| other.len()) {
+            Some((text, other)) => {
+                [vec![format!("set:{}", text.name)], names(&(set - other))].concat()
+            }
+            None => names(set),
+        };
+        let comment = format!(
+            "From \"{source}\" at the export, without the defaults. It does not follow that role."
+        );
+        texts.push(NamedListText {
+            name,
+            comment: Some(comment),
+            items,
+        });
+    }
     texts
 }
 

@@ -42,7 +42,8 @@ impl Person {
         notable_gains(less, more, access, &access.privileges.privileged)
     }
 
-    /// The logs that they read before and after, if a restriction has a part in the change, or they gain all logs in an org that restricts some.
+    /// The logs that they read before and after, where that is news: a restriction has a part in the change, or they
+    /// gain all logs in an org that restricts some.
     pub fn logs(&self, access: &Access<'_>) -> Option<[PermissionSet; 2]> {
         let parts = access.log_parts;
         let sides = [&self.before, &self.after].map(|side| side & &parts.all());

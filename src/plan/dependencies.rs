@@ -20,7 +20,8 @@ pub(super) struct Dependencies<'p> {
     makers: HashMap<&'p Milestone, Vec<usize>>,
     /// For each operation, those that make what it needs.
     pub prerequisites: Vec<Vec<usize>>,
-    /// For each operation, what it may take through which role that someone must keep, and does not hold for good from the start.
+    /// For each operation, the permissions that it may take from someone who must keep them, each with its role. Those
+    /// that the person holds safely from the start are left out.
     pub at_risk: Vec<Vec<(RoleRef, Need)>>,
 }
 

@@ -1,7 +1,7 @@
 //! The checks that refuse any plan, whatever its kinds, before the first write.
 
 use super::access::Affected;
-use crate::model::{Holder, MANAGE_ACCESS};
+use crate::model::{Holder, MANAGE_ACCESS, PermissionIx};
 use crate::operation::{Access, Effect, Operation, Removal};
 use crate::problem::{Code, Findings, Problem};
 use crate::text::{Phrase, name, phrase, some_of};
@@ -80,30 +80,39 @@ pub(super) fn lockout(
             remedy,
         );
     }
+    keep_an_active_admin(access, manage, &losers, &mut findings);
+    findings
+}
+
+/// Refuses a plan that takes `manage` from people, and leaves no active person with it.
+fn keep_an_active_admin(
+    access: &Access<'_>,
+    manage: PermissionIx,
+    losers: &[Holder],
+    findings: &mut Findings,
+) {
+    let holders = access.holders;
+    let people = losers.iter().filter(|&&loser| holders.is_person(loser));
+    let people = Vec::from_iter(people.map(|&loser| holders.label(loser)));
     let managing = access
         .roles
         .values()
         .filter(|role| role.end.contains(manage));
     let mut keepers = managing.flat_map(|role| &role.holders_after);
-    let people: Vec<&str> = losers
-        .iter()
-        .filter(|&&loser| holders.is_person(loser))
-        .map(|&loser| holders.label(loser))
-        .collect();
-    if !people.is_empty()
-        && !keepers
+    if people.is_empty()
+        || keepers
             .any(|&keeper| holders.is_active_person(keeper) && holders.is_enabled_after(keeper))
     {
-        let message = phrase!(
-            "no active person would be left with {}: {} would lose it ({})",
-            MANAGE_ACCESS,
-            Phrase::count(people.len(), "person"),
-            name(some_of(&people, 5))
-        );
-        let help = "keep at least one person, not only a service account or an invitation, in a role that has it";
-        findings.block(Code::Lockout, message, help);
+        return;
     }
-    findings
+    let message = phrase!(
+        "no active person would be left with {}: {} would lose it ({})",
+        MANAGE_ACCESS,
+        Phrase::count(people.len(), "person"),
+        name(some_of(&people, 5))
+    );
+    let help = "keep at least one person, not only a service account or an invitation, in a role that has it";
+    findings.block(Code::Lockout, message, help);
 }
 
 /// Refuses to take away more of any one sort than its limit allows.

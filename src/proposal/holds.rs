@@ -182,7 +182,10 @@ impl<'s> Selection<'s> {
 
     /// What needs a held role, team or account is approved with it, and not by itself.
     fn hold_what_belongs_to_held_creations(&mut self) {
-        let is_creation = |milestone: &Milestone| matches!(milestone, Milestone::Exists(thing) if !matches!(thing, Thing::Query(_)));
+        let is_creation = |milestone: &Milestone| match milestone {
+            Milestone::Exists(Thing::Query(_)) => false,
+            other => matches!(other, Milestone::Exists(_)),
+        };
         let creations = self.groups_by(|operation| {
             operation
                 .makes

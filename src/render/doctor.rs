@@ -67,7 +67,11 @@ pub fn text(checks: &[Check], has_written: bool) -> String {
 
 /// The same as one document.
 pub fn json(checks: &[Check]) -> String {
-    super::json::pretty(
-        &json!({"format": 1, "version": VERSION, "platform": platform(), "ok": failures(checks) == 0, "checks": checks}),
-    )
+    super::json::pretty(&json!({
+        "format": 1,
+        "version": VERSION,
+        "platform": platform(),
+        "ok": failures(checks) == 0,
+        "checks": checks,
+    }))
 }

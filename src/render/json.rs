@@ -137,7 +137,13 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
         Occasion::Applied(record) => Some(record),
         Occasion::Plan | Occasion::Drift => None,
     };
-    let hold = |group: &HoldGroup| json!({"fingerprint": group.fingerprint, "summary": group.summary.to_string(), "privileged": group.is_privileged});
+    let hold = |group: &HoldGroup| {
+        json!({
+            "fingerprint": group.fingerprint,
+            "summary": group.summary.to_string(),
+            "privileged": group.is_privileged,
+        })
+    };
     let unlisted = |&kind: &Kind| {
         let own = plan
             .left

@@ -161,7 +161,8 @@ impl<'a> People<'a> {
             Found::Disabled(accounts) => accounts,
             found => return Ok(found.accounts().to_vec()),
         };
-        let has_email = |account: &AccountIx| matches!(who, Who::Account(address) if fold(&self.org.accounts[*account].email) == *address);
+        let has_email =
+            |account: &AccountIx| who.address() == Some(&fold(&self.org.accounts[*account].email));
         let (by_email, by_handle): (Vec<AccountIx>, Vec<AccountIx>) =
             candidates.iter().copied().partition(has_email);
         let enabled = |accounts: &[AccountIx]| {
@@ -233,9 +234,8 @@ impl<'a> People<'a> {
 
     /// Whether the entry is an address that no person has, and only a service account was made with.
     fn fits_only_services(&self, who: &Who) -> bool {
-        let is_address = matches!(who, Who::Account(text) if text.contains('@'));
         let is_service = |&account: &AccountIx| self.org.accounts[account].service;
-        is_address && self.find(who).accounts().first().is_some_and(is_service)
+        who.address().is_some() && self.find(who).accounts().first().is_some_and(is_service)
     }
 
     /// Whether an entry that matches nobody may be a slip for this account.
@@ -328,7 +328,10 @@ impl<'a> People<'a> {
             .flat_map(|account| [fold(&account.email), fold(&account.handle)])
             .collect();
         for line in description.member_entries() {
-            let is_someone_else = matches!(&line.who, Who::Account(text) if text.contains('@') && !addresses.contains(text.as_str()));
+            let is_someone_else = line
+                .who
+                .address()
+                .is_some_and(|address| !addresses.contains(address));
             if !is_someone_else {
                 for account in self.find(&line.who).accounts() {
                     unnamed.remove(account);

@@ -2,8 +2,8 @@
 
 use super::catalogue::Catalogue;
 use super::roles::WantedRole;
-use crate::config::{Description, Text};
-use crate::model::{PermissionSet, RoleIx, RoleRef, Table};
+use crate::config::{Description, RoleEntry, Text};
+use crate::model::{Org, PermissionSet, RoleIx, RoleRef, Table};
 use crate::problem::{Code, Problem, Problems};
 use crate::text::{composed, phrase, quoted, wildcard_match};
 
@@ -56,81 +56,17 @@ pub fn resolve(
     if policy.is_empty() {
         return rules;
     }
-    // The name in the files, so that a rule follows a rename that `--role` leaves for later.
-    let names = wanted.map(|_, role| {
-        composed(
-            role.standing
-                .entry()
-                .map_or(&role.name, |entry| &entry.name.value),
-        )
-    });
-    let listed = description
-        .roles
-        .iter()
-        .map(|entry| entry.name.value.as_str());
-    let known = || names.values().map(AsRef::as_ref).chain(listed.clone());
-    let roles = |patterns: &[Text], problems: &mut Problems| -> Covered {
-        for pattern in patterns
-            .iter()
-            .filter(|pattern| !known().any(|name| wildcard_match(&pattern.value, name)))
-        {
-            let message = phrase!(
-                "the policy names {}, which matches no role",
-                quoted(&pattern.value)
-            );
-            problems.error(
-                Problem::at(
-                    pattern.at,
-                    message,
-                    "write the role's name as it is after the plan",
-                )
-                .suggest(&pattern.value, known()),
-            );
-        }
-        let is_named = |name: &str| {
-            patterns
-                .iter()
-                .any(|pattern| wildcard_match(&pattern.value, name))
-        };
-        let was_named =
-            |&role: &RoleRef| match role.live().map(|role| &catalogue.org.roles[role].name) {
-                Some(live) if *live == wanted[role].name => is_named(&names[role]),
-                Some(old) => is_named(&composed(old)),
-                None => false,
-            };
-        let all = || names.iter().map(|(role, _)| role);
-        Covered {
-            after: all().filter(|&role| is_named(&names[role])).collect(),
-            before: all().filter(was_named).collect(),
-        }
-    };
-    for pattern in policy.role_names() {
-        let mut named = names
-            .iter()
-            .filter(|(_, name)| wildcard_match(&pattern.value, name))
-            .map(|(role, _)| &wanted[role])
-            .peekable();
-        let is_listed = listed
-            .clone()
-            .any(|name| wildcard_match(&pattern.value, name));
-        if !is_listed && named.peek().is_some() && named.all(|role| role.standing.is_pruned()) {
-            let message = phrase!(
-                "the policy names {}, which prune would delete",
-                quoted(&pattern.value)
-            );
-            let help = "list the role to keep it, or take it out of the policy";
-            rules.orphaned.push(Problem {
-                at: Some(pattern.at),
-                ..Problem::coded(Code::Policy, message, help)
-            });
-        }
-    }
+    let roles = Roles::new(description, catalogue.org, wanted);
+    rules.orphaned.extend(
+        policy
+            .role_names()
+            .filter_map(|pattern| roles.orphaned(pattern)),
+    );
     for (permission, holders) in &policy.reserved_permissions {
-        let names = holders.iter().map(|name| name.value.clone()).collect();
         rules.reserved.push(Reservation {
             permissions: catalogue.one(permission, problems),
-            holders: roles(holders, problems),
-            names,
+            holders: roles.covered_by(holders, problems),
+            names: holders.iter().map(|name| name.value.clone()).collect(),
         });
     }
     for (written, resolved) in [
@@ -139,7 +75,7 @@ pub fn resolve(
         (&policy.max_until_days, &mut rules.max_until_days),
     ] {
         for (name, limit) in written {
-            let mut covered = roles(std::slice::from_ref(name), problems);
+            let mut covered = roles.covered_by(std::slice::from_ref(name), problems);
             // A pattern is about the roles that there are. Only a name asks for its role to stay.
             covered
                 .after
@@ -148,16 +84,110 @@ pub fn resolve(
         }
     }
     for list in &policy.exclusive_roles {
-        if let Some(only) = list.first().filter(|first| {
-            !first.value.contains('*') && list.iter().all(|name| name.value == first.value)
-        }) {
-            problems.error(Problem::at(
-                only.at,
-                "one role alone excludes nothing",
-                "name two roles or more in each list",
-            ));
-        }
-        rules.exclusive.push(roles(list, problems));
+        refuse_single_role(list, problems);
+        rules.exclusive.push(roles.covered_by(list, problems));
     }
     rules
+}
+
+fn refuse_single_role(exclusive: &[Text], problems: &mut Problems) {
+    let is_the_only_one = |first: &&Text| {
+        !first.value.contains('*') && exclusive.iter().all(|name| name.value == first.value)
+    };
+    if let Some(only) = exclusive.first().filter(is_the_only_one) {
+        problems.error(Problem::at(
+            only.at,
+            "one role alone excludes nothing",
+            "name two roles or more in each list",
+        ));
+    }
+}
+
+/// The roles that a policy can name.
+struct Roles<'r> {
+    org: &'r Org,
+    entries: &'r [RoleEntry],
+    wanted: &'r Table<RoleIx, WantedRole<'r>>,
+    /// Each role's name in the files, so that a rule follows a rename that `--role` leaves for later.
+    names: Table<RoleIx, String>,
+}
+
+impl<'r> Roles<'r> {
+    fn new(
+        description: &'r Description,
+        org: &'r Org,
+        wanted: &'r Table<RoleIx, WantedRole<'r>>,
+    ) -> Self {
+        let names = wanted.map(|_, role| {
+            let name = role
+                .standing
+                .entry()
+                .map_or(&role.name, |entry| &entry.name.value);
+            composed(name).into_owned()
+        });
+        Self {
+            org,
+            entries: &description.roles,
+            wanted,
+            names,
+        }
+    }
+
+    fn listed(&self) -> impl Iterator<Item = &str> + Clone {
+        self.entries.iter().map(|entry| entry.name.value.as_str())
+    }
+
+    /// The roles that any of these patterns fits. One that fits none is an error.
+    fn covered_by(&self, patterns: &[Text], problems: &mut Problems) -> Covered {
+        let known = || self.names.values().map(String::as_str).chain(self.listed());
+        for pattern in patterns {
+            if !known().any(|name| wildcard_match(&pattern.value, name)) {
+                let message = phrase!(
+                    "the policy names {}, which matches no role",
+                    quoted(&pattern.value)
+                );
+                let problem = Problem::at(
+                    pattern.at,
+                    message,
+                    "write the role's name as it is after the plan",
+                );
+                problems.error(problem.suggest(&pattern.value, known()));
+            }
+        }
+        let is_named = |name: &str| {
+            patterns
+                .iter()
+                .any(|pattern| wildcard_match(&pattern.value, name))
+        };
+        let was_named = |&role: &RoleRef| match role.live().map(|role| &self.org.roles[role].name) {
+            Some(live) if *live == self.wanted[role].name => is_named(&self.names[role]),
+            Some(old) => is_named(&composed(old)),
+            None => false,
+        };
+        let all = || self.names.iter().map(|(role, _)| role);
+        Covered {
+            after: all().filter(|&role| is_named(&self.names[role])).collect(),
+            before: all().filter(was_named).collect(),
+        }
+    }
+
+    /// A refusal, if `prune` would delete every role that the pattern fits.
+    fn orphaned(&self, pattern: &Text) -> Option<Problem> {
+        let fits = |name: &str| wildcard_match(&pattern.value, name);
+        let mut named = self.names.iter().filter(|(_, name)| fits(name)).peekable();
+        let is_orphaned = !self.listed().any(fits)
+            && named.peek().is_some()
+            && named.all(|(role, _)| self.wanted[role].standing.is_pruned());
+        is_orphaned.then(|| {
+            let message = phrase!(
+                "the policy names {}, which prune would delete",
+                quoted(&pattern.value)
+            );
+            let help = "list the role to keep it, or take it out of the policy";
+            Problem {
+                at: Some(pattern.at),
+                ..Problem::coded(Code::Policy, message, help)
+            }
+        })
+    }
 }

@@ -47,7 +47,9 @@ impl<'a> WantedUsers<'a> {
 
     /// What `users` says of the holder, whether or not the run follows it.
     pub fn claim_of(&self, holder: Holder) -> Option<&Claim<'a>> {
-        let is_theirs = |(subject, _): &&(Subject, Claim<'a>)| matches!(subject, Subject::Account(account) if holder == Holder::Account(*account));
+        let is_theirs = |(subject, _): &&(Subject, Claim<'a>)| {
+            Some(subject) == holder.account().map(Subject::Account).as_ref()
+        };
         self.entries.get(&holder).or_else(|| {
             self.unfollowed
                 .iter()

@@ -56,7 +56,8 @@ pub fn event(body: &Value) -> Answer<Value> {
         return Err(bad_request("An event needs a title and a text"));
     };
     let now = jiff::Timestamp::now().as_second();
-    Ok(
-        json!({"status": "ok", "event": {"id": now, "id_str": now.to_string(), "title": title, "text": text, "date_happened": now, "tags": body["tags"]}}),
-    )
+    Ok(json!({
+        "status": "ok",
+        "event": {"id": now, "id_str": now.to_string(), "title": title, "text": text, "date_happened": now, "tags": body["tags"]},
+    }))
 }

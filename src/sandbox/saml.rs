@@ -23,7 +23,13 @@ pub fn org_configs(org: &PracticeOrg) -> Value {
         .team_sources
         .as_deref()
         .unwrap_or("saml_and_manually");
-    let attributes = json!({"name": "teams_provisioning_sources", "description": "What may add members to teams.", "value_type": "enum", "value": value, "modified_at": null});
+    let attributes = json!({
+        "name": "teams_provisioning_sources",
+        "description": "What may add members to teams.",
+        "value_type": "enum",
+        "value": value,
+        "modified_at": null,
+    });
     json!({"data": [{"id": id('8', 0), "type": "org_configs", "attributes": attributes}]})
 }
 

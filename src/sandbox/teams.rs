@@ -239,7 +239,10 @@ fn paged(rows: impl Iterator<Item = Value>, total: usize, query: &Query) -> Answ
     );
     Ok(
         json!({"data": Value::from_iter(rows), "meta": {"pagination": {
-            "number": number, "first_number": 0, "prev_number": number.saturating_sub(1), "next_number": number.saturating_add(1),
+            "number": number,
+            "first_number": 0,
+            "prev_number": number.saturating_sub(1),
+            "next_number": number.saturating_add(1),
             "last_number": total.saturating_sub(1) / size, "size": size, "type": "number_size", "total": total,
         }}}),
     )
@@ -259,7 +262,9 @@ fn view(team: &Team) -> Value {
 
 fn membership(team: &Team, member: &TeamMember) -> Value {
     json!({"type": "team_memberships", "id": format!("TeamMembership-{}-{}", team.id, member.account_id), "attributes": {
-        "role": member.admin.then_some("admin"), "provisioned_by": member.from_saml.then_some("saml_mapping"), "provisioned_by_id": null,
+        "role": member.admin.then_some("admin"),
+        "provisioned_by": member.from_saml.then_some("saml_mapping"),
+        "provisioned_by_id": null,
     }, "relationships": {
         "user": {"data": {"type": "users", "id": member.account_id}}, "team": {"data": {"type": "team", "id": team.id}},
     }})

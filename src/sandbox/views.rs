@@ -173,7 +173,11 @@ pub fn current_user(org: &PracticeOrg, caller: &Account) -> Value {
 
 /// One role template.
 pub fn template(template: &Template) -> Value {
-    json!({"id": template.id, "type": "roles", "attributes": {"name": template.name, "description": template.description}})
+    json!({
+        "id": template.id,
+        "type": "roles",
+        "attributes": {"name": template.name, "description": template.description},
+    })
 }
 
 /// The named roles, without their permissions.

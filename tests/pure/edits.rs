@@ -43,7 +43,7 @@ fn assert_nothing_lasts_longer(case: &Case, edited: &Value) {
 
 #[test]
 fn after_a_pull_nobody_holds_at_any_date_what_the_old_files_had_ended() {
-    for_all(40, cases(), |case| {
+    for_all(100, cases(), |case| {
         let pulled = Run::new(&case.org, &case.file)
             .with_wanted(|wanted, files| crate::pull::pull(files, &wanted).unwrap())?;
         assert_nothing_lasts_longer(&case, &parsed(&pulled.sources?));
@@ -53,7 +53,7 @@ fn after_a_pull_nobody_holds_at_any_date_what_the_old_files_had_ended() {
 
 #[test]
 fn tidy_changes_no_plan_today_or_later() {
-    for_all(60, cases(), |case| {
+    for_all(150, cases(), |case| {
         let case = Case {
             org: Run::new(&case.org, &case.file).apply()?,
             ..case

@@ -62,7 +62,7 @@ fn keys(outcome: &Outcome, held: bool, actions: &[&str]) -> BTreeSet<String> {
 
 #[test]
 fn nothing_that_a_base_asked_for_is_given_unapproved_and_no_removal_waits() {
-    for_all(180, with_bases(), |(case, base)| {
+    for_all(400, with_bases(), |(case, base)| {
         let run = Run::new(&case.org, &case.file);
         let (whole, holding) = (
             run.plan()?,
@@ -137,7 +137,7 @@ fn nothing_that_a_base_asked_for_is_given_unapproved_and_no_removal_waits() {
 
 #[test]
 fn approving_one_group_gives_only_that_group() {
-    for_all(60, with_bases(), |(case, base)| {
+    for_all(150, with_bases(), |(case, base)| {
         let run = Run {
             base: Some(&base),
             ..Run::new(&case.org, &case.file)

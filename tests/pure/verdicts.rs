@@ -9,7 +9,7 @@ use super::{DATES, for_all, simulate};
 
 #[test]
 fn no_command_passes_while_someone_who_is_marked_as_out_is_in_and_a_match_is_a_match() {
-    for_all(300, (cases(), 0..2_usize), |(case, date)| {
+    for_all(900, (cases(), 0..2_usize), |(case, date)| {
         let (file, date) = (&case.file, DATES[date]);
         let first = Run {
             date,
@@ -94,7 +94,7 @@ fn shouted(key: &str, value: &Value) -> Value {
 
 #[test]
 fn another_letter_case_changes_no_result() {
-    for_all(120, cases(), |case| {
+    for_all(300, cases(), |case| {
         let result = |file| {
             let json = Run::new(&case.org, file).plan()?.json;
             Some(["fingerprint", "unmet", "blocks", "unlisted"].map(|key| json[key].clone()))

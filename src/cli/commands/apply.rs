@@ -92,34 +92,37 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         apply.unless_stopped(apply.confirm(&survey, &plan)).await?;
         SavedPlan::of(&plan)
     };
-    // The question may have stood for an hour, and the safe order rests on the org as it is now.
-    let org = apply.unless_stopped(survey.org_now(&apply.scope)).await?;
-    let people = People::new(&org);
-    let wanted = survey.files.resolve(&people, &apply.scope)?;
-    let proposal = apply.propose(&survey, wanted, Some(&confirmed)).await?;
-    let plan = proposal.plan();
-    if !plan.findings.blocks.is_empty() {
-        context.printer.err(&render::text::beside_diff(report::of(
-            context,
-            &survey,
-            &plan,
-            Occasion::Plan,
-        )));
-    }
-    match apply.end_without_writing(&survey, &plan, false) {
-        Some(exit) => Ok(exit),
-        None => Ok(apply.write(&survey, &plan).await),
-    }
+    apply.write_confirmed(&survey, &confirmed).await
 }
 
 impl Apply<'_> {
+    /// Plans again first: the question may have stood for an hour, and the safe order rests on the org as it is now.
+    async fn write_confirmed(&self, survey: &Survey, confirmed: &SavedPlan) -> Result<Exit, Error> {
+        let org = self.unless_stopped(survey.org_now(&self.scope)).await?;
+        let people = People::new(&org);
+        let wanted = survey.files.resolve(&people, &self.scope)?;
+        let proposal = self.propose(survey, wanted, Some(confirmed)).await?;
+        let plan = proposal.plan();
+        if !plan.findings.blocks.is_empty() {
+            let refused = report::of(self.context, survey, &plan, Occasion::Plan);
+            self.context
+                .printer
+                .err(&render::text::beside_diff(refused));
+        }
+        match self.end_without_writing(survey, &plan, false) {
+            Some(exit) => Ok(exit),
+            None => Ok(self.write(survey, &plan).await),
+        }
+    }
     async fn unless_stopped<T>(
         &self,
         work: impl Future<Output = Result<T, Error>>,
     ) -> Result<T, Error> {
+        let interrupted =
+            || Problem::new("interrupted before the first write", "nothing was written");
         tokio::select! {
             biased;
-            () = self.stop.raised() => Err(Problem::new("interrupted before the first write", "nothing was written").into()),
+            () = self.stop.raised() => Err(interrupted().into()),
             result = work => result,
         }
     }

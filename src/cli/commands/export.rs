@@ -71,7 +71,10 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
 
 async fn read(backend: &Backend, args: &ExportArgs) -> Result<Org, Error> {
     // An older snapshot has no mappings to teams, and is exported as it always was.
-    let has_team_mappings = !matches!(&backend.connection, Connection::Snapshot(snapshot) if snapshot.state.extras.team_mappings.is_none());
+    let has_team_mappings = match &backend.connection {
+        Connection::Snapshot(snapshot) => snapshot.state.extras.team_mappings.is_some(),
+        Connection::Api(_) => true,
+    };
     let needs = Needs {
         mappings: args.has(Extra::Saml),
         team_mappings: args.has(Extra::Saml) && args.has(Extra::Teams) && has_team_mappings,

@@ -1,4 +1,4 @@
-use serde_json::json;
+use serde_json::{Value, json};
 
 use crate::cli::args::Format;
 use crate::cli::backend::{Backend, Connection};
@@ -11,7 +11,51 @@ use crate::text::{Patterns, fold, nearest, shorten};
 /// Searches the org's permissions.
 pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
-    // What is privileged depends on what this org's Standard role has.
+    let org = read(&backend).await?;
+    backend.announce(context);
+    let privileges = Privileges::new(&org, &PermissionSet::default());
+    let mark = |permission: &Permission| privileges.mark(org.permission_named(&permission.name)?);
+    let query = words.join(" ");
+    let fits = |permission: &&Permission| {
+        query
+            .split_whitespace()
+            .all(|word| mentions(permission, word))
+    };
+    let found = Vec::from_iter(org.permissions.iter().filter(fits));
+
+    if context.shared.format == Format::Json {
+        let entries = found
+            .iter()
+            .map(|permission| as_json(permission, mark(permission)));
+        context.printer.data(&pretty(&Vec::from_iter(entries)));
+    } else if found.is_empty() {
+        let names = org
+            .permissions
+            .iter()
+            .map(|permission| permission.name.as_str());
+        let close =
+            nearest(&query, names).map_or(String::new(), |name| format!(" Did you mean {name}?"));
+        context
+            .printer
+            .status(&format!("No permission matches \"{query}\".{close}"));
+    } else {
+        let width = if context.shared.verbose > 0 {
+            usize::MAX
+        } else {
+            80
+        };
+        let rows = found
+            .iter()
+            .map(|permission| as_row(permission, mark(permission), width));
+        context
+            .printer
+            .out(&table(["NAME", "NOTE", "GROUP", "DESCRIPTION"], rows));
+    }
+    Ok(Exit::Done)
+}
+
+/// The roles are read too, since what is privileged depends on what this org's Standard role has.
+async fn read(backend: &Backend) -> Result<Org, Error> {
     let (permissions, roles) = match &backend.connection {
         Connection::Api(client) => {
             let reader = client.reader();
@@ -22,73 +66,39 @@ pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
             snapshot.state.roles.clone(),
         ),
     };
-    backend.announce(context);
-    let org = Org::new(Inventory {
+    Ok(Org::new(Inventory {
         permissions,
         roles,
         ..Inventory::default()
-    });
-    let (all, privileges) = (
-        &org.permissions,
-        Privileges::new(&org, &PermissionSet::default()),
-    );
-    let mark = |permission: &Permission| privileges.mark(org.permission_named(&permission.name)?);
-    let query = words.join(" ");
-    let found: Vec<&Permission> = all
-        .iter()
-        .filter(|permission| {
-            query
-                .split_whitespace()
-                .all(|word| mentions(permission, word))
-        })
-        .collect();
-    if context.shared.format == Format::Json {
-        let entry = |permission: &&Permission| {
-            json!({
-                "name": permission.name, "aliases": permission.aliases, "display_name": permission.display_name, "group": permission.group,
-                "description": permission.description, "default": permission.default, "sensitive": is_sensitive(&permission.name), "privileged": mark(permission) == Some("privileged"), "id": permission.id,
-            })
-        };
-        context
-            .printer
-            .data(&pretty(&found.iter().map(entry).collect::<Vec<_>>()));
-    } else if found.is_empty() {
-        let close = nearest(
-            &query,
-            all.iter().map(|permission| permission.name.as_str()),
-        );
-        let close = close.map_or(String::new(), |name| format!(" Did you mean {name}?"));
-        context
-            .printer
-            .status(&format!("No permission matches \"{query}\".{close}"));
+    }))
+}
+
+fn as_json(permission: &Permission, mark: Option<&str>) -> Value {
+    json!({
+        "name": permission.name,
+        "aliases": permission.aliases,
+        "display_name": permission.display_name,
+        "group": permission.group,
+        "description": permission.description,
+        "default": permission.default,
+        "sensitive": is_sensitive(&permission.name),
+        "privileged": mark == Some("privileged"),
+        "id": permission.id,
+    })
+}
+
+fn as_row(permission: &Permission, mark: Option<&str>, width: usize) -> [String; 4] {
+    let note = if permission.default {
+        "default"
     } else {
-        let row = |permission: &&Permission| {
-            let note = if permission.default {
-                "default"
-            } else {
-                mark(permission).unwrap_or_default()
-            };
-            let description = shorten(
-                &permission.description,
-                if context.shared.verbose > 0 {
-                    usize::MAX
-                } else {
-                    80
-                },
-            );
-            [
-                permission.name.clone(),
-                note.to_owned(),
-                permission.group.clone(),
-                description.into_owned(),
-            ]
-        };
-        context.printer.out(&table(
-            ["NAME", "NOTE", "GROUP", "DESCRIPTION"],
-            found.iter().map(row),
-        ));
-    }
-    Ok(Exit::Done)
+        mark.unwrap_or_default()
+    };
+    [
+        permission.name.clone(),
+        note.to_owned(),
+        permission.group.clone(),
+        shorten(&permission.description, width).into_owned(),
+    ]
 }
 
 fn mentions(permission: &Permission, word: &str) -> bool {

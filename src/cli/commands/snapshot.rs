@@ -4,6 +4,7 @@ use crate::cli::backend::{Backend, Connection};
 use crate::cli::{Context, Error, Exit, report};
 use crate::datadog::TeamDetails;
 use crate::diff::Questions;
+use crate::model::Extras;
 use crate::problem::Problem;
 use crate::render::json::pretty;
 use crate::snapshot::Snapshot;
@@ -46,7 +47,25 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
         count(state.accounts.len(), "account"),
         out.display()
     );
-    let extras = &state.extras;
+    note_missing_kinds(context, &state.extras);
+    let replaces = out.is_file();
+    report::save_json(
+        out,
+        &pretty(&Snapshot::new(state, saml, templates, context.now)),
+    )?;
+    if replaces {
+        context.printer.err(&format!(
+            "note: {} existed, and was replaced\n",
+            inert(&out.to_string_lossy())
+        ));
+    }
+    context
+        .printer
+        .status(&(summary + " It holds every account's name and address."));
+    Ok(Exit::Done)
+}
+
+fn note_missing_kinds(context: &Context, extras: &Extras) {
     for (is_missing, kind, permission) in [
         (extras.teams.is_none(), "teams", "teams_read"),
         (
@@ -66,19 +85,4 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
             ));
         }
     }
-    let replaces = out.is_file();
-    report::save_json(
-        out,
-        &pretty(&Snapshot::new(state, saml, templates, context.now)),
-    )?;
-    if replaces {
-        context.printer.err(&format!(
-            "note: {} existed, and was replaced\n",
-            inert(&out.to_string_lossy())
-        ));
-    }
-    context
-        .printer
-        .status(&(summary + " It holds every account's name and address."));
-    Ok(Exit::Done)
 }

@@ -71,8 +71,15 @@ fn conclude(context: &Context, files: &Files, warnings: &[Problem], names: &str)
         files.sources.files.len(),
     );
     context.printer.data(&match context.shared.format {
-        Format::Json => pretty(&json!({"format": 1, "files": files, "roles": roles, "warnings": warnings.iter().map(Message::from).collect::<Vec<_>>()})),
-        _ => format!("Valid: {} in {}. {names}\n", count(roles, "role"), count(files, "file")),
+        Format::Json => {
+            let warnings = Vec::from_iter(warnings.iter().map(Message::from));
+            pretty(&json!({"format": 1, "files": files, "roles": roles, "warnings": warnings}))
+        }
+        _ => format!(
+            "Valid: {} in {}. {names}\n",
+            count(roles, "role"),
+            count(files, "file")
+        ),
     });
     Exit::Done
 }

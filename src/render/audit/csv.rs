@@ -114,7 +114,8 @@ fn origin_cells(origin: Origin<'_>) -> Cells {
     ])
 }
 
-/// A row for each account, role and permission, or only each account and role. What has none of the next still gets one.
+/// A row for each account, role and permission, or only each account and role. An account with no role, and a role
+/// with no permission, still get a row.
 pub fn access(audit: &Audit<'_>) -> String {
     let (org, columns) = (audit.org, columns(audit));
     let permission_column = columns.iter().position(|&column| column == "permission");

@@ -25,7 +25,13 @@ pub fn page(review: &Review<'_>, provenance: &Provenance, starts_inactive: bool)
 /// Roles and permissions are named by their positions, which keeps the page small.
 fn data(review: &Review<'_>, provenance: &Provenance) -> Value {
     let (audit, org) = (review.audit, review.audit.org);
-    let permission = |permission: &Permission| json!({"name": inert(&permission.name), "group": inert(&permission.group), "mark": audit.mark(&permission.name)});
+    let permission = |permission: &Permission| {
+        json!({
+            "name": inert(&permission.name),
+            "group": inert(&permission.group),
+            "mark": audit.mark(&permission.name),
+        })
+    };
     let source = match provenance {
         Provenance::Snapshot { .. } => "from a snapshot".to_owned(),
         Provenance::Api { .. } | Provenance::Sandbox => provenance.describe().to_string(),

@@ -67,7 +67,13 @@ fn line(line: &MemberRef, commits: Commits<'_>) -> Value {
     let (file, number) = commits.sources.place(line.at);
     let found = commits.of_line.get(&line.at);
     let commit = found.and_then(|found| found.as_ref().ok()).map(|commit| {
-        json!({"id": commit.id, "author": commit.author, "email": commit.email, "date": stamp(commit.date), "subject": commit.subject})
+        json!({
+            "id": commit.id,
+            "author": commit.author,
+            "email": commit.email,
+            "date": stamp(commit.date),
+            "subject": commit.subject,
+        })
     });
     json!({
         "entry": line.who.to_string(),
