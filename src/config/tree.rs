@@ -75,6 +75,7 @@ pub fn parse(
         text,
         parser,
         anchors: HashMap::new(),
+        texts: HashSet::new(),
         budget,
         problems,
         deepest: 0,
@@ -96,6 +97,8 @@ struct Builder<'t, 'a> {
     text: &'t str,
     parser: Parser<'t, yaml::StrInput<'t>>,
     anchors: HashMap<usize, Anchored>,
+    /// Each distinct text once. Most of a large file is the same addresses and permissions again.
+    texts: HashSet<Rc<str>>,
     budget: &'a mut Budget,
     problems: &'a mut Problems,
     deepest: usize,
@@ -178,7 +181,7 @@ impl<'t> Builder<'t, '_> {
                 if is_null && style.is_plain() && !is_string {
                     Value::Null
                 } else {
-                    Value::Text(value.into())
+                    Value::Text(self.shared(&value))
                 }
             }
             Event::SequenceStart { style, .. } => {
@@ -196,18 +199,7 @@ impl<'t> Builder<'t, '_> {
                     flow,
                 }
             }
-            _ => {
-                let written = &self.text[span.start()..span.end()];
-                let message = format!(
-                    "YAML reads an unquoted `{written}` as an alias, and no anchor has that name"
-                );
-                self.problems.error(Problem::at(
-                    span,
-                    message,
-                    format!("for a pattern, put it in quotes: \"{written}\""),
-                ));
-                Value::Invalid
-            }
+            _ => self.unknown_alias(span),
         };
         let node = Node {
             value,
@@ -230,6 +222,15 @@ impl<'t> Builder<'t, '_> {
         Ok(Some(node))
     }
 
+    fn shared(&mut self, text: &str) -> Rc<str> {
+        if let Some(known) = self.texts.get(text) {
+            return known.clone();
+        }
+        let text = Rc::<str>::from(text);
+        self.texts.insert(text.clone());
+        text
+    }
+
     fn alias(&mut self, anchor: usize, span: Span, depth: usize) -> Built<Node> {
         let Some(anchored) = self.anchors.get(&anchor) else {
             return Err(Box::new(Problem::at(
@@ -245,6 +246,15 @@ impl<'t> Builder<'t, '_> {
         };
         self.spend(anchored.values, depth + anchored.height, span)?;
         Ok(node)
+    }
+
+    fn unknown_alias(&mut self, span: Span) -> Value {
+        let written = &self.text[span.start()..span.end()];
+        let message =
+            format!("YAML reads an unquoted `{written}` as an alias, and no anchor has that name");
+        let help = format!("for a pattern, put it in quotes: \"{written}\"");
+        self.problems.error(Problem::at(span, message, help));
+        Value::Invalid
     }
 
     /// YAML joins a line that is indented too far to the text above it, dash and all.
