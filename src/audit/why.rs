@@ -5,6 +5,7 @@ use crate::config::{MemberRef, Membership, Who};
 use crate::diff::unmet;
 use crate::model::{AccountIx, Holder, Kind, PermissionIx, Place, Ref, Status};
 use crate::operation::Unmet;
+use crate::problem::Span;
 use crate::resolve::{Route, WantedPlace, walk};
 use crate::text::{Phrase, fold, name, phrase};
 
@@ -19,6 +20,21 @@ pub struct Trail<'a> {
     pub route: Route<'a>,
     /// The lines on the way: the list's own entry, those in groups, and last the one that names the person.
     pub lines: Vec<&'a MemberRef>,
+}
+
+impl Trail<'_> {
+    /// Where its lines are, and their ends, which may have been written by other commits.
+    pub fn places(&self) -> impl Iterator<Item = Span> + '_ {
+        let ends = self
+            .lines
+            .iter()
+            .filter_map(|line| Some(line.until.as_ref()?.at));
+        self.lines.iter().map(|line| line.at).chain(ends)
+    }
+
+    fn is_about(&self, unmet: &Unmet) -> bool {
+        self.places().any(|at| at == unmet.at) && self.route.line.who.to_string() == unmet.member
+    }
 }
 
 /// A role or a team that the person is in, is listed for, or was asked about.
@@ -344,7 +360,7 @@ impl<'a> Why<'a> {
         let wanted = self.origins.wanted;
         let is_theirs = |unmet: &&Unmet| {
             let mut trails = holding.trails.iter().chain(&holding.exception);
-            trails.any(|trail| trail.route.line.at == unmet.at)
+            trails.any(|trail| trail.is_about(unmet))
                 && unmet.place.as_ref().is_some_and(|(kind, name)| {
                     (*kind, name.as_str()) == (place.kind(), place.name)
                 })

@@ -167,7 +167,8 @@ pub fn of<'a>(
             .iter()
             .any(|warning| context.shared.is_fatal(warning)),
         checked: match (context.only_expired, context.shared.roles.is_empty()) {
-            (true, _) => Checked::Expiries,
+            (true, true) => Checked::Expiries,
+            (true, false) => Checked::ExpiriesInSelection,
             (false, true) => Checked::Everything,
             (false, false) => Checked::Selection,
         },

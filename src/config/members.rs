@@ -71,6 +71,7 @@ pub struct Until {
     /// The first instant without the membership.
     pub ends: Timestamp,
     pub written: String,
+    pub at: Span,
 }
 
 impl MemberRef {
@@ -264,6 +265,7 @@ pub fn until(field: Field<'_>, problems: &mut Problems) -> Option<Until> {
         return Some(Until {
             ends,
             written: written.to_owned(),
+            at: field.value.span,
         });
     }
     let parts: Vec<&str> = written.split(['/', '.', '-']).collect();

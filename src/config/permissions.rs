@@ -1,7 +1,7 @@
 //! One entry of a list of permissions.
 
 use super::fields::{Field, after_prefix, spaced_prefix};
-use super::{Nesting, Text};
+use super::{Nesting, Text, is_address};
 use crate::problem::{Problem, Problems, Span};
 use crate::text::{composed, trim};
 
@@ -39,6 +39,23 @@ pub fn permission(field: Field<'_>, problems: &mut Problems) -> Option<Permissio
     let text = field.parsed("a permission's name", problems, |text| {
         Some(trim(text)).filter(|text| !text.is_empty())
     })?;
+    // Under `except` an unknown permission is only a warning, and the person would get the role.
+    if is_address(text)
+        || ["group", "service"]
+            .iter()
+            .any(|prefix| after_prefix(text, prefix).is_some())
+    {
+        let help = match field.key {
+            "except" => "to keep someone out of the role, list them under `except_members`",
+            _ => "people go under `members`",
+        };
+        problems.error(Problem::at(
+            field.at,
+            "this names people, and the list is of permissions",
+            help,
+        ));
+        return None;
+    }
     let words: Vec<&str> = text
         .split([',', ';', ' ', '\n'])
         .filter(|word| !word.is_empty())

@@ -10,11 +10,7 @@ use crate::text::{composed, fold, phrase, quoted};
 
 /// Such a role must state its own `log_restriction`. That is an error where the plan opens all logs through it.
 pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findings) {
-    let Some(read_logs) = wanted
-        .org
-        .permission_named(READ_LOGS)
-        .filter(|_| wanted.org.queries.is_some())
-    else {
+    let Some(read_logs) = wanted.org.permission_named(READ_LOGS) else {
         return;
     };
     for (reference, role) in wanted.roles.iter() {
@@ -30,6 +26,13 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findin
             continue;
         };
         if role.restrictions.live.is_some() || !role.permissions.contains(read_logs) {
+            continue;
+        }
+        if wanted.org.queries.is_none() {
+            let is_new = reference.live().is_none();
+            findings
+                .notes
+                .extend(unread_restriction(wanted, entry, read_logs).filter(|_| is_new));
             continue;
         }
         let Some(source) = restricted_source(wanted, entry, &mut HashSet::new()) else {
@@ -55,6 +58,32 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findin
             });
         }
     }
+}
+
+/// A note for a role that builds on a live custom one, of whose restriction the run knows nothing.
+fn unread_restriction(
+    wanted: &Wanted<'_>,
+    entry: &RoleEntry,
+    read_logs: PermissionIx,
+) -> Option<Problem> {
+    let org = wanted.org;
+    let is_a_reader = |source: &&Text| {
+        let live = org
+            .roles
+            .position(|role| composed(&role.name) == source.value && !role.is_built_in());
+        live.is_some_and(|role| org.grants[role].contains(read_logs))
+    };
+    let source = entry
+        .extends
+        .iter()
+        .chain(&entry.clone_from)
+        .find(is_a_reader)?;
+    let message = phrase!(
+        "{} will read all logs, even if {} is restricted; log restrictions were not read",
+        quoted(&entry.name.value),
+        quoted(&source.value)
+    );
+    Some(Problem::note(Code::InheritedLogs, message))
 }
 
 /// The mention of a restricted role that the entry builds on, directly or through roles that say nothing of logs.

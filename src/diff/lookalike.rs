@@ -1,5 +1,6 @@
 //! Finds the unlisted role or team that a listed one may be, after a rename in Datadog or a slip.
 
+use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::model::{Holder, Kind, Place, RoleIx, RoleRef};
@@ -46,6 +47,26 @@ impl<'w> Lookalikes<'w> {
             .flatten()
             .copied()
             .filter(move |place| place.kind() == kind)
+    }
+
+    /// Those that the holder is in and that `missing` may be, the one with the most similar members first.
+    pub fn likeliest_around(&self, holder: Holder, missing: &WantedPlace<'_>) -> Vec<Place> {
+        let mut places = Vec::from_iter(self.around(holder, missing.kind()));
+        if places.len() < 2 {
+            return places;
+        }
+        let named = missing.roster.listed.iter().map(|(holder, _)| *holder);
+        let named: HashSet<Holder> = named.chain([holder]).collect();
+        places.sort_by_cached_key(|&place| {
+            let members = self.wanted.place(place).live_members;
+            let shared = members
+                .iter()
+                .filter(|member| named.contains(member))
+                .count();
+            let per_thousand = shared * 1000 / (named.len() + members.len() - shared);
+            Reverse(per_thousand)
+        });
+        places
     }
 
     /// One that shares half of its members with `listed` and, for a role, four fifths of its permissions.

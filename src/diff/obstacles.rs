@@ -6,7 +6,7 @@ use crate::model::{AccountIx, Holder, Kind};
 use crate::operation::Obstacle;
 use crate::problem::Code;
 use crate::resolve::{Claim, Found, Route, Wanted, WantedPlace, how_to_enable};
-use crate::text::{Phrase, name, phrase};
+use crate::text::{Phrase, name, phrase, quoted};
 
 /// Puts into words what stands in the way in one wanted org.
 #[derive(Clone, Copy)]
@@ -44,12 +44,22 @@ pub fn renamed(missing: &WantedPlace<'_>, other: &WantedPlace<'_>) -> Obstacle {
         missing.kind().noun(),
         other.mention()
     );
-    let key = name(format!("renamed_from: {}", scalar(other.name)));
-    obstacle(
-        Code::PossibleRename,
-        why,
-        phrase!("if it is, add {}; otherwise delete this line", key),
-    )
+    let mut advice = phrase!(
+        "if it is, write {} in place of {}",
+        quoted(other.name),
+        quoted(missing.name)
+    );
+    // A name on a user has no entry to take the key.
+    if missing
+        .standing
+        .entry()
+        .is_some_and(|entry| !entry.enrolment.is_whole_entry)
+    {
+        let key = name(format!("renamed_from: {}", scalar(other.name)));
+        advice.push(phrase!(" or, before an apply creates that, add {}", key));
+    }
+    advice.push("; otherwise delete this line");
+    obstacle(Code::PossibleRename, why, advice)
 }
 
 impl Obstacles<'_> {

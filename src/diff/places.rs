@@ -15,6 +15,7 @@ pub fn findings(wanted: &Wanted<'_>, datasets: Option<&[Dataset]>) -> Findings {
     places.sort_by_key(|place| (place.kind(), place.name));
     for place in &places {
         note_lines(place, wanted, &mut findings);
+        note_exceptions(place, wanted, &mut findings);
         if place.standing.is_deleted() {
             refuse_if_in_use(place, wanted, datasets, &mut findings);
         }
@@ -87,6 +88,29 @@ fn note_lines(place: &WantedPlace<'_>, wanted: &Wanted<'_>, findings: &mut Findi
                     reason
                 ),
             );
+        }
+    }
+}
+
+/// Notes the exceptions that end within a week, after which a group may let the person in.
+fn note_exceptions(place: &WantedPlace<'_>, wanted: &Wanted<'_>, findings: &mut Findings) {
+    for (_, route) in place
+        .roster
+        .exceptions
+        .iter()
+        .filter(|_| place.entry.is_some())
+    {
+        if let Some(until) = route
+            .until
+            .filter(|until| ends_soon(until, wanted.scope.now))
+        {
+            let message = phrase!(
+                "the exception for {} in {} expires within a week, on {}",
+                name(&route.line.who),
+                place.mention(),
+                name(&until.written)
+            );
+            findings.note(Code::ExpiresSoon, message);
         }
     }
 }

@@ -67,7 +67,16 @@ fn spent_rename(place: &WantedPlace<'_>) -> Option<Spent> {
 fn spent_lines<'w>(wanted: &'w Wanted<'w>) -> Vec<&'w MemberRef> {
     let description = wanted.description;
     let has_expired = |line: &MemberRef| Route::of(line).has_expired(wanted.scope.now);
-    if wanted.holders.fates.is_empty() && !description.member_entries().any(has_expired) {
+    let exceptions = Vec::from_iter(
+        description
+            .places()
+            .into_iter()
+            .flat_map(|entry| entry.except_members),
+    );
+    let mut lines = description
+        .member_entries()
+        .chain(exceptions.iter().copied());
+    if wanted.holders.fates.is_empty() && !lines.any(has_expired) {
         return Vec::new();
     }
     // A line in a group is spent only if it is so in every list that uses the group.
@@ -109,12 +118,13 @@ fn spent_lines<'w>(wanted: &'w Wanted<'w>) -> Vec<&'w MemberRef> {
                 && (stays_for_good || has_left(route.line, wanted)),
         );
     }
-    let protecting = description
-        .places()
-        .into_iter()
-        .map(|entry| entry.except_members)
-        .chain([&description.ignore.members[..]]);
-    for line in protecting.flat_map(|list| flattened(list, &description.groups)) {
+    for &exception in &exceptions {
+        judge(exception, has_expired(exception));
+    }
+    for route in expand(exceptions.into_iter().map(Route::of), description) {
+        judge(route.line, has_expired(route.line));
+    }
+    for line in flattened(&description.ignore.members, &description.groups) {
         judge(line, false);
     }
     verdicts

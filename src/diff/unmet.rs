@@ -237,13 +237,13 @@ impl<'w> Comparison<'w> {
     /// One line whose time is up. Someone whom another line keeps in would stay even if this one meant them.
     fn expired(&mut self, place: &WantedPlace<'_>, found: &Found, route: Route<'_>) {
         let now = self.wanted.scope.now;
-        self.marked_as_out(place, found, route.line, |own| !own.has_expired(now));
+        self.marked_as_out(place, found, route, |own| !own.has_expired(now));
     }
 
     /// One line of `except_members`. It overrules a group, but cannot mean someone who is listed by name.
     fn excepted(&mut self, place: &WantedPlace<'_>, found: &Found, route: Route<'_>) {
         let now = self.wanted.scope.now;
-        self.marked_as_out(place, found, route.line, |own| {
+        self.marked_as_out(place, found, route, |own| {
             own.group().is_none() && route.group().is_none() && !own.has_expired(now)
         });
     }
@@ -253,28 +253,32 @@ impl<'w> Comparison<'w> {
         &mut self,
         place: &WantedPlace<'_>,
         found: &Found,
-        line: &MemberRef,
+        route: Route<'_>,
         keeps_in: impl Fn(Route<'_>) -> bool,
     ) {
-        let wanted = self.wanted;
+        let (wanted, line) = (self.wanted, route.line);
         let is_in = |account| {
             let holder = Holder::Account(account);
             wanted.is_in_afterwards(place, holder)
                 && !place.roster.route(holder).is_some_and(&keeps_in)
         };
-        let obstacle = match self.suspect(found, line, accounts(&place.roster.members), is_in) {
-            Some(account) => Some(
+        if let Some(account) = self.suspect(found, line, accounts(&place.roster.members), is_in) {
+            let obstacle = self.obstacles().of_the_line(found, account, line);
+            let obstacle = obstacle.unwrap_or_else(|| {
                 self.obstacles()
-                    .of_the_line(found, account, line)
-                    .unwrap_or_else(|| {
-                        self.obstacles()
-                            .to_changing(place, Holder::Account(account))
-                    }),
-            ),
-            None => self.under_another_name(place, found),
-        };
-        if let Some(obstacle) = obstacle {
+                    .to_changing(place, Holder::Account(account))
+            });
             self.push(Wants::Out, line, Some(place), obstacle);
+        } else if let Some(obstacle) = self.under_another_name(place, found) {
+            // The line to delete is the one that marks them as out. Theirs in a group may give them other access.
+            let expired = route.until.filter(|_| route.has_expired(wanted.scope.now));
+            let at = expired.map_or(route.entry.at, |until| until.at);
+            self.push(
+                Wants::Out,
+                &MemberRef::new(line.who.clone(), at),
+                Some(place),
+                obstacle,
+            );
         }
     }
 
@@ -289,7 +293,8 @@ impl<'w> Comparison<'w> {
                 let holder = Holder::Account(account);
                 let lookalikes = self.lookalikes.get_or_init(|| Lookalikes::new(wanted));
                 let mut around = lookalikes
-                    .around(holder, missing.kind())
+                    .likeliest_around(holder, missing)
+                    .into_iter()
                     .map(|place| wanted.place(place));
                 around
                     .find(|place| wanted.is_in_afterwards(place, holder))

@@ -66,6 +66,8 @@ pub struct Later {
     /// As the files write it, and as the base did.
     pub ends: Option<String>,
     pub was: Option<String>,
+    /// What ends is an exception, so the person may get in then.
+    pub is_exception: bool,
     /// The line that has the end now.
     pub at: Span,
     /// The roles and teams that end with the account.

@@ -5,7 +5,7 @@ use std::collections::{HashMap, HashSet};
 
 use super::doubts::Doubts;
 use super::later::moved_ends;
-use crate::config::{Description, Loaded, Policy, Text};
+use crate::config::{Description, Loaded, Named, Policy, Text};
 use crate::diff::{no_longer_managed, operations, watched};
 use crate::model::{Holder, Kind, Org, Place};
 use crate::operation::{ChangeKey, Operation, Verb};
@@ -36,6 +36,7 @@ impl Base {
         }
         catch_up(&mut files.description, wanted);
         let scope = Scope {
+            roles: selection_in_base(&files.description, wanted),
             may_select_nothing: true,
             invites_pending: false,
             ..wanted.scope.clone()
@@ -64,7 +65,13 @@ impl Base {
             .places()
             .filter(|place| place.live.is_some() && place.standing.paired.is_some());
         base.listed.extend(listed.map(|place| place.place));
-        base.record_changes(&earlier, wanted);
+        let successors = Successors::new(wanted, &base.listed);
+        for missing in earlier.places().filter(|place| place.live.is_none()) {
+            for successor in successors.of(&missing) {
+                base.doubts.pass_on(&missing, successor);
+            }
+        }
+        base.record_changes(&earlier, wanted, &successors);
         base.record_unapplied_lines(&earlier);
         base
     }
@@ -92,8 +99,12 @@ impl Base {
         base
     }
 
-    fn record_changes(&mut self, earlier: &Wanted<'_>, wanted: &Wanted<'_>) {
-        let successors = Successors::new(wanted, &self.listed);
+    fn record_changes<'w>(
+        &mut self,
+        earlier: &Wanted<'_>,
+        wanted: &'w Wanted<'w>,
+        successors: &Successors<'w>,
+    ) {
         for operation in operations(earlier) {
             let missing = operation
                 .place
@@ -240,6 +251,39 @@ impl<'w> Successors<'w> {
 /// The same change, to another role or team.
 fn addressed_to(key: &ChangeKey, place: &WantedPlace<'_>) -> ChangeKey {
     key.to_place(place.name, place.live.map(|live| live.id))
+}
+
+/// What `--role` selects, also under the names that the base may have for those roles.
+fn selection_in_base(base: &Description, wanted: &Wanted<'_>) -> Vec<String> {
+    let mut patterns = wanted.scope.roles.clone();
+    if patterns.is_empty() {
+        return patterns;
+    }
+    let mut current_names = HashSet::new();
+    for place in wanted.places() {
+        let entry = place.standing.entry();
+        current_names.extend(entry.map(|entry| entry.name.value.as_str()));
+        if place.standing.is_selected {
+            patterns.extend(place.live.map(|live| live.name.to_owned()));
+            patterns.extend(
+                entry
+                    .into_iter()
+                    .flat_map(Named::names)
+                    .map(|name| name.value.clone()),
+            );
+        }
+    }
+    // One that neither Datadog nor the newer files have may be a selected one, renamed in Datadog.
+    for (role, is_found) in base
+        .roles
+        .iter()
+        .zip(Pairing::of_roles(base, &wanted.org.roles.raw).found())
+    {
+        if !is_found && !current_names.contains(role.name.value.as_str()) {
+            patterns.push(role.name.value.clone());
+        }
+    }
+    patterns
 }
 
 /// An earlier run may have made the newer files' renames and deletes. The base must still mean the same things.

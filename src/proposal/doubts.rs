@@ -6,7 +6,7 @@ use crate::config::{Description, Named, Text};
 use crate::model::Kind;
 use crate::operation::{Operation, Verb};
 use crate::problem::{Problem, Span};
-use crate::resolve::Wanted;
+use crate::resolve::{Wanted, WantedPlace};
 use crate::text::squeezed;
 
 /// How much of a role or a team is in doubt.
@@ -75,6 +75,13 @@ impl Doubts {
             }
         }
         doubts
+    }
+
+    /// Puts a role or team as much in doubt as the `missing` one of the base that it may be.
+    pub fn pass_on(&mut self, missing: &WantedPlace<'_>, successor: &WantedPlace<'_>) {
+        if let Some(extent) = self.extent(missing.kind(), missing.name) {
+            self.mark(successor.kind(), successor.name, extent);
+        }
     }
 
     fn add(&mut self, problem: &Problem, extent: Extent, description: &Description) {

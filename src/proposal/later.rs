@@ -1,6 +1,6 @@
 //! Finds the ends that an edit moves. They take no write today, so no change would show them.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::config::Until;
 use crate::model::{Holder, Place};
@@ -32,6 +32,10 @@ pub fn moved_ends(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Vec<Later> {
         }
         later.extend(moved);
     }
+    for place in wanted.places().filter(|place| place.entry.is_some()) {
+        let old = before.get(&place.place).filter(|_| place.live.is_some());
+        later.extend(exceptions(old.map(|old| old.roster), &place, wanted));
+    }
     later
 }
 
@@ -49,6 +53,7 @@ fn moved(
         place: None,
         ends: written(new.until),
         was: written(was),
+        is_exception: false,
         at: new.line.at,
         takes: Vec::new(),
         through: None,
@@ -72,6 +77,36 @@ fn members(
     moves
         .map(|later| Later {
             place: Some((place.kind(), place.name.to_owned())),
+            ..later
+        })
+        .collect()
+}
+
+/// An exception that is given an end lets someone in later, with no further review.
+fn exceptions(
+    old: Option<&Roster<'_>>,
+    place: &WantedPlace<'_>,
+    wanted: &Wanted<'_>,
+) -> Vec<Later> {
+    let excepted = place
+        .roster
+        .exceptions
+        .iter()
+        .filter_map(|(holder, _)| holder.as_ref().ok().copied());
+    let moves = BTreeSet::from_iter(excepted)
+        .into_iter()
+        .filter_map(|holder| {
+            moved(
+                holder,
+                old.and_then(|old| old.exception(holder)),
+                place.roster.exception(holder)?,
+                wanted,
+            )
+        });
+    moves
+        .map(|later| Later {
+            place: Some((place.kind(), place.name.to_owned())),
+            is_exception: true,
             ..later
         })
         .collect()

@@ -43,6 +43,7 @@ impl Ends {
                 );
             }
         }
+        holdings.extend(perhaps_meant(wanted));
         let mut ends = BTreeMap::from_iter(holdings.into_iter().map(|(holding, account)| {
             let end = end_of(wanted, &holding, account);
             ((holding, account), end)
@@ -50,7 +51,7 @@ impl Ends {
 
         let lookalikes = Lookalikes::new(wanted);
         for missing in wanted.places().filter(|place| place.live.is_none()) {
-            for (holder, until) in missing.roster.ends() {
+            for (holder, end) in missing.roster.kept_out() {
                 let Some(account) = holder.account() else {
                     continue;
                 };
@@ -58,7 +59,7 @@ impl Ends {
                 ends.extend(others.map(|other| {
                     (
                         (Holding::Perhaps(other, missing.name.to_owned()), account),
-                        until.ends,
+                        end,
                     )
                 }));
             }
@@ -88,9 +89,42 @@ impl Ends {
         );
         Some(Problem::new(
             message,
-            "if that is meant, move or delete their `until` yourself; otherwise run `ddroles apply`",
+            "if that is meant, edit the line that ends it yourself; otherwise check its spelling, and run `ddroles apply`",
         ))
     }
+}
+
+/// What a line that ends access and matches nobody may have been meant to end: that of someone with nearly its address.
+fn perhaps_meant(wanted: &Wanted<'_>) -> Vec<(Holding, AccountIx)> {
+    let holders = &wanted.holders;
+    let unmatched = |holder: Holder| match holder {
+        Holder::Waiting(line) => Some(&holders.unmatched[line].entry.who),
+        _ => None,
+    };
+    let leavers = wanted
+        .users
+        .entries
+        .keys()
+        .filter(|&&holder| holders.is_leaving(holder));
+    let leavers = Vec::from_iter(leavers.filter_map(|&holder| unmatched(holder)));
+    let mut holdings = Vec::new();
+    for place in wanted.places() {
+        let own = place
+            .roster
+            .kept_out()
+            .filter_map(|(holder, _)| unmatched(holder));
+        for who in own.chain(leavers.iter().copied()) {
+            let going = place
+                .live_members
+                .iter()
+                .filter(|&&member| !place.roster.has(member));
+            let near = going
+                .filter_map(|member| member.account())
+                .filter(|&account| holders.people.may_be_meant_by(account, who));
+            holdings.extend(near.map(|account| (Holding::Member(place.place), account)));
+        }
+    }
+    holdings
 }
 
 fn timed<'r>(roster: &'r Roster<'_>) -> impl Iterator<Item = AccountIx> + 'r {

@@ -73,18 +73,12 @@ pub fn list_unlisted<T: EntryText>(
     false
 }
 
-/// The unlisted ones that a missing role or team may have become. Listed anew, they would lose its entry's end dates.
+/// The unlisted ones that a missing role or team may have become. Listed anew, they would lose its ends and exceptions.
 fn possible_renames(round: &Round<'_>, missing: &WantedPlace<'_>) -> Vec<Place> {
     let lookalikes = &round.lookalikes;
-    let around_timed = missing
-        .roster
-        .ends()
-        .flat_map(|(holder, _)| lookalikes.around(holder, missing.kind()));
-    lookalikes
-        .of(missing)
-        .into_iter()
-        .chain(around_timed)
-        .collect()
+    let kept_out = missing.roster.kept_out();
+    let around = kept_out.flat_map(|(holder, _)| lookalikes.likeliest_around(holder, missing));
+    lookalikes.of(missing).into_iter().chain(around).collect()
 }
 
 /// Drops an entry that Datadog lacks, or the mark from one that it still has. `None` if it is neither.

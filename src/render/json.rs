@@ -294,6 +294,9 @@ fn later(later: &Later) -> Value {
     let mut json = membership(&later.member, later.place.as_ref());
     json["ends"] = json!(later.ends);
     json["was"] = json!(later.was);
+    if later.is_exception {
+        json["exception"] = json!(true);
+    }
     json
 }
 

@@ -1,5 +1,7 @@
 //! Who should be in a role or a team, and what its list asks for.
 
+use std::cmp::Reverse;
+
 use jiff::Timestamp;
 
 use super::holders::Holders;
@@ -63,12 +65,13 @@ impl<'a> Roster<'a> {
         found.ok().map(|position| self.listed[position].1)
     }
 
-    /// The exception that keeps the holder out, if one does.
+    /// The exception that keeps the holder out for longest, if any does.
     pub fn exception(&self, holder: Holder) -> Option<Route<'a>> {
         self.exceptions
             .iter()
-            .find(|(excepted, _)| *excepted == Ok(holder))
+            .filter(|(excepted, _)| *excepted == Ok(holder))
             .map(|(_, route)| *route)
+            .min_by_key(|route| Reverse(route.ends()))
     }
 
     /// A line that names no single enabled account, and may mean the holder.
@@ -116,6 +119,17 @@ impl<'a> Roster<'a> {
         self.listed
             .iter()
             .filter_map(|(holder, route)| Some((*holder, route.until?)))
+    }
+
+    /// Each holder whom the list keeps out from some time on: by an entry's end, or at once by an exception.
+    pub fn kept_out(&self) -> impl Iterator<Item = (Holder, Timestamp)> + '_ {
+        let excepted = self
+            .exceptions
+            .iter()
+            .filter_map(|(holder, _)| Some((*holder.as_ref().ok()?, Timestamp::MIN)));
+        self.ends()
+            .map(|(holder, until)| (holder, until.ends))
+            .chain(excepted)
     }
 
     /// Takes out those whom `users` wants out: leavers, and those whose own entry says all that they hold of this kind.

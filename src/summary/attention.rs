@@ -231,6 +231,19 @@ fn later_row(report: Report<'_>, later: &Later) -> Row {
     let was = later.was.as_ref().map_or("no end".into(), name);
     let takes = Phrase::some_of(later.takes.iter().cloned(), report.limit(NAMED));
     let text = match (&later.place, &later.ends) {
+        (Some((kind, place)), Some(ends)) if later.is_exception => phrase!(
+            "kept out of {} only until {} (was: {})",
+            kind.mention(place),
+            name(ends),
+            was
+        ),
+        (Some((kind, place)), None) if later.is_exception => {
+            phrase!(
+                "kept out of {} for good (was: until {})",
+                kind.mention(place),
+                was
+            )
+        }
         (Some((kind, place)), Some(ends)) => phrase!(
             "{} until {} (was: {})",
             kind.mention(place),

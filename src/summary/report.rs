@@ -51,6 +51,7 @@ pub enum Checked {
     Everything,
     Selection,
     Expiries,
+    ExpiriesInSelection,
 }
 
 /// A plan and the circumstances in which it is shown.

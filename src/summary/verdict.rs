@@ -194,6 +194,10 @@ fn all_clear(report: Report<'_>, none: &'static str) -> Phrase {
             "{}. Nobody's entry is past its end, and nothing else was checked",
             none
         ),
+        (Checked::ExpiriesInSelection, _) => phrase!(
+            "{}. No entry in the roles that --role selects is past its end, and nothing else was checked",
+            none
+        ),
         _ if report.plan.has(Code::Policy) => {
             phrase!("What the files list is in place, but {}", caveats)
         }
@@ -259,10 +263,10 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
             true if plan.leaves_someone_in() => Phrase::default(),
             true => "To accept it, run `ddroles pull` with the same options.".into(),
             false if has_watched_drift(plan) => {
-                "With the same options, `ddroles apply` reverts all but what is watched, and `ddroles pull` accepts it all.".into()
+                "With the same options, `ddroles apply` reverts all but what is watched, and `ddroles pull` accepts what it can.".into()
             }
             false => {
-                "With the same options, `ddroles apply` reverts this and `ddroles pull` accepts it."
+                "With the same options, `ddroles apply` reverts this and `ddroles pull` accepts what it can."
                     .into()
             }
         });

@@ -7,7 +7,7 @@ use jiff::Timestamp;
 use super::report::{Provenance, org_name};
 use super::section::{Row, Section};
 use crate::audit::{Answer, Audit, Holding, Topic, Trail};
-use crate::config::{MemberRef, Nesting, Sources, Until};
+use crate::config::{Nesting, Sources, Until};
 use crate::git::{Authorship, NoCommit};
 use crate::model::Status;
 use crate::problem::Span;
@@ -197,14 +197,26 @@ impl Teller<'_> {
     }
 
     fn lines(&mut self, trail: &Trail<'_>) -> Vec<Phrase> {
-        trail.lines.iter().map(|line| self.line(line)).collect()
+        let mut told = Vec::new();
+        for line in &trail.lines {
+            told.push(self.line(line.at, name(&line.who)));
+            let number = |at: Span| self.commits.sources.place(at).1;
+            if let Some(until) = line
+                .until
+                .as_ref()
+                .filter(|until| number(until.at) != number(line.at))
+            {
+                told.push(self.line(until.at, phrase!("until {}", name(&until.written))));
+            }
+        }
+        told
     }
 
     /// `roles.yaml:12 group:sre: 1a2b3c4d by Ana, 2026-03-01, "Add SRE (#12)"`.
-    fn line(&mut self, line: &MemberRef) -> Phrase {
-        let (file, number) = self.commits.sources.place(line.at);
-        let place = phrase!("{} {}", name(format!("{file}:{number}")), name(&line.who));
-        match self.commits.of_line.get(&line.at) {
+    fn line(&mut self, at: Span, says: Phrase) -> Phrase {
+        let (file, number) = self.commits.sources.place(at);
+        let place = phrase!("{} {}", name(format!("{file}:{number}")), says);
+        match self.commits.of_line.get(&at) {
             Some(Ok(commit)) => {
                 let id = String::from_iter(commit.id.chars().take(8));
                 if !self.commits_told.insert(&commit.id) {

@@ -73,3 +73,56 @@ fn pull_excepts_someone_whom_a_shared_group_lists() {
         format!("{files}    except_members: [bo@example.com]\n")
     );
 }
+
+#[test]
+fn a_person_under_except_is_an_error_that_names_the_right_key() {
+    for who in ["bo@example.com", "group:leads", "service:Bot"] {
+        let files = format!(
+            "{GROUPS}roles: [{{name: Ops, permissions: [p1], except: [{who}], members: [group:staff]}}]"
+        );
+        World::with(&Org::usual(), &files)
+            .writes_nothing(1)
+            .says("under `except_members`");
+    }
+}
+
+#[test]
+fn an_edit_that_gives_an_exception_an_end_is_shown() {
+    let for_good = "olga.brown@example.com]}]";
+    for world in worlds("members: [group:staff], except_members: [olga.brown@example.com]") {
+        let base = world.read("roles.yaml");
+        world.write(
+            "roles.yaml",
+            base.replace(
+                for_good,
+                "{user: olga.brown@example.com, until: 2099-01-01}]}]",
+            ),
+        );
+        world.write("base.yaml", base);
+        let plan = "plan --sandbox --base base.yaml";
+        world
+            .run(plan)
+            .exits(0)
+            .says("only until 2099-01-01 (was: no end)");
+        let later = world.run(&format!("{plan} --format json")).json()["later"].clone();
+        assert_eq!(later[0]["member"], "olga.brown@example.com");
+        assert_eq!(later[0]["exception"], true);
+    }
+}
+
+#[test]
+fn tidy_deletes_an_exception_that_has_ended() {
+    for world in worlds(
+        "members: [group:staff], except_members: [{user: bo@example.com, until: 2020-01-01}, olga.brown@example.com]",
+    ) {
+        world
+            .run("tidy --sandbox")
+            .exits(0)
+            .says("bo@example.com (expired)");
+        assert!(
+            world
+                .read("roles.yaml")
+                .contains("except_members: [olga.brown@example.com]")
+        );
+    }
+}

@@ -195,3 +195,14 @@ fn nobody_joins_a_role_whose_query_was_accepted_and_not_stored() {
     drop(proxy);
     assert!(!world.org().describe("New").contains("bo"));
 }
+
+#[test]
+fn a_new_role_that_builds_on_a_reader_says_that_restrictions_were_not_read() {
+    let org = Org::new()
+        .permission("logs_read_data", serde_json::json!({}))
+        .role("Ops", "logs_read_data", "ana")
+        .query("team:a", &["Ops"]);
+    World::with(&org, "roles: [{name: Kid, extends: Ops}]")
+        .run("plan --sandbox")
+        .says("\"Kid\" will read all logs, even if \"Ops\" is restricted");
+}

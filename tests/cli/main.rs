@@ -31,6 +31,7 @@ mod pull;
 mod races;
 mod rate_limits;
 mod recipes;
+mod renames;
 mod reports;
 mod review;
 mod saml;

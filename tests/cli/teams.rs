@@ -273,3 +273,16 @@ fn deleting_a_team_that_saml_fills_warns() {
         .says("SAML put 1 member there")
         .never_says("stays in team");
 }
+
+#[test]
+fn a_membership_that_saml_made_is_named_when_a_users_own_teams_lack_it() {
+    let org = Org::new().people("ana").team("web", "ana").put(
+        "/state/teams/0/members/0",
+        "from_saml",
+        true,
+    );
+    World::with(&org, "users: [{user: ana@example.com, teams: []}]")
+        .run("plan --sandbox")
+        .exits(0)
+        .says("ana@example.com stays in team web");
+}

@@ -105,3 +105,30 @@ fn a_pruned_account_that_keeps_a_role_is_named() {
         .run("plan --sandbox")
         .says("gone@example.com is disabled and still has \"Datadog Admin Role\"");
 }
+
+#[test]
+fn pull_does_not_list_whom_a_misspelt_line_may_put_out() {
+    let org = Org::new().role("Ops", "p1", "ana olga.brown");
+    for files in [
+        "roles: [{name: Ops, members: [ana@example.com, {user: olga.brwon@example.com, until: 2020-01-01}]}]",
+        "roles: [{name: Ops, members: [ana@example.com, {user: olga.brwon@example.com, until: 2099-01-01}]}]",
+        "roles: [{name: Ops, members: [ana@example.com], except_members: [olga.brwon@example.com]}]",
+        "{users: [{user: olga.brwon@example.com, disabled: true}], roles: [{name: Ops, members: [ana@example.com]}]}",
+    ] {
+        let world = World::with(&org, files);
+        world
+            .run("pull --sandbox")
+            .exits(1)
+            .says("olga.brown@example.com");
+        assert_eq!(world.read("roles.yaml"), files);
+    }
+}
+
+#[test]
+fn expiry_of_some_roles_claims_nothing_of_the_rest() {
+    let files = "{users: [{user: cy@example.com, until: 2020-01-01}], roles: [{name: Ops}]}";
+    World::with(&Org::usual(), files)
+        .run("apply --sandbox --yes --only-expired --role Ops")
+        .exits(0)
+        .says("No entry in the roles that --role selects");
+}

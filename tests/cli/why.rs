@@ -294,3 +294,27 @@ fn a_teams_history_includes_those_who_left_it() {
         .says("bo@example.com")
         .never_says("cy@example.com");
 }
+
+#[test]
+fn an_end_on_a_line_of_its_own_has_its_own_commit() {
+    let file = "roles:\n  - name: Ops\n    members:\n      - user: ana@example.com\n        until: 2098-01-01\n";
+    let world = World::with(&org(), file);
+    git(&world, &["init", "--quiet"]);
+    commit(&world, file, "Add ana");
+    commit(&world, &file.replace("2098", "2099"), "Extend ana");
+    let why = "why ana@example.com Ops --sandbox";
+    world
+        .run(why)
+        .says("roles.yaml:5 until 2099-01-01")
+        .says("\"Extend ana\"");
+    let route =
+        world.run(&format!("{why} --format json")).json()["answers"][0]["holdings"][0]["routes"][0]
+            .clone();
+    assert_eq!(
+        [
+            &route["commit"]["subject"],
+            &route["until_commit"]["subject"]
+        ],
+        ["Add ana", "Extend ana"]
+    );
+}

@@ -45,11 +45,8 @@ pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result
         .map(|typed| topic(typed, &audit, origins))
         .transpose()?;
     let answers = Why::answers(&audit, origins, &who, topic.as_ref());
-    let lines = answers
-        .iter()
-        .flat_map(Answer::trails)
-        .flat_map(|trail| &trail.lines);
-    let of_line = git::authorship(&files.sources, lines.map(|line| line.at));
+    let trails = answers.iter().flat_map(Answer::trails);
+    let of_line = git::authorship(&files.sources, trails.flat_map(|trail| trail.places()));
     let commits = Commits {
         sources: &files.sources,
         of_line: &of_line,

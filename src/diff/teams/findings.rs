@@ -93,12 +93,13 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
                 && team.roster.route(**holder).is_none()
                 && wanted.holders.is_enabled_after(**holder)
         };
-        for &holder in live
-            .fixed
-            .iter()
-            .filter(is_surplus)
-            .filter(|_| team.roster.membership == Some(Membership::Exact))
-        {
+        let is_exact = |holder: &&Holder| {
+            let entry = team.standing.entry();
+            team.roster.membership == Some(Membership::Exact)
+                || (wanted.holders.exact.contains(&(Kind::Team, **holder))
+                    && !entry.is_some_and(|entry| entry.is_filled_elsewhere()))
+        };
+        for &holder in live.fixed.iter().filter(is_surplus).filter(is_exact) {
             let who = wanted.holders.label(holder);
             findings.note(
                 Code::FixedMembership,

@@ -6,6 +6,7 @@ use super::stamp;
 use crate::audit::{Answer, Audit, Holding, Topic, Trail};
 use crate::config::{MemberRef, Nesting};
 use crate::model::Status;
+use crate::problem::Span;
 use crate::render::json::pretty;
 use crate::summary::Commits;
 
@@ -55,6 +56,12 @@ fn route(trail: &Trail<'_>, commits: Commits<'_>) -> Value {
     let mut route = line(trail.route.line, commits);
     route["reason"] = json!(trail.route.reason());
     route["until"] = json!(trail.route.until.map(|until| &until.written));
+    route["until_commit"] = json!(
+        trail
+            .route
+            .until
+            .and_then(|until| commit(until.at, commits))
+    );
     route["groups"] = groups
         .clone()
         .filter_map(|line| Some(line.nested()?.0))
@@ -63,23 +70,25 @@ fn route(trail: &Trail<'_>, commits: Commits<'_>) -> Value {
     route
 }
 
+fn commit(at: Span, commits: Commits<'_>) -> Option<Value> {
+    let commit = commits.of_line.get(&at)?.as_ref().ok()?;
+    Some(json!({
+        "id": commit.id,
+        "author": commit.author,
+        "email": commit.email,
+        "date": stamp(commit.date),
+        "subject": commit.subject,
+    }))
+}
+
 fn line(line: &MemberRef, commits: Commits<'_>) -> Value {
     let (file, number) = commits.sources.place(line.at);
     let found = commits.of_line.get(&line.at);
-    let commit = found.and_then(|found| found.as_ref().ok()).map(|commit| {
-        json!({
-            "id": commit.id,
-            "author": commit.author,
-            "email": commit.email,
-            "date": stamp(commit.date),
-            "subject": commit.subject,
-        })
-    });
     json!({
         "entry": line.who.to_string(),
         "file": file,
         "line": number,
-        "commit": commit,
+        "commit": commit(line.at, commits),
         "no_commit": found.and_then(|found| found.as_ref().err()).map(|why| why.words()),
     })
 }
