@@ -60,7 +60,9 @@ pub fn authorship(
             .entry(place.file())
             .or_insert_with(|| CheckedOut::find(source));
         found.entry(place).or_insert_with(|| {
-            let (number, bytes) = source.line_at(place.start());
+            let (_, bytes) = source.line_at(place.start());
+            // YAML also ends a line at a lone carriage return, and git does not.
+            let number = source.text[..bytes.start].matches('\n').count() + 1;
             checkout
                 .as_ref()
                 .map_err(|why| *why)?

@@ -184,7 +184,9 @@ pub async fn read_unlisted_teams(
     scope: &Scope,
     org: &mut Org,
 ) -> Result<(), ApiError> {
-    let is_unread = |team: &Team| team.members.is_none() && !team.managed;
+    // A team that an outside source owns is never changed, but a plan names it where a user's `teams` does not.
+    let reads_owned = description.has_exact_users(Kind::Team);
+    let is_unread = |team: &Team| team.members.is_none() && (reads_owned || !team.managed);
     let unread = org.teams().iter().filter(|team| is_unread(team)).count();
     if unread == 0 || !description.covers_users() {
         return Ok(());

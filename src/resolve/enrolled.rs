@@ -34,8 +34,13 @@ pub(super) fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
         let Some(entry) = place.entry.filter(|entry| entry.enrolment.is_whole_entry) else {
             continue;
         };
+        // Pairing has already told the first line of a name that differs only by case or spacing.
+        let is_told = |error: &Problem| error.at == Some(entry.name.at);
+        let told = problems.errors.iter().any(is_told).then_some(entry.at);
         for line in in_force(entry, wanted) {
-            problems.error(unknown(entry, line, wanted));
+            if Some(line.at) != told {
+                problems.error(unknown(entry, line, wanted));
+            }
         }
     }
 }

@@ -89,6 +89,25 @@ fn what_others_fill_is_left_alone() {
 }
 
 #[test]
+fn a_team_that_an_outside_source_owns_is_named_where_teams_leaves_it_out() {
+    let org = org().put("/state/teams/0", "managed", true);
+    let world = World::with(&org, "users: [{user: bo@example.com, teams: []}]");
+    let plan = world.run("plan --sandbox");
+    plan.exits(0).says("bo@example.com stays in team sre");
+}
+
+#[test]
+fn another_letter_case_is_one_error_for_each_line() {
+    let files =
+        "users: [{user: bo@example.com, roles: [ops]}, {user: cy@example.com, roles: [ops]}]";
+    World::with(&org(), files)
+        .writes_nothing(1)
+        .says("write \"Ops\"")
+        .says("did you mean `Ops`?")
+        .says("2 errors");
+}
+
+#[test]
 fn naming_a_role_protects_it_from_prune() {
     assert_eq!(
         changes(

@@ -150,6 +150,16 @@ fn without_a_commit_it_says_why_and_answers_the_rest() {
         no_commit(&world, "bo@example.com Ops -f shallow/roles.yaml"),
         "older than this shallow clone's history"
     );
+
+    commit(
+        &world,
+        &FILE.replace('\n', "\r"),
+        "Save with other line ends",
+    );
+    assert_eq!(
+        no_commit(&world, "bo@example.com Ops"),
+        "git counts this file's lines differently"
+    );
 }
 
 #[test]
