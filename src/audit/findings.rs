@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::review::{Finding, Review};
-use crate::model::{AccountIx, Key, MANAGE_ACCESS, Reach, RoleIx, Status, narrowing};
+use crate::model::{AccountIx, Key, MANAGE_ACCESS, READ_LOGS, Reach, RoleIx, Status, narrowing};
 use crate::text::{Phrase, day, name, phrase, quoted};
 
 /// An invitation that is older than this is unlikely to be taken up.
@@ -227,7 +227,14 @@ fn empty_role(review: &Review<'_>) -> Vec<Finding> {
 fn same_permissions(review: &Review<'_>) -> Vec<Finding> {
     let (audit, org) = (review.audit, review.audit.org);
     let mut alike: IndexMap<_, Vec<RoleIx>> = IndexMap::new();
+    // Roles that read logs may differ by a restriction that was not read.
+    let unknown = org
+        .permission_named(READ_LOGS)
+        .filter(|_| org.queries.is_none());
     for (role, grants) in org.grants.iter_enumerated() {
+        if unknown.is_some_and(|read_logs| grants.contains(read_logs)) {
+            continue;
+        }
         alike
             .entry((grants, narrowing(audit.query(role))))
             .or_default()

@@ -155,7 +155,7 @@ impl Obstacles<'_> {
         let is_left_alone = place.entry.is_none()
             || place.fixed.contains(&holder)
             || self.0.holders.is_ignored(holder);
-        let is_left_alone = is_left_alone || place.roster.is_undecided(holder);
+        let is_left_alone = is_left_alone || place.roster.unclear_line(holder).is_some();
         is_left_alone.then(|| self.to_changing(place, holder))
     }
 

@@ -114,11 +114,17 @@ impl<'a, 'h> Resolver<'a, 'h> {
             return;
         }
         for route in self.routes(&Vec::from_iter(list.owner.except_members), problems) {
-            if !route.has_expired(self.now) {
-                roster
-                    .exceptions
-                    .push((self.identify(route.line, list.is_followed, problems), route));
+            if route.has_expired(self.now) {
+                continue;
             }
+            // An exception for a disabled account is not out of date: it keeps them out when they return.
+            let excepted = match self.holders.find(&route.line.who) {
+                disabled @ Found::Disabled(_) if self.holders.created_for(route.line).is_none() => {
+                    Err(disabled)
+                }
+                _ => self.identify(route.line, list.is_followed, problems),
+            };
+            roster.exceptions.push((excepted, route));
         }
         let excepted: HashMap<Holder, Route<'a>> = roster
             .exceptions
@@ -144,6 +150,16 @@ impl<'a, 'h> Resolver<'a, 'h> {
         roster
             .listed
             .retain(|(holder, _)| !excepted.contains_key(holder));
+        // A group's line and an exception that fit the same disabled account, or the same twins, mean the same person.
+        let unclear = Vec::from_iter(
+            roster
+                .exceptions
+                .iter()
+                .filter_map(|(excepted, _)| Some(excepted.as_ref().err()?.accounts())),
+        );
+        roster
+            .unresolved
+            .retain(|(found, _)| *found == Found::Nobody || !unclear.contains(&found.accounts()));
     }
 
     /// Decides who stays, who goes and who joins.

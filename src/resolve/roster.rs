@@ -89,9 +89,13 @@ impl<'a> Roster<'a> {
             .find(|(found, _)| found.accounts().contains(&account))
     }
 
-    /// Whether there is such a line.
+    /// Whether such a line may list the holder. An unclear exception is no reason to keep anyone in.
     pub fn is_undecided(&self, holder: Holder) -> bool {
-        self.unclear_line(holder).is_some()
+        let may_mean = |account| {
+            let mut lines = self.unresolved.iter();
+            lines.any(|(found, _)| found.accounts().contains(&account))
+        };
+        holder.account().is_some_and(may_mean)
     }
 
     /// Whether the holder's entry has run out.

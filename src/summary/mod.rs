@@ -6,6 +6,7 @@ mod left;
 mod outcome;
 mod people;
 mod places;
+mod privileged;
 mod problems;
 mod report;
 mod review;
@@ -57,7 +58,7 @@ impl Summary {
                 attention::still_in(report),
                 problems::refusals(report),
                 outcome::not_done(report),
-                privileged.within(report.limit(SCREENFUL)),
+                privileged,
                 attention::held(report),
                 attention::not_in(report),
                 attention::watched(report),
@@ -117,18 +118,7 @@ fn sorted_changes(report: Report<'_>) -> (Section, Vec<Section>) {
         ),
         (Some(Origin::Drift), "Changed in Datadog, and reverted"),
     ];
-    // An apply goes on to show each write, so its plan can be shorter.
-    let (for_people, for_places) = if report.writes_follow {
-        (8, 3)
-    } else {
-        (SCREENFUL, SCREENFUL / 2)
-    };
-    let title = if report.is_drift() {
-        "Privileged, and not given by the files"
-    } else {
-        "Privileged"
-    };
-    let (mut privileged, mut sections) = (Section::alarm(title, Vec::new()), Vec::new());
+    let (mut privileged_rows, mut ordinary) = (Vec::new(), Vec::new());
     for (origin, title) in origins {
         let changes: Vec<&Change<'_>> = report
             .plan
@@ -136,21 +126,26 @@ fn sorted_changes(report: Report<'_>) -> (Section, Vec<Section>) {
             .iter()
             .filter(|change| change.origin == origin)
             .collect();
-        let mut section = Section::plain(title, Vec::new());
-        for (rows, room) in [
-            (people::rows(report, &changes), for_people),
-            (places::rows(report, &changes), for_places),
-        ] {
-            privileged.rows.extend(rows.privileged);
-            section.rows.extend(
-                Section::plain("", rows.ordinary)
-                    .within(report.limit(room))
-                    .rows,
-            );
-        }
-        sections.push(section);
+        let (people, places) = (
+            people::rows(report, &changes),
+            places::rows(report, &changes),
+        );
+        privileged_rows.extend(people.privileged.into_iter().chain(places.privileged));
+        ordinary.push((title, people.ordinary, places.ordinary));
     }
-    (privileged, sections)
+    let privileged = privileged::section(report, privileged_rows);
+    // An apply goes on to show each write, so its plan can be shorter. What is privileged takes its room first.
+    let (for_people, for_places) = if report.writes_follow {
+        (8_usize.saturating_sub(privileged.lines()), 3)
+    } else {
+        (SCREENFUL, SCREENFUL / 2)
+    };
+    let fitted = |rows, room| Section::plain("", rows).within(report.limit(room)).rows;
+    let section = |(title, people, places)| {
+        let rows = [fitted(people, for_people), fitted(places, for_places)];
+        Section::plain(title, rows.concat())
+    };
+    (privileged, ordinary.into_iter().map(section).collect())
 }
 
 #[cfg(test)]

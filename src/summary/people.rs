@@ -1,11 +1,12 @@
 //! A row for each person whose account, roles or teams change. People who fare alike share one.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use indexmap::IndexMap;
 
 use super::Report;
-use super::section::{Row, SortedRows};
+use super::privileged::{PrivilegedRow, SortedRows};
+use super::section::Row;
 use crate::model::{
     BUILT_IN_ROLES, Holder, Kind, PermissionSet, Place, Privileges, Reach, RoleRef,
 };
@@ -27,6 +28,14 @@ struct Story {
     is_privileged: bool,
 }
 
+/// The people who share a story, with the privileges that any of them gains and the roles that give those.
+#[derive(Default)]
+struct Cast<'r> {
+    people: Vec<&'r str>,
+    privileges: PermissionSet,
+    roles: BTreeSet<RoleRef>,
+}
+
 /// The rows for the people whom these changes are about.
 pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
     let holders = report.plan.access.holders;
@@ -39,7 +48,7 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
                 .push(operation);
         }
     }
-    let mut stories: IndexMap<Story, Vec<&str>> = IndexMap::new();
+    let mut stories: IndexMap<Story, Cast<'_>> = IndexMap::new();
     for ((label, holder), mut operations) in by_holder {
         operations.sort_by_key(|operation| operation.sort());
         let own = Own {
@@ -48,7 +57,13 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
             person: report.plan.person(holder),
             operations,
         };
-        stories.entry(own.story()).or_default().push(label);
+        let privileged = own.privileged();
+        let cast = stories.entry(own.story(&privileged)).or_default();
+        cast.people.push(label);
+        cast.privileges.add_all(&privileged);
+        let carriers = own.roles_in_question().into_iter();
+        cast.roles
+            .extend(carriers.filter(|&role| !own.grants_of(role).is_disjoint(&privileged)));
     }
     stories.sort_by_cached_key(|story, _| {
         [Sign::Gives, Sign::Takes, Sign::Alters]
@@ -57,17 +72,20 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
     });
 
     let mut rows = SortedRows::default();
-    for (story, people) in &stories {
+    for (story, cast) in &stories {
+        let row = |people| shared_row(story, people, report.limit(NAMED));
+        if !story.is_privileged {
+            rows.ordinary.push(row(&cast.people));
+            continue;
+        }
         // Everyone who gains a privilege is named, over as many rows as that takes.
-        for group in people.chunks(if story.is_privileged {
-            NAMED
-        } else {
-            people.len()
-        }) {
-            rows.push(
-                shared_row(story, group, report.limit(NAMED)),
-                story.is_privileged,
-            );
+        for (position, people) in cast.people.chunks(NAMED).enumerate() {
+            rows.privileged.push(PrivilegedRow {
+                row: row(people),
+                privileges: cast.privileges.clone(),
+                roles: cast.roles.iter().copied().collect(),
+                is_repeat: position > 0,
+            });
         }
     }
     rows
@@ -104,11 +122,10 @@ struct Own<'r> {
 }
 
 impl Own<'_> {
-    fn story(&self) -> Story {
-        let privileged = self.privileged();
+    fn story(&self, privileged: &PermissionSet) -> Story {
         let text = ["s", ""].map(|ending| match self.report.is_drift() {
-            true => self.as_found(ending, &privileged),
-            false => self.as_planned(ending, &privileged),
+            true => self.as_found(ending, privileged),
+            false => self.as_planned(ending, privileged),
         });
         Story {
             sign: if self.report.is_drift() {
@@ -173,21 +190,31 @@ impl Own<'_> {
             .collect()
     }
 
-    /// The privileges that these changes give them or, in drift, that they should not have.
+    /// The roles that these changes give them or, in drift, that they should not have.
+    fn roles_in_question(&self) -> Vec<RoleRef> {
+        match self.report.is_drift() {
+            true => self.roles(Sign::Takes),
+            false => self.roles(Sign::Gives),
+        }
+    }
+
+    /// What a role gives after the plan or, in drift, now.
+    fn grants_of(&self, role: RoleRef) -> &PermissionSet {
+        let role = &self.access().roles[role];
+        match self.report.is_drift() {
+            true => &role.start,
+            false => &role.end,
+        }
+    }
+
+    /// The privileges that come to them through the roles in question.
     fn privileged(&self) -> PermissionSet {
-        let (access, Some(person)) = (self.access(), self.person) else {
+        let Some(person) = self.person else {
             return PermissionSet::default();
         };
-        let is_drift = self.report.is_drift();
-        let roles = self.roles(if is_drift { Sign::Takes } else { Sign::Gives });
-        let through = roles.iter().map(|&role| {
-            if is_drift {
-                &access.roles[role].start
-            } else {
-                &access.roles[role].end
-            }
-        });
-        &person.privileged(access, is_drift) & &PermissionSet::union(through)
+        let roles = self.roles_in_question();
+        let through = PermissionSet::union(roles.iter().map(|&role| self.grants_of(role)));
+        &person.privileged(self.access(), self.report.is_drift()) & &through
     }
 
     /// `ending` makes a verb agree with one person or with several.

@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, BTreeSet};
 use indexmap::IndexMap;
 
 use super::Report;
-use super::section::{Row, SortedRows};
+use super::privileged::{PrivilegedRow, SortedRows};
+use super::section::Row;
 use crate::model::{Holder, PermissionIx, PermissionSet, Place, READ_LOGS, RoleRef};
 use crate::operation::{Effect, Heading, Operation, Sign, Verb};
 use crate::plan::{Change, Person};
@@ -328,8 +329,14 @@ fn push_with_gainers(
             Phrase::some_of(gainers.keys().map(name), report.limit(GAINERS_NAMED))
         ));
     }
-    rows.push(
+    let privileges = given & &access.privileges.privileged;
+    if gainers.is_empty() && privileges.is_empty() {
+        return rows.ordinary.push(row);
+    }
+    rows.privileged.push(PrivilegedRow {
         row,
-        !gainers.is_empty() || !given.is_disjoint(&access.privileges.privileged),
-    );
+        privileges,
+        roles: roles.to_vec(),
+        is_repeat: false,
+    });
 }

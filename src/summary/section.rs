@@ -50,24 +50,6 @@ impl Row {
     }
 }
 
-/// Rows about changes, with the privileged ones apart.
-#[derive(Default)]
-pub struct SortedRows {
-    pub privileged: Vec<Row>,
-    pub ordinary: Vec<Row>,
-}
-
-impl SortedRows {
-    /// Adds a row to one of the two.
-    pub fn push(&mut self, row: Row, is_privileged: bool) {
-        if is_privileged {
-            self.privileged.push(row)
-        } else {
-            self.ordinary.push(row)
-        }
-    }
-}
-
 /// Rows that belong together. One with no rows is not shown.
 #[derive(Debug, Clone)]
 pub struct Section {
@@ -98,35 +80,44 @@ impl Section {
 
     /// Keeps the rows that fit in so many lines, and counts the others.
     pub fn within(mut self, lines: usize) -> Self {
+        self.count_after(self.rows_within(lines), Phrase::default());
+        self
+    }
+
+    /// How many lines its rows fill.
+    pub(super) fn lines(&self) -> usize {
+        self.rows.iter().map(Row::lines).sum()
+    }
+
+    /// How many rows to show in so many lines. The first is shown however long it is.
+    pub(super) fn rows_within(&self, lines: usize) -> usize {
         let mut used = 0;
         let fits = |row: &&Row| {
             used += row.lines();
             used <= lines
         };
         let kept = self.rows.iter().take_while(fits).count().max(1);
+        let rest: usize = self.rows.iter().skip(kept).take(2).map(Row::lines).sum();
         // The count takes a line itself.
-        if self
-            .rows
-            .iter()
-            .skip(kept)
-            .map(Row::lines)
-            .take(2)
-            .sum::<usize>()
-            <= 1
-        {
-            return self;
-        }
+        if rest <= 1 { self.rows.len() } else { kept }
+    }
+
+    /// Replaces any rows after the first few by their count, which the `remark` follows.
+    pub(super) fn count_after(&mut self, kept: usize, remark: Phrase) {
         let mut rest: IndexMap<&'static str, usize> = IndexMap::new();
         for row in self.rows.split_off(kept) {
             *rest.entry(row.stands_for.1).or_default() += row.stands_for.0;
+        }
+        if rest.is_empty() {
+            return;
         }
         let counts = rest
             .into_iter()
             .map(|(noun, number)| Phrase::count_more(number, noun));
         self.rows.push(Row::saying(phrase!(
-            "and {}; -v shows all",
-            Phrase::join(counts, " and ")
+            "and {}{}; -v shows all",
+            Phrase::join(counts, " and "),
+            remark
         )));
-        self
     }
 }

@@ -12,5 +12,5 @@ pub use escape::{inert, is_unprintable};
 pub use patterns::{Patterns, wildcard_match};
 pub(crate) use phrase::phrase;
 pub use phrase::{Phrase, Piece, code, day, name, quoted};
-pub use suggest::{is_misspelling, is_near_address, nearest, nearly_fits};
+pub use suggest::{is_guess_at_address, is_misspelling, is_near_address, nearest, nearly_fits};
 pub use words::{count, shorten, some_of};

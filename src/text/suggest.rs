@@ -70,6 +70,32 @@ pub fn is_near_address(typed: &str, real: &str) -> bool {
             && bare(typed_local) == bare(real_local))
 }
 
+/// Whether one folded address is what somebody might guess from the name in another: `bsilva@` for `ben.silva@`.
+pub fn is_guess_at_address(typed: &str, real: &str) -> bool {
+    is_form_of_name_in(typed, real) || is_form_of_name_in(real, typed)
+}
+
+fn is_form_of_name_in(address: &str, full: &str) -> bool {
+    let words = |address: &str| -> Vec<String> {
+        let local = address.split(['@', '+']).next().unwrap_or_default();
+        local.split(['.', '-', '_']).map(str::to_owned).collect()
+    };
+    let [first, .., last] = &words(full)[..] else {
+        return false;
+    };
+    let initial = |word: &str| String::from_iter(word.chars().take(1));
+    let forms = [
+        first.clone(),
+        last.clone(),
+        format!("{first}{last}"),
+        format!("{last}{first}"),
+        format!("{}{last}", initial(first)),
+        format!("{last}{}", initial(first)),
+        format!("{first}{}", initial(last)),
+    ];
+    forms.contains(&words(address).concat())
+}
+
 /// Whether one name is the other with a letter dropped, doubled, swapped or mistyped.
 ///
 /// Names of a series, such as "Team 1" and "Team 2" or "Tier A" and "Tier B", are not misspellings.
@@ -166,6 +192,18 @@ mod tests {
         }
         for typed in ["cy@example.com", "ana@example.com", "bruno@example.com"] {
             assert!(!is_near_address(typed, "bo@example.com"), "{typed}");
+        }
+    }
+
+    #[test]
+    fn a_guess_is_made_of_the_same_name() {
+        let is_guess =
+            |local| is_guess_at_address(&format!("{local}@example.com"), "ben.silva@example.com");
+        for local in ["ben", "silva", "bsilva", "silva.ben", "bens", "ben.a.silva"] {
+            assert!(is_guess(local), "{local}");
+        }
+        for local in ["ben.berg", "ana.silva", "b", "gone"] {
+            assert!(!is_guess(local), "{local}");
         }
     }
 

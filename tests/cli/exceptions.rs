@@ -1,5 +1,7 @@
 //! `except_members`, for roles and teams alike.
 
+use serde_json::json;
+
 use crate::support::{Org, World};
 
 const GROUPS: &str = "groups: {staff: [ana@example.com, bo@example.com, olga.brown@example.com], leads: [ana@example.com]}\nignore: {members: group:leads}\n";
@@ -37,6 +39,52 @@ fn a_mistyped_exception_lets_nobody_in_and_is_unmet_for_someone_who_is() {
         assert_eq!(world.plan().unmet(), ["out boo@example.com ops"]);
         world.run("apply --sandbox --yes").exits(1);
     }
+}
+
+#[test]
+fn a_guess_at_an_address_lets_nobody_in_and_an_unrelated_one_holds_nothing_up() {
+    for guess in ["olga", "obrown", "brown.olga"] {
+        for world in worlds(&format!(
+            "members: [group:staff], except_members: [{guess}@example.com]"
+        )) {
+            world
+                .writes_nothing(1)
+                .says("did you mean `olga.brown@example.com`?");
+        }
+    }
+    for world in worlds("members: [group:staff], except_members: [gone@example.com]") {
+        assert_eq!(
+            world.plan().exits(0).changes(),
+            ["add ops olga.brown@example.com"]
+        );
+    }
+}
+
+const BO_IS_EXCEPTED: &str = "groups: {staff: [ana@example.com, bo@example.com]}
+roles: [{name: Ops, members: [group:staff], except_members: [bo@example.com]}]";
+
+#[test]
+fn a_disabled_account_is_not_asked_in_and_its_exception_is_not_called_stale() {
+    let org = Org::new()
+        .account("bo", json!({"status": "disabled"}))
+        .role("Ops", "view_a view_b", "ana");
+    let world = World::with(&org, BO_IS_EXCEPTED);
+    assert_eq!(world.plan().unmet(), [""; 0]);
+    world
+        .run("plan --sandbox")
+        .exits(0)
+        .never_says("roles.yaml:2");
+}
+
+#[test]
+fn an_exception_that_fits_twins_keeps_neither_in_an_exact_list() {
+    let org = Org::new()
+        .people("bo")
+        .account("twin", json!({"email": "bo@example.com", "handle": "bo2"}))
+        .role("Ops", "view_a view_b", "ana twin");
+    let plan = World::with(&org, BO_IS_EXCEPTED).plan();
+    assert_eq!(plan.changes(), ["remove Ops bo2"]);
+    assert_eq!(plan.unmet(), [""; 0]);
 }
 
 #[test]

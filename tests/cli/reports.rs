@@ -1,6 +1,8 @@
 //! Reports lead with who and which role.
 
-use crate::support::org::numbered;
+use serde_json::json;
+
+use crate::support::org::{addresses, numbered};
 use crate::support::{Org, World};
 
 #[test]
@@ -24,6 +26,26 @@ roles:
         "lead_drift_markdown",
         world.run("drift --sandbox --format markdown")
     );
+}
+
+#[test]
+fn a_new_admin_leads_a_crowd_of_lesser_gains_and_the_rest_is_counted_with_its_role() {
+    let crowd = numbered("a", 0..150);
+    let org = Org::usual()
+        .permission("audit_logs_write", json!({}))
+        .role("Audit", "view_a view_b audit_logs_write", "")
+        .people(&crowd)
+        .people("zoe");
+    let files = format!(
+        "roles:
+  - {{name: Audit, members: {}}}
+  - {{name: Datadog Admin Role, membership: additive, members: [zoe@example.com]}}",
+        addresses(&crowd)
+    );
+    let plan = World::with(&org, &files).run("plan --sandbox");
+    plan.exits(0)
+        .says("Privileged\n  + zoe@example.com")
+        .says("more people (\"Audit\"); -v shows all");
 }
 
 fn many_roles(number: usize, permissions: &str) -> World {

@@ -168,6 +168,16 @@ fn roles_with_different_restrictions_are_not_the_same() {
         .role("Logs B", "logs_read_data", "bo")
         .query("team:a", &["Logs A"]);
     assert_eq!(findings(&org), ["same_permissions  | Ops Ops copy"]);
+    let world = World::with(&org, "");
+    let proxy = world.behind(always(
+        |call| call.path.contains("restriction_queries"),
+        || Fault::error(403, "no"),
+    ));
+    world
+        .through(&proxy, "review")
+        .exits(0)
+        .says("Ops copy")
+        .never_says("Logs A");
 }
 
 #[test]

@@ -14,8 +14,8 @@ use crate::operation::Operation;
 use crate::problem::{Code, Findings, Problem, Problems, Span};
 use crate::resolve::{Catalogue, NewAccount, Wanted, WantedPlace};
 use crate::text::{
-    Patterns, Phrase, code, fold, is_misspelling, is_near_address, name, nearest, nearly_fits,
-    phrase, quoted,
+    Patterns, Phrase, code, fold, is_guess_at_address, is_misspelling, is_near_address, name,
+    nearest, nearly_fits, phrase, quoted,
 };
 use changed::{Changed, Impact, loses_a_permission};
 use dangling::Dangling;
@@ -133,9 +133,16 @@ impl Check<'_> {
     /// Whoever is in already is unmet. Here, the slip would let someone in.
     fn exception(&self, place: &WantedPlace<'_>, line: &MemberRef, problems: &mut Problems) {
         let (holders, written) = (&self.wanted.holders, line.who.to_string());
-        let is_meant = |&&holder: &&Holder| match holder.account() {
-            Some(account) => holders.people.is_nearly(account, &line.who),
-            None => is_near_address(&written, holders.label(holder)),
+        // An address that the files also list is that of someone who has no account yet.
+        let mut listed = self.wanted.description.member_entries();
+        let may_be_a_guess = !listed.any(|other| other.who == line.who);
+        let is_meant = |&&holder: &&Holder| {
+            let is_near = match holder.account() {
+                Some(account) => holders.people.is_nearly(account, &line.who),
+                None => is_near_address(&written, holders.label(holder)),
+            };
+            let is_guessed = |email: &str| is_guess_at_address(&written, &fold(email));
+            is_near || (may_be_a_guess && holders.email(holder).is_some_and(is_guessed))
         };
         let mut joining = place
             .roster
