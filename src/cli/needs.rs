@@ -47,7 +47,7 @@ impl Teams<'_> {
 /// What a plan of these files needs to know of each team.
 fn details_by_id(description: &Description, teams: &[Team]) -> HashMap<String, TeamDetails> {
     let pairing = Pairing::of_teams(description, teams);
-    // A listed team that Datadog lacks may be an unlisted one, renamed, and only the members can show that.
+    // A listed team that Datadog lacks may be another one, renamed or misspelt, and only the members can show that.
     let lacks_one = pairing
         .entries
         .iter()
@@ -59,7 +59,7 @@ fn details_by_id(description: &Description, teams: &[Team]) -> HashMap<String, T
             .map(|entry| &description.teams()[entry])
         {
             Some(entry) => TeamDetails {
-                members: entry.named().lists_people() || entry.delete,
+                members: entry.named().lists_people() || entry.delete || lacks_one,
                 setting: entry.manage_membership.is_some() && !team.managed,
             },
             None => TeamDetails {

@@ -50,7 +50,7 @@ impl Files {
             for path in sources
                 .put_aside
                 .iter()
-                .filter(|_| !loaded.description.prune.is_any())
+                .filter(|_| !loaded.description.removes_the_unlisted())
             {
                 tracing::warn!(
                     "note: {}",
@@ -88,7 +88,8 @@ impl Files {
                 help,
             ));
         }
-        Ok((!paths.is_empty()).then(|| Sources::read(paths)))
+        // A link often breaks when the base is checked out elsewhere, and what it led to is then unknown.
+        Ok((!paths.is_empty()).then(|| Sources::read(paths).refusing_broken_links()))
     }
 
     /// What is wrong with them, as the end of a command.

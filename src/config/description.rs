@@ -175,6 +175,11 @@ impl Description {
             .any(|user| user.places(kind).is_some())
     }
 
+    /// Whether something is taken away for being in no file, so that a file which is not read does harm.
+    pub fn removes_the_unlisted(&self) -> bool {
+        self.prune.is_any() || self.has_exact_users(Kind::Role) || self.has_exact_users(Kind::Team)
+    }
+
     /// The entries of `teams`, if there are any.
     pub fn teams(&self) -> &[TeamEntry] {
         self.teams.as_deref().unwrap_or_default()

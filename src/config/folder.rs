@@ -21,7 +21,8 @@ pub enum Treatment {
     Skip,
     /// It looks like a roles file, and its name says that it may be a backup or a template.
     Stop,
-    /// It looks like one too, but has been put aside: it is hidden, or a text file. Only `prune` makes that dangerous.
+    /// It looks like one too, but has been put aside: it is hidden, or a text file. That is dangerous only
+    /// where what no file lists is taken away.
     Mention,
     /// It is a link to nothing, and may have led to a folder of roles.
     BrokenLink,

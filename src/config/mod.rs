@@ -72,7 +72,7 @@ pub fn load(sources: &Sources) -> Loaded {
     for path in sources
         .put_aside
         .iter()
-        .filter(|_| description.prune.is_any())
+        .filter(|_| description.removes_the_unlisted())
     {
         problems.error(source::not_read(path));
     }

@@ -113,6 +113,14 @@ impl Sources {
         finder.sources
     }
 
+    /// The same, with an error for each link in a folder that leads nowhere.
+    pub fn refusing_broken_links(mut self) -> Self {
+        for link in self.put_aside.iter().filter(|path| !path.exists()) {
+            self.problems.error(not_read(link));
+        }
+        self
+    }
+
     /// The file's name and the line's number.
     pub fn place(&self, span: Span) -> (&str, usize) {
         let source = &self.files[span.file()];

@@ -3,10 +3,10 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use crate::model::{Holder, Kind, Place, RoleIx, RoleRef};
+use crate::model::{Holder, Kind, PermissionSet, Place, RoleIx, RoleRef};
 use crate::problem::{Code, Findings};
-use crate::resolve::{Wanted, WantedPlace};
-use crate::text::{code, phrase, quoted};
+use crate::resolve::{Route, Wanted, WantedPlace};
+use crate::text::{code, nearly_fits, phrase, quoted};
 
 /// The roles and teams that no entry means.
 pub struct Lookalikes<'w> {
@@ -49,7 +49,7 @@ impl<'w> Lookalikes<'w> {
             .filter(move |place| place.kind() == kind)
     }
 
-    /// Those that the holder is in and that `missing` may be, the one with the most similar members first.
+    /// Those that the holder is in and that no entry means, the one whose members are most like those of `missing` first.
     pub fn likeliest_around(&self, holder: Holder, missing: &WantedPlace<'_>) -> Vec<Place> {
         let mut places = Vec::from_iter(self.around(holder, missing.kind()));
         if places.len() < 2 {
@@ -69,7 +69,31 @@ impl<'w> Lookalikes<'w> {
         places
     }
 
-    /// One that shares half of its members with `listed` and, for a role, four fifths of its permissions.
+    /// Whether `missing` may be the other, renamed. Only what clearly differs tells a new role or team from that.
+    pub fn may_be(&self, missing: &WantedPlace<'_>, other: Place) -> bool {
+        let (wanted, other) = (self.wanted, self.wanted.place(other));
+        if nearly_fits(other.name, missing.name) || nearly_fits(missing.name, other.name) {
+            return true;
+        }
+        let old = other.place.role().and_then(RoleRef::live);
+        if let Some((new, old)) = missing.place.role().zip(old) {
+            let (own, theirs) = self.beyond_defaults(new, old);
+            if !own.is_empty() && !theirs.is_empty() && own.is_disjoint(&theirs) {
+                return false;
+            }
+            if !own.is_empty() && self.shares_permissions(new, old) {
+                return true;
+            }
+        }
+        let is_current = |(holder, route): &&(Holder, Route<'_>)| {
+            holder.account().is_some() && !route.has_expired(wanted.scope.now)
+        };
+        let mut listed = missing.roster.listed.iter().filter(is_current).peekable();
+        listed.peek().is_none() || listed.any(|(holder, _)| other.has_now(*holder))
+    }
+
+    /// A role that shares half of its members with `listed` and four fifths of its permissions, or a team that shares
+    /// four fifths of its members. Half will do for a team that is to be pruned, since that cannot be undone.
     ///
     /// Where `listed` has no members, only a role with all the same permissions counts.
     pub fn of(&self, listed: &WantedPlace<'_>) -> Option<Place> {
@@ -85,12 +109,17 @@ impl<'w> Lookalikes<'w> {
             *shared.entry(place).or_default() += 1;
         }
         let is_alike = |&(place, shared): &(Place, usize)| {
-            let either = members.len() + self.wanted.place(place).live_members.len() - shared;
-            let roles = listed
+            let other = self.wanted.place(place);
+            let either = members.len() + other.live_members.len() - shared;
+            match listed
                 .place
                 .role()
-                .zip(place.role().and_then(RoleRef::live));
-            shared * 2 >= either && roles.is_none_or(|(new, old)| self.shares_permissions(new, old))
+                .zip(place.role().and_then(RoleRef::live))
+            {
+                Some((new, old)) => shared * 2 >= either && self.shares_permissions(new, old),
+                None if other.standing.is_pruned() => shared * 2 >= either,
+                None => shared * 5 >= either * 4,
+            }
         };
         shared.into_iter().find(is_alike).map(|(place, _)| place)
     }
@@ -109,14 +138,18 @@ impl<'w> Lookalikes<'w> {
         Some(Place::Role(RoleRef::Live(*old)))
     }
 
+    fn beyond_defaults(&self, new: RoleRef, old: RoleIx) -> (PermissionSet, PermissionSet) {
+        let org = self.wanted.org;
+        (
+            &self.wanted.roles[new].permissions - &org.defaults,
+            &org.grants[old] - &org.defaults,
+        )
+    }
+
     /// The defaults do not count, and neither does the role that the new one is a copy of.
     fn shares_permissions(&self, new: RoleRef, old: RoleIx) -> bool {
-        let (org, role) = (self.wanted.org, &self.wanted.roles[new]);
-        let (own, theirs) = (
-            &role.permissions - &org.defaults,
-            &org.grants[old] - &org.defaults,
-        );
-        let is_source = role
+        let (own, theirs) = self.beyond_defaults(new, old);
+        let is_source = self.wanted.roles[new]
             .creation
             .as_ref()
             .is_some_and(|creation| creation.clone_of == Some(old));

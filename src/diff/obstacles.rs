@@ -37,16 +37,18 @@ fn held() -> Obstacle {
     )
 }
 
-/// The role or team that Datadog lacks may be this other one.
-pub fn renamed(missing: &WantedPlace<'_>, other: &WantedPlace<'_>) -> Obstacle {
+/// The role or team that Datadog lacks may be this other one. The line `has_expired`, or else is an exception.
+pub fn renamed(missing: &WantedPlace<'_>, other: &WantedPlace<'_>, has_expired: bool) -> Obstacle {
+    // A run that only expires access makes no rename, but the line must use the name that the files give.
+    let other_name = other.entry.map_or(other.name, |entry| &entry.name.value);
     let why = phrase!(
         "Datadog has no such {}, and they are in {}, which may be it under another name",
         missing.kind().noun(),
-        other.mention()
+        other.kind().mention(other_name)
     );
     let mut advice = phrase!(
         "if it is, write {} in place of {}",
-        quoted(other.name),
+        quoted(other_name),
         quoted(missing.name)
     );
     // A name on a user has no entry to take the key.
@@ -55,10 +57,13 @@ pub fn renamed(missing: &WantedPlace<'_>, other: &WantedPlace<'_>) -> Obstacle {
         .entry()
         .is_some_and(|entry| !entry.enrolment.is_whole_entry)
     {
-        let key = name(format!("renamed_from: {}", scalar(other.name)));
+        let key = name(format!("renamed_from: {}", scalar(other_name)));
         advice.push(phrase!(" or, before an apply creates that, add {}", key));
     }
-    advice.push("; otherwise delete this line");
+    advice.push(match has_expired {
+        true => "; otherwise delete this line",
+        false => "; otherwise keep this line, and run again once it is created",
+    });
     obstacle(Code::PossibleRename, why, advice)
 }
 

@@ -7,7 +7,7 @@ use super::obstacles::{Obstacles, renamed};
 use crate::config::{MemberRef, Membership};
 use crate::model::{AccountIx, Holder, Place};
 use crate::operation::{Obstacle, Unmet, Wants};
-use crate::resolve::{Claim, Found, Route, Subject, Wanted, WantedPlace};
+use crate::resolve::{Claim, Found, Route, Subject, Wanted, WantedPlace, meant_on_a_user};
 
 /// Each suggestion compares against every account.
 const MAX_SUGGESTIONS: usize = 200;
@@ -269,7 +269,7 @@ impl<'w> Comparison<'w> {
                     .to_changing(place, Holder::Account(account))
             });
             self.push(Wants::Out, line, Some(place), obstacle);
-        } else if let Some(obstacle) = self.under_another_name(place, found) {
+        } else if let Some(obstacle) = self.under_another_name(place, found, route) {
             // The line to delete is the one that marks them as out. Theirs in a group may give them other access.
             let expired = route.until.filter(|_| route.has_expired(wanted.scope.now));
             let at = expired.map_or(route.entry.at, |until| until.at);
@@ -282,24 +282,39 @@ impl<'w> Comparison<'w> {
         }
     }
 
-    /// A role or team that Datadog lacks may have been renamed there, with its members still in it.
-    fn under_another_name(&self, missing: &WantedPlace<'_>, found: &Found) -> Option<Obstacle> {
-        let wanted = self.wanted;
-        found
-            .accounts()
-            .iter()
-            .filter(|_| missing.live.is_none())
-            .find_map(|&account| {
-                let holder = Holder::Account(account);
-                let lookalikes = self.lookalikes.get_or_init(|| Lookalikes::new(wanted));
-                let mut around = lookalikes
-                    .likeliest_around(holder, missing)
-                    .into_iter()
-                    .map(|place| wanted.place(place));
-                around
-                    .find(|place| wanted.is_in_afterwards(place, holder))
-                    .map(|other| renamed(missing, &other))
-            })
+    /// A role or team that Datadog lacks may have been renamed or misspelt, and its members be in another one.
+    fn under_another_name(
+        &self,
+        missing: &WantedPlace<'_>,
+        found: &Found,
+        route: Route<'_>,
+    ) -> Option<Obstacle> {
+        let (wanted, now) = (self.wanted, self.wanted.scope.now);
+        let entry = missing
+            .standing
+            .entry()
+            .filter(|_| missing.live.is_none())?;
+        let lookalikes = self.lookalikes.get_or_init(|| Lookalikes::new(wanted));
+        let meant = meant_on_a_user(entry, wanted);
+        let other = found.accounts().iter().find_map(|&account| {
+            let holder = Holder::Account(account);
+            let is_in_unasked = |place: &WantedPlace<'_>| {
+                wanted.is_in_afterwards(place, holder)
+                    && place
+                        .roster
+                        .route(holder)
+                        .is_none_or(|own| own.has_expired(now))
+            };
+            let unlisted = lookalikes
+                .likeliest_around(holder, missing)
+                .into_iter()
+                .filter(|&other| lookalikes.may_be(missing, other));
+            meant
+                .into_iter()
+                .chain(unlisted.map(|place| wanted.place(place)))
+                .find(is_in_unasked)
+        })?;
+        Some(renamed(missing, &other, route.has_expired(now)))
     }
 }
 

@@ -203,7 +203,7 @@ impl Base {
 /// What the newer files may mean by a role or team of the base that Datadog lacks.
 struct Successors<'w> {
     by_name: HashMap<(Kind, Cow<'w, str>), WantedPlace<'w>>,
-    /// Live, and listed only by the newer files.
+    /// Live, not built in, and listed only by the newer files.
     newly_listed: Vec<WantedPlace<'w>>,
 }
 
@@ -226,7 +226,9 @@ impl<'w> Successors<'w> {
                     .entry((entry.kind, entry.kind.comparable(&old.value)))
                     .or_insert(place);
             }
-            if place.live.is_some() && !listed_in_base.contains(&place.place) {
+            if place.live.is_some_and(|live| !live.is_fixed)
+                && !listed_in_base.contains(&place.place)
+            {
                 successors.newly_listed.push(place);
             }
         }

@@ -9,7 +9,7 @@ use jiff::Timestamp;
 use crate::diff::Lookalikes;
 use crate::model::{AccountIx, Holder, Place, TeamRef};
 use crate::problem::Problem;
-use crate::resolve::{Roster, Wanted};
+use crate::resolve::{Roster, Wanted, meant_on_a_user};
 
 /// Something that an account can have, and lose on a date.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
@@ -44,6 +44,14 @@ impl Ends {
             }
         }
         holdings.extend(perhaps_meant(wanted));
+        for missing in wanted.places().filter(|place| place.live.is_none()) {
+            let entry = missing.standing.entry();
+            let meant = entry.and_then(|entry| meant_on_a_user(entry, wanted));
+            if let Some(meant) = meant.filter(|meant| meant.live.is_some()) {
+                let holding = |account| (Holding::Member(meant.place), account);
+                holdings.extend(timed(missing.roster).map(holding));
+            }
+        }
         let mut ends = BTreeMap::from_iter(holdings.into_iter().map(|(holding, account)| {
             let end = end_of(wanted, &holding, account);
             ((holding, account), end)
@@ -94,7 +102,7 @@ impl Ends {
     }
 }
 
-/// What a line that ends access and matches nobody may have been meant to end: that of someone with nearly its address.
+/// What an unclear line may have been meant to end: the access of twins whom it fits, or of someone with nearly its address.
 fn perhaps_meant(wanted: &Wanted<'_>) -> Vec<(Holding, AccountIx)> {
     let holders = &wanted.holders;
     let unmatched = |holder: Holder| match holder {
@@ -109,6 +117,9 @@ fn perhaps_meant(wanted: &Wanted<'_>) -> Vec<(Holding, AccountIx)> {
     let leavers = Vec::from_iter(leavers.filter_map(|&holder| unmatched(holder)));
     let mut holdings = Vec::new();
     for place in wanted.places() {
+        let twins = place.roster.unclear_exceptions().flatten().copied();
+        let inside = twins.filter(|&account| place.has_now(Holder::Account(account)));
+        holdings.extend(inside.map(|account| (Holding::Member(place.place), account)));
         let own = place
             .roster
             .kept_out()

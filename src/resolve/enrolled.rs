@@ -3,9 +3,9 @@
 use super::roles::built_in_meant_by;
 use super::wanted::{Wanted, WantedPlace};
 use crate::config::{MemberRef, Named};
-use crate::model::{Holder, Kind};
+use crate::model::{Holder, Place};
 use crate::problem::{Problem, Problems};
-use crate::text::{name, phrase};
+use crate::text::{code, name, nearest, phrase};
 
 /// Reports each line on a user that would lead someone into what is not there.
 pub(super) fn check(wanted: &Wanted<'_>, problems: &mut Problems) {
@@ -67,39 +67,45 @@ fn in_force<'a>(entry: Named<'a>, wanted: &Wanted<'_>) -> Vec<&'a MemberRef> {
 
 fn unknown(entry: Named<'_>, line: &MemberRef, wanted: &Wanted<'_>) -> Problem {
     let (kind, typed) = (entry.kind, entry.name.value.as_str());
-    let others = wanted
-        .places()
-        .filter(|place| place.kind() == kind && place.standing.remains());
-    let is_meant = |place: &WantedPlace<'_>| {
-        let earlier_names = place
-            .standing
-            .entry()
-            .into_iter()
-            .flat_map(|entry| entry.renamed_from)
-            .map(|old| old.value.as_str());
-        earlier_names
-            .chain(place.live.map(|live| live.name))
-            .any(|old| old == typed)
-    };
-    let by_team_name = wanted
-        .teams
-        .values()
-        .find(|team| kind != Kind::Role && team.name == typed)
-        .map(|team| team.handle.as_str());
-    let meant = others
-        .clone()
-        .find(is_meant)
-        .map(|place| place.name)
-        .or(by_team_name)
-        .or(built_in_meant_by(typed));
     let message = phrase!(
         "there is no {} in Datadog or in the files",
         kind.titled(typed)
     );
-    let help = phrase!(
-        "correct it or, to create it, list it under `{}`",
-        kind.section()
-    );
+    let help = match meant_on_a_user(entry, wanted) {
+        Some(meant) => phrase!("did you mean {}?", code(meant.name)),
+        None => phrase!(
+            "correct it or, to create it, list it under `{}`",
+            kind.section()
+        ),
+    };
     Problem::at(line.at, message, help)
-        .suggest(meant.unwrap_or(typed), others.map(|place| place.name))
+}
+
+/// The role or team that users may mean by a name that matches none: it had that name, or has nearly that one.
+pub fn meant_on_a_user<'w>(entry: Named<'_>, wanted: &'w Wanted<'_>) -> Option<WantedPlace<'w>> {
+    if !entry.enrolment.is_whole_entry {
+        return None;
+    }
+    let typed = entry.name.value.as_str();
+    let mut others = wanted
+        .places()
+        .filter(|place| place.kind() == entry.kind && place.standing.remains());
+    let is_known_by_it = |place: &WantedPlace<'_>| {
+        let entry = place.standing.entry();
+        let earlier_names = entry.into_iter().flat_map(|entry| entry.renamed_from);
+        let team_name = match place.place {
+            Place::Team(team) => Some(wanted.teams[team].name.as_str()),
+            Place::Role(_) => None,
+        };
+        earlier_names
+            .map(|old| old.value.as_str())
+            .chain(place.live.map(|live| live.name))
+            .chain(team_name)
+            .any(|other| other == typed)
+    };
+    others.clone().find(is_known_by_it).or_else(|| {
+        let names = others.clone().map(|place| place.name);
+        let meant = nearest(built_in_meant_by(typed).unwrap_or(typed), names)?;
+        others.find(|place| place.name == meant)
+    })
 }

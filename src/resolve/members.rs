@@ -151,15 +151,10 @@ impl<'a, 'h> Resolver<'a, 'h> {
             .listed
             .retain(|(holder, _)| !excepted.contains_key(holder));
         // A group's line and an exception that fit the same disabled account, or the same twins, mean the same person.
-        let unclear = Vec::from_iter(
-            roster
-                .exceptions
-                .iter()
-                .filter_map(|(excepted, _)| Some(excepted.as_ref().err()?.accounts())),
-        );
-        roster
-            .unresolved
-            .retain(|(found, _)| *found == Found::Nobody || !unclear.contains(&found.accounts()));
+        let unclear = Vec::from_iter(roster.unclear_exceptions().map(<[_]>::to_vec));
+        roster.unresolved.retain(|(found, _)| {
+            *found == Found::Nobody || !unclear.iter().any(|same| same == found.accounts())
+        });
     }
 
     /// Decides who stays, who goes and who joins.
@@ -330,12 +325,9 @@ impl<'a, 'h> Resolver<'a, 'h> {
 
 /// Whether an exception that fits several accounts may be meant for the holder.
 fn may_be_excepted(roster: &Roster<'_>, holder: Holder) -> bool {
-    let unclear = roster
-        .exceptions
-        .iter()
-        .filter_map(|(excepted, _)| excepted.as_ref().err());
-    unclear
-        .flat_map(Found::accounts)
+    roster
+        .unclear_exceptions()
+        .flatten()
         .any(|&account| holder == Holder::Account(account))
 }
 

@@ -32,6 +32,7 @@ use users::WantedUsers;
 
 pub use catalogue::Catalogue;
 pub use claims::{Claim, Subject};
+pub use enrolled::meant_on_a_user;
 pub use holders::{AccountFate, Holders, NewAccount};
 pub use lifecycle::{Deletion, Standing};
 pub use org::wrong_org;

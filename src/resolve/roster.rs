@@ -9,7 +9,7 @@ use super::lifecycle::Standing;
 use super::people::Found;
 use super::routes::Route;
 use crate::config::{Membership, Until};
-use crate::model::{AttributeIx, Holder, Kind, set_in_order};
+use crate::model::{AccountIx, AttributeIx, Holder, Kind, set_in_order};
 
 /// Who should be in a role or a team, and why.
 #[derive(Debug, Clone, Default)]
@@ -96,6 +96,13 @@ impl<'a> Roster<'a> {
             lines.any(|(found, _)| found.accounts().contains(&account))
         };
         holder.account().is_some_and(may_mean)
+    }
+
+    /// The accounts that each exception fits, where that is not one enabled account.
+    pub fn unclear_exceptions(&self) -> impl Iterator<Item = &[AccountIx]> {
+        self.exceptions
+            .iter()
+            .filter_map(|(excepted, _)| Some(excepted.as_ref().err()?.accounts()))
     }
 
     /// Whether the holder's entry has run out.

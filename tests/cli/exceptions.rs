@@ -82,7 +82,10 @@ fn an_exception_that_fits_twins_keeps_neither_in_an_exact_list() {
         .people("bo")
         .account("twin", json!({"email": "bo@example.com", "handle": "bo2"}))
         .role("Ops", "view_a view_b", "ana twin");
-    let plan = World::with(&org, BO_IS_EXCEPTED).plan();
+    let world = World::with(&org, BO_IS_EXCEPTED);
+    world.run("pull --sandbox").exits(1);
+    assert_eq!(world.read("roles.yaml"), BO_IS_EXCEPTED);
+    let plan = world.plan();
     assert_eq!(plan.changes(), ["remove Ops bo2"]);
     assert_eq!(plan.unmet(), [""; 0]);
 }

@@ -67,14 +67,31 @@ fn a_distinguished_name_needs_quotes() {
 
 #[cfg(unix)]
 #[test]
-fn a_broken_link_prunes_nothing() {
-    let world = World::with(&Org::usual(), "");
-    world.write("roles/ops.yaml", "{prune: true, roles: [{name: Ops}]}");
-    std::os::unix::fs::symlink("../moved", world.path("roles/shared")).unwrap();
-    world
-        .run("apply --sandbox --yes -f roles")
-        .exits(1)
-        .says("leads nowhere");
+fn a_broken_link_takes_nothing_away() {
+    for files in [
+        "{prune: true, roles: [{name: Ops}]}",
+        "users: [{user: bo@example.com, roles: []}]",
+        "users: [{user: bo@example.com, teams: []}]",
+    ] {
+        let world = World::with(&Org::usual(), "");
+        world.write("roles/ops.yaml", files);
+        std::os::unix::fs::symlink("../moved", world.path("roles/shared")).unwrap();
+        world
+            .run("apply --sandbox --yes -f roles")
+            .exits(1)
+            .says("leads nowhere");
+    }
+}
+
+#[cfg(unix)]
+#[test]
+fn a_broken_link_in_a_base_gives_nothing_back() {
+    let files = "roles: [{name: Billing, members: [bo@example.com, cy@example.com]}]";
+    let world = World::with(&Org::usual(), files);
+    world.write("base/other.yaml", "roles: []");
+    std::os::unix::fs::symlink("../moved", world.path("base/shared")).unwrap();
+    let applied = world.run("apply --sandbox --yes --base base --format json");
+    assert_eq!(applied.exits(1).held(), ["add Billing bo@example.com"]);
 }
 
 #[test]

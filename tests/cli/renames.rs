@@ -81,3 +81,93 @@ roles:
         serde_json::json!(["r-1"])
     );
 }
+
+#[test]
+fn an_expired_line_on_a_user_is_unmet_where_it_may_mean_a_listed_role_or_team() {
+    let org = Org::usual().team("platform", "ana bo");
+    for (line, entry, unmet) in [
+        (
+            "roles: [{role: Ops, until: 2020-01-01}]",
+            "roles: [{name: SRE, renamed_from: Ops, membership: additive}]",
+            "out bo@example.com Ops",
+        ),
+        (
+            "roles: [{role: Osp, until: 2020-01-01}]",
+            "roles: [{name: Ops, membership: additive}]",
+            "out bo@example.com Osp",
+        ),
+        (
+            "teams: [{team: platfrom, until: 2020-01-01}]",
+            "teams: [{handle: platform, membership: additive}]",
+            "out bo@example.com platfrom",
+        ),
+    ] {
+        let files = format!("users: [{{user: bo@example.com, {line}}}]\n{entry}");
+        let world = World::with(&org, &files);
+        assert_eq!(world.plan().unmet(), [unmet]);
+        world.run("apply --sandbox --yes --only-expired").exits(1);
+    }
+}
+
+#[test]
+fn pull_does_not_list_someone_whose_line_expired_under_the_earlier_name() {
+    let files = "users:
+  - {user: bo@example.com, roles: [{role: Ops, until: 2020-01-01}]}
+roles:
+  - {name: SRE, renamed_from: Ops, members: [ana@example.com]}
+";
+    let world = World::with(&Org::new().role("SRE", "view_a view_b", "ana bo"), files);
+    world.run("pull --sandbox").exits(1).says("past the end");
+    assert_eq!(world.read("roles.yaml"), files);
+}
+
+const NEW_WITH_AN_EXCEPTION: &str = "members: [group:all], except_members: [cy@example.com]}]
+groups: {all: [bo@example.com, cy@example.com]}";
+
+#[test]
+fn something_new_with_an_exception_is_not_taken_for_what_clearly_differs() {
+    let org = Org::new().role("Billing", "p1", "bo cy").team("pay", "cy");
+    for start in [
+        "roles: [{name: Keys, permissions: [p2]",
+        "teams: [{handle: keys",
+    ] {
+        World::with(&org, &format!("{start}, {NEW_WITH_AN_EXCEPTION}")).converge();
+    }
+}
+
+#[test]
+fn the_advice_never_deletes_an_exception() {
+    let org = Org::new().team("pay", "bo cy");
+    let world = World::with(
+        &org,
+        &format!("teams: [{{handle: keys, {NEW_WITH_AN_EXCEPTION}"),
+    );
+    world
+        .run("apply --sandbox --yes")
+        .exits(1)
+        .says("otherwise keep this line");
+    world.run("apply --sandbox --yes").exits(0);
+}
+
+#[test]
+fn a_small_new_team_is_not_taken_for_a_larger_one() {
+    let org = Org::new().team("ops", "ana bo");
+    World::with(
+        &org,
+        "teams: [{handle: oncall, members: [ana@example.com]}]",
+    )
+    .run("plan --sandbox --strict")
+    .exits(0);
+}
+
+#[test]
+fn a_built_in_role_is_never_a_custom_one_renamed() {
+    let members = "membership: additive, members: [bo@example.com]";
+    let files = format!("roles: [{{name: Datadog Admin Role, {members}}}]");
+    let world = World::with(&Org::usual(), &files);
+    world.write("base.yaml", format!("roles: [{{name: Gone, {members}}}]"));
+    assert_eq!(
+        world.run(APPLY).exits(0).changes(),
+        ["add Datadog Admin Role bo@example.com"]
+    );
+}

@@ -66,6 +66,15 @@ fn a_misspelt_leaver_is_unmet_and_the_rest_is_applied() {
 }
 
 #[test]
+fn a_misspelt_leaver_gains_nothing() {
+    let files = "users: [{user: olga.brwon@example.com, disabled: true}]
+roles: [{name: Billing, membership: additive, members: [olga.brown@example.com]}]";
+    World::with(&Org::usual().people("olga.brown"), files)
+        .writes_nothing(3)
+        .says("the plan gives access to olga.brown@example.com");
+}
+
+#[test]
 fn an_expiry_that_ignore_covers_is_unmet() {
     let expired = "members: [ana@example.com, {user: bo@example.com, until: 2020-01-01}]";
     let files = format!("ignore: {{members: bo@example.com}}\nroles: [{{name: Ops, {expired}}}]");

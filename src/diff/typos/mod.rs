@@ -94,6 +94,19 @@ impl Check<'_> {
             );
             return Some(likely_typo(line.at, message, "correct the entry"));
         }
+        let is_a_leavers = holders
+            .stand_in_for(who)
+            .is_some_and(|holder| holders.is_leaving(holder));
+        let mut gainers = self.accounts(Impact::Changes).filter(|_| is_a_leavers);
+        if let Some(gainer) = gainers.find(|&account| holders.people.may_be_meant_by(account, who))
+        {
+            let message = phrase!(
+                "the leaver {} matches no account, and the plan gives access to {}",
+                name(who),
+                name(holders.people.label(gainer))
+            );
+            return Some(likely_typo(line.at, message, "correct the entry"));
+        }
         let written = who.to_string();
         // A line with the email of a new service account would come to mean that account.
         let may_be_meant = |new: &&NewAccount<'_>| {
