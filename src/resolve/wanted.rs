@@ -149,8 +149,16 @@ impl<'a> Wanted<'a> {
 
     /// Whether the holder is in the role or team after the plan. A disabled account is out of everything.
     pub fn is_in_afterwards(&self, place: &WantedPlace<'_>, holder: Holder) -> bool {
+        // An account that is enabled again is back in the teams that the run cannot take it out of.
+        let comes_back = || match place.place {
+            Place::Team(team) => {
+                self.teams[team].live.disabled.contains(&holder)
+                    && (place.standing.is_ignored || place.fixed.contains(&holder))
+            }
+            Place::Role(_) => false,
+        };
         place.standing.remains()
-            && place.roster.has(holder)
+            && (place.roster.has(holder) || comes_back())
             && self.holders.is_enabled_after(holder)
     }
 

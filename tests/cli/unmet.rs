@@ -75,6 +75,17 @@ roles: [{name: Billing, membership: additive, members: [olga.brown@example.com]}
 }
 
 #[test]
+fn a_return_to_an_ignored_team_past_its_end_is_unmet() {
+    let org = Org::new()
+        .account("bo", json!({"status": "disabled"}))
+        .team("ops", "ana bo");
+    let files = "ignore: {teams: ops}
+users: [{user: bo@example.com, disabled: false}]
+teams: [{handle: ops, members: [{user: bo@example.com, until: 2020-01-01}]}]";
+    assert_no_command_passes(&World::with(&org, files), "out bo@example.com ops");
+}
+
+#[test]
 fn an_expiry_that_ignore_covers_is_unmet() {
     let expired = "members: [ana@example.com, {user: bo@example.com, until: 2020-01-01}]";
     let files = format!("ignore: {{members: bo@example.com}}\nroles: [{{name: Ops, {expired}}}]");

@@ -121,9 +121,11 @@ fn nothing_that_a_base_asked_for_is_given_unapproved_and_no_removal_waits() {
                 .iter()
                 .any(|held| held["action"] == "create" && held["kind"] == kind);
             let is_listed = |file: &Value| {
-                file[format!("{kind}s")]
-                    .to_string()
-                    .contains(delete[kind].as_str().unwrap())
+                let section = format!("{kind}s");
+                let on_users = items(&file["users"]).iter().map(|user| &user[&section]);
+                on_users
+                    .chain([&file[&section]])
+                    .any(|list| list.to_string().contains(delete[kind].as_str().unwrap()))
             };
             assert!(
                 !may_be_renamed || is_listed(&base) || is_listed(&case.file),
