@@ -306,6 +306,18 @@ fn a_clone_never_brings_an_ignored_permission() {
 }
 
 #[test]
+fn a_role_that_extends_an_ignored_copy_settles_in_one_apply() {
+    let files = "ignore: {roles: [Template]}
+roles:
+  - {name: Team, permissions: [p1]}
+  - {name: Template, clone_from: Team}
+  - {name: Child, extends: Template}";
+    let world = World::with(&team(), files);
+    world.converge();
+    assert_eq!(world.org().describe("Child"), "p1 view_a view_b | ");
+}
+
+#[test]
 fn a_disabled_persons_line_does_not_pass_to_a_service_account_with_their_email() {
     let org = team()
         .account("gone", json!({"status": "disabled"}))

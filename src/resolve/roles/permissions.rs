@@ -119,7 +119,7 @@ impl<'a> Resolver<'a> {
         let takes_defaults = entry.default_permissions != Some(false);
         let (start, clone_of) = match (live, &entry.clone_from) {
             (Some(role), _) => (org.grants[role].clone(), None),
-            (None, Some(source)) => self.copy_of(source, problems),
+            (None, Some(source)) => self.copy_of(source, &entry.name, problems),
             (None, None) if takes_defaults => (org.defaults.clone(), None),
             (None, None) => (PermissionSet::default(), None),
         };
@@ -152,13 +152,15 @@ impl<'a> Resolver<'a> {
     fn copy_of(
         &mut self,
         source: &Text,
+        copy: &Text,
         problems: &mut Problems,
     ) -> (PermissionSet, Option<RoleIx>) {
         let live = match self.basis(self.current_name(source), problems) {
             Some(Basis::Live(role)) => role,
             Some(Basis::Listed(index)) => match self.pairing.live_of(index) {
-                Some(role) => role,
-                None => {
+                // An ignored copy is never made, so it follows its source, for the roles that extend it.
+                Some(role) if !self.is_ignored(&copy.value) => role,
+                _ => {
                     return (
                         &self.permissions_of(index, problems).permissions.clone()
                             - &self.untouchable,
@@ -330,13 +332,11 @@ impl<'a> Resolver<'a> {
     /// Whether `prune` takes an unlisted role, in this run or in one without `--role`.
     fn would_be_pruned(&self, role: RoleIx) -> bool {
         let live = &self.org.roles[role];
-        self.description.prune.roles
-            && !live.is_built_in()
-            && !self
-                .description
-                .ignore
-                .patterns(Kind::Role)
-                .matches(&live.name)
+        self.description.prune.roles && !live.is_built_in() && !self.is_ignored(&live.name)
+    }
+
+    fn is_ignored(&self, name: &str) -> bool {
+        self.description.ignore.patterns(Kind::Role).matches(name)
     }
 
     fn basis(&self, name: &Text, problems: &mut Problems) -> Option<Basis> {
