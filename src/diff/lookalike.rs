@@ -101,13 +101,7 @@ impl<'w> Lookalikes<'w> {
         if members.is_empty() {
             return self.with_same_permissions(listed.place.role()?);
         }
-        let mut shared: BTreeMap<Place, usize> = BTreeMap::new();
-        for place in members
-            .iter()
-            .flat_map(|&member| self.around(member, listed.kind()))
-        {
-            *shared.entry(place).or_default() += 1;
-        }
+        let shared = self.tally(members.iter(), listed.kind());
         let is_alike = |&(place, shared): &(Place, usize)| {
             let other = self.wanted.place(place);
             let either = members.len() + other.live_members.len() - shared;
@@ -122,6 +116,33 @@ impl<'w> Lookalikes<'w> {
             }
         };
         shared.into_iter().find(is_alike).map(|(place, _)| place)
+    }
+
+    /// Those that `listed` may have been until a new one took its name: most of its people are missing, and are there.
+    pub fn former_selves(&self, listed: &WantedPlace<'_>) -> Vec<Place> {
+        let members = &listed.roster.members;
+        if members.is_empty() {
+            return Vec::from_iter(self.of(listed));
+        }
+        let missing = members.iter().filter(|&&member| !listed.has_now(member));
+        let shared = self.tally(missing, listed.kind()).into_iter();
+        shared
+            .filter(|(_, shared)| shared * 2 > members.len())
+            .map(|(place, _)| place)
+            .collect()
+    }
+
+    /// How many of these people each one has.
+    fn tally<'h>(
+        &self,
+        people: impl Iterator<Item = &'h Holder>,
+        kind: Kind,
+    ) -> BTreeMap<Place, usize> {
+        let mut shared = BTreeMap::new();
+        for place in people.flat_map(|&person| self.around(person, kind)) {
+            *shared.entry(place).or_default() += 1;
+        }
+        shared
     }
 
     fn with_same_permissions(&self, new: RoleRef) -> Option<Place> {

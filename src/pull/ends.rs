@@ -2,6 +2,7 @@
 //!
 //! Access only ever ends at one of those, so comparing each end covers today and every later date.
 
+use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
@@ -17,7 +18,7 @@ enum Holding {
     Account,
     Member(Place),
     Admin(TeamRef),
-    /// Being in this unlisted role or team, which may be the listed one of this name that Datadog lacks.
+    /// Being in this unlisted role or team, which may be the listed one of this name, renamed.
     Perhaps(Place, String),
 }
 
@@ -57,31 +58,20 @@ impl Ends {
             ((holding, account), end)
         }));
 
-        let lookalikes = Lookalikes::new(wanted);
-        for missing in wanted.places().filter(|place| place.live.is_none()) {
-            for (holder, end) in missing.roster.kept_out() {
-                let Some(account) = holder.account() else {
-                    continue;
-                };
-                let others = lookalikes.around(holder, missing.kind());
-                ends.extend(others.map(|other| {
-                    (
-                        (Holding::Perhaps(other, missing.name.to_owned()), account),
-                        end,
-                    )
-                }));
-            }
-        }
+        ends.extend(under_other_names(wanted));
         Self(ends)
     }
 
     /// The first thing that lasts longer under the `edited` files, and what to do about it.
     pub fn lengthened_by(&self, edited: &Wanted<'_>) -> Option<Problem> {
         let now = edited.scope.now;
-        let ((holding, account), _) = self
-            .0
-            .iter()
-            .find(|((holding, account), end)| end_of(edited, holding, *account) > now.max(**end))?;
+        // An edit must not hide a possible rename either, or the next pull would list its members for good.
+        let carried_over = under_other_names(edited);
+        let lasts_longer = |(key, end): &(&(Holding, AccountIx), &Timestamp)| {
+            let new_end = carried_over.get(key).copied();
+            new_end.unwrap_or_else(|| end_of(edited, &key.0, key.1)) > now.max(**end)
+        };
+        let ((holding, account), _) = self.0.iter().find(lasts_longer)?;
         let what = match holding {
             Holding::Account => "their account".to_owned(),
             Holding::Member(place) | Holding::Perhaps(place, _) => {
@@ -95,9 +85,15 @@ impl Ends {
             "the edit would let {} keep {what} past the end that the files give it",
             edited.holders.people.label(*account)
         );
+        let otherwise = match holding {
+            Holding::Perhaps(_, name) => {
+                format!("if it is \"{name}\" under a new name, write that name in its entry")
+            }
+            _ => "otherwise check its spelling, and run `ddroles apply`".to_owned(),
+        };
         Some(Problem::new(
             message,
-            "if that is meant, edit the line that ends it yourself; otherwise check its spelling, and run `ddroles apply`",
+            format!("if that is meant, edit the line that ends it yourself; {otherwise}"),
         ))
     }
 }
@@ -138,6 +134,28 @@ fn perhaps_meant(wanted: &Wanted<'_>) -> Vec<(Holding, AccountIx)> {
     holdings
 }
 
+/// The ends in each listed role or team, carried over to the unlisted ones that it may have been renamed to.
+fn under_other_names(wanted: &Wanted<'_>) -> BTreeMap<(Holding, AccountIx), Timestamp> {
+    let lookalikes = Lookalikes::new(wanted);
+    let mut ends = BTreeMap::new();
+    for listed in wanted.places() {
+        let former_selves = LazyCell::new(|| lookalikes.former_selves(&listed));
+        for (holder, end) in listed.roster.kept_out() {
+            let Some(account) = holder.account() else {
+                continue;
+            };
+            let may_be_it = |other: &Place| {
+                listed.live.is_none() || (!listed.has_now(holder) && former_selves.contains(other))
+            };
+            for other in lookalikes.around(holder, listed.kind()).filter(may_be_it) {
+                let holding = Holding::Perhaps(other, listed.name.to_owned());
+                ends.insert((holding, account), end);
+            }
+        }
+    }
+    ends
+}
+
 fn timed<'r>(roster: &'r Roster<'_>) -> impl Iterator<Item = AccountIx> + 'r {
     roster.ends().filter_map(|(holder, _)| holder.account())
 }
@@ -158,21 +176,9 @@ fn end_of(wanted: &Wanted<'_>, holding: &Holding, account: AccountIx) -> Timesta
     };
     of_account.min(match holding {
         Holding::Account => Timestamp::MAX,
-        Holding::Member(place) => in_roster(wanted.place(*place).roster),
-        Holding::Admin(team) => in_roster(&wanted.teams[*team].admins),
-        Holding::Perhaps(place, name) => {
-            let other = wanted.place(*place);
-            let is_untouched = other.is_unpaired()
-                && wanted
-                    .description
-                    .named(place.kind())
-                    .iter()
-                    .any(|entry| entry.name.value == *name);
-            if is_untouched {
-                Timestamp::MIN
-            } else {
-                in_roster(other.roster)
-            }
+        Holding::Member(place) | Holding::Perhaps(place, _) => {
+            in_roster(wanted.place(*place).roster)
         }
+        Holding::Admin(team) => in_roster(&wanted.teams[*team].admins),
     })
 }

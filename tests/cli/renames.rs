@@ -121,6 +121,42 @@ roles:
     assert_eq!(world.read("roles.yaml"), files);
 }
 
+#[test]
+fn pull_keeps_an_end_when_a_new_role_has_taken_the_old_name() {
+    let org = Org::new()
+        .role("Old Ops", "view_a view_b p1", "ana bo")
+        .role("Ops", "view_a view_b", "cy");
+    for until in ["2020-01-01", "2099-01-01"] {
+        let files = format!(
+            "watch: [roles]
+roles:
+  - {{name: Ops, members: [ana@example.com, {{user: bo@example.com, until: {until}}}]}}
+"
+        );
+        let world = World::with(&org, &files);
+        for _ in 0..2 {
+            world.run("pull --sandbox").exits(1).says("past the end");
+            assert!(!world.read("roles.yaml").contains("Old Ops"));
+        }
+    }
+}
+
+#[test]
+fn pull_lists_an_unrelated_role_of_someone_whose_line_has_expired() {
+    let org = Org::new().role("Ops", "view_a view_b p1", "ana").role(
+        "Other",
+        "view_a view_b p1",
+        "ana bo",
+    );
+    let files = "watch: [roles]
+roles:
+  - {name: Ops, members: [ana@example.com, {user: bo@example.com, until: 2020-01-01}]}
+";
+    let world = World::with(&org, files);
+    world.run("pull --sandbox").exits(0);
+    assert!(world.read("roles.yaml").contains("name: Other"));
+}
+
 const NEW_WITH_AN_EXCEPTION: &str = "members: [group:all], except_members: [cy@example.com]}]
 groups: {all: [bo@example.com, cy@example.com]}";
 
