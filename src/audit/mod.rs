@@ -359,8 +359,8 @@ impl<'a> Audit<'a> {
 
     /// The same for the role or team with this id.
     fn mappings_to(&self, kind: Kind, id: &str) -> BTreeSet<String> {
-        let all = self.org.mappings_to(kind).unwrap_or_default().iter();
-        all.filter(|mapping| mapping.target.id() == id)
+        let mappings = self.org.mappings_into(kind, id).into_iter().flatten();
+        mappings
             .map(|mapping| format!("{}={}", mapping.key, mapping.value))
             .collect()
     }

@@ -182,7 +182,7 @@ impl<'a> Why<'a> {
                 .contains(permission),
             None => false,
         };
-        topic.names(place.kind(), name_now(place)) || topic.permission.is_some_and(gives_it)
+        topic.names(place.kind(), place.name_now()) || topic.permission.is_some_and(gives_it)
     }
 
     fn means_them(&self, line: &MemberRef) -> bool {
@@ -236,7 +236,7 @@ impl<'a> Why<'a> {
             exception: exceptions
                 .into_iter()
                 .find(|trail| !trail.route.has_expired(now)),
-            ..self.live_holding(place.place, name_now(&place))
+            ..self.live_holding(place.place, place.name_now())
         };
         let remark = self.against_the_files(&place, &holding);
         holding.remarks.splice(..0, remark);
@@ -428,7 +428,7 @@ impl Topic {
         let mut known: Vec<(&str, Kind, &str)> = Vec::new();
         for place in origins.wanted.places() {
             known.extend(
-                [place.name, name_now(&place)].map(|alias| (alias, place.kind(), name_now(&place))),
+                [place.name, place.name_now()].map(|alias| (alias, place.kind(), place.name_now())),
             );
         }
         for team in org.teams() {
@@ -464,9 +464,4 @@ impl Topic {
         }
         Ok(Self { permission, places })
     }
-}
-
-/// The name that it has in Datadog or, if it is not there yet, in the files.
-fn name_now<'a>(place: &WantedPlace<'a>) -> &'a str {
-    place.live.map_or(place.name, |live| live.name)
 }

@@ -76,7 +76,7 @@ impl<'a> Needs<'a> {
     /// What a plan of these files depends on.
     pub fn of_files(description: &'a Description, scope: &Scope) -> Self {
         Self {
-            teams: (description.covers_teams() && scope.roles.is_empty())
+            teams: (description.covers_teams() && scope.is_whole_org())
                 .then_some(Teams::Listed(description)),
             // Expiry only takes members away, and must not fail for want of a permission that it does not need.
             mappings: !scope.only_expired

@@ -275,12 +275,7 @@ fn refuse_if_mapped(
     let (kind, Some(live)) = (place.kind(), place.live) else {
         return;
     };
-    let read = wanted.org.mappings_to(kind).map(|mappings| {
-        mappings
-            .iter()
-            .filter(|mapping| mapping.target.id() == live.id)
-            .count()
-    });
+    let read = wanted.org.mappings_into(kind, live.id).map(Iterator::count);
     let uses = read.or_else(|| {
         Some(
             saml.mapped_ids(kind)?

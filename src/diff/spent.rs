@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use crate::config::{MemberRef, Membership, flattened};
+use crate::config::{MemberRef, flattened};
 use crate::model::{AccountIx, Holder};
 use crate::problem::Span;
 use crate::resolve::{Route, Wanted, WantedPlace, expand};
@@ -173,12 +173,7 @@ fn does_nothing_for(place: &WantedPlace<'_>, route: Route<'_>, wanted: &Wanted<'
         let stays_listed = !(description.prune.users || description.watch.users)
             || is_kept_by_another_line(account, route.line, wanted);
         // Where others may be members too, only this line keeps them from coming back.
-        let is_exact = place.roster.membership == Some(Membership::Exact)
-            || (wanted.holders.exact.contains(&(place.kind(), holder))
-                && place
-                    .entry
-                    .is_some_and(|entry| !entry.is_filled_elsewhere()));
-        let stays_out = is_exact && !place.has_now(holder);
+        let stays_out = wanted.is_exact_for(place, holder) && !place.has_now(holder);
         stays_listed && (has_another_line || stays_out)
     };
     let accounts = accounts(route.line, wanted);

@@ -141,6 +141,12 @@ impl Org {
         }
     }
 
+    /// The mappings to the role or team with this id, if they were read.
+    pub fn mappings_into(&self, kind: Kind, id: &str) -> Option<impl Iterator<Item = &Mapping>> {
+        let all = self.mappings_to(kind)?.iter();
+        Some(all.filter(move |mapping| mapping.target.id() == id))
+    }
+
     /// The catalogue's permissions that pass a test.
     pub fn permissions_where(&self, wanted: impl Fn(&Permission) -> bool) -> PermissionSet {
         self.permissions

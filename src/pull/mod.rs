@@ -137,8 +137,8 @@ fn with_wanted<T>(
 ///
 /// `wanted` is what the `original` files resolve to.
 pub fn pull(original: &Sources, wanted: &Wanted<'_>) -> Result<Pulled, Problem> {
-    let start = Start::new(original, wanted);
-    if start.differences.is_empty() && start.watched.is_empty() {
+    let (differences, watched) = (differences(wanted), watched(wanted));
+    if differences.is_empty() && watched.is_empty() {
         return Ok(Pulled {
             sources: None,
             accepted: Vec::new(),
@@ -146,7 +146,7 @@ pub fn pull(original: &Sources, wanted: &Wanted<'_>) -> Result<Pulled, Problem> 
             warnings: Vec::new(),
         });
     }
-    let start = start.with_whole_org();
+    let start = Start::new(original, wanted, differences, watched).with_whole_org();
     if let Ok(pulled) = pull_except(&start, &HashSet::new()) {
         return Ok(pulled);
     }
@@ -196,13 +196,17 @@ struct Start<'a> {
 }
 
 impl<'a> Start<'a> {
-    fn new(sources: &'a Sources, wanted: &Wanted<'a>) -> Self {
+    fn new(
+        sources: &'a Sources,
+        wanted: &Wanted<'a>,
+        differences: Vec<Discrepancy>,
+        watched: Vec<(Kind, String)>,
+    ) -> Self {
         // A role that pull renames or drops may take the only match for a --role pattern with it.
         let scope = Scope {
             may_select_nothing: true,
             ..wanted.scope.clone()
         };
-        let differences = differences(wanted);
         Self {
             sources,
             people: wanted.holders.people,
@@ -210,7 +214,7 @@ impl<'a> Start<'a> {
             scope,
             known: keys(&differences),
             differences,
-            watched: watched(wanted),
+            watched,
             ends: Ends::of(wanted),
         }
     }

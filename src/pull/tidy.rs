@@ -34,11 +34,7 @@ impl Outlook {
                 .map(|operation| operation.key)
                 .collect(),
             still_in: unmet.map(|unmet| unmet.sentence().to_string()).collect(),
-            watched: diff::watched(wanted).len()
-                + diff::unlisted(wanted)
-                    .iter()
-                    .filter(|unlisted| unlisted.is_watched)
-                    .count(),
+            watched: diff::watched(wanted).len() + super::watched(wanted).len(),
         }
     }
 }

@@ -1,6 +1,7 @@
 //! Checks the roles and teams that users name: each must exist, or be in the files and stay.
 
 use super::roles::built_in_meant_by;
+use super::routes::Route;
 use super::wanted::{Wanted, WantedPlace};
 use crate::config::{MemberRef, Named};
 use crate::model::{Holder, Place};
@@ -56,12 +57,7 @@ fn in_force<'a>(entry: Named<'a>, wanted: &Wanted<'_>) -> Vec<&'a MemberRef> {
     };
     let lines = entry.enrolment.lines.iter();
     lines
-        .filter(|line| {
-            line.until
-                .as_ref()
-                .is_none_or(|until| until.ends > wanted.scope.now)
-                && !is_a_leavers(line)
-        })
+        .filter(|line| !Route::of(line).has_expired(wanted.scope.now) && !is_a_leavers(line))
         .collect()
 }
 

@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use typed_index_collections::TiVec;
 
-use super::lifecycle::Deletion;
+use super::lifecycle::{Deletion, Standing};
 use super::people::{Found, People};
 use crate::config::{Description, MemberRef, Who, flattened, is_address};
 use crate::model::{
@@ -161,6 +161,19 @@ impl<'a> Holders<'a> {
     /// Whether the holder goes out of every role and team that the run may change.
     pub fn must_leave(&self, holder: Holder) -> bool {
         self.is_leaving(holder) || self.leaving_enabled.contains(&holder)
+    }
+
+    /// Whether the holder's own entry of `users` alone says if they are in this role or team.
+    pub(super) fn own_entry_decides(
+        &self,
+        kind: Kind,
+        standing: &Standing<'_>,
+        holder: Holder,
+    ) -> bool {
+        self.exact.contains(&(kind, holder))
+            && !standing
+                .entry()
+                .is_some_and(|entry| entry.is_filled_elsewhere())
     }
 
     /// Whether a list may add the holder.

@@ -153,12 +153,8 @@ impl<'a> Roster<'a> {
         holders: &Holders<'_>,
         fixed: &[Holder],
     ) {
-        let is_filled_elsewhere = standing
-            .entry()
-            .is_some_and(|entry| entry.is_filled_elsewhere());
         let is_surplus = |member: Holder| {
-            !is_filled_elsewhere
-                && holders.exact.contains(&(kind, member))
+            holders.own_entry_decides(kind, standing, member)
                 && self.route(member).is_none()
                 && !self.is_undecided(member)
         };

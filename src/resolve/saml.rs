@@ -133,11 +133,7 @@ fn check_not_joined<'a>(
 /// The live mappings to a role or a team as a file has them, if they were read.
 pub(super) fn saml_text(org: &Org, kind: Kind, id: &str) -> Option<SamlText> {
     let mut lists = SamlText::new();
-    for mapping in org
-        .mappings_to(kind)?
-        .iter()
-        .filter(|mapping| mapping.target.id() == id)
-    {
+    for mapping in org.mappings_into(kind, id)? {
         match lists.last_mut().filter(|(key, _)| *key == mapping.key) {
             Some((_, values)) => set_in_order(values, mapping.value.clone(), true),
             None => lists.push((mapping.key.clone(), vec![mapping.value.clone()])),

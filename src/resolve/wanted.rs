@@ -9,7 +9,7 @@ use super::roster::{Mappings, Roster};
 use super::scope::Scope;
 use super::teams::WantedTeam;
 use super::users::WantedUsers;
-use crate::config::{Description, Named, RoleEntry, TeamEntry};
+use crate::config::{Description, Membership, Named, RoleEntry, TeamEntry};
 use crate::model::{
     Holder, Kind, LogParts, Org, PermissionSet, Place, Privileges, RoleIx, Table, TeamIx,
 };
@@ -57,7 +57,12 @@ pub struct WantedPlace<'w> {
     pub fixed: &'w [Holder],
 }
 
-impl WantedPlace<'_> {
+impl<'w> WantedPlace<'w> {
+    /// The name that it has in Datadog or, if it is not there yet, in the files.
+    pub fn name_now(&self) -> &'w str {
+        self.live.map_or(self.name, |live| live.name)
+    }
+
     /// Whether it is a role or a team.
     pub fn kind(&self) -> Kind {
         self.place.kind()
@@ -160,6 +165,14 @@ impl<'a> Wanted<'a> {
         place.standing.remains()
             && (place.roster.has(holder) || comes_back())
             && self.holders.is_enabled_after(holder)
+    }
+
+    /// Whether the holder may be in the role or team only if a line lists them.
+    pub fn is_exact_for(&self, place: &WantedPlace<'_>, holder: Holder) -> bool {
+        place.roster.membership == Some(Membership::Exact)
+            || self
+                .holders
+                .own_entry_decides(place.kind(), place.standing, holder)
     }
 
     /// The permissions that deserve attention in this org, under this policy.

@@ -107,15 +107,13 @@ impl<'a> Report<'a> {
 
     /// Whether `drift` has something to report.
     pub fn finds_drift(&self) -> bool {
-        self.plan.differs()
-            || self.finds_breach()
-            || !self.plan.left.watched.is_empty()
-            || self
-                .plan
-                .left
-                .unlisted
-                .iter()
-                .any(|unlisted| unlisted.is_watched)
+        self.plan.differs() || self.finds_breach() || self.finds_watched_drift()
+    }
+
+    /// Whether some of the drift is of a kind that no apply changes.
+    pub(super) fn finds_watched_drift(&self) -> bool {
+        let left = &self.plan.left;
+        !left.watched.is_empty() || left.unlisted.iter().any(|unlisted| unlisted.is_watched)
     }
 
     /// Whether the policy is watched and breached.

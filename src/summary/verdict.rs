@@ -262,7 +262,7 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
         closing.push(match plan.changes.is_empty() {
             true if plan.leaves_someone_in() => Phrase::default(),
             true => "To accept it, run `ddroles pull` with the same options.".into(),
-            false if has_watched_drift(plan) => {
+            false if report.finds_watched_drift() => {
                 "With the same options, `ddroles apply` reverts all but what is watched, and `ddroles pull` accepts what it can.".into()
             }
             false => {
@@ -287,16 +287,6 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
     }
     closing.retain(|sentence| !sentence.is_empty());
     closing
-}
-
-/// Whether some of the drift is of a kind that no apply changes.
-fn has_watched_drift(plan: &Plan<'_>) -> bool {
-    !plan.left.watched.is_empty()
-        || plan
-            .left
-            .unlisted
-            .iter()
-            .any(|unlisted| unlisted.is_watched)
 }
 
 /// Datadog does not say whether a change of members counts as an edit, so this is only a hint.

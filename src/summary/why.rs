@@ -4,6 +4,7 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use jiff::Timestamp;
 
+use super::problems::location;
 use super::report::{Provenance, org_name};
 use super::section::{Row, Section};
 use crate::audit::{Answer, Audit, Holding, Topic, Trail};
@@ -214,8 +215,7 @@ impl Teller<'_> {
 
     /// `roles.yaml:12 group:sre: 1a2b3c4d by Ana, 2026-03-01, "Add SRE (#12)"`.
     fn line(&mut self, at: Span, says: Phrase) -> Phrase {
-        let (file, number) = self.commits.sources.place(at);
-        let place = phrase!("{} {}", name(format!("{file}:{number}")), says);
+        let place = phrase!("{} {}", location(at, self.commits.sources), says);
         match self.commits.of_line.get(&at) {
             Some(Ok(commit)) => {
                 let id = String::from_iter(commit.id.chars().take(8));

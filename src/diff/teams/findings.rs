@@ -2,7 +2,6 @@
 
 use super::changes::{Action, TeamChange, changes};
 use super::wording::size;
-use crate::config::Membership;
 use crate::diff::members::{FREE_PRUNES, FREE_REMOVALS};
 use crate::model::{Holder, Kind, Place};
 use crate::operation::{Removal, Unlisted};
@@ -93,12 +92,8 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
                 && team.roster.route(**holder).is_none()
                 && wanted.holders.is_enabled_after(**holder)
         };
-        let is_exact = |holder: &&Holder| {
-            let entry = team.standing.entry();
-            team.roster.membership == Some(Membership::Exact)
-                || (wanted.holders.exact.contains(&(Kind::Team, **holder))
-                    && !entry.is_some_and(|entry| entry.is_filled_elsewhere()))
-        };
+        let place = wanted.place(Place::Team(reference));
+        let is_exact = |holder: &&Holder| wanted.is_exact_for(&place, **holder);
         for &holder in live.fixed.iter().filter(is_surplus).filter(is_exact) {
             let who = wanted.holders.label(holder);
             findings.note(
@@ -110,7 +105,7 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
                 ),
             );
         }
-        if wanted.place(Place::Team(reference)).is_created() && team.manage_membership.is_none() {
+        if place.is_created() && team.manage_membership.is_none() {
             findings.note(Code::OpenTeam, phrase!("anyone may join the new team {}, unless the org's default says otherwise; `manage_membership` closes it", name(handle)));
         }
     }

@@ -224,21 +224,21 @@ impl Check<'_> {
         // Several names may be in one string, and a team may be named by its name in place of its handle.
         let parts = Patterns::new(text.split([',', ';', '|']).chain([text]));
         let is_named = |place: &WantedPlace<'_>| {
-            parts.matches(live_name(place))
+            parts.matches(place.name_now())
                 || matches!(place.place, Place::Team(team) if parts.matches(&self.wanted.teams[team].name))
         };
         let shrinking = self.places(kind, Impact::TakesFrom);
         if let Some(meant) = shrinking
             .clone()
-            .find(|place| is_named(place) || nearly_fits(text, live_name(place)))
+            .find(|place| is_named(place) || nearly_fits(text, place.name_now()))
         {
-            problems.error(slip(written.at, text, Impact::TakesFrom, live_name(&meant)));
+            problems.error(slip(written.at, text, Impact::TakesFrom, meant.name_now()));
         } else if let Some(meant) = self
             .places(kind, Impact::Changes)
-            .find(|place| is_named(place) || is_plain_slip(text, live_name(place)))
+            .find(|place| is_named(place) || is_plain_slip(text, place.name_now()))
         {
-            problems.error(slip(written.at, text, Impact::Changes, live_name(&meant)));
-        } else if let Some(close) = nearest(text, shrinking.map(|place| live_name(&place))) {
+            problems.error(slip(written.at, text, Impact::Changes, meant.name_now()));
+        } else if let Some(close) = nearest(text, shrinking.map(|place| place.name_now())) {
             problems.warn(
                 Code::UnmatchedIgnore,
                 slip(written.at, text, Impact::TakesFrom, close),
@@ -321,10 +321,6 @@ impl Check<'_> {
             problems.warn(Code::UnknownPermission, Problem { help, ..unknown });
         }
     }
-}
-
-fn live_name<'w>(place: &WantedPlace<'w>) -> &'w str {
-    place.live.map_or(place.name, |live| live.name)
 }
 
 /// Where the plan takes nothing, only a plain misspelling stops it, of a name or of a pattern that is not tiny.
