@@ -190,7 +190,7 @@ fn dropped_holdings(earlier: &Wanted<'_>, wanted: &Wanted<'_>, findings: &mut Fi
         wanted.holders.is_enabled_after(*holder) && wanted.users.claim_of(*holder).is_some()
     }) {
         let message = phrase!(
-            "{} no longer has `{}`, which takes them out of none",
+            "{} no longer has `{}`, which takes them out of none but those with an exact list of members",
             name(wanted.holders.label(holder)),
             kind.section()
         );

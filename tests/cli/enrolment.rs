@@ -213,3 +213,18 @@ fn pull_edits_the_persons_own_lists() {
         "users:\n  - user: bo@example.com\n    roles: [Ops, Side] # agreed\n    teams: [sre]\n"
     );
 }
+
+#[test]
+fn the_warning_of_a_dropped_key_allows_for_an_exact_list() {
+    let ops = "roles: [{name: Ops, members: [ana@example.com]}]";
+    let world = World::with(&org(), &format!("users: [bo@example.com]\n{ops}"));
+    world.write(
+        "base.yaml",
+        format!("users: [{{user: bo@example.com, roles: [Ops, Side]}}]\n{ops}"),
+    );
+    world
+        .run("plan --sandbox --base base.yaml")
+        .says("loses \"Ops\"")
+        .never_says("loses \"Ops\", \"Side\"")
+        .says("out of none but those with an exact list of members");
+}
