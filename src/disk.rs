@@ -1,18 +1,19 @@
 //! Atomic writes, and reading the versioned JSON files that ddroles saves.
 
-use std::fs::{self, File};
-use std::io::{self, Read, Write};
+use std::fs::File;
+use std::io::{Read, Write};
 use std::path::Path;
+use std::{fs, io};
 
 use serde::Deserialize;
 use serde::de::DeserializeOwned;
 
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 
 const MAX_SAVED_BYTES: u64 = 512 << 20;
 
 /// Replaces `path` in one step, keeping its mode and any symbolic link to it.
-pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Problem> {
+pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
     let write = || -> io::Result<()> {
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
         let existing = fs::metadata(&target).ok();
@@ -34,7 +35,7 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Problem> {
 }
 
 /// Writes a whole new file, and fails if `path` exists.
-pub fn create(path: &Path, bytes: &[u8]) -> Result<(), Problem> {
+pub fn create(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
     stage(path, bytes)
         .and_then(|staged| Ok(staged.persist_noclobber(path)?))
         .map(drop)
@@ -56,8 +57,8 @@ fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::NamedTempFile> {
 }
 
 /// The error for a file that could not be written.
-pub fn cannot_write(path: &Path, error: &io::Error) -> Problem {
-    Problem::new(
+pub fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
+    Diagnostic::new(
         format!("cannot write {}: {error}", path.display()),
         "check that its folder exists and that you may write there",
     )
@@ -73,7 +74,7 @@ pub struct SavedFormat {
 
 impl SavedFormat {
     /// Reads a file in this format or an earlier one.
-    pub fn read<T: DeserializeOwned>(&self, path: &Path) -> Result<T, Problem> {
+    pub fn read<T: DeserializeOwned>(&self, path: &Path) -> Result<T, Diagnostic> {
         #[derive(Deserialize)]
         struct Header {
             format: u64,
@@ -96,7 +97,7 @@ impl SavedFormat {
             .format
         {
             0 => Err(self.unusable(path, "there is no format 0")),
-            format if format > self.version => Err(Problem::new(
+            format if format > self.version => Err(Diagnostic::new(
                 format!(
                     "{} is a {} in format {format}, newer than the format {} that this ddroles reads",
                     path.display(),
@@ -109,8 +110,8 @@ impl SavedFormat {
         }
     }
 
-    fn unusable(&self, path: &Path, why: &str) -> Problem {
-        Problem::new(
+    fn unusable(&self, path: &Path, why: &str) -> Diagnostic {
+        Diagnostic::new(
             format!("cannot read {} as a {}: {why}", path.display(), self.noun),
             format!("make a new one with `{}`", self.made_by),
         )

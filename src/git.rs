@@ -8,7 +8,7 @@ use std::process::{Command, Stdio};
 use jiff::Timestamp;
 
 use crate::config::{Source, Sources};
-use crate::problem::Span;
+use crate::diagnostic::Span;
 
 /// The commit that last changed a line.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -50,17 +50,17 @@ pub type Authorship = Result<Commit, NoCommit>;
 /// What git says of the line at each of these places.
 pub fn authorship(
     sources: &Sources,
-    places: impl Iterator<Item = Span>,
+    spans: impl Iterator<Item = Span>,
 ) -> HashMap<Span, Authorship> {
     let mut checkouts = HashMap::new();
     let mut found = HashMap::new();
-    for place in places {
-        let source = &sources.files[place.file()];
+    for span in spans {
+        let source = &sources.files[span.file()];
         let checkout = checkouts
-            .entry(place.file())
+            .entry(span.file())
             .or_insert_with(|| CheckedOut::find(source));
-        found.entry(place).or_insert_with(|| {
-            let (_, bytes) = source.line_at(place.start());
+        found.entry(span).or_insert_with(|| {
+            let (_, bytes) = source.line_at(span.start());
             // YAML also ends a line at a lone carriage return, and git does not.
             let number = source.text[..bytes.start].matches('\n').count() + 1;
             checkout

@@ -5,9 +5,9 @@ use std::path::Path;
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
+use crate::diagnostic::Diagnostic;
 use crate::disk::SavedFormat;
-use crate::model::{Inventory, Surroundings, Template};
-use crate::problem::Problem;
+use crate::model::{Inventory, OrgSettings, Template};
 
 const FORMAT: SavedFormat = SavedFormat {
     noun: "snapshot",
@@ -22,7 +22,7 @@ pub struct Snapshot {
     pub taken_at: Timestamp,
     pub state: Inventory,
     #[serde(flatten)]
-    pub surroundings: Surroundings,
+    pub org_settings: OrgSettings,
     /// `None` when Datadog would not list them.
     pub templates: Option<Vec<Template>>,
 }
@@ -31,7 +31,7 @@ impl Snapshot {
     /// A snapshot whose lists are in a fixed order.
     pub fn new(
         mut state: Inventory,
-        surroundings: Surroundings,
+        org_settings: OrgSettings,
         templates: Option<Vec<Template>>,
         taken_at: Timestamp,
     ) -> Self {
@@ -48,13 +48,13 @@ impl Snapshot {
             format: FORMAT.version,
             taken_at,
             state,
-            surroundings,
+            org_settings,
             templates,
         }
     }
 
     /// Reads a snapshot file.
-    pub fn read(path: &Path) -> Result<Self, Problem> {
+    pub fn read(path: &Path) -> Result<Self, Diagnostic> {
         FORMAT.read(path)
     }
 }

@@ -1,12 +1,13 @@
 //! A small org and the whole pure pipeline, for the tests beside the code.
 
+use crate::config;
 use crate::config::{Source, Sources};
-use crate::model::{Account, Inventory, Org, Permission, Role, Saml, Surroundings};
-use crate::problem::{Findings, Problem};
-use crate::proposal::{Proposal, Terms};
-use crate::resolve::{People, Scope};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diff;
+use crate::model::{Account, Inventory, LiveOrg, OrgSettings, Permission, Role, Saml};
+use crate::proposal::{PlanOptions, Proposal};
+use crate::resolve::{AccountIndex, Scope};
 use crate::summary::{Provenance, Report};
-use crate::{config, diff};
 
 #[path = "../tests/pure/mod.rs"]
 mod properties;
@@ -87,7 +88,7 @@ pub fn scope() -> Scope {
 pub struct Planned {
     /// Each as its step and its phrase.
     pub changes: Vec<String>,
-    pub findings: Findings,
+    pub diagnostics: Diagnostics,
     /// Each as what is wanted and whom it is about.
     pub unmet: Vec<String>,
     pub errors: Vec<String>,
@@ -96,13 +97,14 @@ pub struct Planned {
 
 /// Plans `files` against an org.
 pub fn plan(inventory: Inventory, files: &str) -> Planned {
-    let (org, loaded) = (Org::new(inventory), config::load(&sources(files)));
-    let people = People::new(&org);
-    let wanted = match diff::checked(&loaded.description, &people, &scope(), loaded.problems) {
-        Ok(wanted) => wanted,
-        Err(problems) => {
+    let (org, loaded) = (LiveOrg::new(inventory), config::load(&sources(files)));
+    let account_index = AccountIndex::new(&org);
+    let desired = match diff::checked(&loaded.config, &account_index, &scope(), loaded.diagnostics)
+    {
+        Ok(desired) => desired,
+        Err(diagnostics) => {
             return Planned {
-                errors: problems
+                errors: diagnostics
                     .errors
                     .iter()
                     .map(|error| error.sentence().to_string())
@@ -116,26 +118,26 @@ pub fn plan(inventory: Inventory, files: &str) -> Planned {
         ..Saml::default()
     };
     let proposal = Proposal::new(
-        wanted,
-        Surroundings {
+        desired,
+        OrgSettings {
             saml,
             datasets: Some(Vec::new()),
         },
-        Terms::default(),
+        PlanOptions::default(),
     );
     let plan = proposal.plan();
     let unmet = plan
-        .left
+        .unaddressed
         .unmet
         .iter()
         .map(|unmet| format!("{:?} {}", unmet.wants, unmet.member).to_lowercase());
     let changes = plan
         .changes
         .iter()
-        .map(|change| format!("{} {}", change.step, change.operation.line.phrase));
+        .map(|change| format!("{} {}", change.step, change.operation.wording.phrase));
     Planned {
         changes: changes.collect(),
-        findings: plan.findings.clone(),
+        diagnostics: plan.diagnostics.clone(),
         unmet: unmet.collect(),
         errors: Vec::new(),
         fingerprint: plan.fingerprint.clone(),
@@ -144,10 +146,11 @@ pub fn plan(inventory: Inventory, files: &str) -> Planned {
 
 /// Plans `files`, which must have no errors, and hands the report to `then`.
 pub fn with_report<T>(inventory: Inventory, files: &str, then: impl FnOnce(Report<'_>) -> T) -> T {
-    let (org, sources) = (Org::new(inventory), sources(files));
-    let (people, loaded) = (People::new(&org), config::load(&sources));
-    let wanted = diff::checked(&loaded.description, &people, &scope(), loaded.problems).unwrap();
-    let proposal = Proposal::new(wanted, Surroundings::default(), Terms::default());
+    let (org, sources) = (LiveOrg::new(inventory), sources(files));
+    let (account_index, loaded) = (AccountIndex::new(&org), config::load(&sources));
+    let desired =
+        diff::checked(&loaded.config, &account_index, &scope(), loaded.diagnostics).unwrap();
+    let proposal = Proposal::new(desired, OrgSettings::default(), PlanOptions::default());
     then(Report::new(
         &proposal.plan(),
         &sources,
@@ -156,10 +159,10 @@ pub fn with_report<T>(inventory: Inventory, files: &str, then: impl FnOnce(Repor
 }
 
 /// The codes of these problems.
-pub fn codes(problems: &[Problem]) -> Vec<&'static str> {
-    problems
+pub fn codes(diagnostics: &[Diagnostic]) -> Vec<&'static str> {
+    diagnostics
         .iter()
-        .filter_map(|problem| problem.code)
+        .filter_map(|diagnostic| diagnostic.code)
         .map(Into::into)
         .collect()
 }

@@ -5,14 +5,14 @@
 use std::collections::HashMap;
 
 use crate::model::Kind;
-use crate::operation::{Operation, Thing, Verb};
+use crate::operation::{Operation, Resource, Verb};
 
 const DENIALS: usize = 3;
 const OUTAGES: usize = 8;
 
 /// Why a write failed, when the write itself is not to blame.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Trouble {
+pub enum SystemicFailure {
     Denied,
     Outage,
 }
@@ -21,8 +21,8 @@ pub enum Trouble {
 #[derive(Default)]
 pub struct Breaker {
     /// For each sort of operation, how often on each target.
-    streak: HashMap<(Kind, Verb), HashMap<Thing, usize>>,
-    latest: Option<Trouble>,
+    streak: HashMap<(Kind, Verb), HashMap<Resource, usize>>,
+    latest: Option<SystemicFailure>,
 }
 
 impl Breaker {
@@ -34,18 +34,18 @@ impl Breaker {
     }
 
     /// Counts a trouble against an operation's sort and target.
-    pub fn note(&mut self, operation: &Operation<'_>, trouble: Trouble) {
-        let targets = self.streak.entry(operation.sort()).or_default();
+    pub fn note(&mut self, operation: &Operation<'_>, failure: SystemicFailure) {
+        let targets = self.streak.entry(operation.category()).or_default();
         *targets.entry(operation.target.clone()).or_default() += 1;
-        self.latest = Some(trouble);
+        self.latest = Some(failure);
     }
 
     /// Whether operations like this one have failed too often to send another.
     pub fn stops(&self, operation: &Operation<'_>) -> bool {
-        let Some(targets) = self.streak.get(&operation.sort()) else {
+        let Some(targets) = self.streak.get(&operation.category()) else {
             return false;
         };
-        let limit = if self.latest == Some(Trouble::Denied) {
+        let limit = if self.latest == Some(SystemicFailure::Denied) {
             DENIALS
         } else {
             OUTAGES
@@ -59,7 +59,7 @@ impl Breaker {
     /// Why an operation was not sent.
     pub fn explanation(&self) -> &'static str {
         match self.latest {
-            Some(Trouble::Denied) => "not sent, since the credentials cannot write",
+            Some(SystemicFailure::Denied) => "not sent, since the credentials cannot write",
             _ => "not sent, since such writes keep failing",
         }
     }

@@ -10,7 +10,7 @@ use super::perform::{Done, Performer, Refused};
 use super::{Outcome, Run};
 use crate::datadog::Write;
 use crate::model::{Kind, PermissionSet};
-use crate::operation::{Operation, Thing, Verb};
+use crate::operation::{Operation, Resource, Verb};
 
 /// The jobs of one sort of operation. Sorts may have different rate limits.
 #[derive(Default)]
@@ -23,14 +23,18 @@ struct Queue<'a> {
     /// The first operation of each job.
     heads: Vec<&'a Operation<'a>>,
     lanes: BTreeMap<(Kind, Verb), Lane>,
-    locked: HashSet<&'a Thing>,
+    locked: HashSet<&'a Resource>,
 }
 
 impl<'a> Queue<'a> {
     fn new(heads: Vec<&'a Operation<'a>>) -> Self {
         let mut lanes: BTreeMap<_, Lane> = BTreeMap::new();
         for (job, head) in heads.iter().enumerate() {
-            lanes.entry(head.sort()).or_default().waiting.insert(job);
+            lanes
+                .entry(head.category())
+                .or_default()
+                .waiting
+                .insert(job);
         }
         Self {
             heads,
@@ -63,7 +67,7 @@ impl<'a> Queue<'a> {
 
     fn release(&mut self, job: usize) {
         let head = self.heads[job];
-        self.lanes.entry(head.sort()).or_default().running -= 1;
+        self.lanes.entry(head.category()).or_default().running -= 1;
         for lock in &head.locks {
             self.locked.remove(lock);
         }
@@ -81,7 +85,7 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
             writer,
             reader,
             operation,
-            is_to_new_thing: calls.refers_to_created(operation),
+            is_to_new_resource: calls.refers_to_created(operation),
         };
         async move { (job, position, performer.perform(&write).await) }
     };
@@ -111,7 +115,8 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
             return sent_any;
         };
         if let Ok(Done::Created { made, resent }) = &result {
-            run.may_have_twins.extend(resent.then_some(jobs[job][0]));
+            run.may_have_duplicates
+                .extend(resent.then_some(jobs[job][0]));
             run.calls.ids.insert(
                 run.calls.created_by(&jobs[job], position).clone(),
                 made.id.clone(),
@@ -145,16 +150,19 @@ impl Run<'_> {
                 Outcome::Done
             }
             Err(Refused::Unsent) => return,
-            Err(Refused::Failed { problem, trouble }) => {
+            Err(Refused::Failed {
+                diagnostic,
+                failure,
+            }) => {
                 self.off_course = true;
-                if let Some(trouble) = trouble {
-                    self.breaker.note(head, trouble);
+                if let Some(failure) = failure {
+                    self.breaker.note(head, failure);
                 }
                 for &change in job {
                     self.progress.fail(change);
                 }
-                self.record.advise(problem.help);
-                Outcome::Failed(problem.message.to_string())
+                self.record.advise(diagnostic.help);
+                Outcome::Failed(diagnostic.message.to_string())
             }
         };
         for &change in job {
@@ -166,7 +174,7 @@ impl Run<'_> {
     /// Later steps must be safe with what Datadog really stored, which may be more or less than was asked.
     fn take_in(&mut self, job: &Job, done: Done) {
         let (access, target) = (&self.plan.access, &self.calls.head(job).target);
-        let (ids, is_whole) = match done {
+        let (ids, is_unfiltered) = match done {
             Done::TargetGone => {
                 self.gone.insert(target.clone());
                 return;
@@ -182,7 +190,7 @@ impl Run<'_> {
             &self.progress.permissions()[role],
             access.org.set_of_ids(&ids),
         );
-        let stored = if is_whole {
+        let stored = if is_unfiltered {
             // Answers do not always show what the catalogue lacks.
             let unseen: PermissionSet = planned
                 .iter()
@@ -191,7 +199,8 @@ impl Run<'_> {
             &answered | &unseen
         } else {
             // An answer may lag behind earlier writes, so only what no plan explains is believed.
-            let explained = &access.roles[role].start | &access.roles[role].end;
+            let explained =
+                &access.roles[role].permissions_before | &access.roles[role].permissions_after;
             planned | &(&answered - &explained)
         };
         self.off_course |= stored != *planned;

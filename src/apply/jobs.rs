@@ -3,7 +3,7 @@
 use std::collections::HashMap;
 
 use crate::datadog::{Request, Write};
-use crate::operation::{Milestone, Now, Operation, Thing};
+use crate::operation::{CurrentState, Milestone, Operation, Resource};
 use crate::plan::{Plan, Progress};
 
 /// The changes that one call makes: one, or several that share it.
@@ -12,7 +12,7 @@ pub type Job = Vec<usize>;
 /// Builds a plan's calls, and keeps the ids of what they create.
 pub struct Calls<'a> {
     plan: &'a Plan<'a>,
-    pub ids: HashMap<Thing, String>,
+    pub ids: HashMap<Resource, String>,
 }
 
 impl<'a> Calls<'a> {
@@ -37,7 +37,7 @@ impl<'a> Calls<'a> {
             let operation = &self.plan.changes[change].operation;
             let slot = match operation.shares_call {
                 true => *shared
-                    .entry((operation.sort(), &operation.target))
+                    .entry((operation.category(), &operation.target))
                     .or_insert(jobs.len()),
                 false => jobs.len(),
             };
@@ -54,7 +54,7 @@ impl<'a> Calls<'a> {
         let effects = job
             .iter()
             .flat_map(|&change| &self.plan.changes[change].operation.effects);
-        let now = Now {
+        let now = CurrentState {
             ids: &self.ids,
             permissions: progress.permissions(),
             effects: effects.copied().collect(),
@@ -68,12 +68,12 @@ impl<'a> Calls<'a> {
 
     /// Whether the operation is to, or needs, something that has been created so far.
     pub fn refers_to_created(&self, operation: &Operation<'_>) -> bool {
-        let is_created = |need: &Milestone| matches!(need, Milestone::Exists(thing) if self.ids.contains_key(thing));
+        let is_created = |need: &Milestone| matches!(need, Milestone::Exists(resource) if self.ids.contains_key(resource));
         self.ids.contains_key(&operation.target) || operation.needs.iter().any(is_created)
     }
 
     /// What one of a job's calls creates.
-    pub fn created_by(&self, job: &Job, position: usize) -> &'a Thing {
+    pub fn created_by(&self, job: &Job, position: usize) -> &'a Resource {
         let head = self.head(job);
         head.calls[position]
             .creates
@@ -100,10 +100,10 @@ pub fn dry_run(plan: &Plan<'_>) -> Vec<DryRunCall> {
                 continue;
             }
             if write.search.is_some() {
-                let thing = calls.created_by(&job, position);
+                let resource = calls.created_by(&job, position);
                 calls
                     .ids
-                    .insert(thing.clone(), thing.placeholder().to_owned());
+                    .insert(resource.clone(), resource.placeholder().to_owned());
             }
             listed.push(DryRunCall {
                 changes: job.clone(),

@@ -11,9 +11,9 @@ mod verify;
 use std::collections::HashSet;
 
 use crate::datadog::{Reader, Writer};
-use crate::operation::Thing;
+use crate::diagnostic::Code;
+use crate::operation::Resource;
 use crate::plan::{Blocker, Plan, Progress, State};
-use crate::problem::Code;
 use breaker::Breaker;
 use jobs::Calls;
 
@@ -31,9 +31,9 @@ struct Run<'a> {
     /// Something went otherwise than planned, so the announced gaps may not close.
     off_course: bool,
     /// Targets that were not found. In case one was only slow to show, nothing is added to it.
-    gone: HashSet<Thing>,
+    gone: HashSet<Resource>,
     /// The creates that were sent more than once.
-    may_have_twins: HashSet<usize>,
+    may_have_duplicates: HashSet<usize>,
     report: &'a dyn Fn(usize, &Outcome),
 }
 
@@ -54,7 +54,7 @@ pub async fn run(
         record: Record::untouched(plan, "not started"),
         off_course: false,
         gone: HashSet::new(),
-        may_have_twins: HashSet::new(),
+        may_have_duplicates: HashSet::new(),
         report,
     };
     while !reader.stop().is_raised() {
@@ -80,7 +80,7 @@ pub async fn run(
         run.record.advise(advice.into());
     }
     let mut codes = plan
-        .findings
+        .diagnostics
         .warnings
         .iter()
         .filter_map(|warning| warning.code);
@@ -130,12 +130,15 @@ impl Run<'_> {
                     self.plan.access.permission_name(permission)
                 ),
                 Some(Blocker::Prerequisite(other) | Blocker::Unsafe(other)) => {
-                    let fate = if self.progress.state(other) == State::Failed {
+                    let desired_status = if self.progress.state(other) == State::Failed {
                         "failed"
                     } else {
                         "was skipped"
                     };
-                    format!("waited on {}, which {fate}", self.plan.phrase(other))
+                    format!(
+                        "waited on {}, which {desired_status}",
+                        self.plan.phrase(other)
+                    )
                 }
             };
             self.record.outcomes[change] = Outcome::Skipped(why);

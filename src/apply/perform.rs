@@ -1,18 +1,18 @@
 //! Makes one write take effect exactly once, whatever becomes of the reply.
 
-use super::breaker::Trouble;
+use super::breaker::SystemicFailure;
 use super::lag::{LAG, LAG_OF_NEW, NOT_STORED};
-use crate::datadog::{ApiError, Cause, Made, Reader, Search, Seen, Write, Writer};
+use crate::datadog::{ApiError, Cause, Created, Observed, Reader, Search, Write, Writer};
+use crate::diagnostic::Diagnostic;
 use crate::operation::Operation;
-use crate::problem::Problem;
-use crate::text::{Phrase, inert};
+use crate::text::{Phrase, escaped_line};
 
 const CREATE_ATTEMPTS: usize = 4;
 
 /// How a write succeeded.
 pub(super) enum Done {
     /// `resent` if an earlier attempt may yet surface as a twin.
-    Created { made: Made, resent: bool },
+    Created { made: Created, resent: bool },
     /// There was nothing left to take away from.
     TargetGone,
     /// With the role's permissions, as far as the answer showed them.
@@ -24,38 +24,43 @@ pub(super) enum Refused {
     /// Interrupted before it left.
     Unsent,
     Failed {
-        problem: Problem,
-        trouble: Option<Trouble>,
+        diagnostic: Diagnostic,
+        failure: Option<SystemicFailure>,
     },
 }
 
 impl From<ApiError> for Refused {
     fn from(error: ApiError) -> Self {
-        let (message, trouble) = match &error.cause {
+        let (message, failure) = match &error.cause {
             Cause::Interrupted => return Self::Unsent,
             // The same words for every change, so that they can be reported once.
-            _ if error.is_denied() => (format!("Datadog {}", error.cause), Some(Trouble::Denied)),
-            Cause::Unreachable(_) | Cause::LimitedFor(_) => (error.detail(), Some(Trouble::Outage)),
+            _ if error.is_denied() => (
+                format!("Datadog {}", error.cause),
+                Some(SystemicFailure::Denied),
+            ),
+            Cause::Unreachable(_) | Cause::LimitedFor(_) => {
+                (error.detail(), Some(SystemicFailure::Outage))
+            }
             cause if cause.may_have_landed() => (
                 format!("{} (it may have been stored all the same)", error.detail()),
-                Some(Trouble::Outage),
+                Some(SystemicFailure::Outage),
             ),
             _ => (
                 error.detail(),
-                (error.status() == Some(429)).then_some(Trouble::Outage),
+                (error.status() == Some(429)).then_some(SystemicFailure::Outage),
             ),
         };
         Self::Failed {
-            problem: Problem::new(message, error.help()),
-            trouble,
+            diagnostic: Diagnostic::new(message, error.help()),
+            failure,
         }
     }
 }
 
 fn failed(message: impl Into<Phrase>, help: impl Into<Phrase>) -> Refused {
     Refused::Failed {
-        problem: Problem::new(message, help),
-        trouble: None,
+        diagnostic: Diagnostic::new(message, help),
+        failure: None,
     }
 }
 
@@ -65,13 +70,13 @@ pub(super) struct Performer<'a> {
     pub reader: &'a Reader,
     pub operation: &'a Operation<'a>,
     /// It refers to something that this run has created, and that Datadog may not find yet.
-    pub is_to_new_thing: bool,
+    pub is_to_new_resource: bool,
 }
 
 impl Performer<'_> {
     /// Sends the write, and finds out what became of it if the answer does not say.
     pub async fn perform(&self, write: &Write) -> Result<Done, Refused> {
-        if write.is_repair && self.reader.look(&write.fact).await == Seen::AsWritten {
+        if write.is_repair && self.reader.look(&write.fact).await == Observed::AsWritten {
             return Ok(Done::Changed(Vec::new()));
         }
         match &write.search {
@@ -81,13 +86,13 @@ impl Performer<'_> {
     }
 
     fn name(&self) -> String {
-        inert(&self.operation.line.heading.name).into_owned()
+        escaped_line(&self.operation.wording.heading.name).into_owned()
     }
 
     /// A create that may have landed is looked for before it is sent again.
     async fn create(&self, write: &Write, search: &Search) -> Result<Done, Refused> {
         let mut attempt = 1;
-        let mut lag = LAG_OF_NEW.iter().filter(|_| self.is_to_new_thing);
+        let mut lag = LAG_OF_NEW.iter().filter(|_| self.is_to_new_resource);
         loop {
             let resent = attempt > 1;
             let error = match self.writer.create(write).await {
@@ -107,7 +112,7 @@ impl Performer<'_> {
             }
             tracing::info!(
                 "{}; waiting to see if \"{}\" was created",
-                inert(&error.detail()),
+                escaped_line(&error.detail()),
                 self.name()
             );
             for pause in &LAG[..3] {
@@ -134,7 +139,7 @@ impl Performer<'_> {
     }
 
     async fn change(&self, write: &Write) -> Result<Done, Refused> {
-        let is_new = self.is_to_new_thing;
+        let is_new = self.is_to_new_resource;
         // What an interrupted run has just created can lag too.
         let mut pauses = if is_new { &LAG_OF_NEW[..] } else { &LAG[..3] }.iter();
         loop {
@@ -149,15 +154,15 @@ impl Performer<'_> {
             let seen = if is_worth_a_look {
                 self.reader.look(&write.fact).await
             } else {
-                Seen::Otherwise
+                Observed::Otherwise
             };
-            if seen == Seen::AsWritten {
+            if seen == Observed::AsWritten {
                 return Ok(Done::Changed(Vec::new()));
             }
             if !write.detour.is_empty() && matches!(error.status(), Some(400 | 409)) {
                 return self.go_round(&write.detour).await;
             }
-            let may_lag = error.is_missing() || seen == Seen::NoTarget;
+            let may_lag = error.is_missing() || seen == Observed::NoTarget;
             if let Some(pause) = pauses.next().filter(|_| may_lag) {
                 tracing::info!(
                     "waiting {:.1} s for \"{}\" to be found",
@@ -165,7 +170,7 @@ impl Performer<'_> {
                     self.name()
                 );
                 self.reader.stop().pause(*pause).await;
-            } else if seen == Seen::NoTarget && self.operation.takes_away() && !is_new {
+            } else if seen == Observed::NoTarget && self.operation.takes_away() && !is_new {
                 return Ok(Done::TargetGone);
             } else {
                 return Err(error.into());
@@ -182,7 +187,7 @@ impl Performer<'_> {
 
     /// Later steps rely on this write, so an answer that leaves it in doubt is checked at once.
     async fn confirm(&self, write: &Write) -> Result<Done, Refused> {
-        if self.reader.look(&write.fact).await == Seen::AsWritten {
+        if self.reader.look(&write.fact).await == Observed::AsWritten {
             return Ok(Done::Changed(Vec::new()));
         }
         for pause in LAG {
@@ -192,7 +197,7 @@ impl Performer<'_> {
                     "run again",
                 ));
             }
-            if self.reader.look(&write.fact).await == Seen::AsWritten {
+            if self.reader.look(&write.fact).await == Observed::AsWritten {
                 return Ok(Done::Changed(Vec::new()));
             }
         }

@@ -1,7 +1,7 @@
 //! How each change of an apply ended.
 
+use crate::diagnostic::Diagnostic;
 use crate::plan::Plan;
-use crate::problem::Problem;
 use crate::text::Phrase;
 
 /// How one change ended.
@@ -39,7 +39,7 @@ pub struct Record {
     /// One for each of the plan's changes.
     pub outcomes: Vec<Outcome>,
     /// What Datadog holds that it was not asked to, or why that could not be checked.
-    pub mismatches: Vec<Problem>,
+    pub mismatches: Vec<Diagnostic>,
     /// What to check after the failures, each said once.
     pub advice: Vec<Phrase>,
     pub verified: bool,

@@ -5,18 +5,18 @@ use std::collections::{BTreeMap, HashSet};
 use super::lag::{LAG, NOT_STORED};
 use super::{Outcome, Run};
 use crate::datadog::{ApiError, Fact, Sizes, Write};
+use crate::diagnostic::Diagnostic;
 use crate::model::RoleRef;
-use crate::operation::Thing;
+use crate::operation::Resource;
 use crate::plan::State;
-use crate::problem::Problem;
 use crate::text::{phrase, some_of};
 
 /// Something that is not as the apply left it.
 struct Mismatch {
-    target: Thing,
+    target: Resource,
     /// The change that did not take effect. Without one, Datadog did something unasked.
     change: Option<usize>,
-    problem: Problem,
+    diagnostic: Diagnostic,
 }
 
 /// Checks every change that counts as done, allowing for lag, and corrects the record.
@@ -34,9 +34,10 @@ pub(super) async fn read_back(run: &mut Run<'_>) {
             Ok(mismatches) => mismatches,
             Err(_) if run.reader.stop().is_raised() => return,
             Err(error) => {
-                let mut problem = Problem::from(error);
-                problem.message = phrase!("the writes were not read back: {}", problem.message);
-                return run.record.mismatches.push(problem);
+                let mut diagnostic = Diagnostic::from(error);
+                diagnostic.message =
+                    phrase!("the writes were not read back: {}", diagnostic.message);
+                return run.record.mismatches.push(diagnostic);
             }
         };
         let Some(pause) = pauses.next().filter(|_| !mismatches.is_empty()) else {
@@ -47,21 +48,21 @@ pub(super) async fn read_back(run: &mut Run<'_>) {
             pause.as_secs_f32()
         );
         run.reader.stop().pause(pause).await;
-        let doubtful: HashSet<&Thing> =
+        let unread: HashSet<&Resource> =
             mismatches.iter().map(|mismatch| &mismatch.target).collect();
-        writes.retain(|(change, _)| doubtful.contains(&run.plan.changes[*change].operation.target));
+        writes.retain(|(change, _)| unread.contains(&run.plan.changes[*change].operation.target));
     };
     run.record.verified = mismatches.is_empty() && !writes.is_empty();
     for Mismatch {
-        change, problem, ..
+        change, diagnostic, ..
     } in mismatches
     {
         match change {
             Some(change) => {
-                run.record.outcomes[change] = Outcome::Failed(problem.message.to_string());
-                run.record.advise(problem.help);
+                run.record.outcomes[change] = Outcome::Failed(diagnostic.message.to_string());
+                run.record.advise(diagnostic.help);
             }
-            None => run.record.mismatches.push(problem),
+            None => run.record.mismatches.push(diagnostic),
         }
     }
 }
@@ -73,23 +74,25 @@ async fn compare(run: &Run<'_>, writes: &[(usize, Write)]) -> Result<Vec<Mismatc
         roles: org.roles.len(),
         accounts: org.accounts.len(),
     };
-    let sightings = run.reader.read_back(&facts, sizes).await?;
+    let observations = run.reader.read_back(&facts, sizes).await?;
 
     let (mut mismatches, mut stored) = (Vec::new(), BTreeMap::new());
-    for ((change, write), sighting) in writes.iter().zip(sightings) {
+    for ((change, write), observation) in writes.iter().zip(observations) {
         let target = &run.plan.changes[*change].operation.target;
-        if !sighting.is_so {
-            let message = sighting.instead.map_or(NOT_STORED.to_owned(), |instead| {
-                format!("Datadog accepted it but stored {instead}")
-            });
+        if !observation.is_so {
+            let message = observation
+                .instead
+                .map_or(NOT_STORED.to_owned(), |instead| {
+                    format!("Datadog accepted it but stored {instead}")
+                });
             mismatches.push(Mismatch {
                 target: target.clone(),
                 change: Some(*change),
-                problem: Problem::new(message, write.fact.advice()),
+                diagnostic: Diagnostic::new(message, write.fact.advice()),
             });
         }
-        mismatches.extend(twin(run, *change, write).await?);
-        stored.extend(target.role().zip(sighting.permission_ids));
+        mismatches.extend(duplicate(run, *change, write).await?);
+        stored.extend(target.role().zip(observation.permission_ids));
     }
     for (role, ids) in stored {
         mismatches.extend(surprises(run, role, &ids));
@@ -98,11 +101,15 @@ async fn compare(run: &Run<'_>, writes: &[(usize, Write)]) -> Result<Vec<Mismatc
 }
 
 /// A create that was sent again may have landed twice.
-async fn twin(run: &Run<'_>, change: usize, write: &Write) -> Result<Option<Mismatch>, ApiError> {
+async fn duplicate(
+    run: &Run<'_>,
+    change: usize,
+    write: &Write,
+) -> Result<Option<Mismatch>, ApiError> {
     let Some(search) = write
         .search
         .as_ref()
-        .filter(|_| run.may_have_twins.contains(&change))
+        .filter(|_| run.may_have_duplicates.contains(&change))
     else {
         return Ok(None);
     };
@@ -112,7 +119,7 @@ async fn twin(run: &Run<'_>, change: usize, write: &Write) -> Result<Option<Mism
         .iter()
         .find(|made| !run.calls.ids.values().any(|id| *id == made.id));
     Ok(spare.map(|spare| {
-        let (noun, name) = (operation.key.kind.noun(), &operation.line.heading.name);
+        let (noun, name) = (operation.key.kind.noun(), &operation.wording.heading.name);
         let message = format!(
             "a second {noun} named \"{name}\" now exists, with the id {}",
             spare.id
@@ -120,7 +127,7 @@ async fn twin(run: &Run<'_>, change: usize, write: &Write) -> Result<Option<Mism
         Mismatch {
             target: operation.target.clone(),
             change: None,
-            problem: Problem::new(message, "delete that one in Datadog"),
+            diagnostic: Diagnostic::new(message, "delete that one in Datadog"),
         }
     }))
 }
@@ -130,7 +137,10 @@ fn surprises(run: &Run<'_>, role: RoleRef, stored_ids: &[String]) -> Vec<Mismatc
     let (org, planned) = (run.plan.access.org, &run.plan.access.roles[role]);
     let stored = org.set_of_ids(stored_ids);
     // What a grant or revoke is about has been judged with it, or has failed and may be either way.
-    let (allowed, expected) = (&planned.start | &planned.end, &planned.start & &planned.end);
+    let (allowed, expected) = (
+        &planned.permissions_before | &planned.permissions_after,
+        &planned.permissions_before & &planned.permissions_after,
+    );
     let mut mismatches = Vec::new();
     for (surprise, verb) in [
         (&stored - &allowed, "also stored"),
@@ -144,9 +154,9 @@ fn surprises(run: &Run<'_>, role: RoleRef, stored_ids: &[String]) -> Vec<Mismatc
                 planned.name
             );
             mismatches.push(Mismatch {
-                target: Thing::Role(role),
+                target: Resource::Role(role),
                 change: None,
-                problem: Problem::new(message, Fact::STORED_OTHERWISE),
+                diagnostic: Diagnostic::new(message, Fact::STORED_OTHERWISE),
             });
         }
     }

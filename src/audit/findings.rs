@@ -3,7 +3,9 @@
 use indexmap::IndexMap;
 
 use super::review::{Finding, Review};
-use crate::model::{AccountIx, Key, MANAGE_ACCESS, READ_LOGS, Reach, RoleIx, Status, narrowing};
+use crate::model::{
+    AccountIx, Key, LogAccess, MANAGE_ACCESS, READ_LOGS, RoleIx, Status, narrowing,
+};
 use crate::text::{Phrase, day, name, phrase, quoted};
 
 /// An invitation that is older than this is unlikely to be taken up.
@@ -90,11 +92,11 @@ fn custom_admin(review: &Review<'_>) -> Vec<Finding> {
     let can_manage =
         |&role: &RoleIx| manage.is_some_and(|manage| org.grants[role].contains(manage));
     let finding = |role: RoleIx| {
-        let holders = review.holders(role);
-        let held_by = if holders.is_empty() {
+        let members = review.members(role);
+        let held_by = if members.is_empty() {
             "nobody".into()
         } else {
-            review.names(&holders)
+            review.names(&members)
         };
         Finding::new(
             phrase!(
@@ -102,7 +104,7 @@ fn custom_admin(review: &Review<'_>) -> Vec<Finding> {
                 review.role_names(&[role]),
                 held_by
             ),
-            holders,
+            members,
             vec![role],
         )
     };
@@ -136,9 +138,9 @@ fn escapes_restriction(review: &Review<'_>) -> Vec<Finding> {
     let audit = review.audit;
     let finding = |role: RoleIx| {
         narrowing(audit.query(role))?;
-        let holders = review.holders(role);
-        let reads_all = |&account: &AccountIx| audit.logs(account) == Some(Reach::Whole);
-        let escaping = Vec::from_iter(holders.iter().copied().filter(reads_all));
+        let members = review.members(role);
+        let reads_all = |&account: &AccountIx| audit.logs(account) == Some(LogAccess::All);
+        let escaping = Vec::from_iter(members.iter().copied().filter(reads_all));
         let mut through = Vec::from_iter(
             escaping
                 .iter()
@@ -150,7 +152,7 @@ fn escapes_restriction(review: &Review<'_>) -> Vec<Finding> {
             "{} is restricted, but {} of its {} can read all logs through {}: {}",
             review.role_names(&[role]),
             escaping.len(),
-            Phrase::count(holders.len(), "holder"),
+            Phrase::count(members.len(), "holder"),
             review.role_names(&through),
             review.names(&escaping)
         );

@@ -12,21 +12,21 @@ use jiff::{SignedDuration, Timestamp};
 use typed_index_collections::TiVec;
 
 use crate::model::{
-    AccountIx, Key, Kind, Org, PermissionIx, PermissionSet, Place, Privileges, READ_LOGS, Reach,
-    Ref, RoleIx, Team, TeamIx, narrowing,
+    AccountIx, Key, Kind, LiveOrg, LogAccess, PermissionIx, PermissionSet, Privileges, READ_LOGS,
+    Ref, RoleIx, RoleOrTeam, Team, TeamIx, narrowing,
 };
-use crate::resolve::People;
+use crate::resolve::AccountIndex;
 use crate::text::{Patterns, trim};
 
 pub use findings::{Check, IDLE_PRIVILEGED};
-pub use origins::{GivenBy, Origin, Origins};
+pub use origins::{FileOrigin, GivenBy, Origins};
 pub use review::{Finding, INACTIVE_DAYS, Review};
-pub use since::{History, HolderHistory};
-pub use why::{Answer, Holding, Topic, Trail, Why};
+pub use since::{History, PrincipalHistory};
+pub use why::{Answer, Entitlement, PathTrace, Topic, Why};
 
 /// What narrows an audit. `None` asks about all.
 #[derive(Default)]
-pub struct Question {
+pub struct AuditFilter {
     pub accounts: Option<BTreeSet<AccountIx>>,
     pub permissions: Option<PermissionSet>,
     pub roles: Patterns,
@@ -40,9 +40,9 @@ pub struct Question {
 
 /// An org and a question about it.
 pub struct Audit<'a> {
-    pub people: &'a People<'a>,
-    pub org: &'a Org,
-    pub question: Question,
+    pub account_index: &'a AccountIndex<'a>,
+    pub org: &'a LiveOrg,
+    pub filter: AuditFilter,
     /// When the org was read.
     pub as_of: Timestamp,
     pub privileges: Privileges,
@@ -56,13 +56,13 @@ pub struct Audit<'a> {
     queries: TiVec<RoleIx, Option<&'a str>>,
     read_logs: Option<PermissionIx>,
     /// These two are by an account's id.
-    teams: HashMap<&'a str, Vec<Seat<'a>>>,
+    teams: HashMap<&'a str, Vec<TeamMembership<'a>>>,
     keys: HashMap<&'a str, Vec<&'a Key>>,
 }
 
 /// An account's place in a team.
 #[derive(Clone, Copy)]
-pub struct Seat<'a> {
+pub struct TeamMembership<'a> {
     pub position: TeamIx,
     pub team: &'a Team,
     pub is_admin: bool,
@@ -77,25 +77,28 @@ pub struct Entry {
 
 impl<'a> Audit<'a> {
     /// Indexes the org for this question.
-    pub fn new(people: &'a People<'a>, question: Question, as_of: Timestamp) -> Self {
-        let org = people.org;
+    pub fn new(account_index: &'a AccountIndex<'a>, filter: AuditFilter, as_of: Timestamp) -> Self {
+        let org = account_index.org;
         let is_asked = |role: RoleIx| {
-            let has_permission = question
+            let has_permission = filter
                 .permissions
                 .as_ref()
                 .is_none_or(|asked| !org.grants[role].is_disjoint(asked));
-            has_permission && question.roles.selects(&org.roles[role].name)
+            has_permission && filter.roles.selects(&org.roles[role].name)
         };
-        let mut teams: HashMap<&str, Vec<Seat<'_>>> = HashMap::new();
+        let mut teams: HashMap<&str, Vec<TeamMembership<'_>>> = HashMap::new();
         for (position, team) in org.teams().iter_enumerated() {
             for member in team.members.iter().flatten() {
-                let seat = Seat {
+                let team_membership = TeamMembership {
                     position,
                     team,
                     is_admin: member.admin,
                     is_from_saml: member.from_saml,
                 };
-                teams.entry(&member.account_id).or_default().push(seat);
+                teams
+                    .entry(&member.account_id)
+                    .or_default()
+                    .push(team_membership);
             }
         }
         let mut keys: HashMap<&str, Vec<&Key>> = HashMap::new();
@@ -122,9 +125,9 @@ impl<'a> Audit<'a> {
                 .collect(),
             read_logs: org.permission_named(READ_LOGS),
             privileges: Privileges::new(org, &PermissionSet::default()),
-            people,
+            account_index,
             org,
-            question,
+            filter,
             as_of,
             teams,
         }
@@ -132,12 +135,12 @@ impl<'a> Audit<'a> {
 
     /// Whether the question is about some roles or permissions only.
     pub fn is_narrowed(&self) -> bool {
-        !self.question.roles.is_empty() || self.question.permissions.is_some()
+        !self.filter.roles.is_empty() || self.filter.permissions.is_some()
     }
 
     /// Whether the question is about only a part of the org.
     pub fn is_partial(&self) -> bool {
-        self.is_narrowed() || self.question.accounts.is_some() || self.question.team_ids.is_some()
+        self.is_narrowed() || self.filter.accounts.is_some() || self.filter.team_ids.is_some()
     }
 
     /// The same audit, with what the files say of each holding.
@@ -150,14 +153,14 @@ impl<'a> Audit<'a> {
         team_ids.is_none_or(|ids| {
             self.teams(account)
                 .iter()
-                .any(|seat| ids.contains(&seat.team.id))
+                .any(|team_membership| ids.contains(&team_membership.team.id))
         })
     }
 
     /// The time by which a line's end is judged. As for a plan, that is the present even with a snapshot.
     pub fn now(&self) -> Timestamp {
         self.origins
-            .map_or(self.as_of, |origins| origins.wanted.scope.now)
+            .map_or(self.as_of, |origins| origins.desired.scope.now)
     }
 
     /// Whether a time is more than so many days before the org was read.
@@ -167,7 +170,7 @@ impl<'a> Audit<'a> {
 
     /// The accounts that answer the question, in order.
     pub fn entries(&self) -> Vec<Entry> {
-        let (org, question) = (self.org, &self.question);
+        let (org, filter) = (self.org, &self.filter);
         let entry = |account: AccountIx| {
             let roles = Vec::from_iter(
                 org.roles_of[account]
@@ -176,11 +179,11 @@ impl<'a> Audit<'a> {
                     .filter(|&role| self.asked[role]),
             );
             let is_worth_a_line = !self.is_narrowed()
-                && (question.accounts.is_some() || org.accounts[account].is_enabled());
+                && (filter.accounts.is_some() || org.accounts[account].is_enabled());
             (!roles.is_empty() || is_worth_a_line).then_some(Entry { account, roles })
         };
         let is_named = |account: &AccountIx| {
-            question
+            filter
                 .accounts
                 .as_ref()
                 .is_none_or(|named| named.contains(account))
@@ -188,14 +191,14 @@ impl<'a> Audit<'a> {
         org.accounts
             .keys()
             .filter(is_named)
-            .filter(|&account| self.is_in_any(question.team_ids.as_ref(), account))
+            .filter(|&account| self.is_in_any(filter.team_ids.as_ref(), account))
             .filter_map(entry)
             .collect()
     }
 
     /// The entries as `--inactive` leaves them, and apart from those the people with no login on record.
     pub fn by_login(&self) -> [Vec<Entry>; 2] {
-        let Some(days) = self.question.inactive_days else {
+        let Some(days) = self.filter.inactive_days else {
             return [self.entries(), Vec::new()];
         };
         let (mut inactive, mut unknown) = (Vec::new(), Vec::new());
@@ -215,7 +218,7 @@ impl<'a> Audit<'a> {
     /// The catalogued permissions of a role that the question is about.
     pub fn granted(&self, role: RoleIx) -> PermissionSet {
         let catalogued = &self.org.grants[role] - &self.org.uncatalogued;
-        self.question
+        self.filter
             .permissions
             .as_ref()
             .map_or(catalogued.clone(), |asked| &catalogued & asked)
@@ -268,13 +271,15 @@ impl<'a> Audit<'a> {
     }
 
     /// The logs that all of an account's roles let it read, if the queries were read.
-    pub fn logs(&self, account: AccountIx) -> Option<Reach<'a>> {
+    pub fn logs(&self, account: AccountIx) -> Option<LogAccess<'a>> {
         self.org.queries.as_ref()?;
         let parts: Option<BTreeSet<&str>> = self
             .log_roles(account)
             .map(|role| narrowing(self.queries[role]))
             .collect();
-        Some(parts.map_or(Reach::Whole, |parts| Reach::Parts(Vec::from_iter(parts))))
+        Some(parts.map_or(LogAccess::All, |parts| {
+            LogAccess::Matching(Vec::from_iter(parts))
+        }))
     }
 
     fn log_roles(&self, account: AccountIx) -> impl Iterator<Item = RoleIx> {
@@ -309,32 +314,36 @@ impl<'a> Audit<'a> {
     }
 
     /// What the files say of an account's role, if they were read.
-    pub fn role_origin(&self, account: AccountIx, role: RoleIx) -> Option<Origin<'a>> {
-        Some(self.origins?.of(Place::Role(Ref::Live(role)), account))
+    pub fn role_origin(&self, account: AccountIx, role: RoleIx) -> Option<FileOrigin<'a>> {
+        Some(self.origins?.of(RoleOrTeam::Role(Ref::Live(role)), account))
     }
 
     /// What the files say of each of an entry's roles and then of its teams, if they were read.
-    pub fn origins_of(&self, entry: &Entry) -> Vec<(Kind, &'a str, Origin<'a>)> {
+    pub fn origins_of(&self, entry: &Entry) -> Vec<(Kind, &'a str, FileOrigin<'a>)> {
         let roles = entry.roles.iter().map(|&role| {
             (
-                Place::Role(Ref::Live(role)),
+                RoleOrTeam::Role(Ref::Live(role)),
                 self.org.roles[role].name.as_str(),
             )
         });
-        let teams = self.teams(entry.account).iter().map(|seat| {
+        let teams = self.teams(entry.account).iter().map(|team_membership| {
             (
-                Place::Team(Ref::Live(seat.position)),
-                seat.team.handle.as_str(),
+                RoleOrTeam::Team(Ref::Live(team_membership.position)),
+                team_membership.team.handle.as_str(),
             )
         });
-        let origin = |(place, name): (Place, &'a str)| {
-            Some((place.kind(), name, self.origins?.of(place, entry.account)))
+        let origin = |(role_or_team, name): (RoleOrTeam, &'a str)| {
+            Some((
+                role_or_team.kind(),
+                name,
+                self.origins?.of(role_or_team, entry.account),
+            ))
         };
         roles.chain(teams).filter_map(origin).collect()
     }
 
     /// An account's teams.
-    pub fn teams(&self, account: AccountIx) -> &[Seat<'a>] {
+    pub fn teams(&self, account: AccountIx) -> &[TeamMembership<'a>] {
         self.teams
             .get(self.org.accounts[account].id.as_str())
             .map_or(&[], Vec::as_slice)
@@ -342,11 +351,15 @@ impl<'a> Audit<'a> {
 
     /// "sre (admin)" for each of an account's teams.
     pub fn team_labels(&self, account: AccountIx) -> Vec<String> {
-        let label = |seat: &Seat<'_>| {
+        let label = |team_membership: &TeamMembership<'_>| {
             format!(
                 "{}{}",
-                seat.team.handle,
-                if seat.is_admin { " (admin)" } else { "" }
+                team_membership.team.handle,
+                if team_membership.is_admin {
+                    " (admin)"
+                } else {
+                    ""
+                }
             )
         };
         self.teams(account).iter().map(label).collect()
@@ -368,7 +381,7 @@ impl<'a> Audit<'a> {
     /// The permissions that were asked about and that no role holds.
     pub fn granted_to_no_role(&self) -> Vec<&'a str> {
         let permissions = PermissionSet::union(&self.org.grants);
-        self.question
+        self.filter
             .permissions
             .as_ref()
             .map_or(Vec::new(), |asked| self.org.names(&(asked - &permissions)))

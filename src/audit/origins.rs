@@ -1,8 +1,8 @@
 //! Which line of the files stands behind a role or a team that someone is in.
 
 use crate::config::{Sources, Until};
-use crate::model::{AccountIx, Holder, Place, Ref};
-use crate::resolve::{Route, Wanted};
+use crate::model::{AccountIx, Principal, Ref, RoleOrTeam};
+use crate::resolve::{DesiredState, MemberPath};
 
 /// How the files bear on one holding.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -30,7 +30,7 @@ impl GivenBy {
 }
 
 /// What the files say of one holding.
-pub struct Origin<'a> {
+pub struct FileOrigin<'a> {
     pub given_by: GivenBy,
     pub group: Option<&'a str>,
     /// The file and the number of the line that names the account.
@@ -43,59 +43,70 @@ pub struct Origin<'a> {
 /// The files, resolved as for a plan.
 #[derive(Clone, Copy)]
 pub struct Origins<'a> {
-    pub wanted: &'a Wanted<'a>,
+    pub desired: &'a DesiredState<'a>,
     pub sources: &'a Sources,
 }
 
 impl<'a> Origins<'a> {
     /// What the files say of this account's being in a live role or team.
-    pub fn of(self, place: Place, account: AccountIx) -> Origin<'a> {
-        let holder = Holder::Account(account);
-        let (given_by, route) = self.deciding_route(place, holder).unzip();
-        let account_end = route
-            .and(self.wanted.users.claim_of(holder))
-            .and_then(|claim| claim.route.until);
-        let ends = route
-            .and_then(|route| route.until)
+    pub fn of(self, role_or_team: RoleOrTeam, account: AccountIx) -> FileOrigin<'a> {
+        let principal = Principal::Account(account);
+        let (given_by, path) = self.deciding_path(role_or_team, principal).unzip();
+        let account_expiry = path
+            .and(self.desired.users.spec_of(principal))
+            .and_then(|spec| spec.path.until);
+        let expiries = path
+            .and_then(|path| path.until)
             .into_iter()
-            .chain(account_end);
-        Origin {
+            .chain(account_expiry);
+        FileOrigin {
             given_by: given_by.unwrap_or(GivenBy::NoFile),
-            group: route.and_then(Route::group),
-            line: route.map(|route| self.sources.place(route.line.at)),
-            reason: route.and_then(Route::reason),
-            until: ends.min_by_key(|until| until.ends),
+            group: path.and_then(MemberPath::group),
+            line: path.map(|path| self.sources.file_and_line(path.line.at)),
+            reason: path.and_then(MemberPath::reason),
+            until: expiries.min_by_key(|until| until.expires_at),
         }
     }
 
     /// Whether the files were compared with this role or team. They are with teams only if they have any.
-    pub(super) fn covers(self, place: Place) -> bool {
-        !matches!(place, Place::Team(Ref::Live(team)) if self.wanted.teams.live.get(team).is_none())
+    pub(super) fn covers(self, role_or_team: RoleOrTeam) -> bool {
+        !matches!(role_or_team, RoleOrTeam::Team(Ref::Live(team)) if self.desired.teams.live.get(team).is_none())
     }
 
-    fn deciding_route(self, place: Place, holder: Holder) -> Option<(GivenBy, Route<'a>)> {
-        let wanted = self.wanted;
-        let roster = self.covers(place).then(|| wanted.place(place).roster)?;
-        if let Some(exception) = roster.exception(holder) {
+    fn deciding_path(
+        self,
+        role_or_team: RoleOrTeam,
+        principal: Principal,
+    ) -> Option<(GivenBy, MemberPath<'a>)> {
+        let desired = self.desired;
+        let desired_members = self
+            .covers(role_or_team)
+            .then(|| desired.role_or_team(role_or_team).members)?;
+        if let Some(exception) = desired_members.exception(principal) {
             return Some((GivenBy::OverruledLine, exception));
         }
-        Some(match roster.route(holder) {
-            Some(route) if route.has_expired(wanted.scope.now) => (GivenBy::ExpiredLine, route),
-            Some(route) if wanted.holders.must_leave(holder) => (GivenBy::OverruledLine, route),
-            Some(route) => (GivenBy::Files, route),
-            None => (GivenBy::SkippedLine, roster.unclear_line(holder)?.1),
+        Some(match desired_members.path_of(principal) {
+            Some(path) if path.has_expired(desired.scope.now) => (GivenBy::ExpiredLine, path),
+            Some(path) if desired.principals.must_leave(principal) => {
+                (GivenBy::OverruledLine, path)
+            }
+            Some(path) => (GivenBy::Files, path),
+            None => (
+                GivenBy::SkippedLine,
+                desired_members.unclear_line(principal)?.1,
+            ),
         })
     }
 }
 
-impl Origin<'_> {
+impl FileOrigin<'_> {
     /// "roles.yaml:12".
     pub fn file_and_line(&self) -> Option<String> {
         self.line.map(|(file, number)| format!("{file}:{number}"))
     }
 
     /// Its end as the files write it.
-    pub fn end(&self) -> Option<&str> {
+    pub fn expiry(&self) -> Option<&str> {
         self.until.map(|until| until.written.as_str())
     }
 }

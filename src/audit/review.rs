@@ -59,7 +59,7 @@ impl<'a> Review<'a> {
 
     /// After how many days a person or a key is idle.
     pub fn inactive_days(&self) -> u16 {
-        self.audit.question.inactive_days.unwrap_or(INACTIVE_DAYS)
+        self.audit.filter.inactive_days.unwrap_or(INACTIVE_DAYS)
     }
 
     /// Every check with what it finds, the gravest first. For part of an org, only what is about its accounts.
@@ -175,11 +175,11 @@ impl<'a> Review<'a> {
     }
 
     /// The role's enabled holders among the reviewed accounts.
-    pub(super) fn holders(&self, role: RoleIx) -> Vec<AccountIx> {
-        let holders = self.audit.org.members[role]
+    pub(super) fn members(&self, role: RoleIx) -> Vec<AccountIx> {
+        let members = self.audit.org.members[role]
             .iter()
-            .filter_map(|holder| holder.account());
-        holders
+            .filter_map(|principal| principal.account());
+        members
             .filter(|account| self.accounts.binary_search(account).is_ok())
             .collect()
     }
@@ -227,7 +227,7 @@ impl<'a> Review<'a> {
         self.listing(
             accounts
                 .iter()
-                .map(|&account| name(self.audit.people.label(account))),
+                .map(|&account| name(self.audit.account_index.label(account))),
         )
     }
 

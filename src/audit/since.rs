@@ -15,7 +15,7 @@ pub struct Side<'a> {
 
 /// How one account, or one SAML attribute, differs.
 #[derive(Debug)]
-pub struct HolderHistory<'a> {
+pub struct PrincipalHistory<'a> {
     pub label: String,
     pub address: String,
     /// Before and after. `None` is no account.
@@ -34,13 +34,13 @@ pub struct History<'a> {
 
 /// Things by their ids, so that a rename is no change, each with its name.
 #[derive(Default)]
-struct Holdings<'a> {
+struct Entitlements<'a> {
     roles: BTreeMap<&'a str, &'a str>,
     permissions: BTreeMap<&'a str, &'a str>,
     teams: BTreeMap<(&'a str, bool), String>,
 }
 
-impl<'a> Holdings<'a> {
+impl<'a> Entitlements<'a> {
     fn through(audit: &Audit<'a>, roles: &[RoleIx]) -> Self {
         let org = audit.org;
         let permissions =
@@ -101,7 +101,7 @@ impl<'a> History<'a> {
     }
 
     /// Every account that differs in what the later audit's question is about, then every such SAML attribute.
-    pub fn differences(&self) -> Vec<HolderHistory<'a>> {
+    pub fn differences(&self) -> Vec<PrincipalHistory<'a>> {
         let (earlier, later) = (self.earlier.org, self.later.org);
         let mut old_accounts: HashMap<&str, AccountIx> = earlier
             .accounts
@@ -119,11 +119,11 @@ impl<'a> History<'a> {
                 .into_iter()
                 .map(|gone| [Some(gone), None]),
         );
-        let named = self.later.question.accounts.as_ref();
+        let named = self.later.filter.accounts.as_ref();
         pairs.retain(|[_, new]| {
             named.is_none_or(|named| new.is_some_and(|new| named.contains(&new)))
         });
-        let teams = self.later.question.team_ids.as_ref();
+        let teams = self.later.filter.team_ids.as_ref();
         pairs.retain(|&[old, new]| {
             old.is_some_and(|old| self.earlier.is_in_any(teams, old))
                 || new.is_some_and(|new| self.later.is_in_any(teams, new))
@@ -143,7 +143,7 @@ impl<'a> History<'a> {
             .collect()
     }
 
-    fn of_account(&self, [old, new]: [Option<AccountIx>; 2]) -> Option<HolderHistory<'a>> {
+    fn of_account(&self, [old, new]: [Option<AccountIx>; 2]) -> Option<PrincipalHistory<'a>> {
         let sides = [(self.earlier, old), (self.later, new)];
         let has_teams = sides.iter().all(|(audit, _)| audit.org.teams.is_some());
         // A disabled account holds nothing, whatever roles still list it.
@@ -155,18 +155,17 @@ impl<'a> History<'a> {
         });
         let [before, after] = enabled.map(|side| {
             let Some((audit, account)) = side else {
-                return Holdings::default();
+                return Entitlements::default();
             };
-            let teams = audit
-                .teams(account)
-                .iter()
-                .map(|seat| (seat.team.id.as_str(), seat.is_admin));
-            Holdings {
+            let teams = audit.teams(account).iter().map(|team_membership| {
+                (team_membership.team.id.as_str(), team_membership.is_admin)
+            });
+            Entitlements {
                 teams: teams
                     .zip(audit.team_labels(account))
                     .filter(|_| has_teams)
                     .collect(),
-                ..Holdings::through(audit, &audit.org.roles_of[account])
+                ..Entitlements::through(audit, &audit.org.roles_of[account])
             }
         });
         let logs = match enabled.map(|side| side.and_then(|(audit, account)| audit.logs(account))) {
@@ -177,12 +176,12 @@ impl<'a> History<'a> {
             }
             _ => None,
         };
-        let (people, account) = new
-            .map(|new| (self.later.people, new))
-            .or(old.map(|old| (self.earlier.people, old)))?;
-        Some(HolderHistory {
-            label: people.label(account).to_owned(),
-            address: people.address(account).to_owned(),
+        let (account_index, account) = new
+            .map(|new| (self.later.account_index, new))
+            .or(old.map(|old| (self.earlier.account_index, old)))?;
+        Some(PrincipalHistory {
+            label: account_index.label(account).to_owned(),
+            address: account_index.address(account).to_owned(),
             status: sides
                 .map(|(audit, account)| account.map(|account| audit.org.accounts[account].status)),
             gained: after.beyond(&before),
@@ -191,7 +190,7 @@ impl<'a> History<'a> {
         })
     }
 
-    fn of_attributes(&self) -> Vec<HolderHistory<'a>> {
+    fn of_attributes(&self) -> Vec<PrincipalHistory<'a>> {
         let mut roles: BTreeMap<String, [Vec<RoleIx>; 2]> = BTreeMap::new();
         for (side, audit) in [self.earlier, self.later].into_iter().enumerate() {
             for role in audit.org.roles.keys() {
@@ -202,11 +201,11 @@ impl<'a> History<'a> {
         }
         let difference = |(attribute, [old, new]): (String, [Vec<RoleIx>; 2])| {
             let (before, after) = (
-                Holdings::through(self.earlier, &old),
-                Holdings::through(self.later, &new),
+                Entitlements::through(self.earlier, &old),
+                Entitlements::through(self.later, &new),
             );
             let label = format!("anyone with {attribute}");
-            HolderHistory {
+            PrincipalHistory {
                 address: label.clone(),
                 label,
                 status: [None; 2],
@@ -219,14 +218,14 @@ impl<'a> History<'a> {
     }
 
     /// The part of a difference that the question is about, if there is any.
-    fn narrowed(&self, mut difference: HolderHistory<'a>) -> Option<HolderHistory<'a>> {
-        let question = &self.later.question;
-        let asked = question
+    fn narrowed(&self, mut difference: PrincipalHistory<'a>) -> Option<PrincipalHistory<'a>> {
+        let filter = &self.later.filter;
+        let asked = filter
             .permissions
             .as_ref()
             .map(|asked| self.later.org.names(asked));
         for side in [&mut difference.gained, &mut difference.lost] {
-            side.roles.retain(|name| question.roles.selects(name));
+            side.roles.retain(|name| filter.roles.selects(name));
             side.permissions
                 .retain(|name| asked.as_ref().is_none_or(|asked| asked.contains(name)));
         }
@@ -237,8 +236,7 @@ impl<'a> History<'a> {
         let differs = is_enabled[0] != is_enabled[1]
             || difference.logs.is_some()
             || sides.iter().any(|side| **side != Side::default());
-        let fits_roles =
-            question.roles.is_empty() || sides.iter().any(|side| !side.roles.is_empty());
+        let fits_roles = filter.roles.is_empty() || sides.iter().any(|side| !side.roles.is_empty());
         let fits_permissions =
             asked.is_none() || sides.iter().any(|side| !side.permissions.is_empty());
         (differs && fits_roles && fits_permissions).then_some(difference)

@@ -2,43 +2,43 @@
 
 use super::{Audit, Origins};
 use crate::config::{MemberRef, Membership, Who};
+use crate::diagnostic::Span;
 use crate::diff::unmet;
-use crate::model::{AccountIx, Holder, Kind, PermissionIx, Place, Ref, Status};
+use crate::model::{AccountIx, Kind, PermissionIx, Principal, Ref, RoleOrTeam, Status};
 use crate::operation::Unmet;
-use crate::problem::Span;
-use crate::resolve::{Route, WantedPlace, walk};
+use crate::resolve::{DesiredRoleOrTeam, MemberPath, walk};
 use crate::text::{Phrase, fold, name, phrase};
 
 /// What a question is narrowed to. One word may name a role, a team and a permission at once.
 pub struct Topic {
     pub permission: Option<PermissionIx>,
-    pub places: Vec<(Kind, String)>,
+    pub roles_and_teams: Vec<(Kind, String)>,
 }
 
 /// One way in which a list reaches a person.
-pub struct Trail<'a> {
-    pub route: Route<'a>,
+pub struct PathTrace<'a> {
+    pub path: MemberPath<'a>,
     /// The lines on the way: the list's own entry, those in groups, and last the one that names the person.
     pub lines: Vec<&'a MemberRef>,
 }
 
-impl Trail<'_> {
+impl PathTrace<'_> {
     /// Where its lines are, and their ends, which may have been written by other commits.
-    pub fn places(&self) -> impl Iterator<Item = Span> + '_ {
-        let ends = self
+    pub fn spans(&self) -> impl Iterator<Item = Span> + '_ {
+        let expiries = self
             .lines
             .iter()
             .filter_map(|line| Some(line.until.as_ref()?.at));
-        self.lines.iter().map(|line| line.at).chain(ends)
+        self.lines.iter().map(|line| line.at).chain(expiries)
     }
 
     fn is_about(&self, unmet: &Unmet) -> bool {
-        self.places().any(|at| at == unmet.at) && self.route.line.who.to_string() == unmet.member
+        self.spans().any(|at| at == unmet.at) && self.path.line.who.to_string() == unmet.member
     }
 }
 
 /// A role or a team that the person is in, is listed for, or was asked about.
-pub struct Holding<'a> {
+pub struct Entitlement<'a> {
     pub kind: Kind,
     pub name: &'a str,
     pub is_privileged: bool,
@@ -48,8 +48,8 @@ pub struct Holding<'a> {
     /// In Datadog, it has the permission that was asked about.
     pub has_the_permission: bool,
     /// The one that keeps them in for longest comes first.
-    pub trails: Vec<Trail<'a>>,
-    pub exception: Option<Trail<'a>>,
+    pub traces: Vec<PathTrace<'a>>,
+    pub exception: Option<PathTrace<'a>>,
     /// The SAML attributes that lead into it.
     pub mappings: Vec<String>,
     /// What the lines alone do not tell.
@@ -62,33 +62,33 @@ pub struct Answer<'a> {
     pub address: String,
     pub status: Option<Status>,
     /// The line under `users` that decides about the account.
-    pub account: Option<Trail<'a>>,
+    pub account: Option<PathTrace<'a>>,
     pub is_leaver: bool,
-    pub holdings: Vec<Holding<'a>>,
+    pub entitlements: Vec<Entitlement<'a>>,
 }
 
 impl Answer<'_> {
     /// Whether a holding gives the person anything now.
-    pub fn holds(&self, holding: &Holding<'_>) -> bool {
-        holding.is_in && self.status != Some(Status::Disabled)
+    pub fn holds(&self, entitlement: &Entitlement<'_>) -> bool {
+        entitlement.is_in && self.status != Some(Status::Disabled)
     }
 
     /// The roles that give them the permission that was asked about.
     pub fn roles_with_the_permission(&self) -> Vec<&str> {
         let giving = self
-            .holdings
+            .entitlements
             .iter()
-            .filter(|holding| holding.has_the_permission && self.holds(holding));
-        giving.map(|holding| holding.name).collect()
+            .filter(|entitlement| entitlement.has_the_permission && self.holds(entitlement));
+        giving.map(|entitlement| entitlement.name).collect()
     }
 
     /// Every trail that the answer shows.
-    pub fn trails(&self) -> impl Iterator<Item = &Trail<'_>> {
-        let of_holdings = self
-            .holdings
+    pub fn traces(&self) -> impl Iterator<Item = &PathTrace<'_>> {
+        let of_entitlements = self
+            .entitlements
             .iter()
-            .flat_map(|holding| holding.trails.iter().chain(&holding.exception));
-        self.account.iter().chain(of_holdings)
+            .flat_map(|entitlement| entitlement.traces.iter().chain(&entitlement.exception));
+        self.account.iter().chain(of_entitlements)
     }
 }
 
@@ -110,8 +110,15 @@ impl<'a> Why<'a> {
         who: &'a Who,
         topic: Option<&'a Topic>,
     ) -> Vec<Answer<'a>> {
-        let mut accounts =
-            Vec::from_iter(audit.people.find(who).accounts().iter().copied().map(Some));
+        let mut accounts = Vec::from_iter(
+            audit
+                .account_index
+                .find(who)
+                .accounts()
+                .iter()
+                .copied()
+                .map(Some),
+        );
         if accounts.is_empty() {
             accounts.push(None);
         }
@@ -121,7 +128,7 @@ impl<'a> Why<'a> {
             who,
             topic,
             account: None,
-            unmet: unmet(origins.wanted),
+            unmet: unmet(origins.desired),
         };
         let answer = |account| {
             why.account = account;
@@ -131,65 +138,71 @@ impl<'a> Why<'a> {
     }
 
     fn answer(&self) -> Answer<'a> {
-        let (wanted, people, topic) = (self.origins.wanted, self.audit.people, self.topic);
-        let places = wanted
-            .places()
-            .filter(|place| topic.is_none_or(|topic| self.is_about(topic, place)));
-        let mut holdings = Vec::from_iter(places.map(|place| self.holding(place)));
-        holdings.extend(self.teams_outside_the_files());
-        let is_asked_by_name = |holding: &Holding<'_>| {
-            topic.is_some_and(|topic| topic.names(holding.kind, holding.name))
+        let (desired, account_index, topic) =
+            (self.origins.desired, self.audit.account_index, self.topic);
+        let roles_and_teams = desired
+            .roles_and_teams()
+            .filter(|role_or_team| topic.is_none_or(|topic| self.is_about(topic, role_or_team)));
+        let mut entitlements =
+            Vec::from_iter(roles_and_teams.map(|role_or_team| self.entitlement(role_or_team)));
+        entitlements.extend(self.teams_outside_the_files());
+        let is_asked_by_name = |entitlement: &Entitlement<'_>| {
+            topic.is_some_and(|topic| topic.names(entitlement.kind, entitlement.name))
         };
-        holdings.retain(|holding| {
-            holding.is_in
-                || !holding.trails.is_empty()
-                || holding.exception.is_some()
-                || is_asked_by_name(holding)
+        entitlements.retain(|entitlement| {
+            entitlement.is_in
+                || !entitlement.traces.is_empty()
+                || entitlement.exception.is_some()
+                || is_asked_by_name(entitlement)
         });
-        holdings.sort_by_key(|holding| (holding.kind, !holding.is_privileged));
+        entitlements.sort_by_key(|entitlement| (entitlement.kind, !entitlement.is_privileged));
         Answer {
             label: self.account.map_or_else(
                 || self.who.to_string(),
-                |account| people.label(account).to_owned(),
+                |account| account_index.label(account).to_owned(),
             ),
             address: self.account.map_or_else(
                 || self.who.to_string(),
-                |account| people.address(account).to_owned(),
+                |account| account_index.address(account).to_owned(),
             ),
             status: self
                 .account
-                .map(|account| people.org.accounts[account].status),
-            account: self.account_trail(),
+                .map(|account| account_index.org.accounts[account].status),
+            account: self.account_trace(),
             is_leaver: self
-                .holder()
-                .is_some_and(|holder| wanted.holders.must_leave(holder)),
-            holdings,
+                .principal()
+                .is_some_and(|principal| desired.principals.must_leave(principal)),
+            entitlements,
         }
     }
 
     /// The live account, or what stands for the address in the wanted org.
-    fn holder(&self) -> Option<Holder> {
-        self.account
-            .map(Holder::Account)
-            .or_else(|| self.origins.wanted.holders.stand_in_for(self.who))
+    fn principal(&self) -> Option<Principal> {
+        self.account.map(Principal::Account).or_else(|| {
+            self.origins
+                .desired
+                .principals
+                .principal_without_account(self.who)
+        })
     }
 
-    fn is_about(&self, topic: &Topic, place: &WantedPlace<'_>) -> bool {
-        let gives_it = |permission| match place.place.role() {
+    fn is_about(&self, topic: &Topic, role_or_team: &DesiredRoleOrTeam<'_>) -> bool {
+        let gives_it = |permission| match role_or_team.reference.role() {
             Some(Ref::Live(role)) if self.audit.org.grants[role].contains(permission) => true,
-            Some(role) => self.origins.wanted.roles[role]
+            Some(role) => self.origins.desired.roles[role]
                 .permissions
                 .contains(permission),
             None => false,
         };
-        topic.names(place.kind(), place.name_now()) || topic.permission.is_some_and(gives_it)
+        topic.names(role_or_team.kind(), role_or_team.name_now())
+            || topic.permission.is_some_and(gives_it)
     }
 
     fn means_them(&self, line: &MemberRef) -> bool {
         match self.account {
             Some(account) => self
                 .audit
-                .people
+                .account_index
                 .find(&line.who)
                 .accounts()
                 .contains(&account),
@@ -198,65 +211,73 @@ impl<'a> Why<'a> {
     }
 
     /// Each entry of a list is followed by itself, so that a second way in is not hidden by the first.
-    fn trails(&self, entries: impl Iterator<Item = &'a MemberRef>) -> Vec<Trail<'a>> {
-        let mut trails = Vec::new();
+    fn traces(&self, entries: impl Iterator<Item = &'a MemberRef>) -> Vec<PathTrace<'a>> {
+        let mut traces = Vec::new();
         for entry in entries {
             walk(
-                std::iter::once(Route::of(entry)),
-                self.origins.wanted.description,
-                |route, groups| {
-                    if self.means_them(route.line) {
-                        trails.push(Trail {
-                            route,
-                            lines: [groups, &[route.line]].concat(),
+                std::iter::once(MemberPath::of(entry)),
+                self.origins.desired.config,
+                |path, groups| {
+                    if self.means_them(path.line) {
+                        traces.push(PathTrace {
+                            path,
+                            lines: [groups, &[path.line]].concat(),
                         });
                     }
                 },
             );
         }
-        trails.sort_by_key(|trail| (std::cmp::Reverse(trail.route.ends()), trail.lines.len()));
-        trails
+        traces.sort_by_key(|trace| {
+            (
+                std::cmp::Reverse(trace.path.expires_at()),
+                trace.lines.len(),
+            )
+        });
+        traces
     }
 
-    fn account_trail(&self) -> Option<Trail<'a>> {
-        let claim = self.origins.wanted.users.claim_of(self.holder()?)?;
-        let mut trails = self.trails(std::iter::once(claim.route.entry)).into_iter();
-        let trail = trails.find(|trail| trail.route.line.at == claim.route.line.at)?;
-        Some(Trail {
-            route: claim.route,
-            ..trail
+    fn account_trace(&self) -> Option<PathTrace<'a>> {
+        let spec = self.origins.desired.users.spec_of(self.principal()?)?;
+        let mut traces = self.traces(std::iter::once(spec.path.entry)).into_iter();
+        let trace = traces.find(|trace| trace.path.line.at == spec.path.line.at)?;
+        Some(PathTrace {
+            path: spec.path,
+            ..trace
         })
     }
 
-    fn holding(&self, place: WantedPlace<'a>) -> Holding<'a> {
-        let (entry, now) = (place.standing.entry(), self.origins.wanted.scope.now);
-        let exceptions = self.trails(entry.iter().flat_map(|entry| entry.except_members));
-        let mut holding = Holding {
-            trails: self.trails(entry.iter().flat_map(|entry| entry.people())),
+    fn entitlement(&self, role_or_team: DesiredRoleOrTeam<'a>) -> Entitlement<'a> {
+        let (entry, now) = (
+            role_or_team.management.entry(),
+            self.origins.desired.scope.now,
+        );
+        let exceptions = self.traces(entry.iter().flat_map(|entry| entry.except_members));
+        let mut entitlement = Entitlement {
+            traces: self.traces(entry.iter().flat_map(|entry| entry.member_lines())),
             exception: exceptions
                 .into_iter()
-                .find(|trail| !trail.route.has_expired(now)),
-            ..self.live_holding(place.place, place.name_now())
+                .find(|trace| !trace.path.has_expired(now)),
+            ..self.live_entitlement(role_or_team.reference, role_or_team.name_now())
         };
-        let remark = self.against_the_files(&place, &holding);
-        holding.remarks.splice(..0, remark);
-        holding
+        let remark = self.against_the_files(&role_or_team, &entitlement);
+        entitlement.remarks.splice(..0, remark);
+        entitlement
             .remarks
-            .extend(self.about_the_permission(&place, &holding));
-        holding
+            .extend(self.about_the_permission(&role_or_team, &entitlement));
+        entitlement
     }
 
     /// Whether an apply would change the role's having the permission that was asked about.
     fn about_the_permission(
         &self,
-        place: &WantedPlace<'_>,
-        holding: &Holding<'_>,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        entitlement: &Entitlement<'_>,
     ) -> Option<Phrase> {
-        let (permission, role) = (self.topic?.permission?, place.place.role()?);
+        let (permission, role) = (self.topic?.permission?, role_or_team.reference.role()?);
         let named = name(self.audit.org.permission_name(permission));
         match (
-            holding.has_the_permission,
-            self.origins.wanted.roles[role]
+            entitlement.has_the_permission,
+            self.origins.desired.roles[role]
                 .permissions
                 .contains(permission),
         ) {
@@ -273,96 +294,103 @@ impl<'a> Why<'a> {
     }
 
     /// Files without teams are not compared with any.
-    fn teams_outside_the_files(&self) -> Vec<Holding<'a>> {
+    fn teams_outside_the_files(&self) -> Vec<Entitlement<'a>> {
         let teams = self.audit.org.teams().iter_enumerated();
         teams
-            .map(|(position, team)| (Place::Team(Ref::Live(position)), team.handle.as_str()))
-            .filter(|&(place, handle)| {
-                !self.origins.covers(place)
+            .map(|(position, team)| (RoleOrTeam::Team(Ref::Live(position)), team.handle.as_str()))
+            .filter(|&(role_or_team, handle)| {
+                !self.origins.covers(role_or_team)
                     && self
                         .topic
                         .is_none_or(|topic| topic.names(Kind::Team, handle))
             })
-            .map(|(place, handle)| self.live_holding(place, handle))
+            .map(|(role_or_team, handle)| self.live_entitlement(role_or_team, handle))
             .collect()
     }
 
     /// What Datadog alone shows.
-    fn live_holding(&self, place: Place, title: &'a str) -> Holding<'a> {
+    fn live_entitlement(&self, role_or_team: RoleOrTeam, title: &'a str) -> Entitlement<'a> {
         let (audit, org) = (self.audit, self.audit.org);
-        let mut holding = Holding {
-            kind: place.kind(),
+        let mut entitlement = Entitlement {
+            kind: role_or_team.kind(),
             name: title,
             is_privileged: false,
             is_in: false,
             is_admin: false,
             has_the_permission: false,
-            trails: Vec::new(),
+            traces: Vec::new(),
             exception: None,
             mappings: Vec::new(),
             remarks: Vec::new(),
         };
-        match place {
-            Place::Role(Ref::Live(role)) => {
-                holding.is_privileged = audit.is_privileged(role);
-                holding.is_in = self
+        match role_or_team {
+            RoleOrTeam::Role(Ref::Live(role)) => {
+                entitlement.is_privileged = audit.is_privileged(role);
+                entitlement.is_in = self
                     .account
                     .is_some_and(|account| org.roles_of[account].contains(&role));
                 let asked = self.topic.and_then(|topic| topic.permission);
-                holding.has_the_permission =
+                entitlement.has_the_permission =
                     asked.is_some_and(|asked| org.grants[role].contains(asked));
-                holding.mappings.extend(audit.mappings(role));
-                if !holding.is_in && org.roles[role].team_count > 0 {
-                    holding.remarks.push(
+                entitlement.mappings.extend(audit.mappings(role));
+                if !entitlement.is_in && org.roles[role].team_count > 0 {
+                    entitlement.remarks.push(
                         "a team passes this role on to its members, and Datadog does not say which"
                             .into(),
                     );
                 }
             }
-            Place::Team(Ref::Live(position)) => {
+            RoleOrTeam::Team(Ref::Live(position)) => {
                 let team = &org.teams()[position];
-                let seat = self.account.and_then(|account| {
+                let team_membership = self.account.and_then(|account| {
                     audit
                         .teams(account)
                         .iter()
-                        .find(|seat| seat.position == position)
+                        .find(|team_membership| team_membership.position == position)
                 });
-                holding.is_in = seat.is_some();
-                holding.is_admin = seat.is_some_and(|seat| seat.is_admin);
-                holding
+                entitlement.is_in = team_membership.is_some();
+                entitlement.is_admin =
+                    team_membership.is_some_and(|team_membership| team_membership.is_admin);
+                entitlement
                     .mappings
                     .extend(audit.mappings_to(Kind::Team, &team.id));
-                if seat.is_some_and(|seat| seat.is_from_saml) {
-                    holding.remarks.push("a SAML mapping put them there".into());
-                    return holding;
+                if team_membership.is_some_and(|team_membership| team_membership.is_from_saml) {
+                    entitlement
+                        .remarks
+                        .push("a SAML mapping put them there".into());
+                    return entitlement;
                 }
-                holding.remarks.extend(
+                entitlement.remarks.extend(
                     team.managed
                         .then(|| "an outside source, such as SCIM, fills this team".into()),
                 );
             }
-            Place::Role(Ref::New(_)) | Place::Team(Ref::New(_)) => {}
+            RoleOrTeam::Role(Ref::New(_)) | RoleOrTeam::Team(Ref::New(_)) => {}
         }
         let is_person = self
             .account
             .is_some_and(|account| !org.accounts[account].service);
-        if holding.is_in && is_person && !holding.mappings.is_empty() {
-            let attributes = Phrase::some_of(holding.mappings.iter().map(name), 5);
-            holding
+        if entitlement.is_in && is_person && !entitlement.mappings.is_empty() {
+            let attributes = Phrase::some_of(entitlement.mappings.iter().map(name), 5);
+            entitlement
                 .remarks
                 .push(phrase!("a SAML mapping may have given it: {}", attributes));
         }
-        holding
+        entitlement
     }
 
     /// What an apply would do about a holding, or what keeps it from being as the files ask.
-    fn against_the_files(&self, place: &WantedPlace<'_>, holding: &Holding<'_>) -> Option<Phrase> {
-        let wanted = self.origins.wanted;
+    fn against_the_files(
+        &self,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        entitlement: &Entitlement<'_>,
+    ) -> Option<Phrase> {
+        let desired = self.origins.desired;
         let is_theirs = |unmet: &&Unmet| {
-            let mut trails = holding.trails.iter().chain(&holding.exception);
-            trails.any(|trail| trail.is_about(unmet))
-                && unmet.place.as_ref().is_some_and(|(kind, name)| {
-                    (*kind, name.as_str()) == (place.kind(), place.name)
+            let mut traces = entitlement.traces.iter().chain(&entitlement.exception);
+            traces.any(|trace| trace.is_about(unmet))
+                && unmet.role_or_team.as_ref().is_some_and(|(kind, name)| {
+                    (*kind, name.as_str()) == (role_or_team.kind(), role_or_team.name)
                 })
         };
         if let Some(unmet) = self.unmet.iter().find(is_theirs) {
@@ -372,37 +400,45 @@ impl<'a> Why<'a> {
                 &unmet.obstacle.advice
             ));
         }
-        let holder = self.holder()?;
-        let is_listed = holding
-            .trails
+        let principal = self.principal()?;
+        let is_listed = entitlement
+            .traces
             .first()
-            .is_some_and(|trail| !trail.route.has_expired(wanted.scope.now));
-        let is_watched = place.roster.membership == Some(Membership::Watch);
-        let words = match (holding.is_in, wanted.is_in_afterwards(place, holder)) {
+            .is_some_and(|trace| !trace.path.has_expired(desired.scope.now));
+        let is_watched = role_or_team.members.membership == Some(Membership::Watch);
+        let words = match (
+            entitlement.is_in,
+            desired.is_in_afterwards(role_or_team, principal),
+        ) {
             (true, false)
-                if !wanted.holders.is_enabled_before(holder)
-                    && !wanted.holders.has_fate(holder) =>
+                if !desired.principals.is_enabled_before(principal)
+                    && !desired.principals.has_desired_status(principal) =>
             {
                 return None;
             }
             (true, false) => "an apply would take it away",
             (true, true) if is_listed || is_watched => return None,
-            (true, true) if place.standing.is_ignored || wanted.holders.is_ignored(holder) => {
+            (true, true)
+                if role_or_team.management.is_ignored
+                    || desired.principals.is_ignored(principal) =>
+            {
                 "an apply leaves it, under `ignore`"
             }
-            (true, true) if place.roster.membership.is_some() => {
+            (true, true) if role_or_team.members.membership.is_some() => {
                 "an apply leaves it, since its list is not exact"
             }
             (true, true) => "an apply leaves it",
             (false, true) if self.account.is_none() => {
                 "an apply would create the account and add it"
             }
-            (false, true) if place.live.is_none() => "it does not exist until an apply creates it",
+            (false, true) if role_or_team.live.is_none() => {
+                "it does not exist until an apply creates it"
+            }
             (false, true) => "that is not applied yet, or they have since been removed in Datadog",
-            (false, false) if is_listed && wanted.holders.must_leave(holder) => {
+            (false, false) if is_listed && desired.principals.must_leave(principal) => {
                 "`users` marks them as a leaver, which overrules this"
             }
-            (false, false) if is_listed && is_watched && holding.exception.is_none() => {
+            (false, false) if is_listed && is_watched && entitlement.exception.is_none() => {
                 "the list is only watched, so an apply adds nobody"
             }
             (false, false) => return None,
@@ -413,9 +449,9 @@ impl<'a> Why<'a> {
 
 impl Topic {
     fn names(&self, kind: Kind, name: &str) -> bool {
-        self.places
+        self.roles_and_teams
             .iter()
-            .any(|place| place.0 == kind && place.1 == name)
+            .any(|role_or_team| role_or_team.0 == kind && role_or_team.1 == name)
     }
 
     /// What the text names in Datadog or in the files, in any letter case. The error has every name there is.
@@ -426,9 +462,10 @@ impl Topic {
     ) -> Result<Self, Vec<&'a str>> {
         let org = audit.org;
         let mut known: Vec<(&str, Kind, &str)> = Vec::new();
-        for place in origins.wanted.places() {
+        for role_or_team in origins.desired.roles_and_teams() {
             known.extend(
-                [place.name, place.name_now()].map(|alias| (alias, place.kind(), place.name_now())),
+                [role_or_team.name, role_or_team.name_now()]
+                    .map(|alias| (alias, role_or_team.kind(), role_or_team.name_now())),
             );
         }
         for team in org.teams() {
@@ -438,7 +475,7 @@ impl Topic {
             );
         }
         let is_typed = |name: &str| fold(name) == fold(typed.trim());
-        let places = Vec::from_iter(
+        let roles_and_teams = Vec::from_iter(
             known
                 .iter()
                 .filter(|(alias, ..)| is_typed(alias))
@@ -451,7 +488,7 @@ impl Topic {
                 .chain([&permission.name])
                 .any(|name| is_typed(name))
         });
-        if places.is_empty() && permission.is_none() {
+        if roles_and_teams.is_empty() && permission.is_none() {
             let permissions = org
                 .permissions
                 .iter()
@@ -462,6 +499,9 @@ impl Topic {
                 .chain(permissions)
                 .collect());
         }
-        Ok(Self { permission, places })
+        Ok(Self {
+            permission,
+            roles_and_teams,
+        })
     }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
 use crate::audit::INACTIVE_DAYS;
-use crate::problem::{Code, Problem};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::sandbox::RateLimit;
 
 const AFTER_HELP: &str = "\
@@ -110,7 +110,7 @@ impl Shared {
     }
 
     /// Whether `--strict` makes an error of this warning.
-    pub fn is_fatal(&self, warning: &Problem) -> bool {
+    pub fn is_fatal(&self, warning: &Diagnostic) -> bool {
         self.strict
             && !warning
                 .code
@@ -387,7 +387,7 @@ pub enum SandboxCommand {
 }
 
 fn warning_code(text: &str) -> Result<Code, String> {
-    let unknown = Problem::new(
+    let unknown = Diagnostic::new(
         "no warning has this code",
         "a warning shows its code in brackets",
     );

@@ -5,12 +5,12 @@ use std::time::Duration;
 use futures_util::future::OptionFuture;
 
 use super::Context;
-use super::needs::Needs;
-use crate::config::Description;
+use super::needs::ExtrasRequest;
+use crate::config::Config;
 use crate::datadog::{Address, ApiError, Client, Credentials, Settings, Stop, TeamDetails};
-use crate::diff::Questions;
-use crate::model::{Extras, Inventory, Key, Kind, Org, Saml, Surroundings};
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
+use crate::diff::SettingsRequest;
+use crate::model::{Extras, Inventory, Key, Kind, LiveOrg, OrgSettings, Saml};
 use crate::resolve::Scope;
 use crate::sandbox;
 use crate::snapshot::Snapshot;
@@ -37,7 +37,7 @@ fn setting(flag: Option<&String>, variable: &str) -> Option<String> {
     flag.cloned().or_else(from_environment)
 }
 
-fn refuse_several_orgs(context: &Context) -> Result<(), Problem> {
+fn refuse_several_orgs(context: &Context) -> Result<(), Diagnostic> {
     let shared = &context.shared;
     let flags = [
         ("--sandbox", shared.sandbox),
@@ -48,7 +48,7 @@ fn refuse_several_orgs(context: &Context) -> Result<(), Problem> {
         .into_iter()
         .filter_map(|(flag, is_given)| is_given.then_some(flag));
     match (given.next(), given.next()) {
-        (Some(first), Some(second)) => Err(Problem::new(
+        (Some(first), Some(second)) => Err(Diagnostic::new(
             format!("{first} and {second} name different orgs"),
             "give one of them",
         )),
@@ -57,7 +57,7 @@ fn refuse_several_orgs(context: &Context) -> Result<(), Problem> {
 }
 
 /// A URL wins over a site, and a site over Terraform's variables.
-fn address_of_datadog(context: &Context) -> Result<Address, Problem> {
+fn address_of_datadog(context: &Context) -> Result<Address, Diagnostic> {
     let shared = &context.shared;
     if let Some(url) = setting(shared.api_url.as_ref(), "DD_API_URL") {
         // A mistyped --site is an error even where it is not used.
@@ -73,17 +73,21 @@ fn address_of_datadog(context: &Context) -> Result<Address, Problem> {
 
 impl Backend {
     /// For a command that does not write.
-    pub async fn for_reading(context: &Context) -> Result<Self, Problem> {
+    pub async fn for_reading(context: &Context) -> Result<Self, Diagnostic> {
         Self::connect(context, false, Stop::default()).await
     }
 
     /// Chooses the org from the flags and the environment.
-    pub async fn connect(context: &Context, will_write: bool, stop: Stop) -> Result<Self, Problem> {
+    pub async fn connect(
+        context: &Context,
+        will_write: bool,
+        stop: Stop,
+    ) -> Result<Self, Diagnostic> {
         let shared = &context.shared;
         refuse_several_orgs(context)?;
         if let Some(path) = &shared.snapshot {
             if will_write {
-                return Err(Problem::new(
+                return Err(Diagnostic::new(
                     "a snapshot cannot be written to",
                     "drop --snapshot, or rehearse with `ddroles sandbox reset --from FILE` and --sandbox",
                 ));
@@ -138,7 +142,7 @@ impl Backend {
     }
 
     /// The org's permissions, roles and accounts.
-    pub async fn whole_org(&self) -> Result<Inventory, ApiError> {
+    pub async fn inventory(&self) -> Result<Inventory, ApiError> {
         match &self.connection {
             Connection::Api(client) => client.reader().inventory().await,
             Connection::Snapshot(snapshot) => Ok(snapshot.state.clone()),
@@ -146,7 +150,7 @@ impl Backend {
     }
 
     /// The further kinds that a run needs.
-    pub async fn extras(&self, needs: Needs<'_>) -> Result<Extras, Problem> {
+    pub async fn extras(&self, needs: ExtrasRequest<'_>) -> Result<Extras, Diagnostic> {
         match &self.connection {
             Connection::Api(client) => Ok(needs.read(&client.reader()).await?),
             Connection::Snapshot(snapshot) => needs.take_from(&snapshot.state.extras),
@@ -154,10 +158,10 @@ impl Backend {
     }
 
     /// The org's keys, if they are asked for.
-    pub async fn keys(&self, are_wanted: bool) -> Result<Option<Vec<Key>>, Problem> {
-        let needs = Needs {
+    pub async fn keys(&self, are_wanted: bool) -> Result<Option<Vec<Key>>, Diagnostic> {
+        let needs = ExtrasRequest {
             keys: are_wanted,
-            ..Needs::default()
+            ..ExtrasRequest::default()
         };
         Ok(self.extras(needs).await?.keys)
     }
@@ -165,20 +169,21 @@ impl Backend {
     /// The org with all that these files need. `inventory` is the read of its roles and accounts, which may be under way.
     pub async fn org_for(
         &self,
-        description: &Description,
+        config: &Config,
         scope: &Scope,
         inventory: impl Future<Output = Result<Inventory, ApiError>>,
-    ) -> Result<Org, Problem> {
-        let (inventory, extras) =
-            tokio::join!(inventory, self.extras(Needs::of_files(description, scope)));
+    ) -> Result<LiveOrg, Diagnostic> {
+        let (inventory, extras) = tokio::join!(
+            inventory,
+            self.extras(ExtrasRequest::of_files(config, scope))
+        );
         let inventory = inventory?;
-        let mut org = Org::new(Inventory {
+        let mut org = LiveOrg::new(Inventory {
             extras: extras?,
             ..inventory
         });
         if let Connection::Api(client) = &self.connection {
-            super::needs::read_unlisted_teams(&client.reader(), description, scope, &mut org)
-                .await?;
+            super::needs::read_unlisted_teams(&client.reader(), config, scope, &mut org).await?;
         }
         Ok(org)
     }
@@ -186,11 +191,11 @@ impl Backend {
     /// The org with every kind that the key may read, or that the snapshot has.
     pub async fn everything(&self, details: TeamDetails) -> Result<Inventory, ApiError> {
         let Connection::Api(client) = &self.connection else {
-            return self.whole_org().await;
+            return self.inventory().await;
         };
         let reader = client.reader();
         let (inventory, extras) = tokio::try_join!(
-            self.whole_org(),
+            self.inventory(),
             super::needs::all_that_is_open(&reader, details)
         )?;
         Ok(Inventory {
@@ -200,28 +205,32 @@ impl Backend {
     }
 
     /// The settings that a plan depends on.
-    pub async fn surroundings(&self, questions: Questions) -> Result<Surroundings, ApiError> {
+    pub async fn org_settings(
+        &self,
+        settings_request: SettingsRequest,
+    ) -> Result<OrgSettings, ApiError> {
         let reader = match &self.connection {
             Connection::Api(client) => client.reader(),
-            Connection::Snapshot(snapshot) => return Ok(snapshot.surroundings.clone()),
+            Connection::Snapshot(snapshot) => return Ok(snapshot.org_settings.clone()),
         };
         let enforcement = OptionFuture::from(
-            questions
+            settings_request
                 .saml_enforcement
                 .then(|| reader.saml_is_enforced()),
         );
         let roles = OptionFuture::from(
-            questions
+            settings_request
                 .mapped_roles
                 .then(|| reader.saml_mapped_ids(Kind::Role)),
         );
         let teams = OptionFuture::from(
-            questions
+            settings_request
                 .mapped_teams
                 .then(|| reader.saml_mapped_ids(Kind::Team)),
         );
-        let sources = OptionFuture::from(questions.team_sources.then(|| reader.team_sources()));
-        let datasets = OptionFuture::from(questions.datasets.then(|| reader.datasets()));
+        let sources =
+            OptionFuture::from(settings_request.team_sources.then(|| reader.team_sources()));
+        let datasets = OptionFuture::from(settings_request.datasets.then(|| reader.datasets()));
         let (enforced, roles, teams, sources, datasets) =
             tokio::join!(enforcement, roles, teams, sources, datasets);
         let saml = Saml {
@@ -230,7 +239,7 @@ impl Backend {
             mapped_team_ids: teams.transpose()?.flatten(),
             team_sources: sources.flatten(),
         };
-        Ok(Surroundings {
+        Ok(OrgSettings {
             saml,
             datasets: datasets.transpose()?.flatten(),
         })

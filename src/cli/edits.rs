@@ -3,9 +3,10 @@
 use super::Context;
 use super::args::Format;
 use crate::config::{Source, Sources};
-use crate::problem::Problem;
-use crate::text::inert;
-use crate::{disk, render};
+use crate::diagnostic::Diagnostic;
+use crate::disk;
+use crate::render;
+use crate::text::escaped_line;
 
 /// The files that an edit changes or adds.
 pub struct Edits<'a> {
@@ -44,7 +45,7 @@ impl<'a> Edits<'a> {
         &self,
         lines: impl Iterator<Item = String>,
         summary: &str,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), Diagnostic> {
         let printer = &self.context.printer;
         if !self.dry_run {
             self.write()?;
@@ -73,7 +74,7 @@ impl<'a> Edits<'a> {
                 &lines
                     .chain(written)
                     .chain([summary.to_owned()])
-                    .map(|line| format!("{}\n", inert(&line)))
+                    .map(|line| format!("{}\n", escaped_line(&line)))
                     .collect::<String>(),
             );
         }
@@ -81,7 +82,7 @@ impl<'a> Edits<'a> {
     }
 
     /// Every file is checked before the first is written.
-    fn write(&self) -> Result<(), Problem> {
+    fn write(&self) -> Result<(), Diagnostic> {
         let mut writes = Vec::new();
         for (old, new) in &self.files {
             let Some(path) = new
@@ -89,7 +90,7 @@ impl<'a> Edits<'a> {
                 .as_deref()
                 .filter(|path| old.is_none() || path.is_file())
             else {
-                return Err(Problem::new(
+                return Err(Diagnostic::new(
                     format!(
                         "{} is not a file that can be edited, so nothing was written",
                         new.name
@@ -98,7 +99,7 @@ impl<'a> Edits<'a> {
                 ));
             };
             if std::fs::read(path).ok() != old.map(Source::bytes) {
-                return Err(Problem::new(
+                return Err(Diagnostic::new(
                     format!(
                         "{} changed while ddroles was running, so nothing was written",
                         new.name

@@ -1,18 +1,18 @@
 //! Arguments, one small file per command, and exit codes.
 
 mod args;
-mod audited;
+mod audit_inputs;
 mod backend;
 mod commands;
 
 mod edits;
 mod help;
+mod inputs;
 mod needs;
 mod options;
 mod printer;
 mod report;
 mod signals;
-mod survey;
 mod terminal;
 
 use std::process::ExitCode;
@@ -22,7 +22,7 @@ use jiff::Timestamp;
 
 use crate::config::Sources;
 use crate::datadog::ApiError;
-use crate::problem::{Problem, Problems};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::resolve::Scope;
 use args::{Cli, Command, Shared};
 use printer::Printer;
@@ -37,30 +37,30 @@ enum Exit {
 
 /// Everything that is wrong, and the files that it points into.
 struct Error {
-    problems: Box<Problems>,
+    diagnostics: Box<Diagnostics>,
     sources: Arc<Sources>,
 }
 
 impl Error {
-    fn in_files(problems: Problems, sources: &Arc<Sources>) -> Self {
+    fn in_files(diagnostics: Diagnostics, sources: &Arc<Sources>) -> Self {
         Self {
-            problems: Box::new(problems),
+            diagnostics: Box::new(diagnostics),
             sources: sources.clone(),
         }
     }
 }
 
-impl From<Problem> for Error {
-    fn from(problem: Problem) -> Self {
-        let mut problems = Problems::default();
-        problems.error(problem);
-        Self::in_files(problems, &Arc::default())
+impl From<Diagnostic> for Error {
+    fn from(diagnostic: Diagnostic) -> Self {
+        let mut diagnostics = Diagnostics::default();
+        diagnostics.error(diagnostic);
+        Self::in_files(diagnostics, &Arc::default())
     }
 }
 
 impl From<ApiError> for Error {
     fn from(error: ApiError) -> Self {
-        Problem::from(error).into()
+        Diagnostic::from(error).into()
     }
 }
 
@@ -114,7 +114,7 @@ pub fn main() -> ExitCode {
             runtime.shutdown_background();
             outcome
         }
-        Err(error) => Err(Problem::new(
+        Err(error) => Err(Diagnostic::new(
             format!("cannot start: {error}"),
             "check the limit on open files",
         )

@@ -4,17 +4,17 @@ use std::collections::{HashMap, HashSet};
 
 use futures_util::future::{OptionFuture, try_join_all};
 
-use crate::config::Description;
+use crate::config::Config;
 use crate::datadog::{ApiError, Reader, TeamDetails, if_open};
-use crate::model::{Extras, Kind, Org, Team};
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
+use crate::model::{Extras, Kind, LiveOrg, Team};
 use crate::resolve;
-use crate::resolve::{Pairing, People, Scope};
+use crate::resolve::{AccountIndex, Pairing, Scope};
 
 /// What to read.
 #[derive(Default, Clone, Copy)]
-pub struct Needs<'a> {
-    pub teams: Option<Teams<'a>>,
+pub struct ExtrasRequest<'a> {
+    pub teams: Option<TeamsRequest<'a>>,
     pub mappings: bool,
     pub team_mappings: bool,
     pub queries: bool,
@@ -23,20 +23,20 @@ pub struct Needs<'a> {
 
 /// Which teams to read in detail.
 #[derive(Clone, Copy)]
-pub enum Teams<'a> {
+pub enum TeamsRequest<'a> {
     /// Those that the files' entries mean, as far as the entries manage them.
-    Listed(&'a Description),
+    Listed(&'a Config),
     Every(TeamDetails),
 }
 
-impl Teams<'_> {
+impl TeamsRequest<'_> {
     async fn read(self, reader: &Reader) -> Result<Vec<Team>, ApiError> {
-        let description = match self {
-            Self::Listed(description) => description,
+        let config = match self {
+            Self::Listed(config) => config,
             Self::Every(details) => return reader.teams_with(details).await,
         };
         let mut teams = reader.teams().await?;
-        let details = details_by_id(description, &teams);
+        let details = details_by_id(config, &teams);
         reader
             .add_details(&mut teams, |team| details[&team.id])
             .await?;
@@ -45,8 +45,8 @@ impl Teams<'_> {
 }
 
 /// What a plan of these files needs to know of each team.
-fn details_by_id(description: &Description, teams: &[Team]) -> HashMap<String, TeamDetails> {
-    let pairing = Pairing::of_teams(description, teams);
+fn details_by_id(config: &Config, teams: &[Team]) -> HashMap<String, TeamDetails> {
+    let pairing = Pairing::of_teams(config, teams);
     // A listed team that Datadog lacks may be another one, renamed or misspelt, and only the members can show that.
     let lacks_one = pairing
         .entries
@@ -56,10 +56,10 @@ fn details_by_id(description: &Description, teams: &[Team]) -> HashMap<String, T
     let details = |(position, team): (usize, &Team)| {
         let details = match pairing
             .entry_of(position.into())
-            .map(|entry| &description.teams()[entry])
+            .map(|entry| &config.teams()[entry])
         {
             Some(entry) => TeamDetails {
-                members: entry.named().lists_people() || entry.delete || lacks_one,
+                members: entry.as_role_or_team().lists_people() || entry.delete || lacks_one,
                 setting: entry.manage_membership.is_some() && !team.managed,
             },
             None => TeamDetails {
@@ -72,20 +72,19 @@ fn details_by_id(description: &Description, teams: &[Team]) -> HashMap<String, T
     teams.iter().enumerate().map(details).collect()
 }
 
-impl<'a> Needs<'a> {
+impl<'a> ExtrasRequest<'a> {
     /// What a plan of these files depends on.
-    pub fn of_files(description: &'a Description, scope: &Scope) -> Self {
+    pub fn of_files(config: &'a Config, scope: &Scope) -> Self {
         Self {
-            teams: (description.covers_teams() && scope.is_whole_org())
-                .then_some(Teams::Listed(description)),
+            teams: (config.covers_teams() && scope.is_unfiltered())
+                .then_some(TeamsRequest::Listed(config)),
             // Expiry only takes members away, and must not fail for want of a permission that it does not need.
-            mappings: !scope.only_expired
-                && description.roles.iter().any(|role| role.saml.is_some()),
+            mappings: !scope.only_expired && config.roles.iter().any(|role| role.saml.is_some()),
             team_mappings: !scope.only_expired
-                && scope.is_whole_org()
-                && description.teams().iter().any(|team| team.saml.is_some()),
+                && scope.is_unfiltered()
+                && config.teams().iter().any(|team| team.saml.is_some()),
             queries: !scope.only_expired
-                && description
+                && config
                     .roles
                     .iter()
                     .any(|role| role.log_restriction.is_some()),
@@ -113,9 +112,9 @@ impl<'a> Needs<'a> {
     }
 
     /// Takes it from a snapshot, and leaves out the rest, so that a plan is the same as from the live org.
-    pub fn take_from(self, saved: &Extras) -> Result<Extras, Problem> {
+    pub fn take_from(self, saved: &Extras) -> Result<Extras, Diagnostic> {
         if self.keys && saved.keys.is_none() {
-            return Err(Problem::new(
+            return Err(Diagnostic::new(
                 "this snapshot has no keys",
                 "take a new one with `ddroles snapshot --with keys`",
             ));
@@ -150,9 +149,9 @@ fn required<T: Clone>(
     saved: &Option<T>,
     kind: &str,
     permission: &str,
-) -> Result<Option<T>, Problem> {
+) -> Result<Option<T>, Diagnostic> {
     if is_needed && saved.is_none() {
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             format!("this snapshot has no {kind}"),
             format!("take a new one with `ddroles snapshot`, with a key that has {permission}"),
         ));
@@ -180,18 +179,18 @@ pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<E
 /// Someone who leaves, returns or has `teams` goes out of unlisted teams too, whose members have not been read.
 pub async fn read_unlisted_teams(
     reader: &Reader,
-    description: &Description,
+    config: &Config,
     scope: &Scope,
-    org: &mut Org,
+    org: &mut LiveOrg,
 ) -> Result<(), ApiError> {
     // A team that an outside source owns is never changed, but a plan names it where a user's `teams` does not.
-    let reads_owned = description.has_exact_users(Kind::Team);
+    let reads_owned = config.has_exact_users(Kind::Team);
     let is_unread = |team: &Team| team.members.is_none() && (reads_owned || !team.managed);
     let unread = org.teams().iter().filter(|team| is_unread(team)).count();
-    if unread == 0 || !description.covers_users() {
+    if unread == 0 || !config.covers_users() {
         return Ok(());
     }
-    let moving = resolve::accounts_on_the_move(description, &People::new(org), scope);
+    let moving = resolve::accounts_that_may_leave_teams(config, &AccountIndex::new(org), scope);
     // Asking about a person takes two calls, and reading a team one.
     let reads_all = moving.len() * 2 >= unread;
     let asked = moving

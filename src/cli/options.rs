@@ -1,7 +1,7 @@
 //! Which shared options each command uses, and how to repeat a run's options.
 
 use super::args::{Addition, Command, Format, Shared};
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 
 const CONNECTION: [&str; 6] = [
     "site",
@@ -53,14 +53,14 @@ pub fn usage(command: &str) -> Usage {
 }
 
 /// Refuses a format that the command lacks. Otherwise gives the flags that were typed and have no effect.
-pub fn check(command: &Command, shared: &Shared) -> Result<Vec<&'static str>, Problem> {
+pub fn check(command: &Command, shared: &Shared) -> Result<Vec<&'static str>, Diagnostic> {
     let Usage {
         formats,
         mut unused,
     } = usage(command.into());
     if !formats.contains(&shared.format) {
         let offered: Vec<String> = formats.iter().map(Format::to_string).collect();
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             format!("this command has no --format {}", shared.format),
             format!("it offers {}", offered.join(", ")),
         ));

@@ -1,6 +1,7 @@
 //! The one place that writes to the terminal: results to stdout, all else to stderr.
 
-use std::io::{self, IsTerminal, Write};
+use std::io;
+use std::io::{IsTerminal, Write};
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
@@ -12,7 +13,7 @@ use tracing_subscriber::prelude::*;
 
 use super::args::Shared;
 use super::terminal;
-use crate::text::inert;
+use crate::text::escaped_line;
 
 /// The width of output that goes to no terminal.
 const USUAL_WIDTH: usize = 100;
@@ -155,7 +156,7 @@ impl Printer {
     /// One line of progress, which may hold untrusted text.
     pub fn status(&self, line: &str) {
         if !self.quiet {
-            self.err(&format!("{}\n", inert(line)));
+            self.err(&format!("{}\n", escaped_line(line)));
         }
     }
 
@@ -182,7 +183,7 @@ impl Printer {
                 self.bar.length().unwrap_or(0)
             ));
         } else {
-            self.bar.set_message(inert(line).into_owned());
+            self.bar.set_message(escaped_line(line).into_owned());
         }
     }
 

@@ -5,15 +5,16 @@ use std::path::Path;
 
 use super::args::Format;
 use super::backend::Connection;
-use super::survey::Survey;
+use super::inputs::Inputs;
 use super::{Context, Error, Exit};
 use crate::apply::DryRunCall;
 use crate::config::{Sources, is_yaml_name};
+use crate::diagnostic::Diagnostic;
 use crate::plan::Plan;
-use crate::problem::Problem;
-use crate::render::{self, problems};
+use crate::render;
+use crate::render::diagnostics;
 use crate::summary;
-use crate::summary::{Checked, Occasion, Provenance, Report};
+use crate::summary::{Checked, Provenance, Report, ReportKind};
 use crate::text::count;
 
 const WARNINGS_SHOWN: usize = 50;
@@ -39,52 +40,52 @@ fn add_to_step_summary(context: &Context, markdown: impl FnOnce() -> String) {
     }
 }
 
-fn show_problem(context: &Context, problem: &Problem, is_error: bool, sources: &Sources) {
+fn show_diagnostic(context: &Context, diagnostic: &Diagnostic, is_error: bool, sources: &Sources) {
     context
         .printer
-        .err(&(problems::diagnostic(problem, is_error, sources) + "\n"));
+        .err(&(diagnostics::diagnostic(diagnostic, is_error, sources) + "\n"));
     if on_github() {
         context
             .printer
-            .err(&problems::annotation(problem, is_error, sources));
+            .err(&diagnostics::annotation(diagnostic, is_error, sources));
     }
 }
 
 /// Shows a plan's warnings, apart from those that its text tells. Returns whether `--strict` turns any into an error.
 pub fn warnings_of(context: &Context, plan: &Plan<'_>, sources: &Sources) -> bool {
-    let is_told = |warning: &Problem| {
-        context.shared.format == Format::Text && summary::is_told_as_unmet(warning, plan)
+    let is_reported = |warning: &Diagnostic| {
+        context.shared.format == Format::Text && summary::is_reported_as_unmet(warning, plan)
     };
-    show_warnings(context, &plan.findings.warnings, sources, is_told)
+    show_warnings(context, &plan.diagnostics.warnings, sources, is_reported)
 }
 
 /// Returns whether `--strict` turns any into an error.
-pub fn warnings(context: &Context, warnings: &[Problem], sources: &Sources) -> bool {
+pub fn warnings(context: &Context, warnings: &[Diagnostic], sources: &Sources) -> bool {
     show_warnings(context, warnings, sources, |_| false)
 }
 
 fn show_warnings(
     context: &Context,
-    warnings: &[Problem],
+    warnings: &[Diagnostic],
     sources: &Sources,
-    is_told: impl Fn(&Problem) -> bool,
+    is_reported: impl Fn(&Diagnostic) -> bool,
 ) -> bool {
     let shared = &context.shared;
-    let untold = warnings
+    let unreported = warnings
         .iter()
-        .filter(|warning| shared.is_fatal(warning) || !is_told(warning));
+        .filter(|warning| shared.is_fatal(warning) || !is_reported(warning));
     let shown = if shared.verbose > 0 {
-        untold.cloned().collect()
+        unreported.cloned().collect()
     } else {
-        summary::folded(untold, sources)
+        summary::folded(unreported, sources)
     };
     for warning in &shown {
         context
             .printer
-            .err(&(problems::diagnostic(warning, shared.is_fatal(warning), sources) + "\n"));
+            .err(&(diagnostics::diagnostic(warning, shared.is_fatal(warning), sources) + "\n"));
     }
     for warning in warnings.iter().take(WARNINGS_SHOWN).filter(|_| on_github()) {
-        context.printer.err(&problems::annotation(
+        context.printer.err(&diagnostics::annotation(
             warning,
             shared.is_fatal(warning),
             sources,
@@ -104,9 +105,9 @@ fn show_warnings(
 }
 
 /// Shows warnings about work that is already done, which `--strict` cannot stop.
-pub fn afterwards(context: &Context, warnings: &[Problem], sources: &Sources) {
+pub fn afterwards(context: &Context, warnings: &[Diagnostic], sources: &Sources) {
     for warning in warnings {
-        show_problem(context, warning, false, sources);
+        show_diagnostic(context, warning, false, sources);
     }
 }
 
@@ -114,18 +115,18 @@ pub fn afterwards(context: &Context, warnings: &[Problem], sources: &Sources) {
 pub fn diagnostics(
     context: &Context,
     Error {
-        problems: found,
+        diagnostics: found,
         sources,
     }: &Error,
-) -> Vec<Problem> {
+) -> Vec<Diagnostic> {
     let mut errors = found.errors.clone();
     errors.sort_by_key(|error| (error.at.is_none(), error.at));
     for warning in found.warnings.iter().take(WARNINGS_SHOWN) {
-        show_problem(context, warning, false, sources);
+        show_diagnostic(context, warning, false, sources);
     }
     errors
         .iter()
-        .for_each(|error| show_problem(context, error, true, sources));
+        .for_each(|error| show_diagnostic(context, error, true, sources));
     if errors.len() > 1 {
         context.printer.err(&format!(
             "{}{} errors\n",
@@ -144,25 +145,27 @@ pub fn diagnostics(
 pub fn error(context: &Context, error: &Error) -> Exit {
     let (errors, sources) = (diagnostics(context, error), &error.sources);
     if context.shared.format == Format::Markdown {
-        context.printer.data(&problems::markdown(&errors, sources));
+        context
+            .printer
+            .data(&diagnostics::markdown(&errors, sources));
     }
-    add_to_step_summary(context, || problems::markdown(&errors, sources));
+    add_to_step_summary(context, || diagnostics::markdown(&errors, sources));
     Exit::Error
 }
 
 /// A plan with the circumstances of this run.
 pub fn of<'a>(
     context: &'a Context,
-    survey: &'a Survey,
+    inputs: &'a Inputs,
     plan: &'a Plan<'a>,
-    occasion: Occasion<'a>,
+    kind: ReportKind<'a>,
 ) -> Report<'a> {
-    let backend = &survey.backend;
+    let backend = &inputs.backend;
     Report {
-        occasion,
+        kind,
         verbose: context.shared.verbose > 0,
-        is_too_strict: plan
-            .findings
+        fails_strict: plan
+            .diagnostics
             .warnings
             .iter()
             .any(|warning| context.shared.is_fatal(warning)),
@@ -179,7 +182,7 @@ pub fn of<'a>(
         },
         options: &context.rerun.all,
         base_options: &context.rerun.base,
-        ..Report::new(plan, &survey.files.sources, &backend.provenance)
+        ..Report::new(plan, &inputs.files.sources, &backend.provenance)
     }
 }
 
@@ -230,27 +233,27 @@ pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[DryRunCal
     }
     add_to_step_summary(context, || render::markdown::report(report, calls));
     if let Some(path) = &context.shared.json_out
-        && let Err(problem) = save_json(path, &json(context, report, calls))
+        && let Err(diagnostic) = save_json(path, &json(context, report, calls))
     {
-        show_problem(context, &problem, true, &Sources::default());
+        show_diagnostic(context, &diagnostic, true, &Sources::default());
         context.printer.lose_output();
     }
 }
 
 /// Saves JSON, but never over what may be a roles file.
-pub fn save_json(path: &Path, json: &str) -> Result<(), Problem> {
+pub fn save_json(path: &Path, json: &str) -> Result<(), Diagnostic> {
     if path.as_os_str() == "-" {
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             "--out takes a file, not -",
             "give a file name; `plan --format json` prints a plan",
         ));
     }
     let holds_roles = || {
         let existing = Sources::read(&[path.to_owned()]);
-        !existing.files.is_empty() && !crate::config::load(&existing).description.roles.is_empty()
+        !existing.files.is_empty() && !crate::config::load(&existing).config.roles.is_empty()
     };
     if path.is_file() && (is_yaml_name(path) || holds_roles()) {
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             format!(
                 "{} looks like a roles file, so it is not replaced",
                 path.display()

@@ -3,34 +3,36 @@
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
 
-use super::named::Named;
-use super::{Description, NamedList, Nesting, RoleEntry, Text, lists_used};
+use super::named::RoleOrTeamEntry;
+use super::{Config, NamedList, Nesting, RoleEntry, Text, lists_used};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
 use crate::model::{BUILT_IN_ROLES, Kind};
-use crate::problem::{Code, Problem, Problems, Span};
 use crate::text::{code, phrase, some_of};
 
 const MAX_CHAIN: usize = 64;
 
 /// Returns false if references loop or run too deep to be followed.
-pub fn check(description: &Description, problems: &mut Problems) -> bool {
-    let roles = &description.roles;
+pub fn check(config: &Config, diagnostics: &mut Diagnostics) -> bool {
+    let roles = &config.roles;
     for kind in [Kind::Role, Kind::Team] {
-        check_defined_once(&description.named(kind), problems);
+        check_defined_once(&config.entries(kind), diagnostics);
     }
-    roles.iter().for_each(|role| check_built_in(role, problems));
+    roles
+        .iter()
+        .for_each(|role| check_built_in(role, diagnostics));
 
     let permissions = roles
         .iter()
         .flat_map(|role| role.permissions.iter().flatten().chain(&role.except));
-    let reserved = description
+    let reserved = config
         .policy
         .reserved_permissions
         .iter()
         .map(|(permission, _)| permission);
     let permissions = permissions
-        .chain(&description.ignore.permissions)
+        .chain(&config.ignore.permissions)
         .chain(reserved);
-    check_users_key(description, problems);
+    check_users_key(config, diagnostics);
     let parents: Graph<'_> = roles
         .iter()
         .map(|role| {
@@ -41,19 +43,11 @@ pub fn check(description: &Description, problems: &mut Problems) -> bool {
         })
         .collect();
     let followable = [
-        check_lists(
-            permissions.collect(),
-            &description.permission_sets,
-            problems,
-        ),
-        check_lists(
-            description.member_lists().concat(),
-            &description.groups,
-            problems,
-        ),
-        check_graph(&parents, "roles build on each other", problems),
-        check_graph(&renames(description, Kind::Role), "renames go", problems),
-        check_graph(&renames(description, Kind::Team), "renames go", problems),
+        check_lists(permissions.collect(), &config.permission_sets, diagnostics),
+        check_lists(config.member_lists().concat(), &config.groups, diagnostics),
+        check_graph(&parents, "roles build on each other", diagnostics),
+        check_graph(&renames(config, Kind::Role), "renames go", diagnostics),
+        check_graph(&renames(config, Kind::Team), "renames go", diagnostics),
     ];
     !followable.contains(&false)
 }
@@ -63,10 +57,10 @@ fn edges<'a>(names: impl Iterator<Item = &'a Text>) -> Vec<(&'a str, Span)> {
 }
 
 /// Without ids, names that go round in a circle would be swapped back by every run.
-fn renames(description: &Description, kind: Kind) -> Graph<'_> {
+fn renames(config: &Config, kind: Kind) -> Graph<'_> {
     let mut graph = Graph::new();
-    for entry in description
-        .named(kind)
+    for entry in config
+        .entries(kind)
         .into_iter()
         .filter(|entry| entry.id.is_none())
     {
@@ -80,15 +74,14 @@ fn renames(description: &Description, kind: Kind) -> Graph<'_> {
 }
 
 /// Indented by mistake, `users` becomes a group, and its people's entries no longer count.
-fn check_users_key(description: &Description, problems: &mut Problems) {
-    let is_used =
-        || lists_used(description.member_lists().concat(), &description.groups).contains("users");
-    if let Some(group) = description
+fn check_users_key(config: &Config, diagnostics: &mut Diagnostics) {
+    let is_used = || lists_used(config.member_lists().concat(), &config.groups).contains("users");
+    if let Some(group) = config
         .groups
         .get("users")
-        .filter(|_| description.prune.users && description.users.is_none() && !is_used())
+        .filter(|_| config.prune.users && config.users.is_none() && !is_used())
     {
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             group.at,
             "`users` is inside `groups`, and nothing uses such a group",
             "move it to the start of its line",
@@ -97,31 +90,31 @@ fn check_users_key(description: &Description, problems: &mut Problems) {
 }
 
 /// Reports a name, an id or an earlier name that two entries of one kind share.
-fn check_defined_once(entries: &[Named<'_>], problems: &mut Problems) {
-    let mut by_name: HashMap<&str, Named<'_>> = HashMap::new();
+fn check_defined_once(entries: &[RoleOrTeamEntry<'_>], diagnostics: &mut Diagnostics) {
+    let mut by_name: HashMap<&str, RoleOrTeamEntry<'_>> = HashMap::new();
     let mut by_id: HashMap<String, Span> = HashMap::new();
     let mut by_old_name: HashMap<Cow<'_, str>, Span> = HashMap::new();
     for &entry in entries {
         let (noun, name) = (entry.kind.noun(), entry.name);
         if let Some(first) = by_name.insert(&name.value, entry) {
-            let problem = Problem::twice(
+            let diagnostic = Diagnostic::twice(
                 &format!("the {noun} \"{}\"", name.value),
                 first.name.at,
                 name.at,
             );
             if entry.kind == Kind::Team {
-                problems.error(problem);
+                diagnostics.error(diagnostic);
             } else if first.id.is_none() || entry.id.is_none() {
-                problems.error(Problem {
+                diagnostics.error(Diagnostic {
                     help: "merge the two; if Datadog really has twins, give each its `id`".into(),
-                    ..problem
+                    ..diagnostic
                 });
             }
         }
         if let Some(id) = entry.id
             && let Some(first) = by_id.insert(id.value.to_lowercase(), id.at)
         {
-            problems.error(Problem::twice(
+            diagnostics.error(Diagnostic::twice(
                 &format!("the {noun} with id {}", id.value),
                 first,
                 id.at,
@@ -129,7 +122,7 @@ fn check_defined_once(entries: &[Named<'_>], problems: &mut Problems) {
         }
         for old in entry.renamed_from.iter().filter(|_| entry.id.is_none()) {
             if let Some(first) = by_old_name.insert(entry.kind.comparable(&old.value), old.at) {
-                problems.error(Problem::twice(
+                diagnostics.error(Diagnostic::twice(
                     &format!("a rename of \"{}\"", old.value),
                     first,
                     old.at,
@@ -139,16 +132,16 @@ fn check_defined_once(entries: &[Named<'_>], problems: &mut Problems) {
     }
 }
 
-fn check_built_in(role: &RoleEntry, problems: &mut Problems) {
+fn check_built_in(role: &RoleEntry, diagnostics: &mut Diagnostics) {
     let is_built_in = |name: &&Text| BUILT_IN_ROLES.contains(&name.value.as_str());
     if is_built_in(&&role.name)
-        && let Some(problem) = role.built_in_problem()
+        && let Some(diagnostic) = role.built_in_error()
     {
-        problems.error(problem);
+        diagnostics.error(diagnostic);
     }
     for old in role.renamed_from.iter().filter(is_built_in) {
         let message = format!("\"{}\" is built in and cannot be renamed", old.value);
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             old.at,
             message,
             "use `clone_from` or `extends` to make a role like it",
@@ -159,31 +152,31 @@ fn check_built_in(role: &RoleEntry, problems: &mut Problems) {
 fn check_lists<T: Nesting>(
     uses: Vec<&T>,
     lists: &BTreeMap<String, NamedList<T>>,
-    problems: &mut Problems,
+    diagnostics: &mut Diagnostics,
 ) -> bool {
     let noun = T::NOUN;
     let nested = lists.values().flat_map(|list| &list.items);
     for (name, at) in uses.iter().copied().chain(nested).filter_map(T::nested) {
-        if !lists.contains_key(name) && !problems.is_full() {
-            let problem = Problem::at(
+        if !lists.contains_key(name) && !diagnostics.is_full() {
+            let diagnostic = Diagnostic::at(
                 at,
                 format!("there is no {noun} named `{name}`"),
                 "define it, or add its file with -f",
             );
-            problems.error(problem.suggest(name, lists.keys().map(String::as_str)));
+            diagnostics.error(diagnostic.suggest(name, lists.keys().map(String::as_str)));
         }
     }
     // An entry that could not be read may be the one that uses a list.
-    let is_sure = !problems.has_errors();
+    let is_sure = !diagnostics.has_errors();
     let used = lists_used(uses, lists);
     for (name, list) in lists
         .iter()
         .filter(|(name, list)| is_sure && !list.anchored && !used.contains(name.as_str()))
     {
         let help = phrase!("use it as {}, or remove it", code(format!("{noun}:{name}")));
-        problems.warn(
+        diagnostics.warn_once(
             Code::Unused,
-            Problem::at(
+            Diagnostic::at(
                 list.at,
                 phrase!("the {} {} is not used", noun, code(name)),
                 help,
@@ -199,19 +192,19 @@ fn check_lists<T: Nesting>(
             )
         })
         .collect();
-    check_graph(&graph, &format!("{noun}s contain each other"), problems)
+    check_graph(&graph, &format!("{noun}s contain each other"), diagnostics)
 }
 
 /// For each name, the names that it refers to and where.
 type Graph<'a> = BTreeMap<&'a str, Vec<(&'a str, Span)>>;
 
-fn check_graph(graph: &Graph<'_>, what: &str, problems: &mut Problems) -> bool {
+fn check_graph(graph: &Graph<'_>, what: &str, diagnostics: &mut Diagnostics) -> bool {
     let mut walk = Walk {
         graph,
         what,
         path: Vec::new(),
         heights: HashMap::new(),
-        problems,
+        diagnostics,
         sound: true,
     };
     for name in graph.keys() {
@@ -225,7 +218,7 @@ struct Walk<'a, 'p> {
     what: &'a str,
     path: Vec<&'a str>,
     heights: HashMap<&'a str, usize>,
-    problems: &'p mut Problems,
+    diagnostics: &'p mut Diagnostics,
     sound: bool,
 }
 
@@ -239,10 +232,10 @@ impl<'a> Walk<'a, '_> {
         let mut height = 0;
         for &(next, at) in self.graph.get(name).into_iter().flatten() {
             if let Some(start) = self.path.iter().position(|&earlier| earlier == next) {
-                let circle = [&self.path[start..], &[next]].concat().join(" -> ");
-                self.fail(Problem::at(
+                let cycle = [&self.path[start..], &[next]].concat().join(" -> ");
+                self.fail(Diagnostic::at(
                     at,
-                    format!("{} in a cycle: {circle}", self.what),
+                    format!("{} in a cycle: {cycle}", self.what),
                     "remove one of these references",
                 ));
             } else if self.path.len() > MAX_CHAIN || self.path.len() + self.height(next) > MAX_CHAIN
@@ -253,7 +246,7 @@ impl<'a> Walk<'a, '_> {
                         self.what,
                         some_of(&self.path, 4)
                     );
-                    self.fail(Problem::at(at, message, "shorten the chain"));
+                    self.fail(Diagnostic::at(at, message, "shorten the chain"));
                 }
             } else {
                 height = height.max(1 + self.height(next));
@@ -264,8 +257,8 @@ impl<'a> Walk<'a, '_> {
         height
     }
 
-    fn fail(&mut self, problem: Problem) {
+    fn fail(&mut self, diagnostic: Diagnostic) {
         self.sound = false;
-        self.problems.error(problem);
+        self.diagnostics.error(diagnostic);
     }
 }

@@ -6,7 +6,7 @@ use std::collections::BTreeMap;
 use schemars::JsonSchema;
 
 use super::fields::Text;
-use super::named::Named;
+use super::named::RoleOrTeamEntry;
 use super::shapes::{OneOrMany, Pruned, Watched};
 use super::users::UserOrName;
 use super::{Kinds, MemberRef, NamedList, PermissionRef, RoleEntry, TeamEntry, UserEntry};
@@ -19,7 +19,7 @@ pub const FILE_VERSION: u64 = 1;
 /// The roles, permissions and role memberships of one Datadog organization.
 #[derive(Debug, Default, JsonSchema)]
 #[schemars(title = "ddroles file", deny_unknown_fields)]
-pub struct Description {
+pub struct Config {
     /// The organization's name or public id. Any other organization is refused.
     pub org: Option<Text>,
     /// What goes if no file lists it. `true` means `[roles]`.
@@ -138,7 +138,7 @@ impl Policy {
         let reserved = self
             .reserved_permissions
             .iter()
-            .flat_map(|(_, holders)| holders);
+            .flat_map(|(_, allowed_roles)| allowed_roles);
         let limits = [&self.max_members, &self.min_members, &self.max_until_days];
         let limited = limits.into_iter().flatten().map(|(name, _)| name);
         reserved
@@ -156,7 +156,7 @@ impl Policy {
     }
 }
 
-impl Description {
+impl Config {
     /// Whether the files have anything to say about accounts.
     pub fn covers_users(&self) -> bool {
         self.users.is_some() || self.prune.users || self.watch.users
@@ -172,7 +172,7 @@ impl Description {
         self.users
             .iter()
             .flatten()
-            .any(|user| user.places(kind).is_some())
+            .any(|user| user.assignments(kind).is_some())
     }
 
     /// Whether something is taken away for being in no file, so that a file which is not read does harm.
@@ -186,17 +186,21 @@ impl Description {
     }
 
     /// The entries of `roles`, or of `teams`, in what the two have in common.
-    pub fn named(&self, kind: Kind) -> Vec<Named<'_>> {
+    pub fn entries(&self, kind: Kind) -> Vec<RoleOrTeamEntry<'_>> {
         match kind {
-            Kind::Role => self.roles.iter().map(RoleEntry::named).collect(),
-            Kind::Team => self.teams().iter().map(TeamEntry::named).collect(),
+            Kind::Role => self.roles.iter().map(RoleEntry::as_role_or_team).collect(),
+            Kind::Team => self
+                .teams()
+                .iter()
+                .map(TeamEntry::as_role_or_team)
+                .collect(),
             Kind::User => Vec::new(),
         }
     }
 
     /// The entries of `roles`, then those of `teams`.
-    pub fn places(&self) -> Vec<Named<'_>> {
-        [self.named(Kind::Role), self.named(Kind::Team)].concat()
+    pub fn role_and_team_entries(&self) -> Vec<RoleOrTeamEntry<'_>> {
+        [self.entries(Kind::Role), self.entries(Kind::Team)].concat()
     }
 
     /// Every entry that names members, in lists and in groups, apart from `ignore` and the exceptions.
@@ -212,7 +216,7 @@ impl Description {
         let mut lists = self.own_lists();
         lists.push(self.ignore.members.iter().collect());
         lists.extend(
-            self.places()
+            self.role_and_team_entries()
                 .into_iter()
                 .map(|entry| entry.except_members.iter().collect()),
         );
@@ -221,9 +225,9 @@ impl Description {
 
     fn own_lists(&self) -> Vec<Vec<&MemberRef>> {
         let mut lists = Vec::from_iter(
-            self.places()
+            self.role_and_team_entries()
                 .into_iter()
-                .map(|entry| entry.people().collect()),
+                .map(|entry| entry.member_lines().collect()),
         );
         lists.push(
             self.users

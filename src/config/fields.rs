@@ -1,7 +1,7 @@
 //! Reads one key's value as text, a switch, a number, a list or a map, reporting what is off.
 
 use super::tree::{Node, Value};
-use crate::problem::{Problem, Problems, Span};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::text::{composed, fold, trim};
 
 /// Words that people reach for, and the key that ddroles has for each.
@@ -51,31 +51,31 @@ impl<'n> Field<'n> {
     }
 
     /// Reports that the value is not what was `expected`.
-    pub fn wrong(self, expected: &str, problems: &mut Problems) {
+    pub fn wrong(self, expected: &str, diagnostics: &mut Diagnostics) {
         let key = self.key;
-        problems.error(match &self.value.value {
+        diagnostics.error(match &self.value.value {
             Value::Invalid => return,
-            Value::Null if self.value.span.end() > self.value.span.start() + 1 => Problem::at(
+            Value::Null if self.value.span.end() > self.value.span.start() + 1 => Diagnostic::at(
                 self.value.span,
                 format!("`{key}` has no value: YAML reads this as null"),
                 format!("write {expected}; as text, null needs quotes"),
             ),
-            Value::Null => Problem::at(
+            Value::Null => Diagnostic::at(
                 self.at,
                 format!("`{key}` has no value"),
                 format!("write {expected}, or remove it"),
             ),
-            Value::Text(text) => Problem::at(
+            Value::Text(text) => Diagnostic::at(
                 self.value.span,
                 format!("`{key}` cannot be `{text}`"),
                 format!("write {expected}"),
             ),
-            Value::List { .. } => Problem::at(
+            Value::List { .. } => Diagnostic::at(
                 self.value.span,
                 format!("`{key}` cannot be a list"),
                 format!("write {expected}; text that starts with `[` needs quotes"),
             ),
-            Value::Map { .. } => Problem::at(
+            Value::Map { .. } => Diagnostic::at(
                 self.value.span,
                 format!("`{key}` cannot be a map"),
                 format!("write {expected}; text that holds `: ` needs quotes"),
@@ -84,12 +84,12 @@ impl<'n> Field<'n> {
     }
 
     /// Reports free text in which a template's variable was never filled in.
-    pub fn refuse_variable(self, text: &str, problems: &mut Problems) {
+    pub fn refuse_variable(self, text: &str, diagnostics: &mut Diagnostics) {
         let is_bare = text.strip_prefix('$').is_some_and(|name| {
             !name.is_empty() && name.chars().all(|c| c.is_ascii_uppercase() || c == '_')
         });
         if is_bare || text.contains("${") || text.contains("{{") {
-            problems.error(Problem::at(
+            diagnostics.error(Diagnostic::at(
                 self.at,
                 format!("`{text}` holds a variable"),
                 "variables are not expanded: fill it in before ddroles reads the file",
@@ -101,19 +101,19 @@ impl<'n> Field<'n> {
     pub fn parsed<T>(
         self,
         expected: &str,
-        problems: &mut Problems,
+        diagnostics: &mut Diagnostics,
         parse: impl FnOnce(&'n str) -> Option<T>,
     ) -> Option<T> {
         let parsed = self.value.text().and_then(parse);
         if parsed.is_none() {
-            self.wrong(expected, problems);
+            self.wrong(expected, diagnostics);
         }
         parsed
     }
 
     /// Not trimmed: a role's name can really end in a space.
-    pub fn text(self, problems: &mut Problems) -> Option<Text> {
-        self.parsed("some text", problems, |text| {
+    pub fn text(self, diagnostics: &mut Diagnostics) -> Option<Text> {
+        self.parsed("some text", diagnostics, |text| {
             (!trim(text).is_empty()).then(|| Text {
                 value: composed(text).into_owned(),
                 at: self.value.span,
@@ -122,15 +122,20 @@ impl<'n> Field<'n> {
     }
 
     /// The value as `true` or `false`.
-    pub fn switch(self, problems: &mut Problems) -> Option<bool> {
-        self.parsed("`true` or `false`", problems, |text| {
+    pub fn switch(self, diagnostics: &mut Diagnostics) -> Option<bool> {
+        self.parsed("`true` or `false`", diagnostics, |text| {
             fold(text).parse().ok()
         })
     }
 
     /// The value as a whole number up to `highest`.
-    pub fn number(self, expected: &str, highest: usize, problems: &mut Problems) -> Option<usize> {
-        self.parsed(expected, problems, |text| {
+    pub fn number(
+        self,
+        expected: &str,
+        highest: usize,
+        diagnostics: &mut Diagnostics,
+    ) -> Option<usize> {
+        self.parsed(expected, diagnostics, |text| {
             trim(text).parse().ok().filter(|&number| number <= highest)
         })
     }
@@ -138,8 +143,8 @@ impl<'n> Field<'n> {
     /// A list's items. A single value is a list of one, and an aliased list inside a list is spliced in.
     pub fn list<T>(
         self,
-        problems: &mut Problems,
-        mut read: impl FnMut(Field<'n>, &mut Problems) -> Option<T>,
+        diagnostics: &mut Diagnostics,
+        mut read: impl FnMut(Field<'n>, &mut Diagnostics) -> Option<T>,
     ) -> Vec<T> {
         if matches!(self.value.value, Value::Null) {
             let key = self.key;
@@ -155,7 +160,7 @@ impl<'n> Field<'n> {
                 }
                 _ => format!("write `{key}: []` for none, or remove the key"),
             };
-            problems.error(Problem::at(
+            diagnostics.error(Diagnostic::at(
                 self.at,
                 format!("`{key}:` has nothing after it"),
                 help,
@@ -164,19 +169,19 @@ impl<'n> Field<'n> {
         }
         let mut values = Vec::new();
         let mut waiting = vec![self.value];
-        while let Some(node) = waiting.pop().filter(|_| !problems.is_full()) {
+        while let Some(node) = waiting.pop().filter(|_| !diagnostics.is_full()) {
             match &node.value {
                 Value::List { items, .. }
                     if std::ptr::eq(node, self.value) || node.borrowed || node.anchor != 0 =>
                 {
                     waiting.extend(items.iter().rev());
                 }
-                Value::Null => problems.error(Problem::at(
+                Value::Null => diagnostics.error(Diagnostic::at(
                     node.span,
                     format!("`{}` has an empty entry", self.key),
                     "fill it in or remove it",
                 )),
-                _ => values.extend(read(self.item(node), problems)),
+                _ => values.extend(read(self.item(node), diagnostics)),
             }
         }
         values.shrink_to_fit();
@@ -184,22 +189,22 @@ impl<'n> Field<'n> {
     }
 
     /// A text without the spaces around it.
-    pub fn trimmed(self, problems: &mut Problems) -> Option<Text> {
-        self.text(problems).map(|text| Text {
+    pub fn trimmed(self, diagnostics: &mut Diagnostics) -> Option<Text> {
+        self.text(diagnostics).map(|text| Text {
             value: trim(&text.value).to_owned(),
             ..text
         })
     }
 
     /// The value as a list of texts.
-    pub fn texts(self, problems: &mut Problems) -> Vec<Text> {
-        self.list(problems, Self::text)
+    pub fn texts(self, diagnostics: &mut Diagnostics) -> Vec<Text> {
+        self.list(diagnostics, Self::text)
     }
 
     /// A map's entries, whatever their keys.
-    pub fn entries(self, expected: &str, problems: &mut Problems) -> Vec<Field<'n>> {
+    pub fn entries(self, expected: &str, diagnostics: &mut Diagnostics) -> Vec<Field<'n>> {
         let Value::Map { entries, .. } = &self.value.value else {
-            self.wrong(expected, problems);
+            self.wrong(expected, diagnostics);
             return Vec::new();
         };
         entries
@@ -215,59 +220,63 @@ impl<'n> Field<'n> {
     }
 
     /// A map's entries, of which those with other keys than `known` are reported and left out.
-    pub fn known_entries(self, known: &[&'static str], problems: &mut Problems) -> Vec<Field<'n>> {
+    pub fn known_entries(
+        self,
+        known: &[&'static str],
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<Field<'n>> {
         let expected = || format!("a map with the keys {}", known.join(", "));
         if !matches!(self.value.value, Value::Map { .. }) {
-            self.wrong(&expected(), problems);
+            self.wrong(&expected(), diagnostics);
             return Vec::new();
         }
-        Self::only_known(self.entries("", problems), known, problems)
+        Self::only_known(self.entries("", diagnostics), known, diagnostics)
     }
 
     /// The fields whose keys are `known`. The others are reported.
     pub fn only_known(
         mut fields: Vec<Self>,
         known: &[&'static str],
-        problems: &mut Problems,
+        diagnostics: &mut Diagnostics,
     ) -> Vec<Self> {
         fields.retain(|field| {
             let is_known = known.contains(&field.key);
-            if !is_known && !problems.is_full() {
-                problems.error(field.unknown(known));
+            if !is_known && !diagnostics.is_full() {
+                diagnostics.error(field.unknown(known));
             }
             is_known
         });
         fields
     }
 
-    fn unknown(self, known: &[&'static str]) -> Problem {
+    fn unknown(self, known: &[&'static str]) -> Diagnostic {
         let folded = fold(self.key);
-        let problem = Problem::at(
+        let diagnostic = Diagnostic::at(
             self.at,
             format!("unknown key `{}`", self.key),
             format!("the keys here are {}", known.join(", ")),
         );
         if self.key.starts_with('\u{a0}') {
-            return Problem {
+            return Diagnostic {
                 help: "the line is indented with non-breaking spaces; use plain ones".into(),
-                ..problem
+                ..diagnostic
             };
         }
         if known.contains(&&*folded) {
-            return Problem {
+            return Diagnostic {
                 help: format!("keys are in lower case, with no spaces: write `{folded}`").into(),
-                ..problem
+                ..diagnostic
             };
         }
         match SYNONYMS
             .iter()
             .find(|(word, key)| *word == folded && known.contains(key))
         {
-            Some((_, key)) => Problem {
+            Some((_, key)) => Diagnostic {
                 help: format!("did you mean `{key}`?").into(),
-                ..problem
+                ..diagnostic
             },
-            None => problem.suggest(self.key, known.iter().copied()),
+            None => diagnostic.suggest(self.key, known.iter().copied()),
         }
     }
 }
@@ -279,7 +288,7 @@ pub fn after_prefix<'t>(text: &'t str, prefix: &str) -> Option<&'t str> {
 }
 
 /// With a space after the colon, YAML reads `group: sre` as a map.
-pub fn spaced_prefix(field: Field<'_>, prefixes: &[&str]) -> Option<Problem> {
+pub fn spaced_prefix(field: Field<'_>, prefixes: &[&str]) -> Option<Diagnostic> {
     let Value::Map { entries, .. } = &field.value.value else {
         return None;
     };
@@ -290,7 +299,7 @@ pub fn spaced_prefix(field: Field<'_>, prefixes: &[&str]) -> Option<Problem> {
         key.text().filter(|key| prefixes.contains(key))?,
         value.text()?,
     );
-    Some(Problem::at(
+    Some(Diagnostic::at(
         field.at,
         format!("the space after `{prefix}:` makes this a map"),
         format!("write `{prefix}:{name}`"),

@@ -23,7 +23,7 @@ pub enum Treatment {
     Stop,
     /// It looks like one too, but has been put aside: it is hidden, or a text file. That is dangerous only
     /// where what no file lists is taken away.
-    Mention,
+    UserSource,
     /// It is a link to nothing, and may have led to a folder of roles.
     BrokenLink,
 }
@@ -75,7 +75,7 @@ pub fn treatment(path: &Path, is_hidden: bool) -> Treatment {
     match may_hold_roles {
         false => Treatment::Skip,
         true if is_json && !is_hidden => Treatment::Read,
-        true if is_hidden || has_ending(path, &["txt"]) => Treatment::Mention,
+        true if is_hidden || has_ending(path, &["txt"]) => Treatment::UserSource,
         true => Treatment::Stop,
     }
 }

@@ -1,8 +1,8 @@
 //! The values of `prune` and `watch`.
 
 use super::fields::Field;
+use crate::diagnostic::Diagnostics;
 use crate::model::Kind;
-use crate::problem::Problems;
 use crate::text::fold;
 
 /// What `prune` takes.
@@ -20,7 +20,7 @@ pub struct Kinds {
 }
 
 /// Reads a list of some of `offered`. `true` stands for `[roles]`, and `false` for none.
-pub fn kinds(field: Field<'_>, offered: &[&'static str], problems: &mut Problems) -> Kinds {
+pub fn kinds(field: Field<'_>, offered: &[&'static str], diagnostics: &mut Diagnostics) -> Kinds {
     if let Some(roles) = field.value.text().and_then(|text| fold(text).parse().ok()) {
         return Kinds {
             roles,
@@ -28,8 +28,8 @@ pub fn kinds(field: Field<'_>, offered: &[&'static str], problems: &mut Problems
         };
     }
     let expected = format!("`true`, `false`, or a list of {}", offered.join(", "));
-    let named = field.list(problems, |item, problems| {
-        item.parsed(&expected, problems, |text| {
+    let named = field.list(diagnostics, |item, diagnostics| {
+        item.parsed(&expected, diagnostics, |text| {
             offered.iter().copied().find(|&kind| kind == fold(text))
         })
     });

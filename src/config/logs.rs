@@ -1,7 +1,7 @@
 //! A role's `log_restriction`.
 
 use super::fields::Field;
-use crate::problem::{Problems, Span};
+use crate::diagnostic::{Diagnostics, Span};
 use crate::text::{fold, trim};
 
 /// Which logs a role reads.
@@ -21,17 +21,17 @@ pub fn is_switch(text: &str) -> bool {
 }
 
 /// Reads a query, or `false`.
-pub fn restriction(field: Field<'_>, problems: &mut Problems) -> Option<Restriction> {
+pub fn restriction(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Restriction> {
     let query = field.parsed(
         "a query such as \"team:payments\", or `false` for none",
-        problems,
+        diagnostics,
         |text| match &*fold(text) {
             "false" => Some(None),
             _ if is_switch(text) => None,
             _ => Some(Some(trim(text).to_owned())),
         },
     )?;
-    field.refuse_variable(query.as_deref().unwrap_or_default(), problems);
+    field.refuse_variable(query.as_deref().unwrap_or_default(), diagnostics);
     Some(Restriction {
         query,
         at: field.value.span,

@@ -8,7 +8,7 @@ use schemars::JsonSchema;
 use super::Nesting;
 use super::fields::{Field, Text, after_prefix, spaced_prefix};
 use super::tree::Value;
-use crate::problem::{Problem, Problems, Span};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::text::{composed, fold, is_unprintable, nearest, trim};
 
 /// Whether others than those listed may be members.
@@ -69,7 +69,7 @@ pub struct MemberRef {
 #[derive(Debug, Clone)]
 pub struct Until {
     /// The first instant without the membership.
-    pub ends: Timestamp,
+    pub expires_at: Timestamp,
     pub written: String,
     pub at: Span,
 }
@@ -100,10 +100,10 @@ impl Nesting for MemberRef {
 }
 
 /// Reads `exact`, `additive` or `watch`.
-pub fn membership(field: Field<'_>, problems: &mut Problems) -> Option<Membership> {
+pub fn membership(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Membership> {
     field.parsed(
         "`exact`, `additive` or `watch`",
-        problems,
+        diagnostics,
         |text| match &*fold(text) {
             "exact" => Some(Membership::Exact),
             "additive" => Some(Membership::Additive),
@@ -114,20 +114,20 @@ pub fn membership(field: Field<'_>, problems: &mut Problems) -> Option<Membershi
 }
 
 /// Reads one entry of a list of members.
-pub fn member(field: Field<'_>, problems: &mut Problems) -> Option<MemberRef> {
+pub fn member(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<MemberRef> {
     if !matches!(field.value.value, Value::Map { .. }) {
         return Some(MemberRef {
             name: name_before_address(field),
-            ..MemberRef::new(who(field, false, problems)?, field.at)
+            ..MemberRef::new(who(field, false, diagnostics)?, field.at)
         });
     }
-    if let Some(problem) = spaced_prefix(field, &["group", "service"]) {
-        problems.error(problem);
+    if let Some(diagnostic) = spaced_prefix(field, &["group", "service"]) {
+        diagnostics.error(diagnostic);
         return None;
     }
-    let errors_before = problems.errors.len();
-    let parts = field.known_entries(&MEMBER_KEYS, problems);
-    member_from(field, &parts, errors_before, problems)
+    let errors_before = diagnostics.errors.len();
+    let parts = field.known_entries(&MEMBER_KEYS, diagnostics);
+    member_from(field, &parts, errors_before, diagnostics)
 }
 
 /// The keys of a member that is written as a map.
@@ -138,21 +138,24 @@ pub fn member_from(
     field: Field<'_>,
     parts: &[Field<'_>],
     errors_before: usize,
-    problems: &mut Problems,
+    diagnostics: &mut Diagnostics,
 ) -> Option<MemberRef> {
     let mut member = MemberRef::new(Who::Account(String::new()), field.at);
     let mut user = None;
     for &part in parts.iter().filter(|part| MEMBER_KEYS.contains(&part.key)) {
         match part.key {
             "user" => {
-                (user, member.name) = (Some(who(part, false, problems)), name_before_address(part))
+                (user, member.name) = (
+                    Some(who(part, false, diagnostics)),
+                    name_before_address(part),
+                )
             }
-            "until" => member.until = until(part, problems).map(Box::new),
-            _ => member.reason = part.trimmed(problems).map(Box::new),
+            "until" => member.until = until(part, diagnostics).map(Box::new),
+            _ => member.reason = part.trimmed(diagnostics).map(Box::new),
         }
     }
-    if user.is_none() && problems.errors.len() == errors_before {
-        problems.error(Problem::at(
+    if user.is_none() && diagnostics.errors.len() == errors_before {
+        diagnostics.error(Diagnostic::at(
             field.at,
             "this member has no `user`",
             "add `user:` with an address",
@@ -165,8 +168,8 @@ pub fn member_from(
 }
 
 /// A member of `ignore`, where patterns are allowed and end dates are not.
-pub fn ignored_member(field: Field<'_>, problems: &mut Problems) -> Option<MemberRef> {
-    Some(MemberRef::new(who(field, true, problems)?, field.at))
+pub fn ignored_member(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<MemberRef> {
+    Some(MemberRef::new(who(field, true, diagnostics)?, field.at))
 }
 
 /// The name and the address in `Name <address>`. Without the brackets, all of it is the address.
@@ -190,12 +193,14 @@ fn name_before_address(field: Field<'_>) -> Option<Box<Text>> {
     })
 }
 
-fn who(field: Field<'_>, allow_pattern: bool, problems: &mut Problems) -> Option<Who> {
-    let text = field.parsed("an address", problems, |text| {
+fn who(field: Field<'_>, allow_pattern: bool, diagnostics: &mut Diagnostics) -> Option<Who> {
+    let text = field.parsed("an address", diagnostics, |text| {
         Some(text).filter(|text| !trim(text).is_empty())
     })?;
     parse_who(text, allow_pattern)
-        .map_err(|(message, help)| problems.error(Problem::at(field.value.span, message, help)))
+        .map_err(|(message, help)| {
+            diagnostics.error(Diagnostic::at(field.value.span, message, help))
+        })
         .ok()
 }
 
@@ -251,8 +256,8 @@ pub fn parse_who(text: &str, allow_pattern: bool) -> Result<Who, (&'static str, 
 }
 
 /// Reads a date or an instant.
-pub fn until(field: Field<'_>, problems: &mut Problems) -> Option<Until> {
-    let written = trim(field.parsed("a date such as 2027-01-31", problems, Some)?);
+pub fn until(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Until> {
+    let written = trim(field.parsed("a date such as 2027-01-31", diagnostics, Some)?);
     // A date alone would also accept, and drop, a time of day.
     let end_of_day = || -> Option<Timestamp> {
         let date: Date = written.parse().ok().filter(|_| written.len() == 10)?;
@@ -261,9 +266,9 @@ pub fn until(field: Field<'_>, problems: &mut Problems) -> Option<Until> {
             .and_then(|next| next.to_zoned_datetime(TimeZone::UTC));
         Some(midnight.map_or(Timestamp::MAX, |midnight| midnight.timestamp()))
     };
-    if let Some(ends) = end_of_day().or_else(|| written.parse().ok()) {
+    if let Some(expires_at) = end_of_day().or_else(|| written.parse().ok()) {
         return Some(Until {
-            ends,
+            expires_at,
             written: written.to_owned(),
             at: field.value.span,
         });
@@ -280,7 +285,7 @@ pub fn until(field: Field<'_>, problems: &mut Problems) -> Option<Until> {
         "is not a valid date"
     };
     let help = "write YYYY-MM-DD, such as 2027-01-31, or an instant such as 2027-01-31T17:00:00Z";
-    problems.error(Problem::at(
+    diagnostics.error(Diagnostic::at(
         field.value.span,
         format!("`{written}` {cause}"),
         help,
@@ -315,7 +320,7 @@ impl Who {
 
 impl MemberRef {
     /// The error for an entry that is neither well formed nor a live handle.
-    pub fn malformed(&self) -> Problem {
+    pub fn malformed(&self) -> Diagnostic {
         let who = self.who.to_string();
         let prefixed = who
             .split_once([':', '/', '=', ' ', '.'])
@@ -330,7 +335,7 @@ impl MemberRef {
             Some(meant) if meant != who => format!("did you mean `{meant}`?"),
             _ => "write one address, id, `group:NAME` or `service:NAME` for each entry".to_owned(),
         };
-        Problem::at(
+        Diagnostic::at(
             self.at,
             format!("`{who}` is not an address, an id or a known handle"),
             help,

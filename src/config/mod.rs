@@ -1,10 +1,10 @@
 //! Bytes to a checked description with source positions, and back. The only place that knows YAML.
 
+mod assignments;
 mod check;
 mod description;
 pub mod edit;
 mod encoding;
-mod enrolment;
 mod fields;
 mod folder;
 mod kinds;
@@ -25,7 +25,7 @@ mod tree;
 mod users;
 pub mod write;
 
-use crate::problem::Problems;
+use crate::diagnostic::Diagnostics;
 
 pub use description::*;
 pub use fields::Text;
@@ -33,7 +33,7 @@ pub use folder::is_yaml_name;
 pub use kinds::Kinds;
 pub use logs::is_switch;
 pub use members::{MemberRef, Membership, Until, Who, is_address, parse_who};
-pub use named::Named;
+pub use named::RoleOrTeamEntry;
 pub use named_lists::{NamedList, Nesting, flattened, lists_used};
 pub use permissions::{PermissionKind, PermissionRef};
 pub use roles::RoleEntry;
@@ -45,43 +45,43 @@ pub use users::UserEntry;
 /// What the files say, as far as they could be understood.
 #[derive(Debug)]
 pub struct Loaded {
-    pub description: Description,
-    pub problems: Problems,
+    pub config: Config,
+    pub diagnostics: Diagnostics,
     /// False after a problem that hides part of the files, which would make later checks mislead.
-    pub whole: bool,
+    pub is_complete: bool,
 }
 
 /// Parses, merges and checks the files.
 pub fn load(sources: &Sources) -> Loaded {
-    let mut problems = sources.problems.clone();
-    let mut whole = !problems.has_errors();
-    let mut reader = read::DescriptionReader::default();
+    let mut diagnostics = sources.diagnostics.clone();
+    let mut is_complete = !diagnostics.has_errors();
+    let mut reader = read::ConfigReader::default();
     let mut budget = tree::Budget::default();
     for (file, source) in sources.files.iter().enumerate() {
-        match tree::parse(file, &source.text, &mut budget, &mut problems) {
+        match tree::parse(file, &source.text, &mut budget, &mut diagnostics) {
             Some(documents) => {
                 for document in &documents {
-                    whole &= reader.read(document, &mut problems);
+                    is_complete &= reader.read(document, &mut diagnostics);
                 }
             }
-            None => whole = false,
+            None => is_complete = false,
         }
     }
-    let mut description = reader.finish(whole, &mut problems);
-    enrolment::enrol(&mut description, &mut problems);
+    let mut config = reader.finish(is_complete, &mut diagnostics);
+    assignments::merge_into_entries(&mut config, &mut diagnostics);
     for path in sources
         .put_aside
         .iter()
-        .filter(|_| description.removes_the_unlisted())
+        .filter(|_| config.removes_the_unlisted())
     {
-        problems.error(source::not_read(path));
+        diagnostics.error(source::not_read(path));
     }
-    if whole {
-        whole = check::check(&description, &mut problems);
+    if is_complete {
+        is_complete = check::check(&config, &mut diagnostics);
     }
     Loaded {
-        description,
-        problems,
-        whole,
+        config,
+        diagnostics,
+        is_complete,
     }
 }

@@ -1,16 +1,16 @@
 //! What the entries of roles and of teams have in common.
 
-use super::enrolment::Enrolment;
+use super::assignments::UserAssignments;
 use super::fields::Text;
 use super::members::{MemberRef, Membership};
 use super::saml::SamlEntry;
+use crate::diagnostic::Span;
 use crate::model::Kind;
-use crate::problem::Span;
 use crate::text::Phrase;
 
 /// An entry for something with a name and members.
 #[derive(Debug, Clone, Copy)]
-pub struct Named<'a> {
+pub struct RoleOrTeamEntry<'a> {
     pub kind: Kind,
     /// A role's name, or a team's handle.
     pub name: &'a Text,
@@ -19,7 +19,7 @@ pub struct Named<'a> {
     pub members: Option<&'a [MemberRef]>,
     /// Only a team has these. They are members too.
     pub admins: Option<&'a [MemberRef]>,
-    pub enrolment: &'a Enrolment,
+    pub assignments: &'a UserAssignments,
     pub except_members: &'a [MemberRef],
     pub membership: Membership,
     /// Where the entry has that key.
@@ -30,21 +30,21 @@ pub struct Named<'a> {
     pub at: Span,
 }
 
-impl<'a> Named<'a> {
+impl<'a> RoleOrTeamEntry<'a> {
     /// Every line that puts someone in it.
-    pub fn people(self) -> impl Iterator<Item = &'a MemberRef> {
+    pub fn member_lines(self) -> impl Iterator<Item = &'a MemberRef> {
         self.members
             .into_iter()
             .chain(self.admins)
             .flatten()
-            .chain(&self.enrolment.lines)
+            .chain(&self.assignments.lines)
     }
 
     /// Whether it says anything of who is in it.
     pub fn lists_people(self) -> bool {
         self.members.is_some()
             || self.admins.is_some()
-            || !self.enrolment.lines.is_empty()
+            || !self.assignments.lines.is_empty()
             || !self.except_members.is_empty()
     }
 
@@ -64,7 +64,7 @@ impl<'a> Named<'a> {
     }
 
     /// `"Ops"`, or `team sre`.
-    pub fn mention(self) -> Phrase {
-        self.kind.mention(&self.name.value)
+    pub fn display_name(self) -> Phrase {
+        self.kind.display_name(&self.name.value)
     }
 }

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::problem::Span;
+use crate::diagnostic::Span;
 
 /// A group or a set.
 #[derive(Debug)]

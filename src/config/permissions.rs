@@ -2,7 +2,7 @@
 
 use super::fields::{Field, after_prefix, spaced_prefix};
 use super::{Nesting, Text, is_address};
-use crate::problem::{Problem, Problems, Span};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::text::{composed, trim};
 
 /// One entry of a list of permissions.
@@ -31,12 +31,12 @@ impl Nesting for PermissionRef {
 }
 
 /// Reads one entry of a list of permissions.
-pub fn permission(field: Field<'_>, problems: &mut Problems) -> Option<PermissionRef> {
-    if let Some(problem) = spaced_prefix(field, &["set"]) {
-        problems.error(problem);
+pub fn permission(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<PermissionRef> {
+    if let Some(diagnostic) = spaced_prefix(field, &["set"]) {
+        diagnostics.error(diagnostic);
         return None;
     }
-    let text = field.parsed("a permission's name", problems, |text| {
+    let text = field.parsed("a permission's name", diagnostics, |text| {
         Some(trim(text)).filter(|text| !text.is_empty())
     })?;
     // Under `except` an unknown permission is only a warning, and the person would get the role.
@@ -49,7 +49,7 @@ pub fn permission(field: Field<'_>, problems: &mut Problems) -> Option<Permissio
             "except" => "to keep someone out of the role, list them under `except_members`",
             _ => "people go under `members`",
         };
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             field.at,
             "this names people, and the list is of permissions",
             help,
@@ -61,7 +61,7 @@ pub fn permission(field: Field<'_>, problems: &mut Problems) -> Option<Permissio
         .filter(|word| !word.is_empty())
         .collect();
     if words.len() > 1 && words.iter().all(|word| word.contains('_')) {
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             field.at,
             "several permissions are in one string",
             "write each as a list item of its own",

@@ -8,8 +8,8 @@ use super::members::{ignored_member, member};
 use super::permissions::{permission, permission_ref};
 use super::roles::role;
 use super::tree::{Node, Value};
-use super::{Description, FILE_VERSION, NamedList, Nesting, Text};
-use crate::problem::{Problem, Problems, Span};
+use super::{Config, FILE_VERSION, NamedList, Nesting, Text};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::text::{fold, trim};
 
 /// The keys that a file may start with.
@@ -38,20 +38,20 @@ const POLICY_KEYS: [&str; 6] = [
 
 /// Takes in one document after another.
 #[derive(Default)]
-pub struct DescriptionReader {
-    description: Description,
+pub struct ConfigReader {
+    config: Config,
     settings: HashMap<String, Span>,
     has_roles_key: bool,
 }
 
-impl DescriptionReader {
+impl ConfigReader {
     /// Returns false if the document could not be taken in at all.
-    pub fn read(&mut self, document: &Node, problems: &mut Problems) -> bool {
+    pub fn read(&mut self, document: &Node, diagnostics: &mut Diagnostics) -> bool {
         let Value::Map { entries, .. } = &document.value else {
             let is_empty = matches!(document.value, Value::Null);
             if !is_empty {
                 let help = "start the file with `roles:` and list the roles under it";
-                problems.error(Problem::at(
+                diagnostics.error(Diagnostic::at(
                     document.span,
                     "a roles file is a map of keys, and this is not",
                     help,
@@ -69,7 +69,7 @@ impl DescriptionReader {
                     at: key.span,
                     value,
                 },
-                problems,
+                diagnostics,
             )
         {
             return false;
@@ -82,48 +82,52 @@ impl DescriptionReader {
             at: document.span,
             value: document,
         };
-        let mut fields = file.entries("", problems);
-        fields.retain(|field| !holds_only_anchors(*field, problems));
-        for field in Field::only_known(fields, &TOP_KEYS, problems) {
-            self.top_level(field, problems);
+        let mut fields = file.entries("", diagnostics);
+        fields.retain(|field| !holds_only_anchors(*field, diagnostics));
+        for field in Field::only_known(fields, &TOP_KEYS, diagnostics) {
+            self.top_level(field, diagnostics);
         }
         true
     }
 
     /// The merged description.
-    pub fn finish(self, whole: bool, problems: &mut Problems) -> Description {
-        let about_prune = |message: &'static str, help: &'static str| Problem {
+    pub fn finish(self, is_complete: bool, diagnostics: &mut Diagnostics) -> Config {
+        let about_prune = |message: &'static str, help: &'static str| Diagnostic {
             at: self.settings.get("prune").copied(),
-            ..Problem::new(message, help)
+            ..Diagnostic::new(message, help)
         };
         // With `prune`, a missing list would mean that everything goes.
-        let has_other_lists = self.description.users.is_some() || self.description.teams.is_some();
-        if whole && self.description.prune.teams && self.description.teams.is_none() {
-            problems.error(about_prune(
+        let has_other_lists = self.config.users.is_some() || self.config.teams.is_some();
+        if is_complete && self.config.prune.teams && self.config.teams.is_none() {
+            diagnostics.error(about_prune(
                 "`prune` names teams, and no file has a `teams` key",
                 "list the teams to keep, or write `teams: []` for none",
             ));
         }
         let lists_nobody =
-            self.description.users.is_none() && self.description.member_entries().next().is_none();
-        if whole && self.description.prune.users && lists_nobody {
-            problems.error(about_prune(
+            self.config.users.is_none() && self.config.member_entries().next().is_none();
+        if is_complete && self.config.prune.users && lists_nobody {
+            diagnostics.error(about_prune(
                 "`prune` names users, and no file lists anyone",
                 "list the people to keep under `users`",
             ));
         }
-        if whole && !self.has_roles_key && (self.description.prune.roles || !has_other_lists) {
-            problems.error(Problem::new(
+        if is_complete && !self.has_roles_key && (self.config.prune.roles || !has_other_lists) {
+            diagnostics.error(Diagnostic::new(
                 "no file has a `roles` key",
                 "add `roles:` with a list of roles, or `roles: []` for none",
             ));
         }
-        self.description
+        self.config
     }
 
-    fn set_once(&mut self, name: String, at: Span, problems: &mut Problems) {
+    fn set_once(&mut self, name: String, at: Span, diagnostics: &mut Diagnostics) {
         if let Some(first) = self.settings.insert(name.clone(), at) {
-            problems.error(Problem::twice(&format!("the setting `{name}`"), first, at));
+            diagnostics.error(Diagnostic::twice(
+                &format!("the setting `{name}`"),
+                first,
+                at,
+            ));
         }
     }
 
@@ -132,50 +136,55 @@ impl DescriptionReader {
         &mut self,
         section: Field<'n>,
         keys: &[&'static str],
-        problems: &mut Problems,
+        diagnostics: &mut Diagnostics,
     ) -> Vec<Field<'n>> {
-        let fields = section.known_entries(keys, problems);
+        let fields = section.known_entries(keys, diagnostics);
         for field in &fields {
-            self.set_once(format!("{}.{}", section.key, field.key), field.at, problems);
+            self.set_once(
+                format!("{}.{}", section.key, field.key),
+                field.at,
+                diagnostics,
+            );
         }
         fields
     }
 
-    fn top_level(&mut self, field: Field<'_>, problems: &mut Problems) {
+    fn top_level(&mut self, field: Field<'_>, diagnostics: &mut Diagnostics) {
         if matches!(field.key, "org" | "prune" | "watch") {
-            self.set_once(field.key.to_owned(), field.at, problems);
+            self.set_once(field.key.to_owned(), field.at, diagnostics);
         }
         match field.key {
-            "org" => self.description.org = field.text(problems),
-            "prune" => self.description.prune = kinds(field, &PRUNABLE, problems),
-            "watch" => self.description.watch = kinds(field, &WATCHABLE, problems),
+            "org" => self.config.org = field.text(diagnostics),
+            "prune" => self.config.prune = kinds(field, &PRUNABLE, diagnostics),
+            "watch" => self.config.watch = kinds(field, &WATCHABLE, diagnostics),
             "ignore" => {
                 for part in self.section(
                     field,
                     &["roles", "teams", "permissions", "members"],
-                    problems,
+                    diagnostics,
                 ) {
-                    let ignore = &mut self.description.ignore;
+                    let ignore = &mut self.config.ignore;
                     match part.key {
-                        "roles" => ignore.roles = part.texts(problems),
-                        "teams" => ignore.teams = part.texts(problems),
-                        "permissions" => ignore.permissions = part.list(problems, permission),
-                        _ => ignore.members = part.list(problems, ignored_member),
+                        "roles" => ignore.roles = part.texts(diagnostics),
+                        "teams" => ignore.teams = part.texts(diagnostics),
+                        "permissions" => ignore.permissions = part.list(diagnostics, permission),
+                        _ => ignore.members = part.list(diagnostics, ignored_member),
                     }
                 }
             }
             "limits" => {
-                for part in self.section(field, &["max_removed_percent", "max_disabled"], problems)
+                for part in
+                    self.section(field, &["max_removed_percent", "max_disabled"], diagnostics)
                 {
-                    let limits = &mut self.description.limits;
+                    let limits = &mut self.config.limits;
                     let (limit, number) = match part.key {
                         "max_disabled" => (
                             &mut limits.max_disabled,
-                            part.number("a whole number", usize::MAX, problems),
+                            part.number("a whole number", usize::MAX, diagnostics),
                         ),
                         _ => (
                             &mut limits.max_removed_percent,
-                            part.number("a whole number from 0 to 100", 100, problems),
+                            part.number("a whole number from 0 to 100", 100, diagnostics),
                         ),
                     };
                     *limit = number.unwrap_or(*limit);
@@ -183,59 +192,59 @@ impl DescriptionReader {
             }
             "permission_sets" => named_lists(
                 field,
-                &mut self.description.permission_sets,
+                &mut self.config.permission_sets,
                 permission,
-                problems,
+                diagnostics,
             ),
-            "groups" => named_lists(field, &mut self.description.groups, member, problems),
+            "groups" => named_lists(field, &mut self.config.groups, member, diagnostics),
             "users" => {
-                let more = field.list(problems, super::users::user);
-                match &mut self.description.users {
+                let more = field.list(diagnostics, super::users::user);
+                match &mut self.config.users {
                     Some(users) => users.extend(more),
                     // The list can be very long, so the first one is not copied.
-                    None => self.description.users = Some(more),
+                    None => self.config.users = Some(more),
                 }
             }
             "teams" => self
-                .description
+                .config
                 .teams
                 .get_or_insert_default()
-                .extend(field.list(problems, super::teams::team)),
-            "roles" => self.description.roles.extend(field.list(problems, role)),
+                .extend(field.list(diagnostics, super::teams::team)),
+            "roles" => self.config.roles.extend(field.list(diagnostics, role)),
             "policy" => {
-                for rule in self.section(field, &POLICY_KEYS, problems) {
-                    self.policy_rule(rule, problems);
+                for rule in self.section(field, &POLICY_KEYS, diagnostics) {
+                    self.policy_rule(rule, diagnostics);
                 }
             }
             _ => {}
         }
     }
 
-    fn policy_rule(&mut self, rule: Field<'_>, problems: &mut Problems) {
-        let policy = &mut self.description.policy;
+    fn policy_rule(&mut self, rule: Field<'_>, diagnostics: &mut Diagnostics) {
+        let policy = &mut self.config.policy;
         match rule.key {
             "reserved_permissions" => {
                 for entry in rule.entries(
                     "a map from a permission to the roles that may hold it",
-                    problems,
+                    diagnostics,
                 ) {
                     policy
                         .reserved_permissions
-                        .push((permission_ref(&entry.name()), entry.texts(problems)));
+                        .push((permission_ref(&entry.name()), entry.texts(diagnostics)));
                 }
             }
-            "max_members" => policy.max_members = numbers_by_role(rule, problems),
-            "min_members" => policy.min_members = numbers_by_role(rule, problems),
-            "max_until_days" => policy.max_until_days = numbers_by_role(rule, problems),
+            "max_members" => policy.max_members = numbers_by_role(rule, diagnostics),
+            "min_members" => policy.min_members = numbers_by_role(rule, diagnostics),
+            "max_until_days" => policy.max_until_days = numbers_by_role(rule, diagnostics),
             "email_domains" => {
                 if matches!(&rule.value.value, Value::List { items, .. } if items.is_empty()) {
-                    problems.error(Problem::at(
+                    diagnostics.error(Diagnostic::at(
                         rule.at,
                         "`email_domains` is empty",
                         "list a domain, or remove the rule",
                     ));
                 }
-                policy.email_domains = rule.list(problems, domain);
+                policy.email_domains = rule.list(diagnostics, domain);
             }
             _ => match &rule.value.value {
                 Value::List { items, .. }
@@ -244,9 +253,9 @@ impl DescriptionReader {
                         .all(|item| matches!(item.value, Value::List { .. })) =>
                 {
                     for item in items.iter() {
-                        let names = rule.item(item).texts(problems);
+                        let names = rule.item(item).texts(diagnostics);
                         if names.is_empty() {
-                            problems.error(Problem::at(
+                            diagnostics.error(Diagnostic::at(
                                 item.span,
                                 "this list of exclusive roles is empty",
                                 "name two roles or more",
@@ -255,7 +264,7 @@ impl DescriptionReader {
                         policy.exclusive_roles.push(names);
                     }
                 }
-                _ => problems.error(Problem::at(
+                _ => diagnostics.error(Diagnostic::at(
                     rule.at,
                     "`exclusive_roles` is a list of lists",
                     "write it as `[[Billing, Auditor]]`",
@@ -266,7 +275,7 @@ impl DescriptionReader {
 }
 
 /// Keys that start with `x-` or `.` are for anchors. A real key that has slid under one must not vanish with it.
-fn holds_only_anchors(field: Field<'_>, problems: &mut Problems) -> bool {
+fn holds_only_anchors(field: Field<'_>, diagnostics: &mut Diagnostics) -> bool {
     if !field.key.starts_with("x-") && !field.key.starts_with('.') {
         return false;
     }
@@ -281,7 +290,7 @@ fn holds_only_anchors(field: Field<'_>, problems: &mut Problems) -> bool {
         };
         for (key, _) in entries.iter().filter(is_swallowed) {
             let message = format!("this key is inside `{}`, which is ignored", field.key);
-            problems.error(Problem::at(
+            diagnostics.error(Diagnostic::at(
                 key.span,
                 message,
                 "move it to the start of its line, or give it an anchor",
@@ -291,8 +300,8 @@ fn holds_only_anchors(field: Field<'_>, problems: &mut Problems) -> bool {
     true
 }
 
-fn is_readable_version(field: Field<'_>, problems: &mut Problems) -> bool {
-    let version = field.parsed("`1`", problems, |text| {
+fn is_readable_version(field: Field<'_>, diagnostics: &mut Diagnostics) -> bool {
+    let version = field.parsed("`1`", diagnostics, |text| {
         trim(text)
             .parse::<u64>()
             .ok()
@@ -304,23 +313,23 @@ fn is_readable_version(field: Field<'_>, problems: &mut Problems) -> bool {
     let message = format!(
         "this file is version {newer}, newer than the version {FILE_VERSION} that this ddroles reads"
     );
-    problems.error(Problem::at(field.value.span, message, "upgrade ddroles"));
+    diagnostics.error(Diagnostic::at(field.value.span, message, "upgrade ddroles"));
     false
 }
 
-fn numbers_by_role(rule: Field<'_>, problems: &mut Problems) -> Vec<(Text, usize)> {
-    let entries = rule.entries("a map from a role to a number", problems);
+fn numbers_by_role(rule: Field<'_>, diagnostics: &mut Diagnostics) -> Vec<(Text, usize)> {
+    let entries = rule.entries("a map from a role to a number", diagnostics);
     let with_number = |entry: Field<'_>| {
         Some((
             entry.name(),
-            entry.number("a whole number", usize::MAX, problems)?,
+            entry.number("a whole number", usize::MAX, diagnostics)?,
         ))
     };
     entries.into_iter().filter_map(with_number).collect()
 }
 
-fn domain(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
-    field.parsed("one domain, such as example.com", problems, |text| {
+fn domain(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Text> {
+    field.parsed("one domain, such as example.com", diagnostics, |text| {
         let value = fold(text).trim_start_matches('@').to_owned();
         (!value.is_empty() && !value.contains(['@', ' ', ',', '/'])).then_some(Text {
             value,
@@ -332,18 +341,18 @@ fn domain(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
 fn named_lists<'n, T: Nesting>(
     field: Field<'n>,
     lists: &mut BTreeMap<String, NamedList<T>>,
-    read: impl Fn(Field<'n>, &mut Problems) -> Option<T>,
-    problems: &mut Problems,
+    read: impl Fn(Field<'n>, &mut Diagnostics) -> Option<T>,
+    diagnostics: &mut Diagnostics,
 ) {
-    for entry in field.entries("a map from names to lists", problems) {
+    for entry in field.entries("a map from names to lists", diagnostics) {
         let name = entry.name().value;
         let list = NamedList {
             at: entry.at,
-            items: entry.list(problems, &read),
+            items: entry.list(diagnostics, &read),
             anchored: entry.value.anchor != 0 && !entry.value.borrowed,
         };
         match lists.get(&name) {
-            Some(first) => problems.error(Problem::twice(
+            Some(first) => diagnostics.error(Diagnostic::twice(
                 &format!("the {} `{name}`", T::NOUN),
                 first.at,
                 entry.at,

@@ -2,18 +2,18 @@
 
 use schemars::JsonSchema;
 
-use super::enrolment::Enrolment;
+use super::assignments::UserAssignments;
 use super::fields::Field;
 use super::logs::{Restriction, restriction};
 use super::members::{member, membership};
-use super::named::Named;
+use super::named::RoleOrTeamEntry;
 use super::permissions::permission;
 use super::saml::{SamlEntry, saml};
 use super::shapes::{BuiltInRole, OneOrMany, QueryOrFalse};
 use super::tree::Value;
 use super::{MemberRef, Membership, PermissionRef, Text};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::model::{BUILT_IN_ROLES, Kind};
-use crate::problem::{Problem, Problems, Span};
 use crate::text::fold;
 
 /// One role.
@@ -63,7 +63,7 @@ pub struct RoleEntry {
     #[schemars(skip)]
     pub at: Span,
     #[schemars(skip)]
-    pub enrolment: Enrolment,
+    pub assignments: UserAssignments,
     #[schemars(skip)]
     pub membership_at: Option<Span>,
     /// The first key that a built-in role cannot take.
@@ -73,15 +73,15 @@ pub struct RoleEntry {
 
 impl RoleEntry {
     /// What it has in common with a team's entry.
-    pub fn named(&self) -> Named<'_> {
-        Named {
+    pub fn as_role_or_team(&self) -> RoleOrTeamEntry<'_> {
+        RoleOrTeamEntry {
             kind: Kind::Role,
             name: &self.name,
             id: self.id.as_ref(),
             renamed_from: &self.renamed_from,
             members: self.members.as_deref(),
             admins: None,
-            enrolment: &self.enrolment,
+            assignments: &self.assignments,
             except_members: &self.except_members,
             membership: self.membership,
             membership_at: self.membership_at,
@@ -101,13 +101,13 @@ impl RoleEntry {
     }
 
     /// What is wrong with this entry if its role is built in.
-    pub fn built_in_problem(&self) -> Option<Problem> {
+    pub fn built_in_error(&self) -> Option<Diagnostic> {
         let key = self.custom_only_key.as_ref()?;
         let message = format!(
             "\"{}\" is built in, so it takes members only, not `{}`",
             self.name.value, key.value
         );
-        Some(Problem::at(
+        Some(Diagnostic::at(
             key.at,
             message,
             "remove the key; for other permissions, make a custom role that `extends` this one",
@@ -135,41 +135,41 @@ pub const ROLE_KEYS: [&str; 15] = [
 ];
 
 /// Reads one entry of `roles`.
-pub fn role(entry: Field<'_>, problems: &mut Problems) -> Option<RoleEntry> {
-    if let Some(problem) = misshapen_role(entry) {
-        problems.error(problem);
+pub fn role(entry: Field<'_>, diagnostics: &mut Diagnostics) -> Option<RoleEntry> {
+    if let Some(diagnostic) = misshapen_role(entry) {
+        diagnostics.error(diagnostic);
         return None;
     }
-    let errors_before = problems.errors.len();
-    let fields = entry.known_entries(&ROLE_KEYS, problems);
+    let errors_before = diagnostics.errors.len();
+    let fields = entry.known_entries(&ROLE_KEYS, diagnostics);
     let mut role = RoleEntry {
         at: entry.value.span,
         ..RoleEntry::default()
     };
     for &field in &fields {
         match field.key {
-            "name" => role.name = field.text(problems).unwrap_or_default(),
-            "id" => role.id = field.trimmed(problems),
-            "renamed_from" => role.renamed_from = field.texts(problems),
-            "extends" => role.extends = field.texts(problems),
-            "permissions" => role.permissions = Some(field.list(problems, permission)),
-            "except" => role.except = field.list(problems, permission),
-            "default_permissions" => role.default_permissions = field.switch(problems),
+            "name" => role.name = field.text(diagnostics).unwrap_or_default(),
+            "id" => role.id = field.trimmed(diagnostics),
+            "renamed_from" => role.renamed_from = field.texts(diagnostics),
+            "extends" => role.extends = field.texts(diagnostics),
+            "permissions" => role.permissions = Some(field.list(diagnostics, permission)),
+            "except" => role.except = field.list(diagnostics, permission),
+            "default_permissions" => role.default_permissions = field.switch(diagnostics),
             "receives_permissions_from" => {
-                role.receives_permissions_from = Some(field.list(problems, built_in_role))
+                role.receives_permissions_from = Some(field.list(diagnostics, built_in_role))
             }
-            "saml" => role.saml = Some(saml(field, &ROLE_KEYS, problems)),
-            "log_restriction" => role.log_restriction = restriction(field, problems),
-            "clone_from" => role.clone_from = field.text(problems),
-            "members" => role.members = Some(field.list(problems, member)),
-            "except_members" => role.except_members = field.list(problems, member),
+            "saml" => role.saml = Some(saml(field, &ROLE_KEYS, diagnostics)),
+            "log_restriction" => role.log_restriction = restriction(field, diagnostics),
+            "clone_from" => role.clone_from = field.text(diagnostics),
+            "members" => role.members = Some(field.list(diagnostics, member)),
+            "except_members" => role.except_members = field.list(diagnostics, member),
             "membership" => {
                 (role.membership, role.membership_at) = (
-                    membership(field, problems).unwrap_or_default(),
+                    membership(field, diagnostics).unwrap_or_default(),
                     Some(field.at),
                 )
             }
-            _ => role.delete = field.switch(problems).unwrap_or_default(),
+            _ => role.delete = field.switch(diagnostics).unwrap_or_default(),
         }
         let suits_built_in = matches!(
             field.key,
@@ -186,16 +186,16 @@ pub fn role(entry: Field<'_>, problems: &mut Problems) -> Option<RoleEntry> {
         }
     }
     // After a misspelt key, these would only repeat that error in other words.
-    if problems.errors.len() == errors_before {
-        check_keys_agree(&role, &fields, problems);
+    if diagnostics.errors.len() == errors_before {
+        check_keys_agree(&role, &fields, diagnostics);
     }
     (!role.name.value.is_empty()).then_some(role)
 }
 
 /// The ways in which people write a role that is not a map with `name`.
-fn misshapen_role(entry: Field<'_>) -> Option<Problem> {
+fn misshapen_role(entry: Field<'_>) -> Option<Diagnostic> {
     match &entry.value.value {
-        Value::Text(name) => Some(Problem::at(
+        Value::Text(name) => Some(Diagnostic::at(
             entry.at,
             "a role is a map, not just a name",
             format!("write `- name: {name}`"),
@@ -212,7 +212,7 @@ fn misshapen_role(entry: Field<'_>) -> Option<Problem> {
                         "`roles` is a list: start each role with a dash, as in `- name: {}`",
                         first.text().unwrap_or("SRE")
                     );
-                    Problem::at(first.span, "the roles are written as a map", help)
+                    Diagnostic::at(first.span, "the roles are written as a map", help)
                 },
             )
         }
@@ -220,9 +220,9 @@ fn misshapen_role(entry: Field<'_>) -> Option<Problem> {
     }
 }
 
-fn check_keys_agree(role: &RoleEntry, fields: &[Field<'_>], problems: &mut Problems) {
+fn check_keys_agree(role: &RoleEntry, fields: &[Field<'_>], diagnostics: &mut Diagnostics) {
     if role.name.value.is_empty() && fields.iter().all(|field| field.key != "name") {
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             role.at,
             "this role has no `name`",
             "add one, or remove a dash that splits one role in two",
@@ -243,14 +243,14 @@ fn check_keys_agree(role: &RoleEntry, fields: &[Field<'_>], problems: &mut Probl
 
             _ => continue,
         };
-        problems.error(Problem::at(field.at, message, help));
+        diagnostics.error(Diagnostic::at(field.at, message, help));
     }
 }
 
-fn built_in_role(field: Field<'_>, problems: &mut Problems) -> Option<String> {
+fn built_in_role(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<String> {
     field.parsed(
         &format!("a built-in role: {}", BUILT_IN_ROLES.join(", ")),
-        problems,
+        diagnostics,
         |text| {
             BUILT_IN_ROLES
                 .iter()

@@ -3,7 +3,7 @@
 use super::Text;
 use super::fields::Field;
 use super::tree::{Node, Value};
-use crate::problem::{Problem, Problems, Span};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 
 /// The attributes that lead into a role or a team.
 #[derive(Debug)]
@@ -15,11 +15,11 @@ pub struct SamlEntry {
 }
 
 /// Reads a map from an attribute's key to its values. `keys_beside` are those of the entry that has it.
-pub fn saml(field: Field<'_>, keys_beside: &[&str], problems: &mut Problems) -> SamlEntry {
+pub fn saml(field: Field<'_>, keys_beside: &[&str], diagnostics: &mut Diagnostics) -> SamlEntry {
     let mut pairs = Vec::new();
     for attribute in field.entries(
         "a map from an attribute to its values, or `{}` for none",
-        problems,
+        diagnostics,
     ) {
         // Real attributes have these two names.
         if keys_beside.contains(&attribute.key) && !matches!(attribute.key, "name" | "id") {
@@ -27,14 +27,18 @@ pub fn saml(field: Field<'_>, keys_beside: &[&str], problems: &mut Problems) -> 
                 "`{}` is a key of the entry, and here it would be a SAML attribute",
                 attribute.key
             );
-            problems.error(Problem::at(attribute.at, message, "line it up with `saml`"));
+            diagnostics.error(Diagnostic::at(
+                attribute.at,
+                message,
+                "line it up with `saml`",
+            ));
             continue;
         }
-        attribute.refuse_variable(attribute.key, problems);
-        refuse_split_name(attribute.value, problems);
+        attribute.refuse_variable(attribute.key, diagnostics);
+        refuse_split_name(attribute.value, diagnostics);
         pairs.extend(
             attribute
-                .list(problems, value)
+                .list(diagnostics, value)
                 .into_iter()
                 .map(|value| (attribute.key.to_owned(), value)),
         );
@@ -45,9 +49,9 @@ pub fn saml(field: Field<'_>, keys_beside: &[&str], problems: &mut Problems) -> 
     }
 }
 
-fn value(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
-    let (at, text) = (field.text(problems)?.at, field.value.text()?);
-    field.refuse_variable(text, problems);
+fn value(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Text> {
+    let (at, text) = (field.text(diagnostics)?.at, field.value.text()?);
+    field.refuse_variable(text, diagnostics);
     // Only a text that spans lines takes so much more room than its value and its quotes.
     let spans_lines = !field.value.borrowed
         && text.contains(' ')
@@ -55,7 +59,7 @@ fn value(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
         && !text.contains(['\\', '"', '\''])
         && at.end() - at.start() > text.len() + 2;
     if spans_lines {
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             at,
             "YAML reads these lines as one value",
             "start each value with a dash of its own",
@@ -68,7 +72,7 @@ fn value(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
 }
 
 /// In `[CN=Ops,OU=Groups]`, YAML splits one distinguished name at its commas. Each part would be a mapping.
-fn refuse_split_name(list: &Node, problems: &mut Problems) {
+fn refuse_split_name(list: &Node, diagnostics: &mut Diagnostics) {
     let Value::List { items, flow: true } = &list.value else {
         return;
     };
@@ -92,7 +96,7 @@ fn refuse_split_name(list: &Node, problems: &mut Problems) {
             let message =
                 "YAML splits this name at its commas, and each part would be a mapping of its own";
             let help = "quote each whole name, as in [\"CN=Ops,OU=Groups,DC=example,DC=com\"]";
-            return problems.error(Problem::at(pair[0].span, message, help));
+            return diagnostics.error(Diagnostic::at(pair[0].span, message, help));
         }
     }
 }

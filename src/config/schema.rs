@@ -5,14 +5,14 @@ use schemars::generate::SchemaSettings;
 use schemars::transform::RecursiveTransform;
 use serde_json::{Value, json};
 
-use super::{Description, FILE_VERSION};
+use super::{Config, FILE_VERSION};
 
 /// The schema of a roles file.
 pub fn json_schema() -> Value {
     let settings = SchemaSettings::draft07().with_transform(RecursiveTransform(as_written));
     let mut schema = settings
         .into_generator()
-        .into_root_schema_for::<Description>()
+        .into_root_schema_for::<Config>()
         .to_value();
     schema["properties"]["version"] =
         json!({"description": "The file format's version.", "const": FILE_VERSION});

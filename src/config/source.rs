@@ -1,15 +1,16 @@
 //! Finds the files behind `-f` and reads them as text.
 
 use std::collections::HashSet;
-use std::fs::{self, File};
-use std::io::{self, Read};
+use std::fs::File;
+use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
+use std::{fs, io};
 
 use super::encoding::Encoding;
 use super::folder::{Treatment, treatment};
-use crate::problem::{Problem, Problems, Span};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 
 const MAX_INPUT_BYTES: u64 = 64 << 20;
 
@@ -86,7 +87,7 @@ impl Source {
 pub struct Sources {
     pub files: Vec<Source>,
     /// What could not be read as text.
-    pub(super) problems: Problems,
+    pub(super) diagnostics: Diagnostics,
     /// What may hold roles and is not read: files that have been put aside, and broken links.
     pub put_aside: Vec<PathBuf>,
 }
@@ -109,20 +110,20 @@ impl Sources {
                 );
             }
         }
-        finder.report_doubtful();
+        finder.report_unread();
         finder.sources
     }
 
     /// The same, with an error for each link in a folder that leads nowhere.
     pub fn refusing_broken_links(mut self) -> Self {
         for link in self.put_aside.iter().filter(|path| !path.exists()) {
-            self.problems.error(not_read(link));
+            self.diagnostics.error(not_read(link));
         }
         self
     }
 
     /// The file's name and the line's number.
-    pub fn place(&self, span: Span) -> (&str, usize) {
+    pub fn file_and_line(&self, span: Span) -> (&str, usize) {
         let source = &self.files[span.file()];
         (&source.name, source.line_at(span.start()).0)
     }
@@ -135,14 +136,16 @@ struct Finder {
     visited: HashSet<PathBuf>,
     files_met: usize,
     /// Files in a folder that look like roles files and are not read as such.
-    doubtful: Vec<PathBuf>,
+    unread: Vec<PathBuf>,
     hidden_folders: HashSet<PathBuf>,
     bytes_read: u64,
 }
 
 impl Finder {
     fn fail(&mut self, message: String, help: &'static str) {
-        self.sources.problems.error(Problem::new(message, help));
+        self.sources
+            .diagnostics
+            .error(Diagnostic::new(message, help));
     }
 
     fn visit(&mut self, path: &Path) {
@@ -184,8 +187,10 @@ impl Finder {
             if !path.is_dir() {
                 match treatment(&path, is_hidden) {
                     Treatment::Read => self.visit(&path),
-                    Treatment::Stop => self.doubtful.push(path),
-                    Treatment::Mention | Treatment::BrokenLink => self.sources.put_aside.push(path),
+                    Treatment::Stop => self.unread.push(path),
+                    Treatment::UserSource | Treatment::BrokenLink => {
+                        self.sources.put_aside.push(path)
+                    }
                     Treatment::Skip => {}
                 }
             } else if !is_hidden {
@@ -198,12 +203,12 @@ impl Finder {
     }
 
     /// Last, since -f or a link may have named such a file after all.
-    fn report_doubtful(&mut self) {
+    fn report_unread(&mut self) {
         let is_unread =
             |path: &PathBuf| !fs::canonicalize(path).is_ok_and(|real| self.visited.contains(&real));
         self.sources.put_aside.retain(is_unread);
-        for path in self.doubtful.iter().filter(|path| is_unread(path)) {
-            self.sources.problems.error(not_read(path));
+        for path in self.unread.iter().filter(|path| is_unread(path)) {
+            self.sources.diagnostics.error(not_read(path));
         }
     }
 
@@ -251,19 +256,19 @@ fn shown(path: &Path) -> String {
 }
 
 /// The error for a file in a folder that looks like a roles file and is not read.
-pub fn not_read(path: &Path) -> Problem {
+pub fn not_read(path: &Path) -> Diagnostic {
     if !path.exists() {
         let message = format!(
             "{} is a link that leads nowhere, and may have held roles",
             path.display()
         );
-        return Problem::new(message, "mend the link, or delete it");
+        return Diagnostic::new(message, "mend the link, or delete it");
     }
     let message = format!(
         "{} looks like a roles file, but a folder gives only its visible .yaml, .yml and .json files",
         path.display()
     );
-    Problem::new(
+    Diagnostic::new(
         message,
         "rename it or name it with -f to have it read, or move it out of the folder",
     )

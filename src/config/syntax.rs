@@ -1,6 +1,6 @@
 //! Names the usual causes of text that is not YAML.
 
-use crate::problem::{Problem, Span};
+use crate::diagnostic::{Diagnostic, Span};
 
 /// How deep the YAML may be nested.
 pub const MAX_DEPTH: usize = 64;
@@ -18,12 +18,12 @@ fn find_line(file: usize, text: &str, matches: impl Fn(&str) -> bool) -> Option<
 }
 
 /// Looked for before parsing, because a marker can be valid YAML: part of the value above it.
-pub fn conflict_marker(file: usize, text: &str) -> Option<Problem> {
+pub fn conflict_marker(file: usize, text: &str) -> Option<Diagnostic> {
     let is_marker = |line: &str| {
         line.starts_with("<<<<<<<") || line.starts_with(">>>>>>>") || line.trim_end() == "======="
     };
     let span = find_line(file, text, is_marker)?;
-    Some(Problem::at(
+    Some(Diagnostic::at(
         span,
         "the file holds a merge-conflict marker",
         "finish the merge: keep one side and delete the markers",
@@ -31,8 +31,8 @@ pub fn conflict_marker(file: usize, text: &str) -> Option<Problem> {
 }
 
 /// The error for nesting beyond the limit.
-pub fn too_deep(at: Span) -> Problem {
-    Problem::at(
+pub fn too_deep(at: Span) -> Diagnostic {
+    Diagnostic::at(
         at,
         format!("the YAML is nested deeper than the limit of {MAX_DEPTH} levels"),
         "a roles file needs about six",
@@ -47,7 +47,7 @@ fn is_indented_with(line: &str, space: char) -> bool {
 }
 
 /// The parser often stops a line or more away from the cause, so the usual ones are looked for by line.
-pub fn syntax_problem(file: usize, text: &str, at: usize, parser_said: &str) -> Problem {
+pub fn syntax_error(file: usize, text: &str, at: usize, parser_said: &str) -> Diagnostic {
     let stop = Span::new(file, at..at);
     if parser_said.contains("recursion limit") {
         return too_deep(stop);
@@ -55,7 +55,7 @@ pub fn syntax_problem(file: usize, text: &str, at: usize, parser_said: &str) -> 
     let is_json =
         text.contains("\":") && find_line(file, text, |line| line.starts_with('{')).is_some();
     let cause = |message: &'static str, help: &'static str, matches: &dyn Fn(&str) -> bool| {
-        find_line(file, text, matches).map(|line| Problem::at(line, message, help))
+        find_line(file, text, matches).map(|line| Diagnostic::at(line, message, help))
     };
     let known = cause(
         "this line is indented with a tab, which YAML forbids",
@@ -93,6 +93,6 @@ pub fn syntax_problem(file: usize, text: &str, at: usize, parser_said: &str) -> 
         }
     };
     known.unwrap_or_else(|| {
-        Problem::at(stop, format!("this is not valid YAML: {parser_said}"), help)
+        Diagnostic::at(stop, format!("this is not valid YAML: {parser_said}"), help)
     })
 }

@@ -2,16 +2,16 @@
 
 use schemars::JsonSchema;
 
-use super::enrolment::Enrolment;
+use super::assignments::UserAssignments;
 use super::fields::Field;
 use super::members::{member, membership};
-use super::named::Named;
+use super::named::RoleOrTeamEntry;
 use super::saml::{SamlEntry, saml};
 use super::shapes::{MembershipSetting, OneOrMany};
 use super::tree::Value;
 use super::{MemberRef, Membership, Text};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::model::{Kind, MEMBERSHIP_SETTINGS, is_valid_handle};
-use crate::problem::{Problem, Problems, Span};
 use crate::text::fold;
 
 const TEAM_KEYS: [&str; 12] = [
@@ -68,22 +68,22 @@ pub struct TeamEntry {
     #[schemars(skip)]
     pub at: Span,
     #[schemars(skip)]
-    pub enrolment: Enrolment,
+    pub assignments: UserAssignments,
     #[schemars(skip)]
     pub membership_at: Option<Span>,
 }
 
 impl TeamEntry {
     /// What it has in common with a role's entry.
-    pub fn named(&self) -> Named<'_> {
-        Named {
+    pub fn as_role_or_team(&self) -> RoleOrTeamEntry<'_> {
+        RoleOrTeamEntry {
             kind: Kind::Team,
             name: &self.handle,
             id: self.id.as_ref(),
             renamed_from: &self.renamed_from,
             members: self.members.as_deref(),
             admins: self.admins.as_deref(),
-            enrolment: &self.enrolment,
+            assignments: &self.assignments,
             except_members: &self.except_members,
             membership: self.membership,
             membership_at: self.membership_at,
@@ -95,42 +95,43 @@ impl TeamEntry {
 }
 
 /// Reads one entry of `teams`.
-pub fn team(entry: Field<'_>, problems: &mut Problems) -> Option<TeamEntry> {
+pub fn team(entry: Field<'_>, diagnostics: &mut Diagnostics) -> Option<TeamEntry> {
     if let Value::Text(handle) = &entry.value.value {
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             entry.at,
             "a team is a map, not just a handle",
             format!("write `- handle: {handle}`"),
         ));
         return None;
     }
-    let errors_before = problems.errors.len();
-    let fields = entry.known_entries(&TEAM_KEYS, problems);
+    let errors_before = diagnostics.errors.len();
+    let fields = entry.known_entries(&TEAM_KEYS, diagnostics);
     let mut team = TeamEntry {
         at: entry.value.span,
         ..TeamEntry::default()
     };
     for &field in &fields {
         match field.key {
-            "handle" => team.handle = field.text(problems).unwrap_or_default(),
-            "id" => team.id = field.trimmed(problems),
-            "name" => team.name = field.text(problems),
+            "handle" => team.handle = field.text(diagnostics).unwrap_or_default(),
+            "id" => team.id = field.trimmed(diagnostics),
+            "name" => team.name = field.text(diagnostics),
             "description" => {
-                team.description = field.parsed("some text, or \"\" for none", problems, |text| {
-                    Some(text.to_owned())
-                })
+                team.description =
+                    field.parsed("some text, or \"\" for none", diagnostics, |text| {
+                        Some(text.to_owned())
+                    })
             }
-            "renamed_from" => team.renamed_from = field.texts(problems),
-            "members" => team.members = Some(field.list(problems, member)),
-            "admins" => team.admins = Some(field.list(problems, member)),
-            "except_members" => team.except_members = field.list(problems, member),
+            "renamed_from" => team.renamed_from = field.texts(diagnostics),
+            "members" => team.members = Some(field.list(diagnostics, member)),
+            "admins" => team.admins = Some(field.list(diagnostics, member)),
+            "except_members" => team.except_members = field.list(diagnostics, member),
             "membership" => {
                 (team.membership, team.membership_at) = (
-                    membership(field, problems).unwrap_or_default(),
+                    membership(field, diagnostics).unwrap_or_default(),
                     Some(field.at),
                 )
             }
-            "saml" => team.saml = Some(saml(field, &TEAM_KEYS, problems)),
+            "saml" => team.saml = Some(saml(field, &TEAM_KEYS, diagnostics)),
             "manage_membership" => {
                 let known = |text: &str| {
                     MEMBERSHIP_SETTINGS
@@ -139,34 +140,34 @@ pub fn team(entry: Field<'_>, problems: &mut Problems) -> Option<TeamEntry> {
                 };
                 team.manage_membership = field.parsed(
                     &format!("one of {}", MEMBERSHIP_SETTINGS.join(", ")),
-                    problems,
+                    diagnostics,
                     known,
                 );
             }
-            _ => team.delete = field.switch(problems).unwrap_or_default(),
+            _ => team.delete = field.switch(diagnostics).unwrap_or_default(),
         }
     }
     // After a misspelt key, these would only repeat that error in other words.
-    if problems.errors.len() == errors_before {
-        check_keys_agree(&team, &fields, problems);
+    if diagnostics.errors.len() == errors_before {
+        check_keys_agree(&team, &fields, diagnostics);
     }
     (!team.handle.value.is_empty()).then_some(team)
 }
 
-fn check_keys_agree(team: &TeamEntry, fields: &[Field<'_>], problems: &mut Problems) {
+fn check_keys_agree(team: &TeamEntry, fields: &[Field<'_>], diagnostics: &mut Diagnostics) {
     if team.handle.value.is_empty() {
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             team.at,
             "this team has no `handle`",
             "add one, or remove a dash that splits one team in two",
         ));
     } else if team.id.is_none() && !is_valid_handle(&team.handle.value) {
-        problems.error(invalid_handle(&team.handle));
+        diagnostics.error(invalid_handle(&team.handle));
     }
     for field in fields {
         let (message, help) = match field.key {
             "handle" | "id" | "delete" => continue,
-            "saml" if !team.named().is_mapped() => continue,
+            "saml" if !team.as_role_or_team().is_mapped() => continue,
             key if team.delete => (
                 format!("`{key}` contradicts `delete: true`"),
                 "a team to be deleted takes only its handle; remove one of the two",
@@ -185,14 +186,14 @@ fn check_keys_agree(team: &TeamEntry, fields: &[Field<'_>], problems: &mut Probl
             }
             _ => continue,
         };
-        problems.error(Problem::at(field.at, message, help));
+        diagnostics.error(Diagnostic::at(field.at, message, help));
     }
 }
 
 /// The error for a handle that Datadog might refuse or rewrite.
-pub fn invalid_handle(handle: &Text) -> Problem {
+pub fn invalid_handle(handle: &Text) -> Diagnostic {
     let help = "use up to 195 of a-z, 0-9 and ._-:/ with no _ at the end; `name` takes any text";
-    Problem::at(
+    Diagnostic::at(
         handle.at,
         format!("`{}` cannot be a team's handle", handle.value),
         help,

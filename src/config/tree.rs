@@ -8,8 +8,8 @@ use std::rc::Rc;
 
 use serde_saphyr::granit_parser::{self as yaml, Event, Parser, StructureStyle, Tag};
 
-use super::syntax::{MAX_DEPTH, conflict_marker, syntax_problem, too_deep};
-use crate::problem::{Problem, Problems, Span};
+use super::syntax::{MAX_DEPTH, conflict_marker, syntax_error, too_deep};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 
 const MAX_VALUES: usize = 2_000_000;
 /// A long text counts as several values, so that aliases of it cannot fill the memory.
@@ -62,10 +62,10 @@ pub fn parse(
     file: usize,
     text: &str,
     budget: &mut Budget,
-    problems: &mut Problems,
+    diagnostics: &mut Diagnostics,
 ) -> Option<Vec<Node>> {
-    if let Some(problem) = conflict_marker(file, text) {
-        problems.error(problem);
+    if let Some(diagnostic) = conflict_marker(file, text) {
+        diagnostics.error(diagnostic);
         return None;
     }
     let options = yaml::options! { emit_unresolved_aliases: true };
@@ -77,12 +77,12 @@ pub fn parse(
         anchors: HashMap::new(),
         texts: HashSet::new(),
         budget,
-        problems,
+        diagnostics,
         deepest: 0,
     };
     builder
         .documents()
-        .map_err(|problem| problems.error(*problem))
+        .map_err(|diagnostic| diagnostics.error(*diagnostic))
         .ok()
 }
 
@@ -100,17 +100,17 @@ struct Builder<'t, 'a> {
     /// Each distinct text once. Most of a large file is the same addresses and permissions again.
     texts: HashSet<Rc<str>>,
     budget: &'a mut Budget,
-    problems: &'a mut Problems,
+    diagnostics: &'a mut Diagnostics,
     deepest: usize,
 }
 
-type Built<T> = Result<T, Box<Problem>>;
+type Built<T> = Result<T, Box<Diagnostic>>;
 
 impl<'t> Builder<'t, '_> {
     fn next(&mut self) -> Built<Option<(Event<'t>, Span)>> {
         match self.parser.next_event() {
             None => Ok(None),
-            Some(Err(error)) => Err(Box::new(syntax_problem(
+            Some(Err(error)) => Err(Box::new(syntax_error(
                 self.file,
                 self.text,
                 offset(self.text, error.marker()),
@@ -146,7 +146,7 @@ impl<'t> Builder<'t, '_> {
             let message = format!(
                 "with aliases expanded, the files hold more than the limit of {MAX_VALUES} values"
             );
-            return Err(Box::new(Problem::at(
+            return Err(Box::new(Diagnostic::at(
                 span,
                 message,
                 "share long lists through `groups` and `permission_sets`",
@@ -233,7 +233,7 @@ impl<'t> Builder<'t, '_> {
 
     fn alias(&mut self, anchor: usize, span: Span, depth: usize) -> Built<Node> {
         let Some(anchored) = self.anchors.get(&anchor) else {
-            return Err(Box::new(Problem::at(
+            return Err(Box::new(Diagnostic::at(
                 span,
                 "this alias is inside its own anchor",
                 "remove it",
@@ -253,7 +253,7 @@ impl<'t> Builder<'t, '_> {
         let message =
             format!("YAML reads an unquoted `{written}` as an alias, and no anchor has that name");
         let help = format!("for a pattern, put it in quotes: \"{written}\"");
-        self.problems.error(Problem::at(span, message, help));
+        self.diagnostics.error(Diagnostic::at(span, message, help));
         Value::Invalid
     }
 
@@ -266,7 +266,7 @@ impl<'t> Builder<'t, '_> {
             .any(|line| line.trim_start().starts_with("- "))
         {
             let message = "YAML reads this and the entry below it as one text";
-            self.problems.error(Problem::at(
+            self.diagnostics.error(Diagnostic::at(
                 span,
                 message,
                 "line the dashes up, or put quotes around a text that spans lines",
@@ -282,7 +282,7 @@ impl<'t> Builder<'t, '_> {
             Some("str" | "int" | "bool" | "seq" | "map")
         ) {
             let message = format!("the YAML tag `{}` is not supported", tag.original());
-            self.problems.error(Problem::at(
+            self.diagnostics.error(Diagnostic::at(
                 span,
                 message,
                 "remove it, or quote a value that starts with `!`",
@@ -323,7 +323,7 @@ impl<'t> Builder<'t, '_> {
         let mut children = children.into_iter();
         while let (Some(key), Some(value)) = (children.next(), children.next()) {
             let Value::Text(name) = &key.value else {
-                self.problems.error(Problem::at(
+                self.diagnostics.error(Diagnostic::at(
                     key.span,
                     "this key is not text",
                     "write a name here, in quotes if need be",
@@ -331,7 +331,7 @@ impl<'t> Builder<'t, '_> {
                 continue;
             };
             if let Some(&first) = seen.get(name) {
-                self.problems.error(Problem::twice(
+                self.diagnostics.error(Diagnostic::twice(
                     &format!("the key `{name}`"),
                     first,
                     key.span,
@@ -368,7 +368,7 @@ impl<'t> Builder<'t, '_> {
                         }),
                 ),
                 Value::Invalid => {}
-                _ => self.problems.error(Problem::at(
+                _ => self.diagnostics.error(Diagnostic::at(
                     merge.span,
                     "`<<` merges only maps",
                     "point it at an anchor on a map",

@@ -2,14 +2,14 @@
 
 use schemars::{JsonSchema, json_schema};
 
-use super::enrolment::{PlaceRef, RoleItem, TeamItem, place_ref};
+use super::assignments::{Assignment, RoleItem, TeamItem, assignment};
 use super::fields::Field;
 use super::members::{MEMBER_KEYS, is_address, member, member_from};
 use super::shapes::{OneOrMany, inline_schema};
 use super::tree::Value;
 use super::{MemberRef, Text, Who};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::Kind;
-use crate::problem::{Problem, Problems};
 use crate::text::{fold, trim};
 
 const OWN_KEYS: [&str; 6] = ["name", "email", "invite", "disabled", "roles", "teams"];
@@ -31,15 +31,15 @@ pub struct UserEntry {
     pub disabled: Option<bool>,
     /// Their roles. With this key, they hold only the roles that the files give them. `[]` for none.
     #[schemars(with = "OneOrMany<RoleItem>")]
-    pub roles: Option<Box<[PlaceRef]>>,
+    pub roles: Option<Box<[Assignment]>>,
     /// Their teams, by handle. With this key, they are only in the teams that the files give them. `[]` for none.
     #[schemars(with = "OneOrMany<TeamItem>")]
-    pub teams: Option<Box<[PlaceRef]>>,
+    pub teams: Option<Box<[Assignment]>>,
 }
 
 impl UserEntry {
     /// Its `roles`, or its `teams`.
-    pub fn places(&self, kind: Kind) -> Option<&[PlaceRef]> {
+    pub fn assignments(&self, kind: Kind) -> Option<&[Assignment]> {
         match kind {
             Kind::Role => self.roles.as_deref(),
             Kind::Team => self.teams.as_deref(),
@@ -57,7 +57,7 @@ impl UserEntry {
 }
 
 /// Reads one entry of `users`.
-pub fn user(field: Field<'_>, problems: &mut Problems) -> Option<UserEntry> {
+pub fn user(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<UserEntry> {
     let plain = |member| UserEntry {
         member,
         name: None,
@@ -74,36 +74,38 @@ pub fn user(field: Field<'_>, problems: &mut Problems) -> Option<UserEntry> {
         _ => true,
     };
     if is_plain {
-        return member(field, problems).map(plain);
+        return member(field, diagnostics).map(plain);
     }
-    let errors_before = problems.errors.len();
-    let fields = field.known_entries(&[&MEMBER_KEYS[..], &OWN_KEYS].concat(), problems);
-    let mut entry = plain(member_from(field, &fields, errors_before, problems)?);
+    let errors_before = diagnostics.errors.len();
+    let fields = field.known_entries(&[&MEMBER_KEYS[..], &OWN_KEYS].concat(), diagnostics);
+    let mut entry = plain(member_from(field, &fields, errors_before, diagnostics)?);
     for part in fields {
         match part.key {
-            "name" => entry.name = part.text(problems).map(Box::new),
-            "email" => entry.email = email(part, problems).map(Box::new),
-            "invite" => entry.invite = part.switch(problems),
-            "disabled" => entry.disabled = part.switch(problems),
-            "roles" => entry.roles = Some(places(part, Kind::Role, problems)),
-            "teams" => entry.teams = Some(places(part, Kind::Team, problems)),
+            "name" => entry.name = part.text(diagnostics).map(Box::new),
+            "email" => entry.email = email(part, diagnostics).map(Box::new),
+            "invite" => entry.invite = part.switch(diagnostics),
+            "disabled" => entry.disabled = part.switch(diagnostics),
+            "roles" => entry.roles = Some(assignments(part, Kind::Role, diagnostics)),
+            "teams" => entry.teams = Some(assignments(part, Kind::Team, diagnostics)),
             _ => continue,
         }
         if let Some((message, help)) = misfit(part.key, &entry) {
-            problems.error(Problem::at(part.at, message, help));
+            diagnostics.error(Diagnostic::at(part.at, message, help));
         }
     }
     Some(entry)
 }
 
-fn places(field: Field<'_>, kind: Kind, problems: &mut Problems) -> Box<[PlaceRef]> {
+fn assignments(field: Field<'_>, kind: Kind, diagnostics: &mut Diagnostics) -> Box<[Assignment]> {
     field
-        .list(problems, |item, problems| place_ref(item, kind, problems))
+        .list(diagnostics, |item, diagnostics| {
+            assignment(item, kind, diagnostics)
+        })
         .into()
 }
 
-fn email(field: Field<'_>, problems: &mut Problems) -> Option<Text> {
-    field.parsed("one address", problems, |text| {
+fn email(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Text> {
+    field.parsed("one address", diagnostics, |text| {
         let value = fold(trim(text)).into_owned();
         is_address(&value).then_some(Text {
             value,

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use unicode_normalization::UnicodeNormalization;
 
 use super::FILE_VERSION;
-use crate::text::{inert, is_unprintable};
+use crate::text::{escaped_line, is_unprintable};
 
 /// A role as a person would write it. `None` leaves a key out.
 #[derive(Debug, Clone, Default)]
@@ -251,7 +251,7 @@ pub fn named_lists(key: &str, lists: &[NamedListText]) -> String {
         yaml.extend(
             list.comment
                 .iter()
-                .map(|comment| format!("  # {}\n", inert(comment))),
+                .map(|comment| format!("  # {}\n", escaped_line(comment))),
         );
         push_list(&mut yaml, &scalar(&list.name), &list.items);
     }

@@ -4,7 +4,7 @@ use std::net::IpAddr;
 
 use reqwest::Url;
 
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 
 /// Each site's domain and the short names that people type for it.
 const SITES: [(&str, &[&str]); 9] = [
@@ -28,7 +28,7 @@ impl Address {
     pub const DEFAULT_SITE: &str = SITES[0].0;
 
     /// Only known sites, so that a typo cannot send the keys to a stranger's domain.
-    pub fn of_site(typed: &str) -> Result<Self, Problem> {
+    pub fn of_site(typed: &str) -> Result<Self, Diagnostic> {
         let lower = typed.trim().to_ascii_lowercase();
         let host = lower
             .split_once("://")
@@ -45,7 +45,7 @@ impl Address {
             .find(|(domain, short)| *domain == host || short.contains(&host))
         else {
             let domains = SITES.map(|(domain, _)| domain).join(", ");
-            return Err(Problem::new(
+            return Err(Diagnostic::new(
                 format!("`{typed}` is not a Datadog site"),
                 format!("set --site or DD_SITE to one of {domains}"),
             ));
@@ -61,10 +61,10 @@ impl Address {
     }
 
     /// An address given outright.
-    pub fn of_url(typed: &str) -> Result<Self, Problem> {
+    pub fn of_url(typed: &str) -> Result<Self, Diagnostic> {
         // The address is not repeated: it may hold a password.
         let refuse = |why: &str| {
-            Problem::new(
+            Diagnostic::new(
                 format!("the API address {why}"),
                 "set --api-url or DD_API_URL like https://api.datadoghq.com",
             )

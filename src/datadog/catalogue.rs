@@ -3,7 +3,7 @@
 use serde::Deserialize;
 
 use super::reader::if_open;
-use super::wire::{Resource, time};
+use super::wire::{ResourceObject, time};
 use super::{ApiError, Cause, Reader, Request};
 use crate::model::{Permission, Template};
 
@@ -18,8 +18,8 @@ struct PermissionAttributes {
     created: Option<String>,
 }
 
-impl From<Resource<PermissionAttributes>> for Permission {
-    fn from(resource: Resource<PermissionAttributes>) -> Self {
+impl From<ResourceObject<PermissionAttributes>> for Permission {
+    fn from(resource: ResourceObject<PermissionAttributes>) -> Self {
         let (id, attributes, _) = resource.parts();
         Self {
             name: attributes.name.unwrap_or_else(|| id.clone()),
@@ -40,8 +40,8 @@ struct TemplateAttributes {
     description: Option<String>,
 }
 
-impl From<Resource<TemplateAttributes>> for Template {
-    fn from(resource: Resource<TemplateAttributes>) -> Self {
+impl From<ResourceObject<TemplateAttributes>> for Template {
+    fn from(resource: ResourceObject<TemplateAttributes>) -> Self {
         let (id, attributes, _) = resource.parts();
         Self {
             id,

@@ -3,7 +3,7 @@
 use reqwest::header::{HeaderMap, HeaderValue};
 use secrecy::{ExposeSecret, SecretString};
 
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 
 /// What the calls are authorized with.
 #[derive(Debug)]
@@ -15,7 +15,7 @@ pub struct Credentials {
 
 impl Credentials {
     /// Reads the keys or the token.
-    pub fn from_environment() -> Result<Self, Problem> {
+    pub fn from_environment() -> Result<Self, Diagnostic> {
         let credentials = Self {
             api_key: first_set(&["DD_API_KEY", "DATADOG_API_KEY"])?,
             app_key: first_set(&["DD_APP_KEY", "DD_APPLICATION_KEY", "DATADOG_APP_KEY"])?,
@@ -31,7 +31,7 @@ impl Credentials {
             (None, Some(_), None) => "DD_APP_KEY is set, but DD_API_KEY is not",
             (None, None, None) => "no Datadog credentials are set",
         };
-        Err(Problem::new(
+        Err(Diagnostic::new(
             missing,
             "set DD_API_KEY and DD_APP_KEY, or DD_BEARER_TOKEN; to try ddroles without an account, add --sandbox",
         ))
@@ -90,7 +90,7 @@ impl Credentials {
 }
 
 /// CI systems set a missing secret to the empty string, and pasted ones often end in a line break.
-fn first_set(names: &[&str]) -> Result<Option<SecretString>, Problem> {
+fn first_set(names: &[&str]) -> Result<Option<SecretString>, Diagnostic> {
     for name in names {
         let value = std::env::var_os(name).unwrap_or_default();
         let value = value.to_string_lossy();
@@ -100,7 +100,7 @@ fn first_set(names: &[&str]) -> Result<Option<SecretString>, Problem> {
                 return Ok(Some(value.into()));
             }
             _ => {
-                return Err(Problem::new(
+                return Err(Diagnostic::new(
                     format!("{name} holds a space or another character that no key has"),
                     "copy it from Datadog again",
                 ));

@@ -7,7 +7,7 @@ use reqwest::{Method, StatusCode};
 use serde_json::Value;
 
 use super::Request;
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 use crate::text::shorten;
 
 /// The largest answer that is read.
@@ -191,7 +191,7 @@ impl ApiError {
     }
 }
 
-impl From<ApiError> for Problem {
+impl From<ApiError> for Diagnostic {
     fn from(error: ApiError) -> Self {
         Self::new(
             format!("could not {}: {}", error.purpose, error.detail()),

@@ -56,7 +56,7 @@ impl Search {
     }
 }
 
-impl Made {
+impl Created {
     /// Something that holds no permissions.
     pub(super) fn with_id(id: String) -> Self {
         Self {
@@ -68,7 +68,7 @@ impl Made {
 
 /// Something that a create made.
 #[derive(Debug)]
-pub struct Made {
+pub struct Created {
     pub id: String,
     /// What it holds, if it is a role.
     pub permission_ids: Vec<String>,
@@ -76,7 +76,7 @@ pub struct Made {
 
 /// Whether a read shows a fact.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
-pub enum Seen {
+pub enum Observed {
     AsWritten,
     /// What the write was to is either gone, or too new to be found.
     NoTarget,
@@ -87,7 +87,7 @@ pub enum Seen {
 
 /// What reading back showed of one fact.
 #[derive(Debug, Default)]
-pub struct Sighting {
+pub struct Observation {
     pub is_so: bool,
     /// What Datadog holds in its place, where that can be said.
     pub instead: Option<String>,
@@ -95,7 +95,7 @@ pub struct Sighting {
     pub permission_ids: Option<Vec<String>>,
 }
 
-impl Sighting {
+impl Observation {
     /// Only whether the fact is so.
     pub(super) fn of(is_so: bool) -> Self {
         Self {
@@ -142,7 +142,7 @@ impl Fact {
 
 impl Reader {
     /// Checks one fact. A read that fails tells nothing.
-    pub async fn look(&self, fact: &Fact) -> Seen {
+    pub async fn look(&self, fact: &Fact) -> Observed {
         let seen = match fact {
             Fact::Role(fact) => self.look_at_role(fact).await,
             Fact::Unseen => Ok(false),
@@ -158,9 +158,9 @@ impl Reader {
                 .map(|seen| seen[0].is_so),
         };
         match seen {
-            Ok(true) => Seen::AsWritten,
-            Err(error) if error.is_missing() => Seen::NoTarget,
-            Ok(false) | Err(_) => Seen::Otherwise,
+            Ok(true) => Observed::AsWritten,
+            Err(error) if error.is_missing() => Observed::NoTarget,
+            Ok(false) | Err(_) => Observed::Otherwise,
         }
     }
 
@@ -169,7 +169,7 @@ impl Reader {
         &self,
         facts: &[&Fact],
         sizes: Sizes,
-    ) -> Result<Vec<Sighting>, ApiError> {
+    ) -> Result<Vec<Observation>, ApiError> {
         let (mut of_roles, mut of_users, mut of_teams) = (Vec::new(), Vec::new(), Vec::new());
         let (mut of_queries, mut mapped_kinds) = (Vec::new(), BTreeSet::<Kind>::new());
         for fact in facts {
@@ -191,19 +191,19 @@ impl Reader {
             self.read_queries_back(&of_queries)
         )?;
         let mappings = mappings.concat();
-        let sighting = |fact: &&Fact| match fact {
-            Fact::Role(fact) => roles.sighting(fact),
-            Fact::User(fact) => fact.sighting(&users),
-            Fact::Team(fact) => fact.sighting(&teams),
-            Fact::Mapping(fact) => fact.sighting(&mappings),
-            Fact::Query(fact) => fact.sighting(&queries),
-            Fact::Unseen => Sighting::of(true),
+        let observation = |fact: &&Fact| match fact {
+            Fact::Role(fact) => roles.observation(fact),
+            Fact::User(fact) => fact.observation(&users),
+            Fact::Team(fact) => fact.observation(&teams),
+            Fact::Mapping(fact) => fact.observation(&mappings),
+            Fact::Query(fact) => fact.observation(&queries),
+            Fact::Unseen => Observation::of(true),
         };
-        Ok(facts.iter().map(sighting).collect())
+        Ok(facts.iter().map(observation).collect())
     }
 
     /// Everything that a create may have made.
-    pub async fn find(&self, search: &Search) -> Result<Vec<Made>, ApiError> {
+    pub async fn find(&self, search: &Search) -> Result<Vec<Created>, ApiError> {
         match search {
             Search::Team { handle } => self.find_teams(handle).await,
             Search::Mapping(like) => self.find_mappings(like).await,

@@ -5,7 +5,7 @@
 use serde::Deserialize;
 
 use super::reader::{PAGE_SIZE, if_found};
-use super::wire::{Resource, time};
+use super::wire::{ResourceObject, time};
 use super::{ApiError, Reader, Request};
 use crate::model::{Key, KeyKind, READ_KEYS};
 
@@ -18,8 +18,8 @@ struct KeyAttributes {
     expires_at: Option<String>,
 }
 
-impl From<Resource<KeyAttributes>> for Key {
-    fn from(resource: Resource<KeyAttributes>) -> Self {
+impl From<ResourceObject<KeyAttributes>> for Key {
+    fn from(resource: ResourceObject<KeyAttributes>) -> Self {
         let (id, attributes, relationships) = resource.parts();
         let owner = relationships.owned_by.and_then(|owner| owner.data);
         Self {

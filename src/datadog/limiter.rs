@@ -70,7 +70,7 @@ struct Bucket {
 }
 
 /// Whether a call may go now.
-pub enum Verdict {
+pub enum Admission {
     Go,
     /// Until an answer comes, or at the latest until then.
     AwaitAnswer(Instant),
@@ -108,22 +108,22 @@ impl Limiter {
 
     /// Whether a call on this route could go at once.
     pub fn has_room(&self, route: &Route) -> bool {
-        matches!(self.state().verdict(route, Instant::now()), Verdict::Go)
+        matches!(self.state().admission(route, Instant::now()), Admission::Go)
     }
 
     /// Counts a call as in flight, or says what it must wait for.
-    pub fn enter(&self, route: &Route) -> Result<Ticket<'_>, Verdict> {
+    pub fn enter(&self, route: &Route) -> Result<Ticket<'_>, Admission> {
         let (mut state, now) = (self.state(), Instant::now());
-        let verdict = state.verdict(route, now);
+        let admission = state.admission(route, now);
         let bucket = state
             .bucket_of(route)
             .cloned()
             .and_then(|name| state.buckets.get_mut(&name));
-        if !matches!(verdict, Verdict::Go) {
+        if !matches!(admission, Admission::Go) {
             bucket.into_iter().for_each(|bucket| {
-                bucket.announced |= matches!(verdict, Verdict::AwaitReset { .. })
+                bucket.announced |= matches!(admission, Admission::AwaitReset { .. })
             });
-            return Err(verdict);
+            return Err(admission);
         }
         let seen = bucket.map(|bucket| (bucket.window, bucket.remaining));
         let entry = state.routes.entry(route.clone()).or_default();
@@ -143,7 +143,7 @@ impl State {
         self.routes.get(route)?.bucket.as_ref()
     }
 
-    fn verdict(&self, route: &Route, now: Instant) -> Verdict {
+    fn admission(&self, route: &Route, now: Instant) -> Admission {
         let behind = |others: &RouteState| {
             others
                 .last_sent
@@ -157,13 +157,13 @@ impl State {
             .filter(|own| !own.answered && !self.buckets.is_empty())
             .and_then(behind)
         {
-            return Verdict::AwaitAnswer(until);
+            return Admission::AwaitAnswer(until);
         }
         let Some((name, bucket)) = self
             .bucket_of(route)
             .and_then(|name| self.buckets.get_key_value(name))
         else {
-            return Verdict::Go;
+            return Admission::Go;
         };
         let sharers = || {
             self.routes
@@ -171,16 +171,16 @@ impl State {
                 .filter(|other| other.bucket.as_ref() == Some(name))
         };
         if bucket.remaining > bucket.reserve + sharers().map(|state| state.in_flight).sum::<u64>() {
-            return Verdict::Go;
+            return Admission::Go;
         }
         // After the reset too, one call goes ahead: others may already have used the new window.
         match sharers().filter_map(behind).max() {
-            Some(until) => Verdict::AwaitAnswer(until),
-            None if now < bucket.resets => Verdict::AwaitReset {
+            Some(until) => Admission::AwaitAnswer(until),
+            None if now < bucket.resets => Admission::AwaitReset {
                 at: bucket.resets,
                 announce: !bucket.announced,
             },
-            None => Verdict::Go,
+            None => Admission::Go,
         }
     }
 }

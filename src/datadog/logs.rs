@@ -8,8 +8,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::reader::{PAGE_SIZE, if_found};
-use super::wire::{Document, Resource, ids};
-use super::{ApiError, Fact, Made, Reader, Request, Search, Sighting, Write};
+use super::wire::{Document, ResourceObject, ids};
+use super::{ApiError, Created, Fact, Observation, Reader, Request, Search, Write};
 use crate::model::Query;
 use crate::text::trim;
 
@@ -22,8 +22,8 @@ struct QueryAttributes {
     restriction_query: Option<String>,
 }
 
-impl From<Resource<QueryAttributes>> for Query {
-    fn from(resource: Resource<QueryAttributes>) -> Self {
+impl From<ResourceObject<QueryAttributes>> for Query {
+    fn from(resource: ResourceObject<QueryAttributes>) -> Self {
         let (id, attributes, relationships) = resource.parts();
         let mut role_ids = ids(relationships.roles);
         role_ids.sort();
@@ -58,7 +58,8 @@ impl Reader {
 
     async fn query(&self, id: &str) -> Result<Query, ApiError> {
         let request = Request::get(QUERY, id, "read a restriction query").needing(READ);
-        let document: Document<Resource<QueryAttributes>> = self.transport.send(&request).await?;
+        let document: Document<ResourceObject<QueryAttributes>> =
+            self.transport.send(&request).await?;
         Ok(document.data.into())
     }
 
@@ -81,11 +82,11 @@ impl Reader {
     }
 
     /// The queries with this text.
-    pub(super) async fn find_queries(&self, text: &str) -> Result<Vec<Made>, ApiError> {
+    pub(super) async fn find_queries(&self, text: &str) -> Result<Vec<Created>, ApiError> {
         let queries = self.queries_without_roles().await?.into_iter();
         Ok(queries
             .filter(|query| trim(&query.text) == text)
-            .map(|query| Made::with_id(query.id))
+            .map(|query| Created::with_id(query.id))
             .collect())
     }
 }
@@ -94,11 +95,11 @@ impl Reader {
 #[derive(Debug, Clone)]
 pub struct QueryFact {
     id: String,
-    claim: Claim,
+    expected: Expected,
 }
 
 #[derive(Debug, Clone)]
-enum Claim {
+enum Expected {
     Text(String),
     Role { id: String, attached: bool },
 }
@@ -112,15 +113,15 @@ impl From<QueryFact> for Fact {
 impl QueryFact {
     /// An attach has no answer to speak of, and were it not stored, the writes after it would open all logs.
     pub fn needs_a_look(&self) -> bool {
-        matches!(self.claim, Claim::Role { attached: true, .. })
+        matches!(self.expected, Expected::Role { attached: true, .. })
     }
 
     /// What the queries that were read back show of it.
-    pub fn sighting(&self, queries: &HashMap<String, Query>) -> Sighting {
+    pub fn observation(&self, queries: &HashMap<String, Query>) -> Observation {
         let query = queries.get(&self.id);
-        Sighting::of(match &self.claim {
-            Claim::Text(text) => query.is_some_and(|query| trim(&query.text) == text),
-            Claim::Role { id, attached } => {
+        Observation::of(match &self.expected {
+            Expected::Text(text) => query.is_some_and(|query| trim(&query.text) == text),
+            Expected::Role { id, attached } => {
                 query.is_some_and(|query| query.role_ids.contains(id)) == *attached
             }
         })
@@ -139,7 +140,7 @@ impl QueryTarget {
     pub fn create(self, text: &str) -> Write {
         let request = Request::new(Method::POST, QUERIES, "", "create a restriction query")
             .with_body(query_body(text));
-        self.write(request, Claim::Text(text.to_owned()))
+        self.write(request, Expected::Text(text.to_owned()))
             .creating(Search::Query {
                 text: text.to_owned(),
             })
@@ -149,7 +150,7 @@ impl QueryTarget {
     pub fn edit(self, text: &str) -> Write {
         let request = Request::new(Method::PATCH, QUERY, &self.0, "edit a restriction query")
             .with_body(query_body(text));
-        self.write(request, Claim::Text(text.to_owned()))
+        self.write(request, Expected::Text(text.to_owned()))
     }
 
     /// Attaches or detaches a role. Attaching also grants `logs_read_data`.
@@ -167,11 +168,17 @@ impl QueryTarget {
         );
         self.write(
             request.with_body(json!({"data": {"type": "roles", "id": id}})),
-            Claim::Role { id, attached },
+            Expected::Role { id, attached },
         )
     }
 
-    fn write(self, request: Request, claim: Claim) -> Write {
-        Write::new(request, QueryFact { id: self.0, claim })
+    fn write(self, request: Request, expected: Expected) -> Write {
+        Write::new(
+            request,
+            QueryFact {
+                id: self.0,
+                expected,
+            },
+        )
     }
 }

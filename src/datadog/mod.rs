@@ -24,13 +24,13 @@ mod writer;
 
 use std::sync::Arc;
 
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 use transport::Transport;
 
 pub use address::Address;
 pub use credentials::Credentials;
 pub use error::{ApiError, Cause};
-pub use fact::{Fact, Made, Search, Seen, Sighting, Sizes};
+pub use fact::{Created, Fact, Observation, Observed, Search, Sizes};
 pub use limiter::Allowance;
 pub use logs::QueryTarget;
 pub use probe::{Listing, PageSample};
@@ -51,7 +51,7 @@ pub struct Client {
 
 impl Client {
     /// A client with no connection yet.
-    pub fn new(settings: Settings) -> Result<Self, Problem> {
+    pub fn new(settings: Settings) -> Result<Self, Diagnostic> {
         Ok(Self {
             transport: Arc::new(Transport::new(settings)?),
         })

@@ -7,9 +7,9 @@ use indexmap::IndexMap;
 use serde::de::DeserializeOwned;
 
 use super::transport::Transport;
-use super::wire::{Document, PageMeta, Resource};
+use super::wire::{Document, PageMeta, ResourceObject};
 use super::{ApiError, Cause, Request};
-use crate::text::inert;
+use crate::text::escaped_line;
 
 const PASSES: usize = 5;
 /// Before the second pass. It doubles for each further one, since a total can be ahead of its rows for a moment.
@@ -41,7 +41,7 @@ struct Pass<T> {
     spanned_pages: bool,
 }
 
-async fn page<A: DeserializeOwned, T: From<Resource<A>>>(
+async fn page<A: DeserializeOwned, T: From<ResourceObject<A>>>(
     transport: &Transport,
     request: &Request,
     size: usize,
@@ -51,7 +51,7 @@ async fn page<A: DeserializeOwned, T: From<Resource<A>>>(
         .clone()
         .with_query("page[size]", size)
         .with_query("page[number]", number);
-    let document: Document<Vec<Resource<A>>> = transport.send(&paged).await?;
+    let document: Document<Vec<ResourceObject<A>>> = transport.send(&paged).await?;
     let mut meta = document.page();
     // `total_count` ignores a filter, so it is the list's length only without one.
     meta.total_count = meta
@@ -64,7 +64,7 @@ async fn page<A: DeserializeOwned, T: From<Resource<A>>>(
     Ok((rows.collect(), meta))
 }
 
-impl<A: DeserializeOwned, T: From<Resource<A>>> List<A, T> {
+impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
     /// Reads the first page, with a smaller size if the server refuses this one.
     pub async fn open(
         transport: &Transport,
@@ -72,13 +72,18 @@ impl<A: DeserializeOwned, T: From<Resource<A>>> List<A, T> {
         mut size: usize,
     ) -> Result<Self, ApiError> {
         let (first, meta) = loop {
-            let smaller = SMALLER_SIZES.into_iter().find(|&smaller| smaller < size);
-            match (page::<A, T>(transport, &request, size, 0).await, smaller) {
-                (Err(error), Some(smaller))
+            let without_held = SMALLER_SIZES
+                .into_iter()
+                .find(|&without_held| without_held < size);
+            match (
+                page::<A, T>(transport, &request, size, 0).await,
+                without_held,
+            ) {
+                (Err(error), Some(without_held))
                     if matches!(error.status(), Some(400 | 413 | 422))
                         || matches!(error.cause, Cause::TooLarge) =>
                 {
-                    size = smaller;
+                    size = without_held;
                 }
                 (answer, _) => break answer?,
             }
@@ -132,7 +137,7 @@ impl<A: DeserializeOwned, T: From<Resource<A>>> List<A, T> {
             found.extend(rows);
             highest = totals.iter().copied().max();
             let shrank = totals.iter().any(|total| *total < totals[0]);
-            let is_whole = match highest {
+            let is_unfiltered = match highest {
                 Some(total) => !shrank && found.len() >= total,
                 None => {
                     !spanned_pages
@@ -140,7 +145,7 @@ impl<A: DeserializeOwned, T: From<Resource<A>>> List<A, T> {
                             && earlier.iter().all(|id| found.contains_key(id)))
                 }
             };
-            if is_whole {
+            if is_unfiltered {
                 break;
             }
             if number == PASSES {
@@ -158,7 +163,7 @@ impl<A: DeserializeOwned, T: From<Resource<A>>> List<A, T> {
             if let Some(total) = highest {
                 tracing::info!(
                     "{} did not add up to its total of {total}; reading it again",
-                    inert(&request.path())
+                    escaped_line(&request.path())
                 );
                 transport
                     .settings

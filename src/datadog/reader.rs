@@ -8,7 +8,7 @@ use serde::de::DeserializeOwned;
 
 use super::paging::List;
 use super::transport::Transport;
-use super::wire::{Document, Resource};
+use super::wire::{Document, ResourceObject};
 use super::{ApiError, Request, Stop};
 use crate::model::Inventory;
 
@@ -49,7 +49,7 @@ impl Reader {
     }
 
     /// A paged list, whole.
-    pub(super) async fn list<A: DeserializeOwned, T: From<Resource<A>>>(
+    pub(super) async fn list<A: DeserializeOwned, T: From<ResourceObject<A>>>(
         &self,
         request: Request,
         size: usize,
@@ -59,20 +59,23 @@ impl Reader {
     }
 
     /// A list that comes in one answer.
-    pub(super) async fn unpaged<A: DeserializeOwned, T: From<Resource<A>>>(
+    pub(super) async fn unpaged<A: DeserializeOwned, T: From<ResourceObject<A>>>(
         &self,
         request: &Request,
     ) -> Result<Vec<T>, ApiError> {
-        let document: Document<Vec<Resource<A>>> = self.transport.send(request).await?;
+        let document: Document<Vec<ResourceObject<A>>> = self.transport.send(request).await?;
         Ok(document.data.into_iter().map(T::from).collect())
     }
 
     /// One thing, if it exists.
-    pub(super) async fn one<A: DeserializeOwned, T: From<Resource<A>>>(
+    pub(super) async fn one<A: DeserializeOwned, T: From<ResourceObject<A>>>(
         &self,
         request: &Request,
     ) -> Result<Option<T>, ApiError> {
-        let answer = self.transport.send::<Document<Resource<A>>>(request).await;
+        let answer = self
+            .transport
+            .send::<Document<ResourceObject<A>>>(request)
+            .await;
         Ok(if_found(answer)?.map(|document| document.data.into()))
     }
 

@@ -5,8 +5,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::reader::{PAGE_SIZE, if_open};
-use super::wire::{NoAttributes, Relationships, Resource};
-use super::{ApiError, Cause, Fact, Made, Reader, Request, Search, Sighting, Write};
+use super::wire::{NoAttributes, Relationships, ResourceObject};
+use super::{ApiError, Cause, Created, Fact, Observation, Reader, Request, Search, Write};
 use crate::model::{Kind, Mapping, MappingTarget};
 
 const MAPPINGS: &str = "/api/v2/authn_mappings";
@@ -36,11 +36,11 @@ impl MappingFact {
         self.mapping.target.kind()
     }
     /// What the mappings that were read back show of it.
-    pub fn sighting(&self, mappings: &[Mapping]) -> Sighting {
+    pub fn observation(&self, mappings: &[Mapping]) -> Observation {
         let is_there = mappings
             .iter()
             .any(|other| other.id == self.mapping.id && is_alike(other, &self.mapping));
-        Sighting::of(is_there == self.present)
+        Observation::of(is_there == self.present)
     }
 }
 
@@ -113,7 +113,7 @@ impl Reader {
         let request = list_request(kind);
         let mut mappings = Vec::new();
         for row in self
-            .list::<MappingAttributes, Resource<MappingAttributes>>(request, PAGE_SIZE)
+            .list::<MappingAttributes, ResourceObject<MappingAttributes>>(request, PAGE_SIZE)
             .await?
         {
             let (id, attributes, relationships) = row.parts();
@@ -161,11 +161,11 @@ impl Reader {
     }
 
     /// The mappings that are like this one.
-    pub(super) async fn find_mappings(&self, like: &Mapping) -> Result<Vec<Made>, ApiError> {
+    pub(super) async fn find_mappings(&self, like: &Mapping) -> Result<Vec<Created>, ApiError> {
         let mappings = self.mappings(like.target.kind()).await?.into_iter();
         Ok(mappings
             .filter(|mapping| is_alike(mapping, like))
-            .map(|mapping| Made::with_id(mapping.id))
+            .map(|mapping| Created::with_id(mapping.id))
             .collect())
     }
 
@@ -173,7 +173,7 @@ impl Reader {
     pub async fn saml_mapped_ids(&self, kind: Kind) -> Result<Option<Vec<String>>, ApiError> {
         let request = list_request(kind);
         let listed = self
-            .list::<NoAttributes, Resource<NoAttributes>>(request, PAGE_SIZE)
+            .list::<NoAttributes, ResourceObject<NoAttributes>>(request, PAGE_SIZE)
             .await;
         let Some(mappings) = if_open(listed)? else {
             return Ok(None);

@@ -9,8 +9,8 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::reader::{PAGE_SIZE, if_found, if_open};
-use super::wire::{NoAttributes, Resource};
-use super::{ApiError, Fact, Made, Reader, Request, Search, Sighting, Write};
+use super::wire::{NoAttributes, ResourceObject};
+use super::{ApiError, Created, Fact, Observation, Reader, Request, Search, Write};
 use crate::model::{Account, Team, TeamMember};
 use crate::text::composed;
 
@@ -26,8 +26,8 @@ struct TeamAttributes {
     user_count: Option<usize>,
 }
 
-impl From<Resource<TeamAttributes>> for Team {
-    fn from(resource: Resource<TeamAttributes>) -> Self {
+impl From<ResourceObject<TeamAttributes>> for Team {
+    fn from(resource: ResourceObject<TeamAttributes>) -> Self {
         let (id, attributes, _) = resource.parts();
         Self {
             id,
@@ -47,8 +47,8 @@ struct MemberAttributes {
     provisioned_by: Option<String>,
 }
 
-impl From<Resource<MemberAttributes>> for TeamMember {
-    fn from(resource: Resource<MemberAttributes>) -> Self {
+impl From<ResourceObject<MemberAttributes>> for TeamMember {
+    fn from(resource: ResourceObject<MemberAttributes>) -> Self {
         // A membership's own id is not the user's.
         let (_, attributes, relationships) = resource.parts();
         Self {
@@ -140,7 +140,7 @@ impl Reader {
             Request::get("/api/v2/users/{id}/memberships", &account.id, purpose).needing(READ);
         let (found, memberships) = tokio::join!(
             self.list::<TeamAttributes, Team>(search, PAGE_SIZE),
-            self.unpaged::<NoAttributes, Resource<NoAttributes>>(&own)
+            self.unpaged::<NoAttributes, ResourceObject<NoAttributes>>(&own)
         );
         let joined = if_open(memberships)?
             .into_iter()
@@ -172,7 +172,7 @@ impl Reader {
             &team.id,
             format!("read the settings of the team {}", team.handle),
         );
-        let settings: Vec<Resource<SettingAttributes>> = self
+        let settings: Vec<ResourceObject<SettingAttributes>> = self
             .unpaged::<SettingAttributes, _>(&request.needing(READ))
             .await?;
         let mut settings = settings.into_iter().map(|setting| setting.parts().1);
@@ -186,15 +186,15 @@ impl Reader {
         facts: &[&TeamFact],
     ) -> Result<HashMap<String, Team>, ApiError> {
         let mut wanted: HashMap<&str, (&str, TeamDetails, bool)> = HashMap::new();
-        for TeamFact { team, claim } in facts {
+        for TeamFact { team, expected } in facts {
             let (_, details, needs_row) =
                 wanted
                     .entry(&team.id)
                     .or_insert((&team.handle, TeamDetails::default(), false));
-            match claim {
-                Claim::Member { .. } => details.members = true,
-                Claim::Setting(_) => details.setting = true,
-                Claim::Settings(_) | Claim::Gone => *needs_row = true,
+            match expected {
+                Expected::Member { .. } => details.members = true,
+                Expected::Setting(_) => details.setting = true,
+                Expected::Settings(_) | Expected::Gone => *needs_row = true,
             }
         }
         let one = async |(id, (handle, details, needs_row)): (&str, (&str, TeamDetails, bool))| {
@@ -220,13 +220,13 @@ impl Reader {
     }
 
     /// The team with this handle.
-    pub(super) async fn find_teams(&self, handle: &str) -> Result<Vec<Made>, ApiError> {
+    pub(super) async fn find_teams(&self, handle: &str) -> Result<Vec<Created>, ApiError> {
         let teams = self.teams().await?;
         Ok(teams
             .into_iter()
             // One with members is someone else's, and a plan must see those first.
             .filter(|team| team.handle == handle && team.size == 0)
-            .map(|team| Made::with_id(team.id))
+            .map(|team| Created::with_id(team.id))
             .collect())
     }
 }
@@ -243,11 +243,11 @@ pub struct TeamSettings {
 #[derive(Debug, Clone)]
 pub struct TeamFact {
     team: TeamTarget,
-    claim: Claim,
+    expected: Expected,
 }
 
 #[derive(Debug, Clone)]
-enum Claim {
+enum Expected {
     Settings(TeamSettings),
     Setting(String),
     /// Whether the account is an admin, or `None` for no member at all.
@@ -266,15 +266,15 @@ impl From<TeamFact> for Fact {
 
 impl TeamFact {
     /// What the teams that were read back show of it.
-    pub fn sighting(&self, teams: &HashMap<String, Team>) -> Sighting {
+    pub fn observation(&self, teams: &HashMap<String, Team>) -> Observation {
         let Some(team) = teams.get(&self.team.id) else {
-            return Sighting::of(matches!(
-                self.claim,
-                Claim::Gone | Claim::Member { admin: None, .. }
+            return Observation::of(matches!(
+                self.expected,
+                Expected::Gone | Expected::Member { admin: None, .. }
             ));
         };
-        let (is_so, instead) = match &self.claim {
-            Claim::Settings(settings) => {
+        let (is_so, instead) = match &self.expected {
+            Expected::Settings(settings) => {
                 let is_described = settings
                     .description
                     .as_ref()
@@ -290,13 +290,13 @@ impl TeamFact {
                     )),
                 )
             }
-            Claim::Setting(value) => (
+            Expected::Setting(value) => (
                 team.manage_membership.as_ref() == Some(value),
                 team.manage_membership
                     .as_ref()
                     .map(|stored| format!("manage_membership: {stored}")),
             ),
-            Claim::Member { id, admin } => {
+            Expected::Member { id, admin } => {
                 let member = team
                     .members
                     .iter()
@@ -304,9 +304,9 @@ impl TeamFact {
                     .find(|member| member.account_id == *id);
                 (member.map(|member| member.admin) == *admin, None)
             }
-            Claim::Gone => (false, None),
+            Expected::Gone => (false, None),
         };
-        Sighting {
+        Observation {
             is_so,
             instead,
             permission_ids: None,
@@ -345,7 +345,7 @@ impl TeamTarget {
         };
         self.write(
             request.with_body(team_body(&settings)),
-            Claim::Settings(settings),
+            Expected::Settings(settings),
         )
         .creating(search)
     }
@@ -357,7 +357,7 @@ impl TeamTarget {
             .needing(MANAGE);
         self.write(
             request.with_body(team_body(&settings)),
-            Claim::Settings(settings),
+            Expected::Settings(settings),
         )
     }
 
@@ -371,7 +371,7 @@ impl TeamTarget {
             .needing(MANAGE);
         let body =
             json!({"data": {"type": "team_permission_settings", "attributes": {"value": value}}});
-        self.write(request.with_body(body), Claim::Setting(value.to_owned()))
+        self.write(request.with_body(body), Expected::Setting(value.to_owned()))
     }
 
     /// Adds a member.
@@ -381,7 +381,7 @@ impl TeamTarget {
         let request = self.request(Method::POST, "/api/v2/team/{id}/memberships");
         self.write(
             request.with_body(body),
-            Claim::Member {
+            Expected::Member {
                 id,
                 admin: Some(admin),
             },
@@ -396,7 +396,7 @@ impl TeamTarget {
             .with_part(&id);
         self.write(
             request.with_body(body),
-            Claim::Member {
+            Expected::Member {
                 id,
                 admin: Some(admin),
             },
@@ -408,7 +408,7 @@ impl TeamTarget {
         let request = self
             .request(Method::DELETE, "/api/v2/team/{id}/memberships/{part}")
             .with_part(&id);
-        self.write(request, Claim::Member { id, admin: None })
+        self.write(request, Expected::Member { id, admin: None })
     }
 
     /// Deletes the team.
@@ -416,7 +416,7 @@ impl TeamTarget {
         let request = self
             .request(Method::DELETE, "/api/v2/team/{id}")
             .needing(MANAGE);
-        self.write(request, Claim::Gone)
+        self.write(request, Expected::Gone)
     }
 
     fn request(&self, method: Method, route: &'static str) -> Request {
@@ -424,7 +424,13 @@ impl TeamTarget {
             .needing("teams_read and user_access_manage")
     }
 
-    fn write(self, request: Request, claim: Claim) -> Write {
-        Write::new(request, TeamFact { team: self, claim })
+    fn write(self, request: Request, expected: Expected) -> Write {
+        Write::new(
+            request,
+            TeamFact {
+                team: self,
+                expected,
+            },
+        )
     }
 }

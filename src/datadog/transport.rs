@@ -12,11 +12,11 @@ use tokio::sync::Semaphore;
 
 use super::error::{MAX_RESPONSE_BYTES, words_of};
 use super::included::Body;
-use super::limiter::{LONGEST_WAIT, Limiter, Ticket, Verdict, wait_asked};
+use super::limiter::{Admission, LONGEST_WAIT, Limiter, Ticket, wait_asked};
 use super::request::EVENTS;
 use super::{Address, ApiError, Cause, Credentials, Request, Stop};
-use crate::problem::Problem;
-use crate::text::{inert, shorten};
+use crate::diagnostic::Diagnostic;
+use crate::text::{escaped_line, shorten};
 
 const RETRIES: usize = 6;
 /// Fewer, since each one has already cost a whole timeout.
@@ -74,7 +74,7 @@ type Attempt<T> = Result<T, (Cause, Option<Duration>)>;
 
 impl Transport {
     /// Sets up HTTP.
-    pub fn new(settings: Settings) -> Result<Self, Problem> {
+    pub fn new(settings: Settings) -> Result<Self, Diagnostic> {
         #[expect(
             deprecated,
             reason = "ring has no post-quantum key exchange, but builds far sooner than aws-lc"
@@ -94,7 +94,7 @@ impl Transport {
         self.http.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn client(settings: &Settings) -> Result<reqwest::Client, Problem> {
+    fn client(settings: &Settings) -> Result<reqwest::Client, Diagnostic> {
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("ddroles/", env!("CARGO_PKG_VERSION")))
             // reqwest would forward the keys to wherever a redirect points.
@@ -108,7 +108,7 @@ impl Transport {
             builder = builder.no_proxy().tls_certs_only([]);
         }
         builder.build().map_err(|error| {
-            Problem::new(
+            Diagnostic::new(
                 format!("cannot set up HTTPS: {}", root_cause(&error)),
                 "install your system's CA certificates, or set SSL_CERT_FILE",
             )
@@ -159,7 +159,7 @@ impl Transport {
             tracing::info!(
                 "waiting {:.1} s to retry ({retry} of {retries}): {}",
                 wait.as_secs_f32(),
-                inert(&what)
+                escaped_line(&what)
             );
             earlier = earlier.or(cause.may_have_landed().then_some(cause));
             match asked {
@@ -175,9 +175,11 @@ impl Transport {
             let answered = self.limiter.answered.notified();
             let wait = match self.limiter.enter(&route) {
                 Ok(ticket) => return Ok(ticket),
-                Err(Verdict::Go) => continue,
-                Err(Verdict::AwaitAnswer(until)) => until.saturating_duration_since(Instant::now()),
-                Err(Verdict::AwaitReset { at, announce }) => {
+                Err(Admission::Go) => continue,
+                Err(Admission::AwaitAnswer(until)) => {
+                    until.saturating_duration_since(Instant::now())
+                }
+                Err(Admission::AwaitReset { at, announce }) => {
                     let wait = at.saturating_duration_since(Instant::now());
                     if wait > LONGEST_WAIT {
                         return Err(Cause::LimitedFor(wait));
@@ -228,7 +230,7 @@ impl Transport {
                 _ if error.is_timeout() => Cause::TimedOut(self.settings.timeout),
                 why => Cause::Broken(why),
             };
-            tracing::debug!("{call} {}", inert(&cause.to_string()));
+            tracing::debug!("{call} {}", escaped_line(&cause.to_string()));
             (cause, None)
         };
         let mut response = builder.send().await.map_err(network)?;

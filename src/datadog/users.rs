@@ -7,8 +7,8 @@ use reqwest::Method;
 use serde::Deserialize;
 use serde_json::json;
 
-use super::wire::{Resource, ids, time};
-use super::{ApiError, Fact, Made, Reader, Request, Search, Sighting, Sizes, Write};
+use super::wire::{ResourceObject, ids, time};
+use super::{ApiError, Created, Fact, Observation, Reader, Request, Search, Sizes, Write};
 use crate::model::{Account, Identity, Status};
 use crate::text::fold;
 
@@ -27,8 +27,8 @@ struct UserAttributes {
     created_at: Option<String>,
 }
 
-impl From<Resource<UserAttributes>> for Account {
-    fn from(resource: Resource<UserAttributes>) -> Self {
+impl From<ResourceObject<UserAttributes>> for Account {
+    fn from(resource: ResourceObject<UserAttributes>) -> Self {
         let (id, attributes, relationships) = resource.parts();
         let has_status = |word: &str| {
             attributes
@@ -57,7 +57,7 @@ impl From<Resource<UserAttributes>> for Account {
 
 #[derive(Deserialize)]
 struct CurrentUser {
-    data: Resource<UserAttributes>,
+    data: ResourceObject<UserAttributes>,
     included: Option<Vec<Included>>,
 }
 
@@ -128,11 +128,11 @@ impl Reader {
 #[derive(Debug, Clone)]
 pub struct UserFact {
     id: String,
-    claim: Claim,
+    expected: Expected,
 }
 
 #[derive(Debug, Clone)]
-enum Claim {
+enum Expected {
     Enabled(bool),
     Lacks { role_id: String },
 }
@@ -146,17 +146,17 @@ impl From<UserFact> for Fact {
 impl UserFact {
     /// Whether a later write is safe only if this is so, and no answer shows it.
     pub fn needs_a_look(&self) -> bool {
-        matches!(self.claim, Claim::Lacks { .. })
+        matches!(self.expected, Expected::Lacks { .. })
     }
 
     /// What the accounts that were read back show of it.
-    pub fn sighting(&self, accounts: &HashMap<String, Account>) -> Sighting {
-        Sighting::of(
+    pub fn observation(&self, accounts: &HashMap<String, Account>) -> Observation {
+        Observation::of(
             accounts
                 .get(&self.id)
-                .is_some_and(|account| match &self.claim {
-                    Claim::Enabled(enabled) => account.is_enabled() == *enabled,
-                    Claim::Lacks { role_id } => !account.role_ids.contains(role_id),
+                .is_some_and(|account| match &self.expected {
+                    Expected::Enabled(enabled) => account.is_enabled() == *enabled,
+                    Expected::Lacks { role_id } => !account.role_ids.contains(role_id),
                 }),
         )
     }
@@ -197,7 +197,7 @@ pub fn create_account(
         old_ids,
     };
     AccountTarget(id)
-        .write(request, Claim::Enabled(true))
+        .write(request, Expected::Enabled(true))
         .creating(search)
 }
 
@@ -231,7 +231,7 @@ impl AccountTarget {
             &self.0,
             "enable a user",
         );
-        self.write(request.with_body(body), Claim::Enabled(true))
+        self.write(request.with_body(body), Expected::Enabled(true))
     }
 
     /// Disables the account.
@@ -245,16 +245,22 @@ impl AccountTarget {
         if is_service {
             request = request.needing("user_access_manage and service_account_write");
         }
-        self.write(request, Claim::Enabled(false))
+        self.write(request, Expected::Enabled(false))
     }
 
     /// The removal from a role, checked on the account: a role's list may leave disabled accounts out.
     pub fn checking_removal(self, removal: Write, role_id: String) -> Write {
-        self.write(removal.request, Claim::Lacks { role_id })
+        self.write(removal.request, Expected::Lacks { role_id })
     }
 
-    fn write(self, request: Request, claim: Claim) -> Write {
-        Write::new(request, UserFact { id: self.0, claim })
+    fn write(self, request: Request, expected: Expected) -> Write {
+        Write::new(
+            request,
+            UserFact {
+                id: self.0,
+                expected,
+            },
+        )
     }
 }
 
@@ -297,7 +303,7 @@ impl Reader {
         email: &str,
         service_name: Option<&str>,
         old_ids: &[String],
-    ) -> Result<Vec<Made>, ApiError> {
+    ) -> Result<Vec<Created>, ApiError> {
         let fits = |account: &Account| match service_name {
             Some(name) => account.service && fold(&account.name) == fold(name),
             // One that SSO has made meanwhile has logged in, and may have been given a role.
@@ -313,7 +319,7 @@ impl Reader {
         });
         Ok(accounts
             .into_iter()
-            .map(|account| Made::with_id(account.id))
+            .map(|account| Created::with_id(account.id))
             .collect())
     }
 }

@@ -86,13 +86,13 @@ pub fn time(text: Option<String>) -> Option<Timestamp> {
 
 /// One thing in an answer.
 #[derive(Deserialize)]
-pub struct Resource<A> {
+pub struct ResourceObject<A> {
     pub id: String,
     attributes: Option<A>,
     pub relationships: Option<Relationships>,
 }
 
-impl<A: Default> Resource<A> {
+impl<A: Default> ResourceObject<A> {
     /// Its id, attributes and relationships.
     pub fn parts(self) -> (String, A, Relationships) {
         (

@@ -5,8 +5,8 @@ use std::sync::Arc;
 use serde::Deserialize;
 
 use super::transport::Transport;
-use super::wire::{Document, NoAttributes, Reference, Resource, ids};
-use super::{ApiError, Cause, Fact, Made, Request, Search};
+use super::wire::{Document, NoAttributes, Reference, ResourceObject, ids};
+use super::{ApiError, Cause, Created, Fact, Request, Search};
 
 /// One call that changes the org, and how to tell that it took effect.
 #[derive(Debug, Clone)]
@@ -49,7 +49,7 @@ impl Write {
 #[serde(untagged)]
 pub enum Answer {
     List(Document<Vec<Reference>>),
-    One(Document<Resource<NoAttributes>>),
+    One(Document<ResourceObject<NoAttributes>>),
     Other {},
 }
 
@@ -85,13 +85,13 @@ impl Writer {
     }
 
     /// Sends a create, once.
-    pub async fn create(&self, write: &Write) -> Result<Made, ApiError> {
+    pub async fn create(&self, write: &Write) -> Result<Created, ApiError> {
         let Answer::One(document) = self.transport.send(&write.request).await? else {
             let cause = Cause::Unreadable("it does not say what was created".to_owned());
             return Err(self.transport.error(&write.request, cause));
         };
         let (id, _, relationships) = document.data.parts();
-        Ok(Made {
+        Ok(Created {
             id,
             permission_ids: ids(relationships.permissions),
         })

@@ -3,17 +3,17 @@
 use std::collections::HashSet;
 
 use crate::config::{RoleEntry, Text};
-use crate::model::{Holder, PermissionIx, READ_LOGS, RoleIx, RoleRef, narrowing};
-use crate::problem::{Code, Findings, Problem, Problems};
-use crate::resolve::Wanted;
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::model::{PermissionIx, Principal, READ_LOGS, RoleIx, RoleRef, narrowing};
+use crate::resolve::DesiredState;
 use crate::text::{composed, fold, phrase, quoted};
 
 /// Such a role must state its own `log_restriction`. That is an error where the plan opens all logs through it.
-pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findings) {
-    let Some(read_logs) = wanted.org.permission_named(READ_LOGS) else {
+pub fn check(desired: &DesiredState<'_>, diagnostics: &mut Diagnostics) {
+    let Some(read_logs) = desired.org.permission_named(READ_LOGS) else {
         return;
     };
-    for (reference, role) in wanted.roles.iter() {
+    for (reference, role) in desired.roles.iter() {
         let is_silent = |entry: &&RoleEntry| {
             entry.log_restriction.is_none()
                 && !entry
@@ -28,14 +28,14 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findin
         if role.restrictions.live.is_some() || !role.permissions.contains(read_logs) {
             continue;
         }
-        if wanted.org.queries.is_none() {
+        if desired.org.queries.is_none() {
             let is_new = reference.live().is_none();
-            findings
+            diagnostics
                 .notes
-                .extend(unread_restriction(wanted, entry, read_logs).filter(|_| is_new));
+                .extend(unread_restriction(desired, entry, read_logs).filter(|_| is_new));
             continue;
         }
-        let Some(source) = restricted_source(wanted, entry, &mut HashSet::new()) else {
+        let Some(source) = restricted_source(desired, entry, &mut HashSet::new()) else {
             continue;
         };
         let message = phrase!(
@@ -48,13 +48,13 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findin
             "give {} a `log_restriction` of its own: a query, or `false` if all logs are meant",
             quoted(&role.name)
         );
-        let problem = Problem::at(source.at, message, help);
-        if opens_all_logs(wanted, reference, read_logs) {
-            problems.error(problem);
+        let diagnostic = Diagnostic::at(source.at, message, help);
+        if opens_all_logs(desired, reference, read_logs) {
+            diagnostics.error(diagnostic);
         } else {
-            findings.notes.push(Problem {
+            diagnostics.notes.push(Diagnostic {
                 code: Some(Code::InheritedLogs),
-                ..problem
+                ..diagnostic
             });
         }
     }
@@ -62,11 +62,11 @@ pub fn check(wanted: &Wanted<'_>, problems: &mut Problems, findings: &mut Findin
 
 /// A note for a role that builds on a live custom one, of whose restriction the run knows nothing.
 fn unread_restriction(
-    wanted: &Wanted<'_>,
+    desired: &DesiredState<'_>,
     entry: &RoleEntry,
     read_logs: PermissionIx,
-) -> Option<Problem> {
-    let org = wanted.org;
+) -> Option<Diagnostic> {
+    let org = desired.org;
     let is_a_reader = |source: &&Text| {
         let live = org
             .roles
@@ -83,12 +83,12 @@ fn unread_restriction(
         quoted(&entry.name.value),
         quoted(&source.value)
     );
-    Some(Problem::note(Code::InheritedLogs, message))
+    Some(Diagnostic::note(Code::InheritedLogs, message))
 }
 
 /// The mention of a restricted role that the entry builds on, directly or through roles that say nothing of logs.
 fn restricted_source<'a>(
-    wanted: &Wanted<'a>,
+    desired: &DesiredState<'a>,
     entry: &'a RoleEntry,
     seen: &mut HashSet<&'a str>,
 ) -> Option<&'a Text> {
@@ -98,44 +98,50 @@ fn restricted_source<'a>(
         .chain(&entry.clone_from)
         .find_map(|name| {
             let is_first_visit = seen.insert(&name.value);
-            let source = wanted
+            let source = desired
                 .roles
                 .values()
                 .filter(|_| is_first_visit)
                 .find(|role| {
-                    role.standing.entry().map_or_else(
+                    role.management.entry().map_or_else(
                         || composed(&role.name) == name.value,
                         |entry| entry.name.value == name.value,
                     )
                 })?;
             // Under `--role`, the files speak for a source that the run does not follow.
             let listed = source
-                .standing
+                .management
                 .paired
-                .map(|(position, _)| &wanted.description.roles[position]);
+                .map(|(position, _)| &desired.config.roles[position]);
             match listed.and_then(|entry| entry.log_restriction.as_ref()) {
                 Some(stated) => narrowing(stated.query.as_deref()).map(|_| name),
                 None if narrowing(source.restrictions.live).is_some() => Some(name),
-                None => restricted_source(wanted, listed?, seen),
+                None => restricted_source(desired, listed?, seen),
             }
         })
 }
 
 /// Whether the role ends with a holder who does not read all logs now.
-fn opens_all_logs(wanted: &Wanted<'_>, reference: RoleRef, read_logs: PermissionIx) -> bool {
-    let (role, holders) = (&wanted.roles[reference], &wanted.holders);
+fn opens_all_logs(desired: &DesiredState<'_>, reference: RoleRef, read_logs: PermissionIx) -> bool {
+    let (role, principals) = (&desired.roles[reference], &desired.principals);
     let gives_all_now = |&other: &RoleIx| {
-        wanted.org.grants[other].contains(read_logs)
-            && narrowing(wanted.roles.live[other].restrictions.live).is_none()
+        desired.org.grants[other].contains(read_logs)
+            && narrowing(desired.roles.live[other].restrictions.live).is_none()
     };
-    let reads_all_now = |holder| {
-        holders.is_enabled_before(holder) && holders.roles_before(holder).iter().any(gives_all_now)
+    let reads_all_now = |principal| {
+        principals.is_enabled_before(principal)
+            && principals.roles_before(principal).iter().any(gives_all_now)
     };
-    let mapped = role.mappings.wanted.iter().copied().map(Holder::Attribute);
-    role.roster
-        .members
+    let mapped = role
+        .mappings
+        .desired
+        .iter()
+        .copied()
+        .map(Principal::Attribute);
+    role.members
+        .after
         .iter()
         .copied()
         .chain(mapped)
-        .any(|holder| !reads_all_now(holder))
+        .any(|principal| !reads_all_now(principal))
 }

@@ -3,9 +3,9 @@
 use jiff::{SignedDuration, Timestamp};
 
 use crate::config::Until;
-use crate::model::{Holder, Kind};
-use crate::operation::{Heading, Milestone, Operation, Sign, Thing};
-use crate::resolve::{Holders, Roster, Route, Standing, Wanted};
+use crate::model::{Kind, Principal};
+use crate::operation::{Heading, Milestone, Operation, Resource, Sign};
+use crate::resolve::{DesiredMembers, DesiredState, ManagementStatus, MemberPath, Principals};
 use crate::text::{Phrase, name, phrase};
 
 /// So many removals pass whatever their share.
@@ -23,98 +23,107 @@ pub fn aside(reason: Option<&str>) -> String {
 }
 
 /// Whether an end is near enough to be noted: within a week.
-pub fn ends_soon(until: &Until, now: Timestamp) -> bool {
-    now.duration_until(until.ends) <= SignedDuration::from_hours(7 * 24)
+pub fn expires_soon(until: &Until, now: Timestamp) -> bool {
+    now.duration_until(until.expires_at) <= SignedDuration::from_hours(7 * 24)
 }
 
 /// The heading of everything that happens to one account.
-pub fn heading(holder: Holder, holders: &Holders<'_>) -> Heading {
+pub fn heading(principal: Principal, principals: &Principals<'_>) -> Heading {
     Heading {
         kind: Kind::User,
-        name: holders.label(holder).to_owned(),
-        thing: Thing::Account(holder),
+        name: principals.label(principal).to_owned(),
+        resource: Resource::Account(principal),
     }
 }
 
 /// Ties a change of membership to what happens to the account itself.
-pub fn tie_to_account(operation: &mut Operation<'_>, holder: Holder, holders: &Holders<'_>) {
-    let (key, line) = (&mut operation.key, &mut operation.line);
-    key.member = Some(holders.address(holder).to_owned());
-    key.member_id = holders.id(holder).map(str::to_owned);
-    operation.holder = Some(holder);
+pub fn tie_to_account(
+    operation: &mut Operation<'_>,
+    principal: Principal,
+    principals: &Principals<'_>,
+) {
+    let (key, wording) = (&mut operation.key, &mut operation.wording);
+    key.member = Some(principals.address(principal).to_owned());
+    key.member_id = principals.id(principal).map(str::to_owned);
+    operation.principal = Some(principal);
     if key.action.sign() == Sign::Takes {
-        operation.makes.push(Milestone::Left(holder));
+        operation.makes.push(Milestone::RemovedFromAll(principal));
     } else {
         // Whether a disabled account can join anything is unknown.
         operation
             .needs
-            .push(Milestone::Exists(Thing::Account(holder)));
+            .push(Milestone::Exists(Resource::Account(principal)));
     }
-    let is_joiner = matches!(holder, Holder::NewAccount(_)) || holders.is_returning(holder);
-    if is_joiner || holders.is_leaving(holder) {
-        line.heading = heading(holder, holders);
-        line.last_edit = Default::default();
+    let is_joiner =
+        matches!(principal, Principal::NewAccount(_)) || principals.is_returning(principal);
+    if is_joiner || principals.is_leaving(principal) {
+        wording.heading = heading(principal, principals);
+        wording.last_edit = Default::default();
     }
-    if holders.must_leave(holder) {
-        line.reason = Some("the account is to be disabled".to_owned());
+    if principals.must_leave(principal) {
+        wording.reason = Some("the account is to be disabled".to_owned());
     }
 }
 
 /// What a line says of its own end and reason: ` until 2027-01-31 (the migration)`, or nothing.
-pub fn terms(route: Option<Route<'_>>, now: Timestamp) -> Phrase {
-    let Some(route) = route else {
+pub fn expiry_and_reason(path: Option<MemberPath<'_>>, now: Timestamp) -> Phrase {
+    let Some(path) = path else {
         return Phrase::default();
     };
-    let mut terms = match route.until {
-        Some(until) if route.has_expired(now) => {
+    let mut expiry_and_reason = match path.until {
+        Some(until) if path.has_expired(now) => {
             return phrase!(" (expired {})", name(&until.written));
         }
         Some(until) => phrase!(" until {}", name(&until.written)),
         None => Phrase::default(),
     };
-    if let Some(reason) = route.reason() {
-        terms.push(phrase!(" ({})", name(reason)));
+    if let Some(reason) = path.reason() {
+        expiry_and_reason.push(phrase!(" ({})", name(reason)));
     }
-    terms
+    expiry_and_reason
 }
 
 /// A role or a team as someone joins or leaves it, with the terms of their line.
-pub fn membership_gist(
-    place: Phrase,
-    roster: &Roster<'_>,
-    holder: Holder,
-    wanted: &Wanted<'_>,
+pub fn describe_membership(
+    target_name: Phrase,
+    desired_members: &DesiredMembers<'_>,
+    principal: Principal,
+    desired: &DesiredState<'_>,
 ) -> Phrase {
-    if roster.exception(holder).is_some() {
-        return phrase!("{} (in `except_members`)", place);
+    if desired_members.exception(principal).is_some() {
+        return phrase!("{} (in `except_members`)", target_name);
     }
     // A live account that ends sooner takes its memberships with it.
-    let account_end = wanted
+    let account_expiry = desired
         .users
         .entries
-        .get(&holder)
-        .filter(|_| holder.account().is_some())
-        .and_then(|claim| claim.route.until);
-    let route = roster
-        .route(holder)
-        .filter(|_| !wanted.holders.must_leave(holder));
-    let route = route.map(|route| {
-        route.ending(
-            account_end
-                .filter(|end| end.ends < route.ends())
-                .or(route.until),
+        .get(&principal)
+        .filter(|_| principal.account().is_some())
+        .and_then(|spec| spec.path.until);
+    let path = desired_members
+        .path_of(principal)
+        .filter(|_| !desired.principals.must_leave(principal));
+    let path = path.map(|path| {
+        path.with_until(
+            account_expiry
+                .filter(|expiry| expiry.expires_at < path.expires_at())
+                .or(path.until),
         )
     });
-    phrase!("{}{}", place, terms(route, wanted.scope.now))
+    phrase!(
+        "{}{}",
+        target_name,
+        expiry_and_reason(path, desired.scope.now)
+    )
 }
 
 /// The deletion of a role or a team in a few words, and the same from Datadog's side.
-pub fn deletion_gist(
-    standing: &Standing<'_>,
-    members: &[Holder],
-    wanted: &Wanted<'_>,
+pub fn describe_deletion(
+    management: &ManagementStatus<'_>,
+    members: &[Principal],
+    desired: &DesiredState<'_>,
 ) -> (Phrase, Phrase) {
-    let (mut gist, mut found): (Phrase, Phrase) = match standing.is_pruned() {
+    let (mut short, mut found): (Phrase, Phrase) = match management.is_pruned() {
         true => (
             "deleted, since no file lists it".into(),
             "exists, and no file lists it".into(),
@@ -128,11 +137,11 @@ pub fn deletion_gist(
         let names = Phrase::some_of(
             members
                 .iter()
-                .map(|&holder| name(wanted.holders.label(holder))),
+                .map(|&principal| name(desired.principals.label(principal))),
             5,
         );
-        gist.push(phrase!("; taken from {}", &names));
+        short.push(phrase!("; taken from {}", &names));
         found.push(phrase!("; held by {}", names));
     }
-    (gist, found)
+    (short, found)
 }

@@ -4,12 +4,12 @@ mod inherited_logs;
 pub mod logs;
 mod lookalike;
 mod members;
+mod obsolete;
 mod obstacles;
-mod places;
 mod role_parts;
 pub mod roles;
+mod roles_and_teams;
 pub mod saml;
-mod spent;
 pub mod teams;
 mod typos;
 mod unmanaged;
@@ -17,16 +17,16 @@ mod unmet;
 pub mod users;
 mod watched;
 
-use crate::config::Description;
-use crate::model::{Kind, Surroundings};
-use crate::operation::{Access, Diff, Left, Operation, Unlisted};
-use crate::problem::{Code, Findings, Problem, Problems};
-use crate::resolve::{People, Scope, Wanted};
+use crate::config::Config;
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::model::{Kind, OrgSettings};
+use crate::operation::{Access, Diff, Operation, Unaddressed, Unlisted};
+use crate::resolve::{AccountIndex, DesiredState, Scope};
 use crate::text::phrase;
 use role_parts::changes_members;
 
-pub use lookalike::Lookalikes;
-pub use spent::{Spent, spent};
+pub use lookalike::RenameCandidates;
+pub use obsolete::{ObsoleteEntry, obsolete};
 pub use unmanaged::no_longer_managed;
 pub use unmet::unmet;
 pub use watched::watched;
@@ -35,34 +35,28 @@ pub use watched::watched;
 ///
 /// `problems` holds what reading the files found, and comes back if there is any error.
 pub fn checked<'a>(
-    description: &'a Description,
-    people: &'a People<'a>,
+    config: &'a Config,
+    account_index: &'a AccountIndex<'a>,
     scope: &Scope,
-    mut problems: Problems,
-) -> Result<Wanted<'a>, Problems> {
-    let mut wanted = crate::resolve::resolve(description, people, scope, &mut problems);
-    let mut findings = Findings::default();
-    if wanted.wrong_org.is_none() {
-        typos::check(
-            &wanted,
-            || operations(&wanted),
-            &mut problems,
-            &mut findings,
-        );
-        inherited_logs::check(&wanted, &mut problems, &mut findings);
+    mut diagnostics: Diagnostics,
+) -> Result<DesiredState<'a>, Diagnostics> {
+    let mut desired = crate::resolve::resolve(config, account_index, scope, &mut diagnostics);
+    if desired.wrong_org.is_none() {
+        typos::check(&desired, || operations(&desired), &mut diagnostics);
+        inherited_logs::check(&desired, &mut diagnostics);
     }
-    if problems.has_errors() {
-        return Err(problems);
+    if diagnostics.has_errors() {
+        return Err(diagnostics);
     }
-    findings.warnings = problems.warnings;
-    findings.warnings.sort_by_key(|warning| warning.at);
-    findings.blocks.extend(wanted.wrong_org.clone());
-    wanted.findings = findings;
-    Ok(wanted)
+
+    diagnostics.warnings.sort_by_key(|warning| warning.at);
+    diagnostics.refusals.extend(desired.wrong_org.clone());
+    desired.diagnostics = diagnostics;
+    Ok(desired)
 }
 
 /// Which settings a plan depends on. They are read only for plans that do.
-pub struct Questions {
+pub struct SettingsRequest {
     pub saml_enforcement: bool,
     /// Which roles the SAML mappings lead to.
     pub mapped_roles: bool,
@@ -73,112 +67,127 @@ pub struct Questions {
 }
 
 /// What has to be read before `wanted` can be judged.
-pub fn questions(wanted: &Wanted<'_>) -> Questions {
-    Questions {
-        saml_enforcement: changes_members(wanted)
-            || (wanted.org.mappings.is_some() && !operations(wanted).is_empty()),
-        mapped_roles: wanted.roles.values().any(|role| role.standing.is_deleted()),
-        mapped_teams: wanted.teams.values().any(|team| team.standing.is_deleted()),
-        team_sources: wanted.teams.values().any(|team| team.mappings.is_managed),
-        datasets: wanted.places().any(|place| place.standing.is_deleted()),
+pub fn settings_request(desired: &DesiredState<'_>) -> SettingsRequest {
+    SettingsRequest {
+        saml_enforcement: changes_members(desired)
+            || (desired.org.mappings.is_some() && !operations(desired).is_empty()),
+        mapped_roles: desired
+            .roles
+            .values()
+            .any(|role| role.management.is_deleted()),
+        mapped_teams: desired
+            .teams
+            .values()
+            .any(|team| team.management.is_deleted()),
+        team_sources: desired.teams.values().any(|team| team.mappings.is_managed),
+        datasets: desired
+            .roles_and_teams()
+            .any(|role_or_team| role_or_team.management.is_deleted()),
     }
 }
 
 /// Every difference as an operation, with what the kinds find wrong or worth saying.
-pub fn compare<'a>(wanted: &'a Wanted<'a>, surroundings: &Surroundings) -> Diff<'a> {
-    let changes = roles::changes(wanted);
-    let mut findings = roles::findings(wanted, &changes);
-    findings.extend(saml::findings(wanted, &surroundings.saml));
-    findings.extend(places::findings(wanted, surroundings.datasets.as_deref()));
-    findings.extend(users::findings(wanted));
-    findings.extend(logs::findings(wanted));
-    findings.extend(teams::findings(wanted));
-    let left = left(wanted);
+pub fn compare<'a>(desired: &'a DesiredState<'a>, org_settings: &OrgSettings) -> Diff<'a> {
+    let changes = roles::changes(desired);
+    let mut diagnostics = roles::diagnostics(desired, &changes);
+    diagnostics.extend(saml::diagnostics(desired, &org_settings.saml));
+    diagnostics.extend(roles_and_teams::diagnostics(
+        desired,
+        org_settings.datasets.as_deref(),
+    ));
+    diagnostics.extend(users::diagnostics(desired));
+    diagnostics.extend(logs::diagnostics(desired));
+    diagnostics.extend(teams::diagnostics(desired));
+    let unaddressed = unaddressed(desired);
     // `--only-expired` has always warned of these, and a pipeline may match on the code.
-    for unmet in left.unmet.iter().filter(|_| wanted.scope.only_expired) {
-        findings.warnings.push(Problem {
+    for unmet in unaddressed
+        .unmet
+        .iter()
+        .filter(|_| desired.scope.only_expired)
+    {
+        diagnostics.warnings.push(Diagnostic {
             code: Some(Code::ExpiryUnchecked),
-            ..unmet.problem()
+            ..unmet.diagnostic()
         });
     }
 
-    let mut removals = roles::removals(wanted, &changes);
-    removals.extend([users::removal(wanted), saml::removal(wanted)]);
-    removals.extend(teams::removals(wanted));
+    let mut removals = roles::removals(desired, &changes);
+    removals.extend([users::removal(desired), saml::removal(desired)]);
+    removals.extend(teams::removals(desired));
     Diff {
-        access: access(wanted),
-        operations: operations(wanted),
-        of_files: &wanted.findings,
-        findings,
+        access: access(desired),
+        operations: operations(desired),
+        of_files: &desired.diagnostics,
+        diagnostics,
         removals,
-        rules: &wanted.rules,
-        left,
-        sides: Box::new(|| {
-            [users::sides, roles::sides, teams::sides]
+        rules: &desired.rules,
+        unaddressed,
+        yaml_pairs: Box::new(|| {
+            [users::yaml_pairs, roles::yaml_pairs, teams::yaml_pairs]
                 .iter()
-                .flat_map(|sides| sides(wanted))
+                .flat_map(|yaml_pairs| yaml_pairs(desired))
                 .collect()
         }),
     }
 }
 
 /// Who holds what, before and after.
-pub fn access<'a>(wanted: &'a Wanted<'a>) -> Access<'a> {
+pub fn access<'a>(desired: &'a DesiredState<'a>) -> Access<'a> {
     Access {
-        org: wanted.org,
-        holders: &wanted.holders,
-        roles: roles::access(wanted),
-        log_parts: &wanted.log_parts,
-        privileges: wanted.privileges(),
-        account_ends: users::ends(wanted),
-        now: wanted.scope.now,
+        org: desired.org,
+        principals: &desired.principals,
+        roles: roles::access(desired),
+        log_scopes: &desired.log_scopes,
+        privileges: desired.privileges(),
+        account_expiries: users::expiries(desired),
+        now: desired.scope.now,
     }
 }
 
 /// Every difference as an operation: by kind, then verb, then name.
-pub fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
-    let mut operations = roles::operations(wanted);
-    operations.extend(users::operations(wanted));
-    operations.extend(saml::operations(wanted));
-    operations.extend(logs::operations(wanted));
-    operations.extend(teams::operations(wanted));
-    operations.sort_by_cached_key(Operation::sort);
+pub fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
+    let mut operations = roles::operations(desired);
+    operations.extend(users::operations(desired));
+    operations.extend(saml::operations(desired));
+    operations.extend(logs::operations(desired));
+    operations.extend(teams::operations(desired));
+    operations.sort_by_cached_key(Operation::category);
     operations
 }
 
-fn left(wanted: &Wanted<'_>) -> Left {
-    let (description, is_whole) = (wanted.description, wanted.scope.is_whole_org());
+fn unaddressed(desired: &DesiredState<'_>) -> Unaddressed {
+    let (config, is_unfiltered) = (desired.config, desired.scope.is_unfiltered());
     let kinds = [
         (Kind::Role, true),
-        (Kind::User, is_whole && description.covers_users()),
-        (Kind::Team, is_whole && description.covers_teams()),
+        (Kind::User, is_unfiltered && config.covers_users()),
+        (Kind::Team, is_unfiltered && config.covers_teams()),
     ];
-    Left {
-        unmet: unmet(wanted),
-        unlisted: unlisted(wanted),
+    Unaddressed {
+        unmet: unmet(desired),
+        unlisted: unlisted(desired),
         kinds: kinds
             .into_iter()
             .filter_map(|(kind, is_read)| is_read.then_some(kind))
             .collect(),
-        unlisted_roles: wanted
+        unlisted_roles: desired
             .roles
             .values()
-            .filter(|role| role.entry.is_none() && role.standing.remains())
+            .filter(|role| role.entry.is_none() && role.management.remains())
             .count(),
-        unchecked_roles: roles::unchecked(wanted),
-        watched: watched(wanted),
-        spent: spent(wanted)
+        unchecked_roles: roles::unchecked(desired),
+        watched: watched(desired),
+        obsolete: obsolete(desired)
             .into_iter()
-            .map(|spent| phrase!("{} ({})", spent.subject, spent.why))
+            .map(|obsolete| phrase!("{} ({})", obsolete.subject, obsolete.why))
             .collect(),
     }
 }
 
 /// What no file lists and the plan leaves, the most pressing first.
-pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
-    let mut unlisted = roles::unlisted(wanted);
-    unlisted.extend(users::unlisted(wanted));
-    unlisted.extend(teams::unlisted(wanted));
+pub fn unlisted(desired: &DesiredState<'_>) -> Vec<Unlisted> {
+    let mut unlisted = roles::unlisted(desired);
+    unlisted.extend(users::unlisted(desired));
+    unlisted.extend(teams::unlisted(desired));
     unlisted.sort_by_key(|unlisted| (unlisted.access.is_none(), !unlisted.is_privileged));
     unlisted
 }

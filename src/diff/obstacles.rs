@@ -2,15 +2,17 @@
 
 use crate::config::MemberRef;
 use crate::config::write::scalar;
-use crate::model::{AccountIx, Holder, Kind};
+use crate::diagnostic::Code;
+use crate::model::{AccountIx, Kind, Principal};
 use crate::operation::Obstacle;
-use crate::problem::Code;
-use crate::resolve::{Claim, Found, Route, Wanted, WantedPlace, how_to_enable};
+use crate::resolve::{
+    AccountMatch, DesiredRoleOrTeam, DesiredState, MemberPath, UserSpec, how_to_enable,
+};
 use crate::text::{Phrase, name, phrase, quoted};
 
 /// Puts into words what stands in the way in one wanted org.
 #[derive(Clone, Copy)]
-pub struct Obstacles<'w>(pub &'w Wanted<'w>);
+pub struct Obstacles<'w>(pub &'w DesiredState<'w>);
 
 fn obstacle(code: Code, why: impl Into<Phrase>, advice: impl Into<Phrase>) -> Obstacle {
     Obstacle {
@@ -38,13 +40,17 @@ fn held() -> Obstacle {
 }
 
 /// The role or team that Datadog lacks may be this other one. The line `has_expired`, or else is an exception.
-pub fn renamed(missing: &WantedPlace<'_>, other: &WantedPlace<'_>, has_expired: bool) -> Obstacle {
+pub fn renamed(
+    missing: &DesiredRoleOrTeam<'_>,
+    other: &DesiredRoleOrTeam<'_>,
+    has_expired: bool,
+) -> Obstacle {
     // A run that only expires access makes no rename, but the line must use the name that the files give.
     let other_name = other.entry.map_or(other.name, |entry| &entry.name.value);
     let why = phrase!(
         "Datadog has no such {}, and they are in {}, which may be it under another name",
         missing.kind().noun(),
-        other.kind().mention(other_name)
+        other.kind().display_name(other_name)
     );
     let mut advice = phrase!(
         "if it is, write {} in place of {}",
@@ -53,9 +59,9 @@ pub fn renamed(missing: &WantedPlace<'_>, other: &WantedPlace<'_>, has_expired: 
     );
     // A name on a user has no entry to take the key.
     if missing
-        .standing
+        .management
         .entry()
-        .is_some_and(|entry| !entry.enrolment.is_whole_entry)
+        .is_some_and(|entry| !entry.assignments.is_implicit)
     {
         let key = name(format!("renamed_from: {}", scalar(other_name)));
         advice.push(phrase!(" or, before an apply creates that, add {}", key));
@@ -71,19 +77,19 @@ impl Obstacles<'_> {
     /// Why a line that may mean this account does not count for it.
     pub fn of_the_line(
         self,
-        found: &Found,
+        found: &AccountMatch,
         account: AccountIx,
         line: &MemberRef,
     ) -> Option<Obstacle> {
-        let people = self.0.holders.people;
+        let account_index = self.0.principals.account_index;
         match found {
-            Found::Several(candidates) => Some(obstacle(
+            AccountMatch::Several(candidates) => Some(obstacle(
                 Code::AmbiguousMember,
-                people.ambiguity(&line.who, candidates),
-                people.how_to_choose(candidates),
+                account_index.ambiguity(&line.who, candidates),
+                account_index.how_to_choose(candidates),
             )),
-            Found::Nobody => {
-                let near = name(people.label_under_users(account));
+            AccountMatch::Nobody => {
+                let near = name(account_index.label_under_users(account));
                 Some(obstacle(
                     Code::UnknownMember,
                     phrase!("no account matches, and {} is nearly that", &near),
@@ -93,28 +99,37 @@ impl Obstacles<'_> {
                     ),
                 ))
             }
-            Found::One(_) | Found::Disabled(_) => None,
+            AccountMatch::One(_) | AccountMatch::Disabled(_) => None,
         }
     }
 
     /// Why an account that a claim marks as out stays enabled.
-    pub fn to_disabling(self, found: &Found, account: AccountIx, claim: &Claim<'_>) -> Obstacle {
-        if let Some(obstacle) = self.of_the_line(found, account, claim.route.line) {
+    pub fn to_disabling(
+        self,
+        found: &AccountMatch,
+        account: AccountIx,
+        spec: &UserSpec<'_>,
+    ) -> Obstacle {
+        if let Some(obstacle) = self.of_the_line(found, account, spec.path.line) {
             return obstacle;
         }
-        if self.0.holders.is_ignored(Holder::Account(account)) {
+        if self.0.principals.is_ignored(Principal::Account(account)) {
             return ignored_member();
         }
-        match claim.contested_by.and_then(Route::group) {
+        match spec.contested_by.and_then(MemberPath::group) {
             Some(group) => contested(group),
             None => held(),
         }
     }
 
     /// Why a role's or a team's members are left as they are, as far as this holder goes.
-    pub fn to_changing(self, place: &WantedPlace<'_>, holder: Holder) -> Obstacle {
-        let kind = place.kind();
-        if place.standing.is_ignored {
+    pub fn to_changing(
+        self,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        principal: Principal,
+    ) -> Obstacle {
+        let kind = role_or_team.kind();
+        if role_or_team.management.is_ignored {
             let why = phrase!(
                 "{} covers the {}",
                 name(format!("ignore.{}", kind.section())),
@@ -125,26 +140,26 @@ impl Obstacles<'_> {
                 why,
                 "make the change in Datadog, or stop ignoring it",
             )
-        } else if place.entry.is_none() && kind == Kind::Team {
+        } else if role_or_team.entry.is_none() && kind == Kind::Team {
             obstacle(
                 Code::ManagedTeam,
                 "an outside source owns the team",
                 "make the change there",
             )
-        } else if place.fixed.contains(&holder) {
+        } else if role_or_team.externally_managed.contains(&principal) {
             obstacle(
                 Code::FixedMembership,
                 "SAML made that membership",
                 "make the change in your identity provider, and then in Datadog",
             )
-        } else if self.0.holders.is_ignored(holder) {
+        } else if self.0.principals.is_ignored(principal) {
             ignored_member()
-        } else if let Some((found, route)) = place.roster.unclear_line(holder) {
-            let people = self.0.holders.people;
+        } else if let Some((found, path)) = role_or_team.members.unclear_line(principal) {
+            let account_index = self.0.principals.account_index;
             obstacle(
                 Code::AmbiguousMember,
-                people.ambiguity(&route.line.who, found.accounts()),
-                people.how_to_choose(found.accounts()),
+                account_index.ambiguity(&path.line.who, found.accounts()),
+                account_index.how_to_choose(found.accounts()),
             )
         } else {
             held()
@@ -152,49 +167,56 @@ impl Obstacles<'_> {
     }
 
     /// Why a listed holder is not added. There is none if the addition is only held, which a report says by itself.
-    pub fn to_joining(self, place: &WantedPlace<'_>, holder: Holder) -> Option<Obstacle> {
-        let claim = self.0.users.claim_of(holder);
-        if let Some(group) = claim.and_then(|claim| claim.contested_by?.group()) {
+    pub fn to_joining(
+        self,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        principal: Principal,
+    ) -> Option<Obstacle> {
+        let spec = self.0.users.spec_of(principal);
+        if let Some(group) = spec.and_then(|spec| spec.contested_by?.group()) {
             return Some(contested(group));
         }
-        let is_left_alone = place.entry.is_none()
-            || place.fixed.contains(&holder)
-            || self.0.holders.is_ignored(holder);
-        let is_left_alone = is_left_alone || place.roster.unclear_line(holder).is_some();
-        is_left_alone.then(|| self.to_changing(place, holder))
+        let is_left_alone = role_or_team.entry.is_none()
+            || role_or_team.externally_managed.contains(&principal)
+            || self.0.principals.is_ignored(principal);
+        let is_left_alone = is_left_alone || role_or_team.members.unclear_line(principal).is_some();
+        is_left_alone.then(|| self.to_changing(role_or_team, principal))
     }
 
     /// Why a line has no single enabled account behind it.
     pub fn to_having_an_account(
         self,
-        found: &Found,
+        found: &AccountMatch,
         line: &MemberRef,
         may_suggest: bool,
     ) -> Obstacle {
-        let (holders, who) = (&self.0.holders, &line.who);
+        let (principals, who) = (&self.0.principals, &line.who);
         match (found, found.accounts().first()) {
-            (Found::Several(candidates), _) => obstacle(
+            (AccountMatch::Several(candidates), _) => obstacle(
                 Code::AmbiguousMember,
-                holders.people.ambiguity(who, candidates),
-                holders.people.how_to_choose(candidates),
+                principals.account_index.ambiguity(who, candidates),
+                principals.account_index.how_to_choose(candidates),
             ),
             (_, Some(&account)) => {
-                let claim = self.0.users.claim_of(Holder::Account(account));
-                if let Some(group) = claim.and_then(|claim| claim.contested_by?.group()) {
+                let spec = self.0.users.spec_of(Principal::Account(account));
+                if let Some(group) = spec.and_then(|spec| spec.contested_by?.group()) {
                     return contested(group);
                 }
                 obstacle(
                     Code::DisabledMember,
                     "the account is disabled",
-                    how_to_enable(account, claim, self.0.description, holders),
+                    how_to_enable(account, spec, self.0.config, principals),
                 )
             }
-            (_, None) if holders.ignores_text(&who.to_string()) => ignored_member(),
+            (_, None) if principals.ignores_text(&who.to_string()) => ignored_member(),
             (_, None) => {
                 let create: Phrase =
                     "list them under `users` to create one, or wait for their first SSO login"
                         .into();
-                let advice = match may_suggest.then(|| holders.people.nearest(who)).flatten() {
+                let advice = match may_suggest
+                    .then(|| principals.account_index.nearest(who))
+                    .flatten()
+                {
                     Some(near) => phrase!(
                         "write {} if that is who you mean; otherwise {}",
                         name(near),

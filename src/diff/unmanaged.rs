@@ -2,59 +2,62 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
-use crate::model::Place;
-use crate::problem::{Code, Findings, Problem};
-use crate::resolve::{Wanted, WantedPlace};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::model::RoleOrTeam;
+use crate::resolve::{DesiredRoleOrTeam, DesiredState};
 use crate::text::{name, phrase};
 
 /// What the `earlier` files managed and the newer ones leave as it is.
-pub fn no_longer_managed(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Findings {
-    let mut findings = Findings::default();
-    if earlier.description.teams.is_some() && !wanted.description.covers_teams() {
-        findings.warn(
+pub fn no_longer_managed(base_state: &DesiredState<'_>, desired: &DesiredState<'_>) -> Diagnostics {
+    let mut diagnostics = Diagnostics::default();
+    if base_state.config.teams.is_some() && !desired.config.covers_teams() {
+        diagnostics.warn(
             Code::Unmanaged,
             "teams are no longer managed, which takes nobody out of them",
             "to delete a team, list it with `delete: true`",
         );
     }
-    let by_place: HashMap<Place, WantedPlace<'_>> =
-        earlier.places().map(|place| (place.place, place)).collect();
-    for now in wanted
-        .places()
-        .filter(|place| place.live.is_some() && place.standing.remains())
+    let by_reference: HashMap<RoleOrTeam, DesiredRoleOrTeam<'_>> = base_state
+        .roles_and_teams()
+        .map(|role_or_team| (role_or_team.reference, role_or_team))
+        .collect();
+    for now in desired
+        .roles_and_teams()
+        .filter(|role_or_team| role_or_team.live.is_some() && role_or_team.management.remains())
     {
-        let Some(was) = by_place
-            .get(&now.place)
+        let Some(was) = by_reference
+            .get(&now.reference)
             .filter(|was| was.entry.is_some_and(|entry| !entry.delete))
         else {
             continue;
         };
-        dropped_lines(was, &now, wanted, &mut findings);
+        dropped_lines(was, &now, desired, &mut diagnostics);
         // What only users named was never managed as a whole.
-        if was
-            .entry
-            .is_some_and(|entry| entry.enrolment.is_whole_entry)
-        {
+        if was.entry.is_some_and(|entry| entry.assignments.is_implicit) {
             continue;
         }
-        for (what, help) in dropped_keys(was, &now, earlier, wanted) {
-            findings.warn(Code::Unmanaged, phrase!("{} {}", now.mention(), what), help);
+        for (what, help) in dropped_keys(was, &now, base_state, desired) {
+            diagnostics.warn(
+                Code::Unmanaged,
+                phrase!("{} {}", now.display_name(), what),
+                help,
+            );
         }
     }
-    dropped_users(earlier, wanted, &mut findings);
-    dropped_holdings(earlier, wanted, &mut findings);
-    findings
+    dropped_users(base_state, desired, &mut diagnostics);
+    dropped_assignments(base_state, desired, &mut diagnostics);
+    diagnostics
 }
 
 /// For each key that has gone, what that leaves, and what to write instead.
 fn dropped_keys(
-    was: &WantedPlace<'_>,
-    now: &WantedPlace<'_>,
-    earlier: &Wanted<'_>,
-    wanted: &Wanted<'_>,
+    was: &DesiredRoleOrTeam<'_>,
+    now: &DesiredRoleOrTeam<'_>,
+    base_state: &DesiredState<'_>,
+    desired: &DesiredState<'_>,
 ) -> Vec<(&'static str, &'static str)> {
     let Some((old, new)) = was.entry.zip(now.entry) else {
-        let help = match now.live.is_some_and(|live| live.is_fixed) {
+        let help = match now.live.is_some_and(|live| live.is_externally_owned) {
             true => "to empty it, list it with `members: []`",
             false => "to delete it, list it with `delete: true`; to empty it, with `members: []`",
         };
@@ -75,8 +78,8 @@ fn dropped_keys(
             "to remove them, write `saml: {}`",
         ),
     ];
-    if let Some(role) = now.place.role()
-        && let Some((old, new)) = earlier.roles[role].entry.zip(wanted.roles[role].entry)
+    if let Some(role) = now.reference.role()
+        && let Some((old, new)) = base_state.roles[role].entry.zip(desired.roles[role].entry)
     {
         keys.extend([
             (
@@ -99,51 +102,54 @@ fn dropped_keys(
 
 /// Says who stays although their line, or its end date, has been deleted.
 fn dropped_lines(
-    was: &WantedPlace<'_>,
-    now: &WantedPlace<'_>,
-    wanted: &Wanted<'_>,
-    findings: &mut Findings,
+    was: &DesiredRoleOrTeam<'_>,
+    now: &DesiredRoleOrTeam<'_>,
+    desired: &DesiredState<'_>,
+    diagnostics: &mut Diagnostics,
 ) {
     const REMEDY: &str =
         "to remove them, list them with an `until` that has passed, or make the membership `exact`";
-    for &(holder, old) in was
-        .roster
+    for &(principal, old) in was
+        .members
         .listed
         .iter()
-        .filter(|(holder, _)| holder.account().is_some() && now.roster.has(*holder))
+        .filter(|(principal, _)| principal.account().is_some() && now.members.has(*principal))
     {
-        let (who, place) = (|| wanted.holders.label(holder), || now.mention());
+        let (who, target_name) = (
+            || desired.principals.label(principal),
+            || now.display_name(),
+        );
         match (
             old.until.map(|until| &until.written),
-            now.roster.route(holder),
+            now.members.path_of(principal),
         ) {
-            (Some(end), None) => findings.warn(
+            (Some(expiry), None) => diagnostics.warn(
                 Code::Unmanaged,
                 phrase!(
                     "{} was in {} until {}; without that line they stay for good",
                     name(who()),
-                    place(),
-                    name(end)
+                    target_name(),
+                    name(expiry)
                 ),
                 REMEDY,
             ),
-            (Some(end), Some(new)) if new.until.is_none() => {
+            (Some(expiry), Some(new)) if new.until.is_none() => {
                 let message = phrase!(
                     "{} was in {} until {}, and now has no end date",
                     name(who()),
-                    place(),
-                    name(end)
+                    target_name(),
+                    name(expiry)
                 );
-                findings
+                diagnostics
                     .notes
-                    .push(Problem::note(Code::Unmanaged, message).placed(new.line.at));
+                    .push(Diagnostic::note(Code::Unmanaged, message).with_span(new.line.at));
             }
-            (None, None) if now.roster.membership.is_some() => findings.note(
+            (None, None) if now.members.membership.is_some() => diagnostics.note(
                 Code::Unmanaged,
                 phrase!(
                     "{} is no longer listed for {}, and stays in it; {}",
                     name(who()),
-                    place(),
+                    target_name(),
                     REMEDY
                 ),
             ),
@@ -153,14 +159,18 @@ fn dropped_lines(
 }
 
 /// Deleting a person's entry disables nobody, and deleting its end date keeps them for good.
-fn dropped_users(earlier: &Wanted<'_>, wanted: &Wanted<'_>, findings: &mut Findings) {
-    let staying = earlier.users.entries.iter().filter(|(holder, _)| {
-        holder.account().is_some() && wanted.holders.is_enabled_after(**holder)
+fn dropped_users(
+    base_state: &DesiredState<'_>,
+    desired: &DesiredState<'_>,
+    diagnostics: &mut Diagnostics,
+) {
+    let staying = base_state.users.entries.iter().filter(|(principal, _)| {
+        principal.account().is_some() && desired.principals.is_enabled_after(**principal)
     });
-    for (&holder, old) in BTreeMap::from_iter(staying) {
-        let who = || wanted.holders.label(holder);
-        match (old.route.until, wanted.users.entries.get(&holder)) {
-            (_, None) => findings.warn(
+    for (&principal, old) in BTreeMap::from_iter(staying) {
+        let who = || desired.principals.label(principal);
+        match (old.path.until, desired.users.entries.get(&principal)) {
+            (_, None) => diagnostics.warn(
                 Code::Unmanaged,
                 phrase!(
                     "{} is no longer in `users`, which does not disable the account",
@@ -168,15 +178,15 @@ fn dropped_users(earlier: &Wanted<'_>, wanted: &Wanted<'_>, findings: &mut Findi
                 ),
                 "to disable it, list them with `disabled: true`",
             ),
-            (Some(until), Some(new)) if new.route.until.is_none() => {
+            (Some(until), Some(new)) if new.path.until.is_none() => {
                 let message = phrase!(
                     "the account of {} was to end on {}, and now has no end date",
                     name(who()),
                     name(&until.written)
                 );
-                findings
+                diagnostics
                     .notes
-                    .push(Problem::note(Code::Unmanaged, message).placed(new.route.line.at));
+                    .push(Diagnostic::note(Code::Unmanaged, message).with_span(new.path.line.at));
             }
             _ => {}
         }
@@ -184,17 +194,27 @@ fn dropped_users(earlier: &Wanted<'_>, wanted: &Wanted<'_>, findings: &mut Findi
 }
 
 /// Deleting `roles` or `teams` from a person's entry takes nothing from them.
-fn dropped_holdings(earlier: &Wanted<'_>, wanted: &Wanted<'_>, findings: &mut Findings) {
-    let dropped = BTreeSet::from_iter(earlier.holders.exact.difference(&wanted.holders.exact));
-    for &(kind, holder) in dropped.into_iter().filter(|(_, holder)| {
-        wanted.holders.is_enabled_after(*holder) && wanted.users.claim_of(*holder).is_some()
+fn dropped_assignments(
+    base_state: &DesiredState<'_>,
+    desired: &DesiredState<'_>,
+    diagnostics: &mut Diagnostics,
+) {
+    let dropped = BTreeSet::from_iter(
+        base_state
+            .principals
+            .exact
+            .difference(&desired.principals.exact),
+    );
+    for &(kind, principal) in dropped.into_iter().filter(|(_, principal)| {
+        desired.principals.is_enabled_after(*principal)
+            && desired.users.spec_of(*principal).is_some()
     }) {
         let message = phrase!(
             "{} no longer has `{}`, which takes them out of none but those with an exact list of members",
-            name(wanted.holders.label(holder)),
+            name(desired.principals.label(principal)),
             kind.section()
         );
-        findings.warn(
+        diagnostics.warn(
             Code::Unmanaged,
             message,
             phrase!("to take them out, write `{}: []`", kind.section()),

@@ -2,60 +2,75 @@
 
 use std::cell::OnceCell;
 
-use super::lookalike::Lookalikes;
+use super::lookalike::RenameCandidates;
 use super::obstacles::{Obstacles, renamed};
 use crate::config::{MemberRef, Membership};
-use crate::model::{AccountIx, Holder, Place};
+use crate::model::{AccountIx, Principal, RoleOrTeam};
 use crate::operation::{Obstacle, Unmet, Wants};
-use crate::resolve::{Claim, Found, Route, Subject, Wanted, WantedPlace, meant_on_a_user};
+use crate::resolve::{
+    AccountMatch, DesiredRoleOrTeam, DesiredState, MemberPath, Subject, UserSpec,
+    meant_by_assignment,
+};
 
 /// Each suggestion compares against every account.
 const MAX_SUGGESTIONS: usize = 200;
 
 /// All that the files ask for and the plan does not bring about, those who should be out first.
-pub fn unmet(wanted: &Wanted<'_>) -> Vec<Unmet> {
+pub fn unmet(desired: &DesiredState<'_>) -> Vec<Unmet> {
     let mut comparison = Comparison {
-        wanted,
-        lookalikes: OnceCell::new(),
+        desired,
+        rename_candidates: OnceCell::new(),
         unmet: Vec::new(),
     };
-    for (&holder, claim) in &wanted.users.entries {
-        if holder.account().is_some() || wanted.holders.is_leaving(holder) {
-            comparison.claim(&found_for(holder), claim);
+    for (&principal, spec) in &desired.users.entries {
+        if principal.account().is_some() || desired.principals.is_leaving(principal) {
+            comparison.user_spec(&found_for(principal), spec);
         }
     }
-    for (subject, claim) in &wanted.users.unfollowed {
+    for (subject, spec) in &desired.users.unmanaged {
         let found = match subject {
-            Subject::Account(account) => Found::One(*account),
-            Subject::Unclear(candidates) => Found::Several(candidates.clone()),
-            Subject::Missing(_) => Found::Nobody,
+            Subject::Account(account) => AccountMatch::One(*account),
+            Subject::Unclear(candidates) => AccountMatch::Several(candidates.clone()),
+            Subject::Missing(_) => AccountMatch::Nobody,
         };
-        comparison.claim(&found, claim);
+        comparison.user_spec(&found, spec);
     }
-    for place in wanted.places().filter(|place| !place.standing.is_deleted()) {
-        comparison.list(&place);
-        if let Place::Team(team) = place.place {
-            comparison.list(&WantedPlace {
-                roster: &wanted.teams[team].admins,
-                ..place
+    for role_or_team in desired
+        .roles_and_teams()
+        .filter(|role_or_team| !role_or_team.management.is_deleted())
+    {
+        comparison.list(&role_or_team);
+        if let RoleOrTeam::Team(team) = role_or_team.reference {
+            comparison.list(&DesiredRoleOrTeam {
+                members: &desired.teams[team].admins,
+                ..role_or_team
             });
         }
     }
     let mut unmet = comparison.unmet;
     unmet.sort_by(|a, b| {
-        (a.wants, &a.member, &a.place, a.at).cmp(&(b.wants, &b.member, &b.place, b.at))
+        (a.wants, &a.member, &a.role_or_team, a.at).cmp(&(
+            b.wants,
+            &b.member,
+            &b.role_or_team,
+            b.at,
+        ))
     });
-    unmet.dedup_by(|a, b| (a.wants, &a.member, &a.place) == (b.wants, &b.member, &b.place));
+    unmet.dedup_by(|a, b| {
+        (a.wants, &a.member, &a.role_or_team) == (b.wants, &b.member, &b.role_or_team)
+    });
     unmet
 }
 
-fn found_for(holder: Holder) -> Found {
-    holder.account().map_or(Found::Nobody, Found::One)
+fn found_for(principal: Principal) -> AccountMatch {
+    principal
+        .account()
+        .map_or(AccountMatch::Nobody, AccountMatch::One)
 }
 
 struct Comparison<'w> {
-    wanted: &'w Wanted<'w>,
-    lookalikes: OnceCell<Lookalikes<'w>>,
+    desired: &'w DesiredState<'w>,
+    rename_candidates: OnceCell<RenameCandidates<'w>>,
     unmet: Vec<Unmet>,
 }
 
@@ -64,14 +79,15 @@ impl<'w> Comparison<'w> {
         &mut self,
         wants: Wants,
         line: &MemberRef,
-        place: Option<&WantedPlace<'_>>,
+        role_or_team: Option<&DesiredRoleOrTeam<'_>>,
         obstacle: Obstacle,
     ) {
-        let place = place.map(|place| (place.kind(), place.name.to_owned()));
+        let role_or_team =
+            role_or_team.map(|role_or_team| (role_or_team.kind(), role_or_team.name.to_owned()));
         self.unmet.push(Unmet {
             wants,
             member: line.who.to_string(),
-            place,
+            role_or_team,
             at: line.at,
             obstacle,
         });
@@ -79,61 +95,71 @@ impl<'w> Comparison<'w> {
 
     /// Whether the run looks at who should be in, and not only at who should be out.
     fn checks_who_is_in(&self) -> bool {
-        !self.wanted.scope.only_expired
+        !self.desired.scope.only_expired
     }
 
     fn obstacles(&self) -> Obstacles<'w> {
-        Obstacles(self.wanted)
+        Obstacles(self.desired)
     }
 
     /// One claim under `users`.
-    fn claim(&mut self, found: &Found, claim: &Claim<'_>) {
-        let (wanted, line) = (self.wanted, claim.route.line);
-        let is_enabled =
-            |account: AccountIx| wanted.holders.is_enabled_after(Holder::Account(account));
-        let is_out = claim.is_out(wanted.scope.now) || claim.contested_by.is_some();
-        let obstacle = |account| self.obstacles().to_disabling(found, account, claim);
-        if is_out && !wanted.scope.is_whole_org() {
+    fn user_spec(&mut self, found: &AccountMatch, spec: &UserSpec<'_>) {
+        let (desired, line) = (self.desired, spec.path.line);
+        let is_enabled = |account: AccountIx| {
+            desired
+                .principals
+                .is_enabled_after(Principal::Account(account))
+        };
+        let is_out = spec.is_out(desired.scope.now) || spec.contested_by.is_some();
+        let obstacle = |account| self.obstacles().to_disabling(found, account, spec);
+        if is_out && !desired.scope.is_unfiltered() {
             // `--role` leaves accounts alone, and answers only for the roles that it selects.
-            let selected = wanted.places().filter(|place| place.standing.is_selected);
-            let within = selected.filter_map(|place| {
-                let account =
-                    self.suspect(found, line, accounts(&place.roster.members), |account| {
-                        wanted.is_in_afterwards(&place, Holder::Account(account))
-                    })?;
-                let ignored = place.standing.is_ignored.then(|| {
+            let selected = desired
+                .roles_and_teams()
+                .filter(|role_or_team| role_or_team.management.is_selected);
+            let within = selected.filter_map(|role_or_team| {
+                let account = self.suspect(
+                    found,
+                    line,
+                    accounts(&role_or_team.members.after),
+                    |account| desired.is_in_afterwards(&role_or_team, Principal::Account(account)),
+                )?;
+                let ignored = role_or_team.management.is_ignored.then(|| {
                     self.obstacles()
-                        .to_changing(&place, Holder::Account(account))
+                        .to_changing(&role_or_team, Principal::Account(account))
                 });
-                Some((place, ignored.unwrap_or_else(|| obstacle(account))))
+                Some((role_or_team, ignored.unwrap_or_else(|| obstacle(account))))
             });
-            for (place, obstacle) in Vec::from_iter(within) {
-                self.push(Wants::Out, line, Some(&place), obstacle);
+            for (role_or_team, obstacle) in Vec::from_iter(within) {
+                self.push(Wants::Out, line, Some(&role_or_team), obstacle);
             }
         } else if is_out
-            && let Some(account) = self.suspect(found, line, wanted.org.accounts.keys(), is_enabled)
+            && let Some(account) =
+                self.suspect(found, line, desired.org.accounts.keys(), is_enabled)
         {
             let obstacle = obstacle(account);
             self.push(
                 Wants::Out,
-                claim.contested_by.map_or(line, |route| route.line),
+                spec.contested_by.map_or(line, |path| path.line),
                 None,
                 obstacle,
             );
-        } else if !claim.is_out(wanted.scope.now)
-            && wanted.scope.is_whole_org()
+        } else if !spec.is_out(desired.scope.now)
+            && desired.scope.is_unfiltered()
             && self.checks_who_is_in()
         {
             let is_met = match found {
-                Found::One(account) => {
-                    is_enabled(*account) || wanted.holders.has_fate(Holder::Account(*account))
+                AccountMatch::One(account) => {
+                    is_enabled(*account)
+                        || desired
+                            .principals
+                            .has_desired_status(Principal::Account(*account))
                 }
                 _ => {
                     !found.accounts().is_empty()
-                        && found
-                            .accounts()
-                            .iter()
-                            .all(|&account| wanted.holders.is_leaving(Holder::Account(account)))
+                        && found.accounts().iter().all(|&account| {
+                            desired.principals.is_leaving(Principal::Account(account))
+                        })
                 }
             };
             if !is_met {
@@ -156,16 +182,16 @@ impl<'w> Comparison<'w> {
     /// mean any `near` one.
     fn suspect(
         &self,
-        found: &Found,
+        found: &AccountMatch,
         line: &MemberRef,
         mut near: impl Iterator<Item = AccountIx>,
         is_in: impl Fn(AccountIx) -> bool,
     ) -> Option<AccountIx> {
-        let people = self.wanted.holders.people;
+        let account_index = self.desired.principals.account_index;
         match found {
-            Found::Nobody => {
-                near.find(|&account| is_in(account) && people.may_be_meant_by(account, &line.who))
-            }
+            AccountMatch::Nobody => near.find(|&account| {
+                is_in(account) && account_index.may_be_meant_by(account, &line.who)
+            }),
             _ => found
                 .accounts()
                 .iter()
@@ -175,108 +201,123 @@ impl<'w> Comparison<'w> {
     }
 
     /// Every line of a list of members, or of a team's admins.
-    fn list(&mut self, place: &WantedPlace<'_>) {
-        let (wanted, roster) = (self.wanted, place.roster);
-        for &(holder, route) in &roster.listed {
-            if route.has_expired(wanted.scope.now) {
-                self.expired(place, &found_for(holder), route);
+    fn list(&mut self, role_or_team: &DesiredRoleOrTeam<'_>) {
+        let (desired, desired_members) = (self.desired, role_or_team.members);
+        for &(principal, path) in &desired_members.listed {
+            if path.has_expired(desired.scope.now) {
+                self.expired(role_or_team, &found_for(principal), path);
                 continue;
             }
             // A leaver's lines are overruled on purpose, and what is not created yet is held.
-            let is_settled = roster.has(holder)
-                || wanted.holders.must_leave(holder)
-                || place.standing.is_put_off
-                || wanted.holders.is_put_off(holder);
+            let is_settled = desired_members.has(principal)
+                || desired.principals.must_leave(principal)
+                || role_or_team.management.is_deferred
+                || desired.principals.is_deferred(principal);
             if is_settled || !self.checks_who_is_in() {
                 continue;
             }
-            let obstacle = match holder {
-                _ if roster.membership == Some(Membership::Watch)
-                    && !matches!(holder, Holder::Waiting(_)) =>
+            let obstacle = match principal {
+                _ if desired_members.membership == Some(Membership::Watch)
+                    && !matches!(principal, Principal::Unmatched(_)) =>
                 {
                     None
                 }
-                Holder::Waiting(_) => Some(self.obstacles().to_having_an_account(
-                    &Found::Nobody,
-                    route.line,
+                Principal::Unmatched(_) => Some(self.obstacles().to_having_an_account(
+                    &AccountMatch::Nobody,
+                    path.line,
                     self.may_suggest(),
                 )),
-                _ => self.obstacles().to_joining(place, holder),
+                _ => self.obstacles().to_joining(role_or_team, principal),
             };
             if let Some(obstacle) = obstacle {
-                self.push(Wants::In, route.line, Some(place), obstacle);
+                self.push(Wants::In, path.line, Some(role_or_team), obstacle);
             }
         }
         // An exception is no expiry.
-        for (excepted, route) in roster
+        for (excepted, path) in desired_members
             .exceptions
             .iter()
-            .filter(|_| !wanted.scope.only_expired)
+            .filter(|_| !desired.scope.only_expired)
         {
             self.excepted(
-                place,
+                role_or_team,
                 &excepted.clone().map_or_else(|found| found, found_for),
-                *route,
+                *path,
             );
         }
-        for (found, route) in &roster.unresolved {
-            if route.has_expired(wanted.scope.now) {
-                self.expired(place, found, *route);
+        for (found, path) in &desired_members.unresolved {
+            if path.has_expired(desired.scope.now) {
+                self.expired(role_or_team, found, *path);
             } else if self.checks_who_is_in() {
                 self.push(
                     Wants::In,
-                    route.line,
-                    Some(place),
+                    path.line,
+                    Some(role_or_team),
                     self.obstacles()
-                        .to_having_an_account(found, route.line, self.may_suggest()),
+                        .to_having_an_account(found, path.line, self.may_suggest()),
                 );
             }
         }
     }
 
     /// One line whose time is up. Someone whom another line keeps in would stay even if this one meant them.
-    fn expired(&mut self, place: &WantedPlace<'_>, found: &Found, route: Route<'_>) {
-        let now = self.wanted.scope.now;
-        self.marked_as_out(place, found, route, |own| !own.has_expired(now));
+    fn expired(
+        &mut self,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        found: &AccountMatch,
+        path: MemberPath<'_>,
+    ) {
+        let now = self.desired.scope.now;
+        self.marked_as_out(role_or_team, found, path, |own| !own.has_expired(now));
     }
 
     /// One line of `except_members`. It overrules a group, but cannot mean someone who is listed by name.
-    fn excepted(&mut self, place: &WantedPlace<'_>, found: &Found, route: Route<'_>) {
-        let now = self.wanted.scope.now;
-        self.marked_as_out(place, found, route, |own| {
-            own.group().is_none() && route.group().is_none() && !own.has_expired(now)
+    fn excepted(
+        &mut self,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        found: &AccountMatch,
+        path: MemberPath<'_>,
+    ) {
+        let now = self.desired.scope.now;
+        self.marked_as_out(role_or_team, found, path, |own| {
+            own.group().is_none() && path.group().is_none() && !own.has_expired(now)
         });
     }
 
     /// One line whose person must not be in the role or team, unless their own route `keeps_in`.
     fn marked_as_out(
         &mut self,
-        place: &WantedPlace<'_>,
-        found: &Found,
-        route: Route<'_>,
-        keeps_in: impl Fn(Route<'_>) -> bool,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        found: &AccountMatch,
+        path: MemberPath<'_>,
+        keeps_in: impl Fn(MemberPath<'_>) -> bool,
     ) {
-        let (wanted, line) = (self.wanted, route.line);
+        let (desired, line) = (self.desired, path.line);
         let is_in = |account| {
-            let holder = Holder::Account(account);
-            wanted.is_in_afterwards(place, holder)
-                && !place.roster.route(holder).is_some_and(&keeps_in)
+            let principal = Principal::Account(account);
+            desired.is_in_afterwards(role_or_team, principal)
+                && !role_or_team
+                    .members
+                    .path_of(principal)
+                    .is_some_and(&keeps_in)
         };
-        if let Some(account) = self.suspect(found, line, accounts(&place.roster.members), is_in) {
+        if let Some(account) =
+            self.suspect(found, line, accounts(&role_or_team.members.after), is_in)
+        {
             let obstacle = self.obstacles().of_the_line(found, account, line);
             let obstacle = obstacle.unwrap_or_else(|| {
                 self.obstacles()
-                    .to_changing(place, Holder::Account(account))
+                    .to_changing(role_or_team, Principal::Account(account))
             });
-            self.push(Wants::Out, line, Some(place), obstacle);
-        } else if let Some(obstacle) = self.under_another_name(place, found, route) {
+            self.push(Wants::Out, line, Some(role_or_team), obstacle);
+        } else if let Some(obstacle) = self.under_another_name(role_or_team, found, path) {
             // The line to delete is the one that marks them as out. Theirs in a group may give them other access.
-            let expired = route.until.filter(|_| route.has_expired(wanted.scope.now));
-            let at = expired.map_or(route.entry.at, |until| until.at);
+            let expired = path.until.filter(|_| path.has_expired(desired.scope.now));
+            let at = expired.map_or(path.entry.at, |until| until.at);
             self.push(
                 Wants::Out,
                 &MemberRef::new(line.who.clone(), at),
-                Some(place),
+                Some(role_or_team),
                 obstacle,
             );
         }
@@ -285,39 +326,43 @@ impl<'w> Comparison<'w> {
     /// A role or team that Datadog lacks may have been renamed or misspelt, and its members be in another one.
     fn under_another_name(
         &self,
-        missing: &WantedPlace<'_>,
-        found: &Found,
-        route: Route<'_>,
+        missing: &DesiredRoleOrTeam<'_>,
+        found: &AccountMatch,
+        path: MemberPath<'_>,
     ) -> Option<Obstacle> {
-        let (wanted, now) = (self.wanted, self.wanted.scope.now);
+        let (desired, now) = (self.desired, self.desired.scope.now);
         let entry = missing
-            .standing
+            .management
             .entry()
             .filter(|_| missing.live.is_none())?;
-        let lookalikes = self.lookalikes.get_or_init(|| Lookalikes::new(wanted));
-        let meant = meant_on_a_user(entry, wanted);
+        let rename_candidates = self
+            .rename_candidates
+            .get_or_init(|| RenameCandidates::new(desired));
+        let meant = meant_by_assignment(entry, desired);
         let other = found.accounts().iter().find_map(|&account| {
-            let holder = Holder::Account(account);
-            let is_in_unasked = |place: &WantedPlace<'_>| {
-                wanted.is_in_afterwards(place, holder)
-                    && place
-                        .roster
-                        .route(holder)
+            let principal = Principal::Account(account);
+            let is_in_unasked = |role_or_team: &DesiredRoleOrTeam<'_>| {
+                desired.is_in_afterwards(role_or_team, principal)
+                    && role_or_team
+                        .members
+                        .path_of(principal)
                         .is_none_or(|own| own.has_expired(now))
             };
-            let unlisted = lookalikes
-                .likeliest_around(holder, missing)
+            let unlisted = rename_candidates
+                .likeliest_around(principal, missing)
                 .into_iter()
-                .filter(|&other| lookalikes.may_be(missing, other));
+                .filter(|&other| rename_candidates.may_be(missing, other));
             meant
                 .into_iter()
-                .chain(unlisted.map(|place| wanted.place(place)))
+                .chain(unlisted.map(|role_or_team| desired.role_or_team(role_or_team)))
                 .find(is_in_unasked)
         })?;
-        Some(renamed(missing, &other, route.has_expired(now)))
+        Some(renamed(missing, &other, path.has_expired(now)))
     }
 }
 
-fn accounts(holders: &[Holder]) -> impl Iterator<Item = AccountIx> + '_ {
-    holders.iter().filter_map(|holder| holder.account())
+fn accounts(principals: &[Principal]) -> impl Iterator<Item = AccountIx> + '_ {
+    principals
+        .iter()
+        .filter_map(|principal| principal.account())
 }

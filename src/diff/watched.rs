@@ -1,23 +1,28 @@
 //! Compares the lists with `membership: watch` with the org. An apply leaves these differences, and `drift` reports them.
 
 use crate::config::Membership;
-use crate::model::{Holder, Place};
+use crate::model::{Principal, RoleOrTeam};
 use crate::operation::Watched;
-use crate::resolve::{Roster, Wanted, WantedPlace};
+use crate::resolve::{DesiredMembers, DesiredRoleOrTeam, DesiredState};
 
 /// Every difference that is left once those who are marked as out have gone.
-pub fn watched(wanted: &Wanted<'_>) -> Vec<Watched> {
+pub fn watched(desired: &DesiredState<'_>) -> Vec<Watched> {
     let mut watched = Vec::new();
-    for place in wanted
-        .places()
-        .filter(|place| place.standing.remains() && !wanted.scope.only_expired)
+    for role_or_team in desired
+        .roles_and_teams()
+        .filter(|role_or_team| role_or_team.management.remains() && !desired.scope.only_expired)
     {
-        let mut own = differences(&place, place.roster, false, wanted);
-        if let Place::Team(team) = place.place {
-            let mut of_admins = differences(&place, &wanted.teams[team].admins, true, wanted);
+        let mut own = differences(&role_or_team, role_or_team.members, false, desired);
+        if let RoleOrTeam::Team(team) = role_or_team.reference {
+            let mut of_admins =
+                differences(&role_or_team, &desired.teams[team].admins, true, desired);
             // Someone who is missing altogether is told once, and an extra admin is told as that.
-            of_admins.retain(|admin| place.roster.has(admin.holder));
-            own.retain(|member| of_admins.iter().all(|admin| admin.holder != member.holder));
+            of_admins.retain(|admin| role_or_team.members.has(admin.principal));
+            own.retain(|member| {
+                of_admins
+                    .iter()
+                    .all(|admin| admin.principal != member.principal)
+            });
             own.extend(of_admins);
         }
         watched.extend(own);
@@ -26,42 +31,44 @@ pub fn watched(wanted: &Wanted<'_>) -> Vec<Watched> {
 }
 
 fn differences(
-    place: &WantedPlace<'_>,
-    roster: &Roster<'_>,
+    role_or_team: &DesiredRoleOrTeam<'_>,
+    desired_members: &DesiredMembers<'_>,
     as_admin: bool,
-    wanted: &Wanted<'_>,
+    desired: &DesiredState<'_>,
 ) -> Vec<Watched> {
-    if roster.membership != Some(Membership::Watch) {
+    if desired_members.membership != Some(Membership::Watch) {
         return Vec::new();
     }
-    let holders = &wanted.holders;
-    let is_unnamed = |&holder: &Holder| {
-        roster.route(holder).is_none()
-            && roster.exception(holder).is_none()
-            && !roster.is_undecided(holder)
+    let principals = &desired.principals;
+    let is_unnamed = |&principal: &Principal| {
+        desired_members.path_of(principal).is_none()
+            && desired_members.exception(principal).is_none()
+            && !desired_members.is_undecided(principal)
     };
-    let extra = roster
-        .members
+    let extra = desired_members
+        .after
         .iter()
         .copied()
         .filter(is_unnamed)
-        .map(|holder| (holder, true));
-    let current = roster
+        .map(|principal| (principal, true));
+    let current = desired_members
         .listed
         .iter()
-        .filter(|(_, route)| !route.has_expired(wanted.scope.now));
+        .filter(|(_, path)| !path.has_expired(desired.scope.now));
     let missing = current
-        .filter(|(holder, _)| !matches!(holder, Holder::Waiting(_)) && !roster.has(*holder))
-        .map(|(holder, _)| (*holder, false));
-    let counts = |(holder, _): &(Holder, bool)| {
-        holders.is_enabled_after(*holder)
-            && holders.may_join(*holder)
-            && !holders.is_ignored(*holder)
+        .filter(|(principal, _)| {
+            !matches!(principal, Principal::Unmatched(_)) && !desired_members.has(*principal)
+        })
+        .map(|(principal, _)| (*principal, false));
+    let counts = |(principal, _): &(Principal, bool)| {
+        principals.is_enabled_after(*principal)
+            && principals.may_join(*principal)
+            && !principals.is_ignored(*principal)
     };
-    let describe = |(holder, is_extra)| Watched {
-        holder,
-        place: place.place,
-        name: place.name.to_owned(),
+    let describe = |(principal, is_extra)| Watched {
+        principal,
+        role_or_team: role_or_team.reference,
+        name: role_or_team.name.to_owned(),
         is_extra,
         as_admin,
     };

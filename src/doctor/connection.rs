@@ -10,8 +10,8 @@ fn is_set(variable: &str) -> bool {
 }
 
 /// Where calls go, and through what.
-pub fn route(address: &Address) -> [Check; 2] {
-    let place = match address.site() {
+pub fn path(address: &Address) -> [Check; 2] {
+    let location = match address.site() {
         Some(site) => format!("Datadog's site {site}"),
         None if address.is_plain() => "a server on this machine, not Datadog".to_owned(),
         None => "given outright, and not one of Datadog's sites".to_owned(),
@@ -27,7 +27,7 @@ pub fn route(address: &Address) -> [Check; 2] {
         Some(variable) => format!("the one in {variable}"),
         None => "none is set in the environment".to_owned(),
     };
-    [Check::ok("address", place), Check::ok("proxy", proxy)]
+    [Check::ok("address", location), Check::ok("proxy", proxy)]
 }
 
 /// Judges the errors of the first two calls, and returns whether it is worth going on.

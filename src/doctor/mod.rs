@@ -9,9 +9,9 @@ mod scratch;
 
 use serde::Serialize;
 
-use crate::config::Description;
+use crate::config::Config;
 use crate::datadog::{ApiError, Client};
-use crate::model::{Inventory, Org};
+use crate::model::{Inventory, LiveOrg};
 use crate::text::count;
 
 pub use scratch::try_writes;
@@ -20,7 +20,7 @@ pub use scratch::try_writes;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
-pub enum Verdict {
+pub enum CheckStatus {
     Ok,
     /// Something that was seen or left untried, and is neither right nor wrong.
     Note,
@@ -31,7 +31,7 @@ pub enum Verdict {
 #[derive(Debug, Clone, Serialize)]
 pub struct Check {
     pub check: &'static str,
-    pub status: Verdict,
+    pub status: CheckStatus,
     pub message: String,
     /// What to do about a failure.
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -43,7 +43,7 @@ impl Check {
     pub fn ok(check: &'static str, message: impl Into<String>) -> Self {
         Self {
             check,
-            status: Verdict::Ok,
+            status: CheckStatus::Ok,
             message: message.into(),
             help: None,
         }
@@ -52,7 +52,7 @@ impl Check {
     /// An observation.
     pub fn note(check: &'static str, message: impl Into<String>) -> Self {
         Self {
-            status: Verdict::Note,
+            status: CheckStatus::Note,
             ..Self::ok(check, message)
         }
     }
@@ -64,7 +64,7 @@ impl Check {
         help: impl Into<String>,
     ) -> Self {
         Self {
-            status: Verdict::Failed,
+            status: CheckStatus::Failed,
             help: Some(help.into()),
             ..Self::ok(check, message)
         }
@@ -83,9 +83,9 @@ impl Check {
 }
 
 /// Runs every check that only reads. It also gives the org, if that could be read and is the files' own.
-pub async fn examine(client: &Client, files: &Description, checks: &mut Vec<Check>) -> Option<Org> {
+pub async fn examine(client: &Client, files: &Config, checks: &mut Vec<Check>) -> Option<LiveOrg> {
     let reader = client.reader();
-    checks.extend(connection::route(client.address()));
+    checks.extend(connection::path(client.address()));
     let (permissions, caller) = tokio::join!(reader.permissions(), reader.caller());
     let answers = [permissions.as_ref().err(), caller.as_ref().err()];
     if !connection::check(client, answers, checks).await {
@@ -122,7 +122,7 @@ pub async fn examine(client: &Client, files: &Description, checks: &mut Vec<Chec
     let (account, identity) = caller.as_ref().ok().cloned().unzip();
     let (caller_id, identity) = (account.map(|account| account.id), identity.flatten());
     let is_readable = inventory.is_some();
-    let org = Org::new(Inventory {
+    let org = LiveOrg::new(Inventory {
         caller_id,
         identity,
         ..inventory.unwrap_or_default()

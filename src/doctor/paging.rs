@@ -2,7 +2,7 @@
 
 use super::Check;
 use crate::datadog::{ApiError, Listing, PageSample, Reader};
-use crate::model::Org;
+use crate::model::LiveOrg;
 
 const REPORT: &str =
     "run it again, in case the org was changing; if it stays, please report it and do not apply";
@@ -10,7 +10,7 @@ const REPORT: &str =
 const OVERSIZED: usize = 101;
 
 /// Samples each list, whose length is known from reading it whole.
-pub async fn check(reader: &Reader, org: &Org, teams: Option<usize>) -> Vec<Check> {
+pub async fn check(reader: &Reader, org: &LiveOrg, teams: Option<usize>) -> Vec<Check> {
     let mut lists = vec![
         ("paging_roles", Listing::Roles, org.roles.len()),
         ("paging_users", Listing::Users, org.accounts.len()),
@@ -78,9 +78,9 @@ fn oversized(answer: Result<PageSample, ApiError>, length: usize) -> Check {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::doctor::Verdict;
+    use crate::doctor::CheckStatus;
 
-    fn verdict(ids: [&str; 2], total: Option<usize>, length: usize) -> Verdict {
+    fn check(ids: [&str; 2], total: Option<usize>, length: usize) -> CheckStatus {
         let [first, second] = ids.map(|ids| PageSample {
             ids: ids.split_whitespace().map(str::to_owned).collect(),
             total,
@@ -90,10 +90,10 @@ mod tests {
 
     #[test]
     fn only_what_would_make_a_list_short_fails() {
-        assert_eq!(verdict(["a", "b"], Some(3), 3), Verdict::Ok);
-        assert_eq!(verdict(["a", ""], Some(1), 1), Verdict::Ok);
-        assert_eq!(verdict(["a", "b"], None, 3), Verdict::Note);
-        assert_eq!(verdict(["a", "a"], Some(3), 3), Verdict::Failed);
-        assert_eq!(verdict(["a", "b"], Some(1), 3), Verdict::Failed);
+        assert_eq!(check(["a", "b"], Some(3), 3), CheckStatus::Ok);
+        assert_eq!(check(["a", ""], Some(1), 1), CheckStatus::Ok);
+        assert_eq!(check(["a", "b"], None, 3), CheckStatus::Note);
+        assert_eq!(check(["a", "a"], Some(3), 3), CheckStatus::Failed);
+        assert_eq!(check(["a", "b"], Some(1), 3), CheckStatus::Failed);
     }
 }

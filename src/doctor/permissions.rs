@@ -1,17 +1,17 @@
 //! Who the caller is, and whether it may do what the files need.
 
 use super::Check;
-use crate::config::{Description, Who};
+use crate::config::{Config, Who};
 use crate::datadog::{ApiError, Reader};
-use crate::model::{Account, Kind, MANAGE_ACCESS, Org, PermissionSet};
+use crate::model::{Account, Kind, LiveOrg, MANAGE_ACCESS, PermissionSet};
 use crate::text::count;
 
 const ADD_SCOPE: &str = "add the scope user_self_profile_read to the application key";
 
 /// Checks the org and the caller, and returns whether the org may be the files' own.
 pub fn identify(
-    org: &Org,
-    files: &Description,
+    org: &LiveOrg,
+    files: &Config,
     caller: Result<&Account, &ApiError>,
     checks: &mut Vec<Check>,
 ) -> bool {
@@ -51,11 +51,7 @@ pub fn identify(
 }
 
 /// Reads each further kind. One that is closed fails only if the files need it. Gives the number of teams.
-pub async fn reading(
-    reader: &Reader,
-    files: &Description,
-    checks: &mut Vec<Check>,
-) -> Option<usize> {
+pub async fn reading(reader: &Reader, files: &Config, checks: &mut Vec<Check>) -> Option<usize> {
     let (teams, mappings, queries, enforced) = tokio::join!(
         reader.teams(),
         reader.mappings(Kind::Role),
@@ -71,7 +67,10 @@ pub async fn reading(
             "saml_mappings",
             "SAML mapping",
             mappings.map(|all| all.len()),
-            files.places().iter().any(|entry| entry.saml.is_some()),
+            files
+                .role_and_team_entries()
+                .iter()
+                .any(|entry| entry.saml.is_some()),
         ),
         (
             "logs_read_config",
@@ -106,7 +105,7 @@ pub async fn reading(
 }
 
 /// What the caller's roles let it write. No call shows a key's scopes.
-pub fn writing(org: &Org, files: &Description) -> Vec<Check> {
+pub fn writing(org: &LiveOrg, files: &Config) -> Vec<Check> {
     let Some(caller) = org.caller else {
         return vec![Check::note(
             MANAGE_ACCESS,
@@ -136,7 +135,7 @@ pub fn writing(org: &Org, files: &Description) -> Vec<Check> {
             files
                 .teams()
                 .iter()
-                .any(|team| !team.enrolment.is_whole_entry)
+                .any(|team| !team.assignments.is_implicit)
                 || files.prune.teams,
         ),
     ];

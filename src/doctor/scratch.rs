@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use super::Check;
 use crate::datadog::{ApiError, Client, Reader, RoleSettings, RoleTarget, Stop, Write, Writer};
-use crate::model::{BUILT_IN_ROLES, Kind, Org, Role, is_sensitive};
+use crate::model::{BUILT_IN_ROLES, Kind, LiveOrg, Role, is_sensitive};
 use crate::text::count;
 
 const NAME: &str = "ddroles doctor scratch (safe to delete)";
@@ -22,7 +22,7 @@ const BRIEFLY: usize = 4;
 struct Trial<'a> {
     reader: Reader,
     writer: Writer,
-    org: &'a Org,
+    org: &'a LiveOrg,
     /// The client has another, so that it can still clean up.
     interrupt: &'a Stop,
     checks: &'a mut Vec<Check>,
@@ -33,7 +33,7 @@ struct Trial<'a> {
 }
 
 /// Deletes what an earlier run left, tries the writes, and cleans up however they end.
-pub async fn try_writes(client: &Client, org: &Org, interrupt: &Stop, checks: &mut Vec<Check>) {
+pub async fn try_writes(client: &Client, org: &LiveOrg, interrupt: &Stop, checks: &mut Vec<Check>) {
     let mut trial = Trial {
         reader: client.reader(),
         writer: client.writer(),

@@ -213,14 +213,14 @@ impl List {
             .iter()
             .filter(|person| self.rest.contains(*person))
             .count();
-        let outsiders = people
+        let email_domains = people
             .iter()
             .filter(|person| !self.all.contains(person))
             .count();
-        let cost = match outsiders {
+        let cost = match email_domains {
             0 => 1,
             _ if !self.takes_exceptions => return None,
-            outsiders => outsiders + 2,
+            email_domains => email_domains + 2,
         };
         covered.checked_sub(cost).filter(|&lines| lines > 2)
     }

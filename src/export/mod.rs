@@ -6,15 +6,16 @@ mod sets;
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
+use crate::config;
 use crate::config::write::{
     EntryText, Head, NamedListText, RoleText, TeamText, document, entry_list, file_name,
     named_lists, plain_list,
 };
-use crate::config::{self, Description, Source, Sources};
+use crate::config::{Config, Source, Sources};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::diff;
-use crate::model::{Kind, Org, RoleIx};
-use crate::problem::{Code, Problem};
-use crate::resolve::{Catalogue, People, Scope, roles, teams};
+use crate::model::{Kind, LiveOrg, RoleIx};
+use crate::resolve::{AccountIndex, Catalogue, Scope, roles, teams};
 use crate::text::{Phrase, phrase, quoted, trim};
 
 /// A group or a set must save more lines than this, or the file reads better without it.
@@ -37,14 +38,17 @@ pub struct Export<'a> {
     roles: Vec<RoleText>,
     /// The live role behind each of `roles`.
     live_roles: Vec<RoleIx>,
-    pub warnings: Vec<Problem>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Export<'a> {
     /// The org with every list written out.
-    pub fn plain(people: &People<'a>, choice: &Choice<'_>) -> Self {
-        let (org, no_files, selection) =
-            (people.org, Description::default(), choice.scope.selection());
+    pub fn plain(account_index: &AccountIndex<'a>, choice: &Choice<'_>) -> Self {
+        let (org, no_files, selection) = (
+            account_index.org,
+            Config::default(),
+            choice.scope.selection(),
+        );
         let catalogue = Catalogue::new(org, &no_files);
         let selected = org
             .roles
@@ -82,23 +86,27 @@ impl<'a> Export<'a> {
             groups: Vec::new(),
             users: choice
                 .with_users
-                .then(|| people.labels_under_users(enabled)),
+                .then(|| account_index.labels_under_users(enabled)),
             teams: org.teams.is_some().then(|| {
                 own_teams
-                    .map(|(team, live)| teams::text_of(team, &live, choice.with_ids, people))
+                    .map(|(team, live)| teams::text_of(team, &live, choice.with_ids, account_index))
                     .collect()
             }),
             roles: named
                 .iter()
-                .map(|&role| roles::text_of(role, choice.with_ids, people, &catalogue))
+                .map(|&role| roles::text_of(role, choice.with_ids, account_index, &catalogue))
                 .collect(),
             live_roles: named,
         }
     }
 
     /// Writes the lists that repeat as groups and permission sets, and checks that the text still plans to nothing.
-    pub fn compact(&mut self, people: &People<'_>, scope: &Scope) -> Result<(), Problem> {
-        self.sets = sets::extract(people.org, &self.live_roles, &mut self.roles);
+    pub fn compact(
+        &mut self,
+        account_index: &AccountIndex<'_>,
+        scope: &Scope,
+    ) -> Result<(), Diagnostic> {
+        self.sets = sets::extract(account_index.org, &self.live_roles, &mut self.roles);
         self.groups = groups::extract(
             self.users.as_mut(),
             self.teams.as_deref_mut().unwrap_or_default(),
@@ -108,20 +116,28 @@ impl<'a> Export<'a> {
         let mut sources = Sources::default();
         sources
             .files
-            .push(Source::default().with_text(self.whole()));
+            .push(Source::default().with_text(self.as_one_file()));
         let loaded = config::load(&sources);
         let everything = Scope {
             roles: Vec::new(),
             ..scope.clone()
         };
-        let fault = match diff::checked(&loaded.description, people, &everything, loaded.problems) {
-            Ok(wanted) => diff::operations(&wanted)
+        let fault = match diff::checked(
+            &loaded.config,
+            account_index,
+            &everything,
+            loaded.diagnostics,
+        ) {
+            Ok(desired) => diff::operations(&desired)
                 .first()
-                .map(|operation| phrase!("it would {}", &operation.line.phrase)),
-            Err(problems) => problems.errors.first().map(|error| error.message.clone()),
+                .map(|operation| phrase!("it would {}", &operation.wording.phrase)),
+            Err(diagnostics) => diagnostics
+                .errors
+                .first()
+                .map(|error| error.message.clone()),
         };
         fault.map_or(Ok(()), |fault| {
-            Err(Problem::new(
+            Err(Diagnostic::new(
                 phrase!("the compact export does not match the org: {}", fault),
                 "export without --compact, and please report this",
             ))
@@ -169,12 +185,12 @@ impl<'a> Export<'a> {
             .flatten()
             .filter(|team| team.members.is_none());
         roles
-            .chain(teams.map(|team| Kind::Team.mention(&team.handle)))
+            .chain(teams.map(|team| Kind::Team.display_name(&team.handle)))
             .collect()
     }
 
     /// As one file. What people edit most comes first.
-    pub fn whole(&self) -> String {
+    pub fn as_one_file(&self) -> String {
         let mut text = document(&self.head) + &named_lists("groups", &self.groups);
         text.extend(self.users.iter().map(|users| plain_list("users", users)));
         text.extend(self.teams.iter().map(|teams| entry_list("teams", teams)));
@@ -227,7 +243,7 @@ impl<'a> Export<'a> {
 }
 
 /// What `org:` says: the name, or with ids the public id, or whichever of the two there is.
-fn pin(org: &Org, with_ids: bool) -> Option<&str> {
+fn pin(org: &LiveOrg, with_ids: bool) -> Option<&str> {
     let identity = org.identity.as_ref()?;
     let pins = [
         (!with_ids).then_some(&identity.name),
@@ -240,9 +256,9 @@ fn pin(org: &Org, with_ids: bool) -> Option<&str> {
         .find(|pin| !trim(pin).is_empty())
 }
 
-fn warnings(org: &Org, nameless: &[RoleIx], head: &Head<'_>) -> Vec<Problem> {
+fn warnings(org: &LiveOrg, nameless: &[RoleIx], head: &Head<'_>) -> Vec<Diagnostic> {
     let left_out = |&role: &RoleIx| {
-        Problem::coded(
+        Diagnostic::coded(
             Code::NamelessRole,
             format!(
                 "the role {} has no name, and is left out",
@@ -253,7 +269,7 @@ fn warnings(org: &Org, nameless: &[RoleIx], head: &Head<'_>) -> Vec<Problem> {
     };
     let unpinned = head.org.is_none().then(|| {
         let (why, help) = org.why_unidentified();
-        Problem::coded(
+        Diagnostic::coded(
             Code::UnknownCaller,
             format!("the export has no `org:`, since {why}"),
             help,

@@ -3,9 +3,9 @@
 use std::cmp::Reverse;
 
 use super::{WORTHWHILE, free_name};
-use crate::config::Description;
+use crate::config::Config;
 use crate::config::write::{NamedListText, RoleText, file_stem};
-use crate::model::{Org, PermissionSet, RoleIx};
+use crate::model::{LiveOrg, PermissionSet, RoleIx};
 use crate::resolve::Catalogue;
 
 /// A role uses a set only if it lacks at most one in so many of its permissions.
@@ -46,7 +46,7 @@ impl Listing {
 }
 
 /// Rewrites the roles' permissions with sets, and gives those. `live` has the live role behind each.
-pub fn extract(org: &Org, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<NamedListText> {
+pub fn extract(org: &LiveOrg, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<NamedListText> {
     let custom = live
         .iter()
         .enumerate()
@@ -65,7 +65,7 @@ pub fn extract(org: &Org, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<NamedL
         *set = &*set & &PermissionSet::union(users.map(|listing| &listing.permissions));
     }
 
-    let no_files = Description::default();
+    let no_files = Config::default();
     let catalogue = Catalogue::new(org, &no_files);
     let names = |set: &PermissionSet| {
         Vec::from_iter(
@@ -95,7 +95,7 @@ pub fn extract(org: &Org, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<NamedL
 /// Each set as it is written: named after its role, and built on the largest earlier set that it contains.
 fn texts_of(
     sets: &[(RoleIx, PermissionSet)],
-    org: &Org,
+    org: &LiveOrg,
     names: impl Fn(&PermissionSet) -> Vec<String>,
 ) -> Vec<NamedListText> {
     let mut texts: Vec<NamedListText> = Vec::new();
@@ -130,7 +130,7 @@ fn texts_of(
     texts
 }
 
-fn listing(org: &Org, role: RoleIx, position: usize, without_defaults: bool) -> Listing {
+fn listing(org: &LiveOrg, role: RoleIx, position: usize, without_defaults: bool) -> Listing {
     let (live, catalogued) = (&org.roles[role], &org.grants[role] - &org.uncatalogued);
     let permissions = if without_defaults {
         catalogued
@@ -150,7 +150,11 @@ fn listing(org: &Org, role: RoleIx, position: usize, without_defaults: bool) -> 
 }
 
 /// Picks one set after another, each time the one that saves the most, and gives each with the role that it is from.
-fn choose(org: &Org, live: &[RoleIx], listings: &mut [Listing]) -> Vec<(RoleIx, PermissionSet)> {
+fn choose(
+    org: &LiveOrg,
+    live: &[RoleIx],
+    listings: &mut [Listing],
+) -> Vec<(RoleIx, PermissionSet)> {
     let candidate = |role: RoleIx| {
         (
             role,

@@ -83,22 +83,22 @@ impl<Ix> Ref<Ix> {
 
 /// Whoever can hold a role.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Holder {
+pub enum Principal {
     Account(AccountIx),
     /// An account that the plan creates.
     NewAccount(NewIx),
     /// Listed, with no account yet. Only the policy judges such a holder.
-    Waiting(UnmatchedIx),
+    Unmatched(UnmatchedIx),
     /// Anyone who logs in with a SAML attribute.
     Attribute(AttributeIx),
 }
 
-impl Holder {
+impl Principal {
     /// The live account, if this is one.
     pub fn account(self) -> Option<AccountIx> {
         match self {
             Self::Account(account) => Some(account),
-            Self::NewAccount(_) | Self::Waiting(_) | Self::Attribute(_) => None,
+            Self::NewAccount(_) | Self::Unmatched(_) | Self::Attribute(_) => None,
         }
     }
 }

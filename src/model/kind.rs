@@ -59,12 +59,12 @@ impl Kind {
     pub fn titled(self, text: &str) -> Phrase {
         match self {
             Self::Role => phrase!("role {}", quoted(text)),
-            Self::User | Self::Team => self.mention(text),
+            Self::User | Self::Team => self.display_name(text),
         }
     }
 
     /// One thing of this kind in a sentence: `"Ops"`, `team sre`, or an address.
-    pub fn mention(self, text: &str) -> Phrase {
+    pub fn display_name(self, text: &str) -> Phrase {
         match self {
             Self::User => name(text),
             Self::Team => phrase!("team {}", name(text)),
@@ -75,12 +75,12 @@ impl Kind {
 
 /// A role or a team: something with a name that people are in.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Place {
+pub enum RoleOrTeam {
     Role(RoleRef),
     Team(TeamRef),
 }
 
-impl Place {
+impl RoleOrTeam {
     /// Which of the two it is.
     pub fn kind(self) -> Kind {
         match self {

@@ -23,7 +23,7 @@ pub struct Query {
 
 /// Parts of one permission, each of which counts as a permission of its own. The whole contains them all.
 #[derive(Debug, Clone, Default)]
-pub struct LogParts {
+pub struct LogScopes {
     /// Where the whole stands, after the org's own permissions. The parts follow it.
     first: usize,
     /// The whole's name and then each part's. Empty where queries were not read.
@@ -31,7 +31,7 @@ pub struct LogParts {
     texts: Vec<String>,
 }
 
-impl LogParts {
+impl LogScopes {
     /// One part for each query text, in an org that has `taken` permissions.
     pub fn new(taken: usize, texts: Vec<String>) -> Self {
         let parts = texts.iter().map(|text| format!("logs matching {text}"));
@@ -45,7 +45,7 @@ impl LogParts {
     }
 
     /// The whole and every part.
-    pub fn all(&self) -> PermissionSet {
+    pub fn every_scope(&self) -> PermissionSet {
         (self.first..self.first + self.names.len())
             .map(PermissionIx::from)
             .collect()
@@ -54,7 +54,7 @@ impl LogParts {
     /// What a reader with this query, or with none, may read.
     pub fn of(&self, query: Option<&str>) -> PermissionSet {
         let Some(query) = narrowing(query) else {
-            return self.all();
+            return self.every_scope();
         };
         self.texts
             .iter()
@@ -72,57 +72,57 @@ impl LogParts {
     }
 
     /// What someone who holds `set` reads.
-    pub fn reach(&self, set: &PermissionSet) -> Reach<'_> {
+    pub fn log_access(&self, set: &PermissionSet) -> LogAccess<'_> {
         if !self.names.is_empty() && set.contains(self.first.into()) {
-            return Reach::Whole;
+            return LogAccess::All;
         }
         let granted = self
             .texts
             .iter()
             .enumerate()
             .filter(|(part, _)| set.contains((self.first + 1 + part).into()));
-        Reach::Parts(granted.map(|(_, text)| text.as_str()).collect())
+        LogAccess::Matching(granted.map(|(_, text)| text.as_str()).collect())
     }
 
     /// Whether any role is restricted, before or after.
-    pub fn has_parts(&self) -> bool {
+    pub fn has_queries(&self) -> bool {
         !self.texts.is_empty()
     }
 
     /// The whole, as a set.
-    pub fn whole(&self) -> PermissionSet {
-        self.all().iter().take(1).collect()
+    pub fn all_logs(&self) -> PermissionSet {
+        self.every_scope().iter().take(1).collect()
     }
 }
 
 /// Which logs someone reads.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Reach<'a> {
-    Whole,
-    Parts(Vec<&'a str>),
+pub enum LogAccess<'a> {
+    All,
+    Matching(Vec<&'a str>),
 }
 
-impl Reach<'_> {
+impl LogAccess<'_> {
     /// Whether it is some logs, and neither all nor none.
     pub fn is_restricted(&self) -> bool {
-        matches!(self, Self::Parts(parts) if !parts.is_empty())
+        matches!(self, Self::Matching(parts) if !parts.is_empty())
     }
 
     /// "all logs", "no logs", or the queries.
     pub fn brief(&self) -> String {
         match self {
-            Self::Whole => "all logs".to_owned(),
-            Self::Parts(parts) if parts.is_empty() => "no logs".to_owned(),
-            Self::Parts(parts) => parts.join(" or "),
+            Self::All => "all logs".to_owned(),
+            Self::Matching(parts) if parts.is_empty() => "no logs".to_owned(),
+            Self::Matching(parts) => parts.join(" or "),
         }
     }
 
     /// Completes "reads ...".
     pub fn phrase(&self) -> Phrase {
         match self {
-            Self::Whole => "all logs".into(),
-            Self::Parts(parts) if parts.is_empty() => "no logs".into(),
-            Self::Parts(parts) => phrase!(
+            Self::All => "all logs".into(),
+            Self::Matching(parts) if parts.is_empty() => "no logs".into(),
+            Self::Matching(parts) => phrase!(
                 "logs matching {}",
                 Phrase::join(parts.iter().map(name), " or ")
             ),
@@ -136,18 +136,18 @@ mod tests {
 
     #[test]
     fn unrestricted_reading_contains_every_query_and_queries_add_up() {
-        let log_parts = LogParts::new(7, vec!["a".into(), "b".into()]);
-        assert!(log_parts.of(Some("a")).is_subset(&log_parts.of(None)));
+        let log_scopes = LogScopes::new(7, vec!["a".into(), "b".into()]);
+        assert!(log_scopes.of(Some("a")).is_subset(&log_scopes.of(None)));
         assert_eq!(
-            log_parts
-                .reach(&(&log_parts.of(Some("a")) | &log_parts.of(Some("b"))))
+            log_scopes
+                .log_access(&(&log_scopes.of(Some("a")) | &log_scopes.of(Some("b"))))
                 .phrase()
                 .to_string(),
             "logs matching a or b"
         );
         assert_eq!(
-            log_parts.reach(&(&log_parts.of(Some("a")) | &log_parts.of(None))),
-            Reach::Whole
+            log_scopes.log_access(&(&log_scopes.of(Some("a")) | &log_scopes.of(None))),
+            LogAccess::All
         );
     }
 }

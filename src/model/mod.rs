@@ -16,9 +16,9 @@ use serde::{Deserialize, Serialize};
 
 pub use index::*;
 pub use keys::*;
-pub use kind::{Kind, Place};
+pub use kind::{Kind, RoleOrTeam};
 pub use logs::*;
-pub use org::Org;
+pub use org::LiveOrg;
 pub use permission_set::PermissionSet;
 pub use roles::*;
 pub use saml::*;
@@ -67,7 +67,7 @@ pub struct Extras {
 
 /// What only some plans depend on, and so is read only for them. `None` is unread, or closed to the caller.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
-pub struct Surroundings {
+pub struct OrgSettings {
     #[serde(default)]
     pub saml: Saml,
     #[serde(default, skip_serializing_if = "Option::is_none")]

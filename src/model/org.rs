@@ -8,7 +8,7 @@ use super::{Kind, *};
 
 /// The live org.
 #[derive(Debug)]
-pub struct Org {
+pub struct LiveOrg {
     pub identity: Option<Identity>,
     pub permissions: TiVec<PermissionIx, Permission>,
     pub roles: TiVec<RoleIx, Role>,
@@ -25,7 +25,7 @@ pub struct Org {
     /// Each role's permissions.
     pub grants: TiVec<RoleIx, PermissionSet>,
     /// Each role's enabled accounts, in order.
-    pub members: TiVec<RoleIx, Vec<Holder>>,
+    pub members: TiVec<RoleIx, Vec<Principal>>,
     /// Each account's roles, in order.
     pub roles_of: TiVec<AccountIx, Vec<RoleIx>>,
     pub defaults: PermissionSet,
@@ -40,7 +40,7 @@ pub struct Org {
     permission_by_id: HashMap<String, PermissionIx>,
 }
 
-impl Org {
+impl LiveOrg {
     /// Sorts and indexes what was read.
     pub fn new(mut inventory: Inventory) -> Self {
         inventory.sort();
@@ -56,7 +56,7 @@ impl Org {
             .iter_enumerated()
             .map(|(ix, role)| (role.id.as_str(), ix))
             .collect();
-        let mut members: TiVec<RoleIx, Vec<Holder>> = vec![Vec::new(); roles.len()].into();
+        let mut members: TiVec<RoleIx, Vec<Principal>> = vec![Vec::new(); roles.len()].into();
         let mut roles_of = TiVec::with_capacity(accounts.len());
         for (ix, account) in accounts.iter_enumerated() {
             let known = account
@@ -67,7 +67,7 @@ impl Org {
             own.sort_unstable();
             own.dedup();
             for &role in own.iter().filter(|_| account.is_enabled()) {
-                members[role].push(Holder::Account(ix));
+                members[role].push(Principal::Account(ix));
             }
             roles_of.push(own);
         }
@@ -211,7 +211,7 @@ impl Org {
     }
 
     /// A role's enabled accounts, which a role that does not exist yet has none of.
-    pub fn members_of(&self, role: RoleRef) -> &[Holder] {
+    pub fn members_of(&self, role: RoleRef) -> &[Principal] {
         role.live().map_or(&[], |role| &self.members[role])
     }
 }

@@ -1,7 +1,7 @@
 //! Which permissions a reviewer must not miss.
 
 use super::PermissionIx;
-use super::org::Org;
+use super::org::LiveOrg;
 use super::permission_set::PermissionSet;
 use super::roles::{MANAGE_ACCESS, STANDARD_ROLE};
 use crate::text::{Phrase, name, phrase, wildcard_match};
@@ -62,7 +62,7 @@ pub struct Privileges {
 
 impl Privileges {
     /// `reserved` is what the policy keeps for some roles, and counts as both.
-    pub fn new(org: &Org, reserved: &PermissionSet) -> Self {
+    pub fn new(org: &LiveOrg, reserved: &PermissionSet) -> Self {
         let sensitive = org.permissions_where(|permission| is_sensitive(&permission.name));
         let named = |names: &[&str]| {
             org.permissions_where(|permission| names.contains(&permission.name.as_str()))
@@ -93,14 +93,14 @@ impl Privileges {
     }
 
     /// Up to `limit` of these permissions by name, with the one that manages access first.
-    pub fn names(org: &Org, set: &PermissionSet, limit: usize) -> Phrase {
+    pub fn names(org: &LiveOrg, set: &PermissionSet, limit: usize) -> Phrase {
         let mut names = org.names(set);
         names.sort_by_key(|&permission| permission != MANAGE_ACCESS);
         Phrase::some_of(names.into_iter().map(name), limit)
     }
 
     /// Up to `limit` permissions, each with its mark. Of more, only marked ones are named, and the rest is counted.
-    pub fn list(&self, org: &Org, set: &PermissionSet, limit: usize) -> Phrase {
+    pub fn list(&self, org: &LiveOrg, set: &PermissionSet, limit: usize) -> Phrase {
         let mut all = Vec::from_iter(set.iter());
         all.sort_by_key(|&permission| {
             (

@@ -133,7 +133,7 @@ impl ChangeKey {
     }
 
     /// The same change, to the role or team with this name and id.
-    pub fn to_place(&self, name: &str, id: Option<&str>) -> Self {
+    pub fn with_role_or_team(&self, name: &str, id: Option<&str>) -> Self {
         let (name, id) = (Some(name.to_owned()), id.map(str::to_owned));
         match self.kind {
             Kind::Team => Self {

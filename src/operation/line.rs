@@ -2,7 +2,7 @@
 
 use jiff::Timestamp;
 
-use super::Thing;
+use super::Resource;
 use crate::model::Kind;
 use crate::text::Phrase;
 
@@ -39,19 +39,19 @@ impl Sign {
 pub struct Heading {
     pub kind: Kind,
     pub name: String,
-    pub thing: Thing,
+    pub resource: Resource,
 }
 
 /// How an operation reads.
 #[derive(Debug, Clone)]
-pub struct Line {
+pub struct Wording {
     pub heading: Heading,
     /// Out of its context: `grant monitors_write to "SRE"`.
     pub phrase: Phrase,
     /// In a few words, beside the name of whom or what it is about: `"SRE" until 2027-01-31`.
-    pub gist: Phrase,
+    pub short: Phrase,
     /// The same from Datadog's side, where that takes other words: `is missing`.
-    pub found: Option<Phrase>,
+    pub as_drift: Option<Phrase>,
     /// From Datadog's side: `SRE lacks monitors_write`. What is missing as a whole says so only once.
     pub difference: Option<String>,
     /// Where it comes from, when that is not simply a list of its own.
@@ -60,13 +60,13 @@ pub struct Line {
     pub last_edit: LastEdit,
 }
 
-impl Line {
+impl Wording {
     /// A line with only its heading and its phrase.
     pub fn new(heading: Heading, phrase: Phrase) -> Self {
         Self {
             heading,
-            gist: Phrase::default(),
-            found: None,
+            short: Phrase::default(),
+            as_drift: None,
             phrase,
             difference: None,
             reason: None,
@@ -84,9 +84,9 @@ pub struct LastEdit {
 }
 
 /// One thing as YAML, as it is and as it should be. The side where it does not exist is empty.
-pub struct Sides {
+pub struct YamlPair {
     pub live_name: String,
     pub live: String,
-    pub wanted_name: String,
-    pub wanted: String,
+    pub desired_name: String,
+    pub desired: String,
 }

@@ -11,14 +11,16 @@ mod unmet;
 use std::collections::HashMap;
 
 use crate::datadog::Write;
-use crate::model::{Holder, Kind, Org, PermissionSet, Place, RoleIx, RoleRef, Table, TeamRef};
-use crate::problem::Findings;
+use crate::diagnostic::Diagnostics;
+use crate::model::{
+    Kind, LiveOrg, PermissionSet, Principal, RoleIx, RoleOrTeam, RoleRef, Table, TeamRef,
+};
 use crate::resolve::Rules;
 use crate::text::Phrase;
 
 pub use access::{Access, Effect, RoleAccess};
 pub use key::{ChangeKey, Verb};
-pub use line::{Heading, LastEdit, Line, Sides, Sign};
+pub use line::{Heading, LastEdit, Sign, Wording, YamlPair};
 pub use unmet::{Obstacle, Unmet, Wants};
 
 /// Everything that sets the wanted org apart from the live one.
@@ -27,19 +29,19 @@ pub struct Diff<'a> {
     /// By kind, then verb, then name.
     pub operations: Vec<Operation<'a>>,
     /// What was found in the files.
-    pub of_files: &'a Findings,
+    pub of_files: &'a Diagnostics,
     /// What only a kind can find.
-    pub findings: Findings,
+    pub diagnostics: Diagnostics,
     /// What `large_removal` judges.
     pub removals: Vec<Removal>,
     pub rules: &'a Rules,
-    pub left: Left,
+    pub unaddressed: Unaddressed,
     /// Writes each changed thing out as it is and as it should be.
-    pub sides: Box<dyn Fn() -> Vec<Sides> + 'a>,
+    pub yaml_pairs: Box<dyn Fn() -> Vec<YamlPair> + 'a>,
 }
 
 /// What a plan knowingly leaves, and what it does not look at.
-pub struct Left {
+pub struct Unaddressed {
     /// What the files ask for in vain, those who should be out first.
     pub unmet: Vec<Unmet>,
     /// What no file lists, the most pressing first.
@@ -53,14 +55,14 @@ pub struct Left {
     /// How the roles and teams with `membership: watch` differ from their lists.
     pub watched: Vec<Watched>,
     /// Whom or what each line names that no longer does anything.
-    pub spent: Vec<Phrase>,
+    pub obsolete: Vec<Phrase>,
 }
 
 /// Someone who is in a watched role or team and not on its list, or the other way round.
 #[derive(Clone)]
 pub struct Watched {
-    pub holder: Holder,
-    pub place: Place,
+    pub principal: Principal,
+    pub role_or_team: RoleOrTeam,
     /// The name of the role or team.
     pub name: String,
     /// Datadog has them, and the list does not.
@@ -87,14 +89,14 @@ pub struct Operation<'a> {
     /// Its identity.
     pub key: ChangeKey,
     /// What it writes to.
-    pub target: Thing,
+    pub target: Resource,
     /// It waits for every other operation that makes one of these.
     pub needs: Vec<Milestone>,
     pub makes: Vec<Milestone>,
     /// It waits for the operations that make one of these, but runs even if they fail.
     pub follows: Vec<Milestone>,
     /// What it needs is only tidier, so it may go first when operations wait in a circle.
-    pub may_open_circle: bool,
+    pub may_break_cycle: bool,
     /// What it needs only avoids this gap, which is better than an excess when operations wait in a circle.
     pub gap_if_early: Option<&'static str>,
     /// What it gives and takes, and from whom.
@@ -102,39 +104,39 @@ pub struct Operation<'a> {
     /// It may give someone something that no effect shows.
     pub widens: bool,
     /// The role or team that it changes, if it changes one.
-    pub place: Option<Place>,
+    pub role_or_team: Option<RoleOrTeam>,
     /// Whom it is about, if it is about one holder.
-    pub holder: Option<Holder>,
+    pub principal: Option<Principal>,
     /// No two operations that share one of these run at once.
-    pub locks: Vec<Thing>,
+    pub locks: Vec<Resource>,
     /// Operations of one step that have the same target and this mark share one call.
     pub shares_call: bool,
     /// Its calls in order, and with each how to check it.
     pub calls: Vec<Call<'a>>,
     /// Its line in a report.
-    pub line: Line,
+    pub wording: Wording,
     /// What to do if it is left undone, where running again does not help.
     pub if_undone: Option<&'static str>,
 }
 
 /// Builds a write when its turn comes, from what has really succeeded by then. It gives none if that is not needed.
-pub type Builder<'a> = Box<dyn Fn(&Now<'_>) -> Option<Write> + 'a>;
+pub type Builder<'a> = Box<dyn Fn(&CurrentState<'_>) -> Option<Write> + 'a>;
 
 /// One of an operation's writes.
 pub struct Call<'a> {
     pub build: Builder<'a>,
     /// What it creates, if that is not the operation's target.
-    pub creates: Option<Thing>,
+    pub creates: Option<Resource>,
 }
 
 impl<'a> Call<'a> {
     /// A write that is always sent.
-    pub fn new(build: impl Fn(&Now<'_>) -> Write + 'a) -> Self {
-        Self::if_needed(move |now| Some(build(now)))
+    pub fn new(build: impl Fn(&CurrentState<'_>) -> Write + 'a) -> Self {
+        Self::if_needed(move |current| Some(build(current)))
     }
 
     /// A write that what has happened by its turn may make unnecessary.
-    pub fn if_needed(build: impl Fn(&Now<'_>) -> Option<Write> + 'a) -> Self {
+    pub fn if_needed(build: impl Fn(&CurrentState<'_>) -> Option<Write> + 'a) -> Self {
         Self {
             build: Box::new(build),
             creates: None,
@@ -144,26 +146,26 @@ impl<'a> Call<'a> {
 
 /// Something in the org that operations write to.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Thing {
+pub enum Resource {
     /// The mapping of a holder to a role or a team.
-    Mapping(Place, Holder),
+    Mapping(RoleOrTeam, Principal),
     /// The query with this text.
     Query(String),
     Team(TeamRef),
-    Account(Holder),
+    Account(Principal),
     Role(RoleRef),
 }
 
-impl From<Place> for Thing {
-    fn from(place: Place) -> Self {
-        match place {
-            Place::Role(role) => Self::Role(role),
-            Place::Team(team) => Self::Team(team),
+impl From<RoleOrTeam> for Resource {
+    fn from(role_or_team: RoleOrTeam) -> Self {
+        match role_or_team {
+            RoleOrTeam::Role(role) => Self::Role(role),
+            RoleOrTeam::Team(team) => Self::Team(team),
         }
     }
 }
 
-impl Thing {
+impl Resource {
     /// The role, if its permissions can change with a write to this.
     pub fn role(&self) -> Option<RoleRef> {
         match self {
@@ -176,10 +178,10 @@ impl Thing {
     pub fn is_new(&self) -> bool {
         match self {
             Self::Role(role) => role.live().is_none(),
-            Self::Mapping(place, _) => Self::from(*place).is_new(),
+            Self::Mapping(role_or_team, _) => Self::from(*role_or_team).is_new(),
             Self::Query(_) => false,
             Self::Team(team) => team.live().is_none(),
-            Self::Account(holder) => holder.account().is_none(),
+            Self::Account(principal) => principal.account().is_none(),
         }
     }
 
@@ -198,21 +200,21 @@ impl Thing {
 /// Something that one operation brings about and others may wait for.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Milestone {
-    Exists(Thing),
+    Exists(Resource),
     /// It has the name and the settings that the files give it.
-    Updated(Thing),
+    Updated(Resource),
     /// Nothing of this kind has the name any more.
     NameFree(Kind, String),
     /// Every copy of the role has been made.
     Copied(RoleRef),
     /// The holder is out of all that it leaves.
-    Left(Holder),
+    RemovedFromAll(Principal),
     /// The holder is in every role that it joins.
-    HasRoles(Holder),
+    HasRoles(Principal),
     /// The role or team has every mapping that it gains.
-    Mapped(Place),
+    Mapped(RoleOrTeam),
     /// It is rid of every mapping that it loses.
-    Unmapped(Place),
+    Unmapped(RoleOrTeam),
     /// The role has the query that it ends with, or none if it ends with none.
     Restricted(RoleRef),
     /// The role no longer reads logs.
@@ -220,9 +222,9 @@ pub enum Milestone {
 }
 
 /// The org at the moment that a call is built.
-pub struct Now<'n> {
+pub struct CurrentState<'n> {
     /// The ids of what has been created so far.
-    pub ids: &'n HashMap<Thing, String>,
+    pub ids: &'n HashMap<Resource, String>,
     pub permissions: &'n Table<RoleIx, PermissionSet>,
     /// The effects of all the operations that share the call.
     pub effects: Vec<Effect>,
@@ -230,12 +232,12 @@ pub struct Now<'n> {
     pub has_reached: &'n dyn Fn(&Milestone) -> bool,
 }
 
-impl Now<'_> {
+impl CurrentState<'_> {
     /// The id of something: `live` if it has one, or the one that it was created with.
-    pub fn id(&self, thing: &Thing, live: Option<&str>) -> String {
-        let created = || self.ids.get(thing).map(String::as_str);
+    pub fn id(&self, resource: &Resource, live: Option<&str>) -> String {
+        let created = || self.ids.get(resource).map(String::as_str);
         live.or_else(created)
-            .unwrap_or(thing.placeholder())
+            .unwrap_or(resource.placeholder())
             .to_owned()
     }
 }
@@ -255,7 +257,7 @@ pub struct Removal {
 
 impl<'a> Operation<'a> {
     /// An operation that waits for its target to exist, and otherwise needs, makes and locks nothing.
-    pub fn new(key: ChangeKey, target: Thing, line: Line, calls: Vec<Call<'a>>) -> Self {
+    pub fn new(key: ChangeKey, target: Resource, wording: Wording, calls: Vec<Call<'a>>) -> Self {
         let exists = Milestone::Exists(target.clone());
         let (mut needs, mut makes) = (Vec::new(), Vec::new());
         if key.action == Verb::Create {
@@ -270,16 +272,16 @@ impl<'a> Operation<'a> {
             needs,
             makes,
             follows: Vec::new(),
-            place: None,
-            holder: None,
+            role_or_team: None,
+            principal: None,
             if_undone: None,
-            may_open_circle: false,
+            may_break_cycle: false,
             gap_if_early: None,
             effects: Vec::new(),
             locks: Vec::new(),
             shares_call: false,
             calls,
-            line,
+            wording,
         }
     }
 
@@ -289,7 +291,7 @@ impl<'a> Operation<'a> {
     }
 
     /// What it gives, as keys. A permission that it grants in passing counts as a grant of its own.
-    pub fn given(&self, org: &Org) -> Vec<ChangeKey> {
+    pub fn given(&self, org: &LiveOrg) -> Vec<ChangeKey> {
         let as_grant = |effect: &Effect| {
             let Effect::Grant(role, permission) = *effect else {
                 return None;
@@ -311,7 +313,7 @@ impl<'a> Operation<'a> {
     }
 
     /// Its sort. Operations of one sort are counted together and share a rate limit.
-    pub fn sort(&self) -> (Kind, Verb) {
+    pub fn category(&self) -> (Kind, Verb) {
         (self.key.kind, self.key.action)
     }
 }

@@ -2,8 +2,8 @@
 
 use serde::Serialize;
 
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::Kind;
-use crate::problem::{Code, Problem, Span};
 use crate::text::{Phrase, name, phrase};
 
 /// Which side the files want someone on. Being wrongly in is the graver, and sorts first.
@@ -21,7 +21,7 @@ pub struct Unmet {
     /// As the files write them.
     pub member: String,
     /// The role or team, with its name. Without one, it is about the account.
-    pub place: Option<(Kind, String)>,
+    pub role_or_team: Option<(Kind, String)>,
     /// The line that asks for it.
     pub at: Span,
     pub obstacle: Obstacle,
@@ -39,17 +39,19 @@ pub struct Obstacle {
 impl Unmet {
     /// What is asked for, without whom it is about: `should be out of "Ops"`.
     pub fn asked(&self) -> Phrase {
-        match (self.wants, &self.place) {
-            (Wants::Out, Some((kind, name))) => phrase!("should be out of {}", kind.mention(name)),
+        match (self.wants, &self.role_or_team) {
+            (Wants::Out, Some((kind, name))) => {
+                phrase!("should be out of {}", kind.display_name(name))
+            }
             (Wants::Out, None) => "should be disabled".into(),
-            (Wants::In, Some((kind, name))) => phrase!("should be in {}", kind.mention(name)),
+            (Wants::In, Some((kind, name))) => phrase!("should be in {}", kind.display_name(name)),
             (Wants::In, None) => "should have an account".into(),
         }
     }
 
     /// The same as an error at its line.
-    pub fn problem(&self) -> Problem {
-        Problem::at(self.at, self.sentence(), &self.obstacle.advice)
+    pub fn diagnostic(&self) -> Diagnostic {
+        Diagnostic::at(self.at, self.sentence(), &self.obstacle.advice)
     }
 
     /// Who should be where, and why they are not.

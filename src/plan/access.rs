@@ -3,13 +3,13 @@
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
 
-use crate::model::{Holder, PermissionIx, PermissionSet, Reach, RoleRef};
+use crate::model::{LogAccess, PermissionIx, PermissionSet, Principal, RoleRef};
 use crate::operation::{Access, Effect, Operation};
 
 /// People whose access changes in the same way.
 #[derive(Debug)]
 pub struct AccessChange {
-    pub people: Vec<Holder>,
+    pub people: Vec<Principal>,
     pub gains: PermissionSet,
     /// The part of `gains` that a reviewer must not miss.
     pub sensitive: PermissionSet,
@@ -24,7 +24,7 @@ pub struct AccessChange {
 /// One holder's access around the plan.
 #[derive(Debug)]
 pub struct Person {
-    pub holder: Holder,
+    pub principal: Principal,
     pub before: PermissionSet,
     pub after: PermissionSet,
     pub roles_before: Vec<RoleRef>,
@@ -45,10 +45,12 @@ impl Person {
     /// The logs that they read before and after, where that is news: a restriction has a part in the change, or they
     /// gain all logs in an org that restricts some.
     pub fn logs(&self, access: &Access<'_>) -> Option<[PermissionSet; 2]> {
-        let parts = access.log_parts;
-        let sides = [&self.before, &self.after].map(|side| side & &parts.all());
-        let is_restricted = sides.iter().any(|side| parts.reach(side).is_restricted());
-        let gains_all = parts.has_parts() && parts.reach(&sides[1]) == Reach::Whole;
+        let parts = access.log_scopes;
+        let sides = [&self.before, &self.after].map(|side| side & &parts.every_scope());
+        let is_restricted = sides
+            .iter()
+            .any(|side| parts.log_access(side).is_restricted());
+        let gains_all = parts.has_queries() && parts.log_access(&sides[1]) == LogAccess::All;
         (sides[0] != sides[1] && (is_restricted || gains_all)).then_some(sides)
     }
 
@@ -65,9 +67,9 @@ fn notable_gains(
     access: &Access<'_>,
     notable: &PermissionSet,
 ) -> PermissionSet {
-    let (gained, parts) = (after - before, access.log_parts);
-    if parts.reach(before).is_restricted() {
-        &gained & &(notable | &parts.whole())
+    let (gained, parts) = (after - before, access.log_scopes);
+    if parts.log_access(before).is_restricted() {
+        &gained & &(notable | &parts.all_logs())
     } else {
         &gained & notable
     }
@@ -78,57 +80,60 @@ fn notable_gains(
 pub struct Affected {
     /// In the order of their holders.
     pub people: Vec<Person>,
-    positions: HashMap<Holder, usize>,
+    positions: HashMap<Principal, usize>,
 }
 
 impl Affected {
     /// Works out who the operations reach, and their access on either side.
     pub fn new(access: &Access<'_>, operations: &[&Operation<'_>]) -> Self {
-        let (mut holders, mut altered) = (Vec::new(), HashSet::new());
+        let (mut principals, mut altered) = (Vec::new(), HashSet::new());
         for effect in operations.iter().flat_map(|operation| &operation.effects) {
             match *effect {
-                Effect::Add(_, holder)
-                | Effect::Remove(_, holder)
-                | Effect::Enable(holder)
-                | Effect::Disable(holder) => holders.push(holder),
-                Effect::Grant(role, _) | Effect::Revoke(role, _) | Effect::Dissolve(role) => {
+                Effect::Add(_, principal)
+                | Effect::Remove(_, principal)
+                | Effect::Enable(principal)
+                | Effect::Disable(principal) => principals.push(principal),
+                Effect::Grant(role, _) | Effect::Revoke(role, _) | Effect::DeleteRole(role) => {
                     altered.insert(role);
                 }
             }
         }
-        holders.extend(
+        principals.extend(
             altered
                 .into_iter()
-                .flat_map(|role| &access.roles[role].holders_before),
+                .flat_map(|role| &access.roles[role].principals_before),
         );
-        holders.sort_unstable();
-        holders.dedup();
-        let positions: HashMap<Holder, usize> = holders.iter().copied().zip(0..).collect();
+        principals.sort_unstable();
+        principals.dedup();
+        let positions: HashMap<Principal, usize> = principals.iter().copied().zip(0..).collect();
 
-        let mut roles_after = vec![Vec::new(); holders.len()];
-        for (reference, role) in access.roles.iter().filter(|_| !holders.is_empty()) {
+        let mut roles_after = vec![Vec::new(); principals.len()];
+        for (reference, role) in access.roles.iter().filter(|_| !principals.is_empty()) {
             for position in role
-                .holders_after
+                .principals_after
                 .iter()
-                .filter_map(|holder| positions.get(holder))
+                .filter_map(|principal| positions.get(principal))
             {
                 roles_after[*position].push(reference);
             }
         }
-        let person = |(holder, roles_after): (Holder, Vec<RoleRef>)| {
-            let roles_before = access.roles_before(holder);
+        let person = |(principal, roles_after): (Principal, Vec<RoleRef>)| {
+            let roles_before = access.roles_before(principal);
             // A disabled account holds nothing, whatever roles still list it.
             let counting_before = roles_before
                 .iter()
-                .filter(|_| access.holders.is_enabled_before(holder));
+                .filter(|_| access.principals.is_enabled_before(principal));
             let counting_after = roles_after
                 .iter()
-                .filter(|_| access.holders.is_enabled_after(holder));
-            let before =
-                PermissionSet::union(counting_before.map(|&role| &access.roles[role].start));
-            let after = PermissionSet::union(counting_after.map(|&role| &access.roles[role].end));
+                .filter(|_| access.principals.is_enabled_after(principal));
+            let before = PermissionSet::union(
+                counting_before.map(|&role| &access.roles[role].permissions_before),
+            );
+            let after = PermissionSet::union(
+                counting_after.map(|&role| &access.roles[role].permissions_after),
+            );
             Person {
-                holder,
+                principal,
                 before,
                 after,
                 roles_before,
@@ -136,32 +141,36 @@ impl Affected {
             }
         };
         Self {
-            people: holders.into_iter().zip(roles_after).map(person).collect(),
+            people: principals
+                .into_iter()
+                .zip(roles_after)
+                .map(person)
+                .collect(),
             positions,
         }
     }
 
     /// The place in `people` of a holder whom an operation names.
-    pub fn position(&self, holder: Holder) -> usize {
-        self.positions[&holder]
+    pub fn position(&self, principal: Principal) -> usize {
+        self.positions[&principal]
     }
 
     /// The holder's access, if an operation reaches them.
-    pub fn person(&self, holder: Holder) -> Option<&Person> {
-        Some(&self.people[*self.positions.get(&holder)?])
+    pub fn person(&self, principal: Principal) -> Option<&Person> {
+        Some(&self.people[*self.positions.get(&principal)?])
     }
 
     /// Sensitive gains first, then people left with no role, then the rest by address.
     pub fn changes(&self, access: &Access<'_>) -> Vec<AccessChange> {
         let sensitive = &access.privileges.sensitive;
-        let mut groups: HashMap<_, Vec<Holder>> = HashMap::new();
+        let mut groups: HashMap<_, Vec<Principal>> = HashMap::new();
         for person in &self.people {
             let (gains, loses) = (
                 &person.after - &person.before,
                 &person.before - &person.after,
             );
-            let left_without_role =
-                person.roles_after.is_empty() && access.holders.is_enabled_after(person.holder);
+            let left_without_role = person.roles_after.is_empty()
+                && access.principals.is_enabled_after(person.principal);
             if !gains.is_empty() || !loses.is_empty() || left_without_role {
                 groups
                     .entry((
@@ -172,7 +181,7 @@ impl Affected {
                         person.logs(access),
                     ))
                     .or_default()
-                    .push(person.holder);
+                    .push(person.principal);
             }
         }
         let mut changes = Vec::with_capacity(groups.len());

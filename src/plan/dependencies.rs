@@ -80,7 +80,9 @@ impl<'p> Dependencies<'p> {
         affected: &Affected,
         operations: &[&Operation<'_>],
     ) {
-        let lasting = access.roles.map(|_, role| &role.start & &role.end);
+        let lasting = access
+            .roles
+            .map(|_, role| &role.permissions_before & &role.permissions_after);
         // Operations that share a call have the same effects, and each must wait as long as the others.
         let mut takers: HashMap<Effect, Vec<usize>> = HashMap::new();
         for (position, operation) in operations.iter().enumerate() {
@@ -105,13 +107,13 @@ impl<'p> Dependencies<'p> {
             let roles: Vec<RoleRef> = person.roles_before.iter().chain(joined).copied().collect();
             for permission in exposed.iter() {
                 for &role in roles.iter().filter(|&&role| {
-                    access.roles[role].start.contains(permission)
-                        || access.roles[role].end.contains(permission)
+                    access.roles[role].permissions_before.contains(permission)
+                        || access.roles[role].permissions_after.contains(permission)
                 }) {
                     let ways = [
                         Effect::Revoke(role, permission),
-                        Effect::Remove(role, person.holder),
-                        Effect::Dissolve(role),
+                        Effect::Remove(role, person.principal),
+                        Effect::DeleteRole(role),
                     ];
                     for &taker in ways
                         .iter()

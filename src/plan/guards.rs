@@ -1,9 +1,9 @@
 //! The checks that refuse any plan, whatever its kinds, before the first write.
 
 use super::access::Affected;
-use crate::model::{Holder, MANAGE_ACCESS, PermissionIx};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::model::{MANAGE_ACCESS, PermissionIx, Principal};
 use crate::operation::{Access, Effect, Operation, Removal};
-use crate::problem::{Code, Findings, Problem};
 use crate::text::{Phrase, name, phrase, some_of};
 
 /// Refuses a plan after which the caller, or every person, could no longer manage access.
@@ -11,30 +11,33 @@ pub(super) fn lockout(
     access: &Access<'_>,
     affected: &Affected,
     operations: &[&Operation<'_>],
-) -> Findings {
-    let (holders, mut findings) = (access.holders, Findings::default());
+) -> Diagnostics {
+    let (principals, mut diagnostics) = (access.principals, Diagnostics::default());
     if operations.is_empty() {
-        return findings;
+        return diagnostics;
     }
     let (why_unidentified, remedy) = access.org.why_unidentified();
     let unidentified = phrase!(
         "the account behind these credentials could not be identified ({})",
         name(&why_unidentified)
     );
-    if holders.caller().is_none() {
-        findings.warn(Code::UnknownCaller, unidentified.clone(), remedy);
+    if principals.caller().is_none() {
+        diagnostics.warn(Code::UnknownCaller, unidentified.clone(), remedy);
     }
     let disables_caller = |caller| {
         operations
             .iter()
             .any(|operation| operation.effects.contains(&Effect::Disable(caller)))
     };
-    if let Some(caller) = holders.caller().filter(|&caller| disables_caller(caller)) {
+    if let Some(caller) = principals
+        .caller()
+        .filter(|&caller| disables_caller(caller))
+    {
         let message = phrase!(
             "{}, the account behind these credentials, would be disabled",
-            name(holders.label(caller))
+            name(principals.label(caller))
         );
-        findings.block(Code::Lockout, message, "use other credentials");
+        diagnostics.refuse(Code::Lockout, message, "use other credentials");
     }
     let Some(manage) = access.org.permission_named(MANAGE_ACCESS) else {
         if operations.iter().any(|operation| operation.takes_away()) {
@@ -42,34 +45,34 @@ pub(super) fn lockout(
                 "this org's catalogue lacks {}, so a lockout cannot be ruled out",
                 MANAGE_ACCESS
             );
-            findings.warn(
+            diagnostics.warn(
                 Code::LockoutUnchecked,
                 message,
                 "check the removals yourself",
             );
         }
-        return findings;
+        return diagnostics;
     };
     let losers = affected
         .people
         .iter()
         .filter(|person| person.before.contains(manage) && !person.after.contains(manage));
-    let losers: Vec<Holder> = losers.map(|person| person.holder).collect();
-    if let Some(caller) = holders
+    let losers: Vec<Principal> = losers.map(|person| person.principal).collect();
+    if let Some(caller) = principals
         .caller()
         .filter(|&caller| losers.contains(&caller) && !disables_caller(caller))
     {
         let message = phrase!(
             "{}, the account behind these credentials, would lose {}",
-            name(holders.label(caller)),
+            name(principals.label(caller)),
             MANAGE_ACCESS
         );
         let help = "keep it in a role that has that permission, or use other credentials";
-        findings.block(Code::Lockout, message, help);
+        diagnostics.refuse(Code::Lockout, message, help);
     }
-    if holders.caller().is_none() && !losers.is_empty() {
-        let who = some_of(losers.iter().map(|&loser| holders.label(loser)), 5);
-        findings.block(
+    if principals.caller().is_none() && !losers.is_empty() {
+        let who = some_of(losers.iter().map(|&loser| principals.label(loser)), 5);
+        diagnostics.refuse(
             Code::UnknownCaller,
             phrase!(
                 "{}, and {} would lose {}",
@@ -80,28 +83,29 @@ pub(super) fn lockout(
             remedy,
         );
     }
-    keep_an_active_admin(access, manage, &losers, &mut findings);
-    findings
+    keep_an_active_admin(access, manage, &losers, &mut diagnostics);
+    diagnostics
 }
 
 /// Refuses a plan that takes `manage` from people, and leaves no active person with it.
 fn keep_an_active_admin(
     access: &Access<'_>,
     manage: PermissionIx,
-    losers: &[Holder],
-    findings: &mut Findings,
+    losers: &[Principal],
+    diagnostics: &mut Diagnostics,
 ) {
-    let holders = access.holders;
-    let people = losers.iter().filter(|&&loser| holders.is_person(loser));
-    let people = Vec::from_iter(people.map(|&loser| holders.label(loser)));
+    let principals = access.principals;
+    let people = losers.iter().filter(|&&loser| principals.is_person(loser));
+    let people = Vec::from_iter(people.map(|&loser| principals.label(loser)));
     let managing = access
         .roles
         .values()
-        .filter(|role| role.end.contains(manage));
-    let mut keepers = managing.flat_map(|role| &role.holders_after);
+        .filter(|role| role.permissions_after.contains(manage));
+    let mut keepers = managing.flat_map(|role| &role.principals_after);
     if people.is_empty()
-        || keepers
-            .any(|&keeper| holders.is_active_person(keeper) && holders.is_enabled_after(keeper))
+        || keepers.any(|&keeper| {
+            principals.is_active_person(keeper) && principals.is_enabled_after(keeper)
+        })
     {
         return;
     }
@@ -112,11 +116,11 @@ fn keep_an_active_admin(
         name(some_of(&people, 5))
     );
     let help = "keep at least one person, not only a service account or an invitation, in a role that has it";
-    findings.block(Code::Lockout, message, help);
+    diagnostics.refuse(Code::Lockout, message, help);
 }
 
 /// Refuses to take away more of any one sort than its limit allows.
-pub(super) fn large_removals(removals: &[Removal]) -> Vec<Problem> {
+pub(super) fn large_removals(removals: &[Removal]) -> Vec<Diagnostic> {
     let refusal = |&Removal {
                        what,
                        going,
@@ -139,7 +143,7 @@ pub(super) fn large_removals(removals: &[Removal]) -> Vec<Problem> {
             share,
             &limit
         );
-        Some(Problem::coded(Code::LargeRemoval, message, ""))
+        Some(Diagnostic::coded(Code::LargeRemoval, message, ""))
     };
     removals.iter().filter_map(refusal).collect()
 }

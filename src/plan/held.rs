@@ -4,7 +4,7 @@ use crate::text::Phrase;
 
 /// Why a change is held.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Hold {
+pub enum HoldReason {
     /// It would give back what someone took away in Datadog.
     GivesBack,
     /// The part of the base that might have asked for it cannot be read.
@@ -17,9 +17,9 @@ pub enum Hold {
     LastAdmin,
 }
 
-impl Hold {
+impl HoldReason {
     /// Completes "held, because ...".
-    pub fn reason(self) -> &'static str {
+    pub fn describe(self) -> &'static str {
         match self {
             Self::GivesBack => "it was removed in Datadog, and putting it back takes a person",
             Self::BaseUnreadable => "the base cannot be read, and may have asked for it too",

@@ -1,7 +1,7 @@
 //! Operations -> their order, their effect on people, and the guards. Pure.
 
 mod access;
-mod circles;
+mod cycles;
 mod dependencies;
 mod fingerprint;
 mod guards;
@@ -12,15 +12,15 @@ mod schedule;
 
 use serde::Serialize;
 
-use crate::model::{Holder, Identity, Kind, READ_LOGS};
-use crate::operation::{Access, Diff, Left, Operation, Sides, Wants};
-use crate::problem::{Code, Findings, Span};
+use crate::diagnostic::{Code, Diagnostics, Span};
+use crate::model::{Identity, Kind, Principal, READ_LOGS};
+use crate::operation::{Access, Diff, Operation, Unaddressed, Wants, YamlPair};
 use crate::text::Phrase;
 use access::Affected;
 
 pub use access::{AccessChange, Person};
 pub use fingerprint::{fingerprint, org_key};
-pub use held::{Hold, HoldGroup};
+pub use held::{HoldGroup, HoldReason};
 pub use progress::{Blocker, Progress, State};
 
 /// What an apply would do, in which order, and what speaks against it.
@@ -29,14 +29,14 @@ pub struct Plan<'a> {
     /// What an apply makes: by step, then kind, then verb, then name.
     pub changes: Vec<Change<'a>>,
     /// What it leaves for a person, each with why. Their steps follow on from those of `changes`.
-    pub held: Vec<(Change<'a>, Hold)>,
+    pub held: Vec<(Change<'a>, HoldReason)>,
     /// The same, in the groups in which they are approved.
-    pub holds: Vec<HoldGroup>,
+    pub hold_groups: Vec<HoldGroup>,
     /// The ends that the edit moves. Known only when the plan is compared with a base.
-    pub later: Vec<Later>,
+    pub expiry_changes: Vec<ExpiryChange>,
 
-    pub findings: Findings,
-    pub left: Left,
+    pub diagnostics: Diagnostics,
+    pub unaddressed: Unaddressed,
     /// Of all that the files ask for, held or not.
     pub fingerprint: String,
     /// If something is held, the fingerprint of the rest. Approving it passes the guards and keeps the hold.
@@ -44,7 +44,7 @@ pub struct Plan<'a> {
     /// The fingerprints of the groups that have been approved, and so are no longer held.
     pub approved_holds: Vec<String>,
     /// Writes each changed thing out as it is and as it should be.
-    pub sides: Box<dyn Fn() -> Vec<Sides> + 'a>,
+    pub yaml_pairs: Box<dyn Fn() -> Vec<YamlPair> + 'a>,
     affected: Affected,
 }
 
@@ -53,18 +53,18 @@ pub struct Change<'a> {
     /// From 1.
     pub step: usize,
     /// Known only when the plan is compared with a base.
-    pub origin: Option<Origin>,
+    pub origin: Option<ChangeOrigin>,
     pub operation: Operation<'a>,
 }
 
 /// An end that an edit sets, moves or drops, which takes no write today.
 #[derive(Clone)]
-pub struct Later {
+pub struct ExpiryChange {
     pub member: String,
     /// The role or team, with its name. Without one, it is the account that ends.
-    pub place: Option<(Kind, String)>,
+    pub role_or_team: Option<(Kind, String)>,
     /// As the files write it, and as the base did.
-    pub ends: Option<String>,
+    pub until: Option<String>,
     pub was: Option<String>,
     /// What ends is an exception, so the person may get in then.
     pub is_exception: bool,
@@ -79,7 +79,7 @@ pub struct Later {
 /// Whether a change comes from editing the files, or would be made without that edit too.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Origin {
+pub enum ChangeOrigin {
     Change,
     Drift,
 }
@@ -96,17 +96,17 @@ impl<'a> Plan<'a> {
         let fingerprint = fingerprint(&org, listed.iter().map(|operation| &operation.key));
         let schedule = schedule::schedule(Progress::start(&access, &affected, listed.clone()));
 
-        let mut findings = diff.of_files.clone();
-        findings.warnings.extend(schedule.warnings);
-        findings.extend(guards::lockout(&access, &affected, &listed));
-        findings
-            .blocks
+        let mut diagnostics = diff.of_files.clone();
+        diagnostics.warnings.extend(schedule.warnings);
+        diagnostics.extend(guards::lockout(&access, &affected, &listed));
+        diagnostics
+            .refusals
             .extend(guards::large_removals(&diff.removals));
-        findings.extend(policy::check(&access, diff.rules));
-        findings.extend(diff.findings);
+        diagnostics.extend(policy::check(&access, diff.rules));
+        diagnostics.extend(diff.diagnostics);
 
-        let placed = operations.into_iter().zip(schedule.steps);
-        let mut changes = Vec::from_iter(placed.map(|(operation, step)| Change {
+        let with_span = operations.into_iter().zip(schedule.steps);
+        let mut changes = Vec::from_iter(with_span.map(|(operation, step)| Change {
             step,
             origin: None,
             operation,
@@ -116,14 +116,14 @@ impl<'a> Plan<'a> {
             access,
             changes,
             held: Vec::new(),
-            holds: Vec::new(),
-            later: Vec::new(),
-            findings,
-            left: diff.left,
+            hold_groups: Vec::new(),
+            expiry_changes: Vec::new(),
+            diagnostics,
+            unaddressed: diff.unaddressed,
             fingerprint,
             unheld_fingerprint: None,
             approved_holds: Vec::new(),
-            sides: diff.sides,
+            yaml_pairs: diff.yaml_pairs,
             affected,
         }
     }
@@ -149,8 +149,11 @@ impl<'a> Plan<'a> {
     }
 
     /// The changes and then the held ones, each with why it is held.
-    pub fn all_changes(&self) -> impl Iterator<Item = (&Change<'a>, Option<Hold>)> {
-        let held = self.held.iter().map(|(change, hold)| (change, Some(*hold)));
+    pub fn all_changes(&self) -> impl Iterator<Item = (&Change<'a>, Option<HoldReason>)> {
+        let held = self
+            .held
+            .iter()
+            .map(|(change, reason)| (change, Some(*reason)));
         self.changes.iter().map(|change| (change, None)).chain(held)
     }
 
@@ -169,7 +172,7 @@ impl<'a> Plan<'a> {
 
     /// Whether anyone who is marked as out is, or may be, still in once it has run.
     pub fn leaves_someone_in(&self) -> bool {
-        self.left
+        self.unaddressed
             .unmet
             .iter()
             .any(|unmet| unmet.wants == Wants::Out)
@@ -181,30 +184,33 @@ impl<'a> Plan<'a> {
     }
 
     /// Whether an apply in which every write succeeds leaves nothing for a person to do.
-    pub fn settles_everything(&self) -> bool {
+    pub fn leaves_nothing_to_do(&self) -> bool {
         self.held.is_empty() && !self.leaves_someone_in()
     }
 
     /// One change as a phrase: `grant monitors_write to "SRE"`.
     pub fn phrase(&self, change: usize) -> &Phrase {
-        &self.changes[change].operation.line.phrase
+        &self.changes[change].operation.wording.phrase
     }
 
     /// The kinds that were not read, although they bear on whom the changes reach and with what.
     pub fn unread_kinds(&self) -> Vec<&'static str> {
         let (org, roles) = (self.access.org, &self.access.roles);
         let changed = || {
-            self.operations()
-                .filter_map(|operation| Some((operation.place?.role()?, operation.holder)))
+            self.operations().filter_map(|operation| {
+                Some((operation.role_or_team?.role()?, operation.principal))
+            })
         };
-        let alters_a_live_role = changed().any(|(role, holder)| {
-            role.live().is_some() && holder.is_none() && roles[role].start != roles[role].end
+        let alters_a_live_role = changed().any(|(role, principal)| {
+            role.live().is_some()
+                && principal.is_none()
+                && roles[role].permissions_before != roles[role].permissions_after
         });
         let moves_a_reader = org.permission_named(READ_LOGS).is_some_and(|read_logs| {
-            changed().any(|(role, holder)| {
-                holder.is_some()
-                    && (roles[role].start.contains(read_logs)
-                        || roles[role].end.contains(read_logs))
+            changed().any(|(role, principal)| {
+                principal.is_some()
+                    && (roles[role].permissions_before.contains(read_logs)
+                        || roles[role].permissions_after.contains(read_logs))
             })
         });
         let kinds = [
@@ -231,15 +237,15 @@ impl<'a> Plan<'a> {
     }
 
     /// The access of someone whom an operation reaches.
-    pub fn person(&self, holder: Holder) -> Option<&Person> {
-        self.affected.person(holder)
+    pub fn person(&self, principal: Principal) -> Option<&Person> {
+        self.affected.person(principal)
     }
 
     /// Whether it has a refusal or a warning with this code.
     pub fn has(&self, code: Code) -> bool {
-        self.is_blocked_by(code)
+        self.is_refused_by(code)
             || self
-                .findings
+                .diagnostics
                 .warnings
                 .iter()
                 .any(|warning| warning.code == Some(code))
@@ -247,22 +253,22 @@ impl<'a> Plan<'a> {
 
     /// Who is listed for which role and has no account yet, as names for a report.
     pub fn waiting(&self) -> Vec<(&str, &str)> {
-        let (roles, holders) = (self.access.roles.values(), self.access.holders);
+        let (roles, principals) = (self.access.roles.values(), self.access.principals);
         roles
             .flat_map(|role| {
-                role.roster
+                role.members
                     .waiting
                     .iter()
-                    .map(move |&holder| (holders.label(holder), role.name))
+                    .map(move |&principal| (principals.label(principal), role.name))
             })
             .collect()
     }
 
     /// Whether this guard refuses it.
-    pub fn is_blocked_by(&self, code: Code) -> bool {
-        self.findings
-            .blocks
+    pub fn is_refused_by(&self, code: Code) -> bool {
+        self.diagnostics
+            .refusals
             .iter()
-            .any(|block| block.code == Some(code))
+            .any(|refusal| refusal.code == Some(code))
     }
 }

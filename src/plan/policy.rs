@@ -2,9 +2,9 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::{Holder, RoleRef, missing_from};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::model::{Principal, RoleRef, missing_from};
 use crate::operation::Access;
-use crate::problem::{Code, Findings, Problem};
 use crate::resolve::Rules;
 use crate::text::{Phrase, fold, name, phrase, quoted, some_of, wildcard_match};
 
@@ -29,55 +29,54 @@ impl Cause {
 }
 
 /// Refuses a breach that the plan makes or worsens, and warns of one that is already there.
-pub(super) fn check(access: &Access<'_>, rules: &Rules) -> Findings {
+pub(super) fn check(access: &Access<'_>, rules: &Rules) -> Diagnostics {
     let breaches = [
         reserved(access, rules),
-        crowded(access, rules),
-        deserted(access, rules),
-        outsiders(access, rules),
+        max_members(access, rules),
+        min_members(access, rules),
+        email_domains(access, rules),
         exclusive(access, rules),
     ];
-    let mut findings = Findings {
-        blocks: rules.orphaned.clone(),
-        ..Findings::default()
-    };
-    findings.blocks.extend(overlong(access, rules));
+    let mut diagnostics = Diagnostics::default();
+    diagnostics.refusals.clone_from(&rules.orphaned);
+    diagnostics.refusals.extend(max_until_days(access, rules));
     for Breach { message, cause } in breaches.into_iter().flatten() {
         match cause {
-            Cause::Plan => findings.block(
+            Cause::Plan => diagnostics.refuse(
                 Code::Policy,
                 message,
                 "change the roles, or the policy if it is out of date",
             ),
-            Cause::Org => findings.warn(
+            Cause::Org => diagnostics.warn(
                 Code::Policy,
                 message,
                 "this is already so in Datadog, and the plan does not make it worse",
             ),
-            Cause::Expiry => findings.warn(
+            Cause::Expiry => diagnostics.warn(
                 Code::Policy,
                 message,
                 "an expiry is never refused; list someone else, or extend the entry",
             ),
         }
     }
-    findings
+    diagnostics
 }
 
 fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     let mut breaches = Vec::new();
     for rule in &rules.reserved {
         for (reference, role) in access.roles.iter() {
-            let theirs = &role.end & &rule.permissions;
-            if theirs.is_empty() || rule.holders.after.contains(&reference) {
+            let theirs = &role.permissions_after & &rule.permissions;
+            if theirs.is_empty() || rule.allowed_roles.after.contains(&reference) {
                 continue;
             }
-            let was_allowed = rule.holders.before.contains(&reference);
-            let is_granted =
-                was_allowed || reference.live().is_none() || !theirs.is_subset(&role.start);
-            let newcomers = missing_from(&role.holders_before, &role.holders_after).count()
-                + role.roster.waiting.len();
-            let holders = match rule.names.is_empty() {
+            let was_allowed = rule.allowed_roles.before.contains(&reference);
+            let is_granted = was_allowed
+                || reference.live().is_none()
+                || !theirs.is_subset(&role.permissions_before);
+            let newcomers = missing_from(&role.principals_before, &role.principals_after).count()
+                + role.members.waiting.len();
+            let allowed_roles = match rule.names.is_empty() {
                 true => "no role".into(),
                 false => phrase!("only {}", Phrase::some_of(rule.names.iter().map(name), 5)),
             };
@@ -99,7 +98,7 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                 message: phrase!(
                     "reserved_permissions: {}, which {} may hold",
                     &fact,
-                    holders
+                    allowed_roles
                 ),
                 cause: Cause::of(is_granted || newcomers > 0),
             });
@@ -108,14 +107,14 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     breaches
 }
 
-fn crowded(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
+fn max_members(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     let mut breaches = Vec::new();
     for (covered, most) in &rules.max_members {
         for reference in &covered.after {
             let role = &access.roles[*reference];
             let (before, after) = (
-                role.holders_before.len(),
-                role.holders_after.len() + role.roster.waiting.len(),
+                role.principals_before.len(),
+                role.principals_after.len() + role.members.waiting.len(),
             );
             if after > *most {
                 let message = phrase!(
@@ -136,18 +135,18 @@ fn crowded(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
 }
 
 /// A mapping may stand for nobody, so only accounts count. An expiry makes no breach: it was agreed long before.
-fn deserted(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
-    let is_account = |holder: &&Holder| !matches!(holder, Holder::Attribute(_));
+fn min_members(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
+    let is_account = |principal: &&Principal| !matches!(principal, Principal::Attribute(_));
     let mut breaches = Vec::new();
     for (covered, fewest) in &rules.min_members {
         for &reference in &covered.after {
             let role = &access.roles[reference];
-            let before = role.holders_before.iter().filter(is_account);
+            let before = role.principals_before.iter().filter(is_account);
             let unexpired = before
                 .clone()
-                .filter(|&&holder| !access.has_expired(reference, holder))
+                .filter(|&&principal| !access.has_expired(reference, principal))
                 .count();
-            let after = role.holders_after.iter().filter(is_account).count();
+            let after = role.principals_after.iter().filter(is_account).count();
             if after < *fewest {
                 let message = phrase!(
                     "min_members: {} would have {} (now {}), under the minimum of {}",
@@ -171,29 +170,29 @@ fn deserted(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
 }
 
 /// The dates are in the files alone, where moving one makes no change to plan. So a breach always refuses.
-fn overlong(access: &Access<'_>, rules: &Rules) -> Vec<Problem> {
+fn max_until_days(access: &Access<'_>, rules: &Rules) -> Vec<Diagnostic> {
     const DAY: i64 = 24 * 60 * 60;
     let today = access.now.as_second().div_euclid(DAY);
     let mut refusals = Vec::new();
     for (covered, most) in &rules.max_until_days {
         for role in covered.after.iter().map(|&role| &access.roles[role]) {
-            for (holder, until) in role
-                .roster
-                .ends()
-                .filter(|_| role.roster.membership.is_some())
+            for (principal, until) in role
+                .members
+                .expiries()
+                .filter(|_| role.members.membership.is_some())
             {
                 // `ends` is the first instant without the role, which for a date is on the next day.
-                let days = (until.ends.as_second() - 1).div_euclid(DAY) - today;
+                let days = (until.expires_at.as_second() - 1).div_euclid(DAY) - today;
                 if usize::try_from(days).is_ok_and(|days| days > *most) {
                     let message = phrase!(
                         "max_until_days: {} is listed for {} until {}, which is {} days ahead, over the limit of {}",
-                        name(access.holders.label(holder)),
+                        name(access.principals.label(principal)),
                         quoted(role.name),
                         name(&until.written),
                         days as usize,
                         *most
                     );
-                    refusals.push(Problem::coded(
+                    refusals.push(Diagnostic::coded(
                         Code::Policy,
                         message,
                         "write an earlier date, and extend it when it comes",
@@ -206,27 +205,27 @@ fn overlong(access: &Access<'_>, rules: &Rules) -> Vec<Problem> {
 }
 
 /// Who holds which of these roles after the plan.
-fn holdings(
+fn roles_by_principal(
     access: &Access<'_>,
     roles: impl Iterator<Item = RoleRef>,
-) -> BTreeMap<Holder, Vec<RoleRef>> {
-    let mut holdings: BTreeMap<Holder, Vec<RoleRef>> = BTreeMap::new();
+) -> BTreeMap<Principal, Vec<RoleRef>> {
+    let mut roles_by_principal: BTreeMap<Principal, Vec<RoleRef>> = BTreeMap::new();
     for role in roles {
-        for &holder in access.roles[role]
-            .holders_after
+        for &principal in access.roles[role]
+            .principals_after
             .iter()
-            .chain(&access.roles[role].roster.waiting)
+            .chain(&access.roles[role].members.waiting)
         {
-            holdings.entry(holder).or_default().push(role);
+            roles_by_principal.entry(principal).or_default().push(role);
         }
     }
-    holdings
+    roles_by_principal
 }
 
-fn joins(access: &Access<'_>, holder: Holder, role: RoleRef) -> bool {
+fn joins(access: &Access<'_>, principal: Principal, role: RoleRef) -> bool {
     access.roles[role]
-        .holders_before
-        .binary_search(&holder)
+        .principals_before
+        .binary_search(&principal)
         .is_err()
 }
 
@@ -234,13 +233,14 @@ fn role_names(access: &Access<'_>, roles: &[RoleRef]) -> Phrase {
     Phrase::some_of(roles.iter().map(|&role| quoted(access.roles[role].name)), 5)
 }
 
-fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
+fn email_domains(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     let (domains, mut breaches) = (&rules.email_domains, Vec::new());
     if domains.is_empty() {
         return breaches;
     }
-    for (holder, roles) in holdings(access, access.roles.iter().map(|(role, _)| role)) {
-        let Some(email) = access.holders.email(holder).map(fold) else {
+    for (principal, roles) in roles_by_principal(access, access.roles.iter().map(|(role, _)| role))
+    {
+        let Some(email) = access.principals.email(principal).map(fold) else {
             continue;
         };
         let domain = email.rsplit_once('@').map_or("", |(_, domain)| domain);
@@ -253,7 +253,7 @@ fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
         let joined: Vec<RoleRef> = roles
             .iter()
             .copied()
-            .filter(|&role| joins(access, holder, role))
+            .filter(|&role| joins(access, principal, role))
             .collect();
         let (verb, roles) = if joined.is_empty() {
             ("holds", &roles)
@@ -261,7 +261,7 @@ fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             ("would hold", &joined)
         };
         let (who, roles, domains) = (
-            access.holders.label(holder),
+            access.principals.label(principal),
             role_names(access, roles),
             some_of(domains, 5),
         );
@@ -284,15 +284,15 @@ fn outsiders(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
 fn exclusive(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     let mut breaches = Vec::new();
     for list in &rules.exclusive {
-        for (holder, theirs) in holdings(access, list.after.iter().copied()) {
+        for (principal, theirs) in roles_by_principal(access, list.after.iter().copied()) {
             if theirs.len() < 2 {
                 continue;
             }
             let is_new = theirs
                 .iter()
-                .any(|&role| joins(access, holder, role) || !list.before.contains(&role));
+                .any(|&role| joins(access, principal, role) || !list.before.contains(&role));
             let (who, verb) = (
-                access.holders.label(holder),
+                access.principals.label(principal),
                 if is_new { "would hold" } else { "holds" },
             );
             let message = phrase!(
@@ -316,16 +316,19 @@ mod tests {
 
     #[test]
     fn a_breach_warns_until_a_plan_makes_it_worse() {
-        let findings = |roles: &str| {
+        let diagnostics = |roles: &str| {
             plan(
                 org(),
                 &format!("{{policy: {{max_members: {{Ops: 1}}}}, roles: {roles}}}"),
             )
-            .findings
+            .diagnostics
         };
-        assert_eq!(codes(&findings("[]").warnings), ["policy"]);
+        assert_eq!(codes(&diagnostics("[]").warnings), ["policy"]);
         assert_eq!(
-            codes(&findings("[{name: Ops, membership: additive, members: cy@example.com}]").blocks),
+            codes(
+                &diagnostics("[{name: Ops, membership: additive, members: cy@example.com}]")
+                    .refusals
+            ),
             ["policy"]
         );
     }

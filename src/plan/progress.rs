@@ -63,10 +63,10 @@ impl<'p> Progress<'p> {
     ) -> Self {
         let mut leavers = access.roles.map(|_, _| Vec::new());
         for effect in operations.iter().flat_map(|operation| &operation.effects) {
-            if let Effect::Remove(role, holder) = *effect
-                && access.holders.is_enabled_before(holder)
+            if let Effect::Remove(role, principal) = *effect
+                && access.principals.is_enabled_before(principal)
             {
-                leavers[role].push(affected.position(holder));
+                leavers[role].push(affected.position(principal));
             }
         }
         Self {
@@ -74,7 +74,7 @@ impl<'p> Progress<'p> {
             affected,
             dependencies: Dependencies::new(access, affected, &operations),
             states: vec![State::Pending; operations.len()],
-            permissions: access.roles.map(|_, role| role.start.clone()),
+            permissions: access.roles.map(|_, role| role.permissions_before.clone()),
             leavers,
             has_given_up: false,
             roles: affected
@@ -130,13 +130,15 @@ impl<'p> Progress<'p> {
             match effect {
                 Effect::Grant(role, permission) => self.permissions[role].insert(permission),
                 Effect::Revoke(role, permission) => self.permissions[role].remove(permission),
-                Effect::Add(role, holder) => self.roles[self.affected.position(holder)].push(role),
-                Effect::Remove(role, holder) => {
-                    let person = self.affected.position(holder);
+                Effect::Add(role, principal) => {
+                    self.roles[self.affected.position(principal)].push(role)
+                }
+                Effect::Remove(role, principal) => {
+                    let person = self.affected.position(principal);
                     self.roles[person].retain(|&other| other != role);
                     self.leavers[role].retain(|&leaver| leaver != person);
                 }
-                Effect::Dissolve(role) => self.permissions[role] = PermissionSet::default(),
+                Effect::DeleteRole(role) => self.permissions[role] = PermissionSet::default(),
                 // What needs an enabled account waits for this by a milestone, and nothing relies on a disabled one.
                 Effect::Enable(_) | Effect::Disable(_) => {}
             }
@@ -167,13 +169,13 @@ impl<'p> Progress<'p> {
         {
             return Some(Blocker::Prerequisite(earlier));
         }
-        if let Some((need, way_clear)) = self.overreach(operation).next() {
+        if let Some((need, way_clear)) = self.excess(operation).next() {
             return Some(
                 self.undone(way_clear)
                     .map_or(Blocker::Stored(need.permission), Blocker::Unsafe),
             );
         }
-        self.endangered(operation)
+        self.gaps(operation)
             .next()
             .map(|(_, need)| self.securing(need))
     }
@@ -191,46 +193,47 @@ impl<'p> Progress<'p> {
     }
 
     /// What an operation would give beyond people's access before and after, each with the effect that would prevent it.
-    pub(super) fn overreach(&self, operation: usize) -> impl Iterator<Item = (Need, Effect)> + '_ {
+    pub(super) fn excess(&self, operation: usize) -> impl Iterator<Item = (Need, Effect)> + '_ {
         self.operations[operation]
             .effects
             .iter()
             .flat_map(|&effect| match effect {
-                Effect::Grant(role, permission) => self.overreach_of_grant(role, permission),
-                Effect::Add(role, holder) => {
-                    self.overreach_of_joining(role, self.affected.position(holder))
+                Effect::Grant(role, permission) => self.excess_of_grant(role, permission),
+                Effect::Add(role, principal) => {
+                    self.excess_of_joining(role, self.affected.position(principal))
                 }
-                Effect::Enable(holder) => {
-                    let person = self.affected.position(holder);
+                Effect::Enable(principal) => {
+                    let person = self.affected.position(principal);
                     self.roles[person]
                         .iter()
-                        .flat_map(|&role| self.overreach_of_joining(role, person))
+                        .flat_map(|&role| self.excess_of_joining(role, person))
                         .collect()
                 }
                 Effect::Revoke(..)
                 | Effect::Remove(..)
-                | Effect::Dissolve(_)
+                | Effect::DeleteRole(_)
                 | Effect::Disable(_) => Vec::new(),
             })
     }
 
     /// Members who remain are meant to get the permission, so only leavers can get too much.
-    fn overreach_of_grant(&self, role: RoleRef, permission: PermissionIx) -> Vec<(Need, Effect)> {
-        let overreached = self.leavers[role]
+    fn excess_of_grant(&self, role: RoleRef, permission: PermissionIx) -> Vec<(Need, Effect)> {
+        let with_excess = self.leavers[role]
             .iter()
             .filter(|&&leaver| !self.person(leaver).may_hold(permission));
-        overreached
+        with_excess
             .map(|&person| {
                 (
                     Need { person, permission },
-                    Effect::Remove(role, self.person(person).holder),
+                    Effect::Remove(role, self.person(person).principal),
                 )
             })
             .collect()
     }
 
-    fn overreach_of_joining(&self, role: RoleRef, person: usize) -> Vec<(Need, Effect)> {
-        let outgoing = self.permissions[role].difference(&self.access.roles[role].end);
+    fn excess_of_joining(&self, role: RoleRef, person: usize) -> Vec<(Need, Effect)> {
+        let outgoing =
+            self.permissions[role].difference(&self.access.roles[role].permissions_after);
         let beyond = outgoing.filter(|&permission| !self.person(person).may_hold(permission));
         beyond
             .map(|permission| {
@@ -243,16 +246,15 @@ impl<'p> Progress<'p> {
     }
 
     /// What an operation would take, and through which role, that someone must keep and does not hold for good yet.
-    pub(super) fn endangered(
-        &self,
-        operation: usize,
-    ) -> impl Iterator<Item = (RoleRef, Need)> + '_ {
+    pub(super) fn gaps(&self, operation: usize) -> impl Iterator<Item = (RoleRef, Need)> + '_ {
         self.dependencies.at_risk[operation]
             .iter()
             .copied()
             .filter(|&(role, need)| {
                 let remains = |source: RoleRef| {
-                    self.access.roles[source].end.contains(need.permission)
+                    self.access.roles[source]
+                        .permissions_after
+                        .contains(need.permission)
                         && self.person(need.person).roles_after.contains(&source)
                 };
                 self.sources(need).any(|source| source == role) && !self.sources(need).any(remains)
@@ -270,13 +272,14 @@ impl<'p> Progress<'p> {
     /// An operation that brings the person closer to holding the permission for good.
     fn securing(&self, Need { person, permission }: Need) -> Blocker {
         let person = self.person(person);
-        let mut lasting = person
-            .roles_after
-            .iter()
-            .filter(|&&role| self.access.roles[role].end.contains(permission));
+        let mut lasting = person.roles_after.iter().filter(|&&role| {
+            self.access.roles[role]
+                .permissions_after
+                .contains(permission)
+        });
         let next_step = |&role: &RoleRef| {
             self.undone(Effect::Grant(role, permission))
-                .or_else(|| self.undone(Effect::Add(role, person.holder)))
+                .or_else(|| self.undone(Effect::Add(role, person.principal)))
         };
         lasting
             .find_map(next_step)

@@ -3,9 +3,9 @@
 use std::collections::BTreeMap;
 
 use super::dependencies::Need;
-use super::{Blocker, Progress, State, circles};
+use super::{Blocker, Progress, State, cycles};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::model::MANAGE_ACCESS;
-use crate::problem::{Code, Problem};
 use crate::text::{name, phrase, some_of};
 
 /// When each operation runs.
@@ -13,7 +13,7 @@ pub(super) struct Schedule {
     /// Each operation's step, from 1.
     pub steps: Vec<usize>,
     /// The gaps and excesses that no order avoids.
-    pub warnings: Vec<Problem>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// An operation that goes before it is safe, and what that puts at stake.
@@ -57,25 +57,17 @@ pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
             .collect();
         let mut forced = Vec::new();
         if batch.is_empty() {
-            batch = circles::openers(progress, &pending, &blockers);
+            batch = cycles::cycle_breakers(progress, &pending, &blockers);
             // Blocked operations always form a circle; this only makes plain that the loop ends.
             if batch.is_empty() {
                 batch.push(first);
             }
             batch.sort_unstable();
-            forced.extend(batch.iter().map(|&operation| {
-                Forced {
-                    operation,
-                    is_early: matches!(blockers[operation], Some(Blocker::Prerequisite(_))),
-                    taken: progress
-                        .endangered(operation)
-                        .map(|(_, need)| need)
-                        .collect(),
-                    lent: progress
-                        .overreach(operation)
-                        .map(|(need, _)| need)
-                        .collect(),
-                }
+            forced.extend(batch.iter().map(|&operation| Forced {
+                operation,
+                is_early: matches!(blockers[operation], Some(Blocker::Prerequisite(_))),
+                taken: progress.gaps(operation).map(|(_, need)| need).collect(),
+                lent: progress.excess(operation).map(|(need, _)| need).collect(),
             }));
         }
         for &operation in &batch {
@@ -91,8 +83,8 @@ pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
 }
 
 /// One warning for each set of permissions that a forced operation has taken from, or lent to, some people.
-fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Problem> {
-    let first = &progress.operations[forced.operation].line.phrase;
+fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Diagnostic> {
+    let first = &progress.operations[forced.operation].wording.phrase;
     let help = "to avoid it, split the change over two runs and keep the access through another role in between";
     let has_it = |need: &Need| progress.sources(*need).next().is_some();
     let mut warnings = Vec::new();
@@ -106,7 +98,7 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Proble
             first,
             gap
         );
-        warnings.push(Problem::coded(
+        warnings.push(Diagnostic::coded(
             Code::BriefGap,
             message,
             "to avoid it, split the change over two runs",
@@ -120,7 +112,7 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Proble
             step,
             first
         );
-        warnings.push(Problem::coded(Code::BriefGap, message, help));
+        warnings.push(Diagnostic::coded(Code::BriefGap, message, help));
     }
     for (who, what) in grouped(progress, forced.lent.iter().filter(|need| has_it(need))) {
         let message = phrase!(
@@ -131,7 +123,7 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Proble
             first,
             MANAGE_ACCESS
         );
-        warnings.push(Problem::coded(Code::BriefExcess, message, help));
+        warnings.push(Diagnostic::coded(Code::BriefExcess, message, help));
     }
     warnings
 }
@@ -155,7 +147,7 @@ fn grouped<'n>(
         groups
             .entry(names)
             .or_default()
-            .push(access.holders.label(progress.person(person).holder));
+            .push(access.principals.label(progress.person(person).principal));
     }
     groups
         .into_iter()
@@ -204,10 +196,13 @@ mod tests {
     }
 
     #[test]
-    fn a_circle_opens_with_an_announced_gap() {
+    fn a_cycle_is_broken_with_an_announced_gap() {
         let files = "roles:
           - {name: Ops, permissions: [gamma], members: [cy@example.com]}
           - {name: Billing, permissions: [alpha, beta], members: [ana@example.com, bo@example.com]}";
-        assert_eq!(codes(&plan(org(), files).findings.warnings), ["brief_gap"]);
+        assert_eq!(
+            codes(&plan(org(), files).diagnostics.warnings),
+            ["brief_gap"]
+        );
     }
 }

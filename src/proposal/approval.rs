@@ -7,8 +7,8 @@
 //! | One group of held changes | That group, and no guard |
 
 use super::saved::SavedPlan;
+use crate::diagnostic::Code;
 use crate::plan::{HoldGroup, Plan};
-use crate::problem::Code;
 use crate::text::{name, phrase, some_of};
 
 /// The fingerprints that were given, and what they may name.
@@ -69,9 +69,9 @@ impl Approval {
                 .chain(&plan.unheld_fingerprint),
         );
         if passing.iter().any(|fingerprint| self.names(fingerprint)) {
-            plan.findings
-                .blocks
-                .retain(|block| !block.code.is_some_and(Code::is_approvable));
+            plan.diagnostics
+                .refusals
+                .retain(|refusal| !refusal.code.is_some_and(Code::is_approvable));
         }
         let stale = Vec::from_iter(
             self.given
@@ -84,7 +84,7 @@ impl Approval {
                 name(some_of(stale, 5)),
                 name(&self.own)
             );
-            plan.findings.block(
+            plan.diagnostics.refuse(
                 Code::StalePlan,
                 message,
                 "plan again, with the same --base, and approve a fingerprint from that report",

@@ -3,15 +3,15 @@
 use std::borrow::Cow;
 use std::collections::{HashMap, HashSet};
 
-use super::doubts::Doubts;
-use super::later::moved_ends;
-use crate::config::{Description, Loaded, Named, Policy, Text};
+use super::doubts::BaseErrors;
+use super::later::expiry_changes;
+use crate::config::{Config, Loaded, Policy, RoleOrTeamEntry, Text};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff::{no_longer_managed, operations, watched};
-use crate::model::{Holder, Kind, Org, Place};
+use crate::model::{Kind, LiveOrg, Principal, RoleOrTeam};
 use crate::operation::{ChangeKey, Operation, Verb};
-use crate::plan::{Later, Origin};
-use crate::problem::{Code, Findings, Problem, Problems};
-use crate::resolve::{Found, Pairing, Scope, Wanted, WantedPlace, resolve};
+use crate::plan::{ChangeOrigin, ExpiryChange};
+use crate::resolve::{AccountMatch, DesiredRoleOrTeam, DesiredState, Pairing, Scope, resolve};
 use crate::text::{Phrase, name, phrase};
 
 /// The base, as far as a plan is compared with it.
@@ -22,75 +22,80 @@ pub struct Base {
     /// What its changes give, or may have been meant to give.
     given: HashSet<ChangeKey>,
     /// The live roles and teams that it lists.
-    listed: HashSet<Place>,
-    doubts: Doubts,
-    pub findings: Findings,
-    pub later: Vec<Later>,
+    listed: HashSet<RoleOrTeam>,
+    errors: BaseErrors,
+    pub diagnostics: Diagnostics,
+    pub expiry_changes: Vec<ExpiryChange>,
 }
 
 impl Base {
     /// Plans the base's files against the org that `wanted` was resolved in. No error in them stops the run.
-    pub fn new(mut files: Loaded, wanted: &Wanted<'_>) -> Self {
-        if !files.whole {
-            return Self::unreadable(files.problems.errors.first());
+    pub fn new(mut files: Loaded, desired: &DesiredState<'_>) -> Self {
+        if !files.is_complete {
+            return Self::unreadable(files.diagnostics.errors.first());
         }
-        catch_up(&mut files.description, wanted);
+        catch_up(&mut files.config, desired);
         let scope = Scope {
-            roles: selection_in_base(&files.description, wanted),
+            roles: selection_in_base(&files.config, desired),
             may_select_nothing: true,
             invites_pending: false,
-            ..wanted.scope.clone()
+            ..desired.scope.clone()
         };
-        let mut unresolved = Problems::default();
-        let earlier = resolve(
-            &files.description,
-            wanted.holders.people,
+        let mut unresolved = Diagnostics::default();
+        let base_state = resolve(
+            &files.config,
+            desired.principals.account_index,
             &scope,
             &mut unresolved,
         );
-        if earlier.wrong_org.is_some() {
-            return Self::unreadable(earlier.wrong_org.as_ref());
+        if base_state.wrong_org.is_some() {
+            return Self::unreadable(base_state.wrong_org.as_ref());
         }
 
-        let mut base = Self::with_doubts(Doubts::new(
-            &earlier,
-            &files.problems.errors,
+        let mut base = Self::with_errors(BaseErrors::new(
+            &base_state,
+            &files.diagnostics.errors,
             &unresolved.errors,
         ));
-        if base.doubts.cause.is_none() {
-            base.findings.extend(no_longer_managed(&earlier, wanted));
+        if base.errors.cause.is_none() {
+            base.diagnostics
+                .extend(no_longer_managed(&base_state, desired));
         }
-        base.later = moved_ends(&earlier, wanted);
-        let listed = earlier
-            .places()
-            .filter(|place| place.live.is_some() && place.standing.paired.is_some());
-        base.listed.extend(listed.map(|place| place.place));
-        let successors = Successors::new(wanted, &base.listed);
-        for missing in earlier.places().filter(|place| place.live.is_none()) {
+        base.expiry_changes = expiry_changes(&base_state, desired);
+        let listed = base_state.roles_and_teams().filter(|role_or_team| {
+            role_or_team.live.is_some() && role_or_team.management.paired.is_some()
+        });
+        base.listed
+            .extend(listed.map(|role_or_team| role_or_team.reference));
+        let successors = Successors::new(desired, &base.listed);
+        for missing in base_state
+            .roles_and_teams()
+            .filter(|role_or_team| role_or_team.live.is_none())
+        {
             for successor in successors.of(&missing) {
-                base.doubts.pass_on(&missing, successor);
+                base.errors.pass_on(&missing, successor);
             }
         }
-        base.record_changes(&earlier, wanted, &successors);
-        base.record_unapplied_lines(&earlier);
+        base.record_changes(&base_state, desired, &successors);
+        base.record_unapplied_lines(&base_state);
         base
     }
 
-    fn unreadable(cause: Option<&Problem>) -> Self {
-        Self::with_doubts(Doubts::about_all(
+    fn unreadable(cause: Option<&Diagnostic>) -> Self {
+        Self::with_errors(BaseErrors::about_all(
             &cause
-                .map(|problem| problem.message.to_string())
+                .map(|diagnostic| diagnostic.message.to_string())
                 .unwrap_or_default(),
         ))
     }
 
-    fn with_doubts(doubts: Doubts) -> Self {
+    fn with_errors(errors: BaseErrors) -> Self {
         let mut base = Self {
-            doubts,
+            errors,
             ..Self::default()
         };
-        if let Some(cause) = &base.doubts.cause {
-            base.findings.warn(
+        if let Some(cause) = &base.errors.cause {
+            base.diagnostics.warn(
                 Code::BaseUnusable,
                 phrase!("not all of the base can be planned ({})", name(cause)),
                 "whatever that part might have asked for is held, until it is approved",
@@ -101,18 +106,18 @@ impl Base {
 
     fn record_changes<'w>(
         &mut self,
-        earlier: &Wanted<'_>,
-        wanted: &'w Wanted<'w>,
+        base_state: &DesiredState<'_>,
+        desired: &'w DesiredState<'w>,
         successors: &Successors<'w>,
     ) {
-        for operation in operations(earlier) {
+        for operation in operations(base_state) {
             let missing = operation
-                .place
-                .map(|place| earlier.place(place))
-                .filter(|place| place.live.is_none());
+                .role_or_team
+                .map(|role_or_team| base_state.role_or_team(role_or_team))
+                .filter(|role_or_team| role_or_team.live.is_none());
             let Some(missing) = missing else {
                 self.changes.insert(operation.key.without_new_name());
-                self.given.extend(operation.given(wanted.org));
+                self.given.extend(operation.given(desired.org));
                 continue;
             };
             for successor in successors.of(&missing) {
@@ -134,31 +139,46 @@ impl Base {
     }
 
     /// Some lines ask for a member and lead to no change: watched ones, and those that fit several accounts.
-    fn record_unapplied_lines(&mut self, earlier: &Wanted<'_>) {
+    fn record_unapplied_lines(&mut self, base_state: &DesiredState<'_>) {
         let mut asked = Vec::new();
-        for place in earlier.places().filter(|place| place.entry.is_some()) {
-            let unclear = place.roster.unresolved.iter().filter(|(found, route)| {
-                matches!(found, Found::Several(_)) && !route.has_expired(earlier.scope.now)
-            });
+        for role_or_team in base_state
+            .roles_and_teams()
+            .filter(|role_or_team| role_or_team.entry.is_some())
+        {
+            let unclear = role_or_team
+                .members
+                .unresolved
+                .iter()
+                .filter(|(found, path)| {
+                    matches!(found, AccountMatch::Several(_))
+                        && !path.has_expired(base_state.scope.now)
+                });
             let accounts = unclear.flat_map(|(found, _)| found.accounts());
-            asked.extend(accounts.map(|&account| (place, Holder::Account(account))));
+            asked.extend(accounts.map(|&account| (role_or_team, Principal::Account(account))));
         }
-        let missing = watched(earlier)
+        let missing = watched(base_state)
             .into_iter()
             .filter(|difference| !difference.is_extra && !difference.as_admin);
-        asked
-            .extend(missing.map(|difference| (earlier.place(difference.place), difference.holder)));
-        for (place, holder) in asked {
+        asked.extend(missing.map(|difference| {
+            (
+                base_state.role_or_team(difference.role_or_team),
+                difference.principal,
+            )
+        }));
+        for (role_or_team, principal) in asked {
             let addition = ChangeKey {
-                member: Some(earlier.holders.address(holder).to_owned()),
-                ..addressed_to(&ChangeKey::new(place.kind(), Verb::Add), &place)
+                member: Some(base_state.principals.address(principal).to_owned()),
+                ..addressed_to(
+                    &ChangeKey::new(role_or_team.kind(), Verb::Add),
+                    &role_or_team,
+                )
             };
             self.given.insert(addition.what_it_gives());
         }
     }
 
     /// Whether the base would give what this operation gives.
-    pub fn gives_too(&self, operation: &Operation<'_>, org: &Org) -> bool {
+    pub fn gives_too(&self, operation: &Operation<'_>, org: &LiveOrg) -> bool {
         !self.given.is_empty()
             && operation
                 .given(org)
@@ -167,21 +187,21 @@ impl Base {
     }
 
     /// Whether an unreadable part of the base might have asked for it.
-    pub fn is_in_doubt_about(&self, operation: &Operation<'_>, wanted: &Wanted<'_>) -> bool {
-        self.doubts.cover(operation, wanted)
+    pub fn errors_may_hide(&self, operation: &Operation<'_>, desired: &DesiredState<'_>) -> bool {
+        self.errors.cover(operation, desired)
     }
 
     /// Whether the base lists this live role or team.
-    pub fn lists(&self, place: Place) -> bool {
-        self.listed.contains(&place)
+    pub fn lists(&self, role_or_team: RoleOrTeam) -> bool {
+        self.listed.contains(&role_or_team)
     }
 
     /// Whether the operation comes from the edit, or the base would make it too.
-    pub fn origin(&self, operation: &Operation<'_>) -> Origin {
+    pub fn origin(&self, operation: &Operation<'_>) -> ChangeOrigin {
         if self.changes.contains(&operation.key.without_new_name()) {
-            Origin::Drift
+            ChangeOrigin::Drift
         } else {
-            Origin::Change
+            ChangeOrigin::Change
         }
     }
 
@@ -189,61 +209,65 @@ impl Base {
     pub fn accepted_drift<'o>(
         &self,
         operations: impl Iterator<Item = &'o ChangeKey>,
-    ) -> Option<Problem> {
+    ) -> Option<Diagnostic> {
         let made: HashSet<ChangeKey> = operations.map(ChangeKey::without_new_name).collect();
         let accepted = self.changes.difference(&made).count();
         let message = phrase!(
             "this plan no longer has {} that the base would make",
             Phrase::count(accepted, "change")
         );
-        (accepted > 0).then(|| Problem::note(Code::AcceptedDrift, message))
+        (accepted > 0).then(|| Diagnostic::note(Code::AcceptedDrift, message))
     }
 }
 
 /// What the newer files may mean by a role or team of the base that Datadog lacks.
 struct Successors<'w> {
-    by_name: HashMap<(Kind, Cow<'w, str>), WantedPlace<'w>>,
+    by_name: HashMap<(Kind, Cow<'w, str>), DesiredRoleOrTeam<'w>>,
     /// Live, not built in, and listed only by the newer files.
-    newly_listed: Vec<WantedPlace<'w>>,
+    newly_listed: Vec<DesiredRoleOrTeam<'w>>,
 }
 
 impl<'w> Successors<'w> {
-    fn new(wanted: &'w Wanted<'w>, listed_in_base: &HashSet<Place>) -> Self {
+    fn new(desired: &'w DesiredState<'w>, listed_in_base: &HashSet<RoleOrTeam>) -> Self {
         let mut successors = Self {
             by_name: HashMap::new(),
             newly_listed: Vec::new(),
         };
-        for place in wanted.places() {
-            let Some(entry) = place.entry else { continue };
+        for role_or_team in desired.roles_and_teams() {
+            let Some(entry) = role_or_team.entry else {
+                continue;
+            };
             // An entry's own name wins over another's earlier one.
             successors.by_name.insert(
                 (entry.kind, entry.kind.comparable(&entry.name.value)),
-                place,
+                role_or_team,
             );
             for old in entry.renamed_from {
                 successors
                     .by_name
                     .entry((entry.kind, entry.kind.comparable(&old.value)))
-                    .or_insert(place);
+                    .or_insert(role_or_team);
             }
-            if place.live.is_some_and(|live| !live.is_fixed)
-                && !listed_in_base.contains(&place.place)
+            if role_or_team
+                .live
+                .is_some_and(|live| !live.is_externally_owned)
+                && !listed_in_base.contains(&role_or_team.reference)
             {
-                successors.newly_listed.push(place);
+                successors.newly_listed.push(role_or_team);
             }
         }
         successors
     }
 
     /// If no entry has its name, it may have been renamed in Datadog and the files may have followed.
-    fn of<'s>(&'s self, missing: &'s WantedPlace<'w>) -> Vec<&'s WantedPlace<'w>> {
+    fn of<'s>(&'s self, missing: &'s DesiredRoleOrTeam<'w>) -> Vec<&'s DesiredRoleOrTeam<'w>> {
         let kind = missing.kind();
         match self.by_name.get(&(kind, kind.comparable(missing.name))) {
             Some(named) => vec![named],
             None => self
                 .newly_listed
                 .iter()
-                .filter(|place| place.kind() == kind)
+                .filter(|role_or_team| role_or_team.kind() == kind)
                 .chain([missing])
                 .collect(),
         }
@@ -251,26 +275,26 @@ impl<'w> Successors<'w> {
 }
 
 /// The same change, to another role or team.
-fn addressed_to(key: &ChangeKey, place: &WantedPlace<'_>) -> ChangeKey {
-    key.to_place(place.name, place.live.map(|live| live.id))
+fn addressed_to(key: &ChangeKey, role_or_team: &DesiredRoleOrTeam<'_>) -> ChangeKey {
+    key.with_role_or_team(role_or_team.name, role_or_team.live.map(|live| live.id))
 }
 
 /// What `--role` selects, also under the names that the base may have for those roles.
-fn selection_in_base(base: &Description, wanted: &Wanted<'_>) -> Vec<String> {
-    let mut patterns = wanted.scope.roles.clone();
+fn selection_in_base(base: &Config, desired: &DesiredState<'_>) -> Vec<String> {
+    let mut patterns = desired.scope.roles.clone();
     if patterns.is_empty() {
         return patterns;
     }
     let mut current_names = HashSet::new();
-    for place in wanted.places() {
-        let entry = place.standing.entry();
+    for role_or_team in desired.roles_and_teams() {
+        let entry = role_or_team.management.entry();
         current_names.extend(entry.map(|entry| entry.name.value.as_str()));
-        if place.standing.is_selected {
-            patterns.extend(place.live.map(|live| live.name.to_owned()));
+        if role_or_team.management.is_selected {
+            patterns.extend(role_or_team.live.map(|live| live.name.to_owned()));
             patterns.extend(
                 entry
                     .into_iter()
-                    .flat_map(Named::names)
+                    .flat_map(RoleOrTeamEntry::names)
                     .map(|name| name.value.clone()),
             );
         }
@@ -279,7 +303,7 @@ fn selection_in_base(base: &Description, wanted: &Wanted<'_>) -> Vec<String> {
     for (role, is_found) in base
         .roles
         .iter()
-        .zip(Pairing::of_roles(base, &wanted.org.roles.raw).found())
+        .zip(Pairing::of_roles(base, &desired.org.roles.raw).found())
     {
         if !is_found && !current_names.contains(role.name.value.as_str()) {
             patterns.push(role.name.value.clone());
@@ -289,12 +313,12 @@ fn selection_in_base(base: &Description, wanted: &Wanted<'_>) -> Vec<String> {
 }
 
 /// An earlier run may have made the newer files' renames and deletes. The base must still mean the same things.
-fn catch_up(base: &mut Description, wanted: &Wanted<'_>) {
+fn catch_up(base: &mut Config, desired: &DesiredState<'_>) {
     // It makes no change, and may name a role that is gone.
     base.policy = Policy::default();
     let mut renamed: HashMap<(Kind, Cow<'_, str>), &str> = HashMap::new();
-    for place in wanted.places() {
-        let Some((entry, live)) = place.standing.entry().zip(place.live) else {
+    for role_or_team in desired.roles_and_teams() {
+        let Some((entry, live)) = role_or_team.management.entry().zip(role_or_team.live) else {
             continue;
         };
         let earlier = entry
@@ -307,8 +331,8 @@ fn catch_up(base: &mut Description, wanted: &Wanted<'_>) {
                 .map(|old| ((entry.kind, old), live.id)),
         );
     }
-    let found_roles = Pairing::of_roles(base, &wanted.org.roles.raw).found();
-    let found_teams = Pairing::of_teams(base, &wanted.org.teams().raw).found();
+    let found_roles = Pairing::of_roles(base, &desired.org.roles.raw).found();
+    let found_teams = Pairing::of_teams(base, &desired.org.teams().raw).found();
     let roles = base
         .roles
         .iter_mut()

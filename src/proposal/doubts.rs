@@ -2,31 +2,31 @@
 
 use std::collections::HashMap;
 
-use crate::config::{Description, Named, Text};
+use crate::config::{Config, RoleOrTeamEntry, Text};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::model::Kind;
 use crate::operation::{Operation, Verb};
-use crate::problem::{Problem, Span};
-use crate::resolve::{Wanted, WantedPlace};
-use crate::text::squeezed;
+use crate::resolve::{DesiredRoleOrTeam, DesiredState};
+use crate::text::without_spaces;
 
 /// How much of a role or a team is in doubt.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Extent {
+enum Affects {
     Permissions,
     Everything,
 }
 
 /// The parts of a base that cannot be relied on.
 #[derive(Default)]
-pub struct Doubts {
+pub struct BaseErrors {
     /// The first error that is more than a permission which Datadog has retired.
     pub cause: Option<String>,
     is_all: bool,
     /// By the loose form of each name that the role or team has or had.
-    places: HashMap<(Kind, String), Extent>,
+    roles_and_teams: HashMap<(Kind, String), Affects>,
 }
 
-impl Doubts {
+impl BaseErrors {
     /// For a base of which nothing can be told.
     pub fn about_all(cause: &str) -> Self {
         Self {
@@ -37,60 +37,60 @@ impl Doubts {
     }
 
     /// Sorts a base's errors: those from reading its files, and those from resolving them against the org.
-    pub fn new(earlier: &Wanted<'_>, unreadable: &[Problem], unresolved: &[Problem]) -> Self {
-        let (description, mut doubts) = (earlier.description, Self::default());
-        for problem in unreadable {
-            doubts.add(problem, Extent::Everything, description);
+    pub fn new(
+        base_state: &DesiredState<'_>,
+        unreadable: &[Diagnostic],
+        unresolved: &[Diagnostic],
+    ) -> Self {
+        let (config, mut errors) = (base_state.config, Self::default());
+        for diagnostic in unreadable {
+            errors.add(diagnostic, Affects::Everything, config);
         }
-        for problem in unresolved {
-            let is_at = |at: Span| problem.at == Some(at);
-            let own = description
+        for diagnostic in unresolved {
+            let is_at = |at: Span| diagnostic.at == Some(at);
+            let own = config
                 .roles
                 .iter()
                 .flat_map(|role| role.permissions.iter().flatten());
-            let mut permissions = own.chain(
-                description
-                    .permission_sets
-                    .values()
-                    .flat_map(|set| &set.items),
-            );
-            let mut sources = description
+            let mut permissions =
+                own.chain(config.permission_sets.values().flat_map(|set| &set.items));
+            let mut sources = config
                 .roles
                 .iter()
                 .flat_map(|role| role.extends.iter().chain(&role.clone_from));
             if sources.any(|source| is_at(source.at)) {
-                doubts.add(problem, Extent::Permissions, description);
+                errors.add(diagnostic, Affects::Permissions, config);
             } else if !permissions.any(|permission| is_at(permission.at)) {
-                doubts.add(problem, Extent::Everything, description);
+                errors.add(diagnostic, Affects::Everything, config);
             }
         }
-        doubts.spread_to_heirs(description);
-        for place in earlier.places() {
-            let extent = place
-                .standing
+        errors.spread_to_child_roles(config);
+        for role_or_team in base_state.roles_and_teams() {
+            let extent = role_or_team
+                .management
                 .entry()
-                .and_then(|entry| doubts.extent(entry.kind, &entry.name.value));
-            if let Some((live, extent)) = place.live.zip(extent) {
-                doubts.mark(place.kind(), live.name, extent);
+                .and_then(|entry| errors.extent(entry.kind, &entry.name.value));
+            if let Some((live, extent)) = role_or_team.live.zip(extent) {
+                errors.mark(role_or_team.kind(), live.name, extent);
             }
         }
-        doubts
+        errors
     }
 
     /// Puts a role or team as much in doubt as the `missing` one of the base that it may be.
-    pub fn pass_on(&mut self, missing: &WantedPlace<'_>, successor: &WantedPlace<'_>) {
+    pub fn pass_on(&mut self, missing: &DesiredRoleOrTeam<'_>, successor: &DesiredRoleOrTeam<'_>) {
         if let Some(extent) = self.extent(missing.kind(), missing.name) {
             self.mark(successor.kind(), successor.name, extent);
         }
     }
 
-    fn add(&mut self, problem: &Problem, extent: Extent, description: &Description) {
+    fn add(&mut self, diagnostic: &Diagnostic, extent: Affects, config: &Config) {
         self.cause
-            .get_or_insert_with(|| problem.message.to_string());
-        match description
-            .places()
+            .get_or_insert_with(|| diagnostic.message.to_string());
+        match config
+            .role_and_team_entries()
             .into_iter()
-            .find(|entry| problem.at.is_some_and(|at| entry.at.contains(at)))
+            .find(|entry| diagnostic.at.is_some_and(|at| entry.at.contains(at)))
         {
             Some(entry) => entry
                 .names()
@@ -99,52 +99,57 @@ impl Doubts {
         }
     }
 
-    fn mark(&mut self, kind: Kind, name: &str, extent: Extent) {
-        let known = self.places.entry((kind, squeezed(name))).or_insert(extent);
+    fn mark(&mut self, kind: Kind, name: &str, extent: Affects) {
+        let known = self
+            .roles_and_teams
+            .entry((kind, without_spaces(name)))
+            .or_insert(extent);
         *known = extent.max(*known);
     }
 
-    fn extent(&self, kind: Kind, name: &str) -> Option<Extent> {
-        if self.places.is_empty() {
+    fn extent(&self, kind: Kind, name: &str) -> Option<Affects> {
+        if self.roles_and_teams.is_empty() {
             return None;
         }
-        self.places.get(&(kind, squeezed(name))).copied()
+        self.roles_and_teams
+            .get(&(kind, without_spaces(name)))
+            .copied()
     }
 
     /// The permissions of a role that extends a doubtful one are in doubt too.
-    fn spread_to_heirs(&mut self, description: &Description) {
-        let is_doubted =
-            |doubts: &Self, name: &Text| doubts.extent(Kind::Role, &name.value).is_some();
-        while let Some(heir) = description.roles.iter().find(|role| {
-            !is_doubted(self, &role.name)
-                && role.extends.iter().any(|parent| is_doubted(self, parent))
+    fn spread_to_child_roles(&mut self, config: &Config) {
+        let is_affected =
+            |errors: &Self, name: &Text| errors.extent(Kind::Role, &name.value).is_some();
+        while let Some(child_role) = config.roles.iter().find(|role| {
+            !is_affected(self, &role.name)
+                && role.extends.iter().any(|parent| is_affected(self, parent))
         }) {
-            self.mark(Kind::Role, &heir.name.value, Extent::Permissions);
+            self.mark(Kind::Role, &child_role.name.value, Affects::Permissions);
         }
     }
 
     /// Whether an unreadable part might have asked for this operation of the newer files.
-    pub fn cover(&self, operation: &Operation<'_>, wanted: &Wanted<'_>) -> bool {
-        let Some(place) = operation
-            .place
+    pub fn cover(&self, operation: &Operation<'_>, desired: &DesiredState<'_>) -> bool {
+        let Some(role_or_team) = operation
+            .role_or_team
             .filter(|_| !self.is_all)
-            .map(|place| wanted.place(place))
+            .map(|role_or_team| desired.role_or_team(role_or_team))
         else {
             return self.is_all;
         };
-        let written = place
-            .standing
+        let written = role_or_team
+            .management
             .entry()
             .into_iter()
-            .flat_map(Named::names)
+            .flat_map(RoleOrTeamEntry::names)
             .map(|name| name.value.as_str());
-        let names = written.chain(place.live.map(|live| live.name));
+        let names = written.chain(role_or_team.live.map(|live| live.name));
         match names
-            .filter_map(|name| self.extent(place.kind(), name))
+            .filter_map(|name| self.extent(role_or_team.kind(), name))
             .max()
         {
-            Some(Extent::Everything) => true,
-            Some(Extent::Permissions) => operation.key.action == Verb::Grant,
+            Some(Affects::Everything) => true,
+            Some(Affects::Permissions) => operation.key.action == Verb::Grant,
             None => false,
         }
     }

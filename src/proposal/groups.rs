@@ -1,38 +1,40 @@
 //! The groups in which held changes are approved.
 
-use crate::model::{Holder, Identity, Kind, PermissionIx, PermissionSet, Place, Reach, RoleRef};
+use crate::model::{
+    Identity, Kind, LogAccess, PermissionIx, PermissionSet, Principal, RoleOrTeam, RoleRef,
+};
 use crate::operation::{Access, ChangeKey, Effect, Operation, Verb};
 use crate::plan::{HoldGroup, fingerprint, org_key};
-use crate::resolve::Wanted;
+use crate::resolve::DesiredState;
 use crate::text::{Phrase, name, phrase, quoted};
 
 /// What the changes of one group are about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub enum Group {
+pub enum GroupKey {
     /// An account, or a SAML attribute.
-    Person(Holder),
+    Person(Principal),
     /// One permission, across roles.
     Permission(PermissionIx),
     /// A role or a team that is to be made again, or whose settings or logs are to widen.
-    Place(Place),
+    RoleOrTeam(RoleOrTeam),
 }
 
 /// How many of a group's changes its summary names.
 const NAMED: usize = 3;
 
-impl Group {
+impl GroupKey {
     /// The group of a change that is held for its own sake.
     pub fn of(operation: &Operation<'_>) -> Option<Self> {
         match (
-            operation.holder,
+            operation.principal,
             operation.key.action,
             operation.effects.first(),
         ) {
-            (Some(holder), ..) => Some(Self::Person(holder)),
+            (Some(principal), ..) => Some(Self::Person(principal)),
             (None, Verb::Grant, Some(&Effect::Grant(_, permission))) => {
                 Some(Self::Permission(permission))
             }
-            _ => operation.place.map(Self::Place),
+            _ => operation.role_or_team.map(Self::RoleOrTeam),
         }
     }
 
@@ -40,16 +42,16 @@ impl Group {
     pub fn describe(
         self,
         operations: &[&Operation<'_>],
-        wanted: &Wanted<'_>,
+        desired: &DesiredState<'_>,
         access: &Access<'_>,
     ) -> HoldGroup {
         let parts = operations
             .iter()
-            .map(|operation| self.part(operation, wanted));
+            .map(|operation| self.part(operation, desired));
         let summary = match self {
-            Self::Person(holder) => phrase!(
+            Self::Person(principal) => phrase!(
                 "{}: {}",
-                name(wanted.holders.label(holder)),
+                name(desired.principals.label(principal)),
                 Phrase::some_of(parts, 2 * NAMED)
             ),
             Self::Permission(permission) => phrase!(
@@ -58,14 +60,14 @@ impl Group {
                 Phrase::count(operations.len(), "role"),
                 Phrase::some_of(parts, NAMED)
             ),
-            Self::Place(place) => phrase!(
+            Self::RoleOrTeam(role_or_team) => phrase!(
                 "{}: {}",
-                wanted.place(place).mention(),
+                desired.role_or_team(role_or_team).display_name(),
                 Phrase::some_of(parts, 2 * NAMED)
             ),
         };
         HoldGroup {
-            fingerprint: fingerprint_of(operations, wanted),
+            fingerprint: fingerprint_of(operations, desired),
             summary,
             is_privileged: operations
                 .iter()
@@ -74,32 +76,32 @@ impl Group {
     }
 
     /// One change, without what the group's title says.
-    fn part(self, operation: &Operation<'_>, wanted: &Wanted<'_>) -> Phrase {
+    fn part(self, operation: &Operation<'_>, desired: &DesiredState<'_>) -> Phrase {
         let key = &operation.key;
-        let place = operation
-            .place
-            .map(|place| wanted.place(place).mention())
+        let target_name = operation
+            .role_or_team
+            .map(|role_or_team| desired.role_or_team(role_or_team).display_name())
             .unwrap_or_default();
-        let other = match (self, operation.holder) {
-            (Self::Place(own), Some(holder)) if operation.place == Some(own) => {
-                name(wanted.holders.label(holder))
+        let other = match (self, operation.principal) {
+            (Self::RoleOrTeam(own), Some(principal)) if operation.role_or_team == Some(own) => {
+                name(desired.principals.label(principal))
             }
-            (Self::Place(own), None) if operation.place == Some(own) => {
+            (Self::RoleOrTeam(own), None) if operation.role_or_team == Some(own) => {
                 key.permission.as_ref().map(name).unwrap_or_default()
             }
-            _ => place,
+            _ => target_name,
         };
         match (key.kind, key.action) {
             (Kind::User, Verb::Create) => "a new account".into(),
             (Kind::User, Verb::Invite) => "an invitation".into(),
             (Kind::User, _) => {
-                let old_roles = operation.holder.into_iter().flat_map(|holder| {
-                    let roles = wanted
-                        .holders
-                        .roles_before(holder)
+                let old_roles = operation.principal.into_iter().flat_map(|principal| {
+                    let roles = desired
+                        .principals
+                        .roles_before(principal)
                         .iter()
-                        .map(|&role| &wanted.roles.live[role]);
-                    roles.filter(move |role| role.roster.has(holder))
+                        .map(|&role| &desired.roles.live[role]);
+                    roles.filter(move |role| role.members.has(principal))
                 });
                 Phrase::join(
                     [
@@ -111,7 +113,7 @@ impl Group {
             }
             (_, Verb::Create) => Phrase::join([other, "made again".into()], " "),
             (_, Verb::Delete) => phrase!("the pruning of {}", other),
-            (_, Verb::Update) => Phrase::join([other, operation.line.gist.clone()], " "),
+            (_, Verb::Update) => Phrase::join([other, operation.wording.short.clone()], " "),
             (_, Verb::Restrict) => phrase!(
                 "logs matching {}",
                 name(key.query.as_deref().unwrap_or_default())
@@ -121,8 +123,8 @@ impl Group {
             _ if operation.takes_away() => phrase!(
                 "without {}",
                 operation
-                    .holder
-                    .map_or(other, |holder| name(wanted.holders.label(holder)))
+                    .principal
+                    .map_or(other, |principal| name(desired.principals.label(principal)))
             ),
             _ => other,
         }
@@ -130,11 +132,11 @@ impl Group {
 }
 
 /// It leaves ids out, so that it stays the same when the rest of the plan has created something that it refers to.
-fn fingerprint_of(operations: &[&Operation<'_>], wanted: &Wanted<'_>) -> String {
+fn fingerprint_of(operations: &[&Operation<'_>], desired: &DesiredState<'_>) -> String {
     let without_ids = |operation: &&Operation<'_>| {
         let member = operation
-            .holder
-            .map(|holder| wanted.holders.label(holder).to_owned());
+            .principal
+            .map(|principal| desired.principals.label(principal).to_owned());
         ChangeKey {
             role_id: None,
             team_id: None,
@@ -145,7 +147,7 @@ fn fingerprint_of(operations: &[&Operation<'_>], wanted: &Wanted<'_>) -> String 
     };
     let keys = Vec::from_iter(operations.iter().map(without_ids));
     // Apart from the fingerprint of a whole plan with the same changes, which would also pass the guards.
-    let identity = wanted.org.identity.clone().unwrap_or_default();
+    let identity = desired.org.identity.clone().unwrap_or_default();
     fingerprint(
         &Identity {
             public_id: format!("hold:{}", org_key(&identity)),
@@ -157,33 +159,36 @@ fn fingerprint_of(operations: &[&Operation<'_>], wanted: &Wanted<'_>) -> String 
 
 /// Whether the operation gives a privileged permission, or all logs where some roles are restricted.
 fn gives_privilege(operation: &Operation<'_>, access: &Access<'_>) -> bool {
-    let (privileged, parts) = (&access.privileges.privileged, access.log_parts);
-    let lifts_restriction = |role: RoleRef, holder: Holder| {
+    let (privileged, parts) = (&access.privileges.privileged, access.log_scopes);
+    let lifts_restriction = |role: RoleRef, principal: Principal| {
         let before = PermissionSet::union(
             access
-                .roles_before(holder)
+                .roles_before(principal)
                 .into_iter()
-                .map(|role| &access.roles[role].start),
+                .map(|role| &access.roles[role].permissions_before),
         );
-        parts.reach(&before).is_restricted() && parts.reach(&access.roles[role].end) == Reach::Whole
+        parts.log_access(&before).is_restricted()
+            && parts.log_access(&access.roles[role].permissions_after) == LogAccess::All
     };
-    let joins = |role: RoleRef, holder| {
-        !access.roles[role].end.is_disjoint(privileged) || lifts_restriction(role, holder)
+    let joins = |role: RoleRef, principal| {
+        !access.roles[role].permissions_after.is_disjoint(privileged)
+            || lifts_restriction(role, principal)
     };
     operation.effects.iter().any(|&effect| match effect {
         Effect::Grant(role, permission) => {
             privileged.contains(permission)
-                || (parts.whole().contains(permission)
+                || (parts.all_logs().contains(permission)
                     && access.roles[role]
-                        .holders_after
+                        .principals_after
                         .iter()
-                        .any(|&holder| lifts_restriction(role, holder)))
+                        .any(|&principal| lifts_restriction(role, principal)))
         }
-        Effect::Add(role, holder) => joins(role, holder),
-        Effect::Enable(holder) => access
-            .roles_before(holder)
-            .into_iter()
-            .any(|role| access.roles[role].holders_after.contains(&holder) && joins(role, holder)),
-        Effect::Revoke(..) | Effect::Remove(..) | Effect::Dissolve(_) | Effect::Disable(_) => false,
+        Effect::Add(role, principal) => joins(role, principal),
+        Effect::Enable(principal) => access.roles_before(principal).into_iter().any(|role| {
+            access.roles[role].principals_after.contains(&principal) && joins(role, principal)
+        }),
+        Effect::Revoke(..) | Effect::Remove(..) | Effect::DeleteRole(_) | Effect::Disable(_) => {
+            false
+        }
     })
 }

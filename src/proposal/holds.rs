@@ -4,37 +4,41 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::hash::Hash;
 
 use super::base::Base;
-use super::groups::Group;
+use super::groups::GroupKey;
 use super::saved::SavedPlan;
-use crate::operation::{ChangeKey, Effect, Milestone, Operation, Thing, Verb};
-use crate::plan::{Hold, Origin};
-use crate::resolve::Wanted;
+use crate::operation::{ChangeKey, Effect, Milestone, Operation, Resource, Verb};
+use crate::plan::{ChangeOrigin, HoldReason};
+use crate::resolve::DesiredState;
 
 /// Why one operation is held.
 #[derive(Clone)]
-pub struct Held {
-    pub why: Hold,
+pub struct HeldChange {
+    pub why: HoldReason,
     /// It goes through once all of these are approved.
-    pub groups: BTreeSet<Group>,
+    pub groups: BTreeSet<GroupKey>,
 }
 
 /// What tells drift from an edit: the base, and what reviewed plans showed as held.
-pub struct Evidence<'e> {
-    wanted: &'e Wanted<'e>,
+pub struct DriftDetector<'e> {
+    desired: &'e DesiredState<'e>,
     base: Option<&'e Base>,
     shown_as_held: HashSet<ChangeKey>,
 }
 
-impl<'e> Evidence<'e> {
+impl<'e> DriftDetector<'e> {
     /// Gathers it. Without a base or a plan with holds, there is none and nothing is held.
-    pub fn new(wanted: &'e Wanted<'e>, base: Option<&'e Base>, reviewed: &[&SavedPlan]) -> Self {
+    pub fn new(
+        desired: &'e DesiredState<'e>,
+        base: Option<&'e Base>,
+        reviewed: &[&SavedPlan],
+    ) -> Self {
         let shown_as_held = reviewed
             .iter()
             .flat_map(|saved| saved.held())
             .map(ChangeKey::what_it_gives)
             .collect();
         Self {
-            wanted,
+            desired,
             base,
             shown_as_held,
         }
@@ -43,26 +47,26 @@ impl<'e> Evidence<'e> {
     fn was_shown_as_held(&self, operation: &Operation<'_>) -> bool {
         !self.shown_as_held.is_empty()
             && operation
-                .given(self.wanted.org)
+                .given(self.desired.org)
                 .iter()
                 .any(|key| self.shown_as_held.contains(key))
     }
 
     /// Why an operation is held for its own sake.
-    fn own_hold(&self, operation: &Operation<'_>) -> Option<Hold> {
+    fn own_hold(&self, operation: &Operation<'_>) -> Option<HoldReason> {
         if !operation.gives() || operation.key.action == Verb::Invite {
             return None;
         }
         if self.was_shown_as_held(operation)
             || self
                 .base
-                .is_some_and(|base| base.gives_too(operation, self.wanted.org))
+                .is_some_and(|base| base.gives_too(operation, self.desired.org))
         {
-            return Some(Hold::GivesBack);
+            return Some(HoldReason::GivesBack);
         }
         self.base?
-            .is_in_doubt_about(operation, self.wanted)
-            .then_some(Hold::BaseUnreadable)
+            .errors_may_hide(operation, self.desired)
+            .then_some(HoldReason::BaseUnreadable)
     }
 
     /// Whether it is this edit that takes something away. What the base lists is not something else, renamed.
@@ -70,29 +74,32 @@ impl<'e> Evidence<'e> {
         let Some(base) = self.base else {
             return !self.was_shown_as_held(operation);
         };
-        let is_the_edits = match (operation.key.action, operation.place) {
-            (Verb::Delete, Some(place)) => base.lists(place),
-            _ => base.origin(operation) == Origin::Change,
+        let is_the_edits = match (operation.key.action, operation.role_or_team) {
+            (Verb::Delete, Some(role_or_team)) => base.lists(role_or_team),
+            _ => base.origin(operation) == ChangeOrigin::Change,
         };
         is_the_edits
             && !self.was_shown_as_held(operation)
-            && !base.is_in_doubt_about(operation, self.wanted)
+            && !base.errors_may_hide(operation, self.desired)
     }
 }
 
 /// The held operations, by their positions.
-pub fn select(operations: &[Operation<'_>], evidence: &Evidence<'_>) -> BTreeMap<usize, Held> {
+pub fn select(
+    operations: &[Operation<'_>],
+    detector: &DriftDetector<'_>,
+) -> BTreeMap<usize, HeldChange> {
     let mut selection = Selection {
         operations,
         held: BTreeMap::new(),
     };
     for (position, operation) in operations.iter().enumerate() {
-        if let Some(why) = evidence.own_hold(operation) {
+        if let Some(why) = detector.own_hold(operation) {
             selection.held.insert(
                 position,
-                Held {
+                HeldChange {
                     why,
-                    groups: Group::of(operation).into_iter().collect(),
+                    groups: GroupKey::of(operation).into_iter().collect(),
                 },
             );
         }
@@ -100,19 +107,19 @@ pub fn select(operations: &[Operation<'_>], evidence: &Evidence<'_>) -> BTreeMap
     if selection.held.is_empty() {
         return selection.held;
     }
-    selection.hold_pruning(evidence);
+    selection.hold_pruning(detector);
     // A held rename can keep the name that the next one needs.
     while selection.hold_those_that_need(|milestone| matches!(milestone, Milestone::NameFree(..))) {
     }
     selection.hold_what_belongs_to_held_creations();
     selection.hold_joining_of_roles_with_surplus();
-    selection.hold_extra_mappings(evidence);
+    selection.hold_extra_mappings(detector);
     selection.held
 }
 
 struct Selection<'s> {
     operations: &'s [Operation<'s>],
-    held: BTreeMap<usize, Held>,
+    held: BTreeMap<usize, HeldChange>,
 }
 
 impl<'s> Selection<'s> {
@@ -120,8 +127,8 @@ impl<'s> Selection<'s> {
     fn groups_by<K: Eq + Hash>(
         &self,
         keys: impl Fn(&'s Operation<'s>) -> Vec<K>,
-    ) -> HashMap<K, BTreeSet<Group>> {
-        let mut groups: HashMap<K, BTreeSet<Group>> = HashMap::new();
+    ) -> HashMap<K, BTreeSet<GroupKey>> {
+        let mut groups: HashMap<K, BTreeSet<GroupKey>> = HashMap::new();
         for (&position, held) in &self.held {
             for key in keys(&self.operations[position]) {
                 groups.entry(key).or_default().extend(&held.groups);
@@ -131,14 +138,18 @@ impl<'s> Selection<'s> {
     }
 
     /// Makes each operation wait for the groups that `awaited` gives. Returns whether that held anything more.
-    fn wait(&mut self, why: Hold, awaited: impl Fn(&Operation<'_>) -> BTreeSet<Group>) -> bool {
+    fn wait(
+        &mut self,
+        why: HoldReason,
+        awaited: impl Fn(&Operation<'_>) -> BTreeSet<GroupKey>,
+    ) -> bool {
         let mut has_grown = false;
         for (position, operation) in self.operations.iter().enumerate() {
             for group in awaited(operation) {
                 has_grown |= self
                     .held
                     .entry(position)
-                    .or_insert(Held {
+                    .or_insert(HeldChange {
                         why,
                         groups: BTreeSet::new(),
                     })
@@ -152,7 +163,7 @@ impl<'s> Selection<'s> {
     fn hold_those_that_need(&mut self, counts: impl Fn(&Milestone) -> bool) -> bool {
         let makers = self
             .groups_by(|operation| operation.makes.iter().filter(|made| counts(made)).collect());
-        self.wait(Hold::NeedsHeld, |operation| {
+        self.wait(HoldReason::NeedsHeld, |operation| {
             operation
                 .needs
                 .iter()
@@ -164,18 +175,22 @@ impl<'s> Selection<'s> {
     }
 
     /// Deleting cannot be undone, and what looks extra may be what is missing, renamed.
-    fn hold_pruning(&mut self, evidence: &Evidence<'_>) {
+    fn hold_pruning(&mut self, detector: &DriftDetector<'_>) {
         let creations = self.groups_by(|operation| {
             Vec::from_iter((operation.key.action == Verb::Create).then_some(operation.key.kind))
         });
-        self.wait(Hold::MayBeRenamed, |operation| {
+        self.wait(HoldReason::MayBeRenamed, |operation| {
             let is_prune = operation.key.action == Verb::Delete
-                && operation
-                    .place
-                    .is_some_and(|place| evidence.wanted.place(place).standing.is_pruned());
+                && operation.role_or_team.is_some_and(|role_or_team| {
+                    detector
+                        .desired
+                        .role_or_team(role_or_team)
+                        .management
+                        .is_pruned()
+                });
             let awaited = creations
                 .get(&operation.key.kind)
-                .filter(|_| is_prune && !evidence.edit_asks_for(operation));
+                .filter(|_| is_prune && !detector.edit_asks_for(operation));
             awaited.cloned().unwrap_or_default()
         });
     }
@@ -183,7 +198,7 @@ impl<'s> Selection<'s> {
     /// What needs a held role, team or account is approved with it, and not by itself.
     fn hold_what_belongs_to_held_creations(&mut self) {
         let is_creation = |milestone: &Milestone| match milestone {
-            Milestone::Exists(Thing::Query(_)) => false,
+            Milestone::Exists(Resource::Query(_)) => false,
             other => matches!(other, Milestone::Exists(_)),
         };
         let creations = self.groups_by(|operation| {
@@ -214,34 +229,34 @@ impl<'s> Selection<'s> {
                 .any(|effect| matches!(effect, Effect::Revoke(..)))
         };
         let surplus = self.groups_by(|operation| {
-            Vec::from_iter(operation.place.filter(|_| takes_too(operation)))
+            Vec::from_iter(operation.role_or_team.filter(|_| takes_too(operation)))
         });
-        self.wait(Hold::NeedsHeld, |operation| {
+        self.wait(HoldReason::NeedsHeld, |operation| {
             let joined = operation
-                .place
+                .role_or_team
                 .filter(|_| matches!(operation.key.action, Verb::Add | Verb::Map));
             joined
-                .and_then(|place| surplus.get(&place))
+                .and_then(|role_or_team| surplus.get(&role_or_team))
                 .cloned()
                 .unwrap_or_default()
         });
     }
 
     /// A mapping that looks extra may be a held one, edited in Datadog.
-    fn hold_extra_mappings(&mut self, evidence: &Evidence<'_>) {
+    fn hold_extra_mappings(&mut self, detector: &DriftDetector<'_>) {
         let mappings = self.groups_by(|operation| {
             Vec::from_iter(
                 operation
-                    .place
+                    .role_or_team
                     .filter(|_| operation.key.action == Verb::Map),
             )
         });
-        self.wait(Hold::MayBeRenamed, |operation| {
-            let place = operation.place.filter(|_| {
-                operation.key.action == Verb::Unmap && !evidence.edit_asks_for(operation)
+        self.wait(HoldReason::MayBeRenamed, |operation| {
+            let role_or_team = operation.role_or_team.filter(|_| {
+                operation.key.action == Verb::Unmap && !detector.edit_asks_for(operation)
             });
-            place
-                .and_then(|place| mappings.get(&place))
+            role_or_team
+                .and_then(|role_or_team| mappings.get(&role_or_team))
                 .cloned()
                 .unwrap_or_default()
         });

@@ -3,145 +3,178 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use crate::config::Until;
-use crate::model::{Holder, Place};
-use crate::plan::Later;
-use crate::resolve::{Roster, Route, Wanted, WantedPlace};
+use crate::model::{Principal, RoleOrTeam};
+use crate::plan::ExpiryChange;
+use crate::resolve::{DesiredMembers, DesiredRoleOrTeam, DesiredState, MemberPath};
 
 /// Every end of someone who stays for now that differs between the `earlier` files and the newer ones.
-pub fn moved_ends(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Vec<Later> {
-    let mut later = accounts(earlier, wanted);
-    let before: HashMap<Place, WantedPlace<'_>> =
-        earlier.places().map(|place| (place.place, place)).collect();
-    for place in wanted
-        .places()
-        .filter(|place| place.live.is_some() && place.entry.is_some())
+pub fn expiry_changes(
+    base_state: &DesiredState<'_>,
+    desired: &DesiredState<'_>,
+) -> Vec<ExpiryChange> {
+    let mut expiry_changes = accounts(base_state, desired);
+    let before: HashMap<RoleOrTeam, DesiredRoleOrTeam<'_>> = base_state
+        .roles_and_teams()
+        .map(|role_or_team| (role_or_team.reference, role_or_team))
+        .collect();
+    for role_or_team in desired
+        .roles_and_teams()
+        .filter(|role_or_team| role_or_team.live.is_some() && role_or_team.entry.is_some())
     {
-        let old = before.get(&place.place).map(|old| old.roster);
-        let mut moved = members(old, place.roster, place.live_members, &place, wanted);
-        if let (Place::Team(team), Some(_)) = (place.place, old) {
-            let admins = &wanted.teams[team];
+        let old = before.get(&role_or_team.reference).map(|old| old.members);
+        let mut moved = members(
+            old,
+            role_or_team.members,
+            role_or_team.live_members,
+            &role_or_team,
+            desired,
+        );
+        if let (RoleOrTeam::Team(team), Some(_)) = (role_or_team.reference, old) {
+            let admins = &desired.teams[team];
             let mut as_admins = members(
-                Some(&earlier.teams[team].admins),
+                Some(&base_state.teams[team].admins),
                 &admins.admins,
                 &admins.live.admins,
-                &place,
-                wanted,
+                &role_or_team,
+                desired,
             );
             as_admins.retain(|admin| !moved.iter().any(|member| member.at == admin.at));
             moved.extend(as_admins);
         }
-        later.extend(moved);
+        expiry_changes.extend(moved);
     }
-    for place in wanted.places().filter(|place| place.entry.is_some()) {
-        let old = before.get(&place.place).filter(|_| place.live.is_some());
-        later.extend(exceptions(old.map(|old| old.roster), &place, wanted));
+    for role_or_team in desired
+        .roles_and_teams()
+        .filter(|role_or_team| role_or_team.entry.is_some())
+    {
+        let old = before
+            .get(&role_or_team.reference)
+            .filter(|_| role_or_team.live.is_some());
+        expiry_changes.extend(exceptions(
+            old.map(|old| old.members),
+            &role_or_team,
+            desired,
+        ));
     }
-    later
+    expiry_changes
 }
 
 /// The move from one route's end to another's, if there is any.
 fn moved(
-    holder: Holder,
-    old: Option<Route<'_>>,
-    new: Route<'_>,
-    wanted: &Wanted<'_>,
-) -> Option<Later> {
+    principal: Principal,
+    old: Option<MemberPath<'_>>,
+    new: MemberPath<'_>,
+    desired: &DesiredState<'_>,
+) -> Option<ExpiryChange> {
     let was = old.and_then(|old| old.until);
     let written = |until: Option<&Until>| until.map(|until| until.written.clone());
-    (was.map(|until| until.ends) != new.until.map(|until| until.ends)).then(|| Later {
-        member: wanted.holders.address(holder).to_owned(),
-        place: None,
-        ends: written(new.until),
-        was: written(was),
-        is_exception: false,
-        at: new.line.at,
-        takes: Vec::new(),
-        through: None,
+    (was.map(|until| until.expires_at) != new.until.map(|until| until.expires_at)).then(|| {
+        ExpiryChange {
+            member: desired.principals.address(principal).to_owned(),
+            role_or_team: None,
+            until: written(new.until),
+            was: written(was),
+            is_exception: false,
+            at: new.line.at,
+            takes: Vec::new(),
+            through: None,
+        }
     })
 }
 
 fn members(
-    old: Option<&Roster<'_>>,
-    new: &Roster<'_>,
-    live: &[Holder],
-    place: &WantedPlace<'_>,
-    wanted: &Wanted<'_>,
-) -> Vec<Later> {
-    let stays = |holder: Holder| {
-        live.binary_search(&holder).is_ok() && new.has(holder) && place.roster.has(holder)
+    old: Option<&DesiredMembers<'_>>,
+    new: &DesiredMembers<'_>,
+    live: &[Principal],
+    role_or_team: &DesiredRoleOrTeam<'_>,
+    desired: &DesiredState<'_>,
+) -> Vec<ExpiryChange> {
+    let stays = |principal: Principal| {
+        live.binary_search(&principal).is_ok()
+            && new.has(principal)
+            && role_or_team.members.has(principal)
     };
-    let staying = new.listed.iter().filter(|(holder, _)| stays(*holder));
-    let moves = staying.filter_map(|&(holder, route)| {
-        moved(holder, old.and_then(|old| old.route(holder)), route, wanted)
+    let staying = new.listed.iter().filter(|(principal, _)| stays(*principal));
+    let moves = staying.filter_map(|&(principal, path)| {
+        moved(
+            principal,
+            old.and_then(|old| old.path_of(principal)),
+            path,
+            desired,
+        )
     });
     moves
-        .map(|later| Later {
-            place: Some((place.kind(), place.name.to_owned())),
-            ..later
+        .map(|expiry_change| ExpiryChange {
+            role_or_team: Some((role_or_team.kind(), role_or_team.name.to_owned())),
+            ..expiry_change
         })
         .collect()
 }
 
 /// An exception that is given an end lets someone in later, with no further review.
 fn exceptions(
-    old: Option<&Roster<'_>>,
-    place: &WantedPlace<'_>,
-    wanted: &Wanted<'_>,
-) -> Vec<Later> {
-    let excepted = place
-        .roster
+    old: Option<&DesiredMembers<'_>>,
+    role_or_team: &DesiredRoleOrTeam<'_>,
+    desired: &DesiredState<'_>,
+) -> Vec<ExpiryChange> {
+    let excepted = role_or_team
+        .members
         .exceptions
         .iter()
-        .filter_map(|(holder, _)| holder.as_ref().ok().copied());
+        .filter_map(|(principal, _)| principal.as_ref().ok().copied());
     let moves = BTreeSet::from_iter(excepted)
         .into_iter()
-        .filter_map(|holder| {
+        .filter_map(|principal| {
             moved(
-                holder,
-                old.and_then(|old| old.exception(holder)),
-                place.roster.exception(holder)?,
-                wanted,
+                principal,
+                old.and_then(|old| old.exception(principal)),
+                role_or_team.members.exception(principal)?,
+                desired,
             )
         });
     moves
-        .map(|later| Later {
-            place: Some((place.kind(), place.name.to_owned())),
+        .map(|expiry_change| ExpiryChange {
+            role_or_team: Some((role_or_team.kind(), role_or_team.name.to_owned())),
             is_exception: true,
-            ..later
+            ..expiry_change
         })
         .collect()
 }
 
-fn accounts(earlier: &Wanted<'_>, wanted: &Wanted<'_>) -> Vec<Later> {
-    let mut later = BTreeMap::new();
-    for (&holder, claim) in &wanted.users.entries {
-        if holder.account().is_none()
-            || !wanted.holders.is_enabled_before(holder)
-            || !wanted.holders.is_enabled_after(holder)
+fn accounts(base_state: &DesiredState<'_>, desired: &DesiredState<'_>) -> Vec<ExpiryChange> {
+    let mut expiry_changes = BTreeMap::new();
+    for (&principal, spec) in &desired.users.entries {
+        if principal.account().is_none()
+            || !desired.principals.is_enabled_before(principal)
+            || !desired.principals.is_enabled_after(principal)
         {
             continue;
         }
-        let old = earlier.users.entries.get(&holder).map(|claim| claim.route);
-        let Some(moved) = moved(holder, old, claim.route, wanted) else {
+        let old = base_state
+            .users
+            .entries
+            .get(&principal)
+            .map(|spec| spec.path);
+        let Some(moved) = moved(principal, old, spec.path, desired) else {
             continue;
         };
-        let takes = wanted
-            .places()
-            .filter(|place| wanted.is_in_afterwards(place, holder))
-            .map(|place| place.mention());
-        let through = claim
-            .route
+        let takes = desired
+            .roles_and_teams()
+            .filter(|role_or_team| desired.is_in_afterwards(role_or_team, principal))
+            .map(|role_or_team| role_or_team.display_name());
+        let through = spec
+            .path
             .group()
-            .filter(|_| claim.ends_with_group_line())
+            .filter(|_| spec.expires_with_group_line())
             .map(str::to_owned);
-        later.insert(
-            holder,
-            Later {
+        expiry_changes.insert(
+            principal,
+            ExpiryChange {
                 takes: takes.collect(),
                 through,
                 ..moved
             },
         );
     }
-    later.into_values().collect()
+    expiry_changes.into_values().collect()
 }

@@ -10,30 +10,30 @@ mod holds;
 mod last_admin;
 mod later;
 mod saved;
-mod smaller;
+mod without_held;
 
 use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use crate::config::Loaded;
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff;
-use crate::model::{Saml, Surroundings};
+use crate::model::{OrgSettings, Saml};
 use crate::operation::{Access, ChangeKey, Operation};
-use crate::plan::{Change, Hold, HoldGroup, Plan, fingerprint};
-use crate::problem::{Code, Findings, Problem};
-use crate::resolve::Wanted;
+use crate::plan::{Change, HoldGroup, HoldReason, Plan, fingerprint};
+use crate::resolve::DesiredState;
 use crate::text::{Phrase, phrase};
 use approval::Approval;
 use base::Base;
-use groups::Group;
-use holds::{Evidence, Held};
+use groups::GroupKey;
+use holds::{DriftDetector, HeldChange};
 use last_admin::keep_an_admin;
-use smaller::put_off;
+use without_held::defer;
 
 pub use saved::SavedPlan;
 
 /// What a plan is compared with and held to.
 #[derive(Default)]
-pub struct Terms<'t> {
+pub struct PlanOptions<'t> {
     /// The files as they were last applied.
     pub base: Option<Loaded>,
     /// Plans that someone has reviewed. A change that one of them lacks is refused.
@@ -44,76 +44,80 @@ pub struct Terms<'t> {
 
 /// All that a plan is made from. The plan borrows from it.
 pub struct Proposal<'a> {
-    whole: Wanted<'a>,
-    surroundings: Surroundings,
+    full: DesiredState<'a>,
+    org_settings: OrgSettings,
     base: Option<Base>,
     /// `None` where there is nothing to compare the plan with.
-    review: Option<Review<'a>>,
+    review: Option<HoldDecision<'a>>,
 }
 
 /// How a plan stands with the base and with those who have reviewed it.
-struct Review<'a> {
+struct HoldDecision<'a> {
     approval: Approval,
     /// For each reviewed plan that lacks one of its changes.
-    refusals: Vec<Problem>,
+    refusals: Vec<Diagnostic>,
     /// The wanted org without the held changes, if there are any.
-    smaller: Option<Wanted<'a>>,
-    held: HashMap<ChangeKey, Hold>,
+    without_held: Option<DesiredState<'a>>,
+    held: HashMap<ChangeKey, HoldReason>,
     groups: Vec<HoldGroup>,
 }
 
 impl<'a> Proposal<'a> {
     /// Decides what is held.
-    pub fn new(whole: Wanted<'a>, surroundings: Surroundings, terms: Terms<'_>) -> Self {
-        let Terms {
+    pub fn new(
+        full: DesiredState<'a>,
+        org_settings: OrgSettings,
+        options: PlanOptions<'_>,
+    ) -> Self {
+        let PlanOptions {
             base,
             reviewed,
             approvals,
-        } = terms;
+        } = options;
         // Against another org, nothing else is worth saying.
-        let is_right_org = whole.wrong_org.is_none();
+        let is_right_org = full.wrong_org.is_none();
         let base = base
             .filter(|_| is_right_org)
-            .map(|files| Base::new(files, &whole));
+            .map(|files| Base::new(files, &full));
         let is_compared =
             is_right_org && (base.is_some() || !reviewed.is_empty() || !approvals.is_empty());
         let review = is_compared.then(|| {
-            Review::new(
-                &whole,
+            HoldDecision::new(
+                &full,
                 base.as_ref(),
                 &reviewed,
                 approvals,
-                &surroundings.saml,
+                &org_settings.saml,
             )
         });
         Self {
-            whole,
-            surroundings,
+            full,
+            org_settings,
             base,
             review,
         }
     }
 
     /// The org as the files want it, held or not.
-    pub fn wanted(&self) -> &Wanted<'a> {
-        &self.whole
+    pub fn desired(&self) -> &DesiredState<'a> {
+        &self.full
     }
 
     /// Orders and judges what is not held.
     pub fn plan(&self) -> Plan<'_> {
-        let mut plan = Plan::new(diff::compare(&self.whole, &self.surroundings));
+        let mut plan = Plan::new(diff::compare(&self.full, &self.org_settings));
         if let Some(base) = &self.base {
-            plan.findings.extend(base.findings.clone());
+            plan.diagnostics.extend(base.diagnostics.clone());
             let accepted = base.accepted_drift(plan.operations().map(|operation| &operation.key));
-            plan.findings.notes.extend(accepted);
+            plan.diagnostics.notes.extend(accepted);
         }
         let Some(review) = &self.review else {
             return plan;
         };
-        if let Some(smaller) = &review.smaller {
+        if let Some(without_held) = &review.without_held {
             plan = with_holds(
                 plan,
-                Plan::new(diff::compare(smaller, &self.surroundings)),
+                Plan::new(diff::compare(without_held, &self.org_settings)),
                 review,
             );
         }
@@ -127,29 +131,34 @@ impl<'a> Proposal<'a> {
                 .as_ref()
                 .map(|base| base.origin(&change.operation));
         }
-        plan.later
-            .extend(self.base.iter().flat_map(|base| base.later.clone()));
+        plan.expiry_changes.extend(
+            self.base
+                .iter()
+                .flat_map(|base| base.expiry_changes.clone()),
+        );
         review.approval.apply_to(&mut plan);
-        plan.findings.blocks.extend(review.refusals.iter().cloned());
+        plan.diagnostics
+            .refusals
+            .extend(review.refusals.iter().cloned());
         plan
     }
 }
 
-impl<'a> Review<'a> {
+impl<'a> HoldDecision<'a> {
     fn new(
-        whole: &Wanted<'a>,
+        full: &DesiredState<'a>,
         base: Option<&Base>,
         reviewed: &[&SavedPlan],
         approvals: &[String],
         saml: &Saml,
     ) -> Self {
-        let (operations, access) = (diff::operations(whole), diff::access(whole));
+        let (operations, access) = (diff::operations(full), diff::access(full));
         let refusals = Vec::from_iter(
             reviewed
                 .iter()
                 .filter_map(|saved| saved.refusal(&access, &operations)),
         );
-        let own = fingerprint_of(whole, &operations);
+        let own = fingerprint_of(full, &operations);
         let approval = Approval::new(
             approvals,
             own,
@@ -158,7 +167,7 @@ impl<'a> Review<'a> {
         let mut review = Self {
             approval,
             refusals,
-            smaller: None,
+            without_held: None,
             held: HashMap::new(),
             groups: Vec::new(),
         };
@@ -166,33 +175,34 @@ impl<'a> Review<'a> {
             return review;
         }
 
-        let evidence = Evidence::new(whole, base, reviewed);
-        let mut held = holds::select(&operations, &evidence);
-        let approved = review.sort_groups(&held, &operations, whole, &access);
-        let shrink = |held: &BTreeMap<usize, Held>| {
-            let mut smaller = whole.clone();
+        let detector = DriftDetector::new(full, base, reviewed);
+        let mut held = holds::select(&operations, &detector);
+        let approved = review.sort_groups(&held, &operations, full, &access);
+        let shrink = |held: &BTreeMap<usize, HeldChange>| {
+            let mut without_held = full.clone();
             let mut why = HashMap::new();
             for (&position, held) in held {
-                put_off(&mut smaller, &operations[position]);
+                defer(&mut without_held, &operations[position]);
                 why.insert(operations[position].key.clone(), held.why);
             }
-            for position in keep_an_admin(&mut smaller, &access, &operations, &evidence, saml) {
+            for position in keep_an_admin(&mut without_held, &access, &operations, &detector, saml)
+            {
                 why.entry(operations[position].key.clone())
-                    .or_insert(Hold::LastAdmin);
+                    .or_insert(HoldReason::LastAdmin);
             }
-            (smaller, why)
+            (without_held, why)
         };
         if !approved.is_empty() {
             // One report offers a refusal's fingerprint beside those of the groups, so they must work together.
-            let (smallest, _) = shrink(&held);
+            let (without_any_group, _) = shrink(&held);
             review
                 .approval
-                .accept_for_guards(fingerprint_of(whole, &diff::operations(&smallest)));
+                .accept_for_guards(fingerprint_of(full, &diff::operations(&without_any_group)));
             held.retain(|_, held| !held.groups.is_subset(&approved));
         }
         if !held.is_empty() {
-            let (smaller, why) = shrink(&held);
-            review.smaller = Some(smaller);
+            let (without_held, why) = shrink(&held);
+            review.without_held = Some(without_held);
             review.held = why;
         }
         review
@@ -201,12 +211,12 @@ impl<'a> Review<'a> {
     /// Keeps the groups that stay held, the privileged ones first, and gives those that are approved.
     fn sort_groups(
         &mut self,
-        held: &BTreeMap<usize, Held>,
+        held: &BTreeMap<usize, HeldChange>,
         operations: &[Operation<'_>],
-        whole: &Wanted<'_>,
+        full: &DesiredState<'_>,
         access: &Access<'_>,
-    ) -> BTreeSet<Group> {
-        let mut members: BTreeMap<Group, Vec<&Operation<'_>>> = BTreeMap::new();
+    ) -> BTreeSet<GroupKey> {
+        let mut members: BTreeMap<GroupKey, Vec<&Operation<'_>>> = BTreeMap::new();
         for (&position, held) in held {
             for &group in &held.groups {
                 members
@@ -217,7 +227,7 @@ impl<'a> Review<'a> {
         }
         let mut approved = BTreeSet::new();
         for (group, operations) in members {
-            let described = group.describe(&operations, whole, access);
+            let described = group.describe(&operations, full, access);
             if self.approval.lets_through(&described) {
                 approved.insert(group);
             } else {
@@ -229,63 +239,64 @@ impl<'a> Review<'a> {
     }
 }
 
-fn fingerprint_of(wanted: &Wanted<'_>, operations: &[Operation<'_>]) -> String {
-    let org = wanted.org.identity.clone().unwrap_or_default();
+fn fingerprint_of(desired: &DesiredState<'_>, operations: &[Operation<'_>]) -> String {
+    let org = desired.org.identity.clone().unwrap_or_default();
     fingerprint(&org, operations.iter().map(|operation| &operation.key))
 }
 
 /// The plan for the smaller org, with the held changes of the whole one and with the guards' verdict on that.
-fn with_holds<'p>(whole: Plan<'p>, mut plan: Plan<'p>, review: &Review<'_>) -> Plan<'p> {
-    plan.findings = findings_while_held(whole.findings, std::mem::take(&mut plan.findings));
-    plan.unheld_fingerprint = Some(std::mem::replace(&mut plan.fingerprint, whole.fingerprint));
-    plan.holds.clone_from(&review.groups);
-    plan.sides = whole.sides;
-    let (mut step, mut step_in_whole) = (plan.steps(), 0);
-    for change in whole.changes {
-        let Some(&hold) = review.held.get(&change.operation.key) else {
+fn with_holds<'p>(full: Plan<'p>, mut plan: Plan<'p>, review: &HoldDecision<'_>) -> Plan<'p> {
+    plan.diagnostics =
+        diagnostics_while_held(full.diagnostics, std::mem::take(&mut plan.diagnostics));
+    plan.unheld_fingerprint = Some(std::mem::replace(&mut plan.fingerprint, full.fingerprint));
+    plan.hold_groups.clone_from(&review.groups);
+    plan.yaml_pairs = full.yaml_pairs;
+    let (mut step, mut step_in_full) = (plan.steps(), 0);
+    for change in full.changes {
+        let Some(&reason) = review.held.get(&change.operation.key) else {
             continue;
         };
-        step += usize::from(std::mem::replace(&mut step_in_whole, change.step) != change.step);
-        plan.held.push((Change { step, ..change }, hold));
+        step += usize::from(std::mem::replace(&mut step_in_full, change.step) != change.step);
+        plan.held.push((Change { step, ..change }, reason));
     }
     plan
 }
 
 /// The guards judge the whole plan. A breach that only the hold causes is a warning, or it would hold up a removal.
-fn findings_while_held(mut whole: Findings, smaller: Findings) -> Findings {
+fn diagnostics_while_held(mut full: Diagnostics, without_held: Diagnostics) -> Diagnostics {
     let is_about_order =
-        |warning: &Problem| matches!(warning.code, Some(Code::BriefGap | Code::BriefExcess));
-    whole.warnings.retain(|warning| !is_about_order(warning));
-    whole
-        .notes
+        |warning: &Diagnostic| matches!(warning.code, Some(Code::BriefGap | Code::BriefExcess));
+    full.warnings.retain(|warning| !is_about_order(warning));
+    full.notes
         .retain(|note| note.code != Some(Code::NoActiveMember));
-    let refused: HashSet<Option<Code>> = whole.blocks.iter().map(|block| block.code).collect();
-    for block in smaller
-        .blocks
+    let refused: HashSet<Option<Code>> = full.refusals.iter().map(|refusal| refusal.code).collect();
+    for refusal in without_held
+        .refusals
         .into_iter()
-        .filter(|block| !refused.contains(&block.code))
+        .filter(|refusal| !refused.contains(&refusal.code))
     {
-        match block.code {
-            Some(Code::Policy) => whole.warn(
+        match refusal.code {
+            Some(Code::Policy) => full.warn(
                 Code::Policy,
-                phrase!("while changes are held, {}", &block.message),
+                phrase!("while changes are held, {}", &refusal.message),
                 "let them through, or change the files",
             ),
-            Some(Code::Lockout) => whole.blocks.push(block),
+            Some(Code::Lockout) => full.refusals.push(refusal),
             _ => {}
         }
     }
-    let said: HashSet<Phrase> = whole
+    let said: HashSet<Phrase> = full
         .warnings
         .iter()
-        .chain(&whole.notes)
-        .map(|problem| problem.message.clone())
+        .chain(&full.notes)
+        .map(|diagnostic| diagnostic.message.clone())
         .collect();
-    let is_new =
-        |problem: &Problem| !said.contains(&problem.message) && problem.code != Some(Code::Policy);
-    whole
-        .warnings
-        .extend(smaller.warnings.into_iter().filter(is_new));
-    whole.notes.extend(smaller.notes.into_iter().filter(is_new));
-    whole
+    let is_new = |diagnostic: &Diagnostic| {
+        !said.contains(&diagnostic.message) && diagnostic.code != Some(Code::Policy)
+    };
+    full.warnings
+        .extend(without_held.warnings.into_iter().filter(is_new));
+    full.notes
+        .extend(without_held.notes.into_iter().filter(is_new));
+    full
 }

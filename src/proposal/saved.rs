@@ -4,10 +4,10 @@ use std::collections::{HashMap, HashSet};
 
 use serde::Deserialize;
 
+use crate::diagnostic::{Code, Diagnostic};
 use crate::model::{Identity, READ_LOGS};
 use crate::operation::{Access, ChangeKey, Operation, Verb};
-use crate::plan::{Change, Hold, Plan, fingerprint, org_key};
-use crate::problem::{Code, Problem};
+use crate::plan::{Change, HoldReason, Plan, fingerprint, org_key};
 use crate::text::{Phrase, phrase, quoted};
 
 /// A plan that someone has reviewed.
@@ -28,9 +28,9 @@ struct SavedChange {
 impl SavedPlan {
     /// The plan as it would be read back from its file.
     pub fn of(plan: &Plan<'_>) -> Self {
-        let saved = |(change, hold): (&Change<'_>, Option<Hold>)| SavedChange {
+        let saved = |(change, reason): (&Change<'_>, Option<HoldReason>)| SavedChange {
             key: change.operation.key.clone(),
-            held: hold.is_some(),
+            held: reason.is_some(),
         };
         Self {
             org: plan.identity(),
@@ -69,9 +69,9 @@ impl SavedPlan {
         &self,
         access: &Access<'_>,
         operations: &[Operation<'_>],
-    ) -> Option<Problem> {
+    ) -> Option<Diagnostic> {
         let refuse = |message| {
-            Some(Problem::coded(
+            Some(Diagnostic::coded(
                 Code::StalePlan,
                 message,
                 "plan again, review the new plan, and apply that",
@@ -93,9 +93,12 @@ impl SavedPlan {
         let made = self.roles_made(access);
         let mut unseen = Vec::new();
         for operation in operations {
-            let labels = operation
-                .holder
-                .map(|holder| [access.holders.label(holder), access.holders.address(holder)]);
+            let labels = operation.principal.map(|principal| {
+                [
+                    access.principals.label(principal),
+                    access.principals.address(principal),
+                ]
+            });
             let mut as_first_planned = operation
                 .key
                 .before_creation(labels.as_ref().map_or(&[], |labels| labels), &creations);
@@ -103,7 +106,7 @@ impl SavedPlan {
                 .role_id
                 .take_if(|id| made.contains(id.as_str()));
             if !reviewed.contains(&operation.key) && !reviewed.contains(&as_first_planned) {
-                unseen.push(operation.line.phrase.clone());
+                unseen.push(operation.wording.phrase.clone());
             }
         }
         if unseen.is_empty() {
@@ -147,12 +150,12 @@ impl SavedPlan {
             let Some(given) = given.get(role.name) else {
                 continue;
             };
-            let was_given = |&holder: &_| {
+            let was_given = |&principal: &_| {
                 access
-                    .holders
-                    .id(holder)
+                    .principals
+                    .id(principal)
                     .is_some_and(|id| given.contains(id))
-                    || given.contains(access.holders.label(holder))
+                    || given.contains(access.principals.label(principal))
             };
             if org.members[ix].iter().all(was_given)
                 && org

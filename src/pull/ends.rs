@@ -7,91 +7,100 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
-use crate::diff::Lookalikes;
-use crate::model::{AccountIx, Holder, Place, TeamRef};
-use crate::problem::Problem;
-use crate::resolve::{Roster, Wanted, meant_on_a_user};
+use crate::diagnostic::Diagnostic;
+use crate::diff::RenameCandidates;
+use crate::model::{AccountIx, Principal, RoleOrTeam, TeamRef};
+use crate::resolve::{DesiredMembers, DesiredState, meant_by_assignment};
 
 /// Something that an account can have, and lose on a date.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
-enum Holding {
+enum TimedAccess {
     Account,
-    Member(Place),
+    Member(RoleOrTeam),
     Admin(TeamRef),
     /// Being in this unlisted role or team, which may be the listed one of this name, renamed.
-    Perhaps(Place, String),
+    Perhaps(RoleOrTeam, String),
 }
 
 /// Every end that some files give.
-pub struct Ends(BTreeMap<(Holding, AccountIx), Timestamp>);
+pub struct Expiries(BTreeMap<(TimedAccess, AccountIx), Timestamp>);
 
-impl Ends {
+impl Expiries {
     /// Those of the files before an edit.
-    pub fn of(wanted: &Wanted<'_>) -> Self {
-        let mut holdings = BTreeSet::new();
-        let claimed = wanted
+    pub fn of(desired: &DesiredState<'_>) -> Self {
+        let mut accesses = BTreeSet::new();
+        let with_expiry = desired
             .users
-            .claims()
-            .filter(|(_, claim)| claim.route.until.is_some() || claim.disabled == Some(true));
-        holdings.extend(claimed.map(|(account, _)| (Holding::Account, account)));
-        for place in wanted.places().filter(|place| place.live.is_some()) {
-            holdings
-                .extend(timed(place.roster).map(|account| (Holding::Member(place.place), account)));
-            if let Place::Team(team) = place.place {
-                holdings.extend(
-                    timed(&wanted.teams[team].admins)
-                        .map(|account| (Holding::Admin(team), account)),
+            .specs()
+            .filter(|(_, spec)| spec.path.until.is_some() || spec.disabled == Some(true));
+        accesses.extend(with_expiry.map(|(account, _)| (TimedAccess::Account, account)));
+        for role_or_team in desired
+            .roles_and_teams()
+            .filter(|role_or_team| role_or_team.live.is_some())
+        {
+            accesses.extend(
+                timed(role_or_team.members)
+                    .map(|account| (TimedAccess::Member(role_or_team.reference), account)),
+            );
+            if let RoleOrTeam::Team(team) = role_or_team.reference {
+                accesses.extend(
+                    timed(&desired.teams[team].admins)
+                        .map(|account| (TimedAccess::Admin(team), account)),
                 );
             }
         }
-        holdings.extend(perhaps_meant(wanted));
-        for missing in wanted.places().filter(|place| place.live.is_none()) {
-            let entry = missing.standing.entry();
-            let meant = entry.and_then(|entry| meant_on_a_user(entry, wanted));
+        accesses.extend(perhaps_meant(desired));
+        for missing in desired
+            .roles_and_teams()
+            .filter(|role_or_team| role_or_team.live.is_none())
+        {
+            let entry = missing.management.entry();
+            let meant = entry.and_then(|entry| meant_by_assignment(entry, desired));
             if let Some(meant) = meant.filter(|meant| meant.live.is_some()) {
-                let holding = |account| (Holding::Member(meant.place), account);
-                holdings.extend(timed(missing.roster).map(holding));
+                let access = |account| (TimedAccess::Member(meant.reference), account);
+                accesses.extend(timed(missing.members).map(access));
             }
         }
-        let mut ends = BTreeMap::from_iter(holdings.into_iter().map(|(holding, account)| {
-            let end = end_of(wanted, &holding, account);
-            ((holding, account), end)
+        let mut expiries = BTreeMap::from_iter(accesses.into_iter().map(|(access, account)| {
+            let expiry = expiry_of(desired, &access, account);
+            ((access, account), expiry)
         }));
 
-        ends.extend(under_other_names(wanted));
-        Self(ends)
+        expiries.extend(under_other_names(desired));
+        Self(expiries)
     }
 
     /// The first thing that lasts longer under the `edited` files, and what to do about it.
-    pub fn lengthened_by(&self, edited: &Wanted<'_>) -> Option<Problem> {
+    pub fn lengthened_by(&self, edited: &DesiredState<'_>) -> Option<Diagnostic> {
         let now = edited.scope.now;
         // An edit must not hide a possible rename either, or the next pull would list its members for good.
         let carried_over = under_other_names(edited);
-        let lasts_longer = |(key, end): &(&(Holding, AccountIx), &Timestamp)| {
-            let new_end = carried_over.get(key).copied();
-            new_end.unwrap_or_else(|| end_of(edited, &key.0, key.1)) > now.max(**end)
+        let lasts_longer = |(key, expiry): &(&(TimedAccess, AccountIx), &Timestamp)| {
+            let new_expiry = carried_over.get(key).copied();
+            new_expiry.unwrap_or_else(|| expiry_of(edited, &key.0, key.1)) > now.max(**expiry)
         };
-        let ((holding, account), _) = self.0.iter().find(lasts_longer)?;
-        let what = match holding {
-            Holding::Account => "their account".to_owned(),
-            Holding::Member(place) | Holding::Perhaps(place, _) => {
-                edited.place(*place).mention().to_string()
-            }
-            Holding::Admin(team) => {
+        let ((access, account), _) = self.0.iter().find(lasts_longer)?;
+        let what = match access {
+            TimedAccess::Account => "their account".to_owned(),
+            TimedAccess::Member(role_or_team) | TimedAccess::Perhaps(role_or_team, _) => edited
+                .role_or_team(*role_or_team)
+                .display_name()
+                .to_string(),
+            TimedAccess::Admin(team) => {
                 format!("being an admin of team {}", edited.teams[*team].handle)
             }
         };
         let message = format!(
             "the edit would let {} keep {what} past the end that the files give it",
-            edited.holders.people.label(*account)
+            edited.principals.account_index.label(*account)
         );
-        let otherwise = match holding {
-            Holding::Perhaps(_, name) => {
+        let otherwise = match access {
+            TimedAccess::Perhaps(_, name) => {
                 format!("if it is \"{name}\" under a new name, write that name in its entry")
             }
             _ => "otherwise check its spelling, and run `ddroles apply`".to_owned(),
         };
-        Some(Problem::new(
+        Some(Diagnostic::new(
             message,
             format!("if that is meant, edit the line that ends it yourself; {otherwise}"),
         ))
@@ -99,86 +108,95 @@ impl Ends {
 }
 
 /// What an unclear line may have been meant to end: the access of twins whom it fits, or of someone with nearly its address.
-fn perhaps_meant(wanted: &Wanted<'_>) -> Vec<(Holding, AccountIx)> {
-    let holders = &wanted.holders;
-    let unmatched = |holder: Holder| match holder {
-        Holder::Waiting(line) => Some(&holders.unmatched[line].entry.who),
+fn perhaps_meant(desired: &DesiredState<'_>) -> Vec<(TimedAccess, AccountIx)> {
+    let principals = &desired.principals;
+    let unmatched = |principal: Principal| match principal {
+        Principal::Unmatched(line) => Some(&principals.unmatched[line].entry.who),
         _ => None,
     };
-    let leavers = wanted
+    let leavers = desired
         .users
         .entries
         .keys()
-        .filter(|&&holder| holders.is_leaving(holder));
-    let leavers = Vec::from_iter(leavers.filter_map(|&holder| unmatched(holder)));
-    let mut holdings = Vec::new();
-    for place in wanted.places() {
-        let twins = place.roster.unclear_exceptions().flatten().copied();
-        let inside = twins.filter(|&account| place.has_now(Holder::Account(account)));
-        holdings.extend(inside.map(|account| (Holding::Member(place.place), account)));
-        let own = place
-            .roster
+        .filter(|&&principal| principals.is_leaving(principal));
+    let leavers = Vec::from_iter(leavers.filter_map(|&principal| unmatched(principal)));
+    let mut accesses = Vec::new();
+    for role_or_team in desired.roles_and_teams() {
+        let duplicates = role_or_team.members.unclear_exceptions().flatten().copied();
+        let inside =
+            duplicates.filter(|&account| role_or_team.has_now(Principal::Account(account)));
+        accesses
+            .extend(inside.map(|account| (TimedAccess::Member(role_or_team.reference), account)));
+        let own = role_or_team
+            .members
             .kept_out()
-            .filter_map(|(holder, _)| unmatched(holder));
+            .filter_map(|(principal, _)| unmatched(principal));
         for who in own.chain(leavers.iter().copied()) {
-            let going = place
+            let going = role_or_team
                 .live_members
                 .iter()
-                .filter(|&&member| !place.roster.has(member));
+                .filter(|&&member| !role_or_team.members.has(member));
             let near = going
                 .filter_map(|member| member.account())
-                .filter(|&account| holders.people.may_be_meant_by(account, who));
-            holdings.extend(near.map(|account| (Holding::Member(place.place), account)));
+                .filter(|&account| principals.account_index.may_be_meant_by(account, who));
+            accesses
+                .extend(near.map(|account| (TimedAccess::Member(role_or_team.reference), account)));
         }
     }
-    holdings
+    accesses
 }
 
 /// The ends in each listed role or team, carried over to the unlisted ones that it may have been renamed to.
-fn under_other_names(wanted: &Wanted<'_>) -> BTreeMap<(Holding, AccountIx), Timestamp> {
-    let lookalikes = Lookalikes::new(wanted);
-    let mut ends = BTreeMap::new();
-    for listed in wanted.places() {
-        let former_selves = LazyCell::new(|| lookalikes.former_selves(&listed));
-        for (holder, end) in listed.roster.kept_out() {
-            let Some(account) = holder.account() else {
+fn under_other_names(desired: &DesiredState<'_>) -> BTreeMap<(TimedAccess, AccountIx), Timestamp> {
+    let rename_candidates = RenameCandidates::new(desired);
+    let mut expiries = BTreeMap::new();
+    for listed in desired.roles_and_teams() {
+        let possible_originals = LazyCell::new(|| rename_candidates.possible_originals(&listed));
+        for (principal, expiry) in listed.members.kept_out() {
+            let Some(account) = principal.account() else {
                 continue;
             };
-            let may_be_it = |other: &Place| {
-                listed.live.is_none() || (!listed.has_now(holder) && former_selves.contains(other))
+            let may_be_it = |other: &RoleOrTeam| {
+                listed.live.is_none()
+                    || (!listed.has_now(principal) && possible_originals.contains(other))
             };
-            for other in lookalikes.around(holder, listed.kind()).filter(may_be_it) {
-                let holding = Holding::Perhaps(other, listed.name.to_owned());
-                ends.insert((holding, account), end);
+            for other in rename_candidates
+                .around(principal, listed.kind())
+                .filter(may_be_it)
+            {
+                let access = TimedAccess::Perhaps(other, listed.name.to_owned());
+                expiries.insert((access, account), expiry);
             }
         }
     }
-    ends
+    expiries
 }
 
-fn timed<'r>(roster: &'r Roster<'_>) -> impl Iterator<Item = AccountIx> + 'r {
-    roster.ends().filter_map(|(holder, _)| holder.account())
+fn timed<'r>(desired_members: &'r DesiredMembers<'_>) -> impl Iterator<Item = AccountIx> + 'r {
+    desired_members
+        .expiries()
+        .filter_map(|(principal, _)| principal.account())
 }
 
 /// The first instant at which the files no longer leave the account this.
-fn end_of(wanted: &Wanted<'_>, holding: &Holding, account: AccountIx) -> Timestamp {
-    let holder = Holder::Account(account);
-    let of_account = match wanted.users.claim_of(holder) {
-        Some(claim) if claim.disabled == Some(true) => Timestamp::MIN,
-        Some(claim) => claim.route.ends(),
-        None if wanted.holders.is_enabled_after(holder) => Timestamp::MAX,
+fn expiry_of(desired: &DesiredState<'_>, access: &TimedAccess, account: AccountIx) -> Timestamp {
+    let principal = Principal::Account(account);
+    let of_account = match desired.users.spec_of(principal) {
+        Some(spec) if spec.disabled == Some(true) => Timestamp::MIN,
+        Some(spec) => spec.path.expires_at(),
+        None if desired.principals.is_enabled_after(principal) => Timestamp::MAX,
         None => Timestamp::MIN,
     };
-    let in_roster = |roster: &Roster<'_>| match roster.route(holder) {
-        Some(route) => route.ends(),
-        None if roster.has(holder) => Timestamp::MAX,
+    let in_list = |desired_members: &DesiredMembers<'_>| match desired_members.path_of(principal) {
+        Some(path) => path.expires_at(),
+        None if desired_members.has(principal) => Timestamp::MAX,
         None => Timestamp::MIN,
     };
-    of_account.min(match holding {
-        Holding::Account => Timestamp::MAX,
-        Holding::Member(place) | Holding::Perhaps(place, _) => {
-            in_roster(wanted.place(*place).roster)
+    of_account.min(match access {
+        TimedAccess::Account => Timestamp::MAX,
+        TimedAccess::Member(role_or_team) | TimedAccess::Perhaps(role_or_team, _) => {
+            in_list(desired.role_or_team(*role_or_team).members)
         }
-        Holding::Admin(team) => in_roster(&wanted.teams[*team].admins),
+        TimedAccess::Admin(team) => in_list(&desired.teams[*team].admins),
     })
 }

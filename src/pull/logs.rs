@@ -6,7 +6,7 @@ use crate::model::{READ_LOGS, RoleRef};
 
 /// Writes the live query, or `false`. A role that has a query and reads no logs loses the key, which would grant that.
 pub fn accept(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry) -> bool {
-    let (org, restrictions) = (round.wanted.org, &round.wanted.roles[role].restrictions);
+    let (org, restrictions) = (round.desired.org, &round.desired.roles[role].restrictions);
     let (Some(restriction), Some(live)) = (&entry.log_restriction, role.live()) else {
         return false;
     };
@@ -15,7 +15,7 @@ pub fn accept(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry) -> bool {
         .is_some_and(|read_logs| org.grants[live].contains(read_logs));
     let result = match restrictions.live {
         Some(_) if !reads_logs => round.editor.remove_key(entry.at, "log_restriction"),
-        _ if restrictions.live == restrictions.wanted => return false,
+        _ if restrictions.live == restrictions.desired => return false,
         Some(query) => round
             .editor
             .set(entry.at, "log_restriction", &[query.to_owned()]),

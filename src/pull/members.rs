@@ -4,33 +4,33 @@ use std::collections::HashMap;
 
 use super::round::{Owner, Round};
 use crate::config::{MemberRef, lists_used};
-use crate::model::Holder;
-use crate::problem::Span;
-use crate::resolve::{Found, Roster};
+use crate::diagnostic::Span;
+use crate::model::Principal;
+use crate::resolve::{AccountMatch, DesiredMembers};
 
 /// Lists the members whom only Datadog has.
 pub fn accept_extra(
     round: &mut Round<'_>,
     owner: &Owner<'_>,
     key: &str,
-    roster: &Roster,
-    extra: &[Holder],
+    desired_members: &DesiredMembers,
+    extra: &[Principal],
 ) -> bool {
     let mut labels = Vec::new();
-    for &holder in extra {
-        let label = round.wanted.holders.label(holder);
+    for &principal in extra {
+        let label = round.desired.principals.label(principal);
         // Their entry in `users` has been left to a person.
-        if !round.wanted.holders.is_settled(holder) {
+        if !round.desired.principals.keeps_status(principal) {
             continue;
         }
-        if roster.has_expired(holder, round.wanted.scope.now) {
+        if desired_members.has_expired(principal, round.desired.scope.now) {
             let message = format!(
                 "{label} still holds \"{}\", but their entry has expired",
                 owner.name.value
             );
             let help = "decide whether to extend `until`, or remove them with `ddroles apply --only-expired`";
             round.decline(owner.name.at, message, help);
-        } else if let Some(exception) = roster.exception(holder) {
+        } else if let Some(exception) = desired_members.exception(principal) {
             let message = format!(
                 "{label} is in \"{}\", but this keeps them out",
                 owner.name.value
@@ -55,18 +55,18 @@ pub fn accept_missing(
     owner: &Owner<'_>,
     key: &str,
     entries: &[&MemberRef],
-    missing: &[Holder],
+    missing: &[Principal],
 ) -> bool {
     if missing.is_empty() {
         return false;
     }
-    let wanted = round.wanted;
-    let groups = &wanted.description.groups;
-    let mut places: HashMap<Holder, Vec<(Option<&str>, Span)>> = HashMap::new();
+    let desired = round.desired;
+    let groups = &desired.config.groups;
+    let mut lines: HashMap<Principal, Vec<(Option<&str>, Span)>> = HashMap::new();
     let mut note = |group, member: &MemberRef| {
-        if let Found::One(account) = wanted.holders.people.find(&member.who) {
-            places
-                .entry(Holder::Account(account))
+        if let AccountMatch::One(account) = desired.principals.account_index.find(&member.who) {
+            lines
+                .entry(Principal::Account(account))
                 .or_default()
                 .push((group, member.at));
         }
@@ -79,8 +79,8 @@ pub fn accept_missing(
             note(Some(group), member);
         }
     }
-    let uses: Vec<_> = wanted
-        .description
+    let uses: Vec<_> = desired
+        .config
         .member_lists()
         .into_iter()
         .map(|list| lists_used(list, groups))
@@ -88,17 +88,17 @@ pub fn accept_missing(
     let is_shared = |group: &str| uses.iter().filter(|used| used.contains(group)).count() > 1;
 
     let (mut edited, mut to_except) = (false, Vec::new());
-    for holder in missing
+    for principal in missing
         .iter()
-        .filter(|&&holder| wanted.holders.is_settled(holder))
+        .filter(|&&principal| desired.principals.keeps_status(principal))
     {
-        let places = places.remove(holder).unwrap_or_default();
+        let lines = lines.remove(principal).unwrap_or_default();
         let difference = format!(
             "{} is listed for \"{}\" but does not hold it",
-            wanted.holders.label(*holder),
+            desired.principals.label(*principal),
             owner.name.value
         );
-        let (shared, own): (Vec<_>, Vec<_>) = places
+        let (shared, own): (Vec<_>, Vec<_>) = lines
             .into_iter()
             .partition(|(group, _)| group.is_some_and(is_shared));
         match (own.first(), shared.first()) {
@@ -114,7 +114,7 @@ pub fn accept_missing(
                     .remove_items(&Vec::from_iter(own.iter().map(|(_, at)| *at)));
                 edited |= round.attempt(result, first, difference);
             }
-            (None, Some(_)) => to_except.push(wanted.holders.label(*holder).to_owned()),
+            (None, Some(_)) => to_except.push(desired.principals.label(*principal).to_owned()),
             (None, None) => {}
         }
     }

@@ -4,8 +4,8 @@ mod ends;
 mod logs;
 mod members;
 mod permissions;
-mod places;
 mod roles;
+mod roles_and_teams;
 mod round;
 mod saml;
 mod teams;
@@ -18,13 +18,13 @@ use indexmap::IndexSet;
 
 use crate::config;
 use crate::config::Sources;
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::diff;
 use crate::model::Kind;
-use crate::operation::{ChangeKey, Heading, Line, Unmet, Verb, Wants, Watched};
-use crate::problem::{Code, Problem, Span};
-use crate::resolve::{People, Scope, Wanted};
+use crate::operation::{ChangeKey, Heading, Unmet, Verb, Wants, Watched, Wording};
+use crate::resolve::{AccountIndex, DesiredState, Scope};
 use crate::text::{name, phrase};
-use ends::Ends;
+use ends::Expiries;
 use round::{Round, Tried};
 
 pub use tidy::tidy;
@@ -36,40 +36,41 @@ pub struct Pulled {
     /// The differences that the files now agree with.
     pub accepted: Vec<String>,
     /// The differences that a person must settle.
-    pub undecided: Vec<Problem>,
+    pub undecided: Vec<Diagnostic>,
     /// The comments that may now seem to describe something else.
-    pub warnings: Vec<Problem>,
+    pub warnings: Vec<Diagnostic>,
 }
 
 /// One difference between the files and the org.
-struct Discrepancy {
+struct Difference {
     /// The same from round to round, whatever is renamed or dropped in between.
     key: ChangeKey,
-    line: Line,
+    wording: Wording,
 }
 
-fn differences(wanted: &Wanted<'_>) -> Vec<Discrepancy> {
-    let mut operations = diff::operations(wanted);
-    operations.sort_by_cached_key(|operation| (operation.line.heading.clone(), operation.sort()));
-    let planned = operations.into_iter().map(|operation| Discrepancy {
+fn differences(desired: &DesiredState<'_>) -> Vec<Difference> {
+    let mut operations = diff::operations(desired);
+    operations
+        .sort_by_cached_key(|operation| (operation.wording.heading.clone(), operation.category()));
+    let planned = operations.into_iter().map(|operation| Difference {
         key: operation.key.without_values(),
-        line: operation.line,
+        wording: operation.wording,
     });
     planned
         .chain(
-            diff::watched(wanted)
+            diff::watched(desired)
                 .iter()
-                .map(|watched| Discrepancy::of_watched(watched, wanted)),
+                .map(|watched| Difference::of_watched(watched, desired)),
         )
         .collect()
 }
 
-impl Discrepancy {
+impl Difference {
     /// A difference in a watched list, as the change that would end it.
-    fn of_watched(watched: &Watched, wanted: &Wanted<'_>) -> Self {
-        let (place, who) = (
-            wanted.place(watched.place),
-            wanted.holders.label(watched.holder),
+    fn of_watched(watched: &Watched, desired: &DesiredState<'_>) -> Self {
+        let (role_or_team, who) = (
+            desired.role_or_team(watched.role_or_team),
+            desired.principals.label(watched.principal),
         );
         let (verb, state) = if watched.is_extra {
             (Verb::Remove, "is in")
@@ -77,31 +78,35 @@ impl Discrepancy {
             (Verb::Add, "is listed and is not in")
         };
         let key = ChangeKey {
-            member: Some(wanted.holders.address(watched.holder).to_owned()),
-            ..ChangeKey::new(place.kind(), verb)
+            member: Some(desired.principals.address(watched.principal).to_owned()),
+            ..ChangeKey::new(role_or_team.kind(), verb)
         };
         let heading = Heading {
-            kind: place.kind(),
-            name: place.name.to_owned(),
-            thing: place.place.into(),
+            kind: role_or_team.kind(),
+            name: role_or_team.name.to_owned(),
+            resource: role_or_team.reference.into(),
         };
-        let line = Line::new(
+        let wording = Wording::new(
             heading,
-            phrase!("differ from {} about {}", place.mention(), name(who)),
+            phrase!(
+                "differ from {} about {}",
+                role_or_team.display_name(),
+                name(who)
+            ),
         );
         Self {
             key: key
-                .to_place(place.name, place.live.map(|live| live.id))
+                .with_role_or_team(role_or_team.name, role_or_team.live.map(|live| live.id))
                 .without_values(),
-            line: Line {
-                difference: Some(format!("{who} {state} the watched {}", place.name)),
-                ..line
+            wording: Wording {
+                difference: Some(format!("{who} {state} the watched {}", role_or_team.name)),
+                ..wording
             },
         }
     }
 }
 
-fn keys(differences: &[Discrepancy]) -> HashSet<ChangeKey> {
+fn keys(differences: &[Difference]) -> HashSet<ChangeKey> {
     differences
         .iter()
         .map(|difference| difference.key.clone())
@@ -109,44 +114,46 @@ fn keys(differences: &[Discrepancy]) -> HashSet<ChangeKey> {
 }
 
 /// Resolves the files, and hands the result to `then`.
-fn with_wanted<T>(
+fn with_desired<T>(
     sources: &Sources,
-    people: &People<'_>,
+    account_index: &AccountIndex<'_>,
     scope: &Scope,
-    then: impl FnOnce(&Wanted<'_>) -> T,
-) -> Result<T, Problem> {
+    then: impl FnOnce(&DesiredState<'_>) -> T,
+) -> Result<T, Diagnostic> {
     let loaded = config::load(sources);
-    let resolved = match loaded.problems.has_errors() {
-        true => Err(loaded.problems),
-        false => diff::checked(&loaded.description, people, scope, loaded.problems),
+    let resolved = match loaded.diagnostics.has_errors() {
+        true => Err(loaded.diagnostics),
+        false => diff::checked(&loaded.config, account_index, scope, loaded.diagnostics),
     };
-    resolved.map(|wanted| then(&wanted)).map_err(|problems| {
-        let why = problems
-            .errors
-            .first()
-            .map(|error| error.message.to_string())
-            .unwrap_or_default();
-        Problem::new(
-            format!("the edited files would not plan ({why})"),
-            "make this change by hand; `ddroles drift` shows it",
-        )
-    })
+    resolved
+        .map(|desired| then(&desired))
+        .map_err(|diagnostics| {
+            let why = diagnostics
+                .errors
+                .first()
+                .map(|error| error.message.to_string())
+                .unwrap_or_default();
+            Diagnostic::new(
+                format!("the edited files would not plan ({why})"),
+                "make this change by hand; `ddroles drift` shows it",
+            )
+        })
 }
 
 /// Makes every edit that is safe. One that would break the files, change another entry or lengthen access is left to a person.
 ///
 /// `wanted` is what the `original` files resolve to.
-pub fn pull(original: &Sources, wanted: &Wanted<'_>) -> Result<Pulled, Problem> {
-    let (differences, watched) = (differences(wanted), watched(wanted));
+pub fn pull(original: &Sources, desired: &DesiredState<'_>) -> Result<Pulled, Diagnostic> {
+    let (differences, watched) = (differences(desired), watched(desired));
     if differences.is_empty() && watched.is_empty() {
         return Ok(Pulled {
             sources: None,
             accepted: Vec::new(),
-            undecided: still_in(wanted),
+            undecided: still_in(desired),
             warnings: Vec::new(),
         });
     }
-    let start = Start::new(original, wanted, differences, watched).with_whole_org();
+    let start = Start::new(original, desired, differences, watched).with_unfiltered_scope();
     if let Ok(pulled) = pull_except(&start, &HashSet::new()) {
         return Ok(pulled);
     }
@@ -155,7 +162,7 @@ pub fn pull(original: &Sources, wanted: &Wanted<'_>) -> Result<Pulled, Problem> 
     let headings = start
         .differences
         .iter()
-        .map(|difference| &difference.line.heading)
+        .map(|difference| &difference.wording.heading)
         .map(|heading| (heading.kind, heading.name.clone()));
     let entries: IndexSet<(Kind, String)> = headings.chain(start.watched.iter().cloned()).collect();
     let mut left_out: HashSet<(Kind, String)> = entries.iter().cloned().collect();
@@ -164,14 +171,14 @@ pub fn pull(original: &Sources, wanted: &Wanted<'_>) -> Result<Pulled, Problem> 
         left_out.remove(&entry);
         match pull_except(&start, &left_out) {
             Ok(further) => pulled = further,
-            Err(problem) => {
-                refused.push(Problem {
+            Err(diagnostic) => {
+                refused.push(Diagnostic {
                     message: phrase!(
                         "{} is left as it is: {}",
-                        entry.0.mention(&entry.1),
-                        problem.message
+                        entry.0.display_name(&entry.1),
+                        diagnostic.message
                     ),
-                    ..problem
+                    ..diagnostic
                 });
                 left_out.insert(entry);
             }
@@ -184,57 +191,57 @@ pub fn pull(original: &Sources, wanted: &Wanted<'_>) -> Result<Pulled, Problem> 
 /// The files before any edit, and what differs under them.
 struct Start<'a> {
     sources: &'a Sources,
-    people: &'a People<'a>,
+    account_index: &'a AccountIndex<'a>,
     scope: Scope,
-    differences: Vec<Discrepancy>,
+    differences: Vec<Difference>,
     watched: Vec<(Kind, String)>,
     /// The scope in which edits are checked: without `--role`, if the files plan that way.
     checked_scope: Scope,
     /// What differs in that scope.
     known: HashSet<ChangeKey>,
-    ends: Ends,
+    expiries: Expiries,
 }
 
 impl<'a> Start<'a> {
     fn new(
         sources: &'a Sources,
-        wanted: &Wanted<'a>,
-        differences: Vec<Discrepancy>,
+        desired: &DesiredState<'a>,
+        differences: Vec<Difference>,
         watched: Vec<(Kind, String)>,
     ) -> Self {
         // A role that pull renames or drops may take the only match for a --role pattern with it.
         let scope = Scope {
             may_select_nothing: true,
-            ..wanted.scope.clone()
+            ..desired.scope.clone()
         };
         Self {
             sources,
-            people: wanted.holders.people,
+            account_index: desired.principals.account_index,
             checked_scope: scope.clone(),
             scope,
             known: keys(&differences),
             differences,
             watched,
-            ends: Ends::of(wanted),
+            expiries: Expiries::of(desired),
         }
     }
 
     /// Under `--role`, an edit to a group or a parent can still reach what is not selected.
-    fn with_whole_org(self) -> Self {
+    fn with_unfiltered_scope(self) -> Self {
         let everything = Scope {
             roles: Vec::new(),
             ..self.scope.clone()
         };
-        let whole = (!self.scope.is_whole_org()).then(|| {
-            with_wanted(self.sources, self.people, &everything, |wanted| {
-                (keys(&differences(wanted)), Ends::of(wanted))
+        let unfiltered = (!self.scope.is_unfiltered()).then(|| {
+            with_desired(self.sources, self.account_index, &everything, |desired| {
+                (keys(&differences(desired)), Expiries::of(desired))
             })
         });
-        match whole {
-            Some(Ok((known, ends))) => Self {
+        match unfiltered {
+            Some(Ok((known, expiries))) => Self {
                 checked_scope: everything,
                 known,
-                ends,
+                expiries,
                 ..self
             },
             Some(Err(_)) | None => self,
@@ -242,21 +249,21 @@ impl<'a> Start<'a> {
     }
 
     /// Nothing may differ that did not before, and nothing may last longer.
-    fn check(&self, edited: &Sources) -> Result<(), Problem> {
-        with_wanted(edited, self.people, &self.checked_scope, |wanted| {
-            if let Some(problem) = self.ends.lengthened_by(wanted) {
-                return Err(problem);
+    fn check(&self, edited: &Sources) -> Result<(), Diagnostic> {
+        with_desired(edited, self.account_index, &self.checked_scope, |desired| {
+            if let Some(diagnostic) = self.expiries.lengthened_by(desired) {
+                return Err(diagnostic);
             }
-            let Some(new) = differences(wanted)
+            let Some(new) = differences(desired)
                 .into_iter()
                 .find(|difference| !self.known.contains(&difference.key))
             else {
                 return Ok(());
             };
-            Err(Problem::new(
+            Err(Diagnostic::new(
                 format!(
                     "accepting this drift would make the next apply {}",
-                    new.line.phrase
+                    new.wording.phrase
                 ),
                 "that builds on this entry, by `extends`, a group or an anchor: pull both in one run, or edit the files by hand",
             ))
@@ -265,28 +272,32 @@ impl<'a> Start<'a> {
 }
 
 /// No edit can accept that someone who is marked as out is still in.
-fn still_in(wanted: &Wanted<'_>) -> Vec<Problem> {
-    diff::unmet(wanted)
+fn still_in(desired: &DesiredState<'_>) -> Vec<Diagnostic> {
+    diff::unmet(desired)
         .iter()
         .filter(|unmet| unmet.wants == Wants::Out)
-        .map(Unmet::problem)
+        .map(Unmet::diagnostic)
         .collect()
 }
 
 /// Edits in rounds and plans again after each, since an edit to one role can change those that extend it.
-fn pull_except(start: &Start<'_>, left_out: &HashSet<(Kind, String)>) -> Result<Pulled, Problem> {
-    let (people, scope, mut sources) = (start.people, &start.scope, start.sources.clone());
+fn pull_except(
+    start: &Start<'_>,
+    left_out: &HashSet<(Kind, String)>,
+) -> Result<Pulled, Diagnostic> {
+    let (account_index, scope, mut sources) =
+        (start.account_index, &start.scope, start.sources.clone());
     let (mut tried, mut displaced) = (Tried::new(), Vec::new());
     let mut undecided = loop {
-        let edit = |wanted: &Wanted<'_>| {
-            let mut round = Round::new(wanted, &sources, &mut tried, left_out);
+        let edit = |desired: &DesiredState<'_>| {
+            let mut round = Round::new(desired, &sources, &mut tried, left_out);
             if !users::edit(&mut round) {
                 roles::edit(&mut round);
                 teams::edit(&mut round);
             }
             round.finish()
         };
-        match with_wanted(&sources, people, scope, edit)? {
+        match with_desired(&sources, account_index, scope, edit)? {
             (Some(edited), _) => {
                 sources = edited.sources;
                 displaced.extend(edited.displaced_comments);
@@ -296,14 +307,15 @@ fn pull_except(start: &Start<'_>, left_out: &HashSet<(Kind, String)>) -> Result<
     };
     start.check(&sources)?;
 
-    let what_is_left = |wanted: &Wanted<'_>| {
+    let what_is_left = |desired: &DesiredState<'_>| {
         (
-            keys(&differences(wanted)),
-            watched(wanted),
-            still_in(wanted),
+            keys(&differences(desired)),
+            watched(desired),
+            still_in(desired),
         )
     };
-    let (remaining, still_watched, still_in) = with_wanted(&sources, people, scope, what_is_left)?;
+    let (remaining, still_watched, still_in) =
+        with_desired(&sources, account_index, scope, what_is_left)?;
     undecided.extend(still_in);
     // The exit code rests on what still differs, whether or not an edit has said why.
     if undecided.is_empty() && left_out.is_empty() {
@@ -311,9 +323,9 @@ fn pull_except(start: &Start<'_>, left_out: &HashSet<(Kind, String)>) -> Result<
             .differences
             .iter()
             .filter(|difference| remaining.contains(&difference.key));
-        let unsettled = left.filter_map(|difference| difference.line.difference.clone());
+        let unsettled = left.filter_map(|difference| difference.wording.difference.clone());
         undecided.extend(unsettled.map(|difference| {
-            Problem::new(difference, "no edit can accept this: run `ddroles apply`")
+            Diagnostic::new(difference, "no edit can accept this: run `ddroles apply`")
         }));
     }
     let settled = start
@@ -321,7 +333,7 @@ fn pull_except(start: &Start<'_>, left_out: &HashSet<(Kind, String)>) -> Result<
         .iter()
         .filter(|difference| !remaining.contains(&difference.key));
     let mut accepted: Vec<String> = settled
-        .filter_map(|difference| difference.line.difference.clone())
+        .filter_map(|difference| difference.wording.difference.clone())
         .collect();
     let listed = start
         .watched
@@ -340,8 +352,8 @@ fn pull_except(start: &Start<'_>, left_out: &HashSet<(Kind, String)>) -> Result<
 }
 
 /// What `watch` counts as drift.
-fn watched(wanted: &Wanted<'_>) -> Vec<(Kind, String)> {
-    let watched = diff::unlisted(wanted)
+fn watched(desired: &DesiredState<'_>) -> Vec<(Kind, String)> {
+    let watched = diff::unlisted(desired)
         .into_iter()
         .filter(|unlisted| unlisted.is_watched);
     watched
@@ -349,14 +361,14 @@ fn watched(wanted: &Wanted<'_>) -> Vec<(Kind, String)> {
         .collect()
 }
 
-fn displaced_comments(sources: &Sources, displaced: &[(usize, String)]) -> Vec<Problem> {
+fn displaced_comments(sources: &Sources, displaced: &[(usize, String)]) -> Vec<Diagnostic> {
     displaced
         .iter()
         .map(|(file, comment)| displaced_comment(sources, *file, comment))
         .collect()
 }
 
-fn displaced_comment(sources: &Sources, file: usize, comment: &str) -> Problem {
+fn displaced_comment(sources: &Sources, file: usize, comment: &str) -> Diagnostic {
     let text = &sources.files[file].text;
     let ends_line = |start: &usize| {
         text[start + comment.len()..]
@@ -370,23 +382,23 @@ fn displaced_comment(sources: &Sources, file: usize, comment: &str) -> Problem {
         .find(ends_line);
     let message =
         "this comment stood by an entry that is gone, and may now seem to describe another";
-    Problem {
+    Diagnostic {
         at: start.map(|start| Span::new(file, start..start + comment.len())),
-        ..Problem::coded(Code::CommentMoved, message, "delete it or move it")
+        ..Diagnostic::coded(Code::CommentMoved, message, "delete it or move it")
     }
 }
 
 #[cfg(test)]
 mod tests {
-    use crate::model::Org;
-    use crate::resolve::People;
+    use crate::model::LiveOrg;
+    use crate::resolve::AccountIndex;
     use crate::testing::{org, scope, sources};
 
     fn pulled(text: &str) -> String {
-        let org = Org::new(org());
-        let (sources, people) = (sources(text), People::new(&org));
-        super::with_wanted(&sources, &people, &scope(), |wanted| {
-            super::pull(&sources, wanted)
+        let org = LiveOrg::new(org());
+        let (sources, account_index) = (sources(text), AccountIndex::new(&org));
+        super::with_desired(&sources, &account_index, &scope(), |desired| {
+            super::pull(&sources, desired)
         })
         .unwrap()
         .unwrap()

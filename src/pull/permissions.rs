@@ -2,8 +2,8 @@
 
 use super::round::{Owner, Round};
 use crate::config::{PermissionKind, PermissionRef, RoleEntry};
+use crate::diagnostic::{Diagnostics, Span};
 use crate::model::PermissionIx;
-use crate::problem::{Problems, Span};
 
 fn names(round: &Round<'_>, permissions: &[PermissionIx]) -> Vec<String> {
     permissions
@@ -24,7 +24,7 @@ pub fn accept_extra(
         let covers = |reference: &&PermissionRef| {
             round
                 .catalogue
-                .one(reference, &mut Problems::default())
+                .one(reference, &mut Diagnostics::default())
                 .contains(permission)
         };
         let excepting: Vec<&PermissionRef> = entry.except.iter().filter(covers).collect();
@@ -35,7 +35,7 @@ pub fn accept_extra(
             let message = format!(
                 "\"{}\" has {} in Datadog, which this excepts",
                 entry.name.value,
-                round.wanted.org.permission_name(permission)
+                round.desired.org.permission_name(permission)
             );
             round.decline(
                 wide.at,

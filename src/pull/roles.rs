@@ -2,13 +2,13 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::places::{accept_existence, accept_name, list_unlisted};
+use super::roles_and_teams::{accept_existence, accept_name, list_unlisted};
 use super::round::{Owner, Round};
 use super::{members, permissions};
-use crate::config::{Description, MemberRef, RoleEntry};
+use crate::config::{Config, MemberRef, RoleEntry};
 use crate::diff::roles::{self as diff, Action};
-use crate::model::{Holder, Kind, PermissionIx, Place, RoleRef};
-use crate::resolve::Wanted;
+use crate::model::{Kind, PermissionIx, Principal, RoleOrTeam, RoleRef};
+use crate::resolve::DesiredState;
 use crate::resolve::roles::text_of;
 use crate::text::sorted;
 
@@ -18,40 +18,40 @@ struct Drift {
     has_other_settings: bool,
     extra_permissions: Vec<PermissionIx>,
     missing_permissions: Vec<PermissionIx>,
-    extra_members: Vec<Holder>,
-    missing_members: Vec<Holder>,
+    extra_members: Vec<Principal>,
+    missing_members: Vec<Principal>,
 }
 
-fn drift(wanted: &Wanted<'_>) -> BTreeMap<RoleRef, Drift> {
+fn drift(desired: &DesiredState<'_>) -> BTreeMap<RoleRef, Drift> {
     let mut roles: BTreeMap<RoleRef, Drift> = BTreeMap::new();
-    for change in diff::changes(wanted) {
+    for change in diff::changes(desired) {
         let drift = roles.entry(change.role).or_default();
         match change.action {
             Action::Create | Action::Delete => {}
             Action::Update => drift.has_other_settings = true,
             Action::Revoke(permission) => drift.extra_permissions.push(permission),
             Action::Grant(permission) => drift.missing_permissions.push(permission),
-            Action::Remove(holder) => drift.extra_members.push(holder),
-            Action::Add(holder) => drift.missing_members.push(holder),
+            Action::Remove(principal) => drift.extra_members.push(principal),
+            Action::Add(principal) => drift.missing_members.push(principal),
         }
     }
-    for watched in crate::diff::watched(wanted) {
+    for watched in crate::diff::watched(desired) {
         if let Some(drift) = watched
-            .place
+            .role_or_team
             .role()
             .map(|role| roles.entry(role).or_default())
         {
             if watched.is_extra {
-                drift.extra_members.push(watched.holder)
+                drift.extra_members.push(watched.principal)
             } else {
-                drift.missing_members.push(watched.holder)
+                drift.missing_members.push(watched.principal)
             }
         }
     }
-    let mapped = crate::diff::saml::changes(wanted)
+    let mapped = crate::diff::saml::changes(desired)
         .into_iter()
-        .filter_map(|change| change.place.role());
-    for role in mapped.chain(crate::diff::logs::changes(wanted)) {
+        .filter_map(|change| change.role_or_team.role());
+    for role in mapped.chain(crate::diff::logs::changes(desired)) {
         roles.entry(role).or_default();
     }
     roles
@@ -59,28 +59,28 @@ fn drift(wanted: &Wanted<'_>) -> BTreeMap<RoleRef, Drift> {
 
 /// Makes this round's edits to roles.
 pub fn edit(round: &mut Round<'_>) {
-    let wanted = round.wanted;
-    let roles = &wanted.roles;
-    let text = |round: &Round<'_>, place: Place| {
+    let desired = round.desired;
+    let roles = &desired.roles;
+    let text = |round: &Round<'_>, role_or_team: RoleOrTeam| {
         Some(text_of(
-            place.role()?.live()?,
+            role_or_team.role()?.live()?,
             false,
-            wanted.holders.people,
+            desired.principals.account_index,
             &round.catalogue,
         ))
     };
     if list_unlisted(round, Kind::Role, text) {
         return;
     }
-    let mut listed: Vec<_> = drift(wanted)
+    let mut listed: Vec<_> = drift(desired)
         .into_iter()
         .filter_map(|(role, drift)| Some((role, roles[role].entry?, drift)))
         .collect();
     // A role waits for those that it extends, whose edits may settle its own differences.
-    listed.sort_by_cached_key(|(_, entry, _)| ancestors(wanted.description, entry).len());
+    listed.sort_by_cached_key(|(_, entry, _)| ancestors(desired.config, entry).len());
     let mut edited: HashSet<&str> = HashSet::new();
     for (role, entry, drift) in listed {
-        let must_wait = !ancestors(wanted.description, entry).is_disjoint(&edited);
+        let must_wait = !ancestors(desired.config, entry).is_disjoint(&edited);
         if !must_wait
             && round.may_edit(Kind::Role, &roles[role].name)
             && edit_role(round, role, entry, &drift)
@@ -90,7 +90,7 @@ pub fn edit(round: &mut Round<'_>) {
     }
 }
 
-fn ancestors<'a>(description: &'a Description, entry: &'a RoleEntry) -> HashSet<&'a str> {
+fn ancestors<'a>(config: &'a Config, entry: &'a RoleEntry) -> HashSet<&'a str> {
     let (mut found, mut waiting) = (HashSet::new(), vec![entry]);
     while let Some(entry) = waiting.pop() {
         for parent in entry
@@ -99,7 +99,7 @@ fn ancestors<'a>(description: &'a Description, entry: &'a RoleEntry) -> HashSet<
             .filter(|parent| found.insert(parent.value.as_str()))
         {
             waiting.extend(
-                description
+                config
                     .roles
                     .iter()
                     .find(|other| other.name.value == parent.value),
@@ -111,28 +111,40 @@ fn ancestors<'a>(description: &'a Description, entry: &'a RoleEntry) -> HashSet<
 
 /// Additions come before removals, so that a block list is not emptied into `[]` on the way.
 fn edit_role(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry, drift: &Drift) -> bool {
-    let (place, named) = (round.wanted.place(Place::Role(role)), entry.named());
-    if let Some(is_edited) = accept_existence(round, &place, named) {
+    let (role_or_team, named) = (
+        round.desired.role_or_team(RoleOrTeam::Role(role)),
+        entry.as_role_or_team(),
+    );
+    if let Some(is_edited) = accept_existence(round, &role_or_team, named) {
         return is_edited;
     }
-    let (owner, roster) = (Owner::of(place.place, named), place.roster);
-    let entries: Vec<&MemberRef> = named.people().collect();
-    accept_name(round, &place, named)
+    let (owner, desired_members) = (
+        Owner::of(role_or_team.reference, named),
+        role_or_team.members,
+    );
+    let entries: Vec<&MemberRef> = named.member_lines().collect();
+    accept_name(round, &role_or_team, named)
         || (drift.has_other_settings && accept_sources(round, role, entry))
         || super::logs::accept(round, role, entry)
-        || super::saml::accept(round, &place, named)
+        || super::saml::accept(round, &role_or_team, named)
         || permissions::accept_extra(round, &owner, entry, &drift.extra_permissions)
         || permissions::accept_missing(round, &owner, entry, &drift.missing_permissions)
-        || members::accept_extra(round, &owner, "members", roster, &drift.extra_members)
+        || members::accept_extra(
+            round,
+            &owner,
+            "members",
+            desired_members,
+            &drift.extra_members,
+        )
         || members::accept_missing(round, &owner, "members", &entries, &drift.missing_members)
 }
 
 fn accept_sources(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry) -> bool {
-    let wanted = round.wanted;
+    let desired = round.desired;
     let live = role
         .live()
-        .map(|role| sorted(&wanted.org.roles[role].receives_from));
-    let Some(live) = live.filter(|live| *live != wanted.roles[role].receives_from) else {
+        .map(|role| sorted(&desired.org.roles[role].receives_from));
+    let Some(live) = live.filter(|live| *live != desired.roles[role].receives_from) else {
         return false;
     };
     let result = round

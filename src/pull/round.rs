@@ -3,22 +3,22 @@
 use std::collections::HashSet;
 
 use crate::config::edit::{Edited, Editor, Shared};
-use crate::config::{Named, Sources, Text};
-use crate::diff::Lookalikes;
-use crate::model::{Kind, Place};
-use crate::operation::Thing;
-use crate::problem::{Problem, Span};
-use crate::resolve::{Catalogue, Wanted};
+use crate::config::{RoleOrTeamEntry, Sources, Text};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::diff::RenameCandidates;
+use crate::model::{Kind, RoleOrTeam};
+use crate::operation::Resource;
+use crate::resolve::{Catalogue, DesiredState};
 use crate::text::{Phrase, some_of};
 
 const SHARED_HELP: &str = "pull does not edit what a YAML anchor or alias may share: edit it by hand, or revert the drift with `ddroles apply`";
 
 /// The values appended so far. One that comes up again had no effect, and would be appended forever.
-pub type Tried = HashSet<(Thing, String, String)>;
+pub type Tried = HashSet<(Resource, String, String)>;
 
 /// An entry of the files that is being edited.
 pub struct Owner<'a> {
-    pub thing: Thing,
+    pub resource: Resource,
     pub name: &'a Text,
     /// The whole entry.
     pub at: Span,
@@ -26,21 +26,21 @@ pub struct Owner<'a> {
 
 /// Each method that edits returns whether it did. An entry gets at most one edit in a round.
 pub struct Round<'a> {
-    pub wanted: &'a Wanted<'a>,
+    pub desired: &'a DesiredState<'a>,
     pub catalogue: Catalogue<'a>,
-    pub lookalikes: Lookalikes<'a>,
+    pub rename_candidates: RenameCandidates<'a>,
     pub editor: Editor<'a>,
     pub tried: &'a mut Tried,
-    pub undecided: Vec<Problem>,
+    pub undecided: Vec<Diagnostic>,
     /// The entries that are not to be edited, because that would change what others mean.
     pub left_out: &'a HashSet<(Kind, String)>,
 }
 
 impl<'a> Owner<'a> {
     /// The entry of a role or a team.
-    pub fn of(place: Place, entry: Named<'a>) -> Self {
+    pub fn of(role_or_team: RoleOrTeam, entry: RoleOrTeamEntry<'a>) -> Self {
         Self {
-            thing: place.into(),
+            resource: role_or_team.into(),
             name: entry.name,
             at: entry.at,
         }
@@ -50,16 +50,16 @@ impl<'a> Owner<'a> {
 impl<'a> Round<'a> {
     /// A round with no edit yet.
     pub fn new(
-        wanted: &'a Wanted<'a>,
+        desired: &'a DesiredState<'a>,
         sources: &'a Sources,
         tried: &'a mut Tried,
         left_out: &'a HashSet<(Kind, String)>,
     ) -> Self {
         Self {
-            wanted,
+            desired,
             left_out,
-            catalogue: Catalogue::new(wanted.org, wanted.description),
-            lookalikes: Lookalikes::new(wanted),
+            catalogue: Catalogue::new(desired.org, desired.config),
+            rename_candidates: RenameCandidates::new(desired),
             editor: Editor::new(sources),
             tried,
             undecided: Vec::new(),
@@ -67,7 +67,7 @@ impl<'a> Round<'a> {
     }
 
     /// The edited sources, if anything could be edited, and what could not.
-    pub fn finish(self) -> (Option<Edited>, Vec<Problem>) {
+    pub fn finish(self) -> (Option<Edited>, Vec<Diagnostic>) {
         (self.editor.finish(), self.undecided)
     }
 
@@ -78,7 +78,7 @@ impl<'a> Round<'a> {
 
     /// Leaves a difference to a person.
     pub fn decline(&mut self, at: Span, message: String, help: impl Into<Phrase>) {
-        self.undecided.push(Problem::at(at, message, help));
+        self.undecided.push(Diagnostic::at(at, message, help));
     }
 
     /// Whether an edit was made. If it could not be, `difference` is left to a person.
@@ -114,7 +114,7 @@ impl<'a> Round<'a> {
         if values.is_empty() {
             return false;
         }
-        let mark = |value: &String| (owner.thing.clone(), key.to_owned(), value.clone());
+        let mark = |value: &String| (owner.resource.clone(), key.to_owned(), value.clone());
         let is_new = values
             .iter()
             .all(|value| !self.tried.contains(&mark(value)));

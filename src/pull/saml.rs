@@ -1,17 +1,21 @@
 //! Accepts the SAML mappings that a role or a team has, and those that it lacks.
 
 use super::round::{Owner, Round};
-use crate::config::Named;
+use crate::config::RoleOrTeamEntry;
+use crate::diagnostic::Span;
 use crate::model::missing_from;
-use crate::problem::Span;
-use crate::resolve::WantedPlace;
+use crate::resolve::DesiredRoleOrTeam;
 
 /// Lists one key's extra values or, if there are none, takes the missing ones out.
-pub fn accept(round: &mut Round<'_>, place: &WantedPlace<'_>, entry: Named<'_>) -> bool {
+pub fn accept(
+    round: &mut Round<'_>,
+    role_or_team: &DesiredRoleOrTeam<'_>,
+    entry: RoleOrTeamEntry<'_>,
+) -> bool {
     let Some(saml) = entry.saml else { return false };
-    let (mappings, attributes) = (place.mappings, &round.wanted.holders.attributes);
+    let (mappings, attributes) = (role_or_team.mappings, &round.desired.principals.attributes);
     let extra = Vec::from_iter(
-        missing_from(&mappings.wanted, &mappings.live).map(|attribute| &attributes[attribute]),
+        missing_from(&mappings.desired, &mappings.live).map(|attribute| &attributes[attribute]),
     );
     if let Some(first) = extra.first() {
         let values = Vec::from_iter(
@@ -23,7 +27,7 @@ pub fn accept(round: &mut Round<'_>, place: &WantedPlace<'_>, entry: Named<'_>) 
         if round.append(
             &Owner {
                 at: saml.at,
-                ..Owner::of(place.place, entry)
+                ..Owner::of(role_or_team.reference, entry)
             },
             &first.key,
             &values,
@@ -32,7 +36,7 @@ pub fn accept(round: &mut Round<'_>, place: &WantedPlace<'_>, entry: Named<'_>) 
         }
     }
     let missing = Vec::from_iter(
-        missing_from(&mappings.live, &mappings.wanted).map(|attribute| &attributes[attribute]),
+        missing_from(&mappings.live, &mappings.desired).map(|attribute| &attributes[attribute]),
     );
     let going = saml.pairs.iter().filter(|(key, value)| {
         missing
@@ -49,7 +53,7 @@ pub fn accept(round: &mut Round<'_>, place: &WantedPlace<'_>, entry: Named<'_>) 
         first,
         format!(
             "this is listed for {} but not mapped to it",
-            entry.mention()
+            entry.display_name()
         ),
     )
 }

@@ -3,74 +3,77 @@
 use std::collections::BTreeMap;
 
 use super::members;
-use super::places::{accept_existence, accept_name, list_unlisted};
+use super::roles_and_teams::{accept_existence, accept_name, list_unlisted};
 use super::round::{Owner, Round};
-use crate::config::Named;
+use crate::config::RoleOrTeamEntry;
 use crate::diff::teams::{self as diff, Action, Setting};
-use crate::model::{Holder, Kind, Place, TeamRef};
-use crate::resolve::Wanted;
+use crate::model::{Kind, Principal, RoleOrTeam, TeamRef};
+use crate::resolve::DesiredState;
 use crate::resolve::teams::text_of;
 
 /// Makes this round's edits to teams.
 pub fn edit(round: &mut Round<'_>) {
-    let wanted = round.wanted;
-    let text = |_: &Round<'_>, place: Place| {
-        let Place::Team(TeamRef::Live(team)) = place else {
+    let desired = round.desired;
+    let text = |_: &Round<'_>, role_or_team: RoleOrTeam| {
+        let RoleOrTeam::Team(TeamRef::Live(team)) = role_or_team else {
             return None;
         };
         Some(text_of(
-            &wanted.org.teams()[team],
-            &wanted.teams.live[team].live,
+            &desired.org.teams()[team],
+            &desired.teams.live[team].live,
             false,
-            wanted.holders.people,
+            desired.principals.account_index,
         ))
     };
     if list_unlisted(round, Kind::Team, text) {
         return;
     }
-    for (team, actions) in drift(wanted) {
-        let place = wanted.place(Place::Team(team));
-        if let Some(entry) = place
+    for (team, actions) in drift(desired) {
+        let role_or_team = desired.role_or_team(RoleOrTeam::Team(team));
+        if let Some(entry) = role_or_team
             .entry
-            .filter(|_| round.may_edit(Kind::Team, place.name))
-            && accept_existence(round, &place, entry).is_none()
+            .filter(|_| round.may_edit(Kind::Team, role_or_team.name))
+            && accept_existence(round, &role_or_team, entry).is_none()
         {
-            let _ = accept_name(round, &place, entry)
+            let _ = accept_name(round, &role_or_team, entry)
                 || accept_setting(round, team, entry)
-                || super::saml::accept(round, &place, entry)
+                || super::saml::accept(round, &role_or_team, entry)
                 || accept_people(round, team, entry, &actions);
         }
     }
 }
 
 /// Each team that differs, with the changes that would make it as the files say, were it not watched.
-fn drift(wanted: &Wanted<'_>) -> BTreeMap<TeamRef, Vec<Action>> {
+fn drift(desired: &DesiredState<'_>) -> BTreeMap<TeamRef, Vec<Action>> {
     let mut teams: BTreeMap<TeamRef, Vec<Action>> = BTreeMap::new();
-    for change in diff::changes(wanted) {
+    for change in diff::changes(desired) {
         teams.entry(change.team).or_default().push(change.action);
     }
-    for watched in crate::diff::watched(wanted) {
+    for watched in crate::diff::watched(desired) {
         let action = match (watched.is_extra, watched.as_admin) {
             (true, false) => Action::Remove,
             (true, true) => Action::Demote,
             (false, false) => Action::Add,
             (false, true) => Action::Promote,
         };
-        if let Some(team) = watched.place.team() {
-            teams.entry(team).or_default().push(action(watched.holder));
+        if let Some(team) = watched.role_or_team.team() {
+            teams
+                .entry(team)
+                .or_default()
+                .push(action(watched.principal));
         }
     }
-    for team in crate::diff::saml::changes(wanted)
+    for team in crate::diff::saml::changes(desired)
         .iter()
-        .filter_map(|change| change.place.team())
+        .filter_map(|change| change.role_or_team.team())
     {
         teams.entry(team).or_default();
     }
     teams
 }
 
-fn accept_setting(round: &mut Round<'_>, team: TeamRef, entry: Named<'_>) -> bool {
-    let differences = diff::differences(round.wanted, team);
+fn accept_setting(round: &mut Round<'_>, team: TeamRef, entry: RoleOrTeamEntry<'_>) -> bool {
+    let differences = diff::differences(round.desired, team);
     let Some(first) = differences
         .iter()
         .find(|difference| difference.setting != Setting::Handle)
@@ -83,44 +86,44 @@ fn accept_setting(round: &mut Round<'_>, team: TeamRef, entry: Named<'_>) -> boo
     round.attempt(
         result,
         entry.name.at,
-        format!("{} has other settings in Datadog", entry.mention()),
+        format!("{} has other settings in Datadog", entry.display_name()),
     )
 }
 
 fn accept_people(
     round: &mut Round<'_>,
     reference: TeamRef,
-    entry: Named<'_>,
+    entry: RoleOrTeamEntry<'_>,
     actions: &[Action],
 ) -> bool {
-    let wanted = round.wanted;
-    let team = &wanted.teams[reference];
+    let desired = round.desired;
+    let team = &desired.teams[reference];
     let (mut extra_members, mut extra_admins, mut missing_members, mut missing_admins) =
         (Vec::new(), Vec::new(), Vec::new(), Vec::new());
     for &action in actions {
         match action {
-            Action::Remove(holder) | Action::Demote(holder) => {
-                let is_admin = entry.admins.is_some() && team.live.admins.contains(&holder);
-                let is_marked_as_out = team.roster.has_expired(holder, wanted.scope.now)
-                    || team.roster.exception(holder).is_some();
+            Action::Remove(principal) | Action::Demote(principal) => {
+                let is_admin = entry.admins.is_some() && team.live.admins.contains(&principal);
+                let is_marked_as_out = team.members.has_expired(principal, desired.scope.now)
+                    || team.members.exception(principal).is_some();
                 if is_admin && !is_marked_as_out {
-                    extra_admins.push(holder)
+                    extra_admins.push(principal)
                 } else {
-                    extra_members.push(holder)
+                    extra_members.push(principal)
                 }
             }
-            Action::Add(holder) => missing_members.push(holder),
+            Action::Add(principal) => missing_members.push(principal),
             // As a plain member, they would lose their end date.
-            Action::Promote(holder)
+            Action::Promote(principal)
                 if team
                     .admins
-                    .route(holder)
-                    .is_some_and(|route| route.until.is_some()) =>
+                    .path_of(principal)
+                    .is_some_and(|path| path.until.is_some()) =>
             {
                 let difference = format!(
                     "{} is no admin of {}, and their entry has an end date",
-                    wanted.holders.label(holder),
-                    entry.mention()
+                    desired.principals.label(principal),
+                    entry.display_name()
                 );
                 round.decline(
                     entry.name.at,
@@ -128,35 +131,35 @@ fn accept_people(
                     "move that entry to `members`, with its `until`",
                 );
             }
-            Action::Promote(holder) => missing_admins.push(holder),
+            Action::Promote(principal) => missing_admins.push(principal),
             Action::Create | Action::Update | Action::Delete => {}
         }
     }
-    let owner = Owner::of(Place::Team(reference), entry);
+    let owner = Owner::of(RoleOrTeam::Team(reference), entry);
     // An admin is a member too, so a member with an end is an admin only until then.
-    let end_as_member = |holder: Holder| team.roster.route(holder)?.until;
-    let is_timed = |&holder: &Holder| {
-        end_as_member(holder).is_some()
-            && team.admins.route(holder).is_none()
-            && wanted.holders.is_settled(holder)
+    let expiry_as_member = |principal: Principal| team.members.path_of(principal)?.until;
+    let is_timed = |&principal: &Principal| {
+        expiry_as_member(principal).is_some()
+            && team.admins.path_of(principal).is_none()
+            && desired.principals.keeps_status(principal)
     };
-    let (timed, extra_admins): (Vec<Holder>, Vec<Holder>) =
+    let (timed, extra_admins): (Vec<Principal>, Vec<Principal>) =
         extra_admins.into_iter().partition(is_timed);
-    let timed = timed.into_iter().filter_map(|holder| {
+    let timed = timed.into_iter().filter_map(|principal| {
         Some((
-            wanted.holders.label(holder),
-            end_as_member(holder)?.written.as_str(),
+            desired.principals.label(principal),
+            expiry_as_member(principal)?.written.as_str(),
         ))
     });
     // An admin whose entry goes is then an extra member, which the next round lists.
-    members::accept_extra(round, &owner, "members", &team.roster, &extra_members)
+    members::accept_extra(round, &owner, "members", &team.members, &extra_members)
         || round.append_timed(&owner, "admins", &Vec::from_iter(timed))
         || members::accept_extra(round, &owner, "admins", &team.admins, &extra_admins)
         || members::accept_missing(
             round,
             &owner,
             "members",
-            &Vec::from_iter(entry.people()),
+            &Vec::from_iter(entry.member_lines()),
             &missing_members,
         )
         || members::accept_missing(

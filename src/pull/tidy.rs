@@ -4,81 +4,83 @@ use std::collections::{BTreeSet, HashSet};
 
 use jiff::Timestamp;
 
-use super::ends::Ends;
-use super::{Pulled, displaced_comments, with_wanted};
+use super::ends::Expiries;
+use super::{Pulled, displaced_comments, with_desired};
 use crate::config::Sources;
 use crate::config::edit::{Edited, Editor};
-use crate::diff::{self, Spent};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::diff;
+use crate::diff::ObsoleteEntry;
 use crate::operation::{ChangeKey, Wants};
-use crate::problem::{Code, Problem};
-use crate::resolve::{Scope, Wanted};
+use crate::resolve::{DesiredState, Scope};
 use crate::text::phrase;
 
 /// What some files come to at one time.
 #[derive(PartialEq, Eq)]
-struct Outlook {
+struct PlanResult {
     changes: HashSet<ChangeKey>,
     still_in: BTreeSet<String>,
     /// What `watch` makes drift.
     watched: usize,
 }
 
-impl Outlook {
-    fn of(wanted: &Wanted<'_>) -> Self {
-        let unmet = diff::unmet(wanted)
+impl PlanResult {
+    fn of(desired: &DesiredState<'_>) -> Self {
+        let unmet = diff::unmet(desired)
             .into_iter()
             .filter(|unmet| unmet.wants == Wants::Out);
         Self {
-            changes: diff::operations(wanted)
+            changes: diff::operations(desired)
                 .into_iter()
                 .map(|operation| operation.key)
                 .collect(),
             still_in: unmet.map(|unmet| unmet.sentence().to_string()).collect(),
-            watched: diff::watched(wanted).len() + super::watched(wanted).len(),
+            watched: diff::watched(desired).len() + super::watched(desired).len(),
         }
     }
 }
 
 /// The files before any edit, and what they come to today and at each of their end dates.
-struct Proof<'a> {
+struct Verifier<'a> {
     original: &'a Sources,
-    wanted: &'a Wanted<'a>,
-    ends: Ends,
-    outlooks: Vec<(Scope, Option<Outlook>)>,
+    desired: &'a DesiredState<'a>,
+    expiries: Expiries,
+    results: Vec<(Scope, Option<PlanResult>)>,
 }
 
 /// The files without the lines that can go. `wanted` is what the `original` files resolve to.
-pub fn tidy(original: &Sources, wanted: &Wanted<'_>) -> Pulled {
-    let spent = diff::spent(wanted);
+pub fn tidy(original: &Sources, desired: &DesiredState<'_>) -> Pulled {
+    let obsolete = diff::obsolete(desired);
     let mut going = Vec::new();
-    if !spent.is_empty() {
-        Proof::new(original, wanted).add_those_that_can_go(&Vec::from_iter(&spent), &mut going);
+    if !obsolete.is_empty() {
+        Verifier::new(original, desired)
+            .add_those_that_can_go(&Vec::from_iter(&obsolete), &mut going);
     }
     let edited = without(original, &going);
-    let going_at: HashSet<_> = going.iter().map(|spent| spent.at).collect();
-    let kept = |spent: &Spent| {
+    let going_at: HashSet<_> = going.iter().map(|obsolete| obsolete.at).collect();
+    let kept = |obsolete: &ObsoleteEntry| {
         let message = phrase!(
             "this line for {} stays, since deleting it would change something else",
-            &spent.subject
+            &obsolete.subject
         );
-        Problem::coded(
+        Diagnostic::coded(
             Code::Unused,
             message,
             "a YAML anchor may share it, or it is the last use of something; edit it by hand",
         )
-        .placed(spent.at)
+        .with_span(obsolete.at)
     };
     Pulled {
         accepted: going
             .iter()
-            .map(|spent| {
-                let (file, line) = original.place(spent.at);
-                format!("{file}:{line}: {} ({})", spent.subject, spent.why)
+            .map(|obsolete| {
+                let (file, line) = original.file_and_line(obsolete.at);
+                format!("{file}:{line}: {} ({})", obsolete.subject, obsolete.why)
             })
             .collect(),
-        undecided: spent
+        undecided: obsolete
             .iter()
-            .filter(|spent| !going_at.contains(&spent.at))
+            .filter(|obsolete| !going_at.contains(&obsolete.at))
             .map(kept)
             .collect(),
         warnings: edited
@@ -90,47 +92,57 @@ pub fn tidy(original: &Sources, wanted: &Wanted<'_>) -> Pulled {
 }
 
 /// `None` if there is nothing to delete, or something cannot be.
-fn without(original: &Sources, going: &[&Spent]) -> Option<Edited> {
+fn without(original: &Sources, going: &[&ObsoleteEntry]) -> Option<Edited> {
     let mut editor = Editor::new(original);
-    for spent in going {
-        match spent.key {
+    for obsolete in going {
+        match obsolete.key {
             Some((owner, key)) => editor.remove_key(owner, key).ok()?,
-            None => editor.remove_items(&[spent.at]).ok()?,
+            None => editor.remove_items(&[obsolete.at]).ok()?,
         }
     }
     editor.finish()
 }
 
-impl<'a> Proof<'a> {
-    fn new(original: &'a Sources, wanted: &'a Wanted<'a>) -> Self {
-        let (description, now) = (wanted.description, wanted.scope.now);
-        let lines = description
+impl<'a> Verifier<'a> {
+    fn new(original: &'a Sources, desired: &'a DesiredState<'a>) -> Self {
+        let (config, now) = (desired.config, desired.scope.now);
+        let lines = config
             .member_lists()
             .concat()
             .into_iter()
-            .chain(description.member_entries());
+            .chain(config.member_entries());
         let dates: BTreeSet<Timestamp> = lines
-            .filter_map(|line| Some(line.until.as_ref()?.ends.max(now)))
+            .filter_map(|line| Some(line.until.as_ref()?.expires_at.max(now)))
             .chain([now])
             .collect();
-        let outlook = |now| {
+        let result = |now| {
             let scope = Scope {
                 now,
-                ..wanted.scope.clone()
+                ..desired.scope.clone()
             };
-            let outlook = with_wanted(original, wanted.holders.people, &scope, Outlook::of).ok();
-            (scope, outlook)
+            let result = with_desired(
+                original,
+                desired.principals.account_index,
+                &scope,
+                PlanResult::of,
+            )
+            .ok();
+            (scope, result)
         };
         Self {
             original,
-            wanted,
-            ends: Ends::of(wanted),
-            outlooks: dates.into_iter().map(outlook).collect(),
+            desired,
+            expiries: Expiries::of(desired),
+            results: dates.into_iter().map(result).collect(),
         }
     }
 
     /// Nearly always all can go. Otherwise each half is tried by itself.
-    fn add_those_that_can_go<'s>(&self, candidates: &[&'s Spent], going: &mut Vec<&'s Spent>) {
+    fn add_those_that_can_go<'s>(
+        &self,
+        candidates: &[&'s ObsoleteEntry],
+        going: &mut Vec<&'s ObsoleteEntry>,
+    ) {
         if self.holds_without(&[going, candidates].concat()) {
             going.extend(candidates);
         } else if candidates.len() > 1 {
@@ -140,26 +152,34 @@ impl<'a> Proof<'a> {
         }
     }
 
-    fn holds_without(&self, going: &[&Spent]) -> bool {
-        let (people, Some(edited)) = (self.wanted.holders.people, without(self.original, going))
-        else {
+    fn holds_without(&self, going: &[&ObsoleteEntry]) -> bool {
+        let (account_index, Some(edited)) = (
+            self.desired.principals.account_index,
+            without(self.original, going),
+        ) else {
             return false;
         };
         // A new warning, such as of a group that nothing uses any more, would stop a `--strict` pipeline.
-        let unused = |wanted: &Wanted<'_>| {
-            wanted
-                .findings
+        let unused = |desired: &DesiredState<'_>| {
+            desired
+                .diagnostics
                 .warnings
                 .iter()
                 .filter(|warning| warning.code == Some(Code::Unused))
                 .count()
         };
-        let is_sound = |edited: &Wanted<'_>| {
-            self.ends.lengthened_by(edited).is_none() && unused(edited) <= unused(self.wanted)
+        let is_sound = |edited: &DesiredState<'_>| {
+            self.expiries.lengthened_by(edited).is_none() && unused(edited) <= unused(self.desired)
         };
-        with_wanted(&edited.sources, people, &self.wanted.scope, is_sound).unwrap_or(false)
-            && self.outlooks.iter().all(|(scope, before)| {
-                with_wanted(&edited.sources, people, scope, Outlook::of).ok() == *before
+        with_desired(
+            &edited.sources,
+            account_index,
+            &self.desired.scope,
+            is_sound,
+        )
+        .unwrap_or(false)
+            && self.results.iter().all(|(scope, before)| {
+                with_desired(&edited.sources, account_index, scope, PlanResult::of).ok() == *before
             })
     }
 }

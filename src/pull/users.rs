@@ -4,63 +4,67 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::round::{Owner, Round};
 use crate::config::{Text, UserEntry};
+use crate::diagnostic::Diagnostic;
 use crate::diff::users::{self as diff, Action};
-use crate::model::{AccountIx, Holder, Kind};
-use crate::operation::{Operation, Thing, Verb};
-use crate::problem::Problem;
-use crate::resolve::{AccountFate, Deletion};
+use crate::model::{AccountIx, Kind, Principal};
+use crate::operation::{Operation, Resource, Verb};
+use crate::resolve::{Deletion, DesiredStatus};
 use crate::text::some_of;
 
 /// Makes this round's edits to `users`. Returns whether there was any, since lists of members depend on them.
 pub fn edit(round: &mut Round<'_>) -> bool {
-    let wanted = round.wanted;
-    let pruned = wanted
-        .holders
-        .fates
+    let desired = round.desired;
+    let pruned = desired
+        .principals
+        .desired_statuses
         .iter()
-        .filter(|(_, fate)| matches!(fate, AccountFate::Disabled(Deletion::Pruned, _)));
-    let watched = wanted
+        .filter(|(_, desired_status)| {
+            matches!(desired_status, DesiredStatus::Disabled(Deletion::Pruned, _))
+        });
+    let watched = desired
         .users
         .unlisted
         .iter()
-        .filter(|_| wanted.description.watch.users);
+        .filter(|_| desired.config.watch.users);
     let mut unlisted: Vec<AccountIx> = pruned
         .map(|(account, _)| account)
         .chain(watched)
         .copied()
         .collect();
-    unlisted.retain(|&account| round.may_edit(Kind::User, wanted.holders.people.label(account)));
+    unlisted.retain(|&account| {
+        round.may_edit(Kind::User, desired.principals.account_index.label(account))
+    });
     if !unlisted.is_empty() && list(round, &unlisted) {
         return true;
     }
 
     let mut edited = false;
-    let changes = diff::changes(wanted);
-    for &(holder, action) in changes
+    let changes = diff::changes(desired);
+    for &(principal, action) in changes
         .iter()
         .filter(|(_, action)| *action != Action::Invite)
     {
-        edited |= round.may_edit(Kind::User, wanted.holders.label(holder))
-            && accept(round, holder, action);
+        edited |= round.may_edit(Kind::User, desired.principals.label(principal))
+            && accept(round, principal, action);
     }
-    let operations = crate::diff::operations(wanted);
-    edited = edited || list_holdings(round, &operations);
+    let operations = crate::diff::operations(desired);
+    edited = edited || list_assignments(round, &operations);
     // No line can say that a disabled account keeps what it has.
-    let losing: HashSet<Holder> = operations
+    let losing: HashSet<Principal> = operations
         .iter()
-        .filter_map(|operation| operation.holder)
+        .filter_map(|operation| operation.principal)
         .collect();
-    for (&holder, claim) in BTreeMap::from_iter(&wanted.users.entries) {
-        if !wanted.holders.is_enabled_before(holder)
-            && wanted.holders.is_leaving(holder)
-            && losing.contains(&holder)
+    for (&principal, spec) in BTreeMap::from_iter(&desired.users.entries) {
+        if !desired.principals.is_enabled_before(principal)
+            && desired.principals.is_leaving(principal)
+            && losing.contains(&principal)
         {
             let difference = format!(
                 "{} is disabled, and still holds something",
-                wanted.holders.label(holder)
+                desired.principals.label(principal)
             );
             round.decline(
-                claim.route.line.at,
+                spec.path.line.at,
                 difference,
                 "take that away with `ddroles apply`, or delete this entry",
             );
@@ -71,13 +75,13 @@ pub fn edit(round: &mut Round<'_>) -> bool {
 
 fn list(round: &mut Round<'_>, accounts: &[AccountIx]) -> bool {
     let labels = round
-        .wanted
-        .holders
-        .people
+        .desired
+        .principals
+        .account_index
         .labels_under_users(accounts.iter().copied());
     let mark = |&account: &AccountIx| {
         (
-            Thing::Account(Holder::Account(account)),
+            Resource::Account(Principal::Account(account)),
             "users".to_owned(),
             String::new(),
         )
@@ -94,28 +98,28 @@ fn list(round: &mut Round<'_>, accounts: &[AccountIx]) -> bool {
     );
     round
         .undecided
-        .push(Problem::new(message, "add them to `users` by hand"));
+        .push(Diagnostic::new(message, "add them to `users` by hand"));
     false
 }
 
-fn accept(round: &mut Round<'_>, holder: Holder, action: Action) -> bool {
-    let wanted = round.wanted;
-    let Some(claim) = wanted.users.entries.get(&holder) else {
+fn accept(round: &mut Round<'_>, principal: Principal, action: Action) -> bool {
+    let desired = round.desired;
+    let Some(spec) = desired.users.entries.get(&principal) else {
         return false;
     };
-    let (label, at) = (wanted.holders.label(holder), claim.route.line.at);
+    let (label, at) = (desired.principals.label(principal), spec.path.line.at);
     let difference = match action {
         Action::Create | Action::Invite => format!("{label} is listed but has no account"),
         Action::Enable => format!("{label} is disabled in Datadog"),
         Action::Disable => format!("{label} is enabled in Datadog"),
     };
-    if let Some(group) = claim.route.group() {
+    if let Some(group) = spec.path.group() {
         round.decline(at, difference, format!("they are in `users` through group:{group}, so decide: take them out of it, or run `ddroles apply`"));
         return false;
     }
     // Accepting it would undo a leaver or an expiry, which may only not have been applied yet.
     if action == Action::Disable {
-        let (cause, edit) = if claim.disabled == Some(true) {
+        let (cause, edit) = if spec.disabled == Some(true) {
             ("is marked as a leaver", "delete `disabled: true`")
         } else {
             ("their entry has expired", "extend `until`")
@@ -135,65 +139,72 @@ fn accept(round: &mut Round<'_>, holder: Holder, action: Action) -> bool {
 }
 
 /// Adds what only Datadog gives someone to the `roles` or `teams` of their own entry, where it has that key.
-fn list_holdings(round: &mut Round<'_>, operations: &[Operation<'_>]) -> bool {
-    let wanted = round.wanted;
-    let mut extra: BTreeMap<(Holder, Kind), Vec<String>> = BTreeMap::new();
+fn list_assignments(round: &mut Round<'_>, operations: &[Operation<'_>]) -> bool {
+    let desired = round.desired;
+    let mut extra: BTreeMap<(Principal, Kind), Vec<String>> = BTreeMap::new();
     for operation in operations
         .iter()
         .filter(|operation| operation.key.action == Verb::Remove)
     {
-        let Some((holder, place)) = operation
-            .holder
-            .zip(operation.place.map(|place| wanted.place(place)))
-        else {
+        let Some((principal, role_or_team)) = operation.principal.zip(
+            operation
+                .role_or_team
+                .map(|role_or_team| desired.role_or_team(role_or_team)),
+        ) else {
             continue;
         };
-        let is_marked_as_out =
-            place.roster.route(holder).is_some() || place.roster.exception(holder).is_some();
-        let is_theirs_to_list = wanted.holders.exact.contains(&(place.kind(), holder))
-            && wanted.holders.is_settled(holder);
-        if is_theirs_to_list && !is_marked_as_out && round.may_edit(place.kind(), place.name) {
+        let is_marked_as_out = role_or_team.members.path_of(principal).is_some()
+            || role_or_team.members.exception(principal).is_some();
+        let is_theirs_to_list = desired
+            .principals
+            .exact
+            .contains(&(role_or_team.kind(), principal))
+            && desired.principals.keeps_status(principal);
+        if is_theirs_to_list
+            && !is_marked_as_out
+            && round.may_edit(role_or_team.kind(), role_or_team.name)
+        {
             extra
-                .entry((holder, place.kind()))
+                .entry((principal, role_or_team.kind()))
                 .or_default()
-                .push(place.name.to_owned());
+                .push(role_or_team.name.to_owned());
         }
     }
     let mut edited = HashSet::new();
-    for ((holder, kind), names) in extra {
+    for ((principal, kind), names) in extra {
         let is_theirs = |user: &&UserEntry| {
-            user.places(kind).is_some()
-                && wanted
-                    .holders
+            user.assignments(kind).is_some()
+                && desired
+                    .principals
                     .find(&user.member.who)
                     .accounts()
                     .iter()
-                    .any(|&account| holder.account() == Some(account))
+                    .any(|&account| principal.account() == Some(account))
         };
-        let Some(user) = wanted
-            .description
+        let Some(user) = desired
+            .config
             .users
             .iter()
             .flatten()
             .find(is_theirs)
-            .filter(|_| !edited.contains(&holder))
+            .filter(|_| !edited.contains(&principal))
         else {
             continue;
         };
         let name = Text {
-            value: wanted.holders.label(holder).to_owned(),
+            value: desired.principals.label(principal).to_owned(),
             at: user.member.at,
         };
         if round.append(
             &Owner {
-                thing: Thing::Account(holder),
+                resource: Resource::Account(principal),
                 name: &name,
                 at: user.member.at,
             },
             kind.section(),
             &names,
         ) {
-            edited.insert(holder);
+            edited.insert(principal);
         }
     }
     !edited.is_empty()

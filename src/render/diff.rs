@@ -6,17 +6,17 @@ use similar::TextDiff;
 
 use super::style::{BOLD, DIM, GREEN, RED, paint};
 use crate::plan::Plan;
-use crate::text::inert;
+use crate::text::escaped_line;
 
 /// Each changed thing, live against wanted.
 pub fn plan(plan: &Plan<'_>) -> String {
     let mut out = String::new();
-    for sides in (plan.sides)() {
+    for pair in (plan.yaml_pairs)() {
         let (live, wanted) = (
-            format!("live/{}", sides.live_name),
-            format!("wanted/{}", sides.wanted_name),
+            format!("live/{}", pair.live_name),
+            format!("wanted/{}", pair.desired_name),
         );
-        out += &unified(&sides.live, &sides.wanted, [&live, &wanted]);
+        out += &unified(&pair.live, &pair.desired, [&live, &wanted]);
     }
     out
 }
@@ -28,7 +28,7 @@ pub fn unified(before: &str, after: &str, [old_label, new_label]: [&str; 2]) -> 
         .diff_lines(before, after);
     let text = diff
         .unified_diff()
-        .header(&inert(old_label), &inert(new_label))
+        .header(&escaped_line(old_label), &escaped_line(new_label))
         .to_string();
     let colour = |(number, line): (usize, &str)| {
         let style = match line.as_bytes().first() {
@@ -44,7 +44,10 @@ pub fn unified(before: &str, after: &str, [old_label, new_label]: [&str; 2]) -> 
             .map_or((line, "\n"), |line| (line, "\r\n"));
         paint(
             style,
-            line.split('\t').map(inert).collect::<Vec<_>>().join("\t"),
+            line.split('\t')
+                .map(escaped_line)
+                .collect::<Vec<_>>()
+                .join("\t"),
         ) + ending
     };
     text.split_terminator('\n')

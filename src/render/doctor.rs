@@ -5,8 +5,8 @@ use std::fmt::Write;
 use serde_json::json;
 
 use super::style::{ALARM, BOLD, DIM, GREEN, paint};
-use crate::doctor::{Check, Verdict};
-use crate::text::{count, inert};
+use crate::doctor::{Check, CheckStatus};
+use crate::text::{count, escaped_line};
 
 const VERSION: &str = env!("CARGO_PKG_VERSION");
 
@@ -18,7 +18,7 @@ fn platform() -> String {
 pub fn failures(checks: &[Check]) -> usize {
     checks
         .iter()
-        .filter(|check| check.status == Verdict::Failed)
+        .filter(|check| check.status == CheckStatus::Failed)
         .count()
 }
 
@@ -42,27 +42,27 @@ pub fn text(checks: &[Check], has_written: bool) -> String {
     } in checks
     {
         let style = match status {
-            Verdict::Ok => GREEN,
-            Verdict::Note => DIM,
-            Verdict::Failed => ALARM,
+            CheckStatus::Ok => GREEN,
+            CheckStatus::Note => DIM,
+            CheckStatus::Failed => ALARM,
         };
         let _ = writeln!(
             out,
             "{style}{:6}{style:#}  {check:width$}  {}",
             <&str>::from(status),
-            inert(message)
+            escaped_line(message)
         );
         out.extend(
             help.iter()
-                .map(|help| format!("        help: {}\n", inert(help))),
+                .map(|help| format!("        help: {}\n", escaped_line(help))),
         );
     }
-    let verdict = match (failures(checks), has_written) {
+    let conclusion = match (failures(checks), has_written) {
         (0, true) => "Every check passed.".to_owned(),
         (0, false) => "Every check passed. Nothing was written: `--write` also tries the writes, on a scratch role.".to_owned(),
         (failed, _) => format!("{} failed.", count(failed, "check")),
     };
-    out + &format!("\n{}\n", paint(BOLD, verdict))
+    out + &format!("\n{}\n", paint(BOLD, conclusion))
 }
 
 /// The same as one document.

@@ -5,7 +5,7 @@ use std::fmt::Write;
 use super::style::{BOLD, DIM, paint};
 use crate::apply::DryRunCall;
 use crate::plan::Plan;
-use crate::text::{count, inert, some_of};
+use crate::text::{count, escaped_line, some_of};
 
 /// The calls in order, step by step.
 pub fn text(plan: &Plan<'_>, calls: &[DryRunCall]) -> String {
@@ -32,8 +32,8 @@ pub fn text(plan: &Plan<'_>, calls: &[DryRunCall]) -> String {
                 out,
                 "  {} {}  # {}",
                 request.method,
-                inert(&request.path()),
-                inert(&purpose)
+                escaped_line(&request.path()),
+                escaped_line(&purpose)
             );
             if let Some(body) = &request.body {
                 let _ = writeln!(

@@ -7,12 +7,12 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::apply::{DryRunCall, Outcome, Record};
+use crate::diagnostic::{Code, Diagnostic};
 use crate::disk::SavedFormat;
-use crate::model::{Holder, Identity, Kind, PermissionSet};
+use crate::model::{Identity, Kind, PermissionSet, Principal};
 use crate::operation::{ChangeKey, Unmet, Watched};
-use crate::plan::{AccessChange, Change, Hold, HoldGroup, Later, Origin, Plan};
-use crate::problem::{Code, Problem};
-use crate::summary::{Occasion, Provenance, Report};
+use crate::plan::{AccessChange, Change, ChangeOrigin, ExpiryChange, HoldGroup, HoldReason, Plan};
+use crate::summary::{Provenance, Report, ReportKind};
 use crate::text::is_unprintable;
 
 /// The format of a saved plan.
@@ -65,7 +65,7 @@ struct ChangeJson<'a> {
     #[serde(skip_serializing_if = "Option::is_none")]
     reason: Option<&'a str>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    origin: Option<Origin>,
+    origin: Option<ChangeOrigin>,
     #[serde(skip_serializing_if = "std::ops::Not::not")]
     held: bool,
     #[serde(flatten)]
@@ -105,11 +105,11 @@ pub struct Message {
     message: String,
 }
 
-impl From<&Problem> for Message {
-    fn from(problem: &Problem) -> Self {
+impl From<&Diagnostic> for Message {
+    fn from(diagnostic: &Diagnostic) -> Self {
         Self {
-            code: problem.code_word(),
-            message: problem.sentence().to_string(),
+            code: diagnostic.code_word(),
+            message: diagnostic.sentence().to_string(),
         }
     }
 }
@@ -133,9 +133,9 @@ struct RecordJson {
 /// The plan as one document.
 pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     let plan = report.plan;
-    let record = match report.occasion {
-        Occasion::Applied(record) => Some(record),
-        Occasion::Plan | Occasion::Drift => None,
+    let record = match report.kind {
+        ReportKind::Applied(record) => Some(record),
+        ReportKind::Plan | ReportKind::Drift => None,
     };
     let hold = |group: &HoldGroup| {
         json!({
@@ -146,7 +146,7 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     };
     let unlisted = |&kind: &Kind| {
         let own = plan
-            .left
+            .unaddressed
             .unlisted
             .iter()
             .filter(|unlisted| unlisted.kind == kind);
@@ -166,23 +166,28 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
         fingerprint: &plan.fingerprint,
         held_fingerprint: plan.held.first().and(report.lifts_hold),
         unheld_fingerprint: plan.unheld_fingerprint.as_deref(),
-        holds: plan.holds.iter().map(hold).collect(),
-        unmet: plan.left.unmet.iter().map(unmet).collect(),
-        later: plan.later.iter().map(later).collect(),
+        holds: plan.hold_groups.iter().map(hold).collect(),
+        unmet: plan.unaddressed.unmet.iter().map(unmet).collect(),
+        later: plan.expiry_changes.iter().map(expiry_change).collect(),
         watched: plan
-            .left
+            .unaddressed
             .watched
             .iter()
             .map(|difference| watched(plan, difference))
             .collect(),
-        not_checked: json!({"holders_of": plan.left.unchecked_roles, "kinds": plan.unread_kinds()}),
+        not_checked: json!({"holders_of": plan.unaddressed.unchecked_roles, "kinds": plan.unread_kinds()}),
         changes: changes(report, record),
         access: plan,
-        warnings: plan.findings.warnings.iter().map(Message::from).collect(),
-        blocks: report.blocks().iter().map(Message::from).collect(),
-        notes: plan.findings.notes.iter().map(Message::from).collect(),
-        unlisted_roles: plan.left.unlisted_roles,
-        unlisted: plan.left.kinds.iter().map(unlisted).collect(),
+        warnings: plan
+            .diagnostics
+            .warnings
+            .iter()
+            .map(Message::from)
+            .collect(),
+        blocks: report.refusals().iter().map(Message::from).collect(),
+        notes: plan.diagnostics.notes.iter().map(Message::from).collect(),
+        unlisted_roles: plan.unaddressed.unlisted_roles,
+        unlisted: plan.unaddressed.kinds.iter().map(unlisted).collect(),
         waiting: plan
             .waiting()
             .into_iter()
@@ -194,22 +199,22 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
 }
 
 fn changes<'a>(report: Report<'a>, record: Option<&Record>) -> Vec<ChangeJson<'a>> {
-    let one = |(position, (change, hold)): (usize, (&'a Change<'a>, Option<Hold>))| {
-        let line = &change.operation.line;
-        let outcome = record.map(|record| match hold {
-            Some(hold) => Outcome::Skipped(format!("held, because {}", hold.reason())),
+    let one = |(position, (change, reason)): (usize, (&'a Change<'a>, Option<HoldReason>))| {
+        let wording = &change.operation.wording;
+        let outcome = record.map(|record| match reason {
+            Some(reason) => Outcome::Skipped(format!("held, because {}", reason.describe())),
             None => record.outcomes[position].clone(),
         });
         ChangeJson {
             step: change.step,
             key: &change.operation.key,
-            renamed_from: line.renamed_from.as_deref(),
-            reason: line.reason.as_deref(),
+            renamed_from: wording.renamed_from.as_deref(),
+            reason: wording.reason.as_deref(),
             origin: change.origin,
-            held: hold.is_some(),
+            held: reason.is_some(),
             last_edit: report.is_drift().then_some(LastEdit {
-                role_modified_at: line.last_edit.at,
-                role_modified_by: line.last_edit.by.as_deref(),
+                role_modified_at: wording.last_edit.at,
+                role_modified_by: wording.last_edit.by.as_deref(),
             }),
             outcome: outcome.map(|outcome| OutcomeJson {
                 status: outcome.status(),
@@ -230,11 +235,11 @@ fn access<'a>(plan: &'a Plan<'a>, change: &AccessChange) -> Vec<AccessJson<'a>> 
     let logs = change.logs.as_ref().map(|sides| {
         let [before, after] = sides
             .each_ref()
-            .map(|side| plan.access.log_parts.reach(side).brief());
+            .map(|side| plan.access.log_scopes.log_access(side).brief());
         json!({"before": before, "after": after})
     });
-    let one = |&holder: &Holder| AccessJson {
-        member: plan.access.holders.address(holder),
+    let one = |&principal: &Principal| AccessJson {
+        member: plan.access.principals.address(principal),
         gains: names(plan, &change.gains, change),
         loses: names(plan, &change.loses, change),
         sensitive: names(plan, &change.sensitive, change),
@@ -258,7 +263,7 @@ impl<'a> CallJson<'a> {
 
 impl From<&Record> for RecordJson {
     fn from(record: &Record) -> Self {
-        let mismatch = |found: &Problem| Message {
+        let mismatch = |found: &Diagnostic| Message {
             code: Code::ReadBack.into(),
             ..Message::from(found)
         };
@@ -272,9 +277,9 @@ impl From<&Record> for RecordJson {
 }
 
 /// `member`, and a `role` or a `team` where there is one.
-fn membership(member: &str, place: Option<&(Kind, String)>) -> Value {
+fn membership(member: &str, role_or_team: Option<&(Kind, String)>) -> Value {
     let mut json = json!({"member": member});
-    if let Some((kind, name)) = place {
+    if let Some((kind, name)) = role_or_team {
         json[kind.noun()] = json!(name);
     }
     json
@@ -282,26 +287,26 @@ fn membership(member: &str, place: Option<&(Kind, String)>) -> Value {
 
 fn watched(plan: &Plan<'_>, watched: &Watched) -> Value {
     let mut json = membership(
-        plan.access.holders.address(watched.holder),
-        Some(&(watched.place.kind(), watched.name.clone())),
+        plan.access.principals.address(watched.principal),
+        Some(&(watched.role_or_team.kind(), watched.name.clone())),
     );
     json["is"] = json!(if watched.is_extra { "extra" } else { "missing" });
     json["admin"] = json!(watched.as_admin);
     json
 }
 
-fn later(later: &Later) -> Value {
-    let mut json = membership(&later.member, later.place.as_ref());
-    json["ends"] = json!(later.ends);
-    json["was"] = json!(later.was);
-    if later.is_exception {
+fn expiry_change(expiry_change: &ExpiryChange) -> Value {
+    let mut json = membership(&expiry_change.member, expiry_change.role_or_team.as_ref());
+    json["ends"] = json!(expiry_change.until);
+    json["was"] = json!(expiry_change.was);
+    if expiry_change.is_exception {
         json["exception"] = json!(true);
     }
     json
 }
 
 fn unmet(unmet: &Unmet) -> Value {
-    let mut json = membership(&unmet.member, unmet.place.as_ref());
+    let mut json = membership(&unmet.member, unmet.role_or_team.as_ref());
     json["wants"] = json!(unmet.wants);
     json["why"] = json!(unmet.obstacle.why.to_string());
     json["advice"] = json!(unmet.obstacle.advice.to_string());
@@ -337,17 +342,17 @@ pub(super) fn harmless(json: String) -> String {
 
 /// The permissions in `set` and, for someone whose restriction changes, the logs. All logs stand for their parts.
 fn names<'a>(plan: &'a Plan<'_>, set: &PermissionSet, change: &AccessChange) -> Vec<&'a str> {
-    let (mut names, log_parts) = (plan.access.org.names(set), plan.access.log_parts);
+    let (mut names, log_scopes) = (plan.access.org.names(set), plan.access.log_scopes);
     if change.logs.is_some() {
-        let shown = if log_parts.whole().is_subset(set) {
-            log_parts.whole()
+        let shown = if log_scopes.all_logs().is_subset(set) {
+            log_scopes.all_logs()
         } else {
             set.clone()
         };
         names.extend(
             shown
                 .iter()
-                .filter_map(|permission| log_parts.name(permission)),
+                .filter_map(|permission| log_scopes.name(permission)),
         );
     }
     names

@@ -3,14 +3,14 @@
 use super::markup::{Block, code, fit, inline};
 use crate::apply::DryRunCall;
 use crate::operation::Sign;
-use crate::summary::{Occasion, Report, ReviewSummary, Row, Section, Summary};
+use crate::summary::{Report, ReportKind, ReviewSummary, Row, Section, Summary};
 
 /// The whole report.
 pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     let summary = Summary::of(report);
-    let mut blocks = Vec::from_iter(summary.alarms.iter().chain(&summary.changes).map(block));
+    let mut blocks = Vec::from_iter(summary.urgent.iter().chain(&summary.changes).map(block));
     blocks.push(block(&Summary::warnings(report)));
-    blocks.extend(summary.asides.iter().map(block));
+    blocks.extend(summary.footnotes.iter().map(block));
     blocks.extend(Summary::details(report).iter().map(|details| Block {
         is_folded: true,
         ..block(details)
@@ -28,7 +28,7 @@ pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     });
 
     let mut closing = Vec::from_iter(summary.closing.iter().map(inline));
-    if report.plan.has_changes() && !matches!(report.occasion, Occasion::Drift) {
+    if report.plan.has_changes() && !matches!(report.kind, ReportKind::Drift) {
         closing.push(format!("Fingerprint: `{}`", report.plan.fingerprint));
     }
     let foot = if closing.is_empty() {
@@ -39,7 +39,7 @@ pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     fit(
         &format!(
             "### {}\n\n{}\n",
-            inline(&summary.verdict),
+            inline(&summary.conclusion),
             inline(&summary.title)
         ),
         blocks,
@@ -51,7 +51,7 @@ pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
 pub fn review(summary: &ReviewSummary) -> String {
     let head = format!(
         "### {}\n\n{}\n",
-        inline(&summary.verdict),
+        inline(&summary.conclusion),
         inline(&summary.title)
     );
     let foot = summary

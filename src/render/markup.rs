@@ -5,7 +5,7 @@
 
 use std::fmt::Write;
 
-use crate::text::{Phrase, Piece, count, inert, shorten};
+use crate::text::{Phrase, Piece, count, escaped_line, shorten};
 
 /// GitHub's limit is 65,536 characters. Bytes are never fewer, and the rest leaves room for a marker.
 const MAX_BYTES: usize = 60_000;
@@ -14,7 +14,7 @@ const BLOCK_BYTES: usize = 250;
 
 /// Text as a code span.
 pub fn code(text: &str) -> String {
-    let text = shorten(&inert(text), 1000).into_owned();
+    let text = shorten(&escaped_line(text), 1000).into_owned();
     let fence = "`".repeat(text.split(|c| c != '`').map(str::len).max().unwrap_or(0) + 1);
     let needs_padding =
         text.is_empty() || text.starts_with(['`', ' ']) || text.ends_with(['`', ' ']);

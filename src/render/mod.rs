@@ -1,6 +1,7 @@
 //! Lays a summary, an audit or a check out in each format.
 
 pub mod audit;
+pub mod diagnostics;
 pub mod diff;
 pub mod doctor;
 pub mod dry_run;
@@ -8,6 +9,5 @@ pub mod event;
 pub mod json;
 pub mod markdown;
 mod markup;
-pub mod problems;
 pub mod style;
 pub mod text;

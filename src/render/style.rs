@@ -3,7 +3,7 @@
 use anstyle::{AnsiColor, Style};
 
 use crate::operation::Sign;
-use crate::text::inert;
+use crate::text::escaped_line;
 
 /// For headings and verdicts.
 pub const BOLD: Style = Style::new().bold();
@@ -35,7 +35,7 @@ pub fn of_sign(sign: Sign) -> Style {
 /// Rows of untrusted text in aligned columns.
 pub fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
     let rows: Vec<[String; N]> = rows
-        .map(|row| row.map(|cell| inert(&cell).into_owned()))
+        .map(|row| row.map(|cell| escaped_line(&cell).into_owned()))
         .collect();
     let widths: Vec<usize> = (0..N)
         .map(|column| {

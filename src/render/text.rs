@@ -3,8 +3,8 @@
 use std::fmt::Write;
 
 use super::style::{ALARM, BOLD, DIM, of_sign, paint};
-use crate::summary::{Occasion, Report, ReviewSummary, Row, Section, Summary};
-use crate::text::{Phrase, inert};
+use crate::summary::{Report, ReportKind, ReviewSummary, Row, Section, Summary};
+use crate::text::{Phrase, escaped_line};
 
 /// Rows are lined up in columns only if that makes none of them wider than this.
 const COLUMNS: usize = 100;
@@ -16,8 +16,8 @@ pub fn report(report: Report<'_>) -> String {
     if report.verbose {
         out.extend(Summary::details(report).iter().map(section));
     }
-    let _ = write!(out, "\n{}", paint(BOLD, plain(&summary.verdict) + "."));
-    if report.plan.has_changes() && matches!(report.occasion, Occasion::Plan) {
+    let _ = write!(out, "\n{}", paint(BOLD, plain(&summary.conclusion) + "."));
+    if report.plan.has_changes() && matches!(report.kind, ReportKind::Plan) {
         let _ = write!(
             out,
             " {}",
@@ -40,7 +40,7 @@ pub fn report(report: Report<'_>) -> String {
 /// A review.
 pub fn review(summary: &ReviewSummary) -> String {
     let mut out = titled(&summary.title, &summary.sections);
-    let _ = writeln!(out, "\n{}", paint(BOLD, plain(&summary.verdict) + "."));
+    let _ = writeln!(out, "\n{}", paint(BOLD, plain(&summary.conclusion) + "."));
     out.extend(
         summary
             .closing
@@ -61,9 +61,9 @@ pub fn titled<'a>(title: &Phrase, sections: impl IntoIterator<Item = &'a Section
 pub fn beside_diff(report: Report<'_>) -> String {
     let summary = Summary::of(report);
     summary
-        .alarms
+        .urgent
         .iter()
-        .chain(&summary.asides)
+        .chain(&summary.footnotes)
         .map(section)
         .collect()
 }
@@ -73,13 +73,13 @@ pub fn outcome(report: Report<'_>) -> String {
     format!(
         "{}\n{}\n",
         section(&Summary::not_done(report)),
-        paint(BOLD, plain(&Summary::of(report).verdict) + ".")
+        paint(BOLD, plain(&Summary::of(report).conclusion) + ".")
     )
 }
 
 /// A phrase as one line that cannot act on a terminal.
 pub fn plain(phrase: &Phrase) -> String {
-    inert(&phrase.to_string()).into_owned()
+    escaped_line(&phrase.to_string()).into_owned()
 }
 
 /// One section, after a blank line.
@@ -92,10 +92,7 @@ pub fn section(section: &Section) -> String {
         let _ = writeln!(
             out,
             "{}",
-            paint(
-                if section.is_alarming { ALARM } else { BOLD },
-                section.title
-            )
+            paint(if section.is_urgent { ALARM } else { BOLD }, section.title)
         );
     }
     let is_indented =

@@ -4,9 +4,9 @@ use std::borrow::Cow;
 use std::cell::RefCell;
 use std::collections::HashMap;
 
-use crate::config::{Description, PermissionKind, PermissionRef, flattened};
-use crate::model::{Org, PermissionIx, PermissionSet};
-use crate::problem::{Problem, Problems};
+use crate::config::{Config, PermissionKind, PermissionRef, flattened};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::model::{LiveOrg, PermissionIx, PermissionSet};
 use crate::text::{Patterns, fold, nearest};
 
 /// Every role has these without asking, and recorded catalogues lack them.
@@ -14,8 +14,8 @@ const KEY_SCOPES: [&str; 3] = ["user_access_read", "user_self_profile_read", "te
 
 /// The org's permissions, by the words that a file may use.
 pub struct Catalogue<'a> {
-    pub org: &'a Org,
-    description: &'a Description,
+    pub org: &'a LiveOrg,
+    config: &'a Config,
     /// By name, alias, display name and id. The first that knows a word decides.
     tiers: [HashMap<Cow<'a, str>, Vec<PermissionIx>>; 4],
     /// Sets and patterns, keyed by whether it is a set.
@@ -24,7 +24,7 @@ pub struct Catalogue<'a> {
 
 impl<'a> Catalogue<'a> {
     /// Indexes the org's catalogue.
-    pub fn new(org: &'a Org, description: &'a Description) -> Self {
+    pub fn new(org: &'a LiveOrg, config: &'a Config) -> Self {
         let mut tiers: [HashMap<Cow<'a, str>, Vec<PermissionIx>>; 4] = Default::default();
         for (ix, permission) in org.permissions.iter_enumerated() {
             let aliases = permission.aliases.iter().map(|alias| (1, alias));
@@ -38,7 +38,7 @@ impl<'a> Catalogue<'a> {
         }
         Self {
             org,
-            description,
+            config,
             tiers,
             expanded: RefCell::default(),
         }
@@ -64,18 +64,22 @@ impl<'a> Catalogue<'a> {
     }
 
     /// All that these entries name.
-    pub fn all(&self, references: &[PermissionRef], problems: &mut Problems) -> PermissionSet {
+    pub fn all(
+        &self,
+        references: &[PermissionRef],
+        diagnostics: &mut Diagnostics,
+    ) -> PermissionSet {
         let mut set = PermissionSet::default();
         references
             .iter()
-            .for_each(|reference| self.add(reference, &mut set, problems));
+            .for_each(|reference| self.add(reference, &mut set, diagnostics));
         set
     }
 
     /// All that these entries name, passing over what Datadog may have retired.
     pub fn still_offered(&self, references: &[PermissionRef]) -> PermissionSet {
         let mut set = PermissionSet::default();
-        for reference in flattened(references, &self.description.permission_sets) {
+        for reference in flattened(references, &self.config.permission_sets) {
             match reference.kind {
                 PermissionKind::Pattern => set.add_all(&self.matching(&reference.text)),
                 PermissionKind::Name | PermissionKind::Set => {
@@ -95,18 +99,23 @@ impl<'a> Catalogue<'a> {
     }
 
     /// All that one entry names.
-    pub fn one(&self, reference: &PermissionRef, problems: &mut Problems) -> PermissionSet {
-        self.all(std::slice::from_ref(reference), problems)
+    pub fn one(&self, reference: &PermissionRef, diagnostics: &mut Diagnostics) -> PermissionSet {
+        self.all(std::slice::from_ref(reference), diagnostics)
     }
 
     /// Adds what one entry names to `set`.
-    pub fn add(&self, reference: &PermissionRef, set: &mut PermissionSet, problems: &mut Problems) {
+    pub fn add(
+        &self,
+        reference: &PermissionRef,
+        set: &mut PermissionSet,
+        diagnostics: &mut Diagnostics,
+    ) {
         let text = &reference.text;
         if reference.kind == PermissionKind::Name {
             return match self.named(text) {
                 &[permission] => set.insert(permission),
-                _ if problems.is_full() => {}
-                several => problems.error(Problem {
+                _ if diagnostics.is_full() => {}
+                several => diagnostics.error(Diagnostic {
                     at: Some(reference.at),
                     ..self.unknown(text, several)
                 }),
@@ -115,14 +124,14 @@ impl<'a> Catalogue<'a> {
         let key = (reference.kind == PermissionKind::Set, text.clone());
         let known = self.expanded.borrow().get(&key).cloned();
         let expanded = known.unwrap_or_else(|| {
-            match self.description.permission_sets.get(text).filter(|_| key.0) {
-                Some(list) => self.all(&list.items, problems),
+            match self.config.permission_sets.get(text).filter(|_| key.0) {
+                Some(list) => self.all(&list.items, diagnostics),
                 None => self.matching(text),
             }
         });
         if reference.kind == PermissionKind::Pattern && expanded.is_empty() {
             let help = "`ddroles permissions` lists the names; `*` is the only wildcard";
-            problems.error(Problem::at(
+            diagnostics.error(Diagnostic::at(
                 reference.at,
                 format!("the pattern `{text}` matches no permission"),
                 help,
@@ -140,13 +149,13 @@ impl<'a> Catalogue<'a> {
     }
 
     /// The error for a name that fits no permission, or several.
-    pub fn unknown(&self, name: &str, candidates: &[PermissionIx]) -> Problem {
+    pub fn unknown(&self, name: &str, candidates: &[PermissionIx]) -> Diagnostic {
         if !candidates.is_empty() {
             let choices: Vec<&str> = candidates
                 .iter()
                 .map(|&permission| self.reference(permission))
                 .collect();
-            return Problem::new(
+            return Diagnostic::new(
                 format!("`{name}` fits several permissions"),
                 format!("write one of {}", choices.join(", ")),
             );
@@ -157,7 +166,7 @@ impl<'a> Catalogue<'a> {
             .map(AsRef::as_ref);
         let help = if KEY_SCOPES.contains(&&*fold(name)) {
             "remove it: it is a scope, which goes on the application key and cannot be given to a role".to_owned()
-        } else if self.description.permission_sets.contains_key(name) {
+        } else if self.config.permission_sets.contains_key(name) {
             format!("did you mean `set:{name}`?")
         } else if let Some(&close) = nearest(name, words).and_then(|word| self.named(word).first())
         {
@@ -165,6 +174,6 @@ impl<'a> Catalogue<'a> {
         } else {
             "search this org's permissions with `ddroles permissions TEXT`".to_owned()
         };
-        Problem::new(format!("unknown permission `{name}`"), help)
+        Diagnostic::new(format!("unknown permission `{name}`"), help)
     }
 }

@@ -7,9 +7,9 @@ use smallvec::SmallVec;
 
 use super::pairing::{LiveName, Pairing};
 use super::scope::Scope;
-use crate::config::{Description, Named};
+use crate::config::{Config, RoleOrTeamEntry};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
 use crate::model::{Kind, Table};
-use crate::problem::{Code, Problem, Problems, Span};
 use crate::text::{composed, phrase};
 
 /// Why something is deleted.
@@ -31,9 +31,9 @@ impl Deletion {
 
 /// How the files and the run's scope bear on one role or team.
 #[derive(Debug, Clone, Copy, Default)]
-pub struct Standing<'a> {
+pub struct ManagementStatus<'a> {
     /// The entry that means it, with its position, whether or not the run follows that.
-    pub paired: Option<(usize, Named<'a>)>,
+    pub paired: Option<(usize, RoleOrTeamEntry<'a>)>,
     /// `--role` does not leave it out.
     pub is_selected: bool,
     /// `ignore` covers it, so that even a leaver stays in it.
@@ -42,12 +42,12 @@ pub struct Standing<'a> {
     pub is_unlisted: bool,
     pub deletion: Option<Deletion>,
     /// It does not exist, and this run does not create it.
-    pub is_put_off: bool,
+    pub is_deferred: bool,
 }
 
-impl<'a> Standing<'a> {
+impl<'a> ManagementStatus<'a> {
     /// The entry that means it.
-    pub fn entry(&self) -> Option<Named<'a>> {
+    pub fn entry(&self) -> Option<RoleOrTeamEntry<'a>> {
         self.paired.map(|(_, entry)| entry)
     }
 
@@ -68,15 +68,15 @@ impl<'a> Standing<'a> {
 
     /// Whether it exists after the plan.
     pub fn remains(&self) -> bool {
-        !self.is_deleted() && !self.is_put_off
+        !self.is_deleted() && !self.is_deferred
     }
 }
 
 /// The standing of everything of one kind.
 pub struct Lifecycle<'a, Ix> {
-    pub table: Table<Ix, Standing<'a>>,
+    pub table: Table<Ix, ManagementStatus<'a>>,
     /// Marked `delete: true`, and not in the org.
-    pub already_deleted: Vec<Named<'a>>,
+    pub already_deleted: Vec<RoleOrTeamEntry<'a>>,
 }
 
 impl<'a, Ix: Copy + From<usize>> Lifecycle<'a, Ix>
@@ -86,66 +86,67 @@ where
     /// Decides each standing, and reports the pairing's problems as far as they matter to this run.
     pub fn new(
         pairing: &Pairing<'a, Ix>,
-        description: &Description,
+        config: &Config,
         scope: &Scope,
-        problems: &mut Problems,
+        diagnostics: &mut Diagnostics,
     ) -> Self {
-        let (ignored, selection) = (description.ignore.patterns(pairing.kind), scope.selection());
-        let prunes = description.prune.has(pairing.kind);
-        let standing = |live: Option<LiveName<'_>>, position: Option<usize>| {
+        let (ignored, selection) = (config.ignore.patterns(pairing.kind), scope.selection());
+        let prunes = config.prune.has(pairing.kind);
+        let management = |live: Option<LiveName<'_>>, position: Option<usize>| {
             let entry = position.map(|position| pairing.entries[position]);
             let mut names = live
                 .map(|live| live.name)
                 .into_iter()
                 .chain(entry.map(|entry| entry.name.value.as_str()));
-            let mut standing = Standing {
+            let mut management = ManagementStatus {
                 paired: position.zip(entry),
                 is_selected: names.clone().any(|name| selection.selects(name)),
                 is_ignored: names.any(|name| ignored.matches(name)),
-                ..Standing::default()
+                ..ManagementStatus::default()
             };
-            if standing.may_change() {
-                standing.is_unlisted = entry.is_none() && live.is_some_and(|live| !live.is_fixed);
+            if management.may_change() {
+                management.is_unlisted =
+                    entry.is_none() && live.is_some_and(|live| !live.is_externally_owned);
                 if entry.is_some_and(|entry| entry.delete) {
-                    standing.deletion = Some(Deletion::Asked);
-                } else if standing.is_unlisted && prunes {
-                    standing.deletion = Some(Deletion::Pruned);
+                    management.deletion = Some(Deletion::Asked);
+                } else if management.is_unlisted && prunes {
+                    management.deletion = Some(Deletion::Pruned);
                 }
             }
-            standing
+            management
         };
 
         let live = pairing
             .live
             .iter_enumerated()
-            .map(|(ix, live)| standing(Some(*live), pairing.entry_of(ix)));
+            .map(|(ix, live)| management(Some(*live), pairing.entry_of(ix)));
         let mut lifecycle = Self {
             table: Table::of_live(live),
             already_deleted: Vec::new(),
         };
         // An entry that the run does not follow may still mean what is about to be pruned.
-        let prunes_any = lifecycle.table.values().any(Standing::is_pruned);
+        let prunes_any = lifecycle.table.values().any(ManagementStatus::is_pruned);
         for (position, &entry) in pairing.entries.iter().enumerate() {
             let live = pairing.live_of(position);
             let own = live.map_or_else(
-                || standing(None, Some(position)),
+                || management(None, Some(position)),
                 |live| lifecycle.table.live[live],
             );
             if own.is_selected && own.is_ignored {
-                problems.warn(Code::Ignored, left_alone(entry));
+                diagnostics.warn_once(Code::Ignored, left_alone(entry));
             }
-            if let Some(problem) = pairing
-                .problem(position)
+            if let Some(diagnostic) = pairing
+                .diagnostic(position)
                 .filter(|_| own.may_change() || prunes_any)
             {
-                problems.error(problem.clone());
+                diagnostics.error(diagnostic.clone());
             }
             if live.is_none() && own.is_deleted() {
                 lifecycle.already_deleted.push(entry);
             } else if live.is_none() && own.may_change() {
                 // Naming it on a user never creates it.
-                lifecycle.table.new.push(Standing {
-                    is_put_off: entry.enrolment.is_whole_entry,
+                lifecycle.table.new.push(ManagementStatus {
+                    is_deferred: entry.assignments.is_implicit,
                     ..own
                 });
             }
@@ -154,13 +155,13 @@ where
     }
 }
 
-fn left_alone(entry: Named<'_>) -> Problem {
+fn left_alone(entry: RoleOrTeamEntry<'_>) -> Diagnostic {
     let message = phrase!(
         "{} is left alone because `ignore.{}` covers it",
-        entry.mention(),
+        entry.display_name(),
         entry.kind.section()
     );
-    Problem::at(
+    Diagnostic::at(
         entry.name.at,
         message,
         phrase!(
@@ -181,11 +182,11 @@ pub struct FinalName<'a> {
 }
 
 /// Refuses to give a name that something else keeps. Only roles that both have an `id` may be twins on purpose.
-pub fn refuse_twins<'a>(
+pub fn refuse_duplicates<'a>(
     kind: Kind,
     key: &'static str,
     all: impl Iterator<Item = FinalName<'a>>,
-    problems: &mut Problems,
+    diagnostics: &mut Diagnostics,
 ) {
     let mut by_name: IndexMap<Cow<'a, str>, SmallVec<[FinalName<'a>; 1]>> = IndexMap::new();
     for each in all {
@@ -215,6 +216,6 @@ pub fn refuse_twins<'a>(
             key,
             noun
         );
-        problems.error(Problem::at(at, message, help));
+        diagnostics.error(Diagnostic::at(at, message, help));
     }
 }

@@ -3,32 +3,39 @@
 use std::collections::BTreeSet;
 
 use super::catalogue::Catalogue;
+use super::desired::DesiredState;
 use super::roles::Restrictions;
-use super::wanted::Wanted;
-use crate::model::{LogParts, READ_LOGS};
-use crate::problem::{Problem, Problems};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::model::{LogScopes, READ_LOGS};
 use crate::text::trim;
 
 /// Gives every role its restriction, if the queries were read.
-pub(super) fn resolve(wanted: &mut Wanted<'_>, catalogue: &Catalogue<'_>, problems: &mut Problems) {
-    let org = wanted.org;
+pub(super) fn resolve(
+    desired: &mut DesiredState<'_>,
+    catalogue: &Catalogue<'_>,
+    diagnostics: &mut Diagnostics,
+) {
+    let org = desired.org;
     if org.queries.is_none() {
         return;
     }
-    let roles = &mut wanted.roles;
+    let roles = &mut desired.roles;
     for (ix, role) in roles.live.iter_mut_enumerated() {
         let live = org.query_of(ix).map(|query| trim(&query.text));
-        role.restrictions = Restrictions { live, wanted: live };
+        role.restrictions = Restrictions {
+            live,
+            desired: live,
+        };
     }
     let (read_logs, ignored) = (
         org.permission_named(READ_LOGS),
-        catalogue.still_offered(&wanted.description.ignore.permissions),
+        catalogue.still_offered(&desired.config.ignore.permissions),
     );
     for role in roles
         .live
         .iter_mut()
         .chain(&mut roles.new)
-        .filter(|_| !wanted.scope.only_expired)
+        .filter(|_| !desired.scope.only_expired)
     {
         let Some((entry, restriction)) = role
             .entry
@@ -36,29 +43,29 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, catalogue: &Catalogue<'_>, proble
         else {
             continue;
         };
-        role.restrictions.wanted = entry.query();
+        role.restrictions.desired = entry.query();
         if entry.query().is_none() {
             continue;
         }
         let refusal = |why: &str| {
-            Problem::at(
+            Diagnostic::at(
                 restriction.at,
                 format!("`log_restriction` grants {READ_LOGS}, which {why}"),
                 "remove one of the two",
             )
         };
         let Some(read_logs) = read_logs else {
-            problems.error(Problem {
+            diagnostics.error(Diagnostic {
                 help: "remove the key".into(),
                 ..refusal("this org does not offer")
             });
             continue;
         };
         if catalogue.still_offered(&entry.except).contains(read_logs) {
-            problems.error(refusal("`except` names"));
+            diagnostics.error(refusal("`except` names"));
         }
         if ignored.contains(read_logs) && !role.permissions.contains(read_logs) {
-            problems.error(refusal("`ignore.permissions` covers"));
+            diagnostics.error(refusal("`ignore.permissions` covers"));
         }
         role.permissions.insert(read_logs);
         // Attaching grants it, so a new role is never without its query.
@@ -71,10 +78,10 @@ pub(super) fn resolve(wanted: &mut Wanted<'_>, catalogue: &Catalogue<'_>, proble
     }
     let texts: BTreeSet<&str> = roles
         .values()
-        .flat_map(|role| [role.restrictions.live, role.restrictions.wanted])
+        .flat_map(|role| [role.restrictions.live, role.restrictions.desired])
         .flatten()
         .collect();
-    wanted.log_parts = LogParts::new(
+    desired.log_scopes = LogScopes::new(
         org.permission_count(),
         texts.into_iter().map(str::to_owned).collect(),
     );

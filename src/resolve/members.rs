@@ -5,13 +5,13 @@ use std::collections::{HashMap, HashSet};
 
 use jiff::Timestamp;
 
-use super::holders::Holders;
-use super::people::Found;
-use super::roster::Roster;
-use super::routes::{Route, expand};
-use crate::config::{Description, MemberRef, Membership, Named, lists_used};
-use crate::model::Holder;
-use crate::problem::{Code, Problem, Problems, Span};
+use super::desired_members::DesiredMembers;
+use super::paths::{MemberPath, expand};
+use super::people::AccountMatch;
+use super::principals::Principals;
+use crate::config::{Config, MemberRef, Membership, RoleOrTeamEntry, lists_used};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
+use crate::model::Principal;
 use crate::text::{code, fold, name, phrase};
 
 /// Each suggestion compares against every account.
@@ -21,22 +21,22 @@ const MAX_ENTRIES: usize = 5_000_000;
 
 /// A list of members, and who is in its role or team now.
 pub struct List<'a, 'l> {
-    pub owner: Named<'a>,
+    pub owner: RoleOrTeamEntry<'a>,
     pub lines: Vec<&'a MemberRef>,
     pub membership: Membership,
     /// In order.
-    pub live: &'l [Holder],
+    pub live: &'l [Principal],
     /// The disabled accounts that are in it, and so would be again once they are enabled.
-    pub dormant: &'l [Holder],
+    pub disabled_members: &'l [Principal],
     /// Those whom only an outside source can change.
-    pub fixed: &'l [Holder],
+    pub externally_managed: &'l [Principal],
     /// Otherwise it changes nobody and warns of nothing. It is still resolved, to see what it leaves unmet.
-    pub is_followed: bool,
+    pub is_managed: bool,
 }
 
 impl<'a, 'l> List<'a, 'l> {
     /// Everyone whom an entry puts in its role or team. Without `members`, others may be in it too.
-    pub fn of(owner: Named<'a>, live: &'l [Holder], is_followed: bool) -> Self {
+    pub fn of(owner: RoleOrTeamEntry<'a>, live: &'l [Principal], is_managed: bool) -> Self {
         let membership = if owner.members.is_some() || owner.membership == Membership::Watch {
             owner.membership
         } else {
@@ -44,20 +44,20 @@ impl<'a, 'l> List<'a, 'l> {
         };
         Self {
             owner,
-            lines: owner.people().collect(),
+            lines: owner.member_lines().collect(),
             membership,
             live,
-            dormant: &[],
-            fixed: &[],
-            is_followed,
+            disabled_members: &[],
+            externally_managed: &[],
+            is_managed,
         }
     }
 }
 
 /// Resolves one list after another, and warns of each line once.
 pub struct Resolver<'a, 'h> {
-    description: &'a Description,
-    holders: &'h mut Holders<'a>,
+    config: &'a Config,
+    principals: &'h mut Principals<'a>,
     now: Timestamp,
     /// The lines that have had their warning, which a group would otherwise repeat.
     warned: HashSet<Span>,
@@ -66,10 +66,10 @@ pub struct Resolver<'a, 'h> {
 
 impl<'a, 'h> Resolver<'a, 'h> {
     /// A resolver for which entries that end by `now` have expired.
-    pub fn new(description: &'a Description, holders: &'h mut Holders<'a>, now: Timestamp) -> Self {
+    pub fn new(config: &'a Config, principals: &'h mut Principals<'a>, now: Timestamp) -> Self {
         Self {
-            description,
-            holders,
+            config,
+            principals,
             now,
             warned: HashSet::new(),
             entries_met: 0,
@@ -77,146 +77,172 @@ impl<'a, 'h> Resolver<'a, 'h> {
     }
 
     /// Everyone who may be a member.
-    pub fn holders(&self) -> &Holders<'a> {
-        self.holders
+    pub fn principals(&self) -> &Principals<'a> {
+        self.principals
     }
 
     /// Who should be a member, given the list.
-    pub fn resolve(&mut self, list: &List<'a, '_>, problems: &mut Problems) -> Roster<'a> {
-        let mut roster = Roster::unchanged(list.live);
-        for route in self.routes(&list.lines, problems) {
-            match self.identify(route.line, list.is_followed, problems) {
-                Ok(holder) => roster.listed.push((holder, route)),
-                Err(found) => roster.unresolved.push((found, route)),
+    pub fn resolve(
+        &mut self,
+        list: &List<'a, '_>,
+        diagnostics: &mut Diagnostics,
+    ) -> DesiredMembers<'a> {
+        let mut desired_members = DesiredMembers::unchanged(list.live);
+        for path in self.paths(&list.lines, diagnostics) {
+            match self.identify(path.line, list.is_managed, diagnostics) {
+                Ok(principal) => desired_members.listed.push((principal, path)),
+                Err(found) => desired_members.unresolved.push((found, path)),
             }
         }
-        self.take_out_exceptions(list, &mut roster, problems);
+        self.take_out_exceptions(list, &mut desired_members, diagnostics);
         // Of several entries for one person, the longest keeps them in.
-        roster.listed.sort_by_key(|(holder, route)| {
-            (*holder, Reverse(route.ends()), route.group().is_some())
+        desired_members.listed.sort_by_key(|(principal, path)| {
+            (
+                *principal,
+                Reverse(path.expires_at()),
+                path.group().is_some(),
+            )
         });
-        roster.listed.dedup_by_key(|(holder, _)| *holder);
-        roster.listed.shrink_to_fit();
-        if list.is_followed {
-            self.follow(list, &mut roster, problems);
+        desired_members
+            .listed
+            .dedup_by_key(|(principal, _)| *principal);
+        desired_members.listed.shrink_to_fit();
+        if list.is_managed {
+            self.decide_members(list, &mut desired_members, diagnostics);
         }
-        roster
+        desired_members
     }
 
     /// An exception wins over a group. Two lines that both name the person themselves contradict each other.
     fn take_out_exceptions(
         &mut self,
         list: &List<'a, '_>,
-        roster: &mut Roster<'a>,
-        problems: &mut Problems,
+        desired_members: &mut DesiredMembers<'a>,
+        diagnostics: &mut Diagnostics,
     ) {
         if list.owner.except_members.is_empty() {
             return;
         }
-        for route in self.routes(&Vec::from_iter(list.owner.except_members), problems) {
-            if route.has_expired(self.now) {
+        for path in self.paths(&Vec::from_iter(list.owner.except_members), diagnostics) {
+            if path.has_expired(self.now) {
                 continue;
             }
             // An exception for a disabled account is not out of date: it keeps them out when they return.
-            let excepted = match self.holders.find(&route.line.who) {
-                disabled @ Found::Disabled(_) if self.holders.created_for(route.line).is_none() => {
+            let excepted = match self.principals.find(&path.line.who) {
+                disabled @ AccountMatch::Disabled(_)
+                    if self.principals.created_for(path.line).is_none() =>
+                {
                     Err(disabled)
                 }
-                _ => self.identify(route.line, list.is_followed, problems),
+                _ => self.identify(path.line, list.is_managed, diagnostics),
             };
-            roster.exceptions.push((excepted, route));
+            desired_members.exceptions.push((excepted, path));
         }
-        let excepted: HashMap<Holder, Route<'a>> = roster
+        let excepted: HashMap<Principal, MemberPath<'a>> = desired_members
             .exceptions
             .iter()
-            .filter_map(|(holder, route)| Some((*holder.as_ref().ok()?, *route)))
+            .filter_map(|(principal, path)| Some((*principal.as_ref().ok()?, *path)))
             .collect();
-        for (holder, route) in roster.listed.iter().filter(|(holder, route)| {
-            list.is_followed && self.holders.may_join(*holder) && !route.has_expired(self.now)
+        for (principal, path) in desired_members.listed.iter().filter(|(principal, path)| {
+            list.is_managed && self.principals.may_join(*principal) && !path.has_expired(self.now)
         }) {
-            let is_the_same_entry = |exception: &&Route<'_>| exception.group() == route.group();
-            if let Some(exception) = excepted.get(holder).filter(is_the_same_entry) {
+            let is_the_same_entry = |exception: &&MemberPath<'_>| exception.group() == path.group();
+            if let Some(exception) = excepted.get(principal).filter(is_the_same_entry) {
                 let message = phrase!(
                     "{} is both listed for {} and in its `except_members`",
-                    name(&route.entry.who),
-                    list.owner.mention()
+                    name(&path.entry.who),
+                    list.owner.display_name()
                 );
-                problems.error(Problem {
-                    also: Some((route.entry.at, "listed here")),
-                    ..Problem::at(exception.entry.at, message, "delete one of the two")
+                diagnostics.error(Diagnostic {
+                    also: Some((path.entry.at, "listed here")),
+                    ..Diagnostic::at(exception.entry.at, message, "delete one of the two")
                 });
             }
         }
-        roster
+        desired_members
             .listed
-            .retain(|(holder, _)| !excepted.contains_key(holder));
+            .retain(|(principal, _)| !excepted.contains_key(principal));
         // A group's line and an exception that fit the same disabled account, or the same twins, mean the same person.
-        let unclear = Vec::from_iter(roster.unclear_exceptions().map(<[_]>::to_vec));
-        roster.unresolved.retain(|(found, _)| {
-            *found == Found::Nobody || !unclear.iter().any(|same| same == found.accounts())
+        let unclear = Vec::from_iter(desired_members.unclear_exceptions().map(<[_]>::to_vec));
+        desired_members.unresolved.retain(|(found, _)| {
+            *found == AccountMatch::Nobody || !unclear.iter().any(|same| same == found.accounts())
         });
     }
 
     /// Decides who stays, who goes and who joins.
-    fn follow(&self, list: &List<'a, '_>, roster: &mut Roster<'a>, problems: &mut Problems) {
-        let holders = &*self.holders;
+    fn decide_members(
+        &self,
+        list: &List<'a, '_>,
+        desired_members: &mut DesiredMembers<'a>,
+        diagnostics: &mut Diagnostics,
+    ) {
+        let principals = &*self.principals;
 
-        let mut members = Vec::with_capacity(roster.listed.len());
-        for &holder in list.live {
-            let route = roster.route(holder);
-            let is_excepted = roster.exception(holder).is_some();
-            let is_governed = !holders.is_ignored(holder)
-                && (list.membership == Membership::Exact || route.is_some() || is_excepted);
-            let is_wanted = route.is_some_and(|route| !route.has_expired(self.now));
-            roster.managed += usize::from(is_governed);
-            if is_wanted
+        let mut members = Vec::with_capacity(desired_members.listed.len());
+        for &principal in list.live {
+            let path = desired_members.path_of(principal);
+            let is_excepted = desired_members.exception(principal).is_some();
+            let is_governed = !principals.is_ignored(principal)
+                && (list.membership == Membership::Exact || path.is_some() || is_excepted);
+            let is_listed = path.is_some_and(|path| !path.has_expired(self.now));
+            desired_members.managed += usize::from(is_governed);
+            if is_listed
                 || !is_governed
-                || (!is_excepted && roster.is_undecided(holder))
-                || list.fixed.contains(&holder)
+                || (!is_excepted && desired_members.is_undecided(principal))
+                || list.externally_managed.contains(&principal)
             {
-                members.push(holder);
+                members.push(principal);
             }
         }
-        for &(holder, route) in &roster.listed {
-            let is_in = list.live.binary_search(&holder).is_ok() || list.fixed.contains(&holder);
+        for &(principal, path) in &desired_members.listed {
+            let is_in = list.live.binary_search(&principal).is_ok()
+                || list.externally_managed.contains(&principal);
             if is_in
-                || route.has_expired(self.now)
-                || !holders.may_join(holder)
-                || may_be_excepted(roster, holder)
+                || path.has_expired(self.now)
+                || !principals.may_join(principal)
+                || may_be_excepted(desired_members, principal)
             {
                 continue;
             }
             if list.membership == Membership::Watch {
-                members.extend(list.dormant.contains(&holder).then_some(holder));
+                members.extend(
+                    list.disabled_members
+                        .contains(&principal)
+                        .then_some(principal),
+                );
                 continue;
             }
-            match (holder, holders.is_ignored(holder)) {
-                (Holder::Waiting(_), true) => {}
-                (Holder::Waiting(_), false) => roster.waiting.push(holder),
-                (_, false) => members.push(holder),
+            match (principal, principals.is_ignored(principal)) {
+                (Principal::Unmatched(_), true) => {}
+                (Principal::Unmatched(_), false) => desired_members.waiting.push(principal),
+                (_, false) => members.push(principal),
                 (_, true) => {
                     let message = phrase!(
                         "{} is not added to {}, because `ignore.members` covers them",
-                        name(holders.label(holder)),
-                        list.owner.mention()
+                        name(principals.label(principal)),
+                        list.owner.display_name()
                     );
-                    problems.warn(
+                    diagnostics.warn_once(
                         Code::Ignored,
-                        Problem::at(route.line.at, message, "remove them from one of the two"),
+                        Diagnostic::at(path.line.at, message, "remove them from one of the two"),
                     );
                 }
             }
         }
         members.sort_unstable();
-        (roster.members, roster.membership) = (members, Some(list.membership));
+        (desired_members.after, desired_members.membership) = (members, Some(list.membership));
     }
 
-    fn routes(&mut self, lines: &[&'a MemberRef], problems: &mut Problems) -> Vec<Route<'a>> {
+    fn paths(
+        &mut self,
+        lines: &[&'a MemberRef],
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<MemberPath<'a>> {
         if self.entries_met > MAX_ENTRIES {
             return Vec::new();
         }
-        let routes = expand(lines.iter().copied().map(Route::of), self.description);
-        let groups = &self.description.groups;
+        let paths = expand(lines.iter().copied().map(MemberPath::of), self.config);
+        let groups = &self.config.groups;
         let used = lists_used(lines.iter().copied(), groups);
         self.entries_met += lines.len()
             + used
@@ -228,66 +254,68 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 "with groups expanded, the roles list more than the limit of {} members",
                 MAX_ENTRIES
             );
-            problems.error(Problem::new(
+            diagnostics.error(Diagnostic::new(
                 message,
                 "check for a very large group that many roles use",
             ));
         }
-        routes
+        paths
     }
 
     /// The one holder that a line names, or else what it found.
     fn identify(
         &mut self,
         line: &'a MemberRef,
-        is_followed: bool,
-        problems: &mut Problems,
-    ) -> Result<Holder, Found> {
-        if let Some(holder) = self.holders.created_for(line) {
-            return Ok(holder);
+        is_managed: bool,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Principal, AccountMatch> {
+        if let Some(principal) = self.principals.created_for(line) {
+            return Ok(principal);
         }
-        let means_no_person =
-            line.is_on_user && self.holders.people.find_user(&line.who) == Found::Nobody;
+        let means_no_person = line.is_on_user
+            && self.principals.account_index.find_user(&line.who) == AccountMatch::Nobody;
         let found = if means_no_person {
-            Found::Nobody
+            AccountMatch::Nobody
         } else {
-            self.holders.find(&line.who)
+            self.principals.find(&line.who)
         };
-        if let Found::One(account) = found {
-            return Ok(Holder::Account(account));
+        if let AccountMatch::One(account) = found {
+            return Ok(Principal::Account(account));
         }
         // A user's own entry has had its warning.
-        if is_followed && !line.is_on_user && self.warned.insert(line.at) {
-            self.report(line, &found, problems);
+        if is_managed && !line.is_on_user && self.warned.insert(line.at) {
+            self.report(line, &found, diagnostics);
         }
         match found {
-            Found::Nobody if is_followed => Ok(self.holders.without_account(line)),
+            AccountMatch::Nobody if is_managed => Ok(self.principals.without_account(line)),
             found => Err(found),
         }
     }
 
-    fn report(&self, line: &MemberRef, found: &Found, problems: &mut Problems) {
-        let (who, people) = (&line.who, self.holders.people);
+    fn report(&self, line: &MemberRef, found: &AccountMatch, diagnostics: &mut Diagnostics) {
+        let (who, account_index) = (&line.who, self.principals.account_index);
         let (code, message, help) = match found {
-            Found::One(_) => return,
-            Found::Several(accounts) => (
+            AccountMatch::One(_) => return,
+            AccountMatch::Several(accounts) => (
                 Code::AmbiguousMember,
                 phrase!(
                     "{}, so it adds and removes nobody",
-                    people.ambiguity(who, accounts)
+                    account_index.ambiguity(who, accounts)
                 ),
-                people.how_to_choose(accounts),
+                account_index.how_to_choose(accounts),
             ),
-            Found::Disabled(_) => (
+            AccountMatch::Disabled(_) => (
                 Code::DisabledMember,
                 phrase!("{} is a disabled account, and is skipped", name(who)),
                 "remove the entry".into(),
             ),
             // As a warning, these would empty the role.
-            Found::Nobody if !who.is_well_formed() => return problems.error(self.malformed(line)),
-            Found::Nobody => {
+            AccountMatch::Nobody if !who.is_well_formed() => {
+                return diagnostics.error(self.malformed(line));
+            }
+            AccountMatch::Nobody => {
                 let help = if self.warned.len() <= MAX_SUGGESTIONS {
-                    people.advice_for_nobody(who)
+                    account_index.advice_for_nobody(who)
                 } else {
                     "check the spelling".into()
                 };
@@ -298,37 +326,37 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 )
             }
         };
-        problems.warn(code, Problem::at(line.at, message, help));
+        diagnostics.warn_once(code, Diagnostic::at(line.at, message, help));
     }
 
-    fn malformed(&self, line: &MemberRef) -> Problem {
+    fn malformed(&self, line: &MemberRef) -> Diagnostic {
         let written = line.who.to_string();
         if let Some(group) = self
-            .description
+            .config
             .groups
             .keys()
             .find(|group| fold(group) == written)
         {
-            return Problem::at(
+            return Diagnostic::at(
                 line.at,
                 phrase!("{} is a group, not an account", code(&written)),
                 format!("write `group:{group}`"),
             );
         }
-        let mut problem = line.malformed();
-        if let Some(close) = self.holders.people.nearest(&line.who) {
-            problem.help = phrase!("did you mean {}?", name(close));
+        let mut diagnostic = line.malformed();
+        if let Some(close) = self.principals.account_index.nearest(&line.who) {
+            diagnostic.help = phrase!("did you mean {}?", name(close));
         }
-        problem
+        diagnostic
     }
 }
 
 /// Whether an exception that fits several accounts may be meant for the holder.
-fn may_be_excepted(roster: &Roster<'_>, holder: Holder) -> bool {
-    roster
+fn may_be_excepted(desired_members: &DesiredMembers<'_>, principal: Principal) -> bool {
+    desired_members
         .unclear_exceptions()
         .flatten()
-        .any(|&account| holder == Holder::Account(account))
+        .any(|&account| principal == Principal::Account(account))
 }
 
 #[cfg(test)]

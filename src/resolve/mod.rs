@@ -1,134 +1,139 @@
 //! Description + live org -> wanted org. Pure.
 
 mod catalogue;
-mod claims;
+mod desired;
+mod desired_members;
 mod enrolled;
-mod holders;
 mod lifecycle;
 mod logs;
 mod members;
 mod name_index;
 mod org;
 mod pairing;
+mod paths;
 mod people;
 mod policy;
+mod principals;
 pub mod roles;
-mod roster;
-mod routes;
 mod saml;
 mod scope;
+mod specs;
 pub mod teams;
 mod users;
-mod wanted;
 
 use std::collections::BTreeSet;
 
-use crate::config::Description;
-use crate::model::{AccountIx, Kind, LogParts, Table};
-use crate::problem::{Findings, Problems};
+use crate::config::Config;
+use crate::diagnostic::Diagnostics;
+use crate::model::{AccountIx, Kind, LogScopes, Table};
 use lifecycle::Lifecycle;
-use roles::WantedRole;
-use users::WantedUsers;
+use roles::DesiredRole;
+use users::DesiredUsers;
 
 pub use catalogue::Catalogue;
-pub use claims::{Claim, Subject};
-pub use enrolled::meant_on_a_user;
-pub use holders::{AccountFate, Holders, NewAccount};
-pub use lifecycle::{Deletion, Standing};
+pub use desired::{DesiredRoleOrTeam, DesiredState};
+pub use desired_members::DesiredMembers;
+pub use enrolled::meant_by_assignment;
+pub use lifecycle::{Deletion, ManagementStatus};
 pub use org::wrong_org;
 pub use pairing::Pairing;
-pub use people::{Found, People};
+pub use paths::{MemberPath, expand, walk};
+pub use people::{AccountIndex, AccountMatch};
 pub use policy::Rules;
-pub use roster::Roster;
-pub use routes::{Route, expand, walk};
+pub use principals::{DesiredStatus, NewAccount, Principals};
 pub use scope::{Scope, check_role_flags};
+pub use specs::{Subject, UserSpec};
 pub use users::how_to_enable;
-pub use wanted::{Wanted, WantedPlace};
 
 /// Works out the wanted org. An entry with an error is passed over, and the error added to `problems`.
 pub fn resolve<'a>(
-    description: &'a Description,
-    people: &'a People<'a>,
+    config: &'a Config,
+    account_index: &'a AccountIndex<'a>,
     scope: &Scope,
-    problems: &mut Problems,
-) -> Wanted<'a> {
-    let org = people.org;
-    let mut wanted = Wanted {
+    diagnostics: &mut Diagnostics,
+) -> DesiredState<'a> {
+    let org = account_index.org;
+    let mut desired = DesiredState {
         org,
-        description,
-        holders: Holders::new(people, description),
+        config,
+        principals: Principals::new(account_index, config),
         roles: Table::of_live(
             org.roles
                 .keys()
-                .map(|role| WantedRole::as_live(org, role, Standing::default())),
+                .map(|role| DesiredRole::as_live(org, role, ManagementStatus::default())),
         ),
         teams: Table::of_live([]),
-        users: WantedUsers::default(),
+        users: DesiredUsers::default(),
         already_deleted: Vec::new(),
         rules: Rules::default(),
-        log_parts: LogParts::default(),
+        log_scopes: LogScopes::default(),
         scope: scope.clone(),
-        wrong_org: wrong_org(description, org),
-        findings: Findings::default(),
+        wrong_org: wrong_org(config, org),
+        diagnostics: Diagnostics::default(),
     };
     // Against another org, every further message would mislead.
-    if wanted.wrong_org.is_none() {
-        follow_files(&mut wanted, scope, problems);
+    if desired.wrong_org.is_none() {
+        resolve_config(&mut desired, scope, diagnostics);
     }
-    wanted
+    desired
 }
 
-fn follow_files(wanted: &mut Wanted<'_>, scope: &Scope, problems: &mut Problems) {
-    let (org, description) = (wanted.org, wanted.description);
+fn resolve_config(desired: &mut DesiredState<'_>, scope: &Scope, diagnostics: &mut Diagnostics) {
+    let (org, config) = (desired.org, desired.config);
     if !scope.may_select_nothing {
-        check_role_flags(&scope.roles, org, &description.roles, problems);
+        check_role_flags(&scope.roles, org, &config.roles, diagnostics);
     }
-    wanted.users = users::resolve(description, &mut wanted.holders, scope, problems);
-    let mut members = members::Resolver::new(description, &mut wanted.holders, scope.now);
+    desired.users = users::resolve(config, &mut desired.principals, scope, diagnostics);
+    let mut members = members::Resolver::new(config, &mut desired.principals, scope.now);
 
-    let catalogue = Catalogue::new(org, description);
-    let pairing = roles::pair(description, org);
-    let lifecycle = Lifecycle::new(&pairing, description, scope, problems);
-    wanted.roles = roles::resolve(
-        description,
+    let catalogue = Catalogue::new(org, config);
+    let pairing = roles::pair(config, org);
+    let lifecycle = Lifecycle::new(&pairing, config, scope, diagnostics);
+    desired.roles = roles::resolve(
+        config,
         &catalogue,
         &pairing,
         &lifecycle.table,
         &mut members,
         scope,
-        problems,
+        diagnostics,
     );
-    wanted.already_deleted = lifecycle.already_deleted;
+    desired.already_deleted = lifecycle.already_deleted;
 
-    if description.covers_teams() && scope.is_whole_org() && org.teams.is_some() {
-        let pairing = Pairing::of_teams(description, &org.teams().raw);
-        let lifecycle = Lifecycle::new(&pairing, description, scope, problems);
-        wanted.teams = teams::resolve(description, &lifecycle.table, &mut members, scope, problems);
-        wanted.already_deleted.extend(lifecycle.already_deleted);
+    if config.covers_teams() && scope.is_unfiltered() && org.teams.is_some() {
+        let pairing = Pairing::of_teams(config, &org.teams().raw);
+        let lifecycle = Lifecycle::new(&pairing, config, scope, diagnostics);
+        desired.teams = teams::resolve(config, &lifecycle.table, &mut members, scope, diagnostics);
+        desired.already_deleted.extend(lifecycle.already_deleted);
     }
 
-    enrolled::check(wanted, problems);
-    saml::resolve(wanted, problems);
-    logs::resolve(wanted, &catalogue, problems);
+    enrolled::check(desired, diagnostics);
+    saml::resolve(desired, diagnostics);
+    logs::resolve(desired, &catalogue, diagnostics);
     // Expiry judges no policy, so that it cannot hold up a removal.
     if !scope.only_expired {
-        wanted.rules = policy::resolve(description, &catalogue, &wanted.roles, problems);
+        desired.rules = policy::resolve(config, &catalogue, &desired.roles, diagnostics);
     }
 }
 
 /// The accounts that the files disable or enable, or give `teams`, whose other teams have to be found.
-pub fn accounts_on_the_move(
-    description: &Description,
-    people: &People<'_>,
+pub fn accounts_that_may_leave_teams(
+    config: &Config,
+    account_index: &AccountIndex<'_>,
     scope: &Scope,
 ) -> Vec<AccountIx> {
-    let mut holders = Holders::new(people, description);
-    users::resolve(description, &mut holders, scope, &mut Problems::default());
-    let with_teams = holders
+    let mut principals = Principals::new(account_index, config);
+    users::resolve(config, &mut principals, scope, &mut Diagnostics::default());
+    let with_teams = principals
         .exact
         .iter()
         .filter(|(kind, _)| *kind == Kind::Team)
-        .filter_map(|(_, holder)| holder.account());
-    let accounts: BTreeSet<AccountIx> = holders.fates.keys().copied().chain(with_teams).collect();
+        .filter_map(|(_, principal)| principal.account());
+    let accounts: BTreeSet<AccountIx> = principals
+        .desired_statuses
+        .keys()
+        .copied()
+        .chain(with_teams)
+        .collect();
     accounts.into_iter().collect()
 }

@@ -6,7 +6,7 @@ use std::collections::HashMap;
 use smallvec::SmallVec;
 
 use crate::model::Kind;
-use crate::text::squeezed;
+use crate::text::without_spaces;
 
 /// The live things of one kind, by name.
 pub struct NameIndex<'a, Ix> {
@@ -18,19 +18,23 @@ pub struct NameIndex<'a, Ix> {
 
 impl<'a, Ix: Copy> NameIndex<'a, Ix> {
     /// Indexes things with their names.
-    pub fn new(kind: Kind, things: impl Iterator<Item = (Ix, &'a str)>) -> Self {
+    pub fn new(kind: Kind, resources: impl Iterator<Item = (Ix, &'a str)>) -> Self {
         let mut index = Self {
             kind,
             exact: HashMap::new(),
             loose: HashMap::new(),
         };
-        for (thing, name) in things {
+        for (resource, name) in resources {
             index
                 .exact
                 .entry(kind.comparable(name))
                 .or_default()
-                .push(thing);
-            index.loose.entry(squeezed(name)).or_default().push(thing);
+                .push(resource);
+            index
+                .loose
+                .entry(without_spaces(name))
+                .or_default()
+                .push(resource);
         }
         index
     }
@@ -45,7 +49,7 @@ impl<'a, Ix: Copy> NameIndex<'a, Ix> {
     /// Those whose name differs from this one at most by letter case or spacing.
     pub fn alike(&self, name: &str) -> &[Ix] {
         self.loose
-            .get(&squeezed(name))
+            .get(&without_spaces(name))
             .map_or(&[], SmallVec::as_slice)
     }
 }

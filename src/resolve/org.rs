@@ -1,13 +1,13 @@
 //! Checks that the credentials belong to the org that the files are for.
 
-use crate::config::Description;
-use crate::model::Org;
-use crate::problem::{Code, Problem};
+use crate::config::Config;
+use crate::diagnostic::{Code, Diagnostic};
+use crate::model::LiveOrg;
 use crate::text::{composed, phrase, quoted, trim};
 
 /// The refusal, if `org:` names another org.
-pub fn wrong_org(description: &Description, org: &Org) -> Option<Problem> {
-    let pinned = description.org.as_ref()?;
+pub fn wrong_org(config: &Config, org: &LiveOrg) -> Option<Diagnostic> {
+    let pinned = config.org.as_ref()?;
     let name = trim(&pinned.value);
     let message = match &org.identity {
         Some(live)
@@ -29,15 +29,15 @@ pub fn wrong_org(description: &Description, org: &Org) -> Option<Problem> {
                 quoted(name),
                 why
             );
-            return Some(Problem {
+            return Some(Diagnostic {
                 at: Some(pinned.at),
-                ..Problem::coded(Code::WrongOrg, message, help)
+                ..Diagnostic::coded(Code::WrongOrg, message, help)
             });
         }
     };
     let help = "use that org's credentials and site, or correct `org:`";
-    Some(Problem {
+    Some(Diagnostic {
         at: Some(pinned.at),
-        ..Problem::coded(Code::WrongOrg, message, help)
+        ..Diagnostic::coded(Code::WrongOrg, message, help)
     })
 }

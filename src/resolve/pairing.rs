@@ -6,9 +6,9 @@ use std::collections::HashMap;
 use typed_index_collections::TiVec;
 
 use super::name_index::NameIndex;
-use crate::config::{Description, Named, Text};
+use crate::config::{Config, RoleOrTeamEntry, Text};
+use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{Kind, Role, RoleIx, Team, TeamIx};
-use crate::problem::{Problem, Span};
 use crate::text::{count, fold};
 
 /// A live role or team, as far as pairing needs it.
@@ -17,7 +17,7 @@ pub struct LiveName<'a> {
     pub id: &'a str,
     pub name: &'a str,
     /// Datadog or an outside source owns it, so it is never renamed or pruned.
-    pub is_fixed: bool,
+    pub is_externally_owned: bool,
 }
 
 impl<'a> LiveName<'a> {
@@ -26,7 +26,7 @@ impl<'a> LiveName<'a> {
         Self {
             id: &role.id,
             name: &role.name,
-            is_fixed: role.is_built_in(),
+            is_externally_owned: role.is_built_in(),
         }
     }
 
@@ -35,7 +35,7 @@ impl<'a> LiveName<'a> {
         Self {
             id: &team.id,
             name: &team.handle,
-            is_fixed: team.managed,
+            is_externally_owned: team.managed,
         }
     }
 }
@@ -43,21 +43,21 @@ impl<'a> LiveName<'a> {
 /// Which entry means which live thing. Entries are named by their positions.
 pub struct Pairing<'a, Ix> {
     pub kind: Kind,
-    pub entries: Vec<Named<'a>>,
+    pub entries: Vec<RoleOrTeamEntry<'a>>,
     pub live: TiVec<Ix, LiveName<'a>>,
     names: NameIndex<'a, Ix>,
     live_of_entry: Vec<Option<Ix>>,
     entry_of_live: TiVec<Ix, Option<usize>>,
     /// They are reported later, because an entry outside `--role` must not stop the run.
-    problems: HashMap<usize, Problem>,
+    diagnostics: HashMap<usize, Diagnostic>,
 }
 
 impl<'a> Pairing<'a, RoleIx> {
     /// Pairs the files' roles with these.
-    pub fn of_roles(description: &'a Description, roles: &'a [Role]) -> Self {
+    pub fn of_roles(config: &'a Config, roles: &'a [Role]) -> Self {
         Self::new(
             Kind::Role,
-            description,
+            config,
             roles.iter().map(LiveName::of_role).collect(),
         )
     }
@@ -65,10 +65,10 @@ impl<'a> Pairing<'a, RoleIx> {
 
 impl<'a> Pairing<'a, TeamIx> {
     /// Pairs the files' teams with these.
-    pub fn of_teams(description: &'a Description, teams: &'a [Team]) -> Self {
+    pub fn of_teams(config: &'a Config, teams: &'a [Team]) -> Self {
         Self::new(
             Kind::Team,
-            description,
+            config,
             teams.iter().map(LiveName::of_team).collect(),
         )
     }
@@ -79,8 +79,8 @@ where
     usize: From<Ix>,
 {
     /// Pairs by id, then by earlier name, then by name.
-    fn new(kind: Kind, description: &'a Description, live: TiVec<Ix, LiveName<'a>>) -> Self {
-        let entries = description.named(kind);
+    fn new(kind: Kind, config: &'a Config, live: TiVec<Ix, LiveName<'a>>) -> Self {
+        let entries = config.entries(kind);
         let mut pairing = Self {
             kind,
             names: NameIndex::new(
@@ -89,7 +89,7 @@ where
             ),
             live_of_entry: vec![None; entries.len()],
             entry_of_live: vec![None; live.len()].into(),
-            problems: HashMap::new(),
+            diagnostics: HashMap::new(),
             entries,
             live,
         };
@@ -97,7 +97,7 @@ where
         // A claim can free a name for the next rename in a chain.
         while pairing.by_earlier_name() {}
         pairing.by_name();
-        pairing.check_each(|pairing, position| pairing.doubt(position));
+        pairing.check_each(|pairing, position| pairing.match_error(position));
         pairing
     }
 
@@ -117,8 +117,8 @@ where
     }
 
     /// Why it is in doubt what an entry means.
-    pub fn problem(&self, entry: usize) -> Option<&Problem> {
-        self.problems.get(&entry)
+    pub fn diagnostic(&self, entry: usize) -> Option<&Diagnostic> {
+        self.diagnostics.get(&entry)
     }
 
     /// The live things with exactly this name.
@@ -127,15 +127,15 @@ where
     }
 
     /// Records the problem that `check` finds with each entry that has none yet.
-    pub fn check_each(&mut self, check: impl Fn(&Self, usize) -> Option<Problem>) {
+    pub fn check_each(&mut self, check: impl Fn(&Self, usize) -> Option<Diagnostic>) {
         for position in 0..self.entries.len() {
-            if let Some(problem) = check(self, position) {
-                self.problems.entry(position).or_insert(problem);
+            if let Some(diagnostic) = check(self, position) {
+                self.diagnostics.entry(position).or_insert(diagnostic);
             }
         }
     }
 
-    fn unclaimed(&self, name: &str) -> Vec<Ix> {
+    fn unpaired(&self, name: &str) -> Vec<Ix> {
         self.named(name)
             .iter()
             .copied()
@@ -143,17 +143,17 @@ where
             .collect()
     }
 
-    fn claim(&mut self, entry: usize, live: Ix) {
+    fn pair(&mut self, entry: usize, live: Ix) {
         self.live_of_entry[entry] = Some(live);
         self.entry_of_live[live] = Some(entry);
     }
 
     /// The entries without an id that have neither a partner nor a problem yet.
-    fn open_entries(&self) -> Vec<(usize, Named<'a>)> {
-        let is_open = |(position, entry): &(usize, Named<'_>)| {
+    fn open_entries(&self) -> Vec<(usize, RoleOrTeamEntry<'a>)> {
+        let is_open = |(position, entry): &(usize, RoleOrTeamEntry<'_>)| {
             entry.id.is_none()
                 && self.live_of(*position).is_none()
-                && self.problem(*position).is_none()
+                && self.diagnostic(*position).is_none()
         };
         self.entries
             .iter()
@@ -163,8 +163,8 @@ where
             .collect()
     }
 
-    fn ids(&self, things: &[Ix]) -> String {
-        Vec::from_iter(things.iter().map(|&live| self.live[live].id)).join(", ")
+    fn ids(&self, resources: &[Ix]) -> String {
+        Vec::from_iter(resources.iter().map(|&live| self.live[live].id)).join(", ")
     }
 
     fn by_id(&mut self) {
@@ -178,7 +178,7 @@ where
                 .id
                 .and_then(|id| by_id.get(&*fold(&id.value)))
             {
-                self.claim(position, live);
+                self.pair(position, live);
             }
         }
     }
@@ -191,13 +191,13 @@ where
                 entry
                     .renamed_from
                     .iter()
-                    .flat_map(|old| self.unclaimed(&old.value)),
+                    .flat_map(|old| self.unpaired(&old.value)),
             );
             candidates.dedup_by_key(|live| usize::from(*live));
-            if candidates.is_empty() || !self.unclaimed(&entry.name.value).is_empty() {
+            if candidates.is_empty() || !self.unpaired(&entry.name.value).is_empty() {
                 continue;
             }
-            has_paired |= self.claim_only(
+            has_paired |= self.pair_if_unique(
                 position,
                 &candidates,
                 entry.renamed_from[0].at,
@@ -209,9 +209,9 @@ where
 
     fn by_name(&mut self) {
         for (position, entry) in self.open_entries() {
-            let candidates = self.unclaimed(&entry.name.value);
+            let candidates = self.unpaired(&entry.name.value);
             if !candidates.is_empty() {
-                self.claim_only(
+                self.pair_if_unique(
                     position,
                     &candidates,
                     entry.name.at,
@@ -222,9 +222,9 @@ where
     }
 
     /// Pairs the entry if there is one candidate, and records a problem if there are twins.
-    fn claim_only(&mut self, entry: usize, candidates: &[Ix], at: Span, written: &str) -> bool {
+    fn pair_if_unique(&mut self, entry: usize, candidates: &[Ix], at: Span, written: &str) -> bool {
         if let &[only] = candidates {
-            self.claim(entry, only);
+            self.pair(entry, only);
             return true;
         }
         let message = format!(
@@ -232,32 +232,37 @@ where
             count(candidates.len(), self.kind.noun()),
             self.ids(candidates)
         );
-        self.problems.insert(
+        self.diagnostics.insert(
             entry,
-            Problem::at(at, message, "add `id:` with the one that you mean"),
+            Diagnostic::at(at, message, "add `id:` with the one that you mean"),
         );
         false
     }
 
-    fn doubt(&self, position: usize) -> Option<Problem> {
+    fn match_error(&self, position: usize) -> Option<Diagnostic> {
         let entry = self.entries[position];
         match (entry.id, self.live_of(position)) {
-            (Some(id), live) => self.doubt_about_id(entry, id, live),
-            (None, Some(_)) => self.doubt_about_rename(entry),
+            (Some(id), live) => self.id_error(entry, id, live),
+            (None, Some(_)) => self.rename_error(entry),
             (None, None) => entry
                 .names()
-                .find_map(|name| self.doubt_about_spelling(entry, name)),
+                .find_map(|name| self.spelling_error(entry, name)),
         }
     }
 
-    fn doubt_about_id(&self, entry: Named<'_>, id: &Text, live: Option<Ix>) -> Option<Problem> {
+    fn id_error(
+        &self,
+        entry: RoleOrTeamEntry<'_>,
+        id: &Text,
+        live: Option<Ix>,
+    ) -> Option<Diagnostic> {
         let (noun, key) = (self.kind.noun(), self.kind.name_key());
         if !entry.delete {
             let help = format!(
                 "correct it, or remove `id` to match by {key} and create the {noun} if it is gone"
             );
             return live.is_none().then(|| {
-                Problem::at(
+                Diagnostic::at(
                     id.at,
                     format!("no {noun} in this org has the id {}", id.value),
                     help,
@@ -265,38 +270,38 @@ where
             });
         }
         // The deletion would leave something of that name, which no other entry means.
-        let namesakes = self.unclaimed(&entry.name.value);
+        let namesakes = self.unpaired(&entry.name.value);
         let has_the_name =
             live.is_some_and(|live| self.kind.comparable(self.live[live].name) == entry.name.value);
         let message = format!(
             "{} exists under another id: {}",
-            entry.mention(),
+            entry.display_name(),
             self.ids(&namesakes)
         );
         let help = format!(
             "correct the id to delete that {noun}; to keep it, remove this entry or list the {noun} with its id"
         );
-        (!namesakes.is_empty() && !has_the_name).then(|| Problem::at(id.at, message, help))
+        (!namesakes.is_empty() && !has_the_name).then(|| Diagnostic::at(id.at, message, help))
     }
 
-    fn doubt_about_rename(&self, entry: Named<'_>) -> Option<Problem> {
+    fn rename_error(&self, entry: RoleOrTeamEntry<'_>) -> Option<Diagnostic> {
         let old = entry
             .renamed_from
             .iter()
-            .find(|old| !self.unclaimed(&old.value).is_empty())?;
+            .find(|old| !self.unpaired(&old.value).is_empty())?;
         let message = format!(
             "both {} and {} exist, so it is unclear which one is meant",
-            self.kind.mention(&old.value),
-            entry.mention()
+            self.kind.display_name(&old.value),
+            entry.display_name()
         );
-        Some(Problem::at(
+        Some(Diagnostic::at(
             old.at,
             message,
             "remove `renamed_from` if the rename is done, or add `id:`",
         ))
     }
 
-    fn doubt_about_spelling(&self, entry: Named<'_>, name: &Text) -> Option<Problem> {
+    fn spelling_error(&self, entry: RoleOrTeamEntry<'_>, name: &Text) -> Option<Diagnostic> {
         let alike = self
             .names
             .alike(&name.value)
@@ -304,7 +309,7 @@ where
             .find(|&&live| self.entry_of(live).is_none())?;
         let LiveName {
             name: live,
-            is_fixed,
+            is_externally_owned,
             ..
         } = self.live[*alike];
         let message = format!(
@@ -313,14 +318,14 @@ where
             self.kind.noun()
         );
         let may_be_a_rename = name.at == entry.name.at
-            && !is_fixed
+            && !is_externally_owned
             && !entry.delete
-            && !entry.enrolment.is_whole_entry;
+            && !entry.assignments.is_implicit;
         let help = if may_be_a_rename {
             format!("write \"{live}\", or add `renamed_from: \"{live}\"` to rename it")
         } else {
             format!("write \"{live}\"")
         };
-        Some(Problem::at(name.at, message, help))
+        Some(Diagnostic::at(name.at, message, help))
     }
 }

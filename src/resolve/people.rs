@@ -8,13 +8,13 @@ use smallvec::SmallVec;
 use typed_index_collections::TiVec;
 
 use super::name_index::NameIndex;
-use crate::config::{Description, Who, parse_who};
-use crate::model::{Account, AccountIx, Kind, Org};
+use crate::config::{Config, Who, parse_who};
+use crate::model::{Account, AccountIx, Kind, LiveOrg};
 use crate::text::{Patterns, Phrase, fold, is_near_address, name, nearest, nearly_fits, phrase};
 
 /// Whom an entry turned out to mean.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Found {
+pub enum AccountMatch {
     One(AccountIx),
     /// It may mean any of these, or someone else who has no account yet.
     Several(Vec<AccountIx>),
@@ -26,8 +26,8 @@ pub enum Found {
 type Index<'a> = HashMap<Cow<'a, str>, SmallVec<[AccountIx; 1]>>;
 
 /// The org's accounts, by the words that a file may use.
-pub struct People<'a> {
-    pub org: &'a Org,
+pub struct AccountIndex<'a> {
+    pub org: &'a LiveOrg,
     /// By the handles and emails that have an `@`.
     by_address: Index<'a>,
     /// By all other handles, emails and ids. Few files use any, so it is built when one does.
@@ -60,9 +60,9 @@ fn in_file_order<'l>(labels: impl Iterator<Item = &'l str>) -> Vec<String> {
     labels
 }
 
-impl<'a> People<'a> {
+impl<'a> AccountIndex<'a> {
     /// Indexes the org's accounts.
-    pub fn new(org: &'a Org) -> Self {
+    pub fn new(org: &'a LiveOrg) -> Self {
         let services = org
             .accounts
             .iter_enumerated()
@@ -110,7 +110,7 @@ impl<'a> People<'a> {
     }
 
     /// The accounts that an entry fits. Every key counts alike, and so do disabled accounts.
-    pub fn find(&self, who: &Who) -> Found {
+    pub fn find(&self, who: &Who) -> AccountMatch {
         let accounts = &self.org.accounts;
         let mut fitting: SmallVec<[AccountIx; 1]> = match who {
             Who::Account(address) if address.contains('@') => self
@@ -136,17 +136,17 @@ impl<'a> People<'a> {
             fitting.retain(|account| is_enabled(account));
         }
         match fitting[..] {
-            [] => Found::Nobody,
-            _ if !fitting.iter().any(is_enabled) => Found::Disabled(fitting.into_vec()),
-            [only] => Found::One(only),
-            _ => Found::Several(fitting.into_vec()),
+            [] => AccountMatch::Nobody,
+            _ if !fitting.iter().any(is_enabled) => AccountMatch::Disabled(fitting.into_vec()),
+            [only] => AccountMatch::One(only),
+            _ => AccountMatch::Several(fitting.into_vec()),
         }
     }
 
     /// As `find`, for `users`. A service account often has its owner's email, and must not be disabled in their place.
-    pub fn find_user(&self, who: &Who) -> Found {
+    pub fn find_user(&self, who: &Who) -> AccountMatch {
         if self.fits_only_services(who) {
-            Found::Nobody
+            AccountMatch::Nobody
         } else {
             self.find(who)
         }
@@ -157,8 +157,8 @@ impl<'a> People<'a> {
     /// An address means each person who has it as their email or, if none has, as their handle.
     pub fn find_leaver(&self, who: &Who) -> Result<Vec<AccountIx>, Vec<AccountIx>> {
         let candidates = match self.find_user(who) {
-            Found::Several(candidates) => candidates,
-            Found::Disabled(accounts) => accounts,
+            AccountMatch::Several(candidates) => candidates,
+            AccountMatch::Disabled(accounts) => accounts,
             found => return Ok(found.accounts().to_vec()),
         };
         let has_email =
@@ -318,7 +318,7 @@ impl<'a> People<'a> {
     pub fn unnamed(
         &self,
         accounts: impl Iterator<Item = AccountIx>,
-        description: &Description,
+        config: &Config,
     ) -> BTreeSet<AccountIx> {
         let mut unnamed = BTreeSet::from_iter(accounts);
         // The accounts are usually few and the lines many, so most lines are passed over without a search of the org.
@@ -327,7 +327,7 @@ impl<'a> People<'a> {
             .map(|&account| &self.org.accounts[account])
             .flat_map(|account| [fold(&account.email), fold(&account.handle)])
             .collect();
-        for line in description.member_entries() {
+        for line in config.member_entries() {
             let is_someone_else = line
                 .who
                 .address()
@@ -348,8 +348,8 @@ impl<'a> People<'a> {
 
     fn names_only(&self, text: &str, account: AccountIx) -> bool {
         parse_who(text, false).is_ok_and(|who| match self.find(&who) {
-            Found::One(found) => found == account,
-            Found::Disabled(found) => found == [account],
+            AccountMatch::One(found) => found == account,
+            AccountMatch::Disabled(found) => found == [account],
             _ => false,
         })
     }
@@ -402,7 +402,7 @@ impl<'a> People<'a> {
     }
 }
 
-impl Found {
+impl AccountMatch {
     /// Every account that the entry may mean.
     pub fn accounts(&self) -> &[AccountIx] {
         match self {

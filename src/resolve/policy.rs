@@ -1,10 +1,10 @@
 //! Resolves the names in `policy`. One that matches nothing is an error, never a rule switched off.
 
 use super::catalogue::Catalogue;
-use super::roles::WantedRole;
-use crate::config::{Description, RoleEntry, Text};
-use crate::model::{Org, PermissionSet, RoleIx, RoleRef, Table};
-use crate::problem::{Code, Problem, Problems};
+use super::roles::DesiredRole;
+use crate::config::{Config, RoleEntry, Text};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::model::{LiveOrg, PermissionSet, RoleIx, RoleRef, Table};
 use crate::text::{composed, phrase, quoted, wildcard_match};
 
 /// The policy, with its names resolved.
@@ -17,7 +17,7 @@ pub struct Rules {
     pub email_domains: Vec<String>,
     pub exclusive: Vec<Covered>,
     /// Refusals for names whose every role is to be pruned, after which no plan could be made.
-    pub orphaned: Vec<Problem>,
+    pub orphaned: Vec<Diagnostic>,
 }
 
 /// The roles that a rule names.
@@ -32,19 +32,19 @@ pub struct Covered {
 #[derive(Debug, Clone)]
 pub struct Reservation {
     pub permissions: PermissionSet,
-    pub holders: Covered,
+    pub allowed_roles: Covered,
     /// The holders as the policy writes them.
     pub names: Vec<String>,
 }
 
 /// Finds what each rule names.
 pub fn resolve(
-    description: &Description,
+    config: &Config,
     catalogue: &Catalogue<'_>,
-    wanted: &Table<RoleIx, WantedRole<'_>>,
-    problems: &mut Problems,
+    desired: &Table<RoleIx, DesiredRole<'_>>,
+    diagnostics: &mut Diagnostics,
 ) -> Rules {
-    let policy = &description.policy;
+    let policy = &config.policy;
     let mut rules = Rules {
         email_domains: policy
             .email_domains
@@ -56,17 +56,20 @@ pub fn resolve(
     if policy.is_empty() {
         return rules;
     }
-    let roles = Roles::new(description, catalogue.org, wanted);
+    let roles = Roles::new(config, catalogue.org, desired);
     rules.orphaned.extend(
         policy
             .role_names()
             .filter_map(|pattern| roles.orphaned(pattern)),
     );
-    for (permission, holders) in &policy.reserved_permissions {
+    for (permission, allowed_roles) in &policy.reserved_permissions {
         rules.reserved.push(Reservation {
-            permissions: catalogue.one(permission, problems),
-            holders: roles.covered_by(holders, problems),
-            names: holders.iter().map(|name| name.value.clone()).collect(),
+            permissions: catalogue.one(permission, diagnostics),
+            allowed_roles: roles.covered_by(allowed_roles, diagnostics),
+            names: allowed_roles
+                .iter()
+                .map(|name| name.value.clone())
+                .collect(),
         });
     }
     for (written, resolved) in [
@@ -75,27 +78,27 @@ pub fn resolve(
         (&policy.max_until_days, &mut rules.max_until_days),
     ] {
         for (name, limit) in written {
-            let mut covered = roles.covered_by(std::slice::from_ref(name), problems);
+            let mut covered = roles.covered_by(std::slice::from_ref(name), diagnostics);
             // A pattern is about the roles that there are. Only a name asks for its role to stay.
-            covered
-                .after
-                .retain(|&role| !name.value.contains('*') || !wanted[role].standing.is_deleted());
+            covered.after.retain(|&role| {
+                !name.value.contains('*') || !desired[role].management.is_deleted()
+            });
             resolved.push((covered, *limit));
         }
     }
     for list in &policy.exclusive_roles {
-        refuse_single_role(list, problems);
-        rules.exclusive.push(roles.covered_by(list, problems));
+        refuse_single_role(list, diagnostics);
+        rules.exclusive.push(roles.covered_by(list, diagnostics));
     }
     rules
 }
 
-fn refuse_single_role(exclusive: &[Text], problems: &mut Problems) {
+fn refuse_single_role(exclusive: &[Text], diagnostics: &mut Diagnostics) {
     let is_the_only_one = |first: &&Text| {
         !first.value.contains('*') && exclusive.iter().all(|name| name.value == first.value)
     };
     if let Some(only) = exclusive.first().filter(is_the_only_one) {
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             only.at,
             "one role alone excludes nothing",
             "name two roles or more in each list",
@@ -105,30 +108,30 @@ fn refuse_single_role(exclusive: &[Text], problems: &mut Problems) {
 
 /// The roles that a policy can name.
 struct Roles<'r> {
-    org: &'r Org,
+    org: &'r LiveOrg,
     entries: &'r [RoleEntry],
-    wanted: &'r Table<RoleIx, WantedRole<'r>>,
+    desired: &'r Table<RoleIx, DesiredRole<'r>>,
     /// Each role's name in the files, so that a rule follows a rename that `--role` leaves for later.
     names: Table<RoleIx, String>,
 }
 
 impl<'r> Roles<'r> {
     fn new(
-        description: &'r Description,
-        org: &'r Org,
-        wanted: &'r Table<RoleIx, WantedRole<'r>>,
+        config: &'r Config,
+        org: &'r LiveOrg,
+        desired: &'r Table<RoleIx, DesiredRole<'r>>,
     ) -> Self {
-        let names = wanted.map(|_, role| {
+        let names = desired.map(|_, role| {
             let name = role
-                .standing
+                .management
                 .entry()
                 .map_or(&role.name, |entry| &entry.name.value);
             composed(name).into_owned()
         });
         Self {
             org,
-            entries: &description.roles,
-            wanted,
+            entries: &config.roles,
+            desired,
             names,
         }
     }
@@ -138,7 +141,7 @@ impl<'r> Roles<'r> {
     }
 
     /// The roles that any of these patterns fits. One that fits none is an error.
-    fn covered_by(&self, patterns: &[Text], problems: &mut Problems) -> Covered {
+    fn covered_by(&self, patterns: &[Text], diagnostics: &mut Diagnostics) -> Covered {
         let known = || self.names.values().map(String::as_str).chain(self.listed());
         for pattern in patterns {
             if !known().any(|name| wildcard_match(&pattern.value, name)) {
@@ -146,12 +149,12 @@ impl<'r> Roles<'r> {
                     "the policy names {}, which matches no role",
                     quoted(&pattern.value)
                 );
-                let problem = Problem::at(
+                let diagnostic = Diagnostic::at(
                     pattern.at,
                     message,
                     "write the role's name as it is after the plan",
                 );
-                problems.error(problem.suggest(&pattern.value, known()));
+                diagnostics.error(diagnostic.suggest(&pattern.value, known()));
             }
         }
         let is_named = |name: &str| {
@@ -160,7 +163,7 @@ impl<'r> Roles<'r> {
                 .any(|pattern| wildcard_match(&pattern.value, name))
         };
         let was_named = |&role: &RoleRef| match role.live().map(|role| &self.org.roles[role].name) {
-            Some(live) if *live == self.wanted[role].name => is_named(&self.names[role]),
+            Some(live) if *live == self.desired[role].name => is_named(&self.names[role]),
             Some(old) => is_named(&composed(old)),
             None => false,
         };
@@ -172,21 +175,21 @@ impl<'r> Roles<'r> {
     }
 
     /// A refusal, if `prune` would delete every role that the pattern fits.
-    fn orphaned(&self, pattern: &Text) -> Option<Problem> {
+    fn orphaned(&self, pattern: &Text) -> Option<Diagnostic> {
         let fits = |name: &str| wildcard_match(&pattern.value, name);
         let mut named = self.names.iter().filter(|(_, name)| fits(name)).peekable();
         let is_orphaned = !self.listed().any(fits)
             && named.peek().is_some()
-            && named.all(|(role, _)| self.wanted[role].standing.is_pruned());
+            && named.all(|(role, _)| self.desired[role].management.is_pruned());
         is_orphaned.then(|| {
             let message = phrase!(
                 "the policy names {}, which prune would delete",
                 quoted(&pattern.value)
             );
             let help = "list the role to keep it, or take it out of the policy";
-            Problem {
+            Diagnostic {
                 at: Some(pattern.at),
-                ..Problem::coded(Code::Policy, message, help)
+                ..Diagnostic::coded(Code::Policy, message, help)
             }
         })
     }

@@ -2,90 +2,103 @@
 
 use std::collections::HashMap;
 
-use super::roster::Mappings;
-use super::wanted::{Wanted, WantedPlace};
+use super::desired::{DesiredRoleOrTeam, DesiredState};
+use super::desired_members::Mappings;
 use crate::config::write::SamlText;
-use crate::config::{Membership, Named, Text};
-use crate::model::{Kind, Mapping, Org, Place, RoleRef, set_in_order};
-use crate::problem::{Code, Problem, Problems};
+use crate::config::{Membership, RoleOrTeamEntry, Text};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::model::{Kind, LiveOrg, Mapping, RoleOrTeam, RoleRef, set_in_order};
 use crate::text::phrase;
 
 /// Gives every role and team its mappings, as far as they were read.
-pub(super) fn resolve(wanted: &mut Wanted<'_>, problems: &mut Problems) {
-    let org = wanted.org;
+pub(super) fn resolve(desired: &mut DesiredState<'_>, diagnostics: &mut Diagnostics) {
+    let org = desired.org;
     for kind in [Kind::Role, Kind::Team] {
         let Some(mappings) = org.mappings_to(kind) else {
             continue;
         };
-        let of_kind = || wanted.places().filter(|place| place.kind() == kind);
-        let by_id: HashMap<String, Place> = of_kind()
-            .filter_map(|place| Some((place.live?.id.to_owned(), place.place)))
-            .collect();
-        let is_followed = |place: &WantedPlace<'_>| {
-            place.entry.is_some()
-                && !wanted.scope.only_expired
-                && !place
-                    .live
-                    .is_some_and(|live| kind == Kind::Team && live.is_fixed)
+        let of_kind = || {
+            desired
+                .roles_and_teams()
+                .filter(|role_or_team| role_or_team.kind() == kind)
         };
-        let positions = Vec::from_iter(
-            of_kind()
-                .filter(is_followed)
-                .filter_map(|place| Some((place.place, place.standing.paired?.0))),
-        );
+        let by_id: HashMap<String, RoleOrTeam> = of_kind()
+            .filter_map(|role_or_team| {
+                Some((role_or_team.live?.id.to_owned(), role_or_team.reference))
+            })
+            .collect();
+        let is_managed = |role_or_team: &DesiredRoleOrTeam<'_>| {
+            role_or_team.entry.is_some()
+                && !desired.scope.only_expired
+                && !role_or_team
+                    .live
+                    .is_some_and(|live| kind == Kind::Team && live.is_externally_owned)
+        };
+        let positions = Vec::from_iter(of_kind().filter(is_managed).filter_map(|role_or_team| {
+            Some((role_or_team.reference, role_or_team.management.paired?.0))
+        }));
         for mapping in mappings {
-            if let Some(&place) = by_id.get(mapping.target.id()) {
-                record_live(wanted, place, mapping);
+            if let Some(&role_or_team) = by_id.get(mapping.target.id()) {
+                record_live(desired, role_or_team, mapping);
             }
         }
-        let entries = wanted.description.named(kind);
-        for (place, position) in positions {
-            follow(wanted, place, entries[position], problems);
+        let entries = desired.config.entries(kind);
+        for (role_or_team, position) in positions {
+            apply_entry(desired, role_or_team, entries[position], diagnostics);
         }
     }
 }
 
-fn record_live(wanted: &mut Wanted<'_>, place: Place, mapping: &Mapping) {
-    let attribute = wanted.holders.attribute(&mapping.key, &mapping.value);
-    if let Place::Role(RoleRef::Live(role)) = place {
-        set_in_order(&mut wanted.holders.attributes[attribute].roles, role, true);
+fn record_live(desired: &mut DesiredState<'_>, role_or_team: RoleOrTeam, mapping: &Mapping) {
+    let attribute = desired.principals.attribute(&mapping.key, &mapping.value);
+    if let RoleOrTeam::Role(RoleRef::Live(role)) = role_or_team {
+        set_in_order(
+            &mut desired.principals.attributes[attribute].roles,
+            role,
+            true,
+        );
     }
-    let mappings = wanted.mappings_mut(place);
+    let mappings = desired.mappings_mut(role_or_team);
     set_in_order(&mut mappings.live, attribute, true);
-    set_in_order(&mut mappings.wanted, attribute, true);
+    set_in_order(&mut mappings.desired, attribute, true);
 }
 
-fn follow(wanted: &mut Wanted<'_>, place: Place, entry: Named<'_>, problems: &mut Problems) {
+fn apply_entry(
+    desired: &mut DesiredState<'_>,
+    role_or_team: RoleOrTeam,
+    entry: RoleOrTeamEntry<'_>,
+    diagnostics: &mut Diagnostics,
+) {
     let Some(saml) = entry.saml else { return };
     let mut mappings = Mappings {
-        live: wanted.mappings_mut(place).live.clone(),
-        wanted: Vec::new(),
+        live: desired.mappings_mut(role_or_team).live.clone(),
+        desired: Vec::new(),
         is_managed: true,
     };
     for (key, value) in &saml.pairs {
-        let attribute = wanted.holders.attribute(key, &value.value);
-        set_in_order(&mut mappings.wanted, attribute, true);
+        let attribute = desired.principals.attribute(key, &value.value);
+        set_in_order(&mut mappings.desired, attribute, true);
         if !mappings.live.contains(&attribute) {
             let live = mappings
                 .live
                 .iter()
-                .map(|&live| wanted.holders.attributes[live].value.as_str());
+                .map(|&live| desired.principals.attributes[live].value.as_str());
             check_not_joined(
                 value,
                 live.filter(|live| saml.pairs.iter().all(|(_, listed)| listed.value != *live)),
-                problems,
+                diagnostics,
             );
         }
     }
-    *wanted.mappings_mut(place) = mappings;
+    *desired.mappings_mut(role_or_team) = mappings;
     if entry.members.is_some() && entry.is_mapped() && entry.membership != Membership::Watch {
         let message = phrase!(
             "{} has both `members` and `saml`, so a login and an apply may undo each other",
-            entry.mention()
+            entry.display_name()
         );
-        problems.warn(
+        diagnostics.warn_once(
             Code::SamlAndMembers,
-            Problem::at(
+            Diagnostic::at(
                 entry.name.at,
                 message,
                 "let one of the two say who is in it, or add `membership: watch`",
@@ -98,7 +111,7 @@ fn follow(wanted: &mut Wanted<'_>, place: Place, entry: Named<'_>, problems: &mu
 fn check_not_joined<'a>(
     value: &Text,
     live: impl Iterator<Item = &'a str>,
-    problems: &mut Problems,
+    diagnostics: &mut Diagnostics,
 ) {
     let live: Vec<&str> = live.collect();
     if value
@@ -106,7 +119,7 @@ fn check_not_joined<'a>(
         .strip_prefix('-')
         .is_some_and(|rest| live.contains(&rest))
     {
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             value.at,
             "this dash has become part of the value",
             "put a space after it",
@@ -122,7 +135,7 @@ fn check_not_joined<'a>(
     let lists_one =
         value.value.contains([',', ';']) && value.value.split([',', ';']).any(is_listed);
     if lists_one || (parts.len() > 1 && parts.iter().copied().all(is_listed)) {
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             value.at,
             "several values are in one string",
             "write each as a list item of its own",
@@ -131,7 +144,7 @@ fn check_not_joined<'a>(
 }
 
 /// The live mappings to a role or a team as a file has them, if they were read.
-pub(super) fn saml_text(org: &Org, kind: Kind, id: &str) -> Option<SamlText> {
+pub(super) fn saml_text(org: &LiveOrg, kind: Kind, id: &str) -> Option<SamlText> {
     let mut lists = SamlText::new();
     for mapping in org.mappings_into(kind, id)? {
         match lists.last_mut().filter(|(key, _)| *key == mapping.key) {

@@ -3,8 +3,8 @@
 use jiff::Timestamp;
 
 use crate::config::RoleEntry;
-use crate::model::Org;
-use crate::problem::{Problem, Problems};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::model::LiveOrg;
 use crate::text::Patterns;
 
 /// Which part of the files a run acts on, and when.
@@ -32,7 +32,7 @@ impl Scope {
     }
 
     /// Whether the run is about more than some roles. `--role` leaves accounts and teams alone.
-    pub fn is_whole_org(&self) -> bool {
+    pub fn is_unfiltered(&self) -> bool {
         self.roles.is_empty()
     }
 
@@ -45,9 +45,9 @@ impl Scope {
 /// A `--role` that selects nothing must not pass for "no changes".
 pub fn check_role_flags<'a>(
     patterns: &[String],
-    org: &'a Org,
+    org: &'a LiveOrg,
     listed: &'a [RoleEntry],
-    problems: &mut Problems,
+    diagnostics: &mut Diagnostics,
 ) {
     let names = org
         .roles
@@ -57,11 +57,11 @@ pub fn check_role_flags<'a>(
     for pattern in patterns {
         let matcher = Patterns::new([pattern.as_str()]);
         if !names.clone().any(|name| matcher.matches(name)) {
-            let problem = Problem::new(
+            let diagnostic = Diagnostic::new(
                 format!("--role \"{pattern}\" matches no role"),
                 "give a role's name; `*` is the only wildcard",
             );
-            problems.error(problem.suggest(pattern, names.clone()));
+            diagnostics.error(diagnostic.suggest(pattern, names.clone()));
         }
     }
 }

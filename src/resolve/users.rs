@@ -2,141 +2,141 @@
 
 use indexmap::IndexMap;
 
-use super::claims::{Claim, Subject, claims};
-use super::holders::{AccountFate, Holders, NewAccount};
 use super::lifecycle::Deletion;
-use super::people::Found;
+use super::people::AccountMatch;
+use super::principals::{DesiredStatus, NewAccount, Principals};
 use super::scope::Scope;
+use super::specs::{Subject, UserSpec, specs};
 use crate::config::write::scalar;
-use crate::config::{Description, Who, is_address};
-use crate::model::{AccountIx, Holder, Kind, Org, Status};
-use crate::problem::{Code, Problem, Problems};
+use crate::config::{Config, Who, is_address};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::model::{AccountIx, Kind, LiveOrg, Principal, Status};
 use crate::text::{Phrase, name, phrase, quoted};
 
-/// What `users` comes to, beside the fates that [`Holders`] keeps.
+/// What `users` comes to, beside the fates that [`Principals`] keeps.
 #[derive(Clone, Default)]
-pub struct WantedUsers<'a> {
+pub struct DesiredUsers<'a> {
     /// The claims that the run follows.
-    pub entries: IndexMap<Holder, Claim<'a>>,
+    pub entries: IndexMap<Principal, UserSpec<'a>>,
     /// Those that it cannot follow, or does not: they are unclear or ignored, or `--role` leaves accounts alone.
-    pub unfollowed: Vec<(Subject, Claim<'a>)>,
+    pub unmanaged: Vec<(Subject, UserSpec<'a>)>,
     /// The listed people whom `--invite-pending` invites.
-    pub reminded: Vec<AccountIx>,
+    pub to_invite: Vec<AccountIx>,
     /// Enabled people whom no file names, and who stay.
     pub unlisted: Vec<AccountIx>,
     /// Disabled people whom no file names.
     pub unlisted_disabled: Vec<AccountIx>,
 }
 
-impl<'a> WantedUsers<'a> {
+impl<'a> DesiredUsers<'a> {
     /// Each live account that a claim is about, whether or not the run follows it.
-    pub fn claims(&self) -> impl Iterator<Item = (AccountIx, &Claim<'a>)> {
+    pub fn specs(&self) -> impl Iterator<Item = (AccountIx, &UserSpec<'a>)> {
         let followed = self
             .entries
             .iter()
-            .filter_map(|(holder, claim)| Some((holder.account()?, claim)));
+            .filter_map(|(principal, spec)| Some((principal.account()?, spec)));
         followed.chain(
-            self.unfollowed
+            self.unmanaged
                 .iter()
-                .filter_map(|(subject, claim)| match subject {
-                    Subject::Account(account) => Some((*account, claim)),
+                .filter_map(|(subject, spec)| match subject {
+                    Subject::Account(account) => Some((*account, spec)),
                     Subject::Missing(_) | Subject::Unclear(_) => None,
                 }),
         )
     }
 
     /// What `users` says of the holder, whether or not the run follows it.
-    pub fn claim_of(&self, holder: Holder) -> Option<&Claim<'a>> {
-        let is_theirs = |(subject, _): &&(Subject, Claim<'a>)| {
-            Some(subject) == holder.account().map(Subject::Account).as_ref()
+    pub fn spec_of(&self, principal: Principal) -> Option<&UserSpec<'a>> {
+        let is_theirs = |(subject, _): &&(Subject, UserSpec<'a>)| {
+            Some(subject) == principal.account().map(Subject::Account).as_ref()
         };
-        self.entries.get(&holder).or_else(|| {
-            self.unfollowed
-                .iter()
-                .find(is_theirs)
-                .map(|(_, claim)| claim)
-        })
+        self.entries
+            .get(&principal)
+            .or_else(|| self.unmanaged.iter().find(is_theirs).map(|(_, spec)| spec))
     }
 }
 
 /// Decides each account's fate, before any list of members is resolved.
 pub(super) fn resolve<'a>(
-    description: &'a Description,
-    holders: &mut Holders<'a>,
+    config: &'a Config,
+    principals: &mut Principals<'a>,
     scope: &Scope,
-    problems: &mut Problems,
-) -> WantedUsers<'a> {
-    let mut users = WantedUsers::default();
-    if !description.covers_users() {
+    diagnostics: &mut Diagnostics,
+) -> DesiredUsers<'a> {
+    let mut users = DesiredUsers::default();
+    if !config.covers_users() {
         return users;
     }
     // With `--role`, nothing under `users` may stop the run.
-    let mut unheard = Problems::default();
-    let problems = if scope.is_whole_org() {
-        problems
+    let mut unheard = Diagnostics::default();
+    let diagnostics = if scope.is_unfiltered() {
+        diagnostics
     } else {
         &mut unheard
     };
-    let claims = claims(description, holders, scope.now, problems);
-    users.entries.reserve(claims.len());
-    for (subject, claim) in claims {
-        let has_expired = claim
+    let specs = specs(config, principals, scope.now, diagnostics);
+    users.entries.reserve(specs.len());
+    for (subject, spec) in specs {
+        let has_expired = spec
             .contested_by
-            .unwrap_or(claim.route)
+            .unwrap_or(spec.path)
             .has_expired(scope.now);
         if scope.only_expired && !has_expired {
             continue;
         }
-        match follow(&subject, claim, description, holders, scope, problems) {
-            Some(holder) => {
+        match apply_spec(&subject, spec, config, principals, scope, diagnostics) {
+            Some(principal) => {
                 let is_pending = |&account: &AccountIx| {
-                    holders.people.org.accounts[account].status == Status::Pending
+                    principals.account_index.org.accounts[account].status == Status::Pending
                 };
                 let is_reminded =
-                    scope.invites_pending && claim.is_invited && holders.may_join(holder);
-                users
-                    .reminded
-                    .extend(holder.account().filter(is_pending).filter(|_| is_reminded));
-                users.entries.insert(holder, claim);
+                    scope.invites_pending && spec.is_invited && principals.may_join(principal);
+                users.to_invite.extend(
+                    principal
+                        .account()
+                        .filter(is_pending)
+                        .filter(|_| is_reminded),
+                );
+                users.entries.insert(principal, spec);
             }
-            None => users.unfollowed.push((subject, claim)),
+            None => users.unmanaged.push((subject, spec)),
         }
     }
     if !scope.only_expired {
-        find_exact(description, holders);
+        find_exact(config, principals);
     }
-    if scope.is_whole_org() && !scope.only_expired {
-        find_unlisted(description, holders, &mut users);
+    if scope.is_unfiltered() && !scope.only_expired {
+        find_unlisted(config, principals, &mut users);
     }
     users
 }
 
 /// Acts on a claim and gives its holder, unless the run cannot or does not follow it.
-fn follow<'a>(
+fn apply_spec<'a>(
     subject: &Subject,
-    claim: Claim<'a>,
-    description: &Description,
-    holders: &mut Holders<'a>,
+    spec: UserSpec<'a>,
+    config: &Config,
+    principals: &mut Principals<'a>,
     scope: &Scope,
-    problems: &mut Problems,
-) -> Option<Holder> {
-    let (line, people) = (claim.route.line, holders.people);
+    diagnostics: &mut Diagnostics,
+) -> Option<Principal> {
+    let (line, account_index) = (spec.path.line, principals.account_index);
     let is_ignored = match subject {
-        Subject::Account(account) => holders.is_ignored(Holder::Account(*account)),
-        Subject::Missing(text) => holders.ignores_text(text),
+        Subject::Account(account) => principals.is_ignored(Principal::Account(*account)),
+        Subject::Missing(text) => principals.ignores_text(text),
         Subject::Unclear(candidates) => {
             if candidates
                 .iter()
-                .any(|&account| holders.is_enabled_after(Holder::Account(account)))
-                || claim.disabled == Some(false)
+                .any(|&account| principals.is_enabled_after(Principal::Account(account)))
+                || spec.disabled == Some(false)
             {
                 let message = phrase!(
                     "{}, so it enables and disables nobody",
-                    people.ambiguity(&line.who, candidates)
+                    account_index.ambiguity(&line.who, candidates)
                 );
-                problems.warn(
+                diagnostics.warn_once(
                     Code::AmbiguousMember,
-                    Problem::at(line.at, message, people.how_to_choose(candidates)),
+                    Diagnostic::at(line.at, message, account_index.how_to_choose(candidates)),
                 );
             }
             return None;
@@ -147,79 +147,75 @@ fn follow<'a>(
             "{} is left alone because `ignore.members` covers them",
             name(&line.who)
         );
-        problems.warn(
+        diagnostics.warn_once(
             Code::Ignored,
-            Problem::at(line.at, message, "remove them from one of the two"),
+            Diagnostic::at(line.at, message, "remove them from one of the two"),
         );
         return None;
     }
     let &Subject::Account(account) = subject else {
         return scope
-            .is_whole_org()
-            .then(|| without_account(claim, holders, scope, problems));
+            .is_unfiltered()
+            .then(|| without_account(spec, principals, scope, diagnostics));
     };
-    let holder = Holder::Account(account);
-    if claim.contested_by.is_some() {
-        holders.contested.insert(holder);
-    } else if scope.is_whole_org() {
-        decide(account, claim, description, holders, scope, problems);
-    } else if claim.is_out(scope.now) {
-        holders.leaving_enabled.insert(holder);
+    let principal = Principal::Account(account);
+    if spec.contested_by.is_some() {
+        principals.contested.insert(principal);
+    } else if scope.is_unfiltered() {
+        decide(account, spec, config, principals, scope, diagnostics);
+    } else if spec.is_out(scope.now) {
+        principals.leaving_enabled.insert(principal);
     }
-    scope.is_whole_org().then_some(holder)
+    scope.is_unfiltered().then_some(principal)
 }
 
 fn decide(
     account: AccountIx,
-    claim: Claim<'_>,
-    description: &Description,
-    holders: &mut Holders<'_>,
+    spec: UserSpec<'_>,
+    config: &Config,
+    principals: &mut Principals<'_>,
     scope: &Scope,
-    problems: &mut Problems,
+    diagnostics: &mut Diagnostics,
 ) {
-    let (org, line) = (holders.people.org, claim.route.line);
-    let reason = || claim.route.describe(scope.now, "");
-    if claim.is_out(scope.now) {
-        holders
-            .fates
-            .insert(account, AccountFate::Disabled(Deletion::Asked, reason()));
+    let (org, line) = (principals.account_index.org, spec.path.line);
+    let reason = || spec.path.describe(scope.now, "");
+    if spec.is_out(scope.now) {
+        principals
+            .desired_statuses
+            .insert(account, DesiredStatus::Disabled(Deletion::Asked, reason()));
         return;
     }
     if org.accounts[account].is_enabled() {
         return;
     }
-    if claim.disabled != Some(false) {
+    if spec.disabled != Some(false) {
         let message = phrase!("{} is a disabled account, and is skipped", name(&line.who));
-        let help = how_to_enable(account, Some(&claim), description, holders);
-        problems.warn(Code::DisabledMember, Problem::at(line.at, message, help));
-    } else if let Some(role) = ignored_role_of(account, description, org) {
+        let help = how_to_enable(account, Some(&spec), config, principals);
+        diagnostics.warn_once(Code::DisabledMember, Diagnostic::at(line.at, message, help));
+    } else if let Some(role) = ignored_role_of(account, config, org) {
         let message = phrase!(
             "{} stays disabled: enabling would give back {}, which `ignore.roles` covers",
             name(&line.who),
             quoted(role)
         );
-        problems.warn(
+        diagnostics.warn_once(
             Code::Ignored,
-            Problem::at(
+            Diagnostic::at(
                 line.at,
                 message,
                 "take them out of that role in Datadog first",
             ),
         );
     } else {
-        holders
-            .fates
-            .insert(account, AccountFate::Enabled(reason()));
+        principals
+            .desired_statuses
+            .insert(account, DesiredStatus::Enabled(reason()));
     }
 }
 
 /// Enabling brings every old role back, and one that is ignored cannot be removed first.
-fn ignored_role_of<'o>(
-    account: AccountIx,
-    description: &Description,
-    org: &'o Org,
-) -> Option<&'o str> {
-    let ignored = description.ignore.patterns(Kind::Role);
+fn ignored_role_of<'o>(account: AccountIx, config: &Config, org: &'o LiveOrg) -> Option<&'o str> {
+    let ignored = config.ignore.patterns(Kind::Role);
     org.roles_of[account]
         .iter()
         .map(|&role| org.roles[role].name.as_str())
@@ -229,33 +225,33 @@ fn ignored_role_of<'o>(
 /// The edit that brings a disabled account back, given what `users` says of it so far.
 pub fn how_to_enable(
     account: AccountIx,
-    claim: Option<&Claim<'_>>,
-    description: &Description,
-    holders: &Holders<'_>,
+    spec: Option<&UserSpec<'_>>,
+    config: &Config,
+    principals: &Principals<'_>,
 ) -> Phrase {
-    let label = holders.people.label_under_users(account);
-    let edit = if holders.is_ignored(Holder::Account(account)) {
+    let label = principals.account_index.label_under_users(account);
+    let edit = if principals.is_ignored(Principal::Account(account)) {
         phrase!("enable them in Datadog")
-    } else if let Some(role) = ignored_role_of(account, description, holders.people.org) {
+    } else if let Some(role) = ignored_role_of(account, config, principals.account_index.org) {
         phrase!(
             "enable them in Datadog, which also gives back {}",
             quoted(role)
         )
-    } else if claim.is_some_and(|claim| claim.route.group().is_none() && claim.disabled.is_none()) {
+    } else if spec.is_some_and(|spec| spec.path.group().is_none() && spec.disabled.is_none()) {
         phrase!(
             "make their entry in `users` read {}",
-            name(enabling_entry(label, claim))
+            name(enabling_entry(label, spec))
         )
     } else {
-        phrase!("add {} to `users`", name(enabling_entry(label, claim)))
+        phrase!("add {} to `users`", name(enabling_entry(label, spec)))
     };
     phrase!("remove the line or, to bring them back, {}", edit)
 }
 
 /// An entry of their own would keep the account for good, so it repeats the end that they have.
-fn enabling_entry(label: &str, claim: Option<&Claim<'_>>) -> String {
-    let until = claim
-        .and_then(|claim| claim.route.until)
+fn enabling_entry(label: &str, spec: Option<&UserSpec<'_>>) -> String {
+    let until = spec
+        .and_then(|spec| spec.path.until)
         .map(|until| format!(", until: {}", until.written));
     format!(
         "{{user: {}, disabled: false{}}}",
@@ -265,15 +261,15 @@ fn enabling_entry(label: &str, claim: Option<&Claim<'_>>) -> String {
 }
 
 fn without_account<'a>(
-    claim: Claim<'a>,
-    holders: &mut Holders<'a>,
+    spec: UserSpec<'a>,
+    principals: &mut Principals<'a>,
     scope: &Scope,
-    problems: &mut Problems,
-) -> Holder {
-    let (line, people) = (claim.route.line, holders.people);
+    diagnostics: &mut Diagnostics,
+) -> Principal {
+    let (line, account_index) = (spec.path.line, principals.account_index);
     let (email, service_name) = match &line.who {
         Who::Service(name) => (
-            claim.email.map(|email| email.value.as_str()),
+            spec.email.map(|email| email.value.as_str()),
             Some(name.as_str()),
         ),
         Who::Account(text) | Who::Group(text) => {
@@ -281,76 +277,73 @@ fn without_account<'a>(
         }
     };
     if !line.who.is_well_formed() {
-        problems.error(line.malformed());
-    } else if claim.is_out(scope.now) || claim.contested_by.is_some() {
+        diagnostics.error(line.malformed());
+    } else if spec.is_out(scope.now) || spec.contested_by.is_some() {
         let message = phrase!(
             "no account matches {}, so nobody is disabled",
             name(&line.who)
         );
-        problems.warn(
+        diagnostics.warn_once(
             Code::UnknownMember,
-            Problem::at(line.at, message, people.advice_for_nobody(&line.who)),
+            Diagnostic::at(line.at, message, account_index.advice_for_nobody(&line.who)),
         );
-        return holders.never_joining(line);
-    } else if let Some(alike) = service_name.and_then(|name| people.service_alike(name)) {
+        return principals.never_joining(line);
+    } else if let Some(alike) = service_name.and_then(|name| account_index.service_alike(name)) {
         let message = phrase!(
             "{} differs from the live {} only by spacing",
             name(&line.who),
-            name(people.label(alike))
+            name(account_index.label(alike))
         );
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             line.at,
             message,
-            phrase!("write {}", name(people.label(alike))),
+            phrase!("write {}", name(account_index.label(alike))),
         ));
     } else if let Some(email) = email {
-        return holders.create(NewAccount {
+        return principals.create(NewAccount {
             entry: line,
             label: line.who.to_string(),
             email,
-            name: service_name.or(claim.name.map(|name| name.value.as_str())),
+            name: service_name.or(spec.name.map(|name| name.value.as_str())),
             is_service: service_name.is_some(),
-            is_invited: service_name.is_none() && claim.is_invited,
-            is_put_off: false,
+            is_invited: service_name.is_none() && spec.is_invited,
+            is_deferred: false,
         });
     } else {
         let message = phrase!(
             "no account matches {}, and one cannot be created from that",
             name(&line.who)
         );
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             line.at,
             message,
             "write a person's address, or give a service account an entry with `email`",
         ));
     }
-    holders.without_account(line)
+    principals.without_account(line)
 }
 
 /// Finds the people whom no file names, and disables them if `prune` says so.
-fn find_unlisted(
-    description: &Description,
-    holders: &mut Holders<'_>,
-    users: &mut WantedUsers<'_>,
-) {
-    let org = holders.people.org;
-    let unclaimed = org
+fn find_unlisted(config: &Config, principals: &mut Principals<'_>, users: &mut DesiredUsers<'_>) {
+    let org = principals.account_index.org;
+    let unpaired = org
         .accounts
         .keys()
-        .filter(|&account| !users.entries.contains_key(&Holder::Account(account)));
-    for ix in holders.people.unnamed(unclaimed, description) {
+        .filter(|&account| !users.entries.contains_key(&Principal::Account(account)));
+    for ix in principals.account_index.unnamed(unpaired, config) {
         let account = &org.accounts[ix];
-        let is_exempt =
-            account.service || Some(ix) == org.caller || holders.is_ignored(Holder::Account(ix));
+        let is_exempt = account.service
+            || Some(ix) == org.caller
+            || principals.is_ignored(Principal::Account(ix));
         if is_exempt {
             continue;
         }
         if !account.is_enabled() {
             users.unlisted_disabled.push(ix);
-        } else if description.prune.users {
-            holders
-                .fates
-                .insert(ix, AccountFate::Disabled(Deletion::Pruned, None));
+        } else if config.prune.users {
+            principals
+                .desired_statuses
+                .insert(ix, DesiredStatus::Disabled(Deletion::Pruned, None));
         } else {
             users.unlisted.push(ix);
         }
@@ -358,27 +351,27 @@ fn find_unlisted(
 }
 
 /// Finds the accounts whose entries have `roles` or `teams`. Under `--role` too, since that is about roles.
-fn find_exact(description: &Description, holders: &mut Holders<'_>) {
-    for user in description
+fn find_exact(config: &Config, principals: &mut Principals<'_>) {
+    for user in config
         .users
         .iter()
         .flatten()
         .filter(|user| user.roles.is_some() || user.teams.is_some())
     {
         let who = &user.member.who;
-        let Found::One(account) = holders.find(who) else {
+        let AccountMatch::One(account) = principals.find(who) else {
             continue;
         };
-        if holders.people.find_user(who) == Found::Nobody
-            || holders.is_ignored(Holder::Account(account))
+        if principals.account_index.find_user(who) == AccountMatch::Nobody
+            || principals.is_ignored(Principal::Account(account))
         {
             continue;
         }
         let kinds = [Kind::Role, Kind::Team]
             .into_iter()
-            .filter(|&kind| user.places(kind).is_some());
-        holders
+            .filter(|&kind| user.assignments(kind).is_some());
+        principals
             .exact
-            .extend(kinds.map(|kind| (kind, Holder::Account(account))));
+            .extend(kinds.map(|kind| (kind, Principal::Account(account))));
     }
 }

@@ -23,7 +23,7 @@ use std::sync::Arc;
 use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
 
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 use crate::snapshot::Snapshot;
 use org::PracticeOrg;
 use store::Store;
@@ -32,13 +32,17 @@ pub use server::{Conditions, RateLimit};
 pub use store::STATE_FILE;
 
 /// Serves in the background until the process ends, and returns the URL. Port 0 takes any free one.
-pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<String, Problem> {
+pub async fn start(
+    port: u16,
+    writable: bool,
+    conditions: Conditions,
+) -> Result<String, Diagnostic> {
     let store = writable.then(Store::open).transpose()?;
     let mut org = store::load()?;
     saml::fill_in(&mut org);
     let server = Arc::new(server::Server::new(org, store, conditions));
     let cannot_listen = |error| {
-        Problem::new(
+        Diagnostic::new(
             format!("the sandbox cannot listen on port {port}: {error}"),
             "choose another with --port, or 0 for any",
         )
@@ -56,11 +60,11 @@ pub async fn start(port: u16, writable: bool, conditions: Conditions) -> Result<
 }
 
 /// Back to the starting org, or to a copy of a snapshot.
-pub fn reset(from: Option<Snapshot>) -> Result<(), Problem> {
+pub fn reset(from: Option<Snapshot>) -> Result<(), Diagnostic> {
     let copy = |snapshot: Snapshot| {
         let templates = snapshot.templates.unwrap_or_default();
-        let mut org = PracticeOrg::new(snapshot.state, snapshot.surroundings.saml, templates);
-        org.datasets = snapshot.surroundings.datasets.unwrap_or_default();
+        let mut org = PracticeOrg::new(snapshot.state, snapshot.org_settings.saml, templates);
+        org.datasets = snapshot.org_settings.datasets.unwrap_or_default();
         org
     };
     Store::open()?.save(&store::encode(&from.map_or_else(seed::starting_org, copy)))

@@ -1,12 +1,14 @@
 //! The sandbox's state on disk.
 
-use std::fs::{self, File, TryLockError};
+use std::fs;
+use std::fs::{File, TryLockError};
 use std::path::Path;
 
 use super::org::{FORMAT, PracticeOrg};
 use super::seed;
-use crate::disk::{self, SavedFormat};
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
+use crate::disk;
+use crate::disk::SavedFormat;
 
 const FOLDER: &str = ".ddroles";
 /// Where the state is, under the current folder.
@@ -18,7 +20,7 @@ const SAVED: SavedFormat = SavedFormat {
 };
 
 /// The saved org, or the starting one.
-pub fn load() -> Result<PracticeOrg, Problem> {
+pub fn load() -> Result<PracticeOrg, Diagnostic> {
     if Path::new(STATE_FILE).exists() {
         SAVED.read(Path::new(STATE_FILE))
     } else {
@@ -33,7 +35,7 @@ pub struct Store {
 
 impl Store {
     /// Takes the right to save.
-    pub fn open() -> Result<Self, Problem> {
+    pub fn open() -> Result<Self, Diagnostic> {
         let folder = Path::new(FOLDER);
         let prepare = || {
             fs::create_dir_all(folder)?;
@@ -45,7 +47,7 @@ impl Store {
         };
         let lock = prepare().map_err(|error| disk::cannot_write(folder, &error))?;
         match lock.try_lock() {
-            Err(TryLockError::WouldBlock) => Err(Problem::new(
+            Err(TryLockError::WouldBlock) => Err(Diagnostic::new(
                 format!("another ddroles is using the sandbox in {FOLDER}"),
                 "stop it first; if it is `sandbox serve`, you can also reach it with --api-url",
             )),
@@ -55,7 +57,7 @@ impl Store {
     }
 
     /// Replaces the saved state.
-    pub fn save(&self, state: &[u8]) -> Result<(), Problem> {
+    pub fn save(&self, state: &[u8]) -> Result<(), Diagnostic> {
         disk::replace(Path::new(STATE_FILE), state)
     }
 }

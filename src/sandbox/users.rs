@@ -56,7 +56,7 @@ pub fn list(org: &PracticeOrg, query: &Query) -> Answer<Value> {
     Ok(list)
 }
 
-fn holders<'a>(org: &'a PracticeOrg, role_id: &str) -> Vec<&'a Account> {
+fn accounts_in<'a>(org: &'a PracticeOrg, role_id: &str) -> Vec<&'a Account> {
     org.state
         .accounts
         .iter()
@@ -67,18 +67,18 @@ fn holders<'a>(org: &'a PracticeOrg, role_id: &str) -> Vec<&'a Account> {
 /// A page of a role's accounts.
 pub fn members(org: &PracticeOrg, role_id: &str, query: &Query) -> Answer<Value> {
     org.position(role_id)?;
-    user_page(org, holders(org, role_id), query, MAX_PAGE)
+    user_page(org, accounts_in(org, role_id), query, MAX_PAGE)
 }
 
 /// The answer to an add or a remove: one page, with nothing included and one count only.
 pub fn members_after_write(org: &PracticeOrg, role_id: &str) -> Value {
-    let holders = holders(org, role_id);
-    let data: Vec<Value> = holders
+    let members = accounts_in(org, role_id);
+    let data: Vec<Value> = members
         .iter()
         .take(DEFAULT_PAGE)
         .map(|account| views::user(account))
         .collect();
-    json!({"data": data, "meta": {"page": {"total_count": holders.len()}}})
+    json!({"data": data, "meta": {"page": {"total_count": members.len()}}})
 }
 
 /// Answers a call about accounts. `path` is what follows `/api/v2/`.

@@ -5,10 +5,10 @@ use std::collections::HashSet;
 use indexmap::IndexMap;
 
 use super::Report;
-use super::problems::location;
+use super::diagnostics::location;
 use super::section::{Row, SCREENFUL, Section};
 use crate::operation::{Obstacle, Sign, Unmet, Wants, Watched};
-use crate::plan::{Hold, HoldGroup, Later};
+use crate::plan::{ExpiryChange, HoldGroup, HoldReason};
 use crate::text::{Phrase, name, phrase};
 
 /// How many of one person's roles and teams a row names.
@@ -18,7 +18,7 @@ const FEW_GROUPS: usize = 3;
 
 /// Those who are marked as out and are, or may be, still in.
 pub fn still_in(report: Report<'_>) -> Section {
-    Section::alarm(
+    Section::urgent(
         "Marked as out, and may still be in",
         unmet_rows(report, Wants::Out),
     )
@@ -35,7 +35,7 @@ fn unmet_rows(report: Report<'_>, wants: Wants) -> Vec<Row> {
     let mut by_person: IndexMap<(&str, &Obstacle), Vec<&Unmet>> = IndexMap::new();
     for unmet in report
         .plan
-        .left
+        .unaddressed
         .unmet
         .iter()
         .filter(|unmet| unmet.wants == wants)
@@ -47,19 +47,19 @@ fn unmet_rows(report: Report<'_>, wants: Wants) -> Vec<Row> {
     }
     let mut advised = HashSet::new();
     let row = |((member, obstacle), own): ((&str, &Obstacle), Vec<&Unmet>)| {
-        let places = own
+        let roles_and_teams = own
             .iter()
-            .filter_map(|unmet| unmet.place.as_ref())
-            .map(|(kind, place)| kind.mention(place));
-        let places = Phrase::some_of(places, report.limit(NAMED));
-        let asked = match (wants, places.is_empty()) {
+            .filter_map(|unmet| unmet.role_or_team.as_ref())
+            .map(|(kind, role_or_team)| kind.display_name(role_or_team));
+        let roles_and_teams = Phrase::some_of(roles_and_teams, report.limit(NAMED));
+        let asked = match (wants, roles_and_teams.is_empty()) {
             (_, true) => own[0].asked(),
-            (Wants::Out, false) => phrase!("should be out of {}", places),
-            (Wants::In, false) => phrase!("should be in {}", places),
+            (Wants::Out, false) => phrase!("should be out of {}", roles_and_teams),
+            (Wants::In, false) => phrase!("should be in {}", roles_and_teams),
         };
         let warning = report
             .plan
-            .findings
+            .diagnostics
             .warnings
             .iter()
             .find(|warning| warning.at == Some(own[0].at));
@@ -116,30 +116,30 @@ pub fn held(report: Report<'_>) -> Section {
     let is_in_doubt = plan
         .held
         .iter()
-        .any(|(_, hold)| *hold == Hold::BaseUnreadable);
+        .any(|(_, reason)| *reason == HoldReason::BaseUnreadable);
     let title = if is_in_doubt {
         "Held, since it may have been removed in Datadog"
     } else {
         "Held: removed in Datadog, and not put back"
     };
-    let mut section = Section::alarm(title, plan.holds.iter().map(group_row).collect())
+    let mut section = Section::urgent(title, plan.hold_groups.iter().map(group_row).collect())
         .within(report.limit(SCREENFUL));
 
     let waiting = plan
         .held
         .iter()
-        .filter(|(_, hold)| *hold == Hold::LastAdmin)
-        .map(|(change, _)| change.operation.line.phrase.clone());
+        .filter(|(_, reason)| *reason == HoldReason::LastAdmin)
+        .map(|(change, _)| change.operation.wording.phrase.clone());
     let waiting = Phrase::some_of(waiting, report.limit(NAMED));
     if !waiting.is_empty() {
         section.rows.push(Row::saying(phrase!(
             "{} waits too, since {}",
             waiting,
-            Hold::LastAdmin.reason()
+            HoldReason::LastAdmin.describe()
         )));
     }
     let ordinary = Vec::from_iter(
-        plan.holds
+        plan.hold_groups
             .iter()
             .filter(|group| !group.is_privileged)
             .map(|group| group.fingerprint.as_str()),
@@ -158,16 +158,16 @@ pub fn held(report: Report<'_>) -> Section {
 pub fn watched(report: Report<'_>) -> Section {
     let access = &report.plan.access;
     let mut alike: IndexMap<_, Vec<&Watched>> = IndexMap::new();
-    for watched in &report.plan.left.watched {
-        let is_privileged = watched.place.role().is_some_and(|role| {
+    for watched in &report.plan.unaddressed.watched {
+        let is_privileged = watched.role_or_team.role().is_some_and(|role| {
             !access.roles[role]
-                .end
+                .permissions_after
                 .is_disjoint(&access.privileges.privileged)
         });
         alike
             .entry((
                 !(is_privileged && watched.is_extra),
-                watched.place,
+                watched.role_or_team,
                 !watched.is_extra,
                 watched.as_admin,
             ))
@@ -175,13 +175,13 @@ pub fn watched(report: Report<'_>) -> Section {
             .push(watched);
     }
     alike.sort_keys();
-    let is_alarming = alike.keys().any(|(is_ordinary, ..)| !is_ordinary);
+    let is_urgent = alike.keys().any(|(is_ordinary, ..)| !is_ordinary);
     let row = |alike: Vec<&Watched>| {
         let (first, people) = (
             alike[0],
             alike
                 .iter()
-                .map(|watched| name(access.holders.label(watched.holder))),
+                .map(|watched| name(access.principals.label(watched.principal))),
         );
         let state = match (first.is_extra, first.as_admin) {
             (true, false) => "not listed, and in it",
@@ -195,7 +195,7 @@ pub fn watched(report: Report<'_>) -> Section {
             } else {
                 Sign::Takes
             }),
-            subject: first.place.kind().titled(&first.name),
+            subject: first.role_or_team.kind().titled(&first.name),
             text: phrase!(
                 "{}: {}",
                 state,
@@ -207,66 +207,70 @@ pub fn watched(report: Report<'_>) -> Section {
     };
     let section = Section {
         title: "Watched, and not changed by an apply",
-        is_alarming,
+        is_urgent,
         rows: alike.into_values().map(row).collect(),
     };
     section.within(report.limit(SCREENFUL))
 }
 
 /// The ends that the edit moves.
-pub fn later(report: Report<'_>) -> Section {
+pub fn expiry_changes(report: Report<'_>) -> Section {
     Section::plain(
         "Later",
         report
             .plan
-            .later
+            .expiry_changes
             .iter()
-            .map(|later| later_row(report, later))
+            .map(|expiry_change| expiry_change_row(report, expiry_change))
             .collect(),
     )
     .within(report.limit(SCREENFUL))
 }
 
-fn later_row(report: Report<'_>, later: &Later) -> Row {
-    let was = later.was.as_ref().map_or("no end".into(), name);
-    let takes = Phrase::some_of(later.takes.iter().cloned(), report.limit(NAMED));
-    let text = match (&later.place, &later.ends) {
-        (Some((kind, place)), Some(ends)) if later.is_exception => phrase!(
+fn expiry_change_row(report: Report<'_>, expiry_change: &ExpiryChange) -> Row {
+    let was = expiry_change.was.as_ref().map_or("no end".into(), name);
+    let takes = Phrase::some_of(expiry_change.takes.iter().cloned(), report.limit(NAMED));
+    let text = match (&expiry_change.role_or_team, &expiry_change.until) {
+        (Some((kind, role_or_team)), Some(until)) if expiry_change.is_exception => phrase!(
             "kept out of {} only until {} (was: {})",
-            kind.mention(place),
-            name(ends),
+            kind.display_name(role_or_team),
+            name(until),
             was
         ),
-        (Some((kind, place)), None) if later.is_exception => {
+        (Some((kind, role_or_team)), None) if expiry_change.is_exception => {
             phrase!(
                 "kept out of {} for good (was: until {})",
-                kind.mention(place),
+                kind.display_name(role_or_team),
                 was
             )
         }
-        (Some((kind, place)), Some(ends)) => phrase!(
+        (Some((kind, role_or_team)), Some(until)) => phrase!(
             "{} until {} (was: {})",
-            kind.mention(place),
-            name(ends),
+            kind.display_name(role_or_team),
+            name(until),
             was
         ),
-        (Some((kind, place)), None) => {
-            phrase!("{} for good (was: until {})", kind.mention(place), was)
+        (Some((kind, role_or_team)), None) => {
+            phrase!(
+                "{} for good (was: until {})",
+                kind.display_name(role_or_team),
+                was
+            )
         }
-        (None, Some(ends)) if takes.is_empty() => phrase!(
+        (None, Some(until)) if takes.is_empty() => phrase!(
             "the account itself will be disabled after {} (was: {})",
-            name(ends),
+            name(until),
             was
         ),
-        (None, Some(ends)) => phrase!(
+        (None, Some(until)) => phrase!(
             "the account itself will be disabled after {} (was: {}), which takes {}",
-            name(ends),
+            name(until),
             was,
             takes
         ),
         (None, None) => phrase!("the account stays for good (was: until {})", was),
     };
-    let advice = later.through.iter().map(|group| {
+    let advice = expiry_change.through.iter().map(|group| {
         phrase!(
             "to end only what {} gives, list them under `users` too",
             name(format!("group:{group}"))
@@ -274,7 +278,7 @@ fn later_row(report: Report<'_>, later: &Later) -> Row {
     });
     Row {
         sign: Some(Sign::Alters),
-        subject: name(&later.member),
+        subject: name(&expiry_change.member),
         text,
         below: advice.collect(),
         stands_for: (1, "end"),

@@ -2,9 +2,9 @@
 
 use super::Report;
 use super::section::{Row, Section};
-use crate::model::{Holder, PermissionSet};
+use crate::model::{PermissionSet, Principal};
 use crate::operation::Sign;
-use crate::plan::{AccessChange, Change, Hold};
+use crate::plan::{AccessChange, Change, HoldReason};
 use crate::text::{Phrase, name, phrase};
 
 /// A comment is cut row by row, so no row may be too long for one.
@@ -12,9 +12,9 @@ const PEOPLE_IN_A_ROW: usize = 200;
 
 /// Each change with its step, the held ones last.
 pub fn every_change(report: Report<'_>) -> Section {
-    let row = |(change, hold): (&Change<'_>, Option<Hold>)| {
-        let (key, line) = (&change.operation.key, &change.operation.line);
-        let reason = line
+    let row = |(change, held): (&Change<'_>, Option<HoldReason>)| {
+        let (key, wording) = (&change.operation.key, &change.operation.wording);
+        let reason = wording
             .reason
             .as_ref()
             .map(|reason| phrase!(" ({})", name(reason)))
@@ -25,10 +25,10 @@ pub fn every_change(report: Report<'_>) -> Section {
             .map(|names| phrase!("with {}", Phrase::join(names.iter().map(name), ", ")));
         Row {
             sign: Some(key.action.sign()),
-            subject: hold.map_or(phrase!("step {}", change.step), |_| "held".into()),
-            text: phrase!("{}{}", &line.phrase, reason),
+            subject: held.map_or(phrase!("step {}", change.step), |_| "held".into()),
+            text: phrase!("{}{}", &wording.phrase, reason),
             below: permissions
-                .chain(hold.map(|hold| phrase!("because {}", hold.reason())))
+                .chain(held.map(|reason| phrase!("because {}", reason.describe())))
                 .collect(),
             ..Row::default()
         }
@@ -60,10 +60,10 @@ pub fn every_permission(report: Report<'_>) -> Section {
     Section::plain(title, rows.collect())
 }
 
-fn permissions_row(report: Report<'_>, change: &AccessChange, people: &[Holder]) -> Row {
+fn permissions_row(report: Report<'_>, change: &AccessChange, people: &[Principal]) -> Row {
     let access = &report.plan.access;
     let list = |lead: &'static str, set: &PermissionSet| {
-        let own = set - &access.log_parts.all();
+        let own = set - &access.log_scopes.every_scope();
         (!own.is_empty()).then(|| {
             phrase!(
                 "{} {}",
@@ -80,7 +80,7 @@ fn permissions_row(report: Report<'_>, change: &AccessChange, people: &[Holder])
     let logs = change.logs.as_ref().map(|sides| {
         let [before, after] = sides
             .each_ref()
-            .map(|side| access.log_parts.reach(side).phrase());
+            .map(|side| access.log_scopes.log_access(side).phrase());
         if report.is_drift() {
             phrase!("reads {} (the files say: {})", before, after)
         } else {
@@ -93,7 +93,7 @@ fn permissions_row(report: Report<'_>, change: &AccessChange, people: &[Holder])
         text: Phrase::join(
             people
                 .iter()
-                .map(|&holder| name(access.holders.label(holder))),
+                .map(|&principal| name(access.principals.label(principal))),
             ", ",
         ),
         below: [

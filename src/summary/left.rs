@@ -16,13 +16,13 @@ pub fn left_alone(report: Report<'_>) -> Section {
     let worth_naming = Vec::from_iter(
         report
             .plan
-            .left
+            .unaddressed
             .unlisted
             .iter()
             .filter(|unlisted| unlisted.access.is_some() || unlisted.is_watched),
     );
     if report.is_drift() || report.verbose {
-        return Section::plain("In no file", whole_list(&worth_naming, report.verbose));
+        return Section::plain("In no file", full_list(&worth_naming, report.verbose));
     }
     Section::plain(
         "",
@@ -39,13 +39,13 @@ fn noun(kind: Kind) -> &'static str {
 }
 
 fn one_line(unlisted: &[&Unlisted]) -> Row {
-    let mention = |unlisted: &&Unlisted| unlisted.kind.mention(&unlisted.name);
+    let display_name = |unlisted: &&Unlisted| unlisted.kind.display_name(&unlisted.name);
     let (privileged, ordinary): (Vec<&Unlisted>, Vec<&Unlisted>) =
         unlisted.iter().partition(|unlisted| unlisted.is_privileged);
     let mut parts = Vec::from_iter((!privileged.is_empty()).then(|| {
         phrase!(
             "the privileged {}",
-            Phrase::some_of(privileged.iter().map(mention), NAMED)
+            Phrase::some_of(privileged.iter().map(display_name), NAMED)
         )
     }));
     for kind in [Kind::Role, Kind::Team, Kind::User] {
@@ -56,14 +56,14 @@ fn one_line(unlisted: &[&Unlisted]) -> Row {
                 .filter(|unlisted| unlisted.kind == kind),
         );
         parts.push(match own.len() {
-            ..=FEW => Phrase::join(own.iter().map(mention), ", "),
+            ..=FEW => Phrase::join(own.iter().map(display_name), ", "),
             many => Phrase::count(many, noun(kind)),
         });
     }
     Row::saying(phrase!("Left alone: {}", Phrase::join(parts, "; ")))
 }
 
-fn whole_list(unlisted: &[&Unlisted], is_verbose: bool) -> Vec<Row> {
+fn full_list(unlisted: &[&Unlisted], is_verbose: bool) -> Vec<Row> {
     // Files often list only some people, and a row for each of the others would bury all else.
     let is_routine = |unlisted: &&Unlisted| {
         !is_verbose
@@ -86,7 +86,7 @@ fn whole_list(unlisted: &[&Unlisted], is_verbose: bool) -> Vec<Row> {
         let names = Phrase::join(
             routine
                 .iter()
-                .map(|unlisted| unlisted.kind.mention(&unlisted.name)),
+                .map(|unlisted| unlisted.kind.display_name(&unlisted.name)),
             ", ",
         );
         rows.push(Row {

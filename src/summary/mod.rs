@@ -1,42 +1,42 @@
 //! Plan, review or answer -> what a report says, as a plain value. Pure. Text, Markdown and events only lay it out.
 
 mod attention;
+mod conclusion;
 mod details;
+mod diagnostics;
 mod left;
 mod outcome;
 mod people;
-mod places;
 mod privileged;
-mod problems;
 mod report;
 mod review;
+mod roles_and_teams;
 mod section;
-mod verdict;
 mod why;
 
-use crate::plan::{Change, Origin};
-use crate::problem::Code;
+use crate::diagnostic::Code;
+use crate::plan::{Change, ChangeOrigin};
 use crate::text::{Phrase, name, phrase};
 use section::SCREENFUL;
 
-pub use problems::{folded, is_told_as_unmet};
-pub use report::{Checked, Occasion, Provenance, Report, moment, org_name};
+pub use conclusion::{duration, extent_of_drift};
+pub use diagnostics::{folded, is_reported_as_unmet};
+pub use report::{Checked, Provenance, Report, ReportKind, moment, org_name};
 pub use review::ReviewSummary;
 pub use section::{Row, Section};
-pub use verdict::{duration, extent_of_drift};
-pub use why::{Commits, WhySummary, terms};
+pub use why::{Commits, WhySummary, expiry_and_reason};
 
 /// The short form of a report. It accounts for every change, by name or in a count.
 pub struct Summary {
     /// Which org, and where its state came from.
     pub title: Phrase,
     /// What must not be missed: who is still in, refusals, privileged gains, holds and what else is unmet.
-    pub alarms: Vec<Section>,
+    pub urgent: Vec<Section>,
     /// The ordinary changes.
     pub changes: Vec<Section>,
     /// What the plan leaves alone, and its notes.
-    pub asides: Vec<Section>,
-    pub verdict: Phrase,
+    pub footnotes: Vec<Section>,
+    pub conclusion: Phrase,
     /// What follows the verdict: its limits, and what to do next.
     pub closing: Vec<Phrase>,
 }
@@ -53,10 +53,10 @@ impl Summary {
         let org = name(org_name(report.plan.access.org.identity.as_ref()));
         let mut summary = Self {
             title: phrase!("{} {} ({})", lead, org, report.provenance.describe()),
-            verdict: verdict::verdict(report, privileged.rows.len()),
-            alarms: vec![
+            conclusion: conclusion::conclusion(report, privileged.rows.len()),
+            urgent: vec![
                 attention::still_in(report),
-                problems::refusals(report),
+                diagnostics::refusals(report),
                 outcome::not_done(report),
                 privileged,
                 attention::held(report),
@@ -64,20 +64,23 @@ impl Summary {
                 attention::watched(report),
             ],
             changes,
-            asides: vec![left::left_alone(report), problems::notes(report)],
-            closing: verdict::closing(report),
+            footnotes: vec![left::left_alone(report), diagnostics::notes(report)],
+            closing: conclusion::closing(report),
         };
-        summary.changes.push(attention::later(report));
+        summary.changes.push(attention::expiry_changes(report));
         // Against another org, nothing was compared.
-        if report.plan.is_blocked_by(Code::WrongOrg) {
-            (summary.asides, summary.closing) = (Vec::new(), Vec::new());
+        if report.plan.is_refused_by(Code::WrongOrg) {
+            (summary.footnotes, summary.closing) = (Vec::new(), Vec::new());
         }
         summary
     }
 
     /// Every section, the most pressing first.
     pub fn sections(&self) -> impl Iterator<Item = &Section> {
-        self.alarms.iter().chain(&self.changes).chain(&self.asides)
+        self.urgent
+            .iter()
+            .chain(&self.changes)
+            .chain(&self.footnotes)
     }
 
     /// Each change with its step, and every permission that anyone gains or loses.
@@ -90,7 +93,7 @@ impl Summary {
 
     /// The warnings, for a format that has no standard error beside it.
     pub fn warnings(report: Report<'_>) -> Section {
-        problems::warnings(report)
+        diagnostics::warnings(report)
     }
 
     /// What an apply has left undone, and why.
@@ -105,18 +108,21 @@ fn sorted_changes(report: Report<'_>) -> (Section, Vec<Section>) {
         .plan
         .changes
         .iter()
-        .any(|change| change.origin == Some(Origin::Drift));
+        .any(|change| change.origin == Some(ChangeOrigin::Drift));
     let origins = [
         (None, ""),
         (
-            Some(Origin::Change),
+            Some(ChangeOrigin::Change),
             if has_drift {
                 "Changed by this edit"
             } else {
                 ""
             },
         ),
-        (Some(Origin::Drift), "Changed in Datadog, and reverted"),
+        (
+            Some(ChangeOrigin::Drift),
+            "Changed in Datadog, and reverted",
+        ),
     ];
     let (mut privileged_rows, mut ordinary) = (Vec::new(), Vec::new());
     for (origin, title) in origins {
@@ -126,23 +132,31 @@ fn sorted_changes(report: Report<'_>) -> (Section, Vec<Section>) {
             .iter()
             .filter(|change| change.origin == origin)
             .collect();
-        let (people, places) = (
+        let (people, roles_and_teams) = (
             people::rows(report, &changes),
-            places::rows(report, &changes),
+            roles_and_teams::rows(report, &changes),
         );
-        privileged_rows.extend(people.privileged.into_iter().chain(places.privileged));
-        ordinary.push((title, people.ordinary, places.ordinary));
+        privileged_rows.extend(
+            people
+                .privileged
+                .into_iter()
+                .chain(roles_and_teams.privileged),
+        );
+        ordinary.push((title, people.ordinary, roles_and_teams.ordinary));
     }
     let privileged = privileged::section(report, privileged_rows);
     // An apply goes on to show each write, so its plan can be shorter. What is privileged takes its room first.
-    let (for_people, for_places) = if report.writes_follow {
+    let (for_people, for_roles_and_teams) = if report.writes_follow {
         (8_usize.saturating_sub(privileged.lines()), 3)
     } else {
         (SCREENFUL, SCREENFUL / 2)
     };
     let fitted = |rows, room| Section::plain("", rows).within(report.limit(room)).rows;
-    let section = |(title, people, places)| {
-        let rows = [fitted(people, for_people), fitted(places, for_places)];
+    let section = |(title, people, roles_and_teams)| {
+        let rows = [
+            fitted(people, for_people),
+            fitted(roles_and_teams, for_roles_and_teams),
+        ];
         Section::plain(title, rows.concat())
     };
     (privileged, ordinary.into_iter().map(section).collect())
@@ -175,7 +189,10 @@ mod tests {
             rows(&summary.changes),
             ["ana@example.com, bo@example.com: gain \"Billing\"; same permissions as before"]
         );
-        assert_eq!(summary.verdict.to_string(), "Plan: 2 changes to 2 people");
+        assert_eq!(
+            summary.conclusion.to_string(),
+            "Plan: 2 changes to 2 people"
+        );
     }
 
     #[test]
@@ -184,7 +201,7 @@ mod tests {
             "{CONVERGED}  - {{name: Datadog Admin Role, members: [root@example.com, cy@example.com]}}"
         ));
         assert_eq!(
-            rows(&summary.alarms),
+            rows(&summary.urgent),
             ["cy@example.com: gains \"Datadog Admin Role\""]
         );
         assert_eq!(rows(&summary.changes), [""; 0]);

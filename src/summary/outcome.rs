@@ -3,7 +3,7 @@
 use indexmap::IndexMap;
 
 use super::section::{Row, Section};
-use super::{Occasion, Report};
+use super::{Report, ReportKind};
 use crate::apply::{Outcome, Record};
 use crate::text::{Phrase, name, phrase};
 
@@ -23,11 +23,11 @@ pub fn tally(record: &Record) -> Phrase {
 
 /// The failed and the skipped changes, with each cause told once, and what Datadog stored unasked.
 pub fn not_done(report: Report<'_>) -> Section {
-    let mut section = Section::alarm("Not done", Vec::new());
-    let Occasion::Applied(record) = report.occasion else {
+    let mut section = Section::urgent("Not done", Vec::new());
+    let ReportKind::Applied(record) = report.kind else {
         return section;
     };
-    if !report.plan.findings.blocks.is_empty() || report.is_too_strict {
+    if !report.plan.diagnostics.refusals.is_empty() || report.fails_strict {
         return section;
     }
     let mut by_cause: IndexMap<(&'static str, &str), Vec<Phrase>> = IndexMap::new();

@@ -8,7 +8,7 @@ use super::Report;
 use super::privileged::{PrivilegedRow, SortedRows};
 use super::section::Row;
 use crate::model::{
-    BUILT_IN_ROLES, Holder, Kind, PermissionSet, Place, Privileges, Reach, RoleRef,
+    BUILT_IN_ROLES, Kind, LogAccess, PermissionSet, Principal, Privileges, RoleOrTeam, RoleRef,
 };
 use crate::operation::{Access, Effect, Operation, Sign, Verb};
 use crate::plan::{Change, Person};
@@ -21,7 +21,7 @@ const NAMED: usize = 12;
 
 /// What happens to one person. People with the same share a row.
 #[derive(PartialEq, Eq, Hash)]
-struct Story {
+struct RowContent {
     sign: Sign,
     /// For one person, and for several.
     text: [Phrase; 2],
@@ -30,7 +30,7 @@ struct Story {
 
 /// The people who share a story, with the privileges that any of them gains and the roles that give those.
 #[derive(Default)]
-struct Cast<'r> {
+struct RowSubjects<'r> {
     people: Vec<&'r str>,
     privileges: PermissionSet,
     roles: BTreeSet<RoleRef>,
@@ -38,52 +38,53 @@ struct Cast<'r> {
 
 /// The rows for the people whom these changes are about.
 pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
-    let holders = report.plan.access.holders;
-    let mut by_holder: BTreeMap<(&str, Holder), Vec<&Operation<'_>>> = BTreeMap::new();
+    let principals = report.plan.access.principals;
+    let mut by_principal: BTreeMap<(&str, Principal), Vec<&Operation<'_>>> = BTreeMap::new();
     for operation in changes.iter().map(|change| &change.operation) {
-        if let Some(holder) = operation.holder {
-            by_holder
-                .entry((holders.label(holder), holder))
+        if let Some(principal) = operation.principal {
+            by_principal
+                .entry((principals.label(principal), principal))
                 .or_default()
                 .push(operation);
         }
     }
-    let mut stories: IndexMap<Story, Cast<'_>> = IndexMap::new();
-    for ((label, holder), mut operations) in by_holder {
-        operations.sort_by_key(|operation| operation.sort());
-        let own = Own {
+    let mut rows_by_content: IndexMap<RowContent, RowSubjects<'_>> = IndexMap::new();
+    for ((label, principal), mut operations) in by_principal {
+        operations.sort_by_key(|operation| operation.category());
+        let own = PrincipalChanges {
             report,
-            holder,
-            person: report.plan.person(holder),
+            principal,
+            person: report.plan.person(principal),
             operations,
         };
         let privileged = own.privileged();
-        let cast = stories.entry(own.story(&privileged)).or_default();
-        cast.people.push(label);
-        cast.privileges.add_all(&privileged);
+        let subjects = rows_by_content.entry(own.content(&privileged)).or_default();
+        subjects.people.push(label);
+        subjects.privileges.add_all(&privileged);
         let carriers = own.roles_in_question().into_iter();
-        cast.roles
+        subjects
+            .roles
             .extend(carriers.filter(|&role| !own.grants_of(role).is_disjoint(&privileged)));
     }
-    stories.sort_by_cached_key(|story, _| {
+    rows_by_content.sort_by_cached_key(|content, _| {
         [Sign::Gives, Sign::Takes, Sign::Alters]
             .iter()
-            .position(|&sign| sign == story.sign)
+            .position(|&sign| sign == content.sign)
     });
 
     let mut rows = SortedRows::default();
-    for (story, cast) in &stories {
-        let row = |people| shared_row(story, people, report.limit(NAMED));
-        if !story.is_privileged {
-            rows.ordinary.push(row(&cast.people));
+    for (content, subjects) in &rows_by_content {
+        let row = |people| shared_row(content, people, report.limit(NAMED));
+        if !content.is_privileged {
+            rows.ordinary.push(row(&subjects.people));
             continue;
         }
         // Everyone who gains a privilege is named, over as many rows as that takes.
-        for (position, people) in cast.people.chunks(NAMED).enumerate() {
+        for (position, people) in subjects.people.chunks(NAMED).enumerate() {
             rows.privileged.push(PrivilegedRow {
                 row: row(people),
-                privileges: cast.privileges.clone(),
-                roles: cast.roles.iter().copied().collect(),
+                privileges: subjects.privileges.clone(),
+                roles: subjects.roles.iter().copied().collect(),
                 is_repeat: position > 0,
             });
         }
@@ -91,10 +92,10 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
     rows
 }
 
-fn shared_row(story: &Story, people: &[&str], limit: usize) -> Row {
+fn shared_row(content: &RowContent, people: &[&str], limit: usize) -> Row {
     let (names, text) = (
         Phrase::some_of(people.iter().map(name), limit),
-        &story.text[usize::from(people.len() > 1)],
+        &content.text[usize::from(people.len() > 1)],
     );
     let (subject, text) = match people.len() {
         ..=AS_SUBJECT => (names, text.clone()),
@@ -104,7 +105,7 @@ fn shared_row(story: &Story, people: &[&str], limit: usize) -> Row {
         ),
     };
     Row {
-        sign: Some(story.sign),
+        sign: Some(content.sign),
         subject,
         text,
         below: Vec::new(),
@@ -113,21 +114,21 @@ fn shared_row(story: &Story, people: &[&str], limit: usize) -> Row {
 }
 
 /// One holder's own changes.
-struct Own<'r> {
+struct PrincipalChanges<'r> {
     report: Report<'r>,
-    holder: Holder,
+    principal: Principal,
     /// `None` if only their teams change.
     person: Option<&'r Person>,
     operations: Vec<&'r Operation<'r>>,
 }
 
-impl Own<'_> {
-    fn story(&self, privileged: &PermissionSet) -> Story {
+impl PrincipalChanges<'_> {
+    fn content(&self, privileged: &PermissionSet) -> RowContent {
         let text = ["s", ""].map(|ending| match self.report.is_drift() {
             true => self.as_found(ending, privileged),
             false => self.as_planned(ending, privileged),
         });
-        Story {
+        RowContent {
             sign: if self.report.is_drift() {
                 self.sign().reversed()
             } else {
@@ -163,11 +164,14 @@ impl Own<'_> {
     }
 
     /// The roles and teams that they join, or leave.
-    fn places(&self, sign: Sign) -> Phrase {
+    fn joined_or_left(&self, sign: Sign) -> Phrase {
         let fitting = self.operations.iter().filter(|operation| {
             operation.key.kind != Kind::User && operation.key.action.sign() == sign
         });
-        Phrase::join(fitting.map(|operation| operation.line.gist.clone()), ", ")
+        Phrase::join(
+            fitting.map(|operation| operation.wording.short.clone()),
+            ", ",
+        )
     }
 
     /// The roles that begin, or cease, to count for them through these changes.
@@ -202,8 +206,8 @@ impl Own<'_> {
     fn grants_of(&self, role: RoleRef) -> &PermissionSet {
         let role = &self.access().roles[role];
         match self.report.is_drift() {
-            true => &role.start,
-            false => &role.end,
+            true => &role.permissions_before,
+            false => &role.permissions_after,
         }
     }
 
@@ -224,10 +228,13 @@ impl Own<'_> {
             .iter()
             .filter(|operation| operation.key.kind == Kind::User);
         let account = Phrase::join(
-            of_account.map(|operation| operation.line.gist.clone()),
+            of_account.map(|operation| operation.wording.short.clone()),
             ", ",
         );
-        let (joined, left) = (self.places(Sign::Gives), self.places(Sign::Takes));
+        let (joined, left) = (
+            self.joined_or_left(Sign::Gives),
+            self.joined_or_left(Sign::Takes),
+        );
         let joined = if self.does(Verb::Create) {
             joined
         } else {
@@ -245,7 +252,7 @@ impl Own<'_> {
         } else {
             clauses.extend([self.logs(ending), self.what_remains(ending)]);
         }
-        let when = if matches!(self.holder, Holder::Attribute(_)) {
+        let when = if matches!(self.principal, Principal::Attribute(_)) {
             "at the next login"
         } else {
             ""
@@ -257,9 +264,9 @@ impl Own<'_> {
         let found = self
             .operations
             .iter()
-            .filter_map(|operation| operation.line.found.clone());
-        let extra = clause("should not have".into(), self.places(Sign::Takes));
-        let missing = clause(phrase!("lack{}", ending), self.places(Sign::Gives));
+            .filter_map(|operation| operation.wording.as_drift.clone());
+        let extra = clause("should not have".into(), self.joined_or_left(Sign::Takes));
+        let missing = clause(phrase!("lack{}", ending), self.joined_or_left(Sign::Gives));
         Phrase::join(
             found.chain([
                 extra,
@@ -319,13 +326,15 @@ impl Own<'_> {
         else {
             return Phrase::default();
         };
-        let [before, after] = sides.each_ref().map(|side| access.log_parts.reach(side));
-        let had_none = before == Reach::Parts(Vec::new());
+        let [before, after] = sides
+            .each_ref()
+            .map(|side| access.log_scopes.log_access(side));
+        let had_none = before == LogAccess::Matching(Vec::new());
         let logs = match self.report.is_drift() {
             true if had_none => Phrase::default(),
             true => phrase!("{} (the files say: {})", before.phrase(), after.phrase()),
             // A first restriction is no news beside the role that has it. All logs are.
-            false if had_none && after != Reach::Whole => Phrase::default(),
+            false if had_none && after != LogAccess::All => Phrase::default(),
             false if had_none => after.phrase(),
             false => phrase!("{} (was: {})", after.phrase(), before.phrase()),
         };
@@ -340,12 +349,12 @@ impl Own<'_> {
     /// What they are left with, where the roles that they join and leave do not show it.
     fn what_remains(&self, ending: &'static str) -> Phrase {
         let access = self.access();
-        let is_in_use = access.holders.is_enabled_before(self.holder)
-            && access.holders.is_enabled_after(self.holder);
+        let is_in_use = access.principals.is_enabled_before(self.principal)
+            && access.principals.is_enabled_after(self.principal);
         let changes_roles = self
             .operations
             .iter()
-            .any(|operation| matches!(operation.place, Some(Place::Role(_))));
+            .any(|operation| matches!(operation.role_or_team, Some(RoleOrTeam::Role(_))));
         let Some(person) = self.person.filter(|_| is_in_use && changes_roles) else {
             return Phrase::default();
         };
@@ -358,15 +367,19 @@ impl Own<'_> {
         let left = &PermissionSet::union(
             self.roles(Sign::Takes)
                 .iter()
-                .map(|&role| &access.roles[role].start),
+                .map(|&role| &access.roles[role].permissions_before),
         ) - &access.org.defaults;
         let kept_roles = person
             .roles_after
             .iter()
             .copied()
             .filter(|role| person.roles_before.contains(role));
-        let kept =
-            &left & &PermissionSet::union(kept_roles.clone().map(|role| &access.roles[role].end));
+        let kept = &left
+            & &PermissionSet::union(
+                kept_roles
+                    .clone()
+                    .map(|role| &access.roles[role].permissions_after),
+            );
         let kept_privileges = &kept & &access.privileges.privileged;
         let (what, shown) = match kept_privileges.is_empty() {
             false => (
@@ -376,7 +389,8 @@ impl Own<'_> {
             true if kept.len() * 2 > left.len() => ("most of that".into(), kept),
             true => return Phrase::default(),
         };
-        let through = kept_roles.filter(|&role| !access.roles[role].end.is_disjoint(&shown));
+        let through =
+            kept_roles.filter(|&role| !access.roles[role].permissions_after.is_disjoint(&shown));
         phrase!(
             "keep{} {} through {}",
             ending,

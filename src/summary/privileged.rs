@@ -48,7 +48,7 @@ pub fn section(report: Report<'_>, mut rows: Vec<PrivilegedRow>) -> Section {
     };
     let (rows, roles): (Vec<Row>, Vec<Vec<RoleRef>>) =
         rows.into_iter().map(|row| (row.row, row.roles)).unzip();
-    let mut section = Section::alarm(title, rows);
+    let mut section = Section::urgent(title, rows);
     let kept = section.rows_within(report.limit(SCREENFUL));
     let unshown = IndexSet::<&RoleRef>::from_iter(roles[kept..].iter().flatten());
     let names = unshown.iter().map(|&&role| quoted(access.roles[role].name));

@@ -5,9 +5,9 @@ use jiff::Timestamp;
 use crate::apply::Record;
 use crate::config::Sources;
 use crate::datadog::Allowance;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::model::Identity;
 use crate::plan::Plan;
-use crate::problem::{Code, Problem};
 use crate::text::{Phrase, code, name, phrase};
 
 /// Where the live state came from.
@@ -39,7 +39,7 @@ impl Provenance {
 
 /// Why a plan is shown.
 #[derive(Clone, Copy)]
-pub enum Occasion<'a> {
+pub enum ReportKind<'a> {
     Plan,
     Drift,
     Applied(&'a Record),
@@ -60,13 +60,13 @@ pub struct Report<'a> {
     pub plan: &'a Plan<'a>,
     pub sources: &'a Sources,
     pub provenance: &'a Provenance,
-    pub occasion: Occasion<'a>,
+    pub kind: ReportKind<'a>,
     /// Nothing is folded or counted.
     pub verbose: bool,
     /// Each write will be shown as it is made.
     pub writes_follow: bool,
     /// `--strict` has made an error of a warning.
-    pub is_too_strict: bool,
+    pub fails_strict: bool,
     pub checked: Checked,
     /// A breach of the policy counts as drift.
     pub watches_policy: bool,
@@ -87,10 +87,10 @@ impl<'a> Report<'a> {
             plan,
             sources,
             provenance,
-            occasion: Occasion::Plan,
+            kind: ReportKind::Plan,
             verbose: false,
             writes_follow: false,
-            is_too_strict: false,
+            fails_strict: false,
             checked: Checked::Everything,
             watches_policy: false,
             options: "",
@@ -102,7 +102,7 @@ impl<'a> Report<'a> {
 
     /// Whether the plan is told from Datadog's side.
     pub fn is_drift(&self) -> bool {
-        matches!(self.occasion, Occasion::Drift)
+        matches!(self.kind, ReportKind::Drift)
     }
 
     /// Whether `drift` has something to report.
@@ -112,8 +112,12 @@ impl<'a> Report<'a> {
 
     /// Whether some of the drift is of a kind that no apply changes.
     pub(super) fn finds_watched_drift(&self) -> bool {
-        let left = &self.plan.left;
-        !left.watched.is_empty() || left.unlisted.iter().any(|unlisted| unlisted.is_watched)
+        let unaddressed = &self.plan.unaddressed;
+        !unaddressed.watched.is_empty()
+            || unaddressed
+                .unlisted
+                .iter()
+                .any(|unlisted| unlisted.is_watched)
     }
 
     /// Whether the policy is watched and breached.
@@ -141,7 +145,7 @@ impl<'a> Report<'a> {
     }
 
     /// The plan's refusals. Those that a person may overrule say how.
-    pub fn blocks(&self) -> Vec<Problem> {
+    pub fn refusals(&self) -> Vec<Diagnostic> {
         let approval = match &self.plan.unheld_fingerprint {
             Some(fingerprint) => phrase!(
                 "if this is intended, run {}, which still holds what is held",
@@ -152,14 +156,14 @@ impl<'a> Report<'a> {
                 self.approving(&self.plan.fingerprint)
             ),
         };
-        let mut blocks = self.plan.findings.blocks.clone();
-        for block in blocks
+        let mut refusals = self.plan.diagnostics.refusals.clone();
+        for refusal in refusals
             .iter_mut()
             .filter(|block| block.code.is_some_and(Code::is_approvable))
         {
-            block.help = Phrase::join([block.help.clone(), approval.clone()], " or, ");
+            refusal.help = Phrase::join([refusal.help.clone(), approval.clone()], " or, ");
         }
-        blocks
+        refusals
     }
 }
 

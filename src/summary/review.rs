@@ -12,7 +12,7 @@ const LINES: usize = 72;
 pub struct ReviewSummary {
     pub title: Phrase,
     pub sections: Vec<Section>,
-    pub verdict: Phrase,
+    pub conclusion: Phrase,
     /// What was not checked.
     pub closing: Option<Phrase>,
 }
@@ -86,7 +86,7 @@ impl ReviewSummary {
             Phrase::count(org.accounts.len(), "account"),
             Phrase::count(org.roles.len(), "role")
         );
-        let verdict = match findings.iter().map(|(_, findings)| findings.len()).sum() {
+        let conclusion = match findings.iter().map(|(_, findings)| findings.len()).sum() {
             0 => phrase!("No findings among {}", extent),
             number => phrase!("{} among {}", Phrase::count(number, "finding"), extent),
         };
@@ -98,7 +98,7 @@ impl ReviewSummary {
                 provenance.describe()
             ),
             sections,
-            verdict,
+            conclusion,
             closing: (!gaps.is_empty())
                 .then(|| phrase!("Not checked: {}.", Phrase::join(gaps, "; "))),
         }

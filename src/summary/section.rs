@@ -55,16 +55,16 @@ impl Row {
 pub struct Section {
     /// Empty where the rows speak for themselves.
     pub title: &'static str,
-    pub is_alarming: bool,
+    pub is_urgent: bool,
     pub rows: Vec<Row>,
 }
 
 impl Section {
     /// A section that must not be missed.
-    pub fn alarm(title: &'static str, rows: Vec<Row>) -> Self {
+    pub fn urgent(title: &'static str, rows: Vec<Row>) -> Self {
         Self {
             title,
-            is_alarming: true,
+            is_urgent: true,
             rows,
         }
     }
@@ -73,7 +73,7 @@ impl Section {
     pub fn plain(title: &'static str, rows: Vec<Row>) -> Self {
         Self {
             title,
-            is_alarming: false,
+            is_urgent: false,
             rows,
         }
     }

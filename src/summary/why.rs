@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashMap, HashSet};
 
 use jiff::Timestamp;
 
-use super::problems::location;
+use super::diagnostics::location;
 use super::report::{Provenance, org_name};
 use super::section::{Row, Section};
-use crate::audit::{Answer, Audit, Holding, Topic, Trail};
+use crate::audit::{Answer, Audit, Entitlement, PathTrace, Topic};
 use crate::config::{Nesting, Sources, Until};
+use crate::diagnostic::Span;
 use crate::git::{Authorship, NoCommit};
 use crate::model::Status;
-use crate::problem::Span;
 use crate::text::{Phrase, code, day, name, phrase, quoted};
 
 /// The files, and what git says of their lines.
@@ -36,26 +36,29 @@ impl WhySummary {
         commits: Commits<'_>,
         provenance: &Provenance,
     ) -> Self {
-        let mut teller = Teller {
+        let mut writer = RowWriter {
             commits,
-            commits_told: HashSet::new(),
+            commits_shown: HashSet::new(),
             now: audit.now(),
         };
         let conclusion = Vec::from_iter(conclusion(answer, topic, audit).map(Row::saying));
-        let account = Vec::from_iter(teller.account(answer));
-        let mut rows = |is_among: &dyn Fn(&Holding<'_>) -> bool| {
-            let among = answer.holdings.iter().filter(|holding| is_among(holding));
-            Vec::from_iter(among.map(|holding| teller.holding(holding)))
+        let account = Vec::from_iter(writer.account(answer));
+        let mut rows = |is_among: &dyn Fn(&Entitlement<'_>) -> bool| {
+            let among = answer
+                .entitlements
+                .iter()
+                .filter(|entitlement| is_among(entitlement));
+            Vec::from_iter(among.map(|entitlement| writer.entitlement(entitlement)))
         };
-        let held = rows(&|holding| answer.holds(holding));
-        let dormant = rows(&|holding| holding.is_in && !answer.holds(holding));
-        let lacking = rows(&|holding| !holding.is_in);
-        let standing = answer.status.map_or("no account", Status::word);
+        let held = rows(&|entitlement| answer.holds(entitlement));
+        let disabled_members = rows(&|entitlement| entitlement.is_in && !answer.holds(entitlement));
+        let lacking = rows(&|entitlement| !entitlement.is_in);
+        let status = answer.status.map_or("no account", Status::word);
         Self {
             title: phrase!(
                 "{} ({}) in {} ({})",
                 name(&answer.label),
-                standing,
+                status,
                 name(org_name(audit.org.identity.as_ref())),
                 provenance.describe()
             ),
@@ -63,9 +66,12 @@ impl WhySummary {
                 Section::plain("", conclusion),
                 Section::plain("", account),
                 Section::plain("Holds", held),
-                Section::plain("Would hold again if the account were enabled", dormant),
+                Section::plain(
+                    "Would hold again if the account were enabled",
+                    disabled_members,
+                ),
                 Section::plain("Does not hold", lacking),
-                Section::plain("", teller.limits(answer)),
+                Section::plain("", writer.limits(answer)),
             ],
         }
     }
@@ -90,18 +96,18 @@ fn conclusion(answer: &Answer<'_>, topic: Option<&Topic>, audit: &Audit<'_>) -> 
             })
         }
         _ => answer
-            .holdings
+            .entitlements
             .is_empty()
             .then(|| "They hold no role or team, and no file gives them one.".into()),
     }
 }
 
 /// "until 2027-01-31 (the migration)", as far as there is an end or a reason.
-pub fn terms(until: Option<&Until>, reason: Option<&str>, now: Timestamp) -> Phrase {
-    let end = until.map(|until| {
+pub fn expiry_and_reason(until: Option<&Until>, reason: Option<&str>, now: Timestamp) -> Phrase {
+    let expiry = until.map(|until| {
         phrase!(
             "{} {}",
-            if until.ends <= now {
+            if until.expires_at <= now {
                 "expired"
             } else {
                 "until"
@@ -110,80 +116,81 @@ pub fn terms(until: Option<&Until>, reason: Option<&str>, now: Timestamp) -> Phr
         )
     });
     Phrase::join(
-        end.into_iter()
+        expiry
+            .into_iter()
             .chain(reason.map(|reason| phrase!("({})", name(reason)))),
         " ",
     )
 }
 
-struct Teller<'a> {
+struct RowWriter<'a> {
     commits: Commits<'a>,
     /// A commit that comes up again is named only by its id.
-    commits_told: HashSet<&'a str>,
+    commits_shown: HashSet<&'a str>,
     now: Timestamp,
 }
 
-impl Teller<'_> {
+impl RowWriter<'_> {
     /// The account's own line, if it says more than that there is an account.
     fn account(&mut self, answer: &Answer<'_>) -> Option<Row> {
         let has_terms =
-            |trail: &Trail<'_>| trail.route.until.is_some() || trail.route.reason().is_some();
-        let trail = answer
+            |trace: &PathTrace<'_>| trace.path.until.is_some() || trace.path.reason().is_some();
+        let trace = answer
             .account
             .as_ref()
-            .filter(|trail| has_terms(trail) || answer.is_leaver || answer.status.is_none())?;
+            .filter(|trace| has_terms(trace) || answer.is_leaver || answer.status.is_none())?;
         let lead = if answer.is_leaver {
             "Marked as a leaver under `users`"
         } else {
             "Listed under `users`"
         };
         Some(Row {
-            below: self.lines(trail),
-            ..Row::saying(self.route(lead, trail))
+            below: self.lines(trace),
+            ..Row::saying(self.describe_path(lead, trace))
         })
     }
 
-    fn holding(&mut self, holding: &Holding<'_>) -> Row {
-        let mut subject = holding.kind.titled(holding.name);
-        subject.push(if holding.is_privileged {
+    fn entitlement(&mut self, entitlement: &Entitlement<'_>) -> Row {
+        let mut subject = entitlement.kind.titled(entitlement.name);
+        subject.push(if entitlement.is_privileged {
             " (privileged)"
         } else {
             ""
         });
-        subject.push(if holding.is_admin { " (admin)" } else { "" });
+        subject.push(if entitlement.is_admin { " (admin)" } else { "" });
         let mut row = Row {
             subject,
             ..Row::saying("no file gives it")
         };
-        for (position, trail) in holding.trails.iter().enumerate() {
+        for (position, trace) in entitlement.traces.iter().enumerate() {
             match position {
-                0 => row.text = self.route("listed", trail),
-                _ => row.below.push(self.route("also listed", trail)),
+                0 => row.text = self.describe_path("listed", trace),
+                _ => row.below.push(self.describe_path("also listed", trace)),
             }
-            row.below.extend(self.lines(trail));
+            row.below.extend(self.lines(trace));
         }
-        if let Some(exception) = &holding.exception {
+        if let Some(exception) = &entitlement.exception {
             row.below
-                .push(self.route("kept out by `except_members`", exception));
+                .push(self.describe_path("kept out by `except_members`", exception));
             row.below.extend(self.lines(exception));
         }
         row.text = Phrase::join(
             [row.text]
                 .into_iter()
-                .chain(holding.remarks.iter().cloned()),
+                .chain(entitlement.remarks.iter().cloned()),
             "; ",
         );
         row
     }
 
     /// "listed through group:sre > group:oncall, until 2027-01-31 (the migration)".
-    fn route(&self, lead: &'static str, trail: &Trail<'_>) -> Phrase {
-        let groups = trail.lines.iter().filter(|line| line.nested().is_some());
+    fn describe_path(&self, lead: &'static str, trace: &PathTrace<'_>) -> Phrase {
+        let groups = trace.lines.iter().filter(|line| line.nested().is_some());
         let way = match Phrase::join(groups.map(|line| name(&line.who)), " > ") {
             groups if groups.is_empty() => lead.into(),
             groups => phrase!("{} through {}", lead, groups),
         };
-        let separator = if trail.route.until.is_some() {
+        let separator = if trace.path.until.is_some() {
             ", "
         } else {
             " "
@@ -191,40 +198,40 @@ impl Teller<'_> {
         Phrase::join(
             [
                 way,
-                terms(trail.route.until, trail.route.reason(), self.now),
+                expiry_and_reason(trace.path.until, trace.path.reason(), self.now),
             ],
             separator,
         )
     }
 
-    fn lines(&mut self, trail: &Trail<'_>) -> Vec<Phrase> {
-        let mut told = Vec::new();
-        for line in &trail.lines {
-            told.push(self.line(line.at, name(&line.who)));
-            let number = |at: Span| self.commits.sources.place(at).1;
+    fn lines(&mut self, trace: &PathTrace<'_>) -> Vec<Phrase> {
+        let mut shown = Vec::new();
+        for line in &trace.lines {
+            shown.push(self.line(line.at, name(&line.who)));
+            let number = |at: Span| self.commits.sources.file_and_line(at).1;
             if let Some(until) = line
                 .until
                 .as_ref()
                 .filter(|until| number(until.at) != number(line.at))
             {
-                told.push(self.line(until.at, phrase!("until {}", name(&until.written))));
+                shown.push(self.line(until.at, phrase!("until {}", name(&until.written))));
             }
         }
-        told
+        shown
     }
 
     /// `roles.yaml:12 group:sre: 1a2b3c4d by Ana, 2026-03-01, "Add SRE (#12)"`.
     fn line(&mut self, at: Span, says: Phrase) -> Phrase {
-        let place = phrase!("{} {}", location(at, self.commits.sources), says);
+        let target_name = phrase!("{} {}", location(at, self.commits.sources), says);
         match self.commits.of_line.get(&at) {
             Some(Ok(commit)) => {
                 let id = String::from_iter(commit.id.chars().take(8));
-                if !self.commits_told.insert(&commit.id) {
-                    return phrase!("{}: {}", place, name(id));
+                if !self.commits_shown.insert(&commit.id) {
+                    return phrase!("{}: {}", target_name, name(id));
                 }
                 phrase!(
                     "{}: {} by {}, {}, {}",
-                    place,
+                    target_name,
                     name(id),
                     name(&commit.author),
                     day(commit.date),
@@ -232,15 +239,15 @@ impl Teller<'_> {
                 )
             }
             Some(Err(why @ (NoCommit::Uncommitted | NoCommit::ShallowClone))) => {
-                phrase!("{}: {}", place, why.words())
+                phrase!("{}: {}", target_name, why.words())
             }
-            Some(Err(_)) | None => place,
+            Some(Err(_)) | None => target_name,
         }
     }
 
     /// What holds for whole files is said once, at the end.
     fn limits(&self, answer: &Answer<'_>) -> Vec<Row> {
-        let lines = answer.trails().flat_map(|trail| &trail.lines);
+        let lines = answer.traces().flat_map(|trace| &trace.lines);
         let outcomes: BTreeSet<Option<NoCommit>> = lines
             .filter_map(|line| self.commits.of_line.get(&line.at))
             .map(|found| found.as_ref().err().copied())

@@ -31,7 +31,7 @@ pub fn fold(text: &str) -> Cow<'_, str> {
 }
 
 /// The form in which spaces do not matter at all. Names that are equal in it cannot be told apart at a glance.
-pub fn squeezed(text: &str) -> String {
+pub fn without_spaces(text: &str) -> String {
     fold(text).replace(' ', "")
 }
 

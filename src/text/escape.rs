@@ -11,7 +11,7 @@ pub fn is_unprintable(c: char) -> bool {
 }
 
 /// `text` as one inert line: no terminal escapes and no GitHub workflow commands.
-pub fn inert(text: &str) -> Cow<'_, str> {
+pub fn escaped_line(text: &str) -> Cow<'_, str> {
     if text
         .bytes()
         .all(|byte| matches!(byte, b' '..=b'~') && !matches!(byte, b':' | b'#'))
@@ -42,8 +42,14 @@ mod tests {
 
     #[test]
     fn inert_text_cannot_steer_a_terminal_or_a_runner() {
-        assert_eq!(inert("a\u{1b}[2J\nb\u{202e}"), "a\\u{1b}[2J\\nb\\u{202e}");
-        assert_eq!(inert(" ::error::x ##[group]"), " \\::error::x ##\\[group]");
-        assert_eq!(inert("team::équipe"), "team::équipe");
+        assert_eq!(
+            escaped_line("a\u{1b}[2J\nb\u{202e}"),
+            "a\\u{1b}[2J\\nb\\u{202e}"
+        );
+        assert_eq!(
+            escaped_line(" ::error::x ##[group]"),
+            " \\::error::x ##\\[group]"
+        );
+        assert_eq!(escaped_line("team::équipe"), "team::équipe");
     }
 }

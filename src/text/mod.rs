@@ -7,8 +7,8 @@ mod phrase;
 mod suggest;
 mod words;
 
-pub use compare::{composed, fold, sorted, squeezed, trim};
-pub use escape::{inert, is_unprintable};
+pub use compare::{composed, fold, sorted, trim, without_spaces};
+pub use escape::{escaped_line, is_unprintable};
 pub use patterns::{Patterns, wildcard_match};
 pub(crate) use phrase::phrase;
 pub use phrase::{Phrase, Piece, code, day, name, quoted};

@@ -117,7 +117,7 @@ impl Phrase {
     }
 
     /// Our own words in it. Two phrases with the same say the same of different things.
-    pub fn wording(&self) -> Vec<&'static str> {
+    pub fn fixed_words(&self) -> Vec<&'static str> {
         let words = |piece: &Piece| match piece {
             Piece::Words(words) => Some(*words),
             Piece::Number(_) | Piece::Name(_) | Piece::Quoted(_) | Piece::Code(_) => None,

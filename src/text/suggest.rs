@@ -179,7 +179,7 @@ mod tests {
     }
 
     #[test]
-    fn an_address_is_near_only_by_a_slip() {
+    fn an_address_is_near_only_by_a_typo() {
         for typed in [
             "boo@example.com",
             "ob@example.com",
@@ -222,7 +222,7 @@ mod tests {
     }
 
     #[test]
-    fn a_pattern_nearly_fits_through_one_slip() {
+    fn a_pattern_nearly_fits_despite_one_typo() {
         assert!(
             nearly_fits("Sandbx *", "Sandbox 1")
                 && nearly_fits("*@vnedor.example", "lee@vendor.example")

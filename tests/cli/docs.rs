@@ -255,7 +255,7 @@ fn a_commands_help_lists_only_what_it_uses_and_the_rest_stays_accepted() {
 #[test]
 fn every_code_is_documented() {
     let (source, manual) = (
-        read("src/problem/code.rs"),
+        read("src/diagnostic/code.rs"),
         read("docs/json.md") + &read("docs/safety.md"),
     );
     let variants = source

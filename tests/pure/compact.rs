@@ -8,7 +8,7 @@ use super::org::{Org, numbered};
 use super::product::Run;
 use crate::export::{Choice, Export};
 use crate::model;
-use crate::resolve::People;
+use crate::resolve::AccountIndex;
 use crate::testing::scope;
 
 const PEOPLE: usize = 36;
@@ -102,19 +102,19 @@ fn after_any_change_in_the_org_both_exports_give_the_same_plan() {
     for_all(40, prop::collection::vec(any::<u8>(), 200), |dice| {
         let dice = &mut dice.into_iter().cycle();
         let mut org = org(dice);
-        let live = model::Org::new(serde::Deserialize::deserialize(&org.0["state"]).unwrap());
-        let people = People::new(&live);
+        let live = model::LiveOrg::new(serde::Deserialize::deserialize(&org.0["state"]).unwrap());
+        let account_index = AccountIndex::new(&live);
         let mut export = Export::plain(
-            &people,
+            &account_index,
             &Choice {
                 scope: &scope(),
                 with_ids: false,
                 with_users: true,
             },
         );
-        let plain: Value = serde_yaml::from_str(&export.whole()).unwrap();
-        export.compact(&people, &scope()).unwrap();
-        let compact: Value = serde_yaml::from_str(&export.whole()).unwrap();
+        let plain: Value = serde_yaml::from_str(&export.as_one_file()).unwrap();
+        export.compact(&account_index, &scope()).unwrap();
+        let compact: Value = serde_yaml::from_str(&export.as_one_file()).unwrap();
 
         (0..12).for_each(|_| disturb(&mut org, dice));
         let result = |file| {

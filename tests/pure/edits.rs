@@ -45,7 +45,7 @@ fn assert_nothing_lasts_longer(case: &Case, edited: &Value) {
 fn after_a_pull_nobody_holds_at_any_date_what_the_old_files_had_ended() {
     for_all(100, cases(), |case| {
         let pulled = Run::new(&case.org, &case.file)
-            .with_wanted(|wanted, files| crate::pull::pull(files, &wanted).unwrap())?;
+            .with_desired(|wanted, files| crate::pull::pull(files, &wanted).unwrap())?;
         assert_nothing_lasts_longer(&case, &parsed(&pulled.sources?));
         Some(())
     });
@@ -59,7 +59,7 @@ fn tidy_changes_no_plan_today_or_later() {
             ..case
         };
         let tidied = Run::new(&case.org, &case.file)
-            .with_wanted(|wanted, files| crate::pull::tidy(files, &wanted))?;
+            .with_desired(|wanted, files| crate::pull::tidy(files, &wanted))?;
         let edited = parsed(&tidied.sources?);
         for date in DATES {
             let fingerprint = |file| {

@@ -4,11 +4,14 @@ use serde_json::Value;
 
 use super::DATES;
 use super::org::Org;
-use crate::proposal::{Proposal, Terms};
-use crate::resolve::{People, Scope, Wanted};
+use crate::config;
+use crate::diff;
+use crate::model;
+use crate::proposal::{PlanOptions, Proposal};
+use crate::render;
+use crate::resolve::{AccountIndex, DesiredState, Scope};
 use crate::summary::{Provenance, Report};
 use crate::testing::{scope, sources};
-use crate::{config, diff, model, render};
 
 /// One run's inputs.
 #[derive(Clone, Copy)]
@@ -48,36 +51,41 @@ impl<'a> Run<'a> {
     }
 
     /// `None` if the files have errors, as a few random ones do.
-    pub fn with_wanted<T>(self, then: impl FnOnce(Wanted<'_>, &config::Sources) -> T) -> Option<T> {
-        let org = model::Org::new(serde::Deserialize::deserialize(&self.org.0["state"]).unwrap());
-        let (people, files) = (People::new(&org), sources(&self.file.to_string()));
+    pub fn with_desired<T>(
+        self,
+        then: impl FnOnce(DesiredState<'_>, &config::Sources) -> T,
+    ) -> Option<T> {
+        let org =
+            model::LiveOrg::new(serde::Deserialize::deserialize(&self.org.0["state"]).unwrap());
+        let (account_index, files) = (AccountIndex::new(&org), sources(&self.file.to_string()));
         let loaded = config::load(&files);
         let scope = Scope {
             now: format!("{}T00:00:00Z", self.date).parse().unwrap(),
             ..scope()
         };
-        let wanted = diff::checked(&loaded.description, &people, &scope, loaded.problems).ok()?;
-        Some(then(wanted, &files))
+        let desired =
+            diff::checked(&loaded.config, &account_index, &scope, loaded.diagnostics).ok()?;
+        Some(then(desired, &files))
     }
 
     pub fn plan(self) -> Option<Outcome> {
-        self.with_wanted(|wanted, files| {
+        self.with_desired(|desired, files| {
             let base = self
                 .base
                 .map(|base| config::load(&sources(&base.to_string())));
-            let terms = Terms {
+            let options = PlanOptions {
                 base,
                 reviewed: Vec::new(),
                 approvals: self.approvals,
             };
-            let proposal = Proposal::new(wanted, model::Surroundings::default(), terms);
+            let proposal = Proposal::new(desired, model::OrgSettings::default(), options);
             let plan = proposal.plan();
             let report = Report::new(&plan, files, &Provenance::Sandbox);
             Outcome {
                 json: serde_json::from_str(&render::json::plan(report, None)).unwrap(),
                 text: render::text::report(report),
                 drift_passes: !report.finds_drift(),
-                apply_passes: plan.settles_everything(),
+                apply_passes: plan.leaves_nothing_to_do(),
             }
         })
     }

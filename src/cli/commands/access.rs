@@ -4,24 +4,24 @@ use std::sync::Arc;
 
 use futures_util::future::OptionFuture;
 
-use crate::audit::{Audit, History, Origins, Question};
+use crate::audit::{Audit, AuditFilter, History, Origins};
 use crate::cli::args::{AccessArgs, Addition, Detail, Format};
-use crate::cli::audited::{Audited, Reading};
-use crate::cli::survey::Files;
+use crate::cli::audit_inputs::{AuditInputs, AuditRequest};
+use crate::cli::inputs::Files;
 use crate::cli::{Context, Error, Exit};
-use crate::config::{Description, Who, parse_who};
-use crate::model::{AccountIx, Org, PermissionSet};
-use crate::problem::{Problem, Problems};
+use crate::config::{Config, Who, parse_who};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::model::{AccountIx, LiveOrg, PermissionSet};
 use crate::render::audit::{csv, html, json, text};
-use crate::resolve::{Catalogue, People, check_role_flags};
+use crate::resolve::{AccountIndex, Catalogue, check_role_flags};
 use crate::snapshot::Snapshot;
 use crate::summary::{Provenance, org_name};
-use crate::text::{Patterns, fold, inert, trim};
+use crate::text::{Patterns, escaped_line, fold, trim};
 
 /// Shows who holds what.
 pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
     if args.since.is_some() && context.shared.format == Format::Html {
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             "--since has no --format html",
             "use text, csv or json, or make a page of each snapshot",
         )
@@ -31,66 +31,70 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
     let files = OptionFuture::from(
         args.with
             .contains(&Addition::Files)
-            .then(|| Files::whole(&paths)),
+            .then(|| Files::read_complete(&paths)),
     )
     .await
     .transpose()?;
-    let reading = Reading {
+    let reading = AuditRequest {
         teams: true,
         team_mappings: false,
         keys: args.with.contains(&Addition::Keys),
     };
-    let audited = Audited::read(context, reading).await?;
-    let people = People::new(&audited.org);
-    let question = question(context, args, &people)?;
-    let wanted = files
+    let audit_inputs = AuditInputs::read(context, reading).await?;
+    let account_index = AccountIndex::new(&audit_inputs.org);
+    let filter = filter(context, args, &account_index)?;
+    let desired = files
         .as_ref()
-        .map(|files| files.as_written(&people, context.now))
+        .map(|files| files.as_written(&account_index, context.now))
         .transpose()?;
-    let origins = wanted
+    let origins = desired
         .as_ref()
         .zip(files.as_ref())
-        .map(|(wanted, files)| Origins {
-            wanted,
+        .map(|(desired, files)| Origins {
+            desired,
             sources: &files.sources,
         });
-    let audit = Audit::new(&people, question, audited.as_of).with_origins(origins);
+    let audit = Audit::new(&account_index, filter, audit_inputs.as_of).with_origins(origins);
     if context.shared.format != Format::Text {
-        audited.backend.announce(context);
+        audit_inputs.backend.announce(context);
     }
     match &args.since {
-        Some(path) => show_history(context, &audited.backend.provenance, &audit, path)?,
-        None => show(context, &audited, &audit),
+        Some(path) => show_history(context, &audit_inputs.backend.provenance, &audit, path)?,
+        None => show(context, &audit_inputs, &audit),
     }
     Ok(Exit::Done)
 }
 
 /// What the flags ask about. A name that matches nothing is an error, and not an empty answer.
-fn question(context: &Context, args: &AccessArgs, people: &People<'_>) -> Result<Question, Error> {
-    let (org, mut problems) = (people.org, Problems::default());
-    let question = Question {
-        team_ids: (!args.teams.is_empty()).then(|| team_ids(org, &args.teams, &mut problems)),
+fn filter(
+    context: &Context,
+    args: &AccessArgs,
+    account_index: &AccountIndex<'_>,
+) -> Result<AuditFilter, Error> {
+    let (org, mut diagnostics) = (account_index.org, Diagnostics::default());
+    let filter = AuditFilter {
+        team_ids: (!args.teams.is_empty()).then(|| team_ids(org, &args.teams, &mut diagnostics)),
         stops_at_roles: args.by == Detail::Role,
         accounts: (!args.members.is_empty())
-            .then(|| accounts(people, &args.members, &mut problems)),
+            .then(|| accounts(account_index, &args.members, &mut diagnostics)),
         permissions: (!args.permissions.is_empty())
-            .then(|| permissions(org, &args.permissions, &mut problems)),
+            .then(|| permissions(org, &args.permissions, &mut diagnostics)),
         roles: Patterns::new(context.shared.roles.iter().map(String::as_str)),
         inactive_days: args.inactive,
     };
     // With --since, a role may be in the snapshot alone.
     if args.since.is_none() {
-        check_role_flags(&context.shared.roles, org, &[], &mut problems);
+        check_role_flags(&context.shared.roles, org, &[], &mut diagnostics);
     }
-    if problems.has_errors() {
-        return Err(Error::in_files(problems, &Arc::default()));
+    if diagnostics.has_errors() {
+        return Err(Error::in_files(diagnostics, &Arc::default()));
     }
-    Ok(question)
+    Ok(filter)
 }
 
-fn team_ids(org: &Org, typed: &[String], problems: &mut Problems) -> BTreeSet<String> {
+fn team_ids(org: &LiveOrg, typed: &[String], diagnostics: &mut Diagnostics) -> BTreeSet<String> {
     if org.teams.is_none() {
-        problems.error(Problem::new(
+        diagnostics.error(Diagnostic::new(
             "--team needs the teams, which were not read",
             "use a key with teams_read, or a snapshot that one took",
         ));
@@ -102,32 +106,33 @@ fn team_ids(org: &Org, typed: &[String], problems: &mut Problems) -> BTreeSet<St
             .iter()
             .find(|team| fold(&team.handle) == fold(trim(text)));
         if team.is_none() {
-            let problem = Problem::new(
+            let diagnostic = Diagnostic::new(
                 format!("no team has the handle {text}"),
                 "`ddroles access` shows each person's teams",
             );
-            problems
-                .error(problem.suggest(text, org.teams().iter().map(|team| team.handle.as_str())));
+            diagnostics.error(
+                diagnostic.suggest(text, org.teams().iter().map(|team| team.handle.as_str())),
+            );
         }
         Some(team?.id.clone())
     };
     typed.iter().filter_map(find).collect()
 }
 
-fn show(context: &Context, audited: &Audited, audit: &Audit<'_>) {
-    let (printer, provenance) = (&context.printer, &audited.backend.provenance);
+fn show(context: &Context, audit_inputs: &AuditInputs, audit: &Audit<'_>) {
+    let (printer, provenance) = (&context.printer, &audit_inputs.backend.provenance);
     match context.shared.format {
         Format::Csv => printer.data(&csv::access(audit)),
         Format::Json => printer.data(&json::access(audit)),
         Format::Html => printer.data(&html::page(
-            &audited.review(context, audit),
+            &audit_inputs.review(context, audit),
             provenance,
-            audit.question.inactive_days.is_some(),
+            audit.filter.inactive_days.is_some(),
         )),
         _ => return printer.wrapped(&text::access(audit, provenance, context.shared.verbose > 0)),
     }
     if let Some(sentence) = text::ungranted(audit) {
-        printer.err(&format!("{}\n", inert(&sentence)));
+        printer.err(&format!("{}\n", escaped_line(&sentence)));
     }
 }
 
@@ -138,8 +143,8 @@ fn show_history(
     path: &Path,
 ) -> Result<(), Error> {
     let snapshot = Snapshot::read(path)?;
-    let org = Org::new(snapshot.state);
-    let mut problems = Problems::default();
+    let org = LiveOrg::new(snapshot.state);
+    let mut diagnostics = Diagnostics::default();
     if let (Some(then), Some(now)) = (&org.identity, &later.org.identity)
         && then.public_id != now.public_id
     {
@@ -149,14 +154,14 @@ fn show_history(
             then.name,
             org_name(Some(now))
         );
-        problems.error(Problem::new(
+        diagnostics.error(Diagnostic::new(
             message,
             "give --since a snapshot of the same org",
         ));
     }
     if snapshot.taken_at > later.as_of {
         let message = format!("{} is newer than what it is compared with", path.display());
-        problems.error(Problem::new(
+        diagnostics.error(Diagnostic::new(
             message,
             "give --since the older snapshot, and --snapshot the newer",
         ));
@@ -167,12 +172,12 @@ fn show_history(
             .any(|role| Patterns::new([flag.as_str()]).matches(&role.name))
     };
     let flags = Vec::from_iter(context.shared.roles.iter().filter(is_unknown_then).cloned());
-    check_role_flags(&flags, later.org, &[], &mut problems);
-    if problems.has_errors() {
-        return Err(Error::in_files(problems, &Arc::default()));
+    check_role_flags(&flags, later.org, &[], &mut diagnostics);
+    if diagnostics.has_errors() {
+        return Err(Error::in_files(diagnostics, &Arc::default()));
     }
-    let people = People::new(&org);
-    let earlier = Audit::new(&people, Question::default(), snapshot.taken_at);
+    let account_index = AccountIndex::new(&org);
+    let earlier = Audit::new(&account_index, AuditFilter::default(), snapshot.taken_at);
     let (history, printer) = (
         History {
             earlier: &earlier,
@@ -198,8 +203,12 @@ fn show_history(
 }
 
 /// An audit wants every account that an address could mean, disabled ones too.
-fn accounts(people: &People<'_>, typed: &[String], problems: &mut Problems) -> BTreeSet<AccountIx> {
-    let all = people.org.accounts.keys();
+fn accounts(
+    account_index: &AccountIndex<'_>,
+    typed: &[String],
+    diagnostics: &mut Diagnostics,
+) -> BTreeSet<AccountIx> {
+    let all = account_index.org.accounts.keys();
     let mut accounts: BTreeSet<AccountIx> = BTreeSet::new();
     for text in typed {
         let who = match parse_who(text, true) {
@@ -207,43 +216,46 @@ fn accounts(people: &People<'_>, typed: &[String], problems: &mut Problems) -> B
             parsed => parsed,
         };
         let found = who
-            .map_err(|(message, help)| Problem::new(format!("--member {text}: {message}"), help))
+            .map_err(|(message, help)| Diagnostic::new(format!("--member {text}: {message}"), help))
             .and_then(|who| {
                 let pattern = Patterns::new([who.to_string().as_str()]);
                 let found: Vec<AccountIx> = all
                     .clone()
-                    .filter(|&account| people.fits(account, &pattern))
+                    .filter(|&account| account_index.fits(account, &pattern))
                     .collect();
                 let help = || {
-                    people
+                    account_index
                         .nearest(&who)
                         .map_or("`ddroles access` lists them all".to_owned(), |close| {
                             format!("did you mean {close}?")
                         })
                 };
                 if found.is_empty() {
-                    Err(Problem::new(format!("no account matches {text}"), help()))
+                    Err(Diagnostic::new(
+                        format!("no account matches {text}"),
+                        help(),
+                    ))
                 } else {
                     Ok(found)
                 }
             });
         found.map_or_else(
-            |problem| problems.error(problem),
+            |diagnostic| diagnostics.error(diagnostic),
             |found| accounts.extend(found),
         );
     }
     accounts
 }
 
-fn permissions(org: &Org, typed: &[String], problems: &mut Problems) -> PermissionSet {
-    let no_files = Description::default();
+fn permissions(org: &LiveOrg, typed: &[String], diagnostics: &mut Diagnostics) -> PermissionSet {
+    let no_files = Config::default();
     let catalogue = Catalogue::new(org, &no_files);
     let mut permissions = PermissionSet::default();
     for text in typed {
         let mut found = catalogue.matching(text);
         found.extend(catalogue.named(text).iter().copied());
         if found.is_empty() {
-            problems.error(catalogue.unknown(trim(text), &[]));
+            diagnostics.error(catalogue.unknown(trim(text), &[]));
         }
         permissions.add_all(&found);
     }

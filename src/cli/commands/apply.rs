@@ -1,20 +1,21 @@
 use std::io;
 use std::io::IsTerminal;
 
+use crate::apply;
 use crate::apply::Record;
 use crate::cli::args::{ApplyArgs, Format};
 use crate::cli::backend::{Backend, Connection};
-use crate::cli::survey::{Files, Survey};
+use crate::cli::inputs::{Files, Inputs};
 use crate::cli::{Context, Error, Exit, report};
 use crate::config::{Sources, load};
 use crate::datadog::Stop;
+use crate::diagnostic::{Code, Diagnostic};
 use crate::plan::Plan;
-use crate::problem::{Code, Problem};
-use crate::proposal::{Proposal, SavedPlan, Terms};
-use crate::resolve::{People, Scope, Wanted};
-use crate::summary::{Occasion, Report, Summary, org_name};
-use crate::text::{count, inert};
-use crate::{apply, render};
+use crate::proposal::{PlanOptions, Proposal, SavedPlan};
+use crate::render;
+use crate::resolve::{AccountIndex, DesiredState, Scope};
+use crate::summary::{Report, ReportKind, Summary, org_name};
+use crate::text::{count, escaped_line};
 
 struct Apply<'a> {
     context: &'a Context,
@@ -33,7 +34,7 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         .map(|path| render::json::PLAN_FORMAT.read(path))
         .transpose()?;
     if args.invite_pending && !context.shared.roles.is_empty() {
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             "--role leaves users alone, so --invite-pending would invite nobody",
             "drop one of the two",
         )
@@ -52,66 +53,66 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         stop: crate::cli::signals::stop_on_signal(&context.printer),
     };
     let backend = Backend::connect(context, !args.dry_run, apply.stop.clone()).await;
-    let survey = apply
-        .unless_stopped(Survey::take(context, backend, None))
+    let inputs = apply
+        .unless_stopped(Inputs::take(context, backend, None))
         .await?;
 
     let confirmed = {
-        let people = People::new(&survey.org);
-        let wanted = survey.files.resolve(&people, &apply.scope)?;
-        let proposal = apply.propose(&survey, wanted, None).await?;
+        let account_index = AccountIndex::new(&inputs.org);
+        let desired = inputs.files.resolve(&account_index, &apply.scope)?;
+        let proposal = apply.propose(&inputs, desired, None).await?;
         let plan = proposal.plan();
-        let is_too_strict = report::warnings_of(context, &plan, &survey.files.sources);
+        let fails_strict = report::warnings_of(context, &plan, &inputs.files.sources);
         let writes_follow = args.yes
             && !args.dry_run
             && !context.shared.quiet
-            && !is_too_strict
-            && plan.findings.blocks.is_empty();
+            && !fails_strict
+            && plan.diagnostics.refusals.is_empty();
         report::preview(
             context,
             Report {
                 writes_follow,
-                ..report::of(context, &survey, &plan, Occasion::Plan)
+                ..report::of(context, &inputs, &plan, ReportKind::Plan)
             },
         );
         let fewer = apply.saved.as_ref().map_or(0, |saved| {
             saved.size().saturating_sub(plan.all_changes().count())
         });
-        if fewer > 0 && plan.findings.blocks.is_empty() {
+        if fewer > 0 && plan.diagnostics.refusals.is_empty() {
             context.printer.status(&format!(
                 "The saved plan has {} that these files no longer call for.",
                 count(fewer, "more change")
             ));
         }
-        if let Some(exit) = apply.end_without_writing(&survey, &plan, is_too_strict) {
+        if let Some(exit) = apply.end_without_writing(&inputs, &plan, fails_strict) {
             return Ok(exit);
         }
         if args.yes {
-            return Ok(apply.write(&survey, &plan).await);
+            return Ok(apply.write(&inputs, &plan).await);
         }
-        apply.unless_stopped(apply.confirm(&survey, &plan)).await?;
+        apply.unless_stopped(apply.confirm(&inputs, &plan)).await?;
         SavedPlan::of(&plan)
     };
-    apply.write_confirmed(&survey, &confirmed).await
+    apply.write_confirmed(&inputs, &confirmed).await
 }
 
 impl Apply<'_> {
     /// Plans again first: the question may have stood for an hour, and the safe order rests on the org as it is now.
-    async fn write_confirmed(&self, survey: &Survey, confirmed: &SavedPlan) -> Result<Exit, Error> {
-        let org = self.unless_stopped(survey.org_now(&self.scope)).await?;
-        let people = People::new(&org);
-        let wanted = survey.files.resolve(&people, &self.scope)?;
-        let proposal = self.propose(survey, wanted, Some(confirmed)).await?;
+    async fn write_confirmed(&self, inputs: &Inputs, confirmed: &SavedPlan) -> Result<Exit, Error> {
+        let org = self.unless_stopped(inputs.org_now(&self.scope)).await?;
+        let account_index = AccountIndex::new(&org);
+        let desired = inputs.files.resolve(&account_index, &self.scope)?;
+        let proposal = self.propose(inputs, desired, Some(confirmed)).await?;
         let plan = proposal.plan();
-        if !plan.findings.blocks.is_empty() {
-            let refused = report::of(self.context, survey, &plan, Occasion::Plan);
+        if !plan.diagnostics.refusals.is_empty() {
+            let refused = report::of(self.context, inputs, &plan, ReportKind::Plan);
             self.context
                 .printer
                 .err(&render::text::beside_diff(refused));
         }
-        match self.end_without_writing(survey, &plan, false) {
+        match self.end_without_writing(inputs, &plan, false) {
             Some(exit) => Ok(exit),
-            None => Ok(self.write(survey, &plan).await),
+            None => Ok(self.write(inputs, &plan).await),
         }
     }
     async fn unless_stopped<T>(
@@ -119,7 +120,7 @@ impl Apply<'_> {
         work: impl Future<Output = Result<T, Error>>,
     ) -> Result<T, Error> {
         let interrupted =
-            || Problem::new("interrupted before the first write", "nothing was written");
+            || Diagnostic::new("interrupted before the first write", "nothing was written");
         tokio::select! {
             biased;
             () = self.stop.raised() => Err(interrupted().into()),
@@ -129,38 +130,38 @@ impl Apply<'_> {
 
     async fn propose<'a>(
         &self,
-        survey: &Survey,
-        wanted: Wanted<'a>,
+        inputs: &Inputs,
+        desired: DesiredState<'a>,
         confirmed: Option<&SavedPlan>,
     ) -> Result<Proposal<'a>, Error> {
-        let terms = Terms {
+        let options = PlanOptions {
             base: self.base.as_ref().map(load),
             reviewed: self.saved.iter().chain(confirmed).collect(),
             approvals: &self.args.approve,
         };
-        self.unless_stopped(survey.propose(wanted, terms)).await
+        self.unless_stopped(inputs.propose(desired, options)).await
     }
 
     fn end_without_writing(
         &self,
-        survey: &Survey,
+        inputs: &Inputs,
         plan: &Plan<'_>,
-        is_too_strict: bool,
+        fails_strict: bool,
     ) -> Option<Exit> {
         let context = self.context;
-        let (exit, why) = if !plan.findings.blocks.is_empty() {
+        let (exit, why) = if !plan.diagnostics.refusals.is_empty() {
             let codes: std::collections::BTreeSet<&str> = plan
-                .findings
-                .blocks
+                .diagnostics
+                .refusals
                 .iter()
-                .map(Problem::code_word)
+                .map(Diagnostic::code_word)
                 .collect();
             context.printer.err(&format!(
                 "\nRefused by {}. Nothing was written.\n",
                 Vec::from_iter(codes).join(", ")
             ));
             (Exit::Refused, "the plan is blocked")
-        } else if is_too_strict {
+        } else if fails_strict {
             (Exit::Error, "--strict turned a warning into an error")
         } else if self.args.dry_run {
             let calls = apply::dry_run(plan);
@@ -171,13 +172,13 @@ impl Apply<'_> {
             }
             report::conclude(
                 context,
-                report::of(context, survey, plan, Occasion::Plan),
+                report::of(context, inputs, plan, ReportKind::Plan),
                 Some(&calls),
             );
             return Some(Exit::Done);
         } else if plan.changes.is_empty() {
             (
-                if plan.settles_everything() {
+                if plan.leaves_nothing_to_do() {
                     Exit::Done
                 } else {
                     Exit::Error
@@ -191,19 +192,19 @@ impl Apply<'_> {
             context,
             report::of(
                 context,
-                survey,
+                inputs,
                 plan,
-                Occasion::Applied(&Record::untouched(plan, why)),
+                ReportKind::Applied(&Record::untouched(plan, why)),
             ),
             None,
         );
         Some(exit)
     }
 
-    async fn confirm(&self, survey: &Survey, plan: &Plan<'_>) -> Result<(), Error> {
+    async fn confirm(&self, inputs: &Inputs, plan: &Plan<'_>) -> Result<(), Error> {
         let context = self.context;
         if !io::stdin().is_terminal() {
-            return Err(Problem::new(
+            return Err(Diagnostic::new(
                 "there is no terminal to ask on, so nothing was written",
                 "add --yes to apply without being asked",
             )
@@ -214,21 +215,21 @@ impl Apply<'_> {
         {
             context.printer.err(&render::text::report(report::of(
                 context,
-                survey,
+                inputs,
                 plan,
-                Occasion::Plan,
+                ReportKind::Plan,
             )));
         }
-        let org = inert(org_name(plan.access.org.identity.as_ref()));
+        let org = escaped_line(org_name(plan.access.org.identity.as_ref()));
         context.printer.err(&format!(
             "\nApply {} to {org} ({})? [y/N] ",
             count(plan.changes.len(), "change"),
-            survey.backend.provenance.describe()
+            inputs.backend.provenance.describe()
         ));
         let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next()).await;
         match answer {
             Ok(Some(Ok(answer))) if matches!(&*answer.trim().to_lowercase(), "y" | "yes") => Ok(()),
-            _ => Err(Problem::new(
+            _ => Err(Diagnostic::new(
                 "not confirmed, so nothing was written",
                 "answer y or yes to apply",
             )
@@ -237,26 +238,26 @@ impl Apply<'_> {
     }
 
     /// The fingerprint of what is left of a plan. A held change may by now refer to something that has an id.
-    async fn remainder(&self, survey: &Survey, plan: &Plan<'_>) -> Option<String> {
+    async fn remainder(&self, inputs: &Inputs, plan: &Plan<'_>) -> Option<String> {
         let org = self
-            .unless_stopped(survey.org_now(&self.scope))
+            .unless_stopped(inputs.org_now(&self.scope))
             .await
             .ok()?;
-        let people = People::new(&org);
-        let wanted = survey.files.resolve(&people, &self.scope).ok()?;
+        let account_index = AccountIndex::new(&org);
+        let desired = inputs.files.resolve(&account_index, &self.scope).ok()?;
         let shown = SavedPlan::of(plan);
-        let terms = Terms {
+        let options = PlanOptions {
             reviewed: vec![&shown],
-            ..Terms::default()
+            ..PlanOptions::default()
         };
-        let proposal = survey.propose(wanted, terms).await.ok()?;
+        let proposal = inputs.propose(desired, options).await.ok()?;
         let rest = proposal.plan();
         // A fingerprint must never cover a change that the report has not shown.
-        (!rest.is_blocked_by(Code::StalePlan)).then(|| rest.fingerprint.clone())
+        (!rest.is_refused_by(Code::StalePlan)).then(|| rest.fingerprint.clone())
     }
 
-    async fn write(&self, survey: &Survey, plan: &Plan<'_>) -> Exit {
-        let (context, printer, backend) = (self.context, &self.context.printer, &survey.backend);
+    async fn write(&self, inputs: &Inputs, plan: &Plan<'_>) -> Exit {
+        let (context, printer, backend) = (self.context, &self.context.printer, &inputs.backend);
 
         let Connection::Api(client) = &backend.connection else {
             return Exit::Error;
@@ -269,20 +270,20 @@ impl Apply<'_> {
         printer.end_progress();
         let remainder = match plan.held.is_empty() {
             true => None,
-            false => self.remainder(survey, plan).await,
+            false => self.remainder(inputs, plan).await,
         };
         let remainder = remainder.unwrap_or_else(|| plan.held_fingerprint());
         let shown = Report {
             lifts_hold: Some(&remainder),
-            ..report::of(context, survey, plan, Occasion::Applied(&record))
+            ..report::of(context, inputs, plan, ReportKind::Applied(&record))
         };
         match context.shared.format {
             Format::Text => printer.wrapped(&render::text::outcome(shown)),
             Format::Diff => printer.err(&render::text::outcome(shown)),
-            _ => printer.status(&Summary::of(shown).verdict.to_string()),
+            _ => printer.status(&Summary::of(shown).conclusion.to_string()),
         }
         report::conclude(context, shown, None);
-        if record.is_success() && plan.settles_everything() {
+        if record.is_success() && plan.leaves_nothing_to_do() {
             Exit::Done
         } else {
             Exit::Error

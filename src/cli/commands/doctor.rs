@@ -1,32 +1,33 @@
 use crate::cli::args::Format;
 use crate::cli::backend::{Backend, Connection};
-use crate::cli::survey::Files;
+use crate::cli::inputs::Files;
 use crate::cli::{Context, Error, Exit, signals};
-use crate::config::Description;
+use crate::config::Config;
 use crate::datadog::{Client, Stop};
-use crate::doctor::{self, Check};
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
+use crate::doctor;
+use crate::doctor::Check;
 use crate::render;
 use crate::text::count;
 
 /// Checks the way to an org, and with `write` tries the writes on a scratch role.
 pub async fn run(context: &Context, write: bool) -> Result<Exit, Error> {
     if context.shared.snapshot.is_some() {
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             "a snapshot says nothing about the way to an org",
             "drop --snapshot",
         )
         .into());
     }
-    let (files, verdict) = read_files(context).await?;
-    let mut checks = vec![verdict];
+    let (files, check) = read_files(context).await?;
+    let mut checks = vec![check];
     match Backend::connect(context, write, Stop::default()).await {
         Ok(Backend {
             connection: Connection::Api(client),
             ..
         }) => examine(context, &client, &files, write, &mut checks).await,
         Ok(_) => {}
-        Err(problem) => checks.push(unconnected(problem)),
+        Err(diagnostic) => checks.push(unconnected(diagnostic)),
     }
     match context.shared.format {
         Format::Json => context.printer.data(&render::doctor::json(&checks)),
@@ -42,21 +43,21 @@ pub async fn run(context: &Context, write: bool) -> Result<Exit, Error> {
 }
 
 /// A first user has no files yet, which is no failure.
-async fn read_files(context: &Context) -> Result<(Description, Check), Problem> {
+async fn read_files(context: &Context) -> Result<(Config, Check), Diagnostic> {
     let paths = context.shared.paths();
     if context.shared.files.is_empty() && !paths.iter().any(|path| path.exists()) {
         return Ok((
-            Description::default(),
+            Config::default(),
             Check::note("files", "none yet, so only what roles need is required"),
         ));
     }
     let Files { loaded, sources } = Files::read(&paths).await?;
-    let check = match loaded.problems.errors.len() {
+    let check = match loaded.diagnostics.errors.len() {
         0 => Check::ok(
             "files",
             format!(
                 "{} in {}",
-                count(loaded.description.roles.len(), "role"),
+                count(loaded.config.roles.len(), "role"),
                 count(sources.files.len(), "file")
             ),
         ),
@@ -66,11 +67,11 @@ async fn read_files(context: &Context) -> Result<(Description, Check), Problem> 
             "`ddroles validate` shows them",
         ),
     };
-    Ok((loaded.description, check))
+    Ok((loaded.config, check))
 }
 
 /// A message about the address may quote what was typed, which stands between backticks.
-fn unconnected(Problem { message, help, .. }: Problem) -> Check {
+fn unconnected(Diagnostic { message, help, .. }: Diagnostic) -> Check {
     let (message, help) = (message.to_string(), help.to_string());
     let message = match message.rsplit_once('`') {
         Some((_, rest)) => format!("what was given{rest}"),
@@ -89,13 +90,13 @@ fn unconnected(Problem { message, help, .. }: Problem) -> Check {
 async fn examine(
     context: &Context,
     client: &Client,
-    files: &Description,
+    files: &Config,
     write: bool,
     checks: &mut Vec<Check>,
 ) {
     let org = doctor::examine(client, files, checks).await;
     // Broken files may name another org without that being seen.
-    let has_sound_files = checks[0].status != doctor::Verdict::Failed;
+    let has_sound_files = checks[0].status != doctor::CheckStatus::Failed;
     match org.filter(|_| has_sound_files) {
         Some(org) if write => {
             doctor::try_writes(

@@ -1,11 +1,11 @@
 use crate::cli::backend::{Backend, Connection};
-use crate::cli::survey::Survey;
+use crate::cli::inputs::Inputs;
 use crate::cli::{Context, Error, Exit, report};
-use crate::problem::Problem;
-use crate::proposal::Terms;
+use crate::diagnostic::Diagnostic;
+use crate::proposal::PlanOptions;
 use crate::render;
-use crate::resolve::People;
-use crate::summary::{Occasion, Report};
+use crate::resolve::AccountIndex;
+use crate::summary::{Report, ReportKind};
 
 /// Shows what differs in Datadog.
 pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
@@ -15,12 +15,12 @@ pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
         Backend::for_reading(context)
             .await
             .and_then(|backend| match &backend.connection {
-                Connection::Snapshot(_) if post_event => Err(Problem::new(
+                Connection::Snapshot(_) if post_event => Err(Diagnostic::new(
                     "--event cannot post to a snapshot",
                     "drop one of --event and --snapshot",
                 )),
                 Connection::Api(client) if post_event && !client.can_post_events() => {
-                    Err(Problem::new(
+                    Err(Diagnostic::new(
                         "--event needs an API key: Datadog takes no token for events",
                         "set DD_API_KEY as well",
                     ))
@@ -28,22 +28,22 @@ pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
                 _ => Ok(backend),
             });
     // As in `Survey::for_reading`.
-    let survey = std::mem::ManuallyDrop::new(Survey::take(context, backend, None).await?);
-    let Survey {
+    let inputs = std::mem::ManuallyDrop::new(Inputs::take(context, backend, None).await?);
+    let Inputs {
         backend,
         files,
         org,
         ..
-    } = &*survey;
-    let people = People::new(org);
-    let wanted = files.resolve_in_right_org(&people, &scope)?;
-    let proposal = survey.propose(wanted, Terms::default()).await?;
+    } = &*inputs;
+    let account_index = AccountIndex::new(org);
+    let desired = files.resolve_in_right_org(&account_index, &scope)?;
+    let proposal = inputs.propose(desired, PlanOptions::default()).await?;
     let plan = proposal.plan();
 
-    let is_too_strict = report::warnings_of(context, &plan, &files.sources);
+    let fails_strict = report::warnings_of(context, &plan, &files.sources);
     let shown = Report {
-        watches_policy: proposal.wanted().description.watch.policy,
-        ..report::of(context, &survey, &plan, Occasion::Drift)
+        watches_policy: proposal.desired().config.watch.policy,
+        ..report::of(context, &inputs, &plan, ReportKind::Drift)
     };
     report::preview(context, shown);
     report::conclude(context, shown, None);
@@ -60,7 +60,7 @@ pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
             .printer
             .status("Posted an event tagged ddroles:drift.");
     }
-    Ok(match (is_too_strict, !shown.finds_drift()) {
+    Ok(match (fails_strict, !shown.finds_drift()) {
         (true, _) => Exit::Error,
         (false, true) => Exit::Done,
         (false, false) => Exit::Differences,

@@ -4,17 +4,17 @@ use std::sync::Arc;
 
 use crate::cli::args::{ExportArgs, Extra};
 use crate::cli::backend::{Backend, Connection};
-use crate::cli::needs::{Needs, Teams};
+use crate::cli::needs::{ExtrasRequest, TeamsRequest};
 use crate::cli::{Context, Error, Exit, report};
 use crate::config::Sources;
 use crate::datadog::TeamDetails;
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::disk;
 use crate::export::{Choice, Export};
-use crate::model::{Inventory, Org};
-use crate::problem::{Problem, Problems};
+use crate::model::{Inventory, LiveOrg};
 use crate::render::text::plain;
-use crate::resolve::{People, check_role_flags};
-use crate::text::{Phrase, inert, some_of};
+use crate::resolve::{AccountIndex, check_role_flags};
+use crate::text::{Phrase, escaped_line, some_of};
 
 /// Writes the org as roles files.
 pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
@@ -22,14 +22,14 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     // As in `Survey::for_reading`.
     let org = ManuallyDrop::new(read(&backend, args).await?);
     backend.announce(context);
-    let mut problems = Problems::default();
-    check_role_flags(&context.shared.roles, &org, &[], &mut problems);
-    if problems.has_errors() {
-        return Err(Error::in_files(problems, &Arc::default()));
+    let mut diagnostics = Diagnostics::default();
+    check_role_flags(&context.shared.roles, &org, &[], &mut diagnostics);
+    if diagnostics.has_errors() {
+        return Err(Error::in_files(diagnostics, &Arc::default()));
     }
-    let (people, scope) = (People::new(&org), context.scope());
+    let (account_index, scope) = (AccountIndex::new(&org), context.scope());
     let mut export = Export::plain(
-        &people,
+        &account_index,
         &Choice {
             scope: &scope,
             with_ids: args.ids,
@@ -40,7 +40,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
         return Ok(Exit::Error);
     }
     if args.compact {
-        export.compact(&people, &scope)?;
+        export.compact(&account_index, &scope)?;
     }
     let left_out = Phrase::some_of(export.without_members(), 10);
     if !left_out.is_empty() {
@@ -49,52 +49,56 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
             plain(&left_out)
         ));
     }
-    let (place, files) = match (&args.out, &args.split) {
-        (Some(file), _) if file.as_os_str() != "-" => (file, vec![(file.clone(), export.whole())]),
+    let (destination, files) = match (&args.out, &args.split) {
+        (Some(file), _) if file.as_os_str() != "-" => {
+            (file, vec![(file.clone(), export.as_one_file())])
+        }
         (_, Some(folder)) => (folder, export.split(folder)),
         _ => {
-            context.printer.data(&export.whole());
+            context.printer.data(&export.as_one_file());
             return Ok(Exit::Done);
         }
     };
     for left_over in save(&files, args)? {
-        let path = inert(&left_over.to_string_lossy()).into_owned();
+        let path = escaped_line(&left_over.to_string_lossy()).into_owned();
         context.printer.err(&format!("warning: {path} is left over from before, and an apply would bring back what it lists; delete it unless it is yours\n"));
     }
     context.printer.status(&format!(
         "Wrote {} to {}.",
         export.extent(),
-        place.display()
+        destination.display()
     ));
     Ok(Exit::Done)
 }
 
-async fn read(backend: &Backend, args: &ExportArgs) -> Result<Org, Error> {
+async fn read(backend: &Backend, args: &ExportArgs) -> Result<LiveOrg, Error> {
     // An older snapshot has no mappings to teams, and is exported as it always was.
     let has_team_mappings = match &backend.connection {
         Connection::Snapshot(snapshot) => snapshot.state.extras.team_mappings.is_some(),
         Connection::Api(_) => true,
     };
-    let needs = Needs {
+    let needs = ExtrasRequest {
         mappings: args.has(Extra::Saml),
         team_mappings: args.has(Extra::Saml) && args.has(Extra::Teams) && has_team_mappings,
         queries: args.has(Extra::Logs),
         keys: false,
-        teams: args.has(Extra::Teams).then_some(Teams::Every(TeamDetails {
-            members: true,
-            setting: false,
-        })),
+        teams: args
+            .has(Extra::Teams)
+            .then_some(TeamsRequest::Every(TeamDetails {
+                members: true,
+                setting: false,
+            })),
     };
-    let (inventory, extras) = tokio::join!(backend.whole_org(), backend.extras(needs));
+    let (inventory, extras) = tokio::join!(backend.inventory(), backend.extras(needs));
     let inventory = inventory?;
-    Ok(Org::new(Inventory {
+    Ok(LiveOrg::new(Inventory {
         extras: extras?,
         ..inventory
     }))
 }
 
 /// Writes the files, and gives the other roles files that their folder holds.
-fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, Problem> {
+fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, Diagnostic> {
     let mut left_over = Vec::new();
     let shown = |paths: Vec<&Path>| some_of(paths.iter().map(|path| path.display().to_string()), 3);
     let taken: Vec<&Path> = files
@@ -104,7 +108,7 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, 
         .collect();
     if !args.overwrite && !taken.is_empty() {
         let help = "add --overwrite to replace, or run `ddroles pull` to update and keep comments";
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             format!(
                 "nothing was written, because this already exists: {}",
                 shown(taken)
@@ -123,7 +127,7 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, 
             .collect();
         if !args.overwrite && !others.is_empty() {
             let help = "export into an empty folder, or add --overwrite to write beside them";
-            return Err(Problem::new(
+            return Err(Diagnostic::new(
                 format!(
                     "nothing was written, because the folder holds other YAML files: {}",
                     shown(others)

@@ -3,7 +3,7 @@ use serde_json::{Value, json};
 use crate::cli::args::Format;
 use crate::cli::backend::{Backend, Connection};
 use crate::cli::{Context, Error, Exit};
-use crate::model::{Inventory, Org, Permission, PermissionSet, Privileges, is_sensitive};
+use crate::model::{Inventory, LiveOrg, Permission, PermissionSet, Privileges, is_sensitive};
 use crate::render::json::pretty;
 use crate::render::style::table;
 use crate::text::{Patterns, fold, nearest, shorten};
@@ -19,7 +19,7 @@ pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
     let fits = |permission: &&Permission| {
         query
             .split_whitespace()
-            .all(|word| mentions(permission, word))
+            .all(|word| sources(permission, word))
     };
     let found = Vec::from_iter(org.permissions.iter().filter(fits));
 
@@ -55,7 +55,7 @@ pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
 }
 
 /// The roles are read too, since what is privileged depends on what this org's Standard role has.
-async fn read(backend: &Backend) -> Result<Org, Error> {
+async fn read(backend: &Backend) -> Result<LiveOrg, Error> {
     let (permissions, roles) = match &backend.connection {
         Connection::Api(client) => {
             let reader = client.reader();
@@ -66,7 +66,7 @@ async fn read(backend: &Backend) -> Result<Org, Error> {
             snapshot.state.roles.clone(),
         ),
     };
-    Ok(Org::new(Inventory {
+    Ok(LiveOrg::new(Inventory {
         permissions,
         roles,
         ..Inventory::default()
@@ -101,7 +101,7 @@ fn as_row(permission: &Permission, mark: Option<&str>, width: usize) -> [String;
     ]
 }
 
-fn mentions(permission: &Permission, word: &str) -> bool {
+fn sources(permission: &Permission, word: &str) -> bool {
     if word.contains('*') {
         return Patterns::new([word]).matches(&permission.name);
     }

@@ -1,35 +1,35 @@
 use crate::cli::args::PlanArgs;
-use crate::cli::survey::{Files, Survey};
+use crate::cli::inputs::{Files, Inputs};
 use crate::cli::{Context, Error, Exit, report};
-use crate::proposal::Terms;
-use crate::resolve::People;
-use crate::summary::Occasion;
+use crate::proposal::PlanOptions;
+use crate::resolve::AccountIndex;
+use crate::summary::ReportKind;
 
 /// Shows what an apply would change.
 pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
     let base = Files::of_base(&args.base)?;
     let scope = context.scope();
-    let mut survey = Survey::with_base(context, base).await?;
-    let terms = Terms {
-        base: survey.base.take(),
-        ..Terms::default()
+    let mut inputs = Inputs::with_base(context, base).await?;
+    let options = PlanOptions {
+        base: inputs.base.take(),
+        ..PlanOptions::default()
     };
-    let Survey { files, org, .. } = &*survey;
-    let people = People::new(org);
-    let wanted = files.resolve(&people, &scope)?;
-    let proposal = survey.propose(wanted, terms).await?;
+    let Inputs { files, org, .. } = &*inputs;
+    let account_index = AccountIndex::new(org);
+    let desired = files.resolve(&account_index, &scope)?;
+    let proposal = inputs.propose(desired, options).await?;
     let plan = proposal.plan();
 
-    let is_too_strict = report::warnings_of(context, &plan, &files.sources);
-    let shown = report::of(context, &survey, &plan, Occasion::Plan);
-    if let Some(path) = args.out.as_ref().filter(|_| !is_too_strict) {
+    let fails_strict = report::warnings_of(context, &plan, &files.sources);
+    let shown = report::of(context, &inputs, &plan, ReportKind::Plan);
+    if let Some(path) = args.out.as_ref().filter(|_| !fails_strict) {
         report::save_json(path, &report::json(context, shown, None))?;
     }
     report::preview(context, shown);
     report::conclude(context, shown, None);
-    Ok(if !plan.findings.blocks.is_empty() {
+    Ok(if !plan.diagnostics.refusals.is_empty() {
         Exit::Refused
-    } else if is_too_strict {
+    } else if fails_strict {
         Exit::Error
     } else if args.detailed_exitcode && plan.differs() {
         Exit::Differences

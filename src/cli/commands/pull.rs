@@ -1,28 +1,28 @@
 use std::sync::Arc;
 
 use crate::cli::edits::Edits;
-use crate::cli::survey::Survey;
+use crate::cli::inputs::Inputs;
 use crate::cli::{Context, Error, Exit, report};
 use crate::config::Sources;
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::plan::Plan;
-use crate::problem::{Code, Problem, Problems};
 use crate::pull::{Pulled, pull};
-use crate::resolve::{People, Scope, Wanted};
+use crate::resolve::{AccountIndex, DesiredState, Scope};
 use crate::text::count;
 
 /// Edits the files to match Datadog.
 pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     let scope = context.scope();
-    let Survey {
+    let Inputs {
         backend,
         files,
         org,
         ..
-    } = &*Survey::for_reading(context).await?;
+    } = &*Inputs::for_reading(context).await?;
     backend.announce(context);
-    let people = People::new(org);
-    let wanted = files.resolve_in_right_org(&people, &scope)?;
-    if report::warnings(context, &wanted.findings.warnings, &files.sources) {
+    let account_index = AccountIndex::new(org);
+    let desired = files.resolve_in_right_org(&account_index, &scope)?;
+    if report::warnings(context, &desired.diagnostics.warnings, &files.sources) {
         return Ok(Exit::Error);
     }
 
@@ -31,10 +31,10 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         accepted,
         undecided,
         mut warnings,
-    } = pull(&files.sources, &wanted)?;
+    } = pull(&files.sources, &desired)?;
     let breaches = match &sources {
-        Some(edited) => with_edits(edited, &people, &scope),
-        None => policy_breaches(&wanted),
+        Some(edited) => with_edits(edited, &account_index, &scope),
+        None => policy_breaches(&desired),
     };
     let sources = sources.map_or_else(|| files.sources.clone(), Arc::new);
 
@@ -64,30 +64,38 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     if undecided.is_empty() {
         return Ok(Exit::Done);
     }
-    let mut problems = Problems::default();
+    let mut diagnostics = Diagnostics::default();
     undecided
         .into_iter()
-        .for_each(|problem| problems.error(problem));
-    Err(Error::in_files(problems, &sources))
+        .for_each(|diagnostic| diagnostics.error(diagnostic));
+    Err(Error::in_files(diagnostics, &sources))
 }
 
 /// The policy's breaches under the edited files.
-fn with_edits(sources: &Sources, people: &People<'_>, scope: &Scope) -> Vec<Problem> {
+fn with_edits(
+    sources: &Sources,
+    account_index: &AccountIndex<'_>,
+    scope: &Scope,
+) -> Vec<Diagnostic> {
     let loaded = crate::config::load(sources);
-    let wanted = crate::diff::checked(&loaded.description, people, scope, loaded.problems);
-    wanted.map_or_else(|_| Vec::new(), |wanted| policy_breaches(&wanted))
+    let desired = crate::diff::checked(&loaded.config, account_index, scope, loaded.diagnostics);
+    desired.map_or_else(|_| Vec::new(), |desired| policy_breaches(&desired))
 }
 
 /// What the files accept that the policy forbids.
-fn policy_breaches(wanted: &Wanted<'_>) -> Vec<Problem> {
-    if wanted.description.policy.is_empty() {
+fn policy_breaches(desired: &DesiredState<'_>) -> Vec<Diagnostic> {
+    if desired.config.policy.is_empty() {
         return Vec::new();
     }
-    let plan = Plan::new(crate::diff::compare(wanted, &Default::default()));
-    let found = plan.findings.blocks.iter().chain(&plan.findings.warnings);
-    let breaches = found.filter(|problem| problem.code == Some(Code::Policy));
+    let plan = Plan::new(crate::diff::compare(desired, &Default::default()));
+    let found = plan
+        .diagnostics
+        .refusals
+        .iter()
+        .chain(&plan.diagnostics.warnings);
+    let breaches = found.filter(|diagnostic| diagnostic.code == Some(Code::Policy));
     breaches
-        .map(|breach| Problem {
+        .map(|breach| Diagnostic {
             help: "the files accept this, against the policy: change one of the two".into(),
             ..breach.clone()
         })

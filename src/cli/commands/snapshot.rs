@@ -3,18 +3,18 @@ use std::path::Path;
 use crate::cli::backend::{Backend, Connection};
 use crate::cli::{Context, Error, Exit, report};
 use crate::datadog::TeamDetails;
-use crate::diff::Questions;
+use crate::diagnostic::Diagnostic;
+use crate::diff::SettingsRequest;
 use crate::model::Extras;
-use crate::problem::Problem;
 use crate::render::json::pretty;
 use crate::snapshot::Snapshot;
-use crate::text::{count, inert};
+use crate::text::{count, escaped_line};
 
 /// Saves the live state.
 pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit, Error> {
     let backend = Backend::for_reading(context).await?;
     let Connection::Api(client) = &backend.connection else {
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             "a snapshot of a snapshot would only look newer than it is",
             "drop --snapshot",
         )
@@ -25,7 +25,7 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
         members: true,
         setting: true,
     };
-    let questions = Questions {
+    let settings_request = SettingsRequest {
         saml_enforcement: true,
         mapped_roles: true,
         mapped_teams: true,
@@ -34,7 +34,7 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
     };
     let (state, saml, templates, keys) = tokio::join!(
         backend.everything(details),
-        backend.surroundings(questions),
+        backend.org_settings(settings_request),
         reader.templates_if_open(),
         backend.keys(with_keys)
     );
@@ -56,7 +56,7 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
     if replaces {
         context.printer.err(&format!(
             "note: {} existed, and was replaced\n",
-            inert(&out.to_string_lossy())
+            escaped_line(&out.to_string_lossy())
         ));
     }
     context

@@ -1,7 +1,7 @@
 use crate::cli::args::Format;
 use crate::cli::backend::{Backend, Connection};
 use crate::cli::{Context, Error, Exit};
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 use crate::render::json::pretty;
 use crate::render::style::table;
 
@@ -11,7 +11,7 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
     let mut templates = match &backend.connection {
         Connection::Api(client) => client.reader().templates().await?,
         Connection::Snapshot(snapshot) => snapshot.templates.clone().ok_or_else(|| {
-            Problem::new(
+            Diagnostic::new(
                 "this snapshot has no templates: Datadog would not list them",
                 "run `ddroles templates` against the live org",
             )

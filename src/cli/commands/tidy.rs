@@ -1,34 +1,34 @@
 use crate::cli::edits::Edits;
-use crate::cli::survey::Survey;
+use crate::cli::inputs::Inputs;
 use crate::cli::{Context, Error, Exit, report};
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 use crate::pull::tidy;
-use crate::resolve::{People, Scope};
+use crate::resolve::{AccountIndex, Scope};
 use crate::text::count;
 
 /// Deletes the lines that no longer do anything.
 pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     if !context.shared.roles.is_empty() {
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             "tidy cannot tell from some roles that a line does nothing",
             "drop --role",
         )
         .into());
     }
     let scope: Scope = context.scope();
-    let Survey {
+    let Inputs {
         backend,
         files,
         org,
         ..
-    } = &*Survey::for_reading(context).await?;
+    } = &*Inputs::for_reading(context).await?;
     backend.announce(context);
-    let people = People::new(org);
-    let wanted = files.resolve_in_right_org(&people, &scope)?;
-    if report::warnings(context, &wanted.findings.warnings, &files.sources) {
+    let account_index = AccountIndex::new(org);
+    let desired = files.resolve_in_right_org(&account_index, &scope)?;
+    if report::warnings(context, &desired.diagnostics.warnings, &files.sources) {
         return Ok(Exit::Error);
     }
-    let tidied = tidy(&files.sources, &wanted);
+    let tidied = tidy(&files.sources, &desired);
     report::afterwards(context, &tidied.undecided, &files.sources);
     let sources = tidied.sources.as_ref().unwrap_or(&files.sources);
     let edits = Edits::between(context, &files.sources, sources, dry_run);

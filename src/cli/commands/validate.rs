@@ -1,12 +1,12 @@
 use serde_json::json;
 
 use crate::cli::args::Format;
-use crate::cli::survey::{Files, Survey};
+use crate::cli::inputs::{Files, Inputs};
 use crate::cli::{Context, Error, Exit, report};
 use crate::config::Loaded;
-use crate::problem::Problem;
+use crate::diagnostic::Diagnostic;
 use crate::render::json::{Message, pretty};
-use crate::resolve::People;
+use crate::resolve::AccountIndex;
 use crate::text::count;
 
 /// Checks the files.
@@ -14,23 +14,23 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
     if context.shared.snapshot.is_none() && !context.shared.sandbox {
         let mut files = Files::read(&context.shared.paths()).await?;
         let Loaded {
-            description,
-            problems,
+            config,
+            diagnostics,
             ..
         } = &mut files.loaded;
-        for member in description
+        for member in config
             .member_entries()
             .chain(
-                description
-                    .places()
+                config
+                    .role_and_team_entries()
                     .into_iter()
                     .flat_map(|entry| entry.except_members),
             )
             .filter(|member| member.who.is_garbled())
         {
-            problems.error(member.malformed());
+            diagnostics.error(member.malformed());
         }
-        if files.loaded.problems.has_errors() {
+        if files.loaded.diagnostics.has_errors() {
             return Err(files.error());
         }
         let caveat =
@@ -38,23 +38,23 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
         return Ok(conclude(
             context,
             &files,
-            &files.loaded.problems.warnings,
+            &files.loaded.diagnostics.warnings,
             caveat,
         ));
     }
     let scope = context.scope();
-    let Survey {
+    let Inputs {
         backend,
         files,
         org,
         ..
-    } = &*Survey::for_reading(context).await?;
-    let people = People::new(org);
-    let wanted = files.resolve_in_right_org(&people, &scope)?;
+    } = &*Inputs::for_reading(context).await?;
+    let account_index = AccountIndex::new(org);
+    let desired = files.resolve_in_right_org(&account_index, &scope)?;
     Ok(conclude(
         context,
         files,
-        &wanted.findings.warnings,
+        &desired.diagnostics.warnings,
         &format!(
             "Names were checked ({}); guards and policy take `plan`.",
             backend.provenance.describe()
@@ -62,14 +62,11 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
     ))
 }
 
-fn conclude(context: &Context, files: &Files, warnings: &[Problem], names: &str) -> Exit {
+fn conclude(context: &Context, files: &Files, warnings: &[Diagnostic], names: &str) -> Exit {
     if report::warnings(context, warnings, &files.sources) {
         return Exit::Error;
     }
-    let (roles, files) = (
-        files.loaded.description.roles.len(),
-        files.sources.files.len(),
-    );
+    let (roles, files) = (files.loaded.config.roles.len(), files.sources.files.len());
     context.printer.data(&match context.shared.format {
         Format::Json => {
             let warnings = Vec::from_iter(warnings.iter().map(Message::from));

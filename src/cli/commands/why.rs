@@ -1,43 +1,42 @@
-use crate::audit::{Answer, Audit, Origins, Question, Topic, Why};
+use crate::audit::{Answer, Audit, AuditFilter, Origins, Topic, Why};
 use crate::cli::args::Format;
-use crate::cli::audited::{Audited, Reading};
-use crate::cli::survey::Files;
+use crate::cli::audit_inputs::{AuditInputs, AuditRequest};
+use crate::cli::inputs::Files;
 use crate::cli::{Context, Error, Exit};
 use crate::config::{Who, parse_who};
-use crate::problem::Problem;
-use crate::resolve::{Found, People};
+use crate::diagnostic::Diagnostic;
+use crate::git;
+use crate::render;
+use crate::resolve::{AccountIndex, AccountMatch};
 use crate::summary::{Commits, WhySummary};
-use crate::{git, render};
 
 /// Says why someone holds what they hold.
 pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result<Exit, Error> {
     let who = one_person(person)?;
-    let files = Files::whole(&context.shared.paths()).await?;
-    let audited = Audited::read(
+    let files = Files::read_complete(&context.shared.paths()).await?;
+    let audit_inputs = AuditInputs::read(
         context,
-        Reading {
+        AuditRequest {
             teams: true,
             team_mappings: true,
             keys: false,
         },
     )
     .await?;
-    let people = People::new(&audited.org);
-    let wanted = files.as_written(&people, context.now)?;
+    let account_index = AccountIndex::new(&audit_inputs.org);
+    let desired = files.as_written(&account_index, context.now)?;
     let origins = Origins {
-        wanted: &wanted,
+        desired: &desired,
         sources: &files.sources,
     };
-    let audit = Audit::new(&people, Question::default(), audited.as_of).with_origins(Some(origins));
-    if people.find(&who) == Found::Nobody
-        && !wanted
-            .description
-            .member_entries()
-            .any(|line| line.who == who)
+    let audit = Audit::new(&account_index, AuditFilter::default(), audit_inputs.as_of)
+        .with_origins(Some(origins));
+    if account_index.find(&who) == AccountMatch::Nobody
+        && !desired.config.member_entries().any(|line| line.who == who)
     {
-        return Err(Problem::new(
+        return Err(Diagnostic::new(
             format!("no account and no line of the files matches {who}"),
-            people.advice_for_nobody(&who),
+            account_index.advice_for_nobody(&who),
         )
         .into());
     }
@@ -45,14 +44,14 @@ pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result
         .map(|typed| topic(typed, &audit, origins))
         .transpose()?;
     let answers = Why::answers(&audit, origins, &who, topic.as_ref());
-    let trails = answers.iter().flat_map(Answer::trails);
-    let of_line = git::authorship(&files.sources, trails.flat_map(|trail| trail.places()));
+    let traces = answers.iter().flat_map(Answer::traces);
+    let of_line = git::authorship(&files.sources, traces.flat_map(|trace| trace.spans()));
     let commits = Commits {
         sources: &files.sources,
         of_line: &of_line,
     };
     if context.shared.format == Format::Json {
-        audited.backend.announce(context);
+        audit_inputs.backend.announce(context);
         context.printer.data(&render::audit::why::json(
             &answers,
             topic.as_ref(),
@@ -67,7 +66,7 @@ pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result
             topic.as_ref(),
             &audit,
             commits,
-            &audited.backend.provenance,
+            &audit_inputs.backend.provenance,
         );
         render::text::titled(&summary.title, &summary.sections)
     };
@@ -77,20 +76,20 @@ pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result
     Ok(Exit::Done)
 }
 
-fn one_person(typed: &str) -> Result<Who, Problem> {
+fn one_person(typed: &str) -> Result<Who, Diagnostic> {
     let help =
         "give one address, id or `service:NAME`; `ddroles access --with files` answers for many";
     match parse_who(typed, false) {
         Ok(Who::Group(_)) | Err(_) => {
-            Err(Problem::new(format!("{typed} is not one account"), help))
+            Err(Diagnostic::new(format!("{typed} is not one account"), help))
         }
         Ok(who) => Ok(who),
     }
 }
 
-fn topic(typed: &str, audit: &Audit<'_>, origins: Origins<'_>) -> Result<Topic, Problem> {
+fn topic(typed: &str, audit: &Audit<'_>, origins: Origins<'_>) -> Result<Topic, Diagnostic> {
     Topic::find(typed, audit, origins).map_err(|known| {
         let message = format!("no role, team or permission is named \"{typed}\"");
-        Problem::new(message, "leave it out to see all that they hold").suggest(typed, known)
+        Diagnostic::new(message, "leave it out to see all that they hold").suggest(typed, known)
     })
 }

@@ -28,7 +28,7 @@ pub fn comments(layout: Layout<'_>, scalars: &[Range<usize>]) -> Vec<Range<usize
 
 /// What becomes of the comments around a file's edits.
 #[derive(Default)]
-pub struct Rescue {
+pub struct KeptComments {
     /// These put back the comments that the edits remove.
     pub splices: Vec<Splice>,
     /// The comments that stood above or inside an entry that goes, and may now seem to describe another.
@@ -36,13 +36,13 @@ pub struct Rescue {
 }
 
 /// `removed` are the entries that go. A comment at the end of such an entry's first line goes with it.
-pub fn rescue(
+pub fn keep_comments(
     layout: Layout<'_>,
     comments: &[Range<usize>],
     splices: &[&Splice],
     removed: &[Range<usize>],
-) -> Rescue {
-    let mut rescue = Rescue::default();
+) -> KeptComments {
+    let mut keep_comments = KeptComments::default();
     for comment in comments {
         let line = layout.lines_of(comment.clone());
         let (text, has_own_line) = (
@@ -73,13 +73,13 @@ pub fn rescue(
             {
                 start = layout.line_start(outer.range.start);
             }
-            rescue
+            keep_comments
                 .splices
                 .push(Splice::after(start, format!("{indent}{text}\n")));
         }
         if is_above_removed || (covering.is_some() && !goes_with_entry) {
-            rescue.displaced.push(text.to_owned());
+            keep_comments.displaced.push(text.to_owned());
         }
     }
-    rescue
+    keep_comments
 }

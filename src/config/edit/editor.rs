@@ -8,7 +8,7 @@ use super::{comments, lists};
 use crate::config::tree::{Node, Value};
 use crate::config::write::{quoted, scalar};
 use crate::config::{Source, Sources, tree};
-use crate::problem::{Problems, Span};
+use crate::diagnostic::{Diagnostics, Span};
 use crate::text::is_unprintable;
 
 const LONGEST_FLOW_LIST: usize = 3;
@@ -71,8 +71,9 @@ impl<'a> Editor<'a> {
         };
         let mut budget = tree::Budget::default();
         for (file, source) in sources.files.iter().enumerate() {
-            for document in tree::parse(file, &source.text, &mut budget, &mut Problems::default())
-                .unwrap_or_default()
+            for document in
+                tree::parse(file, &source.text, &mut budget, &mut Diagnostics::default())
+                    .unwrap_or_default()
             {
                 editor.find_reuse(&document);
                 editor.index(&document);
@@ -412,11 +413,11 @@ impl<'a> Editor<'a> {
 
     /// Removes all of these list items, or none.
     pub fn remove_items(&mut self, items: &[Span]) -> Result<(), Shared> {
-        let holders: Vec<Entry> = items
+        let parents: Vec<Entry> = items
             .iter()
             .map(|item| self.items.get(item).cloned().ok_or(Shared))
             .collect::<Result<_, _>>()?;
-        for (&item, entry) in items.iter().zip(holders) {
+        for (&item, entry) in items.iter().zip(parents) {
             self.removals
                 .entry(entry.value.span)
                 .or_insert_with(|| (entry, HashSet::new()))
@@ -456,10 +457,16 @@ impl<'a> Editor<'a> {
                 .map(|(_, splice)| splice)
                 .collect();
             let comments = comments::comments(layout, &ranges(&self.scalars));
-            let rescue = comments::rescue(layout, &comments, &splices, &ranges(&self.removed));
-            splices.splice(..0, &rescue.splices);
+            let keep_comments =
+                comments::keep_comments(layout, &comments, &splices, &ranges(&self.removed));
+            splices.splice(..0, &keep_comments.splices);
             sources.files.push(source.with_text(layout.apply(splices)));
-            displaced_comments.extend(rescue.displaced.into_iter().map(|comment| (file, comment)));
+            displaced_comments.extend(
+                keep_comments
+                    .displaced
+                    .into_iter()
+                    .map(|comment| (file, comment)),
+            );
         }
         sources.files.extend(self.new_files);
         Some(Edited {

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use crate::problem::Span;
+use crate::diagnostic::Span;
 
 const BREAKS: [char; 2] = ['\r', '\n'];
 

@@ -6,7 +6,7 @@ use std::ops::Range;
 use super::layout::{Layout, Splice};
 use super::nodes::{children, is_flow};
 use crate::config::tree::{Node, Value};
-use crate::problem::Span;
+use crate::diagnostic::Span;
 
 /// An item, or a key with its value, and whether it is to go.
 pub type Element = (Range<usize>, bool);
@@ -23,22 +23,26 @@ pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> V
         })
         .collect();
     let keys = keys.filter(|keys| keys.len() > 2 && keys.is_sorted());
-    let mut places: Vec<Vec<String>> = vec![Vec::new(); items.len() + 1];
+    let mut insertions: Vec<Vec<String>> = vec![Vec::new(); items.len() + 1];
     for (key, written) in values {
-        places[keys.as_ref().map_or(items.len(), |keys| {
+        insertions[keys.as_ref().map_or(items.len(), |keys| {
             keys.partition_point(|other| *other <= key.to_lowercase())
         })]
         .push(written);
     }
     let mut splices = Vec::new();
-    for (place, new) in places.iter().enumerate().filter(|(_, new)| !new.is_empty()) {
-        let neighbour = items[place.saturating_sub(1)].span;
+    for (position, new) in insertions
+        .iter()
+        .enumerate()
+        .filter(|(_, new)| !new.is_empty())
+    {
+        let neighbour = items[position.saturating_sub(1)].span;
         let (start, end) = (neighbour.start(), neighbour.end());
         let comma = layout.comma_after(end).filter(|_| is_flow(list));
         let has_own_line =
             layout.starts_line(start) && layout.ends_line(comma.map_or(end, |comma| comma + 1));
         if is_flow(list) && !has_own_line {
-            splices.push(if place == 0 {
+            splices.push(if position == 0 {
                 Splice::after(start, new.join(", ") + ", ")
             } else {
                 Splice::after(end, format!(", {}", new.join(", ")))
@@ -55,7 +59,7 @@ pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> V
             .map(|value| format!("{prefix}{value}"))
             .collect::<Vec<_>>()
             .join(&format!("{separator}\n"));
-        if place == 0 {
+        if position == 0 {
             let first = if is_flow(list) {
                 start
             } else {

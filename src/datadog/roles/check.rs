@@ -7,9 +7,9 @@ use futures_util::future::try_join_all;
 use super::{RoleSettings, RoleTarget};
 use crate::datadog::reader::{PAGE_SIZE, if_found};
 use crate::datadog::users::USERS_PER_PAGE;
-use crate::datadog::wire::{Document, NoAttributes, Reference, Resource, ids};
+use crate::datadog::wire::{Document, NoAttributes, Reference, ResourceObject, ids};
 use crate::datadog::writer::{Answer, Receipt};
-use crate::datadog::{ApiError, Fact, Made, Reader, Request, Sighting, Sizes};
+use crate::datadog::{ApiError, Created, Fact, Observation, Reader, Request, Sizes};
 use crate::model::Role;
 use crate::text::{composed, sorted};
 
@@ -17,12 +17,12 @@ use crate::text::{composed, sorted};
 #[derive(Debug, Clone)]
 pub struct RoleFact {
     pub(super) role: RoleTarget,
-    pub(super) claim: Claim,
+    pub(super) expected: Expected,
 }
 
 /// What is said of the role.
 #[derive(Debug, Clone)]
-pub(super) enum Claim {
+pub(super) enum Expected {
     Settings(RoleSettings),
     Permissions { ids: Vec<String>, present: bool },
     Member { id: String, present: bool },
@@ -50,16 +50,16 @@ impl RoleFact {
             Answer::One(role) => (ids(role.data.parts().2.permissions), None),
             Answer::Other {} => return Receipt::default(),
         };
-        match &self.claim {
-            Claim::Permissions { ids, present } => Receipt {
+        match &self.expected {
+            Expected::Permissions { ids, present } => Receipt {
                 is_doubtful: !agrees(&listed, ids, *present),
                 permission_ids: listed,
             },
-            Claim::Settings(_) => Receipt {
+            Expected::Settings(_) => Receipt {
                 is_doubtful: false,
                 permission_ids: listed,
             },
-            Claim::Member { id, present } => {
+            Expected::Member { id, present } => {
                 // Members come a page at a time, so only a whole list can show that someone is missing.
                 let is_listed = listed.contains(id);
                 let is_known = is_listed || total == Some(listed.len());
@@ -68,15 +68,15 @@ impl RoleFact {
                     ..Receipt::default()
                 }
             }
-            Claim::Gone => Receipt::default(),
+            Expected::Gone => Receipt::default(),
         }
     }
 
     /// What to check when Datadog accepts the write and does not store it.
     pub fn advice(&self) -> &'static str {
-        match self.claim {
-            Claim::Permissions { .. } => Fact::STORED_OTHERWISE,
-            Claim::Settings(_) | Claim::Member { .. } | Claim::Gone => {
+        match self.expected {
+            Expected::Permissions { .. } => Fact::STORED_OTHERWISE,
+            Expected::Settings(_) | Expected::Member { .. } | Expected::Gone => {
                 "check whether SAML mappings, SCIM or other automation write to this role too, then run again"
             }
         }
@@ -97,11 +97,11 @@ pub struct RolesRead {
 
 impl RolesRead {
     /// What they show of one fact.
-    pub fn sighting(&self, fact: &RoleFact) -> Sighting {
+    pub fn observation(&self, fact: &RoleFact) -> Observation {
         let stored = self.roles.get(&fact.role.id);
         let mut instead = None;
-        let is_so = match &fact.claim {
-            Claim::Settings(settings) => stored.is_some_and(|stored| {
+        let is_so = match &fact.expected {
+            Expected::Settings(settings) => stored.is_some_and(|stored| {
                 instead = Some(format!(
                     "the name \"{}\" and receives_permissions_from [{}]",
                     stored.name,
@@ -110,20 +110,20 @@ impl RolesRead {
                 composed(&stored.name) == composed(&settings.name)
                     && sorted(&stored.receives_from) == settings.receives_from
             }),
-            Claim::Permissions { ids, present } => agrees(
+            Expected::Permissions { ids, present } => agrees(
                 stored.map_or(&[], |stored| &stored.permission_ids),
                 ids,
                 *present,
             ),
-            Claim::Member { id, present } => {
+            Expected::Member { id, present } => {
                 let members = self.members.get(&fact.role.id);
-                return Sighting::of(
+                return Observation::of(
                     members.is_some_and(|members| members.contains(id)) == *present,
                 );
             }
-            Claim::Gone => return Sighting::of(stored.is_none()),
+            Expected::Gone => return Observation::of(stored.is_none()),
         };
-        Sighting {
+        Observation {
             is_so,
             instead,
             permission_ids: stored.map(|stored| stored.permission_ids.clone()),
@@ -135,18 +135,18 @@ impl Reader {
     /// Whether one fact is so. A role that is not found gives a 404.
     pub(in crate::datadog) async fn look_at_role(&self, fact: &RoleFact) -> Result<bool, ApiError> {
         let RoleTarget { id, name, .. } = &fact.role;
-        match &fact.claim {
-            Claim::Permissions { ids, present } => {
+        match &fact.expected {
+            Expected::Permissions { ids, present } => {
                 let purpose = format!("list the permissions of \"{name}\"");
                 let request = Request::get("/api/v2/roles/{id}/permissions", id, purpose);
                 let list: Document<Vec<Reference>> = self.transport.send(&request).await?;
                 let granted: Vec<String> = list.data.into_iter().map(|item| item.id).collect();
                 Ok(agrees(&granted, ids, *present))
             }
-            Claim::Member { id, present } => {
+            Expected::Member { id, present } => {
                 Ok(self.member_ids(&fact.role).await?.contains(id) == *present)
             }
-            Claim::Gone => {
+            Expected::Gone => {
                 let request = Request::get(
                     "/api/v2/roles/{id}",
                     id,
@@ -155,7 +155,7 @@ impl Reader {
                 self.transport.send::<Answer>(&request).await.map(|_| false)
             }
             // No read shows the opt-out, so a refused update is never taken for done.
-            Claim::Settings(_) => Ok(false),
+            Expected::Settings(_) => Ok(false),
         }
     }
 
@@ -164,12 +164,12 @@ impl Reader {
         &self,
         name: &str,
         old_ids: &[String],
-    ) -> Result<Vec<Made>, ApiError> {
+    ) -> Result<Vec<Created>, ApiError> {
         let mut roles = self.roles().await?;
         roles.retain(|role| composed(&role.name) == name && !old_ids.contains(&role.id));
         Ok(roles
             .into_iter()
-            .map(|role| Made {
+            .map(|role| Created {
                 id: role.id,
                 permission_ids: role.permission_ids,
             })
@@ -183,8 +183,8 @@ impl Reader {
         sizes: Sizes,
     ) -> Result<RolesRead, ApiError> {
         let (mut edited, mut staffed) = (BTreeMap::new(), BTreeMap::new());
-        for RoleFact { role, claim } in facts {
-            let roles = if matches!(claim, Claim::Member { .. }) {
+        for RoleFact { role, expected } in facts {
+            let roles = if matches!(expected, Expected::Member { .. }) {
                 &mut staffed
             } else {
                 &mut edited
@@ -246,7 +246,7 @@ impl Reader {
         // The default order is by name. Names are often null, and rows that tie fall between pages.
         let request =
             Request::get("/api/v2/roles/{id}/users", &role.id, purpose).with_query("sort", "email");
-        let members: Vec<Resource<NoAttributes>> =
+        let members: Vec<ResourceObject<NoAttributes>> =
             self.list::<NoAttributes, _>(request, PAGE_SIZE).await?;
         Ok(members.into_iter().map(|member| member.id).collect())
     }

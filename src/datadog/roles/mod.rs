@@ -7,10 +7,10 @@ use serde::Deserialize;
 use serde_json::{Value, json};
 
 use super::reader::{PAGE_SIZE, if_open};
-use super::wire::{Resource, ids, time};
+use super::wire::{ResourceObject, ids, time};
 use super::{ApiError, Reader, Request, Search, Write};
 use crate::model::{Dataset, Role};
-use check::Claim;
+use check::Expected;
 
 pub use check::RoleFact;
 
@@ -82,14 +82,14 @@ impl RoleTarget {
     pub fn update(self, settings: RoleSettings, permission_ids: Option<&[String]>) -> Write {
         let body = role_body(Some(&self.id), &settings, permission_ids);
         let request = self.request(Method::PATCH, "/api/v2/roles/{id}");
-        self.write(request.with_body(body), Claim::Settings(settings))
+        self.write(request.with_body(body), Expected::Settings(settings))
     }
 
     /// Sets the name and leaves out all else. Only `doctor` does so, to see what that resets.
     pub fn rename_only(self, settings: RoleSettings) -> Write {
         let body = json!({"data": {"type": "roles", "id": self.id, "attributes": {"name": settings.name}}});
         let request = self.request(Method::PATCH, "/api/v2/roles/{id}");
-        self.write(request.with_body(body), Claim::Settings(settings))
+        self.write(request.with_body(body), Expected::Settings(settings))
     }
 
     /// Takes permissions away by replacing the role's whole list.
@@ -103,7 +103,7 @@ impl RoleTarget {
         let request = self.request(Method::PATCH, "/api/v2/roles/{id}");
         self.write(
             request.with_body(body),
-            Claim::Permissions {
+            Expected::Permissions {
                 ids: going_ids,
                 present: false,
             },
@@ -115,7 +115,7 @@ impl RoleTarget {
         let request = self.link("/api/v2/roles/{id}/permissions", "permissions", id, present);
         self.write(
             request,
-            Claim::Permissions {
+            Expected::Permissions {
                 ids: vec![id.to_owned()],
                 present,
             },
@@ -127,7 +127,7 @@ impl RoleTarget {
         let request = self.link("/api/v2/roles/{id}/users", "users", id, present);
         self.write(
             request,
-            Claim::Member {
+            Expected::Member {
                 id: id.to_owned(),
                 present,
             },
@@ -137,7 +137,7 @@ impl RoleTarget {
     /// Deletes the role.
     pub fn delete(self) -> Write {
         let request = self.request(Method::DELETE, "/api/v2/roles/{id}");
-        self.write(request, Claim::Gone)
+        self.write(request, Expected::Gone)
     }
 
     fn request(&self, method: Method, route: &'static str) -> Request {
@@ -154,8 +154,14 @@ impl RoleTarget {
             .with_body(json!({"data": {"type": kind, "id": id}}))
     }
 
-    fn write(self, request: Request, claim: Claim) -> Write {
-        Write::new(request, RoleFact { role: self, claim })
+    fn write(self, request: Request, expected: Expected) -> Write {
+        Write::new(
+            request,
+            RoleFact {
+                role: self,
+                expected,
+            },
+        )
     }
 
     fn creation(self, request: Request, settings: RoleSettings, old_ids: Vec<String>) -> Write {
@@ -163,7 +169,7 @@ impl RoleTarget {
             name: settings.name.clone(),
             old_ids,
         };
-        self.write(request, Claim::Settings(settings))
+        self.write(request, Expected::Settings(settings))
             .creating(search)
     }
 }
@@ -179,8 +185,8 @@ struct RoleAttributes {
     team_count: Option<usize>,
 }
 
-impl From<Resource<RoleAttributes>> for Role {
-    fn from(resource: Resource<RoleAttributes>) -> Self {
+impl From<ResourceObject<RoleAttributes>> for Role {
+    fn from(resource: ResourceObject<RoleAttributes>) -> Self {
         let (id, attributes, relationships) = resource.parts();
         Self {
             name: attributes.name.unwrap_or_default(),
@@ -239,8 +245,8 @@ struct DatasetAttributes {
     principals: Option<Vec<String>>,
 }
 
-impl From<Resource<DatasetAttributes>> for Dataset {
-    fn from(resource: Resource<DatasetAttributes>) -> Self {
+impl From<ResourceObject<DatasetAttributes>> for Dataset {
+    fn from(resource: ResourceObject<DatasetAttributes>) -> Self {
         let (id, attributes, _) = resource.parts();
         let ids_of = |prefix: &str| {
             let principals = attributes.principals.iter().flatten();

@@ -5,59 +5,59 @@ mod wording;
 
 use super::role_parts::{by_name, role_key, starting_permissions, target};
 use crate::datadog::{QueryTarget, Write};
-use crate::model::{PermissionIx, PermissionSet, Place, Query, READ_LOGS, RoleRef};
-use crate::operation::{Call, Effect, Milestone, Now, Operation, Thing, Verb};
-use crate::resolve::Wanted;
+use crate::model::{PermissionIx, PermissionSet, Query, READ_LOGS, RoleOrTeam, RoleRef};
+use crate::operation::{Call, CurrentState, Effect, Milestone, Operation, Resource, Verb};
+use crate::resolve::DesiredState;
 use reuse::{own_edit, reused_id};
-use wording::line;
+use wording::wording;
 
-pub(super) use wording::findings;
+pub(super) use wording::diagnostics;
 
 const MOVE_BY_HAND: &str = "if Datadog refuses a second query on a built-in role, running again will not help: move the role in Datadog, or give it a text that no other query has";
 
 /// The roles whose restriction is to change, by name.
-pub fn changes(wanted: &Wanted<'_>) -> Vec<RoleRef> {
-    by_name(wanted)
+pub fn changes(desired: &DesiredState<'_>) -> Vec<RoleRef> {
+    by_name(desired)
         .into_iter()
-        .filter(|&role| is_changed(wanted, role))
+        .filter(|&role| is_changed(desired, role))
         .collect()
 }
 
-fn is_changed(wanted: &Wanted<'_>, role: RoleRef) -> bool {
-    let restrictions = &wanted.roles[role].restrictions;
-    restrictions.live != restrictions.wanted
+fn is_changed(desired: &DesiredState<'_>, role: RoleRef) -> bool {
+    let restrictions = &desired.roles[role].restrictions;
+    restrictions.live != restrictions.desired
 }
 
-fn read_logs(wanted: &Wanted<'_>) -> Option<PermissionIx> {
-    wanted
+fn read_logs(desired: &DesiredState<'_>) -> Option<PermissionIx> {
+    desired
         .org
         .queries
         .as_ref()
-        .and_then(|_| wanted.org.permission_named(READ_LOGS))
+        .and_then(|_| desired.org.permission_named(READ_LOGS))
 }
 
-fn live_query<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a Query> {
-    wanted.org.query_of(role.live()?)
+fn live_query<'a>(desired: &DesiredState<'a>, role: RoleRef) -> Option<&'a Query> {
+    desired.org.query_of(role.live()?)
 }
 
 /// The logs that a role gives at the start and at the end.
-pub(super) fn logs_given(wanted: &Wanted<'_>, reference: RoleRef) -> [PermissionSet; 2] {
-    let role = &wanted.roles[reference];
-    let given = |permissions: &PermissionSet, query| match read_logs(wanted) {
-        Some(read_logs) if permissions.contains(read_logs) => wanted.log_parts.of(query),
+pub(super) fn logs_given(desired: &DesiredState<'_>, reference: RoleRef) -> [PermissionSet; 2] {
+    let role = &desired.roles[reference];
+    let given = |permissions: &PermissionSet, query| match read_logs(desired) {
+        Some(read_logs) if permissions.contains(read_logs) => desired.log_scopes.of(query),
         _ => PermissionSet::default(),
     };
     [
         given(
-            starting_permissions(wanted, reference),
+            starting_permissions(desired, reference),
             role.restrictions.live,
         ),
-        given(&role.permissions, role.restrictions.wanted),
+        given(&role.permissions, role.restrictions.desired),
     ]
 }
 
-fn log_effects(wanted: &Wanted<'_>, role: RoleRef) -> Vec<Effect> {
-    let [start, end] = logs_given(wanted, role);
+fn log_effects(desired: &DesiredState<'_>, role: RoleRef) -> Vec<Effect> {
+    let [start, end] = logs_given(desired, role);
     let grants = end.difference(&start).map(|part| Effect::Grant(role, part));
     grants
         .chain(
@@ -69,138 +69,154 @@ fn log_effects(wanted: &Wanted<'_>, role: RoleRef) -> Vec<Effect> {
 }
 
 /// Whether a role holds `logs_read_data` at the start, and at the end.
-fn reads(wanted: &Wanted<'_>, role: RoleRef) -> [bool; 2] {
+fn reads(desired: &DesiredState<'_>, role: RoleRef) -> [bool; 2] {
     let holds = |permissions: &PermissionSet| {
-        read_logs(wanted).is_some_and(|read_logs| permissions.contains(read_logs))
+        read_logs(desired).is_some_and(|read_logs| permissions.contains(read_logs))
     };
     [
-        holds(starting_permissions(wanted, role)),
-        holds(&wanted.roles[role].permissions),
+        holds(starting_permissions(desired, role)),
+        holds(&desired.roles[role].permissions),
     ]
 }
 
 /// Whether the role is attached to a query, which grants `logs_read_data` by itself.
-fn is_attached(wanted: &Wanted<'_>, role: RoleRef) -> bool {
-    is_changed(wanted, role)
-        && wanted.roles[role].restrictions.wanted.is_some()
-        && own_edit(wanted, role).is_none()
+fn is_attached(desired: &DesiredState<'_>, role: RoleRef) -> bool {
+    is_changed(desired, role)
+        && desired.roles[role].restrictions.desired.is_some()
+        && own_edit(desired, role).is_none()
 }
 
 /// Whether this grant is left to an attach.
 pub(super) fn is_granted_by_attaching(
-    wanted: &Wanted<'_>,
+    desired: &DesiredState<'_>,
     role: RoleRef,
     permission: PermissionIx,
 ) -> bool {
-    Some(permission) == read_logs(wanted) && is_attached(wanted, role)
+    Some(permission) == read_logs(desired) && is_attached(desired, role)
 }
 
 /// A role with no members gets its query before its first.
-pub(super) fn before_first_member(wanted: &Wanted<'_>, role: RoleRef) -> Option<Milestone> {
-    let described = &wanted.roles[role];
-    let is_empty = wanted.org.members_of(role).is_empty() && described.mappings.live.is_empty();
-    (is_empty && described.restrictions.live.is_none() && described.restrictions.wanted.is_some())
+pub(super) fn before_first_member(desired: &DesiredState<'_>, role: RoleRef) -> Option<Milestone> {
+    let described = &desired.roles[role];
+    let is_empty = desired.org.members_of(role).is_empty() && described.mappings.live.is_empty();
+    (is_empty && described.restrictions.live.is_none() && described.restrictions.desired.is_some())
         .then_some(Milestone::Restricted(role))
 }
 
 /// A grant or a revoke of `logs_read_data` gives or takes the logs too, and is ordered around the role's query.
 pub(super) fn extend_permission_change<'a>(
-    wanted: &'a Wanted<'a>,
+    desired: &'a DesiredState<'a>,
     role: RoleRef,
     permission: PermissionIx,
     operation: &mut Operation<'a>,
 ) {
-    if Some(permission) != read_logs(wanted) {
+    if Some(permission) != read_logs(desired) {
         return;
     }
-    operation.effects.extend(log_effects(wanted, role));
+    operation.effects.extend(log_effects(desired, role));
     if operation.takes_away() {
         operation.makes.push(Milestone::LogsClosed(role));
     } else {
         operation.needs.push(Milestone::Restricted(role));
-        let still_restricted = Call::if_needed(move |now| reattach(wanted, role, now));
+        let still_restricted = Call::if_needed(move |current| reattach(desired, role, current));
         operation.calls.insert(0, still_restricted);
     }
 }
 
 /// Whether an update of a role detaches its query is unknown, so it is looked at, and attached again if so.
-pub(super) fn repair_after_update<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Option<Call<'a>> {
-    let read_logs = read_logs(wanted)?;
+pub(super) fn repair_after_update<'a>(
+    desired: &'a DesiredState<'a>,
+    role: RoleRef,
+) -> Option<Call<'a>> {
+    let read_logs = read_logs(desired)?;
     // An attach would make a reader of a role that is none by now.
-    Some(Call::if_needed(move |now| {
-        reattach(wanted, role, now).filter(|_| now.permissions[role].contains(read_logs))
+    Some(Call::if_needed(move |current| {
+        reattach(desired, role, current).filter(|_| current.permissions[role].contains(read_logs))
     }))
 }
 
 /// Attaches the role to the query that it should have by now, should a read show that it has lost it.
-fn reattach(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Option<Write> {
-    let has_changed = is_changed(wanted, role) && (now.has_reached)(&Milestone::Restricted(role));
+fn reattach(
+    desired: &DesiredState<'_>,
+    role: RoleRef,
+    current: &CurrentState<'_>,
+) -> Option<Write> {
+    let has_changed =
+        is_changed(desired, role) && (current.has_reached)(&Milestone::Restricted(role));
     let id = if has_changed {
-        let text = wanted.roles[role].restrictions.wanted?;
-        now.id(&Thing::Query(text.to_owned()), reused_id(wanted, text))
+        let text = desired.roles[role].restrictions.desired?;
+        current.id(&Resource::Query(text.to_owned()), reused_id(desired, text))
     } else {
-        live_query(wanted, role)?.id.clone()
+        live_query(desired, role)?.id.clone()
     };
     Some(Write {
         is_repair: true,
-        ..QueryTarget(id).set_role(target(wanted, role, now).id, true)
+        ..QueryTarget(id).set_role(target(desired, role, current).id, true)
     })
 }
 
 /// An operation for each difference.
-pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
-    changes(wanted)
+pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
+    changes(desired)
         .into_iter()
-        .map(|role| operation(wanted, role))
+        .map(|role| operation(desired, role))
         .collect()
 }
 
-fn operation<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Operation<'a> {
-    let restrictions = &wanted.roles[role].restrictions;
+fn operation<'a>(desired: &'a DesiredState<'a>, role: RoleRef) -> Operation<'a> {
+    let restrictions = &desired.roles[role].restrictions;
     let mut key = role_key(
-        wanted,
+        desired,
         role,
-        if restrictions.wanted.is_some() {
+        if restrictions.desired.is_some() {
             Verb::Restrict
         } else {
             Verb::Unrestrict
         },
     );
-    key.query = restrictions.wanted.or(restrictions.live).map(str::to_owned);
-    let mut operation = Operation::new(key, Thing::Role(role), line(wanted, role), Vec::new());
-    operation.place = Some(Place::Role(role));
-    operation.locks.push(Thing::Role(role));
+    key.query = restrictions
+        .desired
+        .or(restrictions.live)
+        .map(str::to_owned);
+    let mut operation = Operation::new(
+        key,
+        Resource::Role(role),
+        wording(desired, role),
+        Vec::new(),
+    );
+    operation.role_or_team = Some(RoleOrTeam::Role(role));
+    operation.locks.push(Resource::Role(role));
     operation.makes.push(Milestone::Restricted(role));
     // A clone must not copy the `logs_read_data` that an attach brings.
     operation.needs.push(Milestone::Copied(role));
-    match (restrictions.wanted, own_edit(wanted, role)) {
-        (Some(text), Some(query)) => edit(wanted, query, text, &mut operation),
+    match (restrictions.desired, own_edit(desired, role)) {
+        (Some(text), Some(query)) => edit(desired, query, text, &mut operation),
         (Some(text), None) => {
-            attach(wanted, role, text, &mut operation);
-            operation.if_undone = is_stuck_on_its_query(wanted, role).then_some(MOVE_BY_HAND);
+            attach(desired, role, text, &mut operation);
+            operation.if_undone = is_stuck_on_its_query(desired, role).then_some(MOVE_BY_HAND);
         }
-        (None, _) => detach(wanted, role, &mut operation),
+        (None, _) => detach(desired, role, &mut operation),
     }
     operation
 }
 
 /// One call changes all of the query's roles, so each of their operations has the effects of all.
 fn edit<'a>(
-    wanted: &'a Wanted<'a>,
+    desired: &'a DesiredState<'a>,
     query: &'a Query,
     text: &'a str,
     operation: &mut Operation<'a>,
 ) {
-    let sharing = wanted
+    let sharing = desired
         .org
         .roles
         .keys()
-        .filter(|&role| query.role_ids.contains(&wanted.org.roles[role].id))
+        .filter(|&role| query.role_ids.contains(&desired.org.roles[role].id))
         .map(RoleRef::Live);
     operation
         .effects
-        .extend(sharing.flat_map(|role| log_effects(wanted, role)));
-    (operation.target, operation.shares_call) = (Thing::Query(text.to_owned()), true);
+        .extend(sharing.flat_map(|role| log_effects(desired, role)));
+    (operation.target, operation.shares_call) = (Resource::Query(text.to_owned()), true);
     operation
         .makes
         .push(Milestone::Exists(operation.target.clone()));
@@ -209,34 +225,41 @@ fn edit<'a>(
         .push(Call::new(move |_| QueryTarget(query.id.clone()).edit(text)));
 }
 
-fn attach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, text: &'a str, operation: &mut Operation<'a>) {
-    let thing = Thing::Query(text.to_owned());
-    let live_id = reused_id(wanted, text);
-    operation.needs.push(Milestone::Exists(thing.clone()));
+fn attach<'a>(
+    desired: &'a DesiredState<'a>,
+    role: RoleRef,
+    text: &'a str,
+    operation: &mut Operation<'a>,
+) {
+    let resource = Resource::Query(text.to_owned());
+    let live_id = reused_id(desired, text);
+    operation.needs.push(Milestone::Exists(resource.clone()));
     operation.effects.extend(
-        read_logs(wanted)
-            .filter(|_| !reads(wanted, role)[0])
+        read_logs(desired)
+            .filter(|_| !reads(desired, role)[0])
             .map(|read_logs| Effect::Grant(role, read_logs)),
     );
-    operation.effects.extend(log_effects(wanted, role));
+    operation.effects.extend(log_effects(desired, role));
     if live_id.is_none() {
         // The first of the roles that want it creates it.
-        operation.locks.push(thing.clone());
-        let own = thing.clone();
-        let build = move |now: &Now<'_>| {
-            (!now.ids.contains_key(&own)).then(|| QueryTarget(now.id(&own, None)).create(text))
+        operation.locks.push(resource.clone());
+        let own = resource.clone();
+        let build = move |current: &CurrentState<'_>| {
+            (!current.ids.contains_key(&own))
+                .then(|| QueryTarget(current.id(&own, None)).create(text))
         };
         operation.calls.push(Call {
             build: Box::new(build),
-            creates: Some(thing.clone()),
+            creates: Some(resource.clone()),
         });
     }
-    operation.calls.push(Call::new(move |now| {
-        let role_id = target(wanted, role, now).id;
-        let mut attach = QueryTarget(now.id(&thing, live_id)).set_role(role_id.clone(), true);
+    operation.calls.push(Call::new(move |current| {
+        let role_id = target(desired, role, current).id;
+        let mut attach =
+            QueryTarget(current.id(&resource, live_id)).set_role(role_id.clone(), true);
         // Revoking first keeps the role from being unrestricted between its two queries.
         if let Some((old, revoke)) =
-            live_query(wanted, role).zip(set_read_logs(wanted, role, false, now))
+            live_query(desired, role).zip(set_read_logs(desired, role, false, current))
         {
             attach.detour = vec![
                 revoke,
@@ -246,58 +269,58 @@ fn attach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, text: &'a str, operation: &
         }
         attach
     }));
-    operation.calls.push(keep_read_logs(wanted, role));
+    operation.calls.push(keep_read_logs(desired, role));
 }
 
-fn detach<'a>(wanted: &'a Wanted<'a>, role: RoleRef, operation: &mut Operation<'a>) {
+fn detach<'a>(desired: &'a DesiredState<'a>, role: RoleRef, operation: &mut Operation<'a>) {
     operation.needs.push(Milestone::LogsClosed(role));
     // A role that reads no logs afterwards gains nothing by losing its query.
     operation.widens = false;
     operation
         .calls
-        .extend(live_query(wanted, role).map(|query| {
-            Call::new(move |now| {
-                QueryTarget(query.id.clone()).set_role(target(wanted, role, now).id, false)
+        .extend(live_query(desired, role).map(|query| {
+            Call::new(move |current| {
+                QueryTarget(query.id.clone()).set_role(target(desired, role, current).id, false)
             })
         }));
-    if reads(wanted, role) == [true, true] {
-        operation.effects.extend(log_effects(wanted, role));
-        operation.calls.push(keep_read_logs(wanted, role));
+    if reads(desired, role) == [true, true] {
+        operation.effects.extend(log_effects(desired, role));
+        operation.calls.push(keep_read_logs(desired, role));
     }
 }
 
 /// A grant or a revoke of `logs_read_data`, unless the role is built in and so takes neither.
 fn set_read_logs(
-    wanted: &Wanted<'_>,
+    desired: &DesiredState<'_>,
     role: RoleRef,
     present: bool,
-    now: &Now<'_>,
+    current: &CurrentState<'_>,
 ) -> Option<Write> {
-    let id = wanted
+    let id = desired
         .org
-        .permission_id(read_logs(wanted).filter(|_| !is_built_in(wanted, role))?);
-    Some(target(wanted, role, now).set_permission(id, present))
+        .permission_id(read_logs(desired).filter(|_| !is_built_in(desired, role))?);
+    Some(target(desired, role, current).set_permission(id, present))
 }
 
-fn keep_read_logs<'a>(wanted: &'a Wanted<'a>, role: RoleRef) -> Call<'a> {
-    Call::if_needed(move |now| {
+fn keep_read_logs<'a>(desired: &'a DesiredState<'a>, role: RoleRef) -> Call<'a> {
+    Call::if_needed(move |current| {
         Some(Write {
             is_repair: true,
-            ..set_read_logs(wanted, role, true, now)?
+            ..set_read_logs(desired, role, true, current)?
         })
     })
 }
 
-fn is_built_in(wanted: &Wanted<'_>, role: RoleRef) -> bool {
+fn is_built_in(desired: &DesiredState<'_>, role: RoleRef) -> bool {
     role.live()
-        .is_some_and(|role| wanted.org.roles[role].is_built_in())
+        .is_some_and(|role| desired.org.roles[role].is_built_in())
 }
 
 /// A built-in role cannot give up reading logs for a moment, so it has no safe way round a refused second query.
-fn is_stuck_on_its_query(wanted: &Wanted<'_>, role: RoleRef) -> bool {
-    is_built_in(wanted, role)
-        && wanted.roles[role].restrictions.live.is_some()
-        && is_attached(wanted, role)
+fn is_stuck_on_its_query(desired: &DesiredState<'_>, role: RoleRef) -> bool {
+    is_built_in(desired, role)
+        && desired.roles[role].restrictions.live.is_some()
+        && is_attached(desired, role)
 }
 
 #[cfg(test)]

@@ -1,15 +1,15 @@
 //! What a report says of a change to a log restriction.
 
 use super::{MOVE_BY_HAND, changes, is_attached, is_built_in, is_stuck_on_its_query, reads};
-use crate::diff::role_parts::role_line;
-use crate::model::{Holder, READ_LOGS, RoleRef, narrowing};
-use crate::operation::Line;
-use crate::problem::{Code, Findings};
-use crate::resolve::Wanted;
+use crate::diagnostic::{Code, Diagnostics};
+use crate::diff::role_parts::role_wording;
+use crate::model::{Principal, READ_LOGS, RoleRef, narrowing};
+use crate::operation::Wording;
+use crate::resolve::DesiredState;
 use crate::text::{Phrase, name, phrase, quoted, some_of};
 
-pub fn line(wanted: &Wanted<'_>, reference: RoleRef) -> Line {
-    let (role, [reads_now, reads_then]) = (&wanted.roles[reference], reads(wanted, reference));
+pub fn wording(desired: &DesiredState<'_>, reference: RoleRef) -> Wording {
+    let (role, [reads_now, reads_then]) = (&desired.roles[reference], reads(desired, reference));
     let logs = |query: Option<&str>, reads: bool| match narrowing(query) {
         Some(text) => phrase!("logs matching {}", name(text)),
         None if reads => "all logs".into(),
@@ -17,9 +17,9 @@ pub fn line(wanted: &Wanted<'_>, reference: RoleRef) -> Line {
     };
     let (live, asked) = (
         logs(role.restrictions.live, reads_now),
-        logs(role.restrictions.wanted, reads_then),
+        logs(role.restrictions.desired, reads_then),
     );
-    let phrase = match role.restrictions.wanted {
+    let phrase = match role.restrictions.desired {
         Some(text) => phrase!("restrict {} to {}", quoted(&role.name), name(text)),
         None => phrase!("unrestrict {}", quoted(&role.name)),
     };
@@ -27,40 +27,48 @@ pub fn line(wanted: &Wanted<'_>, reference: RoleRef) -> Line {
         reference.live().is_some(),
         phrase!("reads {}, not {}", &live, &asked),
     );
-    Line {
-        gist: if exists {
+    Wording {
+        short: if exists {
             phrase!("reads {} (was: {})", asked, live)
         } else {
             phrase!("reads {}", asked)
         },
         difference: exists.then(|| format!("{} {found}", role.name)),
-        found: Some(if exists { found } else { Phrase::default() }),
-        ..role_line(wanted, reference, phrase)
+        as_drift: Some(if exists { found } else { Phrase::default() }),
+        ..role_wording(desired, reference, phrase)
     }
 }
 
 /// Announces the gap that a move from one query to another may bring.
-pub fn findings(wanted: &Wanted<'_>) -> Findings {
-    let mut findings = Findings::default();
-    for reference in changes(wanted) {
-        let role = &wanted.roles[reference];
-        if is_stuck_on_its_query(wanted, reference) {
+pub fn diagnostics(desired: &DesiredState<'_>) -> Diagnostics {
+    let mut diagnostics = Diagnostics::default();
+    for reference in changes(desired) {
+        let role = &desired.roles[reference];
+        if is_stuck_on_its_query(desired, reference) {
             let message = phrase!(
                 "{} is built in and has to move to another query, which Datadog may refuse",
                 quoted(&role.name)
             );
-            findings.warn(Code::BuiltInQuery, message, MOVE_BY_HAND);
+            diagnostics.warn(Code::BuiltInQuery, message, MOVE_BY_HAND);
         }
-        let mut holders = [wanted.org.members_of(reference), &role.roster.members].concat();
-        holders.extend(role.mappings.wanted.iter().copied().map(Holder::Attribute));
-        holders.sort_unstable();
-        holders.dedup();
+        let mut principals = [desired.org.members_of(reference), &role.members.after].concat();
+        principals.extend(
+            role.mappings
+                .desired
+                .iter()
+                .copied()
+                .map(Principal::Attribute),
+        );
+        principals.sort_unstable();
+        principals.dedup();
         let may_go_round = role.restrictions.live.is_some()
-            && is_attached(wanted, reference)
-            && !is_built_in(wanted, reference);
-        if may_go_round && !holders.is_empty() && reads(wanted, reference)[0] {
+            && is_attached(desired, reference)
+            && !is_built_in(desired, reference);
+        if may_go_round && !principals.is_empty() && reads(desired, reference)[0] {
             let who = some_of(
-                holders.iter().map(|&holder| wanted.holders.label(holder)),
+                principals
+                    .iter()
+                    .map(|&principal| desired.principals.label(principal)),
                 20,
             );
             let message = phrase!(
@@ -69,12 +77,12 @@ pub fn findings(wanted: &Wanted<'_>) -> Findings {
                 READ_LOGS,
                 quoted(&role.name)
             );
-            findings.warn(
+            diagnostics.warn(
                 Code::BriefGap,
                 message,
                 "nobody reads more on the way; `--allow brief_gap` accepts this under --strict",
             );
         }
     }
-    findings
+    diagnostics
 }

@@ -4,8 +4,8 @@ use super::changes::{Action, RoleChange};
 use crate::datadog::{AccountTarget, RoleSettings, Write};
 use crate::diff::role_parts::target;
 use crate::model::{PermissionSet, RoleRef};
-use crate::operation::{Effect, Milestone, Now, Thing};
-use crate::resolve::Wanted;
+use crate::operation::{CurrentState, Effect, Milestone, Resource};
+use crate::resolve::DesiredState;
 use crate::text::composed;
 
 /// With Minimal Access Roles on, the opt-out drops these too unless the same call lists them.
@@ -23,13 +23,23 @@ const MINIMAL_ACCESS: [&str; 9] = [
 ];
 
 /// The write that makes a change, from what has really succeeded so far.
-pub fn write(wanted: &Wanted<'_>, RoleChange { role, action }: RoleChange, now: &Now<'_>) -> Write {
-    let (org, target) = (wanted.org, target(wanted, role, now));
-    let member_id = |holder| now.id(&Thing::Account(holder), wanted.holders.id(holder));
+pub fn write(
+    desired: &DesiredState<'_>,
+    RoleChange { role, action }: RoleChange,
+    current: &CurrentState<'_>,
+) -> Write {
+    let (org, target) = (desired.org, target(desired, role, current));
+    let member_id = |principal| {
+        current.id(
+            &Resource::Account(principal),
+            desired.principals.id(principal),
+        )
+    };
     match action {
-        Action::Create => create(wanted, role, now),
+        Action::Create => create(desired, role, current),
         Action::Update => {
-            let (settings, permissions) = (settings(wanted, role, now), &now.permissions[role]);
+            let (settings, permissions) =
+                (settings(desired, role, current), &current.permissions[role]);
             let is_minimal = org
                 .names(permissions)
                 .iter()
@@ -43,25 +53,25 @@ pub fn write(wanted: &Wanted<'_>, RoleChange { role, action }: RoleChange, now: 
         }
         Action::Grant(permission) => target.set_permission(org.permission_id(permission), true),
         Action::Revoke(permission) if org.defaults.contains(permission) => {
-            revoke_defaults(wanted, role, now)
+            revoke_defaults(desired, role, current)
         }
         Action::Revoke(permission) => target.set_permission(org.permission_id(permission), false),
-        Action::Add(holder) => target.set_member(&member_id(holder), true),
-        Action::Remove(holder) if !wanted.holders.is_enabled_before(holder) => {
+        Action::Add(principal) => target.set_member(&member_id(principal), true),
+        Action::Remove(principal) if !desired.principals.is_enabled_before(principal) => {
             let role_id = target.id.clone();
-            AccountTarget(member_id(holder))
-                .checking_removal(target.set_member(&member_id(holder), false), role_id)
+            AccountTarget(member_id(principal))
+                .checking_removal(target.set_member(&member_id(principal), false), role_id)
         }
-        Action::Remove(holder) => target.set_member(&member_id(holder), false),
+        Action::Remove(principal) => target.set_member(&member_id(principal), false),
         Action::Delete => target.delete(),
     }
 }
 
-fn settings(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleSettings {
-    let (defaults, described) = (&wanted.org.defaults, &wanted.roles[role]);
+fn settings(desired: &DesiredState<'_>, role: RoleRef, current: &CurrentState<'_>) -> RoleSettings {
+    let (defaults, described) = (&desired.org.defaults, &desired.roles[role]);
     // Also while a default is still to be granted, which an update must not do ahead of its step.
-    let lacks_default =
-        !defaults.is_subset(&now.permissions[role]) || !defaults.is_subset(&described.permissions);
+    let lacks_default = !defaults.is_subset(&current.permissions[role])
+        || !defaults.is_subset(&described.permissions);
     RoleSettings {
         name: described.name.clone(),
         receives_from: described.receives_from.clone(),
@@ -69,26 +79,26 @@ fn settings(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> RoleSettings {
     }
 }
 
-fn create(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Write {
+fn create(desired: &DesiredState<'_>, role: RoleRef, current: &CurrentState<'_>) -> Write {
     let (org, target, settings) = (
-        wanted.org,
-        target(wanted, role, now),
-        settings(wanted, role, now),
+        desired.org,
+        target(desired, role, current),
+        settings(desired, role, current),
     );
     // Any live role may have had the name at some moment of this apply.
-    let namesakes = org.roles.iter().zip(&wanted.roles.live);
+    let namesakes = org.roles.iter().zip(&desired.roles.live);
     let namesakes = namesakes.filter(|(live, other)| {
         composed(&live.name) == settings.name || other.name == settings.name
     });
     let old_ids = namesakes.map(|(live, _)| live.id.clone()).collect();
-    if let Some(source) = wanted.roles[role]
+    if let Some(source) = desired.roles[role]
         .creation
         .as_ref()
         .and_then(|creation| creation.clone_of)
     {
         return target.clone_from(&org.roles[source].id, settings, old_ids);
     }
-    let mut listed = now.permissions[role].clone();
+    let mut listed = current.permissions[role].clone();
     if !settings.opts_out {
         listed.remove_all(&org.defaults);
     }
@@ -96,9 +106,9 @@ fn create(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Write {
 }
 
 /// The one recorded way to take a default away is an update with the whole list.
-fn revoke_defaults(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Write {
-    let (org, mut settings) = (wanted.org, settings(wanted, role, now));
-    let is_updated = (now.has_reached)(&Milestone::Updated(Thing::Role(role)));
+fn revoke_defaults(desired: &DesiredState<'_>, role: RoleRef, current: &CurrentState<'_>) -> Write {
+    let (org, mut settings) = (desired.org, settings(desired, role, current));
+    let is_updated = (current.has_reached)(&Milestone::Updated(Resource::Role(role)));
     if let Some(live) = role.live().filter(|_| !is_updated) {
         settings.name.clone_from(&org.roles[live].name);
         settings
@@ -106,11 +116,11 @@ fn revoke_defaults(wanted: &Wanted<'_>, role: RoleRef, now: &Now<'_>) -> Write {
             .clone_from(&org.roles[live].receives_from);
     }
     let mut going = PermissionSet::default();
-    for effect in &now.effects {
+    for effect in &current.effects {
         if let Effect::Revoke(_, permission) = effect {
             going.insert(*permission);
         }
     }
-    let kept = &now.permissions[role] - &going;
-    target(wanted, role, now).keep_only(&settings, &org.ids_of(&kept), org.ids_of(&going))
+    let kept = &current.permissions[role] - &going;
+    target(desired, role, current).keep_only(&settings, &org.ids_of(&kept), org.ids_of(&going))
 }

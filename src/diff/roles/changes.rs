@@ -2,9 +2,9 @@
 
 use crate::diff::logs;
 use crate::diff::role_parts::{by_name, starting_permissions};
-use crate::model::{Holder, PermissionIx, RoleRef, missing_from};
+use crate::model::{PermissionIx, Principal, RoleRef, missing_from};
 use crate::operation::Verb;
-use crate::resolve::Wanted;
+use crate::resolve::DesiredState;
 use crate::text::sorted;
 
 /// What can happen to a role.
@@ -14,8 +14,8 @@ pub enum Action {
     Update,
     Grant(PermissionIx),
     Revoke(PermissionIx),
-    Add(Holder),
-    Remove(Holder),
+    Add(Principal),
+    Remove(Principal),
     Delete,
 }
 
@@ -42,34 +42,35 @@ impl Action {
 }
 
 /// Every difference, by the role's name.
-pub fn changes(wanted: &Wanted<'_>) -> Vec<RoleChange> {
+pub fn changes(desired: &DesiredState<'_>) -> Vec<RoleChange> {
     let of_role = |role| {
-        actions(wanted, role)
+        actions(desired, role)
             .into_iter()
             .map(move |action| RoleChange { role, action })
     };
-    let mut changes: Vec<RoleChange> = by_name(wanted).into_iter().flat_map(of_role).collect();
-    changes.extend(removals_while_disabled(wanted));
+    let mut changes: Vec<RoleChange> = by_name(desired).into_iter().flat_map(of_role).collect();
+    changes.extend(removals_while_disabled(desired));
     changes
 }
 
 /// What disabled accounts still hold and must not: a leaver's roles, and those that a return would bring back.
-fn removals_while_disabled(wanted: &Wanted<'_>) -> Vec<RoleChange> {
+fn removals_while_disabled(desired: &DesiredState<'_>) -> Vec<RoleChange> {
     let mut changes = Vec::new();
-    for &account in wanted
-        .holders
-        .fates
+    for &account in desired
+        .principals
+        .desired_statuses
         .keys()
-        .filter(|&&account| !wanted.org.accounts[account].is_enabled())
+        .filter(|&&account| !desired.org.accounts[account].is_enabled())
     {
-        let holder = Holder::Account(account);
-        for &ix in &wanted.org.roles_of[account] {
-            let role = &wanted.roles.live[ix];
-            let goes_anyway = role.standing.is_deleted() && !wanted.holders.is_returning(holder);
-            if role.standing.may_change() && !goes_anyway && !role.roster.has(holder) {
+        let principal = Principal::Account(account);
+        for &ix in &desired.org.roles_of[account] {
+            let role = &desired.roles.live[ix];
+            let goes_anyway =
+                role.management.is_deleted() && !desired.principals.is_returning(principal);
+            if role.management.may_change() && !goes_anyway && !role.members.has(principal) {
                 changes.push(RoleChange {
                     role: RoleRef::Live(ix),
-                    action: Action::Remove(holder),
+                    action: Action::Remove(principal),
                 });
             }
         }
@@ -77,23 +78,23 @@ fn removals_while_disabled(wanted: &Wanted<'_>) -> Vec<RoleChange> {
     changes
 }
 
-fn actions(wanted: &Wanted<'_>, reference: RoleRef) -> Vec<Action> {
-    let role = &wanted.roles[reference];
+fn actions(desired: &DesiredState<'_>, reference: RoleRef) -> Vec<Action> {
+    let role = &desired.roles[reference];
     let mut actions = Vec::new();
-    if role.standing.is_deleted() {
+    if role.management.is_deleted() {
         return vec![Action::Delete];
     }
-    if role.standing.is_put_off {
+    if role.management.is_deferred {
         return actions;
     }
     if role.creation.is_some() {
         actions.push(Action::Create);
-    } else if old_name(wanted, reference).is_some() || old_sources(wanted, reference).is_some() {
+    } else if old_name(desired, reference).is_some() || old_sources(desired, reference).is_some() {
         actions.push(Action::Update);
     }
-    let start = starting_permissions(wanted, reference);
+    let start = starting_permissions(desired, reference);
     let is_own_grant =
-        |permission: &PermissionIx| !logs::is_granted_by_attaching(wanted, reference, *permission);
+        |permission: &PermissionIx| !logs::is_granted_by_attaching(desired, reference, *permission);
     actions.extend(
         role.permissions
             .difference(start)
@@ -101,16 +102,16 @@ fn actions(wanted: &Wanted<'_>, reference: RoleRef) -> Vec<Action> {
             .map(Action::Grant),
     );
     actions.extend(start.difference(&role.permissions).map(Action::Revoke));
-    let (live, members) = (wanted.org.members_of(reference), &role.roster.members);
+    let (live, members) = (desired.org.members_of(reference), &role.members.after);
     if live != members {
-        let has_it_while_disabled = |holder: &Holder| {
+        let has_it_while_disabled = |principal: &Principal| {
             reference
                 .live()
-                .is_some_and(|role| wanted.holders.roles_before(*holder).contains(&role))
+                .is_some_and(|role| desired.principals.roles_before(*principal).contains(&role))
         };
         actions.extend(
             missing_from(live, members)
-                .filter(|holder| !has_it_while_disabled(holder))
+                .filter(|principal| !has_it_while_disabled(principal))
                 .map(Action::Add),
         );
         actions.extend(missing_from(members, live).map(Action::Remove));
@@ -119,13 +120,13 @@ fn actions(wanted: &Wanted<'_>, reference: RoleRef) -> Vec<Action> {
 }
 
 /// The role's live name, if the plan renames it.
-pub fn old_name<'a>(wanted: &Wanted<'a>, role: RoleRef) -> Option<&'a str> {
-    let live = &wanted.org.roles[role.live()?].name;
-    (*live != wanted.roles[role].name).then_some(live)
+pub fn old_name<'a>(desired: &DesiredState<'a>, role: RoleRef) -> Option<&'a str> {
+    let live = &desired.org.roles[role.live()?].name;
+    (*live != desired.roles[role].name).then_some(live)
 }
 
 /// What the role receives permissions from now, if the plan changes that.
-pub fn old_sources(wanted: &Wanted<'_>, role: RoleRef) -> Option<Vec<String>> {
-    let live = sorted(&wanted.org.roles[role.live()?].receives_from);
-    (live != wanted.roles[role].receives_from).then_some(live)
+pub fn old_sources(desired: &DesiredState<'_>, role: RoleRef) -> Option<Vec<String>> {
+    let live = sorted(&desired.org.roles[role.live()?].receives_from);
+    (live != desired.roles[role].receives_from).then_some(live)
 }

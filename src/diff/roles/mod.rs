@@ -2,7 +2,7 @@
 
 mod calls;
 mod changes;
-mod findings;
+mod diagnostics;
 mod leftovers;
 mod wording;
 
@@ -10,58 +10,58 @@ use std::collections::HashMap;
 
 use super::role_parts::{role_key, starting_permissions};
 use crate::diff::logs;
-use crate::model::{AttributeIx, Holder, Kind, Place, RoleIx, RoleRef, Table};
-use crate::operation::{Call, ChangeKey, Effect, Milestone, Operation, RoleAccess, Thing};
-use crate::resolve::Wanted;
+use crate::model::{AttributeIx, Kind, Principal, RoleIx, RoleOrTeam, RoleRef, Table};
+use crate::operation::{Call, ChangeKey, Effect, Milestone, Operation, Resource, RoleAccess};
+use crate::resolve::DesiredState;
 use crate::text::composed;
 use changes::old_sources;
 
 pub use changes::{Action, RoleChange, changes, old_name};
-pub use findings::{findings, removals};
+pub use diagnostics::{diagnostics, removals};
 pub use leftovers::{unchecked, unlisted};
-pub use wording::sides;
+pub use wording::yaml_pairs;
 
 /// What each role gives to whom, before and after.
-pub(super) fn access<'a>(wanted: &'a Wanted<'a>) -> Table<RoleIx, RoleAccess<'a>> {
-    wanted.roles.map(|reference, role| {
-        let [first_logs, last_logs] = logs::logs_given(wanted, reference);
-        let with = |members: &[Holder], attributes: &[AttributeIx]| {
+pub(super) fn access<'a>(desired: &'a DesiredState<'a>) -> Table<RoleIx, RoleAccess<'a>> {
+    desired.roles.map(|reference, role| {
+        let [first_logs, last_logs] = logs::logs_given(desired, reference);
+        let with = |members: &[Principal], attributes: &[AttributeIx]| {
             members
                 .iter()
                 .copied()
-                .chain(attributes.iter().copied().map(Holder::Attribute))
+                .chain(attributes.iter().copied().map(Principal::Attribute))
                 .collect()
         };
         RoleAccess {
             name: &role.name,
-            start: starting_permissions(wanted, reference) | &first_logs,
-            end: &role.permissions | &last_logs,
-            holders_before: with(wanted.org.members_of(reference), &role.mappings.live),
-            holders_after: if role.standing.is_deleted() {
+            permissions_before: starting_permissions(desired, reference) | &first_logs,
+            permissions_after: &role.permissions | &last_logs,
+            principals_before: with(desired.org.members_of(reference), &role.mappings.live),
+            principals_after: if role.management.is_deleted() {
                 Vec::new()
             } else {
                 with(
                     &Vec::from_iter(
-                        role.roster
-                            .members
+                        role.members
+                            .after
                             .iter()
                             .copied()
-                            .filter(|&member| wanted.holders.is_enabled_after(member)),
+                            .filter(|&member| desired.principals.is_enabled_after(member)),
                     ),
-                    &role.mappings.wanted,
+                    &role.mappings.desired,
                 )
             },
-            roster: &role.roster,
+            members: &role.members,
         }
     })
 }
 
 /// An operation for each difference.
-pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
-    let copies = copies(wanted);
-    changes(wanted)
+pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
+    let copies = copies(desired);
+    changes(desired)
         .into_iter()
-        .map(|change| operation(wanted, change, &copies))
+        .map(|change| operation(desired, change, &copies))
         .collect()
 }
 
@@ -72,14 +72,14 @@ struct Source {
 }
 
 /// For each new role with `clone_from`, its source.
-fn copies(wanted: &Wanted<'_>) -> HashMap<RoleRef, Source> {
-    let roles = &wanted.roles;
+fn copies(desired: &DesiredState<'_>) -> HashMap<RoleRef, Source> {
+    let roles = &desired.roles;
     let source = |name: &str| {
         let listed = roles
             .iter()
             .find(|(_, role)| role.entry.is_some() && role.name == name);
         let live = || {
-            wanted
+            desired
                 .org
                 .roles
                 .position(|role| composed(&role.name) == name)
@@ -100,20 +100,22 @@ fn copies(wanted: &Wanted<'_>) -> HashMap<RoleRef, Source> {
 }
 
 fn operation<'a>(
-    wanted: &'a Wanted<'a>,
+    desired: &'a DesiredState<'a>,
     change: RoleChange,
     sources: &HashMap<RoleRef, Source>,
 ) -> Operation<'a> {
     let RoleChange { role, action } = change;
-    let (thing, described) = (Thing::Role(role), &wanted.roles[role]);
-    let call = vec![Call::new(move |now| calls::write(wanted, change, now))];
+    let (resource, described) = (Resource::Role(role), &desired.roles[role]);
+    let call = vec![Call::new(move |current| {
+        calls::write(desired, change, current)
+    })];
     let mut operation = Operation::new(
-        key(wanted, change),
-        thing.clone(),
-        wording::line(wanted, change),
+        key(desired, change),
+        resource.clone(),
+        wording::wording(desired, change),
         call,
     );
-    operation.place = Some(Place::Role(role));
+    operation.role_or_team = Some(RoleOrTeam::Role(role));
     let name_free = |name: &str| Milestone::NameFree(Kind::Role, composed(name).into_owned());
     // A source stays as it is until its copies are made, so that a second run would copy the same.
     let copies = sources
@@ -129,18 +131,18 @@ fn operation<'a>(
             );
             operation.needs.extend(copies);
             operation.needs.push(name_free(&described.name));
-            operation.may_open_circle = true;
+            operation.may_break_cycle = true;
         }
         Action::Update => {
-            operation.makes.push(Milestone::Updated(thing.clone()));
+            operation.makes.push(Milestone::Updated(resource.clone()));
             let is_new_source = |old: Vec<String>| {
                 described
                     .receives_from
                     .iter()
                     .any(|source| !old.contains(source))
             };
-            operation.widens = old_sources(wanted, role).is_some_and(is_new_source);
-            if let Some(old) = old_name(wanted, role) {
+            operation.widens = old_sources(desired, role).is_some_and(is_new_source);
+            if let Some(old) = old_name(desired, role) {
                 operation.makes.push(name_free(old));
                 let must_keep_name = sources
                     .values()
@@ -149,30 +151,32 @@ fn operation<'a>(
                 operation.needs.push(name_free(&described.name));
             }
             // Datadog lets two roles share a name for a moment.
-            operation.may_open_circle = true;
+            operation.may_break_cycle = true;
         }
         Action::Grant(permission) => {
             operation.effects.push(Effect::Grant(role, permission));
-            logs::extend_permission_change(wanted, role, permission, &mut operation);
+            logs::extend_permission_change(desired, role, permission, &mut operation);
             operation.needs.extend(copies);
         }
         Action::Revoke(permission) => {
             operation.effects.push(Effect::Revoke(role, permission));
-            logs::extend_permission_change(wanted, role, permission, &mut operation);
+            logs::extend_permission_change(desired, role, permission, &mut operation);
             operation.needs.extend(copies);
-            operation.shares_call = wanted.org.defaults.contains(permission);
+            operation.shares_call = desired.org.defaults.contains(permission);
         }
-        Action::Add(holder) => {
-            operation.effects.push(Effect::Add(role, holder));
-            operation.makes.push(Milestone::HasRoles(holder));
+        Action::Add(principal) => {
+            operation.effects.push(Effect::Add(role, principal));
+            operation.makes.push(Milestone::HasRoles(principal));
             operation
                 .needs
-                .extend(logs::before_first_member(wanted, role));
+                .extend(logs::before_first_member(desired, role));
         }
-        Action::Remove(holder) => operation.effects.push(Effect::Remove(role, holder)),
+        Action::Remove(principal) => operation.effects.push(Effect::Remove(role, principal)),
         Action::Delete => {
-            operation.effects.push(Effect::Dissolve(role));
-            operation.needs.push(Milestone::Unmapped(Place::Role(role)));
+            operation.effects.push(Effect::DeleteRole(role));
+            operation
+                .needs
+                .push(Milestone::Unmapped(RoleOrTeam::Role(role)));
             operation.makes.push(name_free(&described.name));
             operation.needs.extend(copies);
         }
@@ -180,29 +184,29 @@ fn operation<'a>(
     if action == Action::Update || operation.shares_call {
         operation
             .calls
-            .extend(logs::repair_after_update(wanted, role));
+            .extend(logs::repair_after_update(desired, role));
     }
     // Writes to one role's name and permissions take turns. Those to its members need not.
-    if let Action::Add(holder) | Action::Remove(holder) = action {
-        super::members::tie_to_account(&mut operation, holder, &wanted.holders);
+    if let Action::Add(principal) | Action::Remove(principal) = action {
+        super::members::tie_to_account(&mut operation, principal, &desired.principals);
     } else {
-        operation.locks.push(thing);
+        operation.locks.push(resource);
     }
     operation
 }
 
-fn key(wanted: &Wanted<'_>, RoleChange { role, action }: RoleChange) -> ChangeKey {
-    let (org, described) = (wanted.org, &wanted.roles[role]);
-    let mut key = role_key(wanted, role, action.verb());
+fn key(desired: &DesiredState<'_>, RoleChange { role, action }: RoleChange) -> ChangeKey {
+    let (org, described) = (desired.org, &desired.roles[role]);
+    let mut key = role_key(desired, role, action.verb());
     match action {
         Action::Create => {
-            let names = org.names(starting_permissions(wanted, role));
+            let names = org.names(starting_permissions(desired, role));
             let source = described
                 .creation
                 .as_ref()
                 .and_then(|creation| creation.clone_of);
             key.permissions = Some(names.into_iter().map(str::to_owned).collect());
-            key.clone_from = source.map(|source| wanted.roles.live[source].name.clone());
+            key.clone_from = source.map(|source| desired.roles.live[source].name.clone());
             key.receives_permissions_from =
                 Some(described.receives_from.clone()).filter(|sources| !sources.is_empty());
         }

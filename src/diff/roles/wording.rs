@@ -2,32 +2,32 @@
 
 use super::changes::{Action, RoleChange, changes, old_name, old_sources};
 use crate::config::write::{EntryText, RoleText};
-use crate::diff::members::{NOT_LISTED, aside, deletion_gist, membership_gist};
-use crate::diff::role_parts::role_line;
-use crate::model::{AttributeIx, Holder, PermissionSet, RoleRef};
-use crate::operation::{Line, Sides, Sign};
-use crate::resolve::Wanted;
-use crate::resolve::roles::WantedRole;
+use crate::diff::members::{NOT_LISTED, aside, describe_deletion, describe_membership};
+use crate::diff::role_parts::role_wording;
+use crate::model::{AttributeIx, PermissionSet, Principal, RoleRef};
+use crate::operation::{Sign, Wording, YamlPair};
+use crate::resolve::DesiredState;
+use crate::resolve::roles::DesiredRole;
 use crate::text::{Phrase, composed, name, phrase, quoted};
 
 /// How many of a new role's own permissions are named.
 const NAMED: usize = 5;
 
 /// How a change reads.
-pub fn line(wanted: &Wanted<'_>, change: RoleChange) -> Line {
-    let (role, verb) = (&wanted.roles[change.role], change.action.verb());
+pub fn wording(desired: &DesiredState<'_>, change: RoleChange) -> Wording {
+    let (role, verb) = (&desired.roles[change.role], change.action.verb());
     let (subject, reason) = match change.action {
         Action::Grant(permission) | Action::Revoke(permission) => (
-            Some(wanted.org.permission_name(permission)),
+            Some(desired.org.permission_name(permission)),
             role.permission_reasons.get(&permission).cloned(),
         ),
-        Action::Add(holder) | Action::Remove(holder) => (
-            Some(wanted.holders.label(holder)),
-            role.roster.reason(holder, wanted.scope.now),
+        Action::Add(principal) | Action::Remove(principal) => (
+            Some(desired.principals.label(principal)),
+            role.members.reason(principal, desired.scope.now),
         ),
         Action::Delete => (
             None,
-            role.standing.deletion.map(|why| why.reason().to_owned()),
+            role.management.deletion.map(|why| why.reason().to_owned()),
         ),
         Action::Create | Action::Update => (None, None),
     };
@@ -49,17 +49,17 @@ pub fn line(wanted: &Wanted<'_>, change: RoleChange) -> Line {
         None => phrase!("{} {}", verb.word(), quoted(&role.name)),
     };
     let is_said_by_create = change.role.live().is_none() && change.action != Action::Create;
-    let (gist, found) = gist(wanted, change);
-    Line {
-        gist,
-        found,
+    let (short, found) = short(desired, change);
+    Wording {
+        short,
+        as_drift: found,
         difference: (!is_said_by_create)
-            .then(|| difference(wanted, change, subject.unwrap_or_default(), reason)),
+            .then(|| difference(desired, change, subject.unwrap_or_default(), reason)),
         reason: reason.map(str::to_owned),
-        renamed_from: old_name(wanted, change.role)
+        renamed_from: old_name(desired, change.role)
             .filter(|_| change.action == Action::Update)
             .map(str::to_owned),
-        ..role_line(wanted, change.role, phrase)
+        ..role_wording(desired, change.role, phrase)
     }
 }
 
@@ -73,14 +73,14 @@ pub fn sources(names: &[String]) -> Phrase {
 }
 
 /// The change in a few words, and the same from Datadog's side.
-fn gist(wanted: &Wanted<'_>, change: RoleChange) -> (Phrase, Option<Phrase>) {
-    let role = &wanted.roles[change.role];
+fn short(desired: &DesiredState<'_>, change: RoleChange) -> (Phrase, Option<Phrase>) {
+    let role = &desired.roles[change.role];
     match change.action {
-        Action::Create => (new_role(wanted, change.role), Some("is missing".into())),
+        Action::Create => (new_role(desired, change.role), Some("is missing".into())),
         Action::Update => {
             let (old, receives) = (
-                old_name(wanted, change.role),
-                old_sources(wanted, change.role),
+                old_name(desired, change.role),
+                old_sources(desired, change.role),
             );
             let planned = [
                 old.map(|old| phrase!("renamed from {}", quoted(old))),
@@ -94,16 +94,19 @@ fn gist(wanted: &Wanted<'_>, change: RoleChange) -> (Phrase, Option<Phrase>) {
             ];
             (
                 Phrase::join(planned.into_iter().flatten(), "; "),
-                Some(other_settings(wanted, change.role)),
+                Some(other_settings(desired, change.role)),
             )
         }
         Action::Delete => {
-            let (gist, found) =
-                deletion_gist(&role.standing, wanted.org.members_of(change.role), wanted);
-            (gist, Some(found))
+            let (short, found) = describe_deletion(
+                &role.management,
+                desired.org.members_of(change.role),
+                desired,
+            );
+            (short, Some(found))
         }
-        Action::Add(holder) | Action::Remove(holder) => (
-            membership_gist(quoted(&role.name), &role.roster, holder, wanted),
+        Action::Add(principal) | Action::Remove(principal) => (
+            describe_membership(quoted(&role.name), &role.members, principal, desired),
             None,
         ),
         Action::Grant(_) | Action::Revoke(_) => (Phrase::default(), None),
@@ -111,8 +114,8 @@ fn gist(wanted: &Wanted<'_>, change: RoleChange) -> (Phrase, Option<Phrase>) {
 }
 
 /// A new role as what it extends or copies, plus and minus.
-fn new_role(wanted: &Wanted<'_>, reference: RoleRef) -> Phrase {
-    let (org, role) = (wanted.org, &wanted.roles[reference]);
+fn new_role(desired: &DesiredState<'_>, reference: RoleRef) -> Phrase {
+    let (org, role) = (desired.org, &desired.roles[reference]);
     let parents = role.entry.map_or(&[][..], |entry| {
         if entry.extends.is_empty() {
             entry.clone_from.as_slice()
@@ -120,14 +123,14 @@ fn new_role(wanted: &Wanted<'_>, reference: RoleRef) -> Phrase {
             &entry.extends
         }
     });
-    let is_parent = |other: &&WantedRole<'_>| {
+    let is_parent = |other: &&DesiredRole<'_>| {
         parents
             .iter()
             .any(|parent| composed(&other.name) == parent.value)
     };
     let (known_parents, privileges) = (
-        Vec::from_iter(wanted.roles.values().filter(is_parent)),
-        wanted.privileges(),
+        Vec::from_iter(desired.roles.values().filter(is_parent)),
+        desired.privileges(),
     );
     let (basis, lent) = match known_parents[..] {
         [] => ("the defaults".into(), org.defaults.clone()),
@@ -139,33 +142,33 @@ fn new_role(wanted: &Wanted<'_>, reference: RoleRef) -> Phrase {
             PermissionSet::union(known_parents.iter().map(|parent| &parent.permissions)),
         ),
     };
-    let mut gist = phrase!("new: {}", basis);
+    let mut short = phrase!("new: {}", basis);
     for (mark, set) in [
         ("+", &role.permissions - &lent),
         ("-", &(&lent - &role.permissions) - &org.uncatalogued),
     ] {
         if !set.is_empty() {
-            gist.push(phrase!(" {} {}", mark, privileges.list(org, &set, NAMED)));
+            short.push(phrase!(" {} {}", mark, privileges.list(org, &set, NAMED)));
         }
     }
     if !role.receives_from.is_empty() {
-        gist.push(phrase!(
+        short.push(phrase!(
             "; receives permissions from {}",
             sources(&role.receives_from)
         ));
     }
-    gist
+    short
 }
 
 /// Completes "the role...", for one whose name or sources differ in Datadog.
-fn other_settings(wanted: &Wanted<'_>, role: RoleRef) -> Phrase {
+fn other_settings(desired: &DesiredState<'_>, role: RoleRef) -> Phrase {
     let parts = [
-        old_name(wanted, role).map(|old| phrase!("is named {} in Datadog", quoted(old))),
-        old_sources(wanted, role).map(|old| {
+        old_name(desired, role).map(|old| phrase!("is named {} in Datadog", quoted(old))),
+        old_sources(desired, role).map(|old| {
             phrase!(
                 "receives permissions from {}, not from {}",
                 sources(&old),
-                sources(&wanted.roles[role].receives_from)
+                sources(&desired.roles[role].receives_from)
             )
         }),
     ];
@@ -173,24 +176,26 @@ fn other_settings(wanted: &Wanted<'_>, role: RoleRef) -> Phrase {
 }
 
 fn difference(
-    wanted: &Wanted<'_>,
+    desired: &DesiredState<'_>,
     change: RoleChange,
     subject: &str,
     reason: Option<&str>,
 ) -> String {
-    let described = &wanted.roles[change.role];
+    let described = &desired.roles[change.role];
     let (role, why) = (&described.name, aside(reason));
     match change.action {
         Action::Create => format!("{role} is listed but does not exist in Datadog"),
-        Action::Update => format!("{role} {}", other_settings(wanted, change.role)),
+        Action::Update => format!("{role} {}", other_settings(desired, change.role)),
         Action::Grant(_) => format!("{role} lacks {subject}, which the files give it{why}"),
         Action::Revoke(_) => format!("{role} has {subject}, which the files do not give it{why}"),
         Action::Add(_) => format!("{subject} is listed but does not hold {role}{why}"),
-        Action::Remove(holder) if !why.is_empty() || wanted.holders.is_leaving(holder) => {
+        Action::Remove(principal)
+            if !why.is_empty() || desired.principals.is_leaving(principal) =>
+        {
             format!("{subject} still holds {role}{why}")
         }
         Action::Remove(_) => format!("{subject} holds {role} but is not listed"),
-        Action::Delete if described.standing.is_pruned() => {
+        Action::Delete if described.management.is_pruned() => {
             format!("{role} exists in Datadog but no file lists it")
         }
         Action::Delete => format!("{role} exists in Datadog but is marked delete: true"),
@@ -198,18 +203,18 @@ fn difference(
 }
 
 /// Each changed role as it is and as it should be.
-pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
-    let org = wanted.org;
+pub fn yaml_pairs(desired: &DesiredState<'_>) -> Vec<YamlPair> {
+    let org = desired.org;
     let text = |name: &str,
                 receives_from: &[String],
                 permissions: &PermissionSet,
-                members: &[Holder],
+                members: &[Principal],
                 attributes: &[AttributeIx],
                 query: Option<&str>| {
-        let holders = members
+        let principals = members
             .iter()
             .copied()
-            .chain(attributes.iter().copied().map(Holder::Attribute));
+            .chain(attributes.iter().copied().map(Principal::Attribute));
         let text = RoleText {
             name: name.to_owned(),
             receives_from: receives_from.to_vec(),
@@ -221,8 +226,8 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
             ),
             log_restriction: query.map(|query| Some(query.to_owned())),
             members: Some(
-                holders
-                    .map(|holder| wanted.holders.label(holder).to_owned())
+                principals
+                    .map(|principal| desired.principals.label(principal).to_owned())
                     .collect(),
             ),
             ..RoleText::default()
@@ -230,7 +235,7 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
         text.block()
     };
     let of_role = |reference: RoleRef| {
-        let role = &wanted.roles[reference];
+        let role = &desired.roles[reference];
         let live = reference.live().map(|ix| {
             text(
                 &org.roles[ix].name,
@@ -241,31 +246,33 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
                 role.restrictions.live,
             )
         });
-        let after = (!role.standing.is_deleted()).then(|| {
+        let after = (!role.management.is_deleted()).then(|| {
             text(
                 &role.name,
                 &role.receives_from,
                 &role.permissions,
-                &role.roster.members,
-                &role.mappings.wanted,
-                role.restrictions.wanted,
+                &role.members.after,
+                &role.mappings.desired,
+                role.restrictions.desired,
             )
         });
-        Sides {
-            live_name: old_name(wanted, reference).unwrap_or(&role.name).to_owned(),
+        YamlPair {
+            live_name: old_name(desired, reference)
+                .unwrap_or(&role.name)
+                .to_owned(),
             live: live.unwrap_or_default(),
-            wanted_name: role.name.clone(),
-            wanted: after.unwrap_or_default(),
+            desired_name: role.name.clone(),
+            desired: after.unwrap_or_default(),
         }
     };
-    let mut changed: Vec<RoleRef> = changes(wanted).iter().map(|change| change.role).collect();
+    let mut changed: Vec<RoleRef> = changes(desired).iter().map(|change| change.role).collect();
     changed.extend(
-        crate::diff::saml::changes(wanted)
+        crate::diff::saml::changes(desired)
             .iter()
-            .filter_map(|change| change.place.role()),
+            .filter_map(|change| change.role_or_team.role()),
     );
-    changed.extend(crate::diff::logs::changes(wanted));
-    changed.sort_by_key(|&role| (&wanted.roles[role].name, role));
+    changed.extend(crate::diff::logs::changes(desired));
+    changed.sort_by_key(|&role| (&desired.roles[role].name, role));
     changed.dedup();
     changed.into_iter().map(of_role).collect()
 }

@@ -1,19 +1,19 @@
 //! How each live team differs from the wanted one.
 
-use crate::model::{Holder, Team, TeamRef, missing_from};
+use crate::model::{Principal, Team, TeamRef, missing_from};
 use crate::operation::Verb;
-use crate::resolve::Wanted;
-use crate::resolve::teams::WantedTeam;
+use crate::resolve::DesiredState;
+use crate::resolve::teams::DesiredTeam;
 
 /// What can happen to a team.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Action {
     Create,
     Update,
-    Add(Holder),
-    Remove(Holder),
-    Promote(Holder),
-    Demote(Holder),
+    Add(Principal),
+    Remove(Principal),
+    Promote(Principal),
+    Demote(Principal),
     Delete,
 }
 
@@ -26,14 +26,14 @@ pub struct TeamChange {
 
 impl Action {
     /// Its word in a plan, and whom it is about.
-    pub fn parts(self) -> (Verb, Option<Holder>) {
+    pub fn parts(self) -> (Verb, Option<Principal>) {
         match self {
             Self::Create => (Verb::Create, None),
             Self::Update => (Verb::Update, None),
-            Self::Add(holder) => (Verb::Add, Some(holder)),
-            Self::Remove(holder) => (Verb::Remove, Some(holder)),
-            Self::Promote(holder) => (Verb::Promote, Some(holder)),
-            Self::Demote(holder) => (Verb::Demote, Some(holder)),
+            Self::Add(principal) => (Verb::Add, Some(principal)),
+            Self::Remove(principal) => (Verb::Remove, Some(principal)),
+            Self::Promote(principal) => (Verb::Promote, Some(principal)),
+            Self::Demote(principal) => (Verb::Demote, Some(principal)),
             Self::Delete => (Verb::Delete, None),
         }
     }
@@ -45,7 +45,7 @@ impl Action {
 pub enum Setting {
     Handle,
     Name,
-    Description,
+    Config,
     ManageMembership,
 }
 
@@ -53,17 +53,20 @@ pub enum Setting {
 pub struct SettingChange<'a> {
     pub setting: Setting,
     pub live: &'a str,
-    pub wanted: &'a str,
+    pub desired: &'a str,
 }
 
 /// The team as it is, if it exists.
-pub fn live<'a>(wanted: &Wanted<'a>, team: TeamRef) -> Option<&'a Team> {
-    team.live().map(|team| &wanted.org.teams()[team])
+pub fn live<'a>(desired: &DesiredState<'a>, team: TeamRef) -> Option<&'a Team> {
+    team.live().map(|team| &desired.org.teams()[team])
 }
 
 /// The settings of a live team that are to change.
-pub fn differences<'a>(wanted: &'a Wanted<'_>, reference: TeamRef) -> Vec<SettingChange<'a>> {
-    let (team, Some(live)) = (&wanted.teams[reference], live(wanted, reference)) else {
+pub fn differences<'a>(
+    desired: &'a DesiredState<'_>,
+    reference: TeamRef,
+) -> Vec<SettingChange<'a>> {
+    let (team, Some(live)) = (&desired.teams[reference], live(desired, reference)) else {
         return Vec::new();
     };
     let settings = [
@@ -74,7 +77,7 @@ pub fn differences<'a>(wanted: &'a Wanted<'_>, reference: TeamRef) -> Vec<Settin
         ),
         (Setting::Name, &live.name, Some(&team.name)),
         (
-            Setting::Description,
+            Setting::Config,
             live.description.trim(),
             team.description.map(str::trim),
         ),
@@ -86,61 +89,62 @@ pub fn differences<'a>(wanted: &'a Wanted<'_>, reference: TeamRef) -> Vec<Settin
     ];
     settings
         .into_iter()
-        .filter_map(|(setting, live, wanted)| {
+        .filter_map(|(setting, live, desired)| {
             Some(SettingChange {
                 setting,
                 live,
-                wanted: wanted.filter(|&wanted| wanted != live)?,
+                desired: desired.filter(|&desired| desired != live)?,
             })
         })
         .collect()
 }
 
 /// Every difference, by the team's handle.
-pub fn changes(wanted: &Wanted<'_>) -> Vec<TeamChange> {
-    let mut teams = Vec::from_iter(wanted.teams.iter());
+pub fn changes(desired: &DesiredState<'_>) -> Vec<TeamChange> {
+    let mut teams = Vec::from_iter(desired.teams.iter());
     teams.sort_by_key(|(_, team)| &team.handle);
     let of_team = |(team, described)| {
-        actions(wanted, team, described)
+        actions(desired, team, described)
             .into_iter()
             .map(move |action| TeamChange { team, action })
     };
     teams
         .into_iter()
-        .filter(|(_, team)| team.standing.may_change() && !team.standing.is_put_off)
+        .filter(|(_, team)| team.management.may_change() && !team.management.is_deferred)
         .flat_map(of_team)
         .collect()
 }
 
-fn actions(wanted: &Wanted<'_>, reference: TeamRef, team: &WantedTeam<'_>) -> Vec<Action> {
-    if team.standing.deletion.is_some() {
+fn actions(desired: &DesiredState<'_>, reference: TeamRef, team: &DesiredTeam<'_>) -> Vec<Action> {
+    if team.management.deletion.is_some() {
         return vec![Action::Delete];
     }
     let mut actions = Vec::new();
     if reference.live().is_none() {
         actions.push(Action::Create);
-    } else if !differences(wanted, reference).is_empty() {
+    } else if !differences(desired, reference).is_empty() {
         actions.push(Action::Update);
     }
-    let (live, members) = (&team.live, &team.roster.members);
-    let is_free = |holder: &Holder| !live.fixed.contains(holder);
-    for &holder in members.iter().filter(|holder| is_free(holder)) {
+    let (live, members) = (&team.live, &team.members.after);
+    let is_free = |principal: &Principal| !live.externally_managed.contains(principal);
+    for &principal in members.iter().filter(|principal| is_free(principal)) {
         let is_member =
-            live.enabled.binary_search(&holder).is_ok() || live.disabled.contains(&holder);
+            live.enabled.binary_search(&principal).is_ok() || live.disabled.contains(&principal);
         match (
             is_member,
-            live.admins.contains(&holder),
-            team.admins.has(holder),
+            live.admins.contains(&principal),
+            team.admins.has(principal),
         ) {
-            (false, ..) => actions.push(Action::Add(holder)),
-            (true, false, true) => actions.push(Action::Promote(holder)),
-            (true, true, false) => actions.push(Action::Demote(holder)),
+            (false, ..) => actions.push(Action::Add(principal)),
+            (true, false, true) => actions.push(Action::Promote(principal)),
+            (true, true, false) => actions.push(Action::Demote(principal)),
             (true, ..) => {}
         }
     }
 
     let going = missing_from(members, &live.enabled).chain(
-        missing_from(members, &live.disabled).filter(|&holder| wanted.holders.has_fate(holder)),
+        missing_from(members, &live.disabled)
+            .filter(|&principal| desired.principals.has_desired_status(principal)),
     );
     actions.extend(going.filter(is_free).map(Action::Remove));
     actions

@@ -1,37 +1,37 @@
 //! The changes that turn the live teams into the wanted ones.
 
 mod changes;
-mod findings;
+mod diagnostics;
 mod wording;
 
 use super::members::tie_to_account;
 use crate::datadog::{TeamSettings, TeamTarget, Write};
-use crate::model::{Kind, MEMBERSHIP_SETTINGS, Place};
-use crate::operation::{Call, ChangeKey, Milestone, Now, Operation, Thing};
-use crate::resolve::Wanted;
+use crate::model::{Kind, MEMBERSHIP_SETTINGS, RoleOrTeam};
+use crate::operation::{Call, ChangeKey, CurrentState, Milestone, Operation, Resource};
+use crate::resolve::DesiredState;
 use changes::{SettingChange, live};
 
 pub use changes::{Action, Setting, TeamChange, changes, differences};
-pub use findings::{findings, removals, unlisted};
-pub use wording::sides;
+pub use diagnostics::{diagnostics, removals, unlisted};
+pub use wording::yaml_pairs;
 
 /// An operation for each difference.
-pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
-    changes(wanted)
+pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
+    changes(desired)
         .into_iter()
-        .map(|change| operation(wanted, change))
+        .map(|change| operation(desired, change))
         .collect()
 }
 
-fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
-    let (team, live) = (&wanted.teams[change.team], live(wanted, change.team));
-    let (verb, holder) = change.action.parts();
+fn operation<'a>(desired: &'a DesiredState<'a>, change: TeamChange) -> Operation<'a> {
+    let (team, live) = (&desired.teams[change.team], live(desired, change.team));
+    let (verb, principal) = change.action.parts();
     let mut key = ChangeKey {
         team: Some(team.handle.clone()),
         team_id: live.map(|live| live.id.clone()),
         ..ChangeKey::new(Kind::Team, verb)
     };
-    key.admin = matches!(change.action, Action::Add(holder) if team.admins.has(holder));
+    key.admin = matches!(change.action, Action::Add(principal) if team.admins.has(principal));
     if matches!(change.action, Action::Create | Action::Update) {
         key.name = Some(team.name.clone());
         key.description = team.description.map(str::to_owned);
@@ -39,17 +39,18 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
     }
     let mut operation = Operation::new(
         key,
-        Thing::Team(change.team),
-        wording::line(wanted, change),
-        calls(wanted, change),
+        Resource::Team(change.team),
+        wording::wording(desired, change),
+        calls(desired, change),
     );
-    operation.place = Some(Place::Team(change.team));
-    if let Some(holder) = holder {
-        tie_to_account(&mut operation, holder, &wanted.holders);
+    operation.role_or_team = Some(RoleOrTeam::Team(change.team));
+    if let Some(principal) = principal {
+        tie_to_account(&mut operation, principal, &desired.principals);
         return operation;
     }
     operation.needs.extend(
-        (change.action == Action::Delete).then_some(Milestone::Unmapped(Place::Team(change.team))),
+        (change.action == Action::Delete)
+            .then_some(Milestone::Unmapped(RoleOrTeam::Team(change.team))),
     );
     let openness = |setting: &str| {
         MEMBERSHIP_SETTINGS
@@ -58,10 +59,10 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
     };
     let opens = |difference: &SettingChange<'_>| {
         difference.setting == Setting::ManageMembership
-            && openness(difference.wanted) > openness(difference.live)
+            && openness(difference.desired) > openness(difference.live)
     };
     operation.widens |=
-        change.action == Action::Update && differences(wanted, change.team).iter().any(opens);
+        change.action == Action::Update && differences(desired, change.team).iter().any(opens);
     // Handles and names are unique, so whoever has one must let go of it first.
     let free = |key: &str, text: &str| Milestone::NameFree(Kind::Team, format!("{key}:{text}"));
     let names = [
@@ -80,22 +81,22 @@ fn operation<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Operation<'a> {
 }
 
 /// Builds a write to a team whose id is known by then.
-type TeamWrite<'a> = Box<dyn Fn(TeamTarget, &Now<'_>) -> Write + 'a>;
+type TeamWrite<'a> = Box<dyn Fn(TeamTarget, &CurrentState<'_>) -> Write + 'a>;
 
-fn calls<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Vec<Call<'a>> {
-    let team = &wanted.teams[change.team];
+fn calls<'a>(desired: &'a DesiredState<'a>, change: TeamChange) -> Vec<Call<'a>> {
+    let team = &desired.teams[change.team];
     let call = |write: TeamWrite<'a>| {
-        Call::new(move |now| {
-            let id = now.id(
-                &Thing::Team(change.team),
-                live(wanted, change.team).map(|live| live.id.as_str()),
+        Call::new(move |current| {
+            let id = current.id(
+                &Resource::Team(change.team),
+                live(desired, change.team).map(|live| live.id.as_str()),
             );
             write(
                 TeamTarget {
                     id,
                     handle: team.handle.clone(),
                 },
-                now,
+                current,
             )
         })
     };
@@ -104,19 +105,23 @@ fn calls<'a>(wanted: &'a Wanted<'a>, change: TeamChange) -> Vec<Call<'a>> {
         name: team.name.clone(),
         description: team.description.map(str::to_owned),
     };
-    let id =
-        move |holder, now: &Now<'_>| now.id(&Thing::Account(holder), wanted.holders.id(holder));
-    let first = call(Box::new(move |target, now| match change.action {
+    let id = move |principal, current: &CurrentState<'_>| {
+        current.id(
+            &Resource::Account(principal),
+            desired.principals.id(principal),
+        )
+    };
+    let first = call(Box::new(move |target, current| match change.action {
         Action::Create => target.create(settings()),
         Action::Update => target.update(settings()),
-        Action::Add(holder) => target.add(id(holder, now), team.admins.has(holder)),
-        Action::Remove(holder) => target.remove(id(holder, now)),
-        Action::Promote(holder) => target.set_admin(id(holder, now), true),
-        Action::Demote(holder) => target.set_admin(id(holder, now), false),
+        Action::Add(principal) => target.add(id(principal, current), team.admins.has(principal)),
+        Action::Remove(principal) => target.remove(id(principal, current)),
+        Action::Promote(principal) => target.set_admin(id(principal, current), true),
+        Action::Demote(principal) => target.set_admin(id(principal, current), false),
         Action::Delete => target.delete(),
     }));
     let differences = if change.action == Action::Update {
-        differences(wanted, change.team)
+        differences(desired, change.team)
     } else {
         Vec::new()
     };

@@ -2,58 +2,59 @@
 
 use super::changes::{Action, TeamChange, changes, differences, live};
 use crate::config::write::{EntryText, TeamText};
-use crate::diff::members::{NOT_LISTED, aside, deletion_gist, membership_gist};
-use crate::model::{AttributeIx, Holder, Kind, TeamRef};
-use crate::operation::{Heading, Line, Sides, Sign, Thing, Verb};
-use crate::resolve::{Deletion, Wanted};
+use crate::diff::members::{NOT_LISTED, aside, describe_deletion, describe_membership};
+use crate::model::{AttributeIx, Kind, Principal, TeamRef};
+use crate::operation::{Heading, Resource, Sign, Verb, Wording, YamlPair};
+use crate::resolve::{Deletion, DesiredState};
 use crate::text::{Phrase, name, phrase, quoted, shorten};
 
 /// How a change reads.
-pub fn line(wanted: &Wanted<'_>, change: TeamChange) -> Line {
-    let team = &wanted.teams[change.team];
-    let (mention, (verb, holder)) = (Kind::Team.mention(&team.handle), change.action.parts());
-    let phrase = match holder.map(|holder| name(wanted.holders.label(holder))) {
-        Some(who) if verb == Verb::Add => phrase!("add {} to {}", who, mention),
-        Some(who) if verb == Verb::Remove => phrase!("remove {} from {}", who, mention),
-        Some(who) => phrase!("{} {} in {}", verb.word(), who, mention),
-        None => phrase!("{} {}", verb.word(), mention),
+pub fn wording(desired: &DesiredState<'_>, change: TeamChange) -> Wording {
+    let team = &desired.teams[change.team];
+    let (team_name, (verb, principal)) =
+        (Kind::Team.display_name(&team.handle), change.action.parts());
+    let phrase = match principal.map(|principal| name(desired.principals.label(principal))) {
+        Some(who) if verb == Verb::Add => phrase!("add {} to {}", who, team_name),
+        Some(who) if verb == Verb::Remove => phrase!("remove {} from {}", who, team_name),
+        Some(who) => phrase!("{} {} in {}", verb.word(), who, team_name),
+        None => phrase!("{} {}", verb.word(), team_name),
     };
-    let (reason, (gist, found)) = (reason(wanted, change), gist(wanted, change));
+    let (reason, (short, found)) = (reason(desired, change), short(desired, change));
     let is_said_by_create = change.team.live().is_none() && change.action != Action::Create;
-    let old_handle = live(wanted, change.team)
+    let old_handle = live(desired, change.team)
         .map(|live| &live.handle)
         .filter(|old| change.action == Action::Update && **old != team.handle);
     let heading = Heading {
         kind: Kind::Team,
         name: team.handle.clone(),
-        thing: Thing::Team(change.team),
+        resource: Resource::Team(change.team),
     };
-    Line {
+    Wording {
         difference: (!is_said_by_create)
-            .then(|| difference(wanted, change, found.as_ref(), reason.as_deref())),
-        gist,
-        found,
+            .then(|| difference(desired, change, found.as_ref(), reason.as_deref())),
+        short,
+        as_drift: found,
         reason,
         renamed_from: old_handle.cloned(),
-        ..Line::new(heading, phrase)
+        ..Wording::new(heading, phrase)
     }
 }
 
-fn reason(wanted: &Wanted<'_>, change: TeamChange) -> Option<String> {
-    let (team, (verb, holder), now) = (
-        &wanted.teams[change.team],
+fn reason(desired: &DesiredState<'_>, change: TeamChange) -> Option<String> {
+    let (team, (verb, principal), now) = (
+        &desired.teams[change.team],
         change.action.parts(),
-        wanted.scope.now,
+        desired.scope.now,
     );
-    let listed = holder.and_then(|holder| {
+    let listed = principal.and_then(|principal| {
         let as_member = team
-            .roster
-            .reason(holder, now)
+            .members
+            .reason(principal, now)
             .filter(|_| verb != Verb::Demote);
-        team.admins.reason(holder, now).or(as_member)
+        team.admins.reason(principal, now).or(as_member)
     });
     let unlisted = team
-        .standing
+        .management
         .deletion
         .map(Deletion::reason)
         .or((verb.sign() == Sign::Takes).then_some(NOT_LISTED));
@@ -61,9 +62,9 @@ fn reason(wanted: &Wanted<'_>, change: TeamChange) -> Option<String> {
 }
 
 /// The change in a few words, and the same from Datadog's side.
-fn gist(wanted: &Wanted<'_>, change: TeamChange) -> (Phrase, Option<Phrase>) {
-    let team = &wanted.teams[change.team];
-    let mention = Kind::Team.mention(&team.handle);
+fn short(desired: &DesiredState<'_>, change: TeamChange) -> (Phrase, Option<Phrase>) {
+    let team = &desired.teams[change.team];
+    let team_name = Kind::Team.display_name(&team.handle);
     match change.action {
         Action::Create => {
             let named = Some(&team.name)
@@ -81,48 +82,50 @@ fn gist(wanted: &Wanted<'_>, change: TeamChange) -> (Phrase, Option<Phrase>) {
             )
         }
         Action::Update => {
-            let settings = differences(wanted, change.team);
-            let told = settings.iter().map(|each| {
+            let settings = differences(desired, change.team);
+            let shown = settings.iter().map(|each| {
                 (
                     <&str>::from(each.setting),
                     quoted(shorten(each.live, 60)),
-                    quoted(shorten(each.wanted, 60)),
+                    quoted(shorten(each.desired, 60)),
                 )
             });
-            let planned = told
+            let planned = shown
                 .clone()
-                .map(|(key, live, wanted)| phrase!("{} from {} to {}", key, live, wanted));
-            let found = told.map(|(key, live, _)| phrase!("the {} {}", key, live));
+                .map(|(key, live, desired)| phrase!("{} from {} to {}", key, live, desired));
+            let found = shown.map(|(key, live, _)| phrase!("the {} {}", key, live));
             (
                 Phrase::join(planned, ", "),
                 Some(phrase!("has {} in Datadog", Phrase::join(found, ", "))),
             )
         }
         Action::Delete => {
-            let (mut gist, found) = deletion_gist(&team.standing, &team.live.enabled, wanted);
-            if let unread @ 1.. = size(wanted, change.team) - team.live.enabled.len() {
-                gist.push(phrase!("; it has {}", Phrase::count(unread, "member")));
+            let (mut short, found) =
+                describe_deletion(&team.management, &team.live.enabled, desired);
+            if let unread @ 1.. = size(desired, change.team) - team.live.enabled.len() {
+                short.push(phrase!("; it has {}", Phrase::count(unread, "member")));
             }
-            (gist, Some(found))
+            (short, Some(found))
         }
-        Action::Add(holder) if team.admins.has(holder) => (
-            membership_gist(
-                phrase!("{} as an admin", mention),
+        Action::Add(principal) if team.admins.has(principal) => (
+            describe_membership(
+                phrase!("{} as an admin", team_name),
                 &team.admins,
-                holder,
-                wanted,
+                principal,
+                desired,
             ),
             None,
         ),
-        Action::Add(holder) | Action::Remove(holder) => {
-            (membership_gist(mention, &team.roster, holder, wanted), None)
-        }
-        Action::Promote(holder) | Action::Demote(holder) => (
-            membership_gist(
-                phrase!("admin of {}", mention),
+        Action::Add(principal) | Action::Remove(principal) => (
+            describe_membership(team_name, &team.members, principal, desired),
+            None,
+        ),
+        Action::Promote(principal) | Action::Demote(principal) => (
+            describe_membership(
+                phrase!("admin of {}", team_name),
                 &team.admins,
-                holder,
-                wanted,
+                principal,
+                desired,
             ),
             None,
         ),
@@ -130,17 +133,17 @@ fn gist(wanted: &Wanted<'_>, change: TeamChange) -> (Phrase, Option<Phrase>) {
 }
 
 fn difference(
-    wanted: &Wanted<'_>,
+    desired: &DesiredState<'_>,
     change: TeamChange,
     found: Option<&Phrase>,
     reason: Option<&str>,
 ) -> String {
-    let (handle, why) = (&wanted.teams[change.team].handle, aside(reason));
+    let (handle, why) = (&desired.teams[change.team].handle, aside(reason));
     let who = change
         .action
         .parts()
         .1
-        .map_or("", |holder| wanted.holders.label(holder));
+        .map_or("", |principal| desired.principals.label(principal));
     match change.action {
         Action::Create => format!("team {handle} is listed but does not exist in Datadog"),
         Action::Update => format!("team {handle} {}", found.cloned().unwrap_or_default()),
@@ -158,28 +161,28 @@ fn difference(
 }
 
 /// How many members a team has now: counted if they were read, and otherwise as Datadog says.
-pub fn size(wanted: &Wanted<'_>, team: TeamRef) -> usize {
-    live(wanted, team)
+pub fn size(desired: &DesiredState<'_>, team: TeamRef) -> usize {
+    live(desired, team)
         .filter(|live| live.members.is_none())
-        .map_or(wanted.teams[team].live.enabled.len(), |live| live.size)
+        .map_or(desired.teams[team].live.enabled.len(), |live| live.size)
 }
 
 /// Each changed team as it is and as it should be.
-pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
-    let labels = |members: &[Holder], attributes: &[AttributeIx]| {
-        let holders = members
+pub fn yaml_pairs(desired: &DesiredState<'_>) -> Vec<YamlPair> {
+    let labels = |members: &[Principal], attributes: &[AttributeIx]| {
+        let principals = members
             .iter()
             .copied()
-            .chain(attributes.iter().copied().map(Holder::Attribute));
+            .chain(attributes.iter().copied().map(Principal::Attribute));
         Some(
-            holders
-                .map(|holder| wanted.holders.label(holder).to_owned())
+            principals
+                .map(|principal| desired.principals.label(principal).to_owned())
                 .collect(),
         )
     };
     let of_team = |reference: TeamRef| {
-        let team = &wanted.teams[reference];
-        let before = live(wanted, reference).map(|live| TeamText {
+        let team = &desired.teams[reference];
+        let before = live(desired, reference).map(|live| TeamText {
             handle: live.handle.clone(),
             id: None,
             name: live.name.clone(),
@@ -189,12 +192,12 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
             admins: labels(&team.live.admins, &[]),
             ..TeamText::default()
         });
-        let admins: Vec<Holder> = team
+        let admins: Vec<Principal> = team
             .admins
-            .members
+            .after
             .iter()
             .copied()
-            .filter(|&admin| team.roster.has(admin))
+            .filter(|&admin| team.members.has(admin))
             .collect();
         let after = TeamText {
             handle: team.handle.clone(),
@@ -202,28 +205,28 @@ pub fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
             name: team.name.clone(),
             description: team.description.map(str::to_owned),
             manage_membership: team.manage_membership.map(str::to_owned),
-            members: labels(&team.roster.members, &team.mappings.wanted),
+            members: labels(&team.members.after, &team.mappings.desired),
             admins: labels(&admins, &[]),
             ..TeamText::default()
         };
-        Sides {
+        YamlPair {
             live_name: format!("teams/{}", before.as_ref().unwrap_or(&after).handle),
             live: before.map(|text| text.block()).unwrap_or_default(),
-            wanted_name: format!("teams/{}", team.handle),
-            wanted: if team.standing.deletion.is_some() {
+            desired_name: format!("teams/{}", team.handle),
+            desired: if team.management.deletion.is_some() {
                 String::new()
             } else {
                 after.block()
             },
         }
     };
-    let mut changed: Vec<TeamRef> = changes(wanted).iter().map(|change| change.team).collect();
+    let mut changed: Vec<TeamRef> = changes(desired).iter().map(|change| change.team).collect();
     changed.extend(
-        crate::diff::saml::changes(wanted)
+        crate::diff::saml::changes(desired)
             .iter()
-            .filter_map(|change| change.place.team()),
+            .filter_map(|change| change.role_or_team.team()),
     );
-    changed.sort_by_key(|&team| (&wanted.teams[team].handle, team));
+    changed.sort_by_key(|&team| (&desired.teams[team].handle, team));
     changed.dedup();
     changed.into_iter().map(of_team).collect()
 }

@@ -2,9 +2,9 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
-use crate::model::{AccountIx, Holder, PermissionSet, Place, RoleRef};
+use crate::model::{AccountIx, PermissionSet, Principal, RoleOrTeam, RoleRef};
 use crate::operation::Operation;
-use crate::resolve::Wanted;
+use crate::resolve::DesiredState;
 
 /// How a plan bears on an account, a role or a team. Each is graver than the one before.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
@@ -17,14 +17,14 @@ pub enum Impact {
 #[derive(Default)]
 pub struct Changed {
     pub accounts: BTreeMap<AccountIx, Impact>,
-    pub places: BTreeMap<Place, Impact>,
+    pub roles_and_teams: BTreeMap<RoleOrTeam, Impact>,
     /// What each role gains or loses.
     pub permissions: BTreeMap<RoleRef, PermissionSet>,
 }
 
 impl Changed {
     /// Goes through the operations once.
-    pub fn new(wanted: &Wanted<'_>, operations: &[Operation<'_>]) -> Self {
+    pub fn new(desired: &DesiredState<'_>, operations: &[Operation<'_>]) -> Self {
         let mut changed = Self::default();
         for operation in operations {
             let impact = if operation.takes_away() {
@@ -32,47 +32,50 @@ impl Changed {
             } else {
                 Impact::Changes
             };
-            if let Some(account) = operation.holder.and_then(Holder::account) {
+            if let Some(account) = operation.principal.and_then(Principal::account) {
                 raise(&mut changed.accounts, account, impact);
             }
-            let Some(place) = operation.place else {
+            let Some(role_or_team) = operation.role_or_team else {
                 continue;
             };
-            raise(&mut changed.places, place, impact);
-            if let Some(role) = place.role().filter(|_| operation.holder.is_none()) {
+            raise(&mut changed.roles_and_teams, role_or_team, impact);
+            if let Some(role) = role_or_team
+                .role()
+                .filter(|_| operation.principal.is_none())
+            {
                 changed
                     .permissions
                     .entry(role)
-                    .or_insert_with(|| changed_permissions(wanted, role));
+                    .or_insert_with(|| changed_permissions(desired, role));
             }
         }
         changed
     }
 
     /// Who loses a permission although no operation names them: through a role that shrinks or goes.
-    pub fn bystanders(&self, wanted: &Wanted<'_>) -> BTreeSet<AccountIx> {
+    pub fn indirect_losers(&self, desired: &DesiredState<'_>) -> BTreeSet<AccountIx> {
         let shrinking = self
             .permissions
             .keys()
-            .filter(|&&role| self.places[&Place::Role(role)] == Impact::TakesFrom);
+            .filter(|&&role| self.roles_and_teams[&RoleOrTeam::Role(role)] == Impact::TakesFrom);
         shrinking
-            .flat_map(|&role| wanted.org.members_of(role))
-            .filter_map(|holder| holder.account())
+            .flat_map(|&role| desired.org.members_of(role))
+            .filter_map(|principal| principal.account())
             .collect()
     }
 }
 
 /// Whether the account holds a permission now that it will not afterwards.
-pub fn loses_a_permission(wanted: &Wanted<'_>, account: AccountIx) -> bool {
+pub fn loses_a_permission(desired: &DesiredState<'_>, account: AccountIx) -> bool {
     let before = PermissionSet::union(
-        wanted.org.roles_of[account]
+        desired.org.roles_of[account]
             .iter()
-            .map(|&role| &wanted.org.grants[role]),
+            .map(|&role| &desired.org.grants[role]),
     );
-    let kept = wanted
+    let kept = desired
         .roles
         .values()
-        .filter(|role| role.roster.has(Holder::Account(account)));
+        .filter(|role| role.members.has(Principal::Account(account)));
     !before.is_subset(&PermissionSet::union(kept.map(|role| &role.permissions)))
 }
 
@@ -81,10 +84,10 @@ fn raise<K: Ord>(impacts: &mut BTreeMap<K, Impact>, key: K, impact: Impact) {
     *known = impact.max(*known);
 }
 
-fn changed_permissions(wanted: &Wanted<'_>, reference: RoleRef) -> PermissionSet {
-    let role = &wanted.roles[reference];
-    match reference.live().map(|live| &wanted.org.grants[live]) {
-        _ if role.standing.is_deleted() => PermissionSet::default(),
+fn changed_permissions(desired: &DesiredState<'_>, reference: RoleRef) -> PermissionSet {
+    let role = &desired.roles[reference];
+    match reference.live().map(|live| &desired.org.grants[live]) {
+        _ if role.management.is_deleted() => PermissionSet::default(),
         Some(live) => &(live - &role.permissions) | &(&role.permissions - live),
         None => role.permissions.clone(),
     }

@@ -3,8 +3,8 @@
 use std::collections::HashSet;
 
 use crate::config::{MemberRef, Nesting, PermissionRef, Text, Who, flattened};
-use crate::model::{Holder, Kind, Place, RoleRef};
-use crate::resolve::{Catalogue, Found, Wanted, WantedPlace};
+use crate::model::{Kind, Principal, RoleOrTeam, RoleRef};
+use crate::resolve::{AccountMatch, Catalogue, DesiredRoleOrTeam, DesiredState};
 use crate::text::Patterns;
 
 /// A reference that matches nothing. It is out of date, or it is a slip.
@@ -17,61 +17,64 @@ pub enum Dangling<'a> {
     IgnoredName(Kind, &'a Text),
     IgnoredMember(&'a MemberRef),
     /// A line of this role's or team's `except_members`.
-    Exception(Place, &'a MemberRef),
+    Exception(RoleOrTeam, &'a MemberRef),
     /// An entry of one role's `except`, or else of `ignore.permissions`.
     Permission(Option<RoleRef>, &'a PermissionRef),
 }
 
 /// Every such reference that bears on this run.
-pub fn collect<'a>(wanted: &'a Wanted<'a>, catalogue: &Catalogue<'_>) -> Vec<Dangling<'a>> {
-    let mut dangling = ignored_names(wanted);
-    dangling.extend(ignored_members(wanted).map(Dangling::IgnoredMember));
+pub fn collect<'a>(desired: &'a DesiredState<'a>, catalogue: &Catalogue<'_>) -> Vec<Dangling<'a>> {
+    let mut dangling = ignored_names(desired);
+    dangling.extend(ignored_members(desired).map(Dangling::IgnoredMember));
     // A line that is out of date, or misspelt, must not keep access from expiring.
-    if wanted.scope.only_expired {
+    if desired.scope.only_expired {
         return dangling;
     }
-    dangling.extend(members(wanted).into_iter().map(Dangling::Member));
-    for place in wanted.places() {
-        let unmatched = place
-            .roster
+    dangling.extend(members(desired).into_iter().map(Dangling::Member));
+    for role_or_team in desired.roles_and_teams() {
+        let unmatched = role_or_team
+            .members
             .exceptions
             .iter()
-            .filter(|(excepted, _)| matches!(excepted, Ok(Holder::Waiting(_))));
-        dangling.extend(unmatched.map(|(_, route)| Dangling::Exception(place.place, route.line)));
+            .filter(|(excepted, _)| matches!(excepted, Ok(Principal::Unmatched(_))));
+        dangling.extend(
+            unmatched.map(|(_, path)| Dangling::Exception(role_or_team.reference, path.line)),
+        );
     }
-    for new in wanted
-        .places()
-        .filter(WantedPlace::is_created)
-        .filter_map(|place| place.entry)
+    for new in desired
+        .roles_and_teams()
+        .filter(DesiredRoleOrTeam::is_created)
+        .filter_map(|role_or_team| role_or_team.entry)
     {
         dangling.extend(new.names().map(|name| Dangling::NewName(new.kind, name)));
     }
-    let description = wanted.description;
-    let exceptions = wanted
+    let config = desired.config;
+    let exceptions = desired
         .roles
         .iter()
         .filter_map(|(reference, role)| Some((Some(reference), &role.entry?.except)));
-    for (role, references) in exceptions.chain([(None, &description.ignore.permissions)]) {
-        let unknown = flattened(references, &description.permission_sets)
+    for (role, references) in exceptions.chain([(None, &config.ignore.permissions)]) {
+        let unknown = flattened(references, &config.permission_sets)
             .filter(|reference| !catalogue.is_plain(reference));
         dangling.extend(unknown.map(|reference| Dangling::Permission(role, reference)));
     }
     dangling
 }
 
-fn members<'a>(wanted: &Wanted<'a>) -> Vec<&'a MemberRef> {
-    let holders = &wanted.holders;
-    let mut lines = Vec::from_iter(holders.unmatched.iter().map(|unmatched| unmatched.entry));
-    lines.extend(holders.new_accounts.iter().map(|account| account.entry));
+fn members<'a>(desired: &DesiredState<'a>) -> Vec<&'a MemberRef> {
+    let principals = &desired.principals;
+    let mut lines = Vec::from_iter(principals.unmatched.iter().map(|unmatched| unmatched.entry));
+    lines.extend(principals.new_accounts.iter().map(|account| account.entry));
     // An ignored role's list and an unused group are never followed, yet they keep people from being pruned.
-    if wanted.description.prune.users {
+    if desired.config.prune.users {
         let mut seen: HashSet<&Who> = lines.iter().map(|line| &line.who).collect();
         let is_dangling = |line: &&MemberRef| {
-            line.nested().is_none() && holders.people.find(&line.who) == Found::Nobody
+            line.nested().is_none()
+                && principals.account_index.find(&line.who) == AccountMatch::Nobody
         };
         lines.extend(
-            wanted
-                .description
+            desired
+                .config
                 .member_entries()
                 .filter(is_dangling)
                 .filter(|line| seen.insert(&line.who)),
@@ -80,25 +83,27 @@ fn members<'a>(wanted: &Wanted<'a>) -> Vec<&'a MemberRef> {
     lines
 }
 
-fn ignored_names<'a>(wanted: &'a Wanted<'a>) -> Vec<Dangling<'a>> {
+fn ignored_names<'a>(desired: &'a DesiredState<'a>) -> Vec<Dangling<'a>> {
     let mut dangling = Vec::new();
     for kind in [Kind::Role, Kind::Team]
         .into_iter()
-        .filter(|&kind| !wanted.description.ignore.names(kind).is_empty())
+        .filter(|&kind| !desired.config.ignore.names(kind).is_empty())
     {
-        let live = wanted
-            .places()
-            .filter(|place| place.kind() == kind && place.standing.is_ignored)
-            .filter_map(|place| place.live);
+        let live = desired
+            .roles_and_teams()
+            .filter(|role_or_team| {
+                role_or_team.kind() == kind && role_or_team.management.is_ignored
+            })
+            .filter_map(|role_or_team| role_or_team.live);
         let mut names = Vec::from_iter(live.map(|live| live.name));
         names.extend(
-            wanted
-                .description
-                .named(kind)
+            desired
+                .config
+                .entries(kind)
                 .iter()
                 .map(|entry| entry.name.value.as_str()),
         );
-        for written in wanted.description.ignore.names(kind) {
+        for written in desired.config.ignore.names(kind) {
             let pattern = Patterns::new([written.value.as_str()]);
             if !names.iter().any(|name| pattern.matches(name)) {
                 dangling.push(Dangling::IgnoredName(kind, written));
@@ -108,18 +113,18 @@ fn ignored_names<'a>(wanted: &'a Wanted<'a>) -> Vec<Dangling<'a>> {
     dangling
 }
 
-fn ignored_members<'a>(wanted: &Wanted<'a>) -> impl Iterator<Item = &'a MemberRef> {
-    let (description, people) = (wanted.description, wanted.holders.people);
-    flattened(&description.ignore.members, &description.groups).filter(|member| {
+fn ignored_members<'a>(desired: &DesiredState<'a>) -> impl Iterator<Item = &'a MemberRef> {
+    let (config, account_index) = (desired.config, desired.principals.account_index);
+    flattened(&config.ignore.members, &config.groups).filter(|member| {
         let written = member.who.to_string();
         if !written.contains('*') {
-            return people.find(&member.who) == Found::Nobody;
+            return account_index.find(&member.who) == AccountMatch::Nobody;
         }
         let pattern = Patterns::new([written.as_str()]);
-        !people
+        !account_index
             .org
             .accounts
             .keys()
-            .any(|account| people.fits(account, &pattern))
+            .any(|account| account_index.fits(account, &pattern))
     })
 }

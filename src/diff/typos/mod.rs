@@ -9,10 +9,10 @@ mod dangling;
 use std::collections::BTreeSet;
 
 use crate::config::{MemberRef, PermissionRef, Text};
-use crate::model::{AccountIx, Holder, Kind, Permission, PermissionSet, Place, RoleRef};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
+use crate::model::{AccountIx, Kind, Permission, PermissionSet, Principal, RoleOrTeam, RoleRef};
 use crate::operation::Operation;
-use crate::problem::{Code, Findings, Problem, Problems, Span};
-use crate::resolve::{Catalogue, NewAccount, Wanted, WantedPlace};
+use crate::resolve::{Catalogue, DesiredRoleOrTeam, DesiredState, NewAccount};
 use crate::text::{
     Patterns, Phrase, code, fold, is_guess_at_address, is_misspelling, is_near_address, name,
     nearest, nearly_fits, phrase, quoted,
@@ -22,42 +22,43 @@ use dangling::Dangling;
 
 /// Compares each reference that matches nothing with what the `operations` change. They are made only if there is one.
 pub fn check<'a>(
-    wanted: &'a Wanted<'a>,
+    desired: &'a DesiredState<'a>,
     operations: impl FnOnce() -> Vec<Operation<'a>>,
-    problems: &mut Problems,
-    findings: &mut Findings,
+    diagnostics: &mut Diagnostics,
 ) {
-    let catalogue = Catalogue::new(wanted.org, wanted.description);
-    let dangling = dangling::collect(wanted, &catalogue);
+    let catalogue = Catalogue::new(desired.org, desired.config);
+    let dangling = dangling::collect(desired, &catalogue);
     if dangling.is_empty() {
         return;
     }
-    let changed = Changed::new(wanted, &operations());
+    let changed = Changed::new(desired, &operations());
     let check = Check {
-        wanted,
-        bystanders: changed.bystanders(wanted),
+        desired,
+        indirect_losers: changed.indirect_losers(desired),
         changed,
     };
     for reference in dangling {
         match reference {
-            Dangling::Member(line) => findings.blocks.extend(check.member(line)),
-            Dangling::NewName(kind, name) => findings.blocks.extend(check.new_name(kind, name)),
-            Dangling::IgnoredName(kind, written) => check.ignored_name(kind, written, problems),
-            Dangling::IgnoredMember(member) => check.ignored_member(member, problems),
-            Dangling::Exception(place, line) => {
-                check.exception(&wanted.place(place), line, problems)
+            Dangling::Member(line) => diagnostics.refusals.extend(check.member(line)),
+            Dangling::NewName(kind, name) => {
+                diagnostics.refusals.extend(check.new_name(kind, name))
+            }
+            Dangling::IgnoredName(kind, written) => check.ignored_name(kind, written, diagnostics),
+            Dangling::IgnoredMember(member) => check.ignored_member(member, diagnostics),
+            Dangling::Exception(role_or_team, line) => {
+                check.exception(&desired.role_or_team(role_or_team), line, diagnostics)
             }
             Dangling::Permission(role, reference) => {
-                check.permission(role, reference, &catalogue, problems)
+                check.permission(role, reference, &catalogue, diagnostics)
             }
         }
     }
 }
 
 struct Check<'a> {
-    wanted: &'a Wanted<'a>,
+    desired: &'a DesiredState<'a>,
     changed: Changed,
-    bystanders: BTreeSet<AccountIx>,
+    indirect_losers: BTreeSet<AccountIx>,
 }
 
 impl Check<'_> {
@@ -69,41 +70,46 @@ impl Check<'_> {
             .map(|(&account, _)| account)
     }
 
-    fn places(&self, kind: Kind, impact: Impact) -> impl Iterator<Item = WantedPlace<'_>> + Clone {
+    fn roles_and_teams(
+        &self,
+        kind: Kind,
+        impact: Impact,
+    ) -> impl Iterator<Item = DesiredRoleOrTeam<'_>> + Clone {
         let fitting = self
             .changed
-            .places
+            .roles_and_teams
             .iter()
-            .filter(move |(place, own)| place.kind() == kind && **own == impact);
-        fitting.map(|(&place, _)| self.wanted.place(place))
+            .filter(move |(role_or_team, own)| role_or_team.kind() == kind && **own == impact);
+        fitting.map(|(&role_or_team, _)| self.desired.role_or_team(role_or_team))
     }
 
-    fn member(&self, line: &MemberRef) -> Option<Problem> {
-        let (holders, who) = (&self.wanted.holders, &line.who);
-        let is_near = |&account: &AccountIx| holders.people.is_nearly(account, who);
-        let bystanders = self.bystanders.iter().copied().filter(is_near);
+    fn member(&self, line: &MemberRef) -> Option<Diagnostic> {
+        let (principals, who) = (&self.desired.principals, &line.who);
+        let is_near = |&account: &AccountIx| principals.account_index.is_nearly(account, who);
+        let indirect_losers = self.indirect_losers.iter().copied().filter(is_near);
         let mut losers = self
             .accounts(Impact::TakesFrom)
             .filter(is_near)
-            .chain(bystanders.filter(|&account| loses_a_permission(self.wanted, account)));
+            .chain(indirect_losers.filter(|&account| loses_a_permission(self.desired, account)));
         if let Some(loser) = losers.next() {
             let message = phrase!(
                 "{} matches no account, and the plan takes access from {}",
                 name(who),
-                name(holders.people.label(loser))
+                name(principals.account_index.label(loser))
             );
             return Some(likely_typo(line.at, message, "correct the entry"));
         }
-        let is_a_leavers = holders
-            .stand_in_for(who)
-            .is_some_and(|holder| holders.is_leaving(holder));
+        let is_a_leavers = principals
+            .principal_without_account(who)
+            .is_some_and(|principal| principals.is_leaving(principal));
         let mut gainers = self.accounts(Impact::Changes).filter(|_| is_a_leavers);
-        if let Some(gainer) = gainers.find(|&account| holders.people.may_be_meant_by(account, who))
+        if let Some(gainer) =
+            gainers.find(|&account| principals.account_index.may_be_meant_by(account, who))
         {
             let message = phrase!(
                 "the leaver {} matches no account, and the plan gives access to {}",
                 name(who),
-                name(holders.people.label(gainer))
+                name(principals.account_index.label(gainer))
             );
             return Some(likely_typo(line.at, message, "correct the entry"));
         }
@@ -116,10 +122,10 @@ impl Check<'_> {
                 is_near_address(new.email, &written)
             }
         };
-        let new = holders
+        let new = principals
             .new_accounts
             .iter()
-            .filter(|_| holders.created_for(line).is_none())
+            .filter(|_| principals.created_for(line).is_none())
             .find(may_be_meant)?;
         Some(match new.is_service {
             true => likely_typo(
@@ -144,32 +150,40 @@ impl Check<'_> {
     }
 
     /// Whoever is in already is unmet. Here, the slip would let someone in.
-    fn exception(&self, place: &WantedPlace<'_>, line: &MemberRef, problems: &mut Problems) {
-        let (holders, written) = (&self.wanted.holders, line.who.to_string());
+    fn exception(
+        &self,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        line: &MemberRef,
+        diagnostics: &mut Diagnostics,
+    ) {
+        let (principals, written) = (&self.desired.principals, line.who.to_string());
         // An address that the files also list is that of someone who has no account yet.
-        let mut listed = self.wanted.description.member_entries();
+        let mut listed = self.desired.config.member_entries();
         let may_be_a_guess = !listed.any(|other| other.who == line.who);
-        let is_meant = |&&holder: &&Holder| {
-            let is_near = match holder.account() {
-                Some(account) => holders.people.is_nearly(account, &line.who),
-                None => is_near_address(&written, holders.label(holder)),
+        let is_meant = |&&principal: &&Principal| {
+            let is_near = match principal.account() {
+                Some(account) => principals.account_index.is_nearly(account, &line.who),
+                None => is_near_address(&written, principals.label(principal)),
             };
             let is_guessed = |email: &str| is_guess_at_address(&written, &fold(email));
-            is_near || (may_be_a_guess && holders.email(holder).is_some_and(is_guessed))
+            is_near || (may_be_a_guess && principals.email(principal).is_some_and(is_guessed))
         };
-        let mut joining = place
-            .roster
+        let mut joining = role_or_team
             .members
+            .after
             .iter()
-            .filter(|&&holder| !place.has_now(holder));
-        if let Some(meant) = joining.find(is_meant).map(|&holder| holders.label(holder)) {
+            .filter(|&&principal| !role_or_team.has_now(principal));
+        if let Some(meant) = joining
+            .find(is_meant)
+            .map(|&principal| principals.label(principal))
+        {
             let message = phrase!(
                 "{} under `except_members` matches no account, and the plan adds {} to {}",
                 name(&written),
                 name(meant),
-                place.mention()
+                role_or_team.display_name()
             );
-            problems.error(Problem::at(
+            diagnostics.error(Diagnostic::at(
                 line.at,
                 message,
                 phrase!(
@@ -180,22 +194,28 @@ impl Check<'_> {
         }
     }
 
-    fn new_name(&self, kind: Kind, name: &Text) -> Option<Problem> {
-        let lead = phrase!("{} matches no {}", kind.mention(&name.value), kind.noun());
+    fn new_name(&self, kind: Kind, name: &Text) -> Option<Diagnostic> {
+        let lead = phrase!(
+            "{} matches no {}",
+            kind.display_name(&name.value),
+            kind.noun()
+        );
         let mut pruned = self
-            .places(kind, Impact::TakesFrom)
-            .filter(|place| place.standing.is_pruned());
-        if let Some(meant) = pruned.find(|place| is_misspelling(&name.value, place.name)) {
+            .roles_and_teams(kind, Impact::TakesFrom)
+            .filter(|role_or_team| role_or_team.management.is_pruned());
+        if let Some(meant) =
+            pruned.find(|role_or_team| is_misspelling(&name.value, role_or_team.name))
+        {
             return Some(likely_typo(
                 name.at,
-                phrase!("{}, and the plan prunes {}", &lead, meant.mention()),
+                phrase!("{}, and the plan prunes {}", &lead, meant.display_name()),
                 "correct the name, or add `renamed_from`",
             ));
         }
         // A parent whose name is mistyped becomes unlisted, and then lends what it has in Datadog instead.
         let is_unlisted = |parent: &Text| {
             !self
-                .wanted
+                .desired
                 .roles
                 .values()
                 .any(|role| role.entry.is_some() && role.name == parent.value)
@@ -204,7 +224,7 @@ impl Check<'_> {
             kind == Kind::Role && role.live().is_some() && !changed.is_empty()
         });
         changing
-            .filter_map(|(&role, _)| self.wanted.roles[role].entry)
+            .filter_map(|(&role, _)| self.desired.roles[role].entry)
             .find_map(|child| {
                 let parent = child.extends.iter().find(|parent| {
                     is_misspelling(&name.value, &parent.value) && is_unlisted(parent)
@@ -219,43 +239,49 @@ impl Check<'_> {
             })
     }
 
-    fn ignored_name(&self, kind: Kind, written: &Text, problems: &mut Problems) {
+    fn ignored_name(&self, kind: Kind, written: &Text, diagnostics: &mut Diagnostics) {
         let text = written.value.as_str();
         // Several names may be in one string, and a team may be named by its name in place of its handle.
         let parts = Patterns::new(text.split([',', ';', '|']).chain([text]));
-        let is_named = |place: &WantedPlace<'_>| {
-            parts.matches(place.name_now())
-                || matches!(place.place, Place::Team(team) if parts.matches(&self.wanted.teams[team].name))
+        let is_named = |role_or_team: &DesiredRoleOrTeam<'_>| {
+            parts.matches(role_or_team.name_now())
+                || matches!(role_or_team.reference, RoleOrTeam::Team(team) if parts.matches(&self.desired.teams[team].name))
         };
-        let shrinking = self.places(kind, Impact::TakesFrom);
-        if let Some(meant) = shrinking
-            .clone()
-            .find(|place| is_named(place) || nearly_fits(text, place.name_now()))
+        let shrinking = self.roles_and_teams(kind, Impact::TakesFrom);
+        if let Some(meant) = shrinking.clone().find(|role_or_team| {
+            is_named(role_or_team) || nearly_fits(text, role_or_team.name_now())
+        }) {
+            diagnostics.error(typo(written.at, text, Impact::TakesFrom, meant.name_now()));
+        } else if let Some(meant) =
+            self.roles_and_teams(kind, Impact::Changes)
+                .find(|role_or_team| {
+                    is_named(role_or_team) || is_plain_typo(text, role_or_team.name_now())
+                })
         {
-            problems.error(slip(written.at, text, Impact::TakesFrom, meant.name_now()));
-        } else if let Some(meant) = self
-            .places(kind, Impact::Changes)
-            .find(|place| is_named(place) || is_plain_slip(text, place.name_now()))
+            diagnostics.error(typo(written.at, text, Impact::Changes, meant.name_now()));
+        } else if let Some(close) =
+            nearest(text, shrinking.map(|role_or_team| role_or_team.name_now()))
         {
-            problems.error(slip(written.at, text, Impact::Changes, meant.name_now()));
-        } else if let Some(close) = nearest(text, shrinking.map(|place| place.name_now())) {
-            problems.warn(
+            diagnostics.warn_once(
                 Code::UnmatchedIgnore,
-                slip(written.at, text, Impact::TakesFrom, close),
+                typo(written.at, text, Impact::TakesFrom, close),
             );
         }
     }
 
-    fn ignored_member(&self, member: &MemberRef, problems: &mut Problems) {
-        let (people, written) = (self.wanted.holders.people, member.who.to_string());
+    fn ignored_member(&self, member: &MemberRef, diagnostics: &mut Diagnostics) {
+        let (account_index, written) = (
+            self.desired.principals.account_index,
+            member.who.to_string(),
+        );
         let may_be_meant = |&account: &AccountIx| {
-            let live = &people.org.accounts[account];
+            let live = &account_index.org.accounts[account];
             let is_part_of_email =
                 live.email.split('@').next() == Some(&written) || live.email.ends_with(&written);
             is_part_of_email
                 || Patterns::new([written.as_str()]).matches(&live.name)
-                || people.is_nearly(account, &member.who)
-                || nearly_fits(&written, people.label(account))
+                || account_index.is_nearly(account, &member.who)
+                || nearly_fits(&written, account_index.label(account))
         };
         let losing = self
             .accounts(Impact::TakesFrom)
@@ -263,11 +289,16 @@ impl Check<'_> {
             .map(|account| (Impact::TakesFrom, account));
         let gaining = || {
             self.accounts(Impact::Changes)
-                .find(|&account| is_plain_slip(&written, people.label(account)))
+                .find(|&account| is_plain_typo(&written, account_index.label(account)))
                 .map(|account| (Impact::Changes, account))
         };
         if let Some((impact, account)) = losing.or_else(gaining) {
-            problems.error(slip(member.at, &written, impact, people.label(account)));
+            diagnostics.error(typo(
+                member.at,
+                &written,
+                impact,
+                account_index.label(account),
+            ));
         }
     }
 
@@ -276,10 +307,10 @@ impl Check<'_> {
         role: Option<RoleRef>,
         reference: &PermissionRef,
         catalogue: &Catalogue<'_>,
-        problems: &mut Problems,
+        diagnostics: &mut Diagnostics,
     ) {
         let text = &reference.text;
-        let unknown = Problem {
+        let unknown = Diagnostic {
             at: Some(reference.at),
             ..catalogue.unknown(text, catalogue.named(text))
         };
@@ -296,15 +327,15 @@ impl Check<'_> {
         };
         // No permission was ever named like a set, so that cannot be one that has been retired.
         let was_never_one =
-            text.contains(':') || self.wanted.description.permission_sets.contains_key(text);
+            text.contains(':') || self.desired.config.permission_sets.contains_key(text);
         let is_ambiguous = !catalogue.named(text).is_empty();
         if let Some(meant) = changed
             .iter()
-            .filter_map(|permission| self.wanted.org.permissions.get(permission))
+            .filter_map(|permission| self.desired.org.permissions.get(permission))
             .find(is_meant)
             .filter(|_| !is_ambiguous)
         {
-            problems.error(Problem {
+            diagnostics.error(Diagnostic {
                 help: phrase!(
                     "did you mean {}? The plan would change it",
                     code(&meant.name)
@@ -312,19 +343,19 @@ impl Check<'_> {
                 ..unknown
             });
         } else if was_never_one || is_ambiguous {
-            problems.error(unknown);
+            diagnostics.error(unknown);
         } else {
             let help = phrase!(
                 "if Datadog has retired it, delete the entry; otherwise, {}",
                 &unknown.help
             );
-            problems.warn(Code::UnknownPermission, Problem { help, ..unknown });
+            diagnostics.warn_once(Code::UnknownPermission, Diagnostic { help, ..unknown });
         }
     }
 }
 
 /// Where the plan takes nothing, only a plain misspelling stops it, of a name or of a pattern that is not tiny.
-fn is_plain_slip(written: &str, real: &str) -> bool {
+fn is_plain_typo(written: &str, real: &str) -> bool {
     let is_pattern =
         written.contains('*') && written.len() > 5 && !fold(written).contains(&*fold(real));
     is_misspelling(written, real)
@@ -333,19 +364,19 @@ fn is_plain_slip(written: &str, real: &str) -> bool {
             && nearly_fits(written, real))
 }
 
-fn likely_typo(at: Span, message: Phrase, help: &'static str) -> Problem {
-    Problem {
+fn likely_typo(at: Span, message: Phrase, help: &'static str) -> Diagnostic {
+    Diagnostic {
         at: Some(at),
-        ..Problem::coded(Code::LikelyTypo, message, help)
+        ..Diagnostic::coded(Code::LikelyTypo, message, help)
     }
 }
 
-fn slip(at: Span, written: &str, impact: Impact, meant: &str) -> Problem {
+fn typo(at: Span, written: &str, impact: Impact, meant: &str) -> Diagnostic {
     let verb = match impact {
         Impact::Changes => "changes",
         Impact::TakesFrom => "takes from",
     };
-    Problem::at(
+    Diagnostic::at(
         at,
         phrase!(
             "{} under `ignore` matches nothing, and the plan {} {}",
@@ -374,7 +405,7 @@ mod tests {
             )
         };
         assert_eq!(
-            codes(&with("retired").findings.warnings),
+            codes(&with("retired").diagnostics.warnings),
             ["unknown_permission"]
         );
         assert!(with("gama").errors[0].contains("did you mean `gamma`?"));

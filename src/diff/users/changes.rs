@@ -1,7 +1,7 @@
 //! Which accounts are created, invited, enabled and disabled.
 
-use crate::model::Holder;
-use crate::resolve::{AccountFate, Wanted};
+use crate::model::Principal;
+use crate::resolve::{DesiredState, DesiredStatus};
 
 /// What can happen to an account.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -13,37 +13,39 @@ pub enum Action {
 }
 
 /// Every difference in an account.
-pub fn changes(wanted: &Wanted<'_>) -> Vec<(Holder, Action)> {
+pub fn changes(desired: &DesiredState<'_>) -> Vec<(Principal, Action)> {
     let mut changes = Vec::new();
-    for (new, account) in wanted
-        .holders
+    for (new, account) in desired
+        .principals
         .new_accounts
         .iter_enumerated()
-        .filter(|(_, account)| !account.is_put_off)
+        .filter(|(_, account)| !account.is_deferred)
     {
-        changes.push((Holder::NewAccount(new), Action::Create));
+        changes.push((Principal::NewAccount(new), Action::Create));
         changes.extend(
             account
                 .is_invited
-                .then_some((Holder::NewAccount(new), Action::Invite)),
+                .then_some((Principal::NewAccount(new), Action::Invite)),
         );
     }
     changes.extend(
-        wanted
+        desired
             .users
-            .reminded
+            .to_invite
             .iter()
-            .map(|&account| (Holder::Account(account), Action::Invite)),
+            .map(|&account| (Principal::Account(account), Action::Invite)),
     );
-    for (&account, fate) in &wanted.holders.fates {
-        match fate {
-            AccountFate::Enabled(_) => changes.push((Holder::Account(account), Action::Enable)),
-            AccountFate::Disabled(..) if wanted.org.accounts[account].is_enabled() => {
-                changes.push((Holder::Account(account), Action::Disable))
+    for (&account, desired_status) in &desired.principals.desired_statuses {
+        match desired_status {
+            DesiredStatus::Enabled(_) => {
+                changes.push((Principal::Account(account), Action::Enable))
             }
-            AccountFate::Disabled(..) | AccountFate::NotYetEnabled => {}
+            DesiredStatus::Disabled(..) if desired.org.accounts[account].is_enabled() => {
+                changes.push((Principal::Account(account), Action::Disable))
+            }
+            DesiredStatus::Disabled(..) | DesiredStatus::NotYetEnabled => {}
         }
     }
-    changes.sort_by_key(|&(holder, _)| wanted.holders.label(holder));
+    changes.sort_by_key(|&(principal, _)| desired.principals.label(principal));
     changes
 }

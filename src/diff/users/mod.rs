@@ -1,7 +1,7 @@
 //! The changes to accounts: creating, inviting, enabling and disabling.
 
 mod changes;
-mod findings;
+mod diagnostics;
 
 use std::collections::HashMap;
 
@@ -9,29 +9,33 @@ use super::members::{aside, heading};
 use crate::config::Until;
 use crate::config::write::{EntryText, UserText};
 use crate::datadog::{AccountTarget, Write, create_account};
-use crate::diff::members::terms;
-use crate::model::{Holder, Kind};
+use crate::diff::members::expiry_and_reason;
+use crate::model::{Kind, Principal};
 use crate::operation::{
-    Call, ChangeKey, Effect, Line, Milestone, Now, Operation, Sides, Thing, Verb,
+    Call, ChangeKey, CurrentState, Effect, Milestone, Operation, Resource, Verb, Wording, YamlPair,
 };
-use crate::resolve::{AccountFate, Deletion, Wanted};
+use crate::resolve::{Deletion, DesiredState, DesiredStatus};
 use crate::text::{Phrase, name, phrase};
 
 pub use changes::{Action, changes};
-pub use findings::{findings, removal, unlisted};
+pub use diagnostics::{diagnostics, removal, unlisted};
 
 const INVITE_AGAIN: &str = "a second run sends no invitation by itself: `ddroles apply --invite-pending` invites every listed person who is pending";
 
 /// An operation for each difference.
-pub(super) fn operations<'a>(wanted: &'a Wanted<'a>) -> Vec<Operation<'a>> {
-    changes(wanted)
+pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
+    changes(desired)
         .into_iter()
-        .map(|(holder, action)| operation(wanted, holder, action))
+        .map(|(principal, action)| operation(desired, principal, action))
         .collect()
 }
 
-fn operation<'a>(wanted: &'a Wanted<'a>, holder: Holder, action: Action) -> Operation<'a> {
-    let (holders, thing) = (&wanted.holders, Thing::Account(holder));
+fn operation<'a>(
+    desired: &'a DesiredState<'a>,
+    principal: Principal,
+    action: Action,
+) -> Operation<'a> {
+    let (principals, resource) = (&desired.principals, Resource::Account(principal));
     let verb = match action {
         Action::Create => Verb::Create,
         Action::Invite => Verb::Invite,
@@ -39,17 +43,23 @@ fn operation<'a>(wanted: &'a Wanted<'a>, holder: Holder, action: Action) -> Oper
         Action::Disable => Verb::Disable,
     };
     let key = ChangeKey {
-        member: Some(holders.address(holder).to_owned()),
-        member_id: holders.id(holder).map(str::to_owned),
+        member: Some(principals.address(principal).to_owned()),
+        member_id: principals.id(principal).map(str::to_owned),
         ..ChangeKey::new(Kind::User, verb)
     };
-    let call = vec![Call::new(move |now| write(wanted, holder, action, now))];
-    let mut operation =
-        Operation::new(key, thing.clone(), line(wanted, holder, action, verb), call);
-    operation.holder = Some(holder);
-    match (action, holder) {
-        (Action::Create, Holder::NewAccount(new)) => {
-            let account = &holders.new_accounts[new];
+    let call = vec![Call::new(move |current| {
+        write(desired, principal, action, current)
+    })];
+    let mut operation = Operation::new(
+        key,
+        resource.clone(),
+        wording(desired, principal, action, verb),
+        call,
+    );
+    operation.principal = Some(principal);
+    match (action, principal) {
+        (Action::Create, Principal::NewAccount(new)) => {
+            let account = &principals.new_accounts[new];
             operation.key.name = account
                 .name
                 .filter(|_| !account.is_service)
@@ -58,27 +68,35 @@ fn operation<'a>(wanted: &'a Wanted<'a>, holder: Holder, action: Action) -> Oper
         }
         (Action::Create, _) => {}
         (Action::Invite, _) => {
-            operation.needs.push(Milestone::HasRoles(holder));
+            operation.needs.push(Milestone::HasRoles(principal));
             operation.if_undone = Some(INVITE_AGAIN);
         }
         (Action::Enable, _) => {
-            operation.effects.push(Effect::Enable(holder));
-            operation.needs.push(Milestone::Left(holder));
-            operation.makes.push(Milestone::Exists(thing));
+            operation.effects.push(Effect::Enable(principal));
+            operation.needs.push(Milestone::RemovedFromAll(principal));
+            operation.makes.push(Milestone::Exists(resource));
         }
         (Action::Disable, _) => {
-            operation.effects.push(Effect::Disable(holder));
-            operation.follows.push(Milestone::Left(holder));
+            operation.effects.push(Effect::Disable(principal));
+            operation.follows.push(Milestone::RemovedFromAll(principal));
         }
     }
     operation
 }
 
-fn write(wanted: &Wanted<'_>, holder: Holder, action: Action, now: &Now<'_>) -> Write {
-    let id = now.id(&Thing::Account(holder), wanted.holders.id(holder));
-    match (action, holder) {
-        (Action::Create, Holder::NewAccount(new)) => {
-            let account = &wanted.holders.new_accounts[new];
+fn write(
+    desired: &DesiredState<'_>,
+    principal: Principal,
+    action: Action,
+    current: &CurrentState<'_>,
+) -> Write {
+    let id = current.id(
+        &Resource::Account(principal),
+        desired.principals.id(principal),
+    );
+    match (action, principal) {
+        (Action::Create, Principal::NewAccount(new)) => {
+            let account = &desired.principals.new_accounts[new];
             create_account(
                 id,
                 account.email,
@@ -89,47 +107,55 @@ fn write(wanted: &Wanted<'_>, holder: Holder, action: Action, now: &Now<'_>) -> 
         }
         (Action::Create | Action::Enable, _) => AccountTarget(id).enable(),
         (Action::Invite, _) => AccountTarget(id).invite(),
-        (Action::Disable, _) => AccountTarget(id).disable(!wanted.holders.is_person(holder)),
+        (Action::Disable, _) => AccountTarget(id).disable(!desired.principals.is_person(principal)),
     }
 }
 
-fn line(wanted: &Wanted<'_>, holder: Holder, action: Action, verb: Verb) -> Line {
-    let label = wanted.holders.label(holder);
-    let reason = match holder
+fn wording(
+    desired: &DesiredState<'_>,
+    principal: Principal,
+    action: Action,
+    verb: Verb,
+) -> Wording {
+    let label = desired.principals.label(principal);
+    let reason = match principal
         .account()
-        .and_then(|account| wanted.holders.fates.get(&account))
+        .and_then(|account| desired.principals.desired_statuses.get(&account))
     {
-        Some(AccountFate::Disabled(Deletion::Pruned, _)) => {
+        Some(DesiredStatus::Disabled(Deletion::Pruned, _)) => {
             Some(Deletion::Pruned.reason().to_owned())
         }
-        Some(AccountFate::Disabled(_, reason) | AccountFate::Enabled(reason)) => reason.clone(),
-        Some(AccountFate::NotYetEnabled) | None => wanted
+        Some(DesiredStatus::Disabled(_, reason) | DesiredStatus::Enabled(reason)) => reason.clone(),
+        Some(DesiredStatus::NotYetEnabled) | None => desired
             .users
             .entries
-            .get(&holder)
-            .and_then(|claim| claim.route.describe(wanted.scope.now, "")),
+            .get(&principal)
+            .and_then(|spec| spec.path.describe(desired.scope.now, "")),
     };
     let why = aside(reason.as_deref());
-    let mut line = Line::new(
-        heading(holder, &wanted.holders),
+    let mut wording = Wording::new(
+        heading(principal, &desired.principals),
         phrase!("{} {}", verb.word(), name(label)),
     );
-    let claim = wanted.users.entries.get(&holder);
-    let terms = match claim {
-        Some(claim) => terms(Some(claim.route), wanted.scope.now),
+    let spec = desired.users.entries.get(&principal);
+    let expiry_and_reason = match spec {
+        Some(spec) => expiry_and_reason(Some(spec.path), desired.scope.now),
         None => " (no file lists them)".into(),
     };
-    let (gist, found): (Phrase, Phrase) = match action {
-        Action::Create => (phrase!("new{}", terms), "has no account".into()),
+    let (short, found): (Phrase, Phrase) = match action {
+        Action::Create => (phrase!("new{}", expiry_and_reason), "has no account".into()),
         Action::Invite => ("invited".into(), Phrase::default()),
-        Action::Enable => (phrase!("enabled again{}", terms), "is disabled".into()),
+        Action::Enable => (
+            phrase!("enabled again{}", expiry_and_reason),
+            "is disabled".into(),
+        ),
         Action::Disable => (
-            phrase!("disabled{}", &terms),
-            phrase!("is enabled, and should be disabled{}", terms),
+            phrase!("disabled{}", &expiry_and_reason),
+            phrase!("is enabled, and should be disabled{}", expiry_and_reason),
         ),
     };
-    (line.gist, line.found) = (gist, Some(found));
-    line.difference = match action {
+    (wording.short, wording.as_drift) = (short, Some(found));
+    wording.difference = match action {
         Action::Create => Some(format!("{label} is listed but has no account{why}")),
         Action::Invite => None,
         Action::Enable => Some(format!(
@@ -137,21 +163,21 @@ fn line(wanted: &Wanted<'_>, holder: Holder, action: Action, verb: Verb) -> Line
         )),
         Action::Disable => Some(format!("{label} is enabled, and should be disabled{why}")),
     };
-    Line { reason, ..line }
+    Wording { reason, ..wording }
 }
 
 /// When each account ends whose entry has an end.
-pub(super) fn ends<'a>(wanted: &Wanted<'a>) -> HashMap<Holder, &'a Until> {
-    let claims = wanted.users.entries.iter();
-    claims
-        .filter_map(|(&holder, claim)| Some((holder, claim.route.until?)))
+pub(super) fn expiries<'a>(desired: &DesiredState<'a>) -> HashMap<Principal, &'a Until> {
+    let specs = desired.users.entries.iter();
+    specs
+        .filter_map(|(&principal, spec)| Some((principal, spec.path.until?)))
         .collect()
 }
 
 /// Each changed account as it is and as it should be.
-pub(super) fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
-    let one = |(holder, action): (Holder, Action)| {
-        let user = wanted.holders.label(holder);
+pub(super) fn yaml_pairs(desired: &DesiredState<'_>) -> Vec<YamlPair> {
+    let one = |(principal, action): (Principal, Action)| {
+        let user = desired.principals.label(principal);
         let text = |disabled| UserText { user, disabled }.block();
         let (live, after) = match action {
             Action::Create => (String::new(), text(false)),
@@ -159,14 +185,14 @@ pub(super) fn sides(wanted: &Wanted<'_>) -> Vec<Sides> {
             Action::Disable => (text(false), text(true)),
             Action::Invite => return None,
         };
-        Some(Sides {
+        Some(YamlPair {
             live_name: format!("users/{user}"),
             live,
-            wanted_name: format!("users/{user}"),
-            wanted: after,
+            desired_name: format!("users/{user}"),
+            desired: after,
         })
     };
-    changes(wanted).into_iter().filter_map(one).collect()
+    changes(desired).into_iter().filter_map(one).collect()
 }
 
 #[cfg(test)]
@@ -211,7 +237,11 @@ mod tests {
     #[test]
     fn a_first_account_in_a_domain_is_refused() {
         assert_eq!(
-            codes(&plan(org(), "users: [new@other.example]").findings.blocks),
+            codes(
+                &plan(org(), "users: [new@other.example]")
+                    .diagnostics
+                    .refusals
+            ),
             ["new_domain"]
         );
     }

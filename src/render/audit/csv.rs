@@ -5,9 +5,9 @@ use std::collections::HashMap;
 use typed_index_collections::TiVec;
 
 use super::{describe_key, stamp};
-use crate::audit::{Audit, History, Origin};
+use crate::audit::{Audit, FileOrigin, History};
 use crate::model::{AccountIx, RoleIx, Status};
-use crate::text::inert;
+use crate::text::escaped_line;
 
 /// Rows of untrusted text.
 struct Sheet(csv::Writer<Vec<u8>>);
@@ -31,7 +31,7 @@ impl Sheet {
 
 /// The columns that the question calls for, in order.
 fn columns(audit: &Audit<'_>) -> Vec<&'static str> {
-    let by_role = audit.question.stops_at_roles;
+    let by_role = audit.filter.stops_at_roles;
     let groups: [(bool, &[&str]); 6] = [
         (true, &["member", "name", "kind", "status", "role"]),
         (!by_role, &["permission"]),
@@ -60,7 +60,7 @@ fn account_cells(audit: &Audit<'_>, position: AccountIx) -> Cells {
     let account = &audit.org.accounts[position];
     let keys = Vec::from_iter(audit.keys(position).iter().copied().map(describe_key));
     Cells::from([
-        ("member", audit.people.address(position).to_owned()),
+        ("member", audit.account_index.address(position).to_owned()),
         ("name", account.name.clone()),
         (
             "kind",
@@ -104,13 +104,13 @@ fn role_cells(audit: &Audit<'_>, role: RoleIx) -> Cells {
     ])
 }
 
-fn origin_cells(origin: Origin<'_>) -> Cells {
+fn origin_cells(origin: FileOrigin<'_>) -> Cells {
     Cells::from([
         ("given_by", origin.given_by.words().to_owned()),
         ("group", origin.group.unwrap_or_default().to_owned()),
         ("line", origin.file_and_line().unwrap_or_default()),
         ("reason", origin.reason.unwrap_or_default().to_owned()),
-        ("until", origin.end().unwrap_or_default().to_owned()),
+        ("until", origin.expiry().unwrap_or_default().to_owned()),
     ])
 }
 
@@ -205,7 +205,7 @@ fn cell(text: &str) -> String {
         }
     };
     // Where the list separator is a semicolon, a spreadsheet starts a new cell after each one.
-    inert(text)
+    escaped_line(text)
         .split(';')
         .map(guarded)
         .collect::<Vec<_>>()

@@ -8,7 +8,7 @@ use crate::model::{Kind, Permission, RoleIx};
 use crate::render::json::harmless;
 use crate::render::text::plain;
 use crate::summary::{Provenance, org_name};
-use crate::text::inert;
+use crate::text::escaped_line;
 
 /// The whole page. With `starts_inactive`, it opens filtered to those who have not logged in lately.
 pub fn page(review: &Review<'_>, provenance: &Provenance, starts_inactive: bool) -> String {
@@ -27,8 +27,8 @@ fn data(review: &Review<'_>, provenance: &Provenance) -> Value {
     let (audit, org) = (review.audit, review.audit.org);
     let permission = |permission: &Permission| {
         json!({
-            "name": inert(&permission.name),
-            "group": inert(&permission.group),
+            "name": escaped_line(&permission.name),
+            "group": escaped_line(&permission.group),
             "mark": audit.mark(&permission.name),
         })
     };
@@ -41,7 +41,7 @@ fn data(review: &Review<'_>, provenance: &Provenance) -> Value {
         .into_iter()
         .filter(|(_, findings)| !findings.is_empty());
     json!({
-        "org": inert(org_name(org.identity.as_ref())),
+        "org": escaped_line(org_name(org.identity.as_ref())),
         "source": source,
         "asOf": stamp(audit.as_of),
         "isPartial": audit.is_partial(),
@@ -63,16 +63,16 @@ fn check(check: &Check, findings: &[Finding], audit: &Audit<'_>) -> Value {
         "title": check.title,
         "advice": check.advice,
         "messages": Value::from_iter(findings.iter().map(|finding| plain(&finding.message))),
-        "members": Value::from_iter(members.map(|&account| inert(audit.people.label(account)))),
+        "members": Value::from_iter(members.map(|&account| escaped_line(audit.account_index.label(account)))),
     })
 }
 
 fn role(audit: &Audit<'_>, role: RoleIx) -> Value {
     json!({
-        "name": inert(&audit.org.roles[role].name),
+        "name": escaped_line(&audit.org.roles[role].name),
         "permissions": Value::from_iter(audit.granted(role).iter().map(usize::from)),
-        "query": audit.query(role).map(inert),
-        "saml": Value::from_iter(audit.mappings(role).iter().map(|attribute| inert(attribute))),
+        "query": audit.query(role).map(escaped_line),
+        "saml": Value::from_iter(audit.mappings(role).iter().map(|attribute| escaped_line(attribute))),
     })
 }
 
@@ -80,16 +80,16 @@ fn person(audit: &Audit<'_>, entry: &Entry) -> Value {
     let account = &audit.org.accounts[entry.account];
     let positions = |roles: &[RoleIx]| Value::from_iter(roles.iter().copied().map(usize::from));
     let mut person = json!({
-        "label": inert(audit.people.label(entry.account)),
-        "name": inert(&account.name),
+        "label": escaped_line(audit.account_index.label(entry.account)),
+        "name": escaped_line(&account.name),
         "status": account.status.word(),
         "service": account.service,
         "login": account.last_login.map(stamp),
         "roles": positions(&entry.roles),
-        "teams": Value::from_iter(audit.team_labels(entry.account).iter().map(|team| inert(team))),
+        "teams": Value::from_iter(audit.team_labels(entry.account).iter().map(|team| escaped_line(team))),
         "logs": audit.logs(entry.account).map(|logs| plain(&logs.phrase())),
         "escapes": positions(&audit.escapes_through(entry.account)),
-        "keys": Value::from_iter(audit.keys(entry.account).iter().map(|key| inert(&describe_key(key)).into_owned())),
+        "keys": Value::from_iter(audit.keys(entry.account).iter().map(|key| escaped_line(&describe_key(key)).into_owned())),
     });
     if audit.origins.is_some() {
         let origins = audit

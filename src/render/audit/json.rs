@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::stamp;
-use crate::audit::{Audit, Entry, History, HolderHistory, Origin, Review};
+use crate::audit::{Audit, Entry, FileOrigin, History, PrincipalHistory, Review};
 use crate::model::{AccountIx, Key, Kind, PermissionSet, RoleIx, Status, is_sensitive};
 use crate::render::json::harmless;
 
@@ -31,7 +31,7 @@ pub fn access(audit: &Audit<'_>) -> String {
     let accounts = |entries: Vec<Entry>| list(entries.iter().map(|entry| account(audit, entry)));
     let [entries, unknown] = audit.by_login();
     let mut fields = vec![("access", accounts(entries))];
-    if audit.question.inactive_days.is_some() {
+    if audit.filter.inactive_days.is_some() {
         fields.push(("no_login_recorded", accounts(unknown)));
     }
     if audit.org.mappings.is_some() {
@@ -53,11 +53,11 @@ fn account(audit: &Audit<'_>, entry: &Entry) -> Value {
     let teams = audit
         .teams(entry.account)
         .iter()
-        .map(|seat| json!({"team": seat.team.handle, "admin": seat.is_admin}));
-    let permissions = (!audit.question.stops_at_roles)
+        .map(|team_membership| json!({"team": team_membership.team.handle, "admin": team_membership.is_admin}));
+    let permissions = (!audit.filter.stops_at_roles)
         .then(|| Value::from_iter(audit.permissions(&entry.roles).into_iter().map(permission)));
     let mut account = json!({
-        "member": audit.people.address(entry.account),
+        "member": audit.account_index.address(entry.account),
         "name": account.name,
         "service_account": account.service,
         "status": account.status.word(),
@@ -72,7 +72,11 @@ fn account(audit: &Audit<'_>, entry: &Entry) -> Value {
     // Set apart, since `json!` would copy the long list.
     account["permissions"] = permissions.unwrap_or_default();
     if audit.origins.is_some() {
-        account["holdings"] = audit.origins_of(entry).into_iter().map(holding).collect();
+        account["holdings"] = audit
+            .origins_of(entry)
+            .into_iter()
+            .map(entitlement)
+            .collect();
     }
     if org.keys.is_some() {
         account["keys"] = audit.keys(entry.account).iter().copied().map(key).collect();
@@ -80,7 +84,7 @@ fn account(audit: &Audit<'_>, entry: &Entry) -> Value {
     account
 }
 
-fn holding((kind, name, origin): (Kind, &str, Origin<'_>)) -> Value {
+fn entitlement((kind, name, origin): (Kind, &str, FileOrigin<'_>)) -> Value {
     let (file, line) = origin.line.unzip();
     json!({
         kind.noun(): name,
@@ -89,7 +93,7 @@ fn holding((kind, name, origin): (Kind, &str, Origin<'_>)) -> Value {
         "file": file,
         "line": line,
         "reason": origin.reason,
-        "until": origin.end(),
+        "until": origin.expiry(),
     })
 }
 
@@ -111,7 +115,7 @@ pub fn review(review: &Review<'_>) -> String {
         Value::from_iter(
             accounts
                 .iter()
-                .map(|&account| audit.people.address(account)),
+                .map(|&account| audit.account_index.address(account)),
         )
     };
     let findings = review.findings().into_iter().flat_map(|(check, findings)| {
@@ -142,7 +146,7 @@ pub fn review(review: &Review<'_>) -> String {
 
 /// Who gained and lost what.
 pub fn history(history: &History<'_>) -> String {
-    let entry = |HolderHistory {
+    let entry = |PrincipalHistory {
                      address,
                      status,
                      gained,

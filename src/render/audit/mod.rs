@@ -8,9 +8,9 @@ pub mod why;
 
 use jiff::Timestamp;
 
-use crate::audit::{Audit, GivenBy, Origin};
+use crate::audit::{Audit, FileOrigin, GivenBy};
 use crate::model::Key;
-use crate::summary::terms;
+use crate::summary::expiry_and_reason;
 use crate::text::{Phrase, day, name, phrase, some_of};
 
 /// `key "ci" (unscoped; last used 2026-03-01)`.
@@ -23,19 +23,19 @@ fn describe_key(key: &Key) -> String {
     let last_use = key.last_used.map_or("no use on record".to_owned(), |used| {
         format!("last used {}", day(used))
     });
-    let end = key
+    let expiry = key
         .expires
         .map(|expires| format!(", expires {}", day(expires)));
     format!(
         "{} \"{}\" ({scopes}; {last_use}{})",
         key.kind.noun(),
         key.name,
-        end.unwrap_or_default()
+        expiry.unwrap_or_default()
     )
 }
 
 /// "roles.yaml:12, through group:sre, until 2027-01-31 (the migration)".
-fn describe_origin(origin: &Origin<'_>, audit: &Audit<'_>) -> Phrase {
+fn describe_origin(origin: &FileOrigin<'_>, audit: &Audit<'_>) -> Phrase {
     let Some(line) = origin.file_and_line() else {
         return "no file gives it".into();
     };
@@ -50,7 +50,7 @@ fn describe_origin(origin: &Origin<'_>, audit: &Audit<'_>) -> Phrase {
         [
             line,
             group.unwrap_or_default(),
-            terms(origin.until, origin.reason, audit.now()),
+            expiry_and_reason(origin.until, origin.reason, audit.now()),
         ],
         ", ",
     )

@@ -4,12 +4,12 @@ use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write;
 
 use super::{describe_key, describe_origin};
-use crate::audit::{Audit, Entry, History, HolderHistory};
+use crate::audit::{Audit, Entry, History, PrincipalHistory};
 use crate::model::{PermissionIx, Status};
 use crate::render::style::{ALARM, BOLD, DIM, GREEN, RED, paint};
 use crate::render::text::plain;
 use crate::summary::{Provenance, moment, org_name};
-use crate::text::{count, day, inert, some_of};
+use crate::text::{count, day, escaped_line, some_of};
 
 /// Beyond so many permissions, they are counted unless all were asked for.
 const MANY: usize = 25;
@@ -17,7 +17,10 @@ const MANY: usize = 25;
 type Sources<'a> = [(PermissionIx, Vec<&'a str>)];
 
 fn heading(audit: &Audit<'_>, provenance: &Provenance) -> String {
-    let title = format!("Access in {}", inert(org_name(audit.org.identity.as_ref())));
+    let title = format!(
+        "Access in {}",
+        escaped_line(org_name(audit.org.identity.as_ref()))
+    );
     let date = match provenance {
         Provenance::Snapshot { .. } => String::new(),
         Provenance::Api { .. } | Provenance::Sandbox => format!(", as of {}", moment(audit.as_of)),
@@ -27,9 +30,9 @@ fn heading(audit: &Audit<'_>, provenance: &Provenance) -> String {
 
 /// Who holds what. Without a question it lists roles only, since every permission of everyone is unreadable.
 pub fn access(audit: &Audit<'_>, provenance: &Provenance, verbose: bool) -> String {
-    let question = &audit.question;
+    let filter = &audit.filter;
     let is_overview =
-        question.stops_at_roles || (question.accounts.is_none() && question.permissions.is_none());
+        filter.stops_at_roles || (filter.accounts.is_none() && filter.permissions.is_none());
     let [entries, unknown] = audit.by_login();
     let mut out = heading(audit, provenance);
     let push_all = |out: &mut String, title: Option<String>, entries: &[Entry]| {
@@ -47,7 +50,7 @@ pub fn access(audit: &Audit<'_>, provenance: &Provenance, verbose: bool) -> Stri
             }
         }
     };
-    let Some(days) = question.inactive_days else {
+    let Some(days) = filter.inactive_days else {
         push_all(&mut out, None, &entries);
         push_mappings(&mut out, audit);
         return out + &totals(audit, &entries, is_overview);
@@ -86,40 +89,43 @@ fn push_account(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
     } else {
         audit.role_names(&entry.roles).join(", ")
     };
-    let mut asides = Vec::new();
+    let mut footnotes = Vec::new();
     let teams = audit.team_labels(entry.account);
-    asides.extend((!teams.is_empty()).then(|| format!("teams: {}", teams.join(", "))));
-    asides.extend(
+    footnotes.extend((!teams.is_empty()).then(|| format!("teams: {}", teams.join(", "))));
+    footnotes.extend(
         audit
             .logs(entry.account)
             .filter(|logs| logs.is_restricted())
             .map(|logs| format!("reads {}", logs.phrase())),
     );
     let escapes = audit.role_names(&audit.escapes_through(entry.account));
-    asides.extend((!escapes.is_empty()).then(|| {
+    footnotes.extend((!escapes.is_empty()).then(|| {
         format!(
             "restricted, but reads all logs through {}",
             escapes.join(", ")
         )
     }));
     match account.last_login {
-        Some(login) => asides.push(format!("last login {}", day(login))),
-        None if audit.question.accounts.is_some() && !account.service => {
-            asides.push("no login on record".to_owned())
+        Some(login) => footnotes.push(format!("last login {}", day(login))),
+        None if audit.filter.accounts.is_some() && !account.service => {
+            footnotes.push("no login on record".to_owned())
         }
         None => {}
     }
     let _ = write!(
         out,
         "{}{mark}: {}",
-        paint(BOLD, inert(audit.people.label(entry.account))),
-        inert(&roles)
+        paint(BOLD, escaped_line(audit.account_index.label(entry.account))),
+        escaped_line(&roles)
     );
-    if !asides.is_empty() {
+    if !footnotes.is_empty() {
         let _ = write!(
             out,
             "  {}",
-            paint(DIM, format_args!("({})", inert(&asides.join("; "))))
+            paint(
+                DIM,
+                format_args!("({})", escaped_line(&footnotes.join("; ")))
+            )
         );
     }
     out.push('\n');
@@ -136,13 +142,13 @@ fn push_additions(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
         );
     }
     for key in audit.keys(entry.account) {
-        let _ = writeln!(out, "    {}", inert(&describe_key(key)));
+        let _ = writeln!(out, "    {}", escaped_line(&describe_key(key)));
     }
 }
 
 fn push_details(out: &mut String, audit: &Audit<'_>, entry: &Entry, verbose: bool) {
     let (org, permissions) = (audit.org, audit.permissions(&entry.roles));
-    if permissions.len() > MANY && !verbose && audit.question.permissions.is_none() {
+    if permissions.len() > MANY && !verbose && audit.filter.permissions.is_none() {
         return push_groups(out, audit, &permissions);
     }
     let names = permissions
@@ -160,8 +166,8 @@ fn push_details(out: &mut String, audit: &Audit<'_>, entry: &Entry, verbose: boo
         let _ = writeln!(
             out,
             "    {:width$}  through {}{mark}",
-            inert(name),
-            inert(&through.join(", "))
+            escaped_line(name),
+            escaped_line(&through.join(", "))
         );
     }
 }
@@ -208,7 +214,7 @@ fn push_groups(out: &mut String, audit: &Audit<'_>, permissions: &Sources<'_>) {
                 out,
                 "    {} {}",
                 paint(style_of(mark), format_args!("{mark}:")),
-                inert(&names.join(", "))
+                escaped_line(&names.join(", "))
             );
         }
     }
@@ -216,14 +222,14 @@ fn push_groups(out: &mut String, audit: &Audit<'_>, permissions: &Sources<'_>) {
         let _ = writeln!(
             out,
             "    through {}:",
-            inert(&Vec::from_iter(roles).join(", "))
+            escaped_line(&Vec::from_iter(roles).join(", "))
         );
         for (lead, list) in ["all of", "some of"]
             .iter()
             .zip(lists)
             .filter(|(_, list)| !list.is_empty())
         {
-            let _ = writeln!(out, "      {lead} {}", inert(&list.join(", ")));
+            let _ = writeln!(out, "      {lead} {}", escaped_line(&list.join(", ")));
         }
     }
     let hint = format!(
@@ -238,7 +244,7 @@ fn push_mappings(out: &mut String, audit: &Audit<'_>) {
     let mut roles: BTreeMap<String, Vec<&str>> = BTreeMap::new();
     for role in audit
         .roles()
-        .filter(|_| audit.question.accounts.is_none() && audit.question.team_ids.is_none())
+        .filter(|_| audit.filter.accounts.is_none() && audit.filter.team_ids.is_none())
     {
         for attribute in audit.mappings(role) {
             roles
@@ -254,8 +260,8 @@ fn push_mappings(out: &mut String, audit: &Audit<'_>) {
         let _ = writeln!(
             out,
             "anyone with {}: {}",
-            inert(&attribute),
-            inert(&names.join(", "))
+            escaped_line(&attribute),
+            escaped_line(&names.join(", "))
         );
     }
 }
@@ -270,13 +276,13 @@ fn totals(audit: &Audit<'_>, entries: &[Entry], is_overview: bool) -> String {
     let is_left_over =
         |entry: &&Entry| !entry.roles.is_empty() && !audit.org.accounts[entry.account].is_enabled();
     let mut out = String::from("\n");
-    out.extend(ungranted(audit).map(|sentence| format!("{}\n", inert(&sentence))));
+    out.extend(ungranted(audit).map(|sentence| format!("{}\n", escaped_line(&sentence))));
     out += &count(entries.len(), "account");
     if let disabled @ 1.. = entries.iter().filter(is_left_over).count() {
         let _ = write!(out, ", {disabled} of them disabled and still in a role");
     }
     out += ".\n";
-    if is_overview && !audit.question.stops_at_roles {
+    if is_overview && !audit.filter.stops_at_roles {
         let _ = writeln!(
             out,
             "{}",
@@ -339,10 +345,10 @@ pub fn history(history: &History<'_>, provenance: &Provenance, verbose: bool) ->
 fn push_difference(
     out: &mut String,
     audit: &Audit<'_>,
-    difference: &HolderHistory<'_>,
+    difference: &PrincipalHistory<'_>,
     limit: usize,
 ) {
-    let fate = match difference.status {
+    let desired_status = match difference.status {
         [None, Some(_)] => " (new account)",
         [Some(_), None] => " (gone)",
         [
@@ -355,7 +361,11 @@ fn push_difference(
         ] => " (disabled)",
         _ => "",
     };
-    let _ = writeln!(out, "\n{}{fate}", paint(BOLD, inert(&difference.label)));
+    let _ = writeln!(
+        out,
+        "\n{}{desired_status}",
+        paint(BOLD, escaped_line(&difference.label))
+    );
     for (style, lead, side) in [
         (GREEN, "+ gained", &difference.gained),
         (RED, "- lost", &difference.lost),
@@ -375,10 +385,15 @@ fn push_difference(
             _ => ordinary.join(", "),
         }));
         for phrase in phrases {
-            let _ = writeln!(out, "    {} {}", paint(style, lead), inert(&phrase));
+            let _ = writeln!(out, "    {} {}", paint(style, lead), escaped_line(&phrase));
         }
     }
     if let Some([before, after]) = &difference.logs {
-        let _ = writeln!(out, "    ~ reads {} (was: {})", inert(after), inert(before));
+        let _ = writeln!(
+            out,
+            "    ~ reads {} (was: {})",
+            escaped_line(after),
+            escaped_line(before)
+        );
     }
 }

@@ -3,10 +3,10 @@
 use serde_json::{Value, json};
 
 use super::stamp;
-use crate::audit::{Answer, Audit, Holding, Topic, Trail};
+use crate::audit::{Answer, Audit, Entitlement, PathTrace, Topic};
 use crate::config::{MemberRef, Nesting};
+use crate::diagnostic::Span;
 use crate::model::Status;
-use crate::problem::Span;
 use crate::render::json::pretty;
 use crate::summary::Commits;
 
@@ -23,9 +23,9 @@ pub fn json(
             "member": answer.address,
             "status": answer.status.map(Status::word),
             "leaver": answer.is_leaver,
-            "account": answer.account.as_ref().map(|account| route(account, commits)),
+            "account": answer.account.as_ref().map(|account| rendered(account, commits)),
             "has_permission": permission.map(|_| !answer.roles_with_the_permission().is_empty()),
-            "holdings": Value::from_iter(answer.holdings.iter().map(|own| holding(answer, own, commits))),
+            "holdings": Value::from_iter(answer.entitlements.iter().map(|own| entitlement(answer, own, commits))),
         })
     };
     pretty(&json!({
@@ -37,37 +37,32 @@ pub fn json(
     }))
 }
 
-fn holding(answer: &Answer<'_>, holding: &Holding<'_>, commits: Commits<'_>) -> Value {
+fn entitlement(answer: &Answer<'_>, entitlement: &Entitlement<'_>, commits: Commits<'_>) -> Value {
     json!({
-        holding.kind.noun(): holding.name,
-        "holds": answer.holds(holding),
-        "privileged": holding.is_privileged,
-        "admin": holding.is_admin,
-        "routes": Value::from_iter(holding.trails.iter().map(|trail| route(trail, commits))),
-        "exception": holding.exception.as_ref().map(|trail| route(trail, commits)),
-        "saml": holding.mappings,
-        "remarks": Value::from_iter(holding.remarks.iter().map(ToString::to_string)),
+        entitlement.kind.noun(): entitlement.name,
+        "holds": answer.holds(entitlement),
+        "privileged": entitlement.is_privileged,
+        "admin": entitlement.is_admin,
+        "routes": Value::from_iter(entitlement.traces.iter().map(|trace| rendered(trace, commits))),
+        "exception": entitlement.exception.as_ref().map(|trace| rendered(trace, commits)),
+        "saml": entitlement.mappings,
+        "remarks": Value::from_iter(entitlement.remarks.iter().map(ToString::to_string)),
     })
 }
 
 /// The keys of the line that names the person, with the lines that lead to it under `through`.
-fn route(trail: &Trail<'_>, commits: Commits<'_>) -> Value {
-    let groups = trail.lines.iter().filter(|line| line.nested().is_some());
-    let mut route = line(trail.route.line, commits);
-    route["reason"] = json!(trail.route.reason());
-    route["until"] = json!(trail.route.until.map(|until| &until.written));
-    route["until_commit"] = json!(
-        trail
-            .route
-            .until
-            .and_then(|until| commit(until.at, commits))
-    );
-    route["groups"] = groups
+fn rendered(trace: &PathTrace<'_>, commits: Commits<'_>) -> Value {
+    let groups = trace.lines.iter().filter(|line| line.nested().is_some());
+    let mut rendered = line(trace.path.line, commits);
+    rendered["reason"] = json!(trace.path.reason());
+    rendered["until"] = json!(trace.path.until.map(|until| &until.written));
+    rendered["until_commit"] = json!(trace.path.until.and_then(|until| commit(until.at, commits)));
+    rendered["groups"] = groups
         .clone()
         .filter_map(|line| Some(line.nested()?.0))
         .collect();
-    route["through"] = groups.map(|group| line(group, commits)).collect();
-    route
+    rendered["through"] = groups.map(|group| line(group, commits)).collect();
+    rendered
 }
 
 fn commit(at: Span, commits: Commits<'_>) -> Option<Value> {
@@ -82,7 +77,7 @@ fn commit(at: Span, commits: Commits<'_>) -> Option<Value> {
 }
 
 fn line(line: &MemberRef, commits: Commits<'_>) -> Value {
-    let (file, number) = commits.sources.place(line.at);
+    let (file, number) = commits.sources.file_and_line(line.at);
     let found = commits.of_line.get(&line.at);
     json!({
         "entry": line.who.to_string(),

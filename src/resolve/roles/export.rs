@@ -2,9 +2,9 @@
 
 use crate::config::is_switch;
 use crate::config::write::RoleText;
-use crate::model::{BUILT_IN_ROLES, Kind, Org, PermissionSet, Privileges, READ_LOGS, RoleIx};
+use crate::model::{BUILT_IN_ROLES, Kind, LiveOrg, PermissionSet, Privileges, READ_LOGS, RoleIx};
 use crate::resolve::catalogue::Catalogue;
-use crate::resolve::people::People;
+use crate::resolve::people::AccountIndex;
 use crate::resolve::saml::saml_text;
 use crate::text::{composed, sorted, trim};
 
@@ -12,13 +12,13 @@ use crate::text::{composed, sorted, trim};
 pub fn text_of(
     role: RoleIx,
     with_id: bool,
-    people: &People<'_>,
+    account_index: &AccountIndex<'_>,
     catalogue: &Catalogue<'_>,
 ) -> RoleText {
-    let org = people.org;
+    let org = account_index.org;
     let live = &org.roles[role];
     let name = composed(&live.name);
-    let has_twin = || {
+    let has_duplicate = || {
         org.roles
             .iter()
             .filter(|other| composed(&other.name) == name)
@@ -27,12 +27,12 @@ pub fn text_of(
     };
     let mut text = RoleText {
         name: live.name.clone(),
-        id: (with_id || has_twin()).then(|| live.id.clone()),
+        id: (with_id || has_duplicate()).then(|| live.id.clone()),
         members: Some(
-            people.labels(
+            account_index.labels(
                 org.members[role]
                     .iter()
-                    .filter_map(|holder| holder.account()),
+                    .filter_map(|principal| principal.account()),
             ),
         ),
         ..RoleText::default()
@@ -71,7 +71,7 @@ pub fn text_of(
 }
 
 /// A live role's `log_restriction`. A role that reads no logs has none, since the key would grant that.
-fn restriction_of(org: &Org, role: RoleIx) -> Option<Option<String>> {
+fn restriction_of(org: &LiveOrg, role: RoleIx) -> Option<Option<String>> {
     let reads_logs = org
         .permission_named(READ_LOGS)
         .is_some_and(|read_logs| org.grants[role].contains(read_logs));

@@ -1,103 +1,104 @@
 //! Works out what each role should be.
 
+mod desired;
 mod export;
 mod names;
 mod permissions;
-mod wanted;
 
 use super::catalogue::Catalogue;
-use super::holders::Holders;
-use super::lifecycle::{FinalName, Standing, refuse_twins};
+use super::desired_members::DesiredMembers;
+use super::lifecycle::{FinalName, ManagementStatus, refuse_duplicates};
 use super::members;
 use super::members::List;
 use super::pairing::Pairing;
-use super::roster::Roster;
+use super::principals::Principals;
 use super::scope::Scope;
-use crate::config::{Description, RoleEntry};
-use crate::model::{Holder, Kind, Org, PermissionSet, RoleIx, RoleRef, Table};
-use crate::problem::Problems;
+use crate::config::{Config, RoleEntry};
+use crate::diagnostic::Diagnostics;
+use crate::model::{Kind, LiveOrg, PermissionSet, Principal, RoleIx, RoleRef, Table};
 use crate::text::{composed, sorted};
 
+pub use desired::{Creation, DesiredRole, Restrictions};
 pub use export::text_of;
 pub use names::{built_in_meant_by, pair};
-pub use wanted::{Creation, Restrictions, WantedRole};
 
 /// Works out what each role should be.
 pub(super) fn resolve<'a>(
-    description: &'a Description,
+    config: &'a Config,
     catalogue: &Catalogue<'_>,
     pairing: &Pairing<'a, RoleIx>,
-    standings: &Table<RoleIx, Standing<'a>>,
+    statuses: &Table<RoleIx, ManagementStatus<'a>>,
     members: &mut members::Resolver<'a, '_>,
     scope: &Scope,
-    problems: &mut Problems,
-) -> Table<RoleIx, WantedRole<'a>> {
+    diagnostics: &mut Diagnostics,
+) -> Table<RoleIx, DesiredRole<'a>> {
     let org = catalogue.org;
-    let mut permissions = permissions::Resolver::new(description, catalogue, pairing);
-    let roles = standings.map(|reference, &standing| {
+    let mut permissions = permissions::Resolver::new(config, catalogue, pairing);
+    let roles = statuses.map(|reference, &management| {
         let mut role = match reference.live() {
-            Some(live) => WantedRole::as_live(org, live, standing),
-            None => WantedRole {
-                standing,
+            Some(live) => DesiredRole::as_live(org, live, management),
+            None => DesiredRole {
+                management,
                 creation: Some(Creation::default()),
-                ..WantedRole::default()
+                ..DesiredRole::default()
             },
         };
         let live = org.members_of(reference);
-        if let Some((position, entry)) = standing.paired.filter(|_| standing.may_change()) {
-            role.entry = Some(&description.roles[position]);
-            take_settings(&mut role, &description.roles[position]);
+        if let Some((position, entry)) = management.paired.filter(|_| management.may_change()) {
+            role.entry = Some(&config.roles[position]);
+            take_settings(&mut role, &config.roles[position]);
             // A permission that Datadog has retired must not keep access from expiring.
             if !entry.delete && !scope.only_expired {
-                permissions.resolve(position, &mut role, problems);
+                permissions.resolve(position, &mut role, diagnostics);
             }
         }
-        if let Some(entry) = standing
+        if let Some(entry) = management
             .entry()
-            .filter(|entry| entry.lists_people() && standing.is_selected)
+            .filter(|entry| entry.lists_people() && management.is_selected)
         {
-            let holders = members.holders();
-            let has_it = |holder: &Holder| {
+            let principals = members.principals();
+            let has_it = |principal: &Principal| {
                 reference
                     .live()
-                    .is_some_and(|live| holders.roles_before(*holder).contains(&live))
+                    .is_some_and(|live| principals.roles_before(*principal).contains(&live))
             };
-            let dormant = Vec::from_iter(
-                holders
-                    .fates
+            let disabled_members = Vec::from_iter(
+                principals
+                    .desired_statuses
                     .keys()
                     .copied()
-                    .map(Holder::Account)
+                    .map(Principal::Account)
                     .filter(has_it),
             );
-            role.roster = members.resolve(
+            role.members = members.resolve(
                 &List {
-                    dormant: &dormant,
-                    ..List::of(entry, live, standing.may_change())
+                    disabled_members: &disabled_members,
+                    ..List::of(entry, live, management.may_change())
                 },
-                problems,
+                diagnostics,
             );
         }
-        if standing.may_change() {
-            role.roster
-                .follow_users(Kind::Role, &standing, members.holders(), &[]);
+        if management.may_change() {
+            role.members
+                .apply_user_entries(Kind::Role, &management, members.principals(), &[]);
         }
-        if standing.is_put_off {
-            role.put_off();
+        if management.is_deferred {
+            role.defer();
         }
         if scope.only_expired {
-            keep_only_expiries(&mut role, reference, members.holders(), scope);
+            keep_only_expiries(&mut role, reference, members.principals(), scope);
         }
-        if role.standing.is_deleted() {
-            (role.permissions, role.roster) = (PermissionSet::default(), Roster::emptied(live));
+        if role.management.is_deleted() {
+            (role.permissions, role.members) =
+                (PermissionSet::default(), DesiredMembers::emptied(live));
         }
         role
     });
-    refuse_twins(Kind::Role, "name", final_names(&roles, org), problems);
+    refuse_duplicates(Kind::Role, "name", final_names(&roles, org), diagnostics);
     roles
 }
 
-fn take_settings(role: &mut WantedRole<'_>, entry: &RoleEntry) {
+fn take_settings(role: &mut DesiredRole<'_>, entry: &RoleEntry) {
     if composed(&role.name) != entry.name.value && !entry.delete {
         role.name.clone_from(&entry.name.value);
     }
@@ -108,39 +109,39 @@ fn take_settings(role: &mut WantedRole<'_>, entry: &RoleEntry) {
 
 /// Drops every difference from the live org but the removal of expired members.
 fn keep_only_expiries(
-    role: &mut WantedRole<'_>,
+    role: &mut DesiredRole<'_>,
     reference: RoleRef,
-    holders: &Holders<'_>,
+    principals: &Principals<'_>,
     scope: &Scope,
 ) {
-    let (org, Some(live)) = (holders.people.org, reference.live()) else {
-        return role.put_off();
+    let (org, Some(live)) = (principals.account_index.org, reference.live()) else {
+        return role.defer();
     };
-    let mut roster = std::mem::take(&mut role.roster);
-    roster.keep_only_expiries(&org.members[live], holders, scope.now);
-    let standing = Standing {
+    let mut desired_members = std::mem::take(&mut role.members);
+    desired_members.keep_only_expiries(&org.members[live], principals, scope.now);
+    let management = ManagementStatus {
         deletion: None,
         is_unlisted: false,
-        ..role.standing
+        ..role.management
     };
-    *role = WantedRole {
+    *role = DesiredRole {
         entry: role.entry,
-        roster,
-        ..WantedRole::as_live(org, live, standing)
+        members: desired_members,
+        ..DesiredRole::as_live(org, live, management)
     };
 }
 
 fn final_names<'r>(
-    roles: &'r Table<RoleIx, WantedRole<'_>>,
-    org: &'r Org,
+    roles: &'r Table<RoleIx, DesiredRole<'_>>,
+    org: &'r LiveOrg,
 ) -> impl Iterator<Item = FinalName<'r>> {
     roles
         .iter()
-        .filter(|(_, role)| role.standing.remains())
+        .filter(|(_, role)| role.management.remains())
         .map(|(reference, role)| {
             let (live, entry) = (
                 reference.live().map(|live| &org.roles[live]),
-                role.standing.entry(),
+                role.management.entry(),
             );
             let is_given = live.is_none_or(|live| live.name != role.name);
             FinalName {

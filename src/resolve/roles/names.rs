@@ -1,26 +1,26 @@
 //! What only a role's name can get wrong: built-in roles, and names that look like theirs.
 
-use crate::config::{Description, RoleEntry};
-use crate::model::{BUILT_IN_ROLES, Org, Role, RoleIx};
-use crate::problem::Problem;
+use crate::config::{Config, RoleEntry};
+use crate::diagnostic::Diagnostic;
+use crate::model::{BUILT_IN_ROLES, LiveOrg, Role, RoleIx};
 use crate::resolve::pairing::Pairing;
-use crate::text::{composed, fold, squeezed, trim};
+use crate::text::{composed, fold, trim, without_spaces};
 
 /// Pairs the files' roles with the org's, and doubts an entry that mistakes a built-in role.
-pub fn pair<'a>(description: &'a Description, org: &'a Org) -> Pairing<'a, RoleIx> {
-    let mut pairing = Pairing::of_roles(description, &org.roles.raw);
+pub fn pair<'a>(config: &'a Config, org: &'a LiveOrg) -> Pairing<'a, RoleIx> {
+    let mut pairing = Pairing::of_roles(config, &org.roles.raw);
     pairing.check_each(|pairing, position| {
-        let entry = &description.roles[position];
+        let entry = &config.roles[position];
         match pairing.live_of(position) {
-            Some(role) => problem_with_live(entry, &org.roles[role]),
-            None if entry.enrolment.is_whole_entry => None,
-            None => problem_with_new(entry),
+            Some(role) => error_for_live(entry, &org.roles[role]),
+            None if entry.assignments.is_implicit => None,
+            None => error_for_new(entry),
         }
     });
     pairing
 }
 
-fn problem_with_live(entry: &RoleEntry, live: &Role) -> Option<Problem> {
+fn error_for_live(entry: &RoleEntry, live: &Role) -> Option<Diagnostic> {
     let name = &entry.name;
     let is_renamed = composed(&live.name) != name.value;
     if is_renamed && (live.is_built_in() || BUILT_IN_ROLES.contains(&name.value.as_str())) {
@@ -28,23 +28,23 @@ fn problem_with_live(entry: &RoleEntry, live: &Role) -> Option<Problem> {
             "\"{}\" cannot become \"{}\": built-in roles keep their names",
             live.name, name.value
         );
-        return Some(Problem::at(
+        return Some(Diagnostic::at(
             name.at,
             message,
             "use the role's own name, or correct the `id`",
         ));
     }
-    entry.built_in_problem().filter(|_| live.is_built_in())
+    entry.built_in_error().filter(|_| live.is_built_in())
 }
 
-fn problem_with_new(entry: &RoleEntry) -> Option<Problem> {
+fn error_for_new(entry: &RoleEntry) -> Option<Diagnostic> {
     let name = &entry.name;
     if BUILT_IN_ROLES.contains(&name.value.as_str()) {
         let message = format!(
             "this org has no \"{}\", and built-in roles cannot be created",
             name.value
         );
-        return Some(Problem::at(
+        return Some(Diagnostic::at(
             name.at,
             message,
             "remove it; `ddroles export` shows the org's roles",
@@ -54,7 +54,7 @@ fn problem_with_new(entry: &RoleEntry) -> Option<Problem> {
     let is_meant_as_custom =
         entry.delete || entry.manages_permissions() || entry.clone_from.is_some();
     let is_misspelt = |built_in: &&str| {
-        strsim::damerau_levenshtein(&squeezed(built_in), &squeezed(&name.value)) <= 2
+        strsim::damerau_levenshtein(&without_spaces(built_in), &without_spaces(&name.value)) <= 2
     };
     if let Some(built_in) = built_in_meant_by(&name.value)
         .filter(|built_in| !is_meant_as_custom || (!entry.delete && is_misspelt(built_in)))
@@ -63,7 +63,7 @@ fn problem_with_new(entry: &RoleEntry) -> Option<Problem> {
             "\"{}\" would be a new role that only looks like the built-in \"{built_in}\"",
             name.value
         );
-        return Some(Problem::at(
+        return Some(Diagnostic::at(
             name.at,
             message,
             format!("write \"{built_in}\", or give a custom role another name"),
@@ -74,7 +74,7 @@ fn problem_with_new(entry: &RoleEntry) -> Option<Problem> {
         trim(&name.value) != name.value || name.value.contains(['\u{a0}', '\u{202f}', '\u{200b}']);
     let message = "the name of this new role has a stray, non-breaking or invisible space";
     (has_odd_space && !entry.delete).then(|| {
-        Problem::at(
+        Diagnostic::at(
             name.at,
             message,
             "type it again, with plain spaces between words only",

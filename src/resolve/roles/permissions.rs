@@ -2,17 +2,17 @@
 
 use std::collections::HashMap;
 
-use super::wanted::{Creation, WantedRole};
-use crate::config::{Description, PermissionKind, RoleEntry, Text};
-use crate::model::{Kind, Org, PermissionIx, PermissionSet, READ_LOGS, RoleIx};
-use crate::problem::{Code, Problem, Problems};
+use super::desired::{Creation, DesiredRole};
+use crate::config::{Config, PermissionKind, RoleEntry, Text};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::model::{Kind, LiveOrg, PermissionIx, PermissionSet, READ_LOGS, RoleIx};
 use crate::resolve::catalogue::Catalogue;
 use crate::resolve::pairing::Pairing;
 
 /// Works out each entry's permissions once, since others may build on them.
 pub struct Resolver<'a> {
-    org: &'a Org,
-    description: &'a Description,
+    org: &'a LiveOrg,
+    config: &'a Config,
     catalogue: &'a Catalogue<'a>,
     pairing: &'a Pairing<'a, RoleIx>,
     /// Ignored or outside the catalogue: a role keeps what it has of these and gets no more.
@@ -39,15 +39,15 @@ enum Basis {
 impl<'a> Resolver<'a> {
     /// Resolves `ignore.permissions`, and no entry yet.
     pub fn new(
-        description: &'a Description,
+        config: &'a Config,
         catalogue: &'a Catalogue<'a>,
         pairing: &'a Pairing<'a, RoleIx>,
     ) -> Self {
         let org = catalogue.org;
-        let mut untouchable = catalogue.still_offered(&description.ignore.permissions);
+        let mut untouchable = catalogue.still_offered(&config.ignore.permissions);
         untouchable.add_all(&org.uncatalogued);
         let mut entries_by_name: HashMap<&str, Vec<usize>> = HashMap::new();
-        for (ix, entry) in description.roles.iter().enumerate() {
+        for (ix, entry) in config.roles.iter().enumerate() {
             entries_by_name
                 .entry(&entry.name.value)
                 .or_default()
@@ -55,7 +55,7 @@ impl<'a> Resolver<'a> {
         }
         Self {
             org,
-            description,
+            config,
             catalogue,
             pairing,
             untouchable,
@@ -65,8 +65,13 @@ impl<'a> Resolver<'a> {
     }
 
     /// Gives a role the permissions that its entry describes.
-    pub fn resolve(&mut self, index: usize, role: &mut WantedRole<'_>, problems: &mut Problems) {
-        let entry = &self.description.roles[index];
+    pub fn resolve(
+        &mut self,
+        index: usize,
+        role: &mut DesiredRole<'_>,
+        diagnostics: &mut Diagnostics,
+    ) {
+        let entry = &self.config.roles[index];
         role.declines_defaults = entry.default_permissions == Some(false);
         if entry.manages_permissions() {
             role.managed_grants =
@@ -79,16 +84,16 @@ impl<'a> Resolver<'a> {
                 "\"{}\" keeps its defaults, because its permissions are not managed",
                 role.name
             );
-            problems.warn(
+            diagnostics.warn_once(
                 Code::NoEffect,
-                Problem::at(
+                Diagnostic::at(
                     entry.name.at,
                     message,
                     "add `permissions` for `default_permissions: false` to apply",
                 ),
             );
         }
-        let result = self.permissions_of(index, problems).clone();
+        let result = self.permissions_of(index, diagnostics).clone();
         role.permissions = result.permissions;
         role.permission_reasons = result.reasons;
         role.inherited = result.inherited;
@@ -102,30 +107,30 @@ impl<'a> Resolver<'a> {
     }
 
     /// Recursion ends because the files were checked for cycles and long chains.
-    fn permissions_of(&mut self, index: usize, problems: &mut Problems) -> &Permissions {
+    fn permissions_of(&mut self, index: usize, diagnostics: &mut Diagnostics) -> &Permissions {
         if !self.worked_out.contains_key(&index) {
-            let result = self.work_out(index, problems);
+            let result = self.work_out(index, diagnostics);
             self.worked_out.insert(index, result);
         }
         &self.worked_out[&index]
     }
 
-    fn work_out(&mut self, index: usize, problems: &mut Problems) -> Permissions {
+    fn work_out(&mut self, index: usize, diagnostics: &mut Diagnostics) -> Permissions {
         let (org, entry, live) = (
             self.org,
-            &self.description.roles[index],
+            &self.config.roles[index],
             self.pairing.live_of(index),
         );
         let takes_defaults = entry.default_permissions != Some(false);
         let (start, clone_of) = match (live, &entry.clone_from) {
             (Some(role), _) => (org.grants[role].clone(), None),
-            (None, Some(source)) => self.copy_of(source, &entry.name, problems),
+            (None, Some(source)) => self.copy_of(source, &entry.name, diagnostics),
             (None, None) if takes_defaults => (org.defaults.clone(), None),
             (None, None) => (PermissionSet::default(), None),
         };
         let mut result = Permissions::default();
         let described = if entry.manages_permissions() {
-            self.described(entry, live, &start, &mut result, problems)
+            self.described(entry, live, &start, &mut result, diagnostics)
         } else if !takes_defaults && (live.is_none() || entry.clone_from.is_some()) {
             // Also once the clone exists, since a run can break off between making it and taking its defaults.
             &start - &org.defaults
@@ -153,16 +158,16 @@ impl<'a> Resolver<'a> {
         &mut self,
         source: &Text,
         copy: &Text,
-        problems: &mut Problems,
+        diagnostics: &mut Diagnostics,
     ) -> (PermissionSet, Option<RoleIx>) {
-        let live = match self.basis(self.current_name(source), problems) {
+        let live = match self.basis(self.current_name(source), diagnostics) {
             Some(Basis::Live(role)) => role,
             Some(Basis::Listed(index)) => match self.pairing.live_of(index) {
                 // An ignored copy is never made, so it follows its source, for the roles that extend it.
                 Some(role) if !self.is_ignored(&copy.value) => role,
                 _ => {
                     return (
-                        &self.permissions_of(index, problems).permissions.clone()
+                        &self.permissions_of(index, diagnostics).permissions.clone()
                             - &self.untouchable,
                         None,
                     );
@@ -197,12 +202,7 @@ impl<'a> Resolver<'a> {
             self.pairing.live_of(*position).is_some()
                 && entry.renamed_from.iter().any(|old| old.value == name)
         };
-        let renamed = self
-            .description
-            .roles
-            .iter()
-            .enumerate()
-            .find(is_renamed_source);
+        let renamed = self.config.roles.iter().enumerate().find(is_renamed_source);
         renamed.map_or(source, |(_, entry)| &entry.name)
     }
 
@@ -213,20 +213,20 @@ impl<'a> Resolver<'a> {
         live: Option<RoleIx>,
         start: &PermissionSet,
         result: &mut Permissions,
-        problems: &mut Problems,
+        diagnostics: &mut Diagnostics,
     ) -> PermissionSet {
         let mut described = PermissionSet::default();
         let mut indirect: Vec<(String, PermissionSet)> = Vec::new();
         for reference in entry.permissions.iter().flatten() {
             match reference.kind {
-                PermissionKind::Name => self.catalogue.add(reference, &mut described, problems),
+                PermissionKind::Name => self.catalogue.add(reference, &mut described, diagnostics),
                 PermissionKind::Pattern => indirect.push((
                     format!("via {}", reference.text),
-                    self.catalogue.one(reference, problems),
+                    self.catalogue.one(reference, diagnostics),
                 )),
                 PermissionKind::Set => indirect.push((
                     format!("via set:{}", reference.text),
-                    self.catalogue.one(reference, problems),
+                    self.catalogue.one(reference, diagnostics),
                 )),
             }
         }
@@ -237,9 +237,9 @@ impl<'a> Resolver<'a> {
                 entry.name.value,
                 self.org.permission_name(ignored)
             );
-            problems.warn(
+            diagnostics.warn_once(
                 Code::Ignored,
-                Problem::at(entry.name.at, message, "remove it from one of the two"),
+                Diagnostic::at(entry.name.at, message, "remove it from one of the two"),
             );
         }
         if entry.default_permissions != Some(false) {
@@ -248,7 +248,7 @@ impl<'a> Resolver<'a> {
         for parent in &entry.extends {
             indirect.push((
                 format!("via extends {}", parent.value),
-                self.parent(parent, problems),
+                self.parent(parent, diagnostics),
             ));
         }
         for (reason, set) in indirect {
@@ -293,16 +293,16 @@ impl<'a> Resolver<'a> {
     }
 
     /// A parent must still be there under that name at the next run.
-    fn parent(&mut self, name: &Text, problems: &mut Problems) -> PermissionSet {
-        let (fault, help) = match self.basis(name, problems) {
+    fn parent(&mut self, name: &Text, diagnostics: &mut Diagnostics) -> PermissionSet {
+        let (fault, help) = match self.basis(name, diagnostics) {
             None => return PermissionSet::default(),
-            Some(Basis::Listed(index)) if self.description.roles[index].delete => {
+            Some(Basis::Listed(index)) if self.config.roles[index].delete => {
                 ("is to be deleted", "keep it, or list its permissions here")
             }
             Some(Basis::Listed(index)) => {
                 let (parent, mut lent) = (
-                    &self.description.roles[index],
-                    self.permissions_of(index, problems).permissions.clone(),
+                    &self.config.roles[index],
+                    self.permissions_of(index, diagnostics).permissions.clone(),
                 );
                 // What only a restriction has brought must not reach a role without one.
                 if let Some(read_logs) = self.org.permission_named(READ_LOGS)
@@ -321,7 +321,7 @@ impl<'a> Resolver<'a> {
             }
             Some(Basis::Live(role)) => return self.org.grants[role].clone(),
         };
-        problems.error(Problem::at(
+        diagnostics.error(Diagnostic::at(
             name.at,
             format!("\"{}\" cannot be extended: it {fault}", name.value),
             help,
@@ -332,25 +332,25 @@ impl<'a> Resolver<'a> {
     /// Whether `prune` takes an unlisted role, in this run or in one without `--role`.
     fn would_be_pruned(&self, role: RoleIx) -> bool {
         let live = &self.org.roles[role];
-        self.description.prune.roles && !live.is_built_in() && !self.is_ignored(&live.name)
+        self.config.prune.roles && !live.is_built_in() && !self.is_ignored(&live.name)
     }
 
     fn is_ignored(&self, name: &str) -> bool {
-        self.description.ignore.patterns(Kind::Role).matches(name)
+        self.config.ignore.patterns(Kind::Role).matches(name)
     }
 
-    fn basis(&self, name: &Text, problems: &mut Problems) -> Option<Basis> {
+    fn basis(&self, name: &Text, diagnostics: &mut Diagnostics) -> Option<Basis> {
         let listed = self
             .entries_by_name
             .get(name.value.as_str())
             .map_or(&[][..], Vec::as_slice);
-        let problem = match (listed, self.pairing.named(&name.value)) {
-            (&[index], _) => match self.pairing.problem(index) {
-                Some(problem) => problem.clone(),
-                None if self.description.roles[index].delete
+        let diagnostic = match (listed, self.pairing.named(&name.value)) {
+            (&[index], _) => match self.pairing.diagnostic(index) {
+                Some(diagnostic) => diagnostic.clone(),
+                None if self.config.roles[index].delete
                     && self.pairing.live_of(index).is_none() =>
                 {
-                    Problem::at(
+                    Diagnostic::at(
                         name.at,
                         format!("the role \"{}\" is deleted", name.value),
                         "name another role",
@@ -366,7 +366,7 @@ impl<'a> Resolver<'a> {
                     .iter()
                     .map(|role| role.name.as_str())
                     .chain(self.entries_by_name.keys().copied());
-                Problem::at(
+                Diagnostic::at(
                     name.at,
                     format!("no role is named \"{}\"", name.value),
                     "name a role in the files or in Datadog",
@@ -376,13 +376,13 @@ impl<'a> Resolver<'a> {
                     names,
                 )
             }
-            _ => Problem::at(
+            _ => Diagnostic::at(
                 name.at,
                 format!("several roles are named \"{}\"", name.value),
                 "rename one of them first",
             ),
         };
-        problems.error(problem);
+        diagnostics.error(diagnostic);
         None
     }
 }

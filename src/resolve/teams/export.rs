@@ -1,14 +1,19 @@
 //! Resolving backwards: a live team as the text that resolves to it.
 
-use super::wanted::LiveMembers;
+use super::desired::LiveMembers;
 use crate::config::write::TeamText;
 use crate::model::{Kind, Team, is_valid_handle};
-use crate::resolve::people::People;
+use crate::resolve::people::AccountIndex;
 use crate::resolve::saml::saml_text;
 
 /// The entry for a live team. It has an id if asked to, or if the handle is not enough.
-pub fn text_of(team: &Team, live: &LiveMembers, with_id: bool, people: &People<'_>) -> TeamText {
-    let saml = saml_text(people.org, Kind::Team, &team.id);
+pub fn text_of(
+    team: &Team,
+    live: &LiveMembers,
+    with_id: bool,
+    account_index: &AccountIndex<'_>,
+) -> TeamText {
+    let saml = saml_text(account_index.org, Kind::Team, &team.id);
     // Logins decide who is in a mapped team, but not who is its admin.
     let is_mapped = saml
         .as_ref()
@@ -17,9 +22,9 @@ pub fn text_of(team: &Team, live: &LiveMembers, with_id: bool, people: &People<'
         let chosen = live
             .enabled
             .iter()
-            .filter(|holder| live.admins.contains(holder) == admins);
+            .filter(|principal| live.admins.contains(principal) == admins);
         (!team.managed && team.members.is_some())
-            .then(|| people.labels(chosen.filter_map(|holder| holder.account())))
+            .then(|| account_index.labels(chosen.filter_map(|principal| principal.account())))
     };
     TeamText {
         handle: team.handle.clone(),

@@ -1,77 +1,81 @@
 //! Works out what each team should be.
 
+mod desired;
 mod export;
-mod wanted;
 
 use std::collections::HashMap;
 
-use super::holders::Holders;
-use super::lifecycle::{FinalName, Standing, refuse_twins};
+use super::lifecycle::{FinalName, ManagementStatus, refuse_duplicates};
 use super::members;
 use super::members::List;
+use super::principals::Principals;
 use super::scope::Scope;
-use crate::config::{Description, Membership, Named, TeamEntry, invalid_handle};
-use crate::model::{Kind, Org, Table, Team, TeamIx, is_valid_handle};
-use crate::problem::{Code, Problem, Problems, Span};
+use crate::config::{Config, Membership, RoleOrTeamEntry, TeamEntry, invalid_handle};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
+use crate::model::{Kind, LiveOrg, Table, Team, TeamIx, is_valid_handle};
 use crate::text::{composed, name, phrase};
 
+pub use desired::{DesiredTeam, live_members};
 pub use export::text_of;
-pub use wanted::{WantedTeam, live_members};
 
 /// Works out what each team should be.
 pub(super) fn resolve<'a>(
-    description: &'a Description,
-    standings: &Table<TeamIx, Standing<'a>>,
+    config: &'a Config,
+    statuses: &Table<TeamIx, ManagementStatus<'a>>,
     members: &mut members::Resolver<'a, '_>,
     scope: &Scope,
-    problems: &mut Problems,
-) -> Table<TeamIx, WantedTeam<'a>> {
-    let org = members.holders().people.org;
+    diagnostics: &mut Diagnostics,
+) -> Table<TeamIx, DesiredTeam<'a>> {
+    let org = members.principals().account_index.org;
     let mut live_members = live_members(org).into_iter();
-    let teams = standings.map(|reference, &standing| {
+    let teams = statuses.map(|reference, &management| {
         let live = reference.live().map(|team| &org.teams()[team]);
         let mut team = match live.zip(live_members.next()) {
-            Some((live, members)) => WantedTeam::as_live(live, members, standing),
-            None => WantedTeam {
-                standing,
-                ..WantedTeam::default()
+            Some((live, members)) => DesiredTeam::as_live(live, members, management),
+            None => DesiredTeam {
+                management,
+                ..DesiredTeam::default()
             },
         };
-        if let Some((position, _)) = standing.paired {
-            let entry = &description.teams()[position];
+        if let Some((position, _)) = management.paired {
+            let entry = &config.teams()[position];
             match live.filter(|live| live.managed) {
-                _ if standing.is_ignored => {}
-                Some(owned) => leave_to_its_owner(entry, owned, &mut team, problems),
-                None => take_settings(entry, live, &mut team, problems),
+                _ if management.is_ignored => {}
+                Some(owned) => leave_to_its_owner(entry, owned, &mut team, diagnostics),
+                None => take_settings(entry, live, &mut team, diagnostics),
             }
             // What was not read is not compared. Only a base's files can ask for that.
             if live.is_none_or(|live| live.members.is_some()) {
-                resolve_people(entry.named(), &mut team, members, problems);
+                resolve_people(entry.as_role_or_team(), &mut team, members, diagnostics);
             }
         }
-        if standing.may_change() {
-            team.roster
-                .follow_users(Kind::Team, &standing, members.holders(), &team.live.fixed);
+        if management.may_change() {
+            team.members.apply_user_entries(
+                Kind::Team,
+                &management,
+                members.principals(),
+                &team.live.externally_managed,
+            );
         }
-        if standing.is_put_off {
-            team.put_off();
+        if management.is_deferred {
+            team.defer();
         }
         if scope.only_expired {
-            keep_only_expiries(&mut team, live, members.holders(), scope);
+            keep_only_expiries(&mut team, live, members.principals(), scope);
         }
         team
     });
-    refuse_clashes(&teams, org, problems);
+    refuse_clashes(&teams, org, diagnostics);
     teams
 }
 
 fn leave_to_its_owner<'a>(
     entry: &'a TeamEntry,
     live: &Team,
-    team: &mut WantedTeam<'a>,
-    problems: &mut Problems,
+    team: &mut DesiredTeam<'a>,
+    diagnostics: &mut Diagnostics,
 ) {
-    team.standing.deletion = None;
+    team.management.deletion = None;
     let is_renamed = live.handle != entry.handle.value
         || entry
             .name
@@ -80,7 +84,7 @@ fn leave_to_its_owner<'a>(
     // Watching changes nothing, and every member of such a team is fixed.
     let is_watched = entry.membership == Membership::Watch;
     team.entry = is_watched.then_some(entry);
-    if (entry.named().lists_people() && !is_watched)
+    if (entry.as_role_or_team().lists_people() && !is_watched)
         || entry.delete
         || is_renamed
         || entry.manage_membership.is_some()
@@ -89,9 +93,9 @@ fn leave_to_its_owner<'a>(
             "team {} is left alone because an outside source, such as SCIM, owns it",
             name(&live.handle)
         );
-        problems.warn(
+        diagnostics.warn_once(
             Code::ManagedTeam,
-            Problem::at(
+            Diagnostic::at(
                 entry.handle.at,
                 message,
                 "change it there, and keep only its handle here",
@@ -103,19 +107,19 @@ fn leave_to_its_owner<'a>(
 fn take_settings<'a>(
     entry: &'a TeamEntry,
     live: Option<&Team>,
-    team: &mut WantedTeam<'a>,
-    problems: &mut Problems,
+    team: &mut DesiredTeam<'a>,
+    diagnostics: &mut Diagnostics,
 ) {
     team.entry = Some(entry);
-    if entry.enrolment.is_whole_entry && live.is_none() {
+    if entry.assignments.is_implicit && live.is_none() {
         team.handle.clone_from(&entry.handle.value);
     }
-    if entry.delete || entry.enrolment.is_whole_entry {
+    if entry.delete || entry.assignments.is_implicit {
         return;
     }
     let handle = &entry.handle;
     if live.is_some_and(|live| live.handle != handle.value) && !is_valid_handle(&handle.value) {
-        problems.error(invalid_handle(handle));
+        diagnostics.error(invalid_handle(handle));
     }
     team.handle.clone_from(&handle.value);
     let name = entry.name.as_ref().or(live.is_none().then_some(handle));
@@ -129,56 +133,60 @@ fn take_settings<'a>(
 }
 
 fn resolve_people<'a>(
-    entry: Named<'a>,
-    team: &mut WantedTeam<'a>,
+    entry: RoleOrTeamEntry<'a>,
+    team: &mut DesiredTeam<'a>,
     members: &mut members::Resolver<'a, '_>,
-    problems: &mut Problems,
+    diagnostics: &mut Diagnostics,
 ) {
-    let (live, is_followed) = (&team.live, team.entry.is_some());
+    let (live, is_managed) = (&team.live, team.entry.is_some());
     if entry.lists_people() {
-        team.roster = members.resolve(
+        team.members = members.resolve(
             &List {
-                fixed: &live.fixed,
-                dormant: &live.disabled,
-                ..List::of(entry, &live.enabled, is_followed)
+                externally_managed: &live.externally_managed,
+                disabled_members: &live.disabled,
+                ..List::of(entry, &live.enabled, is_managed)
             },
-            problems,
+            diagnostics,
         );
     }
     if let Some(admins) = entry.admins {
         let list = List {
             lines: admins.iter().collect(),
             membership: entry.membership,
-            fixed: &live.fixed,
-            ..List::of(entry, &live.admins, is_followed)
+            externally_managed: &live.externally_managed,
+            ..List::of(entry, &live.admins, is_managed)
         };
-        team.admins = members.resolve(&list, problems);
+        team.admins = members.resolve(&list, diagnostics);
     }
 }
 
 /// Drops every difference from the live org but what has expired.
 fn keep_only_expiries(
-    team: &mut WantedTeam<'_>,
+    team: &mut DesiredTeam<'_>,
     live: Option<&Team>,
-    holders: &Holders<'_>,
+    principals: &Principals<'_>,
     scope: &Scope,
 ) {
     let Some(live) = live else {
-        return team.put_off();
+        return team.defer();
     };
     team.keep_settings(live);
-    (team.standing.deletion, team.standing.is_unlisted) = (None, false);
-    team.roster
-        .keep_only_expiries(&team.live.enabled, holders, scope.now);
+    (team.management.deletion, team.management.is_unlisted) = (None, false);
+    team.members
+        .keep_only_expiries(&team.live.enabled, principals, scope.now);
     team.admins
-        .keep_only_expiries(&team.live.admins, holders, scope.now);
+        .keep_only_expiries(&team.live.admins, principals, scope.now);
 }
 
 /// Datadog wants each team's handle and name to be its own, also for a moment.
-fn refuse_clashes(teams: &Table<TeamIx, WantedTeam<'_>>, org: &Org, problems: &mut Problems) {
+fn refuse_clashes(
+    teams: &Table<TeamIx, DesiredTeam<'_>>,
+    org: &LiveOrg,
+    diagnostics: &mut Diagnostics,
+) {
     let (mut handles, mut names) = (Vec::new(), Vec::new());
     let mut renames: HashMap<&str, (&str, Span)> = HashMap::new();
-    for (reference, team) in teams.iter().filter(|(_, team)| team.standing.remains()) {
+    for (reference, team) in teams.iter().filter(|(_, team)| team.management.remains()) {
         let live = reference.live().map(|live| &org.teams()[live]);
         let live_id = live.map(|live| live.id.as_str());
         let handle_at = team
@@ -206,13 +214,13 @@ fn refuse_clashes(teams: &Table<TeamIx, WantedTeam<'_>>, org: &Org, problems: &m
                 .map(|(live, at)| (live.handle.as_str(), (team.handle.as_str(), at))),
         );
     }
-    refuse_twins(Kind::Team, "handle", handles.into_iter(), problems);
-    refuse_twins(Kind::Team, "name", names.into_iter(), problems);
+    refuse_duplicates(Kind::Team, "handle", handles.into_iter(), diagnostics);
+    refuse_duplicates(Kind::Team, "name", names.into_iter(), diagnostics);
     for (&old, first) in &renames {
         let mut chain =
             std::iter::successors(Some(first), |(new, _)| renames.get(new)).take(renames.len());
         if chain.any(|(new, _)| *new == old) {
-            problems.error(Problem::at(
+            diagnostics.error(Diagnostic::at(
                 first.1,
                 "teams cannot swap handles in one run",
                 "give one of them a spare handle first",

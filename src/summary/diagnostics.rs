@@ -5,8 +5,8 @@ use indexmap::{IndexMap, IndexSet};
 use super::Report;
 use super::section::{Row, SCREENFUL, Section};
 use crate::config::Sources;
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::plan::Plan;
-use crate::problem::{Code, Problem, Span};
 use crate::text::{Phrase, name, phrase};
 
 /// How many more names, and lines, a folded problem has.
@@ -14,24 +14,29 @@ const NAMED: usize = 8;
 
 /// "roles.yaml:12".
 pub fn location(at: Span, sources: &Sources) -> Phrase {
-    let (file, line) = sources.place(at);
+    let (file, line) = sources.file_and_line(at);
     name(format!("{file}:{line}"))
 }
 
 /// Problems with the same code and wording as one: the first, and then whom or what the others are about.
 pub fn folded<'p>(
-    problems: impl IntoIterator<Item = &'p Problem>,
+    diagnostics: impl IntoIterator<Item = &'p Diagnostic>,
     sources: &Sources,
-) -> Vec<Problem> {
-    let mut by_cause: IndexMap<_, Vec<&Problem>> = IndexMap::new();
-    for (position, problem) in problems.into_iter().enumerate() {
-        let wording = problem.message.wording();
+) -> Vec<Diagnostic> {
+    let mut by_cause: IndexMap<_, Vec<&Diagnostic>> = IndexMap::new();
+    for (position, diagnostic) in diagnostics.into_iter().enumerate() {
+        let wording = diagnostic.message.fixed_words();
         // Without words of ours to go by, nothing shows that two have one cause.
         let unique = wording.is_empty().then_some(position);
         by_cause
-            .entry((problem.code, wording, problem.help.wording(), unique))
+            .entry((
+                diagnostic.code,
+                wording,
+                diagnostic.help.fixed_words(),
+                unique,
+            ))
             .or_default()
-            .push(problem);
+            .push(diagnostic);
     }
     by_cause
         .into_values()
@@ -39,10 +44,10 @@ pub fn folded<'p>(
         .collect()
 }
 
-fn fold(first: &Problem, others: &[&Problem], sources: &Sources) -> Problem {
-    let mut problem = first.clone();
+fn fold(first: &Diagnostic, others: &[&Diagnostic], sources: &Sources) -> Diagnostic {
+    let mut diagnostic = first.clone();
     if others.is_empty() {
-        return problem;
+        return diagnostic;
     }
     let subjects: IndexSet<Phrase> = others
         .iter()
@@ -57,33 +62,33 @@ fn fold(first: &Problem, others: &[&Problem], sources: &Sources) -> Problem {
         Phrase::some_of(lines, NAMED),
     );
     let which = Phrase::join([subjects, lines], ", at ");
-    problem
+    diagnostic
         .message
         .push(phrase!(" (and {} like it: {})", others.len(), which));
-    problem
+    diagnostic
 }
 
 /// Whether a report tells the problem already, as something that is unmet.
-pub fn is_told_as_unmet(problem: &Problem, plan: &Plan<'_>) -> bool {
-    plan.left
+pub fn is_reported_as_unmet(diagnostic: &Diagnostic, plan: &Plan<'_>) -> bool {
+    plan.unaddressed
         .unmet
         .iter()
-        .any(|unmet| problem.at == Some(unmet.at))
+        .any(|unmet| diagnostic.at == Some(unmet.at))
 }
 
 fn as_asked<'p>(
     report: Report<'_>,
-    problems: impl IntoIterator<Item = &'p Problem>,
-) -> Vec<Problem> {
+    diagnostics: impl IntoIterator<Item = &'p Diagnostic>,
+) -> Vec<Diagnostic> {
     if report.verbose {
-        problems.into_iter().cloned().collect()
+        diagnostics.into_iter().cloned().collect()
     } else {
-        folded(problems, report.sources)
+        folded(diagnostics, report.sources)
     }
 }
 
-fn row(report: Report<'_>, level: &'static str, problem: Problem) -> Row {
-    let place = problem
+fn row(report: Report<'_>, level: &'static str, diagnostic: Diagnostic) -> Row {
+    let target_name = diagnostic
         .at
         .map(|at| phrase!(" at {}", location(at, report.sources)))
         .unwrap_or_default();
@@ -91,11 +96,11 @@ fn row(report: Report<'_>, level: &'static str, problem: Problem) -> Row {
         text: phrase!(
             "{}[{}]{}: {}",
             level,
-            problem.code_word(),
-            place,
-            problem.message
+            diagnostic.code_word(),
+            target_name,
+            diagnostic.message
         ),
-        below: Vec::from_iter((!problem.help.is_empty()).then_some(problem.help)),
+        below: Vec::from_iter((!diagnostic.help.is_empty()).then_some(diagnostic.help)),
         stands_for: (1, "line"),
         ..Row::default()
     }
@@ -103,30 +108,30 @@ fn row(report: Report<'_>, level: &'static str, problem: Problem) -> Row {
 
 /// Why the plan is refused.
 pub fn refusals(report: Report<'_>) -> Section {
-    let blocks = report.blocks();
+    let refusals = report.refusals();
     // A few are told in full, since each needs an answer of its own.
-    let blocks = if blocks.len() <= SCREENFUL / 4 {
-        blocks
+    let refusals = if refusals.len() <= SCREENFUL / 4 {
+        refusals
     } else {
-        as_asked(report, &blocks)
+        as_asked(report, &refusals)
     };
-    let rows = blocks
+    let rows = refusals
         .into_iter()
-        .map(|block| row(report, "blocked", block));
-    Section::alarm("Refused", rows.collect()).within(report.limit(SCREENFUL))
+        .map(|refusal| row(report, "blocked", refusal));
+    Section::urgent("Refused", rows.collect()).within(report.limit(SCREENFUL))
 }
 
 /// The warnings that no other section tells.
 pub fn warnings(report: Report<'_>) -> Section {
-    let untold = report
+    let unreported = report
         .plan
-        .findings
+        .diagnostics
         .warnings
         .iter()
-        .filter(|warning| !is_told_as_unmet(warning, report.plan));
+        .filter(|warning| !is_reported_as_unmet(warning, report.plan));
     Section::plain(
         "Warnings",
-        as_asked(report, untold)
+        as_asked(report, unreported)
             .into_iter()
             .map(|warning| row(report, "warning", warning))
             .collect(),
@@ -136,29 +141,32 @@ pub fn warnings(report: Report<'_>) -> Section {
 /// The notes that no other section tells, and one for all the lines that `tidy` would delete.
 pub fn notes(report: Report<'_>) -> Section {
     let plan = report.plan;
-    let is_untold = |note: &&Problem| {
-        let is_about_a_spent_line = matches!(
+    let is_unreported = |note: &&Diagnostic| {
+        let is_about_obsolete_entry = matches!(
             note.code,
             Some(Code::Overruled | Code::Expired | Code::AlreadyDeleted | Code::UnknownLeaver)
         );
-        let is_told_as_later = plan.later.iter().any(|later| note.at == Some(later.at));
-        (report.verbose || !is_about_a_spent_line) && !is_told_as_later
+        let is_reported_as_expiry_change = plan
+            .expiry_changes
+            .iter()
+            .any(|expiry_change| note.at == Some(expiry_change.at));
+        (report.verbose || !is_about_obsolete_entry) && !is_reported_as_expiry_change
     };
-    let notes = as_asked(report, plan.findings.notes.iter().filter(is_untold));
+    let notes = as_asked(report, plan.diagnostics.notes.iter().filter(is_unreported));
     let mut rows = Vec::from_iter(
         notes
             .into_iter()
             .map(|note| Row::saying(phrase!("note: {}", note.sentence()))),
     );
-    let spent = &plan.left.spent;
-    if !spent.is_empty() {
+    let obsolete = &plan.unaddressed.obsolete;
+    if !obsolete.is_empty() {
         let subjects = Phrase::some_of(
-            spent.iter().cloned().collect::<IndexSet<Phrase>>(),
+            obsolete.iter().cloned().collect::<IndexSet<Phrase>>(),
             report.limit(1),
         );
         rows.push(Row::saying(phrase!(
             "note: `ddroles tidy` deletes {}: {}",
-            Phrase::count(spent.len(), "needless line"),
+            Phrase::count(obsolete.len(), "needless line"),
             subjects
         )));
     }

@@ -3,22 +3,22 @@
 use std::collections::HashMap;
 
 use crate::config::RoleEntry;
-use crate::model::{Org, PermissionIx, PermissionSet, RoleIx};
-use crate::resolve::lifecycle::Standing;
-use crate::resolve::roster::{Mappings, Roster};
+use crate::model::{LiveOrg, PermissionIx, PermissionSet, RoleIx};
+use crate::resolve::desired_members::{DesiredMembers, Mappings};
+use crate::resolve::lifecycle::ManagementStatus;
 use crate::text::sorted;
 
 /// One role as it should be.
 #[derive(Debug, Clone, Default)]
-pub struct WantedRole<'a> {
+pub struct DesiredRole<'a> {
     pub name: String,
-    pub standing: Standing<'a>,
+    pub management: ManagementStatus<'a>,
     /// Its entry in the files, if the run follows that.
     pub entry: Option<&'a RoleEntry>,
     /// How it is made, if it does not exist.
     pub creation: Option<Creation>,
     pub permissions: PermissionSet,
-    pub roster: Roster<'a>,
+    pub members: DesiredMembers<'a>,
     pub mappings: Mappings,
     pub restrictions: Restrictions<'a>,
     pub receives_from: Vec<String>,
@@ -46,30 +46,30 @@ pub struct Creation {
 #[derive(Debug, Clone, Default)]
 pub struct Restrictions<'a> {
     pub live: Option<&'a str>,
-    pub wanted: Option<&'a str>,
+    pub desired: Option<&'a str>,
 }
 
-impl<'a> WantedRole<'a> {
+impl<'a> DesiredRole<'a> {
     /// A live role as it is.
-    pub fn as_live(org: &Org, role: RoleIx, standing: Standing<'a>) -> Self {
+    pub fn as_live(org: &LiveOrg, role: RoleIx, management: ManagementStatus<'a>) -> Self {
         Self {
             name: org.roles[role].name.clone(),
-            standing,
+            management,
             permissions: org.grants[role].clone(),
-            roster: Roster::unchanged(&org.members[role]),
+            members: DesiredMembers::unchanged(&org.members[role]),
             receives_from: sorted(&org.roles[role].receives_from),
             ..Self::default()
         }
     }
 
     /// Leaves a new role uncreated. What its list asks for is kept, to see what is unmet.
-    pub fn put_off(&mut self) {
-        self.standing.is_put_off = true;
+    pub fn defer(&mut self) {
+        self.management.is_deferred = true;
         self.creation = Some(Creation::default());
         self.permissions = PermissionSet::default();
-        self.mappings.wanted.clear();
-        self.restrictions.wanted = None;
-        self.roster.members.clear();
-        self.roster.waiting.clear();
+        self.mappings.desired.clear();
+        self.restrictions.desired = None;
+        self.members.after.clear();
+        self.members.waiting.clear();
     }
 }

@@ -3,12 +3,12 @@
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
 use super::outcome::tally;
-use super::{Checked, Occasion, Report, moment};
+use super::{Checked, Report, ReportKind, moment};
 use crate::apply::Record;
-use crate::model::{Holder, Kind};
+use crate::diagnostic::{Code, Diagnostic};
+use crate::model::{Kind, Principal};
 use crate::operation::{LastEdit, Wants};
 use crate::plan::Plan;
-use crate::problem::{Code, Problem};
 use crate::text::{Phrase, name, phrase, quoted};
 
 /// An apply of so many seconds is announced.
@@ -17,37 +17,37 @@ const LONG_SECONDS: u64 = 5;
 const NAMED: usize = 3;
 
 /// The report in one sentence. `privileged` is how many rows tell of a privileged gain.
-pub fn verdict(report: Report<'_>, privileged: usize) -> Phrase {
+pub fn conclusion(report: Report<'_>, privileged: usize) -> Phrase {
     let plan = report.plan;
     let refusals: BTreeSet<&'static str> = plan
-        .findings
-        .blocks
+        .diagnostics
+        .refusals
         .iter()
-        .map(Problem::code_word)
+        .map(Diagnostic::code_word)
         .collect();
-    let claim = match report.occasion {
-        Occasion::Drift if report.finds_drift() => {
+    let sentence = match report.kind {
+        ReportKind::Drift if report.finds_drift() => {
             return phrase!("Drift: {}", extent_of_drift(report));
         }
-        Occasion::Drift => return all_clear(report, "No drift"),
+        ReportKind::Drift => return all_clear(report, "No drift"),
         _ if !refusals.is_empty() => {
             return phrase!(
                 "Blocked by {}: nothing is written",
                 Phrase::join(refusals.into_iter().map(Phrase::from), ", ")
             );
         }
-        _ if report.is_too_strict => {
+        _ if report.fails_strict => {
             return "Stopped by warnings under `--strict`: nothing is written".into();
         }
         _ if !plan.differs() => return all_clear(report, "No changes"),
         _ if plan.changes.is_empty() => "Nothing to apply".into(),
-        Occasion::Applied(record) => applied(record, plan),
-        Occasion::Plan if privileged > 0 => phrase!(
+        ReportKind::Applied(record) => applied(record, plan),
+        ReportKind::Plan if privileged > 0 => phrase!(
             "Plan: {} to {}, with privileged gains",
             Phrase::count(plan.changes.len(), "change"),
             subjects(plan)
         ),
-        Occasion::Plan => phrase!(
+        ReportKind::Plan => phrase!(
             "Plan: {} to {}",
             Phrase::count(plan.changes.len(), "change"),
             subjects(plan)
@@ -57,7 +57,7 @@ pub fn verdict(report: Report<'_>, privileged: usize) -> Phrase {
         .then(|| phrase!("{} held", Phrase::count(plan.held.len(), "change")));
     Phrase::join(
         [
-            Some(claim),
+            Some(sentence),
             held,
             unmet(plan, Wants::Out),
             unmet(plan, Wants::In),
@@ -71,7 +71,7 @@ pub fn verdict(report: Report<'_>, privileged: usize) -> Phrase {
 fn applied(record: &Record, plan: &Plan<'_>) -> Phrase {
     let changes = Phrase::count(record.done(), "change");
     match record.is_success() {
-        true if plan.settles_everything() => {
+        true if plan.leaves_nothing_to_do() => {
             phrase!("Applied {}, and verified the result", changes)
         }
         true => phrase!("Applied {}", changes),
@@ -91,24 +91,28 @@ fn applied(record: &Record, plan: &Plan<'_>) -> Phrase {
 
 /// "3 people and 1 role": whom and what the changes are about.
 fn subjects(plan: &Plan<'_>) -> Phrase {
-    let (mut holders, mut places) = (HashSet::new(), HashSet::new());
+    let (mut principals, mut roles_and_teams) = (HashSet::new(), HashSet::new());
     for operation in plan.operations() {
-        holders.extend(operation.holder);
-        places.extend(operation.place.filter(|_| operation.holder.is_none()));
+        principals.extend(operation.principal);
+        roles_and_teams.extend(
+            operation
+                .role_or_team
+                .filter(|_| operation.principal.is_none()),
+        );
     }
-    let mappings = holders
+    let mappings = principals
         .iter()
-        .filter(|holder| matches!(holder, Holder::Attribute(_)))
+        .filter(|principal| matches!(principal, Principal::Attribute(_)))
         .count();
-    let roles = places
+    let roles = roles_and_teams
         .iter()
-        .filter(|place| place.kind() == Kind::Role)
+        .filter(|role_or_team| role_or_team.kind() == Kind::Role)
         .count();
     let counts = [
-        (holders.len() - mappings, "person"),
+        (principals.len() - mappings, "person"),
         (mappings, "SAML attribute"),
         (roles, "role"),
-        (places.len() - roles, "team"),
+        (roles_and_teams.len() - roles, "team"),
     ];
     Phrase::listing(
         counts
@@ -121,7 +125,7 @@ fn subjects(plan: &Plan<'_>) -> Phrase {
 /// How many people the files want out, or in, in vain.
 fn unmet(plan: &Plan<'_>, wants: Wants) -> Option<Phrase> {
     let people: HashSet<&str> = plan
-        .left
+        .unaddressed
         .unmet
         .iter()
         .filter(|unmet| unmet.wants == wants)
@@ -148,9 +152,9 @@ pub fn extent_of_drift(report: Report<'_>) -> Phrase {
             subjects(plan)
         )
     }));
-    for &kind in &plan.left.kinds {
+    for &kind in &plan.unaddressed.kinds {
         let watched = plan
-            .left
+            .unaddressed
             .unlisted
             .iter()
             .filter(|unlisted| unlisted.kind == kind && unlisted.is_watched)
@@ -167,7 +171,7 @@ pub fn extent_of_drift(report: Report<'_>) -> Phrase {
 }
 
 fn watched(plan: &Plan<'_>) -> Option<Phrase> {
-    let number = plan.left.watched.len();
+    let number = plan.unaddressed.watched.len();
     (number > 0).then(|| {
         phrase!(
             "{} {}",
@@ -226,14 +230,14 @@ fn caveats(plan: &Plan<'_>) -> Vec<Phrase> {
             .then(|| "access that the files no longer manage stays".into()),
     );
     let in_use = |kind: Kind| {
-        plan.left
+        plan.unaddressed
             .unlisted
             .iter()
             .filter(|unlisted| unlisted.kind == kind && unlisted.access.is_some())
             .count()
     };
     let counts = Vec::from_iter(
-        plan.left
+        plan.unaddressed
             .kinds
             .iter()
             .map(|&kind| (in_use(kind), kind))
@@ -245,10 +249,10 @@ fn caveats(plan: &Plan<'_>) -> Vec<Phrase> {
         } else {
             "are"
         };
-        let things = counts
+        let resources = counts
             .into_iter()
             .map(|(number, kind)| unlisted(number, kind));
-        caveats.push(phrase!("{} {} in use", Phrase::listing(things), verb));
+        caveats.push(phrase!("{} {} in use", Phrase::listing(resources), verb));
     }
     caveats
 }
@@ -270,7 +274,7 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
                     .into()
             }
         });
-    } else if matches!(report.occasion, Occasion::Plan) {
+    } else if matches!(report.kind, ReportKind::Plan) {
         closing.extend(unaltered(plan).into_iter().chain(duration(report)));
     }
     closing.extend(
@@ -278,7 +282,7 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
             "To accept what was removed, run `ddroles pull` after the apply. It accepts all drift, so read its diff.".into()
         }),
     );
-    let unchecked = &plan.left.unchecked_roles;
+    let unchecked = &plan.unaddressed.unchecked_roles;
     if !unchecked.is_empty() && (!plan.has_changes() || report.is_drift()) {
         closing.push(phrase!(
             "Not checked: who holds {}.",
@@ -291,12 +295,12 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
 
 /// Datadog does not say whether a change of members counts as an edit, so this is only a hint.
 fn last_edits(report: Report<'_>) -> Option<Phrase> {
-    let lines = report.plan.operations().map(|operation| &operation.line);
+    let lines = report.plan.operations().map(|operation| &operation.wording);
     let known = lines.filter(|line| line.last_edit.at.is_some() || line.last_edit.by.is_some());
     let edits: BTreeMap<&str, &LastEdit> = known
-        .map(|line| (line.heading.name.as_str(), &line.last_edit))
+        .map(|wording| (wording.heading.name.as_str(), &wording.last_edit))
         .collect();
-    let told = edits.iter().map(|(role, edit)| {
+    let shown = edits.iter().map(|(role, edit)| {
         let who = edit
             .by
             .as_ref()
@@ -311,7 +315,7 @@ fn last_edits(report: Report<'_>) -> Option<Phrase> {
     (!edits.is_empty()).then(|| {
         phrase!(
             "Last edited, which may not be this drift: {}.",
-            Phrase::some_of(told, report.limit(NAMED))
+            Phrase::some_of(shown, report.limit(NAMED))
         )
     })
 }
@@ -339,7 +343,7 @@ fn unaltered(plan: &Plan<'_>) -> Option<Phrase> {
 pub fn duration(report: Report<'_>) -> Option<Phrase> {
     let limit = report
         .rate_limit
-        .filter(|_| matches!(report.occasion, Occasion::Plan))?;
+        .filter(|_| matches!(report.kind, ReportKind::Plan))?;
     let time = match limit.time_for(report.plan.changes.len()).as_secs() {
         0..LONG_SECONDS => return None,
         seconds @ ..120 => Phrase::count(seconds as usize, "second"),

@@ -16,7 +16,7 @@ const MAX_CANDIDATES: usize = 10_000;
 
 /// Something that is wrong or worth knowing, and its next step.
 #[derive(Debug, Clone)]
-pub struct Problem {
+pub struct Diagnostic {
     /// Errors have none.
     pub code: Option<Code>,
     pub message: Phrase,
@@ -26,7 +26,7 @@ pub struct Problem {
     pub also: Option<(Span, &'static str)>,
 }
 
-impl Problem {
+impl Diagnostic {
     /// An error with no place in the files.
     pub fn new(message: impl Into<Phrase>, help: impl Into<Phrase>) -> Self {
         Self {
@@ -61,14 +61,14 @@ impl Problem {
 
     /// The error for something that is defined in two places.
     pub fn twice(what: &str, first: Span, second: Span) -> Self {
-        let problem = Self::at(
+        let diagnostic = Self::at(
             second,
             format!("{what} is defined twice"),
             "keep one of the two",
         );
         Self {
             also: Some((first, "first defined here")),
-            ..problem
+            ..diagnostic
         }
     }
 
@@ -95,7 +95,7 @@ impl Problem {
     }
 
     /// The same problem, at a place in the files.
-    pub fn placed(self, at: Span) -> Self {
+    pub fn with_span(self, at: Span) -> Self {
         Self {
             at: Some(at),
             ..self
@@ -103,75 +103,74 @@ impl Problem {
     }
 }
 
-/// What is wrong with the files.
+/// The errors, refusals, warnings and notes of a run.
 #[derive(Debug, Clone, Default)]
-pub struct Problems {
-    pub errors: Vec<Problem>,
-    pub warnings: Vec<Problem>,
-    /// A group or an anchor brings the same line up once for each use.
+pub struct Diagnostics {
+    /// The input is wrong, so there is no plan. The run exits 1.
+    pub errors: Vec<Diagnostic>,
+    /// There is a plan, and it must not be applied. The run exits 3.
+    pub refusals: Vec<Diagnostic>,
+    /// `--strict` turns these into errors.
+    pub warnings: Vec<Diagnostic>,
+    /// `--strict` ignores these.
+    pub notes: Vec<Diagnostic>,
+    /// A line in a group or behind an anchor is visited once for each use, and must be reported only once.
     seen: HashSet<(Option<Span>, Phrase)>,
 }
 
-impl Problems {
-    /// Adds an error, unless it is there already.
-    pub fn error(&mut self, problem: Problem) {
-        if !self.is_full() && self.seen.insert((problem.at, problem.message.clone())) {
-            self.errors.push(problem);
+impl Diagnostics {
+    /// Adds an error, unless the same message is already there for the same position.
+    pub fn error(&mut self, diagnostic: Diagnostic) {
+        if !self.is_full() && self.is_new(&diagnostic) {
+            self.errors.push(diagnostic);
         }
     }
 
-    /// Adds a warning, unless it is there already.
-    pub fn warn(&mut self, code: Code, problem: Problem) {
-        if self.seen.insert((problem.at, problem.message.clone())) {
-            self.warnings.push(Problem {
+    /// Adds a warning, unless the same message is already there for the same position.
+    pub fn warn_once(&mut self, code: Code, diagnostic: Diagnostic) {
+        if self.is_new(&diagnostic) {
+            self.warnings.push(Diagnostic {
                 code: Some(code),
-                ..problem
+                ..diagnostic
             });
         }
     }
 
-    /// Whether there is any error.
-    pub fn has_errors(&self) -> bool {
-        !self.errors.is_empty()
+    fn is_new(&mut self, diagnostic: &Diagnostic) -> bool {
+        self.seen
+            .insert((diagnostic.at, diagnostic.message.clone()))
     }
 
-    /// Whether further errors are dropped.
-    pub fn is_full(&self) -> bool {
-        self.errors.len() >= MAX_ERRORS
+    /// Adds a refusal that has no position in the files.
+    pub fn refuse(&mut self, code: Code, message: impl Into<Phrase>, help: impl Into<Phrase>) {
+        self.refusals.push(Diagnostic::coded(code, message, help));
     }
-}
 
-/// What a plan has to say beside its changes.
-#[derive(Debug, Clone, Default)]
-pub struct Findings {
-    /// Each of these refuses the plan.
-    pub blocks: Vec<Problem>,
-    pub warnings: Vec<Problem>,
-    /// `--strict` ignores these.
-    pub notes: Vec<Problem>,
-}
+    /// Adds a warning that has no position in the files.
+    pub fn warn(&mut self, code: Code, message: impl Into<Phrase>, help: impl Into<Phrase>) {
+        self.warnings.push(Diagnostic::coded(code, message, help));
+    }
 
-impl Findings {
-    /// Adds `other`'s findings after these.
+    /// Adds a note that has no position in the files.
+    pub fn note(&mut self, code: Code, message: impl Into<Phrase>) {
+        self.notes.push(Diagnostic::note(code, message));
+    }
+
+    /// Appends all of `other`.
     pub fn extend(&mut self, other: Self) {
-        self.blocks.extend(other.blocks);
+        self.errors.extend(other.errors);
+        self.refusals.extend(other.refusals);
         self.warnings.extend(other.warnings);
         self.notes.extend(other.notes);
     }
 
-    /// Adds a refusal.
-    pub fn block(&mut self, code: Code, message: impl Into<Phrase>, help: impl Into<Phrase>) {
-        self.blocks.push(Problem::coded(code, message, help));
+    pub fn has_errors(&self) -> bool {
+        !self.errors.is_empty()
     }
 
-    /// Adds a warning.
-    pub fn warn(&mut self, code: Code, message: impl Into<Phrase>, help: impl Into<Phrase>) {
-        self.warnings.push(Problem::coded(code, message, help));
-    }
-
-    /// Adds a note.
-    pub fn note(&mut self, code: Code, message: impl Into<Phrase>) {
-        self.notes.push(Problem::note(code, message));
+    /// True once there are so many errors that further ones are dropped.
+    pub fn is_full(&self) -> bool {
+        self.errors.len() >= MAX_ERRORS
     }
 }
 
@@ -181,10 +180,10 @@ mod tests {
 
     #[test]
     fn a_line_that_is_used_twice_is_reported_once() {
-        let mut problems = Problems::default();
+        let mut diagnostics = Diagnostics::default();
         for line in [0..1, 0..1, 2..3] {
-            problems.error(Problem::at(Span::new(0, line), "wrong", "mend it"));
+            diagnostics.error(Diagnostic::at(Span::new(0, line), "wrong", "mend it"));
         }
-        assert_eq!(problems.errors.len(), 2);
+        assert_eq!(diagnostics.errors.len(), 2);
     }
 }

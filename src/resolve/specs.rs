@@ -6,32 +6,32 @@ use indexmap::IndexMap;
 use jiff::Timestamp;
 use smallvec::SmallVec;
 
-use super::holders::Holders;
-use super::people::Found;
-use super::routes::{Route, expand};
-use crate::config::{Description, MemberRef, Text, Until, UserEntry};
+use super::paths::{MemberPath, expand};
+use super::people::AccountMatch;
+use super::principals::Principals;
+use crate::config::{Config, MemberRef, Text, Until, UserEntry};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::{AccountIx, Kind, is_valid_name};
-use crate::problem::{Problem, Problems};
 use crate::text::fold;
 
 /// What `users` says of one account.
 #[derive(Debug, Clone, Copy)]
-pub struct Claim<'a> {
+pub struct UserSpec<'a> {
     /// The line that decides whether the account is in. The route's end is the account's.
-    pub route: Route<'a>,
+    pub path: MemberPath<'a>,
     pub disabled: Option<bool>,
     pub is_invited: bool,
     pub name: Option<&'a Text>,
     pub email: Option<&'a Text>,
     /// Their own entry says `disabled: false`, and this group's entry says that they are out.
-    pub contested_by: Option<Route<'a>>,
+    pub contested_by: Option<MemberPath<'a>>,
 }
 
-impl<'a> Claim<'a> {
+impl<'a> UserSpec<'a> {
     /// A claim with no settings.
-    fn bare(route: Route<'a>) -> Self {
+    fn bare(path: MemberPath<'a>) -> Self {
         Self {
-            route,
+            path,
             disabled: None,
             is_invited: true,
             name: None,
@@ -42,17 +42,17 @@ impl<'a> Claim<'a> {
 
     /// Whether the account must be disabled.
     pub fn is_out(&self, now: Timestamp) -> bool {
-        self.contested_by.is_none() && (self.disabled == Some(true) || self.route.has_expired(now))
+        self.contested_by.is_none() && (self.disabled == Some(true) || self.path.has_expired(now))
     }
 
     /// Whether the account ends only because a line in a group does.
-    pub fn ends_with_group_line(&self) -> bool {
-        self.route.until.is_some_and(|until| {
-            self.route
+    pub fn expires_with_group_line(&self) -> bool {
+        self.path.until.is_some_and(|until| {
+            self.path
                 .entry
                 .until
                 .as_deref()
-                .is_none_or(|own| own.ends != until.ends)
+                .is_none_or(|own| own.expires_at != until.expires_at)
         })
     }
 }
@@ -69,17 +69,17 @@ pub enum Subject {
 
 /// One entry of `users` reaching one line that names an account.
 #[derive(Clone, Copy)]
-struct Mention<'a> {
+struct UserSource<'a> {
     entry: &'a UserEntry,
     /// Its end is that of the lines in groups. The entry's own `until` is a key like the others.
-    route: Route<'a>,
+    path: MemberPath<'a>,
     /// The line may mean another account, so it can keep this one but not change it.
     is_unclear: bool,
 }
 
-impl<'a> Mention<'a> {
+impl<'a> UserSource<'a> {
     fn is_own(&self) -> bool {
-        self.route.group().is_none()
+        self.path.group().is_none()
     }
 
     /// The entry's `until`, unless the person leaves the group before that.
@@ -88,98 +88,98 @@ impl<'a> Mention<'a> {
             .member
             .until
             .as_deref()
-            .filter(|until| until.ends <= self.route.ends())
+            .filter(|until| until.expires_at <= self.path.expires_at())
     }
 
     fn says_out(&self, now: Timestamp) -> bool {
         self.entry.disabled == Some(true)
-            || self.route.has_expired(now)
-            || self.until().is_some_and(|until| until.ends <= now)
+            || self.path.has_expired(now)
+            || self.until().is_some_and(|until| until.expires_at <= now)
     }
 
     /// The route, with the entry's end if that comes first.
-    fn whole_route(&self) -> Route<'a> {
-        self.route.ending(self.until().or(self.route.until))
+    fn path_with_expiry(&self) -> MemberPath<'a> {
+        self.path.with_until(self.until().or(self.path.until))
     }
 }
 
 /// Each subject with all that `users` says of it, in the order of the files.
-pub fn claims<'a>(
-    description: &'a Description,
-    holders: &Holders<'a>,
+pub fn specs<'a>(
+    config: &'a Config,
+    principals: &Principals<'a>,
     now: Timestamp,
-    problems: &mut Problems,
-) -> Vec<(Subject, Claim<'a>)> {
-    let entries = description.users.as_deref().unwrap_or_default();
-    let mut mentions: IndexMap<Subject, SmallVec<[Mention<'a>; 1]>> =
+    diagnostics: &mut Diagnostics,
+) -> Vec<(Subject, UserSpec<'a>)> {
+    let entries = config.users.as_deref().unwrap_or_default();
+    let mut sources: IndexMap<Subject, SmallVec<[UserSource<'a>; 1]>> =
         IndexMap::with_capacity(entries.len());
     let mut unclear = Vec::new();
     for entry in entries {
-        for route in expand(
-            std::iter::once(Route::of(&entry.member).ending(None)),
-            description,
+        for path in expand(
+            std::iter::once(MemberPath::of(&entry.member).with_until(None)),
+            config,
         ) {
-            let mut mention = Mention {
+            let mut source = UserSource {
                 entry,
-                route,
+                path,
                 is_unclear: false,
             };
-            let accounts = accounts_of(&mention, holders, now).unwrap_or_else(|candidates| {
-                let claim = Claim {
+            let accounts = accounts_of(&source, principals, now).unwrap_or_else(|candidates| {
+                let spec = UserSpec {
                     disabled: entry.disabled,
-                    ..Claim::bare(mention.whole_route())
+                    ..UserSpec::bare(source.path_with_expiry())
                 };
-                unclear.push((Subject::Unclear(candidates.clone()), claim));
-                mention.is_unclear = true;
+                unclear.push((Subject::Unclear(candidates.clone()), spec));
+                source.is_unclear = true;
                 candidates
             });
             if accounts.is_empty() {
-                let text = fold(&route.line.who.to_string()).into_owned();
-                mentions
+                let text = fold(&path.line.who.to_string()).into_owned();
+                sources
                     .entry(Subject::Missing(text))
                     .or_default()
-                    .push(mention);
+                    .push(source);
             }
             for account in accounts
                 .into_iter()
-                .filter(|_| !(mention.is_unclear && mention.says_out(now)))
+                .filter(|_| !(source.is_unclear && source.says_out(now)))
             {
-                mentions
+                sources
                     .entry(Subject::Account(account))
                     .or_default()
-                    .push(mention);
+                    .push(source);
             }
         }
     }
-    let is_clear = |own: &[Mention<'_>]| own.iter().any(|mention| !mention.is_unclear);
-    let clear = mentions.into_iter().filter(|(_, own)| is_clear(own));
+    let is_clear = |own: &[UserSource<'_>]| own.iter().any(|source| !source.is_unclear);
+    let clear = sources.into_iter().filter(|(_, own)| is_clear(own));
     clear
-        .map(|(subject, own)| (subject, merge(&own, now, problems)))
+        .map(|(subject, own)| (subject, merge(&own, now, diagnostics)))
         .chain(unclear)
         .collect()
 }
 
 /// The accounts that a line means. The error has the candidates, if it cannot be told.
 fn accounts_of(
-    mention: &Mention<'_>,
-    holders: &Holders<'_>,
+    source: &UserSource<'_>,
+    principals: &Principals<'_>,
     now: Timestamp,
 ) -> Result<Vec<AccountIx>, Vec<AccountIx>> {
-    let (who, people) = (&mention.route.line.who, holders.people);
-    let found = people.find_user(who);
-    if holders
+    let (who, account_index) = (&source.path.line.who, principals.account_index);
+    let found = account_index.find_user(who);
+    if principals
         .behind_older_handle(who)
         .is_some_and(|account| found.accounts() == [account])
     {
         return Err(found.accounts().to_vec());
     }
-    if mention.says_out(now) {
-        return people.find_leaver(who);
+    if source.says_out(now) {
+        return account_index.find_leaver(who);
     }
     match found {
-        Found::Several(candidates) => Err(candidates),
-        Found::Disabled(candidates)
-            if candidates.len() > 1 && mention.entry.disabled == Some(false) =>
+        AccountMatch::Several(candidates) => Err(candidates),
+        AccountMatch::Disabled(candidates)
+            if candidates.len() > 1 && source.entry.disabled == Some(false) =>
         {
             Err(candidates)
         }
@@ -188,78 +188,84 @@ fn accounts_of(
 }
 
 /// There is at least one mention.
-fn merge<'a>(mentions: &[Mention<'a>], now: Timestamp, problems: &mut Problems) -> Claim<'a> {
-    let longest = mentions
+fn merge<'a>(
+    sources: &[UserSource<'a>],
+    now: Timestamp,
+    diagnostics: &mut Diagnostics,
+) -> UserSpec<'a> {
+    let longest = sources
         .iter()
-        .min_by_key(|mention| (Reverse(mention.route.ends()), !mention.is_own()))
-        .unwrap_or(&mentions[0]);
+        .min_by_key(|source| (Reverse(source.path.expires_at()), !source.is_own()))
+        .unwrap_or(&sources[0]);
     // Someone whose line in a group has expired is no longer in it, and takes nothing from its entry.
-    let current = SmallVec::<[&Mention<'a>; 2]>::from_iter(
-        mentions
+    let current = SmallVec::<[&UserSource<'a>; 2]>::from_iter(
+        sources
             .iter()
-            .filter(|mention| !mention.route.has_expired(now)),
+            .filter(|source| !source.path.has_expired(now)),
     );
     let disabled = stated(
         &current,
         "disabled",
-        |mention| mention.entry.disabled,
-        problems,
+        |source| source.entry.disabled,
+        diagnostics,
     );
     let until = stated(
         &current,
         "until",
-        |mention| mention.until().map(|until| until.ends),
-        problems,
+        |source| source.until().map(|until| until.expires_at),
+        diagnostics,
     );
     let text = |text: &'a Option<Box<Text>>| text.as_ref().map(|text| text.value.as_str());
 
     let disabling = disabled
         .filter(|(_, disabled)| *disabled)
-        .map(|(mention, _)| mention.route);
-    let ending = until.map(|(mention, _)| mention.whole_route());
-    let is_out_by_own_end = until.is_some_and(|(mention, ends)| mention.is_own() && ends <= now);
-    let insists = disabled.is_some_and(|(mention, disabled)| mention.is_own() && !disabled)
-        && !is_out_by_own_end;
+        .map(|(source, _)| source.path);
+    let ending = until.map(|(source, _)| source.path_with_expiry());
+    let is_out_by_own_expiry =
+        until.is_some_and(|(source, expires_at)| source.is_own() && expires_at <= now);
+    let insists = disabled.is_some_and(|(source, disabled)| source.is_own() && !disabled)
+        && !is_out_by_own_expiry;
     let by_group = current
         .iter()
-        .find(|mention| !mention.is_own() && mention.entry.disabled == Some(true))
-        .map(|mention| mention.route);
+        .find(|source| !source.is_own() && source.entry.disabled == Some(true))
+        .map(|source| source.path);
     for kind in [Kind::Role, Kind::Team] {
         stated(
             &current,
             kind.section(),
-            |mention| mention.entry.places(kind),
-            problems,
+            |source| source.entry.assignments(kind),
+            diagnostics,
         );
     }
-    Claim {
-        route: disabling.or(ending).unwrap_or(longest.route),
+    UserSpec {
+        path: disabling.or(ending).unwrap_or(longest.path),
         disabled: disabled
-            .filter(|(mention, _)| !mention.is_unclear)
+            .filter(|(source, _)| !source.is_unclear)
             .map(|(_, disabled)| disabled),
-        is_invited: stated(&current, "invite", |mention| mention.entry.invite, problems)
-            .is_none_or(|(_, invite)| invite),
+        is_invited: stated(
+            &current,
+            "invite",
+            |source| source.entry.invite,
+            diagnostics,
+        )
+        .is_none_or(|(_, invite)| invite),
         name: stated(
             &current,
             "name",
-            |mention| text(&mention.entry.name),
-            problems,
+            |source| text(&source.entry.name),
+            diagnostics,
         )
-        .and_then(|(mention, _)| mention.entry.name.as_deref())
-        .or_else(|| {
-            current
-                .iter()
-                .find_map(|mention| name_on(mention.route.line))
-        }),
+        .and_then(|(source, _)| source.entry.name.as_deref())
+        .or_else(|| current.iter().find_map(|source| name_on(source.path.line))),
         email: stated(
             &current,
             "email",
-            |mention| text(&mention.entry.email),
-            problems,
+            |source| text(&source.entry.email),
+            diagnostics,
         )
-        .and_then(|(mention, _)| mention.entry.email.as_deref()),
+        .and_then(|(source, _)| source.entry.email.as_deref()),
         contested_by: by_group
-            .or(ending.filter(|route| route.has_expired(now)))
+            .or(ending.filter(|path| path.has_expired(now)))
             .filter(|_| insists),
     }
 }
@@ -273,32 +279,30 @@ fn name_on(line: &MemberRef) -> Option<&Text> {
 
 /// The value of one key, and who states it. A person's own entry wins, and two of equal rank must agree.
 fn stated<'m, 'a, T: PartialEq + Copy>(
-    mentions: &[&'m Mention<'a>],
+    sources: &[&'m UserSource<'a>],
     key: &str,
-    value: impl Fn(&Mention<'a>) -> Option<T>,
-    problems: &mut Problems,
-) -> Option<(&'m Mention<'a>, T)> {
-    let mut stating = mentions
+    value: impl Fn(&UserSource<'a>) -> Option<T>,
+    diagnostics: &mut Diagnostics,
+) -> Option<(&'m UserSource<'a>, T)> {
+    let mut stating = sources
         .iter()
-        .filter_map(|&mention| Some((mention, value(mention)?)));
-    let (first, said) = stating
-        .clone()
-        .min_by_key(|(mention, _)| !mention.is_own())?;
+        .filter_map(|&source| Some((source, value(source)?)));
+    let (first, said) = stating.clone().min_by_key(|(source, _)| !source.is_own())?;
     if let Some((other, _)) =
         stating.find(|(other, theirs)| other.is_own() == first.is_own() && *theirs != said)
     {
         let message = format!(
             "two entries of `users` disagree about `{key}` for {}",
-            other.route.line.who
+            other.path.line.who
         );
-        let problem = Problem::at(
+        let diagnostic = Diagnostic::at(
             other.entry.member.at,
             message,
             "make them agree, or give this person one entry of their own",
         );
-        problems.error(Problem {
+        diagnostics.error(Diagnostic {
             also: Some((first.entry.member.at, "the other entry")),
-            ..problem
+            ..diagnostic
         });
     }
     Some((first, said))

@@ -2,11 +2,11 @@
 
 use super::changes::{Action, RoleChange};
 use super::wording::sources;
+use crate::diagnostic::{Code, Diagnostics};
 use crate::diff::members::{FREE_PRUNES, FREE_REMOVALS};
 use crate::diff::role_parts::by_name;
 use crate::operation::Removal;
-use crate::problem::{Code, Findings};
-use crate::resolve::Wanted;
+use crate::resolve::DesiredState;
 use crate::text::{Phrase, name, phrase, quoted};
 
 /// Datadog lets a grant of these be limited to some log indexes or pipelines.
@@ -17,47 +17,53 @@ const SCOPABLE: [&str; 3] = [
 ];
 
 /// The warnings and notes that only roles have.
-pub fn findings(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Findings {
-    let mut findings = Findings::default();
-    warn_of_scoped_grants(wanted, &mut findings);
+pub fn diagnostics(desired: &DesiredState<'_>, changes: &[RoleChange]) -> Diagnostics {
+    let mut diagnostics = Diagnostics::default();
+    warn_of_scoped_grants(desired, &mut diagnostics);
 
-    for reference in by_name(wanted) {
-        let role = &wanted.roles[reference];
+    for reference in by_name(desired) {
+        let role = &desired.roles[reference];
 
-        if !role.standing.is_deleted()
-            && wanted.holders.has_active(wanted.org.members_of(reference))
-            && !wanted.holders.has_active(&role.roster.members)
+        if !role.management.is_deleted()
+            && desired
+                .principals
+                .has_active(desired.org.members_of(reference))
+            && !desired.principals.has_active(&role.members.after)
         {
             let message = phrase!(
                 "{} is left with no active member, so assets that only it may edit lose their editors",
                 quoted(&role.name)
             );
-            findings.note(Code::NoActiveMember, message);
+            diagnostics.note(Code::NoActiveMember, message);
         }
         if !role.inherited.is_empty() {
             let kept = role
                 .inherited
                 .iter()
-                .map(|&permission| wanted.org.permission_name(permission));
+                .map(|&permission| desired.org.permission_name(permission));
             let message = phrase!(
                 "{} keeps {}, received from {}",
                 quoted(&role.name),
                 Phrase::some_of(kept.map(name), 20),
                 sources(&role.receives_from)
             );
-            findings.note(Code::Inherited, message);
+            diagnostics.note(Code::Inherited, message);
         }
     }
-    note_what_is_unseen(wanted, changes, &mut findings);
-    super::leftovers::note_what_leavers_keep(wanted, changes, &mut findings);
-    findings
+    note_what_is_unseen(desired, changes, &mut diagnostics);
+    super::leftovers::note_what_leavers_keep(desired, changes, &mut diagnostics);
+    diagnostics
 }
 
 /// What a change to a role may do that no call shows.
-fn note_what_is_unseen(wanted: &Wanted<'_>, changes: &[RoleChange], findings: &mut Findings) {
-    let org = wanted.org;
+fn note_what_is_unseen(
+    desired: &DesiredState<'_>,
+    changes: &[RoleChange],
+    diagnostics: &mut Diagnostics,
+) {
+    let org = desired.org;
     for own in changes.chunk_by(|a, b| a.role == b.role) {
-        let role = &wanted.roles[own[0].role];
+        let role = &desired.roles[own[0].role];
         let teams = own[0]
             .role
             .live()
@@ -68,7 +74,7 @@ fn note_what_is_unseen(wanted: &Wanted<'_>, changes: &[RoleChange], findings: &m
                 quoted(&role.name),
                 Phrase::count(teams, "team")
             );
-            findings.note(Code::TeamLinked, message);
+            diagnostics.note(Code::TeamLinked, message);
         }
         // A live role's list is sent whole, so only a new one can come out with less.
         let opts_out = !org.defaults.is_subset(&role.permissions);
@@ -77,16 +83,16 @@ fn note_what_is_unseen(wanted: &Wanted<'_>, changes: &[RoleChange], findings: &m
                 "{} opts out of the defaults; where Minimal Access Roles is on, it also goes without built_in_features, metrics_read and the like",
                 quoted(&role.name)
             );
-            findings.note(Code::MinimalAccess, message);
+            diagnostics.note(Code::MinimalAccess, message);
         }
     }
 }
 
 /// Taking a default away rewrites the role's whole list, and Datadog does not say what that does to scopes.
-fn warn_of_scoped_grants(wanted: &Wanted<'_>, findings: &mut Findings) {
-    let org = wanted.org;
+fn warn_of_scoped_grants(desired: &DesiredState<'_>, diagnostics: &mut Diagnostics) {
+    let org = desired.org;
     let scopable = org.permissions_where(|permission| SCOPABLE.contains(&permission.name.as_str()));
-    for (live, role) in org.grants.iter().zip(&wanted.roles.live) {
+    for (live, role) in org.grants.iter().zip(&desired.roles.live) {
         let at_stake = &(live & &scopable) & &role.permissions;
         let loses_default = !(live - &role.permissions).is_disjoint(&org.defaults);
         if loses_default && !at_stake.is_empty() {
@@ -96,19 +102,19 @@ fn warn_of_scoped_grants(wanted: &Wanted<'_>, findings: &mut Findings) {
                 name(org.names(&at_stake).join(", "))
             );
             let help = "if it is limited to some log indexes or pipelines, check that afterwards";
-            findings.warn(Code::ScopedGrants, message, help);
+            diagnostics.warn(Code::ScopedGrants, message, help);
         }
     }
 }
 
 /// How many memberships, grants and roles go.
-pub fn removals(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Vec<Removal> {
-    let (org, roles) = (wanted.org, &wanted.roles);
+pub fn removals(desired: &DesiredState<'_>, changes: &[RoleChange]) -> Vec<Removal> {
+    let (org, roles) = (desired.org, &desired.roles);
     let (mut memberships, mut grants, mut pruned) = (0, 0, 0);
     for &RoleChange { role, action } in changes {
         match action {
-            Action::Remove(holder) => {
-                memberships += usize::from(wanted.holders.is_enabled_before(holder))
+            Action::Remove(principal) => {
+                memberships += usize::from(desired.principals.is_enabled_before(principal))
             }
             Action::Revoke(permission) => {
                 // A copy that nobody holds yet is what a broken run has left half made.
@@ -123,12 +129,12 @@ pub fn removals(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Vec<Removal> {
             }
             Action::Delete => {
                 memberships += org.members_of(role).len();
-                pruned += usize::from(roles[role].standing.is_pruned());
+                pruned += usize::from(roles[role].management.is_pruned());
             }
             Action::Create | Action::Update | Action::Grant(_) | Action::Add(_) => {}
         }
     }
-    let percent = Some(wanted.description.limits.max_removed_percent);
+    let percent = Some(desired.config.limits.max_removed_percent);
     let removal = |what, going, total, free| Removal {
         what,
         going,
@@ -136,7 +142,7 @@ pub fn removals(wanted: &Wanted<'_>, changes: &[RoleChange]) -> Vec<Removal> {
         free,
         percent,
     };
-    let managed_members = roles.values().map(|role| role.roster.managed).sum();
+    let managed_members = roles.values().map(|role| role.members.managed).sum();
     let managed_grants = roles.values().map(|role| role.managed_grants).sum();
     let custom_roles = org.roles.iter().filter(|role| !role.is_built_in()).count();
     vec![

@@ -8,13 +8,13 @@ use crate::model::MANAGE_ACCESS;
 use crate::operation::Effect;
 
 /// One change from each circle. Changes that merely wait behind a circle are never chosen.
-pub(super) fn openers(
+pub(super) fn cycle_breakers(
     progress: &Progress<'_>,
     pending: &[usize],
     blockers: &[Option<Blocker>],
 ) -> Vec<usize> {
     let mut is_seen = vec![false; blockers.len()];
-    let (mut path, mut openers) = (Vec::new(), Vec::new());
+    let (mut path, mut cycle_breakers) = (Vec::new(), Vec::new());
     for &start in pending {
         path.clear();
         let mut next = Some(start);
@@ -24,22 +24,25 @@ pub(super) fn openers(
             next = blockers[change].and_then(Blocker::operation);
         }
         if let Some(entry) = path.iter().position(|&change| Some(change) == next) {
-            let mut circle: Vec<(Harm, usize)> = path[entry..]
+            let mut cycle: Vec<(Harm, usize)> = path[entry..]
                 .iter()
                 .map(|&change| (harm(progress, change, blockers[change]), change))
                 .collect();
-            if circle.iter().all(|(harm, _)| *harm != Harm::CutsCallerOff) {
-                circle.retain(|(harm, _)| *harm != Harm::ExcessForCaller);
+            if cycle.iter().all(|(harm, _)| *harm != Harm::CutsCallerOff) {
+                cycle.retain(|(harm, _)| *harm != Harm::ExcessForCaller);
             }
-            openers.extend(circle.into_iter().min());
+            cycle_breakers.extend(cycle.into_iter().min());
         }
     }
     // A gap and an excess in one step could hide each other from the warnings.
-    let only_additions = openers
+    let only_additions = cycle_breakers
         .iter()
         .all(|(harm, _)| *harm == Harm::ExcessForCaller);
-    openers.retain(|(harm, _)| only_additions || *harm != Harm::ExcessForCaller);
-    openers.into_iter().map(|(_, change)| change).collect()
+    cycle_breakers.retain(|(harm, _)| only_additions || *harm != Harm::ExcessForCaller);
+    cycle_breakers
+        .into_iter()
+        .map(|(_, change)| change)
+        .collect()
 }
 
 /// From the least to the worst. Every circle has a change no worse than a gap.
@@ -60,7 +63,7 @@ enum Harm {
 
 fn harm(progress: &Progress<'_>, position: usize, blocker: Option<Blocker>) -> Harm {
     let (access, operation) = (progress.access, progress.operations[position]);
-    if operation.may_open_circle {
+    if operation.may_break_cycle {
         return Harm::None;
     }
     let is_early = matches!(blocker, Some(Blocker::Prerequisite(_)));
@@ -68,11 +71,11 @@ fn harm(progress: &Progress<'_>, position: usize, blocker: Option<Blocker>) -> H
         return Harm::Unacceptable;
     }
     let is_caller =
-        |need: &Need| Some(progress.person(need.person).holder) == access.holders.caller();
-    let excess: Vec<Need> = progress.overreach(position).map(|(need, _)| need).collect();
-    let endangered: Vec<_> = progress.endangered(position).collect();
+        |need: &Need| Some(progress.person(need.person).principal) == access.principals.caller();
+    let excess: Vec<Need> = progress.excess(position).map(|(need, _)| need).collect();
+    let gaps: Vec<_> = progress.gaps(position).collect();
     if !excess.is_empty() {
-        let is_only_for_caller = endangered.is_empty() && excess.iter().all(is_caller);
+        let is_only_for_caller = gaps.is_empty() && excess.iter().all(is_caller);
         return if is_only_for_caller {
             Harm::ExcessForCaller
         } else {
@@ -80,13 +83,13 @@ fn harm(progress: &Progress<'_>, position: usize, blocker: Option<Blocker>) -> H
         };
     }
     let manage = access.org.permission_named(MANAGE_ACCESS);
-    if endangered
+    if gaps
         .iter()
         .any(|(_, need)| is_caller(need) && Some(need.permission) == manage)
     {
         return Harm::CutsCallerOff;
     }
-    let dips = endangered
+    let dips = gaps
         .iter()
         .filter(|&&(role, need)| progress.sources(need).all(|source| source == role));
     let people: HashSet<usize> = dips.map(|(_, need)| need.person).collect();

@@ -3,64 +3,69 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::changes::{Action, changes};
-use crate::diff::members::ends_soon;
-use crate::model::{AccountIx, Holder, Kind, LONGEST_NAME, is_valid_name};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::diff::members::expires_soon;
+use crate::model::{AccountIx, Kind, LONGEST_NAME, Principal, is_valid_name};
 use crate::operation::{Removal, Unlisted};
-use crate::problem::{Code, Findings, Problem};
-use crate::resolve::{Claim, NewAccount, Wanted, WantedPlace};
+use crate::resolve::{DesiredRoleOrTeam, DesiredState, NewAccount, UserSpec};
 use crate::text::{Phrase, fold, name, phrase, quoted, wildcard_match};
 
 /// The refusals, warnings and notes about accounts.
-pub fn findings(wanted: &Wanted<'_>) -> Findings {
-    let mut findings = Findings::default();
-    if !wanted.holders.new_accounts.is_empty() {
-        refuse_new_domains(wanted, &mut findings);
+pub fn diagnostics(desired: &DesiredState<'_>) -> Diagnostics {
+    let mut diagnostics = Diagnostics::default();
+    if !desired.principals.new_accounts.is_empty() {
+        refuse_new_domains(desired, &mut diagnostics);
         let unnamed = Vec::from_iter(
-            wanted
-                .holders
-                .people
-                .unnamed(wanted.org.accounts.keys(), wanted.description),
+            desired
+                .principals
+                .account_index
+                .unnamed(desired.org.accounts.keys(), desired.config),
         );
-        for (new, account) in wanted.holders.new_accounts.iter_enumerated() {
-            warn_of_name(account, &mut findings);
-            warn_of_lookalike(
-                Holder::NewAccount(new),
+        for (new, account) in desired.principals.new_accounts.iter_enumerated() {
+            warn_of_name(account, &mut diagnostics);
+            warn_of_similar_account(
+                Principal::NewAccount(new),
                 account,
                 &unnamed,
-                wanted,
-                &mut findings,
+                desired,
+                &mut diagnostics,
             );
         }
     }
-    let noteworthy = wanted
+    let noteworthy = desired
         .users
         .entries
         .iter()
-        .filter(|(holder, claim)| claim.route.until.is_some() || holder.account().is_none());
-    for (&holder, claim) in BTreeMap::from_iter(noteworthy) {
-        note_claim(holder, claim, wanted, &mut findings);
+        .filter(|(principal, spec)| spec.path.until.is_some() || principal.account().is_none());
+    for (&principal, spec) in BTreeMap::from_iter(noteworthy) {
+        note_spec(principal, spec, desired, &mut diagnostics);
     }
-    note_roles_of_pruned(wanted, &mut findings);
-    findings
+    note_roles_of_pruned(desired, &mut diagnostics);
+    diagnostics
 }
 
-fn note_claim(holder: Holder, claim: &Claim<'_>, wanted: &Wanted<'_>, findings: &mut Findings) {
-    let (holders, who) = (&wanted.holders, wanted.holders.label(holder));
-    if holder.account().is_none() && holders.is_leaving(holder) {
-        findings.note(
+fn note_spec(
+    principal: Principal,
+    spec: &UserSpec<'_>,
+    desired: &DesiredState<'_>,
+    diagnostics: &mut Diagnostics,
+) {
+    let (principals, who) = (&desired.principals, desired.principals.label(principal));
+    if principal.account().is_none() && principals.is_leaving(principal) {
+        diagnostics.note(
             Code::UnknownLeaver,
             phrase!("{} is to be disabled, and matches no account", name(who)),
         );
     }
-    let Some(until) = claim
-        .route
+    let Some(until) = spec
+        .path
         .until
-        .filter(|_| holders.is_enabled_after(holder))
+        .filter(|_| principals.is_enabled_after(principal))
     else {
         return;
     };
-    if ends_soon(until, wanted.scope.now) {
-        findings.note(
+    if expires_soon(until, desired.scope.now) {
+        diagnostics.note(
             Code::ExpiresSoon,
             phrase!(
                 "the account of {} expires within a week, on {}",
@@ -70,17 +75,17 @@ fn note_claim(holder: Holder, claim: &Claim<'_>, wanted: &Wanted<'_>, findings: 
         );
     }
     // Whoever lends a colleague to a group for a while seldom means to end their account.
-    let joins_through_it = |place: WantedPlace<'_>| {
-        !place.has_now(holder)
-            && place
-                .roster
-                .route(holder)
-                .is_some_and(|route| route.line.at == claim.route.line.at)
+    let joins_through_it = |role_or_team: DesiredRoleOrTeam<'_>| {
+        !role_or_team.has_now(principal)
+            && role_or_team
+                .members
+                .path_of(principal)
+                .is_some_and(|path| path.line.at == spec.path.line.at)
     };
-    let is_lent = claim.ends_with_group_line()
-        && holder.account().is_some()
-        && wanted.places().any(joins_through_it);
-    if let Some(group) = claim.route.group().filter(|_| is_lent) {
+    let is_lent = spec.expires_with_group_line()
+        && principal.account().is_some()
+        && desired.roles_and_teams().any(joins_through_it);
+    if let Some(group) = spec.path.group().filter(|_| is_lent) {
         let message = phrase!(
             "the account of {} will itself be disabled after {}, since only {} keeps it in `users`",
             name(who),
@@ -88,45 +93,45 @@ fn note_claim(holder: Holder, claim: &Claim<'_>, wanted: &Wanted<'_>, findings: 
             name(format!("group:{group}"))
         );
         let help = "to end only what the group gives, list them under `users` too";
-        findings
+        diagnostics
             .notes
-            .push(Problem::coded(Code::AccountEnds, message, help).placed(claim.route.line.at));
+            .push(Diagnostic::coded(Code::AccountEnds, message, help).with_span(spec.path.line.at));
     }
 }
 
 /// A disabled account is out of everything, but gets its roles back if someone enables it in Datadog.
-fn note_roles_of_pruned(wanted: &Wanted<'_>, findings: &mut Findings) {
-    let org = wanted.org;
-    for &account in wanted
+fn note_roles_of_pruned(desired: &DesiredState<'_>, diagnostics: &mut Diagnostics) {
+    let org = desired.org;
+    for &account in desired
         .users
         .unlisted_disabled
         .iter()
-        .filter(|_| wanted.description.prune.users)
+        .filter(|_| desired.config.prune.users)
     {
         let roles = org.roles_of[account]
             .iter()
-            .map(|&role| &wanted.roles.live[role]);
+            .map(|&role| &desired.roles.live[role]);
         let kept = Vec::from_iter(
             roles
-                .filter(|role| role.standing.may_change() && role.standing.remains())
+                .filter(|role| role.management.may_change() && role.management.remains())
                 .map(|role| quoted(&role.name)),
         );
         if !kept.is_empty() {
-            findings.note(Code::StillHolds, phrase!("{} is disabled and still has {}, which would come back with the account; to take that away, list them with `disabled: true`", name(wanted.holders.people.label(account)), Phrase::some_of(kept, 5)));
+            diagnostics.note(Code::StillHolds, phrase!("{} is disabled and still has {}, which would come back with the account; to take that away, list them with `disabled: true`", name(desired.principals.account_index.label(account)), Phrase::some_of(kept, 5)));
         }
     }
 }
 
-fn warn_of_name(account: &NewAccount<'_>, findings: &mut Findings) {
+fn warn_of_name(account: &NewAccount<'_>, diagnostics: &mut Diagnostics) {
     if account.name.is_some_and(|name| !is_valid_name(name)) {
         let message = phrase!(
             "Datadog may refuse to create {}: a name has at most {} characters, and no `<` or `>`",
             name(&account.label),
             LONGEST_NAME
         );
-        findings.warnings.push(Problem {
+        diagnostics.warnings.push(Diagnostic {
             at: Some(account.entry.at),
-            ..Problem::coded(
+            ..Diagnostic::coded(
                 Code::InvalidName,
                 message,
                 "shorten the name, or take those out",
@@ -136,33 +141,33 @@ fn warn_of_name(account: &NewAccount<'_>, findings: &mut Findings) {
 }
 
 /// A mistyped address would invite a stranger, and a service account that was renamed in Datadog would get a twin.
-fn warn_of_lookalike(
-    holder: Holder,
+fn warn_of_similar_account(
+    principal: Principal,
     new: &NewAccount<'_>,
     unnamed: &[AccountIx],
-    wanted: &Wanted<'_>,
-    findings: &mut Findings,
+    desired: &DesiredState<'_>,
+    diagnostics: &mut Diagnostics,
 ) {
-    let (people, org) = (wanted.holders.people, wanted.org);
+    let (account_index, org) = (desired.principals.account_index, desired.org);
     let may_be_it = |&&account: &&AccountIx| {
         let live = &org.accounts[account];
         let has_its_roles = !org.roles_of[account].is_empty()
             && org.roles_of[account]
                 .iter()
-                .all(|&role| wanted.roles.live[role].roster.has(holder));
+                .all(|&role| desired.roles.live[role].members.has(principal));
         live.service && live.is_enabled() && fold(&live.email) == new.email && has_its_roles
     };
     if !new.is_service
         && let Some(&near) = unnamed
             .iter()
-            .find(|&&account| people.is_nearly(account, &new.entry.who))
+            .find(|&&account| account_index.is_nearly(account, &new.entry.who))
     {
         let message = phrase!(
             "{} is created although {}, whom no file names, has nearly that address",
             name(&new.label),
-            name(people.label(near))
+            name(account_index.label(near))
         );
-        findings.warn(
+        diagnostics.warn(
             Code::NearAddress,
             message,
             "correct the address if it is a slip; `--allow near_address` accepts it under --strict",
@@ -174,9 +179,9 @@ fn warn_of_lookalike(
         let message = phrase!(
             "the new {} looks like the unlisted {}, which may be it, renamed in Datadog",
             name(&new.label),
-            name(people.label(old))
+            name(account_index.label(old))
         );
-        findings.warn(
+        diagnostics.warn(
             Code::PossibleRename,
             message,
             "if so, write that name to keep the account and its keys",
@@ -188,17 +193,17 @@ fn domain_of(email: &str) -> String {
     fold(email.rsplit_once('@').map_or("", |(_, domain)| domain)).into_owned()
 }
 
-fn refuse_new_domains(wanted: &Wanted<'_>, findings: &mut Findings) {
-    let enabled = wanted
+fn refuse_new_domains(desired: &DesiredState<'_>, diagnostics: &mut Diagnostics) {
+    let enabled = desired
         .org
         .accounts
         .iter()
         .filter(|account| account.is_enabled());
     let in_use: HashSet<String> = enabled.map(|account| domain_of(&account.email)).collect();
-    for account in &wanted.holders.new_accounts {
+    for account in &desired.principals.new_accounts {
         let domain = domain_of(account.email);
-        let is_named = wanted
-            .description
+        let is_named = desired
+            .config
             .policy
             .email_domains
             .iter()
@@ -209,7 +214,7 @@ fn refuse_new_domains(wanted: &Wanted<'_>, findings: &mut Findings) {
                 name(&account.label),
                 name(&domain)
             );
-            findings.block(
+            diagnostics.refuse(
                 Code::NewDomain,
                 message,
                 "correct the address, or name the domain in `policy.email_domains`",
@@ -219,38 +224,38 @@ fn refuse_new_domains(wanted: &Wanted<'_>, findings: &mut Findings) {
 }
 
 /// How many accounts are disabled.
-pub fn removal(wanted: &Wanted<'_>) -> Removal {
+pub fn removal(desired: &DesiredState<'_>) -> Removal {
     Removal {
         what: "enabled accounts would be disabled",
-        going: changes(wanted)
+        going: changes(desired)
             .iter()
             .filter(|(_, action)| *action == Action::Disable)
             .count(),
-        total: wanted
+        total: desired
             .org
             .accounts
             .iter()
             .filter(|account| account.is_enabled())
             .count(),
-        free: wanted.description.limits.max_disabled,
+        free: desired.config.limits.max_disabled,
         percent: None,
     }
 }
 
 /// The enabled people whom no file names.
-pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
-    let org = wanted.org;
-    let sensitive = wanted.privileges().privileged;
+pub fn unlisted(desired: &DesiredState<'_>) -> Vec<Unlisted> {
+    let org = desired.org;
+    let sensitive = desired.privileges().privileged;
     let one = |&account: &AccountIx| {
         let theirs = org.roles_of[account]
             .iter()
-            .map(|&role| &wanted.roles.live[role]);
+            .map(|&role| &desired.roles.live[role]);
         let kept: Vec<_> = theirs
-            .filter(|role| role.roster.has(Holder::Account(account)))
+            .filter(|role| role.members.has(Principal::Account(account)))
             .collect();
         Unlisted {
             kind: Kind::User,
-            name: wanted.holders.people.label(account).to_owned(),
+            name: desired.principals.account_index.label(account).to_owned(),
             access: (!kept.is_empty()).then(|| {
                 phrase!(
                     "holds {}",
@@ -265,8 +270,8 @@ pub fn unlisted(wanted: &Wanted<'_>) -> Vec<Unlisted> {
             is_privileged: kept
                 .iter()
                 .any(|role| !role.permissions.is_disjoint(&sensitive)),
-            is_watched: wanted.description.watch.users,
+            is_watched: desired.config.watch.users,
         }
     };
-    wanted.users.unlisted.iter().map(one).collect()
+    desired.users.unlisted.iter().map(one).collect()
 }

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 use super::Report;
 use super::privileged::{PrivilegedRow, SortedRows};
 use super::section::Row;
-use crate::model::{Holder, PermissionIx, PermissionSet, Place, READ_LOGS, RoleRef};
+use crate::model::{PermissionIx, PermissionSet, Principal, READ_LOGS, RoleOrTeam, RoleRef};
 use crate::operation::{Effect, Heading, Operation, Sign, Verb};
 use crate::plan::{Change, Person};
 use crate::text::{Phrase, name, phrase, quoted};
@@ -25,9 +25,9 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
         changes
             .iter()
             .map(|change| &change.operation)
-            .filter(|operation| operation.holder.is_none()),
+            .filter(|operation| operation.principal.is_none()),
     );
-    operations.sort_by_key(|operation| (&operation.line.heading, operation.sort()));
+    operations.sort_by_key(|operation| (&operation.wording.heading, operation.category()));
     let mut rows = SortedRows::default();
     for ((sign, roles), permissions) in take_widespread(&mut operations) {
         let names = Phrase::some_of(
@@ -54,8 +54,8 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
         };
         push_with_gainers(&mut rows, row, report, &given, &roles);
     }
-    for own in operations.chunk_by(|a, b| a.line.heading == b.line.heading) {
-        let roles = Vec::from_iter(own[0].place.and_then(Place::role));
+    for own in operations.chunk_by(|a, b| a.wording.heading == b.wording.heading) {
+        let roles = Vec::from_iter(own[0].role_or_team.and_then(RoleOrTeam::role));
         push_with_gainers(
             &mut rows,
             own_row(report, own, &roles),
@@ -108,14 +108,14 @@ fn own_row(report: Report<'_>, own: &[&Operation<'_>], roles: &[RoleRef]) -> Row
         kind,
         name: own_name,
         ..
-    } = &own[0].line.heading;
+    } = &own[0].wording.heading;
     let words = |operation: &&Operation<'_>| {
         operation
-            .line
-            .found
+            .wording
+            .as_drift
             .as_ref()
             .filter(|_| report.is_drift())
-            .unwrap_or(&operation.line.gist)
+            .unwrap_or(&operation.wording.short)
             .clone()
     };
     let mut clauses = Vec::from_iter(own.iter().map(words));
@@ -132,13 +132,13 @@ fn own_row(report: Report<'_>, own: &[&Operation<'_>], roles: &[RoleRef]) -> Row
     }
     clauses.extend(
         own.iter()
-            .map(|operation| aftermath(report, operation, roles)),
+            .map(|operation| side_effects(report, operation, roles)),
     );
-    let whole = own
+    let create_or_delete = own
         .iter()
         .map(|operation| operation.key.action)
         .find(|verb| matches!(verb, Verb::Create | Verb::Delete));
-    let sign = whole.map_or(Sign::Alters, Verb::sign);
+    let sign = create_or_delete.map_or(Sign::Alters, Verb::sign);
     Row {
         sign: Some(if report.is_drift() {
             sign.reversed()
@@ -161,15 +161,15 @@ fn gives(report: Report<'_>, sign: Sign) -> bool {
 fn staying<'r>(report: Report<'r>, roles: &[RoleRef]) -> Vec<&'r Person> {
     let of_role = |&role: &RoleRef| {
         let role = &report.plan.access.roles[role];
-        role.holders_after
+        role.principals_after
             .iter()
             .copied()
-            .filter(|holder| role.holders_before.contains(holder))
+            .filter(|principal| role.principals_before.contains(principal))
     };
-    let holders: BTreeSet<Holder> = roles.iter().flat_map(of_role).collect();
-    holders
+    let principals: BTreeSet<Principal> = roles.iter().flat_map(of_role).collect();
+    principals
         .into_iter()
-        .filter_map(|holder| report.plan.person(holder))
+        .filter_map(|principal| report.plan.person(principal))
         .collect()
 }
 
@@ -177,7 +177,7 @@ fn staying<'r>(report: Report<'r>, roles: &[RoleRef]) -> Vec<&'r Person> {
 fn how_many(people: &[&Person]) -> Phrase {
     let mappings = people
         .iter()
-        .filter(|person| matches!(person.holder, Holder::Attribute(_)))
+        .filter(|person| matches!(person.principal, Principal::Attribute(_)))
         .count();
     match (people.len() - mappings, mappings) {
         (0, 0) => "nobody".into(),
@@ -225,39 +225,39 @@ fn permission_clause(
         (number, _) => clause.push(phrase!(" (kept by {})", number)),
     }
     let opens_logs = |&role: &RoleRef| {
-        access
-            .log_parts
-            .whole()
-            .is_subset(&(&access.roles[role].end - &access.roles[role].start))
+        access.log_scopes.all_logs().is_subset(
+            &(&access.roles[role].permissions_after - &access.roles[role].permissions_before),
+        )
     };
     let grants_logs = sign == Sign::Gives && access.org.names(permissions).contains(&READ_LOGS);
-    if grants_logs && access.log_parts.has_parts() && roles.iter().any(opens_logs) {
+    if grants_logs && access.log_scopes.has_queries() && roles.iter().any(opens_logs) {
         clause.push(", with all logs");
     }
     clause
 }
 
 /// What a change to a role means for its holders, where its own words do not say.
-fn aftermath(report: Report<'_>, operation: &Operation<'_>, roles: &[RoleRef]) -> Phrase {
+fn side_effects(report: Report<'_>, operation: &Operation<'_>, roles: &[RoleRef]) -> Phrase {
     let (plan, access) = (report.plan, &report.plan.access);
     let (people, outcome): (Vec<&Person>, &'static str) = match operation.key.action {
         _ if report.is_drift() => return Phrase::default(),
         Verb::Delete => {
-            let holders = roles
+            let principals = roles
                 .iter()
-                .flat_map(|&role| &access.roles[role].holders_before)
-                .filter_map(|&holder| plan.person(holder));
+                .flat_map(|&role| &access.roles[role].principals_before)
+                .filter_map(|&principal| plan.person(principal));
             let is_bare = |person: &&Person| {
-                person.roles_after.is_empty() && access.holders.is_enabled_after(person.holder)
+                person.roles_after.is_empty()
+                    && access.principals.is_enabled_after(person.principal)
             };
-            (holders.filter(is_bare).collect(), "left with no role")
+            (principals.filter(is_bare).collect(), "left with no role")
         }
         Verb::Restrict => {
-            let whole = access.log_parts.whole();
+            let all_logs = access.log_scopes.all_logs();
             let is_restricted = roles
                 .iter()
-                .all(|&role| !whole.is_subset(&access.roles[role].end));
-            let escapes = |person: &&Person| is_restricted && whole.is_subset(&person.after);
+                .all(|&role| !all_logs.is_subset(&access.roles[role].permissions_after));
+            let escapes = |person: &&Person| is_restricted && all_logs.is_subset(&person.after);
             (
                 staying(report, roles).into_iter().filter(escapes).collect(),
                 "with all logs through another role",
@@ -276,17 +276,21 @@ fn aftermath(report: Report<'_>, operation: &Operation<'_>, roles: &[RoleRef]) -
 fn given_by(report: Report<'_>, own: &[&Operation<'_>]) -> PermissionSet {
     let (access, mut given) = (&report.plan.access, PermissionSet::default());
     for operation in own {
-        if let (Verb::Create, false, Some(Place::Role(role))) =
-            (operation.key.action, report.is_drift(), operation.place)
-        {
-            given.add_all(&access.roles[role].end);
+        if let (Verb::Create, false, Some(RoleOrTeam::Role(role))) = (
+            operation.key.action,
+            report.is_drift(),
+            operation.role_or_team,
+        ) {
+            given.add_all(&access.roles[role].permissions_after);
         }
         for &effect in &operation.effects {
             match (effect, report.is_drift()) {
                 (Effect::Grant(_, permission), false) | (Effect::Revoke(_, permission), true) => {
                     given.insert(permission)
                 }
-                (Effect::Dissolve(role), true) => given.add_all(&access.roles[role].start),
+                (Effect::DeleteRole(role), true) => {
+                    given.add_all(&access.roles[role].permissions_before)
+                }
                 _ => {}
             }
         }
@@ -304,24 +308,24 @@ fn push_with_gainers(
 ) {
     let (plan, access) = (report.plan, &report.plan.access);
     // Whoever joins a role has a row of their own. In drift, so has whoever should leave it.
-    let holders = roles.iter().flat_map(|&role| {
+    let principals = roles.iter().flat_map(|&role| {
         let role = &access.roles[role];
-        role.holders_before.iter().filter(|holder| {
-            role.holders_after.is_empty() && report.is_drift()
-                || role.holders_after.contains(holder)
+        role.principals_before.iter().filter(|principal| {
+            role.principals_after.is_empty() && report.is_drift()
+                || role.principals_after.contains(principal)
         })
     });
-    let gains = |holder: &&Holder| {
-        plan.person(**holder).is_some_and(|person| {
+    let gains = |principal: &&Principal| {
+        plan.person(**principal).is_some_and(|person| {
             !person
                 .privileged(access, report.is_drift())
                 .is_disjoint(given)
         })
     };
-    let gainers: BTreeMap<&str, Holder> = holders
+    let gainers: BTreeMap<&str, Principal> = principals
         .filter(|_| !given.is_empty())
         .filter(gains)
-        .map(|&holder| (access.holders.label(holder), holder))
+        .map(|&principal| (access.principals.label(principal), principal))
         .collect();
     if !gainers.is_empty() {
         row.below.push(phrase!(

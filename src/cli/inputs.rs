@@ -11,13 +11,14 @@ use jiff::Timestamp;
 
 use super::backend::Backend;
 use super::{Context, Error};
+use crate::config;
 use crate::config::{Loaded, Sources};
-use crate::model::Org;
-use crate::problem::{Problem, Problems};
-use crate::proposal::{Proposal, Terms};
-use crate::resolve::{People, Scope, Wanted, resolve};
-use crate::text::inert;
-use crate::{config, diff};
+use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diff;
+use crate::model::LiveOrg;
+use crate::proposal::{PlanOptions, Proposal};
+use crate::resolve::{AccountIndex, DesiredState, Scope, resolve};
+use crate::text::escaped_line;
 
 /// How long files with errors wait for the org, so that wrong names are reported in the same run.
 const PATIENCE_WITH_ERRORS: Duration = Duration::from_secs(5);
@@ -25,9 +26,9 @@ const PATIENCE_WITH_ERRORS: Duration = Duration::from_secs(5);
 /// Starts parsing on another thread at once, so that this one stays free for the network.
 fn in_background<T: Send + 'static>(
     parse: impl FnOnce() -> T + Send + 'static,
-) -> impl Future<Output = Result<T, Problem>> {
+) -> impl Future<Output = Result<T, Diagnostic>> {
     tokio::task::spawn_blocking(parse).map_err(|error| {
-        Problem::new(
+        Diagnostic::new(
             format!("cannot read the files: {error}"),
             "please report this",
         )
@@ -42,7 +43,7 @@ pub struct Files {
 
 impl Files {
     /// Reads and checks them on a thread of their own.
-    pub async fn read(paths: &[PathBuf]) -> Result<Self, Problem> {
+    pub async fn read(paths: &[PathBuf]) -> Result<Self, Diagnostic> {
         let paths = paths.to_vec();
         let read = move || {
             let sources = Sources::read(&paths);
@@ -50,11 +51,11 @@ impl Files {
             for path in sources
                 .put_aside
                 .iter()
-                .filter(|_| !loaded.description.removes_the_unlisted())
+                .filter(|_| !loaded.config.removes_the_unlisted())
             {
                 tracing::warn!(
                     "note: {}",
-                    inert(&config::not_read(path).message.to_string())
+                    escaped_line(&config::not_read(path).message.to_string())
                 );
             }
             Self {
@@ -66,9 +67,9 @@ impl Files {
     }
 
     /// As `read`, but files that cannot even be parsed end the command.
-    pub async fn whole(paths: &[PathBuf]) -> Result<Self, Error> {
+    pub async fn read_complete(paths: &[PathBuf]) -> Result<Self, Error> {
         let files = Self::read(paths).await?;
-        if files.loaded.whole {
+        if files.loaded.is_complete {
             Ok(files)
         } else {
             Err(files.error())
@@ -76,14 +77,14 @@ impl Files {
     }
 
     /// The text of the base's files, if `--base` names any.
-    pub fn of_base(paths: &[PathBuf]) -> Result<Option<Sources>, Problem> {
+    pub fn of_base(paths: &[PathBuf]) -> Result<Option<Sources>, Diagnostic> {
         if let Some(missing) = paths
             .iter()
             .find(|path| path.as_os_str() != "-" && !path.exists())
         {
             let help =
                 "check the base branch out there, or leave --base out if it has no roles files yet";
-            return Err(Problem::new(
+            return Err(Diagnostic::new(
                 format!("--base {} does not exist", missing.display()),
                 help,
             ));
@@ -94,85 +95,85 @@ impl Files {
 
     /// What is wrong with them, as the end of a command.
     pub fn error(&self) -> Error {
-        Error::in_files(self.loaded.problems.clone(), &self.sources)
+        Error::in_files(self.loaded.diagnostics.clone(), &self.sources)
     }
 
     /// The org as they want it.
     pub fn resolve<'a>(
         &'a self,
-        people: &'a People<'a>,
+        account_index: &'a AccountIndex<'a>,
         scope: &Scope,
-    ) -> Result<Wanted<'a>, Error> {
+    ) -> Result<DesiredState<'a>, Error> {
         let Loaded {
-            description,
-            problems,
+            config,
+            diagnostics,
             ..
         } = &self.loaded;
-        diff::checked(description, people, scope, problems.clone())
-            .map_err(|problems| Error::in_files(problems, &self.sources))
+        diff::checked(config, account_index, scope, diagnostics.clone())
+            .map_err(|diagnostics| Error::in_files(diagnostics, &self.sources))
     }
 
     /// What they say, for a command that only tells it. A likely typo stops a plan, but not an answer.
     pub fn as_written<'a>(
         &'a self,
-        people: &'a People<'a>,
+        account_index: &'a AccountIndex<'a>,
         now: Timestamp,
-    ) -> Result<Wanted<'a>, Error> {
-        let mut problems = self.loaded.problems.clone();
-        let wanted = resolve(
-            &self.loaded.description,
-            people,
+    ) -> Result<DesiredState<'a>, Error> {
+        let mut diagnostics = self.loaded.diagnostics.clone();
+        let desired = resolve(
+            &self.loaded.config,
+            account_index,
             &Scope::everything(now),
-            &mut problems,
+            &mut diagnostics,
         );
-        if let Some(wrong_org) = wanted.wrong_org.clone() {
-            problems.error(wrong_org);
+        if let Some(wrong_org) = desired.wrong_org.clone() {
+            diagnostics.error(wrong_org);
         }
-        if problems.has_errors() {
-            return Err(Error::in_files(problems, &self.sources));
+        if diagnostics.has_errors() {
+            return Err(Error::in_files(diagnostics, &self.sources));
         }
-        Ok(wanted)
+        Ok(desired)
     }
 
     /// As `resolve`, for commands that have no plan to refuse: the wrong org is a plain error.
     pub fn resolve_in_right_org<'a>(
         &'a self,
-        people: &'a People<'a>,
+        account_index: &'a AccountIndex<'a>,
         scope: &Scope,
-    ) -> Result<Wanted<'a>, Error> {
-        let wanted = self.resolve(people, scope)?;
-        let Some(wrong_org) = wanted.wrong_org.clone() else {
-            return Ok(wanted);
+    ) -> Result<DesiredState<'a>, Error> {
+        let desired = self.resolve(account_index, scope)?;
+        let Some(wrong_org) = desired.wrong_org.clone() else {
+            return Ok(desired);
         };
-        let mut problems = Problems::default();
-        problems.error(wrong_org);
-        Err(Error::in_files(problems, &self.sources))
+        let mut diagnostics = Diagnostics::default();
+        diagnostics.error(wrong_org);
+        Err(Error::in_files(diagnostics, &self.sources))
     }
 }
 
 /// The files and the org that they are compared with.
-pub struct Survey {
+pub struct Inputs {
     pub backend: Backend,
     pub files: Files,
-    pub org: Org,
+    pub org: LiveOrg,
     /// What the base's files say, if the survey was given any.
     pub base: Option<Loaded>,
 }
 
-impl Survey {
+impl Inputs {
     /// A backend that could not be set up is reported together with the files' errors.
     pub async fn take(
         context: &Context,
-        backend: Result<Backend, Problem>,
+        backend: Result<Backend, Diagnostic>,
         base: Option<Sources>,
     ) -> Result<Self, Error> {
         let paths = context.shared.paths();
         let parsing = Files::read(&paths);
         match backend {
             Ok(backend) => Self::read(backend, parsing, base, &context.scope()).await,
-            Err(problem) => {
+            Err(diagnostic) => {
                 let mut error = parsing.await?.error();
-                error.problems.error(problem);
+                error.diagnostics.error(diagnostic);
                 Err(error)
             }
         }
@@ -188,35 +189,35 @@ impl Survey {
         context: &Context,
         base: Option<Sources>,
     ) -> Result<ManuallyDrop<Self>, Error> {
-        let survey = Self::take(context, Backend::for_reading(context).await, base).await;
-        survey.map(ManuallyDrop::new)
+        let inputs = Self::take(context, Backend::for_reading(context).await, base).await;
+        inputs.map(ManuallyDrop::new)
     }
 
     /// The org as it is by now.
-    pub async fn org_now(&self, scope: &Scope) -> Result<Org, Error> {
-        let description = &self.files.loaded.description;
+    pub async fn org_now(&self, scope: &Scope) -> Result<LiveOrg, Error> {
+        let config = &self.files.loaded.config;
         Ok(self
             .backend
-            .org_for(description, scope, self.backend.whole_org())
+            .org_for(config, scope, self.backend.inventory())
             .await?)
     }
 
     async fn read(
         backend: Backend,
-        parsing: impl Future<Output = Result<Files, Problem>>,
+        parsing: impl Future<Output = Result<Files, Diagnostic>>,
         base: Option<Sources>,
         scope: &Scope,
     ) -> Result<Self, Error> {
-        let (files, reading) = match select(pin!(parsing), Box::pin(backend.whole_org())).await {
+        let (files, reading) = match select(pin!(parsing), Box::pin(backend.inventory())).await {
             Either::Left((files, in_flight)) => (files?, Either::Left(in_flight)),
             Either::Right((read, parsing)) => {
                 (parsing.await?, Either::Right(std::future::ready(read)))
             }
         };
-        if !files.loaded.whole {
+        if !files.loaded.is_complete {
             return Err(files.error());
         }
-        let has_errors = files.loaded.problems.has_errors();
+        let has_errors = files.loaded.diagnostics.has_errors();
         let patience = if has_errors {
             PATIENCE_WITH_ERRORS
         } else {
@@ -224,7 +225,7 @@ impl Survey {
         };
         // Only after the files, so that the two share the memory that parsing takes.
         let base = base.map(|sources| in_background(move || config::load(&sources)));
-        let reading = backend.org_for(&files.loaded.description, scope, reading);
+        let reading = backend.org_for(&files.loaded.config, scope, reading);
         match tokio::time::timeout(patience, reading).await {
             Ok(Ok(org)) => Ok(Self {
                 backend,
@@ -240,10 +241,13 @@ impl Survey {
     /// Reads the settings that a plan for `wanted` depends on, and decides what it holds.
     pub async fn propose<'a>(
         &self,
-        wanted: Wanted<'a>,
-        terms: Terms<'_>,
+        desired: DesiredState<'a>,
+        options: PlanOptions<'_>,
     ) -> Result<Proposal<'a>, Error> {
-        let surroundings = self.backend.surroundings(diff::questions(&wanted)).await?;
-        Ok(Proposal::new(wanted, surroundings, terms))
+        let org_settings = self
+            .backend
+            .org_settings(diff::settings_request(&desired))
+            .await?;
+        Ok(Proposal::new(desired, org_settings, options))
     }
 }

@@ -4,11 +4,11 @@ use std::collections::HashMap;
 
 use jiff::Timestamp;
 
-use crate::config::{Description, MemberRef, Nesting, Until};
+use crate::config::{Config, MemberRef, Nesting, Until};
 
 /// How a line reaches a list: through which group, and for how long.
 #[derive(Debug, Clone, Copy)]
-pub struct Route<'a> {
+pub struct MemberPath<'a> {
     /// The line that names the account.
     pub line: &'a MemberRef,
     /// The list's own entry. It is `line` itself, unless it names a group.
@@ -19,7 +19,7 @@ pub struct Route<'a> {
     reasoned: &'a MemberRef,
 }
 
-impl<'a> Route<'a> {
+impl<'a> MemberPath<'a> {
     /// The route that starts at one entry of a list.
     pub fn of(entry: &'a MemberRef) -> Self {
         Self {
@@ -41,17 +41,17 @@ impl<'a> Route<'a> {
     }
 
     /// The first instant at which it no longer leads in.
-    pub fn ends(self) -> Timestamp {
-        self.until.map_or(Timestamp::MAX, |until| until.ends)
+    pub fn expires_at(self) -> Timestamp {
+        self.until.map_or(Timestamp::MAX, |until| until.expires_at)
     }
 
     /// Whether its time is up.
     pub fn has_expired(self, now: Timestamp) -> bool {
-        self.ends() <= now
+        self.expires_at() <= now
     }
 
     /// The same route with another end.
-    pub fn ending(self, until: Option<&'a Until>) -> Self {
+    pub fn with_until(self, until: Option<&'a Until>) -> Self {
         Self { until, ..self }
     }
 
@@ -61,7 +61,7 @@ impl<'a> Route<'a> {
             until: line
                 .until
                 .as_deref()
-                .filter(|until| until.ends < self.ends())
+                .filter(|until| until.expires_at < self.expires_at())
                 .or(self.until),
             reasoned: if line.reason.is_some() {
                 line
@@ -93,43 +93,43 @@ impl<'a> Route<'a> {
 
 /// Every route from these starts to a line that names an account, in the order of the files.
 pub fn expand<'a>(
-    starts: impl Iterator<Item = Route<'a>>,
-    description: &'a Description,
-) -> Vec<Route<'a>> {
-    let mut routes = Vec::with_capacity(starts.size_hint().0);
-    walk(starts, description, |route, _| routes.push(route));
-    routes
+    starts: impl Iterator<Item = MemberPath<'a>>,
+    config: &'a Config,
+) -> Vec<MemberPath<'a>> {
+    let mut paths = Vec::with_capacity(starts.size_hint().0);
+    walk(starts, config, |path, _| paths.push(path));
+    paths
 }
 
 /// Visits each such route, with the lines on its way that name groups, the outermost first.
 pub fn walk<'a>(
-    starts: impl Iterator<Item = Route<'a>>,
-    description: &'a Description,
-    mut visit: impl FnMut(Route<'a>, &[&'a MemberRef]),
+    starts: impl Iterator<Item = MemberPath<'a>>,
+    config: &'a Config,
+    mut visit: impl FnMut(MemberPath<'a>, &[&'a MemberRef]),
 ) {
-    let mut waiting = Vec::from_iter(starts.map(|route| (route, 0)));
+    let mut waiting = Vec::from_iter(starts.map(|path| (path, 0)));
     waiting.reverse();
     let mut group_lines = Vec::new();
     let mut groups_seen: HashMap<&str, Timestamp> = HashMap::new();
-    while let Some((route, depth)) = waiting.pop() {
+    while let Some((path, depth)) = waiting.pop() {
         group_lines.truncate(depth);
-        let Some((name, _)) = route.line.nested() else {
-            visit(route, &group_lines);
+        let Some((name, _)) = path.line.nested() else {
+            visit(path, &group_lines);
             continue;
         };
         // A group that comes up again adds something only if it leads in for longer.
         if groups_seen
             .get(name)
-            .is_none_or(|&seen| seen < route.ends())
+            .is_none_or(|&seen| seen < path.expires_at())
         {
-            groups_seen.insert(name, route.ends());
-            group_lines.push(route.line);
-            let lines = description
+            groups_seen.insert(name, path.expires_at());
+            group_lines.push(path.line);
+            let lines = config
                 .groups
                 .get(name)
                 .into_iter()
                 .flat_map(|group| group.items.iter().rev());
-            waiting.extend(lines.map(|line| (route.through(line), depth + 1)));
+            waiting.extend(lines.map(|line| (path.through(line), depth + 1)));
         }
     }
 }

@@ -9,41 +9,41 @@ use super::backend::{Backend, Connection};
 use super::{Context, Error};
 use crate::audit::{Audit, Review};
 use crate::datadog::{ApiError, Reader, TeamDetails};
-use crate::model::{Extras, Inventory, Kind, Mapping, Org, Query, Team};
+use crate::model::{Extras, Inventory, Kind, LiveOrg, Mapping, Query, Team};
 use crate::summary::Provenance;
-use crate::text::inert;
+use crate::text::escaped_line;
 
 /// A finding counts the rest of a longer list.
 const NAMES_SHOWN: usize = 3;
 
 /// What to read beside roles, accounts, their mappings and their log restrictions.
 #[derive(Clone, Copy, Default)]
-pub struct Reading {
+pub struct AuditRequest {
     pub teams: bool,
     pub team_mappings: bool,
     pub keys: bool,
 }
 
 /// An org to ask questions of.
-pub struct Audited {
+pub struct AuditInputs {
     pub backend: Backend,
     /// It lasts as long as the process, since freeing a large org takes a tenth of a run.
-    pub org: ManuallyDrop<Org>,
+    pub org: ManuallyDrop<LiveOrg>,
 
     /// When the org was read.
     pub as_of: Timestamp,
 }
 
-impl Audited {
+impl AuditInputs {
     /// Roles and accounts are an answer even without the other kinds, so only keys must be readable.
-    pub async fn read(context: &Context, reading: Reading) -> Result<Self, Error> {
+    pub async fn read(context: &Context, reading: AuditRequest) -> Result<Self, Error> {
         let backend = Backend::for_reading(context).await?;
         let others = OptionFuture::from(match &backend.connection {
             Connection::Api(client) => Some(OtherKinds::read(client.reader(), reading)),
             Connection::Snapshot(_) => None,
         });
         let (inventory, others, keys) =
-            tokio::join!(backend.whole_org(), others, backend.keys(reading.keys));
+            tokio::join!(backend.inventory(), others, backend.keys(reading.keys));
         let (mut inventory, keys): (Inventory, _) = (inventory?, keys?);
         if let Some(others) = others {
             inventory.extras = others.keep_readable(context);
@@ -54,7 +54,7 @@ impl Audited {
                 Provenance::Snapshot { taken_at, .. } => taken_at,
                 Provenance::Api { .. } | Provenance::Sandbox => context.now,
             },
-            org: ManuallyDrop::new(Org::new(inventory)),
+            org: ManuallyDrop::new(LiveOrg::new(inventory)),
             backend,
         })
     }
@@ -76,7 +76,7 @@ impl Audited {
                 Some(mappings.iter().map(|mapping| mapping.target.id()).collect())
             }
             (None, Connection::Snapshot(snapshot)) => {
-                let ids = snapshot.surroundings.saml.mapped_ids(Kind::Role)?;
+                let ids = snapshot.org_settings.saml.mapped_ids(Kind::Role)?;
                 Some(ids.iter().map(String::as_str).collect())
             }
             (None, Connection::Api(_)) => None,
@@ -93,7 +93,7 @@ struct OtherKinds {
 }
 
 impl OtherKinds {
-    async fn read(reader: Reader, reading: Reading) -> Self {
+    async fn read(reader: Reader, reading: AuditRequest) -> Self {
         let details = TeamDetails {
             members: true,
             setting: false,
@@ -135,7 +135,7 @@ fn or_note<T>(context: &Context, kind: &str, answer: Result<T, ApiError>) -> Opt
     let note = |error: &ApiError| {
         context.printer.err(&format!(
             "note: {kind} are left out: {}\n",
-            inert(&error.detail())
+            escaped_line(&error.detail())
         ))
     };
     answer.inspect_err(note).ok()

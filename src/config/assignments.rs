@@ -8,13 +8,13 @@ use super::fields::Field;
 use super::members::until;
 use super::shapes::inline_schema;
 use super::tree::Value;
-use super::{Description, MemberRef, Membership, RoleEntry, TeamEntry, Text, Until};
+use super::{Config, MemberRef, Membership, RoleEntry, TeamEntry, Text, Until};
+use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::model::Kind;
-use crate::problem::{Problem, Problems, Span};
 
 /// One item of `roles` or `teams` on a user.
 #[derive(Debug, Clone)]
-pub struct PlaceRef {
+pub struct Assignment {
     pub name: Text,
     /// The whole list item.
     pub at: Span,
@@ -23,45 +23,49 @@ pub struct PlaceRef {
 }
 
 /// Two items are the same if they give the same for as long.
-impl PartialEq for PlaceRef {
+impl PartialEq for Assignment {
     fn eq(&self, other: &Self) -> bool {
-        let ends = |item: &Self| item.until.as_ref().map(|until| until.ends);
-        self.name.value == other.name.value && ends(self) == ends(other)
+        let expires_at = |item: &Self| item.until.as_ref().map(|until| until.expires_at);
+        self.name.value == other.name.value && expires_at(self) == expires_at(other)
     }
 }
 
 /// What the entries of `users` add to one role or team.
 #[derive(Debug, Default)]
-pub struct Enrolment {
+pub struct UserAssignments {
     pub lines: Vec<MemberRef>,
     /// No file has an entry of its own for it. It must exist, and nothing else about it is managed.
-    pub is_whole_entry: bool,
+    pub is_implicit: bool,
 }
 
 /// Reads one item: a name, or a map with the name, `until` and `reason`.
-pub fn place_ref(field: Field<'_>, kind: Kind, problems: &mut Problems) -> Option<PlaceRef> {
-    let mut item = PlaceRef {
+pub fn assignment(
+    field: Field<'_>,
+    kind: Kind,
+    diagnostics: &mut Diagnostics,
+) -> Option<Assignment> {
+    let mut item = Assignment {
         name: Text::default(),
         at: field.at,
         until: None,
         reason: None,
     };
     if !matches!(field.value.value, Value::Map { .. }) {
-        return Some(PlaceRef {
-            name: field.text(problems)?,
+        return Some(Assignment {
+            name: field.text(diagnostics)?,
             ..item
         });
     }
-    let errors_before = problems.errors.len();
-    for part in field.known_entries(&[kind.noun(), "until", "reason"], problems) {
+    let errors_before = diagnostics.errors.len();
+    for part in field.known_entries(&[kind.noun(), "until", "reason"], diagnostics) {
         match part.key {
-            "until" => item.until = until(part, problems),
-            "reason" => item.reason = part.trimmed(problems).map(Box::new),
-            _ => item.name = part.text(problems).unwrap_or_default(),
+            "until" => item.until = until(part, diagnostics),
+            "reason" => item.reason = part.trimmed(diagnostics).map(Box::new),
+            _ => item.name = part.text(diagnostics).unwrap_or_default(),
         }
     }
-    if item.name.value.is_empty() && problems.errors.len() == errors_before {
-        problems.error(Problem::at(
+    if item.name.value.is_empty() && diagnostics.errors.len() == errors_before {
+        diagnostics.error(Diagnostic::at(
             field.at,
             format!("this item has no `{}`", kind.noun()),
             "add it, or remove a dash that splits one item in two",
@@ -71,15 +75,15 @@ pub fn place_ref(field: Field<'_>, kind: Kind, problems: &mut Problems) -> Optio
 }
 
 /// Gives each role and team the lines that users have for it, and an entry if it has none.
-pub fn enrol(description: &mut Description, problems: &mut Problems) {
+pub fn merge_into_entries(config: &mut Config, diagnostics: &mut Diagnostics) {
     for kind in [Kind::Role, Kind::Team] {
-        let lines = lines_on_users(description, kind);
-        if kind == Kind::Team && description.has_exact_users(kind) {
-            description.teams.get_or_insert_default();
+        let lines = lines_on_users(config, kind);
+        if kind == Kind::Team && config.has_exact_users(kind) {
+            config.teams.get_or_insert_default();
         }
         let mut positions: HashMap<String, Option<usize>> = HashMap::new();
-        for (position, entry) in description
-            .named(kind)
+        for (position, entry) in config
+            .entries(kind)
             .iter()
             .enumerate()
             .filter(|_| !lines.is_empty())
@@ -87,31 +91,31 @@ pub fn enrol(description: &mut Description, problems: &mut Problems) {
             let name = kind.comparable(&entry.name.value).into_owned();
             positions
                 .entry(name)
-                .and_modify(|twin| *twin = None)
+                .and_modify(|duplicate| *duplicate = None)
                 .or_insert(Some(position));
         }
         for (name, line) in lines {
             let key = kind.comparable(&name.value).into_owned();
             match *positions
                 .entry(key)
-                .or_insert_with(|| Some(add_entry(description, kind, &name, line.at)))
+                .or_insert_with(|| Some(add_entry(config, kind, &name, line.at)))
             {
-                Some(position) => enrolment(description, kind, position).lines.push(line),
-                None => problems.error(Problem::at(
+                Some(position) => assignments(config, kind, position).lines.push(line),
+                None => diagnostics.error(Diagnostic::at(
                     name.at,
                     format!("several {}s in the files have this name", kind.noun()),
                     "list the person under the one that you mean",
                 )),
             }
         }
-        refuse_idle_membership(description, kind, problems);
+        refuse_idle_membership(config, kind, diagnostics);
     }
 }
 
-fn lines_on_users(description: &Description, kind: Kind) -> Vec<(Text, MemberRef)> {
+fn lines_on_users(config: &Config, kind: Kind) -> Vec<(Text, MemberRef)> {
     let mut lines = Vec::new();
-    for user in description.users.iter().flatten() {
-        for item in user.places(kind).unwrap_or_default() {
+    for user in config.users.iter().flatten() {
+        for item in user.assignments(kind).unwrap_or_default() {
             let line = MemberRef {
                 until: item.until.clone().map(Box::new),
                 reason: item.reason.clone(),
@@ -125,51 +129,51 @@ fn lines_on_users(description: &Description, kind: Kind) -> Vec<(Text, MemberRef
 }
 
 /// Adds an entry that has only a name, and gives its position.
-fn add_entry(description: &mut Description, kind: Kind, name: &Text, at: Span) -> usize {
-    let enrolment = Enrolment {
+fn add_entry(config: &mut Config, kind: Kind, name: &Text, at: Span) -> usize {
+    let assignments = UserAssignments {
         lines: Vec::new(),
-        is_whole_entry: true,
+        is_implicit: true,
     };
     if kind == Kind::Role {
-        description.roles.push(RoleEntry {
+        config.roles.push(RoleEntry {
             name: name.clone(),
             at,
-            enrolment,
+            assignments,
             ..RoleEntry::default()
         });
-        return description.roles.len() - 1;
+        return config.roles.len() - 1;
     }
-    let teams = description.teams.get_or_insert_default();
+    let teams = config.teams.get_or_insert_default();
     teams.push(TeamEntry {
         handle: name.clone(),
         at,
-        enrolment,
+        assignments,
         ..TeamEntry::default()
     });
     teams.len() - 1
 }
 
-fn enrolment(description: &mut Description, kind: Kind, position: usize) -> &mut Enrolment {
+fn assignments(config: &mut Config, kind: Kind, position: usize) -> &mut UserAssignments {
     match kind {
-        Kind::Team => &mut description.teams.get_or_insert_default()[position].enrolment,
-        Kind::Role | Kind::User => &mut description.roles[position].enrolment,
+        Kind::Team => &mut config.teams.get_or_insert_default()[position].assignments,
+        Kind::Role | Kind::User => &mut config.roles[position].assignments,
     }
 }
 
 /// `membership` says something only of a list, or of the people whose own entries have one.
-fn refuse_idle_membership(description: &Description, kind: Kind, problems: &mut Problems) {
-    for entry in description
-        .named(kind)
+fn refuse_idle_membership(config: &Config, kind: Kind, diagnostics: &mut Diagnostics) {
+    for entry in config
+        .entries(kind)
         .into_iter()
         .filter(|entry| entry.members.is_none() && entry.admins.is_none())
     {
         let exempts_from_users =
-            entry.membership != Membership::Exact && description.has_exact_users(kind);
+            entry.membership != Membership::Exact && config.has_exact_users(kind);
         if let Some(at) = entry
             .membership_at
             .filter(|_| !exempts_from_users && !entry.delete)
         {
-            problems.error(Problem::at(
+            diagnostics.error(Diagnostic::at(
                 at,
                 "`membership` has no effect without `members`",
                 "add `members`, or remove this key",

@@ -3,23 +3,23 @@
 use std::collections::HashMap;
 
 use crate::config::TeamEntry;
-use crate::model::{AccountIx, Holder, Org, Team};
-use crate::resolve::lifecycle::Standing;
-use crate::resolve::roster::{Mappings, Roster};
+use crate::model::{AccountIx, LiveOrg, Principal, Team};
+use crate::resolve::desired_members::{DesiredMembers, Mappings};
+use crate::resolve::lifecycle::ManagementStatus;
 
 /// Who is in a team now, each list in order.
 #[derive(Debug, Clone, Default)]
 pub struct LiveMembers {
-    pub enabled: Vec<Holder>,
-    pub disabled: Vec<Holder>,
+    pub enabled: Vec<Principal>,
+    pub disabled: Vec<Principal>,
     /// Disabled ones too.
-    pub admins: Vec<Holder>,
+    pub admins: Vec<Principal>,
     /// Those whom an outside source put there, and only it can change.
-    pub fixed: Vec<Holder>,
+    pub externally_managed: Vec<Principal>,
 }
 
 /// Each live team's members, as holders.
-pub fn live_members(org: &Org) -> Vec<LiveMembers> {
+pub fn live_members(org: &LiveOrg) -> Vec<LiveMembers> {
     let by_id: HashMap<&str, AccountIx> = org
         .accounts
         .iter_enumerated()
@@ -35,15 +35,15 @@ pub fn live_members(org: &Org) -> Vec<LiveMembers> {
         members.sort_by_key(|(account, _)| *account);
         let mut live = LiveMembers::default();
         for (account, member) in members {
-            let holder = Holder::Account(account);
+            let principal = Principal::Account(account);
             if org.accounts[account].is_enabled() {
-                live.enabled.push(holder)
+                live.enabled.push(principal)
             } else {
-                live.disabled.push(holder)
+                live.disabled.push(principal)
             }
-            live.admins.extend(member.admin.then_some(holder));
-            live.fixed
-                .extend((team.managed || member.from_saml).then_some(holder));
+            live.admins.extend(member.admin.then_some(principal));
+            live.externally_managed
+                .extend((team.managed || member.from_saml).then_some(principal));
         }
         live
     };
@@ -52,30 +52,30 @@ pub fn live_members(org: &Org) -> Vec<LiveMembers> {
 
 /// One team as it should be.
 #[derive(Debug, Clone, Default)]
-pub struct WantedTeam<'a> {
+pub struct DesiredTeam<'a> {
     pub handle: String,
     pub name: String,
-    pub standing: Standing<'a>,
+    pub management: ManagementStatus<'a>,
     /// Its entry in the files, if the run follows that.
     pub entry: Option<&'a TeamEntry>,
     /// These two are `None` where they are not managed.
     pub description: Option<&'a str>,
     pub manage_membership: Option<&'static str>,
     pub live: LiveMembers,
-    pub roster: Roster<'a>,
-    pub admins: Roster<'a>,
+    pub members: DesiredMembers<'a>,
+    pub admins: DesiredMembers<'a>,
     pub mappings: Mappings,
 }
 
-impl<'a> WantedTeam<'a> {
+impl<'a> DesiredTeam<'a> {
     /// A live team as it is.
-    pub fn as_live(team: &Team, live: LiveMembers, standing: Standing<'a>) -> Self {
+    pub fn as_live(team: &Team, live: LiveMembers, management: ManagementStatus<'a>) -> Self {
         Self {
             handle: team.handle.clone(),
             name: team.name.clone(),
-            standing,
-            roster: Roster::unchanged(&live.enabled),
-            admins: Roster::unchanged(&live.admins),
+            management,
+            members: DesiredMembers::unchanged(&live.enabled),
+            admins: DesiredMembers::unchanged(&live.admins),
             live,
             ..Self::default()
         }
@@ -88,11 +88,11 @@ impl<'a> WantedTeam<'a> {
     }
 
     /// Leaves a new team uncreated. What its lists ask for is kept, to see what is unmet.
-    pub fn put_off(&mut self) {
-        self.standing.is_put_off = true;
-        self.roster.members.clear();
-        self.roster.waiting.clear();
-        self.admins.members.clear();
-        self.mappings.wanted.clear();
+    pub fn defer(&mut self) {
+        self.management.is_deferred = true;
+        self.members.after.clear();
+        self.members.waiting.clear();
+        self.admins.after.clear();
+        self.mappings.desired.clear();
     }
 }

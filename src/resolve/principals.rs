@@ -5,11 +5,11 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use typed_index_collections::TiVec;
 
-use super::lifecycle::{Deletion, Standing};
-use super::people::{Found, People};
-use crate::config::{Description, MemberRef, Who, flattened, is_address};
+use super::lifecycle::{Deletion, ManagementStatus};
+use super::people::{AccountIndex, AccountMatch};
+use crate::config::{Config, MemberRef, Who, flattened, is_address};
 use crate::model::{
-    Account, AccountIx, AttributeIx, Holder, Kind, NewIx, RoleIx, Status, UnmatchedIx,
+    Account, AccountIx, AttributeIx, Kind, NewIx, Principal, RoleIx, Status, UnmatchedIx,
 };
 use crate::text::{Patterns, fold};
 
@@ -23,7 +23,7 @@ pub struct NewAccount<'a> {
     pub is_service: bool,
     pub is_invited: bool,
     /// This run does not create it after all.
-    pub is_put_off: bool,
+    pub is_deferred: bool,
 }
 
 /// A SAML attribute's key with one value.
@@ -38,7 +38,7 @@ pub struct Attribute {
 
 /// What `users` or `prune` makes of a live account, with the entry's reason.
 #[derive(Debug, Clone)]
-pub enum AccountFate {
+pub enum DesiredStatus {
     /// It is to be disabled, if it is not already, and to hold nothing.
     Disabled(Deletion, Option<String>),
     /// It is disabled now, and is to hold only what the files give it.
@@ -56,42 +56,41 @@ pub struct Unmatched<'a> {
 
 /// Everyone who may hold a role, before or after a plan.
 #[derive(Clone)]
-pub struct Holders<'a> {
-    pub people: &'a People<'a>,
+pub struct Principals<'a> {
+    pub account_index: &'a AccountIndex<'a>,
     pub unmatched: TiVec<UnmatchedIx, Unmatched<'a>>,
     /// The holders that are no live accounts, by what the files call them.
-    by_entry: HashMap<String, Holder>,
+    by_entry: HashMap<String, Principal>,
     pub new_accounts: TiVec<NewIx, NewAccount<'a>>,
     pub attributes: TiVec<AttributeIx, Attribute>,
     attribute_by_pair: HashMap<(String, String), AttributeIx>,
-    pub fates: BTreeMap<AccountIx, AccountFate>,
+    pub desired_statuses: BTreeMap<AccountIx, DesiredStatus>,
     /// Those without an account whom `users` says must be disabled.
-    never_joining: HashSet<Holder>,
+    never_joining: HashSet<Principal>,
     /// Leavers whose accounts this run leaves enabled. They still go out of all that it may change.
-    pub leaving_enabled: HashSet<Holder>,
+    pub leaving_enabled: HashSet<Principal>,
     /// Those of whom one entry says that they are out and another that they are in. They join nothing.
-    pub(super) contested: HashSet<Holder>,
+    pub(super) contested: HashSet<Principal>,
     /// Those whose entry has `roles`, or `teams`, and who so hold only what the files give them of that kind.
-    pub exact: HashSet<(Kind, Holder)>,
+    pub exact: HashSet<(Kind, Principal)>,
     /// What `ignore.members` covers, with its groups expanded.
     ignored: Patterns,
     /// The handles of accounts that the files also name by a newer email.
     older_handles: HashMap<String, AccountIx>,
 }
 
-impl<'a> Holders<'a> {
+impl<'a> Principals<'a> {
     /// The org's accounts, before the files add any other holder.
-    pub(super) fn new(people: &'a People<'a>, description: &Description) -> Self {
+    pub(super) fn new(account_index: &'a AccountIndex<'a>, config: &Config) -> Self {
         let ignored = Vec::from_iter(
-            flattened(&description.ignore.members, &description.groups)
-                .map(|member| member.who.to_string()),
+            flattened(&config.ignore.members, &config.groups).map(|member| member.who.to_string()),
         );
         Self {
-            people,
+            account_index,
             unmatched: TiVec::new(),
             by_entry: HashMap::new(),
             new_accounts: TiVec::new(),
-            fates: BTreeMap::new(),
+            desired_statuses: BTreeMap::new(),
             attributes: TiVec::new(),
             attribute_by_pair: HashMap::new(),
             never_joining: HashSet::new(),
@@ -99,7 +98,7 @@ impl<'a> Holders<'a> {
             contested: HashSet::new(),
             exact: HashSet::new(),
             ignored: Patterns::new(ignored.iter().map(String::as_str)),
-            older_handles: older_handles(people, description),
+            older_handles: older_handles(account_index, config),
         }
     }
 
@@ -114,42 +113,42 @@ impl<'a> Holders<'a> {
     }
 
     /// Whom a line in a list of members means.
-    pub fn find(&self, who: &Who) -> Found {
-        match self.people.find(who) {
-            Found::One(account) if self.behind_older_handle(who).is_some() => {
-                Found::Several(vec![account])
+    pub fn find(&self, who: &Who) -> AccountMatch {
+        match self.account_index.find(who) {
+            AccountMatch::One(account) if self.behind_older_handle(who).is_some() => {
+                AccountMatch::Several(vec![account])
             }
-            Found::Disabled(accounts)
+            AccountMatch::Disabled(accounts)
                 if self.behind_older_handle(who).is_some()
-                    && self.is_returning(Holder::Account(accounts[0])) =>
+                    && self.is_returning(Principal::Account(accounts[0])) =>
             {
-                Found::Several(accounts)
+                AccountMatch::Several(accounts)
             }
             // What `users` enables or disables needs no warning about being disabled.
-            Found::Disabled(accounts) => accounts
+            AccountMatch::Disabled(accounts) => accounts
                 .iter()
-                .find(|account| self.fates.contains_key(account))
+                .find(|account| self.desired_statuses.contains_key(account))
                 .map_or_else(
-                    || Found::Disabled(accounts.clone()),
-                    |&account| Found::One(account),
+                    || AccountMatch::Disabled(accounts.clone()),
+                    |&account| AccountMatch::One(account),
                 ),
             // Nor does it matter which of a leaver's accounts is meant.
-            Found::Several(accounts)
+            AccountMatch::Several(accounts)
                 if accounts
                     .iter()
-                    .all(|&account| self.is_leaving(Holder::Account(account))) =>
+                    .all(|&account| self.is_leaving(Principal::Account(account))) =>
             {
-                Found::One(accounts[0])
+                AccountMatch::One(accounts[0])
             }
             found => found,
         }
     }
 
     /// Whether `ignore.members` covers the holder.
-    pub fn is_ignored(&self, holder: Holder) -> bool {
-        match holder.account() {
-            Some(account) => self.people.fits(account, &self.ignored),
-            None => self.ignores_text(self.label(holder)),
+    pub fn is_ignored(&self, principal: Principal) -> bool {
+        match principal.account() {
+            Some(account) => self.account_index.fits(account, &self.ignored),
+            None => self.ignores_text(self.label(principal)),
         }
     }
 
@@ -159,47 +158,47 @@ impl<'a> Holders<'a> {
     }
 
     /// Whether the holder goes out of every role and team that the run may change.
-    pub fn must_leave(&self, holder: Holder) -> bool {
-        self.is_leaving(holder) || self.leaving_enabled.contains(&holder)
+    pub fn must_leave(&self, principal: Principal) -> bool {
+        self.is_leaving(principal) || self.leaving_enabled.contains(&principal)
     }
 
     /// Whether the holder's own entry of `users` alone says if they are in this role or team.
     pub(super) fn own_entry_decides(
         &self,
         kind: Kind,
-        standing: &Standing<'_>,
-        holder: Holder,
+        management: &ManagementStatus<'_>,
+        principal: Principal,
     ) -> bool {
-        self.exact.contains(&(kind, holder))
-            && !standing
+        self.exact.contains(&(kind, principal))
+            && !management
                 .entry()
                 .is_some_and(|entry| entry.is_filled_elsewhere())
     }
 
     /// Whether a list may add the holder.
-    pub fn may_join(&self, holder: Holder) -> bool {
-        !self.must_leave(holder) && !self.contested.contains(&holder)
+    pub fn may_join(&self, principal: Principal) -> bool {
+        !self.must_leave(principal) && !self.contested.contains(&principal)
     }
 
     /// Records an account to be created, which lists of members then find.
-    pub(super) fn create(&mut self, account: NewAccount<'a>) -> Holder {
+    pub(super) fn create(&mut self, account: NewAccount<'a>) -> Principal {
         let key = fold(&account.label).into_owned();
-        let holder = Holder::NewAccount(self.new_accounts.push_and_get_key(account));
-        self.by_entry.insert(key, holder);
-        holder
+        let principal = Principal::NewAccount(self.new_accounts.push_and_get_key(account));
+        self.by_entry.insert(key, principal);
+        principal
     }
 
     /// The account that the plan creates for this entry, if it does.
-    pub fn created_for(&self, entry: &MemberRef) -> Option<Holder> {
+    pub fn created_for(&self, entry: &MemberRef) -> Option<Principal> {
         if self.new_accounts.is_empty() {
             return None;
         }
-        self.stand_in_for(&entry.who)
-            .filter(|holder| matches!(holder, Holder::NewAccount(_)))
+        self.principal_without_account(&entry.who)
+            .filter(|principal| matches!(principal, Principal::NewAccount(_)))
     }
 
     /// The holder for someone whom the files name and who has no account yet.
-    pub fn stand_in_for(&self, who: &Who) -> Option<Holder> {
+    pub fn principal_without_account(&self, who: &Who) -> Option<Principal> {
         self.by_entry.get(&*fold(&who.to_string())).copied()
     }
 
@@ -220,61 +219,72 @@ impl<'a> Holders<'a> {
     }
 
     /// Records someone who has no account and is not to get one.
-    pub(super) fn never_joining(&mut self, entry: &'a MemberRef) -> Holder {
-        let holder = self.without_account(entry);
-        self.never_joining.insert(holder);
-        holder
+    pub(super) fn never_joining(&mut self, entry: &'a MemberRef) -> Principal {
+        let principal = self.without_account(entry);
+        self.never_joining.insert(principal);
+        principal
     }
 
     /// Whether the holder is to be disabled, or is never to get an account.
-    pub fn is_leaving(&self, holder: Holder) -> bool {
-        matches!(self.fate(holder), Some(AccountFate::Disabled(..)))
-            || self.never_joining.contains(&holder)
+    pub fn is_leaving(&self, principal: Principal) -> bool {
+        matches!(
+            self.desired_status(principal),
+            Some(DesiredStatus::Disabled(..))
+        ) || self.never_joining.contains(&principal)
     }
 
     /// Whether the holder was to be created or enabled, and this run does not do so after all.
-    pub fn is_put_off(&self, holder: Holder) -> bool {
-        match holder {
-            Holder::NewAccount(new) => self.new_accounts[new].is_put_off,
-            _ => matches!(self.fate(holder), Some(AccountFate::NotYetEnabled)),
+    pub fn is_deferred(&self, principal: Principal) -> bool {
+        match principal {
+            Principal::NewAccount(new) => self.new_accounts[new].is_deferred,
+            _ => matches!(
+                self.desired_status(principal),
+                Some(DesiredStatus::NotYetEnabled)
+            ),
         }
     }
 
     /// Whether the holder is a disabled account that the plan enables.
-    pub fn is_returning(&self, holder: Holder) -> bool {
-        matches!(self.fate(holder), Some(AccountFate::Enabled(_)))
+    pub fn is_returning(&self, principal: Principal) -> bool {
+        matches!(
+            self.desired_status(principal),
+            Some(DesiredStatus::Enabled(_))
+        )
     }
 
     /// Whether a disabled account loses the roles and teams that the files do not give it.
-    pub fn has_fate(&self, holder: Holder) -> bool {
-        self.fate(holder).is_some()
+    pub fn has_desired_status(&self, principal: Principal) -> bool {
+        self.desired_status(principal).is_some()
     }
 
     /// Whether the holder is a live account that `users` and `prune` leave as it is.
-    pub fn is_settled(&self, holder: Holder) -> bool {
-        holder.account().is_some() && !self.has_fate(holder) && self.may_join(holder)
+    pub fn keeps_status(&self, principal: Principal) -> bool {
+        principal.account().is_some()
+            && !self.has_desired_status(principal)
+            && self.may_join(principal)
     }
 
-    fn fate(&self, holder: Holder) -> Option<&AccountFate> {
-        self.fates.get(&holder.account()?)
+    fn desired_status(&self, principal: Principal) -> Option<&DesiredStatus> {
+        self.desired_statuses.get(&principal.account()?)
     }
 
     /// Whether the holder's roles count now. Those of a disabled account do not.
-    pub fn is_enabled_before(&self, holder: Holder) -> bool {
-        holder
+    pub fn is_enabled_before(&self, principal: Principal) -> bool {
+        principal
             .account()
-            .is_none_or(|account| self.people.is_enabled(account))
+            .is_none_or(|account| self.account_index.is_enabled(account))
     }
 
     /// Whether the holder's roles count after the plan.
-    pub fn is_enabled_after(&self, holder: Holder) -> bool {
-        self.is_returning(holder) || (self.is_enabled_before(holder) && !self.is_leaving(holder))
+    pub fn is_enabled_after(&self, principal: Principal) -> bool {
+        self.is_returning(principal)
+            || (self.is_enabled_before(principal) && !self.is_leaving(principal))
     }
 
     /// The holder for an entry that matches no account.
-    pub(super) fn without_account(&mut self, entry: &'a MemberRef) -> Holder {
+    pub(super) fn without_account(&mut self, entry: &'a MemberRef) -> Principal {
         let record = || {
-            Holder::Waiting(self.unmatched.push_and_get_key(Unmatched {
+            Principal::Unmatched(self.unmatched.push_and_get_key(Unmatched {
                 entry,
                 text: entry.who.to_string(),
             }))
@@ -286,75 +296,79 @@ impl<'a> Holders<'a> {
     }
 
     /// The holder's name in a report.
-    pub fn label(&self, holder: Holder) -> &str {
-        match holder {
-            Holder::Account(account) => self.people.label(account),
-            Holder::NewAccount(new) => &self.new_accounts[new].label,
-            Holder::Attribute(attribute) => &self.attributes[attribute].label,
-            Holder::Waiting(entry) => &self.unmatched[entry].text,
+    pub fn label(&self, principal: Principal) -> &str {
+        match principal {
+            Principal::Account(account) => self.account_index.label(account),
+            Principal::NewAccount(new) => &self.new_accounts[new].label,
+            Principal::Attribute(attribute) => &self.attributes[attribute].label,
+            Principal::Unmatched(entry) => &self.unmatched[entry].text,
         }
     }
 
     /// The holder's name for machines.
-    pub fn address(&self, holder: Holder) -> &str {
-        match holder {
-            Holder::Account(account) => self.people.address(account),
-            Holder::NewAccount(_) | Holder::Waiting(_) | Holder::Attribute(_) => self.label(holder),
+    pub fn address(&self, principal: Principal) -> &str {
+        match principal {
+            Principal::Account(account) => self.account_index.address(account),
+            Principal::NewAccount(_) | Principal::Unmatched(_) | Principal::Attribute(_) => {
+                self.label(principal)
+            }
         }
     }
 
     /// The holder's email, if it has one.
-    pub fn email(&self, holder: Holder) -> Option<&str> {
-        match holder {
-            Holder::Account(account) => Some(&self.people.org.accounts[account].email),
-            Holder::NewAccount(new) => Some(self.new_accounts[new].email),
-            Holder::Attribute(_) => None,
-            Holder::Waiting(_) => Some(self.label(holder)).filter(|text| is_address(text)),
+    pub fn email(&self, principal: Principal) -> Option<&str> {
+        match principal {
+            Principal::Account(account) => Some(&self.account_index.org.accounts[account].email),
+            Principal::NewAccount(new) => Some(self.new_accounts[new].email),
+            Principal::Attribute(_) => None,
+            Principal::Unmatched(_) => Some(self.label(principal)).filter(|text| is_address(text)),
         }
     }
 
     /// Datadog's id of a live account.
-    pub fn id(&self, holder: Holder) -> Option<&'a str> {
-        holder
+    pub fn id(&self, principal: Principal) -> Option<&'a str> {
+        principal
             .account()
-            .map(|account| self.people.org.accounts[account].id.as_str())
+            .map(|account| self.account_index.org.accounts[account].id.as_str())
     }
 
     /// The roles that list the holder now, in order.
-    pub fn roles_before(&self, holder: Holder) -> &[RoleIx] {
-        match holder {
-            Holder::Account(account) => &self.people.org.roles_of[account],
-            Holder::Attribute(attribute) => &self.attributes[attribute].roles,
-            Holder::NewAccount(_) | Holder::Waiting(_) => &[],
+    pub fn roles_before(&self, principal: Principal) -> &[RoleIx] {
+        match principal {
+            Principal::Account(account) => &self.account_index.org.roles_of[account],
+            Principal::Attribute(attribute) => &self.attributes[attribute].roles,
+            Principal::NewAccount(_) | Principal::Unmatched(_) => &[],
         }
     }
 
     /// Whether this is a person, who unlike a service account can log in to put things right.
-    pub fn is_person(&self, holder: Holder) -> bool {
-        holder
+    pub fn is_person(&self, principal: Principal) -> bool {
+        principal
             .account()
-            .is_some_and(|account| !self.people.org.accounts[account].service)
+            .is_some_and(|account| !self.account_index.org.accounts[account].service)
     }
 
     /// Whether this is a person who has logged in. An invitation may never be taken up.
-    pub fn is_active_person(&self, holder: Holder) -> bool {
-        self.is_person(holder) && self.has_active(&[holder])
+    pub fn is_active_person(&self, principal: Principal) -> bool {
+        self.is_person(principal) && self.has_active(&[principal])
     }
 
     /// Whether any of these is an account that is neither pending nor disabled.
-    pub fn has_active(&self, holders: &[Holder]) -> bool {
-        let mut accounts = holders.iter().filter_map(|holder| holder.account());
-        accounts.any(|account| self.people.org.accounts[account].status == Status::Active)
+    pub fn has_active(&self, principals: &[Principal]) -> bool {
+        let mut accounts = principals
+            .iter()
+            .filter_map(|principal| principal.account());
+        accounts.any(|account| self.account_index.org.accounts[account].status == Status::Active)
     }
 
     /// The account behind the credentials, if it is known.
-    pub fn caller(&self) -> Option<Holder> {
-        self.people.org.caller.map(Holder::Account)
+    pub fn caller(&self) -> Option<Principal> {
+        self.account_index.org.caller.map(Principal::Account)
     }
 }
 
-fn older_handles(people: &People<'_>, description: &Description) -> HashMap<String, AccountIx> {
-    let org = people.org;
+fn older_handles(account_index: &AccountIndex<'_>, config: &Config) -> HashMap<String, AccountIx> {
+    let org = account_index.org;
     let has_new_email = |account: &Account| {
         account.handle.contains('@') && !account.handle.eq_ignore_ascii_case(&account.email)
     };
@@ -367,15 +381,13 @@ fn older_handles(people: &People<'_>, description: &Description) -> HashMap<Stri
     if by_email.is_empty() {
         return HashMap::new();
     }
-    let named_by_email = description
-        .member_entries()
-        .filter_map(|line| match &line.who {
-            // Where twins share the email, the handle is the only way to name one of them.
-            Who::Account(address) => by_email
-                .get(address.as_str())
-                .filter(|&&account| people.find(&line.who).accounts() == [account]),
-            Who::Service(_) | Who::Group(_) => None,
-        });
+    let named_by_email = config.member_entries().filter_map(|line| match &line.who {
+        // Where twins share the email, the handle is the only way to name one of them.
+        Who::Account(address) => by_email
+            .get(address.as_str())
+            .filter(|&&account| account_index.find(&line.who).accounts() == [account]),
+        Who::Service(_) | Who::Group(_) => None,
+    });
     named_by_email
         .map(|&account| (fold(&org.accounts[account].handle).into_owned(), account))
         .collect()

@@ -3,34 +3,35 @@
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
 use crate::config::Sources;
-use crate::problem::{Problem, Span};
-use crate::text::{count, inert, shorten};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::text::{count, escaped_line, shorten};
 
 /// Bytes shown on either side of the mark, which matters for a JSON file on one line.
 const CONTEXT: usize = 80;
 
 /// A problem with the lines that it points at.
-pub fn diagnostic(problem: &Problem, is_error: bool, sources: &Sources) -> String {
+pub fn diagnostic(diagnostic: &Diagnostic, is_error: bool, sources: &Sources) -> String {
     let level = if is_error {
         Level::ERROR
     } else {
         Level::WARNING
     };
-    let mut title =
-        level.primary_title(inert(&shorten(&problem.message.to_string(), 2000)).into_owned());
-    if problem.code.is_some() {
-        title = title.id(problem.code_word());
+    let mut title = level
+        .primary_title(escaped_line(&shorten(&diagnostic.message.to_string(), 2000)).into_owned());
+    if diagnostic.code.is_some() {
+        title = title.id(diagnostic.code_word());
     }
     let mut group = annotate_snippets::Group::with_title(title);
-    if let Some(span) = problem.at {
+    if let Some(span) = diagnostic.at {
         group = group.element(snippet(span, AnnotationKind::Primary, None, sources));
     }
-    if let Some((span, label)) = problem.also {
+    if let Some((span, label)) = diagnostic.also {
         group = group.element(snippet(span, AnnotationKind::Context, Some(label), sources));
     }
-    if !problem.help.is_empty() {
+    if !diagnostic.help.is_empty() {
         group = group.element(
-            Level::HELP.message(inert(&shorten(&problem.help.to_string(), 2000)).into_owned()),
+            Level::HELP
+                .message(escaped_line(&shorten(&diagnostic.help.to_string(), 2000)).into_owned()),
         );
     }
     Renderer::styled().term_width(200).render(&[group]) + "\n"
@@ -50,7 +51,8 @@ fn snippet(
         boundary(span.start()),
         boundary(span.end().min(span.start() + CONTEXT)),
     );
-    let shown = |from: usize, to: usize| inert(&text[from..to].replace('\t', "    ")).into_owned();
+    let shown =
+        |from: usize, to: usize| escaped_line(&text[from..to].replace('\t', "    ")).into_owned();
     let (before, marked) = (
         shown(boundary(start.saturating_sub(CONTEXT)), start),
         shown(start, end),
@@ -60,15 +62,15 @@ fn snippet(
         format!("{before}{marked}{}", shown(end, boundary(end + CONTEXT))).replace("##[", "##(");
     Snippet::source(line)
         .line_start(number)
-        .path(inert(&source.name).into_owned())
+        .path(escaped_line(&source.name).into_owned())
         .annotation(kind.span(mark).label(label))
 }
 
 /// A workflow command that puts the problem on its line in the pull request.
-pub fn annotation(problem: &Problem, is_error: bool, sources: &Sources) -> String {
-    let data = |text: &str| inert(text).replace('%', "%25");
-    let place = problem.at.map_or(String::new(), |span| {
-        let (file, line) = sources.place(span);
+pub fn annotation(diagnostic: &Diagnostic, is_error: bool, sources: &Sources) -> String {
+    let data = |text: &str| escaped_line(text).replace('%', "%25");
+    let location = diagnostic.at.map_or(String::new(), |span| {
+        let (file, line) = sources.file_and_line(span);
         format!(
             " file={},line={line}",
             data(file.trim_start_matches("./"))
@@ -77,23 +79,23 @@ pub fn annotation(problem: &Problem, is_error: bool, sources: &Sources) -> Strin
         )
     });
     format!(
-        "::{}{place}::{}\n",
+        "::{}{location}::{}\n",
         if is_error { "error" } else { "warning" },
-        data(&shorten(&problem.sentence().to_string(), 2000))
+        data(&shorten(&diagnostic.sentence().to_string(), 2000))
     )
 }
 
 /// The report for a run that ended in errors, so that a pull request's comment does not go stale.
-pub fn markdown(errors: &[Problem], sources: &Sources) -> String {
+pub fn markdown(errors: &[Diagnostic], sources: &Sources) -> String {
     use super::markup::{Block, code, fit, inline};
-    let line = |error: &Problem| {
-        let place = error
+    let line = |error: &Diagnostic| {
+        let location = error
             .at
-            .map(|span| sources.place(span))
+            .map(|span| sources.file_and_line(span))
             .map_or("error".to_owned(), |(file, line)| {
                 code(&format!("{file}:{line}"))
             });
-        format!("- {place}: {}", inline(&error.sentence()))
+        format!("- {location}: {}", inline(&error.sentence()))
     };
     let section = Block {
         title: "What to fix",

@@ -3,47 +3,53 @@
 use std::collections::HashSet;
 
 use super::round::Round;
-use crate::config::Named;
+use crate::config::RoleOrTeamEntry;
 use crate::config::write::EntryText;
-use crate::model::{Kind, Place};
-use crate::problem::{Problem, Span};
-use crate::resolve::{Wanted, WantedPlace};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::model::{Kind, RoleOrTeam};
+use crate::resolve::{DesiredRoleOrTeam, DesiredState};
 use crate::text::{Phrase, composed, wildcard_match};
 
 /// Adds entries for what no file lists, where that counts as drift. Returns whether it did.
 pub fn list_unlisted<T: EntryText>(
     round: &mut Round<'_>,
     kind: Kind,
-    text: impl Fn(&Round<'_>, Place) -> Option<T>,
+    text: impl Fn(&Round<'_>, RoleOrTeam) -> Option<T>,
 ) -> bool {
-    let wanted = round.wanted;
-    let of_kind = || wanted.places().filter(|place| place.kind() == kind);
-    let in_doubt: HashSet<Place> = of_kind()
-        .filter(WantedPlace::is_created)
+    let desired = round.desired;
+    let of_kind = || {
+        desired
+            .roles_and_teams()
+            .filter(|role_or_team| role_or_team.kind() == kind)
+    };
+    let in_doubt: HashSet<RoleOrTeam> = of_kind()
+        .filter(DesiredRoleOrTeam::is_created)
         .flat_map(|missing| possible_renames(round, &missing))
         .collect();
     // A name that an entry is about to give up is free in a later round.
-    let taken: HashSet<&str> = wanted
-        .description
-        .named(kind)
+    let taken: HashSet<&str> = desired
+        .config
+        .entries(kind)
         .iter()
         .map(|entry| entry.name.value.as_str())
         .collect();
-    let is_to_list = |place: &WantedPlace<'_>| {
-        let is_drift = place.standing.is_pruned()
-            || (place.standing.is_unlisted && wanted.description.watch.has(kind));
-        is_drift && !in_doubt.contains(&place.place) && round.may_edit(kind, place.name)
+    let is_to_list = |role_or_team: &DesiredRoleOrTeam<'_>| {
+        let is_drift = role_or_team.management.is_pruned()
+            || (role_or_team.management.is_unlisted && desired.config.watch.has(kind));
+        is_drift
+            && !in_doubt.contains(&role_or_team.reference)
+            && round.may_edit(kind, role_or_team.name)
     };
-    let (clashing, unlisted): (Vec<WantedPlace<'_>>, Vec<WantedPlace<'_>>) = of_kind()
+    let (clashing, unlisted): (Vec<DesiredRoleOrTeam<'_>>, Vec<DesiredRoleOrTeam<'_>>) = of_kind()
         .filter(is_to_list)
-        .partition(|place| taken.contains(&*composed(place.name)));
-    for place in clashing {
+        .partition(|role_or_team| taken.contains(&*composed(role_or_team.name)));
+    for role_or_team in clashing {
         let message = format!(
             "no file lists {} with the id {}, and another entry has its name",
-            place.mention(),
-            place.live.map_or("", |live| live.id)
+            role_or_team.display_name(),
+            role_or_team.live.map_or("", |live| live.id)
         );
-        round.undecided.push(Problem::new(
+        round.undecided.push(Diagnostic::new(
             message,
             "give that entry its `id`, and list this one with its own",
         ));
@@ -51,22 +57,28 @@ pub fn list_unlisted<T: EntryText>(
     if unlisted.is_empty() {
         return false;
     }
-    let texts = Vec::from_iter(unlisted.iter().filter_map(|place| text(round, place.place)));
-    let is_first_try = unlisted.iter().all(|place| {
-        round
-            .tried
-            .insert((place.place.into(), kind.section().to_owned(), String::new()))
+    let texts = Vec::from_iter(
+        unlisted
+            .iter()
+            .filter_map(|role_or_team| text(round, role_or_team.reference)),
+    );
+    let is_first_try = unlisted.iter().all(|role_or_team| {
+        round.tried.insert((
+            role_or_team.reference.into(),
+            kind.section().to_owned(),
+            String::new(),
+        ))
     });
     if is_first_try && round.editor.append_entries(kind.section(), &texts).is_ok() {
         return true;
     }
     let (names, section) = (
-        Phrase::some_of(unlisted.iter().map(WantedPlace::mention), 5),
+        Phrase::some_of(unlisted.iter().map(DesiredRoleOrTeam::display_name), 5),
         kind.section(),
     );
     let message =
         format!("no file lists {names}, and there is no plain list of {section} to add to");
-    round.undecided.push(Problem::new(
+    round.undecided.push(Diagnostic::new(
         message,
         format!("write `{section}: []` in a file, and pull again"),
     ));
@@ -74,43 +86,51 @@ pub fn list_unlisted<T: EntryText>(
 }
 
 /// The unlisted ones that a missing role or team may have become. Listed anew, they would lose its ends and exceptions.
-fn possible_renames(round: &Round<'_>, missing: &WantedPlace<'_>) -> Vec<Place> {
-    let lookalikes = &round.lookalikes;
-    let kept_out = missing.roster.kept_out();
-    let around = kept_out.flat_map(|(holder, _)| lookalikes.likeliest_around(holder, missing));
-    lookalikes.of(missing).into_iter().chain(around).collect()
+fn possible_renames(round: &Round<'_>, missing: &DesiredRoleOrTeam<'_>) -> Vec<RoleOrTeam> {
+    let rename_candidates = &round.rename_candidates;
+    let kept_out = missing.members.kept_out();
+    let around =
+        kept_out.flat_map(|(principal, _)| rename_candidates.likeliest_around(principal, missing));
+    rename_candidates
+        .of(missing)
+        .into_iter()
+        .chain(around)
+        .collect()
 }
 
 /// Drops an entry that Datadog lacks, or the mark from one that it still has. `None` if it is neither.
 pub fn accept_existence(
     round: &mut Round<'_>,
-    place: &WantedPlace<'_>,
-    entry: Named<'_>,
+    role_or_team: &DesiredRoleOrTeam<'_>,
+    entry: RoleOrTeamEntry<'_>,
 ) -> Option<bool> {
     if entry.delete {
         let result = round.editor.remove_key(entry.at, "delete");
         return Some(round.attempt(
             result,
             entry.name.at,
-            format!("{} is marked for deletion, but exists", entry.mention()),
+            format!(
+                "{} is marked for deletion, but exists",
+                entry.display_name()
+            ),
         ));
     }
-    if place.live.is_some() {
+    if role_or_team.live.is_some() {
         return None;
     }
-    let difference = format!("{} does not exist in Datadog", entry.mention());
-    if let Some(&other) = possible_renames(round, place).first() {
+    let difference = format!("{} does not exist in Datadog", entry.display_name());
+    if let Some(&other) = possible_renames(round, role_or_team).first() {
         let help = format!(
             "it may have been renamed to \"{}\": if so, write that name, and otherwise remove the {}",
-            round.wanted.place(other).name,
+            round.desired.role_or_team(other).name,
             entry.kind.noun()
         );
         round.decline(entry.name.at, difference, help);
         return Some(false);
     }
-    if let Some(mention) = mention_of(round.wanted, entry) {
+    if let Some(reference) = reference_to(round.desired, entry) {
         round.decline(
-            mention,
+            reference,
             difference,
             "decide what this should name instead, then pull again",
         );
@@ -121,23 +141,38 @@ pub fn accept_existence(
 }
 
 /// Gives an entry the name that its role or team has in Datadog.
-pub fn accept_name(round: &mut Round<'_>, place: &WantedPlace<'_>, entry: Named<'_>) -> bool {
-    let Some(live) = place.live.filter(|live| live.name != place.name) else {
+pub fn accept_name(
+    round: &mut Round<'_>,
+    role_or_team: &DesiredRoleOrTeam<'_>,
+    entry: RoleOrTeamEntry<'_>,
+) -> bool {
+    let Some(live) = role_or_team
+        .live
+        .filter(|live| live.name != role_or_team.name)
+    else {
         return false;
     };
     let (kind, name) = (entry.kind, entry.kind.comparable(live.name));
-    let difference = format!("{} is named \"{}\" in Datadog", entry.mention(), live.name);
-    let may_be_twins =
-        |other: &Named<'_>| kind == Kind::Role && other.id.is_some() && entry.id.is_some();
+    let difference = format!(
+        "{} is named \"{}\" in Datadog",
+        entry.display_name(),
+        live.name
+    );
+    let may_be_duplicates = |other: &RoleOrTeamEntry<'_>| {
+        kind == Kind::Role && other.id.is_some() && entry.id.is_some()
+    };
     let taken = round
-        .wanted
-        .description
-        .named(kind)
+        .desired
+        .config
+        .entries(kind)
         .into_iter()
-        .find(|other| other.at != entry.at && other.name.value == name && !may_be_twins(other));
-    if let Some(mention) = mention_of(round.wanted, entry).or(taken.map(|other| other.name.at)) {
+        .find(|other| {
+            other.at != entry.at && other.name.value == name && !may_be_duplicates(other)
+        });
+    if let Some(reference) = reference_to(round.desired, entry).or(taken.map(|other| other.name.at))
+    {
         round.decline(
-            mention,
+            reference,
             difference,
             "this depends on the name too: change both by hand",
         );
@@ -159,25 +194,25 @@ pub fn accept_name(round: &mut Round<'_>, place: &WantedPlace<'_>, entry: Named<
 }
 
 /// Where a user, `extends`, a copy that is still to be made, or the policy relies on the name.
-fn mention_of(wanted: &Wanted<'_>, entry: Named<'_>) -> Option<Span> {
-    if let Some(line) = entry.enrolment.lines.first() {
+fn reference_to(desired: &DesiredState<'_>, entry: RoleOrTeamEntry<'_>) -> Option<Span> {
+    if let Some(line) = entry.assignments.lines.first() {
         return Some(line.at);
     }
     let name = Some(entry.name.value.as_str()).filter(|_| entry.kind == Kind::Role)?;
-    let description = wanted.description;
+    let config = desired.config;
     let is_only_match = |pattern: &str| {
-        let mut others = wanted.roles.values().filter(|other| other.name != name);
+        let mut others = desired.roles.values().filter(|other| other.name != name);
         wildcard_match(pattern, name) && !others.any(|other| wildcard_match(pattern, &other.name))
     };
-    let missing = wanted.roles.new.iter().filter_map(|role| role.entry);
+    let missing = desired.roles.new.iter().filter_map(|role| role.entry);
     let sources = missing.flat_map(|entry| &entry.clone_from);
-    let mut parents = description
+    let mut parents = config
         .roles
         .iter()
         .flat_map(|entry| &entry.extends)
         .chain(sources);
     let in_policy = || {
-        description
+        config
             .policy
             .role_names()
             .find(|rule| is_only_match(&rule.value))
