@@ -1,27 +1,32 @@
-//! Makes a Datadog organization's roles, permissions and role memberships match YAML files.
-//! `docs/architecture.md` explains how the modules fit together.
+//! Makes access in a Datadog organization match YAML files.
+//!
+//! Start with [`pipeline`]. `docs/architecture.md` maps the modules, and `docs/glossary.md` defines the words.
 
 mod apply;
 mod audit;
+mod baseline;
+mod checks;
 mod cli;
 mod config;
 mod datadog;
 mod diagnostic;
 mod diff;
-mod disk;
 mod doctor;
 mod export;
+mod fetch;
 mod git;
+mod holds;
 mod model;
 mod operation;
+mod pipeline;
 mod plan;
-mod proposal;
 mod pull;
-mod render;
+mod renames;
+mod report;
 mod resolve;
 mod sandbox;
-mod snapshot;
-mod summary;
+mod similar_names;
+mod store;
 mod text;
 
 #[cfg(test)]

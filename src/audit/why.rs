@@ -1,11 +1,10 @@
 //! Why one person holds each of their roles and teams, and why they lack one that the files list them for.
 
 use super::{Audit, Origins};
+use crate::checks::{Unmet, unmet};
 use crate::config::{MemberRef, Membership, Who};
 use crate::diagnostic::Span;
-use crate::diff::unmet;
 use crate::model::{AccountIx, Kind, PermissionIx, Principal, Ref, RoleOrTeam, Status};
-use crate::operation::Unmet;
 use crate::resolve::{DesiredRoleOrTeam, MemberPath, walk};
 use crate::text::{Phrase, fold, name, phrase};
 

@@ -1,11 +1,14 @@
 //! Writes, or only shows, the edits that `pull` and `tidy` make to the files.
 
-use super::Context;
 use super::args::Format;
+use super::{Context, Exit, connect, output};
+use crate::cli::Error;
 use crate::config::{Source, Sources};
 use crate::diagnostic::Diagnostic;
-use crate::disk;
-use crate::render;
+use crate::diff::Changes;
+use crate::pipeline::Inputs;
+use crate::report::render;
+use crate::store::disk;
 use crate::text::escaped_line;
 
 /// The files that an edit changes or adds.
@@ -113,4 +116,19 @@ impl<'a> Edits<'a> {
             .iter()
             .try_for_each(|(path, bytes)| disk::replace(path, bytes))
     }
+}
+
+/// Resolves and checks the files, shows their warnings, and calls `edit` unless `--strict` stops the run.
+pub fn run(
+    context: &Context,
+    inputs: &Inputs,
+    edit: impl FnOnce(&Changes<'_>) -> Result<Exit, Error>,
+) -> Result<Exit, Error> {
+    connect::announce(&inputs.backend, context);
+    inputs.with_changes(&context.scope(), |changes, diagnostics| {
+        if output::warnings(context, &diagnostics.warnings, &inputs.files.sources) {
+            return Ok(Exit::Error);
+        }
+        edit(changes)
+    })
 }

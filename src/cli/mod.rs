@@ -2,27 +2,24 @@
 
 mod args;
 mod audit_inputs;
-mod backend;
 mod commands;
+mod connect;
+mod inputs;
 
 mod edits;
 mod help;
-mod inputs;
-mod needs;
 mod options;
+mod output;
 mod printer;
-mod report;
 mod signals;
 mod terminal;
 
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use jiff::Timestamp;
 
-use crate::config::Sources;
-use crate::datadog::ApiError;
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::Diagnostic;
+use crate::pipeline::Error;
 use crate::resolve::Scope;
 use args::{Cli, Command, Shared};
 use printer::Printer;
@@ -33,35 +30,6 @@ enum Exit {
     Error = 1,
     Differences = 2,
     Refused = 3,
-}
-
-/// Everything that is wrong, and the files that it points into.
-struct Error {
-    diagnostics: Box<Diagnostics>,
-    sources: Arc<Sources>,
-}
-
-impl Error {
-    fn in_files(diagnostics: Diagnostics, sources: &Arc<Sources>) -> Self {
-        Self {
-            diagnostics: Box::new(diagnostics),
-            sources: sources.clone(),
-        }
-    }
-}
-
-impl From<Diagnostic> for Error {
-    fn from(diagnostic: Diagnostic) -> Self {
-        let mut diagnostics = Diagnostics::default();
-        diagnostics.error(diagnostic);
-        Self::in_files(diagnostics, &Arc::default())
-    }
-}
-
-impl From<ApiError> for Error {
-    fn from(error: ApiError) -> Self {
-        Diagnostic::from(error).into()
-    }
 }
 
 struct Context {
@@ -120,7 +88,7 @@ pub fn main() -> ExitCode {
         )
         .into()),
     };
-    let exit = outcome.unwrap_or_else(|error| report::error(&context, &error));
+    let exit = outcome.unwrap_or_else(|error| output::error(&context, &error));
     context.printer.end_waits();
     ExitCode::from(if context.printer.lost_output() {
         Exit::Error

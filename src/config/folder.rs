@@ -9,7 +9,8 @@ use serde::de::IgnoredAny;
 
 use super::encoding::Encoding;
 use super::read::TOP_KEYS;
-use crate::text::{fold, is_misspelling};
+use crate::similar_names::is_misspelling;
+use crate::text::fold;
 
 /// More than any roles file may be.
 const MOST_READ: u64 = 65 << 20;

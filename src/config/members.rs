@@ -1,15 +1,16 @@
 //! One entry of a list of members.
 
-use jiff::Timestamp;
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
+use jiff::{SignedDuration, Timestamp};
 use schemars::JsonSchema;
 
 use super::Nesting;
 use super::fields::{Field, Text, after_prefix, spaced_prefix};
 use super::tree::Value;
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
-use crate::text::{composed, fold, is_unprintable, nearest, trim};
+use crate::similar_names::nearest;
+use crate::text::{composed, fold, is_unprintable, trim};
 
 /// Whether others than those listed may be members.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, JsonSchema)]
@@ -360,6 +361,13 @@ pub fn is_address(text: &str) -> bool {
 fn is_id(text: &str) -> bool {
     text.split('-').map(str::len).eq([8, 4, 4, 4, 12])
         && text.chars().all(|c| c.is_ascii_hexdigit() || c == '-')
+}
+
+impl Until {
+    /// Whether it has passed, or passes within a week.
+    pub fn expires_soon(&self, now: Timestamp) -> bool {
+        now.duration_until(self.expires_at) <= SignedDuration::from_hours(7 * 24)
+    }
 }
 
 #[cfg(test)]

@@ -5,7 +5,8 @@ mod span;
 
 use std::collections::HashSet;
 
-use crate::text::{Phrase, code, nearest, phrase};
+use crate::similar_names::nearest;
+use crate::text::{Phrase, code, phrase};
 
 pub use code::Code;
 pub use span::Span;

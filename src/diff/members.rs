@@ -1,17 +1,12 @@
 //! What is said about any list of members.
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 
-use crate::config::Until;
 use crate::model::{Kind, Principal};
 use crate::operation::{Heading, Milestone, Operation, Resource, Sign};
 use crate::resolve::{DesiredMembers, DesiredState, ManagementStatus, MemberPath, Principals};
 use crate::text::{Phrase, name, phrase};
 
-/// So many removals pass whatever their share.
-pub const FREE_REMOVALS: usize = 10;
-/// So many pruned things pass whatever their share.
-pub const FREE_PRUNES: usize = 2;
 /// Why something goes that the files do not mention.
 pub const NOT_LISTED: &str = "not listed";
 
@@ -20,11 +15,6 @@ pub fn aside(reason: Option<&str>) -> String {
     reason
         .filter(|&reason| reason != NOT_LISTED)
         .map_or(String::new(), |reason| format!(" ({reason})"))
-}
-
-/// Whether an end is near enough to be noted: within a week.
-pub fn expires_soon(until: &Until, now: Timestamp) -> bool {
-    now.duration_until(until.expires_at) <= SignedDuration::from_hours(7 * 24)
 }
 
 /// The heading of everything that happens to one account.

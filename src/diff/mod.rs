@@ -1,134 +1,47 @@
-//! Live + wanted -> operations, one kind at a time. Pure.
+//! Builds one operation for each difference between the live org and the desired state. Pure.
 
-mod inherited_logs;
 pub mod logs;
-mod lookalike;
 mod members;
-mod obsolete;
-mod obstacles;
 mod role_parts;
 pub mod roles;
-mod roles_and_teams;
 pub mod saml;
 pub mod teams;
-mod typos;
-mod unmanaged;
-mod unmet;
 pub mod users;
-mod watched;
 
-use crate::config::Config;
-use crate::diagnostic::{Code, Diagnostic, Diagnostics};
-use crate::model::{Kind, OrgSettings};
-use crate::operation::{Access, Diff, Operation, Unaddressed, Unlisted};
-use crate::resolve::{AccountIndex, DesiredState, Scope};
-use crate::text::phrase;
-use role_parts::changes_members;
+use crate::operation::{Access, Affected, Operation, YamlPair};
+use crate::resolve::DesiredState;
 
-pub use lookalike::RenameCandidates;
-pub use obsolete::{ObsoleteEntry, obsolete};
-pub use unmanaged::no_longer_managed;
-pub use unmet::unmet;
-pub use watched::watched;
+pub use role_parts::{by_name, changes_members};
 
-/// Resolves the files, and judges what only the changes can show to be a slip.
-///
-/// `problems` holds what reading the files found, and comes back if there is any error.
-pub fn checked<'a>(
-    config: &'a Config,
-    account_index: &'a AccountIndex<'a>,
-    scope: &Scope,
-    mut diagnostics: Diagnostics,
-) -> Result<DesiredState<'a>, Diagnostics> {
-    let mut desired = crate::resolve::resolve(config, account_index, scope, &mut diagnostics);
-    if desired.wrong_org.is_none() {
-        typos::check(&desired, || operations(&desired), &mut diagnostics);
-        inherited_logs::check(&desired, &mut diagnostics);
-    }
-    if diagnostics.has_errors() {
-        return Err(diagnostics);
-    }
-
-    diagnostics.warnings.sort_by_key(|warning| warning.at);
-    diagnostics.refusals.extend(desired.wrong_org.clone());
-    desired.diagnostics = diagnostics;
-    Ok(desired)
+/// Everything that would make the live org match one desired state.
+pub struct Changes<'a> {
+    pub desired: &'a DesiredState<'a>,
+    /// Sorted by kind, then verb, then name. They are not in a safe order yet.
+    pub operations: Vec<Operation<'a>>,
+    /// Each role's permissions and principals, before and after the operations.
+    pub access: Access<'a>,
+    /// The permissions of each principal whom the operations affect, before and after.
+    pub affected: Affected,
 }
 
-/// Which settings a plan depends on. They are read only for plans that do.
-pub struct SettingsRequest {
-    pub saml_enforcement: bool,
-    /// Which roles the SAML mappings lead to.
-    pub mapped_roles: bool,
-    pub mapped_teams: bool,
-    /// Whether SAML may put people into teams.
-    pub team_sources: bool,
-    pub datasets: bool,
-}
-
-/// What has to be read before `wanted` can be judged.
-pub fn settings_request(desired: &DesiredState<'_>) -> SettingsRequest {
-    SettingsRequest {
-        saml_enforcement: changes_members(desired)
-            || (desired.org.mappings.is_some() && !operations(desired).is_empty()),
-        mapped_roles: desired
-            .roles
-            .values()
-            .any(|role| role.management.is_deleted()),
-        mapped_teams: desired
-            .teams
-            .values()
-            .any(|team| team.management.is_deleted()),
-        team_sources: desired.teams.values().any(|team| team.mappings.is_managed),
-        datasets: desired
-            .roles_and_teams()
-            .any(|role_or_team| role_or_team.management.is_deleted()),
+impl<'a> Changes<'a> {
+    pub fn new(desired: &'a DesiredState<'a>) -> Self {
+        let (operations, access) = (operations(desired), access(desired));
+        Self {
+            affected: Affected::new(&access, &operations),
+            desired,
+            operations,
+            access,
+        }
     }
 }
 
-/// Every difference as an operation, with what the kinds find wrong or worth saying.
-pub fn compare<'a>(desired: &'a DesiredState<'a>, org_settings: &OrgSettings) -> Diff<'a> {
-    let changes = roles::changes(desired);
-    let mut diagnostics = roles::diagnostics(desired, &changes);
-    diagnostics.extend(saml::diagnostics(desired, &org_settings.saml));
-    diagnostics.extend(roles_and_teams::diagnostics(
-        desired,
-        org_settings.datasets.as_deref(),
-    ));
-    diagnostics.extend(users::diagnostics(desired));
-    diagnostics.extend(logs::diagnostics(desired));
-    diagnostics.extend(teams::diagnostics(desired));
-    let unaddressed = unaddressed(desired);
-    // `--only-expired` has always warned of these, and a pipeline may match on the code.
-    for unmet in unaddressed
-        .unmet
-        .iter()
-        .filter(|_| desired.scope.only_expired)
-    {
-        diagnostics.warnings.push(Diagnostic {
-            code: Some(Code::ExpiryUnchecked),
-            ..unmet.diagnostic()
-        });
-    }
-
-    let mut removals = roles::removals(desired, &changes);
-    removals.extend([users::removal(desired), saml::removal(desired)]);
-    removals.extend(teams::removals(desired));
-    Diff {
-        access: access(desired),
-        operations: operations(desired),
-        of_files: &desired.diagnostics,
-        diagnostics,
-        removals,
-        rules: &desired.rules,
-        unaddressed,
-        yaml_pairs: Box::new(|| {
-            [users::yaml_pairs, roles::yaml_pairs, teams::yaml_pairs]
-                .iter()
-                .flat_map(|yaml_pairs| yaml_pairs(desired))
-                .collect()
-        }),
-    }
+/// Each changed user, role and team as YAML, before and after, for `--format diff`.
+pub fn yaml_pairs(desired: &DesiredState<'_>) -> Vec<YamlPair> {
+    let mut pairs = users::yaml_pairs(desired);
+    pairs.extend(roles::yaml_pairs(desired));
+    pairs.extend(teams::yaml_pairs(desired));
+    pairs
 }
 
 /// Who holds what, before and after.
@@ -153,43 +66,6 @@ pub fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
     operations.extend(teams::operations(desired));
     operations.sort_by_cached_key(Operation::category);
     operations
-}
-
-fn unaddressed(desired: &DesiredState<'_>) -> Unaddressed {
-    let (config, is_unfiltered) = (desired.config, desired.scope.is_unfiltered());
-    let kinds = [
-        (Kind::Role, true),
-        (Kind::User, is_unfiltered && config.covers_users()),
-        (Kind::Team, is_unfiltered && config.covers_teams()),
-    ];
-    Unaddressed {
-        unmet: unmet(desired),
-        unlisted: unlisted(desired),
-        kinds: kinds
-            .into_iter()
-            .filter_map(|(kind, is_read)| is_read.then_some(kind))
-            .collect(),
-        unlisted_roles: desired
-            .roles
-            .values()
-            .filter(|role| role.entry.is_none() && role.management.remains())
-            .count(),
-        unchecked_roles: roles::unchecked(desired),
-        watched: watched(desired),
-        obsolete: obsolete(desired)
-            .into_iter()
-            .map(|obsolete| phrase!("{} ({})", obsolete.subject, obsolete.why))
-            .collect(),
-    }
-}
-
-/// What no file lists and the plan leaves, the most pressing first.
-pub fn unlisted(desired: &DesiredState<'_>) -> Vec<Unlisted> {
-    let mut unlisted = roles::unlisted(desired);
-    unlisted.extend(users::unlisted(desired));
-    unlisted.extend(teams::unlisted(desired));
-    unlisted.sort_by_key(|unlisted| (unlisted.access.is_none(), !unlisted.is_privileged));
-    unlisted
 }
 
 #[cfg(test)]

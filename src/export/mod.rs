@@ -1,6 +1,8 @@
 //! Live org -> files that plan to no changes. Pure.
 
 mod groups;
+#[cfg(test)]
+mod properties;
 mod sets;
 
 use std::collections::HashSet;
@@ -12,9 +14,10 @@ use crate::config::write::{
     named_lists, plain_list,
 };
 use crate::config::{Config, Source, Sources};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::diff;
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::diff::Changes;
 use crate::model::{Kind, LiveOrg, RoleIx};
+use crate::pipeline;
 use crate::resolve::{AccountIndex, Catalogue, Scope, roles, teams};
 use crate::text::{Phrase, phrase, quoted, trim};
 
@@ -122,20 +125,19 @@ impl<'a> Export<'a> {
             roles: Vec::new(),
             ..scope.clone()
         };
-        let fault = match diff::checked(
-            &loaded.config,
-            account_index,
-            &everything,
-            loaded.diagnostics,
-        ) {
-            Ok(desired) => diff::operations(&desired)
+        let first_change = |changes: &Changes<'_>, _: &Diagnostics| {
+            changes
+                .operations
                 .first()
-                .map(|operation| phrase!("it would {}", &operation.wording.phrase)),
-            Err(diagnostics) => diagnostics
-                .errors
-                .first()
-                .map(|error| error.message.clone()),
+                .map(|operation| phrase!("it would {}", &operation.wording.phrase))
         };
+        let fault = pipeline::with_changes(&loaded, account_index, &everything, first_change)
+            .unwrap_or_else(|diagnostics| {
+                diagnostics
+                    .errors
+                    .first()
+                    .map(|error| error.message.clone())
+            });
         fault.map_or(Ok(()), |fault| {
             Err(Diagnostic::new(
                 phrase!("the compact export does not match the org: {}", fault),

@@ -4,85 +4,23 @@
 //! renderers see nothing else of it.
 
 mod access;
+mod affected;
+mod fingerprint;
 mod key;
-mod line;
-mod unmet;
+mod wording;
 
 use std::collections::HashMap;
 
 use crate::datadog::Write;
-use crate::diagnostic::Diagnostics;
 use crate::model::{
     Kind, LiveOrg, PermissionSet, Principal, RoleIx, RoleOrTeam, RoleRef, Table, TeamRef,
 };
-use crate::resolve::Rules;
-use crate::text::Phrase;
 
 pub use access::{Access, Effect, RoleAccess};
+pub use affected::{AccessChange, Affected, Person};
+pub use fingerprint::{fingerprint, fingerprint_of, org_key};
 pub use key::{ChangeKey, Verb};
-pub use line::{Heading, LastEdit, Sign, Wording, YamlPair};
-pub use unmet::{Obstacle, Unmet, Wants};
-
-/// Everything that sets the wanted org apart from the live one.
-pub struct Diff<'a> {
-    pub access: Access<'a>,
-    /// By kind, then verb, then name.
-    pub operations: Vec<Operation<'a>>,
-    /// What was found in the files.
-    pub of_files: &'a Diagnostics,
-    /// What only a kind can find.
-    pub diagnostics: Diagnostics,
-    /// What `large_removal` judges.
-    pub removals: Vec<Removal>,
-    pub rules: &'a Rules,
-    pub unaddressed: Unaddressed,
-    /// Writes each changed thing out as it is and as it should be.
-    pub yaml_pairs: Box<dyn Fn() -> Vec<YamlPair> + 'a>,
-}
-
-/// What a plan knowingly leaves, and what it does not look at.
-pub struct Unaddressed {
-    /// What the files ask for in vain, those who should be out first.
-    pub unmet: Vec<Unmet>,
-    /// What no file lists, the most pressing first.
-    pub unlisted: Vec<Unlisted>,
-    /// The kinds for which that was looked at.
-    pub kinds: Vec<Kind>,
-    /// How many live roles the run does not follow.
-    pub unlisted_roles: usize,
-    /// The privileged roles whose holders no file covers.
-    pub unchecked_roles: Vec<String>,
-    /// How the roles and teams with `membership: watch` differ from their lists.
-    pub watched: Vec<Watched>,
-    /// Whom or what each line names that no longer does anything.
-    pub obsolete: Vec<Phrase>,
-}
-
-/// Someone who is in a watched role or team and not on its list, or the other way round.
-#[derive(Clone)]
-pub struct Watched {
-    pub principal: Principal,
-    pub role_or_team: RoleOrTeam,
-    /// The name of the role or team.
-    pub name: String,
-    /// Datadog has them, and the list does not.
-    pub is_extra: bool,
-    /// It is about a team's `admins`.
-    pub as_admin: bool,
-}
-
-/// Something in the org that no file lists.
-pub struct Unlisted {
-    pub kind: Kind,
-    pub name: String,
-    /// Who has what through it. Without this, it gives nobody anything.
-    pub access: Option<Phrase>,
-    /// What is said of it in place of that.
-    pub if_idle: &'static str,
-    pub is_privileged: bool,
-    /// `watch` makes it drift.
-    pub is_watched: bool,
-}
+pub use wording::{Heading, LastEdit, Sign, Wording, YamlPair};
 
 /// One change, with all that it takes to order it, judge it, make it and show it.
 pub struct Operation<'a> {
@@ -240,19 +178,6 @@ impl CurrentState<'_> {
             .unwrap_or(resource.placeholder())
             .to_owned()
     }
-}
-
-/// How many things of one sort a plan takes away.
-#[derive(Debug, Clone)]
-pub struct Removal {
-    /// Completes "3 of 10 ...".
-    pub what: &'static str,
-    pub going: usize,
-    pub total: usize,
-    /// Up to this many pass whatever their share, so that small orgs are not nagged.
-    pub free: usize,
-    /// The share that may go beyond that. Without one, the count is the limit.
-    pub percent: Option<usize>,
 }
 
 impl<'a> Operation<'a> {

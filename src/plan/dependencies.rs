@@ -2,9 +2,8 @@
 
 use std::collections::HashMap;
 
-use super::access::Affected;
 use crate::model::{PermissionIx, RoleRef};
-use crate::operation::{Access, Effect, Milestone, Operation};
+use crate::operation::{Access, Affected, Effect, Milestone, Operation};
 
 /// One person's hold on one permission.
 #[derive(Debug, Clone, Copy)]

@@ -1,37 +1,36 @@
-//! Operations -> their order, their effect on people, and the guards. Pure.
+//! Puts the operations into a safe order, and gathers all that a report or an apply needs. Pure.
 
-mod access;
 mod cycles;
 mod dependencies;
-mod fingerprint;
-mod guards;
-mod held;
-mod policy;
 mod progress;
 mod schedule;
+mod with_holds;
 
-use serde::Serialize;
-
-use crate::diagnostic::{Code, Diagnostics, Span};
-use crate::model::{Identity, Kind, Principal, READ_LOGS};
-use crate::operation::{Access, Diff, Operation, Unaddressed, Wants, YamlPair};
+use crate::baseline::{Baseline, ChangeOrigin, ExpiryChange};
+use crate::checks::{CheckResults, Unaddressed, Wants};
+use crate::diagnostic::{Code, Diagnostics};
+use crate::diff::Changes;
+use crate::holds::{Hold, HoldDecision, HoldReason, SavedPlan};
+use crate::model::{Identity, Principal, READ_LOGS};
+use crate::operation::{
+    Access, AccessChange, Affected, Operation, Person, fingerprint, fingerprint_of,
+};
+use crate::resolve::DesiredState;
 use crate::text::Phrase;
-use access::Affected;
 
-pub use access::{AccessChange, Person};
-pub use fingerprint::{fingerprint, org_key};
-pub use held::{HoldGroup, HoldReason};
 pub use progress::{Blocker, Progress, State};
 
 /// What an apply would do, in which order, and what speaks against it.
 pub struct Plan<'a> {
+    /// The desired state, held changes included.
+    pub desired: &'a DesiredState<'a>,
     pub access: Access<'a>,
     /// What an apply makes: by step, then kind, then verb, then name.
     pub changes: Vec<Change<'a>>,
     /// What it leaves for a person, each with why. Their steps follow on from those of `changes`.
     pub held: Vec<(Change<'a>, HoldReason)>,
     /// The same, in the groups in which they are approved.
-    pub hold_groups: Vec<HoldGroup>,
+    pub holds: Vec<Hold>,
     /// The ends that the edit moves. Known only when the plan is compared with a base.
     pub expiry_changes: Vec<ExpiryChange>,
 
@@ -41,10 +40,7 @@ pub struct Plan<'a> {
     pub fingerprint: String,
     /// If something is held, the fingerprint of the rest. Approving it passes the guards and keeps the hold.
     pub unheld_fingerprint: Option<String>,
-    /// The fingerprints of the groups that have been approved, and so are no longer held.
-    pub approved_holds: Vec<String>,
-    /// Writes each changed thing out as it is and as it should be.
-    pub yaml_pairs: Box<dyn Fn() -> Vec<YamlPair> + 'a>,
+
     affected: Affected,
 }
 
@@ -57,75 +53,76 @@ pub struct Change<'a> {
     pub operation: Operation<'a>,
 }
 
-/// An end that an edit sets, moves or drops, which takes no write today.
-#[derive(Clone)]
-pub struct ExpiryChange {
-    pub member: String,
-    /// The role or team, with its name. Without one, it is the account that ends.
-    pub role_or_team: Option<(Kind, String)>,
-    /// As the files write it, and as the base did.
-    pub until: Option<String>,
-    pub was: Option<String>,
-    /// What ends is an exception, so the person may get in then.
-    pub is_exception: bool,
-    /// The line that has the end now.
-    pub at: Span,
-    /// The roles and teams that end with the account.
-    pub takes: Vec<Phrase>,
-    /// The group whose line ends the account, if it is not their entry in `users`.
-    pub through: Option<String>,
-}
-
-/// Whether a change comes from editing the files, or would be made without that edit too.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub enum ChangeOrigin {
-    Change,
-    Drift,
-}
-
 impl<'a> Plan<'a> {
-    /// Orders and judges a diff. It holds nothing.
-    pub fn new(diff: Diff<'a>) -> Self {
-        let Diff {
-            access, operations, ..
-        } = diff;
-        let listed: Vec<&Operation<'a>> = operations.iter().collect();
-        let affected = Affected::new(&access, &listed);
-        let org = access.org.identity.clone().unwrap_or_default();
-        let fingerprint = fingerprint(&org, listed.iter().map(|operation| &operation.key));
-        let schedule = schedule::schedule(Progress::start(&access, &affected, listed.clone()));
-
-        let mut diagnostics = diff.of_files.clone();
+    /// Orders the operations. Nothing is held, and `diagnostics` comes first in the plan's own.
+    pub fn new(changes: Changes<'a>, checked: CheckResults, mut diagnostics: Diagnostics) -> Self {
+        let Changes {
+            desired,
+            operations,
+            access,
+            affected,
+        } = changes;
+        let fingerprint = fingerprint_of(desired.org, &operations);
+        let schedule = schedule::schedule(Progress::start(
+            &access,
+            &affected,
+            operations.iter().collect(),
+        ));
         diagnostics.warnings.extend(schedule.warnings);
-        diagnostics.extend(guards::lockout(&access, &affected, &listed));
-        diagnostics
-            .refusals
-            .extend(guards::large_removals(&diff.removals));
-        diagnostics.extend(policy::check(&access, diff.rules));
-        diagnostics.extend(diff.diagnostics);
+        diagnostics.extend(checked.diagnostics);
 
-        let with_span = operations.into_iter().zip(schedule.steps);
-        let mut changes = Vec::from_iter(with_span.map(|(operation, step)| Change {
+        let with_steps = operations.into_iter().zip(schedule.steps);
+        let mut changes = Vec::from_iter(with_steps.map(|(operation, step)| Change {
             step,
             origin: None,
             operation,
         }));
         changes.sort_by_key(|change| change.step);
         Self {
+            desired,
             access,
             changes,
             held: Vec::new(),
-            hold_groups: Vec::new(),
+            holds: Vec::new(),
             expiry_changes: Vec::new(),
             diagnostics,
-            unaddressed: diff.unaddressed,
+            unaddressed: checked.unaddressed,
             fingerprint,
             unheld_fingerprint: None,
-            approved_holds: Vec::new(),
-            yaml_pairs: diff.yaml_pairs,
             affected,
         }
+    }
+
+    /// Adds what the base shows: which changes are drift, which expiries move, and what is no longer managed.
+    pub fn compare_with(&mut self, baseline: &Baseline) {
+        for change in &mut self.changes {
+            change.origin = Some(baseline.origin(&change.operation));
+        }
+        let accepted = baseline.accepted_drift(self.operations().map(|operation| &operation.key));
+        self.diagnostics.extend(baseline.diagnostics.clone());
+        self.diagnostics.notes.extend(accepted);
+        self.expiry_changes.clone_from(&baseline.expiry_changes);
+    }
+
+    /// Lifts the refusals that `--approve` covers, and adds those for a stale approval or saved plan.
+    pub fn apply_approvals(&mut self, decision: &HoldDecision<'_>) {
+        let has_changes = self.has_changes();
+        decision.approval.apply_to(
+            &mut self.diagnostics,
+            self.unheld_fingerprint.as_ref(),
+            has_changes,
+        );
+        self.diagnostics
+            .refusals
+            .extend(decision.refusals.iter().cloned());
+    }
+
+    /// The plan as it would be read back from `plan --out`.
+    pub fn to_saved(&self) -> SavedPlan {
+        let changes = self
+            .all_changes()
+            .map(|(change, held)| (change.operation.key.clone(), held.is_some()));
+        SavedPlan::new(self.identity(), changes)
     }
 
     /// The org before the first write.

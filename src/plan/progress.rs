@@ -2,10 +2,9 @@
 //!
 //! The scheduler walks it assuming success; the executor walks it with what really happened.
 
-use super::access::{Affected, Person};
 use super::dependencies::{Dependencies, Need};
 use crate::model::{PermissionIx, PermissionSet, RoleIx, RoleRef, Table};
-use crate::operation::{Access, Effect, Milestone, Operation};
+use crate::operation::{Access, Affected, Effect, Milestone, Operation, Person};
 
 /// How far an operation has come.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -1,9 +1,11 @@
 //! Accepts drift: works out the files' text that matches the live org. Pure.
 
-mod ends;
+mod expiries;
 mod logs;
 mod members;
 mod permissions;
+#[cfg(test)]
+mod properties;
 mod roles;
 mod roles_and_teams;
 mod round;
@@ -16,15 +18,17 @@ use std::collections::HashSet;
 
 use indexmap::IndexSet;
 
+use crate::checks::{Unmet, Wants, Watched};
 use crate::config;
 use crate::config::Sources;
-use crate::diagnostic::{Code, Diagnostic, Span};
-use crate::diff;
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
+use crate::diff::Changes;
 use crate::model::Kind;
-use crate::operation::{ChangeKey, Heading, Unmet, Verb, Wants, Watched, Wording};
+use crate::operation::{ChangeKey, Heading, Verb, Wording};
+use crate::pipeline;
 use crate::resolve::{AccountIndex, DesiredState, Scope};
 use crate::text::{name, phrase};
-use ends::Expiries;
+use expiries::Expiries;
 use round::{Round, Tried};
 
 pub use tidy::tidy;
@@ -48,17 +52,18 @@ struct Difference {
     wording: Wording,
 }
 
-fn differences(desired: &DesiredState<'_>) -> Vec<Difference> {
-    let mut operations = diff::operations(desired);
+fn differences(changes: &Changes<'_>) -> Vec<Difference> {
+    let desired = changes.desired;
+    let mut operations = Vec::from_iter(&changes.operations);
     operations
         .sort_by_cached_key(|operation| (operation.wording.heading.clone(), operation.category()));
     let planned = operations.into_iter().map(|operation| Difference {
         key: operation.key.without_values(),
-        wording: operation.wording,
+        wording: operation.wording.clone(),
     });
     planned
         .chain(
-            diff::watched(desired)
+            crate::checks::watched(desired)
                 .iter()
                 .map(|watched| Difference::of_watched(watched, desired)),
         )
@@ -114,37 +119,36 @@ fn keys(differences: &[Difference]) -> HashSet<ChangeKey> {
 }
 
 /// Resolves the files, and hands the result to `then`.
-fn with_desired<T>(
+fn with_edited<T>(
     sources: &Sources,
     account_index: &AccountIndex<'_>,
     scope: &Scope,
-    then: impl FnOnce(&DesiredState<'_>) -> T,
+    then: impl FnOnce(&Changes<'_>, &Diagnostics) -> T,
 ) -> Result<T, Diagnostic> {
     let loaded = config::load(sources);
     let resolved = match loaded.diagnostics.has_errors() {
-        true => Err(loaded.diagnostics),
-        false => diff::checked(&loaded.config, account_index, scope, loaded.diagnostics),
+        true => Err(Box::new(loaded.diagnostics)),
+        false => pipeline::with_changes(&loaded, account_index, scope, then),
     };
-    resolved
-        .map(|desired| then(&desired))
-        .map_err(|diagnostics| {
-            let why = diagnostics
-                .errors
-                .first()
-                .map(|error| error.message.to_string())
-                .unwrap_or_default();
-            Diagnostic::new(
-                format!("the edited files would not plan ({why})"),
-                "make this change by hand; `ddroles drift` shows it",
-            )
-        })
+    resolved.map_err(|diagnostics| {
+        let why = diagnostics
+            .errors
+            .first()
+            .map(|error| error.message.to_string())
+            .unwrap_or_default();
+        Diagnostic::new(
+            format!("the edited files would not plan ({why})"),
+            "make this change by hand; `ddroles drift` shows it",
+        )
+    })
 }
 
 /// Makes every edit that is safe. One that would break the files, change another entry or lengthen access is left to a person.
 ///
-/// `wanted` is what the `original` files resolve to.
-pub fn pull(original: &Sources, desired: &DesiredState<'_>) -> Result<Pulled, Diagnostic> {
-    let (differences, watched) = (differences(desired), watched(desired));
+/// `changes` is what the `original` files resolve to.
+pub fn pull(original: &Sources, changes: &Changes<'_>) -> Result<Pulled, Diagnostic> {
+    let desired = changes.desired;
+    let (differences, watched) = (differences(changes), watched(desired));
     if differences.is_empty() && watched.is_empty() {
         return Ok(Pulled {
             sources: None,
@@ -233,9 +237,15 @@ impl<'a> Start<'a> {
             ..self.scope.clone()
         };
         let unfiltered = (!self.scope.is_unfiltered()).then(|| {
-            with_desired(self.sources, self.account_index, &everything, |desired| {
-                (keys(&differences(desired)), Expiries::of(desired))
-            })
+            with_edited(
+                self.sources,
+                self.account_index,
+                &everything,
+                |changes: &Changes<'_>, _: &Diagnostics| {
+                    let desired = changes.desired;
+                    (keys(&differences(changes)), Expiries::of(desired))
+                },
+            )
         });
         match unfiltered {
             Some(Ok((known, expiries))) => Self {
@@ -250,30 +260,36 @@ impl<'a> Start<'a> {
 
     /// Nothing may differ that did not before, and nothing may last longer.
     fn check(&self, edited: &Sources) -> Result<(), Diagnostic> {
-        with_desired(edited, self.account_index, &self.checked_scope, |desired| {
-            if let Some(diagnostic) = self.expiries.lengthened_by(desired) {
-                return Err(diagnostic);
-            }
-            let Some(new) = differences(desired)
-                .into_iter()
-                .find(|difference| !self.known.contains(&difference.key))
-            else {
-                return Ok(());
-            };
-            Err(Diagnostic::new(
-                format!(
-                    "accepting this drift would make the next apply {}",
-                    new.wording.phrase
-                ),
-                "that builds on this entry, by `extends`, a group or an anchor: pull both in one run, or edit the files by hand",
-            ))
-        })?
+        with_edited(
+            edited,
+            self.account_index,
+            &self.checked_scope,
+            |changes: &Changes<'_>, _: &Diagnostics| {
+                let desired = changes.desired;
+                if let Some(diagnostic) = self.expiries.lengthened_by(desired) {
+                    return Err(diagnostic);
+                }
+                let Some(new) = differences(changes)
+                    .into_iter()
+                    .find(|difference| !self.known.contains(&difference.key))
+                else {
+                    return Ok(());
+                };
+                Err(Diagnostic::new(
+                    format!(
+                        "accepting this drift would make the next apply {}",
+                        new.wording.phrase
+                    ),
+                    "that builds on this entry, by `extends`, a group or an anchor: pull both in one run, or edit the files by hand",
+                ))
+            },
+        )?
     }
 }
 
 /// No edit can accept that someone who is marked as out is still in.
 fn still_in(desired: &DesiredState<'_>) -> Vec<Diagnostic> {
-    diff::unmet(desired)
+    crate::checks::unmet(desired)
         .iter()
         .filter(|unmet| unmet.wants == Wants::Out)
         .map(Unmet::diagnostic)
@@ -289,15 +305,15 @@ fn pull_except(
         (start.account_index, &start.scope, start.sources.clone());
     let (mut tried, mut displaced) = (Tried::new(), Vec::new());
     let mut undecided = loop {
-        let edit = |desired: &DesiredState<'_>| {
-            let mut round = Round::new(desired, &sources, &mut tried, left_out);
+        let edit = |changes: &Changes<'_>, _: &Diagnostics| {
+            let mut round = Round::new(changes, &sources, &mut tried, left_out);
             if !users::edit(&mut round) {
                 roles::edit(&mut round);
                 teams::edit(&mut round);
             }
             round.finish()
         };
-        match with_desired(&sources, account_index, scope, edit)? {
+        match with_edited(&sources, account_index, scope, edit)? {
             (Some(edited), _) => {
                 sources = edited.sources;
                 displaced.extend(edited.displaced_comments);
@@ -307,15 +323,16 @@ fn pull_except(
     };
     start.check(&sources)?;
 
-    let what_is_left = |desired: &DesiredState<'_>| {
+    let what_is_left = |changes: &Changes<'_>, _: &Diagnostics| {
+        let desired = changes.desired;
         (
-            keys(&differences(desired)),
+            keys(&differences(changes)),
             watched(desired),
             still_in(desired),
         )
     };
     let (remaining, still_watched, still_in) =
-        with_desired(&sources, account_index, scope, what_is_left)?;
+        with_edited(&sources, account_index, scope, what_is_left)?;
     undecided.extend(still_in);
     // The exit code rests on what still differs, whether or not an edit has said why.
     if undecided.is_empty() && left_out.is_empty() {
@@ -353,7 +370,7 @@ fn pull_except(
 
 /// What `watch` counts as drift.
 fn watched(desired: &DesiredState<'_>) -> Vec<(Kind, String)> {
-    let watched = diff::unlisted(desired)
+    let watched = crate::checks::unlisted(desired)
         .into_iter()
         .filter(|unlisted| unlisted.is_watched);
     watched
@@ -397,8 +414,8 @@ mod tests {
     fn pulled(text: &str) -> String {
         let org = LiveOrg::new(org());
         let (sources, account_index) = (sources(text), AccountIndex::new(&org));
-        super::with_desired(&sources, &account_index, &scope(), |desired| {
-            super::pull(&sources, desired)
+        super::with_edited(&sources, &account_index, &scope(), |changes, _| {
+            super::pull(&sources, changes)
         })
         .unwrap()
         .unwrap()

@@ -35,7 +35,7 @@ fn drift(desired: &DesiredState<'_>) -> BTreeMap<RoleRef, Drift> {
             Action::Add(principal) => drift.missing_members.push(principal),
         }
     }
-    for watched in crate::diff::watched(desired) {
+    for watched in crate::checks::watched(desired) {
         if let Some(drift) = watched
             .role_or_team
             .role()

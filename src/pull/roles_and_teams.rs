@@ -24,7 +24,7 @@ pub fn list_unlisted<T: EntryText>(
     };
     let in_doubt: HashSet<RoleOrTeam> = of_kind()
         .filter(DesiredRoleOrTeam::is_created)
-        .flat_map(|missing| possible_renames(round, &missing))
+        .flat_map(|missing| round.rename_candidates.possible_renames(&missing))
         .collect();
     // A name that an entry is about to give up is free in a later round.
     let taken: HashSet<&str> = desired
@@ -85,19 +85,6 @@ pub fn list_unlisted<T: EntryText>(
     false
 }
 
-/// The unlisted ones that a missing role or team may have become. Listed anew, they would lose its ends and exceptions.
-fn possible_renames(round: &Round<'_>, missing: &DesiredRoleOrTeam<'_>) -> Vec<RoleOrTeam> {
-    let rename_candidates = &round.rename_candidates;
-    let kept_out = missing.members.kept_out();
-    let around =
-        kept_out.flat_map(|(principal, _)| rename_candidates.likeliest_around(principal, missing));
-    rename_candidates
-        .of(missing)
-        .into_iter()
-        .chain(around)
-        .collect()
-}
-
 /// Drops an entry that Datadog lacks, or the mark from one that it still has. `None` if it is neither.
 pub fn accept_existence(
     round: &mut Round<'_>,
@@ -119,7 +106,11 @@ pub fn accept_existence(
         return None;
     }
     let difference = format!("{} does not exist in Datadog", entry.display_name());
-    if let Some(&other) = possible_renames(round, role_or_team).first() {
+    if let Some(&other) = round
+        .rename_candidates
+        .possible_renames(role_or_team)
+        .first()
+    {
         let help = format!(
             "it may have been renamed to \"{}\": if so, write that name, and otherwise remove the {}",
             round.desired.role_or_team(other).name,

@@ -5,9 +5,10 @@ use std::collections::HashSet;
 use crate::config::edit::{Edited, Editor, Shared};
 use crate::config::{RoleOrTeamEntry, Sources, Text};
 use crate::diagnostic::{Diagnostic, Span};
-use crate::diff::RenameCandidates;
+use crate::diff::Changes;
 use crate::model::{Kind, RoleOrTeam};
-use crate::operation::Resource;
+use crate::operation::{Operation, Resource};
+use crate::renames::RenameCandidates;
 use crate::resolve::{Catalogue, DesiredState};
 use crate::text::{Phrase, some_of};
 
@@ -27,6 +28,7 @@ pub struct Owner<'a> {
 /// Each method that edits returns whether it did. An entry gets at most one edit in a round.
 pub struct Round<'a> {
     pub desired: &'a DesiredState<'a>,
+    pub operations: &'a [Operation<'a>],
     pub catalogue: Catalogue<'a>,
     pub rename_candidates: RenameCandidates<'a>,
     pub editor: Editor<'a>,
@@ -50,13 +52,15 @@ impl<'a> Owner<'a> {
 impl<'a> Round<'a> {
     /// A round with no edit yet.
     pub fn new(
-        desired: &'a DesiredState<'a>,
+        changes: &'a Changes<'a>,
         sources: &'a Sources,
         tried: &'a mut Tried,
         left_out: &'a HashSet<(Kind, String)>,
     ) -> Self {
+        let desired = changes.desired;
         Self {
             desired,
+            operations: &changes.operations,
             left_out,
             catalogue: Catalogue::new(desired.org, desired.config),
             rename_candidates: RenameCandidates::new(desired),

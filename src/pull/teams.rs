@@ -49,7 +49,7 @@ fn drift(desired: &DesiredState<'_>) -> BTreeMap<TeamRef, Vec<Action>> {
     for change in diff::changes(desired) {
         teams.entry(change.team).or_default().push(change.action);
     }
-    for watched in crate::diff::watched(desired) {
+    for watched in crate::checks::watched(desired) {
         let action = match (watched.is_extra, watched.as_admin) {
             (true, false) => Action::Remove,
             (true, true) => Action::Demote,

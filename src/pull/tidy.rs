@@ -4,14 +4,14 @@ use std::collections::{BTreeSet, HashSet};
 
 use jiff::Timestamp;
 
-use super::ends::Expiries;
-use super::{Pulled, displaced_comments, with_desired};
-use crate::config::Sources;
+use super::expiries::Expiries;
+use super::{Pulled, displaced_comments, with_edited};
+use crate::checks::{ObsoleteEntry, Wants};
 use crate::config::edit::{Edited, Editor};
-use crate::diagnostic::{Code, Diagnostic};
-use crate::diff;
-use crate::diff::ObsoleteEntry;
-use crate::operation::{ChangeKey, Wants};
+use crate::config::{Sources, load};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::diff::Changes;
+use crate::operation::ChangeKey;
 use crate::resolve::{DesiredState, Scope};
 use crate::text::phrase;
 
@@ -25,17 +25,19 @@ struct PlanResult {
 }
 
 impl PlanResult {
-    fn of(desired: &DesiredState<'_>) -> Self {
-        let unmet = diff::unmet(desired)
+    fn of(changes: &Changes<'_>, _: &Diagnostics) -> Self {
+        let desired = changes.desired;
+        let unmet = crate::checks::unmet(desired)
             .into_iter()
             .filter(|unmet| unmet.wants == Wants::Out);
         Self {
-            changes: diff::operations(desired)
-                .into_iter()
-                .map(|operation| operation.key)
+            changes: changes
+                .operations
+                .iter()
+                .map(|operation| operation.key.clone())
                 .collect(),
             still_in: unmet.map(|unmet| unmet.sentence().to_string()).collect(),
-            watched: diff::watched(desired).len() + super::watched(desired).len(),
+            watched: crate::checks::watched(desired).len() + super::watched(desired).len(),
         }
     }
 }
@@ -45,12 +47,15 @@ struct Verifier<'a> {
     original: &'a Sources,
     desired: &'a DesiredState<'a>,
     expiries: Expiries,
+    /// How many groups and sets nothing uses.
+    unused: usize,
     results: Vec<(Scope, Option<PlanResult>)>,
 }
 
 /// The files without the lines that can go. `wanted` is what the `original` files resolve to.
-pub fn tidy(original: &Sources, desired: &DesiredState<'_>) -> Pulled {
-    let obsolete = diff::obsolete(desired);
+pub fn tidy(original: &Sources, changes: &Changes<'_>) -> Pulled {
+    let desired = changes.desired;
+    let obsolete = crate::checks::obsolete(desired);
     let mut going = Vec::new();
     if !obsolete.is_empty() {
         Verifier::new(original, desired)
@@ -120,7 +125,7 @@ impl<'a> Verifier<'a> {
                 now,
                 ..desired.scope.clone()
             };
-            let result = with_desired(
+            let result = with_edited(
                 original,
                 desired.principals.account_index,
                 &scope,
@@ -133,6 +138,7 @@ impl<'a> Verifier<'a> {
             original,
             desired,
             expiries: Expiries::of(desired),
+            unused: count_unused(&load(original).diagnostics),
             results: dates.into_iter().map(result).collect(),
         }
     }
@@ -160,18 +166,11 @@ impl<'a> Verifier<'a> {
             return false;
         };
         // A new warning, such as of a group that nothing uses any more, would stop a `--strict` pipeline.
-        let unused = |desired: &DesiredState<'_>| {
-            desired
-                .diagnostics
-                .warnings
-                .iter()
-                .filter(|warning| warning.code == Some(Code::Unused))
-                .count()
+        let is_sound = |edited: &Changes<'_>, diagnostics: &Diagnostics| {
+            self.expiries.lengthened_by(edited.desired).is_none()
+                && count_unused(diagnostics) <= self.unused
         };
-        let is_sound = |edited: &DesiredState<'_>| {
-            self.expiries.lengthened_by(edited).is_none() && unused(edited) <= unused(self.desired)
-        };
-        with_desired(
+        with_edited(
             &edited.sources,
             account_index,
             &self.desired.scope,
@@ -179,7 +178,15 @@ impl<'a> Verifier<'a> {
         )
         .unwrap_or(false)
             && self.results.iter().all(|(scope, before)| {
-                with_desired(&edited.sources, account_index, scope, PlanResult::of).ok() == *before
+                with_edited(&edited.sources, account_index, scope, PlanResult::of).ok() == *before
             })
     }
+}
+
+fn count_unused(diagnostics: &Diagnostics) -> usize {
+    diagnostics
+        .warnings
+        .iter()
+        .filter(|warning| warning.code == Some(Code::Unused))
+        .count()
 }

@@ -47,8 +47,8 @@ pub fn edit(round: &mut Round<'_>) -> bool {
         edited |= round.may_edit(Kind::User, desired.principals.label(principal))
             && accept(round, principal, action);
     }
-    let operations = crate::diff::operations(desired);
-    edited = edited || list_assignments(round, &operations);
+    let operations = round.operations;
+    edited = edited || list_assignments(round, operations);
     // No line can say that a disabled account keeps what it has.
     let losing: HashSet<Principal> = operations
         .iter()

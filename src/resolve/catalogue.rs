@@ -7,7 +7,8 @@ use std::collections::HashMap;
 use crate::config::{Config, PermissionKind, PermissionRef, flattened};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::{LiveOrg, PermissionIx, PermissionSet};
-use crate::text::{Patterns, fold, nearest};
+use crate::similar_names::nearest;
+use crate::text::{Patterns, fold};
 
 /// Every role has these without asking, and recorded catalogues lack them.
 const KEY_SCOPES: [&str; 3] = ["user_access_read", "user_self_profile_read", "teams_read"];

@@ -1,20 +1,20 @@
 //! The org as the files want it.
 
-use super::desired_members::{DesiredMembers, Mappings};
 use super::lifecycle::ManagementStatus;
 use super::pairing::LiveName;
 use super::policy::Rules;
-use super::principals::Principals;
 use super::roles::DesiredRole;
 use super::scope::Scope;
 use super::teams::DesiredTeam;
-use super::users::DesiredUsers;
 use crate::config::{Config, Membership, RoleEntry, RoleOrTeamEntry, TeamEntry};
-use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::diagnostic::Diagnostic;
 use crate::model::{
     Kind, LiveOrg, LogScopes, PermissionSet, Principal, Privileges, RoleIx, RoleOrTeam, Table,
     TeamIx,
 };
+use crate::resolve::accounts::principals::Principals;
+use crate::resolve::accounts::users::DesiredUsers;
+use crate::resolve::membership::desired::{DesiredMembers, Mappings};
 use crate::text::Phrase;
 
 /// The org as it should be, with the reasons that a plan shows.
@@ -35,8 +35,6 @@ pub struct DesiredState<'a> {
     pub scope: Scope,
     /// The credentials belong to another org, so nothing was compared.
     pub wrong_org: Option<Diagnostic>,
-    /// What was found in the files, apart from errors.
-    pub diagnostics: Diagnostics,
 }
 
 /// A role or a team, in what the two have in common.

@@ -1,49 +1,45 @@
 //! Description + live org -> wanted org. Pure.
 
+mod accounts;
 mod catalogue;
 mod desired;
-mod desired_members;
-mod enrolled;
 mod lifecycle;
 mod logs;
-mod members;
+mod membership;
 mod name_index;
 mod org;
 mod pairing;
-mod paths;
-mod people;
 mod policy;
-mod principals;
 pub mod roles;
 mod saml;
 mod scope;
-mod specs;
 pub mod teams;
-mod users;
 
 use std::collections::BTreeSet;
 
 use crate::config::Config;
 use crate::diagnostic::Diagnostics;
 use crate::model::{AccountIx, Kind, LogScopes, Table};
+use accounts::users;
+use accounts::users::DesiredUsers;
 use lifecycle::Lifecycle;
+use membership::{assignments, lists};
 use roles::DesiredRole;
-use users::DesiredUsers;
 
+pub use accounts::index::{AccountIndex, AccountMatch};
+pub use accounts::principals::{DesiredStatus, NewAccount, Principals};
+pub use accounts::specs::{Subject, UserSpec};
+pub use accounts::users::how_to_enable;
 pub use catalogue::Catalogue;
 pub use desired::{DesiredRoleOrTeam, DesiredState};
-pub use desired_members::DesiredMembers;
-pub use enrolled::meant_by_assignment;
 pub use lifecycle::{Deletion, ManagementStatus};
+pub use membership::assignments::meant_by_assignment;
+pub use membership::desired::DesiredMembers;
+pub use membership::paths::{MemberPath, expand, walk};
 pub use org::wrong_org;
 pub use pairing::Pairing;
-pub use paths::{MemberPath, expand, walk};
-pub use people::{AccountIndex, AccountMatch};
 pub use policy::Rules;
-pub use principals::{DesiredStatus, NewAccount, Principals};
 pub use scope::{Scope, check_role_flags};
-pub use specs::{Subject, UserSpec};
-pub use users::how_to_enable;
 
 /// Works out the wanted org. An entry with an error is passed over, and the error added to `problems`.
 pub fn resolve<'a>(
@@ -69,7 +65,6 @@ pub fn resolve<'a>(
         log_scopes: LogScopes::default(),
         scope: scope.clone(),
         wrong_org: wrong_org(config, org),
-        diagnostics: Diagnostics::default(),
     };
     // Against another org, every further message would mislead.
     if desired.wrong_org.is_none() {
@@ -84,7 +79,7 @@ fn resolve_config(desired: &mut DesiredState<'_>, scope: &Scope, diagnostics: &m
         check_role_flags(&scope.roles, org, &config.roles, diagnostics);
     }
     desired.users = users::resolve(config, &mut desired.principals, scope, diagnostics);
-    let mut members = members::Resolver::new(config, &mut desired.principals, scope.now);
+    let mut members = lists::Resolver::new(config, &mut desired.principals, scope.now);
 
     let catalogue = Catalogue::new(org, config);
     let pairing = roles::pair(config, org);
@@ -107,7 +102,7 @@ fn resolve_config(desired: &mut DesiredState<'_>, scope: &Scope, diagnostics: &m
         desired.already_deleted.extend(lifecycle.already_deleted);
     }
 
-    enrolled::check(desired, diagnostics);
+    assignments::check(desired, diagnostics);
     saml::resolve(desired, diagnostics);
     logs::resolve(desired, &catalogue, diagnostics);
     // Expiry judges no policy, so that it cannot hold up a removal.

@@ -3,11 +3,11 @@
 use std::collections::HashMap;
 
 use super::desired::{DesiredRoleOrTeam, DesiredState};
-use super::desired_members::Mappings;
 use crate::config::write::SamlText;
 use crate::config::{Membership, RoleOrTeamEntry, Text};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::model::{Kind, LiveOrg, Mapping, RoleOrTeam, RoleRef, set_in_order};
+use crate::resolve::membership::desired::Mappings;
 use crate::text::phrase;
 
 /// Gives every role and team its mappings, as far as they were read.

@@ -24,7 +24,7 @@ use axum::serve::ListenerExt;
 use tokio::net::TcpListener;
 
 use crate::diagnostic::Diagnostic;
-use crate::snapshot::Snapshot;
+use crate::store::Snapshot;
 use org::PracticeOrg;
 use store::Store;
 

@@ -7,8 +7,8 @@ use std::path::Path;
 use super::org::{FORMAT, PracticeOrg};
 use super::seed;
 use crate::diagnostic::Diagnostic;
-use crate::disk;
-use crate::disk::SavedFormat;
+use crate::store::disk;
+use crate::store::disk::SavedFormat;
 
 const FOLDER: &str = ".ddroles";
 /// Where the state is, under the current folder.

@@ -4,13 +4,11 @@ mod compare;
 mod escape;
 mod patterns;
 mod phrase;
-mod suggest;
 mod words;
 
 pub use compare::{composed, fold, sorted, trim, without_spaces};
 pub use escape::{escaped_line, is_unprintable};
 pub use patterns::{Patterns, wildcard_match};
 pub(crate) use phrase::phrase;
-pub use phrase::{Phrase, Piece, code, day, name, quoted};
-pub use suggest::{is_guess_at_address, is_misspelling, is_near_address, nearest, nearly_fits};
+pub use phrase::{Phrase, Piece, code, day, moment, name, quoted};
 pub use words::{count, shorten, some_of};

@@ -187,6 +187,11 @@ impl fmt::Display for Phrase {
     }
 }
 
+/// A time for people, to the minute.
+pub fn moment(time: jiff::Timestamp) -> Phrase {
+    name(time.strftime("%Y-%m-%d %H:%M UTC"))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

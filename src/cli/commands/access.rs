@@ -2,20 +2,19 @@ use std::collections::BTreeSet;
 use std::path::Path;
 use std::sync::Arc;
 
-use futures_util::future::OptionFuture;
-
 use crate::audit::{Audit, AuditFilter, History, Origins};
 use crate::cli::args::{AccessArgs, Addition, Detail, Format};
-use crate::cli::audit_inputs::{AuditInputs, AuditRequest};
-use crate::cli::inputs::Files;
-use crate::cli::{Context, Error, Exit};
+use crate::cli::audit_inputs::AuditInputs;
+use crate::cli::{Context, Error, Exit, connect};
 use crate::config::{Config, Who, parse_who};
 use crate::diagnostic::{Diagnostic, Diagnostics};
+use crate::fetch::{AuditRequest, Provenance};
 use crate::model::{AccountIx, LiveOrg, PermissionSet};
-use crate::render::audit::{csv, html, json, text};
+use crate::pipeline;
+use crate::report::org_name;
+use crate::report::render::audit::{csv, html, json, text};
 use crate::resolve::{AccountIndex, Catalogue, check_role_flags};
-use crate::snapshot::Snapshot;
-use crate::summary::{Provenance, org_name};
+use crate::store::Snapshot;
 use crate::text::{Patterns, escaped_line, fold, trim};
 
 /// Shows who holds what.
@@ -28,24 +27,21 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
         .into());
     }
     let paths = context.shared.paths();
-    let files = OptionFuture::from(
-        args.with
-            .contains(&Addition::Files)
-            .then(|| Files::read_complete(&paths)),
-    )
-    .await
-    .transpose()?;
-    let reading = AuditRequest {
+    let files = match args.with.contains(&Addition::Files) {
+        true => Some(pipeline::load(&paths).await?.require_complete()?),
+        false => None,
+    };
+    let request = AuditRequest {
         teams: true,
         team_mappings: false,
         keys: args.with.contains(&Addition::Keys),
     };
-    let audit_inputs = AuditInputs::read(context, reading).await?;
+    let audit_inputs = AuditInputs::read(context, request).await?;
     let account_index = AccountIndex::new(&audit_inputs.org);
-    let filter = filter(context, args, &account_index)?;
+    let filter = audit_filter(context, args, &account_index)?;
     let desired = files
         .as_ref()
-        .map(|files| files.as_written(&account_index, context.now))
+        .map(|files| pipeline::resolve_for_audit(files, &account_index, context.now))
         .transpose()?;
     let origins = desired
         .as_ref()
@@ -56,7 +52,7 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
         });
     let audit = Audit::new(&account_index, filter, audit_inputs.as_of).with_origins(origins);
     if context.shared.format != Format::Text {
-        audit_inputs.backend.announce(context);
+        connect::announce(&audit_inputs.backend, context);
     }
     match &args.since {
         Some(path) => show_history(context, &audit_inputs.backend.provenance, &audit, path)?,
@@ -66,7 +62,7 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
 }
 
 /// What the flags ask about. A name that matches nothing is an error, and not an empty answer.
-fn filter(
+fn audit_filter(
     context: &Context,
     args: &AccessArgs,
     account_index: &AccountIndex<'_>,

@@ -1,20 +1,21 @@
 use std::io;
 use std::io::IsTerminal;
+use std::ops::ControlFlow;
 
 use crate::apply;
 use crate::apply::Record;
 use crate::cli::args::{ApplyArgs, Format};
-use crate::cli::backend::{Backend, Connection};
-use crate::cli::inputs::{Files, Inputs};
-use crate::cli::{Context, Error, Exit, report};
+use crate::cli::{Context, Error, Exit, connect, inputs, output};
 use crate::config::{Sources, load};
-use crate::datadog::Stop;
 use crate::diagnostic::{Code, Diagnostic};
+use crate::fetch::{Connection, unless_stopped};
+use crate::holds::SavedPlan;
+use crate::pipeline;
+use crate::pipeline::{Inputs, PlanOptions};
 use crate::plan::Plan;
-use crate::proposal::{PlanOptions, Proposal, SavedPlan};
-use crate::render;
-use crate::resolve::{AccountIndex, DesiredState, Scope};
-use crate::summary::{Report, ReportKind, Summary, org_name};
+use crate::report::summary::Summary;
+use crate::report::{Report, ReportKind, org_name, render};
+use crate::resolve::Scope;
 use crate::text::{count, escaped_line};
 
 struct Apply<'a> {
@@ -23,7 +24,6 @@ struct Apply<'a> {
     scope: Scope,
     saved: Option<SavedPlan>,
     base: Option<Sources>,
-    stop: Stop,
 }
 
 /// Plans, confirms, writes and reads back.
@@ -49,106 +49,98 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         args,
         scope,
         saved,
-        base: Files::of_base(&args.base)?,
-        stop: crate::cli::signals::stop_on_signal(&context.printer),
+        base: inputs::base_sources(&args.base)?,
     };
-    let backend = Backend::connect(context, !args.dry_run, apply.stop.clone()).await;
-    let inputs = apply
-        .unless_stopped(Inputs::take(context, backend, None))
-        .await?;
+    let stop = crate::cli::signals::stop_on_signal(&context.printer);
+    let backend = connect::connect(context, !args.dry_run, stop.clone()).await;
+    let inputs = unless_stopped(&stop, inputs::read(context, backend, None)).await?;
+    let first = pipeline::with_plan(
+        &inputs,
+        &inputs.org,
+        &apply.scope,
+        apply.options(None),
+        async |report| {
+            apply
+                .show_and_confirm(&inputs, output::with_flags(context, report))
+                .await
+        },
+    );
+    match first.await?? {
+        ControlFlow::Break(exit) => Ok(exit),
+        ControlFlow::Continue(confirmed) => apply.write_confirmed(&inputs, &confirmed).await,
+    }
+}
 
-    let confirmed = {
-        let account_index = AccountIndex::new(&inputs.org);
-        let desired = inputs.files.resolve(&account_index, &apply.scope)?;
-        let proposal = apply.propose(&inputs, desired, None).await?;
-        let plan = proposal.plan();
-        let fails_strict = report::warnings_of(context, &plan, &inputs.files.sources);
-        let writes_follow = args.yes
-            && !args.dry_run
-            && !context.shared.quiet
-            && !fails_strict
-            && plan.diagnostics.refusals.is_empty();
-        report::preview(
+impl Apply<'_> {
+    fn options<'o>(&'o self, confirmed: Option<&'o SavedPlan>) -> PlanOptions<'o> {
+        PlanOptions {
+            base: self.base.as_ref().map(load),
+            reviewed: self.saved.iter().chain(confirmed).collect(),
+            approvals: &self.args.approve,
+        }
+    }
+
+    /// Shows the plan. Continues with it only if the user was asked and has confirmed; `--yes` writes at once.
+    async fn show_and_confirm(
+        &self,
+        inputs: &Inputs,
+        report: Report<'_>,
+    ) -> Result<ControlFlow<Exit, SavedPlan>, Error> {
+        let (context, args, plan) = (self.context, self.args, report.plan);
+        let fails_strict = output::warnings_of(context, plan, report.sources);
+        let is_refused = !plan.diagnostics.refusals.is_empty();
+        let writes_follow =
+            args.yes && !args.dry_run && !context.shared.quiet && !fails_strict && !is_refused;
+        output::preview(
             context,
             Report {
                 writes_follow,
-                ..report::of(context, &inputs, &plan, ReportKind::Plan)
+                ..report
             },
         );
-        let fewer = apply.saved.as_ref().map_or(0, |saved| {
+        let fewer = self.saved.as_ref().map_or(0, |saved| {
             saved.size().saturating_sub(plan.all_changes().count())
         });
-        if fewer > 0 && plan.diagnostics.refusals.is_empty() {
+        if fewer > 0 && !is_refused {
             context.printer.status(&format!(
                 "The saved plan has {} that these files no longer call for.",
                 count(fewer, "more change")
             ));
         }
-        if let Some(exit) = apply.end_without_writing(&inputs, &plan, fails_strict) {
-            return Ok(exit);
+        if let Some(exit) = self.end_without_writing(report, fails_strict) {
+            return Ok(ControlFlow::Break(exit));
         }
         if args.yes {
-            return Ok(apply.write(&inputs, &plan).await);
+            return Ok(ControlFlow::Break(self.write(inputs, report).await));
         }
-        apply.unless_stopped(apply.confirm(&inputs, &plan)).await?;
-        SavedPlan::of(&plan)
-    };
-    apply.write_confirmed(&inputs, &confirmed).await
-}
+        unless_stopped(&inputs.backend.stop, self.confirm(report)).await?;
+        Ok(ControlFlow::Continue(plan.to_saved()))
+    }
 
-impl Apply<'_> {
-    /// Plans again first: the question may have stood for an hour, and the safe order rests on the org as it is now.
+    /// Plans again before writing. The prompt may have been open for an hour, and the safe order depends on the current org.
     async fn write_confirmed(&self, inputs: &Inputs, confirmed: &SavedPlan) -> Result<Exit, Error> {
-        let org = self.unless_stopped(inputs.org_now(&self.scope)).await?;
-        let account_index = AccountIndex::new(&org);
-        let desired = inputs.files.resolve(&account_index, &self.scope)?;
-        let proposal = self.propose(inputs, desired, Some(confirmed)).await?;
-        let plan = proposal.plan();
-        if !plan.diagnostics.refusals.is_empty() {
-            let refused = report::of(self.context, inputs, &plan, ReportKind::Plan);
-            self.context
-                .printer
-                .err(&render::text::beside_diff(refused));
-        }
-        match self.end_without_writing(inputs, &plan, false) {
-            Some(exit) => Ok(exit),
-            None => Ok(self.write(inputs, &plan).await),
-        }
-    }
-    async fn unless_stopped<T>(
-        &self,
-        work: impl Future<Output = Result<T, Error>>,
-    ) -> Result<T, Error> {
-        let interrupted =
-            || Diagnostic::new("interrupted before the first write", "nothing was written");
-        tokio::select! {
-            biased;
-            () = self.stop.raised() => Err(interrupted().into()),
-            result = work => result,
-        }
+        let org = pipeline::fetch_again(inputs, &self.scope).await?;
+        pipeline::with_plan(
+            inputs,
+            &org,
+            &self.scope,
+            self.options(Some(confirmed)),
+            async |report| {
+                let report = output::with_flags(self.context, report);
+                if !report.plan.diagnostics.refusals.is_empty() {
+                    self.context.printer.err(&render::text::beside_diff(report));
+                }
+                match self.end_without_writing(report, false) {
+                    Some(exit) => exit,
+                    None => self.write(inputs, report).await,
+                }
+            },
+        )
+        .await
     }
 
-    async fn propose<'a>(
-        &self,
-        inputs: &Inputs,
-        desired: DesiredState<'a>,
-        confirmed: Option<&SavedPlan>,
-    ) -> Result<Proposal<'a>, Error> {
-        let options = PlanOptions {
-            base: self.base.as_ref().map(load),
-            reviewed: self.saved.iter().chain(confirmed).collect(),
-            approvals: &self.args.approve,
-        };
-        self.unless_stopped(inputs.propose(desired, options)).await
-    }
-
-    fn end_without_writing(
-        &self,
-        inputs: &Inputs,
-        plan: &Plan<'_>,
-        fails_strict: bool,
-    ) -> Option<Exit> {
-        let context = self.context;
+    fn end_without_writing(&self, report: Report<'_>, fails_strict: bool) -> Option<Exit> {
+        let (context, plan) = (self.context, report.plan);
         let (exit, why) = if !plan.diagnostics.refusals.is_empty() {
             let codes: std::collections::BTreeSet<&str> = plan
                 .diagnostics
@@ -170,11 +162,7 @@ impl Apply<'_> {
                 Format::Diff => context.printer.err(&render::dry_run::text(plan, &calls)),
                 _ => {}
             }
-            report::conclude(
-                context,
-                report::of(context, inputs, plan, ReportKind::Plan),
-                Some(&calls),
-            );
+            output::conclude(context, report, Some(&calls));
             return Some(Exit::Done);
         } else if plan.changes.is_empty() {
             (
@@ -188,21 +176,19 @@ impl Apply<'_> {
         } else {
             return None;
         };
-        report::conclude(
+        output::conclude(
             context,
-            report::of(
-                context,
-                inputs,
-                plan,
-                ReportKind::Applied(&Record::untouched(plan, why)),
-            ),
+            Report {
+                kind: ReportKind::Applied(&Record::untouched(plan, why)),
+                ..report
+            },
             None,
         );
         Some(exit)
     }
 
-    async fn confirm(&self, inputs: &Inputs, plan: &Plan<'_>) -> Result<(), Error> {
-        let context = self.context;
+    async fn confirm(&self, report: Report<'_>) -> Result<(), Error> {
+        let (context, plan) = (self.context, report.plan);
         if !io::stdin().is_terminal() {
             return Err(Diagnostic::new(
                 "there is no terminal to ask on, so nothing was written",
@@ -213,18 +199,13 @@ impl Apply<'_> {
         if !io::stdout().is_terminal()
             || !matches!(context.shared.format, Format::Text | Format::Diff)
         {
-            context.printer.err(&render::text::report(report::of(
-                context,
-                inputs,
-                plan,
-                ReportKind::Plan,
-            )));
+            context.printer.err(&render::text::report(report));
         }
         let org = escaped_line(org_name(plan.access.org.identity.as_ref()));
         context.printer.err(&format!(
             "\nApply {} to {org} ({})? [y/N] ",
             count(plan.changes.len(), "change"),
-            inputs.backend.provenance.describe()
+            report.provenance.describe()
         ));
         let answer = tokio::task::spawn_blocking(|| io::stdin().lines().next()).await;
         match answer {
@@ -237,26 +218,30 @@ impl Apply<'_> {
         }
     }
 
-    /// The fingerprint of what is left of a plan. A held change may by now refer to something that has an id.
+    /// The fingerprint that approves the held changes after this apply. It may differ, since created things now have ids.
     async fn remainder(&self, inputs: &Inputs, plan: &Plan<'_>) -> Option<String> {
-        let org = self
-            .unless_stopped(inputs.org_now(&self.scope))
-            .await
-            .ok()?;
-        let account_index = AccountIndex::new(&org);
-        let desired = inputs.files.resolve(&account_index, &self.scope).ok()?;
-        let shown = SavedPlan::of(plan);
+        let org = pipeline::fetch_again(inputs, &self.scope).await.ok()?;
+        let shown = plan.to_saved();
         let options = PlanOptions {
             reviewed: vec![&shown],
             ..PlanOptions::default()
         };
-        let proposal = inputs.propose(desired, options).await.ok()?;
-        let rest = proposal.plan();
-        // A fingerprint must never cover a change that the report has not shown.
-        (!rest.is_refused_by(Code::StalePlan)).then(|| rest.fingerprint.clone())
+        pipeline::with_plan(
+            inputs,
+            &org,
+            &self.scope,
+            options,
+            async |Report { plan: rest, .. }| {
+                // A fingerprint must never cover a change that the report has not shown.
+                (!rest.is_refused_by(Code::StalePlan)).then(|| rest.fingerprint.clone())
+            },
+        )
+        .await
+        .ok()?
     }
 
-    async fn write(&self, inputs: &Inputs, plan: &Plan<'_>) -> Exit {
+    async fn write(&self, inputs: &Inputs, report: Report<'_>) -> Exit {
+        let plan = report.plan;
         let (context, printer, backend) = (self.context, &self.context.printer, &inputs.backend);
 
         let Connection::Api(client) = &backend.connection else {
@@ -275,14 +260,15 @@ impl Apply<'_> {
         let remainder = remainder.unwrap_or_else(|| plan.held_fingerprint());
         let shown = Report {
             lifts_hold: Some(&remainder),
-            ..report::of(context, inputs, plan, ReportKind::Applied(&record))
+            kind: ReportKind::Applied(&record),
+            ..report
         };
         match context.shared.format {
             Format::Text => printer.wrapped(&render::text::outcome(shown)),
             Format::Diff => printer.err(&render::text::outcome(shown)),
             _ => printer.status(&Summary::of(shown).conclusion.to_string()),
         }
-        report::conclude(context, shown, None);
+        output::conclude(context, shown, None);
         if record.is_success() && plan.leaves_nothing_to_do() {
             Exit::Done
         } else {

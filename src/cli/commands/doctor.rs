@@ -1,13 +1,14 @@
 use crate::cli::args::Format;
-use crate::cli::backend::{Backend, Connection};
-use crate::cli::inputs::Files;
-use crate::cli::{Context, Error, Exit, signals};
+use crate::cli::{Context, Error, Exit, connect, signals};
 use crate::config::Config;
 use crate::datadog::{Client, Stop};
 use crate::diagnostic::Diagnostic;
 use crate::doctor;
 use crate::doctor::Check;
-use crate::render;
+use crate::fetch::{Backend, Connection};
+use crate::pipeline;
+use crate::pipeline::Files;
+use crate::report::render;
 use crate::text::count;
 
 /// Checks the way to an org, and with `write` tries the writes on a scratch role.
@@ -21,7 +22,7 @@ pub async fn run(context: &Context, write: bool) -> Result<Exit, Error> {
     }
     let (files, check) = read_files(context).await?;
     let mut checks = vec![check];
-    match Backend::connect(context, write, Stop::default()).await {
+    match connect::connect(context, write, Stop::default()).await {
         Ok(Backend {
             connection: Connection::Api(client),
             ..
@@ -51,7 +52,7 @@ async fn read_files(context: &Context) -> Result<(Config, Check), Diagnostic> {
             Check::note("files", "none yet, so only what roles need is required"),
         ));
     }
-    let Files { loaded, sources } = Files::read(&paths).await?;
+    let Files { loaded, sources } = pipeline::load(&paths).await?;
     let check = match loaded.diagnostics.errors.len() {
         0 => Check::ok(
             "files",

@@ -3,25 +3,24 @@ use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
 use crate::cli::args::{ExportArgs, Extra};
-use crate::cli::backend::{Backend, Connection};
-use crate::cli::needs::{ExtrasRequest, TeamsRequest};
-use crate::cli::{Context, Error, Exit, report};
+use crate::cli::{Context, Error, Exit, connect, output};
 use crate::config::Sources;
 use crate::datadog::TeamDetails;
 use crate::diagnostic::{Diagnostic, Diagnostics};
-use crate::disk;
 use crate::export::{Choice, Export};
+use crate::fetch::{Backend, Connection, ExtrasRequest, TeamsRequest};
 use crate::model::{Inventory, LiveOrg};
-use crate::render::text::plain;
+use crate::report::render::text::plain;
 use crate::resolve::{AccountIndex, check_role_flags};
+use crate::store::disk;
 use crate::text::{Phrase, escaped_line, some_of};
 
 /// Writes the org as roles files.
 pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
-    let backend = Backend::for_reading(context).await?;
-    // As in `Survey::for_reading`.
+    let backend = connect::for_reading(context).await?;
+    // Freeing a large org would take a tenth of the run.
     let org = ManuallyDrop::new(read(&backend, args).await?);
-    backend.announce(context);
+    connect::announce(&backend, context);
     let mut diagnostics = Diagnostics::default();
     check_role_flags(&context.shared.roles, &org, &[], &mut diagnostics);
     if diagnostics.has_errors() {
@@ -36,7 +35,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
             with_users: args.has(Extra::Users),
         },
     );
-    if report::warnings(context, &export.warnings, &Sources::default()) {
+    if output::warnings(context, &export.warnings, &Sources::default()) {
         return Ok(Exit::Error);
     }
     if args.compact {

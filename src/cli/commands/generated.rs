@@ -5,7 +5,7 @@ use clap::CommandFactory;
 use crate::cli::args::Cli;
 use crate::cli::{Context, Exit};
 use crate::config::json_schema;
-use crate::render::json::pretty;
+use crate::report::render::json::pretty;
 
 /// Prints the JSON Schema of a roles file.
 pub fn schema(context: &Context) -> Exit {

@@ -1,18 +1,19 @@
 use serde_json::{Value, json};
 
 use crate::cli::args::Format;
-use crate::cli::backend::{Backend, Connection};
-use crate::cli::{Context, Error, Exit};
+use crate::cli::{Context, Error, Exit, connect};
+use crate::fetch::{Backend, Connection};
 use crate::model::{Inventory, LiveOrg, Permission, PermissionSet, Privileges, is_sensitive};
-use crate::render::json::pretty;
-use crate::render::style::table;
-use crate::text::{Patterns, fold, nearest, shorten};
+use crate::report::render::json::pretty;
+use crate::report::render::style::table;
+use crate::similar_names::nearest;
+use crate::text::{Patterns, fold, shorten};
 
 /// Searches the org's permissions.
 pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
-    let backend = Backend::for_reading(context).await?;
+    let backend = connect::for_reading(context).await?;
     let org = read(&backend).await?;
-    backend.announce(context);
+    connect::announce(&backend, context);
     let privileges = Privileges::new(&org, &PermissionSet::default());
     let mark = |permission: &Permission| privileges.mark(org.permission_named(&permission.name)?);
     let query = words.join(" ");

@@ -1,32 +1,34 @@
 use crate::cli::args::PlanArgs;
-use crate::cli::inputs::{Files, Inputs};
-use crate::cli::{Context, Error, Exit, report};
-use crate::proposal::PlanOptions;
-use crate::resolve::AccountIndex;
-use crate::summary::ReportKind;
+use crate::cli::{Context, Error, Exit, inputs, output};
+use crate::pipeline;
+use crate::pipeline::PlanOptions;
+use crate::report::Report;
 
 /// Shows what an apply would change.
 pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
-    let base = Files::of_base(&args.base)?;
-    let scope = context.scope();
-    let mut inputs = Inputs::with_base(context, base).await?;
+    let mut inputs = inputs::read_only(context, inputs::base_sources(&args.base)?).await?;
     let options = PlanOptions {
         base: inputs.base.take(),
         ..PlanOptions::default()
     };
-    let Inputs { files, org, .. } = &*inputs;
-    let account_index = AccountIndex::new(org);
-    let desired = files.resolve(&account_index, &scope)?;
-    let proposal = inputs.propose(desired, options).await?;
-    let plan = proposal.plan();
+    pipeline::with_plan(
+        &inputs,
+        &inputs.org,
+        &context.scope(),
+        options,
+        async |report| show(context, args, output::with_flags(context, report)),
+    )
+    .await?
+}
 
-    let fails_strict = report::warnings_of(context, &plan, &files.sources);
-    let shown = report::of(context, &inputs, &plan, ReportKind::Plan);
+fn show(context: &Context, args: &PlanArgs, report: Report<'_>) -> Result<Exit, Error> {
+    let plan = report.plan;
+    let fails_strict = output::warnings_of(context, plan, report.sources);
     if let Some(path) = args.out.as_ref().filter(|_| !fails_strict) {
-        report::save_json(path, &report::json(context, shown, None))?;
+        output::save_json(path, &output::json(context, report, None))?;
     }
-    report::preview(context, shown);
-    report::conclude(context, shown, None);
+    output::preview(context, report);
+    output::conclude(context, report, None);
     Ok(if !plan.diagnostics.refusals.is_empty() {
         Exit::Refused
     } else if fails_strict {

@@ -1,40 +1,41 @@
 use std::sync::Arc;
 
+use crate::checks::check_plan;
 use crate::cli::edits::Edits;
-use crate::cli::inputs::Inputs;
-use crate::cli::{Context, Error, Exit, report};
-use crate::config::Sources;
+use crate::cli::{Context, Error, Exit, edits, inputs, output};
+use crate::config::{Sources, load};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
-use crate::plan::Plan;
+use crate::diff::Changes;
+use crate::model::OrgSettings;
+use crate::pipeline;
+use crate::pipeline::Files;
 use crate::pull::{Pulled, pull};
-use crate::resolve::{AccountIndex, DesiredState, Scope};
+use crate::resolve::DesiredState;
 use crate::text::count;
 
 /// Edits the files to match Datadog.
 pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
-    let scope = context.scope();
-    let Inputs {
-        backend,
-        files,
-        org,
-        ..
-    } = &*Inputs::for_reading(context).await?;
-    backend.announce(context);
-    let account_index = AccountIndex::new(org);
-    let desired = files.resolve_in_right_org(&account_index, &scope)?;
-    if report::warnings(context, &desired.diagnostics.warnings, &files.sources) {
-        return Ok(Exit::Error);
-    }
+    let inputs = inputs::read_only(context, None).await?;
+    edits::run(context, &inputs, |changes| {
+        edit(context, &inputs.files, changes, dry_run)
+    })
+}
 
+fn edit(
+    context: &Context,
+    files: &Files,
+    changes: &Changes<'_>,
+    dry_run: bool,
+) -> Result<Exit, Error> {
     let Pulled {
         sources,
         accepted,
         undecided,
         mut warnings,
-    } = pull(&files.sources, &desired)?;
+    } = pull(&files.sources, changes)?;
     let breaches = match &sources {
-        Some(edited) => with_edits(edited, &account_index, &scope),
-        None => policy_breaches(&desired),
+        Some(edited) => with_edits(edited, changes.desired),
+        None => policy_breaches(changes),
     };
     let sources = sources.map_or_else(|| files.sources.clone(), Arc::new);
 
@@ -60,7 +61,7 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         &summary,
     )?;
     warnings.extend(breaches);
-    report::afterwards(context, &warnings, &sources);
+    output::afterwards(context, &warnings, &sources);
     if undecided.is_empty() {
         return Ok(Exit::Done);
     }
@@ -72,27 +73,24 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
 }
 
 /// The policy's breaches under the edited files.
-fn with_edits(
-    sources: &Sources,
-    account_index: &AccountIndex<'_>,
-    scope: &Scope,
-) -> Vec<Diagnostic> {
-    let loaded = crate::config::load(sources);
-    let desired = crate::diff::checked(&loaded.config, account_index, scope, loaded.diagnostics);
-    desired.map_or_else(|_| Vec::new(), |desired| policy_breaches(&desired))
+fn with_edits(sources: &Sources, original: &DesiredState<'_>) -> Vec<Diagnostic> {
+    let account_index = original.principals.account_index;
+    pipeline::with_changes(
+        &load(sources),
+        account_index,
+        &original.scope,
+        |changes, _| policy_breaches(changes),
+    )
+    .unwrap_or_default()
 }
 
 /// What the files accept that the policy forbids.
-fn policy_breaches(desired: &DesiredState<'_>) -> Vec<Diagnostic> {
-    if desired.config.policy.is_empty() {
+fn policy_breaches(changes: &Changes<'_>) -> Vec<Diagnostic> {
+    if changes.desired.config.policy.is_empty() {
         return Vec::new();
     }
-    let plan = Plan::new(crate::diff::compare(desired, &Default::default()));
-    let found = plan
-        .diagnostics
-        .refusals
-        .iter()
-        .chain(&plan.diagnostics.warnings);
+    let diagnostics = check_plan(changes, &OrgSettings::default()).diagnostics;
+    let found = diagnostics.refusals.iter().chain(&diagnostics.warnings);
     let breaches = found.filter(|diagnostic| diagnostic.code == Some(Code::Policy));
     breaches
         .map(|breach| Diagnostic {

@@ -1,11 +1,12 @@
 use crate::audit::{Audit, AuditFilter};
 use crate::cli::args::{Format, ReviewArgs};
-use crate::cli::audit_inputs::{AuditInputs, AuditRequest};
-use crate::cli::{Context, Error, Exit};
-use crate::render::audit::{html, json};
-use crate::render::{markdown, text};
+use crate::cli::audit_inputs::AuditInputs;
+use crate::cli::{Context, Error, Exit, connect};
+use crate::fetch::AuditRequest;
+use crate::report::render::audit::{html, json};
+use crate::report::render::{markdown, text};
+use crate::report::summary::ReviewSummary;
 use crate::resolve::AccountIndex;
-use crate::summary::ReviewSummary;
 
 /// Lists what deserves a look.
 pub async fn run(context: &Context, args: &ReviewArgs) -> Result<Exit, Error> {
@@ -30,7 +31,7 @@ pub async fn run(context: &Context, args: &ReviewArgs) -> Result<Exit, Error> {
     let summary = || ReviewSummary::of(&review, provenance, context.shared.verbose > 0);
     match format {
         Format::Json => {
-            audit_inputs.backend.announce(context);
+            connect::announce(&audit_inputs.backend, context);
             printer.data(&json::review(&review));
         }
         Format::Html => printer.data(&html::page(&review, provenance, false)),

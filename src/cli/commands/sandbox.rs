@@ -1,7 +1,8 @@
 use crate::cli::args::SandboxCommand;
 use crate::cli::{Context, Error, Exit};
-use crate::sandbox::{self, Conditions, STATE_FILE};
-use crate::snapshot::Snapshot;
+use crate::sandbox;
+use crate::sandbox::{Conditions, STATE_FILE};
+use crate::store::Snapshot;
 
 /// Serves or resets the practice org.
 pub async fn run(context: &Context, command: SandboxCommand) -> Result<Exit, Error> {

@@ -1,18 +1,17 @@
 use std::path::Path;
 
-use crate::cli::backend::{Backend, Connection};
-use crate::cli::{Context, Error, Exit, report};
+use crate::cli::{Context, Error, Exit, connect, output};
 use crate::datadog::TeamDetails;
 use crate::diagnostic::Diagnostic;
-use crate::diff::SettingsRequest;
+use crate::fetch::{Connection, SettingsRequest};
 use crate::model::Extras;
-use crate::render::json::pretty;
-use crate::snapshot::Snapshot;
+use crate::report::render::json::pretty;
+use crate::store::Snapshot;
 use crate::text::{count, escaped_line};
 
 /// Saves the live state.
 pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit, Error> {
-    let backend = Backend::for_reading(context).await?;
+    let backend = connect::for_reading(context).await?;
     let Connection::Api(client) = &backend.connection else {
         return Err(Diagnostic::new(
             "a snapshot of a snapshot would only look newer than it is",
@@ -40,7 +39,7 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
     );
     let (mut state, saml, templates) = (state?, saml?, templates?);
     state.extras.keys = keys?;
-    backend.announce(context);
+    connect::announce(&backend, context);
     let summary = format!(
         "Saved {} and {} to {}.",
         count(state.roles.len(), "role"),
@@ -49,7 +48,7 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
     );
     note_missing_kinds(context, &state.extras);
     let replaces = out.is_file();
-    report::save_json(
+    output::save_json(
         out,
         &pretty(&Snapshot::new(state, saml, templates, context.now)),
     )?;

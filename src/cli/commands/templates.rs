@@ -1,13 +1,13 @@
 use crate::cli::args::Format;
-use crate::cli::backend::{Backend, Connection};
-use crate::cli::{Context, Error, Exit};
+use crate::cli::{Context, Error, Exit, connect};
 use crate::diagnostic::Diagnostic;
-use crate::render::json::pretty;
-use crate::render::style::table;
+use crate::fetch::Connection;
+use crate::report::render::json::pretty;
+use crate::report::render::style::table;
 
 /// Lists the org's role templates.
 pub async fn run(context: &Context) -> Result<Exit, Error> {
-    let backend = Backend::for_reading(context).await?;
+    let backend = connect::for_reading(context).await?;
     let mut templates = match &backend.connection {
         Connection::Api(client) => client.reader().templates().await?,
         Connection::Snapshot(snapshot) => snapshot.templates.clone().ok_or_else(|| {
@@ -17,7 +17,7 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
             )
         })?,
     };
-    backend.announce(context);
+    connect::announce(&backend, context);
     templates.sort_by(|a, b| a.name.cmp(&b.name));
     if context.shared.format == Format::Json {
         context.printer.data(&pretty(&templates));

@@ -1,9 +1,9 @@
 use crate::cli::edits::Edits;
-use crate::cli::inputs::Inputs;
-use crate::cli::{Context, Error, Exit, report};
+use crate::cli::{Context, Error, Exit, edits, inputs, output};
 use crate::diagnostic::Diagnostic;
+use crate::diff::Changes;
+use crate::pipeline::Files;
 use crate::pull::tidy;
-use crate::resolve::{AccountIndex, Scope};
 use crate::text::count;
 
 /// Deletes the lines that no longer do anything.
@@ -15,21 +15,20 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         )
         .into());
     }
-    let scope: Scope = context.scope();
-    let Inputs {
-        backend,
-        files,
-        org,
-        ..
-    } = &*Inputs::for_reading(context).await?;
-    backend.announce(context);
-    let account_index = AccountIndex::new(org);
-    let desired = files.resolve_in_right_org(&account_index, &scope)?;
-    if report::warnings(context, &desired.diagnostics.warnings, &files.sources) {
-        return Ok(Exit::Error);
-    }
-    let tidied = tidy(&files.sources, &desired);
-    report::afterwards(context, &tidied.undecided, &files.sources);
+    let inputs = inputs::read_only(context, None).await?;
+    edits::run(context, &inputs, |changes| {
+        edit(context, &inputs.files, changes, dry_run)
+    })
+}
+
+fn edit(
+    context: &Context,
+    files: &Files,
+    changes: &Changes<'_>,
+    dry_run: bool,
+) -> Result<Exit, Error> {
+    let tidied = tidy(&files.sources, changes);
+    output::afterwards(context, &tidied.undecided, &files.sources);
     let sources = tidied.sources.as_ref().unwrap_or(&files.sources);
     let edits = Edits::between(context, &files.sources, sources, dry_run);
     let lines = count(tidied.accepted.len(), "line");
@@ -45,6 +44,6 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         tidied.accepted.iter().map(|line| format!("Deleted {line}")),
         &summary,
     )?;
-    report::afterwards(context, &tidied.warnings, sources);
+    output::afterwards(context, &tidied.warnings, sources);
     Ok(Exit::Done)
 }

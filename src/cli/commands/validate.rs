@@ -1,18 +1,18 @@
 use serde_json::json;
 
 use crate::cli::args::Format;
-use crate::cli::inputs::{Files, Inputs};
-use crate::cli::{Context, Error, Exit, report};
+use crate::cli::{Context, Error, Exit, inputs, output};
 use crate::config::Loaded;
 use crate::diagnostic::Diagnostic;
-use crate::render::json::{Message, pretty};
-use crate::resolve::AccountIndex;
+use crate::pipeline;
+use crate::pipeline::Files;
+use crate::report::render::json::{Message, pretty};
 use crate::text::count;
 
 /// Checks the files.
 pub async fn run(context: &Context) -> Result<Exit, Error> {
     if context.shared.snapshot.is_none() && !context.shared.sandbox {
-        let mut files = Files::read(&context.shared.paths()).await?;
+        let mut files = pipeline::load(&context.shared.paths()).await?;
         let Loaded {
             config,
             diagnostics,
@@ -42,28 +42,23 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
             caveat,
         ));
     }
-    let scope = context.scope();
-    let Inputs {
-        backend,
-        files,
-        org,
-        ..
-    } = &*Inputs::for_reading(context).await?;
-    let account_index = AccountIndex::new(org);
-    let desired = files.resolve_in_right_org(&account_index, &scope)?;
-    Ok(conclude(
-        context,
-        files,
-        &desired.diagnostics.warnings,
-        &format!(
-            "Names were checked ({}); guards and policy take `plan`.",
-            backend.provenance.describe()
-        ),
-    ))
+    let inputs = inputs::read_only(context, None).await?;
+    let caveat = format!(
+        "Names were checked ({}); guards and policy take `plan`.",
+        inputs.backend.provenance.describe()
+    );
+    inputs.with_changes(&context.scope(), |_, diagnostics| {
+        Ok(conclude(
+            context,
+            &inputs.files,
+            &diagnostics.warnings,
+            &caveat,
+        ))
+    })
 }
 
 fn conclude(context: &Context, files: &Files, warnings: &[Diagnostic], names: &str) -> Exit {
-    if report::warnings(context, warnings, &files.sources) {
+    if output::warnings(context, warnings, &files.sources) {
         return Exit::Error;
     }
     let (roles, files) = (files.loaded.config.roles.len(), files.sources.files.len());

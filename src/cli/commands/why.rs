@@ -1,19 +1,22 @@
 use crate::audit::{Answer, Audit, AuditFilter, Origins, Topic, Why};
 use crate::cli::args::Format;
-use crate::cli::audit_inputs::{AuditInputs, AuditRequest};
-use crate::cli::inputs::Files;
-use crate::cli::{Context, Error, Exit};
+use crate::cli::audit_inputs::AuditInputs;
+use crate::cli::{Context, Error, Exit, connect};
 use crate::config::{Who, parse_who};
 use crate::diagnostic::Diagnostic;
+use crate::fetch::AuditRequest;
 use crate::git;
-use crate::render;
+use crate::pipeline;
+use crate::report::render;
+use crate::report::summary::{Commits, WhySummary};
 use crate::resolve::{AccountIndex, AccountMatch};
-use crate::summary::{Commits, WhySummary};
 
 /// Says why someone holds what they hold.
 pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result<Exit, Error> {
     let who = one_person(person)?;
-    let files = Files::read_complete(&context.shared.paths()).await?;
+    let files = pipeline::load(&context.shared.paths())
+        .await?
+        .require_complete()?;
     let audit_inputs = AuditInputs::read(
         context,
         AuditRequest {
@@ -24,7 +27,7 @@ pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result
     )
     .await?;
     let account_index = AccountIndex::new(&audit_inputs.org);
-    let desired = files.as_written(&account_index, context.now)?;
+    let desired = pipeline::resolve_for_audit(&files, &account_index, context.now)?;
     let origins = Origins {
         desired: &desired,
         sources: &files.sources,
@@ -51,7 +54,7 @@ pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result
         of_line: &of_line,
     };
     if context.shared.format == Format::Json {
-        audit_inputs.backend.announce(context);
+        connect::announce(&audit_inputs.backend, context);
         context.printer.data(&render::audit::why::json(
             &answers,
             topic.as_ref(),

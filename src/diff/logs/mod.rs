@@ -11,9 +11,7 @@ use crate::resolve::DesiredState;
 use reuse::{own_edit, reused_id};
 use wording::wording;
 
-pub(super) use wording::diagnostics;
-
-const MOVE_BY_HAND: &str = "if Datadog refuses a second query on a built-in role, running again will not help: move the role in Datadog, or give it a text that no other query has";
+pub const MOVE_BY_HAND: &str = "if Datadog refuses a second query on a built-in role, running again will not help: move the role in Datadog, or give it a text that no other query has";
 
 /// The roles whose restriction is to change, by name.
 pub fn changes(desired: &DesiredState<'_>) -> Vec<RoleRef> {
@@ -69,7 +67,7 @@ fn log_effects(desired: &DesiredState<'_>, role: RoleRef) -> Vec<Effect> {
 }
 
 /// Whether a role holds `logs_read_data` at the start, and at the end.
-fn reads(desired: &DesiredState<'_>, role: RoleRef) -> [bool; 2] {
+pub fn reads(desired: &DesiredState<'_>, role: RoleRef) -> [bool; 2] {
     let holds = |permissions: &PermissionSet| {
         read_logs(desired).is_some_and(|read_logs| permissions.contains(read_logs))
     };
@@ -80,7 +78,7 @@ fn reads(desired: &DesiredState<'_>, role: RoleRef) -> [bool; 2] {
 }
 
 /// Whether the role is attached to a query, which grants `logs_read_data` by itself.
-fn is_attached(desired: &DesiredState<'_>, role: RoleRef) -> bool {
+pub fn is_attached(desired: &DesiredState<'_>, role: RoleRef) -> bool {
     is_changed(desired, role)
         && desired.roles[role].restrictions.desired.is_some()
         && own_edit(desired, role).is_none()
@@ -311,13 +309,13 @@ fn keep_read_logs<'a>(desired: &'a DesiredState<'a>, role: RoleRef) -> Call<'a> 
     })
 }
 
-fn is_built_in(desired: &DesiredState<'_>, role: RoleRef) -> bool {
+pub fn is_built_in(desired: &DesiredState<'_>, role: RoleRef) -> bool {
     role.live()
         .is_some_and(|role| desired.org.roles[role].is_built_in())
 }
 
 /// A built-in role cannot give up reading logs for a moment, so it has no safe way round a refused second query.
-fn is_stuck_on_its_query(desired: &DesiredState<'_>, role: RoleRef) -> bool {
+pub fn is_stuck_on_its_query(desired: &DesiredState<'_>, role: RoleRef) -> bool {
     is_built_in(desired, role)
         && desired.roles[role].restrictions.live.is_some()
         && is_attached(desired, role)

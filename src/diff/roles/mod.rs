@@ -2,8 +2,6 @@
 
 mod calls;
 mod changes;
-mod diagnostics;
-mod leftovers;
 mod wording;
 
 use std::collections::HashMap;
@@ -17,9 +15,7 @@ use crate::text::composed;
 use changes::old_sources;
 
 pub use changes::{Action, RoleChange, changes, old_name};
-pub use diagnostics::{diagnostics, removals};
-pub use leftovers::{unchecked, unlisted};
-pub use wording::yaml_pairs;
+pub use wording::{sources, yaml_pairs};
 
 /// What each role gives to whom, before and after.
 pub(super) fn access<'a>(desired: &'a DesiredState<'a>) -> Table<RoleIx, RoleAccess<'a>> {

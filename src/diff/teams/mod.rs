@@ -1,7 +1,6 @@
 //! The changes that turn the live teams into the wanted ones.
 
 mod changes;
-mod diagnostics;
 mod wording;
 
 use super::members::tie_to_account;
@@ -12,8 +11,7 @@ use crate::resolve::DesiredState;
 use changes::{SettingChange, live};
 
 pub use changes::{Action, Setting, TeamChange, changes, differences};
-pub use diagnostics::{diagnostics, removals, unlisted};
-pub use wording::yaml_pairs;
+pub use wording::{team_size, yaml_pairs};
 
 /// An operation for each difference.
 pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {

@@ -102,7 +102,7 @@ fn short(desired: &DesiredState<'_>, change: TeamChange) -> (Phrase, Option<Phra
         Action::Delete => {
             let (mut short, found) =
                 describe_deletion(&team.management, &team.live.enabled, desired);
-            if let unread @ 1.. = size(desired, change.team) - team.live.enabled.len() {
+            if let unread @ 1.. = team_size(desired, change.team) - team.live.enabled.len() {
                 short.push(phrase!("; it has {}", Phrase::count(unread, "member")));
             }
             (short, Some(found))
@@ -161,7 +161,7 @@ fn difference(
 }
 
 /// How many members a team has now: counted if they were read, and otherwise as Datadog says.
-pub fn size(desired: &DesiredState<'_>, team: TeamRef) -> usize {
+pub fn team_size(desired: &DesiredState<'_>, team: TeamRef) -> usize {
     live(desired, team)
         .filter(|live| live.members.is_none())
         .map_or(desired.teams[team].live.enabled.len(), |live| live.size)

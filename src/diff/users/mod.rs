@@ -1,7 +1,6 @@
 //! The changes to accounts: creating, inviting, enabling and disabling.
 
 mod changes;
-mod diagnostics;
 
 use std::collections::HashMap;
 
@@ -18,7 +17,6 @@ use crate::resolve::{Deletion, DesiredState, DesiredStatus};
 use crate::text::{Phrase, name, phrase};
 
 pub use changes::{Action, changes};
-pub use diagnostics::{diagnostics, removal, unlisted};
 
 const INVITE_AGAIN: &str = "a second run sends no invitation by itself: `ddroles apply --invite-pending` invites every listed person who is pending";
 

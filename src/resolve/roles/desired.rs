@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use crate::config::RoleEntry;
 use crate::model::{LiveOrg, PermissionIx, PermissionSet, RoleIx};
-use crate::resolve::desired_members::{DesiredMembers, Mappings};
 use crate::resolve::lifecycle::ManagementStatus;
+use crate::resolve::membership::desired::{DesiredMembers, Mappings};
 use crate::text::sorted;
 
 /// One role as it should be.

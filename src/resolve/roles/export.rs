@@ -3,8 +3,8 @@
 use crate::config::is_switch;
 use crate::config::write::RoleText;
 use crate::model::{BUILT_IN_ROLES, Kind, LiveOrg, PermissionSet, Privileges, READ_LOGS, RoleIx};
+use crate::resolve::accounts::index::AccountIndex;
 use crate::resolve::catalogue::Catalogue;
-use crate::resolve::people::AccountIndex;
 use crate::resolve::saml::saml_text;
 use crate::text::{composed, sorted, trim};
 

@@ -6,21 +6,21 @@ mod names;
 mod permissions;
 
 use super::catalogue::Catalogue;
-use super::desired_members::DesiredMembers;
 use super::lifecycle::{FinalName, ManagementStatus, refuse_duplicates};
-use super::members;
-use super::members::List;
 use super::pairing::Pairing;
-use super::principals::Principals;
 use super::scope::Scope;
 use crate::config::{Config, RoleEntry};
 use crate::diagnostic::Diagnostics;
 use crate::model::{Kind, LiveOrg, PermissionSet, Principal, RoleIx, RoleRef, Table};
+use crate::resolve::accounts::principals::Principals;
+use crate::resolve::membership::desired::DesiredMembers;
+use crate::resolve::membership::lists;
+use crate::resolve::membership::lists::List;
 use crate::text::{composed, sorted};
 
 pub use desired::{Creation, DesiredRole, Restrictions};
 pub use export::text_of;
-pub use names::{built_in_meant_by, pair};
+pub use names::pair;
 
 /// Works out what each role should be.
 pub(super) fn resolve<'a>(
@@ -28,7 +28,7 @@ pub(super) fn resolve<'a>(
     catalogue: &Catalogue<'_>,
     pairing: &Pairing<'a, RoleIx>,
     statuses: &Table<RoleIx, ManagementStatus<'a>>,
-    members: &mut members::Resolver<'a, '_>,
+    members: &mut lists::Resolver<'a, '_>,
     scope: &Scope,
     diagnostics: &mut Diagnostics,
 ) -> Table<RoleIx, DesiredRole<'a>> {

@@ -4,7 +4,8 @@ use crate::config::{Config, RoleEntry};
 use crate::diagnostic::Diagnostic;
 use crate::model::{BUILT_IN_ROLES, LiveOrg, Role, RoleIx};
 use crate::resolve::pairing::Pairing;
-use crate::text::{composed, fold, trim, without_spaces};
+use crate::similar_names::{built_in_meant_by, is_misspelt_built_in};
+use crate::text::{composed, trim};
 
 /// Pairs the files' roles with the org's, and doubts an entry that mistakes a built-in role.
 pub fn pair<'a>(config: &'a Config, org: &'a LiveOrg) -> Pairing<'a, RoleIx> {
@@ -53,12 +54,10 @@ fn error_for_new(entry: &RoleEntry) -> Option<Diagnostic> {
     // With permissions of its own, a role such as "Admin" is meant to be a custom one.
     let is_meant_as_custom =
         entry.delete || entry.manages_permissions() || entry.clone_from.is_some();
-    let is_misspelt = |built_in: &&str| {
-        strsim::damerau_levenshtein(&without_spaces(built_in), &without_spaces(&name.value)) <= 2
-    };
-    if let Some(built_in) = built_in_meant_by(&name.value)
-        .filter(|built_in| !is_meant_as_custom || (!entry.delete && is_misspelt(built_in)))
-    {
+
+    if let Some(built_in) = built_in_meant_by(&name.value).filter(|built_in| {
+        !is_meant_as_custom || (!entry.delete && is_misspelt_built_in(&name.value, built_in))
+    }) {
         let message = format!(
             "\"{}\" would be a new role that only looks like the built-in \"{built_in}\"",
             name.value
@@ -80,23 +79,4 @@ fn error_for_new(entry: &RoleEntry) -> Option<Diagnostic> {
             "type it again, with plain spaces between words only",
         )
     })
-}
-
-/// The built-in role that people shorten or misspell to this name.
-pub fn built_in_meant_by(name: &str) -> Option<&'static str> {
-    let letters = |name: &str| fold(name).replace(|c: char| !c.is_alphanumeric(), "");
-    let core = |name: &str| {
-        letters(name)
-            .trim_start_matches("datadog")
-            .trim_start_matches("dd")
-            .trim_end_matches("role")
-            .to_owned()
-    };
-    let is_meant = |built_in: &&str| {
-        let (whole, typed) = (letters(built_in), letters(name));
-        let is_close =
-            |form: &str| typed.len() < 40 && strsim::damerau_levenshtein(form, &typed) <= 2;
-        core(built_in) == core(name) || is_close(&whole) || is_close(whole.trim_end_matches("role"))
-    };
-    BUILT_IN_ROLES.into_iter().find(is_meant)
 }

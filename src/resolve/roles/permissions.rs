@@ -8,6 +8,7 @@ use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::model::{Kind, LiveOrg, PermissionIx, PermissionSet, READ_LOGS, RoleIx};
 use crate::resolve::catalogue::Catalogue;
 use crate::resolve::pairing::Pairing;
+use crate::similar_names::built_in_meant_by;
 
 /// Works out each entry's permissions once, since others may build on them.
 pub struct Resolver<'a> {
@@ -371,10 +372,7 @@ impl<'a> Resolver<'a> {
                     format!("no role is named \"{}\"", name.value),
                     "name a role in the files or in Datadog",
                 )
-                .suggest(
-                    super::names::built_in_meant_by(&name.value).unwrap_or(&name.value),
-                    names,
-                )
+                .suggest(built_in_meant_by(&name.value).unwrap_or(&name.value), names)
             }
             _ => Diagnostic::at(
                 name.at,

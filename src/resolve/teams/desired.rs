@@ -4,8 +4,8 @@ use std::collections::HashMap;
 
 use crate::config::TeamEntry;
 use crate::model::{AccountIx, LiveOrg, Principal, Team};
-use crate::resolve::desired_members::{DesiredMembers, Mappings};
 use crate::resolve::lifecycle::ManagementStatus;
+use crate::resolve::membership::desired::{DesiredMembers, Mappings};
 
 /// Who is in a team now, each list in order.
 #[derive(Debug, Clone, Default)]

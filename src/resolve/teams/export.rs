@@ -3,7 +3,7 @@
 use super::desired::LiveMembers;
 use crate::config::write::TeamText;
 use crate::model::{Kind, Team, is_valid_handle};
-use crate::resolve::people::AccountIndex;
+use crate::resolve::accounts::index::AccountIndex;
 use crate::resolve::saml::saml_text;
 
 /// The entry for a live team. It has an id if asked to, or if the handle is not enough.

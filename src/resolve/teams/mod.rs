@@ -6,13 +6,13 @@ mod export;
 use std::collections::HashMap;
 
 use super::lifecycle::{FinalName, ManagementStatus, refuse_duplicates};
-use super::members;
-use super::members::List;
-use super::principals::Principals;
 use super::scope::Scope;
 use crate::config::{Config, Membership, RoleOrTeamEntry, TeamEntry, invalid_handle};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
 use crate::model::{Kind, LiveOrg, Table, Team, TeamIx, is_valid_handle};
+use crate::resolve::accounts::principals::Principals;
+use crate::resolve::membership::lists;
+use crate::resolve::membership::lists::List;
 use crate::text::{composed, name, phrase};
 
 pub use desired::{DesiredTeam, live_members};
@@ -22,7 +22,7 @@ pub use export::text_of;
 pub(super) fn resolve<'a>(
     config: &'a Config,
     statuses: &Table<TeamIx, ManagementStatus<'a>>,
-    members: &mut members::Resolver<'a, '_>,
+    members: &mut lists::Resolver<'a, '_>,
     scope: &Scope,
     diagnostics: &mut Diagnostics,
 ) -> Table<TeamIx, DesiredTeam<'a>> {
@@ -135,7 +135,7 @@ fn take_settings<'a>(
 fn resolve_people<'a>(
     entry: RoleOrTeamEntry<'a>,
     team: &mut DesiredTeam<'a>,
-    members: &mut members::Resolver<'a, '_>,
+    members: &mut lists::Resolver<'a, '_>,
     diagnostics: &mut Diagnostics,
 ) {
     let (live, is_managed) = (&team.live, team.entry.is_some());

@@ -1,8 +1,6 @@
 //! A scratch folder with a scrubbed environment, in which the binary runs against loopback servers.
 
 pub mod company;
-pub mod language;
-pub mod org;
 pub mod proxy;
 
 use std::io::{BufRead, BufReader, Write};
@@ -11,8 +9,9 @@ use std::process::{Child, Command, Stdio};
 
 use serde_json::Value;
 
-pub use org::Org;
 pub use proxy::{Call, Fault, Proxy};
+pub use test_support::org::Org;
+pub use test_support::{language, org};
 
 pub const API_KEY: &str = "secret-api-key-0123";
 pub const APP_KEY: &str = "secret-app-key-4567";

@@ -1,0 +1,229 @@
+//! The `large_removal` guard: refuses a plan that takes away more than `limits` allows.
+
+use super::CheckInput;
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::diff::teams::team_size;
+use crate::diff::{roles, saml, teams, users};
+use crate::resolve::{Deletion, DesiredState};
+use crate::text::phrase;
+
+/// So many removals pass whatever their share.
+const FREE_REMOVALS: usize = 10;
+
+/// So many pruned things pass whatever their share.
+const FREE_PRUNES: usize = 2;
+
+/// How many things of one sort a plan takes away.
+#[derive(Debug, Clone)]
+struct Removal {
+    /// Completes "3 of 10 ...".
+    what: &'static str,
+    going: usize,
+    total: usize,
+    /// Up to this many pass whatever their share, so that small orgs are not nagged.
+    free: usize,
+    /// The share that may go beyond that. Without one, the count is the limit.
+    percent: Option<usize>,
+}
+
+pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
+    let desired = input.changes.desired;
+    let mut removals = from_roles(desired);
+    removals.extend([from_users(desired), from_mappings(desired)]);
+    removals.extend(from_teams(desired));
+    diagnostics.refusals.extend(large_removals(&removals));
+}
+
+/// Refuses to take away more of any one sort than its limit allows.
+fn large_removals(removals: &[Removal]) -> Vec<Diagnostic> {
+    let refusal = |&Removal {
+                       what,
+                       going,
+                       total,
+                       free,
+                       percent,
+                   }: &Removal| {
+        if going <= free || percent.is_some_and(|percent| going * 100 <= total * percent) {
+            return None;
+        }
+        let share = (going * 100).div_ceil(total.max(1));
+        let limit = percent.map_or(free.into(), |percent| {
+            phrase!("{}% and more than {}", percent, free)
+        });
+        let message = phrase!(
+            "{} of {} {} ({}%), over the limit of {}",
+            going,
+            total,
+            what,
+            share,
+            &limit
+        );
+        Some(Diagnostic::coded(Code::LargeRemoval, message, ""))
+    };
+    removals.iter().filter_map(refusal).collect()
+}
+
+/// How many memberships, grants and roles go.
+fn from_roles(desired: &DesiredState<'_>) -> Vec<Removal> {
+    let (org, roles) = (desired.org, &desired.roles);
+    let (mut memberships, mut grants, mut pruned) = (0, 0, 0);
+    for roles::RoleChange { role, action } in roles::changes(desired) {
+        match action {
+            roles::Action::Remove(principal) => {
+                memberships += usize::from(desired.principals.is_enabled_before(principal))
+            }
+            roles::Action::Revoke(permission) => {
+                // A copy that nobody holds yet is what a broken run has left half made.
+                let is_bare_copy = roles[role]
+                    .entry
+                    .is_some_and(|entry| entry.clone_from.is_some())
+                    && org.members_of(role).is_empty()
+                    && roles[role].mappings.live.is_empty();
+                grants += usize::from(
+                    role.live().is_some() && !is_bare_copy && !org.defaults.contains(permission),
+                )
+            }
+            roles::Action::Delete => {
+                memberships += org.members_of(role).len();
+                pruned += usize::from(roles[role].management.is_pruned());
+            }
+            roles::Action::Create
+            | roles::Action::Update
+            | roles::Action::Grant(_)
+            | roles::Action::Add(_) => {}
+        }
+    }
+    let percent = Some(desired.config.limits.max_removed_percent);
+    let removal = |what, going, total, free| Removal {
+        what,
+        going,
+        total,
+        free,
+        percent,
+    };
+    let managed_members = roles.values().map(|role| role.members.managed).sum();
+    let managed_grants = roles.values().map(|role| role.managed_grants).sum();
+    let custom_roles = org.roles.iter().filter(|role| !role.is_built_in()).count();
+    vec![
+        removal(
+            "managed memberships would go",
+            memberships,
+            managed_members,
+            FREE_REMOVALS,
+        ),
+        removal(
+            "managed grants would go",
+            grants,
+            managed_grants,
+            FREE_REMOVALS,
+        ),
+        removal(
+            "custom roles would be pruned",
+            pruned,
+            custom_roles,
+            FREE_PRUNES,
+        ),
+    ]
+}
+
+/// How many accounts are disabled.
+fn from_users(desired: &DesiredState<'_>) -> Removal {
+    Removal {
+        what: "enabled accounts would be disabled",
+        going: users::changes(desired)
+            .iter()
+            .filter(|(_, action)| *action == users::Action::Disable)
+            .count(),
+        total: desired
+            .org
+            .accounts
+            .iter()
+            .filter(|account| account.is_enabled())
+            .count(),
+        free: desired.config.limits.max_disabled,
+        percent: None,
+    }
+}
+
+/// How many mappings go.
+fn from_mappings(desired: &DesiredState<'_>) -> Removal {
+    let managed = desired
+        .roles_and_teams()
+        .filter(|role_or_team| role_or_team.mappings.is_managed);
+    Removal {
+        what: "managed SAML mappings would go",
+        going: saml::changes(desired)
+            .iter()
+            .filter(|change| !change.is_added)
+            .count(),
+        total: managed
+            .map(|role_or_team| role_or_team.mappings.live.len())
+            .sum(),
+        free: FREE_REMOVALS,
+        percent: Some(desired.config.limits.max_removed_percent),
+    }
+}
+
+/// How many memberships and teams go.
+fn from_teams(desired: &DesiredState<'_>) -> Vec<Removal> {
+    let teams = &desired.teams;
+    let mut total: usize = teams.values().map(|team| team.members.managed).sum();
+    let (mut memberships, mut pruned) = (0, 0);
+    for teams::TeamChange { team, action } in teams::changes(desired) {
+        match action {
+            teams::Action::Remove(principal) => {
+                memberships += usize::from(desired.principals.is_enabled_before(principal))
+            }
+            teams::Action::Delete => {
+                memberships += team_size(desired, team);
+                total += team_size(desired, team);
+                pruned += usize::from(teams[team].management.deletion == Some(Deletion::Pruned));
+            }
+            teams::Action::Create
+            | teams::Action::Update
+            | teams::Action::Add(_)
+            | teams::Action::Promote(_)
+            | teams::Action::Demote(_) => {}
+        }
+    }
+    let percent = Some(desired.config.limits.max_removed_percent);
+    vec![
+        Removal {
+            what: "managed team memberships would go",
+            going: memberships,
+            total,
+            free: FREE_REMOVALS,
+            percent,
+        },
+        Removal {
+            what: "teams would be pruned",
+            going: pruned,
+            total: teams.live.len(),
+            free: FREE_PRUNES,
+            percent,
+        },
+    ]
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_removal_is_large_only_beyond_both_its_count_and_its_share() {
+        let is_refused = |going, total| {
+            !large_removals(&[Removal {
+                what: "go",
+                going,
+                total,
+                free: 10,
+                percent: Some(25),
+            }])
+            .is_empty()
+        };
+        assert_eq!(
+            [is_refused(10, 10), is_refused(11, 44), is_refused(11, 43)],
+            [false, false, true]
+        );
+    }
+}

@@ -1,0 +1,421 @@
+//! Compares what the files ask for with the org as the plan leaves it. Every verdict rests on this.
+
+use std::cell::OnceCell;
+
+use serde::Serialize;
+
+use super::obstacles::{Obstacle, Obstacles, renamed};
+use crate::config::{MemberRef, Membership};
+use crate::diagnostic::{Diagnostic, Span};
+use crate::model::{AccountIx, Kind, Principal, RoleOrTeam};
+use crate::renames::RenameCandidates;
+use crate::resolve::{
+    AccountMatch, DesiredRoleOrTeam, DesiredState, MemberPath, Subject, UserSpec,
+    meant_by_assignment,
+};
+use crate::text::{Phrase, name, phrase};
+
+/// Each suggestion compares against every account.
+const MAX_SUGGESTIONS: usize = 200;
+
+/// All that the files ask for and the plan does not bring about, those who should be out first.
+pub fn unmet(desired: &DesiredState<'_>) -> Vec<Unmet> {
+    let mut comparison = Comparison {
+        desired,
+        rename_candidates: OnceCell::new(),
+        unmet: Vec::new(),
+    };
+    for (&principal, spec) in &desired.users.entries {
+        if principal.account().is_some() || desired.principals.is_leaving(principal) {
+            comparison.user_spec(&found_for(principal), spec);
+        }
+    }
+    for (subject, spec) in &desired.users.unmanaged {
+        let found = match subject {
+            Subject::Account(account) => AccountMatch::One(*account),
+            Subject::Unclear(candidates) => AccountMatch::Several(candidates.clone()),
+            Subject::Missing(_) => AccountMatch::Nobody,
+        };
+        comparison.user_spec(&found, spec);
+    }
+    for role_or_team in desired
+        .roles_and_teams()
+        .filter(|role_or_team| !role_or_team.management.is_deleted())
+    {
+        comparison.list(&role_or_team);
+        if let RoleOrTeam::Team(team) = role_or_team.reference {
+            comparison.list(&DesiredRoleOrTeam {
+                members: &desired.teams[team].admins,
+                ..role_or_team
+            });
+        }
+    }
+    let mut unmet = comparison.unmet;
+    unmet.sort_by(|a, b| {
+        (a.wants, &a.member, &a.role_or_team, a.at).cmp(&(
+            b.wants,
+            &b.member,
+            &b.role_or_team,
+            b.at,
+        ))
+    });
+    unmet.dedup_by(|a, b| {
+        (a.wants, &a.member, &a.role_or_team) == (b.wants, &b.member, &b.role_or_team)
+    });
+    unmet
+}
+
+fn found_for(principal: Principal) -> AccountMatch {
+    principal
+        .account()
+        .map_or(AccountMatch::Nobody, AccountMatch::One)
+}
+
+struct Comparison<'w> {
+    desired: &'w DesiredState<'w>,
+    rename_candidates: OnceCell<RenameCandidates<'w>>,
+    unmet: Vec<Unmet>,
+}
+
+impl<'w> Comparison<'w> {
+    fn push(
+        &mut self,
+        wants: Wants,
+        line: &MemberRef,
+        role_or_team: Option<&DesiredRoleOrTeam<'_>>,
+        obstacle: Obstacle,
+    ) {
+        let role_or_team =
+            role_or_team.map(|role_or_team| (role_or_team.kind(), role_or_team.name.to_owned()));
+        self.unmet.push(Unmet {
+            wants,
+            member: line.who.to_string(),
+            role_or_team,
+            at: line.at,
+            obstacle,
+        });
+    }
+
+    /// Whether the run looks at who should be in, and not only at who should be out.
+    fn checks_who_is_in(&self) -> bool {
+        !self.desired.scope.only_expired
+    }
+
+    fn obstacles(&self) -> Obstacles<'w> {
+        Obstacles(self.desired)
+    }
+
+    /// One claim under `users`.
+    fn user_spec(&mut self, found: &AccountMatch, spec: &UserSpec<'_>) {
+        let (desired, line) = (self.desired, spec.path.line);
+        let is_enabled = |account: AccountIx| {
+            desired
+                .principals
+                .is_enabled_after(Principal::Account(account))
+        };
+        let is_out = spec.is_out(desired.scope.now) || spec.contested_by.is_some();
+        let obstacle = |account| self.obstacles().to_disabling(found, account, spec);
+        if is_out && !desired.scope.is_unfiltered() {
+            // `--role` leaves accounts alone, and answers only for the roles that it selects.
+            let selected = desired
+                .roles_and_teams()
+                .filter(|role_or_team| role_or_team.management.is_selected);
+            let within = selected.filter_map(|role_or_team| {
+                let account = self.suspect(
+                    found,
+                    line,
+                    accounts(&role_or_team.members.after),
+                    |account| desired.is_in_afterwards(&role_or_team, Principal::Account(account)),
+                )?;
+                let ignored = role_or_team.management.is_ignored.then(|| {
+                    self.obstacles()
+                        .to_changing(&role_or_team, Principal::Account(account))
+                });
+                Some((role_or_team, ignored.unwrap_or_else(|| obstacle(account))))
+            });
+            for (role_or_team, obstacle) in Vec::from_iter(within) {
+                self.push(Wants::Out, line, Some(&role_or_team), obstacle);
+            }
+        } else if is_out
+            && let Some(account) =
+                self.suspect(found, line, desired.org.accounts.keys(), is_enabled)
+        {
+            let obstacle = obstacle(account);
+            self.push(
+                Wants::Out,
+                spec.contested_by.map_or(line, |path| path.line),
+                None,
+                obstacle,
+            );
+        } else if !spec.is_out(desired.scope.now)
+            && desired.scope.is_unfiltered()
+            && self.checks_who_is_in()
+        {
+            let is_met = match found {
+                AccountMatch::One(account) => {
+                    is_enabled(*account)
+                        || desired
+                            .principals
+                            .has_desired_status(Principal::Account(*account))
+                }
+                _ => {
+                    !found.accounts().is_empty()
+                        && found.accounts().iter().all(|&account| {
+                            desired.principals.is_leaving(Principal::Account(account))
+                        })
+                }
+            };
+            if !is_met {
+                self.push(
+                    Wants::In,
+                    line,
+                    None,
+                    self.obstacles()
+                        .to_having_an_account(found, line, self.may_suggest()),
+                );
+            }
+        }
+    }
+
+    fn may_suggest(&self) -> bool {
+        self.unmet.len() < MAX_SUGGESTIONS
+    }
+
+    /// An account that the line means, or may mean, and that is still in. A line that matches nobody may
+    /// mean any `near` one.
+    fn suspect(
+        &self,
+        found: &AccountMatch,
+        line: &MemberRef,
+        mut near: impl Iterator<Item = AccountIx>,
+        is_in: impl Fn(AccountIx) -> bool,
+    ) -> Option<AccountIx> {
+        let account_index = self.desired.principals.account_index;
+        match found {
+            AccountMatch::Nobody => near.find(|&account| {
+                is_in(account) && account_index.may_be_meant_by(account, &line.who)
+            }),
+            _ => found
+                .accounts()
+                .iter()
+                .copied()
+                .find(|&account| is_in(account)),
+        }
+    }
+
+    /// Every line of a list of members, or of a team's admins.
+    fn list(&mut self, role_or_team: &DesiredRoleOrTeam<'_>) {
+        let (desired, desired_members) = (self.desired, role_or_team.members);
+        for &(principal, path) in &desired_members.listed {
+            if path.has_expired(desired.scope.now) {
+                self.expired(role_or_team, &found_for(principal), path);
+                continue;
+            }
+            // A leaver's lines are overruled on purpose, and what is not created yet is held.
+            let is_settled = desired_members.has(principal)
+                || desired.principals.must_leave(principal)
+                || role_or_team.management.is_deferred
+                || desired.principals.is_deferred(principal);
+            if is_settled || !self.checks_who_is_in() {
+                continue;
+            }
+            let obstacle = match principal {
+                _ if desired_members.membership == Some(Membership::Watch)
+                    && !matches!(principal, Principal::Unmatched(_)) =>
+                {
+                    None
+                }
+                Principal::Unmatched(_) => Some(self.obstacles().to_having_an_account(
+                    &AccountMatch::Nobody,
+                    path.line,
+                    self.may_suggest(),
+                )),
+                _ => self.obstacles().to_joining(role_or_team, principal),
+            };
+            if let Some(obstacle) = obstacle {
+                self.push(Wants::In, path.line, Some(role_or_team), obstacle);
+            }
+        }
+        // An exception is no expiry.
+        for (excepted, path) in desired_members
+            .exceptions
+            .iter()
+            .filter(|_| !desired.scope.only_expired)
+        {
+            self.excepted(
+                role_or_team,
+                &excepted.clone().map_or_else(|found| found, found_for),
+                *path,
+            );
+        }
+        for (found, path) in &desired_members.unresolved {
+            if path.has_expired(desired.scope.now) {
+                self.expired(role_or_team, found, *path);
+            } else if self.checks_who_is_in() {
+                self.push(
+                    Wants::In,
+                    path.line,
+                    Some(role_or_team),
+                    self.obstacles()
+                        .to_having_an_account(found, path.line, self.may_suggest()),
+                );
+            }
+        }
+    }
+
+    /// One line whose time is up. Someone whom another line keeps in would stay even if this one meant them.
+    fn expired(
+        &mut self,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        found: &AccountMatch,
+        path: MemberPath<'_>,
+    ) {
+        let now = self.desired.scope.now;
+        self.marked_as_out(role_or_team, found, path, |own| !own.has_expired(now));
+    }
+
+    /// One line of `except_members`. It overrules a group, but cannot mean someone who is listed by name.
+    fn excepted(
+        &mut self,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        found: &AccountMatch,
+        path: MemberPath<'_>,
+    ) {
+        let now = self.desired.scope.now;
+        self.marked_as_out(role_or_team, found, path, |own| {
+            own.group().is_none() && path.group().is_none() && !own.has_expired(now)
+        });
+    }
+
+    /// One line whose person must not be in the role or team, unless their own route `keeps_in`.
+    fn marked_as_out(
+        &mut self,
+        role_or_team: &DesiredRoleOrTeam<'_>,
+        found: &AccountMatch,
+        path: MemberPath<'_>,
+        keeps_in: impl Fn(MemberPath<'_>) -> bool,
+    ) {
+        let (desired, line) = (self.desired, path.line);
+        let is_in = |account| {
+            let principal = Principal::Account(account);
+            desired.is_in_afterwards(role_or_team, principal)
+                && !role_or_team
+                    .members
+                    .path_of(principal)
+                    .is_some_and(&keeps_in)
+        };
+        if let Some(account) =
+            self.suspect(found, line, accounts(&role_or_team.members.after), is_in)
+        {
+            let obstacle = self.obstacles().of_the_line(found, account, line);
+            let obstacle = obstacle.unwrap_or_else(|| {
+                self.obstacles()
+                    .to_changing(role_or_team, Principal::Account(account))
+            });
+            self.push(Wants::Out, line, Some(role_or_team), obstacle);
+        } else if let Some(obstacle) = self.under_another_name(role_or_team, found, path) {
+            // The line to delete is the one that marks them as out. Theirs in a group may give them other access.
+            let expired = path.until.filter(|_| path.has_expired(desired.scope.now));
+            let at = expired.map_or(path.entry.at, |until| until.at);
+            self.push(
+                Wants::Out,
+                &MemberRef::new(line.who.clone(), at),
+                Some(role_or_team),
+                obstacle,
+            );
+        }
+    }
+
+    /// A role or team that Datadog lacks may have been renamed or misspelt, and its members be in another one.
+    fn under_another_name(
+        &self,
+        missing: &DesiredRoleOrTeam<'_>,
+        found: &AccountMatch,
+        path: MemberPath<'_>,
+    ) -> Option<Obstacle> {
+        let (desired, now) = (self.desired, self.desired.scope.now);
+        let entry = missing
+            .management
+            .entry()
+            .filter(|_| missing.live.is_none())?;
+        let rename_candidates = self
+            .rename_candidates
+            .get_or_init(|| RenameCandidates::new(desired));
+        let meant = meant_by_assignment(entry, desired);
+        let other = found.accounts().iter().find_map(|&account| {
+            let principal = Principal::Account(account);
+            let is_in_unasked = |role_or_team: &DesiredRoleOrTeam<'_>| {
+                desired.is_in_afterwards(role_or_team, principal)
+                    && role_or_team
+                        .members
+                        .path_of(principal)
+                        .is_none_or(|own| own.has_expired(now))
+            };
+            let unlisted = rename_candidates
+                .likeliest_around(principal, missing)
+                .into_iter()
+                .filter(|&other| rename_candidates.may_be(missing, other));
+            meant
+                .into_iter()
+                .chain(unlisted.map(|role_or_team| desired.role_or_team(role_or_team)))
+                .find(is_in_unasked)
+        })?;
+        Some(renamed(missing, &other, path.has_expired(now)))
+    }
+}
+
+fn accounts(principals: &[Principal]) -> impl Iterator<Item = AccountIx> + '_ {
+    principals
+        .iter()
+        .filter_map(|principal| principal.account())
+}
+
+/// Which side the files want someone on. Being wrongly in is the graver, and sorts first.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Wants {
+    Out,
+    In,
+}
+
+/// Someone who is not, or may not be, where the files want them once the plan has run.
+#[derive(Debug, Clone)]
+pub struct Unmet {
+    pub wants: Wants,
+    /// As the files write them.
+    pub member: String,
+    /// The role or team, with its name. Without one, it is about the account.
+    pub role_or_team: Option<(Kind, String)>,
+    /// The line that asks for it.
+    pub at: Span,
+    pub obstacle: Obstacle,
+}
+
+impl Unmet {
+    /// What is asked for, without whom it is about: `should be out of "Ops"`.
+    pub fn asked(&self) -> Phrase {
+        match (self.wants, &self.role_or_team) {
+            (Wants::Out, Some((kind, name))) => {
+                phrase!("should be out of {}", kind.display_name(name))
+            }
+            (Wants::Out, None) => "should be disabled".into(),
+            (Wants::In, Some((kind, name))) => phrase!("should be in {}", kind.display_name(name)),
+            (Wants::In, None) => "should have an account".into(),
+        }
+    }
+
+    /// The same as an error at its line.
+    pub fn diagnostic(&self) -> Diagnostic {
+        Diagnostic::at(self.at, self.sentence(), &self.obstacle.advice)
+    }
+
+    /// Who should be where, and why they are not.
+    pub fn sentence(&self) -> Phrase {
+        phrase!(
+            "{} {}, but {}",
+            name(&self.member),
+            self.asked(),
+            &self.obstacle.why
+        )
+    }
+}

@@ -1,0 +1,264 @@
+//! Chooses which of a plan's operations are held.
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::hash::Hash;
+
+use super::saved::SavedPlan;
+use super::subjects::HoldSubject;
+use crate::baseline::{Baseline, ChangeOrigin};
+use crate::holds::HoldReason;
+use crate::operation::{ChangeKey, Effect, Milestone, Operation, Resource, Verb};
+use crate::resolve::DesiredState;
+
+/// Why one operation is held.
+#[derive(Clone)]
+pub struct HeldChange {
+    pub why: HoldReason,
+    /// It goes through once all of these are approved.
+    pub subjects: BTreeSet<HoldSubject>,
+}
+
+/// What tells drift from an edit: the base, and what reviewed plans showed as held.
+pub struct DriftDetector<'e> {
+    desired: &'e DesiredState<'e>,
+    base: Option<&'e Baseline>,
+    shown_as_held: HashSet<ChangeKey>,
+}
+
+impl<'e> DriftDetector<'e> {
+    /// Gathers it. Without a base or a plan with holds, there is none and nothing is held.
+    pub fn new(
+        desired: &'e DesiredState<'e>,
+        base: Option<&'e Baseline>,
+        reviewed: &[&SavedPlan],
+    ) -> Self {
+        let shown_as_held = reviewed
+            .iter()
+            .flat_map(|saved| saved.held())
+            .map(ChangeKey::what_it_gives)
+            .collect();
+        Self {
+            desired,
+            base,
+            shown_as_held,
+        }
+    }
+
+    fn was_shown_as_held(&self, operation: &Operation<'_>) -> bool {
+        !self.shown_as_held.is_empty()
+            && operation
+                .given(self.desired.org)
+                .iter()
+                .any(|key| self.shown_as_held.contains(key))
+    }
+
+    /// Why an operation is held for its own sake.
+    fn own_hold(&self, operation: &Operation<'_>) -> Option<HoldReason> {
+        if !operation.gives() || operation.key.action == Verb::Invite {
+            return None;
+        }
+        if self.was_shown_as_held(operation)
+            || self
+                .base
+                .is_some_and(|base| base.gives_too(operation, self.desired.org))
+        {
+            return Some(HoldReason::GivesBack);
+        }
+        self.base?
+            .errors_may_hide(operation, self.desired)
+            .then_some(HoldReason::BaseUnreadable)
+    }
+
+    /// Whether it is this edit that takes something away. What the base lists is not something else, renamed.
+    pub fn edit_asks_for(&self, operation: &Operation<'_>) -> bool {
+        let Some(base) = self.base else {
+            return !self.was_shown_as_held(operation);
+        };
+        let is_the_edits = match (operation.key.action, operation.role_or_team) {
+            (Verb::Delete, Some(role_or_team)) => base.lists(role_or_team),
+            _ => base.origin(operation) == ChangeOrigin::Change,
+        };
+        is_the_edits
+            && !self.was_shown_as_held(operation)
+            && !base.errors_may_hide(operation, self.desired)
+    }
+}
+
+/// The held operations, by their positions.
+pub fn select(
+    operations: &[Operation<'_>],
+    detector: &DriftDetector<'_>,
+) -> BTreeMap<usize, HeldChange> {
+    let mut selection = Selection {
+        operations,
+        held: BTreeMap::new(),
+    };
+    for (position, operation) in operations.iter().enumerate() {
+        if let Some(why) = detector.own_hold(operation) {
+            selection.held.insert(
+                position,
+                HeldChange {
+                    why,
+                    subjects: HoldSubject::of(operation).into_iter().collect(),
+                },
+            );
+        }
+    }
+    if selection.held.is_empty() {
+        return selection.held;
+    }
+    selection.hold_pruning(detector);
+    // A held rename can keep the name that the next one needs.
+    while selection.hold_those_that_need(|milestone| matches!(milestone, Milestone::NameFree(..))) {
+    }
+    selection.hold_what_belongs_to_held_creations();
+    selection.hold_joining_of_roles_with_surplus();
+    selection.hold_extra_mappings(detector);
+    selection.held
+}
+
+struct Selection<'s> {
+    operations: &'s [Operation<'s>],
+    held: BTreeMap<usize, HeldChange>,
+}
+
+impl<'s> Selection<'s> {
+    /// The groups of the held operations, by each of the keys that `keys` gives for them.
+    fn subjects_by<K: Eq + Hash>(
+        &self,
+        keys: impl Fn(&'s Operation<'s>) -> Vec<K>,
+    ) -> HashMap<K, BTreeSet<HoldSubject>> {
+        let mut subjects: HashMap<K, BTreeSet<HoldSubject>> = HashMap::new();
+        for (&position, held) in &self.held {
+            for key in keys(&self.operations[position]) {
+                subjects.entry(key).or_default().extend(&held.subjects);
+            }
+        }
+        subjects
+    }
+
+    /// Makes each operation wait for the groups that `awaited` gives. Returns whether that held anything more.
+    fn wait(
+        &mut self,
+        why: HoldReason,
+        awaited: impl Fn(&Operation<'_>) -> BTreeSet<HoldSubject>,
+    ) -> bool {
+        let mut has_grown = false;
+        for (position, operation) in self.operations.iter().enumerate() {
+            for subject in awaited(operation) {
+                has_grown |= self
+                    .held
+                    .entry(position)
+                    .or_insert(HeldChange {
+                        why,
+                        subjects: BTreeSet::new(),
+                    })
+                    .subjects
+                    .insert(subject);
+            }
+        }
+        has_grown
+    }
+
+    fn hold_those_that_need(&mut self, counts: impl Fn(&Milestone) -> bool) -> bool {
+        let makers = self
+            .subjects_by(|operation| operation.makes.iter().filter(|made| counts(made)).collect());
+        self.wait(HoldReason::NeedsHeld, |operation| {
+            operation
+                .needs
+                .iter()
+                .filter_map(|need| makers.get(need))
+                .flatten()
+                .copied()
+                .collect()
+        })
+    }
+
+    /// Deleting cannot be undone, and what looks extra may be what is missing, renamed.
+    fn hold_pruning(&mut self, detector: &DriftDetector<'_>) {
+        let creations = self.subjects_by(|operation| {
+            Vec::from_iter((operation.key.action == Verb::Create).then_some(operation.key.kind))
+        });
+        self.wait(HoldReason::MayBeRenamed, |operation| {
+            let is_prune = operation.key.action == Verb::Delete
+                && operation.role_or_team.is_some_and(|role_or_team| {
+                    detector
+                        .desired
+                        .role_or_team(role_or_team)
+                        .management
+                        .is_pruned()
+                });
+            let awaited = creations
+                .get(&operation.key.kind)
+                .filter(|_| is_prune && !detector.edit_asks_for(operation));
+            awaited.cloned().unwrap_or_default()
+        });
+    }
+
+    /// What needs a held role, team or account is approved with it, and not by itself.
+    fn hold_what_belongs_to_held_creations(&mut self) {
+        let is_creation = |milestone: &Milestone| match milestone {
+            Milestone::Exists(Resource::Query(_)) => false,
+            other => matches!(other, Milestone::Exists(_)),
+        };
+        let creations = self.subjects_by(|operation| {
+            operation
+                .makes
+                .iter()
+                .filter(|made| is_creation(made))
+                .collect()
+        });
+        for (&position, held) in &mut self.held {
+            if self.operations[position]
+                .needs
+                .iter()
+                .any(|need| creations.contains_key(need))
+            {
+                held.subjects.clear();
+            }
+        }
+        self.hold_those_that_need(is_creation);
+    }
+
+    /// While its new query is held, a role gives logs that the files do not give to a newcomer.
+    fn hold_joining_of_roles_with_surplus(&mut self) {
+        let takes_too = |operation: &Operation<'_>| {
+            operation
+                .effects
+                .iter()
+                .any(|effect| matches!(effect, Effect::Revoke(..)))
+        };
+        let surplus = self.subjects_by(|operation| {
+            Vec::from_iter(operation.role_or_team.filter(|_| takes_too(operation)))
+        });
+        self.wait(HoldReason::NeedsHeld, |operation| {
+            let joined = operation
+                .role_or_team
+                .filter(|_| matches!(operation.key.action, Verb::Add | Verb::Map));
+            joined
+                .and_then(|role_or_team| surplus.get(&role_or_team))
+                .cloned()
+                .unwrap_or_default()
+        });
+    }
+
+    /// A mapping that looks extra may be a held one, edited in Datadog.
+    fn hold_extra_mappings(&mut self, detector: &DriftDetector<'_>) {
+        let mappings = self.subjects_by(|operation| {
+            Vec::from_iter(
+                operation
+                    .role_or_team
+                    .filter(|_| operation.key.action == Verb::Map),
+            )
+        });
+        self.wait(HoldReason::MayBeRenamed, |operation| {
+            let role_or_team = operation.role_or_team.filter(|_| {
+                operation.key.action == Verb::Unmap && !detector.edit_asks_for(operation)
+            });
+            role_or_team
+                .and_then(|role_or_team| mappings.get(&role_or_team))
+                .cloned()
+                .unwrap_or_default()
+        });
+    }
+}

@@ -1,0 +1,202 @@
+//! An edit never lengthens access: nobody may keep or regain what an `until` or a `disabled: true` would have ended.
+//!
+//! Access only ever ends at one of those, so comparing each end covers today and every later date.
+
+use std::cell::LazyCell;
+use std::collections::{BTreeMap, BTreeSet};
+
+use jiff::Timestamp;
+
+use crate::diagnostic::Diagnostic;
+use crate::model::{AccountIx, Principal, RoleOrTeam, TeamRef};
+use crate::renames::RenameCandidates;
+use crate::resolve::{DesiredMembers, DesiredState, meant_by_assignment};
+
+/// Something that an account can have, and lose on a date.
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
+enum TimedAccess {
+    Account,
+    Member(RoleOrTeam),
+    Admin(TeamRef),
+    /// Being in this unlisted role or team, which may be the listed one of this name, renamed.
+    Perhaps(RoleOrTeam, String),
+}
+
+/// Every end that some files give.
+pub struct Expiries(BTreeMap<(TimedAccess, AccountIx), Timestamp>);
+
+impl Expiries {
+    /// Those of the files before an edit.
+    pub fn of(desired: &DesiredState<'_>) -> Self {
+        let mut accesses = BTreeSet::new();
+        let with_expiry = desired
+            .users
+            .specs()
+            .filter(|(_, spec)| spec.path.until.is_some() || spec.disabled == Some(true));
+        accesses.extend(with_expiry.map(|(account, _)| (TimedAccess::Account, account)));
+        for role_or_team in desired
+            .roles_and_teams()
+            .filter(|role_or_team| role_or_team.live.is_some())
+        {
+            accesses.extend(
+                timed(role_or_team.members)
+                    .map(|account| (TimedAccess::Member(role_or_team.reference), account)),
+            );
+            if let RoleOrTeam::Team(team) = role_or_team.reference {
+                accesses.extend(
+                    timed(&desired.teams[team].admins)
+                        .map(|account| (TimedAccess::Admin(team), account)),
+                );
+            }
+        }
+        accesses.extend(perhaps_meant(desired));
+        for missing in desired
+            .roles_and_teams()
+            .filter(|role_or_team| role_or_team.live.is_none())
+        {
+            let entry = missing.management.entry();
+            let meant = entry.and_then(|entry| meant_by_assignment(entry, desired));
+            if let Some(meant) = meant.filter(|meant| meant.live.is_some()) {
+                let access = |account| (TimedAccess::Member(meant.reference), account);
+                accesses.extend(timed(missing.members).map(access));
+            }
+        }
+        let mut expiries = BTreeMap::from_iter(accesses.into_iter().map(|(access, account)| {
+            let expiry = expiry_of(desired, &access, account);
+            ((access, account), expiry)
+        }));
+
+        expiries.extend(under_other_names(desired));
+        Self(expiries)
+    }
+
+    /// The first thing that lasts longer under the `edited` files, and what to do about it.
+    pub fn lengthened_by(&self, edited: &DesiredState<'_>) -> Option<Diagnostic> {
+        let now = edited.scope.now;
+        // An edit must not hide a possible rename either, or the next pull would list its members for good.
+        let carried_over = under_other_names(edited);
+        let lasts_longer = |(key, expiry): &(&(TimedAccess, AccountIx), &Timestamp)| {
+            let new_expiry = carried_over.get(key).copied();
+            new_expiry.unwrap_or_else(|| expiry_of(edited, &key.0, key.1)) > now.max(**expiry)
+        };
+        let ((access, account), _) = self.0.iter().find(lasts_longer)?;
+        let what = match access {
+            TimedAccess::Account => "their account".to_owned(),
+            TimedAccess::Member(role_or_team) | TimedAccess::Perhaps(role_or_team, _) => edited
+                .role_or_team(*role_or_team)
+                .display_name()
+                .to_string(),
+            TimedAccess::Admin(team) => {
+                format!("being an admin of team {}", edited.teams[*team].handle)
+            }
+        };
+        let message = format!(
+            "the edit would let {} keep {what} past the end that the files give it",
+            edited.principals.account_index.label(*account)
+        );
+        let otherwise = match access {
+            TimedAccess::Perhaps(_, name) => {
+                format!("if it is \"{name}\" under a new name, write that name in its entry")
+            }
+            _ => "otherwise check its spelling, and run `ddroles apply`".to_owned(),
+        };
+        Some(Diagnostic::new(
+            message,
+            format!("if that is meant, edit the line that ends it yourself; {otherwise}"),
+        ))
+    }
+}
+
+/// What an unclear line may have been meant to end: the access of twins whom it fits, or of someone with nearly its address.
+fn perhaps_meant(desired: &DesiredState<'_>) -> Vec<(TimedAccess, AccountIx)> {
+    let principals = &desired.principals;
+    let unmatched = |principal: Principal| match principal {
+        Principal::Unmatched(line) => Some(&principals.unmatched[line].entry.who),
+        _ => None,
+    };
+    let leavers = desired
+        .users
+        .entries
+        .keys()
+        .filter(|&&principal| principals.is_leaving(principal));
+    let leavers = Vec::from_iter(leavers.filter_map(|&principal| unmatched(principal)));
+    let mut accesses = Vec::new();
+    for role_or_team in desired.roles_and_teams() {
+        let duplicates = role_or_team.members.unclear_exceptions().flatten().copied();
+        let inside =
+            duplicates.filter(|&account| role_or_team.has_now(Principal::Account(account)));
+        accesses
+            .extend(inside.map(|account| (TimedAccess::Member(role_or_team.reference), account)));
+        let own = role_or_team
+            .members
+            .kept_out()
+            .filter_map(|(principal, _)| unmatched(principal));
+        for who in own.chain(leavers.iter().copied()) {
+            let going = role_or_team
+                .live_members
+                .iter()
+                .filter(|&&member| !role_or_team.members.has(member));
+            let near = going
+                .filter_map(|member| member.account())
+                .filter(|&account| principals.account_index.may_be_meant_by(account, who));
+            accesses
+                .extend(near.map(|account| (TimedAccess::Member(role_or_team.reference), account)));
+        }
+    }
+    accesses
+}
+
+/// The ends in each listed role or team, carried over to the unlisted ones that it may have been renamed to.
+fn under_other_names(desired: &DesiredState<'_>) -> BTreeMap<(TimedAccess, AccountIx), Timestamp> {
+    let rename_candidates = RenameCandidates::new(desired);
+    let mut expiries = BTreeMap::new();
+    for listed in desired.roles_and_teams() {
+        let possible_originals = LazyCell::new(|| rename_candidates.possible_originals(&listed));
+        for (principal, expiry) in listed.members.kept_out() {
+            let Some(account) = principal.account() else {
+                continue;
+            };
+            let may_be_it = |other: &RoleOrTeam| {
+                listed.live.is_none()
+                    || (!listed.has_now(principal) && possible_originals.contains(other))
+            };
+            for other in rename_candidates
+                .around(principal, listed.kind())
+                .filter(may_be_it)
+            {
+                let access = TimedAccess::Perhaps(other, listed.name.to_owned());
+                expiries.insert((access, account), expiry);
+            }
+        }
+    }
+    expiries
+}
+
+fn timed<'r>(desired_members: &'r DesiredMembers<'_>) -> impl Iterator<Item = AccountIx> + 'r {
+    desired_members
+        .expiries()
+        .filter_map(|(principal, _)| principal.account())
+}
+
+/// The first instant at which the files no longer leave the account this.
+fn expiry_of(desired: &DesiredState<'_>, access: &TimedAccess, account: AccountIx) -> Timestamp {
+    let principal = Principal::Account(account);
+    let of_account = match desired.users.spec_of(principal) {
+        Some(spec) if spec.disabled == Some(true) => Timestamp::MIN,
+        Some(spec) => spec.path.expires_at(),
+        None if desired.principals.is_enabled_after(principal) => Timestamp::MAX,
+        None => Timestamp::MIN,
+    };
+    let in_list = |desired_members: &DesiredMembers<'_>| match desired_members.path_of(principal) {
+        Some(path) => path.expires_at(),
+        None if desired_members.has(principal) => Timestamp::MAX,
+        None => Timestamp::MIN,
+    };
+    of_account.min(match access {
+        TimedAccess::Account => Timestamp::MAX,
+        TimedAccess::Member(role_or_team) | TimedAccess::Perhaps(role_or_team, _) => {
+            in_list(desired.role_or_team(*role_or_team).members)
+        }
+        TimedAccess::Admin(team) => in_list(&desired.teams[*team].admins),
+    })
+}

@@ -1,0 +1,174 @@
+//! Refusals, warnings and notes, with those of one code and cause folded into one.
+
+use indexmap::{IndexMap, IndexSet};
+
+use super::section::{Row, SCREENFUL, Section};
+use crate::config::Sources;
+use crate::diagnostic::{Code, Diagnostic, Span};
+use crate::plan::Plan;
+use crate::report::Report;
+use crate::text::{Phrase, name, phrase};
+
+/// How many more names, and lines, a folded problem has.
+const NAMED: usize = 8;
+
+/// "roles.yaml:12".
+pub fn location(at: Span, sources: &Sources) -> Phrase {
+    let (file, line) = sources.file_and_line(at);
+    name(format!("{file}:{line}"))
+}
+
+/// Problems with the same code and wording as one: the first, and then whom or what the others are about.
+pub fn folded<'p>(
+    diagnostics: impl IntoIterator<Item = &'p Diagnostic>,
+    sources: &Sources,
+) -> Vec<Diagnostic> {
+    let mut by_cause: IndexMap<_, Vec<&Diagnostic>> = IndexMap::new();
+    for (position, diagnostic) in diagnostics.into_iter().enumerate() {
+        let wording = diagnostic.message.fixed_words();
+        // Without words of ours to go by, nothing shows that two have one cause.
+        let unique = wording.is_empty().then_some(position);
+        by_cause
+            .entry((
+                diagnostic.code,
+                wording,
+                diagnostic.help.fixed_words(),
+                unique,
+            ))
+            .or_default()
+            .push(diagnostic);
+    }
+    by_cause
+        .into_values()
+        .map(|alike| fold(alike[0], &alike[1..], sources))
+        .collect()
+}
+
+fn fold(first: &Diagnostic, others: &[&Diagnostic], sources: &Sources) -> Diagnostic {
+    let mut diagnostic = first.clone();
+    if others.is_empty() {
+        return diagnostic;
+    }
+    let subjects: IndexSet<Phrase> = others
+        .iter()
+        .map(|other| other.message.first_difference(&first.message))
+        .collect();
+    let lines: IndexSet<Phrase> = others
+        .iter()
+        .filter_map(|other| Some(location(other.at?, sources)))
+        .collect();
+    let (subjects, lines) = (
+        Phrase::some_of(subjects, NAMED),
+        Phrase::some_of(lines, NAMED),
+    );
+    let which = Phrase::join([subjects, lines], ", at ");
+    diagnostic
+        .message
+        .push(phrase!(" (and {} like it: {})", others.len(), which));
+    diagnostic
+}
+
+/// Whether a report tells the problem already, as something that is unmet.
+pub fn is_reported_as_unmet(diagnostic: &Diagnostic, plan: &Plan<'_>) -> bool {
+    plan.unaddressed
+        .unmet
+        .iter()
+        .any(|unmet| diagnostic.at == Some(unmet.at))
+}
+
+fn as_asked<'p>(
+    report: Report<'_>,
+    diagnostics: impl IntoIterator<Item = &'p Diagnostic>,
+) -> Vec<Diagnostic> {
+    if report.verbose {
+        diagnostics.into_iter().cloned().collect()
+    } else {
+        folded(diagnostics, report.sources)
+    }
+}
+
+fn row(report: Report<'_>, level: &'static str, diagnostic: Diagnostic) -> Row {
+    let target_name = diagnostic
+        .at
+        .map(|at| phrase!(" at {}", location(at, report.sources)))
+        .unwrap_or_default();
+    Row {
+        text: phrase!(
+            "{}[{}]{}: {}",
+            level,
+            diagnostic.code_word(),
+            target_name,
+            diagnostic.message
+        ),
+        below: Vec::from_iter((!diagnostic.help.is_empty()).then_some(diagnostic.help)),
+        stands_for: (1, "line"),
+        ..Row::default()
+    }
+}
+
+/// Why the plan is refused.
+pub fn refusals(report: Report<'_>) -> Section {
+    let refusals = report.refusals();
+    // A few are told in full, since each needs an answer of its own.
+    let refusals = if refusals.len() <= SCREENFUL / 4 {
+        refusals
+    } else {
+        as_asked(report, &refusals)
+    };
+    let rows = refusals
+        .into_iter()
+        .map(|refusal| row(report, "blocked", refusal));
+    Section::urgent("Refused", rows.collect()).within(report.limit(SCREENFUL))
+}
+
+/// The warnings that no other section tells.
+pub fn warnings(report: Report<'_>) -> Section {
+    let unreported = report
+        .plan
+        .diagnostics
+        .warnings
+        .iter()
+        .filter(|warning| !is_reported_as_unmet(warning, report.plan));
+    Section::plain(
+        "Warnings",
+        as_asked(report, unreported)
+            .into_iter()
+            .map(|warning| row(report, "warning", warning))
+            .collect(),
+    )
+}
+
+/// The notes that no other section tells, and one for all the lines that `tidy` would delete.
+pub fn notes(report: Report<'_>) -> Section {
+    let plan = report.plan;
+    let is_unreported = |note: &&Diagnostic| {
+        let is_about_obsolete_entry = matches!(
+            note.code,
+            Some(Code::Overruled | Code::Expired | Code::AlreadyDeleted | Code::UnknownLeaver)
+        );
+        let is_reported_as_expiry_change = plan
+            .expiry_changes
+            .iter()
+            .any(|expiry_change| note.at == Some(expiry_change.at));
+        (report.verbose || !is_about_obsolete_entry) && !is_reported_as_expiry_change
+    };
+    let notes = as_asked(report, plan.diagnostics.notes.iter().filter(is_unreported));
+    let mut rows = Vec::from_iter(
+        notes
+            .into_iter()
+            .map(|note| Row::saying(phrase!("note: {}", note.sentence()))),
+    );
+    let obsolete = &plan.unaddressed.obsolete;
+    if !obsolete.is_empty() {
+        let subjects = Phrase::some_of(
+            obsolete.iter().cloned().collect::<IndexSet<Phrase>>(),
+            report.limit(1),
+        );
+        rows.push(Row::saying(phrase!(
+            "note: `ddroles tidy` deletes {}: {}",
+            Phrase::count(obsolete.len(), "needless line"),
+            subjects
+        )));
+    }
+    Section::plain("", rows).within(report.limit(SCREENFUL / 2))
+}

@@ -1,0 +1,410 @@
+//! A row for each person whose account, roles or teams change. People who fare alike share one.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexMap;
+
+use super::privileged::{PrivilegedRow, SortedRows};
+use super::section::Row;
+use crate::model::{
+    BUILT_IN_ROLES, Kind, LogAccess, PermissionSet, Principal, Privileges, RoleOrTeam, RoleRef,
+};
+use crate::operation::{Access, Effect, Operation, Person, Sign, Verb};
+use crate::plan::Change;
+use crate::report::Report;
+use crate::text::{Phrase, name, phrase, quoted};
+
+/// Up to so many people are a row's subject. More are counted there, and named after its text.
+const AS_SUBJECT: usize = 3;
+/// How many people one row names.
+const NAMED: usize = 12;
+
+/// What happens to one person. People with the same share a row.
+#[derive(PartialEq, Eq, Hash)]
+struct RowContent {
+    sign: Sign,
+    /// For one person, and for several.
+    text: [Phrase; 2],
+    is_privileged: bool,
+}
+
+/// The people who share a story, with the privileges that any of them gains and the roles that give those.
+#[derive(Default)]
+struct RowSubjects<'r> {
+    people: Vec<&'r str>,
+    privileges: PermissionSet,
+    roles: BTreeSet<RoleRef>,
+}
+
+/// The rows for the people whom these changes are about.
+pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
+    let principals = report.plan.access.principals;
+    let mut by_principal: BTreeMap<(&str, Principal), Vec<&Operation<'_>>> = BTreeMap::new();
+    for operation in changes.iter().map(|change| &change.operation) {
+        if let Some(principal) = operation.principal {
+            by_principal
+                .entry((principals.label(principal), principal))
+                .or_default()
+                .push(operation);
+        }
+    }
+    let mut rows_by_content: IndexMap<RowContent, RowSubjects<'_>> = IndexMap::new();
+    for ((label, principal), mut operations) in by_principal {
+        operations.sort_by_key(|operation| operation.category());
+        let own = PrincipalChanges {
+            report,
+            principal,
+            person: report.plan.person(principal),
+            operations,
+        };
+        let privileged = own.privileged();
+        let subjects = rows_by_content.entry(own.content(&privileged)).or_default();
+        subjects.people.push(label);
+        subjects.privileges.add_all(&privileged);
+        let carriers = own.roles_in_question().into_iter();
+        subjects
+            .roles
+            .extend(carriers.filter(|&role| !own.grants_of(role).is_disjoint(&privileged)));
+    }
+    rows_by_content.sort_by_cached_key(|content, _| {
+        [Sign::Gives, Sign::Takes, Sign::Alters]
+            .iter()
+            .position(|&sign| sign == content.sign)
+    });
+
+    let mut rows = SortedRows::default();
+    for (content, subjects) in &rows_by_content {
+        let row = |people| shared_row(content, people, report.limit(NAMED));
+        if !content.is_privileged {
+            rows.ordinary.push(row(&subjects.people));
+            continue;
+        }
+        // Everyone who gains a privilege is named, over as many rows as that takes.
+        for (position, people) in subjects.people.chunks(NAMED).enumerate() {
+            rows.privileged.push(PrivilegedRow {
+                row: row(people),
+                privileges: subjects.privileges.clone(),
+                roles: subjects.roles.iter().copied().collect(),
+                is_repeat: position > 0,
+            });
+        }
+    }
+    rows
+}
+
+fn shared_row(content: &RowContent, people: &[&str], limit: usize) -> Row {
+    let (names, text) = (
+        Phrase::some_of(people.iter().map(name), limit),
+        &content.text[usize::from(people.len() > 1)],
+    );
+    let (subject, text) = match people.len() {
+        ..=AS_SUBJECT => (names, text.clone()),
+        many => (
+            Phrase::count(many, "person"),
+            phrase!("{}: {}", text, names),
+        ),
+    };
+    Row {
+        sign: Some(content.sign),
+        subject,
+        text,
+        below: Vec::new(),
+        stands_for: (people.len(), "person"),
+    }
+}
+
+/// One holder's own changes.
+struct PrincipalChanges<'r> {
+    report: Report<'r>,
+    principal: Principal,
+    /// `None` if only their teams change.
+    person: Option<&'r Person>,
+    operations: Vec<&'r Operation<'r>>,
+}
+
+impl PrincipalChanges<'_> {
+    fn content(&self, privileged: &PermissionSet) -> RowContent {
+        let text = ["s", ""].map(|ending| match self.report.is_drift() {
+            true => self.as_found(ending, privileged),
+            false => self.as_planned(ending, privileged),
+        });
+        RowContent {
+            sign: if self.report.is_drift() {
+                self.sign().reversed()
+            } else {
+                self.sign()
+            },
+            text,
+            is_privileged: !privileged.is_empty(),
+        }
+    }
+
+    fn access(&self) -> &Access<'_> {
+        &self.report.plan.access
+    }
+
+    fn does(&self, verb: Verb) -> bool {
+        self.operations
+            .iter()
+            .any(|operation| operation.key.action == verb)
+    }
+
+    fn sign(&self) -> Sign {
+        let takes = self
+            .operations
+            .iter()
+            .filter(|operation| operation.takes_away())
+            .count();
+        match takes {
+            _ if self.does(Verb::Enable) => Sign::Gives,
+            0 => Sign::Gives,
+            all if all == self.operations.len() => Sign::Takes,
+            _ => Sign::Alters,
+        }
+    }
+
+    /// The roles and teams that they join, or leave.
+    fn joined_or_left(&self, sign: Sign) -> Phrase {
+        let fitting = self.operations.iter().filter(|operation| {
+            operation.key.kind != Kind::User && operation.key.action.sign() == sign
+        });
+        Phrase::join(
+            fitting.map(|operation| operation.wording.short.clone()),
+            ", ",
+        )
+    }
+
+    /// The roles that begin, or cease, to count for them through these changes.
+    fn roles(&self, sign: Sign) -> Vec<RoleRef> {
+        let Some(person) = self.person else {
+            return Vec::new();
+        };
+        let of_effect = |effect: &Effect| match (*effect, sign) {
+            (Effect::Add(role, _), Sign::Gives) | (Effect::Remove(role, _), Sign::Takes) => {
+                vec![role]
+            }
+            (Effect::Enable(_), Sign::Gives) => person.roles_after.clone(),
+            (Effect::Disable(_), Sign::Takes) => person.roles_before.clone(),
+            _ => Vec::new(),
+        };
+        self.operations
+            .iter()
+            .flat_map(|operation| &operation.effects)
+            .flat_map(of_effect)
+            .collect()
+    }
+
+    /// The roles that these changes give them or, in drift, that they should not have.
+    fn roles_in_question(&self) -> Vec<RoleRef> {
+        match self.report.is_drift() {
+            true => self.roles(Sign::Takes),
+            false => self.roles(Sign::Gives),
+        }
+    }
+
+    /// What a role gives after the plan or, in drift, now.
+    fn grants_of(&self, role: RoleRef) -> &PermissionSet {
+        let role = &self.access().roles[role];
+        match self.report.is_drift() {
+            true => &role.permissions_before,
+            false => &role.permissions_after,
+        }
+    }
+
+    /// The privileges that come to them through the roles in question.
+    fn privileged(&self) -> PermissionSet {
+        let Some(person) = self.person else {
+            return PermissionSet::default();
+        };
+        let roles = self.roles_in_question();
+        let through = PermissionSet::union(roles.iter().map(|&role| self.grants_of(role)));
+        &person.privileged(self.access(), self.report.is_drift()) & &through
+    }
+
+    /// `ending` makes a verb agree with one person or with several.
+    fn as_planned(&self, ending: &'static str, privileged: &PermissionSet) -> Phrase {
+        let of_account = self
+            .operations
+            .iter()
+            .filter(|operation| operation.key.kind == Kind::User);
+        let account = Phrase::join(
+            of_account.map(|operation| operation.wording.short.clone()),
+            ", ",
+        );
+        let (joined, left) = (
+            self.joined_or_left(Sign::Gives),
+            self.joined_or_left(Sign::Takes),
+        );
+        let joined = if self.does(Verb::Create) {
+            joined
+        } else {
+            clause(phrase!("gain{}", ending), joined)
+        };
+        let mut clauses = vec![
+            account,
+            self.regained(ending),
+            joined,
+            self.with(privileged, Sign::Gives),
+            clause(phrase!("lose{}", ending), left),
+        ];
+        if self.does(Verb::Disable) {
+            clauses.push("their keys stop working".into());
+        } else {
+            clauses.extend([self.logs(ending), self.what_remains(ending)]);
+        }
+        let when = if matches!(self.principal, Principal::Attribute(_)) {
+            "at the next login"
+        } else {
+            ""
+        };
+        Phrase::join(clauses.into_iter().chain([when.into()]), "; ")
+    }
+
+    fn as_found(&self, ending: &'static str, privileged: &PermissionSet) -> Phrase {
+        let found = self
+            .operations
+            .iter()
+            .filter_map(|operation| operation.wording.as_drift.clone());
+        let extra = clause("should not have".into(), self.joined_or_left(Sign::Takes));
+        let missing = clause(phrase!("lack{}", ending), self.joined_or_left(Sign::Gives));
+        Phrase::join(
+            found.chain([
+                extra,
+                self.with(privileged, Sign::Takes),
+                missing,
+                self.logs(ending),
+            ]),
+            "; ",
+        )
+    }
+
+    /// The old roles that come back with an account, which take no change of their own.
+    fn regained(&self, ending: &'static str) -> Phrase {
+        let Some(person) = self.person.filter(|_| self.does(Verb::Enable)) else {
+            return Phrase::default();
+        };
+        let old = person
+            .roles_after
+            .iter()
+            .filter(|role| person.roles_before.contains(role));
+        clause(phrase!("get{} back", ending), self.role_names(old.copied()))
+    }
+
+    fn role_names(&self, roles: impl Iterator<Item = RoleRef>) -> Phrase {
+        Phrase::join(
+            roles.map(|role| quoted(self.access().roles[role].name)),
+            ", ",
+        )
+    }
+
+    /// What makes the change privileged. The admin role needs no explaining, and a joiner's line has no room for it.
+    fn with(&self, privileged: &PermissionSet, sign: Sign) -> Phrase {
+        let is_admin = self
+            .roles(sign)
+            .iter()
+            .any(|&role| self.access().roles[role].name == BUILT_IN_ROLES[0]);
+        clause(
+            "with".into(),
+            if is_admin || self.does(Verb::Create) {
+                Phrase::default()
+            } else {
+                Privileges::names(self.access().org, privileged, 1)
+            },
+        )
+    }
+
+    fn logs(&self, ending: &'static str) -> Phrase {
+        let access = self.access();
+        let changes_roles = self
+            .operations
+            .iter()
+            .any(|operation| !operation.effects.is_empty());
+        let Some(sides) = self
+            .person
+            .filter(|_| changes_roles)
+            .and_then(|person| person.logs(access))
+        else {
+            return Phrase::default();
+        };
+        let [before, after] = sides
+            .each_ref()
+            .map(|side| access.log_scopes.log_access(side));
+        let had_none = before == LogAccess::Matching(Vec::new());
+        let logs = match self.report.is_drift() {
+            true if had_none => Phrase::default(),
+            true => phrase!("{} (the files say: {})", before.phrase(), after.phrase()),
+            // A first restriction is no news beside the role that has it. All logs are.
+            false if had_none && after != LogAccess::All => Phrase::default(),
+            false if had_none => after.phrase(),
+            false => phrase!("{} (was: {})", after.phrase(), before.phrase()),
+        };
+        // A joiner's line only lists what they get. Elsewhere, this could be read as part of what is lost.
+        if self.does(Verb::Create) {
+            logs
+        } else {
+            clause(phrase!("read{}", ending), logs)
+        }
+    }
+
+    /// What they are left with, where the roles that they join and leave do not show it.
+    fn what_remains(&self, ending: &'static str) -> Phrase {
+        let access = self.access();
+        let is_in_use = access.principals.is_enabled_before(self.principal)
+            && access.principals.is_enabled_after(self.principal);
+        let changes_roles = self
+            .operations
+            .iter()
+            .any(|operation| matches!(operation.role_or_team, Some(RoleOrTeam::Role(_))));
+        let Some(person) = self.person.filter(|_| is_in_use && changes_roles) else {
+            return Phrase::default();
+        };
+        if person.roles_after.is_empty() {
+            return "left with no role".into();
+        }
+        if person.before == person.after {
+            return "same permissions as before".into();
+        }
+        let left = &PermissionSet::union(
+            self.roles(Sign::Takes)
+                .iter()
+                .map(|&role| &access.roles[role].permissions_before),
+        ) - &access.org.defaults;
+        let kept_roles = person
+            .roles_after
+            .iter()
+            .copied()
+            .filter(|role| person.roles_before.contains(role));
+        let kept = &left
+            & &PermissionSet::union(
+                kept_roles
+                    .clone()
+                    .map(|role| &access.roles[role].permissions_after),
+            );
+        let kept_privileges = &kept & &access.privileges.privileged;
+        let (what, shown) = match kept_privileges.is_empty() {
+            false => (
+                Privileges::names(access.org, &kept_privileges, 1),
+                kept_privileges,
+            ),
+            true if kept.len() * 2 > left.len() => ("most of that".into(), kept),
+            true => return Phrase::default(),
+        };
+        let through =
+            kept_roles.filter(|&role| !access.roles[role].permissions_after.is_disjoint(&shown));
+        phrase!(
+            "keep{} {} through {}",
+            ending,
+            what,
+            self.role_names(through)
+        )
+    }
+}
+
+/// The verb and its objects, or nothing if there are none.
+fn clause(verb: Phrase, objects: Phrase) -> Phrase {
+    if objects.is_empty() {
+        objects
+    } else {
+        phrase!("{} {}", verb, objects)
+    }
+}

@@ -1,0 +1,393 @@
+//! Works out who a list of members means.
+
+use std::cmp::Reverse;
+use std::collections::{HashMap, HashSet};
+
+use jiff::Timestamp;
+
+use crate::config::{Config, MemberRef, Membership, RoleOrTeamEntry, lists_used};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
+use crate::model::Principal;
+use crate::resolve::accounts::index::AccountMatch;
+use crate::resolve::accounts::principals::Principals;
+use crate::resolve::membership::desired::DesiredMembers;
+use crate::resolve::membership::paths::{MemberPath, expand};
+use crate::text::{code, fold, name, phrase};
+
+/// Each suggestion compares against every account.
+const MAX_SUGGESTIONS: usize = 200;
+/// A large group in many roles multiplies like an alias does.
+const MAX_ENTRIES: usize = 5_000_000;
+
+/// A list of members, and who is in its role or team now.
+pub struct List<'a, 'l> {
+    pub owner: RoleOrTeamEntry<'a>,
+    pub lines: Vec<&'a MemberRef>,
+    pub membership: Membership,
+    /// In order.
+    pub live: &'l [Principal],
+    /// The disabled accounts that are in it, and so would be again once they are enabled.
+    pub disabled_members: &'l [Principal],
+    /// Those whom only an outside source can change.
+    pub externally_managed: &'l [Principal],
+    /// Otherwise it changes nobody and warns of nothing. It is still resolved, to see what it leaves unmet.
+    pub is_managed: bool,
+}
+
+impl<'a, 'l> List<'a, 'l> {
+    /// Everyone whom an entry puts in its role or team. Without `members`, others may be in it too.
+    pub fn of(owner: RoleOrTeamEntry<'a>, live: &'l [Principal], is_managed: bool) -> Self {
+        let membership = if owner.members.is_some() || owner.membership == Membership::Watch {
+            owner.membership
+        } else {
+            Membership::Additive
+        };
+        Self {
+            owner,
+            lines: owner.member_lines().collect(),
+            membership,
+            live,
+            disabled_members: &[],
+            externally_managed: &[],
+            is_managed,
+        }
+    }
+}
+
+/// Resolves one list after another, and warns of each line once.
+pub struct Resolver<'a, 'h> {
+    config: &'a Config,
+    principals: &'h mut Principals<'a>,
+    now: Timestamp,
+    /// The lines that have had their warning, which a group would otherwise repeat.
+    warned: HashSet<Span>,
+    entries_met: usize,
+}
+
+impl<'a, 'h> Resolver<'a, 'h> {
+    /// A resolver for which entries that end by `now` have expired.
+    pub fn new(config: &'a Config, principals: &'h mut Principals<'a>, now: Timestamp) -> Self {
+        Self {
+            config,
+            principals,
+            now,
+            warned: HashSet::new(),
+            entries_met: 0,
+        }
+    }
+
+    /// Everyone who may be a member.
+    pub fn principals(&self) -> &Principals<'a> {
+        self.principals
+    }
+
+    /// Who should be a member, given the list.
+    pub fn resolve(
+        &mut self,
+        list: &List<'a, '_>,
+        diagnostics: &mut Diagnostics,
+    ) -> DesiredMembers<'a> {
+        let mut desired_members = DesiredMembers::unchanged(list.live);
+        for path in self.paths(&list.lines, diagnostics) {
+            match self.identify(path.line, list.is_managed, diagnostics) {
+                Ok(principal) => desired_members.listed.push((principal, path)),
+                Err(found) => desired_members.unresolved.push((found, path)),
+            }
+        }
+        self.take_out_exceptions(list, &mut desired_members, diagnostics);
+        // Of several entries for one person, the longest keeps them in.
+        desired_members.listed.sort_by_key(|(principal, path)| {
+            (
+                *principal,
+                Reverse(path.expires_at()),
+                path.group().is_some(),
+            )
+        });
+        desired_members
+            .listed
+            .dedup_by_key(|(principal, _)| *principal);
+        desired_members.listed.shrink_to_fit();
+        if list.is_managed {
+            self.decide_members(list, &mut desired_members, diagnostics);
+        }
+        desired_members
+    }
+
+    /// An exception wins over a group. Two lines that both name the person themselves contradict each other.
+    fn take_out_exceptions(
+        &mut self,
+        list: &List<'a, '_>,
+        desired_members: &mut DesiredMembers<'a>,
+        diagnostics: &mut Diagnostics,
+    ) {
+        if list.owner.except_members.is_empty() {
+            return;
+        }
+        for path in self.paths(&Vec::from_iter(list.owner.except_members), diagnostics) {
+            if path.has_expired(self.now) {
+                continue;
+            }
+            // An exception for a disabled account is not out of date: it keeps them out when they return.
+            let excepted = match self.principals.find(&path.line.who) {
+                disabled @ AccountMatch::Disabled(_)
+                    if self.principals.created_for(path.line).is_none() =>
+                {
+                    Err(disabled)
+                }
+                _ => self.identify(path.line, list.is_managed, diagnostics),
+            };
+            desired_members.exceptions.push((excepted, path));
+        }
+        let excepted: HashMap<Principal, MemberPath<'a>> = desired_members
+            .exceptions
+            .iter()
+            .filter_map(|(principal, path)| Some((*principal.as_ref().ok()?, *path)))
+            .collect();
+        for (principal, path) in desired_members.listed.iter().filter(|(principal, path)| {
+            list.is_managed && self.principals.may_join(*principal) && !path.has_expired(self.now)
+        }) {
+            let is_the_same_entry = |exception: &&MemberPath<'_>| exception.group() == path.group();
+            if let Some(exception) = excepted.get(principal).filter(is_the_same_entry) {
+                let message = phrase!(
+                    "{} is both listed for {} and in its `except_members`",
+                    name(&path.entry.who),
+                    list.owner.display_name()
+                );
+                diagnostics.error(Diagnostic {
+                    also: Some((path.entry.at, "listed here")),
+                    ..Diagnostic::at(exception.entry.at, message, "delete one of the two")
+                });
+            }
+        }
+        desired_members
+            .listed
+            .retain(|(principal, _)| !excepted.contains_key(principal));
+        // A group's line and an exception that fit the same disabled account, or the same twins, mean the same person.
+        let unclear = Vec::from_iter(desired_members.unclear_exceptions().map(<[_]>::to_vec));
+        desired_members.unresolved.retain(|(found, _)| {
+            *found == AccountMatch::Nobody || !unclear.iter().any(|same| same == found.accounts())
+        });
+    }
+
+    /// Decides who stays, who goes and who joins.
+    fn decide_members(
+        &self,
+        list: &List<'a, '_>,
+        desired_members: &mut DesiredMembers<'a>,
+        diagnostics: &mut Diagnostics,
+    ) {
+        let principals = &*self.principals;
+
+        let mut members = Vec::with_capacity(desired_members.listed.len());
+        for &principal in list.live {
+            let path = desired_members.path_of(principal);
+            let is_excepted = desired_members.exception(principal).is_some();
+            let is_governed = !principals.is_ignored(principal)
+                && (list.membership == Membership::Exact || path.is_some() || is_excepted);
+            let is_listed = path.is_some_and(|path| !path.has_expired(self.now));
+            desired_members.managed += usize::from(is_governed);
+            if is_listed
+                || !is_governed
+                || (!is_excepted && desired_members.is_undecided(principal))
+                || list.externally_managed.contains(&principal)
+            {
+                members.push(principal);
+            }
+        }
+        for &(principal, path) in &desired_members.listed {
+            let is_in = list.live.binary_search(&principal).is_ok()
+                || list.externally_managed.contains(&principal);
+            if is_in
+                || path.has_expired(self.now)
+                || !principals.may_join(principal)
+                || may_be_excepted(desired_members, principal)
+            {
+                continue;
+            }
+            if list.membership == Membership::Watch {
+                members.extend(
+                    list.disabled_members
+                        .contains(&principal)
+                        .then_some(principal),
+                );
+                continue;
+            }
+            match (principal, principals.is_ignored(principal)) {
+                (Principal::Unmatched(_), true) => {}
+                (Principal::Unmatched(_), false) => desired_members.waiting.push(principal),
+                (_, false) => members.push(principal),
+                (_, true) => {
+                    let message = phrase!(
+                        "{} is not added to {}, because `ignore.members` covers them",
+                        name(principals.label(principal)),
+                        list.owner.display_name()
+                    );
+                    diagnostics.warn_once(
+                        Code::Ignored,
+                        Diagnostic::at(path.line.at, message, "remove them from one of the two"),
+                    );
+                }
+            }
+        }
+        members.sort_unstable();
+        (desired_members.after, desired_members.membership) = (members, Some(list.membership));
+    }
+
+    fn paths(
+        &mut self,
+        lines: &[&'a MemberRef],
+        diagnostics: &mut Diagnostics,
+    ) -> Vec<MemberPath<'a>> {
+        if self.entries_met > MAX_ENTRIES {
+            return Vec::new();
+        }
+        let paths = expand(lines.iter().copied().map(MemberPath::of), self.config);
+        let groups = &self.config.groups;
+        let used = lists_used(lines.iter().copied(), groups);
+        self.entries_met += lines.len()
+            + used
+                .iter()
+                .map(|&group| groups[group].items.len())
+                .sum::<usize>();
+        if self.entries_met > MAX_ENTRIES {
+            let message = phrase!(
+                "with groups expanded, the roles list more than the limit of {} members",
+                MAX_ENTRIES
+            );
+            diagnostics.error(Diagnostic::new(
+                message,
+                "check for a very large group that many roles use",
+            ));
+        }
+        paths
+    }
+
+    /// The one holder that a line names, or else what it found.
+    fn identify(
+        &mut self,
+        line: &'a MemberRef,
+        is_managed: bool,
+        diagnostics: &mut Diagnostics,
+    ) -> Result<Principal, AccountMatch> {
+        if let Some(principal) = self.principals.created_for(line) {
+            return Ok(principal);
+        }
+        let means_no_person = line.is_on_user
+            && self.principals.account_index.find_user(&line.who) == AccountMatch::Nobody;
+        let found = if means_no_person {
+            AccountMatch::Nobody
+        } else {
+            self.principals.find(&line.who)
+        };
+        if let AccountMatch::One(account) = found {
+            return Ok(Principal::Account(account));
+        }
+        // A user's own entry has had its warning.
+        if is_managed && !line.is_on_user && self.warned.insert(line.at) {
+            self.report(line, &found, diagnostics);
+        }
+        match found {
+            AccountMatch::Nobody if is_managed => Ok(self.principals.without_account(line)),
+            found => Err(found),
+        }
+    }
+
+    fn report(&self, line: &MemberRef, found: &AccountMatch, diagnostics: &mut Diagnostics) {
+        let (who, account_index) = (&line.who, self.principals.account_index);
+        let (code, message, help) = match found {
+            AccountMatch::One(_) => return,
+            AccountMatch::Several(accounts) => (
+                Code::AmbiguousMember,
+                phrase!(
+                    "{}, so it adds and removes nobody",
+                    account_index.ambiguity(who, accounts)
+                ),
+                account_index.how_to_choose(accounts),
+            ),
+            AccountMatch::Disabled(_) => (
+                Code::DisabledMember,
+                phrase!("{} is a disabled account, and is skipped", name(who)),
+                "remove the entry".into(),
+            ),
+            // As a warning, these would empty the role.
+            AccountMatch::Nobody if !who.is_well_formed() => {
+                return diagnostics.error(self.malformed(line));
+            }
+            AccountMatch::Nobody => {
+                let help = if self.warned.len() <= MAX_SUGGESTIONS {
+                    account_index.advice_for_nobody(who)
+                } else {
+                    "check the spelling".into()
+                };
+                (
+                    Code::UnknownMember,
+                    phrase!("no account matches {}, so it is skipped", name(who)),
+                    help,
+                )
+            }
+        };
+        diagnostics.warn_once(code, Diagnostic::at(line.at, message, help));
+    }
+
+    fn malformed(&self, line: &MemberRef) -> Diagnostic {
+        let written = line.who.to_string();
+        if let Some(group) = self
+            .config
+            .groups
+            .keys()
+            .find(|group| fold(group) == written)
+        {
+            return Diagnostic::at(
+                line.at,
+                phrase!("{} is a group, not an account", code(&written)),
+                format!("write `group:{group}`"),
+            );
+        }
+        let mut diagnostic = line.malformed();
+        if let Some(close) = self.principals.account_index.nearest(&line.who) {
+            diagnostic.help = phrase!("did you mean {}?", name(close));
+        }
+        diagnostic
+    }
+}
+
+/// Whether an exception that fits several accounts may be meant for the holder.
+fn may_be_excepted(desired_members: &DesiredMembers<'_>, principal: Principal) -> bool {
+    desired_members
+        .unclear_exceptions()
+        .flatten()
+        .any(|&account| principal == Principal::Account(account))
+}
+
+#[cfg(test)]
+mod tests {
+    use crate::testing::{org, plan};
+
+    fn changes(members: &str) -> Vec<String> {
+        plan(
+            org(),
+            &format!("roles: [{{name: Ops, membership: additive, members: {members}}}]"),
+        )
+        .changes
+    }
+
+    #[test]
+    fn a_date_lasts_through_its_day() {
+        assert_eq!(
+            changes("[{user: bo@example.com, until: 2026-01-01}]"),
+            [""; 0]
+        );
+        assert_eq!(
+            changes("[{user: bo@example.com, until: 2025-12-31}]"),
+            ["1 remove bo@example.com from \"Ops\""]
+        );
+    }
+
+    #[test]
+    fn the_longest_entry_keeps_a_person_in() {
+        assert_eq!(
+            changes("[{user: bo@example.com, until: 2020-01-01}, bo@example.com]"),
+            [""; 0]
+        );
+    }
+}

@@ -1,0 +1,6 @@
+//! Works out who should be in each role and team.
+
+pub mod assignments;
+pub mod desired;
+pub mod lists;
+pub mod paths;
