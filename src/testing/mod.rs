@@ -197,3 +197,28 @@ pub fn codes(diagnostics: &[Diagnostic]) -> Vec<&'static str> {
         .map(Into::into)
         .collect()
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prop_assert;
+    use proptest::test_runner::{TestError, TestRunner};
+    use test_support::language::cases;
+
+    #[test]
+    fn a_failing_case_shrinks_to_what_makes_it_fail() {
+        let outcome = TestRunner::deterministic().run(&cases(), |case| {
+            prop_assert!(!case.uses("log_restriction"));
+            Ok(())
+        });
+        let Err(TestError::Fail(_, case)) = outcome else {
+            panic!("no case failed")
+        };
+        assert!(case.uses("log_restriction"));
+        // The generator always lists one role, and the other has the key.
+        assert_eq!(case.file["roles"].as_array().unwrap().len(), 2, "{case:?}");
+        assert!(
+            case.file["users"].is_null() && case.file["teams"].is_null(),
+            "{case:?}"
+        );
+    }
+}

@@ -211,29 +211,3 @@ impl<T: Clone + Debug> ValueTree for Shrinker<T> {
         had_candidate
     }
 }
-
-#[cfg(test)]
-mod tests {
-    use proptest::test_runner::{TestError, TestRunner};
-
-    use super::*;
-    use crate::language::cases;
-
-    #[test]
-    fn a_failing_case_shrinks_to_what_makes_it_fail() {
-        let outcome = TestRunner::deterministic().run(&cases(), |case| {
-            prop_assert!(!case.uses("log_restriction"));
-            Ok(())
-        });
-        let Err(TestError::Fail(_, case)) = outcome else {
-            panic!("no case failed")
-        };
-        assert!(case.uses("log_restriction"));
-        // The generator always lists one role, and the other has the key.
-        assert_eq!(case.file["roles"].as_array().unwrap().len(), 2, "{case:?}");
-        assert!(
-            case.file["users"].is_null() && case.file["teams"].is_null(),
-            "{case:?}"
-        );
-    }
-}
