@@ -21,16 +21,16 @@ use crate::resolve::{DesiredRoleOrTeam, DesiredState, MemberPath};
 use crate::similar_names::nearly_fits;
 use crate::text::fold;
 
-/// The roles and teams that no entry means.
+/// The live roles and teams that no entry is paired with.
 pub struct RenameCandidates<'w> {
     desired: &'w DesiredState<'w>,
-    /// Those that each holder is in.
+    /// The candidates that each principal is a member of.
     by_member: HashMap<Principal, Vec<RoleOrTeam>>,
     roles: Vec<RoleIx>,
 }
 
 impl<'w> RenameCandidates<'w> {
-    /// Indexes them, so that a search need not look at each.
+    /// Indexes the candidates by member, so that a search does not have to scan them all.
     pub fn new(desired: &'w DesiredState<'w>) -> Self {
         let mut rename_candidates = Self {
             desired,
@@ -55,7 +55,7 @@ impl<'w> RenameCandidates<'w> {
         rename_candidates
     }
 
-    /// Those of one kind that the holder is in now.
+    /// Returns the candidates of one kind that have the principal as a live member.
     pub fn around(
         &self,
         principal: Principal,
@@ -69,7 +69,7 @@ impl<'w> RenameCandidates<'w> {
             .filter(move |role_or_team| role_or_team.kind() == kind)
     }
 
-    /// Those that the holder is in and that no entry means, the one whose members are most like those of `missing` first.
+    /// Like `around`, but sorted so that the candidate whose members are most like those of `missing` comes first.
     pub fn likeliest_around(
         &self,
         principal: Principal,
@@ -97,7 +97,7 @@ impl<'w> RenameCandidates<'w> {
         roles_and_teams
     }
 
-    /// Whether `missing` may be the other, renamed. Only what clearly differs tells a new role or team from that.
+    /// True if `other` may be `missing` under another name. Only a clear difference between the two rules that out.
     pub fn may_be(&self, missing: &DesiredRoleOrTeam<'_>, other: RoleOrTeam) -> bool {
         let (desired, other) = (self.desired, self.desired.role_or_team(other));
         if nearly_fits(other.name, missing.name) || nearly_fits(missing.name, other.name) {
@@ -120,10 +120,12 @@ impl<'w> RenameCandidates<'w> {
         listed.peek().is_none() || listed.any(|(principal, _)| other.has_now(*principal))
     }
 
-    /// A role that shares half of its members with `listed` and four fifths of its permissions, or a team that shares
-    /// four fifths of its members. Half will do for a team that is to be pruned, since that cannot be undone.
+    /// Finds a candidate that closely resembles `listed`.
     ///
-    /// Where `listed` has no members, only a role with all the same permissions counts.
+    /// A role must share half of the members and four fifths of the permissions. A team must share four fifths of the
+    /// members, or half if it is to be pruned, because a prune cannot be undone.
+    ///
+    /// If `listed` has no members, only a role with exactly the same permissions counts.
     pub fn closest_to(&self, listed: &DesiredRoleOrTeam<'_>) -> Option<RoleOrTeam> {
         let members = &listed.members.after;
         if members.is_empty() {
@@ -149,7 +151,9 @@ impl<'w> RenameCandidates<'w> {
             .map(|(role_or_team, _)| role_or_team)
     }
 
-    /// Those that `listed` may have been until a new one took its name: most of its people are missing, and are there.
+    /// Returns the candidates that may be the original `listed`, renamed before a new role or team took its name.
+    ///
+    /// Such a candidate has over half of the desired members, counting only those that the live `listed` lacks.
     pub fn possible_originals(&self, listed: &DesiredRoleOrTeam<'_>) -> Vec<RoleOrTeam> {
         let members = &listed.members.after;
         if members.is_empty() {
@@ -163,14 +167,16 @@ impl<'w> RenameCandidates<'w> {
             .collect()
     }
 
-    /// The candidates that `missing` may have been renamed to. Listing one as new would drop the entry's expiries and exceptions.
+    /// Returns the candidates that `missing` may have been renamed to.
+    ///
+    /// If `pull` listed such a candidate as new, the entry's expiries and exceptions would be lost.
     pub fn possible_renames(&self, missing: &DesiredRoleOrTeam<'_>) -> Vec<RoleOrTeam> {
         let kept_out = missing.members.kept_out();
         let around = kept_out.flat_map(|(principal, _)| self.likeliest_around(principal, missing));
         self.closest_to(missing).into_iter().chain(around).collect()
     }
 
-    /// How many of these people each one has.
+    /// Counts how many of `people` each candidate has as members.
     fn tally<'h>(
         &self,
         people: impl Iterator<Item = &'h Principal>,
@@ -205,7 +211,7 @@ impl<'w> RenameCandidates<'w> {
         )
     }
 
-    /// The defaults do not count, and neither does the role that the new one is a copy of.
+    /// True if the roles share four fifths of their non-default permissions, and `new` is not a clone of `old`.
     fn shares_permissions(&self, new: RoleRef, old: RoleIx) -> bool {
         let (own, theirs) = self.beyond_defaults(new, old);
         let is_source = self.desired.roles[new]
@@ -216,7 +222,7 @@ impl<'w> RenameCandidates<'w> {
     }
 }
 
-/// Whether the service account that the plan creates as `new` may be the live account `old`, renamed.
+/// True if the service account that the plan creates as `new` may be the live account `old` under another name.
 pub fn may_be_renamed_service_account(
     desired: &DesiredState<'_>,
     new: Principal,

@@ -19,9 +19,9 @@
 use crate::model::{BUILT_IN_ROLES, Permission};
 use crate::text::{fold, without_spaces};
 
-/// The candidate closest to `typed`, if one is close enough to be a typo.
+/// Returns the candidate closest to `typed`, if one is close enough for `typed` to be a typo.
 ///
-/// Damerau-Levenshtein, because Jaro-Winkler rates `monitors_read` close to `monitors_write`.
+/// This uses Damerau-Levenshtein distance, because Jaro-Winkler rates `monitors_read` close to `monitors_write`.
 pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -> Option<&'a str> {
     let typed = fold(typed);
     if typed.len() > 200 {
@@ -43,7 +43,7 @@ pub fn nearest<'a>(typed: &str, candidates: impl IntoIterator<Item = &'a str>) -
     best.map(|(_, candidate)| candidate)
 }
 
-/// A cheap lower bound on the edit distance, which spares most of 50,000 comparisons.
+/// Returns a cheap lower bound on the edit distance. With 50,000 candidates, it avoids most full comparisons.
 fn fewest_edits(left: &str, right: &str) -> usize {
     let mut surplus = [0_isize; 64];
     left.chars().for_each(|c| surplus[c as usize % 64] += 1);
@@ -55,9 +55,9 @@ fn fewest_edits(left: &str, right: &str) -> usize {
         / 2
 }
 
-/// Whether two folded addresses are so alike that one may be a slip for the other.
+/// True if two folded addresses are so similar that one may be a typo for the other.
 ///
-/// Stricter than [`nearest`], since a refusal rests on it: in one domain, most short addresses are close.
+/// This is stricter than [`nearest`], because it can cause a refusal, and most short addresses in a domain are similar.
 pub fn is_near_address(typed: &str, real: &str) -> bool {
     let (typed_local, typed_domain) = typed.rsplit_once('@').unwrap_or((typed, ""));
     let (real_local, real_domain) = real.rsplit_once('@').unwrap_or((real, ""));
@@ -87,7 +87,7 @@ pub fn is_near_address(typed: &str, real: &str) -> bool {
             && bare(typed_local) == bare(real_local))
 }
 
-/// Whether one folded address is what somebody might guess from the name in another: `bsilva@` for `ben.silva@`.
+/// True if one folded address could be guessed from the person's name in the other, as `bsilva@` from `ben.silva@`.
 pub fn is_guess_at_address(typed: &str, real: &str) -> bool {
     is_form_of_name_in(typed, real) || is_form_of_name_in(real, typed)
 }
@@ -113,7 +113,7 @@ fn is_form_of_name_in(address: &str, full: &str) -> bool {
     forms.contains(&words(address).concat())
 }
 
-/// Whether one name is the other with a letter dropped, doubled, swapped or mistyped.
+/// True if one name is the other with a letter dropped, doubled, swapped or mistyped.
 ///
 /// Names of a series, such as "Team 1" and "Team 2" or "Tier A" and "Tier B", are not misspellings.
 pub fn is_misspelling(typed: &str, real: &str) -> bool {
@@ -136,7 +136,7 @@ pub fn is_misspelling(typed: &str, real: &str) -> bool {
             .is_none_or(|(word, _)| word.len() > 2)
 }
 
-/// Whether the pattern would fit if a `*` changed places with the character beside it.
+/// True if the pattern would match after swapping a `*` with the character next to it.
 fn fits_with_star_moved(pattern: &str, text: &str) -> bool {
     let characters: Vec<char> = pattern.chars().take(200).collect();
     (1..characters.len()).any(|second| {
@@ -149,7 +149,7 @@ fn fits_with_star_moved(pattern: &str, text: &str) -> bool {
     })
 }
 
-/// Whether a name or pattern would fit `text` but for one slip, or has all of `text` inside it.
+/// True if a name or pattern would match `text` after at most one edit, or contains all of `text`.
 pub fn nearly_fits(pattern: &str, text: &str) -> bool {
     let (pattern, text) = (fold(pattern), fold(text));
     if (!text.is_empty() && pattern.contains(&*text)) || fits_with_star_moved(&pattern, &text) {
@@ -160,7 +160,8 @@ pub fn nearly_fits(pattern: &str, text: &str) -> bool {
     if pattern.len() > 200 {
         return false;
     }
-    // The fewest edits that make each start of the pattern fit each start of the text.
+    // `edits[i][j]` is the fewest edits that make the first `i` characters of the pattern match the first `j` of the
+    // text.
     let mut edits = vec![Vec::from_iter(0..=text.len())];
     for (row, &wanted) in pattern.iter().enumerate() {
         let above = &edits[row];
@@ -182,7 +183,7 @@ pub fn nearly_fits(pattern: &str, text: &str) -> bool {
     edits[pattern.len()][text.len()] <= 1
 }
 
-/// The built-in role that people shorten or misspell to this name.
+/// Returns the built-in role that `name` is a short form or a misspelling of.
 pub fn built_in_meant_by(name: &str) -> Option<&'static str> {
     let letters = |name: &str| fold(name).replace(|c: char| !c.is_alphanumeric(), "");
     let core = |name: &str| {
@@ -200,7 +201,9 @@ pub fn built_in_meant_by(name: &str) -> Option<&'static str> {
     };
     BUILT_IN_ROLES.into_iter().find(is_meant)
 }
-/// Where the plan takes nothing, only a plain misspelling stops it, of a name or of a pattern that is not tiny.
+/// True if `written` is a misspelling of `real`, or a pattern of over 5 characters and no digits that nearly matches.
+///
+/// This stricter test is used where the plan removes nothing, so that only an obvious typo stops such a plan.
 pub fn is_plain_typo(written: &str, real: &str) -> bool {
     let is_pattern =
         written.contains('*') && written.len() > 5 && !fold(written).contains(&*fold(real));
@@ -209,17 +212,19 @@ pub fn is_plain_typo(written: &str, real: &str) -> bool {
             && !written.contains(|c: char| c.is_ascii_digit())
             && nearly_fits(written, real))
 }
-/// The part of an address before the `@`.
+/// Returns the part of an address before the `@`.
 pub fn local_part(address: &str) -> &str {
     address.split('@').next().unwrap_or(address)
 }
 
-/// Whether `name` is the full name of this built-in role with at most two edits.
+/// True if `name` is at most two edits away from the full name of this built-in role.
 pub fn is_misspelt_built_in(name: &str, built_in: &str) -> bool {
     strsim::damerau_levenshtein(&without_spaces(built_in), &without_spaces(name)) <= 2
 }
 
-/// The address closest to `typed`. The shared domain makes all addresses look alike, so the local part must be close too.
+/// Returns the address closest to `typed`.
+///
+/// A shared domain makes all addresses look similar, so the part before the `@` must also be close.
 pub fn nearest_address<'a>(
     typed: &str,
     addresses: impl Iterator<Item = &'a str>,
@@ -230,12 +235,12 @@ pub fn nearest_address<'a>(
     )
 }
 
-/// Whether `typed` may be a typo or a short form of a service account's name.
+/// True if `typed` may be a typo or a short form of a service account's name.
 pub fn is_near_service_name(typed: &str, real: &str) -> bool {
     nearly_fits(typed, real) || fold(real).starts_with(&*fold(typed))
 }
 
-/// Whether `typed`, a name or a pattern, may be a typo for this permission.
+/// True if `typed`, a name or a pattern, may be a typo for this permission.
 pub fn is_near_permission(typed: &str, permission: &Permission) -> bool {
     let closest = nearest(typed, [permission.name.as_str(), &permission.display_name]);
     nearly_fits(typed, &permission.name)

@@ -1,4 +1,4 @@
-//! Turns permission names, patterns and sets into the org's permissions.
+//! Resolves permission names, patterns and permission sets to the org's permissions.
 
 use std::borrow::Cow;
 use std::cell::RefCell;
@@ -10,21 +10,20 @@ use crate::model::{LiveOrg, PermissionIx, PermissionSet};
 use crate::similar_names::nearest;
 use crate::text::{Patterns, fold};
 
-/// Every role has these without asking, and recorded catalogues lack them.
+/// Application key scopes. Every role has them implicitly, and recorded catalogues do not list them.
 const KEY_SCOPES: [&str; 3] = ["user_access_read", "user_self_profile_read", "teams_read"];
 
-/// The org's permissions, by the words that a file may use.
+/// The org's permissions, indexed by every name that a file may use for them.
 pub struct Catalogue<'a> {
     pub org: &'a LiveOrg,
     config: &'a Config,
-    /// By name, alias, display name and id. The first that knows a word decides.
+    /// Indexes by name, alias, display name and id. A lookup uses the first index that has a match.
     tiers: [HashMap<Cow<'a, str>, Vec<PermissionIx>>; 4],
-    /// Sets and patterns, keyed by whether it is a set.
+    /// A cache of expanded sets and patterns. The `bool` in the key is true for a set.
     expanded: RefCell<HashMap<(bool, String), PermissionSet>>,
 }
 
 impl<'a> Catalogue<'a> {
-    /// Indexes the org's catalogue.
     pub fn new(org: &'a LiveOrg, config: &'a Config) -> Self {
         let mut tiers: [HashMap<Cow<'a, str>, Vec<PermissionIx>>; 4] = Default::default();
         for (ix, permission) in org.permissions.iter_enumerated() {
@@ -45,7 +44,7 @@ impl<'a> Catalogue<'a> {
         }
     }
 
-    /// The permissions that a word fits.
+    /// Returns the permissions that have this name, alias, display name or id.
     pub fn named(&self, name: &str) -> &[PermissionIx] {
         let name = fold(name);
         self.tiers
@@ -54,7 +53,7 @@ impl<'a> Catalogue<'a> {
             .map_or(&[], Vec::as_slice)
     }
 
-    /// The word for `permission` in a file.
+    /// Returns the text that names `permission` in a file: its name, or its id if the name is ambiguous.
     pub fn reference(&self, permission: PermissionIx) -> &'a str {
         let known = &self.org.permissions[permission];
         if self.named(&known.name) == [permission] {
@@ -64,7 +63,7 @@ impl<'a> Catalogue<'a> {
         }
     }
 
-    /// All that these entries name.
+    /// Returns all the permissions that the references name.
     pub fn all(
         &self,
         references: &[PermissionRef],
@@ -77,7 +76,7 @@ impl<'a> Catalogue<'a> {
         set
     }
 
-    /// All that these entries name, passing over what Datadog may have retired.
+    /// Like `all`, but reports no error for a name that matches nothing, because Datadog may have retired it.
     pub fn still_offered(&self, references: &[PermissionRef]) -> PermissionSet {
         let mut set = PermissionSet::default();
         for reference in flattened(references, &self.config.permission_sets) {
@@ -91,7 +90,7 @@ impl<'a> Catalogue<'a> {
         set
     }
 
-    /// Whether a name fits exactly one permission, or a pattern at least one.
+    /// True if a name matches exactly one permission, or a pattern matches at least one.
     pub fn is_plain(&self, reference: &PermissionRef) -> bool {
         match reference.kind {
             PermissionKind::Pattern => !self.matching(&reference.text).is_empty(),
@@ -99,12 +98,12 @@ impl<'a> Catalogue<'a> {
         }
     }
 
-    /// All that one entry names.
+    /// Returns the permissions that one reference names.
     pub fn one(&self, reference: &PermissionRef, diagnostics: &mut Diagnostics) -> PermissionSet {
         self.all(std::slice::from_ref(reference), diagnostics)
     }
 
-    /// Adds what one entry names to `set`.
+    /// Adds the permissions that one reference names to `set`.
     pub fn add(
         &self,
         reference: &PermissionRef,
@@ -142,14 +141,16 @@ impl<'a> Catalogue<'a> {
         self.expanded.borrow_mut().insert(key, expanded);
     }
 
-    /// Patterns see names only, so that a new display name or alias cannot widen a role.
+    /// Returns the permissions whose name matches `pattern`.
+    ///
+    /// Display names and aliases are not matched, so that a new one in Datadog cannot add permissions to a role.
     pub fn matching(&self, pattern: &str) -> PermissionSet {
         let pattern = Patterns::new([pattern]);
         self.org
             .permissions_where(|permission| pattern.matches(&permission.name))
     }
 
-    /// The error for a name that fits no permission, or several.
+    /// Returns the error for a name that matches no permission, or several.
     pub fn unknown(&self, name: &str, candidates: &[PermissionIx]) -> Diagnostic {
         if !candidates.is_empty() {
             let choices: Vec<&str> = candidates

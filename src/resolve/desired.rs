@@ -1,4 +1,4 @@
-//! The org as the files want it.
+//! The desired state: the org as the files want it.
 
 use super::lifecycle::ManagementStatus;
 use super::pairing::LiveName;
@@ -17,79 +17,77 @@ use crate::resolve::accounts::users::DesiredUsers;
 use crate::resolve::membership::desired::{DesiredMembers, Mappings};
 use crate::text::Phrase;
 
-/// The org as it should be, with the reasons that a plan shows.
+/// The org as it should be after the plan, with the reasons that the plan shows for its changes.
 #[derive(Clone)]
 pub struct DesiredState<'a> {
     pub org: &'a LiveOrg,
     pub config: &'a Config,
     pub principals: Principals<'a>,
     pub roles: Table<RoleIx, DesiredRole<'a>>,
-    /// There are none unless the run covers teams.
+    /// Empty unless the run manages teams.
     pub teams: Table<TeamIx, DesiredTeam<'a>>,
     pub users: DesiredUsers<'a>,
-    /// Marked `delete: true`, and not in the org.
+    /// The entries that have `delete: true` and match nothing in the org.
     pub already_deleted: Vec<RoleOrTeamEntry<'a>>,
     pub rules: Rules,
-    /// The logs that each query lets through, as permissions.
+    /// The logs that each restriction query lets through, treated as permissions.
     pub log_scopes: LogScopes,
     pub scope: Scope,
-    /// The credentials belong to another org, so nothing was compared.
+    /// Set if the credentials belong to another org. Nothing else is resolved in that case.
     pub wrong_org: Option<Diagnostic>,
 }
 
-/// A role or a team, in what the two have in common.
+/// A view of the fields that a desired role and a desired team have in common.
 #[derive(Clone, Copy)]
 pub struct DesiredRoleOrTeam<'w> {
     pub reference: RoleOrTeam,
-    /// The name or handle that it ends with.
+    /// The role's name or the team's handle after the plan.
     pub name: &'w str,
-    /// `None` if it does not exist.
+    /// `None` if the role or team does not exist in Datadog.
     pub live: Option<LiveName<'w>>,
     pub management: &'w ManagementStatus<'w>,
-    /// Its entry, if the run follows that.
+    /// The entry in the files, if this run manages the role or team.
     pub entry: Option<RoleOrTeamEntry<'w>>,
     pub members: &'w DesiredMembers<'w>,
     pub mappings: &'w Mappings,
-    /// Its enabled members now, in order.
+    /// The enabled live members, sorted.
     pub live_members: &'w [Principal],
-    /// Those of them whom only an outside source can change.
+    /// The members that only an outside source, such as SCIM, can change.
     pub externally_managed: &'w [Principal],
 }
 
 impl<'w> DesiredRoleOrTeam<'w> {
-    /// The name that it has in Datadog or, if it is not there yet, in the files.
+    /// Returns the name in Datadog, or the name in the files if the role or team does not exist yet.
     pub fn name_now(&self) -> &'w str {
         self.live.map_or(self.name, |live| live.name)
     }
 
-    /// Whether it is a role or a team.
     pub fn kind(&self) -> Kind {
         self.reference.kind()
     }
 
-    /// `"Ops"`, or `team sre`.
+    /// Returns the name for messages, such as `"Ops"` or `team sre`.
     pub fn display_name(&self) -> Phrase {
         self.kind().display_name(self.name)
     }
 
-    /// Whether the plan creates it.
+    /// True if the plan creates the role or team.
     pub fn is_created(&self) -> bool {
         self.live.is_none() && !self.management.is_deferred
     }
 
-    /// Whether it exists, and no entry means it although one could.
+    /// True if the role or team exists, is not externally owned, and is paired with no entry.
     pub fn is_unpaired(&self) -> bool {
         self.live.is_some_and(|live| !live.is_externally_owned) && self.management.paired.is_none()
     }
 
-    /// Whether the holder is in it now.
+    /// True if the principal is an enabled live member.
     pub fn has_now(&self, principal: Principal) -> bool {
         self.live_members.binary_search(&principal).is_ok()
     }
 }
 
 impl<'a> DesiredState<'a> {
-    /// One role or team.
     pub fn role_or_team(&self, role_or_team: RoleOrTeam) -> DesiredRoleOrTeam<'_> {
         match role_or_team {
             RoleOrTeam::Role(reference) => {
@@ -127,7 +125,7 @@ impl<'a> DesiredState<'a> {
         }
     }
 
-    /// Every role, then every team.
+    /// Iterates over all roles, then all teams.
     pub fn roles_and_teams(&self) -> impl Iterator<Item = DesiredRoleOrTeam<'_>> + Clone {
         let roles = self.roles.iter().map(|(role, _)| RoleOrTeam::Role(role));
         roles
@@ -135,7 +133,6 @@ impl<'a> DesiredState<'a> {
             .map(|role_or_team| self.role_or_team(role_or_team))
     }
 
-    /// Who is to be in a role or a team.
     pub fn members_mut(&mut self, role_or_team: RoleOrTeam) -> &mut DesiredMembers<'a> {
         match role_or_team {
             RoleOrTeam::Role(role) => &mut self.roles[role].members,
@@ -143,7 +140,6 @@ impl<'a> DesiredState<'a> {
         }
     }
 
-    /// Which SAML attributes are to lead into a role or a team.
     pub fn mappings_mut(&mut self, role_or_team: RoleOrTeam) -> &mut Mappings {
         match role_or_team {
             RoleOrTeam::Role(role) => &mut self.roles[role].mappings,
@@ -151,13 +147,13 @@ impl<'a> DesiredState<'a> {
         }
     }
 
-    /// Whether the holder is in the role or team after the plan. A disabled account is out of everything.
+    /// True if the principal is a member after the plan. A disabled account counts as a member of nothing.
     pub fn is_in_afterwards(
         &self,
         role_or_team: &DesiredRoleOrTeam<'_>,
         principal: Principal,
     ) -> bool {
-        // An account that is enabled again is back in the teams that the run cannot take it out of.
+        // A re-enabled account returns to the teams that this run cannot remove it from.
         let comes_back = || match role_or_team.reference {
             RoleOrTeam::Team(team) => {
                 self.teams[team].live.disabled.contains(&principal)
@@ -171,7 +167,7 @@ impl<'a> DesiredState<'a> {
             && self.principals.is_enabled_after(principal)
     }
 
-    /// Whether the holder may be in the role or team only if a line lists them.
+    /// True if the principal may be in the role or team only when a line lists them.
     pub fn is_exact_for(&self, role_or_team: &DesiredRoleOrTeam<'_>, principal: Principal) -> bool {
         role_or_team.members.membership == Some(Membership::Exact)
             || self.principals.own_entry_decides(
@@ -181,7 +177,7 @@ impl<'a> DesiredState<'a> {
             )
     }
 
-    /// The permissions that deserve attention in this org, under this policy.
+    /// Returns the sensitive and privileged permissions of this org, taking the policy's reserved ones into account.
     pub fn privileges(&self) -> Privileges {
         Privileges::new(
             self.org,

@@ -1,4 +1,4 @@
-//! What becomes of a role or a team as a whole: whether it is followed, ignored, created, pruned or deleted.
+//! Decides whether each role or team is managed, ignored, created, pruned or deleted.
 
 use std::borrow::Cow;
 
@@ -12,7 +12,7 @@ use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
 use crate::model::{Kind, Table};
 use crate::text::{composed, phrase};
 
-/// Why something is deleted.
+/// Why a role or team is deleted, or an account is disabled.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Deletion {
     Asked,
@@ -20,7 +20,7 @@ pub enum Deletion {
 }
 
 impl Deletion {
-    /// Completes "delete, because ...".
+    /// Returns the text that completes "delete, because ...".
     pub fn reason(self) -> &'static str {
         match self {
             Self::Asked => "the files say `delete: true`",
@@ -29,53 +29,52 @@ impl Deletion {
     }
 }
 
-/// How the files and the run's scope bear on one role or team.
+/// What this run may do with one role or team, according to the files and the scope.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct ManagementStatus<'a> {
-    /// The entry that means it, with its position, whether or not the run follows that.
+    /// The paired entry and its position in the config. Set even if this run does not manage the entry.
     pub paired: Option<(usize, RoleOrTeamEntry<'a>)>,
-    /// `--role` does not leave it out.
+    /// True unless `--role` excludes the role or team.
     pub is_selected: bool,
-    /// `ignore` covers it, so that even a leaver stays in it.
+    /// True if `ignore` covers the role or team. Even a leaver then stays a member.
     pub is_ignored: bool,
-    /// It is selected, and the files could list it but neither do nor ignore it.
+    /// True if the role or team is selected and not externally owned, and the files neither list nor ignore it.
     pub is_unlisted: bool,
     pub deletion: Option<Deletion>,
-    /// It does not exist, and this run does not create it.
+    /// True if the role or team does not exist and this run does not create it.
     pub is_deferred: bool,
 }
 
 impl<'a> ManagementStatus<'a> {
-    /// The entry that means it.
+    /// Returns the paired entry.
     pub fn entry(&self) -> Option<RoleOrTeamEntry<'a>> {
         self.paired.map(|(_, entry)| entry)
     }
 
-    /// Whether the run may change it.
     pub fn may_change(&self) -> bool {
         self.is_selected && !self.is_ignored
     }
 
-    /// Whether the plan deletes it.
+    /// True if the plan deletes the role or team.
     pub fn is_deleted(&self) -> bool {
         self.deletion.is_some()
     }
 
-    /// Whether the plan deletes it for not being listed.
+    /// True if the plan deletes the role or team because no file lists it.
     pub fn is_pruned(&self) -> bool {
         self.deletion == Some(Deletion::Pruned)
     }
 
-    /// Whether it exists after the plan.
+    /// True if the role or team exists after the plan.
     pub fn remains(&self) -> bool {
         !self.is_deleted() && !self.is_deferred
     }
 }
 
-/// The standing of everything of one kind.
+/// The management status of every role, or of every team.
 pub struct Lifecycle<'a, Ix> {
     pub table: Table<Ix, ManagementStatus<'a>>,
-    /// Marked `delete: true`, and not in the org.
+    /// The entries that have `delete: true` and match nothing in the org.
     pub already_deleted: Vec<RoleOrTeamEntry<'a>>,
 }
 
@@ -83,7 +82,7 @@ impl<'a, Ix: Copy + From<usize>> Lifecycle<'a, Ix>
 where
     usize: From<Ix>,
 {
-    /// Decides each standing, and reports the pairing's problems as far as they matter to this run.
+    /// Decides each management status, and reports the pairing errors that affect this run.
     pub fn new(
         pairing: &Pairing<'a, Ix>,
         config: &Config,
@@ -124,7 +123,7 @@ where
             table: Table::of_live(live),
             already_deleted: Vec::new(),
         };
-        // An entry that the run does not follow may still mean what is about to be pruned.
+        // When pruning, every pairing error matters: an unmanaged entry may refer to the role or team being pruned.
         let prunes_any = lifecycle.table.values().any(ManagementStatus::is_pruned);
         for (position, &entry) in pairing.entries.iter().enumerate() {
             let live = pairing.live_of(position);
@@ -144,7 +143,7 @@ where
             if live.is_none() && own.is_deleted() {
                 lifecycle.already_deleted.push(entry);
             } else if live.is_none() && own.may_change() {
-                // Naming it on a user never creates it.
+                // A role or team that only assignments name is never created.
                 lifecycle.table.new.push(ManagementStatus {
                     is_deferred: entry.assignments.is_implicit,
                     ..own
@@ -171,17 +170,19 @@ fn left_alone(entry: RoleOrTeamEntry<'_>) -> Diagnostic {
     )
 }
 
-/// The name that something has after the plan.
+/// The name or handle that a role or team has after the plan.
 pub struct FinalName<'a> {
     pub name: &'a str,
     pub live_id: Option<&'a str>,
-    /// Where the files give it this name, if it does not have it yet.
+    /// The position of the name in the files. `None` if the role or team already has this name.
     pub given_at: Option<Span>,
-    /// Its entry has an `id`.
+    /// True if the entry has an `id`.
     pub is_pinned: bool,
 }
 
-/// Refuses to give a name that something else keeps. Only roles that both have an `id` may be twins on purpose.
+/// Reports an error if the plan gives a role or team a name that another one also has afterwards.
+///
+/// Roles may share a name if each of their entries has an `id`.
 pub fn refuse_duplicates<'a>(
     kind: Kind,
     key: &'static str,

@@ -1,4 +1,4 @@
-//! Works out which logs each role should read.
+//! Decides which logs each role should be able to read.
 
 use std::collections::BTreeSet;
 
@@ -9,7 +9,7 @@ use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::{LogScopes, READ_LOGS};
 use crate::text::trim;
 
-/// Gives every role its restriction, if the queries were read.
+/// Sets each role's log restriction. Does nothing if the restriction queries were not fetched.
 pub(super) fn resolve(
     desired: &mut DesiredState<'_>,
     catalogue: &Catalogue<'_>,
@@ -68,7 +68,8 @@ pub(super) fn resolve(
             diagnostics.error(refusal("`ignore.permissions` covers"));
         }
         role.permissions.insert(read_logs);
-        // Attaching grants it, so a new role is never without its query.
+        // Attaching the query grants this permission. Creating the role without the permission ensures that the role
+        // can never read unrestricted logs in between.
         if let Some(creation) = &mut role.creation
             && creation.clone_of.is_none()
             && !org.defaults.contains(read_logs)

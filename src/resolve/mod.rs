@@ -1,4 +1,4 @@
-//! Description + live org -> wanted org. Pure.
+//! The resolve stage: computes the desired state from the config and the live org. It does no I/O.
 
 mod accounts;
 mod catalogue;
@@ -41,7 +41,7 @@ pub use pairing::Pairing;
 pub use policy::Rules;
 pub use scope::{Scope, check_role_flags};
 
-/// Works out the wanted org. An entry with an error is passed over, and the error added to `problems`.
+/// Computes the desired state. An entry with an error is skipped, and the error is added to `diagnostics`.
 pub fn resolve<'a>(
     config: &'a Config,
     account_index: &'a AccountIndex<'a>,
@@ -66,7 +66,7 @@ pub fn resolve<'a>(
         scope: scope.clone(),
         wrong_org: wrong_org(config, org),
     };
-    // Against another org, every further message would mislead.
+    // Against another org, every other message would mislead.
     if desired.wrong_org.is_none() {
         resolve_config(&mut desired, scope, diagnostics);
     }
@@ -105,13 +105,13 @@ fn resolve_config(desired: &mut DesiredState<'_>, scope: &Scope, diagnostics: &m
     assignments::check(desired, diagnostics);
     saml::resolve(desired, diagnostics);
     logs::resolve(desired, &catalogue, diagnostics);
-    // Expiry judges no policy, so that it cannot hold up a removal.
+    // A run that only removes expired access skips the policy, so that the policy cannot prevent a removal.
     if !scope.only_expired {
         desired.rules = policy::resolve(config, &catalogue, &desired.roles, diagnostics);
     }
 }
 
-/// The accounts that the files disable or enable, or give `teams`, whose other teams have to be found.
+/// Returns the accounts that the files disable, enable or give `teams`. The fetch stage must find their other teams.
 pub fn accounts_that_may_leave_teams(
     config: &Config,
     account_index: &AccountIndex<'_>,

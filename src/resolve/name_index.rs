@@ -1,4 +1,4 @@
-//! Finds live things by name. Roles, teams and service accounts all go through this.
+//! Looks up live roles, teams and service accounts by name.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -8,16 +8,15 @@ use smallvec::SmallVec;
 use crate::model::Kind;
 use crate::text::without_spaces;
 
-/// The live things of one kind, by name.
+/// The live resources of one kind, indexed by name.
 pub struct NameIndex<'a, Ix> {
     kind: Kind,
     exact: HashMap<Cow<'a, str>, SmallVec<[Ix; 1]>>,
-    /// By the form in which letter case and spaces do not matter.
+    /// Keyed by the name with letter case and spaces ignored.
     loose: HashMap<String, SmallVec<[Ix; 1]>>,
 }
 
 impl<'a, Ix: Copy> NameIndex<'a, Ix> {
-    /// Indexes things with their names.
     pub fn new(kind: Kind, resources: impl Iterator<Item = (Ix, &'a str)>) -> Self {
         let mut index = Self {
             kind,
@@ -39,14 +38,14 @@ impl<'a, Ix: Copy> NameIndex<'a, Ix> {
         index
     }
 
-    /// Those that have this name. Datadog allows twins.
+    /// Returns the resources that have this name. Datadog allows duplicate names.
     pub fn named(&self, name: &str) -> &[Ix] {
         self.exact
             .get(&*self.kind.comparable(name))
             .map_or(&[], SmallVec::as_slice)
     }
 
-    /// Those whose name differs from this one at most by letter case or spacing.
+    /// Returns the resources that have this name if letter case and spaces are ignored.
     pub fn alike(&self, name: &str) -> &[Ix] {
         self.loose
             .get(&without_spaces(name))

@@ -5,7 +5,7 @@ use crate::diagnostic::{Code, Diagnostic};
 use crate::model::LiveOrg;
 use crate::text::{composed, phrase, quoted, trim};
 
-/// The refusal, if `org:` names another org.
+/// Returns a refusal if `org:` names another org, or if the live org cannot be identified.
 pub fn wrong_org(config: &Config, org: &LiveOrg) -> Option<Diagnostic> {
     let pinned = config.org.as_ref()?;
     let name = trim(&pinned.value);

@@ -1,4 +1,4 @@
-//! Decides which live role or team each entry means. Nothing else compares an entry's name or id with the org.
+//! Pairs each entry with a live role or team. No other module compares an entry's name or id with the org.
 
 use std::borrow::Cow;
 use std::collections::HashMap;
@@ -11,17 +11,16 @@ use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{Kind, Role, RoleIx, Team, TeamIx};
 use crate::text::{count, fold};
 
-/// A live role or team, as far as pairing needs it.
+/// The fields of a live role or team that pairing needs.
 #[derive(Clone, Copy)]
 pub struct LiveName<'a> {
     pub id: &'a str,
     pub name: &'a str,
-    /// Datadog or an outside source owns it, so it is never renamed or pruned.
+    /// True if Datadog or an outside source owns the role or team. It is then never renamed or pruned.
     pub is_externally_owned: bool,
 }
 
 impl<'a> LiveName<'a> {
-    /// That of a role.
     pub fn of_role(role: &'a Role) -> Self {
         Self {
             id: &role.id,
@@ -30,7 +29,6 @@ impl<'a> LiveName<'a> {
         }
     }
 
-    /// That of a team.
     pub fn of_team(team: &'a Team) -> Self {
         Self {
             id: &team.id,
@@ -40,7 +38,7 @@ impl<'a> LiveName<'a> {
     }
 }
 
-/// Which entry means which live thing. Entries are named by their positions.
+/// Records which live role or team each entry refers to. An entry is identified by its position in `entries`.
 pub struct Pairing<'a, Ix> {
     pub kind: Kind,
     pub entries: Vec<RoleOrTeamEntry<'a>>,
@@ -48,12 +46,12 @@ pub struct Pairing<'a, Ix> {
     names: NameIndex<'a, Ix>,
     live_of_entry: Vec<Option<Ix>>,
     entry_of_live: TiVec<Ix, Option<usize>>,
-    /// They are reported later, because an entry outside `--role` must not stop the run.
+    /// Errors by entry. They are reported later, because an entry that `--role` excludes must not stop the run.
     diagnostics: HashMap<usize, Diagnostic>,
 }
 
 impl<'a> Pairing<'a, RoleIx> {
-    /// Pairs the files' roles with these.
+    /// Pairs the role entries in `config` with the live `roles`.
     pub fn of_roles(config: &'a Config, roles: &'a [Role]) -> Self {
         Self::new(
             Kind::Role,
@@ -64,7 +62,7 @@ impl<'a> Pairing<'a, RoleIx> {
 }
 
 impl<'a> Pairing<'a, TeamIx> {
-    /// Pairs the files' teams with these.
+    /// Pairs the team entries in `config` with the live `teams`.
     pub fn of_teams(config: &'a Config, teams: &'a [Team]) -> Self {
         Self::new(
             Kind::Team,
@@ -78,7 +76,7 @@ impl<'a, Ix: Copy + From<usize>> Pairing<'a, Ix>
 where
     usize: From<Ix>,
 {
-    /// Pairs by id, then by earlier name, then by name.
+    /// Pairs by `id`, then by `renamed_from`, then by name.
     fn new(kind: Kind, config: &'a Config, live: TiVec<Ix, LiveName<'a>>) -> Self {
         let entries = config.entries(kind);
         let mut pairing = Self {
@@ -94,39 +92,39 @@ where
             live,
         };
         pairing.by_id();
-        // A claim can free a name for the next rename in a chain.
+        // Pairing one entry can free a name for the next rename in a chain, so repeat until nothing changes.
         while pairing.by_earlier_name() {}
         pairing.by_name();
         pairing.check_each(|pairing, position| pairing.match_error(position));
         pairing
     }
 
-    /// The live thing that an entry means.
+    /// Returns the live role or team that the entry is paired with.
     pub fn live_of(&self, entry: usize) -> Option<Ix> {
         self.live_of_entry[entry]
     }
 
-    /// For each entry, whether it means a live thing.
+    /// Returns, for each entry, whether it is paired.
     pub fn found(&self) -> Vec<bool> {
         self.live_of_entry.iter().map(Option::is_some).collect()
     }
 
-    /// The entry that means a live thing.
+    /// Returns the position of the entry that the live role or team is paired with.
     pub fn entry_of(&self, live: Ix) -> Option<usize> {
         self.entry_of_live[live]
     }
 
-    /// Why it is in doubt what an entry means.
+    /// Returns the entry's pairing error, if it has one.
     pub fn diagnostic(&self, entry: usize) -> Option<&Diagnostic> {
         self.diagnostics.get(&entry)
     }
 
-    /// The live things with exactly this name.
+    /// Returns the live roles or teams that have exactly this name.
     pub fn named(&self, name: &str) -> &[Ix] {
         self.names.named(name)
     }
 
-    /// Records the problem that `check` finds with each entry that has none yet.
+    /// Runs `check` on each entry and records the error. An entry that already has an error keeps the earlier one.
     pub fn check_each(&mut self, check: impl Fn(&Self, usize) -> Option<Diagnostic>) {
         for position in 0..self.entries.len() {
             if let Some(diagnostic) = check(self, position) {
@@ -148,7 +146,7 @@ where
         self.entry_of_live[live] = Some(entry);
     }
 
-    /// The entries without an id that have neither a partner nor a problem yet.
+    /// Returns the entries that have no `id`, are not paired yet and have no error.
     fn open_entries(&self) -> Vec<(usize, RoleOrTeamEntry<'a>)> {
         let is_open = |(position, entry): &(usize, RoleOrTeamEntry<'_>)| {
             entry.id.is_none()
@@ -183,7 +181,7 @@ where
         }
     }
 
-    /// Returns whether any entry was paired.
+    /// Pairs entries by `renamed_from`. Returns true if any entry was paired.
     fn by_earlier_name(&mut self) -> bool {
         let mut has_paired = false;
         for (position, entry) in self.open_entries() {
@@ -221,7 +219,7 @@ where
         }
     }
 
-    /// Pairs the entry if there is one candidate, and records a problem if there are twins.
+    /// Pairs the entry and returns true if there is exactly one candidate. Otherwise records an error.
     fn pair_if_unique(&mut self, entry: usize, candidates: &[Ix], at: Span, written: &str) -> bool {
         if let &[only] = candidates {
             self.pair(entry, only);
@@ -269,7 +267,7 @@ where
                 )
             });
         }
-        // The deletion would leave something of that name, which no other entry means.
+        // It is an error if the deletion would leave behind an unpaired role or team with the entry's name.
         let namesakes = self.unpaired(&entry.name.value);
         let has_the_name =
             live.is_some_and(|live| self.kind.comparable(self.live[live].name) == entry.name.value);

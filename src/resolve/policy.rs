@@ -1,4 +1,4 @@
-//! Resolves the names in `policy`. One that matches nothing is an error, never a rule switched off.
+//! Resolves the names in `policy`. A name that matches nothing is an error, so that a typo cannot disable a rule.
 
 use super::catalogue::Catalogue;
 use super::roles::DesiredRole;
@@ -16,7 +16,7 @@ pub struct Rules {
     pub max_until_days: Vec<(Covered, usize)>,
     pub email_domains: Vec<String>,
     pub exclusive: Vec<Covered>,
-    /// Refusals for names whose every role is to be pruned, after which no plan could be made.
+    /// Refusals for names that match only roles to be pruned. After the prune, such a name would fail every plan.
     pub orphaned: Vec<Diagnostic>,
 }
 
@@ -24,20 +24,20 @@ pub struct Rules {
 #[derive(Debug, Clone)]
 pub struct Covered {
     pub after: Vec<RoleRef>,
-    /// Another list only where the plan renames a role into the rule or out of it.
+    /// Differs from `after` only if the plan creates a matching role, or renames a role into or out of the rule.
     pub before: Vec<RoleRef>,
 }
 
-/// Permissions that only some roles may hold.
+/// Permissions that only some roles may have.
 #[derive(Debug, Clone)]
 pub struct Reservation {
     pub permissions: PermissionSet,
     pub allowed_roles: Covered,
-    /// The holders as the policy writes them.
+    /// The allowed roles, as they are written in the policy.
     pub names: Vec<String>,
 }
 
-/// Finds what each rule names.
+/// Resolves the role and permission names in each rule.
 pub fn resolve(
     config: &Config,
     catalogue: &Catalogue<'_>,
@@ -79,7 +79,7 @@ pub fn resolve(
     ] {
         for (name, limit) in written {
             let mut covered = roles.covered_by(std::slice::from_ref(name), diagnostics);
-            // A pattern is about the roles that there are. Only a name asks for its role to stay.
+            // A pattern covers only the roles that remain. Only a literal name requires its role to keep existing.
             covered.after.retain(|&role| {
                 !name.value.contains('*') || !desired[role].management.is_deleted()
             });
@@ -111,7 +111,7 @@ struct Roles<'r> {
     org: &'r LiveOrg,
     entries: &'r [RoleEntry],
     desired: &'r Table<RoleIx, DesiredRole<'r>>,
-    /// Each role's name in the files, so that a rule follows a rename that `--role` leaves for later.
+    /// Each role's name in the files, so that a rule uses the new name even if `--role` excludes the rename.
     names: Table<RoleIx, String>,
 }
 
@@ -140,7 +140,7 @@ impl<'r> Roles<'r> {
         self.entries.iter().map(|entry| entry.name.value.as_str())
     }
 
-    /// The roles that any of these patterns fits. One that fits none is an error.
+    /// Returns the roles that match any of the patterns. Reports an error for a pattern that matches no role.
     fn covered_by(&self, patterns: &[Text], diagnostics: &mut Diagnostics) -> Covered {
         let known = || self.names.values().map(String::as_str).chain(self.listed());
         for pattern in patterns {
@@ -174,7 +174,7 @@ impl<'r> Roles<'r> {
         }
     }
 
-    /// A refusal, if `prune` would delete every role that the pattern fits.
+    /// Returns a refusal if `prune` would delete every role that the pattern matches.
     fn orphaned(&self, pattern: &Text) -> Option<Diagnostic> {
         let fits = |name: &str| wildcard_match(&pattern.value, name);
         let mut named = self.names.iter().filter(|(_, name)| fits(name)).peekable();

@@ -1,4 +1,4 @@
-//! Works out which SAML attributes should lead into each role and team.
+//! Decides which SAML attributes should be mapped to each role and team.
 
 use std::collections::HashMap;
 
@@ -10,7 +10,7 @@ use crate::model::{Kind, LiveOrg, Mapping, RoleOrTeam, RoleRef, set_in_order};
 use crate::resolve::membership::desired::Mappings;
 use crate::text::phrase;
 
-/// Gives every role and team its mappings, as far as they were read.
+/// Sets the mappings of every role and team. Skips a kind whose mappings were not fetched.
 pub(super) fn resolve(desired: &mut DesiredState<'_>, diagnostics: &mut Diagnostics) {
     let org = desired.org;
     for kind in [Kind::Role, Kind::Team] {
@@ -107,7 +107,9 @@ fn apply_entry(
     }
 }
 
-/// A value may hold commas and spaces, but not be a value that it would replace with a list's punctuation.
+/// Reports a value that looks like a mistyped YAML list of the `live` values that it would replace.
+///
+/// Commas and spaces alone are no error, because a real value may contain them.
 fn check_not_joined<'a>(
     value: &Text,
     live: impl Iterator<Item = &'a str>,
@@ -130,7 +132,8 @@ fn check_not_joined<'a>(
         .split([',', ';', ' '])
         .filter(|part| !part.is_empty())
         .collect();
-    // A name may well begin with the word that it replaces, so spaces count only if every part is live.
+    // A new value may well start with the word that it replaces, so spaces count as separators only if every part is a
+    // live value.
     let is_listed = |part: &str| live.contains(&part.trim());
     let lists_one =
         value.value.contains([',', ';']) && value.value.split([',', ';']).any(is_listed);
@@ -143,7 +146,7 @@ fn check_not_joined<'a>(
     }
 }
 
-/// The live mappings to a role or a team as a file has them, if they were read.
+/// Returns the live mappings of a role or team in the form used in files, or `None` if they were not fetched.
 pub(super) fn saml_text(org: &LiveOrg, kind: Kind, id: &str) -> Option<SamlText> {
     let mut lists = SamlText::new();
     for mapping in org.mappings_into(kind, id)? {

@@ -1,4 +1,4 @@
-//! Which part of the files a run acts on.
+//! The scope of a run, and the check of `--role`.
 
 use jiff::Timestamp;
 
@@ -7,12 +7,12 @@ use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::LiveOrg;
 use crate::text::Patterns;
 
-/// Which part of the files a run acts on, and when.
+/// Which part of the files a run acts on, and at what time.
 #[derive(Debug, Clone)]
 pub struct Scope {
-    /// `--role`: every other role counts as unlisted and is not pruned.
+    /// The patterns given to `--role`. If there are any, every other role is neither managed nor pruned.
     pub roles: Vec<String>,
-    /// Otherwise a pattern that matches no role is an error.
+    /// If false, a pattern in `roles` that matches no role is an error.
     pub may_select_nothing: bool,
     pub only_expired: bool,
     pub invites_pending: bool,
@@ -20,7 +20,7 @@ pub struct Scope {
 }
 
 impl Scope {
-    /// All that the files say, at one moment.
+    /// Returns the scope that covers all of the files at the time `now`.
     pub fn everything(now: Timestamp) -> Self {
         Self {
             roles: Vec::new(),
@@ -31,18 +31,18 @@ impl Scope {
         }
     }
 
-    /// Whether the run is about more than some roles. `--role` leaves accounts and teams alone.
+    /// True if no `--role` was given. With `--role`, a run does not change accounts or teams.
     pub fn is_unfiltered(&self) -> bool {
         self.roles.is_empty()
     }
 
-    /// What `--role` selects.
+    /// Returns the patterns given to `--role`.
     pub fn selection(&self) -> Patterns {
         Patterns::new(self.roles.iter().map(String::as_str))
     }
 }
 
-/// A `--role` that selects nothing must not pass for "no changes".
+/// Reports each `--role` pattern that matches no role, since the run would otherwise just say "no changes".
 pub fn check_role_flags<'a>(
     patterns: &[String],
     org: &'a LiveOrg,

@@ -1,4 +1,4 @@
-//! Finds accounts from the way that files name them, and names accounts so that they are found.
+//! Looks up accounts by the text that names them in a file, and produces such text for an account.
 
 use std::borrow::Cow;
 use std::cell::OnceCell;
@@ -15,33 +15,33 @@ use crate::similar_names::{
 };
 use crate::text::{Patterns, Phrase, fold, name, phrase};
 
-/// Whom an entry turned out to mean.
+/// The result of looking up the account that a line names.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum AccountMatch {
     One(AccountIx),
-    /// It may mean any of these, or someone else who has no account yet.
+    /// The line is ambiguous: it may mean any of these accounts, or someone who has no account yet.
     Several(Vec<AccountIx>),
     Disabled(Vec<AccountIx>),
     Nobody,
 }
 
-/// A handle, id, email or name nearly always has one account, which then needs no allocation.
+/// A key nearly always matches one account, which a `SmallVec` stores without allocating.
 type Index<'a> = HashMap<Cow<'a, str>, SmallVec<[AccountIx; 1]>>;
 
-/// The org's accounts, by the words that a file may use.
+/// The org's accounts, indexed by every name that a file may use for them.
 pub struct AccountIndex<'a> {
     pub org: &'a LiveOrg,
-    /// By the handles and emails that have an `@`.
+    /// Keyed by the handles and emails that contain an `@`.
     by_address: Index<'a>,
-    /// By all other handles, emails and ids. Few files use any, so it is built when one does.
+    /// Keyed by ids and all other handles and emails. Built on first use, because few files need it.
     by_word: OnceCell<Index<'static>>,
-    /// Apart from the accounts, so that a lookup in a large org stays within the processor's cache.
+    /// Stored separately from the accounts, so that a lookup in a large org stays within the CPU cache.
     is_enabled: TiVec<AccountIx, bool>,
     services: NameIndex<'a, AccountIx>,
     labels: TiVec<AccountIx, OnceCell<String>>,
 }
 
-/// The keys are folded, and come in the order of their accounts.
+/// Builds an index. The keys must already be folded, and be sorted by account.
 fn index<'a>(keys: impl Iterator<Item = (AccountIx, Cow<'a, str>)>, capacity: usize) -> Index<'a> {
     let mut index = Index::with_capacity(capacity);
     for (account, key) in keys {
@@ -60,7 +60,6 @@ fn in_file_order<'l>(labels: impl Iterator<Item = &'l str>) -> Vec<String> {
 }
 
 impl<'a> AccountIndex<'a> {
-    /// Indexes the org's accounts.
     pub fn new(org: &'a LiveOrg) -> Self {
         let services = org
             .accounts
@@ -108,7 +107,7 @@ impl<'a> AccountIndex<'a> {
         })
     }
 
-    /// The accounts that an entry fits. Every key counts alike, and so do disabled accounts.
+    /// Finds the accounts that match `who`, including disabled ones. Emails, handles and ids have equal priority.
     pub fn find(&self, who: &Who) -> AccountMatch {
         let accounts = &self.org.accounts;
         let mut fitting: SmallVec<[AccountIx; 1]> = match who {
@@ -125,12 +124,13 @@ impl<'a> AccountIndex<'a> {
             Who::Service(name) => self.services.named(name).into(),
             Who::Group(_) => SmallVec::new(),
         };
-        // A person, even one who has left, wins over a service account that was made with their email.
+        // Prefer a person, even a disabled one, to a service account that was created with their email.
         if fitting.len() > 1 && fitting.iter().any(|&account| !accounts[account].service) {
             fitting.retain(|account| !accounts[*account].service);
         }
         let is_enabled = |account: &AccountIx| self.is_enabled[*account];
-        // A service account is replaced by disabling it and making another of the same name.
+        // A service account is replaced by disabling it and creating another of the same name, so prefer an enabled
+        // account.
         if matches!(who, Who::Service(_)) && fitting.iter().any(is_enabled) {
             fitting.retain(|account| is_enabled(account));
         }
@@ -142,7 +142,9 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// As `find`, for `users`. A service account often has its owner's email, and must not be disabled in their place.
+    /// Like `find`, but for entries of `users`, where an address never matches a service account.
+    ///
+    /// A service account often has its owner's email, and must not be disabled instead of the owner.
     pub fn find_user(&self, who: &Who) -> AccountMatch {
         if self.fits_only_services(who) {
             AccountMatch::Nobody
@@ -151,9 +153,9 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// Every account that a leaver's entry means. The error has the candidates, if it cannot be told.
+    /// Finds every account that a leaver's entry refers to. If the entry is ambiguous, `Err` has the candidates.
     ///
-    /// An address means each person who has it as their email or, if none has, as their handle.
+    /// An address matches each person who has it as their email. If nobody does, it matches by handle.
     pub fn find_leaver(&self, who: &Who) -> Result<Vec<AccountIx>, Vec<AccountIx>> {
         let candidates = match self.find_user(who) {
             AccountMatch::Several(candidates) => candidates,
@@ -177,7 +179,7 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// The enabled service account whose name differs from this one only by spacing.
+    /// Finds an enabled service account that has this name if letter case and spaces are ignored.
     pub fn service_alike(&self, name: &str) -> Option<AccountIx> {
         self.services
             .alike(name)
@@ -186,7 +188,7 @@ impl<'a> AccountIndex<'a> {
             .find(|&account| self.is_enabled[account])
     }
 
-    /// Why an entry names no single account.
+    /// Returns the message that explains why `who` is ambiguous.
     pub fn ambiguity(&self, who: &Who, candidates: &[AccountIx]) -> Phrase {
         match candidates {
             &[only] => phrase!(
@@ -198,7 +200,7 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// What to write in place of an entry that names no single account.
+    /// Returns the help text that says what to write instead of an ambiguous name.
     pub fn how_to_choose(&self, candidates: &[AccountIx]) -> Phrase {
         let labels = Phrase::some_of(
             candidates
@@ -215,7 +217,7 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// What to do about an entry that matches no account.
+    /// Returns the help text for a name that matches no account.
     pub fn advice_for_nobody(&self, who: &Who) -> Phrase {
         if self.fits_only_services(who) {
             return "an address here means a person; for the service account with that email, write `service:NAME`".into();
@@ -231,13 +233,13 @@ impl<'a> AccountIndex<'a> {
         )
     }
 
-    /// Whether the entry is an address that no person has, and only a service account was made with.
+    /// True if `who` is an address that matches only service accounts.
     fn fits_only_services(&self, who: &Who) -> bool {
         let is_service = |&account: &AccountIx| self.org.accounts[account].service;
         who.address().is_some() && self.find(who).accounts().first().is_some_and(is_service)
     }
 
-    /// Whether an entry that matches nobody may be a slip for this account.
+    /// True if `who`, which matches no account, may be a typo for this account.
     pub fn is_nearly(&self, account: AccountIx, who: &Who) -> bool {
         let account = &self.org.accounts[account];
         match who {
@@ -250,7 +252,9 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// As `is_nearly`, but a slip in an address is a slip for a person, not for a service account made with their email.
+    /// Like `is_nearly`, but an address must equal a service account's email.
+    ///
+    /// A mistyped address is meant for a person, and not for a service account that was created with their email.
     pub fn may_be_meant_by(&self, account: AccountIx, who: &Who) -> bool {
         let live = &self.org.accounts[account];
         match who {
@@ -261,7 +265,7 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// Whether a pattern fits any of the ways to name the account.
+    /// True if a pattern matches the account's email, handle, id or `service:NAME`.
     pub fn fits(&self, account: AccountIx, patterns: &Patterns) -> bool {
         if patterns.is_empty() {
             return false;
@@ -273,7 +277,7 @@ impl<'a> AccountIndex<'a> {
             || (account.service && patterns.matches(&format!("service:{}", account.name)))
     }
 
-    /// The closest address or service account, for someone who matched nobody.
+    /// Returns the address or `service:NAME` closest to `who`, as a suggestion when `who` matches no account.
     pub fn nearest(&self, who: &Who) -> Option<String> {
         let enabled = self
             .org
@@ -306,14 +310,14 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// Those of these accounts that no list or group in the files names.
+    /// Returns the subset of `accounts` that no list or group in the files names.
     pub fn unnamed(
         &self,
         accounts: impl Iterator<Item = AccountIx>,
         config: &Config,
     ) -> BTreeSet<AccountIx> {
         let mut unnamed = BTreeSet::from_iter(accounts);
-        // The accounts are usually few and the lines many, so most lines are passed over without a search of the org.
+        // There are usually few accounts and many lines. This set lets most lines skip the lookup in the whole org.
         let addresses: HashSet<Cow<'_, str>> = unnamed
             .iter()
             .map(|&account| &self.org.accounts[account])
@@ -333,7 +337,7 @@ impl<'a> AccountIndex<'a> {
         unnamed
     }
 
-    /// Whether the account is enabled now.
+    /// True if the account is enabled in the live org.
     pub fn is_enabled(&self, account: AccountIx) -> bool {
         self.is_enabled[account]
     }
@@ -346,7 +350,7 @@ impl<'a> AccountIndex<'a> {
         })
     }
 
-    /// Text that names this account and no other in a file: `service:NAME`, the email, the handle or the id.
+    /// Returns text that names only this account in a file: `service:NAME`, the email, the handle or the id.
     pub fn label(&self, ix: AccountIx) -> &str {
         self.labels[ix].get_or_init(|| {
             let account: &'a Account = &self.org.accounts[ix];
@@ -363,7 +367,7 @@ impl<'a> AccountIndex<'a> {
         })
     }
 
-    /// As `label`, for the list in which an address means a person.
+    /// Like `label`, but for `users`, where an address always means a person.
     pub fn label_under_users(&self, ix: AccountIx) -> &str {
         let (account, label) = (&self.org.accounts[ix], self.label(ix));
         if account.service && label == account.email {
@@ -373,17 +377,17 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// The accounts as a file would list them: people first, then service accounts.
+    /// Returns the accounts' labels in the order used in files: people first, then service accounts.
     pub fn labels(&self, accounts: impl Iterator<Item = AccountIx>) -> Vec<String> {
         in_file_order(accounts.map(|account| self.label(account)))
     }
 
-    /// The accounts as `users` would list them.
+    /// Like `labels`, but for `users`.
     pub fn labels_under_users(&self, accounts: impl Iterator<Item = AccountIx>) -> Vec<String> {
         in_file_order(accounts.map(|account| self.label_under_users(account)))
     }
 
-    /// For machines: the email wherever that names one account, a service account's too.
+    /// Like `label`, but for machine-readable output: a service account is also named by its email, if that is unique.
     pub fn address(&self, ix: AccountIx) -> &str {
         let account = &self.org.accounts[ix];
         if account.service && self.names_only(&account.email, ix) {
@@ -395,7 +399,7 @@ impl<'a> AccountIndex<'a> {
 }
 
 impl AccountMatch {
-    /// Every account that the entry may mean.
+    /// Returns every account that matched.
     pub fn accounts(&self) -> &[AccountIx] {
         match self {
             Self::One(account) => std::slice::from_ref(account),

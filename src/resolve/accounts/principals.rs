@@ -1,4 +1,4 @@
-//! Says who each holder of a role is, so that a plan need not know the sorts of holder.
+//! Tracks every principal and its desired status, so that later stages can treat all kinds of principal alike.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap, HashSet};
@@ -22,7 +22,7 @@ pub struct NewAccount<'a> {
     pub name: Option<&'a str>,
     pub is_service: bool,
     pub is_invited: bool,
-    /// This run does not create it after all.
+    /// True if this run does not create the account after all.
     pub is_deferred: bool,
 }
 
@@ -32,55 +32,55 @@ pub struct Attribute {
     pub key: String,
     pub value: String,
     label: String,
-    /// The live roles that it is mapped to, in order.
+    /// The live roles that the attribute is mapped to, sorted.
     pub roles: Vec<RoleIx>,
 }
 
-/// What `users` or `prune` makes of a live account, with the entry's reason.
+/// The status that `users` or `prune` gives a live account. The string is the reason from the entry.
 #[derive(Debug, Clone)]
 pub enum DesiredStatus {
-    /// It is to be disabled, if it is not already, and to hold nothing.
+    /// The account is to be disabled, if it is not already, and to lose its roles and teams.
     Disabled(Deletion, Option<String>),
-    /// It is disabled now, and is to hold only what the files give it.
+    /// The account is to be enabled, and to have only the roles and teams that the files give it.
     Enabled(Option<String>),
-    /// It loses what it would lose by being enabled, but stays disabled for now.
+    /// The account loses the same roles and teams as with `Enabled`, but stays disabled in this run.
     NotYetEnabled,
 }
 
-/// An entry that matches no account.
+/// A line that matches no account.
 #[derive(Clone)]
 pub struct Unmatched<'a> {
     pub entry: &'a MemberRef,
     pub text: String,
 }
 
-/// Everyone who may hold a role, before or after a plan.
+/// Everyone who may have a role, before or after a plan.
 #[derive(Clone)]
 pub struct Principals<'a> {
     pub account_index: &'a AccountIndex<'a>,
     pub unmatched: TiVec<UnmatchedIx, Unmatched<'a>>,
-    /// The holders that are no live accounts, by what the files call them.
+    /// New accounts and unmatched lines, keyed by their folded text in the files.
     by_entry: HashMap<String, Principal>,
     pub new_accounts: TiVec<NewIx, NewAccount<'a>>,
     pub attributes: TiVec<AttributeIx, Attribute>,
     attribute_by_pair: HashMap<(String, String), AttributeIx>,
     pub desired_statuses: BTreeMap<AccountIx, DesiredStatus>,
-    /// Those without an account whom `users` says must be disabled.
+    /// Leavers who have no account.
     never_joining: HashSet<Principal>,
-    /// Leavers whose accounts this run leaves enabled. They still go out of all that it may change.
+    /// Leavers whose accounts this run does not disable. They still leave every role and team that it may change.
     pub leaving_enabled: HashSet<Principal>,
-    /// Those of whom one entry says that they are out and another that they are in. They join nothing.
+    /// People whom one entry of `users` makes a leaver and another keeps enabled. They are added to nothing.
     pub contested: HashSet<Principal>,
-    /// Those whose entry has `roles`, or `teams`, and who so hold only what the files give them of that kind.
+    /// Users whose entry has `roles` or `teams`. Of that kind, they have only what the files give them.
     pub exact: HashSet<(Kind, Principal)>,
-    /// What `ignore.members` covers, with its groups expanded.
+    /// The patterns of `ignore.members`, with groups expanded.
     ignored: Patterns,
     /// The handles of accounts that the files also name by a newer email.
     older_handles: HashMap<String, AccountIx>,
 }
 
 impl<'a> Principals<'a> {
-    /// The org's accounts, before the files add any other holder.
+    /// Starts with only the live accounts. Other principals are added as the files are resolved.
     pub fn new(account_index: &'a AccountIndex<'a>, config: &Config) -> Self {
         let ignored = Vec::from_iter(
             flattened(&config.ignore.members, &config.groups).map(|member| member.who.to_string()),
@@ -102,9 +102,9 @@ impl<'a> Principals<'a> {
         }
     }
 
-    /// The account that this address is the older handle of, if the files also name that by its email.
+    /// Returns the account whose older handle is this address, if the files also name that account by its email.
     ///
-    /// The address may then be meant for a newcomer, who must not be mistaken for that account.
+    /// The address may then be meant for a new person, who must not be mistaken for that account.
     pub fn behind_older_handle(&self, who: &Who) -> Option<AccountIx> {
         match who {
             Who::Account(address) => self.older_handles.get(address).copied(),
@@ -112,7 +112,7 @@ impl<'a> Principals<'a> {
         }
     }
 
-    /// Whom a line in a list of members means.
+    /// Finds the account that a line in a list of members refers to.
     pub fn find(&self, who: &Who) -> AccountMatch {
         match self.account_index.find(who) {
             AccountMatch::One(account) if self.behind_older_handle(who).is_some() => {
@@ -124,7 +124,7 @@ impl<'a> Principals<'a> {
             {
                 AccountMatch::Several(accounts)
             }
-            // What `users` enables or disables needs no warning about being disabled.
+            // A disabled account that `users` enables or disables needs no warning, so it counts as a match.
             AccountMatch::Disabled(accounts) => accounts
                 .iter()
                 .find(|account| self.desired_statuses.contains_key(account))
@@ -132,7 +132,7 @@ impl<'a> Principals<'a> {
                     || AccountMatch::Disabled(accounts.clone()),
                     |&account| AccountMatch::One(account),
                 ),
-            // Nor does it matter which of a leaver's accounts is meant.
+            // If every candidate is a leaver, it does not matter which one is meant.
             AccountMatch::Several(accounts)
                 if accounts
                     .iter()
@@ -144,7 +144,7 @@ impl<'a> Principals<'a> {
         }
     }
 
-    /// Whether `ignore.members` covers the holder.
+    /// True if `ignore.members` covers the principal.
     pub fn is_ignored(&self, principal: Principal) -> bool {
         match principal.account() {
             Some(account) => self.account_index.fits(account, &self.ignored),
@@ -152,17 +152,17 @@ impl<'a> Principals<'a> {
         }
     }
 
-    /// Whether `ignore.members` covers an entry that has no account.
+    /// True if `ignore.members` covers the text of a line that has no account.
     pub fn ignores_text(&self, text: &str) -> bool {
         self.ignored.matches(text)
     }
 
-    /// Whether the holder goes out of every role and team that the run may change.
+    /// True if the principal must leave every role and team that the run may change.
     pub fn must_leave(&self, principal: Principal) -> bool {
         self.is_leaving(principal) || self.leaving_enabled.contains(&principal)
     }
 
-    /// Whether the holder's own entry of `users` alone says if they are in this role or team.
+    /// True if the principal's own entry in `users` is enough to remove them from a role or team that it omits.
     pub fn own_entry_decides(
         &self,
         kind: Kind,
@@ -175,12 +175,12 @@ impl<'a> Principals<'a> {
                 .is_some_and(|entry| entry.is_filled_elsewhere())
     }
 
-    /// Whether a list may add the holder.
+    /// True if a list of members may add the principal.
     pub fn may_join(&self, principal: Principal) -> bool {
         !self.must_leave(principal) && !self.contested.contains(&principal)
     }
 
-    /// Records an account to be created, which lists of members then find.
+    /// Records an account that the plan creates, so that lists of members can refer to it.
     pub fn create(&mut self, account: NewAccount<'a>) -> Principal {
         let key = fold(&account.label).into_owned();
         let principal = Principal::NewAccount(self.new_accounts.push_and_get_key(account));
@@ -188,7 +188,7 @@ impl<'a> Principals<'a> {
         principal
     }
 
-    /// The account that the plan creates for this entry, if it does.
+    /// Returns the account that the plan creates for this line, if any.
     pub fn created_for(&self, entry: &MemberRef) -> Option<Principal> {
         if self.new_accounts.is_empty() {
             return None;
@@ -197,12 +197,12 @@ impl<'a> Principals<'a> {
             .filter(|principal| matches!(principal, Principal::NewAccount(_)))
     }
 
-    /// The holder for someone whom the files name and who has no account yet.
+    /// Returns the principal already recorded for someone whom the files name and who has no account yet.
     pub fn principal_without_account(&self, who: &Who) -> Option<Principal> {
         self.by_entry.get(&*fold(&who.to_string())).copied()
     }
 
-    /// The position of a key and value, which is recorded if it is new.
+    /// Returns the index of a SAML attribute's key and value, and records the pair if it is new.
     pub fn attribute(&mut self, key: &str, value: &str) -> AttributeIx {
         let record = || {
             self.attributes.push_and_get_key(Attribute {
@@ -218,14 +218,14 @@ impl<'a> Principals<'a> {
             .or_insert_with(record)
     }
 
-    /// Records someone who has no account and is not to get one.
+    /// Records a leaver who has no account, and returns their principal.
     pub fn never_joining(&mut self, entry: &'a MemberRef) -> Principal {
         let principal = self.without_account(entry);
         self.never_joining.insert(principal);
         principal
     }
 
-    /// Whether the holder is to be disabled, or is never to get an account.
+    /// True if the principal is a leaver or is pruned, whether or not they have an account.
     pub fn is_leaving(&self, principal: Principal) -> bool {
         matches!(
             self.desired_status(principal),
@@ -233,7 +233,7 @@ impl<'a> Principals<'a> {
         ) || self.never_joining.contains(&principal)
     }
 
-    /// Whether the holder was to be created or enabled, and this run does not do so after all.
+    /// True if the files create or enable the account, but this run does not.
     pub fn is_deferred(&self, principal: Principal) -> bool {
         match principal {
             Principal::NewAccount(new) => self.new_accounts[new].is_deferred,
@@ -244,7 +244,7 @@ impl<'a> Principals<'a> {
         }
     }
 
-    /// Whether the holder is a disabled account that the plan enables.
+    /// True if the principal is a disabled account that the plan enables.
     pub fn is_returning(&self, principal: Principal) -> bool {
         matches!(
             self.desired_status(principal),
@@ -252,12 +252,13 @@ impl<'a> Principals<'a> {
         )
     }
 
-    /// Whether a disabled account loses the roles and teams that the files do not give it.
+    /// True if `users` or `prune` sets the account's status. If such an account is disabled, it still loses the roles
+    /// and teams that the files do not give it.
     pub fn has_desired_status(&self, principal: Principal) -> bool {
         self.desired_status(principal).is_some()
     }
 
-    /// Whether the holder is a live account that `users` and `prune` leave as it is.
+    /// True if the principal is a live account that `users` and `prune` leave unchanged.
     pub fn keeps_status(&self, principal: Principal) -> bool {
         principal.account().is_some()
             && !self.has_desired_status(principal)
@@ -268,20 +269,20 @@ impl<'a> Principals<'a> {
         self.desired_statuses.get(&principal.account()?)
     }
 
-    /// Whether the holder's roles count now. Those of a disabled account do not.
+    /// True if the principal's roles take effect now. The roles of a disabled account do not.
     pub fn is_enabled_before(&self, principal: Principal) -> bool {
         principal
             .account()
             .is_none_or(|account| self.account_index.is_enabled(account))
     }
 
-    /// Whether the holder's roles count after the plan.
+    /// True if the principal's roles take effect after the plan.
     pub fn is_enabled_after(&self, principal: Principal) -> bool {
         self.is_returning(principal)
             || (self.is_enabled_before(principal) && !self.is_leaving(principal))
     }
 
-    /// The holder for an entry that matches no account.
+    /// Returns the principal for a line that matches no account, and records it if it is new.
     pub fn without_account(&mut self, entry: &'a MemberRef) -> Principal {
         let record = || {
             Principal::Unmatched(self.unmatched.push_and_get_key(Unmatched {
@@ -295,7 +296,7 @@ impl<'a> Principals<'a> {
             .or_insert_with(record)
     }
 
-    /// The holder's name in a report.
+    /// Returns the principal's name for reports.
     pub fn label(&self, principal: Principal) -> &str {
         match principal {
             Principal::Account(account) => self.account_index.label(account),
@@ -305,7 +306,7 @@ impl<'a> Principals<'a> {
         }
     }
 
-    /// The holder's name for machines.
+    /// Returns the principal's name for machine-readable output.
     pub fn address(&self, principal: Principal) -> &str {
         match principal {
             Principal::Account(account) => self.account_index.address(account),
@@ -315,7 +316,6 @@ impl<'a> Principals<'a> {
         }
     }
 
-    /// The holder's email, if it has one.
     pub fn email(&self, principal: Principal) -> Option<&str> {
         match principal {
             Principal::Account(account) => Some(&self.account_index.org.accounts[account].email),
@@ -325,14 +325,14 @@ impl<'a> Principals<'a> {
         }
     }
 
-    /// Datadog's id of a live account.
+    /// Returns the Datadog id, if the principal is a live account.
     pub fn id(&self, principal: Principal) -> Option<&'a str> {
         principal
             .account()
             .map(|account| self.account_index.org.accounts[account].id.as_str())
     }
 
-    /// The roles that list the holder now, in order.
+    /// Returns the principal's live roles, sorted.
     pub fn roles_before(&self, principal: Principal) -> &[RoleIx] {
         match principal {
             Principal::Account(account) => &self.account_index.org.roles_of[account],
@@ -341,19 +341,19 @@ impl<'a> Principals<'a> {
         }
     }
 
-    /// Whether this is a person, who unlike a service account can log in to put things right.
+    /// True if the principal is a person's live account. Unlike a service account, a person can log in to fix access.
     pub fn is_person(&self, principal: Principal) -> bool {
         principal
             .account()
             .is_some_and(|account| !self.account_index.org.accounts[account].service)
     }
 
-    /// Whether this is a person who has logged in. An invitation may never be taken up.
+    /// True if the principal is a person who has logged in. An invited person may never accept.
     pub fn is_active_person(&self, principal: Principal) -> bool {
         self.is_person(principal) && self.has_active(&[principal])
     }
 
-    /// Whether any of these is an account that is neither pending nor disabled.
+    /// True if any of the principals is an account that is neither pending nor disabled.
     pub fn has_active(&self, principals: &[Principal]) -> bool {
         let mut accounts = principals
             .iter()
@@ -361,7 +361,7 @@ impl<'a> Principals<'a> {
         accounts.any(|account| self.account_index.org.accounts[account].status == Status::Active)
     }
 
-    /// The account behind the credentials, if it is known.
+    /// Returns the account that owns the credentials, if it is known.
     pub fn caller(&self) -> Option<Principal> {
         self.account_index.org.caller.map(Principal::Account)
     }
@@ -382,7 +382,7 @@ fn older_handles(account_index: &AccountIndex<'_>, config: &Config) -> HashMap<S
         return HashMap::new();
     }
     let named_by_email = config.member_entries().filter_map(|line| match &line.who {
-        // Where twins share the email, the handle is the only way to name one of them.
+        // If several accounts share the email, the handle is the only way to name one of them, so it stays valid.
         Who::Account(address) => by_email
             .get(address.as_str())
             .filter(|&&account| account_index.find(&line.who).accounts() == [account]),

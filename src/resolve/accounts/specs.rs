@@ -1,4 +1,4 @@
-//! Merges the entries of `users`, key by key, into one claim for each account.
+//! Merges the entries of `users`, key by key, into one user spec for each account.
 
 use std::cmp::Reverse;
 
@@ -14,21 +14,21 @@ use crate::resolve::accounts::principals::Principals;
 use crate::resolve::membership::paths::{MemberPath, expand};
 use crate::text::fold;
 
-/// What `users` says of one account.
+/// Everything that the entries of `users` say about one account, merged.
 #[derive(Debug, Clone, Copy)]
 pub struct UserSpec<'a> {
-    /// The line that decides whether the account is in. The route's end is the account's.
+    /// The path to the line that decides whether the account is enabled. The account expires when this path does.
     pub path: MemberPath<'a>,
     pub disabled: Option<bool>,
     pub is_invited: bool,
     pub name: Option<&'a Text>,
     pub email: Option<&'a Text>,
-    /// Their own entry says `disabled: false`, and this group's entry says that they are out.
+    /// The path of a group entry that makes the person a leaver although their own entry says `disabled: false`.
     pub contested_by: Option<MemberPath<'a>>,
 }
 
 impl<'a> UserSpec<'a> {
-    /// A claim with no settings.
+    /// Returns a spec with default settings.
     fn bare(path: MemberPath<'a>) -> Self {
         Self {
             path,
@@ -40,12 +40,12 @@ impl<'a> UserSpec<'a> {
         }
     }
 
-    /// Whether the account must be disabled.
+    /// True if the account must be disabled.
     pub fn is_out(&self, now: Timestamp) -> bool {
         self.contested_by.is_none() && (self.disabled == Some(true) || self.path.has_expired(now))
     }
 
-    /// Whether the account ends only because a line in a group does.
+    /// True if the account's expiry comes from a line in a group, and not from the entry in `users`.
     pub fn expires_with_group_line(&self) -> bool {
         self.path.until.is_some_and(|until| {
             self.path
@@ -57,23 +57,23 @@ impl<'a> UserSpec<'a> {
     }
 }
 
-/// Whom a claim is about. Two ways to write one account are the same subject.
+/// The account that a user spec is about. Different ways to name one account give the same subject.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Subject {
     Account(AccountIx),
     /// The folded text of an entry that matches no account.
     Missing(String),
-    /// An entry that may mean any of these.
+    /// The candidates of an ambiguous entry.
     Unclear(Vec<AccountIx>),
 }
 
-/// One entry of `users` reaching one line that names an account.
+/// An entry of `users`, with one line that names an account: the entry's own line, or a line in its group.
 #[derive(Clone, Copy)]
 struct UserSource<'a> {
     entry: &'a UserEntry,
-    /// Its end is that of the lines in groups. The entry's own `until` is a key like the others.
+    /// The expiry of this path comes only from lines in groups. The entry's own `until` is merged like any other key.
     path: MemberPath<'a>,
-    /// The line may mean another account, so it can keep this one but not change it.
+    /// True if the line is ambiguous. Such a line can keep this account enabled, but cannot change its status.
     is_unclear: bool,
 }
 
@@ -82,7 +82,7 @@ impl<'a> UserSource<'a> {
         self.path.group().is_none()
     }
 
-    /// The entry's `until`, unless the person leaves the group before that.
+    /// Returns the entry's `until`, unless the person's line in the group expires earlier.
     fn until(&self) -> Option<&'a Until> {
         self.entry
             .member
@@ -97,13 +97,13 @@ impl<'a> UserSource<'a> {
             || self.until().is_some_and(|until| until.expires_at <= now)
     }
 
-    /// The route, with the entry's end if that comes first.
+    /// Returns the member path, with the entry's `until` as its expiry if that is earlier.
     fn path_with_expiry(&self) -> MemberPath<'a> {
         self.path.with_until(self.until().or(self.path.until))
     }
 }
 
-/// Each subject with all that `users` says of it, in the order of the files.
+/// Returns each subject with its user spec, in file order. Ambiguous entries come last.
 pub fn specs<'a>(
     config: &'a Config,
     principals: &Principals<'a>,
@@ -159,7 +159,7 @@ pub fn specs<'a>(
         .collect()
 }
 
-/// The accounts that a line means. The error has the candidates, if it cannot be told.
+/// Returns the accounts that a line refers to. If the line is ambiguous, `Err` has the candidates.
 fn accounts_of(
     source: &UserSource<'_>,
     principals: &Principals<'_>,
@@ -187,7 +187,7 @@ fn accounts_of(
     }
 }
 
-/// There is at least one mention.
+/// Merges the sources of one subject into a user spec. `sources` must not be empty.
 fn merge<'a>(
     sources: &[UserSource<'a>],
     now: Timestamp,
@@ -197,7 +197,7 @@ fn merge<'a>(
         .iter()
         .min_by_key(|source| (Reverse(source.path.expires_at()), !source.is_own()))
         .unwrap_or(&sources[0]);
-    // Someone whose line in a group has expired is no longer in it, and takes nothing from its entry.
+    // A person whose line in a group has expired has left the group, so the group's entry no longer applies to them.
     let current = SmallVec::<[&UserSource<'a>; 2]>::from_iter(
         sources
             .iter()
@@ -270,14 +270,18 @@ fn merge<'a>(
     }
 }
 
-/// The name in `Name <address>`. It was once only a comment, so one that Datadog might refuse is passed over.
+/// Returns the name in `Name <address>`.
+///
+/// Older files use this name only as a comment, so a name that Datadog might reject is ignored and is no error.
 fn name_on(line: &MemberRef) -> Option<&Text> {
     line.name
         .as_deref()
         .filter(|name| is_valid_name(&name.value))
 }
 
-/// The value of one key, and who states it. A person's own entry wins, and two of equal rank must agree.
+/// Returns the value of one key, and the source that sets it.
+///
+/// A person's own entry overrides a group's entry. Two entries of equal priority that disagree are an error.
 fn stated<'m, 'a, T: PartialEq + Copy>(
     sources: &[&'m UserSource<'a>],
     key: &str,

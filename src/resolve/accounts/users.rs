@@ -1,4 +1,4 @@
-//! Works out which accounts are created, enabled and disabled.
+//! Decides which accounts are created, enabled and disabled.
 
 use indexmap::IndexMap;
 
@@ -13,23 +13,23 @@ use crate::resolve::lifecycle::Deletion;
 use crate::resolve::scope::Scope;
 use crate::text::{Phrase, name, phrase, quoted};
 
-/// What `users` comes to, beside the fates that [`Principals`] keeps.
+/// The result of resolving `users`, except for the desired statuses, which are in [`Principals`].
 #[derive(Clone, Default)]
 pub struct DesiredUsers<'a> {
-    /// The claims that the run follows.
+    /// The user specs that this run manages.
     pub entries: IndexMap<Principal, UserSpec<'a>>,
-    /// Those that it cannot follow, or does not: they are unclear or ignored, or `--role` leaves accounts alone.
+    /// The specs that this run does not manage, because they are ambiguous or ignored, or because `--role` was given.
     pub unmanaged: Vec<(Subject, UserSpec<'a>)>,
     /// The listed people whom `--invite-pending` invites.
     pub to_invite: Vec<AccountIx>,
-    /// Enabled people whom no file names, and who stay.
+    /// Enabled people whom no file names and who are not pruned.
     pub unlisted: Vec<AccountIx>,
     /// Disabled people whom no file names.
     pub unlisted_disabled: Vec<AccountIx>,
 }
 
 impl<'a> DesiredUsers<'a> {
-    /// Each live account that a claim is about, whether or not the run follows it.
+    /// Iterates over the live accounts that have a user spec, whether or not this run manages them.
     pub fn specs(&self) -> impl Iterator<Item = (AccountIx, &UserSpec<'a>)> {
         let followed = self
             .entries
@@ -45,7 +45,7 @@ impl<'a> DesiredUsers<'a> {
         )
     }
 
-    /// What `users` says of the holder, whether or not the run follows it.
+    /// Returns the principal's user spec, whether or not this run manages it.
     pub fn spec_of(&self, principal: Principal) -> Option<&UserSpec<'a>> {
         let is_theirs = |(subject, _): &&(Subject, UserSpec<'a>)| {
             Some(subject) == principal.account().map(Subject::Account).as_ref()
@@ -56,7 +56,7 @@ impl<'a> DesiredUsers<'a> {
     }
 }
 
-/// Decides each account's fate, before any list of members is resolved.
+/// Decides each account's desired status. Must run before any list of members is resolved.
 pub fn resolve<'a>(
     config: &'a Config,
     principals: &mut Principals<'a>,
@@ -111,7 +111,7 @@ pub fn resolve<'a>(
     users
 }
 
-/// Acts on a claim and gives its holder, unless the run cannot or does not follow it.
+/// Records a user spec in `principals` and returns its principal, or `None` if this run does not manage the spec.
 fn apply_spec<'a>(
     subject: &Subject,
     spec: UserSpec<'a>,
@@ -213,7 +213,9 @@ fn decide(
     }
 }
 
-/// Enabling brings every old role back, and one that is ignored cannot be removed first.
+/// Finds a role of the account that `ignore.roles` covers.
+///
+/// Enabling an account restores all its old roles, and an ignored role cannot be removed beforehand.
 fn ignored_role_of<'o>(account: AccountIx, config: &Config, org: &'o LiveOrg) -> Option<&'o str> {
     let ignored = config.ignore.patterns(Kind::Role);
     org.roles_of[account]
@@ -222,7 +224,7 @@ fn ignored_role_of<'o>(account: AccountIx, config: &Config, org: &'o LiveOrg) ->
         .find(|name| ignored.matches(name))
 }
 
-/// The edit that brings a disabled account back, given what `users` says of it so far.
+/// Returns help text with the edit that re-enables a disabled account, given its current user spec.
 pub fn how_to_enable(
     account: AccountIx,
     spec: Option<&UserSpec<'_>>,
@@ -248,7 +250,8 @@ pub fn how_to_enable(
     phrase!("remove the line or, to bring them back, {}", edit)
 }
 
-/// An entry of their own would keep the account for good, so it repeats the end that they have.
+/// Returns an entry of `users` that enables the account. It repeats any existing expiry, because a person's own entry
+/// without one would keep the account enabled forever.
 fn enabling_entry(label: &str, spec: Option<&UserSpec<'_>>) -> String {
     let until = spec
         .and_then(|spec| spec.path.until)
@@ -350,7 +353,7 @@ fn find_unlisted(config: &Config, principals: &mut Principals<'_>, users: &mut D
     }
 }
 
-/// Finds the accounts whose entries have `roles` or `teams`. Under `--role` too, since that is about roles.
+/// Records the accounts whose entries have `roles` or `teams`. This also runs with `--role`, as it affects roles.
 fn find_exact(config: &Config, principals: &mut Principals<'_>) {
     for user in config
         .users

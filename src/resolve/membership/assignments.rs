@@ -1,4 +1,4 @@
-//! Checks the roles and teams that users name: each must exist, or be in the files and stay.
+//! Checks the assignments on users: each role or team must exist or be in the files, and must not be deleted.
 
 use crate::config::{MemberRef, RoleOrTeamEntry};
 use crate::diagnostic::{Diagnostic, Diagnostics};
@@ -8,9 +8,9 @@ use crate::resolve::membership::paths::MemberPath;
 use crate::similar_names::{built_in_meant_by, nearest};
 use crate::text::{code, name, phrase};
 
-/// Reports each line on a user that would lead someone into what is not there.
+/// Reports each assignment to a role or team that is unknown or has `delete: true`.
 pub fn check(desired: &DesiredState<'_>, diagnostics: &mut Diagnostics) {
-    // A role that is gone must not keep access from expiring.
+    // A missing role must not prevent the removal of expired access.
     if desired.scope.only_expired {
         return;
     }
@@ -41,7 +41,7 @@ pub fn check(desired: &DesiredState<'_>, diagnostics: &mut Diagnostics) {
         else {
             continue;
         };
-        // Pairing has already told the first line of a name that differs only by case or spacing.
+        // If the name differs from a live one only by case or spacing, pairing has already reported the first line.
         let is_reported = |error: &Diagnostic| error.at == Some(entry.name.at);
         let shown = diagnostics
             .errors
@@ -56,7 +56,7 @@ pub fn check(desired: &DesiredState<'_>, diagnostics: &mut Diagnostics) {
     }
 }
 
-/// The lines that have not expired and are not a leaver's. The others are only out of date.
+/// Returns the entry's assignments, except expired ones and those of leavers, which are obsolete and no error.
 fn in_force<'a>(entry: RoleOrTeamEntry<'a>, desired: &DesiredState<'_>) -> Vec<&'a MemberRef> {
     let principals = &desired.principals;
     let is_a_leavers =
@@ -88,7 +88,9 @@ fn unknown(entry: RoleOrTeamEntry<'_>, line: &MemberRef, desired: &DesiredState<
     Diagnostic::at(line.at, message, help)
 }
 
-/// The role or team that users may mean by a name that matches none: it had that name, or has nearly that one.
+/// Guesses which role or team was meant by an assignment whose name matches none.
+///
+/// It looks for an earlier name or a team's display name first, and then for a similar name.
 pub fn meant_by_assignment<'w>(
     entry: RoleOrTeamEntry<'_>,
     desired: &'w DesiredState<'_>,

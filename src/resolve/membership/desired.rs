@@ -1,4 +1,4 @@
-//! Who should be in a role or a team, and what its list asks for.
+//! The desired members and SAML mappings of one role or team.
 
 use std::cmp::Reverse;
 
@@ -14,24 +14,24 @@ use crate::resolve::membership::paths::MemberPath;
 /// Who should be in a role or a team, and why.
 #[derive(Debug, Clone, Default)]
 pub struct DesiredMembers<'a> {
-    /// Who is in it after the plan, in order. Disabled accounts are left out.
+    /// The members after the plan, sorted. Disabled accounts are left out.
     pub after: Vec<Principal>,
-    /// How the list treats those whom it does not name. `None` if the run follows no list.
+    /// How the list treats people whom it does not name. `None` if this run manages no list here.
     pub membership: Option<Membership>,
-    /// How many of the live members the files govern.
+    /// The number of live members that the files manage.
     pub managed: usize,
-    /// Everyone whom a line names, in order, each with their longest route.
+    /// Every principal that a line names, sorted, each with the member path that expires last.
     pub listed: Vec<(Principal, MemberPath<'a>)>,
     /// The lines that name no single enabled account.
     pub unresolved: Vec<(AccountMatch, MemberPath<'a>)>,
-    /// The lines of `except_members` that still count, each with whom it means.
+    /// The unexpired lines of `except_members`, each with its principal, or with the match if that is unclear.
     pub exceptions: Vec<(Result<Principal, AccountMatch>, MemberPath<'a>)>,
-    /// Listed, with no account yet.
+    /// The listed people who have no account yet.
     pub waiting: Vec<Principal>,
 }
 
 impl<'a> DesiredMembers<'a> {
-    /// The live members, left as they are.
+    /// Returns desired members that equal the live members.
     pub fn unchanged(live: &[Principal]) -> Self {
         Self {
             after: live.to_vec(),
@@ -39,7 +39,7 @@ impl<'a> DesiredMembers<'a> {
         }
     }
 
-    /// The roster of something that is deleted, with all its members counted as going.
+    /// Returns the desired members of a deleted role or team: nobody, with every live member counted as managed.
     pub fn emptied(live: &[Principal]) -> Self {
         Self {
             managed: live.len(),
@@ -47,17 +47,17 @@ impl<'a> DesiredMembers<'a> {
         }
     }
 
-    /// Whether the holder is to be a member.
+    /// True if the principal is a member after the plan.
     pub fn has(&self, principal: Principal) -> bool {
         self.after.binary_search(&principal).is_ok()
     }
 
-    /// Makes the holder a member, or not.
+    /// Adds the principal to `after`, or removes them.
     pub fn set(&mut self, principal: Principal, is_member: bool) {
         set_in_order(&mut self.after, principal, is_member);
     }
 
-    /// How the list names the holder, if it does.
+    /// Returns the member path by which the list names the principal, if it does.
     pub fn path_of(&self, principal: Principal) -> Option<MemberPath<'a>> {
         let found = self
             .listed
@@ -65,7 +65,7 @@ impl<'a> DesiredMembers<'a> {
         found.ok().map(|position| self.listed[position].1)
     }
 
-    /// The exception that keeps the holder out for longest, if any does.
+    /// Returns the exception for the principal that expires last, if there is any.
     pub fn exception(&self, principal: Principal) -> Option<MemberPath<'a>> {
         self.exceptions
             .iter()
@@ -74,7 +74,7 @@ impl<'a> DesiredMembers<'a> {
             .min_by_key(|path| Reverse(path.expires_at()))
     }
 
-    /// A line that names no single enabled account, and may mean the holder.
+    /// Finds a line or exception that names no single enabled account and may refer to the principal.
     pub fn unclear_line(&self, principal: Principal) -> Option<(&AccountMatch, MemberPath<'a>)> {
         let (account, listing) = (
             principal.account()?,
@@ -89,7 +89,9 @@ impl<'a> DesiredMembers<'a> {
             .find(|(found, _)| found.accounts().contains(&account))
     }
 
-    /// Whether such a line may list the holder. An unclear exception is no reason to keep anyone in.
+    /// True if an unresolved line may refer to the principal.
+    ///
+    /// Exceptions do not count here, because an ambiguous exception is no reason to keep a member.
     pub fn is_undecided(&self, principal: Principal) -> bool {
         let may_mean = |account| {
             let mut lines = self.unresolved.iter();
@@ -98,20 +100,20 @@ impl<'a> DesiredMembers<'a> {
         principal.account().is_some_and(may_mean)
     }
 
-    /// The accounts that each exception fits, where that is not one enabled account.
+    /// Returns the matching accounts of each exception that names no single enabled account.
     pub fn unclear_exceptions(&self) -> impl Iterator<Item = &[AccountIx]> {
         self.exceptions
             .iter()
             .filter_map(|(excepted, _)| Some(excepted.as_ref().err()?.accounts()))
     }
 
-    /// Whether the holder's entry has run out.
+    /// True if the principal is listed, and all their lines have expired.
     pub fn has_expired(&self, principal: Principal, now: Timestamp) -> bool {
         self.path_of(principal)
             .is_some_and(|path| path.has_expired(now))
     }
 
-    /// Where a difference from the live members comes from, such as "via group:sre".
+    /// Returns the reason to show for adding or removing the principal, such as "via group:sre".
     pub fn reason(&self, principal: Principal, now: Timestamp) -> Option<String> {
         match self.exception(principal) {
             Some(path) => Some(
@@ -125,14 +127,15 @@ impl<'a> DesiredMembers<'a> {
         }
     }
 
-    /// Each listed holder whose entry has an end.
+    /// Returns each listed principal that has an expiry, with that expiry.
     pub fn expiries(&self) -> impl Iterator<Item = (Principal, &'a Until)> + '_ {
         self.listed
             .iter()
             .filter_map(|(principal, path)| Some((*principal, path.until?)))
     }
 
-    /// Each holder whom the list keeps out from some time on: by an entry's end, or at once by an exception.
+    /// Returns each principal that has an expiry or an exception, with the time from which they must not be a member.
+    /// For an exception, the time is `Timestamp::MIN`.
     pub fn kept_out(&self) -> impl Iterator<Item = (Principal, Timestamp)> + '_ {
         let excepted = self
             .exceptions
@@ -143,9 +146,10 @@ impl<'a> DesiredMembers<'a> {
             .chain(excepted)
     }
 
-    /// Takes out those whom `users` wants out: leavers, and those whose own entry says all that they hold of this kind.
+    /// Removes the members that `users` excludes: leavers, and unlisted members whose own entry lists all their roles
+    /// or teams.
     ///
-    /// Whom an outside source has `fixed` there stays.
+    /// Members in `externally_managed` stay.
     pub fn apply_user_entries(
         &mut self,
         kind: Kind,
@@ -165,13 +169,14 @@ impl<'a> DesiredMembers<'a> {
         let mut members = self.after.clone();
         members.retain(stays);
         let before = std::mem::replace(&mut self.after, members).len();
-        // Those whom no list governed count on both sides of a large removal.
+        // The large-removal guard divides removals by `managed`, so these removals must count in `managed` too. An
+        // exact list has already counted them.
         if self.membership != Some(Membership::Exact) {
             self.managed += before - self.after.len();
         }
     }
 
-    /// Drops every difference from the live members but the removal of those whose time is up.
+    /// Drops every difference from the live members, except the removal of members whose access has expired.
     pub fn keep_only_expiries(
         &mut self,
         live: &[Principal],
@@ -187,7 +192,7 @@ impl<'a> DesiredMembers<'a> {
     }
 }
 
-/// The SAML attributes that lead into a role or a team, each list in order. Twins count once.
+/// The SAML attributes that are mapped to a role or team. Each list is sorted and has no duplicates.
 #[derive(Debug, Clone, Default)]
 pub struct Mappings {
     pub live: Vec<AttributeIx>,

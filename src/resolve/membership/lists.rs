@@ -1,4 +1,4 @@
-//! Works out who a list of members means.
+//! Resolves a list of members in the files to the desired members of a role or team.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -14,28 +14,28 @@ use crate::resolve::membership::desired::DesiredMembers;
 use crate::resolve::membership::paths::{MemberPath, expand};
 use crate::text::{code, fold, name, phrase};
 
-/// Each suggestion compares against every account.
+/// Limits "did you mean" suggestions, because each one compares a name with every account.
 const MAX_SUGGESTIONS: usize = 200;
-/// A large group in many roles multiplies like an alias does.
+/// Limits the lines after groups are expanded. Like a YAML alias, a large group in many roles multiplies the input.
 const MAX_ENTRIES: usize = 5_000_000;
 
-/// A list of members, and who is in its role or team now.
+/// A list of members, together with the live members of its role or team.
 pub struct List<'a, 'l> {
     pub owner: RoleOrTeamEntry<'a>,
     pub lines: Vec<&'a MemberRef>,
     pub membership: Membership,
-    /// In order.
+    /// The live members, sorted.
     pub live: &'l [Principal],
-    /// The disabled accounts that are in it, and so would be again once they are enabled.
+    /// The disabled accounts in the role or team. They become members again when they are enabled.
     pub disabled_members: &'l [Principal],
-    /// Those whom only an outside source can change.
+    /// The members that only an outside source, such as SCIM, can change.
     pub externally_managed: &'l [Principal],
-    /// Otherwise it changes nobody and warns of nothing. It is still resolved, to see what it leaves unmet.
+    /// If false, the list changes nobody and gives no warnings. It is still resolved, to find its unmet lines.
     pub is_managed: bool,
 }
 
 impl<'a, 'l> List<'a, 'l> {
-    /// Everyone whom an entry puts in its role or team. Without `members`, others may be in it too.
+    /// Returns the list of everyone whom the entry adds. Without a `members` key, the list is additive or watched.
     pub fn of(owner: RoleOrTeamEntry<'a>, live: &'l [Principal], is_managed: bool) -> Self {
         let membership = if owner.members.is_some() || owner.membership == Membership::Watch {
             owner.membership
@@ -54,18 +54,18 @@ impl<'a, 'l> List<'a, 'l> {
     }
 }
 
-/// Resolves one list after another, and warns of each line once.
+/// Resolves lists of members one at a time, and warns about each line at most once.
 pub struct Resolver<'a, 'h> {
     config: &'a Config,
     principals: &'h mut Principals<'a>,
     now: Timestamp,
-    /// The lines that have had their warning, which a group would otherwise repeat.
+    /// The lines already warned about. A line in a group would otherwise get a warning for each use of the group.
     warned: HashSet<Span>,
     entries_met: usize,
 }
 
 impl<'a, 'h> Resolver<'a, 'h> {
-    /// A resolver for which entries that end by `now` have expired.
+    /// Creates a resolver that treats lines with an expiry at or before `now` as expired.
     pub fn new(config: &'a Config, principals: &'h mut Principals<'a>, now: Timestamp) -> Self {
         Self {
             config,
@@ -76,12 +76,11 @@ impl<'a, 'h> Resolver<'a, 'h> {
         }
     }
 
-    /// Everyone who may be a member.
     pub fn principals(&self) -> &Principals<'a> {
         self.principals
     }
 
-    /// Who should be a member, given the list.
+    /// Returns the desired members for one list.
     pub fn resolve(
         &mut self,
         list: &List<'a, '_>,
@@ -95,7 +94,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
             }
         }
         self.take_out_exceptions(list, &mut desired_members, diagnostics);
-        // Of several entries for one person, the longest keeps them in.
+        // If several lines name one person, keep the line that expires last.
         desired_members.listed.sort_by_key(|(principal, path)| {
             (
                 *principal,
@@ -113,7 +112,9 @@ impl<'a, 'h> Resolver<'a, 'h> {
         desired_members
     }
 
-    /// An exception wins over a group. Two lines that both name the person themselves contradict each other.
+    /// Records the exceptions and removes the excepted people from `listed`.
+    ///
+    /// An exception overrides a group. It is an error to both list and except a person directly, or through one group.
     fn take_out_exceptions(
         &mut self,
         list: &List<'a, '_>,
@@ -127,7 +128,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
             if path.has_expired(self.now) {
                 continue;
             }
-            // An exception for a disabled account is not out of date: it keeps them out when they return.
+            // An exception for a disabled account is not obsolete: it applies when the account is enabled again.
             let excepted = match self.principals.find(&path.line.who) {
                 disabled @ AccountMatch::Disabled(_)
                     if self.principals.created_for(path.line).is_none() =>
@@ -162,14 +163,14 @@ impl<'a, 'h> Resolver<'a, 'h> {
         desired_members
             .listed
             .retain(|(principal, _)| !excepted.contains_key(principal));
-        // A group's line and an exception that fit the same disabled account, or the same twins, mean the same person.
+        // A group's line and an exception that match the same disabled or duplicate accounts mean the same person.
         let unclear = Vec::from_iter(desired_members.unclear_exceptions().map(<[_]>::to_vec));
         desired_members.unresolved.retain(|(found, _)| {
             *found == AccountMatch::Nobody || !unclear.iter().any(|same| same == found.accounts())
         });
     }
 
-    /// Decides who stays, who goes and who joins.
+    /// Decides which members stay, which are removed and which are added.
     fn decide_members(
         &self,
         list: &List<'a, '_>,
@@ -262,7 +263,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
         paths
     }
 
-    /// The one holder that a line names, or else what it found.
+    /// Returns the principal that a line names. If there is no single principal, `Err` has the result of the lookup.
     fn identify(
         &mut self,
         line: &'a MemberRef,
@@ -282,7 +283,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
         if let AccountMatch::One(account) = found {
             return Ok(Principal::Account(account));
         }
-        // A user's own entry has had its warning.
+        // An assignment gets no warning here, because resolving `users` has already warned about that user.
         if is_managed && !line.is_on_user && self.warned.insert(line.at) {
             self.report(line, &found, diagnostics);
         }
@@ -309,7 +310,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 phrase!("{} is a disabled account, and is skipped", name(who)),
                 "remove the entry".into(),
             ),
-            // As a warning, these would empty the role.
+            // This is an error, because skipping malformed lines with a warning could empty the role.
             AccountMatch::Nobody if !who.is_well_formed() => {
                 return diagnostics.error(self.malformed(line));
             }
@@ -351,7 +352,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
     }
 }
 
-/// Whether an exception that fits several accounts may be meant for the holder.
+/// True if an exception that names no single enabled account may refer to the principal.
 fn may_be_excepted(desired_members: &DesiredMembers<'_>, principal: Principal) -> bool {
     desired_members
         .unclear_exceptions()

@@ -1,4 +1,4 @@
-//! Works out who should be in each role and team.
+//! Decides who should be in each role and team.
 
 pub mod assignments;
 pub mod desired;

@@ -1,4 +1,4 @@
-//! Follows a list's entries through groups, down to the lines that name accounts.
+//! Expands the groups in a list of members, down to the lines that name accounts.
 
 use std::collections::HashMap;
 
@@ -6,21 +6,21 @@ use jiff::Timestamp;
 
 use crate::config::{Config, MemberRef, Nesting, Until};
 
-/// How a line reaches a list: through which group, and for how long.
+/// How a line reaches a list of members: through which group, and until when.
 #[derive(Debug, Clone, Copy)]
 pub struct MemberPath<'a> {
     /// The line that names the account.
     pub line: &'a MemberRef,
-    /// The list's own entry. It is `line` itself, unless it names a group.
+    /// The line in the list itself. It is the same as `line`, unless it names a group.
     pub entry: &'a MemberRef,
-    /// The earliest end along the way.
+    /// The earliest expiry of any line on the path.
     pub until: Option<&'a Until>,
-    /// The last line along the way that has a reason.
+    /// The innermost line on the path that has a reason, or else `entry`.
     reasoned: &'a MemberRef,
 }
 
 impl<'a> MemberPath<'a> {
-    /// The route that starts at one entry of a list.
+    /// Returns the path that starts at one line of a list.
     pub fn of(entry: &'a MemberRef) -> Self {
         Self {
             line: entry,
@@ -30,27 +30,26 @@ impl<'a> MemberPath<'a> {
         }
     }
 
-    /// The group that the list names, if the line is not the list's own.
+    /// Returns the group that the list names, or `None` if the list names the account directly.
     pub fn group(self) -> Option<&'a str> {
         self.entry.nested().map(|(name, _)| name)
     }
 
-    /// The reason that the files give.
+    /// Returns the innermost `reason` on the path.
     pub fn reason(self) -> Option<&'a str> {
         Some(&self.reasoned.reason.as_ref()?.value)
     }
 
-    /// The first instant at which it no longer leads in.
+    /// Returns the first instant at which the path has expired, or `Timestamp::MAX` if it has no expiry.
     pub fn expires_at(self) -> Timestamp {
         self.until.map_or(Timestamp::MAX, |until| until.expires_at)
     }
 
-    /// Whether its time is up.
     pub fn has_expired(self, now: Timestamp) -> bool {
         self.expires_at() <= now
     }
 
-    /// The same route with another end.
+    /// Returns the same path with another expiry.
     pub fn with_until(self, until: Option<&'a Until>) -> Self {
         Self { until, ..self }
     }
@@ -72,7 +71,7 @@ impl<'a> MemberPath<'a> {
         }
     }
 
-    /// "via group:sre, until 2027-01-31, for the migration". `before_reason` leads into the reason.
+    /// Returns text such as "via group:sre, until 2027-01-31, for the migration". Here, `before_reason` is "for ".
     pub fn describe(self, now: Timestamp, before_reason: &str) -> Option<String> {
         let until_word = if self.has_expired(now) {
             "expired"
@@ -91,7 +90,7 @@ impl<'a> MemberPath<'a> {
     }
 }
 
-/// Every route from these starts to a line that names an account, in the order of the files.
+/// Returns every path from `starts` to a line that names an account, in file order.
 pub fn expand<'a>(
     starts: impl Iterator<Item = MemberPath<'a>>,
     config: &'a Config,
@@ -101,7 +100,7 @@ pub fn expand<'a>(
     paths
 }
 
-/// Visits each such route, with the lines on its way that name groups, the outermost first.
+/// Calls `visit` with each path that `expand` returns, and with the lines on it that name groups, outermost first.
 pub fn walk<'a>(
     starts: impl Iterator<Item = MemberPath<'a>>,
     config: &'a Config,
@@ -117,7 +116,7 @@ pub fn walk<'a>(
             visit(path, &group_lines);
             continue;
         };
-        // A group that comes up again adds something only if it leads in for longer.
+        // A group that was already expanded matters again only if this path to it expires later.
         if groups_seen
             .get(name)
             .is_none_or(|&seen| seen < path.expires_at())

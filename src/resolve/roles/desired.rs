@@ -1,4 +1,4 @@
-//! One role as it should be.
+//! The desired state of one role.
 
 use std::collections::HashMap;
 
@@ -8,41 +8,42 @@ use crate::resolve::lifecycle::ManagementStatus;
 use crate::resolve::membership::desired::{DesiredMembers, Mappings};
 use crate::text::sorted;
 
-/// One role as it should be.
+/// One role as it should be after the plan.
 #[derive(Debug, Clone, Default)]
 pub struct DesiredRole<'a> {
     pub name: String,
     pub management: ManagementStatus<'a>,
-    /// Its entry in the files, if the run follows that.
+    /// The entry in the files, if this run manages the role.
     pub entry: Option<&'a RoleEntry>,
-    /// How it is made, if it does not exist.
+    /// How to create the role. `None` if it already exists.
     pub creation: Option<Creation>,
     pub permissions: PermissionSet,
     pub members: DesiredMembers<'a>,
     pub mappings: Mappings,
     pub restrictions: Restrictions<'a>,
     pub receives_from: Vec<String>,
-    /// The files say `default_permissions: false`.
+    /// True if the files say `default_permissions: false`.
     pub declines_defaults: bool,
-    /// How many of its live grants the files govern.
+    /// The number of the role's live permissions that the files manage.
     pub managed_grants: usize,
-    /// Where a difference from the live role comes from, such as "via set:reader".
+    /// The reason to show for granting or revoking a permission, such as "via set:reader".
     pub permission_reasons: HashMap<PermissionIx, String>,
-    /// Permissions that stay because Datadog passed them on from a built-in role.
+    /// Permissions that the role keeps because Datadog added them from a built-in role that it receives from.
     pub inherited: Vec<PermissionIx>,
 }
 
-/// How a new role is made.
+/// How a new role is created.
 #[derive(Debug, Clone, Default)]
 pub struct Creation {
-    /// The name in `clone_from`. The role is made from a list where a clone would copy too much.
+    /// The name in `clone_from`. It is set even if the role is created from a list of permissions, which happens when a
+    /// clone would copy too much.
     pub source: Option<String>,
     pub clone_of: Option<RoleIx>,
-    /// What the role starts with. A clone may then need grants and revokes.
+    /// The permissions that the role starts with. A clone may need grants and revokes afterwards.
     pub permissions: PermissionSet,
 }
 
-/// One role's query, without outer spaces. `None` is no restriction.
+/// One role's restriction query, trimmed. `None` means no restriction.
 #[derive(Debug, Clone, Default)]
 pub struct Restrictions<'a> {
     pub live: Option<&'a str>,
@@ -50,7 +51,7 @@ pub struct Restrictions<'a> {
 }
 
 impl<'a> DesiredRole<'a> {
-    /// A live role as it is.
+    /// Returns a desired role that equals the live role.
     pub fn as_live(org: &LiveOrg, role: RoleIx, management: ManagementStatus<'a>) -> Self {
         Self {
             name: org.roles[role].name.clone(),
@@ -62,7 +63,7 @@ impl<'a> DesiredRole<'a> {
         }
     }
 
-    /// Leaves a new role uncreated. What its list asks for is kept, to see what is unmet.
+    /// Defers the creation of a new role. The resolved lines of its list are kept, to report them as unmet.
     pub fn defer(&mut self) {
         self.management.is_deferred = true;
         self.creation = Some(Creation::default());

@@ -1,4 +1,4 @@
-//! Resolving backwards: a live role as the text that resolves to it.
+//! The inverse of resolving: turns a live role into the entry that describes it.
 
 use crate::config::is_switch;
 use crate::config::write::RoleText;
@@ -8,7 +8,7 @@ use crate::resolve::catalogue::Catalogue;
 use crate::resolve::saml::saml_text;
 use crate::text::{composed, sorted, trim};
 
-/// The entry for a live role. It has an id if asked to, or if the name is not enough.
+/// Returns the entry for a live role. It has an `id` if `with_id` is set or another role has the same name.
 pub fn text_of(
     role: RoleIx,
     with_id: bool,
@@ -39,7 +39,7 @@ pub fn text_of(
     };
     text.log_restriction = restriction_of(org, role);
     text.saml = saml_text(org, Kind::Role, &live.id);
-    // Logins decide who holds a mapped role. Who is privileged is still worth watching.
+    // SAML logins decide who has a mapped role, so its members are left out. A privileged role's members are watched.
     if text
         .saml
         .as_ref()
@@ -70,12 +70,14 @@ pub fn text_of(
     text
 }
 
-/// A live role's `log_restriction`. A role that reads no logs has none, since the key would grant that.
+/// Returns a live role's `log_restriction`, or `None` to omit the key.
+///
+/// The key is omitted for a role that cannot read logs, because the key would grant that permission.
 fn restriction_of(org: &LiveOrg, role: RoleIx) -> Option<Option<String>> {
     let reads_logs = org
         .permission_named(READ_LOGS)
         .is_some_and(|read_logs| org.grants[role].contains(read_logs));
-    // A file would read such a query as a switch.
+    // In a file, a query such as `false` or `off` would be taken for a boolean.
     let is_writable = org
         .query_of(role)
         .is_none_or(|query| !is_switch(&query.text));

@@ -1,4 +1,4 @@
-//! Works out what each role should be.
+//! Computes the desired state of each role.
 
 mod desired;
 mod export;
@@ -22,7 +22,6 @@ pub use desired::{Creation, DesiredRole, Restrictions};
 pub use export::text_of;
 pub use names::pair;
 
-/// Works out what each role should be.
 pub(super) fn resolve<'a>(
     config: &'a Config,
     catalogue: &Catalogue<'_>,
@@ -47,7 +46,7 @@ pub(super) fn resolve<'a>(
         if let Some((position, entry)) = management.paired.filter(|_| management.may_change()) {
             role.entry = Some(&config.roles[position]);
             take_settings(&mut role, &config.roles[position]);
-            // A permission that Datadog has retired must not keep access from expiring.
+            // A permission that Datadog has retired must not prevent the removal of expired access.
             if !entry.delete && !scope.only_expired {
                 permissions.resolve(position, &mut role, diagnostics);
             }
@@ -107,7 +106,7 @@ fn take_settings(role: &mut DesiredRole<'_>, entry: &RoleEntry) {
     }
 }
 
-/// Drops every difference from the live org but the removal of expired members.
+/// Drops every difference from the live role, except the removal of expired members.
 fn keep_only_expiries(
     role: &mut DesiredRole<'_>,
     reference: RoleRef,

@@ -1,4 +1,4 @@
-//! What only a role's name can get wrong: built-in roles, and names that look like theirs.
+//! The name checks that apply only to roles: misuse of built-in roles, names that resemble them, and stray spaces.
 
 use crate::config::{Config, RoleEntry};
 use crate::diagnostic::Diagnostic;
@@ -7,7 +7,7 @@ use crate::resolve::pairing::Pairing;
 use crate::similar_names::{built_in_meant_by, is_misspelt_built_in};
 use crate::text::{composed, trim};
 
-/// Pairs the files' roles with the org's, and doubts an entry that mistakes a built-in role.
+/// Pairs the role entries with the live roles, and records an error for each entry that fails these checks.
 pub fn pair<'a>(config: &'a Config, org: &'a LiveOrg) -> Pairing<'a, RoleIx> {
     let mut pairing = Pairing::of_roles(config, &org.roles.raw);
     pairing.check_each(|pairing, position| {
@@ -51,7 +51,7 @@ fn error_for_new(entry: &RoleEntry) -> Option<Diagnostic> {
             "remove it; `ddroles export` shows the org's roles",
         ));
     }
-    // With permissions of its own, a role such as "Admin" is meant to be a custom one.
+    // An entry such as "Admin" that has its own permissions is meant to be a custom role.
     let is_meant_as_custom =
         entry.delete || entry.manages_permissions() || entry.clone_from.is_some();
 
@@ -68,7 +68,7 @@ fn error_for_new(entry: &RoleEntry) -> Option<Diagnostic> {
             format!("write \"{built_in}\", or give a custom role another name"),
         ));
     }
-    // Such a name cannot be told by eye from the one that was meant.
+    // Such a name looks the same as the intended name, so a reader would miss the mistake.
     let has_odd_space =
         trim(&name.value) != name.value || name.value.contains(['\u{a0}', '\u{202f}', '\u{200b}']);
     let message = "the name of this new role has a stray, non-breaking or invisible space";

@@ -1,4 +1,4 @@
-//! Works out the permissions that each listed role should have.
+//! Computes the permissions that each listed role should have.
 
 use std::collections::HashMap;
 
@@ -10,13 +10,13 @@ use crate::resolve::catalogue::Catalogue;
 use crate::resolve::pairing::Pairing;
 use crate::similar_names::built_in_meant_by;
 
-/// Works out each entry's permissions once, since others may build on them.
+/// Computes each entry's permissions and caches them, because other entries may extend or clone it.
 pub struct Resolver<'a> {
     org: &'a LiveOrg,
     config: &'a Config,
     catalogue: &'a Catalogue<'a>,
     pairing: &'a Pairing<'a, RoleIx>,
-    /// Ignored or outside the catalogue: a role keeps what it has of these and gets no more.
+    /// Permissions that are ignored or not in the catalogue. They are never granted or revoked.
     untouchable: PermissionSet,
     entries_by_name: HashMap<&'a str, Vec<usize>>,
     worked_out: HashMap<usize, Permissions>,
@@ -30,7 +30,7 @@ struct Permissions {
     inherited: Vec<PermissionIx>,
 }
 
-/// What `extends` or `clone_from` points at.
+/// The role that `extends` or `clone_from` refers to.
 #[derive(Clone, Copy)]
 enum Basis {
     Listed(usize),
@@ -38,7 +38,7 @@ enum Basis {
 }
 
 impl<'a> Resolver<'a> {
-    /// Resolves `ignore.permissions`, and no entry yet.
+    /// Resolves `ignore.permissions`. Entries are resolved later, on demand.
     pub fn new(
         config: &'a Config,
         catalogue: &'a Catalogue<'a>,
@@ -65,7 +65,7 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// Gives a role the permissions that its entry describes.
+    /// Sets the permissions of `role` from the entry at `index`.
     pub fn resolve(
         &mut self,
         index: usize,
@@ -107,7 +107,7 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// Recursion ends because the files were checked for cycles and long chains.
+    /// Returns an entry's permissions. The recursion terminates because loading rejects cycles and long chains.
     fn permissions_of(&mut self, index: usize, diagnostics: &mut Diagnostics) -> &Permissions {
         if !self.worked_out.contains_key(&index) {
             let result = self.work_out(index, diagnostics);
@@ -133,7 +133,7 @@ impl<'a> Resolver<'a> {
         let described = if entry.manages_permissions() {
             self.described(entry, live, &start, &mut result, diagnostics)
         } else if !takes_defaults && (live.is_none() || entry.clone_from.is_some()) {
-            // Also once the clone exists, since a run can break off between making it and taking its defaults.
+            // This also applies to an existing clone, because a run can stop between cloning and revoking the defaults.
             &start - &org.defaults
         } else {
             start.clone()
@@ -154,7 +154,9 @@ impl<'a> Resolver<'a> {
         result
     }
 
-    /// A clone copies the live role. A source that does not exist yet lends what it will have.
+    /// Returns the initial permissions of a role with `clone_from`, and the live role to clone, if any.
+    ///
+    /// If the source does not exist yet, the copy starts with the source's desired permissions.
     fn copy_of(
         &mut self,
         source: &Text,
@@ -164,7 +166,7 @@ impl<'a> Resolver<'a> {
         let live = match self.basis(self.current_name(source), diagnostics) {
             Some(Basis::Live(role)) => role,
             Some(Basis::Listed(index)) => match self.pairing.live_of(index) {
-                // An ignored copy is never made, so it follows its source, for the roles that extend it.
+                // An ignored copy is never created. Roles that extend it get its source's desired permissions.
                 Some(role) if !self.is_ignored(&copy.value) => role,
                 _ => {
                     return (
@@ -176,7 +178,7 @@ impl<'a> Resolver<'a> {
             },
             None => return (PermissionSet::default(), None),
         };
-        // A clone would add ignored permissions too, so then the role is made from the list.
+        // If a clone would copy ignored permissions, the role is created from a list of permissions instead.
         let (permissions, forbidden) = (
             &self.org.grants[live],
             &self.untouchable - &self.org.defaults,
@@ -190,7 +192,7 @@ impl<'a> Resolver<'a> {
         }
     }
 
-    /// An earlier run may have renamed the source before the copy was made.
+    /// Returns the current name of a `clone_from` source. An earlier run may have renamed it before creating the copy.
     fn current_name<'t>(&self, source: &'t Text) -> &'t Text
     where
         'a: 't,
@@ -207,7 +209,7 @@ impl<'a> Resolver<'a> {
         renamed.map_or(source, |(_, entry)| &entry.name)
     }
 
-    /// `extends` + `permissions` + the defaults - `except`, and what Datadog passed on.
+    /// Returns `extends` + `permissions` + the defaults - `except`, plus permissions received from a built-in role.
     fn described(
         &mut self,
         entry: &RoleEntry,
@@ -279,7 +281,9 @@ impl<'a> Resolver<'a> {
         described
     }
 
-    /// Datadog gives a role each permission that is added later to the built-in role it receives from.
+    /// True if Datadog may have added the permission to the role automatically.
+    ///
+    /// When a built-in role gets a new permission, Datadog also gives it to each role that receives from that role.
     fn was_passed_on(&self, entry: &RoleEntry, role: RoleIx, permission: PermissionIx) -> bool {
         let live = &self.org.roles[role];
         let sources = entry
@@ -293,7 +297,9 @@ impl<'a> Resolver<'a> {
             && sources.any(|&source| self.org.grants[source].contains(permission))
     }
 
-    /// A parent must still be there under that name at the next run.
+    /// Returns the permissions of a role named in `extends`.
+    ///
+    /// Reports an error if the parent will not exist under that name in the next run.
     fn parent(&mut self, name: &Text, diagnostics: &mut Diagnostics) -> PermissionSet {
         let (fault, help) = match self.basis(name, diagnostics) {
             None => return PermissionSet::default(),
@@ -305,7 +311,8 @@ impl<'a> Resolver<'a> {
                     &self.config.roles[index],
                     self.permissions_of(index, diagnostics).permissions.clone(),
                 );
-                // What only a restriction has brought must not reach a role without one.
+                // If the parent reads logs only because of its `log_restriction`, a child role must not inherit that
+                // permission without the restriction.
                 if let Some(read_logs) = self.org.permission_named(READ_LOGS)
                     && parent.query().is_some()
                     && !parent.manages_permissions()
@@ -330,7 +337,7 @@ impl<'a> Resolver<'a> {
         PermissionSet::default()
     }
 
-    /// Whether `prune` takes an unlisted role, in this run or in one without `--role`.
+    /// True if `prune` deletes this unlisted role, in this run or in a run without `--role`.
     fn would_be_pruned(&self, role: RoleIx) -> bool {
         let live = &self.org.roles[role];
         self.config.prune.roles && !live.is_built_in() && !self.is_ignored(&live.name)

@@ -1,4 +1,4 @@
-//! One team as it is, and as it should be.
+//! The live members and the desired state of one team.
 
 use std::collections::HashMap;
 
@@ -7,18 +7,18 @@ use crate::model::{AccountIx, LiveOrg, Principal, Team};
 use crate::resolve::lifecycle::ManagementStatus;
 use crate::resolve::membership::desired::{DesiredMembers, Mappings};
 
-/// Who is in a team now, each list in order.
+/// The live members of a team. Each list is sorted.
 #[derive(Debug, Clone, Default)]
 pub struct LiveMembers {
     pub enabled: Vec<Principal>,
     pub disabled: Vec<Principal>,
-    /// Disabled ones too.
+    /// Includes disabled admins.
     pub admins: Vec<Principal>,
-    /// Those whom an outside source put there, and only it can change.
+    /// The members that an outside source added. Only that source can change them.
     pub externally_managed: Vec<Principal>,
 }
 
-/// Each live team's members, as holders.
+/// Returns the members of each live team, in the order of the org's teams.
 pub fn live_members(org: &LiveOrg) -> Vec<LiveMembers> {
     let by_id: HashMap<&str, AccountIx> = org
         .accounts
@@ -50,15 +50,15 @@ pub fn live_members(org: &LiveOrg) -> Vec<LiveMembers> {
     org.teams().iter().map(of_team).collect()
 }
 
-/// One team as it should be.
+/// One team as it should be after the plan.
 #[derive(Debug, Clone, Default)]
 pub struct DesiredTeam<'a> {
     pub handle: String,
     pub name: String,
     pub management: ManagementStatus<'a>,
-    /// Its entry in the files, if the run follows that.
+    /// The entry in the files, if this run manages the team.
     pub entry: Option<&'a TeamEntry>,
-    /// These two are `None` where they are not managed.
+    /// `description` and `manage_membership` are `None` if they are not managed.
     pub description: Option<&'a str>,
     pub manage_membership: Option<&'static str>,
     pub live: LiveMembers,
@@ -68,7 +68,7 @@ pub struct DesiredTeam<'a> {
 }
 
 impl<'a> DesiredTeam<'a> {
-    /// A live team as it is.
+    /// Returns a desired team that equals the live team.
     pub fn as_live(team: &Team, live: LiveMembers, management: ManagementStatus<'a>) -> Self {
         Self {
             handle: team.handle.clone(),
@@ -81,13 +81,13 @@ impl<'a> DesiredTeam<'a> {
         }
     }
 
-    /// Drops every change to its handle, name and settings.
+    /// Drops every change to the team's handle, name and settings.
     pub fn keep_settings(&mut self, live: &Team) {
         (self.handle, self.name) = (live.handle.clone(), live.name.clone());
         (self.description, self.manage_membership) = (None, None);
     }
 
-    /// Leaves a new team uncreated. What its lists ask for is kept, to see what is unmet.
+    /// Defers the creation of a new team. The resolved lines of its lists are kept, to report them as unmet.
     pub fn defer(&mut self) {
         self.management.is_deferred = true;
         self.members.after.clear();

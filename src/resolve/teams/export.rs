@@ -1,4 +1,4 @@
-//! Resolving backwards: a live team as the text that resolves to it.
+//! The inverse of resolving: turns a live team into the entry that describes it.
 
 use super::desired::LiveMembers;
 use crate::config::write::TeamText;
@@ -6,7 +6,7 @@ use crate::model::{Kind, Team, is_valid_handle};
 use crate::resolve::accounts::index::AccountIndex;
 use crate::resolve::saml::saml_text;
 
-/// The entry for a live team. It has an id if asked to, or if the handle is not enough.
+/// Returns the entry for a live team. It has an `id` if `with_id` is set or the handle is not a valid one.
 pub fn text_of(
     team: &Team,
     live: &LiveMembers,
@@ -14,7 +14,7 @@ pub fn text_of(
     account_index: &AccountIndex<'_>,
 ) -> TeamText {
     let saml = saml_text(account_index.org, Kind::Team, &team.id);
-    // Logins decide who is in a mapped team, but not who is its admin.
+    // SAML logins decide the members of a mapped team, but not its admins.
     let is_mapped = saml
         .as_ref()
         .is_some_and(|attributes| !attributes.is_empty());

@@ -1,4 +1,4 @@
-//! Works out what each team should be.
+//! Computes the desired state of each team.
 
 mod desired;
 mod export;
@@ -18,7 +18,6 @@ use crate::text::{composed, name, phrase};
 pub use desired::{DesiredTeam, live_members};
 pub use export::text_of;
 
-/// Works out what each team should be.
 pub(super) fn resolve<'a>(
     config: &'a Config,
     statuses: &Table<TeamIx, ManagementStatus<'a>>,
@@ -44,7 +43,7 @@ pub(super) fn resolve<'a>(
                 Some(owned) => leave_to_its_owner(entry, owned, &mut team, diagnostics),
                 None => take_settings(entry, live, &mut team, diagnostics),
             }
-            // What was not read is not compared. Only a base's files can ask for that.
+            // Members that were not fetched cannot be compared. Only the base can list a team in that state.
             if live.is_none_or(|live| live.members.is_some()) {
                 resolve_people(entry.as_role_or_team(), &mut team, members, diagnostics);
             }
@@ -81,7 +80,7 @@ fn leave_to_its_owner<'a>(
             .name
             .as_ref()
             .is_some_and(|name| name.value != composed(&live.name));
-    // Watching changes nothing, and every member of such a team is fixed.
+    // Watching is allowed: it changes nothing, and every member of such a team is externally managed.
     let is_watched = entry.membership == Membership::Watch;
     team.entry = is_watched.then_some(entry);
     if (entry.as_role_or_team().lists_people() && !is_watched)
@@ -160,7 +159,7 @@ fn resolve_people<'a>(
     }
 }
 
-/// Drops every difference from the live org but what has expired.
+/// Drops every difference from the live team, except the removal of expired members and admins.
 fn keep_only_expiries(
     team: &mut DesiredTeam<'_>,
     live: Option<&Team>,
@@ -178,7 +177,7 @@ fn keep_only_expiries(
         .keep_only_expiries(&team.live.admins, principals, scope.now);
 }
 
-/// Datadog wants each team's handle and name to be its own, also for a moment.
+/// Reports duplicate handles and names, and swapped handles. Datadog requires both to be unique at every moment.
 fn refuse_clashes(
     teams: &Table<TeamIx, DesiredTeam<'_>>,
     org: &LiveOrg,
