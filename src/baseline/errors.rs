@@ -1,4 +1,4 @@
-//! What the unreadable parts of a base might have asked for. All of that is held.
+//! Records which parts of the base have errors. Any access that those parts might have asked for is held.
 
 use std::collections::HashMap;
 
@@ -9,25 +9,25 @@ use crate::operation::{Operation, Verb};
 use crate::resolve::{DesiredRoleOrTeam, DesiredState};
 use crate::text::without_spaces;
 
-/// How much of a role or a team is in doubt.
+/// How much of a role or team an error in the base affects.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 enum Affects {
     Permissions,
     Everything,
 }
 
-/// The parts of a base that cannot be relied on.
+/// The parts of the base that are unreliable because of errors.
 #[derive(Default)]
 pub struct BaseErrors {
-    /// The first error that is more than a permission which Datadog has retired.
+    /// The message of the first error, not counting errors about permissions that Datadog has retired.
     pub cause: Option<String>,
     is_all: bool,
-    /// By the loose form of each name that the role or team has or had.
+    /// Keyed by each current or earlier name of the role or team, normalized by [`without_spaces`].
     roles_and_teams: HashMap<(Kind, String), Affects>,
 }
 
 impl BaseErrors {
-    /// For a base of which nothing can be told.
+    /// Returns errors that affect the whole base.
     pub fn about_all(cause: &str) -> Self {
         Self {
             cause: Some(cause.to_owned()),
@@ -36,7 +36,8 @@ impl BaseErrors {
         }
     }
 
-    /// Sorts a base's errors: those from reading its files, and those from resolving them against the org.
+    /// Works out what each error affects. `unreadable` are the errors from loading the base, and `unresolved` are the
+    /// errors from resolving it against the org.
     pub fn new(
         base_state: &DesiredState<'_>,
         unreadable: &[Diagnostic],
@@ -77,7 +78,7 @@ impl BaseErrors {
         errors
     }
 
-    /// Puts a role or team as much in doubt as the `missing` one of the base that it may be.
+    /// Applies the errors of `missing`, a role or team of the base that Datadog lacks, to its possible `successor`.
     pub fn pass_on(&mut self, missing: &DesiredRoleOrTeam<'_>, successor: &DesiredRoleOrTeam<'_>) {
         if let Some(extent) = self.extent(missing.kind(), missing.name) {
             self.mark(successor.kind(), successor.name, extent);
@@ -116,7 +117,7 @@ impl BaseErrors {
             .copied()
     }
 
-    /// The permissions of a role that extends a doubtful one are in doubt too.
+    /// Marks the permissions of every role that extends an affected role as affected too.
     fn spread_to_child_roles(&mut self, config: &Config) {
         let is_affected =
             |errors: &Self, name: &Text| errors.extent(Kind::Role, &name.value).is_some();
@@ -128,7 +129,7 @@ impl BaseErrors {
         }
     }
 
-    /// Whether an unreadable part might have asked for this operation of the newer files.
+    /// True if a part of the base that has errors might also have asked for this operation.
     pub fn cover(&self, operation: &Operation<'_>, desired: &DesiredState<'_>) -> bool {
         let Some(role_or_team) = operation
             .role_or_team

@@ -1,4 +1,5 @@
-//! Finds the ends that an edit moves. They take no write today, so no change would show them.
+//! Finds the expiries that an edit sets, moves or removes.
+//! They need no write today, so no change in the plan shows them.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -8,7 +9,8 @@ use crate::model::{Kind, Principal, RoleOrTeam};
 use crate::resolve::{DesiredMembers, DesiredRoleOrTeam, DesiredState, MemberPath};
 use crate::text::Phrase;
 
-/// Every end of someone who stays for now that differs between the `earlier` files and the newer ones.
+/// Returns the expiries that differ between the base and the current files, for exceptions and for people who keep
+/// their access in this run.
 pub fn expiry_changes(
     base_state: &DesiredState<'_>,
     desired: &DesiredState<'_>,
@@ -60,7 +62,7 @@ pub fn expiry_changes(
     expiry_changes
 }
 
-/// The move from one route's end to another's, if there is any.
+/// Returns the change of expiry between two member paths, or `None` if both expire at the same time.
 fn moved(
     principal: Principal,
     old: Option<MemberPath<'_>>,
@@ -112,7 +114,8 @@ fn members(
         .collect()
 }
 
-/// An exception that is given an end lets someone in later, with no further review.
+/// Finds the exceptions whose expiry changes.
+/// When an exception expires, the person may be added with no further review.
 fn exceptions(
     old: Option<&DesiredMembers<'_>>,
     role_or_team: &DesiredRoleOrTeam<'_>,
@@ -180,21 +183,21 @@ fn accounts(base_state: &DesiredState<'_>, desired: &DesiredState<'_>) -> Vec<Ex
     expiry_changes.into_values().collect()
 }
 
-/// An end that an edit sets, moves or drops, which takes no write today.
+/// An expiry that an edit sets, moves or removes. It needs no write today.
 #[derive(Clone)]
 pub struct ExpiryChange {
     pub member: String,
-    /// The role or team, with its name. Without one, it is the account that ends.
+    /// The kind and name of the role or team. `None` if the account itself expires.
     pub role_or_team: Option<(Kind, String)>,
-    /// As the files write it, and as the base did.
+    /// The expiry as written in the current files. `was` is the expiry as written in the base.
     pub until: Option<String>,
     pub was: Option<String>,
-    /// What ends is an exception, so the person may get in then.
+    /// True if an exception expires, so that the person may gain access at that time.
     pub is_exception: bool,
-    /// The line that has the end now.
+    /// The position of the line in the current files.
     pub at: Span,
-    /// The roles and teams that end with the account.
+    /// The roles and teams that the person loses when the account expires.
     pub takes: Vec<Phrase>,
-    /// The group whose line ends the account, if it is not their entry in `users`.
+    /// The group whose line sets the account's expiry. `None` if the person's entry in `users` sets it.
     pub through: Option<String>,
 }

@@ -1,4 +1,5 @@
-//! Plans the base, the files as they were last applied, against the live org. Whatever it would change is drift. Pure.
+//! Plans the base (the files as they were last applied) against the live org. Every change in that
+//! plan is drift. This module does no I/O.
 
 mod errors;
 mod expiries;
@@ -31,14 +32,14 @@ pub enum ChangeOrigin {
     Drift,
 }
 
-/// The base, as far as a plan is compared with it.
+/// The result of planning the base, reduced to what is needed to compare a plan with it.
 #[derive(Default)]
 pub struct Baseline {
-    /// Its changes, each [`ChangeKey::without_new_name`].
+    /// The changes that the base would make, each normalized by [`ChangeKey::without_new_name`].
     changes: HashSet<ChangeKey>,
-    /// What its changes give, or may have been meant to give.
+    /// The access that the base would give, or may have been meant to give.
     given: HashSet<ChangeKey>,
-    /// The live roles and teams that it lists.
+    /// The live roles and teams that the base lists.
     listed: HashSet<RoleOrTeam>,
     errors: BaseErrors,
     pub diagnostics: Diagnostics,
@@ -46,7 +47,7 @@ pub struct Baseline {
 }
 
 impl Baseline {
-    /// Plans the base's files against the org that `wanted` was resolved in. No error in them stops the run.
+    /// Plans the base's `files` against the same org as `desired`. Errors in the base do not stop the run.
     pub fn new(mut files: Loaded, desired: &DesiredState<'_>) -> Self {
         if !files.is_complete {
             return Self::unreadable(files.diagnostics.errors.first());
@@ -155,7 +156,7 @@ impl Baseline {
         }
     }
 
-    /// Some lines ask for a member and lead to no change: watched ones, and those that fit several accounts.
+    /// Adds to `given` the lines that ask for a member but cause no change: watched lines and ambiguous lines.
     fn record_unapplied_lines(&mut self, base_state: &DesiredState<'_>) {
         let mut asked = Vec::new();
         for role_or_team in base_state
@@ -194,7 +195,7 @@ impl Baseline {
         }
     }
 
-    /// Whether the base would give what this operation gives.
+    /// True if the base would also give any of the access that this operation gives.
     pub fn gives_too(&self, operation: &Operation<'_>, org: &LiveOrg) -> bool {
         !self.given.is_empty()
             && operation
@@ -203,17 +204,17 @@ impl Baseline {
                 .any(|key| self.given.contains(key))
     }
 
-    /// Whether an unreadable part of the base might have asked for it.
+    /// True if a part of the base that has errors might also have asked for this operation.
     pub fn errors_may_hide(&self, operation: &Operation<'_>, desired: &DesiredState<'_>) -> bool {
         self.errors.cover(operation, desired)
     }
 
-    /// Whether the base lists this live role or team.
+    /// True if the base lists this live role or team.
     pub fn lists(&self, role_or_team: RoleOrTeam) -> bool {
         self.listed.contains(&role_or_team)
     }
 
-    /// Whether the operation comes from the edit, or the base would make it too.
+    /// Returns `Drift` if the base would also make this change, and `Change` if only the edit causes it.
     pub fn origin(&self, operation: &Operation<'_>) -> ChangeOrigin {
         if self.changes.contains(&operation.key.without_new_name()) {
             ChangeOrigin::Drift
@@ -222,7 +223,8 @@ impl Baseline {
         }
     }
 
-    /// A note if the base has drift that these operations leave out.
+    /// Returns a note if the base would make changes that `operations` lacks, which means that the edit accepts that
+    /// drift.
     pub fn accepted_drift<'o>(
         &self,
         operations: impl Iterator<Item = &'o ChangeKey>,
@@ -237,10 +239,11 @@ impl Baseline {
     }
 }
 
-/// What the newer files may mean by a role or team of the base that Datadog lacks.
+/// For a role or team that the base lists and Datadog lacks, finds what it may correspond to in the current files.
 struct Successors<'w> {
     by_name: HashMap<(Kind, Cow<'w, str>), DesiredRoleOrTeam<'w>>,
-    /// Live, not built in, and listed only by the newer files.
+    /// The live roles and teams that the current files list and the base does not.
+    /// Externally owned ones, such as built-in roles, are left out.
     newly_listed: Vec<DesiredRoleOrTeam<'w>>,
 }
 
@@ -254,7 +257,7 @@ impl<'w> Successors<'w> {
             let Some(entry) = role_or_team.entry else {
                 continue;
             };
-            // An entry's own name wins over another's earlier one.
+            // An entry's own name takes priority over another entry's `renamed_from`.
             successors.by_name.insert(
                 (entry.kind, entry.kind.comparable(&entry.name.value)),
                 role_or_team,
@@ -276,7 +279,8 @@ impl<'w> Successors<'w> {
         successors
     }
 
-    /// If no entry has its name, it may have been renamed in Datadog and the files may have followed.
+    /// Returns the role or team whose entry has the name of `missing`. If there is none, `missing` may have been
+    /// renamed both in Datadog and in the files, so this returns it and every newly listed role or team of its kind.
     fn of<'s>(&'s self, missing: &'s DesiredRoleOrTeam<'w>) -> Vec<&'s DesiredRoleOrTeam<'w>> {
         let kind = missing.kind();
         match self.by_name.get(&(kind, kind.comparable(missing.name))) {
@@ -291,12 +295,13 @@ impl<'w> Successors<'w> {
     }
 }
 
-/// The same change, to another role or team.
+/// Returns the same change key with `role_or_team` as its target.
 fn addressed_to(key: &ChangeKey, role_or_team: &DesiredRoleOrTeam<'_>) -> ChangeKey {
     key.with_role_or_team(role_or_team.name, role_or_team.live.map(|live| live.id))
 }
 
-/// What `--role` selects, also under the names that the base may have for those roles.
+/// Returns the `--role` patterns for the base: the given patterns, plus every name that the base may use for the
+/// selected roles.
 fn selection_in_base(base: &Config, desired: &DesiredState<'_>) -> Vec<String> {
     let mut patterns = desired.scope.roles.clone();
     if patterns.is_empty() {
@@ -316,7 +321,7 @@ fn selection_in_base(base: &Config, desired: &DesiredState<'_>) -> Vec<String> {
             );
         }
     }
-    // One that neither Datadog nor the newer files have may be a selected one, renamed in Datadog.
+    // A role of the base that neither Datadog nor the current files have may be a selected role, renamed in Datadog.
     for (role, is_found) in base
         .roles
         .iter()
@@ -329,9 +334,10 @@ fn selection_in_base(base: &Config, desired: &DesiredState<'_>) -> Vec<String> {
     patterns
 }
 
-/// An earlier run may have made the newer files' renames and deletes. The base must still mean the same things.
+/// Adjusts the base so that its entries still match the same live roles and teams.
+/// An earlier run may already have applied the renames and deletes of the current files.
 fn catch_up(base: &mut Config, desired: &DesiredState<'_>) {
-    // It makes no change, and may name a role that is gone.
+    // The policy causes no changes, and may name a role that has been deleted.
     base.policy = Policy::default();
     let mut renamed: HashMap<(Kind, Cow<'_, str>), &str> = HashMap::new();
     for role_or_team in desired.roles_and_teams() {

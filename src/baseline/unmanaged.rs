@@ -1,4 +1,4 @@
-//! Taking something out of the files looks like a removal, and removes nothing. This says so.
+//! Warns about things that an edit deletes from the files. That looks like a removal, but removes nothing in Datadog.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
@@ -7,7 +7,7 @@ use crate::model::RoleOrTeam;
 use crate::resolve::{DesiredRoleOrTeam, DesiredState};
 use crate::text::{name, phrase};
 
-/// What the `earlier` files managed and the newer ones leave as it is.
+/// Returns warnings and notes about what the base managed and the current files no longer manage.
 pub fn no_longer_managed(base_state: &DesiredState<'_>, desired: &DesiredState<'_>) -> Diagnostics {
     let mut diagnostics = Diagnostics::default();
     if base_state.config.teams.is_some() && !desired.config.covers_teams() {
@@ -32,7 +32,7 @@ pub fn no_longer_managed(base_state: &DesiredState<'_>, desired: &DesiredState<'
             continue;
         };
         dropped_lines(was, &now, desired, &mut diagnostics);
-        // What only users named was never managed as a whole.
+        // An implicit entry never managed the role or team itself, so it has no keys to lose.
         if was.entry.is_some_and(|entry| entry.assignments.is_implicit) {
             continue;
         }
@@ -49,7 +49,7 @@ pub fn no_longer_managed(base_state: &DesiredState<'_>, desired: &DesiredState<'
     diagnostics
 }
 
-/// For each key that has gone, what that leaves, and what to write instead.
+/// Returns a message and a help text for each key that the edit deleted, or for the whole entry if that was deleted.
 fn dropped_keys(
     was: &DesiredRoleOrTeam<'_>,
     now: &DesiredRoleOrTeam<'_>,
@@ -100,7 +100,7 @@ fn dropped_keys(
         .collect()
 }
 
-/// Says who stays although their line, or its end date, has been deleted.
+/// Reports the members who stay although their line, or its expiry, was deleted.
 fn dropped_lines(
     was: &DesiredRoleOrTeam<'_>,
     now: &DesiredRoleOrTeam<'_>,
@@ -158,7 +158,7 @@ fn dropped_lines(
     }
 }
 
-/// Deleting a person's entry disables nobody, and deleting its end date keeps them for good.
+/// Reports the accounts that stay enabled although their entry in `users`, or its expiry, was deleted.
 fn dropped_users(
     base_state: &DesiredState<'_>,
     desired: &DesiredState<'_>,
@@ -193,7 +193,7 @@ fn dropped_users(
     }
 }
 
-/// Deleting `roles` or `teams` from a person's entry takes nothing from them.
+/// Warns if `roles` or `teams` was deleted from a person's entry. That removes them only from exact lists.
 fn dropped_assignments(
     base_state: &DesiredState<'_>,
     desired: &DesiredState<'_>,

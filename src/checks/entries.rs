@@ -1,4 +1,4 @@
-//! What a plan says of roles and teams alike.
+//! Reports the refusals and notes that apply to both roles and teams.
 
 use super::CheckInput;
 use crate::diagnostic::{Code, Diagnostics};
@@ -6,7 +6,6 @@ use crate::model::{Dataset, RoleOrTeam, RoleRef};
 use crate::resolve::{DesiredRoleOrTeam, DesiredState};
 use crate::text::{Phrase, name, phrase, quoted};
 
-/// The refusals, warnings and notes that do not depend on the kind.
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let desired = input.changes.desired;
     let datasets = input.settings.datasets.as_deref();
@@ -31,7 +30,7 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     }
 }
 
-/// Notes the lines that have ended, end within a week, or name a leaver.
+/// Adds a note for each line that has expired, expires within a week, or names a leaver.
 fn note_lines(
     role_or_team: &DesiredRoleOrTeam<'_>,
     desired: &DesiredState<'_>,
@@ -99,7 +98,7 @@ fn note_lines(
     }
 }
 
-/// Notes the exceptions that end within a week, after which a group may let the person in.
+/// Adds a note for each exception that expires within a week, because a group may then add the person.
 fn note_exceptions(
     role_or_team: &DesiredRoleOrTeam<'_>,
     desired: &DesiredState<'_>,
@@ -126,7 +125,8 @@ fn note_exceptions(
     }
 }
 
-/// Refuses to delete what something else depends on. A new one of the same name would get none of it back.
+/// Refuses to delete a role that is linked to a team, or a role or team that a dataset names.
+/// Creating it again with the same name would not restore those references.
 fn refuse_if_in_use(
     role_or_team: &DesiredRoleOrTeam<'_>,
     desired: &DesiredState<'_>,

@@ -1,4 +1,4 @@
-//! Finds roles that take the reading of logs from a restricted role, but not its restriction.
+//! Finds roles that inherit the permission to read logs from a restricted role, but not its log restriction.
 
 use std::collections::HashSet;
 
@@ -9,7 +9,8 @@ use crate::model::{PermissionIx, Principal, READ_LOGS, RoleIx, RoleRef, narrowin
 use crate::resolve::DesiredState;
 use crate::text::{composed, fold, phrase, quoted};
 
-/// Such a role must state its own `log_restriction`. That is an error where the plan opens all logs through it.
+/// Reports each such role that has no `log_restriction` of its own. The diagnostic is an error if the role would give
+/// all logs to someone who cannot read them all now, and a note otherwise.
 pub fn check(changes: &Changes<'_>, diagnostics: &mut Diagnostics) {
     let desired = changes.desired;
     let Some(read_logs) = desired.org.permission_named(READ_LOGS) else {
@@ -62,7 +63,8 @@ pub fn check(changes: &Changes<'_>, diagnostics: &mut Diagnostics) {
     }
 }
 
-/// A note for a role that builds on a live custom one, of whose restriction the run knows nothing.
+/// Returns a note if the role extends or clones a live custom role that reads logs. It is for runs that did not fetch
+/// the restriction queries, and so cannot know whether that source role is restricted.
 fn unread_restriction(
     desired: &DesiredState<'_>,
     entry: &RoleEntry,
@@ -88,7 +90,8 @@ fn unread_restriction(
     Some(Diagnostic::note(Code::InheritedLogs, message))
 }
 
-/// The mention of a restricted role that the entry builds on, directly or through roles that say nothing of logs.
+/// Finds the name in `extends` or `clone_from` that leads to a restricted role, either directly or through roles that
+/// have no `log_restriction`.
 fn restricted_source<'a>(
     desired: &DesiredState<'a>,
     entry: &'a RoleEntry,
@@ -110,7 +113,7 @@ fn restricted_source<'a>(
                         |entry| entry.name.value == name.value,
                     )
                 })?;
-            // Under `--role`, the files speak for a source that the run does not follow.
+            // Use the source role's entry even if `--role` excludes that role from this run.
             let listed = source
                 .management
                 .paired
@@ -123,7 +126,7 @@ fn restricted_source<'a>(
         })
 }
 
-/// Whether the role ends with a holder who does not read all logs now.
+/// True if, after the apply, the role has a member or a mapping that cannot read all logs now.
 fn opens_all_logs(desired: &DesiredState<'_>, reference: RoleRef, read_logs: PermissionIx) -> bool {
     let (role, principals) = (&desired.roles[reference], &desired.principals);
     let gives_all_now = |&other: &RoleIx| {

@@ -7,22 +7,22 @@ use crate::diff::{roles, saml, teams, users};
 use crate::resolve::{Deletion, DesiredState};
 use crate::text::phrase;
 
-/// So many removals pass whatever their share.
+/// Up to this many removals are always allowed, whatever percentage of the total they are.
 const FREE_REMOVALS: usize = 10;
 
-/// So many pruned things pass whatever their share.
+/// Up to this many prunes are always allowed, whatever percentage of the total they are.
 const FREE_PRUNES: usize = 2;
 
-/// How many things of one sort a plan takes away.
+/// The count of one category of things that a plan removes, with the limit for that category.
 #[derive(Debug, Clone)]
 struct Removal {
-    /// Completes "3 of 10 ...".
+    /// The text that follows "3 of 10" in the message.
     what: &'static str,
     going: usize,
     total: usize,
-    /// Up to this many pass whatever their share, so that small orgs are not nagged.
+    /// Up to this many removals are always allowed, so that small orgs do not hit the percentage all the time.
     free: usize,
-    /// The share that may go beyond that. Without one, the count is the limit.
+    /// The percentage of `total` that may be removed when `free` is exceeded. If `None`, `free` is the limit.
     percent: Option<usize>,
 }
 
@@ -34,7 +34,7 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     diagnostics.refusals.extend(large_removals(&removals));
 }
 
-/// Refuses to take away more of any one sort than its limit allows.
+/// Returns a refusal for each category that exceeds its limit.
 fn large_removals(removals: &[Removal]) -> Vec<Diagnostic> {
     let refusal = |&Removal {
                        what,
@@ -63,7 +63,7 @@ fn large_removals(removals: &[Removal]) -> Vec<Diagnostic> {
     removals.iter().filter_map(refusal).collect()
 }
 
-/// How many memberships, grants and roles go.
+/// Counts the removed role memberships, the revoked permissions and the pruned roles.
 fn from_roles(desired: &DesiredState<'_>) -> Vec<Removal> {
     let (org, roles) = (desired.org, &desired.roles);
     let (mut memberships, mut grants, mut pruned) = (0, 0, 0);
@@ -73,7 +73,8 @@ fn from_roles(desired: &DesiredState<'_>) -> Vec<Removal> {
                 memberships += usize::from(desired.principals.is_enabled_before(principal))
             }
             roles::Action::Revoke(permission) => {
-                // A copy that nobody holds yet is what a broken run has left half made.
+                // A cloned role with no members or mappings was left half made by a failed run, so its revokes do not
+                // count.
                 let is_bare_copy = roles[role]
                     .entry
                     .is_some_and(|entry| entry.clone_from.is_some())
@@ -126,7 +127,7 @@ fn from_roles(desired: &DesiredState<'_>) -> Vec<Removal> {
     ]
 }
 
-/// How many accounts are disabled.
+/// Counts the accounts that the plan disables.
 fn from_users(desired: &DesiredState<'_>) -> Removal {
     Removal {
         what: "enabled accounts would be disabled",
@@ -145,7 +146,7 @@ fn from_users(desired: &DesiredState<'_>) -> Removal {
     }
 }
 
-/// How many mappings go.
+/// Counts the SAML mappings that the plan removes.
 fn from_mappings(desired: &DesiredState<'_>) -> Removal {
     let managed = desired
         .roles_and_teams()
@@ -164,7 +165,7 @@ fn from_mappings(desired: &DesiredState<'_>) -> Removal {
     }
 }
 
-/// How many memberships and teams go.
+/// Counts the removed team memberships and the pruned teams.
 fn from_teams(desired: &DesiredState<'_>) -> Vec<Removal> {
     let teams = &desired.teams;
     let mut total: usize = teams.values().map(|team| team.members.managed).sum();

@@ -1,4 +1,4 @@
-//! The `lockout` guard: refuses a plan after which nobody could undo it.
+//! The `lockout` guard: refuses a plan that would leave nobody able to undo it.
 
 use super::CheckInput;
 use crate::diagnostic::{Code, Diagnostics};
@@ -89,7 +89,7 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     keep_an_active_admin(access, manage, &losers, diagnostics);
 }
 
-/// Refuses a plan that takes `manage` from people, and leaves no active person with it.
+/// Refuses a plan that takes the `manage` permission from people and leaves no active person who has it.
 fn keep_an_active_admin(
     access: &Access<'_>,
     manage: PermissionIx,

@@ -1,4 +1,4 @@
-//! Warns of the risks of moving a role from one restriction query to another.
+//! Warns about the risks of moving a role from one restriction query to another.
 
 use super::CheckInput;
 use crate::diagnostic::{Code, Diagnostics};
@@ -8,7 +8,7 @@ use crate::diff::logs::{
 use crate::model::{Principal, READ_LOGS};
 use crate::text::{name, phrase, quoted, some_of};
 
-/// Announces the gap that a move from one query to another may bring.
+/// Warns if a move may cause a gap in log access, or if Datadog may refuse the move because the role is built in.
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let desired = input.changes.desired;
     for reference in changes(desired) {

@@ -1,4 +1,4 @@
-//! Everything that can turn a diff into an error, a refusal, a warning or a note. Pure.
+//! The check stage: finds the errors, refusals, warnings and notes for a diff. It does no I/O.
 
 mod entries;
 mod inherited_logs;
@@ -46,11 +46,11 @@ const CHECKS: &[Check] = &[
 enum Check {
     /// Looks for a mistake in the files, and may report an error. `validate`, `pull` and `tidy` run these too.
     Files(fn(&Changes<'_>, &mut Diagnostics)),
-    /// Judges what an apply would do. Only `plan`, `apply` and `drift` report these.
+    /// Checks what an apply would do. Only `plan`, `apply` and `drift` report these.
     Plan(fn(&CheckInput<'_>, &mut Diagnostics)),
 }
 
-/// What a [`Check::Plan`] may look at.
+/// The input of a [`Check::Plan`].
 struct CheckInput<'a> {
     changes: &'a Changes<'a>,
     settings: &'a OrgSettings,
@@ -92,7 +92,7 @@ pub fn check_plan(changes: &Changes<'_>, settings: &OrgSettings) -> CheckResults
     }
 }
 
-/// The org settings that the checks need for these changes. Each costs a call, so the others are not fetched.
+/// Returns the org settings that the checks need for these changes. Each costs an API call, so no others are fetched.
 pub fn required_settings(changes: &Changes<'_>) -> SettingsRequest {
     let desired = changes.desired;
     let deletes_role = desired
@@ -113,7 +113,7 @@ pub fn required_settings(changes: &Changes<'_>) -> SettingsRequest {
     }
 }
 
-/// Under `--only-expired`, each unmet line is also a warning, because pipelines may match on its code.
+/// Under `--only-expired`, repeats each unmet line as a warning, because CI jobs may match on the warning's code.
 fn unchecked_expiries(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     if input.changes.desired.scope.only_expired {
         let warning = |unmet: &Unmet| Diagnostic {

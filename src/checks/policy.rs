@@ -1,4 +1,4 @@
-//! Judges the whole org, as it would be after the plan, against `policy`.
+//! Checks the whole org, as it would be after the apply, against `policy`.
 
 use std::collections::BTreeMap;
 
@@ -14,11 +14,11 @@ struct Breach {
     cause: Cause,
 }
 
-/// What brings a breach about.
+/// The cause of a breach.
 enum Cause {
-    /// The plan makes it or makes it worse.
+    /// The plan creates the breach or makes it worse.
     Plan,
-    /// It is there already.
+    /// The breach already exists in the live org.
     Org,
     Expiry,
 }
@@ -29,7 +29,7 @@ impl Cause {
     }
 }
 
-/// Refuses a breach that the plan makes or worsens, and warns of one that is already there.
+/// Refuses a breach that the plan creates or worsens, and warns about a breach that already exists.
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let (access, rules) = (&input.changes.access, &input.changes.desired.rules);
     let breaches = [
@@ -134,7 +134,8 @@ fn max_members(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     breaches
 }
 
-/// A mapping may stand for nobody, so only accounts count. An expiry makes no breach: it was agreed long before.
+/// Finds the roles that would have too few members. Only accounts count, because a mapping may match nobody. A breach
+/// that an expiry causes is not refused, because the expiry was agreed long before.
 fn min_members(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     let is_account = |principal: &&Principal| !matches!(principal, Principal::Attribute(_));
     let mut breaches = Vec::new();
@@ -169,7 +170,8 @@ fn min_members(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
     breaches
 }
 
-/// The dates are in the files alone, where moving one makes no change to plan. So a breach always refuses.
+/// Returns a refusal for each expiry that is too far ahead. Expiries exist only in the files, and moving one adds no
+/// change to the plan. A new breach therefore looks the same as an old one, so every breach is refused.
 fn max_until_days(access: &Access<'_>, rules: &Rules) -> Vec<Diagnostic> {
     const DAY: i64 = 24 * 60 * 60;
     let today = access.now.as_second().div_euclid(DAY);
@@ -181,7 +183,7 @@ fn max_until_days(access: &Access<'_>, rules: &Rules) -> Vec<Diagnostic> {
                 .expiries()
                 .filter(|_| role.members.membership.is_some())
             {
-                // `ends` is the first instant without the role, which for a date is on the next day.
+                // `expires_at` is the first instant without the role. For a date, that instant is on the next day.
                 let days = (until.expires_at.as_second() - 1).div_euclid(DAY) - today;
                 if usize::try_from(days).is_ok_and(|days| days > *most) {
                     let message = phrase!(
@@ -204,7 +206,7 @@ fn max_until_days(access: &Access<'_>, rules: &Rules) -> Vec<Diagnostic> {
     refusals
 }
 
-/// Who holds which of these roles after the plan.
+/// Returns which of `roles` each principal has after the apply.
 fn roles_by_principal(
     access: &Access<'_>,
     roles: impl Iterator<Item = RoleRef>,

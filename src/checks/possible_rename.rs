@@ -9,7 +9,7 @@ use crate::renames::RenameCandidates;
 use crate::resolve::DesiredRoleOrTeam;
 use crate::text::{code, phrase, quoted};
 
-/// Warns of each new role or team that looks like an unlisted one.
+/// Warns about each new role or team that resembles an unlisted one.
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let desired = input.changes.desired;
     let created: HashSet<(Kind, &str)> = desired
@@ -28,7 +28,7 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
         let kind = role_or_team.kind();
         let origin = match role_or_team.live {
             None => phrase!("the new {}", kind.noun()),
-            // A `renamed_from` that was left in the files would now take what has reused the old name.
+            // A leftover `renamed_from` would rename a different role or team that has since reused the old name.
             Some(live)
                 if live.name != role_or_team.name && created.contains(&(kind, live.name)) =>
             {

@@ -1,4 +1,4 @@
-//! Green means right.
+//! Property tests: a command reports success only if the org is as the files ask, and letter case changes no result.
 
 use serde_json::Value;
 use test_support::language::cases;
@@ -56,7 +56,7 @@ fn no_command_passes_while_someone_who_is_marked_as_out_is_in_and_a_match_is_a_m
     });
 }
 
-/// The file in capitals wherever letter case does not matter.
+/// Returns the file in upper case wherever letter case should not matter.
 fn shouted(key: &str, value: &Value) -> Value {
     match value {
         Value::Array(items) => items.iter().map(|item| shouted(key, item)).collect(),

@@ -1,4 +1,4 @@
-//! What a plan has to say about roles beside its changes.
+//! Reports the warnings and notes that apply only to roles.
 
 use std::collections::BTreeSet;
 
@@ -10,14 +10,13 @@ use crate::model::Principal;
 use crate::resolve::DesiredState;
 use crate::text::{Phrase, name, phrase, quoted};
 
-/// Datadog lets a grant of these be limited to some log indexes or pipelines.
+/// Permissions that Datadog can limit to certain log indexes or pipelines.
 const SCOPABLE: [&str; 3] = [
     "logs_read_index_data",
     "logs_write_exclusion_filters",
     "logs_write_processors",
 ];
 
-/// The warnings and notes that only roles have.
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let desired = input.changes.desired;
     let changes = &changes(desired);
@@ -56,7 +55,7 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     note_what_leavers_keep(desired, changes, diagnostics);
 }
 
-/// What a change to a role may do that no call shows.
+/// Adds notes about side effects of role changes that no API call shows: linked teams and Minimal Access Roles.
 fn note_what_is_unseen(
     desired: &DesiredState<'_>,
     changes: &[RoleChange],
@@ -77,7 +76,8 @@ fn note_what_is_unseen(
             );
             diagnostics.note(Code::TeamLinked, message);
         }
-        // A live role's list is sent whole, so only a new one can come out with less.
+        // An update sends a live role's full permission list, so only a new role can get fewer permissions than
+        // planned.
         let opts_out = !org.defaults.is_subset(&role.permissions);
         if own[0].action == Action::Create && opts_out {
             let message = phrase!(
@@ -89,7 +89,8 @@ fn note_what_is_unseen(
     }
 }
 
-/// Taking a default away rewrites the role's whole list, and Datadog does not say what that does to scopes.
+/// Warns if a role loses a default permission and keeps one of [`SCOPABLE`]. Revoking a default rewrites the role's
+/// whole permission list, and Datadog does not document whether limits to indexes or pipelines survive that.
 fn warn_of_scoped_grants(desired: &DesiredState<'_>, diagnostics: &mut Diagnostics) {
     let org = desired.org;
     let scopable = org.permissions_where(|permission| SCOPABLE.contains(&permission.name.as_str()));
@@ -108,7 +109,8 @@ fn warn_of_scoped_grants(desired: &DesiredState<'_>, diagnostics: &mut Diagnosti
     }
 }
 
-/// Someone who is taken out of every list looks gone, and keeps the roles whose members the files do not manage.
+/// Adds a note for each person who is removed from every list but still has roles.
+/// Such a person seems to have no access, but keeps the roles whose members the files do not manage.
 fn note_what_leavers_keep(
     desired: &DesiredState<'_>,
     changes: &[RoleChange],

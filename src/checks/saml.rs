@@ -7,7 +7,7 @@ use crate::model::{Kind, MANAGE_ACCESS, Saml};
 use crate::resolve::{DesiredRoleOrTeam, DesiredState};
 use crate::text::{Phrase, name, phrase, some_of};
 
-/// Refuses to delete a mapped role or team, and warns of what the next login does.
+/// Refuses to delete a role or team that a mapping targets, and checks what the next SAML login would do.
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let (desired, saml) = (input.changes.desired, &input.settings.saml);
     check_logins(desired, saml.enforced, diagnostics);
@@ -24,7 +24,9 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     }
 }
 
-/// Where mappings are enforced, a login replaces a person's roles by those that their attributes lead to.
+/// Warns if an attribute would map to no role, and refuses a plan that leaves no mapping to an admin role.
+///
+/// If the org enforces mappings, each login replaces a person's roles with the roles that their attributes map to.
 fn check_logins(desired: &DesiredState<'_>, enforced: Option<bool>, diagnostics: &mut Diagnostics) {
     if enforced == Some(false) {
         return;
@@ -122,12 +124,13 @@ fn refuse_if_mapped(
             unread,
             "check the mappings in Datadog before you apply",
         ),
-        // Older snapshots have no mappings to teams, and a warning would stop a `--strict` run from one.
+        // This is only a note: older snapshots have no team mappings, and a warning would stop a `--strict` run that
+        // uses such a snapshot.
         None => diagnostics.note(Code::SamlUnknown, unread),
     }
 }
 
-/// The org decides whether SAML, hand-made changes or both may put people into teams.
+/// Warns if the files conflict with the org setting that says whether SAML, manual changes or both may fill teams.
 fn check_team_sources(
     desired: &DesiredState<'_>,
     sources: Option<&str>,

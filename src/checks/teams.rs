@@ -1,11 +1,10 @@
-//! What a plan has to say about teams beside its changes.
+//! Reports the warnings and notes that apply only to teams.
 
 use super::CheckInput;
 use crate::diagnostic::{Code, Diagnostics};
 use crate::model::{Principal, RoleOrTeam};
 use crate::text::{Phrase, name, phrase};
 
-/// The warnings and notes that only teams have.
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let desired = input.changes.desired;
     for (reference, team) in desired.teams.iter() {

@@ -1,4 +1,4 @@
-//! What a plan has to say about accounts beside its changes.
+//! Reports the refusals, warnings and notes about accounts.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -9,7 +9,6 @@ use crate::renames::may_be_renamed_service_account;
 use crate::resolve::{DesiredRoleOrTeam, DesiredState, NewAccount, UserSpec};
 use crate::text::{Phrase, fold, name, phrase, quoted, wildcard_match};
 
-/// The refusals, warnings and notes about accounts.
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let desired = input.changes.desired;
     if !desired.principals.new_accounts.is_empty() {
@@ -72,7 +71,7 @@ fn note_spec(
             ),
         );
     }
-    // Whoever lends a colleague to a group for a while seldom means to end their account.
+    // Someone who adds a colleague to a group temporarily rarely intends the colleague's account to expire too.
     let joins_through_it = |role_or_team: DesiredRoleOrTeam<'_>| {
         !role_or_team.has_now(principal)
             && role_or_team
@@ -97,7 +96,8 @@ fn note_spec(
     }
 }
 
-/// A disabled account is out of everything, but gets its roles back if someone enables it in Datadog.
+/// Under `prune.users`, adds a note for each unlisted, disabled account that still has roles.
+/// The account has no access now, but gets those roles back if someone enables it in Datadog.
 fn note_roles_of_pruned(desired: &DesiredState<'_>, diagnostics: &mut Diagnostics) {
     let org = desired.org;
     for &account in desired
@@ -138,7 +138,8 @@ fn warn_of_name(account: &NewAccount<'_>, diagnostics: &mut Diagnostics) {
     }
 }
 
-/// A mistyped address would invite a stranger, and a service account that was renamed in Datadog would get a twin.
+/// Warns if a new account resembles an unlisted account.
+/// A mistyped address would invite a stranger, and a service account that was renamed in Datadog would get a duplicate.
 fn warn_of_similar_account(
     principal: Principal,
     new: &NewAccount<'_>,

@@ -7,7 +7,7 @@ use crate::datadog::{ApiError, Reader, TeamDetails};
 use crate::diagnostic::Diagnostic;
 use crate::model::{Extras, Kind, LiveOrg};
 
-/// What to read beside roles, accounts, their mappings and their log restrictions.
+/// The optional kinds to fetch. Roles, accounts, role mappings and log restrictions are always fetched.
 #[derive(Clone, Copy, Default)]
 pub struct AuditRequest {
     pub teams: bool,
@@ -16,7 +16,8 @@ pub struct AuditRequest {
 }
 
 impl Backend {
-    /// The org, and a note for each optional kind that could not be read. Keys are required if they are asked for.
+    /// Fetches the org, and returns a note for each optional kind that could not be read.
+    /// Failing to read requested application keys is an error.
     pub async fn org_for_audit(
         &self,
         request: AuditRequest,

@@ -1,4 +1,5 @@
-//! Which kinds a run reads beside roles and accounts. Each takes a permission of its own, so none is read unasked.
+//! Fetches the extras: teams, mappings, restriction queries and application keys.
+//! Each kind needs its own permission, so it is fetched only on request.
 
 use std::collections::{HashMap, HashSet};
 
@@ -11,7 +12,7 @@ use crate::model::{Extras, Kind, LiveOrg, Team};
 use crate::resolve;
 use crate::resolve::{AccountIndex, Pairing, Scope};
 
-/// What to read.
+/// Which extras to fetch.
 #[derive(Default, Clone, Copy)]
 pub struct ExtrasRequest<'a> {
     pub teams: Option<TeamsRequest<'a>>,
@@ -24,7 +25,7 @@ pub struct ExtrasRequest<'a> {
 /// Which teams to read in detail.
 #[derive(Clone, Copy)]
 pub enum TeamsRequest<'a> {
-    /// Those that the files' entries mean, as far as the entries manage them.
+    /// The teams that the files list, with only the details that their entries manage.
     Listed(&'a Config),
     Every(TeamDetails),
 }
@@ -44,10 +45,10 @@ impl TeamsRequest<'_> {
     }
 }
 
-/// What a plan of these files needs to know of each team.
+/// Returns, by team id, the details that a plan of these files needs.
 fn details_by_id(config: &Config, teams: &[Team]) -> HashMap<String, TeamDetails> {
     let pairing = Pairing::of_teams(config, teams);
-    // A listed team that Datadog lacks may be another one, renamed or misspelt, and only the members can show that.
+    // If Datadog lacks a listed team, it may be another team, renamed or misspelt. Only the members can show that.
     let lacks_one = pairing
         .entries
         .iter()
@@ -73,12 +74,12 @@ fn details_by_id(config: &Config, teams: &[Team]) -> HashMap<String, TeamDetails
 }
 
 impl<'a> ExtrasRequest<'a> {
-    /// What a plan of these files depends on.
+    /// Returns the request for the extras that a plan of these files needs.
     pub fn of_files(config: &'a Config, scope: &Scope) -> Self {
         Self {
             teams: (config.covers_teams() && scope.is_unfiltered())
                 .then_some(TeamsRequest::Listed(config)),
-            // Expiry only takes members away, and must not fail for want of a permission that it does not need.
+            // `--only-expired` only removes members, so it must not fail because it lacks a permission for these kinds.
             mappings: !scope.only_expired && config.roles.iter().any(|role| role.saml.is_some()),
             team_mappings: !scope.only_expired
                 && scope.is_unfiltered()
@@ -92,7 +93,7 @@ impl<'a> ExtrasRequest<'a> {
         }
     }
 
-    /// Reads it from Datadog. A kind that is closed to the caller stops the run.
+    /// Fetches the requested extras from Datadog. It is an error if the caller may not read one of them.
     pub async fn read(self, reader: &Reader) -> Result<Extras, ApiError> {
         let teams = OptionFuture::from(self.teams.map(|teams| teams.read(reader)));
         let mappings = OptionFuture::from(self.mappings.then(|| reader.mappings(Kind::Role)));
@@ -111,7 +112,7 @@ impl<'a> ExtrasRequest<'a> {
         })
     }
 
-    /// Takes it from a snapshot, and leaves out the rest, so that a plan is the same as from the live org.
+    /// Copies only the requested extras from a snapshot, so that the plan is the same as a plan against the live org.
     pub fn take_from(self, saved: &Extras) -> Result<Extras, Diagnostic> {
         if self.keys && saved.keys.is_none() {
             return Err(Diagnostic::new(
@@ -159,7 +160,7 @@ fn required<T: Clone>(
     Ok(saved.as_ref().filter(|_| is_needed).cloned())
 }
 
-/// Each kind that the key may read. Teams come with these details.
+/// Fetches every kind of extra that the caller may read, except application keys. Teams are fetched with `details`.
 pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<Extras, ApiError> {
     let (teams, mappings, team_mappings, queries) = tokio::join!(
         reader.teams_with(details),
@@ -176,14 +177,15 @@ pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<E
     })
 }
 
-/// Someone who leaves, returns or has `teams` goes out of unlisted teams too, whose members have not been read.
+/// Fetches the members of the unlisted teams that the plan may remove someone from.
+/// That can happen to a person who is disabled, is enabled again, or has `teams` in their entry.
 pub async fn read_unlisted_teams(
     reader: &Reader,
     config: &Config,
     scope: &Scope,
     org: &mut LiveOrg,
 ) -> Result<(), ApiError> {
-    // A team that an outside source owns is never changed, but a plan names it where a user's `teams` does not.
+    // An externally managed team is never changed, but the plan reports it if a member's `teams` omits it.
     let reads_owned = config.has_exact_users(Kind::Team);
     let is_unread = |team: &Team| team.members.is_none() && (reads_owned || !team.managed);
     let unread = org.teams().iter().filter(|team| is_unread(team)).count();
@@ -191,7 +193,7 @@ pub async fn read_unlisted_teams(
         return Ok(());
     }
     let moving = resolve::accounts_that_may_leave_teams(config, &AccountIndex::new(org), scope);
-    // Asking about a person takes two calls, and reading a team one.
+    // Finding one person's teams takes two calls, and reading one team takes one call. Choose the cheaper way.
     let reads_all = moving.len() * 2 >= unread;
     let asked = moving
         .iter()

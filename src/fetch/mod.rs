@@ -1,4 +1,4 @@
-//! Reads the live org from Datadog, the sandbox or a snapshot.
+//! The fetch stage: reads the live org from Datadog, the sandbox or a snapshot.
 
 mod audit;
 mod extras;
@@ -40,7 +40,7 @@ pub enum Provenance {
 }
 
 impl Provenance {
-    /// Its words in a heading.
+    /// Returns the text that names this source in a report's heading.
     pub fn describe(&self) -> Phrase {
         match self {
             Self::Api { host } => name(host),
@@ -58,19 +58,19 @@ impl Provenance {
     }
 }
 
-/// Which settings a plan depends on. They are read only for plans that do.
+/// Which org settings to fetch. Each is fetched only if the plan depends on it.
 pub struct SettingsRequest {
     pub saml_enforcement: bool,
-    /// Which roles the SAML mappings lead to.
+    /// Fetch the ids of the roles that SAML mappings target.
     pub mapped_roles: bool,
     pub mapped_teams: bool,
-    /// Whether SAML may put people into teams.
+    /// Fetch the setting that says whether SAML may add people to teams.
     pub team_sources: bool,
     pub datasets: bool,
 }
 
 impl Backend {
-    /// The org's permissions, roles and accounts.
+    /// Fetches the org's permissions, roles and accounts.
     pub async fn inventory(&self) -> Result<Inventory, ApiError> {
         match &self.connection {
             Connection::Api(client) => client.reader().inventory().await,
@@ -78,7 +78,6 @@ impl Backend {
         }
     }
 
-    /// The further kinds that a run needs.
     pub async fn extras(&self, needs: ExtrasRequest<'_>) -> Result<Extras, Diagnostic> {
         match &self.connection {
             Connection::Api(client) => Ok(needs.read(&client.reader()).await?),
@@ -86,7 +85,7 @@ impl Backend {
         }
     }
 
-    /// The org's keys, if they are asked for.
+    /// Fetches the org's application keys if `are_wanted`.
     pub async fn keys(&self, are_wanted: bool) -> Result<Option<Vec<Key>>, Diagnostic> {
         let needs = ExtrasRequest {
             keys: are_wanted,
@@ -95,7 +94,8 @@ impl Backend {
         Ok(self.extras(needs).await?.keys)
     }
 
-    /// The org with all that these files need. `inventory` is the read of its roles and accounts, which may be under way.
+    /// Fetches the org with the extras that these files need.
+    /// `inventory` is the fetch of its roles and accounts, which may already be running.
     pub async fn org_for(
         &self,
         config: &Config,
@@ -117,7 +117,7 @@ impl Backend {
         Ok(org)
     }
 
-    /// The org with every kind that the key may read, or that the snapshot has.
+    /// Fetches the org with every extra that the caller may read, or that the snapshot has.
     pub async fn everything(&self, details: TeamDetails) -> Result<Inventory, ApiError> {
         let Connection::Api(client) = &self.connection else {
             return self.inventory().await;
@@ -131,7 +131,7 @@ impl Backend {
         })
     }
 
-    /// The settings that a plan depends on.
+    /// Fetches the requested org settings.
     pub async fn org_settings(
         &self,
         settings_request: SettingsRequest,

@@ -1,31 +1,31 @@
-//! Decides what `--approve` covers. Nothing else does.
+//! Decides what `--approve` covers. No other module decides that.
 //!
-//! | It names | It covers |
+//! | The fingerprint of | Covers |
 //! |---|---|
-//! | The whole plan, or the saved plan that it resumes | Every hold, and the guards that a person may overrule |
-//! | All that either does not hold | Those guards, and no hold |
-//! | One group of held changes | That group, and no guard |
+//! | The full plan, or the saved plan that the run resumes | Every hold, and the guards that a person may overrule |
+//! | The changes of either plan that are not held | Those guards, and no hold |
+//! | One hold | That hold, and no guard |
 
 use super::saved::SavedPlan;
 use crate::diagnostic::{Code, Diagnostics};
 use crate::holds::Hold;
 use crate::text::{name, phrase, some_of};
 
-/// The fingerprints that were given, and what they may name.
+/// The fingerprints given to `--approve`, and the fingerprints that they may match.
 #[derive(Default)]
 pub struct Approval {
     given: Vec<String>,
     own: String,
     /// The fingerprints of the saved plan that this run resumes: of all its changes, and of those that are not held.
     saved: Option<[String; 2]>,
-    /// The fingerprints of the groups that it has let through.
+    /// The fingerprints of the holds approved so far.
     approved_holds: Vec<String>,
-    /// The fingerprint of what was not held before any group was let through.
+    /// The fingerprint of the changes that were not held, before any hold was approved.
     before_approvals: Option<String>,
 }
 
 impl Approval {
-    /// `own` is the whole plan's fingerprint. `resumed` is a saved plan that has all of its changes.
+    /// `own` is the full plan's fingerprint. `resumed` is a saved plan that contains every change of the full plan.
     pub fn new(given: &[String], own: String, resumed: Option<&SavedPlan>) -> Self {
         let given = given.iter().map(|text| text.trim().to_ascii_lowercase());
         Self {
@@ -41,12 +41,12 @@ impl Approval {
         self.given.iter().any(|given| given == fingerprint)
     }
 
-    /// Whether nothing is to be held.
+    /// True if the full plan is approved, so that nothing is held.
     pub fn covers_everything(&self) -> bool {
         self.names(&self.own) || self.saved.as_ref().is_some_and(|[all, _]| self.names(all))
     }
 
-    /// Whether this group is approved, which is then recorded.
+    /// Returns true if this hold is approved, and records that its fingerprint was used.
     pub fn lets_through(&mut self, hold: &Hold) -> bool {
         let is_named = self.names(&hold.fingerprint);
         self.approved_holds
@@ -54,12 +54,13 @@ impl Approval {
         is_named
     }
 
-    /// Lets this fingerprint lift the guards too, though approved groups have since made the plan larger.
+    /// Lets this fingerprint overrule the guards too, although approved holds have since added changes to the plan.
     pub fn accept_for_guards(&mut self, before_approvals: String) {
         self.before_approvals = Some(before_approvals);
     }
 
-    /// Lifts the refusals that it covers, and refuses a fingerprint that names nothing in this plan.
+    /// Removes the refusals that the approval covers.
+    /// Adds a refusal if a given fingerprint matches nothing in this plan.
     pub fn apply_to(
         &self,
         diagnostics: &mut Diagnostics,

@@ -1,11 +1,11 @@
-//! Takes a held change out of the wanted org, which is then planned like any other.
+//! Removes a held change from the desired state, so that the result can be planned like any other desired state.
 
 use crate::model::{Kind, Principal, RoleOrTeam, RoleRef, TeamRef, set_in_order};
 use crate::operation::{Effect, Operation, Sign, Verb};
 use crate::resolve::{DesiredMembers, DesiredState, DesiredStatus};
 use crate::text::sorted;
 
-/// Makes the wanted org agree with the live one where this operation would change it.
+/// Resets the part of the desired state that this operation would change to its live value.
 pub fn defer(desired: &mut DesiredState<'_>, operation: &Operation<'_>) {
     let action = operation.key.action;
     match (operation.role_or_team, operation.principal) {

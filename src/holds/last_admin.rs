@@ -1,4 +1,5 @@
-//! The one case in which taking a member or a grant away waits: without the held changes, it would leave no admin.
+//! Holds a removal or a revoke if, without the other held changes, it would leave no admin.
+//! No other reason holds the removal of a member or a grant.
 
 use super::defer::defer;
 use super::select::DriftDetector;
@@ -7,9 +8,10 @@ use crate::model::{MANAGE_ACCESS, PermissionIx, Principal, RoleRef, Saml};
 use crate::operation::{Access, Effect, Operation};
 use crate::resolve::DesiredState;
 
-/// Puts off what would lock everyone out of the `smaller` org, and gives the positions of those operations.
+/// Defers the operations that would leave `without_held` with no admin, and returns their positions.
 ///
-/// The caller, some active person and, where logins may depend on it, some SAML mapping must each stay an admin.
+/// Three categories must each keep an admin: the caller, the active people and, if logins may depend on them, the SAML
+/// mappings.
 pub fn keep_an_admin(
     without_held: &mut DesiredState<'_>,
     full: &Access<'_>,
@@ -27,12 +29,12 @@ pub fn keep_an_admin(
         &|principal| matches!(principal, Principal::Attribute(_)) && saml.enforced != Some(false),
     ];
     let mut held = Vec::new();
-    // Where the whole plan leaves none of a sort either, the guards have the say.
+    // If the full plan also leaves a category with no admin, hold nothing for it: the guards check that case.
     for is_of_sort in sorts
         .into_iter()
         .filter(|is_of_sort| has_admin(full, manage, is_of_sort))
     {
-        // Someone whom this edit removes was a rightful admin until now, so they are kept before anyone else.
+        // Prefer to keep an admin whom this edit removes, because they were a legitimate admin until now.
         let is_preferred = |operation: &Operation<'_>| {
             detector.edit_asks_for(operation)
                 && !operation

@@ -1,4 +1,4 @@
-//! Decides which changes are held until a person approves them. Pure.
+//! The hold stage: decides which changes are held until a person approves them. It does no I/O.
 //!
 //! [`select`] picks the operations. [`defer`] removes them from the desired state, which the pipeline then plans again.
 
@@ -30,13 +30,13 @@ use subjects::HoldSubject;
 pub use reasons::{Hold, HoldReason};
 pub use saved::SavedPlan;
 
-/// Which changes are held, and what `--approve` and `--plan` say about the rest.
+/// Which changes are held, and the results of checking `--approve` and `--plan`.
 #[derive(Default)]
 pub struct HoldDecision<'a> {
     /// The desired state without the held changes. `None` if nothing is held.
     pub without_held: Option<DesiredState<'a>>,
     pub held: HashMap<ChangeKey, HoldReason>,
-    /// The held changes as `--approve` takes them, the privileged groups first.
+    /// The holds that are not approved, the privileged ones first.
     pub holds: Vec<Hold>,
     pub approval: Approval,
     /// A `stale_plan` refusal for each reviewed plan that lacks one of the changes.
@@ -82,7 +82,8 @@ impl<'a> HoldDecision<'a> {
         let mut held = select::select(operations, &detector);
         let approved = decision.split_by_approval(&held, operations, desired, access);
         if !approved.is_empty() {
-            // A report prints a refusal's fingerprint beside those of the groups, and a user may pass them all at once.
+            // A report prints the fingerprint for a refusal next to the fingerprints of the holds, and a user may pass
+            // them all at once. The first must stay valid although the approved holds enlarge the plan.
             let (before_approvals, _) = without(&held, changes, &detector, saml);
             decision.approval.accept_for_guards(fingerprint_of(
                 desired.org,
@@ -97,7 +98,7 @@ impl<'a> HoldDecision<'a> {
         decision
     }
 
-    /// Keeps the groups that stay held, the privileged ones first, and gives those that are approved.
+    /// Returns the subjects of the approved holds. Stores the other holds in `self.holds`, the privileged ones first.
     fn split_by_approval(
         &mut self,
         held: &BTreeMap<usize, HeldChange>,
@@ -128,7 +129,7 @@ impl<'a> HoldDecision<'a> {
     }
 }
 
-/// The desired state without the `held` operations, and the reason for each one that was taken out.
+/// Returns the desired state without the `held` operations, and the reason for each operation that was deferred.
 fn without<'a>(
     held: &BTreeMap<usize, HeldChange>,
     changes: &Changes<'a>,

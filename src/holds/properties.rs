@@ -1,4 +1,4 @@
-//! Unattended, drift heals only downward, whatever the base.
+//! Property tests for holds: whatever the base, an apply without approval corrects drift only by removing access.
 
 use std::collections::BTreeSet;
 
@@ -10,7 +10,7 @@ use test_support::{DATES, for_all_relevant, simulate};
 
 use crate::testing::run::{Outcome, Run};
 
-/// A case with its base: the same files, another case's, or either with something in it that no longer reads.
+/// Generates a case and a base. The base is the case's own files or another case's, sometimes with an error added.
 fn with_bases() -> impl Strategy<Value = (Case, Value)> {
     (cases(), cases(), any::<bool>(), 0..8_u8).prop_map(|(case, other, is_same, flaw)| {
         let mut base = if is_same {
@@ -34,13 +34,13 @@ fn with_bases() -> impl Strategy<Value = (Case, Value)> {
     })
 }
 
-/// The changes with one of these actions, without their steps and origins.
+/// Returns a key for each change that has one of these actions. The key omits the step and the origin.
 fn keys(outcome: &Outcome, held: bool, actions: &[&str]) -> BTreeSet<String> {
     let fitting = outcome
         .changes(held)
         .into_iter()
         .filter(|change| actions.iter().any(|action| change["action"] == *action));
-    // A rename may be held, so what exists goes by its id.
+    // A rename may be held, so identify existing roles and teams by id.
     let key = |change: &Value| {
         let place = ["role_id", "team_id", "role", "team"]
             .iter()

@@ -1,24 +1,24 @@
-//! What a plan leaves for a person to approve.
+//! Defines a hold, and the reasons why a change can be held.
 
 use crate::text::Phrase;
 
 /// Why a change is held.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum HoldReason {
-    /// It would give back what someone took away in Datadog.
+    /// The change would give back access that someone removed in Datadog.
     GivesBack,
-    /// The part of the base that might have asked for it cannot be read.
+    /// A part of the base that might have asked for the change has errors.
     BaseUnreadable,
-    /// It cannot be done, or would give too much, without another held change.
+    /// The change cannot be made, or would give too much access, without another held change.
     NeedsHeld,
-    /// What it deletes may be what is missing, under another name.
+    /// The change deletes something that may have been renamed in Datadog, and that a held change would create again.
     MayBeRenamed,
-    /// Without the held changes, it would leave nobody who can manage access.
+    /// Without the other held changes, this change would leave nobody who can manage access.
     LastAdmin,
 }
 
 impl HoldReason {
-    /// Completes "held, because ...".
+    /// Returns the text that follows "held, because".
     pub fn describe(self) -> &'static str {
         match self {
             Self::GivesBack => "it was removed in Datadog, and putting it back takes a person",
@@ -30,10 +30,10 @@ impl HoldReason {
     }
 }
 
-/// Held changes that are approved together: those of a person, of a permission, or of a role or team.
+/// Held changes that are approved together. They all concern one person, one permission, or one role or team.
 #[derive(Clone)]
 pub struct Hold {
-    /// What `--approve` takes to let this group through, and nothing else.
+    /// The value for `--approve` that approves this hold and nothing else.
     pub fingerprint: String,
     pub summary: Phrase,
     pub is_privileged: bool,

@@ -1,4 +1,4 @@
-//! A plan that someone has reviewed, and whether a fresh one stays within it.
+//! Reads a reviewed plan, and checks that a fresh plan has no changes beyond it.
 
 use std::collections::{HashMap, HashSet};
 
@@ -39,15 +39,15 @@ impl SavedPlan {
         self.changes.iter().map(|change| &change.key)
     }
 
-    /// The changes that its reviewer was told would not be made.
+    /// Returns the changes that the reviewer saw as held.
     pub(super) fn held(&self) -> impl Iterator<Item = &ChangeKey> {
         let held = self.changes.iter().filter(|change| change.held);
         held.map(|change| &change.key)
     }
 
-    /// The fingerprints of all its changes, and of those that are not held.
+    /// Returns two fingerprints: one of all the changes, and one of the changes that are not held.
     ///
-    /// They are made from the changes themselves, so that an edited file cannot borrow an approval.
+    /// Both are computed from the changes, so that an edited plan file cannot reuse the original's approval.
     pub(super) fn fingerprints(&self) -> [String; 2] {
         let unheld = self.changes.iter().filter(|change| !change.held);
         [
@@ -56,12 +56,13 @@ impl SavedPlan {
         ]
     }
 
-    /// How many changes it has.
+    /// Returns the number of changes.
     pub fn size(&self) -> usize {
         self.changes.len()
     }
 
-    /// The refusal, if a fresh plan has a change that this one lacks. Fewer are fine, so that a broken run resumes.
+    /// Returns a refusal if the fresh plan is for another org, or has a change that this plan lacks.
+    /// Fewer changes are allowed, so that an interrupted apply can resume.
     pub(super) fn refusal(
         &self,
         access: &Access<'_>,
@@ -116,7 +117,8 @@ impl SavedPlan {
         ))
     }
 
-    /// The ids of the roles that a first attempt has made: they hold nothing and nobody that it did not give them.
+    /// Returns the ids of the roles that an earlier attempt to apply this plan created.
+    /// A role counts if it has only the permissions and members that this plan gives it.
     fn roles_made<'a>(&self, access: &Access<'a>) -> HashSet<&'a str> {
         let mut given: HashMap<&str, HashSet<&str>> = HashMap::new();
         for key in self.keys().filter(|key| key.role_id.is_none()) {
@@ -132,7 +134,7 @@ impl SavedPlan {
                 .or_default()
                 .extend(gains.map(String::as_str));
         }
-        // Restricting a role grants it the reading of logs.
+        // Restricting a role also grants it the permission to read logs.
         for key in self
             .keys()
             .filter(|key| key.role_id.is_none() && key.query.is_some())

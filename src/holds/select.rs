@@ -14,11 +14,11 @@ use crate::resolve::DesiredState;
 #[derive(Clone)]
 pub struct HeldChange {
     pub why: HoldReason,
-    /// It goes through once all of these are approved.
+    /// The operation runs once the holds of all these subjects are approved.
     pub subjects: BTreeSet<HoldSubject>,
 }
 
-/// What tells drift from an edit: the base, and what reviewed plans showed as held.
+/// Distinguishes drift from an edit, using the base and the changes that reviewed plans showed as held.
 pub struct DriftDetector<'e> {
     desired: &'e DesiredState<'e>,
     base: Option<&'e Baseline>,
@@ -26,7 +26,7 @@ pub struct DriftDetector<'e> {
 }
 
 impl<'e> DriftDetector<'e> {
-    /// Gathers it. Without a base or a plan with holds, there is none and nothing is held.
+    /// With no base and no held change in `reviewed`, the detector finds no drift, so nothing is held.
     pub fn new(
         desired: &'e DesiredState<'e>,
         base: Option<&'e Baseline>,
@@ -52,7 +52,7 @@ impl<'e> DriftDetector<'e> {
                 .any(|key| self.shown_as_held.contains(key))
     }
 
-    /// Why an operation is held for its own sake.
+    /// Returns the reason to hold this operation itself, regardless of which other operations are held.
     fn own_hold(&self, operation: &Operation<'_>) -> Option<HoldReason> {
         if !operation.gives() || operation.key.action == Verb::Invite {
             return None;
@@ -69,7 +69,8 @@ impl<'e> DriftDetector<'e> {
             .then_some(HoldReason::BaseUnreadable)
     }
 
-    /// Whether it is this edit that takes something away. What the base lists is not something else, renamed.
+    /// True if the edit, and not drift, causes this removal.
+    /// A role or team that the base lists is no rename candidate, so deleting it counts as intended.
     pub fn edit_asks_for(&self, operation: &Operation<'_>) -> bool {
         let Some(base) = self.base else {
             return !self.was_shown_as_held(operation);
@@ -84,7 +85,7 @@ impl<'e> DriftDetector<'e> {
     }
 }
 
-/// The held operations, by their positions.
+/// Returns the operations to hold, keyed by their positions in `operations`.
 pub fn select(
     operations: &[Operation<'_>],
     detector: &DriftDetector<'_>,
@@ -108,7 +109,7 @@ pub fn select(
         return selection.held;
     }
     selection.hold_pruning(detector);
-    // A held rename can keep the name that the next one needs.
+    // A held rename keeps a name in use that another operation may need, so repeat until nothing more is held.
     while selection.hold_those_that_need(|milestone| matches!(milestone, Milestone::NameFree(..))) {
     }
     selection.hold_what_belongs_to_held_creations();
@@ -123,7 +124,7 @@ struct Selection<'s> {
 }
 
 impl<'s> Selection<'s> {
-    /// The groups of the held operations, by each of the keys that `keys` gives for them.
+    /// Maps each key that `keys` returns for a held operation to the subjects of the held operations with that key.
     fn subjects_by<K: Eq + Hash>(
         &self,
         keys: impl Fn(&'s Operation<'s>) -> Vec<K>,
@@ -137,7 +138,8 @@ impl<'s> Selection<'s> {
         subjects
     }
 
-    /// Makes each operation wait for the groups that `awaited` gives. Returns whether that held anything more.
+    /// Holds each operation until the subjects that `awaited` returns for it are approved.
+    /// Returns true if any operation got a new subject.
     fn wait(
         &mut self,
         why: HoldReason,
@@ -174,7 +176,8 @@ impl<'s> Selection<'s> {
         })
     }
 
-    /// Deleting cannot be undone, and what looks extra may be what is missing, renamed.
+    /// Holds prunes while a creation of the same kind is held.
+    /// The unlisted role or team may be the missing one, renamed, and a delete cannot be undone.
     fn hold_pruning(&mut self, detector: &DriftDetector<'_>) {
         let creations = self.subjects_by(|operation| {
             Vec::from_iter((operation.key.action == Verb::Create).then_some(operation.key.kind))
@@ -195,7 +198,8 @@ impl<'s> Selection<'s> {
         });
     }
 
-    /// What needs a held role, team or account is approved with it, and not by itself.
+    /// Moves each operation that needs a held role, team or account into the hold of that creation, so that both are
+    /// approved together.
     fn hold_what_belongs_to_held_creations(&mut self) {
         let is_creation = |milestone: &Milestone| match milestone {
             Milestone::Exists(Resource::Query(_)) => false,
@@ -220,7 +224,8 @@ impl<'s> Selection<'s> {
         self.hold_those_that_need(is_creation);
     }
 
-    /// While its new query is held, a role gives logs that the files do not give to a newcomer.
+    /// Holds new members and mappings of a role whose new restriction query is held.
+    /// Until the query changes, they would read logs that the files do not give them.
     fn hold_joining_of_roles_with_surplus(&mut self) {
         let takes_too = |operation: &Operation<'_>| {
             operation
@@ -242,7 +247,8 @@ impl<'s> Selection<'s> {
         });
     }
 
-    /// A mapping that looks extra may be a held one, edited in Datadog.
+    /// Holds the removal of a mapping while a new mapping to the same role or team is held.
+    /// The two may be one mapping that was edited in Datadog.
     fn hold_extra_mappings(&mut self, detector: &DriftDetector<'_>) {
         let mappings = self.subjects_by(|operation| {
             Vec::from_iter(

@@ -1,4 +1,4 @@
-//! The groups in which held changes are approved.
+//! Sorts held changes into holds by their subject, and builds each hold's summary and fingerprint.
 
 use crate::holds::Hold;
 use crate::model::{
@@ -8,22 +8,22 @@ use crate::operation::{Access, ChangeKey, Effect, Operation, Verb, fingerprint, 
 use crate::resolve::DesiredState;
 use crate::text::{Phrase, name, phrase, quoted};
 
-/// What the changes of one group are about.
+/// What all the changes of one hold are about.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum HoldSubject {
     /// An account, or a SAML attribute.
     Person(Principal),
     /// One permission, across roles.
     Permission(PermissionIx),
-    /// A role or a team that is to be made again, or whose settings or logs are to widen.
+    /// A role or team that would be created again, or whose settings or log access would widen.
     RoleOrTeam(RoleOrTeam),
 }
 
-/// How many of a group's changes its summary names.
+/// The number of changes that a hold's summary names. A summary for a person, role or team names twice as many.
 const NAMED: usize = 3;
 
 impl HoldSubject {
-    /// The group of a change that is held for its own sake.
+    /// Returns the subject of an operation that is held directly, and not because of another held operation.
     pub fn of(operation: &Operation<'_>) -> Option<Self> {
         match (
             operation.principal,
@@ -38,7 +38,7 @@ impl HoldSubject {
         }
     }
 
-    /// The group as a report shows it, given its changes.
+    /// Builds the [`Hold`] for this subject from its operations.
     pub fn describe(
         self,
         operations: &[&Operation<'_>],
@@ -75,7 +75,7 @@ impl HoldSubject {
         }
     }
 
-    /// One change, without what the group's title says.
+    /// Describes one change for the hold's summary, without repeating the subject.
     fn part(self, operation: &Operation<'_>, desired: &DesiredState<'_>) -> Phrase {
         let key = &operation.key;
         let target_name = operation
@@ -131,7 +131,8 @@ impl HoldSubject {
     }
 }
 
-/// It leaves ids out, so that it stays the same when the rest of the plan has created something that it refers to.
+/// Returns a hold's fingerprint. Ids are left out, so that the fingerprint stays the same after the rest of the plan
+/// has created something that the hold refers to.
 fn fingerprint_of(operations: &[&Operation<'_>], desired: &DesiredState<'_>) -> String {
     let without_ids = |operation: &&Operation<'_>| {
         let member = operation
@@ -146,7 +147,8 @@ fn fingerprint_of(operations: &[&Operation<'_>], desired: &DesiredState<'_>) -> 
         }
     };
     let keys = Vec::from_iter(operations.iter().map(without_ids));
-    // Apart from the fingerprint of a whole plan with the same changes, which would also pass the guards.
+    // The `hold:` prefix makes this differ from the fingerprint of a full plan with the same changes, which would also
+    // overrule the guards.
     let identity = desired.org.identity.clone().unwrap_or_default();
     fingerprint(
         &Identity {
@@ -157,7 +159,7 @@ fn fingerprint_of(operations: &[&Operation<'_>], desired: &DesiredState<'_>) -> 
     )
 }
 
-/// Whether the operation gives a privileged permission, or all logs where some roles are restricted.
+/// True if the operation gives a privileged permission, or gives all logs to someone whose log access is restricted.
 fn gives_privilege(operation: &Operation<'_>, access: &Access<'_>) -> bool {
     let (privileged, parts) = (&access.privileges.privileged, access.log_scopes);
     let lifts_restriction = |role: RoleRef, principal: Principal| {

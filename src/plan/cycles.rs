@@ -1,4 +1,4 @@
-//! Chooses what goes first when every pending change waits on another.
+//! Chooses which operations run first when every pending operation waits for another.
 
 use std::collections::HashSet;
 
@@ -7,7 +7,7 @@ use super::{Blocker, Progress};
 use crate::model::MANAGE_ACCESS;
 use crate::operation::Effect;
 
-/// One change from each circle. Changes that merely wait behind a circle are never chosen.
+/// Returns the least harmful operation of each cycle. An operation that only waits for a cycle is never chosen.
 pub(super) fn cycle_breakers(
     progress: &Progress<'_>,
     pending: &[usize],
@@ -34,7 +34,7 @@ pub(super) fn cycle_breakers(
             cycle_breakers.extend(cycle.into_iter().min());
         }
     }
-    // A gap and an excess in one step could hide each other from the warnings.
+    // Keep gaps and excesses in separate steps. In one step they could cancel out, and no warning would report them.
     let only_additions = cycle_breakers
         .iter()
         .all(|(harm, _)| *harm == Harm::ExcessForCaller);
@@ -45,14 +45,15 @@ pub(super) fn cycle_breakers(
         .collect()
 }
 
-/// From the least to the worst. Every circle has a change no worse than a gap.
+/// The harm of running a blocked operation, from least to worst. Every cycle has an operation no worse than `Gap`.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 enum Harm {
-    /// Nobody's access dips after all, or two roles share a name for a moment, which Datadog allows.
+    /// Nobody actually loses access, or two roles briefly share a name, which Datadog allows.
     None,
-    /// The caller manages access, and so could give itself the same at any time.
+    /// Only the caller gets an excess. The caller manages access, and so could give itself that permission at any time.
     ExcessForCaller,
-    /// At a tie a remove goes first, since it clears the way for all of the role's grants at once.
+    /// Some people briefly lose a permission. In a tie, removing a member is preferred to a revoke, because the removal
+    /// unblocks all of the role's grants at once.
     Gap {
         people: usize,
         is_revoke: bool,

@@ -1,31 +1,30 @@
-//! What each operation can ever have to wait for, worked out once so that judging a step is cheap.
+//! Computes once what each operation may have to wait for, so that checking each step is cheap.
 
 use std::collections::HashMap;
 
 use crate::model::{PermissionIx, RoleRef};
 use crate::operation::{Access, Affected, Effect, Milestone, Operation};
 
-/// One person's hold on one permission.
+/// A pair of a person and a permission.
 #[derive(Debug, Clone, Copy)]
 pub(super) struct Need {
-    /// Their place among the affected people.
+    /// The person's position in the list of affected people.
     pub person: usize,
     pub permission: PermissionIx,
 }
 
-/// Operations are named by their positions.
+/// The dependencies between a plan's operations, which are identified by their positions.
 pub(super) struct Dependencies<'p> {
     by_effect: HashMap<Effect, usize>,
     makers: HashMap<&'p Milestone, Vec<usize>>,
-    /// For each operation, those that make what it needs.
+    /// For each operation, the operations that bring about the milestones that it needs.
     pub prerequisites: Vec<Vec<usize>>,
-    /// For each operation, the permissions that it may take from someone who must keep them, each with its role. Those
-    /// that the person holds safely from the start are left out.
+    /// For each operation, the permissions that it may take from someone who must keep them, each with its role.
+    /// A permission is left out if one role gives it to the person throughout the apply.
     pub at_risk: Vec<Vec<(RoleRef, Need)>>,
 }
 
 impl<'p> Dependencies<'p> {
-    /// Works them out for these operations.
     pub fn new(access: &Access<'_>, affected: &Affected, operations: &[&'p Operation<'p>]) -> Self {
         let mut dependencies = Self {
             by_effect: HashMap::new(),
@@ -56,12 +55,12 @@ impl<'p> Dependencies<'p> {
         dependencies
     }
 
-    /// The operation that has this effect.
+    /// Returns the operation that has this effect.
     pub fn having(&self, effect: Effect) -> Option<usize> {
         self.by_effect.get(&effect).copied()
     }
 
-    /// The operations that make any of these.
+    /// Returns the operations that bring about any of these milestones.
     pub fn makers_of<'s>(
         &'s self,
         milestones: &'s [Milestone],
@@ -82,7 +81,8 @@ impl<'p> Dependencies<'p> {
         let lasting = access
             .roles
             .map(|_, role| &role.permissions_before & &role.permissions_after);
-        // Operations that share a call have the same effects, and each must wait as long as the others.
+        // Operations that share an API call have the same effects, so each of them gets the same risks and waits as
+        // long.
         let mut takers: HashMap<Effect, Vec<usize>> = HashMap::new();
         for (position, operation) in operations.iter().enumerate() {
             for effect in operation.effects.iter().filter(|effect| !effect.gives()) {

@@ -1,4 +1,5 @@
-//! Puts the operations into a safe order, and gathers all that a report or an apply needs. Pure.
+//! The schedule stage: puts the operations in a safe order, and gathers what a report or an apply needs.
+//! It does no I/O.
 
 mod cycles;
 mod dependencies;
@@ -20,33 +21,34 @@ use crate::text::Phrase;
 
 pub use progress::{Blocker, Progress, State};
 
-/// What an apply would do, in which order, and what speaks against it.
+/// The changes that an apply would make, in order, with the diagnostics about them.
 pub struct Plan<'a> {
     /// The desired state, held changes included.
     pub desired: &'a DesiredState<'a>,
     pub access: Access<'a>,
-    /// What an apply makes: by step, then kind, then verb, then name.
+    /// The changes that an apply makes, sorted by step, then kind, then verb, then name.
     pub changes: Vec<Change<'a>>,
-    /// What it leaves for a person, each with why. Their steps follow on from those of `changes`.
+    /// The held changes, each with its reason. Their step numbers continue after those of `changes`.
     pub held: Vec<(Change<'a>, HoldReason)>,
-    /// The same, in the groups in which they are approved.
+    /// The holds that the changes in `held` belong to.
     pub holds: Vec<Hold>,
-    /// The ends that the edit moves. Known only when the plan is compared with a base.
+    /// The expiries that the edit changes. Empty unless the plan is compared with a base.
     pub expiry_changes: Vec<ExpiryChange>,
 
     pub diagnostics: Diagnostics,
     pub unaddressed: Unaddressed,
-    /// Of all that the files ask for, held or not.
+    /// The fingerprint of all changes, held or not.
     pub fingerprint: String,
-    /// If something is held, the fingerprint of the rest. Approving it passes the guards and keeps the hold.
+    /// If something is held, the fingerprint of the other changes.
+    /// Approving it overrules the guards and keeps the holds.
     pub unheld_fingerprint: Option<String>,
 
     affected: Affected,
 }
 
-/// An operation in its place in a plan.
+/// An operation, with the step in which it runs.
 pub struct Change<'a> {
-    /// From 1.
+    /// The step number, starting at 1.
     pub step: usize,
     /// Known only when the plan is compared with a base.
     pub origin: Option<ChangeOrigin>,
@@ -54,7 +56,7 @@ pub struct Change<'a> {
 }
 
 impl<'a> Plan<'a> {
-    /// Orders the operations. Nothing is held, and `diagnostics` comes first in the plan's own.
+    /// Orders the operations into a plan with no holds. The given `diagnostics` come first in the plan's diagnostics.
     pub fn new(changes: Changes<'a>, checked: CheckResults, mut diagnostics: Diagnostics) -> Self {
         let Changes {
             desired,
@@ -104,7 +106,7 @@ impl<'a> Plan<'a> {
         self.expiry_changes.clone_from(&baseline.expiry_changes);
     }
 
-    /// Lifts the refusals that `--approve` covers, and adds those for a stale approval or saved plan.
+    /// Removes the refusals that `--approve` covers, and adds refusals for a stale approval or a stale saved plan.
     pub fn apply_approvals(&mut self, decision: &HoldDecision<'_>) {
         let has_changes = self.has_changes();
         decision.approval.apply_to(
@@ -117,7 +119,7 @@ impl<'a> Plan<'a> {
             .extend(decision.refusals.iter().cloned());
     }
 
-    /// The plan as it would be read back from `plan --out`.
+    /// Returns the plan as it would be read back from the file that `plan --out` writes.
     pub fn to_saved(&self) -> SavedPlan {
         let changes = self
             .all_changes()
@@ -125,27 +127,27 @@ impl<'a> Plan<'a> {
         SavedPlan::new(self.identity(), changes)
     }
 
-    /// The org before the first write.
+    /// Returns a [`Progress`] in which no operation has run yet.
     pub fn progress(&self) -> Progress<'_> {
         Progress::start(&self.access, &self.affected, self.operations().collect())
     }
 
-    /// Everyone whose roles, or whose roles' permissions, change.
+    /// Returns everyone whose roles, or whose roles' permissions, change.
     pub fn people(&self) -> &[Person] {
         &self.affected.people
     }
 
-    /// What people gain and lose, the most pressing first.
+    /// Returns what people gain and lose, the most important first.
     pub fn access_changes(&self) -> Vec<AccessChange> {
         self.affected.changes(&self.access)
     }
 
-    /// The operations, in the order of the changes.
+    /// Returns the operations that are not held, in the order of `changes`.
     pub fn operations(&self) -> impl Iterator<Item = &Operation<'a>> {
         self.changes.iter().map(|change| &change.operation)
     }
 
-    /// The changes and then the held ones, each with why it is held.
+    /// Returns the changes that run, then the held changes with their reasons.
     pub fn all_changes(&self) -> impl Iterator<Item = (&Change<'a>, Option<HoldReason>)> {
         let held = self
             .held
@@ -154,7 +156,7 @@ impl<'a> Plan<'a> {
         self.changes.iter().map(|change| (change, None)).chain(held)
     }
 
-    /// The fingerprint of a plan that has only the held changes.
+    /// Returns the fingerprint that a plan with only the held changes would have.
     pub fn held_fingerprint(&self) -> String {
         fingerprint(
             &self.identity(),
@@ -162,12 +164,12 @@ impl<'a> Plan<'a> {
         )
     }
 
-    /// Whether the files ask for any change, held or not.
+    /// True if the files ask for any change, held or not.
     pub fn has_changes(&self) -> bool {
         !self.changes.is_empty() || !self.held.is_empty()
     }
 
-    /// Whether anyone who is marked as out is, or may be, still in once it has run.
+    /// True if a leaver, or an expired or excepted member, has or may have that access even after the apply.
     pub fn leaves_someone_in(&self) -> bool {
         self.unaddressed
             .unmet
@@ -175,22 +177,22 @@ impl<'a> Plan<'a> {
             .any(|unmet| unmet.wants == Wants::Out)
     }
 
-    /// Whether the org differs from the files in a way that an exit code must show.
+    /// True if the org differs from the files in a way that the exit code must show.
     pub fn differs(&self) -> bool {
         self.has_changes() || self.leaves_someone_in()
     }
 
-    /// Whether an apply in which every write succeeds leaves nothing for a person to do.
+    /// True if an apply in which every write succeeds leaves nothing for a person to do.
     pub fn leaves_nothing_to_do(&self) -> bool {
         self.held.is_empty() && !self.leaves_someone_in()
     }
 
-    /// One change as a phrase: `grant monitors_write to "SRE"`.
+    /// Returns the change at this position as a phrase: `grant monitors_write to "SRE"`.
     pub fn phrase(&self, change: usize) -> &Phrase {
         &self.changes[change].operation.wording.phrase
     }
 
-    /// The kinds that were not read, although they bear on whom the changes reach and with what.
+    /// Returns the names of the extras that were not fetched, although they affect who gains or loses which access.
     pub fn unread_kinds(&self) -> Vec<&'static str> {
         let (org, roles) = (self.access.org, &self.access.roles);
         let changed = || {
@@ -223,22 +225,22 @@ impl<'a> Plan<'a> {
             .collect()
     }
 
-    /// How many steps it takes.
+    /// Returns the number of steps.
     pub fn steps(&self) -> usize {
         self.changes.last().map_or(0, |change| change.step)
     }
 
-    /// Which org it is for. Empty if Datadog would not say.
+    /// Returns the identity of the org. It is empty if Datadog did not provide it.
     pub fn identity(&self) -> Identity {
         self.access.org.identity.clone().unwrap_or_default()
     }
 
-    /// The access of someone whom an operation reaches.
+    /// Returns a principal's access before and after the apply, or `None` if no operation affects them.
     pub fn person(&self, principal: Principal) -> Option<&Person> {
         self.affected.person(principal)
     }
 
-    /// Whether it has a refusal or a warning with this code.
+    /// True if the plan has a refusal or a warning with this code.
     pub fn has(&self, code: Code) -> bool {
         self.is_refused_by(code)
             || self
@@ -248,7 +250,7 @@ impl<'a> Plan<'a> {
                 .any(|warning| warning.code == Some(code))
     }
 
-    /// Who is listed for which role and has no account yet, as names for a report.
+    /// Returns a (person, role name) pair for each listed member who has no account yet.
     pub fn waiting(&self) -> Vec<(&str, &str)> {
         let (roles, principals) = (self.access.roles.values(), self.access.principals);
         roles
@@ -261,7 +263,7 @@ impl<'a> Plan<'a> {
             .collect()
     }
 
-    /// Whether this guard refuses it.
+    /// True if the plan has a refusal with this code.
     pub fn is_refused_by(&self, code: Code) -> bool {
         self.diagnostics
             .refusals

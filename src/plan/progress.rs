@@ -1,33 +1,33 @@
-//! The org part-way through a plan, and which operations are safe from there.
+//! Tracks the org's access part-way through a plan, and decides which operations are safe to run next.
 //!
-//! The scheduler walks it assuming success; the executor walks it with what really happened.
+//! The scheduler advances a [`Progress`] as if every operation succeeded. An apply advances it with the real results.
 
 use super::dependencies::{Dependencies, Need};
 use crate::model::{PermissionIx, PermissionSet, RoleIx, RoleRef, Table};
 use crate::operation::{Access, Affected, Effect, Milestone, Operation, Person};
 
-/// How far an operation has come.
+/// The state of one operation.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum State {
     Pending,
     Done,
-    /// Counts as not done. If the write did land, all that is judged safe without it still is.
+    /// Counts as not done. If the write did take effect, every operation that is considered safe is still safe.
     Failed,
 }
 
 /// Why an operation may not run yet.
 #[derive(Debug, Clone, Copy)]
 pub enum Blocker {
-    /// It needs something that this operation makes.
+    /// The blocked operation needs a milestone that the given operation brings about.
     Prerequisite(usize),
-    /// Before this operation, it would give or take a permission that it must not.
+    /// Running before the given operation would cause an excess or a gap.
     Unsafe(usize),
-    /// No operation helps: Datadog stored something else for this permission than it was asked to.
+    /// Datadog stored this permission differently from what was requested, so waiting for an operation cannot help.
     Stored(PermissionIx),
 }
 
 impl Blocker {
-    /// The operation that it waits for.
+    /// Returns the operation to wait for, if there is one.
     pub fn operation(self) -> Option<usize> {
         match self {
             Self::Prerequisite(other) | Self::Unsafe(other) => Some(other),
@@ -36,7 +36,7 @@ impl Blocker {
     }
 }
 
-/// Who holds what, after some of a plan's operations. They are named by their positions.
+/// Who has which permissions after some of a plan's operations. Operations are identified by their positions.
 pub struct Progress<'p> {
     pub(super) access: &'p Access<'p>,
     pub(super) operations: Vec<&'p Operation<'p>>,
@@ -49,12 +49,12 @@ pub struct Progress<'p> {
     leavers: Table<RoleIx, Vec<usize>>,
     /// Each affected person's roles now.
     roles: Vec<Vec<RoleRef>>,
-    /// Nothing else can run, so an operation no longer waits for those that it only follows.
+    /// Set when nothing else can run. Operations then stop waiting for the milestones in their `follows`.
     has_given_up: bool,
 }
 
 impl<'p> Progress<'p> {
-    /// The org before any of the operations.
+    /// Returns the state before any operation has run.
     pub(super) fn start(
         access: &'p Access<'p>,
         affected: &'p Affected,
@@ -85,34 +85,33 @@ impl<'p> Progress<'p> {
         }
     }
 
-    /// How far an operation has come.
     pub fn state(&self, operation: usize) -> State {
         self.states[operation]
     }
 
-    /// The operations that have not been tried, in order.
+    /// Returns the operations that have not been tried, in order.
     pub fn pending(&self) -> impl Iterator<Item = usize> + '_ {
         (0..self.states.len()).filter(|&operation| self.states[operation] == State::Pending)
     }
 
-    /// Whether every operation that makes the milestone is done.
+    /// True if every operation that brings about the milestone is done.
     pub fn has_reached(&self, milestone: &Milestone) -> bool {
         self.dependencies
             .makers_of(std::slice::from_ref(milestone))
             .all(|maker| self.states[maker] == State::Done)
     }
 
-    /// Each role's permissions now.
+    /// Returns each role's permissions at this point in the plan.
     pub fn permissions(&self) -> &Table<RoleIx, PermissionSet> {
         &self.permissions
     }
 
-    /// Records what a role really holds.
+    /// Records the permissions that a role really has in Datadog.
     pub fn observe(&mut self, role: RoleRef, permissions: PermissionSet) {
         self.permissions[role] = permissions;
     }
 
-    /// Stops operations from waiting for those that they only follow. Returns false if that was done before.
+    /// Stops operations from waiting for the milestones in their `follows`. Returns false if this was already called.
     pub fn give_up_waiting(&mut self) -> bool {
         !std::mem::replace(&mut self.has_given_up, true)
     }
@@ -122,7 +121,7 @@ impl<'p> Progress<'p> {
         self.states[operation] = State::Failed;
     }
 
-    /// Records that an operation has had its effects.
+    /// Marks an operation as done, and applies its effects.
     pub fn complete(&mut self, operation: usize) {
         self.states[operation] = State::Done;
         for &effect in &self.operations[operation].effects {
@@ -138,20 +137,21 @@ impl<'p> Progress<'p> {
                     self.leavers[role].retain(|&leaver| leaver != person);
                 }
                 Effect::DeleteRole(role) => self.permissions[role] = PermissionSet::default(),
-                // What needs an enabled account waits for this by a milestone, and nothing relies on a disabled one.
+                // Nothing to track: operations that need an enabled account wait for a milestone, and no operation
+                // needs a disabled account.
                 Effect::Enable(_) | Effect::Disable(_) => {}
             }
         }
     }
 
-    /// The pending operations that are safe now. They stay so in any interleaving with each other.
+    /// Returns the pending operations that are safe now. They stay safe in any order, and when run concurrently.
     pub fn safe(&self) -> Vec<usize> {
         self.pending()
             .filter(|&operation| self.blocker(operation).is_none())
             .collect()
     }
 
-    /// Why an operation is not safe now.
+    /// Returns the reason why an operation may not run yet, or `None` if it is safe.
     pub fn blocker(&self, operation: usize) -> Option<Blocker> {
         let prerequisites = &self.dependencies.prerequisites[operation];
         if let Some(&needed) = prerequisites
@@ -179,19 +179,19 @@ impl<'p> Progress<'p> {
             .map(|(_, need)| self.securing(need))
     }
 
-    /// The affected person at this place.
+    /// Returns the person at this position in the list of affected people.
     pub(super) fn person(&self, position: usize) -> &'p Person {
         &self.affected.people[position]
     }
 
-    /// The operation with this effect, if the plan has one and it is not done.
+    /// Returns the operation with this effect, if the plan has one and it is not done.
     fn undone(&self, effect: Effect) -> Option<usize> {
         self.dependencies
             .having(effect)
             .filter(|&operation| self.states[operation] != State::Done)
     }
 
-    /// What an operation would give beyond people's access before and after, each with the effect that would prevent it.
+    /// Returns each excess that the operation would cause now, with the effect that must come first to prevent it.
     pub(super) fn excess(&self, operation: usize) -> impl Iterator<Item = (Need, Effect)> + '_ {
         self.operations[operation]
             .effects
@@ -215,7 +215,7 @@ impl<'p> Progress<'p> {
             })
     }
 
-    /// Members who remain are meant to get the permission, so only leavers can get too much.
+    /// Members who stay are meant to get the permission, so only members who are still to be removed can get an excess.
     fn excess_of_grant(&self, role: RoleRef, permission: PermissionIx) -> Vec<(Need, Effect)> {
         let with_excess = self.leavers[role]
             .iter()
@@ -244,7 +244,8 @@ impl<'p> Progress<'p> {
             .collect()
     }
 
-    /// What an operation would take, and through which role, that someone must keep and does not hold for good yet.
+    /// Returns each gap that the operation could cause now, with the role involved: the operation takes a permission
+    /// that someone must keep, and no role that will still give it to them after the apply gives it yet.
     pub(super) fn gaps(&self, operation: usize) -> impl Iterator<Item = (RoleRef, Need)> + '_ {
         self.dependencies.at_risk[operation]
             .iter()
@@ -260,7 +261,7 @@ impl<'p> Progress<'p> {
             })
     }
 
-    /// The roles through which the person holds the permission now.
+    /// Returns the roles through which the person has the permission now.
     pub(super) fn sources(&self, need: Need) -> impl Iterator<Item = RoleRef> + '_ {
         self.roles[need.person]
             .iter()
@@ -268,7 +269,8 @@ impl<'p> Progress<'p> {
             .filter(move |&role| self.permissions[role].contains(need.permission))
     }
 
-    /// An operation that brings the person closer to holding the permission for good.
+    /// Returns, as a blocker, the next operation needed to give the person the permission through a role that they
+    /// keep.
     fn securing(&self, Need { person, permission }: Need) -> Blocker {
         let person = self.person(person);
         let mut lasting = person.roles_after.iter().filter(|&&role| {

@@ -1,4 +1,4 @@
-//! Sorts operations into steps, and announces where the promise has to bend.
+//! Sorts operations into steps, and warns when a cycle forces a moment of extra or missing access.
 
 use std::collections::BTreeMap;
 
@@ -12,20 +12,20 @@ use crate::text::{name, phrase, some_of};
 pub(super) struct Schedule {
     /// Each operation's step, from 1.
     pub steps: Vec<usize>,
-    /// The gaps and excesses that no order avoids.
+    /// Warnings about the gaps and excesses that no order avoids.
     pub warnings: Vec<Diagnostic>,
 }
 
-/// An operation that goes before it is safe, and what that puts at stake.
+/// An operation that runs before it is safe in order to break a cycle, with the gaps and excesses that this may cause.
 struct Forced {
     operation: usize,
     taken: Vec<Need>,
     lent: Vec<Need>,
-    /// It goes before something that it needs.
+    /// True if the operation runs before one of its prerequisites.
     is_early: bool,
 }
 
-/// Walks a plan from its start, assuming that every operation succeeds.
+/// Assigns each operation to a step by simulating the plan, assuming that every operation succeeds.
 pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
     let mut schedule = Schedule {
         steps: vec![0; progress.operations.len()],
@@ -38,7 +38,8 @@ pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
     while let Some(&first) = pending.first() {
         step += 1;
         for &operation in &pending {
-            // An addition has no way round its blocker, so it need not be judged again until that is done.
+            // An operation that only gives access stays blocked until its blocker is done, so skip checking it until
+            // then.
             let only_gives = progress.operations[operation]
                 .effects
                 .iter()
@@ -58,7 +59,7 @@ pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
         let mut forced = Vec::new();
         if batch.is_empty() {
             batch = cycles::cycle_breakers(progress, &pending, &blockers);
-            // Blocked operations always form a circle; this only makes plain that the loop ends.
+            // Blocked operations always form a cycle. This fallback only makes it obvious that the loop ends.
             if batch.is_empty() {
                 batch.push(first);
             }
@@ -82,7 +83,7 @@ pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
     schedule
 }
 
-/// One warning for each set of permissions that a forced operation has taken from, or lent to, some people.
+/// Returns a warning for each set of permissions that some people briefly lose or gain through a forced operation.
 fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Diagnostic> {
     let first = &progress.operations[forced.operation].wording.phrase;
     let help = "to avoid it, split the change over two runs and keep the access through another role in between";
@@ -128,7 +129,7 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Diagno
     warnings
 }
 
-/// The people who share a set of permissions, and that set, in words.
+/// Groups people by their set of permissions in `needs`. Returns the names of each set's people and permissions.
 fn grouped<'n>(
     progress: &Progress<'_>,
     needs: impl Iterator<Item = &'n Need>,

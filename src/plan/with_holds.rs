@@ -9,7 +9,7 @@ use crate::holds::HoldDecision;
 use crate::text::{Phrase, phrase};
 
 impl<'a> Plan<'a> {
-    /// The plan that runs `rest`, and shows the other changes of `self`, the full plan, as held.
+    /// Returns a plan that runs `rest` and shows the other changes of `self`, the full plan, as held.
     pub fn with_holds(
         self,
         mut rest: Self,
@@ -19,7 +19,7 @@ impl<'a> Plan<'a> {
         for change in &mut rest.changes {
             change.origin = baseline.map(|baseline| baseline.origin(&change.operation));
         }
-        // Held changes keep their order, in steps numbered on from the last one that runs.
+        // Held changes keep their order. Their step numbers continue after the last step that runs.
         let (mut step, mut step_in_full) = (rest.steps(), 0);
         let mut held = Vec::new();
         for change in self.changes {
@@ -42,7 +42,10 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// The guards judge the whole plan. A breach that only the hold causes is a warning, or it would hold up a removal.
+/// Merges the diagnostics of the full plan with those of the plan without the held changes.
+///
+/// The guards check the full plan.
+/// A policy breach that only a hold causes is a warning, because a refusal would delay removals.
 fn diagnostics_while_held(mut full: Diagnostics, without_held: Diagnostics) -> Diagnostics {
     let is_about_order =
         |warning: &Diagnostic| matches!(warning.code, Some(Code::BriefGap | Code::BriefExcess));

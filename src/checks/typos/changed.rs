@@ -1,4 +1,4 @@
-//! What a plan's operations change, gathered in one pass.
+//! Collects the accounts, roles, teams and permissions that a plan changes, in one pass over its operations.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -6,24 +6,23 @@ use crate::model::{AccountIx, PermissionSet, Principal, RoleOrTeam, RoleRef};
 use crate::operation::Operation;
 use crate::resolve::DesiredState;
 
-/// How a plan bears on an account, a role or a team. Each is graver than the one before.
+/// How a plan affects an account, a role or a team. The variants are ordered from least to most severe.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Impact {
     Changes,
     TakesFrom,
 }
 
-/// Everything that a slip could have been meant for.
+/// Everything that a plan changes. A reference that matches nothing may be a typo for any of these.
 #[derive(Default)]
 pub struct Changed {
     pub accounts: BTreeMap<AccountIx, Impact>,
     pub roles_and_teams: BTreeMap<RoleOrTeam, Impact>,
-    /// What each role gains or loses.
+    /// The permissions that each role gains or loses.
     pub permissions: BTreeMap<RoleRef, PermissionSet>,
 }
 
 impl Changed {
-    /// Goes through the operations once.
     pub fn new(desired: &DesiredState<'_>, operations: &[Operation<'_>]) -> Self {
         let mut changed = Self::default();
         for operation in operations {
@@ -52,7 +51,8 @@ impl Changed {
         changed
     }
 
-    /// Who loses a permission although no operation names them: through a role that shrinks or goes.
+    /// Returns the members of roles that lose a permission or are deleted.
+    /// These accounts may lose access although no operation names them.
     pub fn indirect_losers(&self, desired: &DesiredState<'_>) -> BTreeSet<AccountIx> {
         let shrinking = self
             .permissions
@@ -65,7 +65,7 @@ impl Changed {
     }
 }
 
-/// Whether the account holds a permission now that it will not afterwards.
+/// True if the account has a permission now that it will not have after the apply.
 pub fn loses_a_permission(desired: &DesiredState<'_>, account: AccountIx) -> bool {
     let before = PermissionSet::union(
         desired.org.roles_of[account]

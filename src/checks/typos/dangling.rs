@@ -7,26 +7,26 @@ use crate::model::{Kind, Principal, RoleOrTeam, RoleRef};
 use crate::resolve::{AccountMatch, Catalogue, DesiredRoleOrTeam, DesiredState};
 use crate::text::Patterns;
 
-/// A reference that matches nothing. It is out of date, or it is a slip.
+/// A reference that matches nothing. It is either out of date or a typo.
 pub enum Dangling<'a> {
     /// A line that lists someone.
     Member(&'a MemberRef),
-    /// The name, or an earlier name, of a role or team that is to be created.
+    /// The name, or a `renamed_from` name, of a role or team that the plan creates.
     NewName(Kind, &'a Text),
-    /// An entry of `ignore.roles` or `ignore.teams`.
+    /// An item of `ignore.roles` or `ignore.teams`.
     IgnoredName(Kind, &'a Text),
     IgnoredMember(&'a MemberRef),
     /// A line of this role's or team's `except_members`.
     Exception(RoleOrTeam, &'a MemberRef),
-    /// An entry of one role's `except`, or else of `ignore.permissions`.
+    /// An item of the given role's `except`, or of `ignore.permissions` if the role is `None`.
     Permission(Option<RoleRef>, &'a PermissionRef),
 }
 
-/// Every such reference that bears on this run.
+/// Returns every dangling reference that is relevant to this run.
 pub fn collect<'a>(desired: &'a DesiredState<'a>, catalogue: &Catalogue<'_>) -> Vec<Dangling<'a>> {
     let mut dangling = ignored_names(desired);
     dangling.extend(ignored_members(desired).map(Dangling::IgnoredMember));
-    // A line that is out of date, or misspelt, must not keep access from expiring.
+    // An outdated or misspelt line must not stop access from expiring.
     if desired.scope.only_expired {
         return dangling;
     }
@@ -65,7 +65,7 @@ fn members<'a>(desired: &DesiredState<'a>) -> Vec<&'a MemberRef> {
     let principals = &desired.principals;
     let mut lines = Vec::from_iter(principals.unmatched.iter().map(|unmatched| unmatched.entry));
     lines.extend(principals.new_accounts.iter().map(|account| account.entry));
-    // An ignored role's list and an unused group are never followed, yet they keep people from being pruned.
+    // An ignored role's list and an unused group are never resolved, but their lines still protect people from pruning.
     if desired.config.prune.users {
         let mut seen: HashSet<&Who> = lines.iter().map(|line| &line.who).collect();
         let is_dangling = |line: &&MemberRef| {

@@ -1,7 +1,8 @@
-//! Likely typos: a reference that matches nothing, and nearly names something that the plan changes.
+//! Finds likely typos: references that match nothing, but resemble the name of something that the plan changes.
 //!
-//! Otherwise it is only out of date, and holds nothing up. A slip in what lists something is a refusal, which a person
-//! may overrule. A slip in what protects something is an error.
+//! Any other reference that matches nothing is only out of date, and does not stop the run.
+//! A typo in a member or in the name of a role or team is a refusal, which a person may overrule.
+//! A typo in `ignore` or in an exception is an error, because those lines protect something.
 
 mod changed;
 mod dangling;
@@ -21,7 +22,7 @@ use crate::text::{Patterns, Phrase, code, fold, name, phrase, quoted};
 use changed::{Changed, Impact, loses_a_permission};
 use dangling::Dangling;
 
-/// Compares each reference that matches nothing with what the `operations` change.
+/// Compares each reference that matches nothing with the things that the plan changes.
 pub fn check(changes: &Changes<'_>, diagnostics: &mut Diagnostics) {
     let desired = changes.desired;
     let catalogue = Catalogue::new(desired.org, desired.config);
@@ -112,7 +113,7 @@ impl TypoCheck<'_> {
             return Some(likely_typo(line.at, message, "correct the entry"));
         }
         let written = who.to_string();
-        // A line with the email of a new service account would come to mean that account.
+        // After the apply, a line with the email of a new service account would match that service account.
         let may_be_meant = |new: &&NewAccount<'_>| {
             if new.is_service {
                 new.email == written
@@ -147,7 +148,8 @@ impl TypoCheck<'_> {
         })
     }
 
-    /// Whoever is in already is unmet. Here, the slip would let someone in.
+    /// Reports an error if an unmatched `except_members` line resembles someone whom the plan adds.
+    /// If the person is already a member, the line is reported as unmet instead.
     fn exception(
         &self,
         role_or_team: &DesiredRoleOrTeam<'_>,
@@ -155,7 +157,8 @@ impl TypoCheck<'_> {
         diagnostics: &mut Diagnostics,
     ) {
         let (principals, written) = (&self.desired.principals, line.who.to_string());
-        // An address that the files also list is that of someone who has no account yet.
+        // If the files also list this address as a member, it is no guess: it belongs to someone who has no account
+        // yet.
         let mut listed = self.desired.config.member_entries();
         let may_be_a_guess = !listed.any(|other| other.who == line.who);
         let is_meant = |&&principal: &&Principal| {
@@ -210,7 +213,8 @@ impl TypoCheck<'_> {
                 "correct the name, or add `renamed_from`",
             ));
         }
-        // A parent whose name is mistyped becomes unlisted, and then lends what it has in Datadog instead.
+        // A typo in a parent role's name makes the real parent unlisted.
+        // Its child roles then inherit the parent's live permissions instead of those in the files.
         let is_unlisted = |parent: &Text| {
             !self
                 .desired
@@ -239,7 +243,7 @@ impl TypoCheck<'_> {
 
     fn ignored_name(&self, kind: Kind, written: &Text, diagnostics: &mut Diagnostics) {
         let text = written.value.as_str();
-        // Several names may be in one string, and a team may be named by its name in place of its handle.
+        // The author may have put several names in one string, or written a team's name instead of its handle.
         let parts = Patterns::new(text.split([',', ';', '|']).chain([text]));
         let is_named = |role_or_team: &DesiredRoleOrTeam<'_>| {
             parts.matches(role_or_team.name_now())
@@ -319,7 +323,7 @@ impl TypoCheck<'_> {
             .filter(|(other, _)| role.is_none_or(|role| role == **other));
         let changed = PermissionSet::union(changed.map(|(_, permissions)| permissions));
         let is_meant = |permission: &&Permission| is_near_permission(text, permission);
-        // No permission was ever named like a set, so that cannot be one that has been retired.
+        // No permission was ever named like a permission set, so such a name cannot be a retired permission.
         let was_never_one =
             text.contains(':') || self.desired.config.permission_sets.contains_key(text);
         let is_ambiguous = !catalogue.named(text).is_empty();

@@ -17,21 +17,21 @@ pub use unlisted::{Unlisted, unlisted};
 pub use unmet::{Unmet, Wants, unmet};
 pub use watched::{Watched, watched};
 
-/// What a plan knowingly leaves, and what it does not look at.
+/// The differences that an apply leaves as they are, and the parts of the org that the run does not check.
 pub struct Unaddressed {
-    /// What the files ask for in vain, those who should be out first.
+    /// The unmet lines. People who should have lost access come first.
     pub unmet: Vec<Unmet>,
-    /// What no file lists, the most pressing first.
+    /// The roles, people and teams that no file lists, the most urgent first.
     pub unlisted: Vec<Unlisted>,
-    /// The kinds for which that was looked at.
+    /// The kinds that were searched for unlisted things.
     pub kinds: Vec<Kind>,
-    /// How many live roles the run does not follow.
+    /// The number of live roles that the run does not manage.
     pub unlisted_roles: usize,
-    /// The privileged roles whose holders no file covers.
+    /// The privileged roles that have no exact or watched list of members.
     pub unchecked_roles: Vec<String>,
     /// How the roles and teams with `membership: watch` differ from their lists.
     pub watched: Vec<Watched>,
-    /// Whom or what each line names that no longer does anything.
+    /// For each obsolete line, what it names and why it is obsolete.
     pub obsolete: Vec<Phrase>,
 }
 

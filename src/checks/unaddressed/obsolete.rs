@@ -8,19 +8,19 @@ use crate::model::{AccountIx, Principal};
 use crate::resolve::{DesiredRoleOrTeam, DesiredState, MemberPath, expand};
 use crate::text::{Phrase, name};
 
-/// One item of a list that can go.
+/// A list item or key that `tidy` can delete.
 pub struct ObsoleteEntry {
     pub at: Span,
-    /// Whom or what it names.
+    /// The person, role or team that the line names.
     pub subject: Phrase,
     pub why: &'static str,
-    /// The entry and the key, if the whole key goes and not only an item.
+    /// The entry's span and the key's name, if the whole key is to be deleted and not only one item.
     pub key: Option<(Span, &'static str)>,
 }
 
-/// The lines of people who are out, the deletes that are done, and the renames that are.
+/// Finds the lines that have expired or name a disabled leaver, and the deletes and renames that are already applied.
 pub fn obsolete(desired: &DesiredState<'_>) -> Vec<ObsoleteEntry> {
-    // A part of the org cannot show that a line does nothing.
+    // A run that covers only part of the files cannot prove that a line has no effect.
     if !desired.scope.is_unfiltered() || desired.scope.only_expired {
         return Vec::new();
     }
@@ -81,7 +81,7 @@ fn obsolete_lines<'w>(desired: &'w DesiredState<'w>) -> Vec<&'w MemberRef> {
     if desired.principals.desired_statuses.is_empty() && !lines.any(has_expired) {
         return Vec::new();
     }
-    // A line in a group is spent only if it is so in every list that uses the group.
+    // A line in a group is obsolete only if it is obsolete in every list that uses the group.
     let mut verdicts: BTreeMap<Span, (&MemberRef, bool)> = BTreeMap::new();
     let mut judge = |line: &'w MemberRef, is_obsolete: bool| {
         verdicts.entry(line.at).or_insert((line, true)).1 &= is_obsolete
@@ -158,7 +158,7 @@ fn is_kept_by_another_line(
         .is_some_and(|spec| spec.path.line.at != line.at)
 }
 
-/// Whether the line names a leaver who is disabled by now, and another line says that they must stay so.
+/// True if the line names a leaver who is already disabled, and another line keeps that account disabled.
 fn names_disabled_leaver(line: &MemberRef, desired: &DesiredState<'_>) -> bool {
     let is_gone = |&account: &AccountIx| {
         let principal = Principal::Account(account);
@@ -170,7 +170,7 @@ fn names_disabled_leaver(line: &MemberRef, desired: &DesiredState<'_>) -> bool {
     !accounts.is_empty() && accounts.iter().all(is_gone)
 }
 
-/// Whether the role or team would fare the same without a line that leads nobody in any more.
+/// True if the line has expired or names a disabled leaver, and deleting it would not affect this role or team.
 fn is_redundant_in(
     role_or_team: &DesiredRoleOrTeam<'_>,
     path: MemberPath<'_>,
@@ -186,10 +186,10 @@ fn is_redundant_in(
             .members
             .path_of(principal)
             .is_some_and(|own| !own.has_expired(desired.scope.now));
-        // Being named anywhere keeps a person from counting as unlisted.
+        // Any line that names a person keeps them from being unlisted, so another such line must remain.
         let stays_listed = !(config.prune.users || config.watch.users)
             || is_kept_by_another_line(account, path.line, desired);
-        // Where others may be members too, only this line keeps them from coming back.
+        // If the list is not exact, only this line removes the person when someone adds them again.
         let stays_out =
             desired.is_exact_for(role_or_team, principal) && !role_or_team.has_now(principal);
         stays_listed && (has_another_line || stays_out)

@@ -1,4 +1,4 @@
-//! Why something that the files ask for is unmet, and what ends that.
+//! Explains why a line is unmet, and how to fix it.
 
 use crate::config::MemberRef;
 use crate::config::write::scalar;
@@ -9,7 +9,7 @@ use crate::resolve::{
 };
 use crate::text::{Phrase, name, phrase, quoted};
 
-/// Puts into words what stands in the way in one wanted org.
+/// Builds the [`Obstacle`] for each unmet line of a desired state.
 #[derive(Clone, Copy)]
 pub struct Obstacles<'w>(pub &'w DesiredState<'w>);
 
@@ -29,7 +29,7 @@ fn ignored_member() -> Obstacle {
     )
 }
 
-/// What is left when nothing in the files or in Datadog is in the way.
+/// The fallback if neither the files nor Datadog explain an unmet line: the removal is held to keep an admin.
 fn held() -> Obstacle {
     obstacle(
         Code::Lockout,
@@ -38,13 +38,14 @@ fn held() -> Obstacle {
     )
 }
 
-/// The role or team that Datadog lacks may be this other one. The line `has_expired`, or else is an exception.
+/// Returns the obstacle that `missing`, which Datadog lacks, may be `other` under another name.
+/// `has_expired` is true for an expired line, and false for an exception.
 pub fn renamed(
     missing: &DesiredRoleOrTeam<'_>,
     other: &DesiredRoleOrTeam<'_>,
     has_expired: bool,
 ) -> Obstacle {
-    // A run that only expires access makes no rename, but the line must use the name that the files give.
+    // `--only-expired` renames nothing, but the advice must still use the name from the files.
     let other_name = other.entry.map_or(other.name, |entry| &entry.name.value);
     let why = phrase!(
         "Datadog has no such {}, and they are in {}, which may be it under another name",
@@ -56,7 +57,7 @@ pub fn renamed(
         quoted(other_name),
         quoted(missing.name)
     );
-    // A name on a user has no entry to take the key.
+    // An implicit entry is not written in any file, so the user cannot add `renamed_from` to it.
     if missing
         .management
         .entry()
@@ -73,7 +74,7 @@ pub fn renamed(
 }
 
 impl Obstacles<'_> {
-    /// Why a line that may mean this account does not count for it.
+    /// Explains why the line does not resolve to `account`: it is ambiguous, or matches nobody. Otherwise `None`.
     pub fn of_the_line(
         self,
         found: &AccountMatch,
@@ -102,7 +103,7 @@ impl Obstacles<'_> {
         }
     }
 
-    /// Why an account that a claim marks as out stays enabled.
+    /// Explains why a leaver's account stays enabled.
     pub fn to_disabling(
         self,
         found: &AccountMatch,
@@ -121,7 +122,7 @@ impl Obstacles<'_> {
         }
     }
 
-    /// Why a role's or a team's members are left as they are, as far as this holder goes.
+    /// Explains why the plan does not change this principal's membership in the role or team.
     pub fn to_changing(
         self,
         role_or_team: &DesiredRoleOrTeam<'_>,
@@ -165,7 +166,8 @@ impl Obstacles<'_> {
         }
     }
 
-    /// Why a listed holder is not added. There is none if the addition is only held, which a report says by itself.
+    /// Explains why a listed principal is not added.
+    /// Returns `None` if the addition is only held, because the report lists held changes separately.
     pub fn to_joining(
         self,
         role_or_team: &DesiredRoleOrTeam<'_>,
@@ -182,7 +184,7 @@ impl Obstacles<'_> {
         is_left_alone.then(|| self.to_changing(role_or_team, principal))
     }
 
-    /// Why a line has no single enabled account behind it.
+    /// Explains why a line does not match exactly one enabled account.
     pub fn to_having_an_account(
         self,
         found: &AccountMatch,
@@ -242,11 +244,11 @@ fn contested(group: &str) -> Obstacle {
     )
 }
 
-/// What stands in the way of something that the files ask for.
+/// The reason why a line is unmet.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub struct Obstacle {
     pub code: Code,
     pub why: Phrase,
-    /// An edit or a step that ends it.
+    /// The edit or action that removes the obstacle.
     pub advice: Phrase,
 }

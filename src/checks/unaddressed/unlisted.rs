@@ -11,16 +11,16 @@ use crate::text::{Phrase, name, phrase, quoted};
 pub struct Unlisted {
     pub kind: Kind,
     pub name: String,
-    /// Who has what through it. Without this, it gives nobody anything.
+    /// A description of who has which access through it. `None` if it gives no access.
     pub access: Option<Phrase>,
-    /// What is said of it in place of that.
+    /// The text to show when `access` is `None`.
     pub if_idle: &'static str,
     pub is_privileged: bool,
-    /// `watch` makes it drift.
+    /// True if `watch` covers this kind, so that it counts as drift.
     pub is_watched: bool,
 }
 
-/// What no file lists and the plan leaves, the most pressing first.
+/// Returns everything that no file lists and the plan does not prune, the most urgent first.
 pub fn unlisted(desired: &DesiredState<'_>) -> Vec<Unlisted> {
     let mut unlisted = roles(desired);
     unlisted.extend(users(desired));
@@ -29,7 +29,7 @@ pub fn unlisted(desired: &DesiredState<'_>) -> Vec<Unlisted> {
     unlisted
 }
 
-/// The custom roles that no file lists and that stay.
+/// Returns the unlisted custom roles that the plan does not delete.
 fn roles(desired: &DesiredState<'_>) -> Vec<Unlisted> {
     let (mut unlisted, privileges) = (Vec::new(), desired.privileges());
     for role in desired
@@ -69,7 +69,7 @@ fn roles(desired: &DesiredState<'_>) -> Vec<Unlisted> {
     unlisted
 }
 
-/// The enabled people whom no file names.
+/// Returns the enabled people whom no file names.
 fn users(desired: &DesiredState<'_>) -> Vec<Unlisted> {
     let org = desired.org;
     let sensitive = desired.privileges().privileged;
@@ -103,7 +103,7 @@ fn users(desired: &DesiredState<'_>) -> Vec<Unlisted> {
     desired.users.unlisted.iter().map(one).collect()
 }
 
-/// The teams that no file lists and that stay.
+/// Returns the unlisted teams that the plan does not delete.
 fn teams(desired: &DesiredState<'_>) -> Vec<Unlisted> {
     let staying = desired
         .teams
@@ -123,7 +123,7 @@ fn teams(desired: &DesiredState<'_>) -> Vec<Unlisted> {
         .collect()
 }
 
-/// The privileged roles that anyone could be given in Datadog without any file showing it as drift.
+/// Returns the privileged roles that someone could be given in Datadog without that showing as drift.
 pub fn unchecked_roles(desired: &DesiredState<'_>) -> Vec<String> {
     let privileged = desired.privileges().privileged;
     let is_unchecked = |role: &&DesiredRole<'_>| {

@@ -1,4 +1,4 @@
-//! Compares what the files ask for with the org as the plan leaves it. Every verdict rests on this.
+//! Compares what the files ask for with the org as it will be after the apply. Every report's conclusion uses this.
 
 use std::cell::OnceCell;
 
@@ -15,10 +15,10 @@ use crate::resolve::{
 };
 use crate::text::{Phrase, name, phrase};
 
-/// Each suggestion compares against every account.
+/// Only this many unmet lines get a suggestion, because each suggestion compares the line with every account.
 const MAX_SUGGESTIONS: usize = 200;
 
-/// All that the files ask for and the plan does not bring about, those who should be out first.
+/// Returns everything that the files ask for and the plan does not achieve. [`Wants::Out`] items come first.
 pub fn unmet(desired: &DesiredState<'_>) -> Vec<Unmet> {
     let mut comparison = Comparison {
         desired,
@@ -96,7 +96,7 @@ impl<'w> Comparison<'w> {
         });
     }
 
-    /// Whether the run looks at who should be in, and not only at who should be out.
+    /// True if the run also checks who should have access, and not only who should have lost it.
     fn checks_who_is_in(&self) -> bool {
         !self.desired.scope.only_expired
     }
@@ -105,7 +105,7 @@ impl<'w> Comparison<'w> {
         Obstacles(self.desired)
     }
 
-    /// One claim under `users`.
+    /// Checks one user spec: the account must be enabled or disabled as `users` says.
     fn user_spec(&mut self, found: &AccountMatch, spec: &UserSpec<'_>) {
         let (desired, line) = (self.desired, spec.path.line);
         let is_enabled = |account: AccountIx| {
@@ -116,7 +116,7 @@ impl<'w> Comparison<'w> {
         let is_out = spec.is_out(desired.scope.now) || spec.contested_by.is_some();
         let obstacle = |account| self.obstacles().to_disabling(found, account, spec);
         if is_out && !desired.scope.is_unfiltered() {
-            // `--role` leaves accounts alone, and answers only for the roles that it selects.
+            // A run with `--role` does not change accounts, so check only that the leaver is out of the selected roles.
             let selected = desired
                 .roles_and_teams()
                 .filter(|role_or_team| role_or_team.management.is_selected);
@@ -181,8 +181,8 @@ impl<'w> Comparison<'w> {
         self.unmet.len() < MAX_SUGGESTIONS
     }
 
-    /// An account that the line means, or may mean, and that is still in. A line that matches nobody may
-    /// mean any `near` one.
+    /// Finds an account that the line matches, or may mean, and for which `is_in` is true.
+    /// If the line matches no account, the candidates are the accounts in `near` that resemble the line.
     fn suspect(
         &self,
         found: &AccountMatch,
@@ -203,7 +203,7 @@ impl<'w> Comparison<'w> {
         }
     }
 
-    /// Every line of a list of members, or of a team's admins.
+    /// Checks every line of a list of members, or of a team's `admins`.
     fn list(&mut self, role_or_team: &DesiredRoleOrTeam<'_>) {
         let (desired, desired_members) = (self.desired, role_or_team.members);
         for &(principal, path) in &desired_members.listed {
@@ -211,7 +211,8 @@ impl<'w> Comparison<'w> {
                 self.expired(role_or_team, &found_for(principal), path);
                 continue;
             }
-            // A leaver's lines are overruled on purpose, and what is not created yet is held.
+            // These are not unmet: a leaver's lines are overruled on purpose, and a deferred creation is reported as
+            // held.
             let is_settled = desired_members.has(principal)
                 || desired.principals.must_leave(principal)
                 || role_or_team.management.is_deferred
@@ -236,7 +237,7 @@ impl<'w> Comparison<'w> {
                 self.push(Wants::In, path.line, Some(role_or_team), obstacle);
             }
         }
-        // An exception is no expiry.
+        // `--only-expired` skips exceptions, because an exception is not an expiry.
         for (excepted, path) in desired_members
             .exceptions
             .iter()
@@ -263,7 +264,7 @@ impl<'w> Comparison<'w> {
         }
     }
 
-    /// One line whose time is up. Someone whom another line keeps in would stay even if this one meant them.
+    /// Checks one expired line. Anyone who also has an unexpired line may stay, even if the expired line means them.
     fn expired(
         &mut self,
         role_or_team: &DesiredRoleOrTeam<'_>,
@@ -274,7 +275,8 @@ impl<'w> Comparison<'w> {
         self.marked_as_out(role_or_team, found, path, |own| !own.has_expired(now));
     }
 
-    /// One line of `except_members`. It overrules a group, but cannot mean someone who is listed by name.
+    /// Checks one line of `except_members`.
+    /// An exception overrules a group, but cannot mean someone who is listed by name.
     fn excepted(
         &mut self,
         role_or_team: &DesiredRoleOrTeam<'_>,
@@ -287,7 +289,7 @@ impl<'w> Comparison<'w> {
         });
     }
 
-    /// One line whose person must not be in the role or team, unless their own route `keeps_in`.
+    /// Checks that the line's person is out of the role or team. They may stay if `keeps_in` accepts their member path.
     fn marked_as_out(
         &mut self,
         role_or_team: &DesiredRoleOrTeam<'_>,
@@ -314,7 +316,8 @@ impl<'w> Comparison<'w> {
             });
             self.push(Wants::Out, line, Some(role_or_team), obstacle);
         } else if let Some(obstacle) = self.under_another_name(role_or_team, found, path) {
-            // The line to delete is the one that marks them as out. Theirs in a group may give them other access.
+            // Point at the expiry or the exception, which is the line to delete.
+            // The person's line in a group may give them other access.
             let expired = path.until.filter(|_| path.has_expired(desired.scope.now));
             let at = expired.map_or(path.entry.at, |until| until.at);
             self.push(
@@ -326,7 +329,8 @@ impl<'w> Comparison<'w> {
         }
     }
 
-    /// A role or team that Datadog lacks may have been renamed or misspelt, and its members be in another one.
+    /// Returns an obstacle if Datadog lacks the role or team, and the person is in another one that may be the same
+    /// role or team, renamed or misspelt.
     fn under_another_name(
         &self,
         missing: &DesiredRoleOrTeam<'_>,
@@ -370,7 +374,7 @@ fn accounts(principals: &[Principal]) -> impl Iterator<Item = AccountIx> + '_ {
         .filter_map(|principal| principal.account())
 }
 
-/// Which side the files want someone on. Being wrongly in is the graver, and sorts first.
+/// Whether the files want someone to have access or not. Unwanted access is more serious, so `Out` sorts first.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Wants {
@@ -378,21 +382,21 @@ pub enum Wants {
     In,
 }
 
-/// Someone who is not, or may not be, where the files want them once the plan has run.
+/// Someone whose membership or account will not, or may not, be as the files ask after the apply.
 #[derive(Debug, Clone)]
 pub struct Unmet {
     pub wants: Wants,
-    /// As the files write them.
+    /// The person, as written in the files.
     pub member: String,
-    /// The role or team, with its name. Without one, it is about the account.
+    /// The kind and name of the role or team. `None` if the line is about the account itself.
     pub role_or_team: Option<(Kind, String)>,
-    /// The line that asks for it.
+    /// The position of the unmet line.
     pub at: Span,
     pub obstacle: Obstacle,
 }
 
 impl Unmet {
-    /// What is asked for, without whom it is about: `should be out of "Ops"`.
+    /// Returns what the files ask for, without the person's name: `should be out of "Ops"`.
     pub fn asked(&self) -> Phrase {
         match (self.wants, &self.role_or_team) {
             (Wants::Out, Some((kind, name))) => {
@@ -404,12 +408,12 @@ impl Unmet {
         }
     }
 
-    /// The same as an error at its line.
+    /// Returns [`Self::sentence`] as a diagnostic that points at the line.
     pub fn diagnostic(&self) -> Diagnostic {
         Diagnostic::at(self.at, self.sentence(), &self.obstacle.advice)
     }
 
-    /// Who should be where, and why they are not.
+    /// Returns a sentence that says who should be where, and why they are not.
     pub fn sentence(&self) -> Phrase {
         phrase!(
             "{} {}, but {}",

@@ -1,10 +1,10 @@
-//! Compares the lists with `membership: watch` with the org. An apply leaves these differences, and `drift` reports them.
+//! Compares each `membership: watch` list with the org. An apply leaves these differences, and `drift` reports them.
 
 use crate::config::Membership;
 use crate::model::{Principal, RoleOrTeam};
 use crate::resolve::{DesiredMembers, DesiredRoleOrTeam, DesiredState};
 
-/// Every difference that is left once those who are marked as out have gone.
+/// Returns the differences that remain after leavers and expired or excepted members are removed.
 pub fn watched(desired: &DesiredState<'_>) -> Vec<Watched> {
     let mut watched = Vec::new();
     for role_or_team in desired
@@ -15,7 +15,8 @@ pub fn watched(desired: &DesiredState<'_>) -> Vec<Watched> {
         if let RoleOrTeam::Team(team) = role_or_team.reference {
             let mut of_admins =
                 differences(&role_or_team, &desired.teams[team].admins, true, desired);
-            // Someone who is missing altogether is told once, and an extra admin is told as that.
+            // Report each person once: a missing admin who is no member as a missing member, and an extra admin as an
+            // extra admin.
             of_admins.retain(|admin| role_or_team.members.has(admin.principal));
             own.retain(|member| {
                 of_admins
@@ -74,15 +75,15 @@ fn differences(
     extra.chain(missing).filter(counts).map(describe).collect()
 }
 
-/// Someone who is in a watched role or team and not on its list, or the other way round.
+/// Someone who is in a watched role or team but not on its list, or on the list but not in the role or team.
 #[derive(Clone)]
 pub struct Watched {
     pub principal: Principal,
     pub role_or_team: RoleOrTeam,
     /// The name of the role or team.
     pub name: String,
-    /// Datadog has them, and the list does not.
+    /// True if the person is a member in Datadog but is not on the list.
     pub is_extra: bool,
-    /// It is about a team's `admins`.
+    /// True if the difference is in a team's `admins`.
     pub as_admin: bool,
 }
