@@ -1,4 +1,4 @@
-//! Asks the `git` program which commit wrote a line.
+//! Runs `git blame` to find the commit that last changed a line.
 
 use std::collections::HashMap;
 use std::ffi::OsStr;
@@ -27,12 +27,12 @@ pub enum NoCommit {
     NoRepository,
     Uncommitted,
     ShallowClone,
-    /// Such as in a UTF-16 file, whose line ends git does not see as we do.
+    /// Git splits the file into lines differently than ddroles does, as happens with a UTF-16 file.
     OtherLines,
 }
 
 impl NoCommit {
-    /// Its words in a report.
+    /// Returns the reason as it is printed in a report.
     pub fn words(self) -> &'static str {
         match self {
             Self::NoGit => "git could not be run",
@@ -44,10 +44,10 @@ impl NoCommit {
     }
 }
 
-/// What git says of a line.
+/// The commit that last changed a line, or the reason why none was found.
 pub type Authorship = Result<Commit, NoCommit>;
 
-/// What git says of the line at each of these places.
+/// Runs `git blame` for the first line of each span.
 pub fn authorship(
     sources: &Sources,
     spans: impl Iterator<Item = Span>,
@@ -61,7 +61,7 @@ pub fn authorship(
             .or_insert_with(|| CheckedOut::find(source));
         found.entry(span).or_insert_with(|| {
             let (_, bytes) = source.line_at(span.start());
-            // YAML also ends a line at a lone carriage return, and git does not.
+            // Only `\n` is counted, because YAML also ends a line at a lone carriage return and git does not.
             let number = source.text[..bytes.start].matches('\n').count() + 1;
             checkout
                 .as_ref()
@@ -95,7 +95,7 @@ impl CheckedOut {
 
     fn blame(&self, number: usize, text: &str) -> Authorship {
         let range = format!("-L{number},{number}");
-        // Whatever git's settings say, no commit is skipped, the oldest one is marked, and no filter is run.
+        // These options override the user's git settings: skip no commit, mark the oldest commit, and run no filter.
         let options = [
             "blame",
             "--porcelain",
@@ -107,13 +107,13 @@ impl CheckedOut {
         ];
         let mut arguments = options.map(OsStr::new).to_vec();
         arguments.extend(self.path.file_name());
-        // Git fails for a file that no commit has.
+        // `git blame` fails for a file that was never committed.
         let answer = git(&self.path, &arguments)?.ok_or(NoCommit::Uncommitted)?;
         read_blame(&answer, text, self.is_shallow)
     }
 }
 
-/// Runs git in the file's folder. `None` if it ran and failed.
+/// Runs git in the file's folder and returns its output. Returns `Ok(None)` if git ran and failed.
 fn git(file: &Path, arguments: &[&OsStr]) -> Result<Option<String>, NoCommit> {
     let output = Command::new("git")
         .args(["-c", "core.fsmonitor=false"])
@@ -128,7 +128,7 @@ fn git(file: &Path, arguments: &[&OsStr]) -> Result<Option<String>, NoCommit> {
         .then(|| String::from_utf8_lossy(&output.stdout).into_owned()))
 }
 
-/// Reads the answer of `git blame --porcelain` for one line, which should have this text.
+/// Parses the output of `git blame --porcelain` for one line, and checks that the line is `text`.
 fn read_blame(answer: &str, text: &str, is_shallow: bool) -> Authorship {
     let (header, line) = answer.split_once("\n\t").ok_or(NoCommit::OtherLines)?;
     if line.trim_start_matches('\u{feff}').trim_end() != text.trim_end() {
@@ -138,7 +138,7 @@ fn read_blame(answer: &str, text: &str, is_shallow: bool) -> Authorship {
     if id.bytes().all(|digit| digit == b'0') {
         return Err(NoCommit::Uncommitted);
     }
-    // The oldest commit of a shallow clone seems to have written all that came before it.
+    // In a shallow clone, git attributes all older lines to the oldest commit that it has.
     if is_shallow && header.lines().any(|line| line == "boundary") {
         return Err(NoCommit::ShallowClone);
     }

@@ -1,4 +1,4 @@
-//! `roles` and `teams` on a user. They become ordinary lines of those roles and teams as soon as the files are read.
+//! Parses `roles` and `teams` on a user, and turns each assignment into a member line of that role or team.
 
 use std::collections::HashMap;
 
@@ -16,13 +16,13 @@ use crate::model::Kind;
 #[derive(Debug, Clone)]
 pub struct Assignment {
     pub name: Text,
-    /// The whole list item.
+    /// The span of the whole list item.
     pub at: Span,
     pub until: Option<Until>,
     pub reason: Option<Box<Text>>,
 }
 
-/// Two items are the same if they give the same for as long.
+/// Two assignments are equal if they have the same name and expiry.
 impl PartialEq for Assignment {
     fn eq(&self, other: &Self) -> bool {
         let expires_at = |item: &Self| item.until.as_ref().map(|until| until.expires_at);
@@ -30,15 +30,15 @@ impl PartialEq for Assignment {
     }
 }
 
-/// What the entries of `users` add to one role or team.
+/// The member lines that the entries of `users` add to one role or team.
 #[derive(Debug, Default)]
 pub struct UserAssignments {
     pub lines: Vec<MemberRef>,
-    /// No file has an entry of its own for it. It must exist, and nothing else about it is managed.
+    /// True if only assignments name the role or team. It must exist, and nothing else about it is managed.
     pub is_implicit: bool,
 }
 
-/// Reads one item: a name, or a map with the name, `until` and `reason`.
+/// Parses one assignment: a name, or a map with the name, `until` and `reason`.
 pub fn assignment(
     field: Field<'_>,
     kind: Kind,
@@ -74,7 +74,7 @@ pub fn assignment(
     (!item.name.value.is_empty()).then_some(item)
 }
 
-/// Gives each role and team the lines that users have for it, and an entry if it has none.
+/// Adds each assignment as a member line to the entry of its role or team. Adds an implicit entry if there is none.
 pub fn merge_into_entries(config: &mut Config, diagnostics: &mut Diagnostics) {
     for kind in [Kind::Role, Kind::Team] {
         let lines = lines_on_users(config, kind);
@@ -128,7 +128,7 @@ fn lines_on_users(config: &Config, kind: Kind) -> Vec<(Text, MemberRef)> {
     lines
 }
 
-/// Adds an entry that has only a name, and gives its position.
+/// Adds an implicit entry, which has only a name, and returns its index.
 fn add_entry(config: &mut Config, kind: Kind, name: &Text, at: Span) -> usize {
     let assignments = UserAssignments {
         lines: Vec::new(),
@@ -160,7 +160,9 @@ fn assignments(config: &mut Config, kind: Kind, position: usize) -> &mut UserAss
     }
 }
 
-/// `membership` says something only of a list, or of the people whose own entries have one.
+/// Reports a `membership` key that has no effect.
+///
+/// Without `members` or `admins`, the key's only use is to exempt the role or team from the exact lists on users.
 fn refuse_idle_membership(config: &Config, kind: Kind, diagnostics: &mut Diagnostics) {
     for entry in config
         .entries(kind)
@@ -182,10 +184,10 @@ fn refuse_idle_membership(config: &Config, kind: Kind, diagnostics: &mut Diagnos
     }
 }
 
-/// An item of a user's `roles`.
+/// The JSON Schema of an item of a user's `roles`.
 pub struct RoleItem;
 
-/// An item of a user's `teams`.
+/// The JSON Schema of an item of a user's `teams`.
 pub struct TeamItem;
 
 fn item_schema(kind: Kind) -> schemars::Schema {

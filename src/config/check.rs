@@ -1,4 +1,4 @@
-//! Checks across the merged files that need no org: twins, references, cycles and unused lists.
+//! The checks of the merged files that need no org: duplicates, unknown references, cycles and unused lists.
 
 use std::borrow::Cow;
 use std::collections::{BTreeMap, HashMap};
@@ -11,7 +11,7 @@ use crate::text::{code, phrase, some_of};
 
 const MAX_CHAIN: usize = 64;
 
-/// Returns false if references loop or run too deep to be followed.
+/// Runs all the checks. Returns false if references form a cycle or are nested too deeply to be followed.
 pub fn check(config: &Config, diagnostics: &mut Diagnostics) -> bool {
     let roles = &config.roles;
     for kind in [Kind::Role, Kind::Team] {
@@ -56,7 +56,7 @@ fn edges<'a>(names: impl Iterator<Item = &'a Text>) -> Vec<(&'a str, Span)> {
     names.map(|name| (name.value.as_str(), name.at)).collect()
 }
 
-/// Without ids, names that go round in a circle would be swapped back by every run.
+/// Returns the graph of `renamed_from` among entries without an id. A cycle in it would swap the names on every run.
 fn renames(config: &Config, kind: Kind) -> Graph<'_> {
     let mut graph = Graph::new();
     for entry in config
@@ -73,7 +73,7 @@ fn renames(config: &Config, kind: Kind) -> Graph<'_> {
     graph
 }
 
-/// Indented by mistake, `users` becomes a group, and its people's entries no longer count.
+/// Reports a `users` key that was indented under `groups` by mistake. It is then a group, and its entries are ignored.
 fn check_users_key(config: &Config, diagnostics: &mut Diagnostics) {
     let is_used = || lists_used(config.member_lists().concat(), &config.groups).contains("users");
     if let Some(group) = config
@@ -166,7 +166,7 @@ fn check_lists<T: Nesting>(
             diagnostics.error(diagnostic.suggest(name, lists.keys().map(String::as_str)));
         }
     }
-    // An entry that could not be read may be the one that uses a list.
+    // An entry that failed to parse may use a list, so unused lists are only reported if there are no errors.
     let is_sure = !diagnostics.has_errors();
     let used = lists_used(uses, lists);
     for (name, list) in lists
@@ -195,7 +195,7 @@ fn check_lists<T: Nesting>(
     check_graph(&graph, &format!("{noun}s contain each other"), diagnostics)
 }
 
-/// For each name, the names that it refers to and where.
+/// Maps each name to the names that it refers to, with the span of each reference.
 type Graph<'a> = BTreeMap<&'a str, Vec<(&'a str, Span)>>;
 
 fn check_graph(graph: &Graph<'_>, what: &str, diagnostics: &mut Diagnostics) -> bool {
@@ -223,7 +223,7 @@ struct Walk<'a, 'p> {
 }
 
 impl<'a> Walk<'a, '_> {
-    /// The length of the longest chain that starts at `name`.
+    /// Returns the length of the longest chain from `name`. Reports cycles and chains that are too long.
     fn height(&mut self, name: &'a str) -> usize {
         if let Some(&known) = self.heights.get(name) {
             return known;

@@ -1,5 +1,6 @@
-//! What the files say, merged and with source positions. The doc comments on fields are the
-//! descriptions in the JSON Schema.
+//! [`Config`]: the parsed and merged files, with source positions.
+//!
+//! The doc comments on the types and their fields are the descriptions in the JSON Schema.
 
 use std::collections::BTreeMap;
 
@@ -13,7 +14,7 @@ use super::{Kinds, MemberRef, NamedList, PermissionRef, RoleEntry, TeamEntry, Us
 use crate::model::Kind;
 use crate::text::Patterns;
 
-/// The newest version of the file that can be read.
+/// The newest version of the file format that ddroles can read.
 pub const FILE_VERSION: u64 = 1;
 
 /// The roles, permissions and role memberships of one Datadog organization.
@@ -70,7 +71,7 @@ pub struct Ignore {
 }
 
 impl Ignore {
-    /// The names or patterns under `roles`, or under `teams`.
+    /// Returns the names and patterns under `ignore.roles` or `ignore.teams`.
     pub fn names(&self, kind: Kind) -> &[Text] {
         match kind {
             Kind::Role => &self.roles,
@@ -79,7 +80,7 @@ impl Ignore {
         }
     }
 
-    /// What those cover.
+    /// Returns a matcher for the ignored names and patterns of `kind`.
     pub fn patterns(&self, kind: Kind) -> Patterns {
         Patterns::new(
             self.names(kind)
@@ -133,7 +134,7 @@ pub struct Policy {
 }
 
 impl Policy {
-    /// Every role name or pattern that a rule has.
+    /// Returns every role name or pattern that occurs in a rule.
     pub fn role_names(&self) -> impl Iterator<Item = &Text> {
         let reserved = self
             .reserved_permissions
@@ -145,7 +146,6 @@ impl Policy {
             .chain(limited)
             .chain(self.exclusive_roles.iter().flatten())
     }
-    /// Whether it has no rule.
     pub fn is_empty(&self) -> bool {
         self.reserved_permissions.is_empty()
             && self.max_members.is_empty()
@@ -157,17 +157,17 @@ impl Policy {
 }
 
 impl Config {
-    /// Whether the files have anything to say about accounts.
+    /// True if the files list, prune or watch users.
     pub fn covers_users(&self) -> bool {
         self.users.is_some() || self.prune.users || self.watch.users
     }
 
-    /// Whether the files have anything to say about teams.
+    /// True if the files list, prune or watch teams.
     pub fn covers_teams(&self) -> bool {
         self.teams.is_some() || self.prune.teams || self.watch.teams
     }
 
-    /// Whether any entry of `users` has `roles`, or `teams`.
+    /// True if any entry of `users` has a `roles` or `teams` key, depending on `kind`.
     pub fn has_exact_users(&self, kind: Kind) -> bool {
         self.users
             .iter()
@@ -175,17 +175,16 @@ impl Config {
             .any(|user| user.assignments(kind).is_some())
     }
 
-    /// Whether something is taken away for being in no file, so that a file which is not read does harm.
+    /// True if an apply removes something because no file lists it. Skipping a file is then dangerous.
     pub fn removes_the_unlisted(&self) -> bool {
         self.prune.is_any() || self.has_exact_users(Kind::Role) || self.has_exact_users(Kind::Team)
     }
 
-    /// The entries of `teams`, if there are any.
     pub fn teams(&self) -> &[TeamEntry] {
         self.teams.as_deref().unwrap_or_default()
     }
 
-    /// The entries of `roles`, or of `teams`, in what the two have in common.
+    /// Returns the entries of `roles` or of `teams`, depending on `kind`.
     pub fn entries(&self, kind: Kind) -> Vec<RoleOrTeamEntry<'_>> {
         match kind {
             Kind::Role => self.roles.iter().map(RoleEntry::as_role_or_team).collect(),
@@ -198,12 +197,12 @@ impl Config {
         }
     }
 
-    /// The entries of `roles`, then those of `teams`.
+    /// Returns the entries of `roles`, followed by the entries of `teams`.
     pub fn role_and_team_entries(&self) -> Vec<RoleOrTeamEntry<'_>> {
         [self.entries(Kind::Role), self.entries(Kind::Team)].concat()
     }
 
-    /// Every entry that names members, in lists and in groups, apart from `ignore` and the exceptions.
+    /// Returns every member line in roles, teams, `users` and groups. Leaves out `ignore` and the exceptions.
     pub fn member_entries(&self) -> impl Iterator<Item = &MemberRef> {
         self.own_lists()
             .into_iter()
@@ -211,7 +210,7 @@ impl Config {
             .chain(self.groups.values().flat_map(|group| &group.items))
     }
 
-    /// Every list that names members, apart from the groups themselves.
+    /// Returns every list of members except the groups. Includes `ignore` and the exceptions.
     pub fn member_lists(&self) -> Vec<Vec<&MemberRef>> {
         let mut lists = self.own_lists();
         lists.push(self.ignore.members.iter().collect());

@@ -1,4 +1,4 @@
-//! The encodings that editors save YAML in, there and back.
+//! Decodes and encodes UTF-8 and UTF-16, the encodings in which editors save YAML.
 
 /// How a file's text was stored.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -15,14 +15,14 @@ enum Form {
     Utf16Be,
 }
 
-/// Bytes that are not text in any encoding that can be told from the file itself.
+/// The error for bytes that are not valid text in an encoding that can be detected from the file.
 pub struct Undecodable {
     pub line: usize,
     pub cause: &'static str,
 }
 
 impl Encoding {
-    /// The text, and the encoding that it was in.
+    /// Detects the encoding of `bytes`, and returns the decoded text with that encoding.
     pub fn decode(bytes: &[u8]) -> Result<(String, Self), Undecodable> {
         let (form, mark) = match bytes {
             [0xff, 0xfe, 0, 0, ..] | [0, 0, ..] | [_, 0, 0, 0, ..] => {
@@ -61,7 +61,7 @@ impl Encoding {
                 cause,
             });
         }
-        // The parser takes a NUL for the end of the input, and would drop the rest unseen.
+        // The YAML parser treats a NUL as the end of the input, and would silently drop the rest.
         if text.contains('\0') {
             return Err(Undecodable {
                 line: line_of('\0'),
@@ -77,7 +77,6 @@ impl Encoding {
         ))
     }
 
-    /// Text in this encoding.
     pub fn encode(self, text: &str) -> Vec<u8> {
         let text = if self.byte_order_mark {
             format!("\u{feff}{text}")

@@ -1,10 +1,10 @@
-//! Reads one key's value as text, a switch, a number, a list or a map, reporting what is off.
+//! Parses one key's value as text, a boolean, a number, a list or a map, and reports invalid values.
 
 use super::tree::{Node, Value};
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::text::{composed, fold, trim};
 
-/// Words that people reach for, and the key that ddroles has for each.
+/// Keys that people often write by mistake, each with the correct key.
 const SYNONYMS: [(&str, &str); 16] = [
     ("except", "except_members"),
     ("team", "teams"),
@@ -24,7 +24,7 @@ const SYNONYMS: [(&str, &str); 16] = [
     ("default_permissions_opt_out", "default_permissions"),
 ];
 
-/// A key, where it stands, and its value.
+/// A key, its span and its value.
 #[derive(Clone, Copy)]
 pub struct Field<'n> {
     pub key: &'n str,
@@ -33,7 +33,7 @@ pub struct Field<'n> {
 }
 
 impl<'n> Field<'n> {
-    /// The same key, with one of its list's items as the value.
+    /// Returns a field with the same key, whose value is one item of the list.
     pub fn item(self, value: &'n Node) -> Self {
         Self {
             at: value.span,
@@ -42,7 +42,7 @@ impl<'n> Field<'n> {
         }
     }
 
-    /// The key as a name.
+    /// Returns the key as a name: trimmed, and in Unicode NFC.
     pub fn name(self) -> Text {
         Text {
             value: composed(trim(self.key)).into_owned(),
@@ -83,7 +83,7 @@ impl<'n> Field<'n> {
         });
     }
 
-    /// Reports free text in which a template's variable was never filled in.
+    /// Reports an error if `text` contains a template variable that was never filled in, such as `${TEAM}`.
     pub fn refuse_variable(self, text: &str, diagnostics: &mut Diagnostics) {
         let is_bare = text.strip_prefix('$').is_some_and(|name| {
             !name.is_empty() && name.chars().all(|c| c.is_ascii_uppercase() || c == '_')
@@ -97,7 +97,7 @@ impl<'n> Field<'n> {
         }
     }
 
-    /// The value if `parse` accepts its text.
+    /// Parses the value's text with `parse`. If that fails, reports that the value is not what was `expected`.
     pub fn parsed<T>(
         self,
         expected: &str,
@@ -111,7 +111,7 @@ impl<'n> Field<'n> {
         parsed
     }
 
-    /// Not trimmed: a role's name can really end in a space.
+    /// Parses the value as non-blank text. The text is not trimmed, because a role's name can end in a space.
     pub fn text(self, diagnostics: &mut Diagnostics) -> Option<Text> {
         self.parsed("some text", diagnostics, |text| {
             (!trim(text).is_empty()).then(|| Text {
@@ -121,14 +121,14 @@ impl<'n> Field<'n> {
         })
     }
 
-    /// The value as `true` or `false`.
+    /// Parses the value as `true` or `false`.
     pub fn switch(self, diagnostics: &mut Diagnostics) -> Option<bool> {
         self.parsed("`true` or `false`", diagnostics, |text| {
             fold(text).parse().ok()
         })
     }
 
-    /// The value as a whole number up to `highest`.
+    /// Parses the value as a whole number of at most `highest`.
     pub fn number(
         self,
         expected: &str,
@@ -140,7 +140,9 @@ impl<'n> Field<'n> {
         })
     }
 
-    /// A list's items. A single value is a list of one, and an aliased list inside a list is spliced in.
+    /// Parses each item of a list with `read`.
+    ///
+    /// A single value counts as a list of one item. A nested list that is an alias or has an anchor is flattened.
     pub fn list<T>(
         self,
         diagnostics: &mut Diagnostics,
@@ -188,7 +190,7 @@ impl<'n> Field<'n> {
         values
     }
 
-    /// A text without the spaces around it.
+    /// Parses the value as text, and trims it.
     pub fn trimmed(self, diagnostics: &mut Diagnostics) -> Option<Text> {
         self.text(diagnostics).map(|text| Text {
             value: trim(&text.value).to_owned(),
@@ -196,12 +198,12 @@ impl<'n> Field<'n> {
         })
     }
 
-    /// The value as a list of texts.
+    /// Parses the value as a list of strings.
     pub fn texts(self, diagnostics: &mut Diagnostics) -> Vec<Text> {
         self.list(diagnostics, Self::text)
     }
 
-    /// A map's entries, whatever their keys.
+    /// Returns all fields of a map, without checking their keys.
     pub fn entries(self, expected: &str, diagnostics: &mut Diagnostics) -> Vec<Field<'n>> {
         let Value::Map { entries, .. } = &self.value.value else {
             self.wrong(expected, diagnostics);
@@ -219,7 +221,7 @@ impl<'n> Field<'n> {
             .collect()
     }
 
-    /// A map's entries, of which those with other keys than `known` are reported and left out.
+    /// Returns the fields of a map whose keys are in `known`, and reports the other keys.
     pub fn known_entries(
         self,
         known: &[&'static str],
@@ -233,7 +235,7 @@ impl<'n> Field<'n> {
         Self::only_known(self.entries("", diagnostics), known, diagnostics)
     }
 
-    /// The fields whose keys are `known`. The others are reported.
+    /// Returns the fields whose keys are in `known`, and reports the other keys.
     pub fn only_known(
         mut fields: Vec<Self>,
         known: &[&'static str],
@@ -281,13 +283,13 @@ impl<'n> Field<'n> {
     }
 }
 
-/// What follows `prefix:`, in any letter case.
+/// Returns the text after `prefix:`. The prefix may be in any letter case.
 pub fn after_prefix<'t>(text: &'t str, prefix: &str) -> Option<&'t str> {
     let (head, rest) = text.split_once(':')?;
     head.eq_ignore_ascii_case(prefix).then(|| trim(rest))
 }
 
-/// With a space after the colon, YAML reads `group: sre` as a map.
+/// Returns an error if there is a space after a prefix, as in `group: sre`. YAML reads that as a map.
 pub fn spaced_prefix(field: Field<'_>, prefixes: &[&str]) -> Option<Diagnostic> {
     let Value::Map { entries, .. } = &field.value.value else {
         return None;

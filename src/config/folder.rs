@@ -1,4 +1,4 @@
-//! Tells which files in a folder could hold roles, so that none is passed over in silence.
+//! Decides which files in a folder could be roles files, so that no roles file is skipped silently.
 
 use std::collections::BTreeMap;
 use std::fs::File;
@@ -12,7 +12,7 @@ use super::read::TOP_KEYS;
 use crate::similar_names::is_misspelling;
 use crate::text::fold;
 
-/// More than any roles file may be.
+/// The most bytes to read from a file. This is above the size limit for roles files.
 const MOST_READ: u64 = 65 << 20;
 
 /// What a run does with a file that it finds in a folder.
@@ -20,12 +20,12 @@ const MOST_READ: u64 = 65 << 20;
 pub enum Treatment {
     Read,
     Skip,
-    /// It looks like a roles file, and its name says that it may be a backup or a template.
+    /// Report an error. The file looks like a roles file, but its name suggests a backup or a template.
     Stop,
-    /// It looks like one too, but has been put aside: it is hidden, or a text file. That is dangerous only
-    /// where what no file lists is taken away.
+    /// The file looks like a roles file, but is hidden or ends in `.txt`, so it is not read.
+    /// This is an error only if the config removes unlisted things.
     UserSource,
-    /// It is a link to nothing, and may have led to a folder of roles.
+    /// The file is a broken symbolic link, which may have pointed to a folder of roles files.
     BrokenLink,
 }
 
@@ -37,18 +37,18 @@ fn has_ending(path: &Path, endings: &[&str]) -> bool {
     })
 }
 
-/// Whether the name ends in .yaml or .yml.
+/// True if the name ends in .yaml or .yml.
 pub fn is_yaml_name(path: &Path) -> bool {
     has_ending(path, &["yaml", "yml"])
 }
 
-/// `is_hidden` if its name, or that of a folder on the way to it, starts with a dot.
+/// Decides what to do with a file. `is_hidden` is true if its name, or a parent folder's name, starts with a dot.
 pub fn treatment(path: &Path, is_hidden: bool) -> Treatment {
     let (is_yaml, is_json) = (is_yaml_name(path), has_ending(path, &["json"]));
     if is_yaml && !is_hidden {
         return Treatment::Read;
     }
-    // Editors mark an open file with a hidden link to nothing.
+    // A hidden broken link is harmless: editors create one to mark a file as open.
     if !is_hidden && path.is_symlink() && !path.exists() {
         return Treatment::BrokenLink;
     }
@@ -67,7 +67,7 @@ pub fn treatment(path: &Path, is_hidden: bool) -> Treatment {
         |_| String::from_utf8_lossy(&bytes).into_owned(),
         |(text, _)| text,
     );
-    // Reading it for real will say why it cannot be read.
+    // An unreadable JSON file counts as a roles file, so that loading it reports the read error.
     let may_hold_roles = if read.is_ok() {
         could_hold_roles(&text)
     } else {

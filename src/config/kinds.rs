@@ -1,13 +1,13 @@
-//! The values of `prune` and `watch`.
+//! Parses the values of `prune` and `watch`.
 
 use super::fields::Field;
 use crate::diagnostic::Diagnostics;
 use crate::model::Kind;
 use crate::text::fold;
 
-/// What `prune` takes.
+/// The values that `prune` accepts.
 pub const PRUNABLE: [&str; 3] = ["roles", "users", "teams"];
-/// What `watch` takes.
+/// The values that `watch` accepts.
 pub const WATCHABLE: [&str; 4] = ["roles", "users", "teams", "policy"];
 
 /// Which kinds of unlisted thing a setting covers.
@@ -19,7 +19,7 @@ pub struct Kinds {
     pub policy: bool,
 }
 
-/// Reads a list of some of `offered`. `true` stands for `[roles]`, and `false` for none.
+/// Parses a list of values from `offered`. `true` means `[roles]`, and `false` means `[]`.
 pub fn kinds(field: Field<'_>, offered: &[&'static str], diagnostics: &mut Diagnostics) -> Kinds {
     if let Some(roles) = field.value.text().and_then(|text| fold(text).parse().ok()) {
         return Kinds {
@@ -42,7 +42,6 @@ pub fn kinds(field: Field<'_>, offered: &[&'static str], diagnostics: &mut Diagn
 }
 
 impl Kinds {
-    /// Whether it covers this kind.
     pub fn has(self, kind: Kind) -> bool {
         match kind {
             Kind::Role => self.roles,
@@ -51,7 +50,6 @@ impl Kinds {
         }
     }
 
-    /// Whether it covers anything.
     pub fn is_any(self) -> bool {
         self.roles || self.users || self.teams || self.policy
     }

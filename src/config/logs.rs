@@ -1,18 +1,18 @@
-//! A role's `log_restriction`.
+//! Parses a role's `log_restriction`.
 
 use super::fields::Field;
 use crate::diagnostic::{Diagnostics, Span};
 use crate::text::{fold, trim};
 
-/// Which logs a role reads.
+/// Which logs a role may read.
 #[derive(Debug)]
 pub struct Restriction {
-    /// Without outer spaces. `None` stands for `false`: the role has no query.
+    /// The trimmed query. `None` means `log_restriction: false`: the role has no query.
     pub query: Option<String>,
     pub at: Span,
 }
 
-/// Whether its author would mean the text as a switch, although to Datadog it would be a query.
+/// True if the text is empty or looks like a boolean, such as `no` or `off`. Datadog would treat it as a query.
 pub fn is_switch(text: &str) -> bool {
     matches!(
         &*fold(text),
@@ -20,7 +20,7 @@ pub fn is_switch(text: &str) -> bool {
     )
 }
 
-/// Reads a query, or `false`.
+/// Parses a query, or `false`.
 pub fn restriction(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Restriction> {
     let query = field.parsed(
         "a query such as \"team:payments\", or `false` for none",

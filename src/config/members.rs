@@ -1,4 +1,4 @@
-//! One entry of a list of members.
+//! Parses one line of a list of members.
 
 use jiff::civil::Date;
 use jiff::tz::TimeZone;
@@ -23,17 +23,17 @@ pub enum Membership {
     Watch,
 }
 
-/// Whom an entry names.
+/// The account or group that a line names.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Who {
-    /// A handle, an id or an email, folded.
+    /// A handle, an id or an email address, normalized with `fold`.
     Account(String),
     Service(String),
     Group(String),
 }
 
 impl Who {
-    /// The text of an entry that has an `@`, and so is an email or a handle.
+    /// Returns the text if it contains an `@`, which makes it an email address or a handle.
     pub fn address(&self) -> Option<&str> {
         match self {
             Self::Account(text) if text.contains('@') => Some(text),
@@ -52,31 +52,31 @@ impl std::fmt::Display for Who {
     }
 }
 
-/// One entry of a list of members. A large org has very many, so what few of them have is boxed.
+/// One line of a list of members. A large org has very many lines, so the rarely used fields are boxed.
 #[derive(Debug, Clone)]
 pub struct MemberRef {
     pub who: Who,
-    /// The whole list item.
+    /// The span of the whole list item.
     pub at: Span,
     pub until: Option<Box<Until>>,
     pub reason: Option<Box<Text>>,
     /// The name in `Name <address>`.
     pub name: Option<Box<Text>>,
-    /// It stands for an item of `roles` or `teams` on a user, and `at` is that item.
+    /// True if the line was made from an assignment on a user. `at` is then the span of the assignment.
     pub is_on_user: bool,
 }
 
-/// When an entry ends.
+/// The expiry of a line.
 #[derive(Debug, Clone)]
 pub struct Until {
-    /// The first instant without the membership.
+    /// The first instant at which the membership no longer applies.
     pub expires_at: Timestamp,
     pub written: String,
     pub at: Span,
 }
 
 impl MemberRef {
-    /// An entry that only names someone.
+    /// Creates a line without an expiry, a reason or a display name.
     pub fn new(who: Who, at: Span) -> Self {
         Self {
             who,
@@ -100,7 +100,7 @@ impl Nesting for MemberRef {
     }
 }
 
-/// Reads `exact`, `additive` or `watch`.
+/// Parses `exact`, `additive` or `watch`.
 pub fn membership(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Membership> {
     field.parsed(
         "`exact`, `additive` or `watch`",
@@ -114,7 +114,7 @@ pub fn membership(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Mem
     )
 }
 
-/// Reads one entry of a list of members.
+/// Parses one line of a list of members.
 pub fn member(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<MemberRef> {
     if !matches!(field.value.value, Value::Map { .. }) {
         return Some(MemberRef {
@@ -134,7 +134,9 @@ pub fn member(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<MemberR
 /// The keys of a member that is written as a map.
 pub const MEMBER_KEYS: [&str; 3] = ["user", "until", "reason"];
 
-/// Reads those keys among the `parts` of an entry. Since `errors_before`, a misspelt key may have been reported.
+/// Parses the `MEMBER_KEYS` among `parts`, the fields of a map.
+///
+/// A missing `user` is only reported if the error count is still `errors_before`, because the key may be misspelt.
 pub fn member_from(
     field: Field<'_>,
     parts: &[Field<'_>],
@@ -168,12 +170,12 @@ pub fn member_from(
     })
 }
 
-/// A member of `ignore`, where patterns are allowed and end dates are not.
+/// Parses a line of `ignore.members`, where patterns are allowed and expiries are not.
 pub fn ignored_member(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<MemberRef> {
     Some(MemberRef::new(who(field, true, diagnostics)?, field.at))
 }
 
-/// The name and the address in `Name <address>`. Without the brackets, all of it is the address.
+/// Splits `Name <address>` into the name and the address. Without angle brackets, the whole text is the address.
 fn name_and_address(text: &str) -> (&str, &str) {
     match text
         .strip_suffix('>')
@@ -205,10 +207,10 @@ fn who(field: Field<'_>, allow_pattern: bool, diagnostics: &mut Diagnostics) -> 
         .ok()
 }
 
-/// Reads one member as people write it. The error is a message and its next step.
+/// Parses the text that names a member. The error is a message and its help text.
 ///
-/// Text that cannot name one account is refused here. As a mere warning that nobody matches, it
-/// would remove the very people whom it was meant to list.
+/// Text that cannot name one account is an error. If it were only a warning that no account matches, an apply would
+/// remove the people whom the line was meant to list.
 pub fn parse_who(text: &str, allow_pattern: bool) -> Result<Who, (&'static str, &'static str)> {
     let text = trim(text);
     let named = |name: &str| match name {
@@ -256,10 +258,10 @@ pub fn parse_who(text: &str, allow_pattern: bool) -> Result<Who, (&'static str, 
     Ok(Who::Account(address.into_owned()))
 }
 
-/// Reads a date or an instant.
+/// Parses an expiry: a date or an instant.
 pub fn until(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Until> {
     let written = trim(field.parsed("a date such as 2027-01-31", diagnostics, Some)?);
-    // A date alone would also accept, and drop, a time of day.
+    // The length is checked because parsing a `Date` also accepts a time of day, and drops it.
     let end_of_day = || -> Option<Timestamp> {
         let date: Date = written.parse().ok().filter(|_| written.len() == 10)?;
         let midnight = date
@@ -295,7 +297,7 @@ pub fn until(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Until> {
 }
 
 impl Who {
-    /// Whether it could name an account that does not exist yet. Anything else must match a live one.
+    /// True if the text could name an account that does not exist yet. Any other text must match a live account.
     pub fn is_well_formed(&self) -> bool {
         match self {
             Self::Account(text) => is_address(text) || is_id(text),
@@ -309,7 +311,7 @@ impl Who {
         }
     }
 
-    /// Whether it is so unlike a handle that no org is needed to doubt it.
+    /// True if the text is malformed and cannot be a handle either, so that it can be reported without an org.
     pub fn is_garbled(&self) -> bool {
         let is_word = |text: &str| {
             text.chars()
@@ -320,7 +322,7 @@ impl Who {
 }
 
 impl MemberRef {
-    /// The error for an entry that is neither well formed nor a live handle.
+    /// Returns the error for a line that is not well formed and matches no live handle.
     pub fn malformed(&self) -> Diagnostic {
         let who = self.who.to_string();
         let prefixed = who
@@ -344,7 +346,7 @@ impl MemberRef {
     }
 }
 
-/// Whether the text has the form of one email address.
+/// True if the text has the form of one email address.
 pub fn is_address(text: &str) -> bool {
     let Some((local, domain)) = text.split_once('@') else {
         return false;
@@ -364,7 +366,7 @@ fn is_id(text: &str) -> bool {
 }
 
 impl Until {
-    /// Whether it has passed, or passes within a week.
+    /// True if the expiry has passed, or is at most a week away.
     pub fn expires_soon(&self, now: Timestamp) -> bool {
         now.duration_until(self.expires_at) <= SignedDuration::from_hours(7 * 24)
     }

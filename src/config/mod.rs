@@ -1,4 +1,6 @@
-//! Bytes to a checked description with source positions, and back. The only place that knows YAML.
+//! Parses the files into a checked `Config` with source positions, and writes and edits them.
+//!
+//! No other module deals with YAML.
 
 mod assignments;
 mod check;
@@ -42,12 +44,12 @@ pub use source::{Source, Sources, not_read};
 pub use teams::{TeamEntry, invalid_handle};
 pub use users::UserEntry;
 
-/// What the files say, as far as they could be understood.
+/// The result of loading the files: the config, as far as it could be parsed, and the diagnostics.
 #[derive(Debug)]
 pub struct Loaded {
     pub config: Config,
     pub diagnostics: Diagnostics,
-    /// False after a problem that hides part of the files, which would make later checks mislead.
+    /// False if an error kept part of the files from being loaded. Later checks would then give misleading results.
     pub is_complete: bool,
 }
 

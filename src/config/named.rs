@@ -1,4 +1,4 @@
-//! What the entries of roles and of teams have in common.
+//! A common view of role entries and team entries.
 
 use super::assignments::UserAssignments;
 use super::fields::Text;
@@ -8,7 +8,7 @@ use crate::diagnostic::Span;
 use crate::model::Kind;
 use crate::text::Phrase;
 
-/// An entry for something with a name and members.
+/// The fields that a role's entry and a team's entry have in common.
 #[derive(Debug, Clone, Copy)]
 pub struct RoleOrTeamEntry<'a> {
     pub kind: Kind,
@@ -17,21 +17,21 @@ pub struct RoleOrTeamEntry<'a> {
     pub id: Option<&'a Text>,
     pub renamed_from: &'a [Text],
     pub members: Option<&'a [MemberRef]>,
-    /// Only a team has these. They are members too.
+    /// Only a team has admins. They are members too.
     pub admins: Option<&'a [MemberRef]>,
     pub assignments: &'a UserAssignments,
     pub except_members: &'a [MemberRef],
     pub membership: Membership,
-    /// Where the entry has that key.
+    /// The span of the `membership` key, if the entry has that key.
     pub membership_at: Option<Span>,
     pub saml: Option<&'a SamlEntry>,
     pub delete: bool,
-    /// The whole entry.
+    /// The span of the whole entry.
     pub at: Span,
 }
 
 impl<'a> RoleOrTeamEntry<'a> {
-    /// Every line that puts someone in it.
+    /// Returns every line that adds a member: `members`, `admins` and assignments on users.
     pub fn member_lines(self) -> impl Iterator<Item = &'a MemberRef> {
         self.members
             .into_iter()
@@ -40,7 +40,7 @@ impl<'a> RoleOrTeamEntry<'a> {
             .chain(&self.assignments.lines)
     }
 
-    /// Whether it says anything of who is in it.
+    /// True if the entry has `members`, `admins`, assignments or exceptions.
     pub fn lists_people(self) -> bool {
         self.members.is_some()
             || self.admins.is_some()
@@ -48,22 +48,22 @@ impl<'a> RoleOrTeamEntry<'a> {
             || !self.except_members.is_empty()
     }
 
-    /// Whether the files leave it to others to put people in: it is `additive`, watched or mapped.
+    /// True if members may also come from outside the files: the list is additive or watched, or has a mapping.
     pub fn is_filled_elsewhere(self) -> bool {
         self.membership != Membership::Exact || self.is_mapped()
     }
 
-    /// Whether the files map a SAML attribute to it.
+    /// True if the files map a SAML attribute to the role or team.
     pub fn is_mapped(self) -> bool {
         self.saml.is_some_and(|saml| !saml.pairs.is_empty())
     }
 
-    /// Its name and its earlier names.
+    /// Returns the current name, followed by the names in `renamed_from`.
     pub fn names(self) -> impl Iterator<Item = &'a Text> {
         std::iter::once(self.name).chain(self.renamed_from)
     }
 
-    /// `"Ops"`, or `team sre`.
+    /// Returns the name for messages: `"Ops"` for a role, or `team sre` for a team.
     pub fn display_name(self) -> Phrase {
         self.kind.display_name(&self.name.value)
     }

@@ -1,27 +1,27 @@
-//! Groups and permission sets: lists with a name, which may use each other.
+//! Groups and permission sets: named lists that may refer to each other.
 
 use std::collections::BTreeMap;
 
 use crate::diagnostic::Span;
 
-/// A group or a set.
+/// A group or a permission set.
 #[derive(Debug)]
 pub struct NamedList<T> {
     pub at: Span,
     pub items: Vec<T>,
-    /// It carries a YAML anchor, through which it may be used without being named.
+    /// True if the list has a YAML anchor. An alias can then use the list without its name.
     pub anchored: bool,
 }
 
-/// A list item that may stand for a named list of its own kind.
+/// A list item that may refer to a named list of the same item type.
 pub trait Nesting: Sized {
-    /// What the list is called, and the prefix that refers to it.
+    /// The word for the list in messages. It is also the prefix of a reference, as in `group:NAME`.
     const NOUN: &'static str;
 
     fn nested(&self) -> Option<(&str, Span)>;
 }
 
-/// The names of the lists that `items` use, directly or through each other.
+/// Returns the names of the lists that `items` refer to, directly or through other lists.
 pub fn lists_used<'a, T: Nesting>(
     items: impl IntoIterator<Item = &'a T>,
     lists: &'a BTreeMap<String, NamedList<T>>,
@@ -36,7 +36,7 @@ pub fn lists_used<'a, T: Nesting>(
     used
 }
 
-/// `items` and the items of all lists that they use, without the references themselves.
+/// Returns `items` and the items of all lists that they refer to. Leaves out the references themselves.
 pub fn flattened<'a, T: Nesting>(
     items: &'a [T],
     lists: &'a BTreeMap<String, NamedList<T>>,

@@ -1,20 +1,20 @@
-//! One entry of a list of permissions.
+//! Parses one line of a list of permissions.
 
 use super::fields::{Field, after_prefix, spaced_prefix};
 use super::{Nesting, Text, is_address};
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::text::{composed, trim};
 
-/// One entry of a list of permissions.
+/// One line of a list of permissions.
 #[derive(Debug, Clone)]
 pub struct PermissionRef {
     pub kind: PermissionKind,
-    /// Without the `set:` prefix.
+    /// The name or pattern, without the `set:` prefix.
     pub text: String,
     pub at: Span,
 }
 
-/// How an entry names permissions.
+/// How a line names permissions.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum PermissionKind {
     Name,
@@ -30,7 +30,7 @@ impl Nesting for PermissionRef {
     }
 }
 
-/// Reads one entry of a list of permissions.
+/// Parses one line of a list of permissions.
 pub fn permission(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<PermissionRef> {
     if let Some(diagnostic) = spaced_prefix(field, &["set"]) {
         diagnostics.error(diagnostic);
@@ -39,7 +39,7 @@ pub fn permission(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Per
     let text = field.parsed("a permission's name", diagnostics, |text| {
         Some(trim(text)).filter(|text| !text.is_empty())
     })?;
-    // Under `except` an unknown permission is only a warning, and the person would get the role.
+    // This must be an error. Under `except`, an unknown permission is only a warning, so the person would get the role.
     if is_address(text)
         || ["group", "service"]
             .iter()
@@ -74,7 +74,7 @@ pub fn permission(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Per
     }))
 }
 
-/// Tells a name, a pattern and a set apart.
+/// Classifies the text as a name, a pattern or a permission set.
 pub fn permission_ref(text: &Text) -> PermissionRef {
     let (kind, name) = match after_prefix(&text.value, "set") {
         Some(name) => (PermissionKind::Set, name),

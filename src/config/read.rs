@@ -1,4 +1,4 @@
-//! Reads each document's top-level keys and merges them into one description.
+//! Parses the top-level keys of each YAML document, and merges the documents into one `Config`.
 
 use std::collections::{BTreeMap, HashMap};
 
@@ -12,7 +12,7 @@ use super::{Config, FILE_VERSION, NamedList, Nesting, Text};
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 use crate::text::{fold, trim};
 
-/// The keys that a file may start with.
+/// The top-level keys of a file.
 pub const TOP_KEYS: [&str; 12] = [
     "version",
     "org",
@@ -36,7 +36,7 @@ const POLICY_KEYS: [&str; 6] = [
     "exclusive_roles",
 ];
 
-/// Takes in one document after another.
+/// Builds a `Config` from one document after another.
 #[derive(Default)]
 pub struct ConfigReader {
     config: Config,
@@ -45,7 +45,7 @@ pub struct ConfigReader {
 }
 
 impl ConfigReader {
-    /// Returns false if the document could not be taken in at all.
+    /// Merges one document into the config. Returns false if the document could not be read at all.
     pub fn read(&mut self, document: &Node, diagnostics: &mut Diagnostics) -> bool {
         let Value::Map { entries, .. } = &document.value else {
             let is_empty = matches!(document.value, Value::Null);
@@ -59,7 +59,7 @@ impl ConfigReader {
             }
             return is_empty;
         };
-        // Before anything else, since a newer format's keys would all look like mistakes.
+        // The version is checked first, because the keys of a newer format would all be reported as unknown.
         if let Some((key, value)) = entries
             .iter()
             .find(|(key, _)| key.text() == Some("version"))
@@ -90,13 +90,13 @@ impl ConfigReader {
         true
     }
 
-    /// The merged description.
+    /// Checks that the required lists are present, and returns the merged config.
     pub fn finish(self, is_complete: bool, diagnostics: &mut Diagnostics) -> Config {
         let about_prune = |message: &'static str, help: &'static str| Diagnostic {
             at: self.settings.get("prune").copied(),
             ..Diagnostic::new(message, help)
         };
-        // With `prune`, a missing list would mean that everything goes.
+        // With `prune`, a missing list would remove everything of that kind.
         let has_other_lists = self.config.users.is_some() || self.config.teams.is_some();
         if is_complete && self.config.prune.teams && self.config.teams.is_none() {
             diagnostics.error(about_prune(
@@ -131,7 +131,7 @@ impl ConfigReader {
         }
     }
 
-    /// The entries of a section, each of which may be set in only one file.
+    /// Returns the fields of a section such as `limits`. Reports a field that another document has already set.
     fn section<'n>(
         &mut self,
         section: Field<'n>,
@@ -274,7 +274,9 @@ impl ConfigReader {
     }
 }
 
-/// Keys that start with `x-` or `.` are for anchors. A real key that has slid under one must not vanish with it.
+/// True if the key starts with `x-` or `.`. Such a key only exists to define anchors, and is ignored.
+///
+/// Reports a top-level key that was indented under it by mistake, which would otherwise be ignored too.
 fn holds_only_anchors(field: Field<'_>, diagnostics: &mut Diagnostics) -> bool {
     if !field.key.starts_with("x-") && !field.key.starts_with('.') {
         return false;

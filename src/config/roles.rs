@@ -1,4 +1,4 @@
-//! One entry of `roles`. The doc comments on its fields are the descriptions in the JSON Schema.
+//! Parses one entry of `roles`. The doc comments on `RoleEntry` are the descriptions in the JSON Schema.
 
 use schemars::JsonSchema;
 
@@ -72,7 +72,6 @@ pub struct RoleEntry {
 }
 
 impl RoleEntry {
-    /// What it has in common with a team's entry.
     pub fn as_role_or_team(&self) -> RoleOrTeamEntry<'_> {
         RoleOrTeamEntry {
             kind: Kind::Role,
@@ -91,16 +90,16 @@ impl RoleEntry {
         }
     }
 
-    /// The query that the entry restricts the role to.
+    /// Returns the query in `log_restriction`, if there is one.
     pub fn query(&self) -> Option<&str> {
         self.log_restriction.as_ref()?.query.as_deref()
     }
-    /// Whether the entry says which permissions the role has.
+    /// True if the entry says which permissions the role has.
     pub fn manages_permissions(&self) -> bool {
         self.permissions.is_some() || !self.extends.is_empty()
     }
 
-    /// What is wrong with this entry if its role is built in.
+    /// Returns an error if the entry has a key that only a custom role may have. Call it only for a built-in role.
     pub fn built_in_error(&self) -> Option<Diagnostic> {
         let key = self.custom_only_key.as_ref()?;
         let message = format!(
@@ -115,7 +114,6 @@ impl RoleEntry {
     }
 }
 
-/// The keys of a role.
 pub const ROLE_KEYS: [&str; 15] = [
     "name",
     "id",
@@ -134,7 +132,7 @@ pub const ROLE_KEYS: [&str; 15] = [
     "delete",
 ];
 
-/// Reads one entry of `roles`.
+/// Parses one entry of `roles`.
 pub fn role(entry: Field<'_>, diagnostics: &mut Diagnostics) -> Option<RoleEntry> {
     if let Some(diagnostic) = misshapen_role(entry) {
         diagnostics.error(diagnostic);
@@ -185,14 +183,14 @@ pub fn role(entry: Field<'_>, diagnostics: &mut Diagnostics) -> Option<RoleEntry
             role.custom_only_key = Some(field.name());
         }
     }
-    // After a misspelt key, these would only repeat that error in other words.
+    // After a misspelt key, these checks would only report the same mistake again.
     if diagnostics.errors.len() == errors_before {
         check_keys_agree(&role, &fields, diagnostics);
     }
     (!role.name.value.is_empty()).then_some(role)
 }
 
-/// The ways in which people write a role that is not a map with `name`.
+/// Returns an error for two common mistakes: a role written as only its name, and `roles` written as a map.
 fn misshapen_role(entry: Field<'_>) -> Option<Diagnostic> {
     match &entry.value.value {
         Value::Text(name) => Some(Diagnostic::at(

@@ -1,27 +1,29 @@
-//! The `saml` of a role or a team.
+//! Parses the `saml` key of a role or a team.
 
 use super::Text;
 use super::fields::Field;
 use super::tree::{Node, Value};
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 
-/// The attributes that lead into a role or a team.
+/// The SAML attributes that are mapped to a role or a team.
 #[derive(Debug)]
 pub struct SamlEntry {
-    /// The whole map.
+    /// The span of the whole map.
     pub at: Span,
-    /// Each key with one of its values, exactly as written.
+    /// One pair of attribute key and value for each mapping, exactly as written.
     pub pairs: Vec<(String, Text)>,
 }
 
-/// Reads a map from an attribute's key to its values. `keys_beside` are those of the entry that has it.
+/// Parses a map from attribute keys to their values.
+///
+/// `keys_beside` are the keys of a role or team entry. One of them inside `saml` is reported as wrongly indented.
 pub fn saml(field: Field<'_>, keys_beside: &[&str], diagnostics: &mut Diagnostics) -> SamlEntry {
     let mut pairs = Vec::new();
     for attribute in field.entries(
         "a map from an attribute to its values, or `{}` for none",
         diagnostics,
     ) {
-        // Real attributes have these two names.
+        // `name` and `id` are allowed, because real SAML attributes have these names.
         if keys_beside.contains(&attribute.key) && !matches!(attribute.key, "name" | "id") {
             let message = format!(
                 "`{}` is a key of the entry, and here it would be a SAML attribute",
@@ -52,7 +54,7 @@ pub fn saml(field: Field<'_>, keys_beside: &[&str], diagnostics: &mut Diagnostic
 fn value(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Text> {
     let (at, text) = (field.text(diagnostics)?.at, field.value.text()?);
     field.refuse_variable(text, diagnostics);
-    // Only a text that spans lines takes so much more room than its value and its quotes.
+    // With no escapes, the source is only longer than the value plus two quotes if it spans several lines.
     let spans_lines = !field.value.borrowed
         && text.contains(' ')
         && text.is_ascii()
@@ -71,7 +73,9 @@ fn value(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Text> {
     })
 }
 
-/// In `[CN=Ops,OU=Groups]`, YAML splits one distinguished name at its commas. Each part would be a mapping.
+/// Reports an unquoted distinguished name in a flow list, such as `[CN=Ops,OU=Groups]`.
+///
+/// YAML splits the name at its commas, so each part would become a mapping.
 fn refuse_split_name(list: &Node, diagnostics: &mut Diagnostics) {
     let Value::List { items, flow: true } = &list.value else {
         return;

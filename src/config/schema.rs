@@ -1,4 +1,4 @@
-//! The JSON Schema of a roles file, generated from the description's types.
+//! Generates the JSON Schema of a roles file from `Config` and the types in it.
 
 use schemars::Schema;
 use schemars::generate::SchemaSettings;
@@ -7,7 +7,6 @@ use serde_json::{Value, json};
 
 use super::{Config, FILE_VERSION};
 
-/// The schema of a roles file.
 pub fn json_schema() -> Value {
     let settings = SchemaSettings::draft07().with_transform(RecursiveTransform(as_written));
     let mut schema = settings
@@ -30,7 +29,7 @@ pub fn json_schema() -> Value {
     schema
 }
 
-/// In a file only `name` and `user` are required, and no key may be bare.
+/// Adjusts a derived schema to the file format: only `name` and `user` are required, and no value may be null.
 fn as_written(schema: &mut Schema) {
     if let Some(Value::Array(required)) = schema.get_mut("required") {
         required.retain(|key| key == "name" || key == "user");

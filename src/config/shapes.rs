@@ -1,4 +1,4 @@
-//! Stand-ins that give the JSON Schema the shapes in which a value may be written.
+//! Marker types and `JsonSchema` impls that describe the forms in which a value may be written in a file.
 
 use std::marker::PhantomData;
 
@@ -10,13 +10,13 @@ use super::members::MemberRef;
 use super::permissions::PermissionRef;
 use crate::model::{BUILT_IN_ROLES, MEMBERSHIP_SETTINGS};
 
-/// A list, or the single value that may stand for one.
+/// A list, or a single value that counts as a list of one item.
 pub struct OneOrMany<T>(PhantomData<T>);
 
 /// The name of a built-in role.
 pub struct BuiltInRole;
 
-/// Who may change a team's members.
+/// The value of `manage_membership`: who may change a team's members.
 pub struct MembershipSetting;
 
 /// The value of `log_restriction`.
@@ -55,7 +55,7 @@ pub(super) use inline_schema;
 
 inline_schema!(OneOrMany<T> where T, |generator| {
     let one = generator.subschema_for::<T>();
-    // An alias of a list may stand inside a list.
+    // An item may itself be a list, because a list may contain an alias of another list.
     let item = json!({"anyOf": [one, {"type": "array", "items": one}]});
     json_schema!({"anyOf": [{"type": "array", "items": item}, one]})
 });

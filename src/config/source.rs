@@ -1,4 +1,4 @@
-//! Finds the files behind `-f` and reads them as text.
+//! Finds the files that `-f` names, and reads them as text.
 
 use std::collections::HashSet;
 use std::fs::File;
@@ -21,14 +21,14 @@ pub struct Source {
     pub path: Option<PathBuf>,
     pub name: String,
     pub text: String,
-    /// Found in a folder, so a new file beside it would be found too.
+    /// True if the file was found in a folder. A new file in that folder would then be read too.
     pub(super) from_folder: bool,
     encoding: Encoding,
     line_starts: OnceLock<Vec<usize>>,
 }
 
 impl Source {
-    /// The same file with other text.
+    /// Returns a copy of this source with different text.
     pub fn with_text(&self, text: String) -> Self {
         Self {
             path: self.path.clone(),
@@ -40,7 +40,7 @@ impl Source {
         }
     }
 
-    /// A new file in the same folder.
+    /// Returns a new source in the same folder as this one.
     pub(super) fn beside(&self, file_name: &str, text: String) -> Self {
         let path = self
             .path
@@ -56,12 +56,12 @@ impl Source {
         }
     }
 
-    /// The text in the encoding that it came in.
+    /// Returns the text in the file's original encoding.
     pub fn bytes(&self) -> Vec<u8> {
         self.encoding.encode(&self.text)
     }
 
-    /// The number, from 1, and the bytes of the line that holds `offset`.
+    /// Returns the 1-based number and the byte range of the line that contains `offset`.
     pub fn line_at(&self, offset: usize) -> (usize, Range<usize>) {
         let bytes = self.text.as_bytes();
         let starts = self.line_starts.get_or_init(|| {
@@ -86,14 +86,14 @@ impl Source {
 #[derive(Debug, Clone, Default)]
 pub struct Sources {
     pub files: Vec<Source>,
-    /// What could not be read as text.
+    /// The errors from finding, reading and decoding the files.
     pub(super) diagnostics: Diagnostics,
-    /// What may hold roles and is not read: files that have been put aside, and broken links.
+    /// Paths that may contain roles but are not read: hidden files, `.txt` files and broken links.
     pub put_aside: Vec<PathBuf>,
 }
 
 impl Sources {
-    /// Reads files, folders and `-`.
+    /// Reads the given files and folders. `-` means standard input.
     pub fn read(paths: &[PathBuf]) -> Self {
         let mut finder = Finder::default();
         for path in paths {
@@ -114,7 +114,7 @@ impl Sources {
         finder.sources
     }
 
-    /// The same, with an error for each link in a folder that leads nowhere.
+    /// Adds an error for each broken link that was found in a folder.
     pub fn refusing_broken_links(mut self) -> Self {
         for link in self.put_aside.iter().filter(|path| !path.exists()) {
             self.diagnostics.error(not_read(link));
@@ -122,7 +122,7 @@ impl Sources {
         self
     }
 
-    /// The file's name and the line's number.
+    /// Returns the file name and the line number at which `span` starts.
     pub fn file_and_line(&self, span: Span) -> (&str, usize) {
         let source = &self.files[span.file()];
         (&source.name, source.line_at(span.start()).0)
@@ -132,10 +132,10 @@ impl Sources {
 #[derive(Default)]
 struct Finder {
     sources: Sources,
-    /// Real paths, so that a file named twice counts once and a link cannot loop.
+    /// Canonical paths, so that a file named twice is read once and symbolic links cannot cause a loop.
     visited: HashSet<PathBuf>,
     files_met: usize,
-    /// Files in a folder that look like roles files and are not read as such.
+    /// Files in a folder that look like roles files but are not read.
     unread: Vec<PathBuf>,
     hidden_folders: HashSet<PathBuf>,
     bytes_read: u64,
@@ -202,7 +202,7 @@ impl Finder {
         Ok(())
     }
 
-    /// Last, since -f or a link may have named such a file after all.
+    /// Reports the skipped files. This runs last, because a later `-f` or a link may still cause one to be read.
     fn report_unread(&mut self) {
         let is_unread =
             |path: &PathBuf| !fs::canonicalize(path).is_ok_and(|real| self.visited.contains(&real));
@@ -248,14 +248,14 @@ impl Finder {
     }
 }
 
-/// A file's name in reports, with forward slashes on every system, as git and its hosts have them.
+/// Returns a file's name for reports. It has forward slashes on every system, as in git and on git hosts.
 fn shown(path: &Path) -> String {
     path.display()
         .to_string()
         .replace(std::path::MAIN_SEPARATOR, "/")
 }
 
-/// The error for a file in a folder that looks like a roles file and is not read.
+/// Returns the error for a broken link in a folder, or for a file that looks like a roles file but is not read.
 pub fn not_read(path: &Path) -> Diagnostic {
     if !path.exists() {
         let message = format!(

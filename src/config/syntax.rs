@@ -1,11 +1,10 @@
-//! Names the usual causes of text that is not YAML.
+//! Turns YAML syntax errors into diagnostics that name the likely cause.
 
 use crate::diagnostic::{Diagnostic, Span};
 
-/// How deep the YAML may be nested.
 pub const MAX_DEPTH: usize = 64;
 
-/// The first line that `matches`, without its line end.
+/// Returns the span of the first line that `matches`, without trailing whitespace.
 fn find_line(file: usize, text: &str, matches: impl Fn(&str) -> bool) -> Option<Span> {
     let mut start = 0;
     for line in text.split_inclusive('\n') {
@@ -17,7 +16,9 @@ fn find_line(file: usize, text: &str, matches: impl Fn(&str) -> bool) -> Option<
     None
 }
 
-/// Looked for before parsing, because a marker can be valid YAML: part of the value above it.
+/// Returns an error if the text has a merge-conflict marker.
+///
+/// This runs before parsing, because YAML can read a marker as part of the value above it.
 pub fn conflict_marker(file: usize, text: &str) -> Option<Diagnostic> {
     let is_marker = |line: &str| {
         line.starts_with("<<<<<<<") || line.starts_with(">>>>>>>") || line.trim_end() == "======="
@@ -30,7 +31,6 @@ pub fn conflict_marker(file: usize, text: &str) -> Option<Diagnostic> {
     ))
 }
 
-/// The error for nesting beyond the limit.
 pub fn too_deep(at: Span) -> Diagnostic {
     Diagnostic::at(
         at,
@@ -46,7 +46,9 @@ fn is_indented_with(line: &str, space: char) -> bool {
         && line[..line.len() - content.len()].contains(space)
 }
 
-/// The parser often stops a line or more away from the cause, so the usual ones are looked for by line.
+/// Returns the diagnostic for a parser error at the offset `at`.
+///
+/// The parser often stops a line or more away from the cause, so this searches all lines for the usual causes.
 pub fn syntax_error(file: usize, text: &str, at: usize, parser_said: &str) -> Diagnostic {
     let stop = Span::new(file, at..at);
     if parser_said.contains("recursion limit") {

@@ -1,4 +1,4 @@
-//! One entry of `teams`. The doc comments on its fields are the descriptions in the JSON Schema.
+//! Parses one entry of `teams`. The doc comments on `TeamEntry` are the descriptions in the JSON Schema.
 
 use schemars::JsonSchema;
 
@@ -74,7 +74,6 @@ pub struct TeamEntry {
 }
 
 impl TeamEntry {
-    /// What it has in common with a role's entry.
     pub fn as_role_or_team(&self) -> RoleOrTeamEntry<'_> {
         RoleOrTeamEntry {
             kind: Kind::Team,
@@ -94,7 +93,7 @@ impl TeamEntry {
     }
 }
 
-/// Reads one entry of `teams`.
+/// Parses one entry of `teams`.
 pub fn team(entry: Field<'_>, diagnostics: &mut Diagnostics) -> Option<TeamEntry> {
     if let Value::Text(handle) = &entry.value.value {
         diagnostics.error(Diagnostic::at(
@@ -147,7 +146,7 @@ pub fn team(entry: Field<'_>, diagnostics: &mut Diagnostics) -> Option<TeamEntry
             _ => team.delete = field.switch(diagnostics).unwrap_or_default(),
         }
     }
-    // After a misspelt key, these would only repeat that error in other words.
+    // After a misspelt key, these checks would only report the same mistake again.
     if diagnostics.errors.len() == errors_before {
         check_keys_agree(&team, &fields, diagnostics);
     }
@@ -190,7 +189,7 @@ fn check_keys_agree(team: &TeamEntry, fields: &[Field<'_>], diagnostics: &mut Di
     }
 }
 
-/// The error for a handle that Datadog might refuse or rewrite.
+/// Returns the error for a handle that Datadog might reject or rewrite.
 pub fn invalid_handle(handle: &Text) -> Diagnostic {
     let help = "use up to 195 of a-z, 0-9 and ._-:/ with no _ at the end; `name` takes any text";
     Diagnostic::at(

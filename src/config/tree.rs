@@ -1,7 +1,7 @@
-//! YAML text to a tree of positioned nodes, with aliases and merge keys resolved.
+//! Parses YAML text into a tree of nodes with spans, and resolves aliases and merge keys.
 //!
-//! It is built from serde-saphyr's events rather than through serde, which would stop at the first
-//! error and turn a role named `1.10` into a number.
+//! The tree is built from serde-saphyr's events.
+//! Deserializing with serde would stop at the first error, and would turn a role named `1.10` into a number.
 
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
@@ -12,7 +12,7 @@ use super::syntax::{MAX_DEPTH, conflict_marker, syntax_error, too_deep};
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
 
 const MAX_VALUES: usize = 2_000_000;
-/// A long text counts as several values, so that aliases of it cannot fill the memory.
+/// A long scalar counts as several values, so that many aliases of it cannot exhaust the memory.
 const BYTES_PER_VALUE: usize = 128;
 
 /// A value and where it was written.
@@ -20,13 +20,12 @@ const BYTES_PER_VALUE: usize = 128;
 pub struct Node {
     pub value: Value,
     pub span: Span,
-    /// The anchor that this node defines, or that it is an alias of. 0 for none.
+    /// The id of the anchor that this node defines or is an alias of. 0 means no anchor.
     pub anchor: usize,
-    /// Written elsewhere and brought here by an alias or a merge key.
+    /// True if the node is written elsewhere, and was copied here by an alias or a merge key.
     pub borrowed: bool,
 }
 
-/// What a node holds.
 #[derive(Debug, Clone)]
 pub enum Value {
     Null,
@@ -39,12 +38,12 @@ pub enum Value {
         entries: Rc<[(Node, Node)]>,
         flow: bool,
     },
-    /// Already reported.
+    /// A value for which an error has already been reported.
     Invalid,
 }
 
 impl Node {
-    /// The node's text, if it is a scalar.
+    /// Returns the node's text, if it is a scalar.
     pub fn text(&self) -> Option<&str> {
         match &self.value {
             Value::Text(text) => Some(text),
@@ -53,11 +52,11 @@ impl Node {
     }
 }
 
-/// Values counted so far, across all files and with aliases expanded.
+/// The number of values parsed so far, across all files and with aliases expanded. `MAX_VALUES` is the limit.
 #[derive(Default)]
 pub struct Budget(usize);
 
-/// The documents of one file, or `None` if it is not YAML.
+/// Parses the documents of one file. Returns `None` if the text is not valid YAML or exceeds a limit.
 pub fn parse(
     file: usize,
     text: &str,
@@ -97,7 +96,7 @@ struct Builder<'t, 'a> {
     text: &'t str,
     parser: Parser<'t, yaml::StrInput<'t>>,
     anchors: HashMap<usize, Anchored>,
-    /// Each distinct text once. Most of a large file is the same addresses and permissions again.
+    /// Interned strings. Most of a large file repeats the same addresses and permissions.
     texts: HashSet<Rc<str>>,
     budget: &'a mut Budget,
     diagnostics: &'a mut Diagnostics,
@@ -155,7 +154,7 @@ impl<'t> Builder<'t, '_> {
         Ok(())
     }
 
-    /// The node that `event` starts, or `None` if it starts none.
+    /// Builds the node that `event` starts. Returns `None` if the event does not start a node.
     fn node(&mut self, event: Event<'t>, mut span: Span, depth: usize) -> Built<Option<Node>> {
         if let Event::Alias { anchor_id, .. } = event {
             return self.alias(anchor_id, span, depth).map(Some);
@@ -257,7 +256,7 @@ impl<'t> Builder<'t, '_> {
         Value::Invalid
     }
 
-    /// YAML joins a line that is indented too far to the text above it, dash and all.
+    /// Reports a list item that is indented too far. YAML joins such a line, with its dash, to the scalar above it.
     fn check_run_together(&mut self, span: Span) {
         let written = &self.text[span.start()..span.end()];
         if written
@@ -274,7 +273,7 @@ impl<'t> Builder<'t, '_> {
         }
     }
 
-    /// Reports a tag that would change a value's meaning, and tells whether it is `!!str`.
+    /// Reports a tag that would change a value's meaning. Returns true if the tag is `!!str`.
     fn check_tag(&mut self, tag: Option<&Tag>, span: Span) -> bool {
         let Some(tag) = tag else { return false };
         if !matches!(
@@ -291,7 +290,7 @@ impl<'t> Builder<'t, '_> {
         tag.core_suffix() == Some("str")
     }
 
-    /// Reads to the end of a collection and stretches `span` over it.
+    /// Reads the nodes up to the end of a collection, and extends `span` to cover the collection.
     fn children(&mut self, span: &mut Span, flow: bool, depth: usize) -> Built<Vec<Node>> {
         let mut children: Vec<Node> = Vec::new();
         let mut end = span.end();
@@ -315,7 +314,7 @@ impl<'t> Builder<'t, '_> {
         Ok(children)
     }
 
-    /// Pairs keys with values. A key written here wins over one that `<<` brings.
+    /// Pairs keys with values, and resolves merge keys. The map's own keys override the keys that `<<` merges in.
     fn entries(&mut self, children: Vec<Node>) -> Vec<(Node, Node)> {
         let mut entries = Vec::new();
         let mut merges = Vec::new();

@@ -1,4 +1,4 @@
-//! One entry of `users`. The doc comments on its fields are the descriptions in the JSON Schema.
+//! Parses one entry of `users`. The doc comments on `UserEntry` are the descriptions in the JSON Schema.
 
 use schemars::{JsonSchema, json_schema};
 
@@ -38,7 +38,7 @@ pub struct UserEntry {
 }
 
 impl UserEntry {
-    /// Its `roles`, or its `teams`.
+    /// Returns the entry's `roles` or `teams`, depending on `kind`.
     pub fn assignments(&self, kind: Kind) -> Option<&[Assignment]> {
         match kind {
             Kind::Role => self.roles.as_deref(),
@@ -47,7 +47,7 @@ impl UserEntry {
         }
     }
 
-    /// Whether it says no more than that the account must exist.
+    /// True if the entry only says that the account must exist.
     pub fn is_bare(&self) -> bool {
         self.disabled.is_none()
             && self.member.until.is_none()
@@ -56,7 +56,7 @@ impl UserEntry {
     }
 }
 
-/// Reads one entry of `users`.
+/// Parses one entry of `users`.
 pub fn user(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<UserEntry> {
     let plain = |member| UserEntry {
         member,
@@ -114,7 +114,7 @@ fn email(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Text> {
     })
 }
 
-/// Why a key does not suit its entry, and what to do.
+/// Returns an error message and its help text if `key` is not allowed in this entry.
 fn misfit(key: &str, entry: &UserEntry) -> Option<(&'static str, &'static str)> {
     match (key, &entry.member.who) {
         ("name", Who::Group(_)) => Some((
@@ -144,7 +144,7 @@ fn misfit(key: &str, entry: &UserEntry) -> Option<(&'static str, &'static str)> 
     }
 }
 
-/// An entry of `users`: a map, or only whom it names.
+/// The JSON Schema of an entry of `users`: a map, or a string that names the user.
 pub struct UserOrName;
 
 inline_schema!(

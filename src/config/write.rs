@@ -1,4 +1,4 @@
-//! Writes roles as YAML that every parser reads back to the same values.
+//! Writes roles, teams, users and named lists as YAML that every parser reads back to the same values.
 
 use std::fmt::Write;
 
@@ -7,7 +7,7 @@ use unicode_normalization::UnicodeNormalization;
 use super::FILE_VERSION;
 use crate::text::{escaped_line, is_unprintable};
 
-/// A role as a person would write it. `None` leaves a key out.
+/// A role's entry, ready to be written. A field that is `None` is left out.
 #[derive(Debug, Clone, Default)]
 pub struct RoleText {
     pub name: String,
@@ -17,7 +17,7 @@ pub struct RoleText {
     pub permissions: Option<Vec<String>>,
     pub except: Vec<String>,
     pub saml: Option<SamlText>,
-    /// The inner `None` is written as `false`.
+    /// `Some(None)` is written as `false`.
     pub log_restriction: Option<Option<String>>,
     pub members: Option<Vec<String>>,
     pub except_members: Vec<String>,
@@ -27,7 +27,7 @@ pub struct RoleText {
 /// Each attribute's key with its values.
 pub type SamlText = Vec<(String, Vec<String>)>;
 
-/// A list whose key is left out if it is empty.
+/// Returns `None` for an empty list, so that its key is left out.
 fn if_any(items: &[String]) -> Option<ValueText<'_>> {
     (!items.is_empty()).then_some(ValueText::List(items))
 }
@@ -40,15 +40,15 @@ pub enum ValueText<'a> {
     Lists(&'a [(String, Vec<String>)]),
 }
 
-/// An entry of a top-level list, which can be written in either style.
+/// An entry of a top-level list. It can be written in block style or in flow style.
 pub trait EntryText {
-    /// What its own file is named after.
+    /// Returns the name that the file name is based on if the entry gets its own file.
     fn name(&self) -> &str;
 
-    /// Its keys in order. Those without a value are left out.
+    /// Returns the keys and values in order. A key whose value is `None` is not written.
     fn fields(&self) -> Vec<(&'static str, Option<ValueText<'_>>)>;
 
-    /// As an item of a block list that starts in the first column.
+    /// Returns the entry as an unindented item of a block list.
     fn block(&self) -> String {
         let mut yaml = String::new();
         for (key, value) in self.fields() {
@@ -71,7 +71,7 @@ pub trait EntryText {
         yaml.replacen(' ', "-", 1)
     }
 
-    /// As one line that is also valid JSON.
+    /// Returns the entry as one line that is also valid JSON.
     fn flow(&self) -> String {
         let list = |items: &[String]| {
             format!(
@@ -145,7 +145,7 @@ impl EntryText for RoleText {
     }
 }
 
-/// A team as a person would write it. `None` leaves a key out.
+/// A team's entry, ready to be written. A field that is `None` is left out.
 #[derive(Debug, Clone, Default)]
 pub struct TeamText {
     pub handle: String,
@@ -189,7 +189,7 @@ impl EntryText for TeamText {
     }
 }
 
-/// An account as an entry of `users`.
+/// An entry of `users`, ready to be written.
 pub struct UserText<'a> {
     pub user: &'a str,
     pub disabled: bool,
@@ -219,7 +219,7 @@ fn push_list(yaml: &mut String, key: &str, items: &[String]) {
     }
 }
 
-/// A top-level list of plain values.
+/// Returns the YAML for a top-level list of strings.
 pub fn plain_list(key: &str, items: &[String]) -> String {
     let lines: String = items
         .iter()
@@ -231,16 +231,16 @@ pub fn plain_list(key: &str, items: &[String]) -> String {
     )
 }
 
-/// A group or a permission set as a person would write it.
+/// A group or a permission set, ready to be written.
 #[derive(Debug, Clone, Default)]
 pub struct NamedListText {
     pub name: String,
-    /// Where it came from. It goes above it, on one line.
+    /// Says where the list came from. It is written as a one-line comment above the list.
     pub comment: Option<String>,
     pub items: Vec<String>,
 }
 
-/// A top-level map of groups or of sets, or nothing if there are none.
+/// Returns the YAML for a top-level map of groups or permission sets, or an empty string if there are none.
 pub fn named_lists(key: &str, lists: &[NamedListText]) -> String {
     let mut yaml = if lists.is_empty() {
         String::new()
@@ -265,7 +265,7 @@ pub struct Head<'a> {
     pub watch: Vec<&'static str>,
 }
 
-/// The start of a file.
+/// Returns the YAML for the start of a file: the version and the settings in `head`.
 pub fn document(head: &Head<'_>) -> String {
     let mut yaml = format!("version: {FILE_VERSION}\n");
     if let Some(org) = head.org {
@@ -277,7 +277,7 @@ pub fn document(head: &Head<'_>) -> String {
     yaml
 }
 
-/// A top-level list of entries.
+/// Returns the YAML for a top-level list of entries.
 pub fn entry_list(key: &str, entries: &[impl EntryText]) -> String {
     if entries.is_empty() {
         return format!("\n{key}: []\n");
@@ -295,7 +295,9 @@ pub fn entry_list(key: &str, entries: &[impl EntryText]) -> String {
     format!("\n{key}:\n{}", blocks.join("\n"))
 }
 
-/// Bare where YAML 1.1 and 1.2 both read it as this text, in block and flow lists alike.
+/// Returns `text` as a YAML scalar.
+///
+/// It is unquoted only if YAML 1.1 and 1.2 both read it back unchanged, in block lists and in flow lists.
 pub fn scalar(text: &str) -> String {
     const KEYWORDS: [&str; 9] = ["y", "n", "yes", "no", "on", "off", "true", "false", "null"];
     let starts_like_text = text.starts_with(char::is_alphabetic)
@@ -316,13 +318,13 @@ pub fn scalar(text: &str) -> String {
     }
 }
 
-/// In double quotes, with only the escapes that YAML and JSON share.
+/// Returns `text` in double quotes, using only the escapes that YAML and JSON share.
 pub fn quoted(text: &str) -> String {
     let mut yaml = String::from('"');
     for c in text.chars() {
         match c {
             '"' | '\\' => yaml.extend(['\\', c]),
-            // `##[` would be a command to a GitHub runner.
+            // A GitHub Actions runner would read `##[` as a command.
             _ if is_unprintable(c) || (c == '[' && yaml.ends_with("##")) => {
                 let _ = write!(yaml, "\\u{:04x}", u32::from(c));
             }
@@ -333,7 +335,7 @@ pub fn quoted(text: &str) -> String {
     yaml
 }
 
-/// The first name for a role's own file that `is_free`.
+/// Returns a file name for a role. Appends a number if needed, until `is_free` accepts the name.
 pub fn file_name(role: &str, mut is_free: impl FnMut(&str) -> bool) -> String {
     let stem = file_stem(role);
     let numbered = (2..).map(|number| format!("{stem}_{number}.yaml"));
@@ -343,7 +345,7 @@ pub fn file_name(role: &str, mut is_free: impl FnMut(&str) -> bool) -> String {
         .unwrap_or_default()
 }
 
-/// Lower-case ASCII words joined by dashes, which every file system and CODEOWNERS takes as they are.
+/// Converts a name to lower-case ASCII words joined by dashes, which are safe in every file system and in CODEOWNERS.
 pub fn file_stem(name: &str) -> String {
     let letters: String = name
         .nfkd()

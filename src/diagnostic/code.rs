@@ -1,4 +1,4 @@
-//! The codes of guards, warnings and notes. Scripts match on them, so none is ever renamed.
+//! The codes of refusals, warnings and notes. Scripts match on them, so a code is never renamed.
 
 use strum::{Display, EnumString, IntoStaticStr, VariantNames};
 
@@ -69,7 +69,7 @@ pub enum Code {
 }
 
 impl Code {
-    /// The guard against deleting a role, or a team, that something uses.
+    /// Returns the code of the guard against deleting a role or team that is in use.
     pub fn in_use(kind: Kind) -> Self {
         if kind == Kind::Team {
             Self::TeamInUse
@@ -77,7 +77,7 @@ impl Code {
             Self::RoleInUse
         }
     }
-    /// Whether `--approve` lets a plan past this guard.
+    /// True if `--approve` can override this guard.
     pub fn is_approvable(self) -> bool {
         matches!(
             self,

@@ -11,24 +11,24 @@ use crate::text::{Phrase, code, phrase};
 pub use code::Code;
 pub use span::Span;
 
-/// Past this many errors, more of them help nobody and only cost time.
+/// Errors beyond this number are dropped, because they would not help and take time to produce.
 const MAX_ERRORS: usize = 500;
 const MAX_CANDIDATES: usize = 10_000;
 
-/// Something that is wrong or worth knowing, and its next step.
+/// An error, refusal, warning or note, with help text that says what to do next.
 #[derive(Debug, Clone)]
 pub struct Diagnostic {
-    /// Errors have none.
+    /// `None` for errors.
     pub code: Option<Code>,
     pub message: Phrase,
     pub help: Phrase,
     pub at: Option<Span>,
-    /// A second place, such as the first of two definitions.
+    /// A second span with its label, such as the first of two definitions.
     pub also: Option<(Span, &'static str)>,
 }
 
 impl Diagnostic {
-    /// An error with no place in the files.
+    /// Creates an error that has no position in the files.
     pub fn new(message: impl Into<Phrase>, help: impl Into<Phrase>) -> Self {
         Self {
             code: None,
@@ -39,7 +39,7 @@ impl Diagnostic {
         }
     }
 
-    /// An error at a place in the files.
+    /// Creates an error at a position in the files.
     pub fn at(span: Span, message: impl Into<Phrase>, help: impl Into<Phrase>) -> Self {
         Self {
             at: Some(span),
@@ -47,7 +47,7 @@ impl Diagnostic {
         }
     }
 
-    /// A refusal or a warning.
+    /// Creates a refusal or a warning.
     pub fn coded(code: Code, message: impl Into<Phrase>, help: impl Into<Phrase>) -> Self {
         Self {
             code: Some(code),
@@ -55,12 +55,12 @@ impl Diagnostic {
         }
     }
 
-    /// A fact worth knowing, which has no next step.
+    /// Creates a note, which has no help text.
     pub fn note(code: Code, message: impl Into<Phrase>) -> Self {
         Self::coded(code, message, "")
     }
 
-    /// The error for something that is defined in two places.
+    /// Creates the error for something that is defined twice.
     pub fn twice(what: &str, first: Span, second: Span) -> Self {
         let diagnostic = Self::at(
             second,
@@ -73,7 +73,7 @@ impl Diagnostic {
         }
     }
 
-    /// Puts a close candidate, if there is one, in place of the help.
+    /// Replaces the help with "did you mean ...?" if one of `candidates` is similar to `typed`.
     pub fn suggest<'a>(
         mut self,
         typed: &str,
@@ -85,17 +85,16 @@ impl Diagnostic {
         self
     }
 
-    /// The message and its next step on one line.
+    /// Returns the message and the help on one line.
     pub fn sentence(&self) -> Phrase {
         Phrase::join([self.message.clone(), self.help.clone()], "; ")
     }
 
-    /// Its code as it is shown, or nothing.
+    /// Returns the code as it is printed, or an empty string if there is no code.
     pub fn code_word(&self) -> &'static str {
         self.code.map_or("", Into::into)
     }
 
-    /// The same problem, at a place in the files.
     pub fn with_span(self, at: Span) -> Self {
         Self {
             at: Some(at),
@@ -115,7 +114,7 @@ pub struct Diagnostics {
     pub warnings: Vec<Diagnostic>,
     /// `--strict` ignores these.
     pub notes: Vec<Diagnostic>,
-    /// A line in a group or behind an anchor is visited once for each use, and must be reported only once.
+    /// Prevents duplicates. A line in a group or under an anchor is visited once for each use.
     seen: HashSet<(Option<Span>, Phrase)>,
 }
 

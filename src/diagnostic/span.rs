@@ -1,4 +1,4 @@
-//! A place in the files.
+//! Positions in the files.
 
 use std::ops::Range;
 
@@ -11,7 +11,7 @@ pub struct Span {
 }
 
 impl Span {
-    /// The input limit keeps every offset within 32 bits.
+    /// The casts are lossless, because the limit on input size keeps every offset within 32 bits.
     pub fn new(file: usize, range: Range<usize>) -> Self {
         Self {
             file: file as u32,
@@ -20,22 +20,21 @@ impl Span {
         }
     }
 
-    /// The file's position among those that were read.
+    /// Returns the file's index in `Sources::files`.
     pub fn file(self) -> usize {
         self.file as usize
     }
 
-    /// Whether `other` lies within it.
     pub fn contains(self, other: Self) -> bool {
         self.file == other.file && self.start <= other.start && other.end <= self.end
     }
 
-    /// The offset of its first byte.
+    /// Returns the offset of the first byte.
     pub fn start(self) -> usize {
         self.start as usize
     }
 
-    /// The offset after its last byte.
+    /// Returns the offset just after the last byte.
     pub fn end(self) -> usize {
         self.end as usize
     }

@@ -1,4 +1,4 @@
-//! Atomic writes, and reading the versioned JSON files that ddroles saves.
+//! Writes files atomically, and reads the versioned JSON files that ddroles saves.
 
 use std::fs::File;
 use std::io::{Read, Write};
@@ -12,7 +12,7 @@ use crate::diagnostic::Diagnostic;
 
 const MAX_SAVED_BYTES: u64 = 512 << 20;
 
-/// Replaces `path` in one step, keeping its mode and any symbolic link to it.
+/// Replaces `path` atomically. Keeps the file's mode and any symbolic link to it.
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
     let write = || -> io::Result<()> {
         let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
@@ -34,7 +34,7 @@ pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
     write().map_err(|error| cannot_write(path, &error))
 }
 
-/// Writes a whole new file, and fails if `path` exists.
+/// Creates a file atomically. Fails if `path` exists.
 pub fn create(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
     stage(path, bytes)
         .and_then(|staged| Ok(staged.persist_noclobber(path)?))
@@ -46,7 +46,7 @@ fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::NamedTempFile> {
     let folder = path
         .parent()
         .filter(|parent| !parent.as_os_str().is_empty());
-    // Opened like any other new file, so that the umask decides the mode and not tempfile's 0600.
+    // `File::create_new` lets the umask decide the mode. By default, tempfile would use 0600.
     let mut staged = tempfile::Builder::new()
         .make_in(folder.unwrap_or(Path::new(".")), |name| {
             File::create_new(name)
@@ -56,7 +56,6 @@ fn stage(path: &Path, bytes: &[u8]) -> io::Result<tempfile::NamedTempFile> {
     Ok(staged)
 }
 
-/// The error for a file that could not be written.
 pub fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
     Diagnostic::new(
         format!("cannot write {}: {error}", path.display()),
@@ -68,7 +67,7 @@ pub fn cannot_write(path: &Path, error: &io::Error) -> Diagnostic {
 pub struct SavedFormat {
     pub noun: &'static str,
     pub version: u64,
-    /// The command that makes a fresh one.
+    /// The command that creates such a file. Error messages suggest it.
     pub made_by: &'static str,
 }
 

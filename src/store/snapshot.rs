@@ -15,7 +15,6 @@ const FORMAT: SavedFormat = SavedFormat {
     made_by: "ddroles snapshot --out FILE",
 };
 
-/// An org at one moment.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct Snapshot {
     format: u64,
@@ -23,12 +22,12 @@ pub struct Snapshot {
     pub state: Inventory,
     #[serde(flatten)]
     pub org_settings: OrgSettings,
-    /// `None` when Datadog would not list them.
+    /// `None` if Datadog would not list the role templates.
     pub templates: Option<Vec<Template>>,
 }
 
 impl Snapshot {
-    /// A snapshot whose lists are in a fixed order.
+    /// Creates a snapshot, and sorts the lists in `state` so that their order is stable.
     pub fn new(
         mut state: Inventory,
         org_settings: OrgSettings,
@@ -53,7 +52,6 @@ impl Snapshot {
         }
     }
 
-    /// Reads a snapshot file.
     pub fn read(path: &Path) -> Result<Self, Diagnostic> {
         FORMAT.read(path)
     }

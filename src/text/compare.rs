@@ -1,10 +1,10 @@
-//! The forms in which two texts are compared.
+//! Normalizes text for comparison.
 
 use std::borrow::Cow;
 
 use unicode_normalization::UnicodeNormalization;
 
-/// Composed and decomposed accents look the same, so they compare the same.
+/// Returns the text in Unicode NFC. Composed and decomposed accents look the same, so they must compare equal.
 pub fn composed(text: &str) -> Cow<'_, str> {
     if text.is_ascii() {
         Cow::Borrowed(text)
@@ -18,7 +18,7 @@ pub fn trim(text: &str) -> &str {
     text.trim_matches(|c: char| c.is_whitespace() || is_invisible(c))
 }
 
-/// The form in which letter case, spacing and accent encoding no longer matter.
+/// Normalizes text so that letter case, extra whitespace and the encoding of accents do not affect a comparison.
 pub fn fold(text: &str) -> Cow<'_, str> {
     if text
         .bytes()
@@ -30,18 +30,18 @@ pub fn fold(text: &str) -> Cow<'_, str> {
     Cow::Owned(lower.split_whitespace().collect::<Vec<_>>().join(" "))
 }
 
-/// The form in which spaces do not matter at all. Names that are equal in it cannot be told apart at a glance.
+/// Like [`fold`], but also removes all spaces. Names that are equal in this form are easy to confuse.
 pub fn without_spaces(text: &str) -> String {
     fold(text).replace(' ', "")
 }
 
-/// Whether a character takes no room, or changes the order in which others are shown.
+/// True if a character has no width, or changes the order in which other characters are shown.
 pub(super) fn is_invisible(c: char) -> bool {
     matches!(c, '\u{ad}' | '\u{61c}' | '\u{200b}' | '\u{200e}' | '\u{200f}' | '\u{2028}'..='\u{202e}'
         | '\u{2060}'..='\u{2069}' | '\u{feff}' | '\u{fffe}' | '\u{ffff}')
 }
 
-/// The names in order, each once.
+/// Returns the names sorted and without duplicates.
 pub fn sorted(names: &[String]) -> Vec<String> {
     let mut names = names.to_vec();
     names.sort();

@@ -1,16 +1,16 @@
-//! Keeps untrusted text from acting on a terminal or a CI runner.
+//! Escapes untrusted text, so that it cannot send commands to a terminal or a CI runner.
 
 use std::borrow::Cow;
 use std::fmt::Write;
 
 use super::compare::is_invisible;
 
-/// Characters that steer a terminal, break a line, or hide and reorder what is shown.
+/// True if a character controls a terminal, breaks a line, or hides or reorders text.
 pub fn is_unprintable(c: char) -> bool {
     c.is_control() || is_invisible(c)
 }
 
-/// `text` as one inert line: no terminal escapes and no GitHub workflow commands.
+/// Escapes `text` so that it prints as one line, without terminal escapes or GitHub workflow commands.
 pub fn escaped_line(text: &str) -> Cow<'_, str> {
     if text
         .bytes()

@@ -1,4 +1,4 @@
-//! Text that people typed or the API sent.
+//! Compares, matches, escapes and formats text from the files or the API.
 
 mod compare;
 mod escape;

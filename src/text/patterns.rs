@@ -4,7 +4,7 @@ use std::collections::HashSet;
 
 use super::fold;
 
-/// Whether `text` fits `pattern`, in which `*` is the only wildcard.
+/// True if `text` matches `pattern`, in which `*` is the only wildcard.
 pub fn wildcard_match(pattern: &str, text: &str) -> bool {
     let Some((prefix, rest)) = pattern.split_once('*') else {
         return pattern == text;
@@ -27,13 +27,12 @@ pub fn wildcard_match(pattern: &str, text: &str) -> bool {
 /// Wildcard patterns that match in any letter case.
 #[derive(Debug, Default, Clone)]
 pub struct Patterns {
-    /// Those without a wildcard, of which a group can bring thousands.
+    /// The patterns without a wildcard. They are in a set because a group can add thousands of them.
     exact: HashSet<String>,
     wild: Vec<String>,
 }
 
 impl Patterns {
-    /// Patterns as they were typed.
     pub fn new<'a>(patterns: impl IntoIterator<Item = &'a str>) -> Self {
         let folded = patterns
             .into_iter()
@@ -46,12 +45,11 @@ impl Patterns {
         }
     }
 
-    /// Whether there is none.
     pub fn is_empty(&self) -> bool {
         self.exact.is_empty() && self.wild.is_empty()
     }
 
-    /// Whether any of them fits `text`.
+    /// True if any pattern matches `text`.
     pub fn matches(&self, text: &str) -> bool {
         if self.is_empty() {
             return false;
@@ -64,7 +62,7 @@ impl Patterns {
                 .any(|pattern| wildcard_match(pattern, &text))
     }
 
-    /// As a filter, no pattern at all lets everything through.
+    /// Like `matches`, but also true if there are no patterns, because an empty filter selects everything.
     pub fn selects(&self, text: &str) -> bool {
         self.is_empty() || self.matches(text)
     }

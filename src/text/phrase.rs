@@ -1,22 +1,22 @@
-//! Sentences that know which of their words came from outside, so that no format has to guess.
+//! Sentences that record which of their parts came from the files or the API, so that each format can escape them.
 
 use std::fmt;
 
 /// One part of a phrase.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Piece {
-    /// Our own words, which need no escaping.
+    /// Fixed text from ddroles itself, which needs no escaping.
     Words(&'static str),
     Number(usize),
     /// Text from the files or the API.
     Name(String),
-    /// The same, where plain text needs quotes to show its ends.
+    /// Like `Name`, but plain text puts it in quotes to show where it starts and ends.
     Quoted(String),
-    /// Something to type, which plain text puts between backticks.
+    /// Something for the user to type. Plain text puts it between backticks.
     Code(String),
 }
 
-/// Words and names in order. As plain text it is not escaped yet.
+/// A sentence made of pieces. `Display` writes it as plain text and does not escape it.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Phrase(Vec<Piece>);
 
@@ -28,28 +28,28 @@ macro_rules! phrase {
 }
 pub(crate) use phrase;
 
-/// Text from outside, such as an address or a permission.
+/// Wraps text from the files or the API, such as an address or a permission.
 pub fn name(text: impl ToString) -> Phrase {
     Phrase(vec![Piece::Name(text.to_string())])
 }
 
-/// Text from outside that may hold spaces, such as a role's name.
+/// Wraps text from the files or the API that may contain spaces, such as a role's name.
 pub fn quoted(text: impl ToString) -> Phrase {
     Phrase(vec![Piece::Quoted(text.to_string())])
 }
 
-/// A command or an edit to type.
+/// Wraps a command or an edit for the user to type.
 pub fn code(text: impl ToString) -> Phrase {
     Phrase(vec![Piece::Code(text.to_string())])
 }
 
-/// The date of a time, in UTC.
+/// Formats a timestamp as a date in UTC.
 pub fn day(time: jiff::Timestamp) -> Phrase {
     name(time.strftime("%Y-%m-%d"))
 }
 
 impl Phrase {
-    /// Use the `phrase!` macro.
+    /// Implements the `phrase!` macro. Call the macro instead.
     pub fn fill<const N: usize>(template: &'static str, parts: [Self; N]) -> Self {
         let (mut filled, mut parts) = (Self::default(), parts.into_iter());
         for words in template.split("{}") {
@@ -59,7 +59,7 @@ impl Phrase {
         filled
     }
 
-    /// "1 role", "2 people".
+    /// Formats a count, such as "1 role" or "2 people".
     pub fn count(number: usize, noun: &'static str) -> Self {
         match (number, noun) {
             (1, _) => phrase!("1 {}", noun),
@@ -68,7 +68,7 @@ impl Phrase {
         }
     }
 
-    /// "1 more role", "2 more people".
+    /// Formats a count, such as "1 more role" or "2 more people".
     pub fn count_more(number: usize, noun: &'static str) -> Self {
         match (number, noun) {
             (1, _) => phrase!("1 more {}", noun),
@@ -77,14 +77,14 @@ impl Phrase {
         }
     }
 
-    /// "a, b and c".
+    /// Joins the items as "a, b and c".
     pub fn listing(items: impl IntoIterator<Item = Self>) -> Self {
         let mut items = Vec::from_iter(items);
         let last = items.pop().unwrap_or_default();
         Self::join([Self::join(items, ", "), last], " and ")
     }
 
-    /// The items that are not empty, with `separator` between them.
+    /// Joins the non-empty items with `separator`.
     pub fn join(items: impl IntoIterator<Item = Self>, separator: &'static str) -> Self {
         let mut joined = Self::default();
         for item in items.into_iter().filter(|item| !item.is_empty()) {
@@ -96,7 +96,7 @@ impl Phrase {
         joined
     }
 
-    /// "a, b, c and 4 more".
+    /// Lists the first `limit` items and counts the rest, as in "a, b, c and 4 more".
     pub fn some_of(items: impl IntoIterator<Item = Self>, limit: usize) -> Self {
         let mut items = items.into_iter();
         let shown = Self::join(items.by_ref().take(limit), ", ");
@@ -106,17 +106,15 @@ impl Phrase {
         }
     }
 
-    /// Adds to its end.
     pub fn push(&mut self, more: impl Into<Self>) {
         self.0.extend(more.into().0);
     }
 
-    /// Whether it says nothing.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// Our own words in it. Two phrases with the same say the same of different things.
+    /// Returns the `Words` pieces. Phrases with equal fixed words are the same message about different things.
     pub fn fixed_words(&self) -> Vec<&'static str> {
         let words = |piece: &Piece| match piece {
             Piece::Words(words) => Some(*words),
@@ -125,7 +123,7 @@ impl Phrase {
         self.0.iter().filter_map(words).collect()
     }
 
-    /// The first part in which it differs from `other`.
+    /// Returns the first piece that differs from the piece at the same index in `other`.
     pub fn first_difference(&self, other: &Self) -> Self {
         let differing = self
             .0
@@ -135,12 +133,11 @@ impl Phrase {
         Self(Vec::from_iter(differing.map(|(own, _)| own.clone())))
     }
 
-    /// How many columns it takes as plain text.
+    /// Returns the number of characters in the plain text.
     pub fn width(&self) -> usize {
         self.to_string().chars().count()
     }
 
-    /// Its parts, for a format to escape.
     pub fn pieces(&self) -> &[Piece] {
         &self.0
     }
@@ -154,7 +151,7 @@ impl From<&'static str> for Phrase {
     }
 }
 
-/// Nothing says which parts of a string are ours, so all of it counts as from outside.
+/// A `String` may contain text from the files or the API, so all of it becomes a `Name` and is escaped.
 impl From<String> for Phrase {
     fn from(text: String) -> Self {
         Self(Vec::from_iter(
@@ -187,7 +184,7 @@ impl fmt::Display for Phrase {
     }
 }
 
-/// A time for people, to the minute.
+/// Formats a timestamp as a date and time in UTC, to the minute.
 pub fn moment(time: jiff::Timestamp) -> Phrase {
     name(time.strftime("%Y-%m-%d %H:%M UTC"))
 }

@@ -1,8 +1,8 @@
-//! Counts and lists, as a sentence has them.
+//! Formats counts, lists and shortened text for messages.
 
 use std::borrow::Cow;
 
-/// The first `limit` characters, with an ellipsis if there were more.
+/// Returns the first `limit` characters, with an ellipsis if there were more.
 pub fn shorten(text: &str, limit: usize) -> Cow<'_, str> {
     match text.char_indices().nth(limit) {
         Some((end, _)) => Cow::Owned(format!("{}...", &text[..end])),
@@ -10,7 +10,7 @@ pub fn shorten(text: &str, limit: usize) -> Cow<'_, str> {
     }
 }
 
-/// "1 role", "2 roles", "2 people".
+/// Formats a count, such as "1 role", "2 roles" or "2 people".
 pub fn count(number: usize, noun: &str) -> String {
     match (number, noun) {
         (1, _) => format!("1 {noun}"),
@@ -19,7 +19,7 @@ pub fn count(number: usize, noun: &str) -> String {
     }
 }
 
-/// "a, b, c and 4 more".
+/// Lists the first `limit` items and counts the rest, as in "a, b, c and 4 more".
 pub fn some_of<T: AsRef<str>>(items: impl IntoIterator<Item = T>, limit: usize) -> String {
     let mut items = items.into_iter();
     let shown: Vec<T> = items.by_ref().take(limit).collect();

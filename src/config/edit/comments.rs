@@ -1,10 +1,10 @@
-//! Keeps the comments that an edit would take with it.
+//! Keeps the YAML comments that an edit would otherwise delete.
 
 use std::ops::Range;
 
 use super::layout::{Layout, Splice};
 
-/// A file's comments. `scalars` are the places where a `#` is part of a value.
+/// Finds the byte ranges of a file's comments. A `#` inside one of `scalars` is part of a value.
 pub fn comments(layout: Layout<'_>, scalars: &[Range<usize>]) -> Vec<Range<usize>> {
     let mut scalars = scalars.to_vec();
     scalars.sort_by_key(|scalar| scalar.start);
@@ -26,16 +26,18 @@ pub fn comments(layout: Layout<'_>, scalars: &[Range<usize>]) -> Vec<Range<usize
     comments
 }
 
-/// What becomes of the comments around a file's edits.
+/// The result of [`keep_comments`] for one file.
 #[derive(Default)]
 pub struct KeptComments {
-    /// These put back the comments that the edits remove.
+    /// The splices that put back the comments that the edits delete.
     pub splices: Vec<Splice>,
-    /// The comments that stood above or inside an entry that goes, and may now seem to describe another.
+    /// The comments that were above or inside a removed entry. They may now seem to describe another entry.
     pub displaced: Vec<String>,
 }
 
-/// `removed` are the entries that go. A comment at the end of such an entry's first line goes with it.
+/// Finds the comments that `splices` would delete, and puts each back on a line above the edit.
+///
+/// `removed` has the ranges of the removed entries. A comment at the end of such an entry's first line is not kept.
 pub fn keep_comments(
     layout: Layout<'_>,
     comments: &[Range<usize>],
@@ -65,7 +67,7 @@ pub fn keep_comments(
                 .chars()
                 .take_while(|c| *c == ' ')
                 .collect::<String>();
-            // Edits that run into each other are one gap, and the comment goes before all of it.
+            // Overlapping edits delete one continuous range, so the comment must go before the first of them.
             let mut start = layout.line_start(splice.range.start);
             while let Some(outer) = splices
                 .iter()

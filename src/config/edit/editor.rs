@@ -1,4 +1,4 @@
-//! Collects the edits of one round, and makes them.
+//! Collects one round of edits to the files, and applies them together.
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
@@ -13,7 +13,7 @@ use crate::text::is_unprintable;
 
 const LONGEST_FLOW_LIST: usize = 3;
 
-/// The place is reached through a YAML anchor, alias or merge key, so an edit would reach further than meant.
+/// The edit was not made, because a YAML anchor, alias or merge key would make it change other entries too.
 #[derive(Debug)]
 pub struct Shared;
 
@@ -23,32 +23,32 @@ pub(super) struct Entry {
     pub value: Node,
 }
 
-/// Collects edits that do not touch each other: at most one for each role.
+/// Collects edits that do not overlap: at most one for each role.
 pub struct Editor<'a> {
     pub(super) sources: &'a Sources,
     /// Maps that can be edited, by their span.
     maps: HashMap<Span, Node>,
-    /// For each list item that can be removed, the entry that holds its list.
+    /// Maps each list item that can be removed to the key and value of its list.
     items: HashMap<Span, Entry>,
-    /// The top-level keys of every document, where they can be edited.
+    /// The top-level keys of all documents, apart from the keys that cannot be edited.
     pub(super) sections: Vec<Entry>,
     documents: Vec<Span>,
-    /// The anchors, and the spans of merged values, that are used somewhere else.
+    /// The anchors that an alias uses, as (file index, anchor id). `reused_spans` has the spans of merged values.
     reused_anchors: HashSet<(usize, usize)>,
     reused_spans: HashSet<Span>,
     removals: BTreeMap<Span, (Entry, HashSet<Span>)>,
     splices: Vec<(usize, Splice)>,
     pub(super) new_files: Vec<Source>,
-    /// Every text in the files, within which a `#` starts no comment.
+    /// The span of every scalar in the files. A `#` inside a scalar does not start a comment.
     scalars: Vec<Span>,
-    /// The entries and keys that go.
+    /// The spans of the list items and values that the edits remove.
     removed: Vec<Span>,
 }
 
 /// The files after a round of edits.
 pub struct Edited {
     pub sources: Sources,
-    /// The comments that may now seem to describe something else, each with its file's position.
+    /// The comments that may now seem to describe something else, each with the index of its file.
     pub displaced_comments: Vec<(usize, String)>,
 }
 
@@ -114,7 +114,7 @@ impl<'a> Editor<'a> {
                 .contains(&(node.span.file(), node.anchor))
     }
 
-    /// Whether taking `node` out of the text would leave an alias without its anchor.
+    /// True if `node` or a node inside it defines an anchor. Removing `node` could then break an alias.
     fn defines_anchor(node: &Node) -> bool {
         !node.borrowed && (node.anchor != 0 || children(node).into_iter().any(Self::defines_anchor))
     }
@@ -178,7 +178,7 @@ impl<'a> Editor<'a> {
         Ok((map.clone(), self.entry(map, key)?))
     }
 
-    /// `text` quoted the way that `like` is.
+    /// Returns `text` in the same quoting style as the scalar at `like`.
     fn styled(&self, text: &str, like: Span) -> String {
         match self.layout(like).0.as_bytes().get(like.start()) {
             Some(b'"') => quoted(text),
@@ -200,7 +200,7 @@ impl<'a> Editor<'a> {
         )
     }
 
-    /// Adds values to the list under `key` of the map at `owner`, and the key if it is missing.
+    /// Adds values to the list under `key` in the map at `owner`. Adds the key if it is missing.
     pub fn append(&mut self, owner: Span, key: &str, values: &[String]) -> Result<(), Shared> {
         let (map, entry) = self.find(owner, key)?;
         let Some(Entry { key, value }) = entry else {
@@ -236,7 +236,7 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// Adds members with their end dates to the list under `key`, which must be there.
+    /// Adds members, each with an expiry, to the list under `key`. The key must exist.
     pub fn append_timed(
         &mut self,
         owner: Span,
@@ -272,7 +272,7 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// Adds values to a top-level list: in a document that has the key, or else in the first.
+    /// Adds values to a top-level list. Uses a document that has the key, or else the first editable document.
     pub fn append_to_section(&mut self, key: &str, values: &[String]) -> Result<(), Shared> {
         let mut documents = self
             .documents
@@ -289,9 +289,9 @@ impl<'a> Editor<'a> {
         )
     }
 
-    /// Next to the list that it belongs with, and in its style.
+    /// Adds the key `name` with a list of values. The key goes after a related key, and copies its style.
     fn insert_key(&mut self, map: &Node, name: &str, values: &[String]) -> Result<(), Shared> {
-        // A key that is added to a map would also reach those that merge it in.
+        // A new key would also appear in every map that merges this map with `<<`.
         let is_merged = entries(map)
             .iter()
             .any(|(_, value)| !value.borrowed && self.reused_spans.contains(&value.span));
@@ -347,7 +347,7 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// One value stays a single value where it was one; anything else becomes a list.
+    /// Sets the value of `key`. A single value that replaces a scalar stays a scalar. Anything else becomes a list.
     pub fn set(&mut self, owner: Span, key: &str, values: &[String]) -> Result<(), Shared> {
         let (map, entry) = self.find(owner, key)?;
         let Some(Entry { key, value }) = entry else {
@@ -365,7 +365,7 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// Makes the value of a key that is there `false`.
+    /// Sets an existing key to `false`.
     pub fn switch_off(&mut self, owner: Span, key: &str) -> Result<(), Shared> {
         let entry = self.find(owner, key)?.1.ok_or(Shared)?;
         self.push(
@@ -375,7 +375,7 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// Takes a key and its value out of the map at `owner`.
+    /// Removes a key and its value from the map at `owner`.
     pub fn remove_key(&mut self, owner: Span, key: &str) -> Result<(), Shared> {
         let (map, Some(entry)) = self.find(owner, key)? else {
             return Ok(());
@@ -406,12 +406,12 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// Whether a list item can go without reaching anything else.
+    /// True if the list item can be removed without affecting an anchor or an alias.
     pub fn can_remove(&self, item: Span) -> bool {
         self.items.contains_key(&item)
     }
 
-    /// Removes all of these list items, or none.
+    /// Removes all of these list items. If one cannot be removed, removes none.
     pub fn remove_items(&mut self, items: &[Span]) -> Result<(), Shared> {
         let parents: Vec<Entry> = items
             .iter()
@@ -427,7 +427,7 @@ impl<'a> Editor<'a> {
         Ok(())
     }
 
-    /// The sources with every edit made, or `None` if there was none.
+    /// Applies the edits and returns the new sources, or `None` if there were no edits.
     pub fn finish(mut self) -> Option<Edited> {
         for (list, (entry, removed)) in std::mem::take(&mut self.removals) {
             self.removed.extend(&removed);

@@ -1,4 +1,4 @@
-//! Lines, indentation and line ends of a file's text, and replacing parts of it.
+//! Finds lines, indentation and line breaks in a file's text, and replaces parts of the text.
 
 use std::ops::Range;
 
@@ -6,14 +6,14 @@ use crate::diagnostic::Span;
 
 const BREAKS: [char; 2] = ['\r', '\n'];
 
-/// Line ends in `text` are written as `\n` and become the file's own.
+/// Replaces `range` with `text`. Each `\n` in `text` is converted to the file's own line break.
 pub struct Splice {
     pub range: Range<usize>,
     pub text: String,
 }
 
 impl Splice {
-    /// Inserts text.
+    /// Inserts `text` at `offset`.
     pub fn after(offset: usize, text: impl Into<String>) -> Self {
         Self {
             range: offset..offset,
@@ -21,7 +21,6 @@ impl Splice {
         }
     }
 
-    /// Puts text in the place of a span.
     pub fn replace(span: Span, text: String) -> Self {
         Self {
             range: span.start()..span.end(),
@@ -29,7 +28,6 @@ impl Splice {
         }
     }
 
-    /// Takes text out.
     pub fn delete(range: Range<usize>) -> Self {
         Self {
             range,
@@ -38,17 +36,17 @@ impl Splice {
     }
 }
 
-/// A file's text.
+/// A file's text, with methods that take and return byte offsets.
 #[derive(Clone, Copy)]
 pub struct Layout<'a>(pub &'a str);
 
 impl<'a> Layout<'a> {
-    /// Where the line that holds `offset` starts.
+    /// Returns the start of the line that contains `offset`.
     pub fn line_start(self, offset: usize) -> usize {
         self.0[..offset].rfind(BREAKS).map_or(0, |at| at + 1)
     }
 
-    /// Before the line break.
+    /// Returns the end of the line that contains `offset`, before the line break.
     pub fn line_end(self, offset: usize) -> usize {
         self.0[offset..]
             .find(BREAKS)
@@ -65,12 +63,12 @@ impl<'a> Layout<'a> {
         .min(self.0.len())
     }
 
-    /// The whole lines that `range` touches.
+    /// Extends `range` to whole lines, including the last line break.
     pub fn lines_of(self, range: Range<usize>) -> Range<usize> {
         self.line_start(range.start)..self.next_line(range.end)
     }
 
-    /// Whether only indentation comes before `offset` on its line.
+    /// True if only indentation comes before `offset` on its line.
     pub fn starts_line(self, offset: usize) -> bool {
         self.0[..offset]
             .trim_end_matches([' ', '\t'])
@@ -79,7 +77,7 @@ impl<'a> Layout<'a> {
             .is_none_or(|c| BREAKS.contains(&c))
     }
 
-    /// Whether only a comment, or nothing, follows on the line.
+    /// True if only spaces or a comment come after `offset` on its line.
     pub fn ends_line(self, offset: usize) -> bool {
         self.0[offset..]
             .trim_start_matches([' ', '\t'])
@@ -87,7 +85,7 @@ impl<'a> Layout<'a> {
             || self.0[offset..].trim_start().is_empty()
     }
 
-    /// Spaces up to the column of `offset`.
+    /// Returns the whitespace that indents a new line to the column of `offset`.
     pub fn indent_to(self, offset: usize) -> String {
         let before = &self.0[self.line_start(offset)..offset];
         before
@@ -96,7 +94,7 @@ impl<'a> Layout<'a> {
             .collect()
     }
 
-    /// The dash of the block list item that starts at `offset`, which may be on an earlier line.
+    /// Finds the dash of the block list item that starts at `offset`. The dash may be on an earlier line.
     pub fn dash(self, mut offset: usize) -> usize {
         loop {
             let start = self.line_start(offset);
@@ -108,12 +106,12 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// What starts a sibling of the block list item at `offset`.
+    /// Returns the indentation and dash for a new item in the same block list as the item at `offset`.
     pub fn dash_prefix(self, offset: usize) -> String {
         self.indent_to(self.dash(offset)) + "- "
     }
 
-    /// The comma that follows `offset` in a flow collection, past spaces and comments.
+    /// Finds the comma that follows `offset` in a flow collection. Skips whitespace and comments.
     pub fn comma_after(self, mut offset: usize) -> Option<usize> {
         loop {
             offset = self.0.len() - self.0[offset..].trim_start().len();
@@ -124,12 +122,12 @@ impl<'a> Layout<'a> {
         }
     }
 
-    /// Inserts lines below the one that holds `offset`.
+    /// Returns a splice that inserts `lines` below the line that contains `offset`.
     pub fn lines_after(self, offset: usize, lines: &str) -> Splice {
         Splice::after(self.line_end(offset), format!("\n{lines}"))
     }
 
-    /// The text with the splices made.
+    /// Returns the text with the splices applied.
     pub fn apply(self, mut splices: Vec<&Splice>) -> String {
         let first_end = self.line_end(0);
         let line_end = Some(&self.0[first_end..self.next_line(0)])

@@ -1,4 +1,4 @@
-//! The splices that add to, and take from, block and flow collections.
+//! Builds the splices that add items to, and remove items from, YAML block and flow collections.
 
 use std::collections::HashSet;
 use std::ops::Range;
@@ -8,10 +8,12 @@ use super::nodes::{children, is_flow};
 use crate::config::tree::{Node, Value};
 use crate::diagnostic::Span;
 
-/// An item, or a key with its value, and whether it is to go.
+/// The range of a list item or of a key with its value, and true if it is to be removed.
 pub type Element = (Range<usize>, bool);
 
-/// Each value comes with the text that it sorts by. A sorted list stays sorted; others grow at the end.
+/// Adds values to a non-empty list. Each value is a pair of its sort key and its YAML text.
+///
+/// A sorted list of three or more items stays sorted. In any other list, the values go at the end.
 pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> Vec<Splice> {
     let items = children(list);
     let keys: Option<Vec<String>> = items
@@ -81,7 +83,7 @@ pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> V
     splices
 }
 
-/// A list that loses its last item becomes `[]`, never a bare key.
+/// Removes items from a list. A list that loses its last item becomes `[]`, never a key without a value.
 pub fn remove(layout: Layout<'_>, key: &Node, list: &Node, removed: &HashSet<Span>) -> Vec<Splice> {
     if !matches!(list.value, Value::List { .. }) {
         return vec![Splice {
@@ -115,7 +117,7 @@ pub fn remove(layout: Layout<'_>, key: &Node, list: &Node, removed: &HashSet<Spa
     splices
 }
 
-/// Takes elements out of a flow collection, with their commas.
+/// Removes elements and their commas from a flow collection.
 pub fn remove_flow(layout: Layout<'_>, elements: &[Element]) -> Vec<Splice> {
     let spaces_before = |offset: usize| layout.0[..offset].trim_end_matches(' ').len();
     let spaces_after =
@@ -138,7 +140,7 @@ pub fn remove_flow(layout: Layout<'_>, elements: &[Element]) -> Vec<Splice> {
             },
         ));
     }
-    // JSON allows no comma after what is now the last element.
+    // JSON allows no trailing comma, so the comma after the new last element is removed too.
     if let (Some(kept), Some((last, true))) = (last_kept, elements.last())
         && layout.comma_after(last.end).is_none()
     {
@@ -151,7 +153,7 @@ pub fn remove_flow(layout: Layout<'_>, elements: &[Element]) -> Vec<Splice> {
     splices
 }
 
-/// From a block map, whose first key may share its line with a dash that must stay.
+/// Removes keys from a block map. If the first key shares its line with a list item's dash, the dash stays.
 pub fn remove_keys(layout: Layout<'_>, elements: &[Element]) -> Vec<Splice> {
     let splice = |(position, (range, _)): (usize, &Element)| match elements.get(position + 1) {
         Some((next, _)) if !layout.starts_line(range.start) => {

@@ -1,4 +1,4 @@
-//! Edits the files by splicing their text, so that every other byte stays as it was.
+//! Edits the files by replacing ranges of their text, so that all other bytes stay unchanged.
 
 mod comments;
 mod editor;

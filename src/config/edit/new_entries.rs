@@ -1,4 +1,4 @@
-//! Finds a place in the files for entries that none of them lists.
+//! Adds new entries to the files, and chooses which file each one goes in.
 
 use super::editor::{Editor, Entry, Shared};
 use super::layout::Splice;
@@ -9,7 +9,7 @@ use crate::config::tree::Value;
 use crate::config::write::{EntryText, Head, document, entry_list, file_name};
 
 impl Editor<'_> {
-    /// To the longest list under `section` or, in a folder with a file for each entry, as new files.
+    /// Appends entries to the longest list under `section`. In a folder with one file per entry, adds new files.
     pub fn append_entries(
         &mut self,
         section: &str,

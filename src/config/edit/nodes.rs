@@ -1,4 +1,4 @@
-//! Questions about a node of the tree that every edit asks.
+//! Accessors for YAML nodes that all the edits share.
 
 use crate::config::tree::{Node, Value};
 
