@@ -1,6 +1,6 @@
-//! Stops sending what keeps failing for a reason that no single change is to blame for.
+//! A circuit breaker: stops sending writes that keep failing because of denied access or an outage.
 //!
-//! Each kind of write still gets its own tries, so that failing grants never hold back a removal.
+//! Failures are counted for each category of operation, so that failing grants never prevent a removal.
 
 use std::collections::HashMap;
 
@@ -10,37 +10,37 @@ use crate::operation::{Operation, Resource, Verb};
 const DENIALS: usize = 3;
 const OUTAGES: usize = 8;
 
-/// Why a write failed, when the write itself is not to blame.
+/// A cause of failure that is not specific to one write.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum SystemicFailure {
     Denied,
     Outage,
 }
 
-/// The troubles since the last write that succeeded.
+/// Counts the systemic failures since the last successful write.
 #[derive(Default)]
 pub struct Breaker {
-    /// For each sort of operation, how often on each target.
+    /// The number of failures, by category of operation and then by target.
     streak: HashMap<(Kind, Verb), HashMap<Resource, usize>>,
     latest: Option<SystemicFailure>,
 }
 
 impl Breaker {
-    /// Forgets the troubles, after a write that succeeded.
+    /// Clears the counts. Called after a write succeeds.
     pub fn reset(&mut self) {
         if self.latest.is_some() {
             *self = Self::default();
         }
     }
 
-    /// Counts a trouble against an operation's sort and target.
+    /// Counts a failure for the operation's category and target.
     pub fn note(&mut self, operation: &Operation<'_>, failure: SystemicFailure) {
         let targets = self.streak.entry(operation.category()).or_default();
         *targets.entry(operation.target.clone()).or_default() += 1;
         self.latest = Some(failure);
     }
 
-    /// Whether operations like this one have failed too often to send another.
+    /// True if this category of operation has failed on too many targets, or too often on this target.
     pub fn stops(&self, operation: &Operation<'_>) -> bool {
         let Some(targets) = self.streak.get(&operation.category()) else {
             return false;
@@ -56,7 +56,7 @@ impl Breaker {
                 .is_some_and(|&times| times >= limit)
     }
 
-    /// Why an operation was not sent.
+    /// Returns the reason to report for an operation that the breaker stopped.
     pub fn explanation(&self) -> &'static str {
         match self.latest {
             Some(SystemicFailure::Denied) => "not sent, since the credentials cannot write",

@@ -1,4 +1,4 @@
-//! Runs one step: in listed order, in parallel, and never two writes that share a lock at once.
+//! Runs the jobs of one step concurrently, in listed order. Two jobs that share a lock never run at the same time.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
@@ -12,7 +12,7 @@ use crate::datadog::Write;
 use crate::model::{Kind, PermissionSet};
 use crate::operation::{Operation, Resource, Verb};
 
-/// The jobs of one sort of operation. Sorts may have different rate limits.
+/// The jobs of one category of operation. Categories may have different rate limits.
 #[derive(Default)]
 struct Lane {
     waiting: BTreeSet<usize>,
@@ -43,7 +43,9 @@ impl<'a> Queue<'a> {
         }
     }
 
-    /// One job of a lane may wait out a rate limit. More would take the slots of other lanes.
+    /// Takes the next job that can start, and acquires its locks.
+    ///
+    /// Only one job per lane may wait for a rate limit, because more would use up the slots that other lanes need.
     fn take(&mut self, has_room: impl Fn(usize) -> bool) -> Option<usize> {
         for lane in self.lanes.values_mut() {
             let is_free = |job: &usize| {
@@ -74,7 +76,7 @@ impl<'a> Queue<'a> {
     }
 }
 
-/// Returns false if nothing was sent. What the breaker stops stays pending for a later step.
+/// Runs one step. Returns false if nothing was sent. Changes that the breaker stops stay pending for a later step.
 pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
     let (writer, reader) = (run.writer, run.reader);
     let jobs = run.calls.jobs(step);
@@ -171,7 +173,9 @@ impl Run<'_> {
         }
     }
 
-    /// Later steps must be safe with what Datadog really stored, which may be more or less than was asked.
+    /// Records what a response shows: that the target is gone, or which permissions a role now has.
+    ///
+    /// Datadog may store more or less than was sent, and later steps must be safe with what it really stored.
     fn take_in(&mut self, job: &Job, done: Done) {
         let (access, target) = (&self.plan.access, &self.calls.head(job).target);
         let (ids, is_unfiltered) = match done {
@@ -191,14 +195,15 @@ impl Run<'_> {
             access.org.set_of_ids(&ids),
         );
         let stored = if is_unfiltered {
-            // Answers do not always show what the catalogue lacks.
+            // A response may omit permissions that are not in the catalogue, so those are assumed to be as planned.
             let unseen: PermissionSet = planned
                 .iter()
                 .filter(|&permission| !access.org.is_catalogued(permission))
                 .collect();
             &answered | &unseen
         } else {
-            // An answer may lag behind earlier writes, so only what no plan explains is believed.
+            // A response may not reflect earlier writes yet, so it is trusted only for permissions that the role should
+            // have neither before nor after the apply.
             let explained =
                 &access.roles[role].permissions_before | &access.roles[role].permissions_after;
             planned | &(&answered - &explained)

@@ -1,4 +1,4 @@
-//! Turns operations into HTTP calls, from what has really succeeded so far.
+//! Turns operations into HTTP calls, based on which operations have succeeded so far.
 
 use std::collections::HashMap;
 
@@ -6,7 +6,7 @@ use crate::datadog::{Request, Write};
 use crate::operation::{CurrentState, Milestone, Operation, Resource};
 use crate::plan::{Plan, Progress};
 
-/// The changes that one call makes: one, or several that share it.
+/// The indexes of changes that are sent together: one change, or several that share a call.
 pub type Job = Vec<usize>;
 
 /// Builds a plan's calls, and keeps the ids of what they create.
@@ -16,7 +16,6 @@ pub struct Calls<'a> {
 }
 
 impl<'a> Calls<'a> {
-    /// Before anything has been created.
     pub fn new(plan: &'a Plan<'a>) -> Self {
         Self {
             plan,
@@ -24,7 +23,7 @@ impl<'a> Calls<'a> {
         }
     }
 
-    /// The operation that stands for a job.
+    /// Returns the job's first operation, whose calls are sent for the whole job.
     pub fn head(&self, job: &Job) -> &'a Operation<'a> {
         &self.plan.changes[job[0]].operation
     }
@@ -49,7 +48,7 @@ impl<'a> Calls<'a> {
         jobs
     }
 
-    /// A job's writes from the call at `first` on, as things stand, each with its call's position.
+    /// Builds a job's writes for the current state, starting at call number `first`. Each comes with its call number.
     pub fn writes(&self, job: &Job, first: usize, progress: &Progress<'_>) -> Vec<(usize, Write)> {
         let effects = job
             .iter()
@@ -66,13 +65,13 @@ impl<'a> Calls<'a> {
             .collect()
     }
 
-    /// Whether the operation is to, or needs, something that has been created so far.
+    /// True if the operation targets or needs a resource that this run has created.
     pub fn refers_to_created(&self, operation: &Operation<'_>) -> bool {
         let is_created = |need: &Milestone| matches!(need, Milestone::Exists(resource) if self.ids.contains_key(resource));
         self.ids.contains_key(&operation.target) || operation.needs.iter().any(is_created)
     }
 
-    /// What one of a job's calls creates.
+    /// Returns the resource that the job's call at `position` creates.
     pub fn created_by(&self, job: &Job, position: usize) -> &'a Resource {
         let head = self.head(job);
         head.calls[position]
@@ -88,7 +87,7 @@ pub struct DryRunCall {
     pub request: Request,
 }
 
-/// The writes of an apply in which everything succeeds, in order.
+/// Returns, in order, the writes that an apply would send if all of them succeeded.
 pub fn dry_run(plan: &Plan<'_>) -> Vec<DryRunCall> {
     let (mut calls, mut progress) = (Calls::new(plan), plan.progress());
     let all: Vec<usize> = progress.pending().collect();

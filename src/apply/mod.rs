@@ -28,16 +28,18 @@ struct Run<'a> {
     calls: Calls<'a>,
     breaker: Breaker,
     record: Record,
-    /// Something went otherwise than planned, so the announced gaps may not close.
+    /// True once a write has failed or stored something unplanned. A gap that the plan warned of might then not close.
     off_course: bool,
-    /// Targets that were not found. In case one was only slow to show, nothing is added to it.
+    /// Targets that were not found. Nothing is added to them, in case they do exist and Datadog's reads only lagged.
     gone: HashSet<Resource>,
-    /// The creates that were sent more than once.
+    /// The indexes of the changes whose create was sent more than once.
     may_have_duplicates: HashSet<usize>,
     report: &'a dyn Fn(usize, &Outcome),
 }
 
-/// `report` hears of each change as it ends. The record is whole however the run ends.
+/// Applies the plan, and calls `report` as each change finishes.
+///
+/// The returned record has an outcome for every change, even if the run fails or is interrupted.
 pub async fn run(
     plan: &Plan<'_>,
     writer: &Writer,
@@ -72,7 +74,7 @@ pub async fn run(
         .operations()
         .zip(&run.record.outcomes)
         .filter(|(_, outcome)| **outcome != Outcome::Done)
-        // The next run plans all that follows from a create that has not happened.
+        // A target that was never created needs no advice, because the next run plans all of its changes again.
         .filter(|(operation, _)| {
             !operation.target.is_new() || run.calls.ids.contains_key(&operation.target)
         });
@@ -95,7 +97,10 @@ pub async fn run(
 }
 
 impl Run<'_> {
-    /// All that is safe now. If nothing is and all has gone as planned, what the plan announced would go first.
+    /// Returns the pending changes that are safe now.
+    ///
+    /// If none is safe and the run has gone as planned, returns the rest of the earliest planned step.
+    /// The plan has already warned of the gap or excess that this causes.
     fn next_step(&self) -> Vec<usize> {
         let mut step = self.progress.safe();
         if step.is_empty() && !self.off_course {

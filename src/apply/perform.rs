@@ -1,4 +1,4 @@
-//! Makes one write take effect exactly once, whatever becomes of the reply.
+//! Makes one write take effect exactly once, even if the response is lost.
 
 use super::breaker::SystemicFailure;
 use super::lag::{LAG, LAG_OF_NEW, NOT_STORED};
@@ -11,17 +11,17 @@ const CREATE_ATTEMPTS: usize = 4;
 
 /// How a write succeeded.
 pub(super) enum Done {
-    /// `resent` if an earlier attempt may yet surface as a twin.
+    /// `resent` is true if the create was sent more than once, so a duplicate may still appear.
     Created { made: Created, resent: bool },
-    /// There was nothing left to take away from.
+    /// The write removes something, and its target no longer exists.
     TargetGone,
-    /// With the role's permissions, as far as the answer showed them.
+    /// Contains the role's permission ids, if the response listed them.
     Changed(Vec<String>),
 }
 
-/// How a write did not.
+/// Why a write did not succeed.
 pub(super) enum Refused {
-    /// Interrupted before it left.
+    /// The run was interrupted before the write was sent.
     Unsent,
     Failed {
         diagnostic: Diagnostic,
@@ -33,7 +33,7 @@ impl From<ApiError> for Refused {
     fn from(error: ApiError) -> Self {
         let (message, failure) = match &error.cause {
             Cause::Interrupted => return Self::Unsent,
-            // The same words for every change, so that they can be reported once.
+            // The message omits the path, so that it is the same for every change and can be reported once.
             _ if error.is_denied() => (
                 format!("Datadog {}", error.cause),
                 Some(SystemicFailure::Denied),
@@ -69,12 +69,12 @@ pub(super) struct Performer<'a> {
     pub writer: &'a Writer,
     pub reader: &'a Reader,
     pub operation: &'a Operation<'a>,
-    /// It refers to something that this run has created, and that Datadog may not find yet.
+    /// True if the operation refers to a resource that this run created, for which Datadog may still answer 404.
     pub is_to_new_resource: bool,
 }
 
 impl Performer<'_> {
-    /// Sends the write, and finds out what became of it if the answer does not say.
+    /// Sends the write. If the response does not show whether it took effect, reads the org to find out.
     pub async fn perform(&self, write: &Write) -> Result<Done, Refused> {
         if write.is_repair && self.reader.look(&write.fact).await == Observed::AsWritten {
             return Ok(Done::Changed(Vec::new()));
@@ -89,7 +89,7 @@ impl Performer<'_> {
         escaped_line(&self.operation.wording.heading.name).into_owned()
     }
 
-    /// A create that may have landed is looked for before it is sent again.
+    /// Sends a create. If a failed attempt may have taken effect, searches for the resource before sending it again.
     async fn create(&self, write: &Write, search: &Search) -> Result<Done, Refused> {
         let mut attempt = 1;
         let mut lag = LAG_OF_NEW.iter().filter(|_| self.is_to_new_resource);
@@ -140,7 +140,7 @@ impl Performer<'_> {
 
     async fn change(&self, write: &Write) -> Result<Done, Refused> {
         let is_new = self.is_to_new_resource;
-        // What an interrupted run has just created can lag too.
+        // A 404 is retried for other resources too, because an interrupted run may have just created them.
         let mut pauses = if is_new { &LAG_OF_NEW[..] } else { &LAG[..3] }.iter();
         loop {
             let error = match self.writer.send(write).await {
@@ -148,7 +148,7 @@ impl Performer<'_> {
                 Ok(receipt) => return Ok(Done::Changed(receipt.permission_ids)),
                 Err(error) => error,
             };
-            // Datadog may refuse what is already so, and a write whose replies were all lost may have landed.
+            // Datadog may reject a change that is already in effect, and a write may succeed with its response lost.
             let is_worth_a_look = matches!(error.status(), Some(400 | 404 | 409 | 422))
                 || error.cause.may_have_landed();
             let seen = if is_worth_a_look {
@@ -185,7 +185,7 @@ impl Performer<'_> {
         Ok(Done::Changed(Vec::new()))
     }
 
-    /// Later steps rely on this write, so an answer that leaves it in doubt is checked at once.
+    /// Reads until the write is confirmed. This cannot wait for the read-back, because later steps rely on the write.
     async fn confirm(&self, write: &Write) -> Result<Done, Refused> {
         if self.reader.look(&write.fact).await == Observed::AsWritten {
             return Ok(Done::Changed(Vec::new()));

@@ -8,14 +8,14 @@ use crate::text::Phrase;
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Outcome {
     Done,
-    /// With Datadog's words.
+    /// Contains the error message, including Datadog's response.
     Failed(String),
-    /// With what it waited on.
+    /// Contains the reason, such as the change that this change waited for.
     Skipped(String),
 }
 
 impl Outcome {
-    /// Its word in a report.
+    /// Returns the word that reports use for this outcome.
     pub fn status(&self) -> &'static str {
         match self {
             Self::Done => "done",
@@ -24,7 +24,7 @@ impl Outcome {
         }
     }
 
-    /// Why it is not done.
+    /// Returns why the change failed or was skipped.
     pub fn error(&self) -> Option<&str> {
         match self {
             Self::Done => None,
@@ -36,18 +36,18 @@ impl Outcome {
 /// How a whole apply ended.
 #[derive(Debug)]
 pub struct Record {
-    /// One for each of the plan's changes.
+    /// The outcome of each of the plan's changes, in the same order.
     pub outcomes: Vec<Outcome>,
-    /// What Datadog holds that it was not asked to, or why that could not be checked.
+    /// What Datadog stored without being asked to, or the reason why the read-back failed.
     pub mismatches: Vec<Diagnostic>,
-    /// What to check after the failures, each said once.
+    /// What the user should check after the failures, without duplicates.
     pub advice: Vec<Phrase>,
     pub verified: bool,
     pub interrupted: bool,
 }
 
 impl Record {
-    /// A record in which every change is skipped for this reason.
+    /// Returns a record in which every change is skipped for this reason.
     pub fn untouched(plan: &Plan<'_>, why: &str) -> Self {
         Self {
             outcomes: vec![Outcome::Skipped(why.to_owned()); plan.changes.len()],
@@ -58,7 +58,7 @@ impl Record {
         }
     }
 
-    /// How many changes are done.
+    /// Counts the changes that are done.
     pub fn done(&self) -> usize {
         self.outcomes
             .iter()
@@ -66,7 +66,7 @@ impl Record {
             .count()
     }
 
-    /// How many changes have failed.
+    /// Counts the changes that failed.
     pub fn failed(&self) -> usize {
         self.outcomes
             .iter()
@@ -74,12 +74,12 @@ impl Record {
             .count()
     }
 
-    /// Whether everything is done and was read back as written.
+    /// True if every change is done, the read-back found no mismatch, and the run was not interrupted.
     pub fn is_success(&self) -> bool {
         !self.interrupted && self.mismatches.is_empty() && self.done() == self.outcomes.len()
     }
 
-    /// Adds something to check, unless it is there already.
+    /// Adds advice, unless the record already has it.
     pub(super) fn advise(&mut self, advice: Phrase) {
         if !self.advice.contains(&advice) {
             self.advice.push(advice);

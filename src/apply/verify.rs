@@ -1,4 +1,4 @@
-//! Reads back what an apply touched, and names what Datadog stored otherwise.
+//! Reads back what an apply wrote, and reports where Datadog stored something different.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -11,15 +11,15 @@ use crate::operation::Resource;
 use crate::plan::State;
 use crate::text::{phrase, some_of};
 
-/// Something that is not as the apply left it.
+/// A difference between what the apply wrote and what the read-back shows.
 struct Mismatch {
     target: Resource,
-    /// The change that did not take effect. Without one, Datadog did something unasked.
+    /// The change that did not take effect, or `None` if Datadog did something that no change asked for.
     change: Option<usize>,
     diagnostic: Diagnostic,
 }
 
-/// Checks every change that counts as done, allowing for lag, and corrects the record.
+/// Verifies every completed change and corrects the record. Mismatches are read again, in case the reads lag.
 pub(super) async fn read_back(run: &mut Run<'_>) {
     let done =
         (0..run.plan.changes.len()).filter(|&change| run.progress.state(change) == State::Done);
@@ -100,7 +100,7 @@ async fn compare(run: &Run<'_>, writes: &[(usize, Write)]) -> Result<Vec<Mismatc
     Ok(mismatches)
 }
 
-/// A create that was sent again may have landed twice.
+/// Looks for a duplicate resource, if the change's create was sent more than once.
 async fn duplicate(
     run: &Run<'_>,
     change: usize,
@@ -132,11 +132,12 @@ async fn duplicate(
     }))
 }
 
-/// What Datadog has added to or dropped from a role on its own.
+/// Finds the permissions that Datadog added to or dropped from a role without being asked to.
 fn surprises(run: &Run<'_>, role: RoleRef, stored_ids: &[String]) -> Vec<Mismatch> {
     let (org, planned) = (run.plan.access.org, &run.plan.access.roles[role]);
     let stored = org.set_of_ids(stored_ids);
-    // What a grant or revoke is about has been judged with it, or has failed and may be either way.
+    // Permissions that the plan grants or revokes are ignored.
+    // Each was checked with its own change, or that change failed and the role may or may not have the permission.
     let (allowed, expected) = (
         &planned.permissions_before | &planned.permissions_after,
         &planned.permissions_before & &planned.permissions_after,

@@ -1,4 +1,4 @@
-//! Where the API is: one of Datadog's sites, or an address given outright.
+//! The API's base URL, which comes from the name of a Datadog site or from an explicit URL.
 
 use std::net::IpAddr;
 
@@ -27,7 +27,8 @@ impl Address {
     /// The site that is used when none is given.
     pub const DEFAULT_SITE: &str = SITES[0].0;
 
-    /// Only known sites, so that a typo cannot send the keys to a stranger's domain.
+    /// Returns the address of a Datadog site.
+    /// Only known sites are accepted, so that a typo cannot send the credentials to someone else's domain.
     pub fn of_site(typed: &str) -> Result<Self, Diagnostic> {
         let lower = typed.trim().to_ascii_lowercase();
         let host = lower
@@ -53,16 +54,16 @@ impl Address {
         Self::of_url(&format!("https://api.{domain}"))
     }
 
-    /// The site behind a URL in one of Terraform's variables, if it is one of Datadog's.
+    /// Returns the address in `DD_HOST` or `DATADOG_HOST`, which Terraform's provider uses, if it is a Datadog site.
     pub fn of_host_variable(variable: impl Fn(&str) -> Option<String>) -> Option<Self> {
         let mut values = ["DD_HOST", "DATADOG_HOST"].into_iter().filter_map(variable);
-        // The Agent reads DD_HOST too, as the name of a machine, which a short name such as `eu` may be.
+        // The Datadog Agent reads DD_HOST as a machine's name, so a short value such as `eu` may not mean a site.
         values.find_map(|value| Self::of_site(&value).ok().filter(|_| value.contains('.')))
     }
 
-    /// An address given outright.
+    /// Parses an explicit URL. Plain HTTP is accepted only for loopback addresses.
     pub fn of_url(typed: &str) -> Result<Self, Diagnostic> {
-        // The address is not repeated: it may hold a password.
+        // The error does not quote the URL, because the URL may contain a password.
         let refuse = |why: &str| {
             Diagnostic::new(
                 format!("the API address {why}"),
@@ -106,7 +107,7 @@ impl Address {
         Ok(Self(url))
     }
 
-    /// The site's domain, if this is the API of one.
+    /// Returns the site's domain, if this address is the API of a Datadog site.
     pub fn site(&self) -> Option<&'static str> {
         let domain = self.host().strip_prefix("api.")?;
         SITES
@@ -115,12 +116,12 @@ impl Address {
             .find(|site| *site == domain)
     }
 
-    /// Whether it uses plain HTTP.
+    /// True if the address uses HTTP without TLS.
     pub fn is_plain(&self) -> bool {
         self.0.scheme() == "http"
     }
 
-    /// The host and port, for messages.
+    /// Returns the host and port, for messages.
     pub fn host(&self) -> &str {
         self.0.authority()
     }

@@ -52,7 +52,7 @@ impl From<ResourceObject<TemplateAttributes>> for Template {
 }
 
 impl Reader {
-    /// Every permission that the org offers.
+    /// Fetches every permission that the org offers. An empty list is an error.
     pub async fn permissions(&self) -> Result<Vec<Permission>, ApiError> {
         let request = Request::get("/api/v2/permissions", "", "list the permissions");
         let permissions = self.unpaged::<PermissionAttributes, _>(&request).await?;
@@ -63,13 +63,12 @@ impl Reader {
         Ok(permissions)
     }
 
-    /// The org's role templates.
     pub async fn templates(&self) -> Result<Vec<Template>, ApiError> {
         let request = Request::get("/api/v2/roles/templates", "", "list the role templates");
         self.unpaged::<TemplateAttributes, _>(&request).await
     }
 
-    /// The role templates, unless they are closed to the caller.
+    /// Fetches the role templates. Returns `None` if the endpoint is forbidden or missing.
     pub async fn templates_if_open(&self) -> Result<Option<Vec<Template>>, ApiError> {
         if_open(self.templates().await)
     }

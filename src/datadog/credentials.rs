@@ -1,11 +1,11 @@
-//! Keys and tokens: from the environment, into headers, and nowhere else.
+//! Reads credentials from the environment and puts them in request headers. They are never written anywhere else.
 
 use reqwest::header::{HeaderMap, HeaderValue};
 use secrecy::{ExposeSecret, SecretString};
 
 use crate::diagnostic::Diagnostic;
 
-/// What the calls are authorized with.
+/// An API key with an application key, or a bearer token.
 #[derive(Debug)]
 pub struct Credentials {
     api_key: Option<SecretString>,
@@ -14,7 +14,7 @@ pub struct Credentials {
 }
 
 impl Credentials {
-    /// Reads the keys or the token.
+    /// Reads the credentials. Fails unless both keys, or the token, are set.
     pub fn from_environment() -> Result<Self, Diagnostic> {
         let credentials = Self {
             api_key: first_set(&["DD_API_KEY", "DATADOG_API_KEY"])?,
@@ -37,7 +37,7 @@ impl Credentials {
         ))
     }
 
-    /// The sandbox takes any keys, so real ones never go there.
+    /// Returns placeholder credentials. The sandbox accepts any, so real credentials are never sent to it.
     pub fn for_sandbox() -> Self {
         Self {
             api_key: Some("practice-api-key".into()),
@@ -46,12 +46,11 @@ impl Credentials {
         }
     }
 
-    /// Whether an API key is set.
     pub(super) fn has_api_key(&self) -> bool {
         self.api_key.is_some()
     }
 
-    /// The headers that authorize a call.
+    /// Returns the headers that authorize a call.
     pub(super) fn headers(&self, api_key_only: bool) -> HeaderMap {
         let mut headers = HeaderMap::new();
         let mut set = |name: &'static str, prefix: &str, secret: &SecretString| {
@@ -74,13 +73,13 @@ impl Credentials {
         headers
     }
 
-    /// A server or proxy may echo a key in an error.
+    /// Replaces each credential in `text` with `[redacted]`, because a server or proxy may echo one in an error.
     pub(super) fn redact(&self, text: &str) -> String {
         let secrets = [&self.api_key, &self.app_key, &self.token]
             .into_iter()
             .flatten()
             .map(ExposeSecret::expose_secret);
-        // A placeholder of a few letters is no secret, and replacing it would garble every word.
+        // A very short value is only a placeholder, and replacing it would garble ordinary words.
         let mut secrets: Vec<&str> = secrets.filter(|secret| secret.len() >= 6).collect();
         secrets.sort_by_key(|secret| std::cmp::Reverse(secret.len()));
         secrets.into_iter().fold(text.to_owned(), |text, secret| {
@@ -89,7 +88,9 @@ impl Credentials {
     }
 }
 
-/// CI systems set a missing secret to the empty string, and pasted ones often end in a line break.
+/// Returns the trimmed value of the first of these environment variables that is not empty.
+///
+/// CI systems set a missing secret to the empty string, and pasted secrets often end in a line break.
 fn first_set(names: &[&str]) -> Result<Option<SecretString>, Diagnostic> {
     for name in names {
         let value = std::env::var_os(name).unwrap_or_default();

@@ -1,4 +1,4 @@
-//! A failed call: which one, what Datadog said, and what to check.
+//! The error for a failed API call: which call it was, what Datadog answered, and what the user should check.
 
 use std::fmt;
 use std::time::Duration;
@@ -10,7 +10,7 @@ use super::Request;
 use crate::diagnostic::Diagnostic;
 use crate::text::shorten;
 
-/// The largest answer that is read.
+/// A response larger than this fails the call.
 pub const MAX_RESPONSE_BYTES: usize = 128 << 20;
 
 /// A call that failed.
@@ -32,11 +32,11 @@ pub enum Cause {
         status: StatusCode,
         said: String,
     },
-    /// No connection was made, so nothing arrived.
+    /// No connection was made, so the server did not receive the request.
     Unreachable(String),
     Broken(String),
     TimedOut(Duration),
-    /// A success that is not the JSON it should be.
+    /// The status was a success, but the body is not the expected JSON.
     Unreadable(String),
     TooLarge,
     LimitedFor(Duration),
@@ -48,7 +48,7 @@ pub enum Cause {
 }
 
 impl Cause {
-    /// Whether the server may have acted on the request all the same.
+    /// True if the server may have carried out the request despite the failure.
     pub fn may_have_landed(&self) -> bool {
         match self {
             Self::Status { status, .. } => {
@@ -98,7 +98,6 @@ impl fmt::Display for Cause {
 }
 
 impl ApiError {
-    /// The failure of a request to `host`.
     pub(super) fn new(request: &Request, host: &str, cause: Cause) -> Self {
         Self {
             purpose: request.purpose.as_str().into(),
@@ -110,7 +109,7 @@ impl ApiError {
         }
     }
 
-    /// The HTTP status, if there was an answer.
+    /// Returns the HTTP status, if the call failed with one.
     pub fn status(&self) -> Option<u16> {
         match &self.cause {
             Cause::Status { status, .. } => Some(status.as_u16()),
@@ -118,22 +117,22 @@ impl ApiError {
         }
     }
 
-    /// Whether Datadog answered 401 or 403.
+    /// True if Datadog answered 401 or 403.
     pub fn is_denied(&self) -> bool {
         matches!(self.status(), Some(401 | 403))
     }
 
-    /// Whether Datadog answered 404.
+    /// True if Datadog answered 404.
     pub fn is_missing(&self) -> bool {
         self.status() == Some(404)
     }
 
-    /// The call and its outcome, without the purpose.
+    /// Describes the call's method, path and failure, without the call's purpose.
     pub fn detail(&self) -> String {
         format!("{} {}", self.call, self.cause)
     }
 
-    /// The outcome without any word that came from outside, which could hold a name or an address.
+    /// Describes the failure without any text from the server or network, which could contain a name or an address.
     pub fn anonymous(&self) -> String {
         match &self.cause {
             Cause::Status { status, .. } => format!("answered {status}"),
@@ -151,12 +150,12 @@ impl ApiError {
         }
     }
 
-    /// What to check, without the address.
+    /// Returns [`Self::help`] with the host name removed.
     pub fn anonymous_help(&self) -> String {
         self.help().replace(&*self.host, "the address in use")
     }
 
-    /// What to check.
+    /// Returns advice on what the user should check.
     pub fn help(&self) -> String {
         let (host, permission) = (&self.host, self.permission);
         match (&self.cause, self.status()) {
@@ -200,7 +199,7 @@ impl From<ApiError> for Diagnostic {
     }
 }
 
-/// The words in an error body of any shape.
+/// Extracts a short, redacted message from an error body, which may be JSON, HTML or plain text.
 pub(super) fn words_of(body: &[u8], redact: impl Fn(&str) -> String) -> String {
     fn one(error: &Value) -> String {
         let parts: Vec<&str> = ["title", "detail", "message", "error"]

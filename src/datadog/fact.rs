@@ -1,4 +1,6 @@
-//! What a read should show after a write. This passes each question on to the kind that can answer it.
+//! What a read should show after a write, and the reads that check it.
+//!
+//! The logic for roles, users, teams, mappings and queries is in their own modules. This module dispatches to them.
 
 use std::collections::BTreeSet;
 
@@ -13,7 +15,7 @@ use super::writer::{Answer, Receipt};
 use super::{ApiError, Reader};
 use crate::model::Kind;
 
-/// Something that is so once a write has taken effect.
+/// A statement about the org that is true once a write has taken effect.
 #[derive(Debug, Clone)]
 pub enum Fact {
     Role(RoleFact),
@@ -21,11 +23,11 @@ pub enum Fact {
     Team(TeamFact),
     Mapping(MappingFact),
     Query(QueryFact),
-    /// No read shows it, as with an invitation.
+    /// No read can show the write's effect. An invitation is an example.
     Unseen,
 }
 
-/// How to find something whose create was not answered.
+/// How to find the resource that a create may have made, if the response was lost.
 #[derive(Debug, Clone)]
 pub enum Search {
     Role {
@@ -47,7 +49,9 @@ pub enum Search {
 }
 
 impl Search {
-    /// Whether one that someone else has just made is as good as ours. An account may have been invited already.
+    /// True if a matching resource that someone else has just created can be used as if ddroles had created it.
+    ///
+    /// This is false for an account, because the account may have been invited already.
     pub fn is_interchangeable(&self) -> bool {
         matches!(
             self,
@@ -57,7 +61,7 @@ impl Search {
 }
 
 impl Created {
-    /// Something that holds no permissions.
+    /// Returns a resource with this id and no permissions.
     pub(super) fn with_id(id: String) -> Self {
         Self {
             id,
@@ -66,37 +70,37 @@ impl Created {
     }
 }
 
-/// Something that a create made.
+/// A resource that a create call made.
 #[derive(Debug)]
 pub struct Created {
     pub id: String,
-    /// What it holds, if it is a role.
+    /// The resource's permissions, if it is a role.
     pub permission_ids: Vec<String>,
 }
 
-/// Whether a read shows a fact.
+/// The result of checking one fact with a read.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
 pub enum Observed {
     AsWritten,
-    /// What the write was to is either gone, or too new to be found.
+    /// The target of the write was not found. It is either deleted or too new to be visible.
     NoTarget,
-    /// Not as written, or it cannot be told.
+    /// The fact is false, or the read could not determine it.
     #[default]
     Otherwise,
 }
 
-/// What reading back showed of one fact.
+/// The result of the read-back for one fact.
 #[derive(Debug, Default)]
 pub struct Observation {
     pub is_so: bool,
-    /// What Datadog holds in its place, where that can be said.
+    /// A description of what Datadog stored instead, if one is available.
     pub instead: Option<String>,
     /// All permissions of the role that the fact is about, if they were read.
     pub permission_ids: Option<Vec<String>>,
 }
 
 impl Observation {
-    /// Only whether the fact is so.
+    /// Returns an observation that records only whether the fact is true.
     pub(super) fn of(is_so: bool) -> Self {
         Self {
             is_so,
@@ -105,7 +109,7 @@ impl Observation {
     }
 }
 
-/// How large the org is, which decides whether it is cheaper to read things singly or as a list.
+/// The size of the org, which decides whether reading resources one by one takes fewer calls than listing them all.
 #[derive(Debug, Clone, Copy)]
 pub struct Sizes {
     pub roles: usize,
@@ -113,7 +117,7 @@ pub struct Sizes {
 }
 
 impl Fact {
-    /// What the answer to the write says about this fact.
+    /// Compares the response to the write with this fact.
     pub(super) fn receipt(&self, answer: Answer) -> Receipt {
         match self {
             Self::Role(fact) => fact.receipt(answer),
@@ -129,7 +133,7 @@ impl Fact {
         }
     }
 
-    /// What to check when Datadog accepts the write and does not store it.
+    /// Returns advice for when Datadog accepts the write but does not store it.
     pub fn advice(&self) -> &'static str {
         match self {
             Self::Role(fact) => fact.advice(),
@@ -141,7 +145,7 @@ impl Fact {
 }
 
 impl Reader {
-    /// Checks one fact. A read that fails tells nothing.
+    /// Checks one fact. A 404 gives [`Observed::NoTarget`], and any other failed read gives [`Observed::Otherwise`].
     pub async fn look(&self, fact: &Fact) -> Observed {
         let seen = match fact {
             Fact::Role(fact) => self.look_at_role(fact).await,
@@ -164,7 +168,7 @@ impl Reader {
         }
     }
 
-    /// Checks many facts in few calls. The sightings are in the facts' order.
+    /// Checks many facts in few calls. Returns one observation for each fact, in the same order.
     pub async fn read_back(
         &self,
         facts: &[&Fact],
@@ -202,7 +206,7 @@ impl Reader {
         Ok(facts.iter().map(observation).collect())
     }
 
-    /// Everything that a create may have made.
+    /// Finds every resource that the create call may have made.
     pub async fn find(&self, search: &Search) -> Result<Vec<Created>, ApiError> {
         match search {
             Search::Team { handle } => self.find_teams(handle).await,

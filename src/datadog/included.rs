@@ -1,15 +1,15 @@
-//! Drops the `included` block of a page as it arrives.
+//! Drops the contents of a response's `included` array while the body arrives.
 //!
-//! In a large org it is nine tenths of each page of users, and nothing in it is needed. It holds few
+//! In a large org, that array is nine tenths of each page of users, and none of it is needed. The array has few
 //! square brackets, so finding its end is several times faster than having a parser skip it.
 
 use memchr::{memchr_iter, memchr3_iter, memmem};
 
 const KEY: &[u8] = br#""included""#;
-/// How far back the key may start, where two chunks share it and the spaces around its colon.
+/// How many earlier bytes are searched again, in case `"included": [` is split between two chunks.
 const OVERLAP: usize = 64;
 
-/// An answer's body, as far as it has come.
+/// The part of a response body that has arrived so far.
 pub struct Body {
     pub bytes: Vec<u8>,
     stage: Stage,
@@ -21,16 +21,16 @@ enum Stage {
     Keeping,
 }
 
-/// Where it stands in a JSON list.
+/// The state of the search for the bracket that closes a JSON array.
 struct Scanner {
     depth: usize,
     in_string: bool,
-    /// The last chunk ended in a backslash.
+    /// True if the previous chunk ended in a backslash that escapes the next byte.
     is_escaped: bool,
 }
 
 impl Body {
-    /// An empty body, which keeps all that it is given unless it `drops_included`.
+    /// Returns an empty body. If `drops_included` is false, the body keeps every byte.
     pub fn new(drops_included: bool) -> Self {
         Self {
             bytes: Vec::new(),
@@ -42,7 +42,7 @@ impl Body {
         }
     }
 
-    /// Takes in the next chunk.
+    /// Appends the next chunk, except for any bytes inside the `included` array.
     pub fn push(&mut self, chunk: &[u8]) {
         match &mut self.stage {
             Stage::Keeping => self.bytes.extend_from_slice(chunk),
@@ -70,7 +70,9 @@ impl Body {
     }
 }
 
-/// Just after the block's opening bracket. Quotes in a string are escaped, so only a key is followed by a colon like this.
+/// Finds the position just after the opening bracket of the `included` array.
+///
+/// Text inside a JSON string cannot match, because its quotes are escaped.
 fn block_start(text: &[u8]) -> Option<usize> {
     memmem::find_iter(text, KEY).find_map(|key| {
         let value = text[key + KEY.len()..]

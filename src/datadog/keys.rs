@@ -1,6 +1,6 @@
 //! Lists application keys and access tokens.
 //!
-//! Only the two org-wide lists are used. Reading a single key can return its secret.
+//! Only the two org-wide lists are used, because reading a single application key can return its secret.
 
 use serde::Deserialize;
 
@@ -36,7 +36,7 @@ impl From<ResourceObject<KeyAttributes>> for Key {
 }
 
 impl Reader {
-    /// Every application key and access token, those of service accounts too.
+    /// Fetches every application key and access token, including those of service accounts.
     pub async fn keys(&self) -> Result<Vec<Key>, ApiError> {
         let (keys, tokens) = tokio::join!(
             self.keys_of_kind(KeyKind::ApplicationKey),
@@ -63,7 +63,7 @@ impl Reader {
                 "list the access tokens",
             ),
         };
-        // The default order is by name, and keys with the same name can fall between two pages.
+        // The default order is by name, and paging can then skip application keys that share a name.
         let request = request.needing(READ_KEYS).with_query("sort", "created_at");
         let keys = self.list::<KeyAttributes, Key>(request, PAGE_SIZE).await?;
         Ok(keys.into_iter().map(|key| Key { kind, ..key }).collect())

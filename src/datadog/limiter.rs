@@ -1,4 +1,6 @@
-//! Keeps all tasks within the rate limits that Datadog's headers announce, bucket by bucket.
+//! Keeps concurrent calls within the rate limits that Datadog reports in response headers.
+//!
+//! Each limit is a named bucket, which several routes may share.
 
 use std::collections::{BTreeMap, HashMap};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -8,17 +10,17 @@ use reqwest::Method;
 use reqwest::header::HeaderMap;
 use tokio::sync::Notify;
 
-/// One call in this many is left to the org's other automation.
+/// One in this many calls of each limit is left unused, for the org's other automation.
 const RESERVE_ONE_IN: u64 = 20;
-/// A longer wait fails the call.
+/// A call fails if it would have to wait longer than this for a rate limit.
 pub const LONGEST_WAIT: Duration = Duration::from_secs(120);
-/// How long calls wait for a first answer that would tell them the limit.
+/// How long calls wait for the response to an earlier call, whose headers would report the limit.
 const PROBE_PATIENCE: Duration = Duration::from_secs(1);
 
-/// A method and a path with its ids left open.
+/// An HTTP method and a path template, such as `/api/v2/roles/{id}`.
 pub type Route = (Method, &'static str);
 
-/// So many calls in so many seconds. Neither is 0.
+/// A rate limit of `calls` calls every `seconds` seconds. Neither number is 0.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Allowance {
     pub calls: u64,
@@ -26,7 +28,7 @@ pub struct Allowance {
 }
 
 impl Allowance {
-    /// How long it makes this many calls take. Those that fit one window take no time.
+    /// Estimates how long this many calls take under the limit. Returns zero if they fit in one window.
     pub fn time_for(self, calls: usize) -> Duration {
         let (calls, usable) = (calls as u64, self.calls - self.calls / RESERVE_ONE_IN);
         Duration::from_secs(if calls <= usable {
@@ -37,11 +39,11 @@ impl Allowance {
     }
 }
 
-/// What is known of the rate limits.
+/// Tracks the rate limits and the calls in flight.
 #[derive(Default)]
 pub struct Limiter {
     state: Mutex<State>,
-    /// Fires when an answer may have freed some room.
+    /// Notified whenever a call ends, because a waiting call may then be able to start.
     pub answered: Notify,
 }
 
@@ -49,7 +51,7 @@ pub struct Limiter {
 struct State {
     routes: HashMap<Route, RouteState>,
     buckets: HashMap<String, Bucket>,
-    /// By a bucket's name, what its headers have announced.
+    /// The limit that the headers reported for each bucket, by bucket name.
     allowances: BTreeMap<String, Allowance>,
 }
 
@@ -69,12 +71,12 @@ struct Bucket {
     announced: bool,
 }
 
-/// Whether a call may go now.
+/// Whether a call may be sent now, or what it must wait for.
 pub enum Admission {
     Go,
-    /// Until an answer comes, or at the latest until then.
+    /// The call must wait for another call's response, but no later than this instant.
     AwaitAnswer(Instant),
-    /// `announce` is true for the first caller in a window.
+    /// The call must wait for the window to reset. `announce` is true only for the first such call in a window.
     AwaitReset {
         at: Instant,
         announce: bool,
@@ -86,7 +88,7 @@ pub struct Ticket<'a> {
     limiter: &'a Limiter,
     route: Route,
     sent: Instant,
-    /// The bucket's window and what remained of it when the call left.
+    /// The bucket's window number and remaining calls when this call was sent.
     seen: Option<(u64, u64)>,
 }
 
@@ -95,23 +97,23 @@ impl Limiter {
         self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// Each bucket that an answer has named, with its allowance.
+    /// Returns the limit of each bucket that a response has reported so far.
     pub fn allowances(&self) -> BTreeMap<String, Allowance> {
         self.state().allowances.clone()
     }
 
-    /// The allowance of a route's bucket.
+    /// Returns the limit of a route's bucket, if it is known.
     pub fn allowance(&self, route: &Route) -> Option<Allowance> {
         let state = self.state();
         state.allowances.get(state.bucket_of(route)?).copied()
     }
 
-    /// Whether a call on this route could go at once.
+    /// True if a call on this route could be sent without waiting.
     pub fn has_room(&self, route: &Route) -> bool {
         matches!(self.state().admission(route, Instant::now()), Admission::Go)
     }
 
-    /// Counts a call as in flight, or says what it must wait for.
+    /// Counts a call as in flight, or returns what the call must wait for.
     pub fn enter(&self, route: &Route) -> Result<Ticket<'_>, Admission> {
         let (mut state, now) = (self.state(), Instant::now());
         let admission = state.admission(route, now);
@@ -150,7 +152,7 @@ impl State {
                 .map(|sent| sent + PROBE_PATIENCE)
                 .filter(|&until| others.in_flight > 0 && until > now)
         };
-        // Where there are limits, one call finds a route's bucket before the rest follow.
+        // If the org has rate limits, only one call is sent on a new route until its response names the bucket.
         if let Some(until) = self
             .routes
             .get(route)
@@ -173,7 +175,7 @@ impl State {
         if bucket.remaining > bucket.reserve + sharers().map(|state| state.in_flight).sum::<u64>() {
             return Admission::Go;
         }
-        // After the reset too, one call goes ahead: others may already have used the new window.
+        // After a reset, one call is again sent alone, because other clients may have used up the new window.
         match sharers().filter_map(behind).max() {
             Some(until) => Admission::AwaitAnswer(until),
             None if now < bucket.resets => Admission::AwaitReset {
@@ -185,13 +187,13 @@ impl State {
     }
 }
 
-/// A header's number. `X-RateLimit-Reset` is seconds to wait, not a time.
+/// Parses a numeric header. `X-RateLimit-Reset` is a number of seconds to wait, not a timestamp.
 fn number(headers: &HeaderMap, name: &str) -> Option<f64> {
     let number: f64 = headers.get(name)?.to_str().ok()?.trim().parse().ok()?;
     number.is_finite().then_some(number.clamp(0.0, 1e10))
 }
 
-/// How long a 429 asks its caller to wait.
+/// Returns how long the headers ask the client to wait, as they do on a 429.
 pub fn wait_asked(headers: &HeaderMap) -> Option<Duration> {
     number(headers, "x-ratelimit-reset")
         .or_else(|| number(headers, "retry-after"))
@@ -199,7 +201,7 @@ pub fn wait_asked(headers: &HeaderMap) -> Option<Duration> {
 }
 
 impl Ticket<'_> {
-    /// Takes in what an answer says of the limit.
+    /// Updates the route's bucket from the response's rate limit headers.
     pub fn settle(self, headers: &HeaderMap, was_limited: bool) {
         let mut state = self.limiter.state();
         let remaining = if was_limited {
@@ -232,13 +234,13 @@ impl Ticket<'_> {
                 .insert(name.clone(), Allowance { calls, seconds });
         }
 
-        // Counted from the sending, since the next call takes as long to arrive as this one did.
+        // The wait counts from when this call was sent, because the next call takes as long to reach Datadog.
         let resets = if was_limited {
             Instant::now()
         } else {
             self.sent
         } + wait;
-        // Nothing is reserved from a window whose end is too far off to wait for.
+        // No calls are reserved if the reset is too far away to wait for.
         let reserve = number(headers, "x-ratelimit-limit")
             .filter(|_| wait <= LONGEST_WAIT)
             .map_or(0, |limit| limit as u64 / RESERVE_ONE_IN);
@@ -250,7 +252,7 @@ impl Ticket<'_> {
             announced: was_limited,
         };
         let bucket = state.buckets.entry(name).or_insert_with(|| fresh(0));
-        // Within a window a later call always finds less remaining, so more means a new window.
+        // The remaining count always falls within a window, so a count that has not fallen means a new window.
         let saw_refill = self.seen.is_some_and(|(_, before)| remaining >= before);
         let is_current = self.seen.is_none_or(|(window, _)| window == bucket.window);
         if was_limited || (is_current && (saw_refill || self.sent >= bucket.resets)) {

@@ -36,7 +36,7 @@ impl From<ResourceObject<QueryAttributes>> for Query {
 }
 
 impl Reader {
-    /// Every query with its roles, which take a call each. One that is deleted meanwhile is left out.
+    /// Fetches every query and its roles, at one call per query. A query that is deleted meanwhile is left out.
     pub async fn queries(&self) -> Result<Vec<Query>, ApiError> {
         let listed = self.queries_without_roles().await?;
         let with_roles = listed
@@ -46,7 +46,8 @@ impl Reader {
         if found.iter().all(Option::is_some) {
             return Ok(found.into_iter().flatten().collect());
         }
-        // A role whose query is missed would pass for unrestricted, so only the list may say that one is gone.
+        // A role would look unrestricted if its query were missed, so a 404 is not trusted.
+        // The list is read again to confirm that the query is gone.
         let still_listed = self.queries_without_roles().await?;
         try_join_all(still_listed.iter().map(|query| self.query(&query.id))).await
     }
@@ -63,7 +64,7 @@ impl Reader {
         Ok(document.data.into())
     }
 
-    /// The queries that these facts are about, by id.
+    /// Fetches the queries that these facts are about, keyed by id.
     pub(super) async fn read_queries_back(
         &self,
         facts: &[&QueryFact],
@@ -81,7 +82,7 @@ impl Reader {
             .collect())
     }
 
-    /// The queries with this text.
+    /// Finds the queries with this text.
     pub(super) async fn find_queries(&self, text: &str) -> Result<Vec<Created>, ApiError> {
         let queries = self.queries_without_roles().await?.into_iter();
         Ok(queries
@@ -91,7 +92,7 @@ impl Reader {
     }
 }
 
-/// Something that is so of a query.
+/// What a read should show about a restriction query after a write.
 #[derive(Debug, Clone)]
 pub struct QueryFact {
     id: String,
@@ -111,12 +112,14 @@ impl From<QueryFact> for Fact {
 }
 
 impl QueryFact {
-    /// An attach has no answer to speak of, and were it not stored, the writes after it would open all logs.
+    /// True if the write attaches a role, and so must be confirmed by a read at once.
+    ///
+    /// The response shows nothing, and if the attachment were not stored, later writes would give access to all logs.
     pub fn needs_a_look(&self) -> bool {
         matches!(self.expected, Expected::Role { attached: true, .. })
     }
 
-    /// What the queries that were read back show of it.
+    /// Checks this fact against the queries that were read back.
     pub fn observation(&self, queries: &HashMap<String, Query>) -> Observation {
         let query = queries.get(&self.id);
         Observation::of(match &self.expected {
@@ -128,7 +131,7 @@ impl QueryFact {
     }
 }
 
-/// The query that a write is to, by its id.
+/// Builds the writes to the restriction query with this id.
 pub struct QueryTarget(pub String);
 
 fn query_body(text: &str) -> Value {
@@ -146,7 +149,7 @@ impl QueryTarget {
             })
     }
 
-    /// Changes its text, for all of its roles at once.
+    /// Changes the query's text, which affects all of its roles at once.
     pub fn edit(self, text: &str) -> Write {
         let request = Request::new(Method::PATCH, QUERY, &self.0, "edit a restriction query")
             .with_body(query_body(text));

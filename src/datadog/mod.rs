@@ -1,4 +1,4 @@
-//! Datadog's API: transport, paging and wire types, behind a reader and a writer.
+//! The client for Datadog's API. Other modules use it through a [`Reader`] and a [`Writer`].
 
 mod address;
 mod catalogue;
@@ -44,52 +44,49 @@ pub use transport::Settings;
 pub use users::{AccountTarget, create_account};
 pub use writer::{Write, Writer};
 
-/// Hands out readers and writers that share one connection pool and one view of the rate limits.
+/// Creates readers and writers that share one connection pool and one rate limiter.
 pub struct Client {
     transport: Arc<Transport>,
 }
 
 impl Client {
-    /// A client with no connection yet.
+    /// Creates a client. No connection is opened until the first call.
     pub fn new(settings: Settings) -> Result<Self, Diagnostic> {
         Ok(Self {
             transport: Arc::new(Transport::new(settings)?),
         })
     }
 
-    /// A handle that can only read.
     pub fn reader(&self) -> Reader {
         Reader::new(self.transport.clone())
     }
 
-    /// A handle that can write.
     pub fn writer(&self) -> Writer {
         Writer::new(self.transport.clone())
     }
 
-    /// Each rate limit that an answer has announced so far, by its name.
+    /// Returns each rate limit that a response has reported so far, keyed by name.
     pub fn allowances(&self) -> std::collections::BTreeMap<String, Allowance> {
         self.transport.limiter.allowances()
     }
 
-    /// The rate limit on listing roles, which in recordings all calls about roles shared.
+    /// Returns the rate limit on listing roles. In recordings of the real API, all calls about roles share this limit.
     pub fn allowance_for_roles(&self) -> Option<Allowance> {
         self.transport
             .limiter
             .allowance(&(reqwest::Method::GET, "/api/v2/roles"))
     }
 
-    /// Where calls go.
     pub fn address(&self) -> &Address {
         &self.transport.settings.address
     }
 
-    /// Events take an API key, never a token.
+    /// True if an API key is set. The events endpoint does not accept a token.
     pub fn can_post_events(&self) -> bool {
         self.transport.settings.credentials.has_api_key()
     }
 
-    /// Posts one event, once.
+    /// Posts one event. The request is not repeated if it may have arrived.
     pub async fn post_event(
         &self,
         title: &str,

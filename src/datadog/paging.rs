@@ -1,4 +1,4 @@
-//! Reads a paged list whole, or fails.
+//! Reads every page of a list. An incomplete list is an error.
 
 use std::time::Duration;
 
@@ -12,32 +12,33 @@ use super::{ApiError, Cause, Request};
 use crate::text::escaped_line;
 
 const PASSES: usize = 5;
-/// Before the second pass. It doubles for each further one, since a total can be ahead of its rows for a moment.
+/// The pause before the second pass, which doubles for each further pass.
+/// The pause is needed because a list's total can briefly count rows that are not listed yet.
 const FIRST_PAUSE: Duration = Duration::from_millis(150);
-/// Tried in turn when a server refuses a page size.
+/// The page sizes to try, in order, when a server rejects the requested size.
 const SMALLER_SIZES: [usize; 4] = [500, 100, 50, 10];
 const MAX_ROWS: usize = 5_000_000;
 
-/// The rows of a page, each with its id. They are made as it arrives, being smaller than what they are made from.
+/// The rows of a page, each with its id. Rows are converted on arrival, because `T` is smaller than the wire type.
 type Rows<T> = Vec<(String, T)>;
 
 /// A list whose first page has been read.
 pub struct List<A, T> {
     request: Request,
-    /// What the server really gives per page, as far as the first page shows.
+    /// The page size that the server really uses, judged from the first page.
     size: usize,
     first: Rows<T>,
     total: Option<usize>,
-    /// There is no total, and yet the first page is known to be the last.
+    /// True if the first page is known to be the last, even without a total.
     ended: bool,
     attributes: std::marker::PhantomData<A>,
 }
 
-/// What one reading of all pages gave.
+/// The result of reading all pages once.
 struct Pass<T> {
     rows: Rows<T>,
     totals: Vec<usize>,
-    /// It took more than one page, so rows may have shifted in between.
+    /// True if the rows came from more than one page, so they may have shifted between requests.
     spanned_pages: bool,
 }
 
@@ -65,7 +66,7 @@ async fn page<A: DeserializeOwned, T: From<ResourceObject<A>>>(
 }
 
 impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
-    /// Reads the first page, with a smaller size if the server refuses this one.
+    /// Reads the first page. Retries with a smaller page size if the server rejects `size`.
     pub async fn open(
         transport: &Transport,
         request: Request,
@@ -91,7 +92,7 @@ impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
         let is_short = first.len() < size;
         let ended =
             first.is_empty() || (is_short && meta.max_page_size.is_some_and(|most| most >= size));
-        // A short page may be a size that the server cut down. Asking for that size is right either way.
+        // A short page may mean that the server capped the size. Using the page's length is right even if not.
         if is_short && !first.is_empty() && meta.total_count.is_none_or(|total| total > first.len())
         {
             size = first.len();
@@ -106,7 +107,7 @@ impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
         })
     }
 
-    /// How many more calls the rest takes, if that is known.
+    /// Returns how many pages remain after the first, if the total is known.
     fn pages_left(&self) -> Option<usize> {
         Some(
             self.total?
@@ -115,11 +116,13 @@ impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
         )
     }
 
-    /// Pages are offsets, so a change during the read can skip or repeat a row. Passes are merged
-    /// until the distinct ids reach the total.
+    /// Reads the remaining pages and returns all rows.
+    ///
+    /// Pages are offsets, so a change during the read can skip or repeat a row.
+    /// The list is read again and the passes are merged until the number of distinct ids reaches the total.
     pub async fn finish(mut self, transport: &Transport) -> Result<Vec<T>, ApiError> {
         let (request, size) = (self.request.clone(), self.size);
-        // In the order of arrival, which is close to sorted.
+        // `IndexMap` keeps the order of arrival, which is close to sorted.
         let mut found: IndexMap<String, T> = IndexMap::new();
         let mut highest = None;
         for number in 1.. {
@@ -129,7 +132,7 @@ impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
                 spanned_pages,
             } = self.read_on(transport).await?;
             let earlier: Vec<String> = found.keys().cloned().collect();
-            // A row that has since been deleted would stand in for one that was skipped.
+            // If rows may have been deleted, earlier passes are discarded: a deleted row could hide a skipped one.
             if totals.first().is_none_or(|&total| Some(total) < highest) {
                 found.clear();
             }
@@ -171,7 +174,8 @@ impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
                     .pause(FIRST_PAUSE * (1 << (number - 1)))
                     .await;
             }
-            // From the third pass on the page edges move, in case rows that tie keep falling between them.
+            // From the third pass on, the page size changes, in case rows that sort equally keep being skipped at the
+            // same page boundary.
             self = Self::open(
                 transport,
                 request.clone(),
@@ -223,7 +227,7 @@ impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
             if pass.rows.len() > MAX_ROWS {
                 return Err(transport.error(&request, Cause::TooLarge));
             }
-            // A total far above the truth must not cost a call for each of its pages.
+            // Stopping at empty pages avoids many useless calls when the reported total is far too high.
             if is_last || empty_pages >= at_once {
                 break;
             }

@@ -1,4 +1,4 @@
-//! The reads with which `doctor` tries what the client assumes.
+//! Reads that `doctor` uses to test the client's assumptions about the API.
 
 use serde::de::IgnoredAny;
 
@@ -13,14 +13,14 @@ pub enum Listing {
     Teams,
 }
 
-/// One page, exactly as it came.
+/// The ids and the total of one page, as the server returned them.
 pub struct PageSample {
     pub ids: Vec<String>,
     pub total: Option<usize>,
 }
 
 impl Reader {
-    /// Reads one page of a list, with no second try at another size.
+    /// Reads one page of a list, without retrying at a smaller page size.
     pub async fn sample(
         &self,
         listing: Listing,
@@ -43,7 +43,7 @@ impl Reader {
         })
     }
 
-    /// Whether this site knows the API key, if it says.
+    /// Returns whether the site accepts the API key, or `None` if no API key is set or the result is unclear.
     pub async fn knows_api_key(&self) -> Option<bool> {
         if !self.transport.settings.credentials.has_api_key() {
             return None;

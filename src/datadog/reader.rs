@@ -1,6 +1,6 @@
-//! The handle for calls that only read. Planning holds this and nothing that can write.
+//! The handle for read-only calls. Planning gets only this handle, so it cannot write.
 //!
-//! The calls themselves are in the file of their kind.
+//! Most of its methods are in the module of the resource that they read, such as `roles` or `users`.
 
 use std::sync::Arc;
 
@@ -12,7 +12,7 @@ use super::wire::{Document, ResourceObject};
 use super::{ApiError, Request, Stop};
 use crate::model::Inventory;
 
-/// The documented maximum for a page.
+/// The maximum page size that Datadog documents.
 pub const PAGE_SIZE: usize = 100;
 
 /// Reads from Datadog.
@@ -21,7 +21,7 @@ pub struct Reader {
     pub(super) transport: Arc<Transport>,
 }
 
-/// An endpoint that is closed to the caller, or missing, gives `None`.
+/// Turns the error from a forbidden, missing or unsupported endpoint into `None`.
 pub fn if_open<T>(answer: Result<T, ApiError>) -> Result<Option<T>, ApiError> {
     match answer {
         Err(error) if matches!(error.status(), Some(400..=405 | 410 | 501)) => Ok(None),
@@ -29,7 +29,7 @@ pub fn if_open<T>(answer: Result<T, ApiError>) -> Result<Option<T>, ApiError> {
     }
 }
 
-/// Something that does not exist gives `None`.
+/// Turns a 404 into `None`.
 pub fn if_found<T>(answer: Result<T, ApiError>) -> Result<Option<T>, ApiError> {
     match answer {
         Err(error) if error.is_missing() => Ok(None),
@@ -38,17 +38,16 @@ pub fn if_found<T>(answer: Result<T, ApiError>) -> Result<Option<T>, ApiError> {
 }
 
 impl Reader {
-    /// A handle on these connections.
     pub(super) fn new(transport: Arc<Transport>) -> Self {
         Self { transport }
     }
 
-    /// What ends this run early.
+    /// Returns the signal that ends this run early.
     pub fn stop(&self) -> &Stop {
         &self.transport.settings.stop
     }
 
-    /// A paged list, whole.
+    /// Fetches every page of a list.
     pub(super) async fn list<A: DeserializeOwned, T: From<ResourceObject<A>>>(
         &self,
         request: Request,
@@ -58,7 +57,7 @@ impl Reader {
         list.finish(&self.transport).await
     }
 
-    /// A list that comes in one answer.
+    /// Fetches a list that comes in a single response.
     pub(super) async fn unpaged<A: DeserializeOwned, T: From<ResourceObject<A>>>(
         &self,
         request: &Request,
@@ -67,7 +66,7 @@ impl Reader {
         Ok(document.data.into_iter().map(T::from).collect())
     }
 
-    /// One thing, if it exists.
+    /// Fetches one resource. Returns `None` on a 404.
     pub(super) async fn one<A: DeserializeOwned, T: From<ResourceObject<A>>>(
         &self,
         request: &Request,
@@ -79,9 +78,9 @@ impl Reader {
         Ok(if_found(answer)?.map(|document| document.data.into()))
     }
 
-    /// The org's permissions, roles and accounts, and who the caller is.
+    /// Fetches the org's permissions, roles and accounts, and the caller's identity.
     pub async fn inventory(&self) -> Result<Inventory, ApiError> {
-        // All are awaited, so that the same failure is reported whichever comes back first.
+        // All four calls are awaited, so that the reported error does not depend on which call fails first.
         let (permissions, roles, accounts, caller) = tokio::join!(
             self.permissions(),
             self.roles(),

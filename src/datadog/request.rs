@@ -6,31 +6,31 @@ use serde_json::Value;
 use super::Address;
 use crate::model::MANAGE_ACCESS;
 
-/// The one route that takes an API key alone.
+/// The only route that is sent an API key without an application key.
 pub(super) const EVENTS: &str = "/api/v1/events";
 
-/// One call.
+/// The method, path, query and body of one API call.
 #[derive(Debug, Clone)]
 pub struct Request {
     pub method: Method,
-    /// The path with `{id}` left open. Calls on one route share a rate limit.
+    /// The path template, with placeholders such as `{id}`. Calls on one route share a rate limit.
     pub(super) route: &'static str,
     pub(super) id: String,
-    /// What stands for `{part}` in the route.
+    /// The value of `{part}` in the route.
     pub(super) part: String,
     pub(super) query: Vec<(&'static str, String)>,
     pub body: Option<Value>,
-    /// Completes "could not ...".
+    /// The words that follow "could not" in an error message, such as "list the roles".
     pub(super) purpose: String,
-    /// Whether it may be sent again when it is unknown if the first one arrived.
+    /// True if the request may be sent again when an earlier attempt may have arrived.
     pub(super) repeatable: bool,
     pub(super) needs_included: bool,
-    /// The permission that Datadog asks of the caller.
+    /// The permission that the caller needs for this call.
     pub permission: &'static str,
 }
 
 impl Request {
-    /// A call with no query or body. `purpose` completes "could not ...".
+    /// Creates a request with no query or body. `purpose` follows "could not" in error messages.
     pub(super) fn new(
         method: Method,
         route: &'static str,
@@ -55,25 +55,23 @@ impl Request {
         }
     }
 
-    /// A read.
     pub(super) fn get(route: &'static str, id: &str, purpose: impl Into<String>) -> Self {
         Self::new(Method::GET, route, id, purpose)
     }
 
-    /// Adds a query parameter.
     pub(super) fn with_query(mut self, name: &'static str, value: impl ToString) -> Self {
         self.query.push((name, value.to_string()));
         self
     }
 
-    /// Whether it asks for only a part of a list.
+    /// True if the request has a filter parameter, and so asks for only part of a list.
     pub(super) fn is_filtered(&self) -> bool {
         self.query
             .iter()
             .any(|(name, _)| name.starts_with("filter"))
     }
 
-    /// Names the permission that it takes, where that is not the usual one for reading or writing.
+    /// Sets the permission that the call needs, if that is not the default for reads or writes.
     pub(super) fn needing(self, permission: &'static str) -> Self {
         Self { permission, ..self }
     }
@@ -86,7 +84,6 @@ impl Request {
         }
     }
 
-    /// Gives it a JSON body.
     pub(super) fn with_body(self, body: Value) -> Self {
         Self {
             body: Some(body),
@@ -94,7 +91,7 @@ impl Request {
         }
     }
 
-    /// Keeps it from being sent again when its fate is unknown.
+    /// Prevents a retry when an earlier attempt may have arrived.
     pub(super) fn only_once(self) -> Self {
         Self {
             repeatable: false,
@@ -102,7 +99,7 @@ impl Request {
         }
     }
 
-    /// For people to read; what is sent is [`Self::url`].
+    /// Returns the path without encoding, for display. The request is sent to [`Self::url`].
     pub fn path(&self) -> String {
         Vec::from_iter(self.segments()).join("/")
     }
@@ -115,7 +112,7 @@ impl Request {
         })
     }
 
-    /// `None` if the id would change the path's meaning even when encoded.
+    /// Builds the URL. Returns `None` if an id is empty, `.` or `..`, which would change the path even when encoded.
     pub(super) fn url(&self, address: &Address) -> Option<Url> {
         if self
             .segments()
@@ -132,7 +129,7 @@ impl Request {
             .extend(segments);
         if !self.query.is_empty() {
             url.query_pairs_mut().extend_pairs(&self.query);
-            // Every server reads %20 as a space; not every one reads + as one.
+            // Every server decodes %20 as a space, but not every server decodes + as a space.
             let query = url.query()?.replace('+', "%20");
             url.set_query(Some(&query));
         }

@@ -1,4 +1,4 @@
-//! Reads SAML mappings and their switch, and builds and checks the calls that change mappings.
+//! Reads SAML mappings and whether they are enforced, and builds and checks the calls that change mappings.
 
 use reqwest::Method;
 use serde::Deserialize;
@@ -17,7 +17,7 @@ struct MappingAttributes {
     attribute_value: Option<String>,
 }
 
-/// That a mapping exists, or that none like it does.
+/// What a read should show after a write: the mapping exists, or it does not.
 #[derive(Debug, Clone)]
 pub struct MappingFact {
     mapping: Mapping,
@@ -31,11 +31,11 @@ impl From<MappingFact> for Fact {
 }
 
 impl MappingFact {
-    /// Which of the two lists of mappings shows it.
+    /// Returns whether the mapping is to a role or to a team. Datadog lists the two separately.
     pub fn kind(&self) -> Kind {
         self.mapping.target.kind()
     }
-    /// What the mappings that were read back show of it.
+    /// Checks this fact against the mappings that were read back.
     pub fn observation(&self, mappings: &[Mapping]) -> Observation {
         let is_there = mappings
             .iter()
@@ -48,7 +48,7 @@ fn is_alike(left: &Mapping, right: &Mapping) -> bool {
     (&left.key, &left.value, &left.target) == (&right.key, &right.value, &right.target)
 }
 
-/// Mappings to teams have a list of their own.
+/// Builds the request that lists mappings. Datadog lists mappings to teams separately from mappings to roles.
 fn list_request(kind: Kind) -> Request {
     let request = Request::get(MAPPINGS, "", "list the SAML mappings");
     if kind == Kind::Team {
@@ -58,7 +58,7 @@ fn list_request(kind: Kind) -> Request {
     }
 }
 
-/// What a mapping leads to, if that is of this kind.
+/// Returns the role or team that a mapping points to, or `None` if the target is not of this kind.
 fn target(kind: Kind, relationships: Relationships) -> Option<MappingTarget> {
     let related = if kind == Kind::Team {
         relationships.team
@@ -68,7 +68,7 @@ fn target(kind: Kind, relationships: Relationships) -> Option<MappingTarget> {
     Some(MappingTarget::new(kind, related?.data?.id))
 }
 
-/// Creates a mapping. Its id is the one that it has once it exists.
+/// Builds the write that creates a mapping. `mapping.id` is not sent, and is used only for the read-back.
 pub fn create_mapping(mapping: Mapping) -> Write {
     let relationships = match &mapping.target {
         MappingTarget::Role(id) => json!({"role": {"data": {"type": "roles", "id": id}}}),
@@ -90,7 +90,6 @@ pub fn create_mapping(mapping: Mapping) -> Write {
     .creating(Search::Mapping(mapping))
 }
 
-/// Deletes a mapping.
 pub fn delete_mapping(mapping: Mapping) -> Write {
     let request = Request::new(
         Method::DELETE,
@@ -108,7 +107,7 @@ pub fn delete_mapping(mapping: Mapping) -> Write {
 }
 
 impl Reader {
-    /// Every mapping to a role, or to a team.
+    /// Fetches every mapping to a role, or every mapping to a team, depending on `kind`.
     pub async fn mappings(&self, kind: Kind) -> Result<Vec<Mapping>, ApiError> {
         let request = list_request(kind);
         let mut mappings = Vec::new();
@@ -134,7 +133,7 @@ impl Reader {
         Ok(mappings)
     }
 
-    /// Datadog's guide shows a mapping's key and value only under `included`.
+    /// Fetches a mapping's key and value from `included`. Datadog's guide shows them only there.
     async fn included_attribute(&self, id: &str) -> Result<(String, String), ApiError> {
         let request = Request {
             needs_included: true,
@@ -160,7 +159,7 @@ impl Reader {
         })
     }
 
-    /// The mappings that are like this one.
+    /// Finds the mappings with the same key, value and target as `like`.
     pub(super) async fn find_mappings(&self, like: &Mapping) -> Result<Vec<Created>, ApiError> {
         let mappings = self.mappings(like.target.kind()).await?.into_iter();
         Ok(mappings
@@ -169,7 +168,9 @@ impl Reader {
             .collect())
     }
 
-    /// The role, or the team, of each mapping. A server error stops the run, since a guard depends on the answer.
+    /// Fetches the id of each mapping's role or team. Returns `None` if the endpoint is forbidden or missing.
+    ///
+    /// A server error stops the run, because a guard depends on the result.
     pub async fn saml_mapped_ids(&self, kind: Kind) -> Result<Option<Vec<String>>, ApiError> {
         let request = list_request(kind);
         let listed = self
@@ -186,7 +187,7 @@ impl Reader {
         Ok(Some(ids))
     }
 
-    /// What the org lets put people into teams. It gets one try, and no failure stops the run.
+    /// Fetches the setting that says what may add people to teams. Tries once, and returns `None` on any failure.
     pub async fn team_sources(&self) -> Option<String> {
         let request =
             Request::get("/api/v2/org_configs", "", "read the org's settings").only_once();
@@ -202,7 +203,7 @@ impl Reader {
         )
     }
 
-    /// Whether logins apply the mappings. It gets one try, and no failure stops the run.
+    /// Fetches whether Datadog applies the mappings at login. Tries once, and returns `None` on any failure.
     pub async fn saml_is_enforced(&self) -> Option<bool> {
         let request =
             Request::get("/api/v1/org_preferences", "", "read the SAML preference").only_once();
@@ -210,7 +211,9 @@ impl Reader {
     }
 }
 
-/// Datadog's examples disagree on which field holds the preference's name and which its value.
+/// Finds the SAML preference in a response.
+///
+/// Datadog's examples disagree on which field has the name and which has the value, so both orders are accepted.
 fn saml_is_enforced(preferences: &Value) -> Option<bool> {
     let data = &preferences["data"];
     data.as_array()

@@ -1,35 +1,33 @@
-//! Ends a run in good order.
+//! The signal for ending a run early and cleanly.
 
 use std::time::Duration;
 
 use tokio::sync::watch;
 
-/// Once raised, no new call starts and every wait ends. Calls in flight finish.
+/// A shared stop signal. Once it is raised, no new call starts and every wait ends. Calls in flight finish.
 #[derive(Clone, Default)]
 pub struct Stop(watch::Sender<bool>);
 
 impl Stop {
-    /// Ends the run.
     pub fn raise(&self) {
         self.0.send_replace(true);
     }
 
-    /// Whether the run is ending.
     pub fn is_raised(&self) -> bool {
         *self.0.borrow()
     }
 
-    /// Waits until the run is ending.
+    /// Waits until the signal is raised.
     pub async fn raised(&self) {
         let _ = self.0.subscribe().wait_for(|&raised| raised).await;
     }
 
-    /// Waits as long as ddroles itself has chosen to. Returns false if it was cut short.
+    /// Waits for a delay that ddroles chose, which tests can shorten. Returns false if the signal ended the wait.
     pub async fn pause(&self, duration: Duration) -> bool {
         self.sleep(duration / speedup()).await
     }
 
-    /// Waits as long as Datadog has asked. Returns false if it was cut short.
+    /// Waits for a delay that Datadog asked for, which tests cannot shorten. Returns false if the signal ended it.
     pub async fn sleep(&self, duration: Duration) -> bool {
         tokio::select! {
             biased;
@@ -39,7 +37,7 @@ impl Stop {
     }
 }
 
-/// Tests shorten our own pauses, so that they need not sit through every retry. A release build never does.
+/// Returns the factor by which tests shorten pauses, so that retries are quick. It is always 1 in a release build.
 fn speedup() -> u32 {
     let setting = std::env::var("DDROLES_TEST_SPEEDUP")
         .ok()

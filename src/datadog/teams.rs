@@ -69,7 +69,7 @@ struct SettingAttributes {
     value: Option<String>,
 }
 
-/// What to read of one team beyond its row in the list. Each takes a call.
+/// Which details to fetch for a team, beyond its row in the list of teams. Each detail takes a separate call.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct TeamDetails {
     pub members: bool,
@@ -77,20 +77,21 @@ pub struct TeamDetails {
 }
 
 impl Reader {
-    /// Every team, without details.
+    /// Fetches every team, without details.
     pub async fn teams(&self) -> Result<Vec<Team>, ApiError> {
         let request = Request::get("/api/v2/team", "", "list the teams").needing(READ);
         self.list::<TeamAttributes, _>(request, PAGE_SIZE).await
     }
 
-    /// Every team, each with these details.
+    /// Fetches every team, with these details.
     pub async fn teams_with(&self, details: TeamDetails) -> Result<Vec<Team>, ApiError> {
         let mut teams = self.teams().await?;
         self.add_details(&mut teams, |_| details).await?;
         Ok(teams)
     }
 
-    /// Reads the details that `choose` asks for, of all teams at once. A team that is deleted meanwhile is left out.
+    /// Fetches the details that `choose` selects for each team, concurrently.
+    /// Removes teams that were deleted meanwhile.
     pub async fn add_details(
         &self,
         teams: &mut Vec<Team>,
@@ -104,7 +105,7 @@ impl Reader {
             }
             read => read.map(|()| None),
         };
-        // A few at a time, or the other kinds' calls would queue behind those of every team.
+        // Concurrency is limited here, so that calls for other resources do not queue behind every team's calls.
         let gone: HashSet<Option<String>> = stream::iter(teams.iter_mut().map(id_if_gone))
             .buffer_unordered(self.transport.settings.concurrency)
             .try_collect()
@@ -123,14 +124,16 @@ impl Reader {
         Ok(())
     }
 
-    /// One team without its details, if it exists. The handle is for messages.
+    /// Fetches one team without details, or `None` if it does not exist. `handle` is used only in messages.
     async fn team(&self, id: &str, handle: &str) -> Result<Option<Team>, ApiError> {
         let request = Request::get("/api/v2/team/{id}", id, format!("read the team {handle}"));
         self.one::<TeamAttributes, Team>(&request.needing(READ))
             .await
     }
 
-    /// The ids of the teams that an account may be in. No recording proves either way to ask, so both are used.
+    /// Finds the ids of the teams that an account may be in.
+    ///
+    /// The API has two ways to ask. Both are used, because no recording of the real API proves either one complete.
     pub async fn teams_around(&self, account: &Account) -> Result<HashSet<String>, ApiError> {
         let purpose = format!("find the teams of {}", account.email);
         let search = Request::get("/api/v2/team", "", &purpose)
@@ -180,7 +183,7 @@ impl Reader {
         Ok(found.and_then(|setting| setting.value).unwrap_or_default())
     }
 
-    /// The teams that these facts are about, by id. One that is gone is left out.
+    /// Fetches the teams that these facts are about, keyed by id. Deleted teams are left out.
     pub(super) async fn read_teams_back(
         &self,
         facts: &[&TeamFact],
@@ -219,19 +222,19 @@ impl Reader {
             .collect())
     }
 
-    /// The team with this handle.
+    /// Finds the team with this handle, if it has no members.
     pub(super) async fn find_teams(&self, handle: &str) -> Result<Vec<Created>, ApiError> {
         let teams = self.teams().await?;
         Ok(teams
             .into_iter()
-            // One with members is someone else's, and a plan must see those first.
+            // A team with members was created by someone else, and a new plan must take its members into account.
             .filter(|team| team.handle == handle && team.size == 0)
             .map(|team| Created::with_id(team.id))
             .collect())
     }
 }
 
-/// What every create and update of a team states.
+/// The attributes that every create and update of a team sends.
 #[derive(Debug, Clone)]
 pub struct TeamSettings {
     pub handle: String,
@@ -239,7 +242,7 @@ pub struct TeamSettings {
     pub description: Option<String>,
 }
 
-/// Something that is so of a team.
+/// What a read should show about a team after a write.
 #[derive(Debug, Clone)]
 pub struct TeamFact {
     team: TeamTarget,
@@ -250,7 +253,7 @@ pub struct TeamFact {
 enum Expected {
     Settings(TeamSettings),
     Setting(String),
-    /// Whether the account is an admin, or `None` for no member at all.
+    /// `admin` says whether the account is a team admin. `None` means that the account is not a member.
     Member {
         id: String,
         admin: Option<bool>,
@@ -265,7 +268,7 @@ impl From<TeamFact> for Fact {
 }
 
 impl TeamFact {
-    /// What the teams that were read back show of it.
+    /// Checks this fact against the teams that were read back.
     pub fn observation(&self, teams: &HashMap<String, Team>) -> Observation {
         let Some(team) = teams.get(&self.team.id) else {
             return Observation::of(matches!(
@@ -314,11 +317,11 @@ impl TeamFact {
     }
 }
 
-/// The team that a write is to.
+/// Builds the writes to one team.
 #[derive(Debug, Clone)]
 pub struct TeamTarget {
     pub id: String,
-    /// For messages.
+    /// Used only in messages.
     pub handle: String,
 }
 
@@ -330,7 +333,7 @@ fn team_body(settings: &TeamSettings) -> Value {
     json!({"data": {"type": "team", "attributes": attributes}})
 }
 
-/// Every recording sends the key, with null for a plain member.
+/// Builds a membership's attributes. Every recorded request includes `role`, which is null for an ordinary member.
 fn role(admin: bool) -> Value {
     json!({"role": admin.then_some("admin")})
 }
@@ -350,7 +353,7 @@ impl TeamTarget {
         .creating(search)
     }
 
-    /// Sets its handle, name and description.
+    /// Sets the team's handle, name and description.
     pub fn update(self, settings: TeamSettings) -> Write {
         let request = self
             .request(Method::PATCH, "/api/v2/team/{id}")
@@ -361,7 +364,7 @@ impl TeamTarget {
         )
     }
 
-    /// Says who may change its members.
+    /// Sets who may change the team's members.
     pub fn set_membership_setting(self, value: &str) -> Write {
         let request = self
             .request(
@@ -374,7 +377,6 @@ impl TeamTarget {
         self.write(request.with_body(body), Expected::Setting(value.to_owned()))
     }
 
-    /// Adds a member.
     pub fn add(self, id: String, admin: bool) -> Write {
         let user = json!({"user": {"data": {"type": "users", "id": id}}});
         let body = json!({"data": {"type": "team_memberships", "attributes": role(admin), "relationships": user}});
@@ -403,7 +405,6 @@ impl TeamTarget {
         )
     }
 
-    /// Removes a member.
     pub fn remove(self, id: String) -> Write {
         let request = self
             .request(Method::DELETE, "/api/v2/team/{id}/memberships/{part}")
@@ -411,7 +412,6 @@ impl TeamTarget {
         self.write(request, Expected::Member { id, admin: None })
     }
 
-    /// Deletes the team.
     pub fn delete(self) -> Write {
         let request = self
             .request(Method::DELETE, "/api/v2/team/{id}")

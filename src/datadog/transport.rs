@@ -1,4 +1,4 @@
-//! Sends one request, within the limits, and tries again where that can help and cannot harm.
+//! Sends requests within the concurrency and rate limits, and retries a failure when that is useful and safe.
 
 use std::error::Error;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -19,16 +19,16 @@ use crate::diagnostic::Diagnostic;
 use crate::text::{escaped_line, shorten};
 
 const RETRIES: usize = 6;
-/// Fewer, since each one has already cost a whole timeout.
+/// Timeouts get fewer retries, because each attempt takes the full timeout.
 const RETRIES_AFTER_TIMEOUT: usize = 2;
 const RETRIES_AFTER_429: usize = 12;
 
-/// Where calls go, and how.
+/// The client's configuration.
 pub struct Settings {
     pub address: Address,
     pub credentials: Credentials,
     pub concurrency: usize,
-    /// How long a server may be silent.
+    /// How long a server may send nothing before the call times out.
     pub timeout: Duration,
     pub stop: Stop,
 }
@@ -42,7 +42,7 @@ pub struct Transport {
     slots: Semaphore,
 }
 
-/// How often one request has failed. Each way of failing has its own allowance.
+/// How often one request has failed. Each type of failure has its own retry limit.
 #[derive(Default)]
 struct Failures {
     rate_limits: usize,
@@ -51,7 +51,7 @@ struct Failures {
 }
 
 impl Failures {
-    /// Counts a failure, and gives its number and how many retries its sort is allowed.
+    /// Counts a failure. Returns the count for that type of failure, and how many retries the type is allowed.
     fn count(&mut self, cause: &Cause, is_repeatable: bool) -> (usize, usize) {
         let (counter, allowed) = match cause {
             Cause::Status {
@@ -69,18 +69,17 @@ impl Failures {
     }
 }
 
-/// A failed attempt, with the wait that a 429 asked for.
+/// The result of one attempt. An error includes the wait that a 429 asked for, if any.
 type Attempt<T> = Result<T, (Cause, Option<Duration>)>;
 
 impl Transport {
-    /// Sets up HTTP.
     pub fn new(settings: Settings) -> Result<Self, Diagnostic> {
         #[expect(
             deprecated,
             reason = "ring has no post-quantum key exchange, but builds far sooner than aws-lc"
         )]
         let provider = rustls::crypto::ring::default_provider();
-        // It fails only if a provider is installed already.
+        // The error is ignored, because it only means that a provider is already installed.
         let _ = provider.install_default();
         Ok(Self {
             http: Mutex::new(Self::client(&settings)?),
@@ -97,14 +96,14 @@ impl Transport {
     fn client(settings: &Settings) -> Result<reqwest::Client, Diagnostic> {
         let mut builder = reqwest::Client::builder()
             .user_agent(concat!("ddroles/", env!("CARGO_PKG_VERSION")))
-            // reqwest would forward the keys to wherever a redirect points.
+            // reqwest would send the credentials to wherever a redirect points.
             .redirect(reqwest::redirect::Policy::none())
             .connect_timeout(settings.timeout / 2)
             .read_timeout(settings.timeout)
-            // An answer that trickles in must end too.
+            // The overall timeout ends a response that arrives too slowly to finish but never stalls.
             .timeout(settings.timeout * 6);
         if settings.address.is_plain() {
-            // Loopback needs no CA certificates, and a proxy would see the keys in the clear.
+            // Loopback needs no CA certificates, and a proxy would see the credentials unencrypted.
             builder = builder.no_proxy().tls_certs_only([]);
         }
         builder.build().map_err(|error| {
@@ -115,12 +114,11 @@ impl Transport {
         })
     }
 
-    /// The error for a request that failed.
     pub fn error(&self, request: &Request, cause: Cause) -> ApiError {
         ApiError::new(request, self.settings.address.host(), cause)
     }
 
-    /// Sends a request and parses its answer.
+    /// Sends a request, with retries, and parses the response.
     pub async fn send<T: DeserializeOwned>(&self, request: &Request) -> Result<T, ApiError> {
         let mut backoff = ExponentialBuilder::new()
             .with_min_delay(Duration::from_millis(150))
@@ -133,7 +131,7 @@ impl Transport {
         loop {
             let (cause, asked) = match self.attempt(request).await {
                 Ok(answer) => return Ok(answer),
-                // The earlier attempt may have landed, and "not sent" would deny that.
+                // An earlier attempt may have taken effect, so its failure is reported instead of "not sent".
                 Err((Cause::Interrupted, _)) => {
                     return Err(self.error(request, earlier.unwrap_or(Cause::Interrupted)));
                 }
@@ -277,7 +275,7 @@ impl Transport {
     }
 }
 
-/// reqwest's own message leaves the cause out.
+/// Returns the innermost error's message, because reqwest's own message omits the cause.
 fn root_cause(error: &(dyn Error + 'static)) -> String {
     std::iter::successors(Some(error), |&error| error.source())
         .last()

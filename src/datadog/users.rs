@@ -12,7 +12,7 @@ use super::{ApiError, Created, Fact, Observation, Reader, Request, Search, Sizes
 use crate::model::{Account, Identity, Status};
 use crate::text::fold;
 
-/// What `/users` reports as its maximum.
+/// The maximum page size that `/users` reports.
 pub const USERS_PER_PAGE: usize = 1000;
 
 #[derive(Default, Deserialize)]
@@ -76,7 +76,7 @@ struct OrgAttributes {
 }
 
 impl CurrentUser {
-    /// A user may belong to other orgs too, so the one that the relationship names counts.
+    /// Returns the account and its org. If several orgs are included, the `org` relationship selects the right one.
     fn into_parts(self) -> (Account, Option<Identity>) {
         let own = self
             .data
@@ -103,14 +103,14 @@ impl CurrentUser {
 }
 
 impl Reader {
-    /// Every account, disabled ones too.
+    /// Fetches every account, including disabled accounts.
     pub async fn accounts(&self) -> Result<Vec<Account>, ApiError> {
         let request = Request::get("/api/v2/users", "", "list the users");
         self.list::<UserAttributes, _>(request, USERS_PER_PAGE)
             .await
     }
 
-    /// The caller and its org.
+    /// Fetches the caller's account and the identity of its org.
     pub async fn caller(&self) -> Result<(Account, Option<Identity>), ApiError> {
         let request = Request {
             needs_included: true,
@@ -124,7 +124,7 @@ impl Reader {
     }
 }
 
-/// Something that is so of an account.
+/// What a read should show about an account after a write.
 #[derive(Debug, Clone)]
 pub struct UserFact {
     id: String,
@@ -144,12 +144,13 @@ impl From<UserFact> for Fact {
 }
 
 impl UserFact {
-    /// Whether a later write is safe only if this is so, and no answer shows it.
+    /// True if the write must be confirmed by a read at once.
+    /// The response does not show the result, and a later write is safe only if this one took effect.
     pub fn needs_a_look(&self) -> bool {
         matches!(self.expected, Expected::Lacks { .. })
     }
 
-    /// What the accounts that were read back show of it.
+    /// Checks this fact against the accounts that were read back.
     pub fn observation(&self, accounts: &HashMap<String, Account>) -> Observation {
         Observation::of(
             accounts
@@ -162,10 +163,10 @@ impl UserFact {
     }
 }
 
-/// The account that a write is to, by its id.
+/// Builds the writes to the account with this id.
 pub struct AccountTarget(pub String);
 
-/// Creates an account with no role. `id` is the one that it has once it exists.
+/// Builds the write that creates an account with no role. `id` is not sent, and is used only for the read-back.
 pub fn create_account(
     id: String,
     email: &str,
@@ -202,7 +203,7 @@ pub fn create_account(
 }
 
 impl AccountTarget {
-    /// Sends an invitation. It is never repeated, since each one is a mail.
+    /// Sends an invitation. The request is not repeated if it may have arrived, because each one sends an email.
     pub fn invite(self) -> Write {
         let invitation = json!({
             "type": "user_invitations",
@@ -221,7 +222,7 @@ impl AccountTarget {
         )
     }
 
-    /// Enables the account, which brings back the roles that it still has.
+    /// Enables the account, which regains access through the roles that it still has.
     pub fn enable(self) -> Write {
         let body =
             json!({"data": {"type": "users", "id": self.0, "attributes": {"disabled": false}}});
@@ -234,7 +235,6 @@ impl AccountTarget {
         self.write(request.with_body(body), Expected::Enabled(true))
     }
 
-    /// Disables the account.
     pub fn disable(self, is_service: bool) -> Write {
         let mut request = Request::new(
             Method::DELETE,
@@ -248,7 +248,9 @@ impl AccountTarget {
         self.write(request, Expected::Enabled(false))
     }
 
-    /// The removal from a role, checked on the account: a role's list may leave disabled accounts out.
+    /// Changes a removal from a role so that it is verified by reading the account.
+    ///
+    /// The role's list of members cannot verify the removal, because that list may omit disabled accounts.
     pub fn checking_removal(self, removal: Write, role_id: String) -> Write {
         self.write(removal.request, Expected::Lacks { role_id })
     }
@@ -265,7 +267,7 @@ impl AccountTarget {
 }
 
 impl Reader {
-    /// The accounts that these facts are about: singly, or from the whole list if that takes fewer calls.
+    /// Fetches the accounts that these facts are about, one by one or as the full list, whichever takes fewer calls.
     pub(super) async fn read_users_back(
         &self,
         facts: &[&UserFact],
@@ -297,7 +299,7 @@ impl Reader {
             .collect())
     }
 
-    /// The enabled accounts that a create with this email, and for a service account this name, may have made.
+    /// Finds the enabled accounts that a create may have made: by name for a service account, and otherwise by email.
     pub(super) async fn find_accounts(
         &self,
         email: &str,
@@ -306,7 +308,7 @@ impl Reader {
     ) -> Result<Vec<Created>, ApiError> {
         let fits = |account: &Account| match service_name {
             Some(name) => account.service && fold(&account.name) == fold(name),
-            // One that SSO has made meanwhile has logged in, and may have been given a role.
+            // An account that SSO created meanwhile must not match. It has logged in, and may have a role.
             None => {
                 account.status == Status::Pending
                     && account.role_ids.is_empty()

@@ -1,9 +1,9 @@
-//! Datadog's JSON, read leniently: unknown fields are skipped unbuilt, and null counts as absent.
+//! Types for parsing Datadog's JSON. Unknown fields are skipped, and null counts as absent.
 
 use jiff::Timestamp;
 use serde::Deserialize;
 
-/// `data` is required: an answer without it must never pass for an empty org.
+/// A response body. `data` is required, so that a response without it is never mistaken for an empty org.
 #[derive(Deserialize)]
 pub struct Document<T> {
     pub data: T,
@@ -13,7 +13,7 @@ pub struct Document<T> {
 #[derive(Deserialize)]
 struct Meta {
     page: Option<PageMeta>,
-    /// Teams and their members have their total here.
+    /// The lists of teams and of team members report their total here.
     pagination: Option<Pagination>,
 }
 
@@ -22,7 +22,7 @@ struct Pagination {
     total: Option<usize>,
 }
 
-/// What a page says of its whole list.
+/// The totals and the maximum page size that a page reports for its list.
 #[derive(Default, Clone, Copy, Deserialize)]
 pub struct PageMeta {
     pub total_count: Option<usize>,
@@ -31,7 +31,7 @@ pub struct PageMeta {
 }
 
 impl<T> Document<T> {
-    /// The totals, as far as the answer has them.
+    /// Returns whichever totals the response has.
     pub fn page(&self) -> PageMeta {
         let Some(meta) = &self.meta else {
             return PageMeta::default();
@@ -46,19 +46,19 @@ impl<T> Document<T> {
     }
 }
 
-/// Something that is named by its id.
+/// A resource of which only the id is read.
 #[derive(Deserialize)]
 pub struct Reference {
     pub id: String,
 }
 
-/// One relationship.
+/// One relationship of a resource.
 #[derive(Deserialize)]
 pub struct Related<T> {
     pub data: Option<T>,
 }
 
-/// What a resource points at.
+/// A resource's links to other resources.
 #[derive(Default, Deserialize)]
 pub struct Relationships {
     pub permissions: Option<Related<Vec<Reference>>>,
@@ -70,21 +70,21 @@ pub struct Relationships {
     pub owned_by: Option<Related<Reference>>,
 }
 
-/// The ids in a relationship.
+/// Returns the ids in a relationship.
 pub fn ids(related: Option<Related<Vec<Reference>>>) -> Vec<String> {
     let references = related.and_then(|related| related.data).unwrap_or_default();
     let mut ids = Vec::from_iter(references.into_iter().map(|reference| reference.id));
-    // Every account keeps such a list.
+    // Every account keeps one of these lists, so spare capacity would add up.
     ids.shrink_to_fit();
     ids
 }
 
-/// A time, if it can be read.
+/// Parses a timestamp. Returns `None` if it is absent or invalid.
 pub fn time(text: Option<String>) -> Option<Timestamp> {
     text?.parse().ok()
 }
 
-/// One thing in an answer.
+/// One resource in a response.
 #[derive(Deserialize)]
 pub struct ResourceObject<A> {
     pub id: String,
@@ -93,7 +93,7 @@ pub struct ResourceObject<A> {
 }
 
 impl<A: Default> ResourceObject<A> {
-    /// Its id, attributes and relationships.
+    /// Returns the id, attributes and relationships, with defaults for any that are absent.
     pub fn parts(self) -> (String, A, Relationships) {
         (
             self.id,
@@ -103,6 +103,6 @@ impl<A: Default> ResourceObject<A> {
     }
 }
 
-/// For a resource whose attributes do not matter.
+/// The attributes type for a resource whose attributes are not needed.
 #[derive(Default, Deserialize)]
 pub struct NoAttributes {}

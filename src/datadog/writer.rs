@@ -1,4 +1,4 @@
-//! The handle for calls that change the org. Each kind builds its own [`Write`]s.
+//! The handle for calls that change the org. Modules such as `roles` and `users` build the [`Write`]s that it sends.
 
 use std::sync::Arc;
 
@@ -12,18 +12,19 @@ use super::{ApiError, Cause, Created, Fact, Request, Search};
 #[derive(Debug, Clone)]
 pub struct Write {
     pub request: Request,
-    /// What a read shows once it has.
+    /// What a read shows once the write has taken effect.
     pub fact: Fact,
-    /// For a create: how to find what it made, should the reply be lost.
+    /// For a create: how to find the new resource if the response is lost.
     pub search: Option<Search>,
-    /// If Datadog refuses it, these writes in turn come to the same.
+    /// Writes that have the same result when sent in order. They are used if Datadog rejects this write.
     pub detour: Vec<Write>,
-    /// It undoes what an earlier write may have done on the side, and is sent only if a read shows that it did.
+    /// True if this write undoes a possible side effect of an earlier write.
+    /// It is sent only if a read fails to confirm `fact`.
     pub is_repair: bool,
 }
 
 impl Write {
-    /// A write that may be sent again without harm.
+    /// Returns a write that is safe to send more than once.
     pub(super) fn new(request: Request, fact: impl Into<Fact>) -> Self {
         Self {
             request,
@@ -34,7 +35,8 @@ impl Write {
         }
     }
 
-    /// Marks it as a create, which the transport never repeats, since that could make a twin.
+    /// Marks the write as a create.
+    /// The transport never repeats a create that may have arrived, because that could make a duplicate.
     pub(super) fn creating(self, search: Search) -> Self {
         Self {
             request: self.request.only_once(),
@@ -44,7 +46,7 @@ impl Write {
     }
 }
 
-/// The answer to an accepted write.
+/// The response to an accepted write.
 #[derive(Deserialize)]
 #[serde(untagged)]
 pub enum Answer {
@@ -53,12 +55,12 @@ pub enum Answer {
     Other {},
 }
 
-/// What the answer to an accepted write shows.
+/// What the response to an accepted write shows.
 #[derive(Default)]
 pub struct Receipt {
-    /// The org may not be as the write should have left it.
+    /// True if the write may not have taken effect, so a read must confirm it.
     pub is_doubtful: bool,
-    /// The permissions of the role that was written to, if the answer lists them.
+    /// The permissions of the role that was written to, if the response lists them.
     pub permission_ids: Vec<String>,
 }
 
@@ -68,23 +70,22 @@ pub struct Writer {
 }
 
 impl Writer {
-    /// A handle on these connections.
     pub(super) fn new(transport: Arc<Transport>) -> Self {
         Self { transport }
     }
 
-    /// The most calls that may be in flight.
+    /// Returns the maximum number of calls in flight.
     pub fn concurrency(&self) -> usize {
         self.transport.settings.concurrency
     }
 
-    /// Whether the rate limit would let this write go at once.
+    /// True if the rate limit allows this write to be sent without waiting.
     pub fn has_room_for(&self, write: &Write) -> bool {
         let route = (write.request.method.clone(), write.request.route);
         self.transport.limiter.has_room(&route)
     }
 
-    /// Sends a create, once.
+    /// Sends a create and returns the new resource. The request is not repeated if it may have arrived.
     pub async fn create(&self, write: &Write) -> Result<Created, ApiError> {
         let Answer::One(document) = self.transport.send(&write.request).await? else {
             let cause = Cause::Unreadable("it does not say what was created".to_owned());
@@ -97,7 +98,7 @@ impl Writer {
         })
     }
 
-    /// Sends any other write.
+    /// Sends a write that is not a create.
     pub async fn send(&self, write: &Write) -> Result<Receipt, ApiError> {
         let answer = self.transport.send(&write.request).await?;
         Ok(write.fact.receipt(answer))

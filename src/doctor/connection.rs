@@ -1,4 +1,4 @@
-//! The way to Datadog: the address, any proxy, TLS and the keys.
+//! Checks the connection to Datadog: the address, any proxy, TLS and the credentials.
 
 use super::Check;
 use crate::datadog::{Address, ApiError, Cause, Client};
@@ -9,7 +9,7 @@ fn is_set(variable: &str) -> bool {
     std::env::var_os(variable).is_some_and(|value| !value.is_empty())
 }
 
-/// Where calls go, and through what.
+/// Reports which address and proxy the calls use.
 pub fn path(address: &Address) -> [Check; 2] {
     let location = match address.site() {
         Some(site) => format!("Datadog's site {site}"),
@@ -30,7 +30,7 @@ pub fn path(address: &Address) -> [Check; 2] {
     [Check::ok("address", location), Check::ok("proxy", proxy)]
 }
 
-/// Judges the errors of the first two calls, and returns whether it is worth going on.
+/// Checks TLS and the credentials from the errors of the first two calls. Returns true if either call succeeded.
 pub async fn check(
     client: &Client,
     errors: [Option<&ApiError>; 2],

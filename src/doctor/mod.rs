@@ -1,6 +1,7 @@
-//! Finds out, safely, whether ddroles can work on an org.
+//! The checks of `ddroles doctor`, which safely test whether ddroles can work on an org.
 //!
-//! A report is meant for a public bug report, so no check may quote a key, an address, a name or Datadog's words.
+//! The output is meant to be pasted into a public bug report, so no check may quote a credential, an address, a name or
+//! text from Datadog.
 
 mod connection;
 mod paging;
@@ -16,13 +17,12 @@ use crate::text::count;
 
 pub use scratch::try_writes;
 
-/// How a check came out.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::IntoStaticStr)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
 pub enum CheckStatus {
     Ok,
-    /// Something that was seen or left untried, and is neither right nor wrong.
+    /// An observation, or a check that was not tried. It is neither a pass nor a failure.
     Note,
     Failed,
 }
@@ -39,7 +39,6 @@ pub struct Check {
 }
 
 impl Check {
-    /// A check that passed.
     pub fn ok(check: &'static str, message: impl Into<String>) -> Self {
         Self {
             check,
@@ -49,7 +48,6 @@ impl Check {
         }
     }
 
-    /// An observation.
     pub fn note(check: &'static str, message: impl Into<String>) -> Self {
         Self {
             status: CheckStatus::Note,
@@ -57,7 +55,6 @@ impl Check {
         }
     }
 
-    /// A check that failed.
     pub fn failed(
         check: &'static str,
         message: impl Into<String>,
@@ -70,7 +67,7 @@ impl Check {
         }
     }
 
-    /// A check whose call failed. `what` is that call, as the subject of a sentence.
+    /// Returns a failed check for a failed call. `what` names the call, and is the subject of the message.
     fn of_error(check: &'static str, what: &str, error: &ApiError) -> Self {
         let help = match error.status() {
             Some(400 | 405 | 409 | 422) => {
@@ -82,7 +79,7 @@ impl Check {
     }
 }
 
-/// Runs every check that only reads. It also gives the org, if that could be read and is the files' own.
+/// Runs every read-only check. Returns the org if it could be read and the files do not name a different org.
 pub async fn examine(client: &Client, files: &Config, checks: &mut Vec<Check>) -> Option<LiveOrg> {
     let reader = client.reader();
     checks.extend(connection::path(client.address()));
@@ -141,7 +138,7 @@ pub async fn examine(client: &Client, files: &Config, checks: &mut Vec<Check>) -
     (is_readable && is_own_org).then_some(org)
 }
 
-/// The rate limits that the answers so far have announced.
+/// Reports the rate limits that the responses so far have shown.
 pub fn rate_limits(client: &Client) -> Check {
     let allowances = client.allowances().into_iter();
     let seen = Vec::from_iter(

@@ -1,4 +1,4 @@
-//! What the client assumes about pages and totals.
+//! Checks the client's assumptions about pages and totals.
 
 use super::Check;
 use crate::datadog::{ApiError, Listing, PageSample, Reader};
@@ -6,10 +6,10 @@ use crate::model::LiveOrg;
 
 const REPORT: &str =
     "run it again, in case the org was changing; if it stays, please report it and do not apply";
-/// Above the documented maximum of 100.
+/// A page size above the documented maximum of 100.
 const OVERSIZED: usize = 101;
 
-/// Samples each list, whose length is known from reading it whole.
+/// Fetches sample pages of each list, and compares them with the length found by reading the full list.
 pub async fn check(reader: &Reader, org: &LiveOrg, teams: Option<usize>) -> Vec<Check> {
     let mut lists = vec![
         ("paging_roles", Listing::Roles, org.roles.len()),
@@ -32,7 +32,7 @@ pub async fn check(reader: &Reader, org: &LiveOrg, teams: Option<usize>) -> Vec<
     checks
 }
 
-/// `first` and `second` are the pages 0 and 1, of one row each.
+/// Checks the paging of a list with `length` rows. `first` and `second` are pages 0 and 1, at a page size of 1.
 fn judge(check: &'static str, first: &PageSample, second: &PageSample, length: usize) -> Check {
     let rows = [first.ids.len(), second.ids.len()];
     match first.total {

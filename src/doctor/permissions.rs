@@ -1,4 +1,4 @@
-//! Who the caller is, and whether it may do what the files need.
+//! Checks who the caller is, and whether the caller has the permissions that the files need.
 
 use super::Check;
 use crate::config::{Config, Who};
@@ -8,7 +8,7 @@ use crate::text::count;
 
 const ADD_SCOPE: &str = "add the scope user_self_profile_read to the application key";
 
-/// Checks the org and the caller, and returns whether the org may be the files' own.
+/// Checks the org and the caller. Returns false if the files name an org that this org is not known to be.
 pub fn identify(
     org: &LiveOrg,
     files: &Config,
@@ -50,7 +50,9 @@ pub fn identify(
     is_own
 }
 
-/// Reads each further kind. One that is closed fails only if the files need it. Gives the number of teams.
+/// Tries to read teams, SAML mappings and restriction queries. Returns the number of teams, if they were read.
+///
+/// A failed read fails its check only if the files need that resource.
 pub async fn reading(reader: &Reader, files: &Config, checks: &mut Vec<Check>) -> Option<usize> {
     let (teams, mappings, queries, enforced) = tokio::join!(
         reader.teams(),
@@ -104,7 +106,9 @@ pub async fn reading(reader: &Reader, files: &Config, checks: &mut Vec<Check>) -
     number_of_teams
 }
 
-/// What the caller's roles let it write. No call shows a key's scopes.
+/// Checks that the caller's roles allow the writes that the files need.
+///
+/// The application key's scopes are not checked, because no call shows which scopes the key in use has.
 pub fn writing(org: &LiveOrg, files: &Config) -> Vec<Check> {
     let Some(caller) = org.caller else {
         return vec![Check::note(

@@ -1,4 +1,4 @@
-//! Takes a role of its own through every write, and leaves nothing behind. It never has a member.
+//! Tests each write to a role on a temporary scratch role, and then deletes that role. It never gets a member.
 
 use std::collections::BTreeMap;
 use std::time::Duration;
@@ -14,25 +14,25 @@ const COPY: &str = "ddroles doctor scratch, copy (safe to delete)";
 const READ_ONLY_ROLE: &str = BUILT_IN_ROLES[2];
 
 const PAUSE: Duration = Duration::from_millis(400);
-/// How many pauses a write has to show in.
+/// How many pauses to wait for a write to become visible.
 const PATIENCE: usize = 15;
-/// And how many pass before something that may never show counts as not there.
+/// How many pauses to wait for something that may never become visible.
 const BRIEFLY: usize = 4;
 
 struct Trial<'a> {
     reader: Reader,
     writer: Writer,
     org: &'a LiveOrg,
-    /// The client has another, so that it can still clean up.
+    /// Raised on an interrupt. The client has a separate signal, so that it can still send the cleanup calls.
     interrupt: &'a Stop,
     checks: &'a mut Vec<Check>,
     /// The ids of the roles that this run has made.
     made: Vec<String>,
-    /// A create failed, and may have landed all the same.
+    /// True if a create failed but may still have made a role.
     may_have_more: bool,
 }
 
-/// Deletes what an earlier run left, tries the writes, and cleans up however they end.
+/// Deletes scratch roles left by an earlier run, tests the writes, and cleans up even if they fail.
 pub async fn try_writes(client: &Client, org: &LiveOrg, interrupt: &Stop, checks: &mut Vec<Check>) {
     let mut trial = Trial {
         reader: client.reader(),
@@ -91,7 +91,7 @@ fn holds(role: &Role, permission: &str) -> bool {
 }
 
 impl Trial<'_> {
-    /// The scratch roles that are there already. One that someone has put to use is no longer ours.
+    /// Returns the ids of existing scratch roles. Fails if any is in use, because deleting it would be unsafe.
     async fn left_over(&self) -> Result<Vec<String>, Check> {
         let org = self.org;
         let found = Vec::from_iter(
@@ -234,7 +234,7 @@ impl Trial<'_> {
             "revoke_default",
             format!("a revoke call on a default {seen}"),
         ));
-        // The new name shows that this write has landed, should the revoke have done its work already.
+        // The revoke may already have removed the default, so the name changes too, to show that this write is stored.
         let write = target(id).keep_only(
             &settings(NAME, true, false),
             others,
@@ -325,7 +325,7 @@ impl Trial<'_> {
         }
     }
 
-    /// Never sent twice, since that could make a twin.
+    /// Creates a role and returns its id. A failed create is not sent again, because that could make a duplicate.
     async fn create(&mut self, check: &'static str, write: &Write) -> Result<String, Check> {
         self.go_on()?;
         let made = self.writer.create(write).await.map_err(|error| {
@@ -336,7 +336,7 @@ impl Trial<'_> {
         Ok(made.id)
     }
 
-    /// Sends a write, and gives the role once it shows.
+    /// Sends a write, and returns the role once a read of it satisfies `is_so`.
     async fn change(
         &self,
         check: &'static str,
@@ -351,7 +351,7 @@ impl Trial<'_> {
         self.shown(check, id, is_so).await
     }
 
-    /// A new role can answer 404 for a moment.
+    /// Sends a write and retries on 404, which Datadog can briefly answer for a new role.
     async fn send(&self, write: &Write) -> Result<(), ApiError> {
         for _ in 0..PATIENCE {
             match self.writer.send(write).await {
@@ -429,11 +429,11 @@ impl Trial<'_> {
         })
     }
 
-    /// Tries every one, whatever becomes of the others.
+    /// Deletes these roles. A failure on one role does not stop the deletion of the others.
     async fn delete(&self, ids: &[String], check: &'static str) -> Result<(), Check> {
         let mut outcome = Ok(());
         for id in ids {
-            // A 404 that lasts means that it is gone, perhaps by a call whose reply was lost.
+            // A persistent 404 means that the role is gone, perhaps deleted by a call whose response was lost.
             let refusal = self
                 .send(&target(id).delete())
                 .await

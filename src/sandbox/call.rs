@@ -1,4 +1,4 @@
-//! A call to the sandbox, its reply, and the fields that every kind reads from it.
+//! The sandbox's request and response types, and helpers for reading request bodies.
 
 use axum::http::StatusCode;
 use serde::de::DeserializeOwned;
@@ -7,7 +7,7 @@ use serde_json::Value;
 use super::lists::Query;
 use super::org::{Answer, Refusal, bad_request};
 
-/// A call, apart from its path.
+/// A request, without its path.
 pub struct Incoming<'a> {
     pub method: &'a str,
     pub query: Query,
@@ -16,7 +16,7 @@ pub struct Incoming<'a> {
 }
 
 impl Incoming<'_> {
-    /// Refuses an update whose body names another id than its path.
+    /// Fails with a 422 if the id in the body differs from `id`, which is the id in the path.
     pub fn check_same_id(&self, id: &str, kind: &str) -> Answer<()> {
         if reference(self.data, kind)? == id {
             return Ok(());
@@ -26,20 +26,20 @@ impl Incoming<'_> {
     }
 }
 
-/// A successful answer.
+/// A successful response.
 pub enum Reply {
     Ok(Value),
     Created(Value),
     Empty,
 }
 
-/// A field of a request that may be absent or null.
+/// Parses a request field that may be absent or null.
 pub fn optional<T: DeserializeOwned>(value: &Value) -> Answer<Option<T>> {
     serde_json::from_value(value.clone())
         .map_err(|error| bad_request(format!("Invalid input: {error}")))
 }
 
-/// The id in `{type, id}`.
+/// Returns the id from a `{type, id}` object. Fails unless the type is `kind`.
 pub fn reference(data: &Value, kind: &str) -> Answer<String> {
     let id = data["id"].as_str().filter(|_| data["type"] == kind);
     id.map(str::to_owned)

@@ -8,7 +8,7 @@ use super::org::{Answer, PracticeOrg};
 use super::views;
 use crate::model::{Key, KeyKind};
 
-/// A page of the org's keys of one kind.
+/// Returns a page of the org's application keys or access tokens.
 pub fn list(org: &PracticeOrg, kind: KeyKind, query: &Query) -> Answer<Value> {
     let all = org.state.extras.keys.iter().flatten();
     let mut keys = Vec::from_iter(all.filter(|key| key.kind == kind && query.admits(&[&key.name])));
@@ -55,7 +55,7 @@ fn view(key: &Key) -> Value {
     view
 }
 
-/// Disabling an account revokes its keys, and enabling it does not bring them back.
+/// Revokes an account's application keys and tokens when it is disabled. Enabling it again does not restore them.
 pub fn revoke_all(org: &mut PracticeOrg, account_id: &str) {
     if let Some(keys) = &mut org.state.extras.keys {
         keys.retain(|key| key.owner_id.as_deref() != Some(account_id));

@@ -8,7 +8,7 @@ use super::org::{Answer, bad_request};
 
 /// The size of a page when none is asked for.
 pub const DEFAULT_PAGE: usize = 10;
-/// A larger page is cut down without a word, except on `/users`, which refuses it.
+/// The maximum page size. A larger size is silently reduced. `/users` has its own maximum, and rejects larger sizes.
 pub const MAX_PAGE: usize = 100;
 
 /// A call's query parameters.
@@ -16,7 +16,7 @@ pub const MAX_PAGE: usize = 100;
 pub struct Query(pub HashMap<String, String>);
 
 impl Query {
-    /// A parameter that is not empty.
+    /// Returns a parameter, unless it is absent or empty.
     pub fn get(&self, name: &str) -> Option<&str> {
         self.0
             .get(name)
@@ -24,7 +24,7 @@ impl Query {
             .filter(|value| !value.is_empty())
     }
 
-    /// A parameter that is a whole number.
+    /// Parses a parameter as a whole number. Returns `default` if it is absent.
     pub fn number(&self, name: &str, default: usize) -> Answer<usize> {
         self.get(name).map_or(Ok(default), |text| {
             text.parse()
@@ -32,7 +32,7 @@ impl Query {
         })
     }
 
-    /// The page of `rows` that was asked for.
+    /// Returns the requested page of `rows`, with the page size capped at `most`.
     pub fn page<'a, T>(&self, rows: &'a [T], most: usize) -> Answer<&'a [T]> {
         match self.number("page[size]", DEFAULT_PAGE)?.min(most) {
             0 => Err(bad_request("page[size] must be at least 1")),
@@ -43,7 +43,7 @@ impl Query {
         }
     }
 
-    /// A loose match on any of `texts`.
+    /// True if the `filter` parameter is absent or is a substring of one of `texts`, ignoring case.
     pub fn admits(&self, texts: &[&str]) -> bool {
         self.get("filter").is_none_or(|filter| {
             texts
@@ -52,7 +52,7 @@ impl Query {
         })
     }
 
-    /// Whether a filter is absent or lists `value`.
+    /// True if the parameter `name` is absent or is a comma-separated list that includes `value`.
     pub fn admits_one_of(&self, name: &str, value: &str) -> bool {
         self.get(name).is_none_or(|list| {
             list.split(',')
@@ -60,7 +60,7 @@ impl Query {
         })
     }
 
-    /// The field, and whether the order is reversed.
+    /// Returns the field to sort by, and whether the order is descending.
     pub fn sort(&self) -> (&str, bool) {
         let sort = self.get("sort").unwrap_or("name");
         (
@@ -70,7 +70,7 @@ impl Query {
     }
 }
 
-/// The totals of a list, as roles and users have them.
+/// Returns a list's `meta` object, in the format of the role and user endpoints.
 pub fn counts(total: usize, matching: usize) -> Value {
     json!({"page": {"total_count": total, "total_filtered_count": matching}})
 }

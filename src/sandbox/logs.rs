@@ -1,7 +1,7 @@
 //! The sandbox's restriction queries.
 //!
-//! It takes the harsher reading of what is unknown: a second query on a role is refused, a revoke
-//! does not detach, and a role that is detached goes on reading, now without limit.
+//! Where Datadog's behaviour is unknown, the sandbox assumes the worse case. A second query on a role is rejected.
+//! Revoking `logs_read_data` does not detach the role. A detached role keeps that permission, with no restriction.
 
 use serde_json::{Value, json};
 
@@ -22,7 +22,7 @@ fn position(org: &PracticeOrg, id: &str) -> Answer<usize> {
         .ok_or_else(|| not_found(id))
 }
 
-/// Answers a call under `/logs/config/restriction_queries`. `path` is what follows that.
+/// Handles a request under `/logs/config/restriction_queries`. `path` is the rest of the path.
 pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     let text = || {
         call.data["attributes"]["restriction_query"]

@@ -1,4 +1,4 @@
-//! The practice org: a loopback server that behaves as Datadog's API is known to.
+//! The sandbox: a loopback server with a practice org, which imitates the known behaviour of Datadog's API.
 //!
 //! It shares no wire types with `datadog`, so that a mistake in one cannot cancel out in the other.
 
@@ -31,7 +31,7 @@ use store::Store;
 pub use server::{Conditions, RateLimit};
 pub use store::STATE_FILE;
 
-/// Serves in the background until the process ends, and returns the URL. Port 0 takes any free one.
+/// Starts the server in the background and returns its URL. It runs until the process ends. Port 0 picks a free port.
 pub async fn start(
     port: u16,
     writable: bool,
@@ -59,7 +59,7 @@ pub async fn start(
     Ok(url)
 }
 
-/// Back to the starting org, or to a copy of a snapshot.
+/// Resets the saved state to the starting org, or to a copy of a snapshot.
 pub fn reset(from: Option<Snapshot>) -> Result<(), Diagnostic> {
     let copy = |snapshot: Snapshot| {
         let templates = snapshot.templates.unwrap_or_default();

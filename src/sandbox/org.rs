@@ -1,4 +1,4 @@
-//! The practice org's state, and the rules by which it changes.
+//! The practice org's state, and helpers for ids and error responses.
 
 use axum::http::StatusCode;
 use serde::{Deserialize, Serialize};
@@ -8,54 +8,50 @@ use crate::model::{Account, Dataset, Inventory, MANAGE_ACCESS, Saml, Template};
 /// The version of the saved state.
 pub const FORMAT: u64 = 1;
 
-/// All that the sandbox holds.
+/// The sandbox's complete state.
 #[derive(Debug, Serialize, Deserialize)]
 pub struct PracticeOrg {
     format: u64,
     pub roles_made: usize,
-    /// False for a copy taken with a read-only account, which could otherwise rehearse nothing.
+    /// False for a copy of an org whose caller is read-only. The sandbox would otherwise reject every write.
     checks_caller: bool,
     pub state: Inventory,
     pub saml: Saml,
     pub templates: Vec<Template>,
     #[serde(default)]
     pub datasets: Vec<Dataset>,
-    /// The id of the account behind each invitation that was sent.
+    /// The invited account's id, for each invitation that was sent.
     #[serde(default)]
     pub invitations: Vec<String>,
-    /// The disabled accounts that never logged in, and so return as pending.
+    /// The ids of accounts that were disabled before their first login. They become pending when enabled again.
     #[serde(default)]
     pub never_logged_in: Vec<String>,
 }
 
-/// An error answer.
+/// An error response: its status and message.
 pub struct Refusal(pub StatusCode, pub String);
 
-/// What a call gives.
+/// The result of handling a request.
 pub type Answer<T> = Result<T, Refusal>;
 
-/// A 403.
 pub fn forbidden() -> Refusal {
     Refusal(StatusCode::FORBIDDEN, "Forbidden".to_owned())
 }
 
-/// A 400.
 pub fn bad_request(why: impl Into<String>) -> Refusal {
     Refusal(StatusCode::BAD_REQUEST, why.into())
 }
 
-/// A 404.
 pub fn not_found(id: &str) -> Refusal {
     Refusal(StatusCode::NOT_FOUND, format!("{id} not found"))
 }
 
-/// A UUID that is the same in every sandbox, so that output can be compared.
+/// Returns a UUID that is the same in every sandbox, so that output can be compared.
 pub fn id(kind: char, number: usize) -> String {
     format!("5a0db0c5-0000-4000-{kind}000-{number:012x}")
 }
 
 impl PracticeOrg {
-    /// A sandbox that holds this org.
     pub fn new(state: Inventory, saml: Saml, templates: Vec<Template>) -> Self {
         let mut org = Self {
             format: FORMAT,
@@ -72,7 +68,7 @@ impl PracticeOrg {
         org
     }
 
-    /// The account that every key belongs to.
+    /// Returns the account that the sandbox treats as the owner of any credentials.
     pub fn caller(&self) -> Option<&Account> {
         self.state
             .accounts
@@ -80,7 +76,6 @@ impl PracticeOrg {
             .find(|account| Some(&account.id) == self.state.caller_id.as_ref())
     }
 
-    /// The id of the permission with this name.
     pub fn permission_id(&self, name: &str) -> Option<&String> {
         self.state
             .permissions
@@ -89,7 +84,7 @@ impl PracticeOrg {
             .map(|permission| &permission.id)
     }
 
-    /// Whether the caller can manage access.
+    /// True if the caller has the permission to manage access, or if `checks_caller` is false.
     pub fn caller_may_write(&self) -> bool {
         let holds = |(caller, manage): (&Account, &String)| {
             self.state.roles.iter().any(|role| {
@@ -106,12 +101,11 @@ impl PracticeOrg {
     }
 }
 
-/// A 409.
 pub fn conflict(why: impl Into<String>) -> Refusal {
     Refusal(StatusCode::CONFLICT, why.into())
 }
 
-/// An id that `is_taken` does not know. A copy of another sandbox may already hold some.
+/// Returns the first id, counting from `from`, that is not taken. A copy of another sandbox may already use some ids.
 pub fn fresh_id(kind: char, from: usize, is_taken: impl Fn(&str) -> bool) -> String {
     (from..)
         .map(|number| id(kind, number))

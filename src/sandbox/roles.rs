@@ -10,7 +10,7 @@ use super::org::{Answer, PracticeOrg, Refusal, bad_request, id, not_found};
 use super::{users, views};
 use crate::model::{BUILT_IN_ROLES, Role};
 
-/// Answers a call under `/roles`. `path` is what follows that.
+/// Handles a request under `/roles`. `path` is the rest of the path.
 pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     let (data, is_post) = (call.data, call.method == "POST");
     let answer = match (call.method, path) {
@@ -112,7 +112,7 @@ pub struct RoleRequest {
 }
 
 impl PracticeOrg {
-    /// Where the role with this id is.
+    /// Returns the index of the role with this id, or a 404.
     pub fn position(&self, role_id: &str) -> Answer<usize> {
         self.state
             .roles
@@ -167,7 +167,9 @@ impl PracticeOrg {
         role.modified_by = self.caller().map(|caller| caller.handle.clone());
     }
 
-    /// What the request leaves out is reset, which is the harsher of the two possible readings.
+    /// Applies a request to a role. An omitted opt-out or `receives_permissions_from` is reset.
+    ///
+    /// Datadog might keep or reset them, and the sandbox assumes the worse case.
     fn with_request(&self, mut role: Role, request: RoleRequest) -> Answer<Role> {
         role.name = request.name.unwrap_or(role.name);
         if role.name.trim().is_empty() {
@@ -197,7 +199,7 @@ impl PracticeOrg {
         Ok(role)
     }
 
-    /// A name that is taken makes a twin.
+    /// Creates a role and returns its index. If the name is taken, the result is two roles with that name.
     pub fn create(&mut self, request: RoleRequest, starting_with: Vec<String>) -> Answer<usize> {
         let blank = Role {
             permission_ids: starting_with,
@@ -205,7 +207,7 @@ impl PracticeOrg {
             ..Role::default()
         };
         let mut role = self.with_request(blank, request)?;
-        // A copy of another sandbox may already hold some of these ids.
+        // A copy of another sandbox may already use some of these ids.
         while role.id.is_empty() || self.position(&role.id).is_ok() {
             self.roles_made += 1;
             role.id = id('8', self.roles_made);
@@ -270,7 +272,7 @@ impl PracticeOrg {
         Ok(())
     }
 
-    /// Revoking a default is accepted and does nothing.
+    /// Grants or revokes a permission. Revoking a default permission is accepted but does nothing.
     pub fn set_permission(
         &mut self,
         role_id: &str,
@@ -296,7 +298,7 @@ impl PracticeOrg {
         Ok(position)
     }
 
-    /// It leaves the role's last editor as it was.
+    /// Adds or removes a member. The role's `modified_by` does not change.
     pub fn set_member(&mut self, role_id: &str, account_id: &str, present: bool) -> Answer<()> {
         self.position(role_id)?;
         let account = self

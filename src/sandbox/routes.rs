@@ -1,4 +1,4 @@
-//! Which kind answers a call to the sandbox.
+//! Routes each request to the sandbox module that handles it.
 
 use serde_json::{Value, json};
 
@@ -7,7 +7,7 @@ use super::org::{Answer, PracticeOrg, bad_request, forbidden, not_found};
 use super::{keys, roles, saml, users, views};
 use crate::model::KeyKind;
 
-/// Answers a call. `path` is what follows `/api/`.
+/// Handles a request. `path` is the part of the path after `/api/`.
 pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     if call.method != "GET" && !org.caller_may_write() {
         return Err(forbidden());
@@ -50,7 +50,7 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answe
     Ok(Reply::Ok(answer))
 }
 
-/// Accepts an event, and keeps nothing of it.
+/// Accepts an event without storing it.
 pub fn event(body: &Value) -> Answer<Value> {
     let (Some(title), Some(text)) = (body["title"].as_str(), body["text"].as_str()) else {
         return Err(bad_request("An event needs a title and a text"));

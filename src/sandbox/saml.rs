@@ -1,4 +1,4 @@
-//! The sandbox's SAML mappings and their switch.
+//! The sandbox's SAML mappings, and the setting that enforces them.
 
 use serde_json::{Value, json};
 
@@ -8,7 +8,7 @@ use super::org::{Answer, PracticeOrg, bad_request, forbidden, fresh_id, id, not_
 use super::views;
 use crate::model::{Kind, Mapping, MappingTarget};
 
-/// The switch that makes Datadog enforce the mappings.
+/// Returns the org preference that says whether the mappings are enforced.
 pub fn preferences(org: &PracticeOrg) -> Answer<Value> {
     let enforced = org.saml.enforced.ok_or_else(forbidden)?;
     let attributes =
@@ -16,7 +16,7 @@ pub fn preferences(org: &PracticeOrg) -> Answer<Value> {
     Ok(json!({"data": {"id": "1", "type": "org_preferences", "attributes": attributes}}))
 }
 
-/// The org's settings, of which ddroles reads only what may put people into teams.
+/// Returns the only org setting that ddroles reads, which says what may add people to teams.
 pub fn org_configs(org: &PracticeOrg) -> Value {
     let value = org
         .saml
@@ -33,7 +33,7 @@ pub fn org_configs(org: &PracticeOrg) -> Value {
     json!({"data": [{"id": id('8', 0), "type": "org_configs", "attributes": attributes}]})
 }
 
-/// State from before mappings were kept whole has only their roles. Each then gets a made-up attribute.
+/// Invents a mapping for each mapped role, if the state records only the roles' ids and not the full mappings.
 pub fn fill_in(org: &mut PracticeOrg) {
     let made_up = |(number, role_id): (usize, &String)| Mapping {
         id: id('9', number),
@@ -50,7 +50,9 @@ pub fn fill_in(org: &mut PracticeOrg) {
     }
 }
 
-/// Answers a call under `/authn_mappings`. `path` is what follows that. Creating one again makes a twin.
+/// Handles a request under `/authn_mappings`. `path` is the rest of the path.
+///
+/// Creating a mapping that already exists makes a duplicate.
 pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     let mut mappings = org.state.extras.mappings.clone().ok_or_else(forbidden)?;
     mappings.extend(org.state.extras.team_mappings.iter().flatten().cloned());

@@ -76,7 +76,7 @@ const PEOPLE: [(&str, Status, &[&str]); 12] = [
     ),
 ];
 
-/// The others have no login on record.
+/// People who are not listed here have no recorded login.
 const LAST_LOGINS: [(&str, &str); 6] = [
     ("ana@example.com", "2026-12-18T08:12:00Z"),
     ("bo@example.com", "2026-12-17T14:40:00Z"),
@@ -85,13 +85,14 @@ const LAST_LOGINS: [(&str, &str); 6] = [
     ("eli@example.com", "2026-01-22T11:30:00Z"),
     ("gus@example.com", "2026-11-30T07:45:00Z"),
 ];
-/// The first is the caller. The second shares a person's email, as real ones can.
+/// Each service account's name, email and role. The first is the caller.
+/// The second shares a person's email, as real service accounts can.
 const SERVICES: [(&str, &str, &str); 2] = [
     ("Access Bot", "platform@example.com", "Access Automation"),
     ("Deploy Bot", "eli@example.com", "Deployments"),
 ];
 
-/// Each key's name, its owner's name, its scopes if it has any, and its last use if that is on record.
+/// Each application key's name, owner's name, scopes and last use. An empty string means none.
 const KEYS: [(&str, &str, &str, &str); 5] = [
     (
         "ddroles",
@@ -115,7 +116,6 @@ const KEYS: [(&str, &str, &str, &str); 5] = [
     ("notebook", "Cy", "dashboards_read", ""),
 ];
 
-/// The org before any write.
 pub fn starting_org() -> PracticeOrg {
     let founded = Timestamp::from_second(1_736_150_400).ok();
     let permissions = permissions(founded);
@@ -248,7 +248,7 @@ fn roles(permissions: &[Permission], created_at: Option<Timestamp>) -> Vec<Role>
             && !permission.name.ends_with("admin")
             && !permission.name.ends_with("delete_data")
     };
-    // As in real orgs, the admin role holds an id that the catalogue lacks.
+    // As in real orgs, the admin role has a permission id that is not in the catalogue.
     let admin = [ids(&|_| true), vec![id('e', 0)]].concat();
     let built_in = [
         admin,

@@ -1,4 +1,4 @@
-//! The sandbox's HTTP side: keys, rate limit, latency and saving.
+//! The sandbox's HTTP layer: authentication, the rate limit, latency and saving.
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
@@ -17,29 +17,29 @@ use super::org::{Answer, PracticeOrg, Refusal, bad_request, forbidden, not_found
 use super::routes;
 use super::store::{self, Store};
 
-/// Room for every page of the benchmark's largest org.
+/// This is enough for every page of the benchmark's largest org.
 const MAX_CACHED_PAGES: usize = 2048;
 
-/// The practice org behind HTTP.
+/// Serves the practice org over HTTP.
 pub struct Server {
     inner: Mutex<Inner>,
     conditions: Conditions,
     /// `None` for a command that only reads.
     store: Option<Store>,
-    /// How many writes the file holds.
+    /// How many writes have been saved to the state file.
     saved: tokio::sync::Mutex<u64>,
 }
 
 struct Inner {
     org: PracticeOrg,
     writes: u64,
-    /// Answers since the last write, so that a benchmark measures the client and not this server.
+    /// GET responses cached since the last write, so that a benchmark measures the client and not this server.
     pages: HashMap<Uri, Bytes>,
-    /// The rate limit's window and the calls made in it.
+    /// The number of the current rate limit window, and how many calls were made in it.
     window: (u64, u64),
 }
 
-/// Answers any call.
+/// Handles every request.
 pub async fn handle(
     State(server): State<Arc<Server>>,
     method: Method,
@@ -49,12 +49,12 @@ pub async fn handle(
 ) -> Response {
     let latency = tokio::time::sleep(server.conditions.latency);
     if !server.conditions.latency.is_zero() {
-        // Calls that arrive together start their clocks together, before one of them keeps the thread busy.
+        // This lets concurrent requests all start their latency timers before one of them occupies the thread.
         tokio::time::sleep(server.conditions.latency / 10).await;
     }
     let (limit_headers, admitted) = server.admit();
     let mut answer = admitted.and_then(|()| server.answer(&method, &uri, &headers, &body));
-    // On a task of its own, so that a client that hangs up cannot leave a write unsaved.
+    // Saving runs in its own task, so that a client that disconnects cannot leave a write unsaved.
     if method != Method::GET
         && answer.is_ok()
         && let Ok(Err(refusal)) = tokio::spawn(server.clone().save()).await
@@ -65,7 +65,7 @@ pub async fn handle(
         latency.await;
     }
     let (status, body) = answer.unwrap_or_else(|Refusal(status, why)| {
-        // Datadog has several shapes of error, and so has this.
+        // Datadog uses several error formats, so the sandbox does too.
         let error = if method == Method::GET && status == StatusCode::NOT_FOUND {
             json!({"title": "Not found", "detail": why})
         } else {
@@ -87,7 +87,7 @@ fn bytes(value: &Value) -> Bytes {
 }
 
 impl Server {
-    /// A server that saves to `store`, if it has one.
+    /// Creates a server that saves each write to `store`, if one is given.
     pub fn new(org: PracticeOrg, store: Option<Store>, conditions: Conditions) -> Self {
         let inner = Inner {
             org,
@@ -107,7 +107,9 @@ impl Server {
         self.inner.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    /// One bucket for every endpoint, in windows aligned to the clock.
+    /// Counts a request against the rate limit. Returns the rate limit headers, and a 429 if the limit is exceeded.
+    ///
+    /// All endpoints share one bucket, whose windows are aligned to the clock.
     fn admit(&self) -> (HeaderMap, Answer<()>) {
         let mut headers = HeaderMap::new();
         let Some(limit) = self.conditions.rate_limit else {
@@ -208,7 +210,7 @@ impl Server {
         Ok((status, answer))
     }
 
-    /// Returns once the file holds every write so far. Writes that arrive together share one save.
+    /// Returns once every write so far is saved. Writes that arrive together share one save.
     async fn save(self: Arc<Self>) -> Answer<()> {
         let needed = self.inner().writes;
         let mut saved = self.saved.lock().await;
@@ -248,16 +250,16 @@ fn is_too_new(org: &PracticeOrg, role_id: &str, lag: Duration) -> bool {
             .is_some_and(|created| Timestamp::now().duration_since(created).unsigned_abs() < lag)
 }
 
-/// How hard the sandbox is on its client.
+/// The delays and the rate limit that the sandbox simulates.
 #[derive(Debug, Clone, Copy, Default)]
 pub struct Conditions {
     pub latency: Duration,
-    /// How long a new role answers 404.
+    /// How long requests for a new role get a 404.
     pub lag: Duration,
     pub rate_limit: Option<RateLimit>,
 }
 
-/// So many calls in so many seconds.
+/// A rate limit of `calls` calls every `seconds` seconds.
 #[derive(Debug, Clone, Copy)]
 pub struct RateLimit {
     pub calls: u64,

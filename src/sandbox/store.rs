@@ -11,7 +11,7 @@ use crate::store::disk;
 use crate::store::disk::SavedFormat;
 
 const FOLDER: &str = ".ddroles";
-/// Where the state is, under the current folder.
+/// The path of the state file, relative to the current folder.
 pub const STATE_FILE: &str = ".ddroles/sandbox.json";
 const SAVED: SavedFormat = SavedFormat {
     noun: "sandbox state",
@@ -19,7 +19,7 @@ const SAVED: SavedFormat = SavedFormat {
     made_by: "ddroles sandbox reset",
 };
 
-/// The saved org, or the starting one.
+/// Loads the saved org, or returns the starting org if none is saved.
 pub fn load() -> Result<PracticeOrg, Diagnostic> {
     if Path::new(STATE_FILE).exists() {
         SAVED.read(Path::new(STATE_FILE))
@@ -28,13 +28,13 @@ pub fn load() -> Result<PracticeOrg, Diagnostic> {
     }
 }
 
-/// The right to save. Two processes that both had it would each lose the other's writes.
+/// An exclusive lock for saving the state. Without it, two processes would overwrite each other's writes.
 pub struct Store {
     _lock: File,
 }
 
 impl Store {
-    /// Takes the right to save.
+    /// Takes the lock. Fails if another process has it.
     pub fn open() -> Result<Self, Diagnostic> {
         let folder = Path::new(FOLDER);
         let prepare = || {
@@ -51,7 +51,7 @@ impl Store {
                 format!("another ddroles is using the sandbox in {FOLDER}"),
                 "stop it first; if it is `sandbox serve`, you can also reach it with --api-url",
             )),
-            // Some file systems have no locks, and a practice org can do without.
+            // Other errors are ignored: some file systems have no locks, and a practice org can do without one.
             _ => Ok(Self { _lock: lock }),
         }
     }
@@ -62,7 +62,7 @@ impl Store {
     }
 }
 
-/// The org as it is saved.
+/// Serializes the org for [`Store::save`].
 pub fn encode(org: &PracticeOrg) -> Vec<u8> {
     serde_json::to_vec(org).unwrap_or_default()
 }

@@ -33,7 +33,7 @@ fn members(team: &Team) -> &[TeamMember] {
     team.members.as_deref().unwrap_or_default()
 }
 
-/// Answers a call under `/team`. `path` is what follows that.
+/// Handles a request under `/team`. `path` is the rest of the path.
 pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     let answer = match (call.method, path) {
         ("GET", []) => list(org, &call.query)?,
@@ -121,7 +121,9 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answe
     Ok(Reply::Ok(answer))
 }
 
-/// A handle or a name alone is enough to clash, which is the harsher reading.
+/// Applies a request's attributes to a team.
+///
+/// Sharing either a handle or a name with another team is a conflict. This assumes the worse case for Datadog.
 fn described(org: &PracticeOrg, team: Team, data: &Value) -> Answer<Team> {
     let attributes = &data["attributes"];
     let (Some(handle), Some(name)) = (
@@ -195,7 +197,7 @@ fn change_member(
     ))
 }
 
-/// One account's memberships.
+/// Returns one account's team memberships.
 pub fn of_user(org: &PracticeOrg, id: &str) -> Answer<Value> {
     users::position(org, id)?;
     let own = |team: &Team| {
@@ -231,7 +233,7 @@ fn list(org: &PracticeOrg, query: &Query) -> Answer<Value> {
     )
 }
 
-/// As up to 2025, the next page is named even on the last.
+/// Builds a page. `next_number` is set even on the last page, as it was in Datadog's API up to 2025.
 fn paged(rows: impl Iterator<Item = Value>, total: usize, query: &Query) -> Answer<Value> {
     let (number, size) = (
         query.number("page[number]", 0)?,

@@ -8,7 +8,7 @@ use super::org::{Answer, PracticeOrg, bad_request, conflict, fresh_id, id, not_f
 use super::views;
 use crate::model::{Account, Status};
 
-/// A larger page is refused.
+/// A request for a larger page is rejected.
 const MAX_USERS_PAGE: usize = 1000;
 
 fn user_page(
@@ -39,7 +39,7 @@ fn user_page(
     Ok(list)
 }
 
-/// A page of all accounts.
+/// Returns a page of all accounts.
 pub fn list(org: &PracticeOrg, query: &Query) -> Answer<Value> {
     if query.number("page[size]", DEFAULT_PAGE)? > MAX_USERS_PAGE {
         return Err(bad_request(format!(
@@ -64,13 +64,13 @@ fn accounts_in<'a>(org: &'a PracticeOrg, role_id: &str) -> Vec<&'a Account> {
         .collect()
 }
 
-/// A page of a role's accounts.
+/// Returns a page of a role's members.
 pub fn members(org: &PracticeOrg, role_id: &str, query: &Query) -> Answer<Value> {
     org.position(role_id)?;
     user_page(org, accounts_in(org, role_id), query, MAX_PAGE)
 }
 
-/// The answer to an add or a remove: one page, with nothing included and one count only.
+/// Returns the response to adding or removing a member: the first page, with no `included` and only `total_count`.
 pub fn members_after_write(org: &PracticeOrg, role_id: &str) -> Value {
     let members = accounts_in(org, role_id);
     let data: Vec<Value> = members
@@ -81,7 +81,7 @@ pub fn members_after_write(org: &PracticeOrg, role_id: &str) -> Value {
     json!({"data": data, "meta": {"page": {"total_count": members.len()}}})
 }
 
-/// Answers a call about accounts. `path` is what follows `/api/v2/`.
+/// Handles a request about accounts. `path` is the part of the path after `/api/v2/`.
 pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answer<Reply> {
     match (call.method, path) {
         ("GET", ["users"]) => Ok(Reply::Ok(list(org, &call.query)?)),
@@ -109,7 +109,7 @@ pub fn route(org: &mut PracticeOrg, path: &[&str], call: &Incoming<'_>) -> Answe
     }
 }
 
-/// Where the account with this id is.
+/// Returns the index of the account with this id, or a 404.
 pub fn position(org: &PracticeOrg, id: &str) -> Answer<usize> {
     org.state
         .accounts
@@ -123,7 +123,8 @@ fn one(org: &PracticeOrg, position: usize) -> Value {
     json!({"data": views::user(account), "included": views::included(org, account.role_ids.iter())})
 }
 
-/// A taken handle is refused, disabled or not. A service account is made again, as a twin.
+/// Creates an account. A person's handle must be unused, even by disabled accounts.
+/// Creating a service account again makes a duplicate.
 fn create(org: &mut PracticeOrg, data: &Value, service: bool) -> Answer<Reply> {
     let email: String = optional(&data["attributes"]["email"])?.unwrap_or_default();
     let email = email.to_lowercase();
@@ -162,7 +163,7 @@ fn create(org: &mut PracticeOrg, data: &Value, service: bool) -> Answer<Reply> {
     Ok(Reply::Created(one(org, org.state.accounts.len() - 1)))
 }
 
-/// The roles stay, and come back with the account.
+/// Disables or enables an account. A disabled account keeps its roles, so enabling it restores its access.
 fn set_disabled(org: &mut PracticeOrg, position: usize, disabled: bool) {
     let account = &mut org.state.accounts[position];
     account.status = match (disabled, account.status) {
@@ -181,7 +182,9 @@ fn set_disabled(org: &mut PracticeOrg, position: usize, disabled: bool) {
     }
 }
 
-/// Inviting again succeeds, as a reminder. Inviting anyone who is not pending is refused, the harsher reading.
+/// Sends invitations. Inviting someone again succeeds, and counts as a reminder.
+///
+/// Inviting an account that is not pending is rejected. This assumes the worse case for Datadog.
 fn invite(org: &mut PracticeOrg, data: &Value) -> Answer<Reply> {
     let mut sent = Vec::new();
     for invitation in data

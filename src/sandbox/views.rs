@@ -8,12 +8,12 @@ use serde_json::{Value, json};
 use super::org::{PracticeOrg, id};
 use crate::model::{Account, BUILT_IN_ROLES, Dataset, Permission, Role, Status, Template};
 
-/// A time as Datadog writes it.
+/// Formats a time as Datadog does.
 pub fn time(time: Option<Timestamp>) -> String {
     format!("{:.6}", time.unwrap_or(Timestamp::UNIX_EPOCH))
 }
 
-/// Built without `json!`, which would copy each long list again at every level around it.
+/// Builds a `relationships` object. It avoids `json!`, which would copy the long list at every level of nesting.
 pub fn related(kind: &str, ids: &[String]) -> Value {
     let references = ids.iter().map(|id| json!({"id": id, "type": kind}));
     Value::from_iter([(
@@ -26,7 +26,6 @@ fn org_id() -> String {
     id('f', 0)
 }
 
-/// One permission.
 pub fn permission(permission: &Permission) -> Value {
     let display_type = ["read", "write"]
         .into_iter()
@@ -44,7 +43,7 @@ pub fn permission(permission: &Permission) -> Value {
     }})
 }
 
-/// All that these roles hold.
+/// Returns every permission in the catalogue that any of these roles has.
 pub fn permissions_of(org: &PracticeOrg, roles: &[&Role]) -> Vec<Value> {
     let granted: HashSet<&String> = roles.iter().flat_map(|role| &role.permission_ids).collect();
     org.state
@@ -55,7 +54,7 @@ pub fn permissions_of(org: &PracticeOrg, roles: &[&Role]) -> Vec<Value> {
         .collect()
 }
 
-/// Disabled accounts do not count.
+/// Counts the enabled members of each role, keyed by role id.
 pub fn user_counts(org: &PracticeOrg) -> HashMap<&str, usize> {
     let mut counts = HashMap::new();
     for role in org
@@ -80,7 +79,7 @@ fn bare_role(role: &Role) -> Value {
     view
 }
 
-/// The usual built-in roles go unmarked here, as in recorded lists.
+/// Returns a role as JSON. The standard built-in roles have no `managed` attribute, as in recordings of the real API.
 pub fn role(role: &Role, user_counts: &HashMap<&str, usize>) -> Value {
     let mut view = bare_role(role);
     let attributes = &mut view["attributes"];
@@ -99,7 +98,7 @@ pub fn role(role: &Role, user_counts: &HashMap<&str, usize>) -> Value {
     view
 }
 
-/// An account's status as Datadog spells it.
+/// Returns an account's status as Datadog spells it.
 pub fn status(account: &Account) -> &'static str {
     match account.status {
         Status::Active => "Active",
@@ -108,7 +107,6 @@ pub fn status(account: &Account) -> &'static str {
     }
 }
 
-/// One account.
 pub fn user(account: &Account) -> Value {
     let mut view = json!({
         "id": account.id,
@@ -136,7 +134,7 @@ pub fn user(account: &Account) -> Value {
     view
 }
 
-/// The named roles and all of their permissions again, which is what makes real pages heavy.
+/// Builds the `included` array, with these roles and all of their permissions. It is what makes real pages large.
 pub fn included<'a>(org: &PracticeOrg, role_ids: impl Iterator<Item = &'a String>) -> Vec<Value> {
     let role_ids: HashSet<&String> = role_ids.collect();
     let roles: Vec<&Role> = org
@@ -159,7 +157,7 @@ pub fn included<'a>(org: &PracticeOrg, role_ids: impl Iterator<Item = &'a String
         .collect()
 }
 
-/// The caller, with its roles and org.
+/// Returns the caller as JSON, with the caller's roles and org in `included`.
 pub fn current_user(org: &PracticeOrg, caller: &Account) -> Value {
     let mut included = included(org, caller.role_ids.iter());
     included.extend(org.state.identity.iter().map(|identity| {
@@ -171,7 +169,6 @@ pub fn current_user(org: &PracticeOrg, caller: &Account) -> Value {
     json!({"data": user(caller), "included": included})
 }
 
-/// One role template.
 pub fn template(template: &Template) -> Value {
     json!({
         "id": template.id,
@@ -180,7 +177,7 @@ pub fn template(template: &Template) -> Value {
     })
 }
 
-/// The named roles, without their permissions.
+/// Builds an `included` array with these roles, but without entries for their permissions.
 pub fn included_roles<'a>(
     org: &PracticeOrg,
     role_ids: impl Iterator<Item = &'a String>,
@@ -190,7 +187,7 @@ pub fn included_roles<'a>(
     included
 }
 
-/// One dataset, by its position.
+/// Returns a dataset as JSON. Its id is derived from its index.
 pub fn dataset((number, dataset): (usize, &Dataset)) -> Value {
     let roles = dataset.role_ids.iter().map(|id| format!("role:{id}"));
     let principals =

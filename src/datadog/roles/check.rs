@@ -13,14 +13,14 @@ use crate::datadog::{ApiError, Created, Fact, Observation, Reader, Request, Size
 use crate::model::Role;
 use crate::text::{composed, sorted};
 
-/// Something that is so of a role.
+/// What a read should show about a role after a write.
 #[derive(Debug, Clone)]
 pub struct RoleFact {
     pub(super) role: RoleTarget,
     pub(super) expected: Expected,
 }
 
-/// What is said of the role.
+/// The part of the role that the write changed, and its expected value.
 #[derive(Debug, Clone)]
 pub(super) enum Expected {
     Settings(RoleSettings),
@@ -40,7 +40,7 @@ fn agrees(granted: &[String], ids: &[String], present: bool) -> bool {
 }
 
 impl RoleFact {
-    /// What the answer to the write says about this fact.
+    /// Compares the response to the write with this fact.
     pub fn receipt(&self, answer: Answer) -> Receipt {
         let (listed, total): (Vec<String>, _) = match answer {
             Answer::List(list) => {
@@ -60,7 +60,7 @@ impl RoleFact {
                 permission_ids: listed,
             },
             Expected::Member { id, present } => {
-                // Members come a page at a time, so only a whole list can show that someone is missing.
+                // The response has only one page of members, so absence proves nothing unless that is the full list.
                 let is_listed = listed.contains(id);
                 let is_known = is_listed || total == Some(listed.len());
                 Receipt {
@@ -72,7 +72,7 @@ impl RoleFact {
         }
     }
 
-    /// What to check when Datadog accepts the write and does not store it.
+    /// Returns advice for when Datadog accepts the write but does not store it.
     pub fn advice(&self) -> &'static str {
         match self.expected {
             Expected::Permissions { .. } => Fact::STORED_OTHERWISE,
@@ -84,19 +84,19 @@ impl RoleFact {
 }
 
 impl Fact {
-    /// What to do when a role ends up with other permissions than it was given.
+    /// The advice for when Datadog stores different permissions on a role than were sent.
     pub const STORED_OTHERWISE: &str = "Datadog ties some permissions together and drops others: run `ddroles plan` to see what differs, then change the files to match, or list the permission under `ignore.permissions`";
 }
 
 /// The roles and memberships that were read back.
 pub struct RolesRead {
     roles: HashMap<String, Role>,
-    /// For a role's id, the ids of its members.
+    /// The ids of each role's members, keyed by role id.
     members: HashMap<String, HashSet<String>>,
 }
 
 impl RolesRead {
-    /// What they show of one fact.
+    /// Checks one fact against the roles and members that were read back.
     pub fn observation(&self, fact: &RoleFact) -> Observation {
         let stored = self.roles.get(&fact.role.id);
         let mut instead = None;
@@ -132,7 +132,7 @@ impl RolesRead {
 }
 
 impl Reader {
-    /// Whether one fact is so. A role that is not found gives a 404.
+    /// Reads the role and returns true if the fact is confirmed. A missing role gives a 404 error.
     pub(in crate::datadog) async fn look_at_role(&self, fact: &RoleFact) -> Result<bool, ApiError> {
         let RoleTarget { id, name, .. } = &fact.role;
         match &fact.expected {
@@ -154,12 +154,12 @@ impl Reader {
                 );
                 self.transport.send::<Answer>(&request).await.map(|_| false)
             }
-            // No read shows the opt-out, so a refused update is never taken for done.
+            // No read shows `default_permissions_opt_out`, so a rejected update is never treated as done.
             Expected::Settings(_) => Ok(false),
         }
     }
 
-    /// The roles with this name that are not among `old_ids`.
+    /// Finds the roles with this name whose ids are not in `old_ids`.
     pub(in crate::datadog) async fn find_roles(
         &self,
         name: &str,
@@ -176,7 +176,7 @@ impl Reader {
             .collect())
     }
 
-    /// Reads what it takes to judge these facts.
+    /// Fetches the roles and members that are needed to check these facts.
     pub(in crate::datadog) async fn read_roles_back(
         &self,
         facts: &[&RoleFact],
@@ -202,7 +202,7 @@ impl Reader {
         Ok(RolesRead { roles, members })
     }
 
-    /// One by one or as the whole list, whichever takes fewer calls.
+    /// Fetches at least these roles, one by one or as the full list, whichever takes fewer calls.
     async fn some_roles(
         &self,
         roles: Vec<&RoleTarget>,
@@ -215,7 +215,7 @@ impl Reader {
         Ok(found.into_iter().flatten().collect())
     }
 
-    /// By role or from all users, whichever takes fewer calls.
+    /// Fetches the members of these roles, role by role or from the list of all users, whichever takes fewer calls.
     async fn members_of(
         &self,
         roles: Vec<&RoleTarget>,
@@ -243,7 +243,7 @@ impl Reader {
 
     async fn member_ids(&self, role: &RoleTarget) -> Result<HashSet<String>, ApiError> {
         let purpose = format!("list the members of \"{}\"", role.name);
-        // The default order is by name. Names are often null, and rows that tie fall between pages.
+        // The default order is by name. Names are often null, and paging can skip rows that sort equally.
         let request =
             Request::get("/api/v2/roles/{id}/users", &role.id, purpose).with_query("sort", "email");
         let members: Vec<ResourceObject<NoAttributes>> =

@@ -15,19 +15,18 @@ use check::Expected;
 pub use check::RoleFact;
 
 impl Reader {
-    /// Every role.
     pub async fn roles(&self) -> Result<Vec<Role>, ApiError> {
         let request = Request::get("/api/v2/roles", "", "list the roles");
         self.list::<RoleAttributes, _>(request, PAGE_SIZE).await
     }
 
-    /// The datasets and who may see each, unless they are closed to the caller.
+    /// Fetches the datasets and who may see each. Returns `None` if the endpoint is forbidden or missing.
     pub async fn datasets(&self) -> Result<Option<Vec<Dataset>>, ApiError> {
         let request = Request::get("/api/v2/datasets", "", "list the datasets");
         if_open(self.unpaged::<DatasetAttributes, _>(&request).await)
     }
 
-    /// One role, if it exists. The name is for messages.
+    /// Fetches one role, or `None` if it does not exist. `name` is used only in messages.
     pub async fn role(&self, id: &str, name: &str) -> Result<Option<Role>, ApiError> {
         let request = Request::get(
             "/api/v2/roles/{id}",
@@ -38,18 +37,18 @@ impl Reader {
     }
 }
 
-/// The role that a write is to.
+/// Builds the writes to one role.
 #[derive(Debug, Clone)]
 pub struct RoleTarget {
     pub id: String,
-    /// For messages.
+    /// Used only in messages.
     pub name: String,
-    /// About how many members it has, which decides how they are read back.
+    /// The approximate number of members, which decides how the members are read back.
     pub size: usize,
 }
 
 impl RoleTarget {
-    /// Creates the role. `old_ids` are the roles that had its name before.
+    /// Creates the role. `old_ids` are the ids of the roles that already had this name.
     pub fn create(
         self,
         settings: RoleSettings,
@@ -78,14 +77,14 @@ impl RoleTarget {
         self.creation(request.with_body(body), settings, old_ids)
     }
 
-    /// Sets the role's name and what it receives permissions from.
+    /// Updates the role's settings, and replaces its permissions if `permission_ids` is given.
     pub fn update(self, settings: RoleSettings, permission_ids: Option<&[String]>) -> Write {
         let body = role_body(Some(&self.id), &settings, permission_ids);
         let request = self.request(Method::PATCH, "/api/v2/roles/{id}");
         self.write(request.with_body(body), Expected::Settings(settings))
     }
 
-    /// Sets the name and leaves out all else. Only `doctor` does so, to see what that resets.
+    /// Sends an update with only the name. Only `doctor` uses this, to learn which omitted settings Datadog resets.
     pub fn rename_only(self, settings: RoleSettings) -> Write {
         let body = json!({"data": {"type": "roles", "id": self.id, "attributes": {"name": settings.name}}});
         let request = self.request(Method::PATCH, "/api/v2/roles/{id}");
@@ -134,7 +133,6 @@ impl RoleTarget {
         )
     }
 
-    /// Deletes the role.
     pub fn delete(self) -> Write {
         let request = self.request(Method::DELETE, "/api/v2/roles/{id}");
         self.write(request, Expected::Gone)
@@ -204,12 +202,12 @@ impl From<ResourceObject<RoleAttributes>> for Role {
     }
 }
 
-/// What every create and update of a role states.
+/// The attributes for a create or an update of a role.
 #[derive(Debug, Clone)]
 pub struct RoleSettings {
     pub name: String,
     pub receives_from: Vec<String>,
-    /// Without it, Datadog adds the default permissions on every create and update.
+    /// Sent as `default_permissions_opt_out`. If false, Datadog adds the default permissions on each create and update.
     pub opts_out: bool,
 }
 
@@ -219,7 +217,7 @@ fn role_body(
     permission_ids: Option<&[String]>,
 ) -> Value {
     let mut role = json!({"type": "roles", "attributes": {"name": settings.name}});
-    // An update states both, since leaving one out may reset it.
+    // An update always sends the next two attributes, because Datadog may reset an omitted one.
     if id.is_some() || (settings.opts_out && permission_ids.is_some()) {
         role["attributes"]["default_permissions_opt_out"] = json!(settings.opts_out);
     }
