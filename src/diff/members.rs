@@ -1,4 +1,4 @@
-//! What is said about any list of members.
+//! Helpers for membership changes and their wording, shared by roles, teams and users.
 
 use jiff::Timestamp;
 
@@ -7,17 +7,17 @@ use crate::operation::{Heading, Milestone, Operation, Resource, Sign};
 use crate::resolve::{DesiredMembers, DesiredState, ManagementStatus, MemberPath, Principals};
 use crate::text::{Phrase, name, phrase};
 
-/// Why something goes that the files do not mention.
+/// The reason given for removing something that the files do not mention.
 pub const NOT_LISTED: &str = "not listed";
 
-/// " (via group:sre)", or nothing.
+/// Formats a reason as a suffix, such as " (via group:sre)". Returns "" for `None` and for [`NOT_LISTED`].
 pub fn aside(reason: Option<&str>) -> String {
     reason
         .filter(|&reason| reason != NOT_LISTED)
         .map_or(String::new(), |reason| format!(" ({reason})"))
 }
 
-/// The heading of everything that happens to one account.
+/// Returns the heading under which a report lists the changes to one account.
 pub fn heading(principal: Principal, principals: &Principals<'_>) -> Heading {
     Heading {
         kind: Kind::User,
@@ -26,7 +26,8 @@ pub fn heading(principal: Principal, principals: &Principals<'_>) -> Heading {
     }
 }
 
-/// Ties a change of membership to what happens to the account itself.
+/// Records the member in a membership change, and orders the change relative to the changes to the account itself. If
+/// the account is created, enabled or disabled, the change is reported under the account's heading.
 pub fn tie_to_account(
     operation: &mut Operation<'_>,
     principal: Principal,
@@ -39,7 +40,7 @@ pub fn tie_to_account(
     if key.action.sign() == Sign::Takes {
         operation.makes.push(Milestone::RemovedFromAll(principal));
     } else {
-        // Whether a disabled account can join anything is unknown.
+        // It is not known whether Datadog can add a disabled account, so wait until it exists and is enabled.
         operation
             .needs
             .push(Milestone::Exists(Resource::Account(principal)));
@@ -55,7 +56,7 @@ pub fn tie_to_account(
     }
 }
 
-/// What a line says of its own end and reason: ` until 2027-01-31 (the migration)`, or nothing.
+/// Formats a line's expiry and reason as a suffix: ` until 2027-01-31 (the migration)`. Empty if it has neither.
 pub fn expiry_and_reason(path: Option<MemberPath<'_>>, now: Timestamp) -> Phrase {
     let Some(path) = path else {
         return Phrase::default();
@@ -73,7 +74,7 @@ pub fn expiry_and_reason(path: Option<MemberPath<'_>>, now: Timestamp) -> Phrase
     expiry_and_reason
 }
 
-/// A role or a team as someone joins or leaves it, with the terms of their line.
+/// Returns the name of the role or team that someone joins or leaves, followed by their line's expiry and reason.
 pub fn describe_membership(
     target_name: Phrase,
     desired_members: &DesiredMembers<'_>,
@@ -83,7 +84,7 @@ pub fn describe_membership(
     if desired_members.exception(principal).is_some() {
         return phrase!("{} (in `except_members`)", target_name);
     }
-    // A live account that ends sooner takes its memberships with it.
+    // If a live account expires before the line does, the membership expires with the account.
     let account_expiry = desired
         .users
         .entries
@@ -107,7 +108,7 @@ pub fn describe_membership(
     )
 }
 
-/// The deletion of a role or a team in a few words, and the same from Datadog's side.
+/// Returns two short descriptions of deleting a role or team: as a planned change, and as drift.
 pub fn describe_deletion(
     management: &ManagementStatus<'_>,
     members: &[Principal],

@@ -44,7 +44,7 @@ pub fn yaml_pairs(desired: &DesiredState<'_>) -> Vec<YamlPair> {
     pairs
 }
 
-/// Who holds what, before and after.
+/// Returns who has which permissions, before and after the plan.
 pub fn access<'a>(desired: &'a DesiredState<'a>) -> Access<'a> {
     Access {
         org: desired.org,
@@ -57,7 +57,7 @@ pub fn access<'a>(desired: &'a DesiredState<'a>) -> Access<'a> {
     }
 }
 
-/// Every difference as an operation: by kind, then verb, then name.
+/// Builds an operation for each difference, sorted by kind, then verb, then name.
 pub fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
     let mut operations = roles::operations(desired);
     operations.extend(users::operations(desired));

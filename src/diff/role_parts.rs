@@ -1,4 +1,4 @@
-//! What every change to a role needs, whether it is to its permissions, its mappings or its logs.
+//! Helpers shared by all changes to a role: to its permissions, its SAML mappings and its log restriction.
 
 use crate::config::Who;
 use crate::datadog::RoleTarget;
@@ -8,14 +8,14 @@ use crate::resolve::roles::DesiredRole;
 use crate::resolve::{AccountMatch, DesiredState};
 use crate::text::{Phrase, fold};
 
-/// Every role, by the name that it ends with.
+/// Returns every role, sorted by its desired name.
 pub fn by_name(desired: &DesiredState<'_>) -> Vec<RoleRef> {
     let mut roles: Vec<RoleRef> = desired.roles.iter().map(|(role, _)| role).collect();
     roles.sort_by_key(|&role| (&desired.roles[role].name, live_id(desired, role)));
     roles
 }
 
-/// The role's permissions before any grant or revoke.
+/// Returns the role's permissions before any grant or revoke.
 pub fn starting_permissions<'a>(desired: &'a DesiredState<'_>, role: RoleRef) -> &'a PermissionSet {
     match (role, desired.roles[role].creation.as_ref()) {
         (_, Some(creation)) => &creation.permissions,
@@ -28,7 +28,7 @@ pub fn live_id<'a>(desired: &DesiredState<'a>, role: RoleRef) -> Option<&'a str>
     role.live().map(|role| desired.org.roles[role].id.as_str())
 }
 
-/// The key of a change to a role, without what it changes.
+/// Returns a `ChangeKey` that has only the role and the verb set.
 pub fn role_key(desired: &DesiredState<'_>, role: RoleRef, verb: Verb) -> ChangeKey {
     ChangeKey {
         role: Some(desired.roles[role].name.clone()),
@@ -37,7 +37,7 @@ pub fn role_key(desired: &DesiredState<'_>, role: RoleRef, verb: Verb) -> Change
     }
 }
 
-/// Whether anyone joins or leaves a role.
+/// True if anyone joins or leaves a role.
 pub fn changes_members(desired: &DesiredState<'_>) -> bool {
     let differs = |(reference, role): (RoleRef, &DesiredRole<'_>)| {
         role.management.remains() && role.members.after != desired.org.members_of(reference)
@@ -45,7 +45,7 @@ pub fn changes_members(desired: &DesiredState<'_>) -> bool {
     desired.roles.iter().any(differs)
 }
 
-/// The role that a write is to, with the id that it has by now.
+/// Returns the role as the target of a write. A new role has its real id once it has been created.
 pub fn target(desired: &DesiredState<'_>, role: RoleRef, current: &CurrentState<'_>) -> RoleTarget {
     let described = &desired.roles[role];
     RoleTarget {
@@ -55,7 +55,7 @@ pub fn target(desired: &DesiredState<'_>, role: RoleRef, current: &CurrentState<
     }
 }
 
-/// A line under the role's heading that has only its phrase.
+/// Returns a `Wording` with the role's heading, the role's last edit and `phrase`.
 pub fn role_wording(desired: &DesiredState<'_>, role: RoleRef, phrase: Phrase) -> Wording {
     let heading = Heading {
         kind: Kind::Role,
@@ -73,7 +73,7 @@ fn last_edit(desired: &DesiredState<'_>, role: RoleRef) -> LastEdit {
         return LastEdit::default();
     };
     let account_index = desired.principals.account_index;
-    // A service account's handle is a bare id.
+    // A service account's handle is only an id, so show the account's label instead.
     let name_of =
         |handle: &String| match account_index.find(&Who::Account(fold(handle).into_owned())) {
             AccountMatch::One(account) if !handle.contains('@') => {

@@ -1,4 +1,4 @@
-//! The changes to SAML mappings, each of which is one more member of its role or team.
+//! Builds the operations that create and delete SAML mappings. A mapping counts as a member of its role or team.
 
 use super::members::NOT_LISTED;
 use super::role_parts::role_wording;
@@ -12,7 +12,7 @@ use crate::operation::{
 use crate::resolve::{DesiredRoleOrTeam, DesiredState};
 use crate::text::{name, phrase};
 
-/// One mapping that comes or goes.
+/// One mapping to create or delete.
 #[derive(Debug, Clone, Copy)]
 pub struct MappingChange {
     pub role_or_team: RoleOrTeam,
@@ -20,7 +20,7 @@ pub struct MappingChange {
     pub is_added: bool,
 }
 
-/// Every difference, by the name of the role or team.
+/// Returns every difference, sorted by kind and then by the name of the role or team.
 pub fn changes(desired: &DesiredState<'_>) -> Vec<MappingChange> {
     let mut roles_and_teams = Vec::from_iter(
         desired
@@ -58,7 +58,6 @@ pub fn changes(desired: &DesiredState<'_>) -> Vec<MappingChange> {
     changes
 }
 
-/// An operation for each difference.
 pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
     changes(desired)
         .into_iter()
@@ -115,7 +114,7 @@ fn operation<'a>(desired: &'a DesiredState<'a>, change: MappingChange) -> Operat
         operation.calls.extend(
             duplicates.map(|duplicate| Call::new(move |_| delete_mapping(duplicate.clone()))),
         );
-        // A login in between must find the mapping that replaces it.
+        // Create the new mappings first, so that someone who logs in during the apply matches the old or the new one.
         operation.needs.push(Milestone::Mapped(role_or_team));
         operation.makes.push(Milestone::Unmapped(role_or_team));
         operation.gap_if_early =
@@ -127,7 +126,7 @@ fn operation<'a>(desired: &'a DesiredState<'a>, change: MappingChange) -> Operat
     operation
 }
 
-/// A mapping to a role gives permissions, so it is ordered as a member of the role is.
+/// Adds the effects and dependencies of a membership change, because a mapping to a role also gives permissions.
 fn add_effects_on_access(
     desired: &DesiredState<'_>,
     role: RoleRef,
@@ -136,7 +135,7 @@ fn add_effects_on_access(
 ) {
     if operation.takes_away() {
         operation.effects.push(Effect::Remove(role, principal));
-        // The attribute's new role may be what replaces it.
+        // The replacement may map the same attribute to another role, so wait for those mappings too.
         operation.needs.insert(0, Milestone::HasRoles(principal));
     } else {
         operation.effects.push(Effect::Add(role, principal));

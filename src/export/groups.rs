@@ -1,4 +1,4 @@
-//! Finds groups: people whom several lists have together. A team's people make the first ones.
+//! Finds people who appear together in several lists, and writes them as groups. Teams are tried before roles.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -8,23 +8,24 @@ use indexmap::{IndexMap, IndexSet};
 use super::{WORTHWHILE, free_name};
 use crate::config::write::{NamedListText, RoleText, TeamText, file_stem};
 
-/// A list uses a group only if it lacks at most one in so many of its people. Otherwise the two are not the same
-/// thing, and whoever joins the group would get what was never meant for it.
+/// A list uses a group only if it lacks at most one in `ONE_IN` of the group's people. Otherwise the list and the group
+/// mean different things, and someone who joins the group later would get unintended access.
 const ONE_IN: usize = 5;
 
-/// One list of members, as far as groups have not taken it over. People are their positions in one table.
+/// One list of members, and the groups that it uses so far. Each person is an index into `Lists::people`.
 struct List {
-    /// Everyone who belongs, a team's admins included.
+    /// Every member, including a team's admins.
     all: HashSet<u32>,
-    /// Those who still need a line of their own.
+    /// The members that no group covers, who still need their own line.
     rest: HashSet<u32>,
     groups: Vec<usize>,
     excepted: IndexSet<u32>,
-    /// In `users` there are no exceptions, and under `watch` one would make an apply remove people.
+    /// False for `users`, which has no exceptions, and for a watched list, where an exception would make an apply
+    /// remove people.
     takes_exceptions: bool,
 }
 
-/// Every list, with an index by person so that a group need not be compared with each.
+/// All lists, indexed by person so that a group is only compared with the lists that share people with it.
 #[derive(Default)]
 struct Lists {
     people: IndexSet<String>,
@@ -32,7 +33,7 @@ struct Lists {
     lists_of: HashMap<u32, Vec<usize>>,
 }
 
-/// Rewrites the lists with groups, and gives those.
+/// Rewrites the lists to use groups, and returns the groups.
 pub fn extract(
     users: Option<&mut Vec<String>>,
     teams: &mut [TeamText],
@@ -85,7 +86,7 @@ pub fn extract(
     groups
 }
 
-/// How many people a list has, with its groups expanded.
+/// Counts the people in a list, with its groups expanded.
 pub fn people_in(list: &[String], groups: &[NamedListText]) -> usize {
     let by_reference: HashMap<String, &[String]> = groups
         .iter()
@@ -101,7 +102,7 @@ pub fn people_in(list: &[String], groups: &[NamedListText]) -> usize {
 }
 
 impl Lists {
-    /// Records a list and gives its position. One that is not exported is recorded as empty.
+    /// Records a list and returns its index. A list that is not exported is recorded as empty.
     fn add(
         &mut self,
         members: Option<&[String]>,
@@ -140,7 +141,7 @@ impl Lists {
         self.lists.len() - 1
     }
 
-    /// Makes a group of one list's people, if that saves enough lines, and gives its items.
+    /// Makes a group of the people in the list `source`, if that saves enough lines. Returns the group's items.
     fn try_group(&mut self, source: usize, group: usize) -> Option<Vec<String>> {
         let mut people = Vec::from_iter(self.lists[source].all.iter().copied());
         people.sort_by_cached_key(|&person| self.sort_key(person));
@@ -172,13 +173,13 @@ impl Lists {
         )
     }
 
-    /// People first, then service accounts, as in every list.
+    /// Sorts people before service accounts, as every exported list does.
     fn sort_key(&self, person: u32) -> (bool, String) {
         let label = &self.people[person as usize];
         (label.starts_with("service:"), label.to_lowercase())
     }
 
-    /// Puts the list's groups and remaining people in place of its `members`, and gives its exceptions.
+    /// Replaces `members` with the list's groups and remaining people, and returns the list's exceptions.
     fn write(
         &self,
         list: usize,
@@ -207,7 +208,7 @@ impl Lists {
 }
 
 impl List {
-    /// The lines that using a group of these people would save, if it saves enough to be clearer.
+    /// Returns the lines that this list would save by using a group of `people`, or `None` if that is too few.
     fn saving(&self, people: &[u32]) -> Option<usize> {
         let covered = people
             .iter()

@@ -1,4 +1,4 @@
-//! Live org -> files that plan to no changes. Pure.
+//! Turns the live org into files whose plan has no changes. Pure.
 
 mod groups;
 #[cfg(test)]
@@ -21,10 +21,10 @@ use crate::pipeline;
 use crate::resolve::{AccountIndex, Catalogue, Scope, roles, teams};
 use crate::text::{Phrase, phrase, quoted, trim};
 
-/// A group or a set must save more lines than this, or the file reads better without it.
+/// A group or permission set is only used if it saves more lines than this. Otherwise the file is clearer without it.
 const WORTHWHILE: usize = 4;
 
-/// What to export, beside the kinds that the org was read with.
+/// The options of an export. Extras, such as teams, are exported if they were fetched.
 pub struct Choice<'a> {
     pub scope: &'a Scope,
     pub with_ids: bool,
@@ -39,13 +39,13 @@ pub struct Export<'a> {
     users: Option<Vec<String>>,
     teams: Option<Vec<TeamText>>,
     roles: Vec<RoleText>,
-    /// The live role behind each of `roles`.
+    /// The live role for each item of `roles`.
     live_roles: Vec<RoleIx>,
     pub warnings: Vec<Diagnostic>,
 }
 
 impl<'a> Export<'a> {
-    /// The org with every list written out.
+    /// Exports the org with every list written out in full.
     pub fn plain(account_index: &AccountIndex<'a>, choice: &Choice<'_>) -> Self {
         let (org, no_files, selection) = (
             account_index.org,
@@ -69,7 +69,7 @@ impl<'a> Export<'a> {
             .accounts
             .keys()
             .filter(|&account| org.accounts[account].is_enabled());
-        // With only some roles exported, every other would be drift at once.
+        // Watch roles only if all are exported. Otherwise every other role would be reported as drift at once.
         let watched = [
             ("roles", selection.is_empty()),
             ("teams", org.teams.is_some()),
@@ -103,7 +103,7 @@ impl<'a> Export<'a> {
         }
     }
 
-    /// Writes the lists that repeat as groups and permission sets, and checks that the text still plans to nothing.
+    /// Rewrites repeated lists as groups and permission sets, and checks that the plan still has no changes.
     pub fn compact(
         &mut self,
         account_index: &AccountIndex<'_>,
@@ -146,7 +146,7 @@ impl<'a> Export<'a> {
         })
     }
 
-    /// "3 roles, 12 users".
+    /// Returns a summary of what is exported, such as "3 roles, 12 users".
     pub fn extent(&self) -> Phrase {
         let counts = [
             (Some(self.roles.len()), "role"),
@@ -174,7 +174,7 @@ impl<'a> Export<'a> {
         )
     }
 
-    /// The roles and teams whose members are left to their SAML mappings.
+    /// Returns the roles and teams that are exported without `members`, because SAML mappings decide their members.
     pub fn without_members(&self) -> Vec<Phrase> {
         let roles = self
             .roles
@@ -191,7 +191,7 @@ impl<'a> Export<'a> {
             .collect()
     }
 
-    /// As one file. What people edit most comes first.
+    /// Renders the export as one file. The sections that people edit most come first.
     pub fn as_one_file(&self) -> String {
         let mut text = document(&self.head) + &named_lists("groups", &self.groups);
         text.extend(self.users.iter().map(|users| plain_list("users", users)));
@@ -199,7 +199,8 @@ impl<'a> Export<'a> {
         text + &entry_list("roles", &self.roles) + &named_lists("permission_sets", &self.sets)
     }
 
-    /// As a file for each role and team. The other files start with an underscore, which no role's does.
+    /// Renders one file for each role and team. The names of the other files start with an underscore, so that they
+    /// cannot clash with a role's file.
     pub fn split(&self, folder: &Path) -> Vec<(PathBuf, String)> {
         let mut settings = document(&self.head);
         settings.extend(
@@ -244,7 +245,7 @@ impl<'a> Export<'a> {
     }
 }
 
-/// What `org:` says: the name, or with ids the public id, or whichever of the two there is.
+/// Returns the value for `org:`: the name, or the public id if `with_ids` is set. If one is empty, uses the other.
 fn pin(org: &LiveOrg, with_ids: bool) -> Option<&str> {
     let identity = org.identity.as_ref()?;
     let pins = [
@@ -292,7 +293,7 @@ fn file_for_each(folder: &Path, key: &str, entries: &[impl EntryText]) -> Vec<(P
     entries.iter().map(file).collect()
 }
 
-/// The first of "name", "name-2" and so on that no list has yet.
+/// Returns the first of "name", "name-2" and so on that no list uses yet.
 fn free_name(name: &str, lists: &[NamedListText]) -> String {
     let numbered = (2..).map(|number| format!("{name}-{number}"));
     std::iter::once(name.to_owned())

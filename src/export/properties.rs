@@ -1,4 +1,4 @@
-//! A compact export means exactly what the plain one means.
+//! Property test: a compact export gives the same plans as a plain export.
 
 use proptest::prelude::*;
 use serde_json::{Value, json};
@@ -14,7 +14,7 @@ use crate::testing::scope;
 const PEOPLE: usize = 36;
 const PERMISSIONS: usize = 24;
 
-/// Most of a range, as "x0 x2 x3".
+/// Picks most numbers of a range at random, and formats them as "x0 x2 x3".
 fn most_of(
     prefix: &str,
     range: std::ops::Range<usize>,
@@ -28,7 +28,8 @@ fn most_of(
     .join(" ")
 }
 
-/// Three departments whose role and team nearly agree, with roles that are near copies of each other.
+/// Builds an org with three departments. Each has a role and a team with nearly the same members, and the three roles
+/// have nearly the same permissions.
 fn org(dice: &mut impl Iterator<Item = u8>) -> Org {
     let mut org = Org::new().people(&numbered("x", 0..PEOPLE));
     for number in 0..PERMISSIONS {
@@ -66,7 +67,7 @@ fn org(dice: &mut impl Iterator<Item = u8>) -> Org {
     org
 }
 
-/// Someone joins or leaves a role or a team, a role gains or loses a permission, or an account is disabled.
+/// Makes one random change: toggles a role member, a team member or a role's permission, or disables an account.
 fn disturb(org: &mut Org, dice: &mut impl Iterator<Item = u8>) {
     let [kind, department, number] = [(); 3].map(|()| usize::from(dice.next().unwrap()));
     let (department, person, state) = (department % 3, 2 + number % PEOPLE, &mut org.0["state"]);

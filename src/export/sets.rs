@@ -1,4 +1,4 @@
-//! Finds permission sets: lists that several roles nearly share. The built-in roles make the first ones.
+//! Finds permissions that several roles share, and writes them as permission sets. Built-in roles are tried first.
 
 use std::cmp::Reverse;
 
@@ -8,27 +8,27 @@ use crate::config::write::{NamedListText, RoleText, file_stem};
 use crate::model::{LiveOrg, PermissionSet, RoleIx};
 use crate::resolve::Catalogue;
 
-/// A role uses a set only if it lacks at most one in so many of its permissions.
+/// A role uses a set only if it lacks at most one in `ONE_IN` of the set's permissions.
 const ONE_IN: usize = 4;
-/// A shorter list is quicker to read than to look up.
+/// The smallest size of a set. A shorter list is quicker to read in place than to look up.
 const SMALLEST: usize = 10;
-/// Only the longest lists are tried, since each is compared with every role.
+/// Only this many of the longest lists are tried as sets, because each is compared with every role.
 const MOST_CANDIDATES: usize = 100;
 
-/// One custom role's list.
+/// One custom role's list of permissions.
 struct Listing {
-    /// Its position among the exported roles.
+    /// The role's index among the exported roles.
     position: usize,
     permissions: PermissionSet,
-    /// The permissions that Datadog may pass on to it. Naming one under `except` would stop that.
+    /// The permissions that the role may get through `receives_permissions_from`. An `except` would prevent that.
     inheritable: PermissionSet,
-    /// The set that it is written with so far, and the lines that this takes.
+    /// The set chosen for the role so far. `lines` is the length of the role's list with that set.
     set: Option<usize>,
     lines: usize,
 }
 
 impl Listing {
-    /// The lines that it would take with this set, if that is near enough.
+    /// Returns the length of the role's list if it used `set`, or `None` if the role cannot use the set.
     fn lines_with(&self, set: &PermissionSet) -> Option<usize> {
         let lacking = set - &self.permissions;
         let is_near = lacking.len() * ONE_IN <= set.len() && lacking.is_disjoint(&self.inheritable);
@@ -45,7 +45,7 @@ impl Listing {
     }
 }
 
-/// Rewrites the roles' permissions with sets, and gives those. `live` has the live role behind each.
+/// Rewrites the roles' permissions to use sets, and returns the sets. `live` has the live role for each of `roles`.
 pub fn extract(org: &LiveOrg, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<NamedListText> {
     let custom = live
         .iter()
@@ -56,7 +56,7 @@ pub fn extract(org: &LiveOrg, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<Na
             listing(org, role, position, roles[position].without_defaults)
         }));
     let mut sets = choose(org, live, &mut listings);
-    // What no role keeps of a set has no place in it, and would be an error once Datadog retires it.
+    // Drop the permissions that none of a set's roles has. They would cause an error once Datadog retires them.
     for (position, (_, set)) in sets.iter_mut().enumerate() {
         let users = listings
             .iter()
@@ -92,7 +92,8 @@ pub fn extract(org: &LiveOrg, live: &[RoleIx], roles: &mut [RoleText]) -> Vec<Na
     texts
 }
 
-/// Each set as it is written: named after its role, and built on the largest earlier set that it contains.
+/// Builds the text of each set. A set is named after its source role, and refers to the largest earlier set that it
+/// contains.
 fn texts_of(
     sets: &[(RoleIx, PermissionSet)],
     org: &LiveOrg,
@@ -149,7 +150,7 @@ fn listing(org: &LiveOrg, role: RoleIx, position: usize, without_defaults: bool)
     }
 }
 
-/// Picks one set after another, each time the one that saves the most, and gives each with the role that it is from.
+/// Chooses sets greedily, each time taking the set that saves the most lines. Returns each with its source role.
 fn choose(
     org: &LiveOrg,
     live: &[RoleIx],
@@ -198,7 +199,7 @@ fn choose(
     sets
 }
 
-/// The lines that a set saves beyond its own, if it is worth having.
+/// Returns the lines that a set saves, minus the lines that define it. Returns `None` if that is too few.
 fn net_saving(
     set: &PermissionSet,
     earlier: &[(RoleIx, PermissionSet)],
@@ -209,7 +210,7 @@ fn net_saving(
         .filter(|_| set.len() >= SMALLEST)
         .map(|listing| listing.saving(set))
         .filter(|&lines| lines > WORTHWHILE);
-    // An earlier set that it contains takes one line in it.
+    // An earlier set that this set contains is written as a single `set:` line.
     let nested = earlier
         .iter()
         .filter(|(_, other)| other.is_subset(set))

@@ -1,10 +1,10 @@
-//! Typed positions in an org's lists, and references to what a plan is still to create.
+//! Typed indexes into the live org's lists, and references that can also point to what a plan creates.
 
 use std::ops::{Index, IndexMut};
 
 use typed_index_collections::TiVec;
 
-/// Declares a position that fits one list only.
+/// Declares an index type, so that an index into one list cannot be used with another.
 macro_rules! index_type {
     ($(#[$doc:meta])* $name:ident) => {
         $(#[$doc])*
@@ -12,7 +12,7 @@ macro_rules! index_type {
         pub struct $name(u32);
 
         impl From<usize> for $name {
-            /// The limits on input keep every list within 32 bits.
+            /// The cast is safe because the limits on input keep the length of every list within 32 bits.
             fn from(position: usize) -> Self {
                 Self(position as u32)
             }
@@ -27,29 +27,29 @@ macro_rules! index_type {
 }
 
 index_type! {
-    /// A permission's position in an org.
+    /// An index into the org's permissions.
     PermissionIx
 }
 index_type! {
-    /// A live role's position in an org.
+    /// An index into the live roles.
     RoleIx
 }
 index_type! {
-    /// A live account's position in an org.
+    /// An index into the live accounts.
     AccountIx
 }
 index_type! {
-    /// A position among the things of one kind that a plan creates.
+    /// An index into the things of one kind that a plan creates.
     NewIx
 }
 
 index_type! {
-    /// A position among the entries that match no account.
+    /// An index into the lines that match no account.
     UnmatchedIx
 }
 
 index_type! {
-    /// A live team's position in an org.
+    /// An index into the live teams.
     TeamIx
 }
 
@@ -57,7 +57,7 @@ index_type! {
 pub type TeamRef = Ref<TeamIx>;
 
 index_type! {
-    /// A position among the SAML attributes that the org or the files have.
+    /// An index into the SAML attributes that appear in the org or in the files.
     AttributeIx
 }
 
@@ -72,7 +72,7 @@ pub enum Ref<Ix> {
 pub type RoleRef = Ref<RoleIx>;
 
 impl<Ix> Ref<Ix> {
-    /// Its position in the live org, if it exists.
+    /// Returns the index into the live org, or `None` for something that the plan creates.
     pub fn live(self) -> Option<Ix> {
         match self {
             Self::Live(index) => Some(index),
@@ -81,20 +81,19 @@ impl<Ix> Ref<Ix> {
     }
 }
 
-/// Whoever can hold a role.
+/// Anything that can have a role.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Principal {
     Account(AccountIx),
     /// An account that the plan creates.
     NewAccount(NewIx),
-    /// Listed, with no account yet. Only the policy judges such a holder.
+    /// A line that matches no account yet. Only the policy checks such a principal.
     Unmatched(UnmatchedIx),
     /// Anyone who logs in with a SAML attribute.
     Attribute(AttributeIx),
 }
 
 impl Principal {
-    /// The live account, if this is one.
     pub fn account(self) -> Option<AccountIx> {
         match self {
             Self::Account(account) => Some(account),
@@ -103,7 +102,7 @@ impl Principal {
     }
 }
 
-/// A value for each live thing of one kind, and for each that is to be created.
+/// One value for each live thing of one kind, and one for each thing that the plan creates. Indexed by [`Ref`].
 #[derive(Clone)]
 pub struct Table<Ix, T> {
     pub live: TiVec<Ix, T>,
@@ -111,7 +110,7 @@ pub struct Table<Ix, T> {
 }
 
 impl<Ix: From<usize>, T> Table<Ix, T> {
-    /// A table with nothing to create yet.
+    /// Builds a table that has live values only.
     pub fn of_live(live: impl IntoIterator<Item = T>) -> Self {
         Self {
             live: live.into_iter().collect(),
@@ -119,7 +118,7 @@ impl<Ix: From<usize>, T> Table<Ix, T> {
         }
     }
 
-    /// Every value with its reference, the live ones first.
+    /// Iterates over the references and their values, live ones first.
     pub fn iter(&self) -> impl Iterator<Item = (Ref<Ix>, &T)> + Clone {
         let live = self
             .live
@@ -132,12 +131,12 @@ impl<Ix: From<usize>, T> Table<Ix, T> {
         live.chain(new)
     }
 
-    /// Every value, the live ones first.
+    /// Iterates over the values, live ones first.
     pub fn values(&self) -> impl Iterator<Item = &T> + Clone {
         self.live.iter().chain(&self.new)
     }
 
-    /// A table of the same things, with a value made from each of these.
+    /// Returns a table with the same references, and with `make` applied to each value.
     pub fn map<'a, U>(&'a self, mut make: impl FnMut(Ref<Ix>, &'a T) -> U) -> Table<Ix, U> {
         let live = self
             .live
@@ -173,7 +172,7 @@ impl<Ix: Into<usize>, T> IndexMut<Ref<Ix>> for Table<Ix, T> {
     }
 }
 
-/// The `items` that the sorted list `ordered` lacks.
+/// Returns the `items` that are not in the sorted list `ordered`.
 pub fn missing_from<'a, T: Ord + Copy>(
     ordered: &'a [T],
     items: &'a [T],
@@ -184,7 +183,7 @@ pub fn missing_from<'a, T: Ord + Copy>(
         .filter(|item| ordered.binary_search(item).is_err())
 }
 
-/// Puts an item into a sorted list, or takes it out.
+/// Inserts `item` into a sorted list if `is_present` is true, and otherwise removes it.
 pub fn set_in_order<T: Ord>(ordered: &mut Vec<T>, item: T, is_present: bool) {
     match (ordered.binary_search(&item), is_present) {
         (Err(position), true) => ordered.insert(position, item),

@@ -1,12 +1,12 @@
-//! The credentials that act as an account. No part of a secret is ever kept.
+//! Application keys and access tokens, which act as an account. No part of a secret is ever stored.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
-/// The permission that listing keys takes.
+/// The permission that is needed to list application keys.
 pub const READ_KEYS: &str = "org_app_keys_read";
 
-/// Which of Datadog's two lists a key is in.
+/// Datadog lists application keys and access tokens separately.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum KeyKind {
@@ -22,16 +22,16 @@ pub struct Key {
     pub kind: KeyKind,
     pub name: String,
     pub owner_id: Option<String>,
-    /// With `None`, it may do all that its owner may.
+    /// `None` means that the credential has all of its owner's permissions.
     pub scopes: Option<Vec<String>>,
     pub created_at: Option<Timestamp>,
-    /// `None` says only that Datadog has no use on record.
+    /// `None` means that Datadog has no record of a use. The credential may still have been used.
     pub last_used: Option<Timestamp>,
     pub expires: Option<Timestamp>,
 }
 
 impl KeyKind {
-    /// Its word in a sentence.
+    /// Returns the noun to use in messages.
     pub fn noun(self) -> &'static str {
         match self {
             Self::ApplicationKey => "key",
@@ -41,7 +41,6 @@ impl KeyKind {
 }
 
 impl Key {
-    /// Whether its time is up.
     pub fn has_expired(&self, now: Timestamp) -> bool {
         self.expires.is_some_and(|expires| expires <= now)
     }

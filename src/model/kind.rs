@@ -1,4 +1,4 @@
-//! The kinds of thing that the files list.
+//! The kinds of entry in the files: user, role and team.
 
 use std::borrow::Cow;
 
@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use super::index::{RoleRef, TeamRef};
 use crate::text::{Phrase, composed, fold, name, phrase, quoted};
 
-/// What an entry or a change is about. Declared in the order in which a step lists them.
+/// What an entry or a change is about. A step lists its changes in the order of these variants.
 #[derive(
     Debug, Clone, Copy, Default, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize,
 )]
@@ -20,7 +20,7 @@ pub enum Kind {
 }
 
 impl Kind {
-    /// Its word in a sentence.
+    /// Returns the noun to use in messages.
     pub fn noun(self) -> &'static str {
         match self {
             Self::User => "user",
@@ -29,7 +29,7 @@ impl Kind {
         }
     }
 
-    /// The top-level key that lists this kind.
+    /// Returns the top-level YAML key that lists entries of this kind.
     pub fn section(self) -> &'static str {
         match self {
             Self::User => "users",
@@ -38,7 +38,7 @@ impl Kind {
         }
     }
 
-    /// The key by which an entry of this kind is known.
+    /// Returns the YAML key that identifies an entry of this kind.
     pub fn name_key(self) -> &'static str {
         match self {
             Self::User => "user",
@@ -47,7 +47,7 @@ impl Kind {
         }
     }
 
-    /// The form in which two names are the same. Only a role's name is sensitive to letter case.
+    /// Normalizes a name for comparison. Only role names are case-sensitive.
     pub fn comparable(self, text: &str) -> Cow<'_, str> {
         match self {
             Self::Role => composed(text),
@@ -55,7 +55,7 @@ impl Kind {
         }
     }
 
-    /// As `mention`, where nothing else says that it is a role.
+    /// Like `display_name`, but writes `role "Ops"` for a role. Use it where the context does not give the kind.
     pub fn titled(self, text: &str) -> Phrase {
         match self {
             Self::Role => phrase!("role {}", quoted(text)),
@@ -63,7 +63,7 @@ impl Kind {
         }
     }
 
-    /// One thing of this kind in a sentence: `"Ops"`, `team sre`, or an address.
+    /// Formats a name for use in a sentence: `"Ops"`, `team sre`, or an email address.
     pub fn display_name(self, text: &str) -> Phrase {
         match self {
             Self::User => name(text),
@@ -73,7 +73,7 @@ impl Kind {
     }
 }
 
-/// A role or a team: something with a name that people are in.
+/// A reference to a role or a team.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum RoleOrTeam {
     Role(RoleRef),
@@ -81,7 +81,6 @@ pub enum RoleOrTeam {
 }
 
 impl RoleOrTeam {
-    /// Which of the two it is.
     pub fn kind(self) -> Kind {
         match self {
             Self::Role(_) => Kind::Role,
@@ -89,7 +88,6 @@ impl RoleOrTeam {
         }
     }
 
-    /// The team, if it is one.
     pub fn team(self) -> Option<TeamRef> {
         match self {
             Self::Role(_) => None,
@@ -97,7 +95,6 @@ impl RoleOrTeam {
         }
     }
 
-    /// The role, if it is one.
     pub fn role(self) -> Option<RoleRef> {
         match self {
             Self::Role(role) => Some(role),

@@ -1,4 +1,4 @@
-//! Restriction queries, and the logs that they let through as permissions.
+//! Log restriction queries, and log scopes, which treat the logs that a query lets through as a permission.
 
 use serde::{Deserialize, Serialize};
 
@@ -8,12 +8,12 @@ use crate::text::{Phrase, name, phrase};
 /// The permission that a restriction query narrows.
 pub const READ_LOGS: &str = "logs_read_data";
 
-/// The query, unless it lets every log through.
+/// Returns the query, or `None` if it lets every log through.
 pub fn narrowing(query: Option<&str>) -> Option<&str> {
     query.filter(|&query| query != "*")
 }
 
-/// Limits what its roles may read. A role has at most one.
+/// A restriction query, which limits the logs that its roles may read. A role has at most one.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Query {
     pub id: String,
@@ -21,18 +21,20 @@ pub struct Query {
     pub role_ids: Vec<String>,
 }
 
-/// Parts of one permission, each of which counts as a permission of its own. The whole contains them all.
+/// The log scopes of an org: one for each query text, and one for all logs. Each has its own `PermissionIx`.
+///
+/// Unrestricted access is represented as the set of every scope, so it is a superset of any restricted access.
 #[derive(Debug, Clone, Default)]
 pub struct LogScopes {
-    /// Where the whole stands, after the org's own permissions. The parts follow it.
+    /// The index of the "all logs" scope. It comes after the org's own permissions, and before the other scopes.
     first: usize,
-    /// The whole's name and then each part's. Empty where queries were not read.
+    /// The name of each scope, starting with "all logs". Empty if queries were not fetched.
     names: Vec<String>,
     texts: Vec<String>,
 }
 
 impl LogScopes {
-    /// One part for each query text, in an org that has `taken` permissions.
+    /// Creates one scope for each query text. `taken` is the number of permissions that the org has.
     pub fn new(taken: usize, texts: Vec<String>) -> Self {
         let parts = texts.iter().map(|text| format!("logs matching {text}"));
         Self {
@@ -44,14 +46,14 @@ impl LogScopes {
         }
     }
 
-    /// The whole and every part.
+    /// Returns the "all logs" scope together with the scope of every query.
     pub fn every_scope(&self) -> PermissionSet {
         (self.first..self.first + self.names.len())
             .map(PermissionIx::from)
             .collect()
     }
 
-    /// What a reader with this query, or with none, may read.
+    /// Returns the scopes of a role that reads logs and has this query. `None` means that the role has no query.
     pub fn of(&self, query: Option<&str>) -> PermissionSet {
         let Some(query) = narrowing(query) else {
             return self.every_scope();
@@ -64,14 +66,14 @@ impl LogScopes {
             .collect()
     }
 
-    /// The name of the whole or of a part.
+    /// Returns the name of a scope, or `None` if `permission` is not a log scope.
     pub fn name(&self, permission: PermissionIx) -> Option<&str> {
         self.names
             .get(usize::from(permission).checked_sub(self.first)?)
             .map(String::as_str)
     }
 
-    /// What someone who holds `set` reads.
+    /// Returns which logs someone with the permissions in `set` can read.
     pub fn log_access(&self, set: &PermissionSet) -> LogAccess<'_> {
         if !self.names.is_empty() && set.contains(self.first.into()) {
             return LogAccess::All;
@@ -84,18 +86,18 @@ impl LogScopes {
         LogAccess::Matching(granted.map(|(_, text)| text.as_str()).collect())
     }
 
-    /// Whether any role is restricted, before or after.
+    /// True if any role has a restriction query, before or after the plan.
     pub fn has_queries(&self) -> bool {
         !self.texts.is_empty()
     }
 
-    /// The whole, as a set.
+    /// Returns a set that contains only the "all logs" scope.
     pub fn all_logs(&self) -> PermissionSet {
         self.every_scope().iter().take(1).collect()
     }
 }
 
-/// Which logs someone reads.
+/// Which logs someone can read.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum LogAccess<'a> {
     All,
@@ -103,12 +105,12 @@ pub enum LogAccess<'a> {
 }
 
 impl LogAccess<'_> {
-    /// Whether it is some logs, and neither all nor none.
+    /// True if some logs can be read, but not all.
     pub fn is_restricted(&self) -> bool {
         matches!(self, Self::Matching(parts) if !parts.is_empty())
     }
 
-    /// "all logs", "no logs", or the queries.
+    /// Returns "all logs", "no logs", or the queries joined by "or".
     pub fn brief(&self) -> String {
         match self {
             Self::All => "all logs".to_owned(),
@@ -117,7 +119,7 @@ impl LogAccess<'_> {
         }
     }
 
-    /// Completes "reads ...".
+    /// Returns the words that follow "reads" in a report, such as "logs matching team:a".
     pub fn phrase(&self) -> Phrase {
         match self {
             Self::All => "all logs".into(),

@@ -1,4 +1,4 @@
-//! Plain types for an org.
+//! The data types that describe a Datadog org.
 
 mod index;
 mod keys;
@@ -26,20 +26,20 @@ pub use sensitive::{Privileges, is_sensitive};
 pub use teams::*;
 pub use users::*;
 
-/// Which org this is.
+/// The name and public id of an org.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Identity {
     pub name: String,
     pub public_id: String,
 }
 
-/// An org as it was read, with its parts referring to each other by id.
+/// An org as it was fetched. Its parts refer to each other by id. [`LiveOrg`] is the indexed form.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Inventory {
     #[serde(rename = "org")]
     pub identity: Option<Identity>,
     pub caller_id: Option<String>,
-    /// The HTTP status with which Datadog declined to say who the caller is.
+    /// The HTTP status of the request for the caller's identity, if Datadog rejected that request.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub caller_refusal: Option<u16>,
     pub permissions: Vec<Permission>,
@@ -49,12 +49,12 @@ pub struct Inventory {
     pub extras: Extras,
 }
 
-/// The kinds that are read only when the files or the flags ask for them.
+/// The kinds that are fetched only if the files or the flags need them.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Extras {
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub teams: Option<Vec<Team>>,
-    /// Those to roles.
+    /// The SAML mappings to roles.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mappings: Option<Vec<Mapping>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -65,7 +65,8 @@ pub struct Extras {
     pub keys: Option<Vec<Key>>,
 }
 
-/// What only some plans depend on, and so is read only for them. `None` is unread, or closed to the caller.
+/// Settings that are fetched only for plans that depend on them.
+/// `None` means that a setting was not fetched, or that the caller may not read it.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct OrgSettings {
     #[serde(default)]
@@ -75,7 +76,7 @@ pub struct OrgSettings {
 }
 
 impl Inventory {
-    /// Puts everything in an order that does not depend on how Datadog happened to list it.
+    /// Sorts every list, so that results do not depend on the order in which Datadog returned the items.
     pub fn sort(&mut self) {
         self.permissions
             .sort_unstable_by(|a, b| (&a.name, &a.id).cmp(&(&b.name, &b.id)));

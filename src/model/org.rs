@@ -1,4 +1,4 @@
-//! An org in a fixed order, indexed for planning.
+//! The live org, sorted and indexed for planning.
 
 use std::collections::{BTreeSet, HashMap};
 
@@ -6,42 +6,42 @@ use typed_index_collections::{TiSlice, TiVec};
 
 use super::{Kind, *};
 
-/// The live org.
+/// The org as it is in Datadog now.
 #[derive(Debug)]
 pub struct LiveOrg {
     pub identity: Option<Identity>,
     pub permissions: TiVec<PermissionIx, Permission>,
     pub roles: TiVec<RoleIx, Role>,
     pub accounts: TiVec<AccountIx, Account>,
-    /// `None` if teams were not read.
+    /// `None` if teams were not fetched.
     pub teams: Option<TiVec<TeamIx, Team>>,
-    /// Those to roles, and those to teams. `None` if they were not read.
+    /// The SAML mappings to roles. This and `team_mappings` are `None` if they were not fetched.
     pub mappings: Option<Vec<Mapping>>,
     pub team_mappings: Option<Vec<Mapping>>,
-    /// `None` if they were not read.
+    /// `None` if restriction queries were not fetched.
     pub queries: Option<Vec<Query>>,
-    /// `None` if they were not read.
+    /// `None` if application keys were not fetched.
     pub keys: Option<Vec<Key>>,
     /// Each role's permissions.
     pub grants: TiVec<RoleIx, PermissionSet>,
-    /// Each role's enabled accounts, in order.
+    /// Each role's enabled accounts, sorted.
     pub members: TiVec<RoleIx, Vec<Principal>>,
-    /// Each account's roles, in order.
+    /// Each account's roles, sorted.
     pub roles_of: TiVec<AccountIx, Vec<RoleIx>>,
     pub defaults: PermissionSet,
-    /// What roles hold that the catalogue lacks.
+    /// The permissions that some role has but that the catalogue does not list.
     pub uncatalogued: PermissionSet,
     pub caller: Option<AccountIx>,
     caller_refusal: Option<u16>,
-    /// Where each role's query is in `queries`.
+    /// For each role, the index of its restriction query in `queries`.
     query_positions: TiVec<RoleIx, Option<usize>>,
-    /// The catalogue's ids, then those that only roles show.
+    /// The ids of the catalogue's permissions, followed by the ids of the `uncatalogued` permissions.
     permission_ids: TiVec<PermissionIx, String>,
     permission_by_id: HashMap<String, PermissionIx>,
 }
 
 impl LiveOrg {
-    /// Sorts and indexes what was read.
+    /// Sorts and indexes the inventory.
     pub fn new(mut inventory: Inventory) -> Self {
         inventory.sort();
         let roles: TiVec<RoleIx, Role> = inventory.roles.into();
@@ -114,7 +114,7 @@ impl LiveOrg {
         org
     }
 
-    /// Why the caller, or its org, is not known, and what to do about it.
+    /// Returns the reason why the caller or its org is unknown, and advice on how to fix that.
     pub fn why_unidentified(&self) -> (String, &'static str) {
         let answer = self
             .caller_refusal
@@ -127,12 +127,12 @@ impl LiveOrg {
         )
     }
 
-    /// The teams, of which there are none unless they were read.
+    /// Returns the teams, or an empty slice if teams were not fetched.
     pub fn teams(&self) -> &TiSlice<TeamIx, Team> {
         self.teams.as_deref().unwrap_or_default()
     }
 
-    /// The mappings to roles, or to teams, if they were read.
+    /// Returns the SAML mappings to roles or to teams, or `None` if they were not fetched.
     pub fn mappings_to(&self, kind: Kind) -> Option<&[Mapping]> {
         if kind == Kind::Team {
             self.team_mappings.as_deref()
@@ -141,13 +141,13 @@ impl LiveOrg {
         }
     }
 
-    /// The mappings to the role or team with this id, if they were read.
+    /// Returns the SAML mappings to the role or team with this id, or `None` if mappings were not fetched.
     pub fn mappings_into(&self, kind: Kind, id: &str) -> Option<impl Iterator<Item = &Mapping>> {
         let all = self.mappings_to(kind)?.iter();
         Some(all.filter(move |mapping| mapping.target.id() == id))
     }
 
-    /// The catalogue's permissions that pass a test.
+    /// Returns the catalogue's permissions that match a predicate.
     pub fn permissions_where(&self, wanted: impl Fn(&Permission) -> bool) -> PermissionSet {
         self.permissions
             .keys()
@@ -155,48 +155,46 @@ impl LiveOrg {
             .collect()
     }
 
-    /// The permissions with these ids. Ids that this org has never shown are left out.
+    /// Returns the permissions with these ids. Ids that neither the catalogue nor any role has are skipped.
     pub fn set_of_ids(&self, ids: &[String]) -> PermissionSet {
         ids.iter()
             .filter_map(|id| self.permission_by_id.get(id).copied())
             .collect()
     }
 
-    /// The ids of the permissions in `set`.
+    /// Returns Datadog's ids of the permissions in `set`. Log scopes have no id and are skipped.
     pub fn ids_of(&self, set: &PermissionSet) -> Vec<String> {
         set.iter()
             .filter_map(|permission| self.permission_ids.get(permission).cloned())
             .collect()
     }
 
-    /// How many permissions the org has, in its catalogue or not.
+    /// Returns the number of permissions, including those that the catalogue does not list.
     pub fn permission_count(&self) -> usize {
         self.permission_ids.len()
     }
 
-    /// The restriction query of a live role.
+    /// Returns the restriction query of a live role.
     pub fn query_of(&self, role: RoleIx) -> Option<&Query> {
         self.queries.as_ref()?.get(self.query_positions[role]?)
     }
 
-    /// Whether the org's catalogue lists the permission.
     pub fn is_catalogued(&self, permission: PermissionIx) -> bool {
         self.permissions.get(permission).is_some()
     }
 
-    /// Datadog's id of a permission.
     pub fn permission_id(&self, permission: PermissionIx) -> &str {
         &self.permission_ids[permission]
     }
 
-    /// A permission's name, or words to say that it has none.
+    /// Returns a permission's name, or a placeholder if the catalogue does not list the permission.
     pub fn permission_name(&self, permission: PermissionIx) -> &str {
         self.permissions
             .get(permission)
             .map_or("a permission outside the catalogue", |known| &known.name)
     }
 
-    /// The names of the catalogued permissions in `set`, in order.
+    /// Returns the sorted names of the permissions in `set`. Permissions outside the catalogue are skipped.
     pub fn names<'a>(&'a self, set: &PermissionSet) -> Vec<&'a str> {
         let known = set
             .iter()
@@ -204,13 +202,13 @@ impl LiveOrg {
         known.map(|permission| permission.name.as_str()).collect()
     }
 
-    /// The catalogue's permission with exactly this name.
+    /// Finds the catalogue's permission with exactly this name.
     pub fn permission_named(&self, name: &str) -> Option<PermissionIx> {
         self.permissions
             .position(|permission| permission.name == name)
     }
 
-    /// A role's enabled accounts, which a role that does not exist yet has none of.
+    /// Returns a role's enabled accounts. The slice is empty for a role that does not exist yet.
     pub fn members_of(&self, role: RoleRef) -> &[Principal] {
         role.live().map_or(&[], |role| &self.members[role])
     }

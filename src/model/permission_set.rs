@@ -1,4 +1,4 @@
-//! A set of permissions, as bits.
+//! A set of permissions, stored as a bit set.
 
 use std::ops::{BitAnd, BitOr, Sub};
 
@@ -11,62 +11,52 @@ use super::PermissionIx;
 pub struct PermissionSet(BitSet<u64>);
 
 impl PermissionSet {
-    /// Whether it holds the permission.
     pub fn contains(&self, permission: PermissionIx) -> bool {
         self.0.contains(permission.into())
     }
 
-    /// Adds the permission.
     pub fn insert(&mut self, permission: PermissionIx) {
         self.0.insert(permission.into());
     }
 
-    /// Takes the permission out.
     pub fn remove(&mut self, permission: PermissionIx) {
         self.0.remove(permission.into());
     }
 
-    /// Adds all of `other`.
     pub fn add_all(&mut self, other: &Self) {
         self.0.union_with(&other.0);
     }
 
-    /// Takes all of `other` out.
     pub fn remove_all(&mut self, other: &Self) {
         self.0.difference_with(&other.0);
     }
 
-    /// The permissions in order.
+    /// Iterates in index order.
     pub fn iter(&self) -> impl Iterator<Item = PermissionIx> + '_ {
         self.0.iter().map(PermissionIx::from)
     }
 
-    /// The permissions that `other` lacks, in order.
+    /// Iterates over the permissions that are not in `other`, in index order.
     pub fn difference<'a>(&'a self, other: &'a Self) -> impl Iterator<Item = PermissionIx> + 'a {
         self.0.difference(&other.0).map(PermissionIx::from)
     }
 
-    /// How many permissions it holds.
     pub fn len(&self) -> usize {
         self.0.count()
     }
 
-    /// Whether it holds none.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
-    /// Whether `other` holds all of these.
     pub fn is_subset(&self, other: &Self) -> bool {
         self.0.is_subset(&other.0)
     }
 
-    /// Whether `other` holds none of these.
     pub fn is_disjoint(&self, other: &Self) -> bool {
         self.0.is_disjoint(&other.0)
     }
 
-    /// Everything that some of these sets hold.
     pub fn union<'a>(sets: impl IntoIterator<Item = &'a Self>) -> Self {
         let mut all = Self::default();
         for set in sets {

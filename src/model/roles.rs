@@ -1,4 +1,4 @@
-//! Roles, and the permissions that they hold.
+//! Roles, permissions, role templates and restricted datasets.
 
 use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
@@ -18,7 +18,7 @@ pub const STANDARD_ROLE: &str = BUILT_IN_ROLES[1];
 /// The permission that every write needs.
 pub const MANAGE_ACCESS: &str = "user_access_manage";
 
-/// One entry of the org's catalogue.
+/// One permission in the org's catalogue.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Permission {
     pub id: String,
@@ -31,7 +31,7 @@ pub struct Permission {
     pub group: String,
     #[serde(default)]
     pub description: String,
-    /// Datadog adds it to every role that does not opt out.
+    /// True if Datadog adds this permission to every role that does not opt out of the defaults.
     #[serde(default)]
     pub default: bool,
     pub created_at: Option<Timestamp>,
@@ -50,13 +50,13 @@ pub struct Role {
     pub created_at: Option<Timestamp>,
     pub modified_at: Option<Timestamp>,
     pub modified_by: Option<String>,
-    /// How many teams pass it on to their members. No call says which.
+    /// The number of teams that give this role to their members. The API does not say which teams they are.
     #[serde(default)]
     pub team_count: usize,
 }
 
 impl Role {
-    /// Whether Datadog owns it.
+    /// True if Datadog owns the role.
     pub fn is_built_in(&self) -> bool {
         self.managed || BUILT_IN_ROLES.contains(&self.name.as_str())
     }
@@ -80,7 +80,7 @@ pub struct Dataset {
 }
 
 impl Dataset {
-    /// Whether the role or team with this id may see it.
+    /// True if the role or team with this id may see the dataset.
     pub fn names(&self, kind: Kind, id: &str) -> bool {
         let ids = if kind == Kind::Team {
             &self.team_ids

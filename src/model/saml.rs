@@ -4,22 +4,22 @@ use serde::{Deserialize, Serialize};
 
 use super::Kind;
 
-/// `None` stands for a setting that was not asked for, or that Datadog would not show.
+/// The org's SAML settings. A field is `None` if it was not fetched, or if Datadog refused to return it.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
 pub struct Saml {
     pub enforced: Option<bool>,
-    /// One role id for each mapping.
+    /// The role id of each mapping to a role.
     pub mapped_role_ids: Option<Vec<String>>,
-    /// The same for teams.
+    /// The team id of each mapping to a team.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub mapped_team_ids: Option<Vec<String>>,
-    /// What may put people into teams: `manually`, `saml_only` or `saml_and_manually`.
+    /// How people may be added to teams: `manually`, `saml_only` or `saml_and_manually`.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub team_sources: Option<String>,
 }
 
 impl Saml {
-    /// One id for each mapping to a role, or to a team.
+    /// Returns `mapped_role_ids` or `mapped_team_ids`, depending on `kind`.
     pub fn mapped_ids(&self, kind: Kind) -> Option<&[String]> {
         if kind == Kind::Team {
             self.mapped_team_ids.as_deref()
@@ -29,7 +29,7 @@ impl Saml {
     }
 }
 
-/// Anyone who logs in with this attribute gets the role, or joins the team. Case matters.
+/// A SAML mapping: anyone who logs in with this attribute gets the role or joins the team. It is case-sensitive.
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub struct Mapping {
     pub id: String,
@@ -39,7 +39,7 @@ pub struct Mapping {
     pub target: MappingTarget,
 }
 
-/// What a mapping leads to.
+/// The role or team that a mapping assigns, by id.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
 pub enum MappingTarget {
     #[serde(rename = "role_id")]
@@ -49,7 +49,6 @@ pub enum MappingTarget {
 }
 
 impl MappingTarget {
-    /// The role, or the team, with this id.
     pub fn new(kind: Kind, id: String) -> Self {
         if kind == Kind::Team {
             Self::Team(id)
@@ -58,7 +57,6 @@ impl MappingTarget {
         }
     }
 
-    /// Which of the two it is.
     pub fn kind(&self) -> Kind {
         match self {
             Self::Role(_) => Kind::Role,
@@ -66,7 +64,6 @@ impl MappingTarget {
         }
     }
 
-    /// Datadog's id of the role or team.
     pub fn id(&self) -> &str {
         let (Self::Role(id) | Self::Team(id)) = self;
         id

@@ -1,4 +1,4 @@
-//! Which permissions a reviewer must not miss.
+//! Decides which permissions are sensitive or privileged, so that reports can highlight them.
 
 use super::PermissionIx;
 use super::org::LiveOrg;
@@ -6,7 +6,8 @@ use super::permission_set::PermissionSet;
 use super::roles::{MANAGE_ACCESS, STANDARD_ROLE};
 use crate::text::{Phrase, name, phrase, wildcard_match};
 
-/// Managing access, the org, keys and service accounts; sharing in public; unmasking and deleting data; the audit trail.
+/// Patterns for the permissions that manage access, the org, credentials or service accounts, share in public, unmask
+/// or delete data, or change the audit trail.
 const SENSITIVE: [&str; 19] = [
     "data_scanner_unmask",
     "audit_logs_write",
@@ -29,7 +30,7 @@ const SENSITIVE: [&str; 19] = [
     "*_delete_data",
 ];
 
-/// The sensitive permissions of the Standard role, for an org that has deleted it.
+/// The sensitive permissions that the Standard role usually has. Used if the org has deleted that role.
 const USUALLY_STANDARD: [&str; 9] = [
     "api_keys_read",
     "client_tokens_write",
@@ -42,26 +43,26 @@ const USUALLY_STANDARD: [&str; 9] = [
     "user_app_keys",
 ];
 
-/// These are privileged whatever the Standard role holds.
+/// These permissions are privileged even if the Standard role has them.
 const ALWAYS_PRIVILEGED: [&str; 3] = [MANAGE_ACCESS, "data_scanner_unmask", "audit_logs_write"];
 
-/// Whether a grant of this permission is marked in a report.
+/// True if reports highlight a grant of this permission.
 pub fn is_sensitive(permission: &str) -> bool {
     SENSITIVE
         .iter()
         .any(|pattern| wildcard_match(pattern, permission))
 }
 
-/// The permissions of one org that deserve attention.
+/// The sensitive and the privileged permissions of one org.
 #[derive(Debug, Clone, Default)]
 pub struct Privileges {
     pub sensitive: PermissionSet,
-    /// The part of `sensitive` that an ordinary engineer lacks. Reports lead with it.
+    /// The subset of `sensitive` that an ordinary engineer does not have. Reports show these permissions first.
     pub privileged: PermissionSet,
 }
 
 impl Privileges {
-    /// `reserved` is what the policy keeps for some roles, and counts as both.
+    /// `reserved` is the permissions that the policy limits to some roles. They count as sensitive and privileged.
     pub fn new(org: &LiveOrg, reserved: &PermissionSet) -> Self {
         let sensitive = org.permissions_where(|permission| is_sensitive(&permission.name));
         let named = |names: &[&str]| {
@@ -83,7 +84,7 @@ impl Privileges {
 }
 
 impl Privileges {
-    /// "privileged", "sensitive", or nothing.
+    /// Returns the label for a permission: "privileged", "sensitive" or `None`.
     pub fn mark(&self, permission: PermissionIx) -> Option<&'static str> {
         if self.privileged.contains(permission) {
             Some("privileged")
@@ -92,14 +93,15 @@ impl Privileges {
         }
     }
 
-    /// Up to `limit` of these permissions by name, with the one that manages access first.
+    /// Lists the names of up to `limit` permissions, with `user_access_manage` first.
     pub fn names(org: &LiveOrg, set: &PermissionSet, limit: usize) -> Phrase {
         let mut names = org.names(set);
         names.sort_by_key(|&permission| permission != MANAGE_ACCESS);
         Phrase::some_of(names.into_iter().map(name), limit)
     }
 
-    /// Up to `limit` permissions, each with its mark. Of more, only marked ones are named, and the rest is counted.
+    /// Lists the permissions with their labels. If there are more than `limit`, names up to `limit` sensitive
+    /// permissions and counts the rest.
     pub fn list(&self, org: &LiveOrg, set: &PermissionSet, limit: usize) -> Phrase {
         let mut all = Vec::from_iter(set.iter());
         all.sort_by_key(|&permission| {

@@ -25,7 +25,7 @@ pub struct Account {
     pub service: bool,
     pub status: Status,
     pub role_ids: Vec<String>,
-    /// `None` says only that Datadog has none on record: it has kept them since late 2025.
+    /// `None` means that Datadog has no login on record. Its records only start in late 2025.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub last_login: Option<Timestamp>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
@@ -33,7 +33,7 @@ pub struct Account {
 }
 
 impl Status {
-    /// Its word in a report.
+    /// Returns the word to use in reports.
     pub fn word(self) -> &'static str {
         match self {
             Self::Active => "active",
@@ -44,16 +44,16 @@ impl Status {
 }
 
 impl Account {
-    /// Whether it is active or pending.
+    /// True if the account is active or pending.
     pub fn is_enabled(&self) -> bool {
         self.status != Status::Disabled
     }
 }
 
-/// Datadog's specification allows no longer name on an update. It says nothing of a create.
+/// The longest account name that Datadog's API specification allows in an update. It gives no limit for a create.
 pub const LONGEST_NAME: usize = 55;
 
-/// Whether Datadog's specification allows this as an account's name.
+/// True if Datadog's API specification allows this account name.
 pub fn is_valid_name(name: &str) -> bool {
     name.chars().count() <= LONGEST_NAME && !name.contains(['<', '>'])
 }

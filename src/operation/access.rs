@@ -1,4 +1,4 @@
-//! Who holds which permissions through which roles, before and after a plan.
+//! Describes who has which permissions through which roles, before and after a plan.
 
 use std::collections::HashMap;
 
@@ -8,33 +8,33 @@ use crate::model::{
 };
 use crate::resolve::{DesiredMembers, Principals};
 
-/// Every role with its permissions and holders, before and after. The order of writes is worked out from this alone.
+/// Every role's permissions and principals, before and after the plan. Scheduling uses no other view of the org.
 #[derive(Clone)]
 pub struct Access<'a> {
     pub org: &'a LiveOrg,
     pub principals: &'a Principals<'a>,
     pub roles: Table<RoleIx, RoleAccess<'a>>,
-    /// Permissions beyond the org's own, which stand for parts of one of those.
+    /// The extra permissions that represent the logs which each restriction query lets through.
     pub log_scopes: &'a LogScopes,
     pub privileges: Privileges,
-    /// When the accounts end that `users` gives an end.
+    /// The expiry of each account that has one in `users`.
     pub account_expiries: HashMap<Principal, &'a Until>,
-    /// When the plan is made.
+    /// The time at which the plan is made.
     pub now: jiff::Timestamp,
 }
 
-/// What one role gives, and to whom.
+/// One role's permissions and principals, before and after the plan.
 #[derive(Clone)]
 pub struct RoleAccess<'a> {
-    /// The name that it ends with.
+    /// The role's name after the plan.
     pub name: &'a str,
-    /// What it gives now or, if it is new, as soon as it is created.
+    /// The role's live permissions. For a new role, the permissions that it is created with.
     pub permissions_before: PermissionSet,
     pub permissions_after: PermissionSet,
-    /// In order, and without disabled accounts.
+    /// Sorted, and without disabled accounts.
     pub principals_before: Vec<Principal>,
     pub principals_after: Vec<Principal>,
-    /// What its list asks for.
+    /// The members that the files ask for.
     pub members: &'a DesiredMembers<'a>,
 }
 
@@ -45,16 +45,16 @@ pub enum Effect {
     Revoke(RoleRef, PermissionIx),
     Add(RoleRef, Principal),
     Remove(RoleRef, Principal),
-    /// The role gives nothing to anyone any more.
+    /// Every principal loses the role.
     DeleteRole(RoleRef),
-    /// The holder's roles begin to count.
+    /// The account is enabled, so its roles start to give it permissions.
     Enable(Principal),
-    /// The holder's roles no longer count.
+    /// The account is disabled, so its roles no longer give it permissions.
     Disable(Principal),
 }
 
 impl Effect {
-    /// Whether it can only add to someone's access. Otherwise it can only take from it.
+    /// True if the effect can only add access, and false if it can only remove access.
     pub fn gives(self) -> bool {
         match self {
             Self::Grant(..) | Self::Add(..) | Self::Enable(_) => true,
@@ -64,14 +64,14 @@ impl Effect {
 }
 
 impl Access<'_> {
-    /// A permission's name in a report.
+    /// Returns the name of a permission or log scope, for reports.
     pub fn permission_name(&self, permission: PermissionIx) -> &str {
         self.log_scopes
             .name(permission)
             .unwrap_or_else(|| self.org.permission_name(permission))
     }
 
-    /// When the holder's time in a role ends: with their entry or with their account, whichever is first.
+    /// Returns when the principal's membership in a role expires: the earlier of the line's and the account's expiry.
     pub fn expiry_of(&self, role: RoleRef, principal: Principal) -> Option<&Until> {
         let expiries = [
             self.roles[role]
@@ -86,13 +86,13 @@ impl Access<'_> {
             .min_by_key(|until| until.expires_at)
     }
 
-    /// Whether the holder's time in a role is up.
+    /// True if the principal's membership in the role has expired.
     pub fn has_expired(&self, role: RoleRef, principal: Principal) -> bool {
         self.expiry_of(role, principal)
             .is_some_and(|until| until.expires_at <= self.now)
     }
 
-    /// The roles that list the holder now, in order.
+    /// Returns the principal's live roles, sorted.
     pub fn roles_before(&self, principal: Principal) -> Vec<RoleRef> {
         self.principals
             .roles_before(principal)

@@ -1,4 +1,4 @@
-//! What each person really gains and loses, across all of their roles.
+//! Computes the permissions that each principal gains and loses in total, across all of their roles.
 
 use std::cmp::Reverse;
 use std::collections::{HashMap, HashSet};
@@ -11,17 +11,17 @@ use crate::operation::{Access, Effect, Operation};
 pub struct AccessChange {
     pub people: Vec<Principal>,
     pub gains: PermissionSet,
-    /// The part of `gains` that a reviewer must not miss.
+    /// The sensitive permissions among `gains`.
     pub sensitive: PermissionSet,
-    /// The part of `sensitive` that an ordinary engineer lacks.
+    /// The privileged permissions among `sensitive`.
     pub privileged: PermissionSet,
     pub loses: PermissionSet,
     pub left_without_role: bool,
-    /// What they hold of the logs before and after, if that changes and is restricted on either side.
+    /// Their log scopes before and after, if the change is worth reporting. See [`Person::logs`].
     pub logs: Option<[PermissionSet; 2]>,
 }
 
-/// One holder's access around the plan.
+/// One principal's permissions and roles, before and after the plan.
 #[derive(Debug)]
 pub struct Person {
     pub principal: Principal,
@@ -32,7 +32,8 @@ pub struct Person {
 }
 
 impl Person {
-    /// The privileges that they gain or, `as_drift`, that they hold and the files do not give them.
+    /// Returns the privileged permissions that the principal gains. With `as_drift`, returns the privileged permissions
+    /// that the principal has now and that the files do not give.
     pub fn privileged(&self, access: &Access<'_>, as_drift: bool) -> PermissionSet {
         let (less, more) = if as_drift {
             (&self.after, &self.before)
@@ -42,8 +43,8 @@ impl Person {
         notable_gains(less, more, access, &access.privileges.privileged)
     }
 
-    /// The logs that they read before and after, where that is news: a restriction has a part in the change, or they
-    /// gain all logs in an org that restricts some.
+    /// Returns the principal's log scopes before and after, if they change in a way that is worth reporting: either
+    /// side is restricted, or the principal gains all logs in an org that uses restriction queries.
     pub fn logs(&self, access: &Access<'_>) -> Option<[PermissionSet; 2]> {
         let parts = access.log_scopes;
         let sides = [&self.before, &self.after].map(|side| side & &parts.every_scope());
@@ -54,13 +55,14 @@ impl Person {
         (sides[0] != sides[1] && (is_restricted || gains_all)).then_some(sides)
     }
 
-    /// Whether the promise lets them hold the permission on the way.
+    /// True if the ordering guarantee allows the principal to have the permission during the apply.
     pub fn may_hold(&self, permission: PermissionIx) -> bool {
         self.before.contains(permission) || self.after.contains(permission)
     }
 }
 
-/// What `after` adds to `before` of the `notable` permissions. Escaping a log restriction counts too.
+/// Returns the `notable` permissions that are in `after` and not in `before`. Going from restricted logs to all logs
+/// also counts as notable.
 fn notable_gains(
     before: &PermissionSet,
     after: &PermissionSet,
@@ -78,13 +80,13 @@ fn notable_gains(
 /// Everyone whose roles, or whose roles' permissions, change.
 #[derive(Debug)]
 pub struct Affected {
-    /// In the order of their holders.
+    /// Sorted by principal.
     pub people: Vec<Person>,
     positions: HashMap<Principal, usize>,
 }
 
 impl Affected {
-    /// Works out who the operations reach, and their access on either side.
+    /// Finds the principals whom the operations affect, and computes their access before and after.
     pub fn new(access: &Access<'_>, operations: &[Operation<'_>]) -> Self {
         let (mut principals, mut altered) = (Vec::new(), HashSet::new());
         for effect in operations.iter().flat_map(|operation| &operation.effects) {
@@ -119,7 +121,7 @@ impl Affected {
         }
         let person = |(principal, roles_after): (Principal, Vec<RoleRef>)| {
             let roles_before = access.roles_before(principal);
-            // A disabled account holds nothing, whatever roles still list it.
+            // A disabled account has no permissions, even if it is still a member of roles.
             let counting_before = roles_before
                 .iter()
                 .filter(|_| access.principals.is_enabled_before(principal));
@@ -150,17 +152,18 @@ impl Affected {
         }
     }
 
-    /// The place in `people` of a holder whom an operation names.
+    /// Returns the principal's index in `people`. Panics if no operation affects the principal.
     pub fn position(&self, principal: Principal) -> usize {
         self.positions[&principal]
     }
 
-    /// The holder's access, if an operation reaches them.
+    /// Returns the principal's access, or `None` if no operation affects the principal.
     pub fn person(&self, principal: Principal) -> Option<&Person> {
         Some(&self.people[*self.positions.get(&principal)?])
     }
 
-    /// Sensitive gains first, then people left with no role, then the rest by address.
+    /// Groups the people whose access changes in the same way. The result is sorted: most sensitive gains first, then
+    /// people left with no role, then by email address.
     pub fn changes(&self, access: &Access<'_>) -> Vec<AccessChange> {
         let sensitive = &access.privileges.sensitive;
         let mut groups: HashMap<_, Vec<Principal>> = HashMap::new();

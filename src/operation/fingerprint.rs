@@ -1,11 +1,11 @@
-//! A short hash that names a set of changes to one org.
+//! Computes fingerprints: short hashes that identify a set of changes to one org.
 
 use sha2::{Digest, Sha256};
 
 use crate::model::{Identity, LiveOrg};
 use crate::operation::{ChangeKey, Operation};
 
-/// A hash of the org and the set of changes.
+/// Hashes the org and the changes. The order of `keys` does not matter.
 pub fn fingerprint<'k>(org: &Identity, keys: impl Iterator<Item = &'k ChangeKey>) -> String {
     let mut lines: Vec<String> = keys.map(ChangeKey::fingerprint_line).collect();
     lines.sort_unstable();
@@ -21,7 +21,7 @@ pub fn fingerprint<'k>(org: &Identity, keys: impl Iterator<Item = &'k ChangeKey>
         .collect()
 }
 
-/// What tells one org from another.
+/// Returns the text that identifies an org: its public id, or its name if the id is empty.
 pub fn org_key(org: &Identity) -> &str {
     if org.public_id.is_empty() {
         &org.name
@@ -30,7 +30,6 @@ pub fn org_key(org: &Identity) -> &str {
     }
 }
 
-/// The fingerprint of these operations on this org.
 pub fn fingerprint_of(org: &LiveOrg, operations: &[Operation<'_>]) -> String {
     fingerprint(
         &org.identity.clone().unwrap_or_default(),

@@ -1,4 +1,4 @@
-//! What makes two changes the same.
+//! Defines [`ChangeKey`], which identifies a change so that changes can be compared between plans.
 
 use serde::{Deserialize, Serialize};
 use strum::IntoStaticStr;
@@ -6,7 +6,7 @@ use strum::IntoStaticStr;
 use super::Sign;
 use crate::model::Kind;
 
-/// What a change does. Declared in the order in which a step lists them.
+/// What a change does. A step lists its changes in the order of these variants.
 #[derive(
     Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize, Deserialize, IntoStaticStr,
 )]
@@ -32,12 +32,11 @@ pub enum Verb {
 }
 
 impl Verb {
-    /// Its word in a report.
+    /// Returns the word to use in reports.
     pub fn word(self) -> &'static str {
         self.into()
     }
 
-    /// Whether it gives, takes or only alters.
     pub fn sign(self) -> Sign {
         match self {
             Self::Create
@@ -59,9 +58,9 @@ impl Verb {
     }
 }
 
-/// Everything that a change writes, and nothing about when or why. It is part of the JSON plan.
+/// Identifies a change by everything that it writes, without when or why. The JSON plan includes these fields.
 ///
-/// Fingerprints are made of these, so the order and the spelling of the fields never change.
+/// Fingerprints hash the serialized form, so the order and the spelling of the fields must never change.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, Serialize, Deserialize)]
 pub struct ChangeKey {
     #[serde(default)]
@@ -106,7 +105,7 @@ pub struct ChangeKey {
 }
 
 impl ChangeKey {
-    /// A key that names nothing yet.
+    /// Returns a `ChangeKey` with every optional field unset.
     pub fn new(kind: Kind, action: Verb) -> Self {
         Self {
             kind,
@@ -132,7 +131,7 @@ impl ChangeKey {
         }
     }
 
-    /// The same change, to the role or team with this name and id.
+    /// Returns a copy that targets the role or team with this name and id.
     pub fn with_role_or_team(&self, name: &str, id: Option<&str>) -> Self {
         let (name, id) = (Some(name.to_owned()), id.map(str::to_owned));
         match self.kind {
@@ -149,17 +148,17 @@ impl ChangeKey {
         }
     }
 
-    /// Its part of a fingerprint.
+    /// Returns the text that a fingerprint hashes for this change.
     pub fn fingerprint_line(&self) -> String {
-        // The first release had only roles, and no `kind`. Its fingerprints still hold.
+        // The `kind` of a role change is omitted, so that fingerprints from before that field existed stay valid.
         serde_json::to_string(self)
             .unwrap_or_default()
             .replacen("\"kind\":\"role\",", "", 1)
     }
 
-    /// The key that this change had in a plan with these `creations`, before any of them was made.
+    /// Returns the `ChangeKey` that this change had in an earlier plan, before that plan's `creations` were applied.
     ///
-    /// `labels` are the ways in which that plan may have named this change's member.
+    /// `labels` are the names that the earlier plan may have used for this change's member.
     pub fn before_creation(&self, labels: &[&str], creations: &[&Self]) -> Self {
         let mut key = self.clone();
         for creation in creations {
@@ -172,7 +171,7 @@ impl ChangeKey {
             }
             if creation.team.is_some() && creation.team == key.team {
                 key.team_id = None;
-                // A team's settings take a second call, which a broken run may not have made.
+                // Creating a team needs a second call for its settings. An interrupted apply leaves that as an update.
                 if key.action == Verb::Update {
                     key.action = Verb::Create;
                 }
@@ -181,7 +180,7 @@ impl ChangeKey {
         key
     }
 
-    /// What differs, without the values that the files want for it, which `pull` may be editing.
+    /// Returns a copy that says what differs but omits the desired values, because `pull` may be editing them.
     pub fn without_values(&self) -> Self {
         Self {
             role: self.role.clone().filter(|_| self.role_id.is_none()),
@@ -196,7 +195,7 @@ impl ChangeKey {
         }
     }
 
-    /// What it gives to whom, without the details that an unrelated edit may change.
+    /// Returns a copy that says only who is given what. It omits the details that an unrelated edit may change.
     pub fn what_it_gives(&self) -> Self {
         let is_update = self.action == Verb::Update;
         Self {
@@ -207,7 +206,8 @@ impl ChangeKey {
         }
     }
 
-    /// The same write, whatever name the files give its target. Drift stays drift when a change renames.
+    /// Returns a copy that identifies a live role or team by id only, unless the change is an update.
+    /// Drift is then still recognized as drift when the files rename the role or team.
     pub fn without_new_name(&self) -> Self {
         let mut key = self.clone();
         if key.action != Verb::Update {

@@ -1,7 +1,7 @@
-//! The boundary between the code that knows kinds and the code that does not.
+//! Defines [`Operation`], the form of a change that is the same for roles, teams and users.
 //!
-//! `diff` turns each difference into an [`Operation`]. Order, guards, fingerprint, executor and
-//! renderers see nothing else of it.
+//! `diff` turns each difference into an [`Operation`]. Scheduling, guards, fingerprints, the executor and the renderers
+//! see a difference only in that form.
 
 mod access;
 mod affected;
@@ -22,58 +22,59 @@ pub use fingerprint::{fingerprint, fingerprint_of, org_key};
 pub use key::{ChangeKey, Verb};
 pub use wording::{Heading, LastEdit, Sign, Wording, YamlPair};
 
-/// One change, with all that it takes to order it, judge it, make it and show it.
+/// One change, with all that is needed to order, check, send and describe it.
 pub struct Operation<'a> {
-    /// Its identity.
+    /// Identifies the change.
     pub key: ChangeKey,
-    /// What it writes to.
+    /// The resource that the operation writes to.
     pub target: Resource,
-    /// It waits for every other operation that makes one of these.
+    /// The operation waits for every other operation that has one of these milestones in `makes`.
     pub needs: Vec<Milestone>,
     pub makes: Vec<Milestone>,
-    /// It waits for the operations that make one of these, but runs even if they fail.
+    /// Like `needs`, but the operation still runs if the operations that it waits for fail.
     pub follows: Vec<Milestone>,
-    /// What it needs is only tidier, so it may go first when operations wait in a circle.
+    /// True if `needs` are soft dependencies, so that the operation may run first to break a cycle.
     pub may_break_cycle: bool,
-    /// What it needs only avoids this gap, which is better than an excess when operations wait in a circle.
+    /// Describes the gap that opens if the operation runs before its `needs`. Set only if that gap is the sole harm. To
+    /// break a cycle, the scheduler prefers such a gap to an excess.
     pub gap_if_early: Option<&'static str>,
-    /// What it gives and takes, and from whom.
+    /// How the operation changes who has which permission.
     pub effects: Vec<Effect>,
-    /// It may give someone something that no effect shows.
+    /// True if the operation may give someone access that `effects` does not show.
     pub widens: bool,
-    /// The role or team that it changes, if it changes one.
+    /// The role or team that the operation changes, if any.
     pub role_or_team: Option<RoleOrTeam>,
-    /// Whom it is about, if it is about one holder.
+    /// The principal that the operation is about, if there is exactly one.
     pub principal: Option<Principal>,
-    /// No two operations that share one of these run at once.
+    /// Operations that share a lock never run at the same time.
     pub locks: Vec<Resource>,
-    /// Operations of one step that have the same target and this mark share one call.
+    /// Operations in one step that have this flag and the same target are sent as one call.
     pub shares_call: bool,
-    /// Its calls in order, and with each how to check it.
+    /// The writes to send, in order. Each write also says how to check its result.
     pub calls: Vec<Call<'a>>,
-    /// Its line in a report.
+    /// How reports describe the operation.
     pub wording: Wording,
-    /// What to do if it is left undone, where running again does not help.
+    /// Advice to show if the operation is not completed and a second run would not help.
     pub if_undone: Option<&'static str>,
 }
 
-/// Builds a write when its turn comes, from what has really succeeded by then. It gives none if that is not needed.
+/// Builds a write just before it is sent, from what has succeeded so far. Returns `None` if no write is needed.
 pub type Builder<'a> = Box<dyn Fn(&CurrentState<'_>) -> Option<Write> + 'a>;
 
 /// One of an operation's writes.
 pub struct Call<'a> {
     pub build: Builder<'a>,
-    /// What it creates, if that is not the operation's target.
+    /// The resource that the write creates, if that is not the operation's target.
     pub creates: Option<Resource>,
 }
 
 impl<'a> Call<'a> {
-    /// A write that is always sent.
+    /// Returns a call that is always sent.
     pub fn new(build: impl Fn(&CurrentState<'_>) -> Write + 'a) -> Self {
         Self::if_needed(move |current| Some(build(current)))
     }
 
-    /// A write that what has happened by its turn may make unnecessary.
+    /// Returns a call that is skipped if `build` returns `None`, because earlier writes can make it unnecessary.
     pub fn if_needed(build: impl Fn(&CurrentState<'_>) -> Option<Write> + 'a) -> Self {
         Self {
             build: Box::new(build),
@@ -85,9 +86,9 @@ impl<'a> Call<'a> {
 /// Something in the org that operations write to.
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub enum Resource {
-    /// The mapping of a holder to a role or a team.
+    /// The SAML mapping from an attribute to a role or a team.
     Mapping(RoleOrTeam, Principal),
-    /// The query with this text.
+    /// The restriction query with this text.
     Query(String),
     Team(TeamRef),
     Account(Principal),
@@ -104,7 +105,7 @@ impl From<RoleOrTeam> for Resource {
 }
 
 impl Resource {
-    /// The role, if its permissions can change with a write to this.
+    /// Returns the role whose permissions a write to this resource can change.
     pub fn role(&self) -> Option<RoleRef> {
         match self {
             Self::Role(role) => Some(*role),
@@ -112,7 +113,7 @@ impl Resource {
         }
     }
 
-    /// Whether the plan creates it.
+    /// True if the plan creates the resource. Always false for a query.
     pub fn is_new(&self) -> bool {
         match self {
             Self::Role(role) => role.live().is_none(),
@@ -123,7 +124,7 @@ impl Resource {
         }
     }
 
-    /// Stands for its id in a dry run.
+    /// Returns the text that a dry run shows instead of the id of a new resource.
     pub fn placeholder(&self) -> &'static str {
         match self {
             Self::Role(_) => "{new-role-id}",
@@ -135,43 +136,43 @@ impl Resource {
     }
 }
 
-/// Something that one operation brings about and others may wait for.
+/// A state that one operation brings about and other operations may wait for.
 #[derive(Debug, Clone, PartialEq, Eq, Hash)]
 pub enum Milestone {
     Exists(Resource),
-    /// It has the name and the settings that the files give it.
+    /// The resource has the name and the settings that the files give it.
     Updated(Resource),
-    /// Nothing of this kind has the name any more.
+    /// Nothing of this kind has the name any more, so the name can be reused.
     NameFree(Kind, String),
-    /// Every copy of the role has been made.
+    /// Every new role that clones this role has been created.
     Copied(RoleRef),
-    /// The holder is out of all that it leaves.
+    /// The principal has been removed from every role and team that the plan removes it from.
     RemovedFromAll(Principal),
-    /// The holder is in every role that it joins.
+    /// The principal has been added to every role that the plan adds it to.
     HasRoles(Principal),
-    /// The role or team has every mapping that it gains.
+    /// All new mappings to the role or team have been created.
     Mapped(RoleOrTeam),
-    /// It is rid of every mapping that it loses.
+    /// All mappings that the plan removes from the role or team have been deleted.
     Unmapped(RoleOrTeam),
-    /// The role has the query that it ends with, or none if it ends with none.
+    /// The role has its desired restriction query, or has no query if none is desired.
     Restricted(RoleRef),
-    /// The role no longer reads logs.
+    /// `logs_read_data` has been revoked from the role.
     LogsClosed(RoleRef),
 }
 
-/// The org at the moment that a call is built.
+/// The state of the org during an apply, at the moment when a call is built.
 pub struct CurrentState<'n> {
     /// The ids of what has been created so far.
     pub ids: &'n HashMap<Resource, String>,
     pub permissions: &'n Table<RoleIx, PermissionSet>,
     /// The effects of all the operations that share the call.
     pub effects: Vec<Effect>,
-    /// Whether every operation that makes a milestone is done.
+    /// Returns true if every operation that makes the milestone is done.
     pub has_reached: &'n dyn Fn(&Milestone) -> bool,
 }
 
 impl CurrentState<'_> {
-    /// The id of something: `live` if it has one, or the one that it was created with.
+    /// Returns `live` if it is set, or else the id that the resource was created with, or else a placeholder.
     pub fn id(&self, resource: &Resource, live: Option<&str>) -> String {
         let created = || self.ids.get(resource).map(String::as_str);
         live.or_else(created)
@@ -181,7 +182,8 @@ impl CurrentState<'_> {
 }
 
 impl<'a> Operation<'a> {
-    /// An operation that waits for its target to exist, and otherwise needs, makes and locks nothing.
+    /// Returns an operation with no effects or locks. A create makes the milestone that its target exists. Any other
+    /// operation on a new target needs that milestone.
     pub fn new(key: ChangeKey, target: Resource, wording: Wording, calls: Vec<Call<'a>>) -> Self {
         let exists = Milestone::Exists(target.clone());
         let (mut needs, mut makes) = (Vec::new(), Vec::new());
@@ -210,12 +212,13 @@ impl<'a> Operation<'a> {
         }
     }
 
-    /// Whether someone may have something afterwards that they lack now.
+    /// True if the operation may give someone access that they do not have now.
     pub fn gives(&self) -> bool {
         self.widens || self.effects.iter().any(|effect| effect.gives())
     }
 
-    /// What it gives, as keys. A permission that it grants in passing counts as a grant of its own.
+    /// Returns what the operation gives, as `ChangeKey`s. A permission that is granted as a side effect is listed as a
+    /// separate grant.
     pub fn given(&self, org: &LiveOrg) -> Vec<ChangeKey> {
         let as_grant = |effect: &Effect| {
             let Effect::Grant(role, permission) = *effect else {
@@ -232,12 +235,12 @@ impl<'a> Operation<'a> {
         given
     }
 
-    /// Whether it only takes away.
+    /// True if the operation only removes access.
     pub fn takes_away(&self) -> bool {
         self.key.action.sign() == Sign::Takes
     }
 
-    /// Its sort. Operations of one sort are counted together and share a rate limit.
+    /// Returns the kind and the verb. Operations of one category are counted together and share a rate limit.
     pub fn category(&self) -> (Kind, Verb) {
         (self.key.kind, self.key.action)
     }

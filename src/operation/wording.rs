@@ -1,4 +1,4 @@
-//! An operation in words, before any format escapes them.
+//! The text that describes an operation in reports, before any output format escapes it.
 
 use jiff::Timestamp;
 
@@ -6,7 +6,7 @@ use super::Resource;
 use crate::model::Kind;
 use crate::text::Phrase;
 
-/// Which way a change goes.
+/// Whether a change gives access, takes it away, or only alters something.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum Sign {
     Gives,
@@ -15,7 +15,7 @@ pub enum Sign {
 }
 
 impl Sign {
-    /// The same change, seen from Datadog's side.
+    /// Returns the sign of the same difference when it is shown as drift.
     pub fn reversed(self) -> Self {
         match self {
             Self::Gives => Self::Takes,
@@ -24,7 +24,7 @@ impl Sign {
         }
     }
 
-    /// The mark before its line.
+    /// Returns the character that starts the change's line in a report.
     pub fn mark(self) -> char {
         match self {
             Self::Gives => '+',
@@ -42,26 +42,27 @@ pub struct Heading {
     pub resource: Resource,
 }
 
-/// How an operation reads.
+/// The descriptions of one operation that reports choose from.
 #[derive(Debug, Clone)]
 pub struct Wording {
     pub heading: Heading,
-    /// Out of its context: `grant monitors_write to "SRE"`.
+    /// The complete form, which needs no heading: `grant monitors_write to "SRE"`.
     pub phrase: Phrase,
-    /// In a few words, beside the name of whom or what it is about: `"SRE" until 2027-01-31`.
+    /// The short form, shown beside the name of the person, role or team: `"SRE" until 2027-01-31`.
     pub short: Phrase,
-    /// The same from Datadog's side, where that takes other words: `is missing`.
+    /// The short form when the change is shown as drift, if that needs other words: `is missing`.
     pub as_drift: Option<Phrase>,
-    /// From Datadog's side: `SRE lacks monitors_write`. What is missing as a whole says so only once.
+    /// A sentence about the state in Datadog: `SRE lacks monitors_write`. It is `None` for the contents of something
+    /// that does not exist yet, so that a missing role is reported only once.
     pub difference: Option<String>,
-    /// Where it comes from, when that is not simply a list of its own.
+    /// Why the change is made, such as `via group:sre`. `None` if the entry simply lists the member or permission.
     pub reason: Option<String>,
     pub renamed_from: Option<String>,
     pub last_edit: LastEdit,
 }
 
 impl Wording {
-    /// A line with only its heading and its phrase.
+    /// Returns a `Wording` with only the heading and the phrase set.
     pub fn new(heading: Heading, phrase: Phrase) -> Self {
         Self {
             heading,
@@ -83,7 +84,7 @@ pub struct LastEdit {
     pub by: Option<String>,
 }
 
-/// One thing as YAML, as it is and as it should be. The side where it does not exist is empty.
+/// The live and the desired YAML of one user, role or team. A side is empty if the thing does not exist there.
 pub struct YamlPair {
     pub live_name: String,
     pub live: String,

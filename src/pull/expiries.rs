@@ -1,6 +1,7 @@
-//! An edit never lengthens access: nobody may keep or regain what an `until` or a `disabled: true` would have ended.
+//! Checks that an edit never lengthens access. Nobody may keep or regain access that an `until` or a `disabled: true`
+//! would have removed.
 //!
-//! Access only ever ends at one of those, so comparing each end covers today and every later date.
+//! Time only removes access at an expiry, so comparing the expiries covers today and every later date.
 
 use std::cell::LazyCell;
 use std::collections::{BTreeMap, BTreeSet};
@@ -12,21 +13,21 @@ use crate::model::{AccountIx, Principal, RoleOrTeam, TeamRef};
 use crate::renames::RenameCandidates;
 use crate::resolve::{DesiredMembers, DesiredState, meant_by_assignment};
 
-/// Something that an account can have, and lose on a date.
+/// Access that an account can have and that can expire.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 enum TimedAccess {
     Account,
     Member(RoleOrTeam),
     Admin(TeamRef),
-    /// Being in this unlisted role or team, which may be the listed one of this name, renamed.
+    /// Membership in an unlisted role or team that may be a renamed listed one. The string is the listed name.
     Perhaps(RoleOrTeam, String),
 }
 
-/// Every end that some files give.
+/// Every expiry in the files, by access and account.
 pub struct Expiries(BTreeMap<(TimedAccess, AccountIx), Timestamp>);
 
 impl Expiries {
-    /// Those of the files before an edit.
+    /// Collects the expiries. Call this on the files as they are before any edit.
     pub fn of(desired: &DesiredState<'_>) -> Self {
         let mut accesses = BTreeSet::new();
         let with_expiry = desired
@@ -70,10 +71,10 @@ impl Expiries {
         Self(expiries)
     }
 
-    /// The first thing that lasts longer under the `edited` files, and what to do about it.
+    /// Returns a diagnostic for the first access that lasts longer under the `edited` files.
     pub fn lengthened_by(&self, edited: &DesiredState<'_>) -> Option<Diagnostic> {
         let now = edited.scope.now;
-        // An edit must not hide a possible rename either, or the next pull would list its members for good.
+        // An edit must not hide a possible rename either. The next pull would then list the members with no expiry.
         let carried_over = under_other_names(edited);
         let lasts_longer = |(key, expiry): &(&(TimedAccess, AccountIx), &Timestamp)| {
             let new_expiry = carried_over.get(key).copied();
@@ -107,7 +108,8 @@ impl Expiries {
     }
 }
 
-/// What an unclear line may have been meant to end: the access of twins whom it fits, or of someone with nearly its address.
+/// Finds the memberships that an unclear line may have been meant to remove: those of each account that an ambiguous
+/// exception matches, and those of accounts whose address is similar to an unmatched line.
 fn perhaps_meant(desired: &DesiredState<'_>) -> Vec<(TimedAccess, AccountIx)> {
     let principals = &desired.principals;
     let unmatched = |principal: Principal| match principal {
@@ -146,7 +148,7 @@ fn perhaps_meant(desired: &DesiredState<'_>) -> Vec<(TimedAccess, AccountIx)> {
     accesses
 }
 
-/// The ends in each listed role or team, carried over to the unlisted ones that it may have been renamed to.
+/// Copies the expiries in each listed role or team to the unlisted ones that it may have been renamed to.
 fn under_other_names(desired: &DesiredState<'_>) -> BTreeMap<(TimedAccess, AccountIx), Timestamp> {
     let rename_candidates = RenameCandidates::new(desired);
     let mut expiries = BTreeMap::new();
@@ -178,7 +180,7 @@ fn timed<'r>(desired_members: &'r DesiredMembers<'_>) -> impl Iterator<Item = Ac
         .filter_map(|(principal, _)| principal.account())
 }
 
-/// The first instant at which the files no longer leave the account this.
+/// Returns the first instant at which the account no longer has this access under the files.
 fn expiry_of(desired: &DesiredState<'_>, access: &TimedAccess, account: AccountIx) -> Timestamp {
     let principal = Principal::Account(account);
     let of_account = match desired.users.spec_of(principal) {

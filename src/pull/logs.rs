@@ -1,10 +1,11 @@
-//! Accepts the log restriction that a role has.
+//! Edits a role's entry to match its live log restriction.
 
 use super::round::Round;
 use crate::config::RoleEntry;
 use crate::model::{READ_LOGS, RoleRef};
 
-/// Writes the live query, or `false`. A role that has a query and reads no logs loses the key, which would grant that.
+/// Sets `log_restriction` to the live query, or to `false`. If the role has a query but reads no logs, removes the key
+/// instead, because the key would grant `logs_read_data`.
 pub fn accept(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry) -> bool {
     let (org, restrictions) = (round.desired.org, &round.desired.roles[role].restrictions);
     let (Some(restriction), Some(live)) = (&entry.log_restriction, role.live()) else {

@@ -1,4 +1,4 @@
-//! Accepts who is, and who is not, in a list of members.
+//! Edits a list of members to match the live members.
 
 use std::collections::HashMap;
 
@@ -8,7 +8,7 @@ use crate::diagnostic::Span;
 use crate::model::Principal;
 use crate::resolve::{AccountMatch, DesiredMembers};
 
-/// Lists the members whom only Datadog has.
+/// Adds to the list the members that only Datadog has.
 pub fn accept_extra(
     round: &mut Round<'_>,
     owner: &Owner<'_>,
@@ -19,7 +19,7 @@ pub fn accept_extra(
     let mut labels = Vec::new();
     for &principal in extra {
         let label = round.desired.principals.label(principal);
-        // Their entry in `users` has been left to a person.
+        // The account's status differs from `users`, and a person must decide about that first.
         if !round.desired.principals.keeps_status(principal) {
             continue;
         }
@@ -47,9 +47,11 @@ pub fn accept_extra(
     round.append(owner, key, &labels)
 }
 
-/// Takes out the entries under `key` of those whom Datadog lacks, also from a group that nothing else uses.
+/// Removes the lines under `key` for members that Datadog does not have. Also removes such members from groups that no
+/// other list uses.
 ///
-/// Whom a shared group lists goes into `except_members`, which cannot say that they are only no admin.
+/// A member who comes from a shared group is added to `except_members` instead. That cannot express "a member but not
+/// an admin", so for `admins` the difference is left to a person.
 pub fn accept_missing(
     round: &mut Round<'_>,
     owner: &Owner<'_>,

@@ -1,4 +1,4 @@
-//! Accepts drift: works out the files' text that matches the live org. Pure.
+//! Accepts drift by editing the text of the files to match the live org. Pure.
 
 mod expiries;
 mod logs;
@@ -39,15 +39,15 @@ pub struct Pulled {
     pub sources: Option<Sources>,
     /// The differences that the files now agree with.
     pub accepted: Vec<String>,
-    /// The differences that a person must settle.
+    /// The differences that a person must decide about.
     pub undecided: Vec<Diagnostic>,
-    /// The comments that may now seem to describe something else.
+    /// Warnings about YAML comments that may now seem to describe another entry.
     pub warnings: Vec<Diagnostic>,
 }
 
 /// One difference between the files and the org.
 struct Difference {
-    /// The same from round to round, whatever is renamed or dropped in between.
+    /// Stays the same between rounds, even if entries are renamed or removed.
     key: ChangeKey,
     wording: Wording,
 }
@@ -71,7 +71,7 @@ fn differences(changes: &Changes<'_>) -> Vec<Difference> {
 }
 
 impl Difference {
-    /// A difference in a watched list, as the change that would end it.
+    /// Represents a difference in a watched list as the change that would remove the difference.
     fn of_watched(watched: &Watched, desired: &DesiredState<'_>) -> Self {
         let (role_or_team, who) = (
             desired.role_or_team(watched.role_or_team),
@@ -118,7 +118,7 @@ fn keys(differences: &[Difference]) -> HashSet<ChangeKey> {
         .collect()
 }
 
-/// Resolves the files, and hands the result to `then`.
+/// Parses, resolves and diffs `sources`, and passes the result to `then`.
 fn with_edited<T>(
     sources: &Sources,
     account_index: &AccountIndex<'_>,
@@ -143,9 +143,10 @@ fn with_edited<T>(
     })
 }
 
-/// Makes every edit that is safe. One that would break the files, change another entry or lengthen access is left to a person.
+/// Makes every safe edit. An edit that would break the files, change another entry or lengthen access is left to a
+/// person.
 ///
-/// `changes` is what the `original` files resolve to.
+/// `changes` is the diff of the `original` files.
 pub fn pull(original: &Sources, changes: &Changes<'_>) -> Result<Pulled, Diagnostic> {
     let desired = changes.desired;
     let (differences, watched) = (differences(changes), watched(desired));
@@ -162,7 +163,7 @@ pub fn pull(original: &Sources, changes: &Changes<'_>) -> Result<Pulled, Diagnos
         return Ok(pulled);
     }
 
-    // Some edit is not safe, so each entry is tried by itself.
+    // At least one edit is not safe, so add the entries one at a time to find out which.
     let headings = start
         .differences
         .iter()
@@ -192,16 +193,16 @@ pub fn pull(original: &Sources, changes: &Changes<'_>) -> Result<Pulled, Diagnos
     Ok(pulled)
 }
 
-/// The files before any edit, and what differs under them.
+/// The files before any edit, and how they differ from the org.
 struct Start<'a> {
     sources: &'a Sources,
     account_index: &'a AccountIndex<'a>,
     scope: Scope,
     differences: Vec<Difference>,
     watched: Vec<(Kind, String)>,
-    /// The scope in which edits are checked: without `--role`, if the files plan that way.
+    /// The scope in which edits are checked. It ignores `--role`, unless the files only plan with that filter.
     checked_scope: Scope,
-    /// What differs in that scope.
+    /// The differences in `checked_scope` before any edit.
     known: HashSet<ChangeKey>,
     expiries: Expiries,
 }
@@ -213,7 +214,7 @@ impl<'a> Start<'a> {
         differences: Vec<Difference>,
         watched: Vec<(Kind, String)>,
     ) -> Self {
-        // A role that pull renames or drops may take the only match for a --role pattern with it.
+        // Pull may rename or remove the only role that matches a `--role` pattern, and that must not be an error.
         let scope = Scope {
             may_select_nothing: true,
             ..desired.scope.clone()
@@ -230,7 +231,8 @@ impl<'a> Start<'a> {
         }
     }
 
-    /// Under `--role`, an edit to a group or a parent can still reach what is not selected.
+    /// Widens `checked_scope` to all roles. Under `--role`, an edit to a group or a parent role can still affect roles
+    /// that are not selected.
     fn with_unfiltered_scope(self) -> Self {
         let everything = Scope {
             roles: Vec::new(),
@@ -258,7 +260,7 @@ impl<'a> Start<'a> {
         }
     }
 
-    /// Nothing may differ that did not before, and nothing may last longer.
+    /// Fails if the `edited` files cause a new difference or make any access last longer.
     fn check(&self, edited: &Sources) -> Result<(), Diagnostic> {
         with_edited(
             edited,
@@ -287,7 +289,7 @@ impl<'a> Start<'a> {
     }
 }
 
-/// No edit can accept that someone who is marked as out is still in.
+/// Returns a diagnostic for each leaver, expired or excepted person who still has access. No edit can accept that.
 fn still_in(desired: &DesiredState<'_>) -> Vec<Diagnostic> {
     crate::checks::unmet(desired)
         .iter()
@@ -296,7 +298,8 @@ fn still_in(desired: &DesiredState<'_>) -> Vec<Diagnostic> {
         .collect()
 }
 
-/// Edits in rounds and plans again after each, since an edit to one role can change those that extend it.
+/// Edits every entry that is not in `left_out`. Works in rounds and diffs again after each round, because an edit to
+/// one role can change its child roles.
 fn pull_except(
     start: &Start<'_>,
     left_out: &HashSet<(Kind, String)>,
@@ -334,7 +337,7 @@ fn pull_except(
     let (remaining, still_watched, still_in) =
         with_edited(&sources, account_index, scope, what_is_left)?;
     undecided.extend(still_in);
-    // The exit code rests on what still differs, whether or not an edit has said why.
+    // The exit code depends on `undecided`, so report remaining differences even if no edit explained them.
     if undecided.is_empty() && left_out.is_empty() {
         let left = start
             .differences
@@ -368,7 +371,7 @@ fn pull_except(
     })
 }
 
-/// What `watch` counts as drift.
+/// Returns the unlisted roles, teams and users that `watch` reports as drift.
 fn watched(desired: &DesiredState<'_>) -> Vec<(Kind, String)> {
     let watched = crate::checks::unlisted(desired)
         .into_iter()

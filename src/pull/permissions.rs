@@ -1,4 +1,4 @@
-//! Accepts the permissions that a role has, and those that it lacks.
+//! Edits a role's entry to match its live permissions.
 
 use super::round::{Owner, Round};
 use crate::config::{PermissionKind, PermissionRef, RoleEntry};
@@ -12,7 +12,7 @@ fn names(round: &Round<'_>, permissions: &[PermissionIx]) -> Vec<String> {
         .collect()
 }
 
-/// Lists what only Datadog has, or takes it out of `except`.
+/// Adds to `permissions` the permissions that only Datadog has, or removes them from `except`.
 pub fn accept_extra(
     round: &mut Round<'_>,
     owner: &Owner<'_>,
@@ -59,7 +59,8 @@ pub fn accept_extra(
     }
 }
 
-/// A role's own entry goes. What comes through a set, a pattern, `extends` or the defaults is excepted.
+/// Removes the role's own lines for permissions that Datadog does not have. A permission that comes from a set, a
+/// pattern, `extends` or the defaults is added to `except` instead.
 pub fn accept_missing(
     round: &mut Round<'_>,
     owner: &Owner<'_>,

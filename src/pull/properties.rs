@@ -1,4 +1,4 @@
-//! An edit never lengthens access.
+//! Property tests: `pull` and `tidy` never lengthen access, and `tidy` changes no plan.
 
 use serde_json::Value;
 use test_support::language::{Case, cases};
@@ -12,7 +12,7 @@ fn parsed(sources: &Sources) -> Value {
     serde_yaml::from_str(&sources.files[0].text).unwrap()
 }
 
-/// On each date, an apply of the `edited` file must end all that one of the old file ends.
+/// Asserts that on each date, applying the `edited` file removes all the access that applying the old file removes.
 fn assert_nothing_lasts_longer(case: &Case, edited: &Value) {
     for date in DATES {
         let left_by = |file| {

@@ -1,4 +1,4 @@
-//! For each role, the next edit that undoes some of its planned changes.
+//! Chooses the next edit for each role whose entry differs from the live role.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -12,7 +12,7 @@ use crate::resolve::DesiredState;
 use crate::resolve::roles::text_of;
 use crate::text::sorted;
 
-/// How one role differs, from Datadog's side.
+/// How one role differs. "Extra" means only in Datadog, and "missing" means only in the files.
 #[derive(Default)]
 struct Drift {
     has_other_settings: bool,
@@ -76,7 +76,7 @@ pub fn edit(round: &mut Round<'_>) {
         .into_iter()
         .filter_map(|(role, drift)| Some((role, roles[role].entry?, drift)))
         .collect();
-    // A role waits for those that it extends, whose edits may settle its own differences.
+    // Edit parent roles first, because those edits may also remove the differences in their child roles.
     listed.sort_by_cached_key(|(_, entry, _)| ancestors(desired.config, entry).len());
     let mut edited: HashSet<&str> = HashSet::new();
     for (role, entry, drift) in listed {
@@ -109,7 +109,8 @@ fn ancestors<'a>(config: &'a Config, entry: &'a RoleEntry) -> HashSet<&'a str> {
     found
 }
 
-/// Additions come before removals, so that a block list is not emptied into `[]` on the way.
+/// Makes at most one edit to the role. Additions come before removals, so that a YAML block list does not become `[]`
+/// in between.
 fn edit_role(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry, drift: &Drift) -> bool {
     let (role_or_team, named) = (
         round.desired.role_or_team(RoleOrTeam::Role(role)),

@@ -1,4 +1,4 @@
-//! The edits that roles and teams share: listing one, dropping one, keeping one, and taking its name.
+//! The edits that roles and teams share: adding an entry, removing an entry, removing `delete`, and renaming.
 
 use std::collections::HashSet;
 
@@ -10,7 +10,7 @@ use crate::model::{Kind, RoleOrTeam};
 use crate::resolve::{DesiredRoleOrTeam, DesiredState};
 use crate::text::{Phrase, composed, wildcard_match};
 
-/// Adds entries for what no file lists, where that counts as drift. Returns whether it did.
+/// Adds entries for the unlisted roles or teams that count as drift. Returns true if it added any.
 pub fn list_unlisted<T: EntryText>(
     round: &mut Round<'_>,
     kind: Kind,
@@ -26,7 +26,7 @@ pub fn list_unlisted<T: EntryText>(
         .filter(DesiredRoleOrTeam::is_created)
         .flat_map(|missing| round.rename_candidates.possible_renames(&missing))
         .collect();
-    // A name that an entry is about to give up is free in a later round.
+    // Skip names that an entry has now. If that entry is renamed, a later round can use the name.
     let taken: HashSet<&str> = desired
         .config
         .entries(kind)
@@ -85,7 +85,8 @@ pub fn list_unlisted<T: EntryText>(
     false
 }
 
-/// Drops an entry that Datadog lacks, or the mark from one that it still has. `None` if it is neither.
+/// Removes an entry whose role or team is not in Datadog, or removes `delete` if it still is. Returns whether an edit
+/// was made, or `None` if neither case applies.
 pub fn accept_existence(
     round: &mut Round<'_>,
     role_or_team: &DesiredRoleOrTeam<'_>,
@@ -172,7 +173,7 @@ pub fn accept_name(
     let result = round
         .editor
         .set(entry.at, kind.name_key(), &[live.name.to_owned()]);
-    // If it cannot go, it is harmless: nothing is ever renamed from its own name.
+    // A failure is harmless: a `renamed_from` that equals the entry's own name has no effect.
     if result.is_ok()
         && entry
             .renamed_from
@@ -184,7 +185,8 @@ pub fn accept_name(
     round.attempt(result, entry.name.at, difference)
 }
 
-/// Where a user, `extends`, a copy that is still to be made, or the policy relies on the name.
+/// Finds a reference to the entry's name: in a user's assignments, in `extends`, in the `clone_from` of a role that
+/// does not exist yet, or in the policy.
 fn reference_to(desired: &DesiredState<'_>, entry: RoleOrTeamEntry<'_>) -> Option<Span> {
     if let Some(line) = entry.assignments.lines.first() {
         return Some(line.at);

@@ -1,4 +1,4 @@
-//! One round of `pull`: the edits so far, and the means that every kind edits with.
+//! The state of one round of `pull`, and the editing helpers that roles, teams and users share.
 
 use std::collections::HashSet;
 
@@ -14,18 +14,19 @@ use crate::text::{Phrase, some_of};
 
 const SHARED_HELP: &str = "pull does not edit what a YAML anchor or alias may share: edit it by hand, or revert the drift with `ddroles apply`";
 
-/// The values appended so far. One that comes up again had no effect, and would be appended forever.
+/// The values appended so far, as (resource, key, value). If a value comes up again, appending it had no effect, and
+/// repeating that would loop forever.
 pub type Tried = HashSet<(Resource, String, String)>;
 
 /// An entry of the files that is being edited.
 pub struct Owner<'a> {
     pub resource: Resource,
     pub name: &'a Text,
-    /// The whole entry.
+    /// The span of the whole entry.
     pub at: Span,
 }
 
-/// Each method that edits returns whether it did. An entry gets at most one edit in a round.
+/// One round of edits. An entry gets at most one edit in a round. Each editing method returns true if it made an edit.
 pub struct Round<'a> {
     pub desired: &'a DesiredState<'a>,
     pub operations: &'a [Operation<'a>],
@@ -34,12 +35,11 @@ pub struct Round<'a> {
     pub editor: Editor<'a>,
     pub tried: &'a mut Tried,
     pub undecided: Vec<Diagnostic>,
-    /// The entries that are not to be edited, because that would change what others mean.
+    /// The entries that must not be edited, because that would change the meaning of other entries.
     pub left_out: &'a HashSet<(Kind, String)>,
 }
 
 impl<'a> Owner<'a> {
-    /// The entry of a role or a team.
     pub fn of(role_or_team: RoleOrTeam, entry: RoleOrTeamEntry<'a>) -> Self {
         Self {
             resource: role_or_team.into(),
@@ -50,7 +50,6 @@ impl<'a> Owner<'a> {
 }
 
 impl<'a> Round<'a> {
-    /// A round with no edit yet.
     pub fn new(
         changes: &'a Changes<'a>,
         sources: &'a Sources,
@@ -70,22 +69,21 @@ impl<'a> Round<'a> {
         }
     }
 
-    /// The edited sources, if anything could be edited, and what could not.
+    /// Returns the edited sources, or `None` if nothing was edited, and the differences that were left to a person.
     pub fn finish(self) -> (Option<Edited>, Vec<Diagnostic>) {
         (self.editor.finish(), self.undecided)
     }
 
-    /// Whether the entry with this name may be edited.
     pub fn may_edit(&self, kind: Kind, name: &str) -> bool {
         !self.left_out.contains(&(kind, name.to_owned()))
     }
 
-    /// Leaves a difference to a person.
+    /// Records a difference that a person must decide about.
     pub fn decline(&mut self, at: Span, message: String, help: impl Into<Phrase>) {
         self.undecided.push(Diagnostic::at(at, message, help));
     }
 
-    /// Whether an edit was made. If it could not be, `difference` is left to a person.
+    /// Returns true if the edit succeeded. Otherwise records `difference` for a person to decide about.
     pub fn attempt(&mut self, result: Result<(), Shared>, at: Span, difference: String) -> bool {
         if result.is_err() {
             self.decline(at, difference, SHARED_HELP);

@@ -1,4 +1,4 @@
-//! Accepts the SAML mappings that a role or a team has, and those that it lacks.
+//! Edits the entry of a role or team to match its live SAML mappings.
 
 use super::round::{Owner, Round};
 use crate::config::RoleOrTeamEntry;
@@ -6,7 +6,8 @@ use crate::diagnostic::Span;
 use crate::model::missing_from;
 use crate::resolve::DesiredRoleOrTeam;
 
-/// Lists one key's extra values or, if there are none, takes the missing ones out.
+/// Adds the values that only Datadog has, for one SAML key per round. If it adds none, removes the values that Datadog
+/// does not have.
 pub fn accept(
     round: &mut Round<'_>,
     role_or_team: &DesiredRoleOrTeam<'_>,

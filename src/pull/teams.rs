@@ -1,4 +1,4 @@
-//! For each team, the next edit that undoes some of its planned changes.
+//! Chooses the next edit for each team whose entry differs from the live team.
 
 use std::collections::BTreeMap;
 
@@ -43,7 +43,7 @@ pub fn edit(round: &mut Round<'_>) {
     }
 }
 
-/// Each team that differs, with the changes that would make it as the files say, were it not watched.
+/// Returns each team that differs, with the actions that would make it match the files. Includes watched lists.
 fn drift(desired: &DesiredState<'_>) -> BTreeMap<TeamRef, Vec<Action>> {
     let mut teams: BTreeMap<TeamRef, Vec<Action>> = BTreeMap::new();
     for change in diff::changes(desired) {
@@ -113,7 +113,7 @@ fn accept_people(
                 }
             }
             Action::Add(principal) => missing_members.push(principal),
-            // As a plain member, they would lose their end date.
+            // Pull would list them again as a plain member, and their expiry would be lost.
             Action::Promote(principal)
                 if team
                     .admins
@@ -136,7 +136,7 @@ fn accept_people(
         }
     }
     let owner = Owner::of(RoleOrTeam::Team(reference), entry);
-    // An admin is a member too, so a member with an end is an admin only until then.
+    // An admin is also a member, so a member with an expiry must get the same expiry as an admin.
     let expiry_as_member = |principal: Principal| team.members.path_of(principal)?.until;
     let is_timed = |&principal: &Principal| {
         expiry_as_member(principal).is_some()
@@ -151,7 +151,7 @@ fn accept_people(
             expiry_as_member(principal)?.written.as_str(),
         ))
     });
-    // An admin whose entry goes is then an extra member, which the next round lists.
+    // If an admin's line is removed, that person becomes an extra member, and the next round lists them.
     members::accept_extra(round, &owner, "members", &team.members, &extra_members)
         || round.append_timed(&owner, "admins", &Vec::from_iter(timed))
         || members::accept_extra(round, &owner, "admins", &team.admins, &extra_admins)

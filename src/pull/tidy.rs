@@ -1,4 +1,4 @@
-//! Deletes the lines that no longer do anything, and proves that no plan changes by it.
+//! Deletes obsolete lines from the files, and verifies that no plan changes as a result.
 
 use std::collections::{BTreeSet, HashSet};
 
@@ -15,12 +15,12 @@ use crate::operation::ChangeKey;
 use crate::resolve::{DesiredState, Scope};
 use crate::text::phrase;
 
-/// What some files come to at one time.
+/// The result of planning the files at one point in time.
 #[derive(PartialEq, Eq)]
 struct PlanResult {
     changes: HashSet<ChangeKey>,
     still_in: BTreeSet<String>,
-    /// What `watch` makes drift.
+    /// The number of watched differences and watched unlisted things.
     watched: usize,
 }
 
@@ -42,17 +42,17 @@ impl PlanResult {
     }
 }
 
-/// The files before any edit, and what they come to today and at each of their end dates.
+/// Compares edited files with the original files, by planning both for now and for each future expiry.
 struct Verifier<'a> {
     original: &'a Sources,
     desired: &'a DesiredState<'a>,
     expiries: Expiries,
-    /// How many groups and sets nothing uses.
+    /// The number of unused groups and permission sets in the original files.
     unused: usize,
     results: Vec<(Scope, Option<PlanResult>)>,
 }
 
-/// The files without the lines that can go. `wanted` is what the `original` files resolve to.
+/// Deletes the obsolete lines that are safe to delete. `changes` is the diff of the `original` files.
 pub fn tidy(original: &Sources, changes: &Changes<'_>) -> Pulled {
     let desired = changes.desired;
     let obsolete = crate::checks::obsolete(desired);
@@ -96,7 +96,7 @@ pub fn tidy(original: &Sources, changes: &Changes<'_>) -> Pulled {
     }
 }
 
-/// `None` if there is nothing to delete, or something cannot be.
+/// Deletes the `going` lines. Returns `None` if there are none, or if one of them cannot be deleted.
 fn without(original: &Sources, going: &[&ObsoleteEntry]) -> Option<Edited> {
     let mut editor = Editor::new(original);
     for obsolete in going {
@@ -143,7 +143,8 @@ impl<'a> Verifier<'a> {
         }
     }
 
-    /// Nearly always all can go. Otherwise each half is tried by itself.
+    /// Adds to `going` the candidates that are safe to delete. Usually all are, so it tries them together and bisects
+    /// only if that fails.
     fn add_those_that_can_go<'s>(
         &self,
         candidates: &[&'s ObsoleteEntry],
@@ -165,7 +166,7 @@ impl<'a> Verifier<'a> {
         ) else {
             return false;
         };
-        // A new warning, such as of a group that nothing uses any more, would stop a `--strict` pipeline.
+        // A new warning, such as one about a group that is now unused, would fail a CI run with `--strict`.
         let is_sound = |edited: &Changes<'_>, diagnostics: &Diagnostics| {
             self.expiries.lengthened_by(edited.desired).is_none()
                 && count_unused(diagnostics) <= self.unused

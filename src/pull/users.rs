@@ -1,4 +1,4 @@
-//! For each account, the edit to `users` that undoes its planned change.
+//! Edits `users` to match the live accounts.
 
 use std::collections::{BTreeMap, HashSet};
 
@@ -11,7 +11,7 @@ use crate::operation::{Operation, Resource, Verb};
 use crate::resolve::{Deletion, DesiredStatus};
 use crate::text::some_of;
 
-/// Makes this round's edits to `users`. Returns whether there was any, since lists of members depend on them.
+/// Makes this round's edits to `users`. Returns true if there were any, because lists of members depend on `users`.
 pub fn edit(round: &mut Round<'_>) -> bool {
     let desired = round.desired;
     let pruned = desired
@@ -49,7 +49,7 @@ pub fn edit(round: &mut Round<'_>) -> bool {
     }
     let operations = round.operations;
     edited = edited || list_assignments(round, operations);
-    // No line can say that a disabled account keeps what it has.
+    // The files cannot express that a leaver keeps a role or team, so a person must decide.
     let losing: HashSet<Principal> = operations
         .iter()
         .filter_map(|operation| operation.principal)
@@ -117,7 +117,7 @@ fn accept(round: &mut Round<'_>, principal: Principal, action: Action) -> bool {
         round.decline(at, difference, format!("they are in `users` through group:{group}, so decide: take them out of it, or run `ddroles apply`"));
         return false;
     }
-    // Accepting it would undo a leaver or an expiry, which may only not have been applied yet.
+    // Accepting this would undo a `disabled: true` or an expiry that may simply not have been applied yet.
     if action == Action::Disable {
         let (cause, edit) = if spec.disabled == Some(true) {
             ("is marked as a leaver", "delete `disabled: true`")
@@ -138,7 +138,7 @@ fn accept(round: &mut Round<'_>, principal: Principal, action: Action) -> bool {
     round.attempt(result, at, difference)
 }
 
-/// Adds what only Datadog gives someone to the `roles` or `teams` of their own entry, where it has that key.
+/// Adds the memberships that only Datadog has to the `roles` or `teams` of the user's entry, if it has that key.
 fn list_assignments(round: &mut Round<'_>, operations: &[Operation<'_>]) -> bool {
     let desired = round.desired;
     let mut extra: BTreeMap<(Principal, Kind), Vec<String>> = BTreeMap::new();

@@ -1,4 +1,4 @@
-//! The changes to log restrictions, each of which is a narrower permission of its role.
+//! Builds the operations that change a role's log restriction. Their effects are grants and revokes of log scopes.
 
 mod reuse;
 mod wording;
@@ -13,7 +13,7 @@ use wording::wording;
 
 pub const MOVE_BY_HAND: &str = "if Datadog refuses a second query on a built-in role, running again will not help: move the role in Datadog, or give it a text that no other query has";
 
-/// The roles whose restriction is to change, by name.
+/// Returns the roles whose log restriction changes, sorted by name.
 pub fn changes(desired: &DesiredState<'_>) -> Vec<RoleRef> {
     by_name(desired)
         .into_iter()
@@ -38,7 +38,7 @@ fn live_query<'a>(desired: &DesiredState<'a>, role: RoleRef) -> Option<&'a Query
     desired.org.query_of(role.live()?)
 }
 
-/// The logs that a role gives at the start and at the end.
+/// Returns the role's log scopes before and after the plan.
 pub(super) fn logs_given(desired: &DesiredState<'_>, reference: RoleRef) -> [PermissionSet; 2] {
     let role = &desired.roles[reference];
     let given = |permissions: &PermissionSet, query| match read_logs(desired) {
@@ -66,7 +66,7 @@ fn log_effects(desired: &DesiredState<'_>, role: RoleRef) -> Vec<Effect> {
         .collect()
 }
 
-/// Whether a role holds `logs_read_data` at the start, and at the end.
+/// Returns whether the role has `logs_read_data` before the plan, and whether it does after.
 pub fn reads(desired: &DesiredState<'_>, role: RoleRef) -> [bool; 2] {
     let holds = |permissions: &PermissionSet| {
         read_logs(desired).is_some_and(|read_logs| permissions.contains(read_logs))
@@ -77,14 +77,14 @@ pub fn reads(desired: &DesiredState<'_>, role: RoleRef) -> [bool; 2] {
     ]
 }
 
-/// Whether the role is attached to a query, which grants `logs_read_data` by itself.
+/// True if the plan attaches the role to a query. Attaching also grants `logs_read_data`.
 pub fn is_attached(desired: &DesiredState<'_>, role: RoleRef) -> bool {
     is_changed(desired, role)
         && desired.roles[role].restrictions.desired.is_some()
         && own_edit(desired, role).is_none()
 }
 
-/// Whether this grant is left to an attach.
+/// True if the permission needs no separate grant, because attaching the role to a query grants it.
 pub(super) fn is_granted_by_attaching(
     desired: &DesiredState<'_>,
     role: RoleRef,
@@ -93,7 +93,8 @@ pub(super) fn is_granted_by_attaching(
     Some(permission) == read_logs(desired) && is_attached(desired, role)
 }
 
-/// A role with no members gets its query before its first.
+/// Returns the milestone that new members must wait for, so that an empty role gets its first query before its first
+/// member.
 pub(super) fn before_first_member(desired: &DesiredState<'_>, role: RoleRef) -> Option<Milestone> {
     let described = &desired.roles[role];
     let is_empty = desired.org.members_of(role).is_empty() && described.mappings.live.is_empty();
@@ -101,7 +102,8 @@ pub(super) fn before_first_member(desired: &DesiredState<'_>, role: RoleRef) -> 
         .then_some(Milestone::Restricted(role))
 }
 
-/// A grant or a revoke of `logs_read_data` gives or takes the logs too, and is ordered around the role's query.
+/// Extends a grant or revoke of `logs_read_data`: adds its effects on log scopes, and orders it relative to the change
+/// of the role's query. Does nothing for other permissions.
 pub(super) fn extend_permission_change<'a>(
     desired: &'a DesiredState<'a>,
     role: RoleRef,
@@ -121,19 +123,20 @@ pub(super) fn extend_permission_change<'a>(
     }
 }
 
-/// Whether an update of a role detaches its query is unknown, so it is looked at, and attached again if so.
+/// Returns a call that reattaches the role's query if an update detached it. It is not known whether Datadog does that.
 pub(super) fn repair_after_update<'a>(
     desired: &'a DesiredState<'a>,
     role: RoleRef,
 ) -> Option<Call<'a>> {
     let read_logs = read_logs(desired)?;
-    // An attach would make a reader of a role that is none by now.
+    // Attaching grants `logs_read_data`, so skip it if the role does not have that permission at this point.
     Some(Call::if_needed(move |current| {
         reattach(desired, role, current).filter(|_| current.permissions[role].contains(read_logs))
     }))
 }
 
-/// Attaches the role to the query that it should have by now, should a read show that it has lost it.
+/// Returns a write that attaches the role to the query that it should have at this point of the apply. The write is
+/// sent only if a read shows that the role is detached.
 fn reattach(
     desired: &DesiredState<'_>,
     role: RoleRef,
@@ -153,7 +156,6 @@ fn reattach(
     })
 }
 
-/// An operation for each difference.
 pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
     changes(desired)
         .into_iter()
@@ -185,7 +187,7 @@ fn operation<'a>(desired: &'a DesiredState<'a>, role: RoleRef) -> Operation<'a> 
     operation.role_or_team = Some(RoleOrTeam::Role(role));
     operation.locks.push(Resource::Role(role));
     operation.makes.push(Milestone::Restricted(role));
-    // A clone must not copy the `logs_read_data` that an attach brings.
+    // Attaching grants `logs_read_data`, and a clone of this role must not copy that permission.
     operation.needs.push(Milestone::Copied(role));
     match (restrictions.desired, own_edit(desired, role)) {
         (Some(text), Some(query)) => edit(desired, query, text, &mut operation),
@@ -198,7 +200,8 @@ fn operation<'a>(desired: &'a DesiredState<'a>, role: RoleRef) -> Operation<'a> 
     operation
 }
 
-/// One call changes all of the query's roles, so each of their operations has the effects of all.
+/// Makes the operation edit the query's text in place. That one call affects every role of the query, so the operation
+/// gets the effects on all of those roles.
 fn edit<'a>(
     desired: &'a DesiredState<'a>,
     query: &'a Query,
@@ -239,7 +242,7 @@ fn attach<'a>(
     );
     operation.effects.extend(log_effects(desired, role));
     if live_id.is_none() {
-        // The first of the roles that want it creates it.
+        // Several roles may need this new query. The first of their operations to run creates it.
         operation.locks.push(resource.clone());
         let own = resource.clone();
         let build = move |current: &CurrentState<'_>| {
@@ -255,7 +258,8 @@ fn attach<'a>(
         let role_id = target(desired, role, current).id;
         let mut attach =
             QueryTarget(current.id(&resource, live_id)).set_role(role_id.clone(), true);
-        // Revoking first keeps the role from being unrestricted between its two queries.
+        // If Datadog refuses a second query, detach the old query first. Revoke `logs_read_data` before that, so that
+        // the role is never unrestricted.
         if let Some((old, revoke)) =
             live_query(desired, role).zip(set_read_logs(desired, role, false, current))
         {
@@ -272,7 +276,7 @@ fn attach<'a>(
 
 fn detach<'a>(desired: &'a DesiredState<'a>, role: RoleRef, operation: &mut Operation<'a>) {
     operation.needs.push(Milestone::LogsClosed(role));
-    // A role that reads no logs afterwards gains nothing by losing its query.
+    // A role that reads no logs afterwards gains nothing by losing its query. Other roles get effects below.
     operation.widens = false;
     operation
         .calls
@@ -287,7 +291,7 @@ fn detach<'a>(desired: &'a DesiredState<'a>, role: RoleRef, operation: &mut Oper
     }
 }
 
-/// A grant or a revoke of `logs_read_data`, unless the role is built in and so takes neither.
+/// Returns a write that grants or revokes `logs_read_data`. Returns `None` for a built-in role, which allows neither.
 fn set_read_logs(
     desired: &DesiredState<'_>,
     role: RoleRef,
@@ -314,7 +318,8 @@ pub fn is_built_in(desired: &DesiredState<'_>, role: RoleRef) -> bool {
         .is_some_and(|role| desired.org.roles[role].is_built_in())
 }
 
-/// A built-in role cannot give up reading logs for a moment, so it has no safe way round a refused second query.
+/// True if a built-in role moves from one query to another. If Datadog refuses the second query, there is no safe
+/// fallback, because `logs_read_data` cannot be revoked from a built-in role even briefly.
 pub fn is_stuck_on_its_query(desired: &DesiredState<'_>, role: RoleRef) -> bool {
     is_built_in(desired, role)
         && desired.roles[role].restrictions.live.is_some()

@@ -1,11 +1,11 @@
-//! Chooses the live query that can serve a wanted text, as it is or after an edit.
+//! Chooses a live restriction query to reuse for a desired query text, either unchanged or by editing it.
 
 use super::{live_query, reads};
 use crate::model::{Query, RoleRef};
 use crate::resolve::DesiredState;
 use crate::text::trim;
 
-/// The query that has this text already.
+/// Finds the live query that already has this text.
 fn existing<'a>(desired: &DesiredState<'a>, text: &str) -> Option<&'a Query> {
     desired
         .org
@@ -15,7 +15,8 @@ fn existing<'a>(desired: &DesiredState<'a>, text: &str) -> Option<&'a Query> {
         .find(|query| trim(&query.text) == text)
 }
 
-/// The query that is edited to this text: one whose roles all read logs and want it, and whose old text nobody does.
+/// Finds a live query that can be edited to this text. All of the query's roles must read logs now and must need the
+/// new text, and no role may need the old text.
 fn edited<'a>(desired: &DesiredState<'a>, text: &str) -> Option<&'a Query> {
     let roles = &desired.roles;
     let wants_it = |id: &String| {
@@ -24,7 +25,8 @@ fn edited<'a>(desired: &DesiredState<'a>, text: &str) -> Option<&'a Query> {
             .roles
             .position(|role| role.id == *id)
             .is_some_and(|role| {
-                // An edit would need a grant beside it, which a plan made while the query was shared lacks.
+                // For a role that reads no logs, an edit would also need a grant. A plan that was made while the query
+                // was still shared does not contain that grant.
                 let reads_now = reads(desired, RoleRef::Live(role))[0];
                 reads_now && roles.live[role].restrictions.desired == Some(text)
             })
@@ -44,13 +46,13 @@ fn edited<'a>(desired: &DesiredState<'a>, text: &str) -> Option<&'a Query> {
         .find(is_free)
 }
 
-/// The role's own query, if it is edited in place.
+/// Returns the role's live query if the plan edits it in place.
 pub fn own_edit<'a>(desired: &DesiredState<'a>, role: RoleRef) -> Option<&'a Query> {
     let own = live_query(desired, role)?;
     edited(desired, desired.roles[role].restrictions.desired?).filter(|query| query.id == own.id)
 }
 
-/// The id of the live query that has this text, or is edited to it.
+/// Returns the id of the live query that has this text or will be edited to have it.
 pub fn reused_id<'a>(desired: &DesiredState<'a>, text: &str) -> Option<&'a str> {
     let query = existing(desired, text).or_else(|| edited(desired, text))?;
     Some(&query.id)

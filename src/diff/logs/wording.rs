@@ -1,4 +1,4 @@
-//! What a report says of a change to a log restriction.
+//! Describes a change to a log restriction for reports.
 
 use super::reads;
 use crate::diff::role_parts::role_wording;

@@ -1,4 +1,4 @@
-//! The call behind each change to a role.
+//! Builds the API write for each change to a role.
 
 use super::changes::{Action, RoleChange};
 use crate::datadog::{AccountTarget, RoleSettings, Write};
@@ -8,8 +8,9 @@ use crate::operation::{CurrentState, Effect, Milestone, Resource};
 use crate::resolve::DesiredState;
 use crate::text::composed;
 
-/// With Minimal Access Roles on, the opt-out drops these too unless the same call lists them.
-/// A catalogue may show them, or leave them out.
+/// If the org has Minimal Access Roles on, opting out of the defaults also removes these permissions, unless the same
+/// call lists them.
+/// The catalogue may or may not include them.
 const MINIMAL_ACCESS: [&str; 9] = [
     "built_in_features",
     "metrics_read",
@@ -22,7 +23,7 @@ const MINIMAL_ACCESS: [&str; 9] = [
     "appsec_vm_library_read",
 ];
 
-/// The write that makes a change, from what has really succeeded so far.
+/// Builds the write for a change, from what has succeeded so far in the apply.
 pub fn write(
     desired: &DesiredState<'_>,
     RoleChange { role, action }: RoleChange,
@@ -69,7 +70,7 @@ pub fn write(
 
 fn settings(desired: &DesiredState<'_>, role: RoleRef, current: &CurrentState<'_>) -> RoleSettings {
     let (defaults, described) = (&desired.org.defaults, &desired.roles[role]);
-    // Also while a default is still to be granted, which an update must not do ahead of its step.
+    // Also opt out while a default is still to be granted. Otherwise an update would grant it before its step.
     let lacks_default = !defaults.is_subset(&current.permissions[role])
         || !defaults.is_subset(&described.permissions);
     RoleSettings {
@@ -85,7 +86,8 @@ fn create(desired: &DesiredState<'_>, role: RoleRef, current: &CurrentState<'_>)
         target(desired, role, current),
         settings(desired, role, current),
     );
-    // Any live role may have had the name at some moment of this apply.
+    // Any live role whose old or new name matches may have this name at some moment of the apply. Its id must not be
+    // mistaken for the new role's.
     let namesakes = org.roles.iter().zip(&desired.roles.live);
     let namesakes = namesakes.filter(|(live, other)| {
         composed(&live.name) == settings.name || other.name == settings.name
@@ -105,7 +107,7 @@ fn create(desired: &DesiredState<'_>, role: RoleRef, current: &CurrentState<'_>)
     target.create(settings, &org.ids_of(&listed), old_ids)
 }
 
-/// The one recorded way to take a default away is an update with the whole list.
+/// Revokes default permissions by updating the role with its full permission list. No other way is known to work.
 fn revoke_defaults(desired: &DesiredState<'_>, role: RoleRef, current: &CurrentState<'_>) -> Write {
     let (org, mut settings) = (desired.org, settings(desired, role, current));
     let is_updated = (current.has_reached)(&Milestone::Updated(Resource::Role(role)));

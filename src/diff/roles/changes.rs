@@ -1,4 +1,4 @@
-//! How each live role differs from the wanted one.
+//! Finds the differences between each live role and its desired state.
 
 use crate::diff::logs;
 use crate::diff::role_parts::{by_name, starting_permissions};
@@ -27,7 +27,6 @@ pub struct RoleChange {
 }
 
 impl Action {
-    /// Its word in a plan.
     pub fn verb(self) -> Verb {
         match self {
             Self::Create => Verb::Create,
@@ -41,7 +40,7 @@ impl Action {
     }
 }
 
-/// Every difference, by the role's name.
+/// Returns every difference, sorted by role name. Removals of disabled accounts come last.
 pub fn changes(desired: &DesiredState<'_>) -> Vec<RoleChange> {
     let of_role = |role| {
         actions(desired, role)
@@ -53,7 +52,8 @@ pub fn changes(desired: &DesiredState<'_>) -> Vec<RoleChange> {
     changes
 }
 
-/// What disabled accounts still hold and must not: a leaver's roles, and those that a return would bring back.
+/// Returns the removals of disabled accounts from roles: a leaver's remaining roles, and the old roles that an account
+/// would get back when it is enabled again.
 fn removals_while_disabled(desired: &DesiredState<'_>) -> Vec<RoleChange> {
     let mut changes = Vec::new();
     for &account in desired
@@ -119,13 +119,13 @@ fn actions(desired: &DesiredState<'_>, reference: RoleRef) -> Vec<Action> {
     actions
 }
 
-/// The role's live name, if the plan renames it.
+/// Returns the role's live name if the plan renames the role.
 pub fn old_name<'a>(desired: &DesiredState<'a>, role: RoleRef) -> Option<&'a str> {
     let live = &desired.org.roles[role.live()?].name;
     (*live != desired.roles[role].name).then_some(live)
 }
 
-/// What the role receives permissions from now, if the plan changes that.
+/// Returns the role's live `receives_permissions_from` if the plan changes it.
 pub fn old_sources(desired: &DesiredState<'_>, role: RoleRef) -> Option<Vec<String>> {
     let live = sorted(&desired.org.roles[role.live()?].receives_from);
     (live != desired.roles[role].receives_from).then_some(live)

@@ -1,4 +1,4 @@
-//! The changes that turn the live roles into the wanted ones.
+//! Builds the operations that make the live roles match the desired state.
 
 mod calls;
 mod changes;
@@ -17,7 +17,7 @@ use changes::old_sources;
 pub use changes::{Action, RoleChange, changes, old_name};
 pub use wording::{sources, yaml_pairs};
 
-/// What each role gives to whom, before and after.
+/// Returns each role's permissions and principals, before and after the plan.
 pub(super) fn access<'a>(desired: &'a DesiredState<'a>) -> Table<RoleIx, RoleAccess<'a>> {
     desired.roles.map(|reference, role| {
         let [first_logs, last_logs] = logs::logs_given(desired, reference);
@@ -52,7 +52,6 @@ pub(super) fn access<'a>(desired: &'a DesiredState<'a>) -> Table<RoleIx, RoleAcc
     })
 }
 
-/// An operation for each difference.
 pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
     let copies = copies(desired);
     changes(desired)
@@ -61,13 +60,13 @@ pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>
         .collect()
 }
 
-/// The role that a new one copies.
+/// The role that a new role clones.
 struct Source {
     role: RoleRef,
     is_named_by_old_name: bool,
 }
 
-/// For each new role with `clone_from`, its source.
+/// Maps each new role that has `clone_from` to the role that it clones.
 fn copies(desired: &DesiredState<'_>) -> HashMap<RoleRef, Source> {
     let roles = &desired.roles;
     let source = |name: &str| {
@@ -113,7 +112,7 @@ fn operation<'a>(
     );
     operation.role_or_team = Some(RoleOrTeam::Role(role));
     let name_free = |name: &str| Milestone::NameFree(Kind::Role, composed(name).into_owned());
-    // A source stays as it is until its copies are made, so that a second run would copy the same.
+    // A source role must not change until its clones exist, so that a second run would clone the same permissions.
     let copies = sources
         .values()
         .any(|source| source.role == role)
@@ -146,7 +145,7 @@ fn operation<'a>(
                 operation.needs.extend(copies.filter(|_| must_keep_name));
                 operation.needs.push(name_free(&described.name));
             }
-            // Datadog lets two roles share a name for a moment.
+            // Datadog lets two roles share a name for a moment, so a rename can break a cycle.
             operation.may_break_cycle = true;
         }
         Action::Grant(permission) => {
@@ -182,7 +181,7 @@ fn operation<'a>(
             .calls
             .extend(logs::repair_after_update(desired, role));
     }
-    // Writes to one role's name and permissions take turns. Those to its members need not.
+    // Writes to one role's name and permissions must not run at the same time. Writes to its members may.
     if let Action::Add(principal) | Action::Remove(principal) = action {
         super::members::tie_to_account(&mut operation, principal, &desired.principals);
     } else {

@@ -1,4 +1,4 @@
-//! Changes to roles, in words.
+//! Describes changes to roles for reports.
 
 use super::changes::{Action, RoleChange, changes, old_name, old_sources};
 use crate::config::write::{EntryText, RoleText};
@@ -10,10 +10,9 @@ use crate::resolve::DesiredState;
 use crate::resolve::roles::DesiredRole;
 use crate::text::{Phrase, composed, name, phrase, quoted};
 
-/// How many of a new role's own permissions are named.
+/// The most permissions to name in each list of a new role's summary.
 const NAMED: usize = 5;
 
-/// How a change reads.
 pub fn wording(desired: &DesiredState<'_>, change: RoleChange) -> Wording {
     let (role, verb) = (&desired.roles[change.role], change.action.verb());
     let (subject, reason) = match change.action {
@@ -63,7 +62,7 @@ pub fn wording(desired: &DesiredState<'_>, change: RoleChange) -> Wording {
     }
 }
 
-/// The roles that one receives permissions from, or "no role".
+/// Formats the names in `receives_permissions_from`, or returns "no role" if there are none.
 pub fn sources(names: &[String]) -> Phrase {
     if names.is_empty() {
         "no role".into()
@@ -72,7 +71,7 @@ pub fn sources(names: &[String]) -> Phrase {
     }
 }
 
-/// The change in a few words, and the same from Datadog's side.
+/// Returns the short description of the change, and its description as drift if that differs.
 fn short(desired: &DesiredState<'_>, change: RoleChange) -> (Phrase, Option<Phrase>) {
     let role = &desired.roles[change.role];
     match change.action {
@@ -113,7 +112,7 @@ fn short(desired: &DesiredState<'_>, change: RoleChange) -> (Phrase, Option<Phra
     }
 }
 
-/// A new role as what it extends or copies, plus and minus.
+/// Describes a new role as the roles that it extends or clones, plus and minus individual permissions.
 fn new_role(desired: &DesiredState<'_>, reference: RoleRef) -> Phrase {
     let (org, role) = (desired.org, &desired.roles[reference]);
     let parents = role.entry.map_or(&[][..], |entry| {
@@ -160,7 +159,7 @@ fn new_role(desired: &DesiredState<'_>, reference: RoleRef) -> Phrase {
     short
 }
 
-/// Completes "the role...", for one whose name or sources differ in Datadog.
+/// Describes how the role's name or `receives_permissions_from` differs in Datadog, as words that follow the name.
 fn other_settings(desired: &DesiredState<'_>, role: RoleRef) -> Phrase {
     let parts = [
         old_name(desired, role).map(|old| phrase!("is named {} in Datadog", quoted(old))),
@@ -202,7 +201,7 @@ fn difference(
     }
 }
 
-/// Each changed role as it is and as it should be.
+/// Returns the live and the desired YAML of each changed role.
 pub fn yaml_pairs(desired: &DesiredState<'_>) -> Vec<YamlPair> {
     let org = desired.org;
     let text = |name: &str,

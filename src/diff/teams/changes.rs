@@ -1,4 +1,4 @@
-//! How each live team differs from the wanted one.
+//! Finds the differences between each live team and its desired state.
 
 use crate::model::{Principal, Team, TeamRef, missing_from};
 use crate::operation::Verb;
@@ -25,7 +25,7 @@ pub struct TeamChange {
 }
 
 impl Action {
-    /// Its word in a plan, and whom it is about.
+    /// Returns the verb, and the member if the action is about one.
     pub fn parts(self) -> (Verb, Option<Principal>) {
         match self {
             Self::Create => (Verb::Create, None),
@@ -39,7 +39,7 @@ impl Action {
     }
 }
 
-/// What a team has beside its members. Each is shown as its key in the files.
+/// A property of a team other than its members. Each variant converts to its YAML key.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr)]
 #[strum(serialize_all = "snake_case")]
 pub enum Setting {
@@ -56,12 +56,12 @@ pub struct SettingChange<'a> {
     pub desired: &'a str,
 }
 
-/// The team as it is, if it exists.
+/// Returns the live team, or `None` if the plan creates the team.
 pub fn live<'a>(desired: &DesiredState<'a>, team: TeamRef) -> Option<&'a Team> {
     team.live().map(|team| &desired.org.teams()[team])
 }
 
-/// The settings of a live team that are to change.
+/// Returns the settings of a live team that the plan changes.
 pub fn differences<'a>(
     desired: &'a DesiredState<'_>,
     reference: TeamRef,
@@ -99,7 +99,7 @@ pub fn differences<'a>(
         .collect()
 }
 
-/// Every difference, by the team's handle.
+/// Returns every difference, sorted by team handle.
 pub fn changes(desired: &DesiredState<'_>) -> Vec<TeamChange> {
     let mut teams = Vec::from_iter(desired.teams.iter());
     teams.sort_by_key(|(_, team)| &team.handle);

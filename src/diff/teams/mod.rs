@@ -1,4 +1,4 @@
-//! The changes that turn the live teams into the wanted ones.
+//! Builds the operations that make the live teams match the desired state.
 
 mod changes;
 mod wording;
@@ -13,7 +13,6 @@ use changes::{SettingChange, live};
 pub use changes::{Action, Setting, TeamChange, changes, differences};
 pub use wording::{team_size, yaml_pairs};
 
-/// An operation for each difference.
 pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
     changes(desired)
         .into_iter()
@@ -61,7 +60,7 @@ fn operation<'a>(desired: &'a DesiredState<'a>, change: TeamChange) -> Operation
     };
     operation.widens |=
         change.action == Action::Update && differences(desired, change.team).iter().any(opens);
-    // Handles and names are unique, so whoever has one must let go of it first.
+    // Team handles and names are unique, so the team that has one now must be renamed or deleted first.
     let free = |key: &str, text: &str| Milestone::NameFree(Kind::Team, format!("{key}:{text}"));
     let names = [
         ("handle", &team.handle, live.map(|live| &live.handle)),
@@ -78,7 +77,7 @@ fn operation<'a>(desired: &'a DesiredState<'a>, change: TeamChange) -> Operation
     operation
 }
 
-/// Builds a write to a team whose id is known by then.
+/// Builds a write to a team, once the team's id is known.
 type TeamWrite<'a> = Box<dyn Fn(TeamTarget, &CurrentState<'_>) -> Write + 'a>;
 
 fn calls<'a>(desired: &'a DesiredState<'a>, change: TeamChange) -> Vec<Call<'a>> {

@@ -1,4 +1,4 @@
-//! Changes to teams, in words.
+//! Describes changes to teams for reports.
 
 use super::changes::{Action, TeamChange, changes, differences, live};
 use crate::config::write::{EntryText, TeamText};
@@ -8,7 +8,6 @@ use crate::operation::{Heading, Resource, Sign, Verb, Wording, YamlPair};
 use crate::resolve::{Deletion, DesiredState};
 use crate::text::{Phrase, name, phrase, quoted, shorten};
 
-/// How a change reads.
 pub fn wording(desired: &DesiredState<'_>, change: TeamChange) -> Wording {
     let team = &desired.teams[change.team];
     let (team_name, (verb, principal)) =
@@ -61,7 +60,7 @@ fn reason(desired: &DesiredState<'_>, change: TeamChange) -> Option<String> {
     listed.or(unlisted.map(str::to_owned))
 }
 
-/// The change in a few words, and the same from Datadog's side.
+/// Returns the short description of the change, and its description as drift if that differs.
 fn short(desired: &DesiredState<'_>, change: TeamChange) -> (Phrase, Option<Phrase>) {
     let team = &desired.teams[change.team];
     let team_name = Kind::Team.display_name(&team.handle);
@@ -160,14 +159,14 @@ fn difference(
     }
 }
 
-/// How many members a team has now: counted if they were read, and otherwise as Datadog says.
+/// Returns the number of live members. Uses Datadog's own count if the members were not fetched.
 pub fn team_size(desired: &DesiredState<'_>, team: TeamRef) -> usize {
     live(desired, team)
         .filter(|live| live.members.is_none())
         .map_or(desired.teams[team].live.enabled.len(), |live| live.size)
 }
 
-/// Each changed team as it is and as it should be.
+/// Returns the live and the desired YAML of each changed team.
 pub fn yaml_pairs(desired: &DesiredState<'_>) -> Vec<YamlPair> {
     let labels = |members: &[Principal], attributes: &[AttributeIx]| {
         let principals = members

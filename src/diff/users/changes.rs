@@ -1,4 +1,4 @@
-//! Which accounts are created, invited, enabled and disabled.
+//! Finds the accounts to create, invite, enable and disable.
 
 use crate::model::Principal;
 use crate::resolve::{DesiredState, DesiredStatus};
@@ -12,7 +12,7 @@ pub enum Action {
     Disable,
 }
 
-/// Every difference in an account.
+/// Returns every change to an account, sorted by the account's label.
 pub fn changes(desired: &DesiredState<'_>) -> Vec<(Principal, Action)> {
     let mut changes = Vec::new();
     for (new, account) in desired

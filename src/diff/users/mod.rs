@@ -1,4 +1,4 @@
-//! The changes to accounts: creating, inviting, enabling and disabling.
+//! Builds the operations that create, invite, enable and disable accounts.
 
 mod changes;
 
@@ -20,7 +20,6 @@ pub use changes::{Action, changes};
 
 const INVITE_AGAIN: &str = "a second run sends no invitation by itself: `ddroles apply --invite-pending` invites every listed person who is pending";
 
-/// An operation for each difference.
 pub(super) fn operations<'a>(desired: &'a DesiredState<'a>) -> Vec<Operation<'a>> {
     changes(desired)
         .into_iter()
@@ -164,7 +163,7 @@ fn wording(
     Wording { reason, ..wording }
 }
 
-/// When each account ends whose entry has an end.
+/// Returns the expiry of each account that has one in `users`.
 pub(super) fn expiries<'a>(desired: &DesiredState<'a>) -> HashMap<Principal, &'a Until> {
     let specs = desired.users.entries.iter();
     specs
@@ -172,7 +171,7 @@ pub(super) fn expiries<'a>(desired: &DesiredState<'a>) -> HashMap<Principal, &'a
         .collect()
 }
 
-/// Each changed account as it is and as it should be.
+/// Returns the live and the desired YAML of each changed account.
 pub(super) fn yaml_pairs(desired: &DesiredState<'_>) -> Vec<YamlPair> {
     let one = |(principal, action): (Principal, Action)| {
         let user = desired.principals.label(principal);
