@@ -1,4 +1,4 @@
-//! What deserves a look in an org. Each check claims only what the data shows.
+//! The checks that `review` runs. Each check reports only what the fetched data proves.
 
 use indexmap::IndexMap;
 
@@ -8,7 +8,7 @@ use crate::model::{
 };
 use crate::text::{Phrase, day, name, phrase, quoted};
 
-/// An invitation that is older than this is unlikely to be taken up.
+/// An invitation older than this many days is unlikely to be accepted.
 const INVITATION_DAYS: u16 = 30;
 
 /// One kind of finding.
@@ -19,10 +19,10 @@ pub struct Check {
     pub find: fn(&Review<'_>) -> Vec<Finding>,
 }
 
-/// The check beside which those with no login on record are told.
+/// The code of the check whose section also lists the privileged people with no recorded login.
 pub const IDLE_PRIVILEGED: &str = "idle_privileged";
 
-/// Every check, the gravest first.
+/// Every check, the most serious first.
 pub const CHECKS: [Check; 10] = [
     Check {
         code: "custom_admin",
@@ -229,7 +229,7 @@ fn empty_role(review: &Review<'_>) -> Vec<Finding> {
 fn same_permissions(review: &Review<'_>) -> Vec<Finding> {
     let (audit, org) = (review.audit, review.audit.org);
     let mut alike: IndexMap<_, Vec<RoleIx>> = IndexMap::new();
-    // Roles that read logs may differ by a restriction that was not read.
+    // If the restriction queries were not fetched, two roles that read logs may differ in a way we cannot see.
     let unknown = org
         .permission_named(READ_LOGS)
         .filter(|_| org.queries.is_none());

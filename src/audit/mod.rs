@@ -1,4 +1,4 @@
-//! Who holds what in an org, as far as a question asks. Pure.
+//! Works out who has which access in an org, for `access`, `review` and `why`. Does no I/O.
 
 mod findings;
 mod origins;
@@ -24,7 +24,7 @@ pub use review::{Finding, INACTIVE_DAYS, Review};
 pub use since::{History, PrincipalHistory};
 pub use why::{Answer, Entitlement, PathTrace, Topic, Why};
 
-/// What narrows an audit. `None` asks about all.
+/// Limits an audit to part of the org. A field that is `None` or empty sets no limit.
 #[derive(Default)]
 pub struct AuditFilter {
     pub accounts: Option<BTreeSet<AccountIx>>,
@@ -32,35 +32,35 @@ pub struct AuditFilter {
     pub roles: Patterns,
     /// Only the members of the teams with these ids.
     pub team_ids: Option<BTreeSet<String>>,
-    /// The answer names roles, and not each permission.
+    /// True if the output lists roles but not their permissions.
     pub stops_at_roles: bool,
-    /// Only people whose last login is more than so many days back, or is not on record.
+    /// Only people whose last login is more than this many days ago, or is not recorded.
     pub inactive_days: Option<u16>,
 }
 
-/// An org and a question about it.
+/// A live org with a filter, indexed for questions about access.
 pub struct Audit<'a> {
     pub account_index: &'a AccountIndex<'a>,
     pub org: &'a LiveOrg,
     pub filter: AuditFilter,
-    /// When the org was read.
+    /// When the org was fetched.
     pub as_of: Timestamp,
     pub privileges: Privileges,
-    /// What the files say, if they were read.
+    /// Finds the line of the files that gives each entitlement. `None` if the files were not loaded.
     pub origins: Option<Origins<'a>>,
-    /// How many keys belong to no account of the org.
+    /// How many application keys and tokens belong to no account of the org.
     pub ownerless_keys: usize,
-    /// Whether the question is about each role.
+    /// For each role, true if the filter selects it.
     asked: TiVec<RoleIx, bool>,
     /// Each role's restriction query.
     queries: TiVec<RoleIx, Option<&'a str>>,
     read_logs: Option<PermissionIx>,
-    /// These two are by an account's id.
+    /// `teams` and `keys` are both indexed by account id.
     teams: HashMap<&'a str, Vec<TeamMembership<'a>>>,
     keys: HashMap<&'a str, Vec<&'a Key>>,
 }
 
-/// An account's place in a team.
+/// An account's membership in a team.
 #[derive(Clone, Copy)]
 pub struct TeamMembership<'a> {
     pub position: TeamIx,
@@ -69,14 +69,13 @@ pub struct TeamMembership<'a> {
     pub is_from_saml: bool,
 }
 
-/// An account with those of its roles that the question is about.
+/// An account, with only those of its roles that the filter selects.
 pub struct Entry {
     pub account: AccountIx,
     pub roles: Vec<RoleIx>,
 }
 
 impl<'a> Audit<'a> {
-    /// Indexes the org for this question.
     pub fn new(account_index: &'a AccountIndex<'a>, filter: AuditFilter, as_of: Timestamp) -> Self {
         let org = account_index.org;
         let is_asked = |role: RoleIx| {
@@ -133,22 +132,21 @@ impl<'a> Audit<'a> {
         }
     }
 
-    /// Whether the question is about some roles or permissions only.
+    /// True if the filter selects only some roles or permissions.
     pub fn is_narrowed(&self) -> bool {
         !self.filter.roles.is_empty() || self.filter.permissions.is_some()
     }
 
-    /// Whether the question is about only a part of the org.
+    /// True if the filter selects only some roles, permissions, accounts or teams.
     pub fn is_partial(&self) -> bool {
         self.is_narrowed() || self.filter.accounts.is_some() || self.filter.team_ids.is_some()
     }
 
-    /// The same audit, with what the files say of each holding.
     pub fn with_origins(self, origins: Option<Origins<'a>>) -> Self {
         Self { origins, ..self }
     }
 
-    /// Whether the account is in one of the teams with these ids. With `None`, every account is.
+    /// True if the account is in one of these teams, or if `team_ids` is `None`.
     pub fn is_in_any(&self, team_ids: Option<&BTreeSet<String>>, account: AccountIx) -> bool {
         team_ids.is_none_or(|ids| {
             self.teams(account)
@@ -157,18 +155,19 @@ impl<'a> Audit<'a> {
         })
     }
 
-    /// The time by which a line's end is judged. As for a plan, that is the present even with a snapshot.
+    /// Returns the time that expiries in the files are compared with. As in a plan, this is the current time, even if
+    /// the org comes from a snapshot.
     pub fn now(&self) -> Timestamp {
         self.origins
             .map_or(self.as_of, |origins| origins.desired.scope.now)
     }
 
-    /// Whether a time is more than so many days before the org was read.
+    /// True if `time` is more than `days` days before the org was fetched.
     pub fn is_older(&self, time: Timestamp, days: u16) -> bool {
         self.as_of.duration_since(time) > SignedDuration::from_hours(24 * i64::from(days))
     }
 
-    /// The accounts that answer the question, in order.
+    /// Returns the accounts that the filter selects, in index order. Does not apply `inactive_days`.
     pub fn entries(&self) -> Vec<Entry> {
         let (org, filter) = (self.org, &self.filter);
         let entry = |account: AccountIx| {
@@ -196,7 +195,8 @@ impl<'a> Audit<'a> {
             .collect()
     }
 
-    /// The entries as `--inactive` leaves them, and apart from those the people with no login on record.
+    /// Returns the inactive people, then the people with no recorded login. Without `--inactive`, the first list has
+    /// every entry and the second is empty.
     pub fn by_login(&self) -> [Vec<Entry>; 2] {
         let Some(days) = self.filter.inactive_days else {
             return [self.entries(), Vec::new()];
@@ -205,7 +205,7 @@ impl<'a> Audit<'a> {
         for entry in self.entries() {
             let account = &self.org.accounts[entry.account];
             match account.last_login {
-                // Neither of these logs in.
+                // Service accounts and disabled accounts never log in.
                 _ if account.service || !account.is_enabled() => {}
                 None => unknown.push(entry),
                 Some(login) if self.is_older(login, days) => inactive.push(entry),
@@ -215,7 +215,7 @@ impl<'a> Audit<'a> {
         [inactive, unknown]
     }
 
-    /// The catalogued permissions of a role that the question is about.
+    /// Returns the role's permissions that are in the catalogue and that the filter selects.
     pub fn granted(&self, role: RoleIx) -> PermissionSet {
         let catalogued = &self.org.grants[role] - &self.org.uncatalogued;
         self.filter
@@ -224,7 +224,7 @@ impl<'a> Audit<'a> {
             .map_or(catalogued.clone(), |asked| &catalogued & asked)
     }
 
-    /// Each permission that these roles give, with the names of those that give it.
+    /// Returns each selected permission of these roles, with the names of the roles that grant it.
     pub fn permissions(&self, roles: &[RoleIx]) -> Vec<(PermissionIx, Vec<&'a str>)> {
         let granted = Vec::from_iter(roles.iter().map(|&role| self.granted(role)));
         let through = |permission| {
@@ -242,17 +242,16 @@ impl<'a> Audit<'a> {
             .collect()
     }
 
-    /// Whether the role has a privileged permission.
+    /// True if the role has a privileged permission.
     pub fn is_privileged(&self, role: RoleIx) -> bool {
         !self.org.grants[role].is_disjoint(&self.privileges.privileged)
     }
 
-    /// "privileged", "sensitive" or nothing, for the permission with this name.
+    /// Returns the label of the permission with this name: "privileged", "sensitive" or `None`.
     pub fn mark(&self, permission: &str) -> Option<&'static str> {
         self.privileges.mark(self.org.permission_named(permission)?)
     }
 
-    /// The names of these roles.
     pub fn role_names(&self, roles: &[RoleIx]) -> Vec<&'a str> {
         roles
             .iter()
@@ -260,17 +259,17 @@ impl<'a> Audit<'a> {
             .collect()
     }
 
-    /// The roles that the question is about.
+    /// Returns the roles that the filter selects.
     pub fn roles(&self) -> impl Iterator<Item = RoleIx> + '_ {
         self.org.roles.keys().filter(|&role| self.asked[role])
     }
 
-    /// The role's restriction query.
+    /// Returns the role's restriction query.
     pub fn query(&self, role: RoleIx) -> Option<&'a str> {
         self.queries[role]
     }
 
-    /// The logs that all of an account's roles let it read, if the queries were read.
+    /// Returns the logs that the account can read through all its roles. `None` if the queries were not fetched.
     pub fn logs(&self, account: AccountIx) -> Option<LogAccess<'a>> {
         self.org.queries.as_ref()?;
         let parts: Option<BTreeSet<&str>> = self
@@ -290,13 +289,13 @@ impl<'a> Audit<'a> {
         self.org.roles_of[account].iter().copied().filter(reads)
     }
 
-    /// The account's roles that read logs and have no restriction.
+    /// Returns the account's roles that can read logs and have no restriction.
     pub fn unrestricted_roles(&self, account: AccountIx) -> impl Iterator<Item = RoleIx> {
         self.log_roles(account)
             .filter(|&role| narrowing(self.queries[role]).is_none())
     }
 
-    /// The roles through which the account reads all logs, if another of its roles is restricted.
+    /// Returns the roles that let the account read all logs. Empty unless another of its roles is restricted.
     pub fn escapes_through(&self, account: AccountIx) -> Vec<RoleIx> {
         let is_restricted = self.org.roles_of[account]
             .iter()
@@ -306,19 +305,19 @@ impl<'a> Audit<'a> {
             .collect()
     }
 
-    /// The keys that an account owns.
+    /// Returns the application keys and tokens that the account owns.
     pub fn keys(&self, account: AccountIx) -> &[&'a Key] {
         self.keys
             .get(self.org.accounts[account].id.as_str())
             .map_or(&[], Vec::as_slice)
     }
 
-    /// What the files say of an account's role, if they were read.
+    /// Returns what the files say about the account's membership in the role. `None` if the files were not loaded.
     pub fn role_origin(&self, account: AccountIx, role: RoleIx) -> Option<FileOrigin<'a>> {
         Some(self.origins?.of(RoleOrTeam::Role(Ref::Live(role)), account))
     }
 
-    /// What the files say of each of an entry's roles and then of its teams, if they were read.
+    /// Returns what the files say about each of the account's roles, then teams. Empty if the files were not loaded.
     pub fn origins_of(&self, entry: &Entry) -> Vec<(Kind, &'a str, FileOrigin<'a>)> {
         let roles = entry.roles.iter().map(|&role| {
             (
@@ -342,14 +341,13 @@ impl<'a> Audit<'a> {
         roles.chain(teams).filter_map(origin).collect()
     }
 
-    /// An account's teams.
     pub fn teams(&self, account: AccountIx) -> &[TeamMembership<'a>] {
         self.teams
             .get(self.org.accounts[account].id.as_str())
             .map_or(&[], Vec::as_slice)
     }
 
-    /// "sre (admin)" for each of an account's teams.
+    /// Returns a label such as "sre (admin)" for each of the account's teams.
     pub fn team_labels(&self, account: AccountIx) -> Vec<String> {
         let label = |team_membership: &TeamMembership<'_>| {
             format!(
@@ -365,12 +363,12 @@ impl<'a> Audit<'a> {
         self.teams(account).iter().map(label).collect()
     }
 
-    /// "memberOf=sre" for each SAML mapping to the role.
+    /// Returns the attribute of each SAML mapping to the role, such as "memberOf=sre".
     pub fn mappings(&self, role: RoleIx) -> BTreeSet<String> {
         self.mappings_to(Kind::Role, &self.org.roles[role].id)
     }
 
-    /// The same for the role or team with this id.
+    /// Returns the attribute of each SAML mapping to the role or team with this id.
     fn mappings_to(&self, kind: Kind, id: &str) -> BTreeSet<String> {
         let mappings = self.org.mappings_into(kind, id).into_iter().flatten();
         mappings
@@ -378,7 +376,7 @@ impl<'a> Audit<'a> {
             .collect()
     }
 
-    /// The permissions that were asked about and that no role holds.
+    /// Returns the permissions that the filter names and that no role has.
     pub fn granted_to_no_role(&self) -> Vec<&'a str> {
         let permissions = PermissionSet::union(&self.org.grants);
         self.filter

@@ -1,23 +1,23 @@
-//! Which line of the files stands behind a role or a team that someone is in.
+//! Finds the line of the files that puts an account in a role or team.
 
 use crate::config::{Sources, Until};
 use crate::model::{AccountIx, Principal, Ref, RoleOrTeam};
 use crate::resolve::{DesiredState, MemberPath};
 
-/// How the files bear on one holding.
+/// Whether the files give an entitlement and, if they do not, why.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum GivenBy {
     Files,
     ExpiredLine,
-    /// An exception, or their being a leaver, wins over it.
+    /// A line names the account, but the account is excepted or is a leaver.
     OverruledLine,
-    /// It fits several accounts, or a disabled one.
+    /// The line is skipped because it matches several accounts, or a disabled account.
     SkippedLine,
     NoFile,
 }
 
 impl GivenBy {
-    /// Its words in every format.
+    /// Returns the label that every output format uses.
     pub fn words(self) -> &'static str {
         match self {
             Self::Files => "files",
@@ -29,18 +29,18 @@ impl GivenBy {
     }
 }
 
-/// What the files say of one holding.
+/// What the files say about one entitlement.
 pub struct FileOrigin<'a> {
     pub given_by: GivenBy,
     pub group: Option<&'a str>,
     /// The file and the number of the line that names the account.
     pub line: Option<(&'a str, usize)>,
     pub reason: Option<&'a str>,
-    /// The end of the line or of the account, whichever comes first.
+    /// The expiry of the member path or of the account, whichever is earlier.
     pub until: Option<&'a Until>,
 }
 
-/// The files, resolved as for a plan.
+/// Looks entitlements up in the desired state, and their positions in the files.
 #[derive(Clone, Copy)]
 pub struct Origins<'a> {
     pub desired: &'a DesiredState<'a>,
@@ -48,7 +48,7 @@ pub struct Origins<'a> {
 }
 
 impl<'a> Origins<'a> {
-    /// What the files say of this account's being in a live role or team.
+    /// Returns what the files say about the account's membership in a live role or team.
     pub fn of(self, role_or_team: RoleOrTeam, account: AccountIx) -> FileOrigin<'a> {
         let principal = Principal::Account(account);
         let (given_by, path) = self.deciding_path(role_or_team, principal).unzip();
@@ -68,7 +68,7 @@ impl<'a> Origins<'a> {
         }
     }
 
-    /// Whether the files were compared with this role or team. They are with teams only if they have any.
+    /// True if the desired state includes this role or team. It includes teams only if the files use teams.
     pub(super) fn covers(self, role_or_team: RoleOrTeam) -> bool {
         !matches!(role_or_team, RoleOrTeam::Team(Ref::Live(team)) if self.desired.teams.live.get(team).is_none())
     }
@@ -100,12 +100,12 @@ impl<'a> Origins<'a> {
 }
 
 impl FileOrigin<'_> {
-    /// "roles.yaml:12".
+    /// Returns the position of the line, such as "roles.yaml:12".
     pub fn file_and_line(&self) -> Option<String> {
         self.line.map(|(file, number)| format!("{file}:{number}"))
     }
 
-    /// Its end as the files write it.
+    /// Returns the expiry as it is written in the files.
     pub fn expiry(&self) -> Option<&str> {
         self.until.map(|until| until.written.as_str())
     }

@@ -1,4 +1,4 @@
-//! Runs the checks on an org, and says what they could not see.
+//! Runs the checks of `review` on an org, and lists what could not be checked.
 
 use std::collections::HashSet;
 
@@ -9,10 +9,10 @@ use super::findings::{CHECKS, Check};
 use crate::model::{Account, AccountIx, Key, RoleIx, Status};
 use crate::text::{Phrase, name, phrase, quoted};
 
-/// After so many days a person or a key is idle, unless `--inactive` says otherwise.
+/// A person or application key is idle after this many days, unless `--inactive` sets another number.
 pub const INACTIVE_DAYS: u16 = 90;
 
-/// One thing that deserves a look.
+/// One result of a check, with the accounts and roles that it is about.
 pub struct Finding {
     pub message: Phrase,
     pub members: Vec<AccountIx>,
@@ -20,7 +20,6 @@ pub struct Finding {
 }
 
 impl Finding {
-    /// A finding about these accounts and roles.
     pub(super) fn new(message: Phrase, members: Vec<AccountIx>, roles: Vec<RoleIx>) -> Self {
         Self {
             message,
@@ -30,19 +29,19 @@ impl Finding {
     }
 }
 
-/// The accounts of an audit, and how to judge them.
+/// The accounts to review, with the queries that the checks share.
 pub struct Review<'a> {
     pub audit: &'a Audit<'a>,
-    /// The ids of the roles that SAML mappings lead to. `None` if that is not known.
+    /// The ids of the roles that have a SAML mapping. `None` if the mappings are not known.
     pub(super) mapped_role_ids: Option<HashSet<&'a str>>,
     /// How many names a message lists before it counts the rest.
     names_shown: usize,
-    /// In order.
+    /// Sorted, because `members` uses a binary search.
     accounts: Vec<AccountIx>,
 }
 
 impl<'a> Review<'a> {
-    /// A review of the accounts that the audit is about.
+    /// Creates a review of the accounts that the audit's filter selects.
     pub fn new(
         audit: &'a Audit<'a>,
         mapped_role_ids: Option<Vec<&'a str>>,
@@ -57,12 +56,13 @@ impl<'a> Review<'a> {
         }
     }
 
-    /// After how many days a person or a key is idle.
+    /// Returns the number of days after which a person or application key is idle.
     pub fn inactive_days(&self) -> u16 {
         self.audit.filter.inactive_days.unwrap_or(INACTIVE_DAYS)
     }
 
-    /// Every check with what it finds, the gravest first. For part of an org, only what is about its accounts.
+    /// Runs every check, the most serious first. If the audit covers only part of the org, findings that name no
+    /// account are dropped.
     pub fn findings(&self) -> Vec<(&'static Check, Vec<Finding>)> {
         let run = |check: &'static Check| {
             let mut findings = (check.find)(self);
@@ -72,7 +72,7 @@ impl<'a> Review<'a> {
         CHECKS.iter().map(run).collect()
     }
 
-    /// The privileged people of whom Datadog has no login. That does not show that they are idle.
+    /// Returns the privileged people for whom Datadog has recorded no login. They are not necessarily idle.
     pub fn no_login_recorded(&self) -> Vec<AccountIx> {
         let accounts = &self.audit.org.accounts;
         self.privileged_people()
@@ -80,7 +80,7 @@ impl<'a> Review<'a> {
             .collect()
     }
 
-    /// The same as a sentence, if there are any.
+    /// Returns a sentence that names the people of `no_login_recorded`, if there are any.
     pub fn unknown_logins(&self) -> Option<Phrase> {
         let accounts = self.no_login_recorded();
         (!accounts.is_empty()).then(|| {
@@ -91,7 +91,7 @@ impl<'a> Review<'a> {
         })
     }
 
-    /// What the checks could not look at.
+    /// Describes each thing that the checks had no data for.
     pub fn not_checked(&self) -> Vec<Phrase> {
         let org = self.audit.org;
         let undated = self
@@ -143,7 +143,7 @@ impl<'a> Review<'a> {
             .collect()
     }
 
-    /// The reviewed accounts that pass a test.
+    /// Returns the reviewed accounts for which `passes` is true.
     pub(super) fn accounts_that(
         &self,
         passes: impl Fn(&Account) -> bool,
@@ -154,13 +154,12 @@ impl<'a> Review<'a> {
             .filter(move |&account| passes(&self.audit.org.accounts[account]))
     }
 
-    /// The enabled people who hold a privileged role.
+    /// Returns the enabled people who have a privileged role.
     pub(super) fn privileged_people(&self) -> impl Iterator<Item = AccountIx> {
         self.accounts_that(|account| account.is_enabled() && !account.service)
             .filter(|&account| !self.privileged_roles(account).is_empty())
     }
 
-    /// The account's privileged roles.
     pub(super) fn privileged_roles(&self, account: AccountIx) -> Vec<RoleIx> {
         let roles = self.audit.org.roles_of[account].iter().copied();
         roles
@@ -168,13 +167,13 @@ impl<'a> Review<'a> {
             .collect()
     }
 
-    /// The roles that Datadog does not own.
+    /// Returns the roles that are not built in.
     pub(super) fn custom_roles(&self) -> impl Iterator<Item = RoleIx> {
         let roles = &self.audit.org.roles;
         roles.keys().filter(|&role| !roles[role].is_built_in())
     }
 
-    /// The role's enabled holders among the reviewed accounts.
+    /// Returns the role's enabled members among the reviewed accounts.
     pub(super) fn members(&self, role: RoleIx) -> Vec<AccountIx> {
         let members = self.audit.org.members[role]
             .iter()
@@ -184,7 +183,7 @@ impl<'a> Review<'a> {
             .collect()
     }
 
-    /// The account's keys that have not expired.
+    /// Returns the account's application keys and tokens that have not expired.
     pub(super) fn working_keys(&self, account: AccountIx) -> impl Iterator<Item = &'a Key> {
         self.audit
             .keys(account)
@@ -193,7 +192,7 @@ impl<'a> Review<'a> {
             .filter(|key| !key.has_expired(self.audit.as_of))
     }
 
-    /// Each enabled account that has working keys that pass a test, with those keys.
+    /// Returns the unexpired keys for which `passes` is true, grouped by owner. Skips disabled owners.
     pub(super) fn keys_that(
         &self,
         passes: impl Fn(&Key) -> bool,
@@ -208,12 +207,12 @@ impl<'a> Review<'a> {
             .filter(|(_, keys)| !keys.is_empty())
     }
 
-    /// Whether a login or a use at this time makes its person or key idle.
+    /// True if a person or key that was last active at `time` counts as idle.
     pub(super) fn is_long_ago(&self, time: Timestamp) -> bool {
         self.audit.is_older(time, self.inactive_days())
     }
 
-    /// "a, b and c", or the first few and a count.
+    /// Formats items as "a, b and c". A longer list than `names_shown` is cut, and the rest is counted.
     pub(super) fn listing(&self, items: impl ExactSizeIterator<Item = Phrase>) -> Phrase {
         if items.len() <= self.names_shown {
             Phrase::listing(items)
@@ -222,7 +221,7 @@ impl<'a> Review<'a> {
         }
     }
 
-    /// These accounts in a message.
+    /// Formats these accounts as a list for a message.
     pub(super) fn names(&self, accounts: &[AccountIx]) -> Phrase {
         self.listing(
             accounts
@@ -231,7 +230,7 @@ impl<'a> Review<'a> {
         )
     }
 
-    /// These roles in a message.
+    /// Formats these roles as a list for a message.
     pub(super) fn role_names(&self, roles: &[RoleIx]) -> Phrase {
         self.listing(self.audit.role_names(roles).into_iter().map(quoted))
     }

@@ -1,11 +1,11 @@
-//! Who gained and lost what between two states of one org.
+//! Compares two states of one org to find who gained and lost access, for `access --since`.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::Audit;
 use crate::model::{AccountIx, PermissionSet, RoleIx, Status};
 
-/// What one holder has at one time, or what it has more than at another. Each list is in order.
+/// The roles, permissions and teams that one principal gained, or lost. Each list is sorted.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Side<'a> {
     pub roles: Vec<&'a str>,
@@ -13,16 +13,16 @@ pub struct Side<'a> {
     pub teams: Vec<String>,
 }
 
-/// How one account, or one SAML attribute, differs.
+/// How the access of one account or SAML attribute changed.
 #[derive(Debug)]
 pub struct PrincipalHistory<'a> {
     pub label: String,
     pub address: String,
-    /// Before and after. `None` is no account.
+    /// The account's status before and after. `None` if there is no account at that time.
     pub status: [Option<Status>; 2],
     pub gained: Side<'a>,
     pub lost: Side<'a>,
-    /// The logs that it read and reads, if that changed and is restricted on either side.
+    /// The logs that the account can read, before and after. Set only if they differ and at least one is restricted.
     pub logs: Option<[String; 2]>,
 }
 
@@ -32,7 +32,8 @@ pub struct History<'a> {
     pub later: &'a Audit<'a>,
 }
 
-/// Things by their ids, so that a rename is no change, each with its name.
+/// A principal's roles, permissions and teams, as maps from id to name. Comparing ids keeps a rename from counting as a
+/// change.
 #[derive(Default)]
 struct Entitlements<'a> {
     roles: BTreeMap<&'a str, &'a str>,
@@ -80,7 +81,7 @@ impl<'a> Entitlements<'a> {
 }
 
 impl<'a> History<'a> {
-    /// The kinds that one of the two lacks, and that are therefore not compared.
+    /// Returns the extras that are missing from either state, and so are not compared.
     pub fn uncompared(&self) -> Vec<&'static str> {
         let orgs = [self.earlier.org, self.later.org];
         let kinds = [
@@ -100,7 +101,7 @@ impl<'a> History<'a> {
             .collect()
     }
 
-    /// Every account that differs in what the later audit's question is about, then every such SAML attribute.
+    /// Returns the accounts whose access changed, then the SAML attributes. The later audit's filter applies.
     pub fn differences(&self) -> Vec<PrincipalHistory<'a>> {
         let (earlier, later) = (self.earlier.org, self.later.org);
         let mut old_accounts: HashMap<&str, AccountIx> = earlier
@@ -146,7 +147,7 @@ impl<'a> History<'a> {
     fn of_account(&self, [old, new]: [Option<AccountIx>; 2]) -> Option<PrincipalHistory<'a>> {
         let sides = [(self.earlier, old), (self.later, new)];
         let has_teams = sides.iter().all(|(audit, _)| audit.org.teams.is_some());
-        // A disabled account holds nothing, whatever roles still list it.
+        // A disabled account has no access, even if roles still list it.
         let enabled = sides.map(|(audit, account)| {
             Some((
                 audit,
@@ -217,7 +218,7 @@ impl<'a> History<'a> {
         roles.into_iter().map(difference).collect()
     }
 
-    /// The part of a difference that the question is about, if there is any.
+    /// Removes the roles and permissions that the filter does not select. Returns `None` if no selected change is left.
     fn narrowed(&self, mut difference: PrincipalHistory<'a>) -> Option<PrincipalHistory<'a>> {
         let filter = &self.later.filter;
         let asked = filter

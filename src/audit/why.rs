@@ -1,4 +1,4 @@
-//! Why one person holds each of their roles and teams, and why they lack one that the files list them for.
+//! Explains why one person has each of their roles and teams, and why they lack any that the files give them.
 
 use super::{Audit, Origins};
 use crate::checks::{Unmet, unmet};
@@ -8,21 +8,21 @@ use crate::model::{AccountIx, Kind, PermissionIx, Principal, Ref, RoleOrTeam, St
 use crate::resolve::{DesiredRoleOrTeam, MemberPath, walk};
 use crate::text::{Phrase, fold, name, phrase};
 
-/// What a question is narrowed to. One word may name a role, a team and a permission at once.
+/// What the optional name given to `why` refers to. One name may match a role, a team and a permission at once.
 pub struct Topic {
     pub permission: Option<PermissionIx>,
     pub roles_and_teams: Vec<(Kind, String)>,
 }
 
-/// One way in which a list reaches a person.
+/// A member path to the person, with every line along it.
 pub struct PathTrace<'a> {
     pub path: MemberPath<'a>,
-    /// The lines on the way: the list's own entry, those in groups, and last the one that names the person.
+    /// The line in the list itself, then the lines in groups. The last line names the person.
     pub lines: Vec<&'a MemberRef>,
 }
 
 impl PathTrace<'_> {
-    /// Where its lines are, and their ends, which may have been written by other commits.
+    /// Returns the spans of the lines and of their expiries. An expiry may come from another commit than its line.
     pub fn spans(&self) -> impl Iterator<Item = Span> + '_ {
         let expiries = self
             .lines
@@ -41,38 +41,38 @@ pub struct Entitlement<'a> {
     pub kind: Kind,
     pub name: &'a str,
     pub is_privileged: bool,
-    /// Datadog has them in it. That counts for nothing while the account is disabled.
+    /// True if the person is a member in Datadog. That gives no access while the account is disabled.
     pub is_in: bool,
     pub is_admin: bool,
-    /// In Datadog, it has the permission that was asked about.
+    /// True if the live role has the permission that was asked about.
     pub has_the_permission: bool,
-    /// The one that keeps them in for longest comes first.
+    /// The member paths to the person. The path that expires last comes first.
     pub traces: Vec<PathTrace<'a>>,
     pub exception: Option<PathTrace<'a>>,
-    /// The SAML attributes that lead into it.
+    /// The SAML attributes that are mapped to this role or team.
     pub mappings: Vec<String>,
-    /// What the lines alone do not tell.
+    /// Facts that the lines do not show, such as what an apply would do.
     pub remarks: Vec<Phrase>,
 }
 
-/// All that is known of one account, or of an address that has none.
+/// The answer of `why` for one account, or for an address that has no account.
 pub struct Answer<'a> {
     pub label: String,
     pub address: String,
     pub status: Option<Status>,
-    /// The line under `users` that decides about the account.
+    /// The path to the line under `users` that decides the account's desired status.
     pub account: Option<PathTrace<'a>>,
     pub is_leaver: bool,
     pub entitlements: Vec<Entitlement<'a>>,
 }
 
 impl Answer<'_> {
-    /// Whether a holding gives the person anything now.
+    /// True if the person is in the role or team and their account is not disabled.
     pub fn holds(&self, entitlement: &Entitlement<'_>) -> bool {
         entitlement.is_in && self.status != Some(Status::Disabled)
     }
 
-    /// The roles that give them the permission that was asked about.
+    /// Returns the roles that give the person the permission that was asked about.
     pub fn roles_with_the_permission(&self) -> Vec<&str> {
         let giving = self
             .entitlements
@@ -81,7 +81,7 @@ impl Answer<'_> {
         giving.map(|entitlement| entitlement.name).collect()
     }
 
-    /// Every trail that the answer shows.
+    /// Returns every trace that the answer shows.
     pub fn traces(&self) -> impl Iterator<Item = &PathTrace<'_>> {
         let of_entitlements = self
             .entitlements
@@ -91,7 +91,7 @@ impl Answer<'_> {
     }
 }
 
-/// A question about one person.
+/// Builds the answers about one person.
 pub struct Why<'a> {
     audit: &'a Audit<'a>,
     origins: Origins<'a>,
@@ -102,7 +102,7 @@ pub struct Why<'a> {
 }
 
 impl<'a> Why<'a> {
-    /// An answer for each account that `who` fits or, if there is none, for the address itself.
+    /// Returns an answer for each account that `who` matches. If none matches, returns one answer for the address.
     pub fn answers(
         audit: &'a Audit<'a>,
         origins: Origins<'a>,
@@ -175,7 +175,7 @@ impl<'a> Why<'a> {
         }
     }
 
-    /// The live account, or what stands for the address in the wanted org.
+    /// Returns the live account or, if there is none, the principal that the desired state has for the address.
     fn principal(&self) -> Option<Principal> {
         self.account.map(Principal::Account).or_else(|| {
             self.origins
@@ -209,7 +209,8 @@ impl<'a> Why<'a> {
         }
     }
 
-    /// Each entry of a list is followed by itself, so that a second way in is not hidden by the first.
+    /// Finds the member paths from these lines to the person. Each line is walked separately, so that the first path
+    /// found does not hide the others.
     fn traces(&self, entries: impl Iterator<Item = &'a MemberRef>) -> Vec<PathTrace<'a>> {
         let mut traces = Vec::new();
         for entry in entries {
@@ -266,7 +267,7 @@ impl<'a> Why<'a> {
         entitlement
     }
 
-    /// Whether an apply would change the role's having the permission that was asked about.
+    /// Returns a remark if an apply would grant or revoke the permission that was asked about on this role.
     fn about_the_permission(
         &self,
         role_or_team: &DesiredRoleOrTeam<'_>,
@@ -292,7 +293,7 @@ impl<'a> Why<'a> {
         }
     }
 
-    /// Files without teams are not compared with any.
+    /// Returns the live teams that the desired state leaves out, which happens when the files use no teams.
     fn teams_outside_the_files(&self) -> Vec<Entitlement<'a>> {
         let teams = self.audit.org.teams().iter_enumerated();
         teams
@@ -307,7 +308,7 @@ impl<'a> Why<'a> {
             .collect()
     }
 
-    /// What Datadog alone shows.
+    /// Builds an entitlement from the live org alone, without the files.
     fn live_entitlement(&self, role_or_team: RoleOrTeam, title: &'a str) -> Entitlement<'a> {
         let (audit, org) = (self.audit, self.audit.org);
         let mut entitlement = Entitlement {
@@ -378,7 +379,7 @@ impl<'a> Why<'a> {
         entitlement
     }
 
-    /// What an apply would do about a holding, or what keeps it from being as the files ask.
+    /// Returns a remark on what an apply would do about this entitlement, or on why it is unmet.
     fn against_the_files(
         &self,
         role_or_team: &DesiredRoleOrTeam<'_>,
@@ -453,7 +454,8 @@ impl Topic {
             .any(|role_or_team| role_or_team.0 == kind && role_or_team.1 == name)
     }
 
-    /// What the text names in Datadog or in the files, in any letter case. The error has every name there is.
+    /// Finds the roles, teams and permission named `typed` in Datadog or in the files, ignoring case. If nothing
+    /// matches, the error lists every known name.
     pub fn find<'a>(
         typed: &str,
         audit: &Audit<'a>,

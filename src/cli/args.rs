@@ -1,4 +1,4 @@
-//! The command line.
+//! Defines the commands and their options. Doc comments on the clap types become `--help`.
 
 use std::path::PathBuf;
 use std::time::Duration;
@@ -98,18 +98,18 @@ pub enum Format {
 }
 
 impl Shared {
-    /// The files and folders to read.
+    /// Returns the files and folders to read: those given with `-f`, or else the default.
     pub fn paths(&self) -> Vec<PathBuf> {
         if !self.files.is_empty() {
             return self.files.clone();
         }
         let (file, folder) = (PathBuf::from("roles.yaml"), PathBuf::from("roles"));
-        // A link that leads nowhere is still meant to be the file.
+        // A broken symlink named roles.yaml still counts as the file, so that it is reported and not skipped.
         let has_folder_only = file.symlink_metadata().is_err() && folder.is_dir();
         vec![if has_folder_only { folder } else { file }]
     }
 
-    /// Whether `--strict` makes an error of this warning.
+    /// True if `--strict` turns this warning into an error.
     pub fn is_fatal(&self, warning: &Diagnostic) -> bool {
         self.strict
             && !warning
@@ -284,7 +284,7 @@ pub enum Extra {
 }
 
 impl ExportArgs {
-    /// Whether `--with` asks for this.
+    /// True if `--with` names this extra, or `all`.
     pub fn has(&self, extra: Extra) -> bool {
         self.with.contains(&extra) || self.with.contains(&Extra::All)
     }

@@ -1,4 +1,4 @@
-//! Reads the org for the commands that answer questions about it.
+//! Fetches the org for `access`, `review` and `why`.
 
 use std::mem::ManuallyDrop;
 
@@ -11,21 +11,22 @@ use crate::fetch::{AuditRequest, Backend, Connection, Provenance};
 use crate::model::{Kind, LiveOrg};
 use crate::text::escaped_line;
 
-/// A finding counts the rest of a longer list.
+/// How many names a finding lists before it counts the rest.
 const NAMES_SHOWN: usize = 3;
 
-/// An org to ask questions of.
+/// The fetched org that an audit runs on.
 pub struct AuditInputs {
     pub backend: Backend,
-    /// It lasts as long as the process, since freeing a large org takes a tenth of a run.
+    /// Never dropped, because freeing a large org takes a tenth of a run.
     pub org: ManuallyDrop<LiveOrg>,
 
-    /// When the org was read.
+    /// When the org was fetched, or when the snapshot was taken.
     pub as_of: Timestamp,
 }
 
 impl AuditInputs {
-    /// Roles and accounts are an answer even without the other kinds, so only keys must be readable.
+    /// Fetches the org. An extra that cannot be read only causes a note, because roles and accounts are useful alone.
+    /// The exception is application keys: if requested, they must be readable.
     pub async fn read(context: &Context, reading: AuditRequest) -> Result<Self, Error> {
         let backend = connect::for_reading(context).await?;
         let (org, notes) = backend.org_for_audit(reading).await?;
@@ -44,7 +45,7 @@ impl AuditInputs {
         })
     }
 
-    /// A review of the accounts that the audit is about.
+    /// Creates a review of the accounts that the audit selects. With `-v`, its findings list every name.
     pub fn review<'a>(&'a self, context: &Context, audit: &'a Audit<'a>) -> Review<'a> {
         let names_shown = if context.shared.verbose > 0 {
             usize::MAX
@@ -54,7 +55,7 @@ impl AuditInputs {
         Review::new(audit, self.mapped_role_ids(), names_shown)
     }
 
-    /// The id of the role behind each SAML mapping, if that is known. The oldest snapshots have only these.
+    /// Returns the id of each SAML mapping's role, if known. The oldest snapshots store these ids but no mappings.
     fn mapped_role_ids(&self) -> Option<Vec<&str>> {
         match (&self.org.mappings, &self.backend.connection) {
             (Some(mappings), _) => {

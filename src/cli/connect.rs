@@ -37,7 +37,7 @@ fn refuse_several_orgs(context: &Context) -> Result<(), Diagnostic> {
     }
 }
 
-/// A URL wins over a site, and a site over Terraform's variables.
+/// Chooses the API's address. A URL takes precedence over a site, and a site over Terraform's environment variables.
 fn address_of_datadog(context: &Context) -> Result<Address, Diagnostic> {
     let shared = &context.shared;
     if let Some(url) = setting(shared.api_url.as_ref(), "DD_API_URL") {
@@ -52,7 +52,7 @@ fn address_of_datadog(context: &Context) -> Result<Address, Diagnostic> {
     }
 }
 
-/// For a command that does not write.
+/// Connects for a command that never writes to Datadog.
 pub async fn for_reading(context: &Context) -> Result<Backend, Diagnostic> {
     connect(context, false, Stop::default()).await
 }
@@ -114,7 +114,7 @@ pub async fn connect(
     })
 }
 
-/// For output with no heading of its own to say that the org is not the live one.
+/// Says on stderr that the org is the sandbox or a snapshot. Used for output that has no heading to say so.
 pub fn announce(backend: &Backend, context: &Context) {
     if !matches!(backend.provenance, Provenance::Api { .. }) {
         context

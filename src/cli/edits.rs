@@ -15,12 +15,12 @@ use crate::text::escaped_line;
 pub struct Edits<'a> {
     context: &'a Context,
     dry_run: bool,
-    /// Each file as it was, unless it is new, and as it is to be.
+    /// Each file before and after the edit. The first is `None` for a new file.
     files: Vec<(Option<&'a Source>, &'a Source)>,
 }
 
 impl<'a> Edits<'a> {
-    /// Compares the two. New files come after the old ones.
+    /// Finds the files that differ, pairing them by position. In `new`, added files must come after the existing ones.
     pub fn between(
         context: &'a Context,
         old: &'a Sources,
@@ -38,7 +38,6 @@ impl<'a> Edits<'a> {
         }
     }
 
-    /// How many files there are.
     pub fn len(&self) -> usize {
         self.files.len()
     }
@@ -84,7 +83,7 @@ impl<'a> Edits<'a> {
         Ok(())
     }
 
-    /// Every file is checked before the first is written.
+    /// Writes the files, after checking that all of them can be edited and that none has changed on disk.
     fn write(&self) -> Result<(), Diagnostic> {
         let mut writes = Vec::new();
         for (old, new) in &self.files {

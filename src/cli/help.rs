@@ -1,4 +1,4 @@
-//! Reads the command line. Every command accepts every shared option, and its help lists those that it uses.
+//! Parses the command line. Every command accepts every shared option, but its help lists only those that it uses.
 
 use std::ffi::OsString;
 
@@ -9,7 +9,7 @@ use clap::{Args, Command, CommandFactory, Parser, ValueEnum};
 use super::args::{Cli, Format, Shared};
 use super::options::{self, Usage};
 
-/// The command and its options, or the help or error to print.
+/// Returns the command and its options, or the help or error to print.
 pub fn parse(mut arguments: Vec<OsString>) -> Result<Cli, clap::Error> {
     put_command_first(&mut arguments);
     Cli::try_parse_from(&arguments).map_err(|error| {
@@ -24,7 +24,7 @@ pub fn parse(mut arguments: Vec<OsString>) -> Result<Cli, clap::Error> {
     })
 }
 
-/// Given `-f a plan -f b`, clap would drop `a` without a word.
+/// Moves the subcommand before any shared options. Given `-f a plan -f b`, clap would silently drop `a`.
 fn put_command_first(arguments: &mut [OsString]) {
     let commands = Cli::command();
     let are_shared = |leading: &[OsString]| {
@@ -41,12 +41,13 @@ fn put_command_first(arguments: &mut [OsString]) {
     }
 }
 
-/// Each command with its own copy of the shared options, in which the rest is hidden.
+/// Builds the CLI definition for `--help`. Each command gets its own copy of the shared options, with the options that
+/// it does not use hidden.
 fn tailored() -> Command {
     let shared = Shared::augment_args(Command::new(""));
     Cli::command().mut_subcommands(|command| {
         let Usage { formats, unused } = options::usage(command.get_name());
-        // These two plan nothing, so nothing is unlisted or pruned.
+        // These commands make no plan, so the usual help for --role, about unlisted roles and pruning, is wrong.
         let only_filters = matches!(command.get_name(), "access" | "export");
         let copies = shared
             .get_arguments()

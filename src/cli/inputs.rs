@@ -28,7 +28,8 @@ pub async fn read(
     }
 }
 
-/// As [`read`], for a command that never writes to Datadog. The result is not freed, which saves a tenth of a large run.
+/// Like [`read`], for a command that never writes to Datadog. The result is never dropped, which saves a tenth of a
+/// large run.
 pub async fn read_only(
     context: &Context,
     base: Option<Sources>,
@@ -38,7 +39,7 @@ pub async fn read_only(
         .map(ManuallyDrop::new)
 }
 
-/// The text of the base's files, if `--base` names any.
+/// Reads the base's files, if `--base` names any.
 pub fn base_sources(paths: &[PathBuf]) -> Result<Option<Sources>, Diagnostic> {
     if let Some(missing) = paths
         .iter()
@@ -51,6 +52,6 @@ pub fn base_sources(paths: &[PathBuf]) -> Result<Option<Sources>, Diagnostic> {
             help,
         ));
     }
-    // A link often breaks when the base is checked out elsewhere, and what it led to is then unknown.
+    // A symlink often breaks when the base is checked out elsewhere. The content of its target is then unknown.
     Ok((!paths.is_empty()).then(|| Sources::read(paths).refusing_broken_links()))
 }

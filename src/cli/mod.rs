@@ -1,4 +1,4 @@
-//! Arguments, one small file per command, and exit codes.
+//! The command line: parses the arguments, runs a command from `commands`, and sets the exit code.
 
 mod args;
 mod audit_inputs;
@@ -56,7 +56,7 @@ pub fn main() -> ExitCode {
         Ok(cli) => cli,
         Err(error) => {
             let _ = error.print();
-            // clap's own 2 would read as drift.
+            // clap exits with 2 on a usage error, but here 2 means drift.
             return ExitCode::from(if error.use_stderr() {
                 Exit::Error
             } else {
@@ -71,14 +71,14 @@ pub fn main() -> ExitCode {
         shared,
         now: Timestamp::now(),
     };
-    // One thread: the time goes to the network, and parsing the files has a thread of its own.
+    // One thread is enough: most time is spent waiting for the network, and the files are parsed on another thread.
     let outcome = match tokio::runtime::Builder::new_current_thread()
         .enable_all()
         .build()
     {
         Ok(runtime) => {
             let outcome = runtime.block_on(run(command, &context));
-            // A prompt or standard input may still be blocking a thread.
+            // Do not wait for other threads: one may still be blocked on a prompt or on standard input.
             runtime.shutdown_background();
             outcome
         }

@@ -15,14 +15,13 @@ const FILES: [&str; 4] = ["files", "roles", "strict", "allowed"];
 
 const OUTPUT: [&str; 3] = ["color", "verbose", "quiet"];
 
-/// What a command makes of the shared options.
+/// The formats and shared options that a command supports.
 pub struct Usage {
     pub formats: &'static [Format],
-    /// The options that it has no use for, by their fields.
+    /// The options that the command ignores, as field names of `Shared`.
     pub unused: Vec<&'static str>,
 }
 
-/// The usage of the command with this name.
 pub fn usage(command: &str) -> Usage {
     use Format::{Csv, Diff, Html, Json, Markdown, Text};
     let (formats, unused): (&[Format], &[&[&str]]) = match command {
@@ -52,7 +51,7 @@ pub fn usage(command: &str) -> Usage {
     Usage { formats, unused }
 }
 
-/// Refuses a format that the command lacks. Otherwise gives the flags that were typed and have no effect.
+/// Fails if the command does not support the format. Otherwise returns the given flags that have no effect.
 pub fn check(command: &Command, shared: &Shared) -> Result<Vec<&'static str>, Diagnostic> {
     let Usage {
         formats,
@@ -87,16 +86,16 @@ pub fn check(command: &Command, shared: &Shared) -> Result<Vec<&'static str>, Di
 
 /// The options that make `apply` plan what this run has planned, ready to paste into a shell.
 pub struct Rerun {
-    /// Those that decide the changes. A JSON plan has only these, so that it is the same however the org was read.
+    /// The options that decide the changes. A JSON plan quotes only these, so that it does not depend on how the org
+    /// was read.
     pub scope: String,
-    /// Those, and the ones that reach the same org.
+    /// The options of `scope`, plus `--plan`, `--yes` and the options that choose the org.
     pub all: String,
-    /// Those that name the base.
+    /// The `--base` options.
     pub base: String,
 }
 
 impl Rerun {
-    /// The options of this run.
     pub fn new(command: &Command, shared: &Shared) -> Self {
         let option = |name: &str, value: &str| {
             format!(" {name} {}", shlex::try_quote(value).unwrap_or_default())

@@ -48,7 +48,8 @@ fn show_diagnostic(context: &Context, diagnostic: &Diagnostic, is_error: bool, s
     }
 }
 
-/// Shows a plan's warnings, apart from those that its text tells. Returns whether `--strict` turns any into an error.
+/// Shows a plan's warnings, except those that the text report lists as unmet. Returns true if `--strict` turns any
+/// warning into an error.
 pub fn warnings_of(context: &Context, plan: &Plan<'_>, sources: &Sources) -> bool {
     let is_reported = |warning: &Diagnostic| {
         context.shared.format == Format::Text && summary::is_reported_as_unmet(warning, plan)
@@ -56,7 +57,7 @@ pub fn warnings_of(context: &Context, plan: &Plan<'_>, sources: &Sources) -> boo
     show_warnings(context, &plan.diagnostics.warnings, sources, is_reported)
 }
 
-/// Returns whether `--strict` turns any into an error.
+/// Shows the warnings. Returns true if `--strict` turns any of them into an error.
 pub fn warnings(context: &Context, warnings: &[Diagnostic], sources: &Sources) -> bool {
     show_warnings(context, warnings, sources, |_| false)
 }
@@ -108,7 +109,7 @@ pub fn afterwards(context: &Context, warnings: &[Diagnostic], sources: &Sources)
     }
 }
 
-/// Shows an error on stderr, and returns its parts in order.
+/// Shows the warnings and errors on stderr, and returns the errors sorted by position.
 pub fn diagnostics(
     context: &Context,
     Error {
@@ -173,7 +174,7 @@ pub fn with_flags<'a>(context: &'a Context, report: Report<'a>) -> Report<'a> {
     }
 }
 
-/// The plan as JSON.
+/// Renders the plan as JSON.
 pub fn json(context: &Context, report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     render::json::plan(
         Report {
@@ -184,7 +185,7 @@ pub fn json(context: &Context, report: Report<'_>, calls: Option<&[DryRunCall]>)
     )
 }
 
-/// The part of text and diff output that an apply shows before it writes.
+/// Shows the plan in the text and diff formats. An apply calls this before it writes.
 pub fn preview(context: &Context, report: Report<'_>) {
     if matches!(context.shared.format, Format::Json | Format::Diff)
         && let Some(sentence) = summary::duration(report)
@@ -209,7 +210,7 @@ pub fn preview(context: &Context, report: Report<'_>) {
     }
 }
 
-/// JSON and Markdown are one document, so they come at the end.
+/// Writes the JSON and Markdown reports. Each is a single document, so it is written at the end of the run.
 pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[DryRunCall]>) {
     match context.shared.format {
         Format::Json => context.printer.data(&json(context, report, calls)),
@@ -227,7 +228,7 @@ pub fn conclude(context: &Context, report: Report<'_>, calls: Option<&[DryRunCal
     }
 }
 
-/// Saves JSON, but never over what may be a roles file.
+/// Saves JSON to a file, but refuses to overwrite anything that looks like a roles file.
 pub fn save_json(path: &Path, json: &str) -> Result<(), Diagnostic> {
     if path.as_os_str() == "-" {
         return Err(Diagnostic::new(

@@ -1,4 +1,4 @@
-//! The one place that writes to the terminal: results to stdout, all else to stderr.
+//! Does all printing: results go to stdout, and everything else to stderr.
 
 use std::io;
 use std::io::{IsTerminal, Write};
@@ -15,10 +15,9 @@ use super::args::Shared;
 use super::terminal;
 use crate::text::escaped_line;
 
-/// The width of output that goes to no terminal.
+/// The width to assume if the terminal's width is unknown.
 const USUAL_WIDTH: usize = 100;
 
-/// Writes to the terminal.
 #[derive(Clone)]
 pub struct Printer {
     color: ColorChoice,
@@ -26,12 +25,13 @@ pub struct Printer {
     /// Hidden except during an apply on a terminal.
     bar: ProgressBar,
     lost_output: Arc<AtomicBool>,
-    /// Set where a wait replaces the one before it, on a terminal: whether their line is still open.
+    /// True while a "waiting" message is on screen without its newline, so that the next one can overwrite it. `None`
+    /// if stderr is not a terminal, or with `-v`.
     is_waiting: Option<Arc<AtomicBool>>,
 }
 
 impl Printer {
-    /// Also routes waits, and under `-v` each call, to stderr.
+    /// Creates the printer, and sends log events to stderr: "waiting" messages and, with `-v`, each API call.
     pub fn install(shared: &Shared) -> Self {
         let color = match shared.color {
             clap::ColorChoice::Auto => ColorChoice::Auto,
@@ -56,7 +56,7 @@ impl Printer {
             .with_target(false)
             .with_level(false)
             .with_writer(move || Log(log.clone()));
-        // Only our own events: the HTTP libraries' could show headers.
+        // Log only this crate's events, because those of the HTTP libraries could show headers.
         let ours =
             tracing_subscriber::filter::Targets::new().with_target(env!("CARGO_CRATE_NAME"), level);
         let _ = tracing_subscriber::registry()
@@ -65,7 +65,7 @@ impl Printer {
         printer
     }
 
-    /// A result in sentences, which on a terminal is wrapped to its width.
+    /// Prints prose to stdout. On a terminal, it is wrapped to the terminal's width.
     pub fn wrapped(&self, styled: &str) {
         match terminal::width(&Term::stdout()) {
             Some(width) => self.out(&terminal::wrap(styled, width)),
@@ -73,25 +73,25 @@ impl Printer {
         }
     }
 
-    /// A result that may hold colours.
+    /// Prints text that may contain colour codes to stdout.
     pub fn out(&self, styled: &str) {
         self.end_waits();
         self.check(
             &match AutoStream::new(io::stdout(), self.color).current_choice() {
-                // In one piece: stripping on the way out would cost a system call for each line.
+                // Strip the colours first and write once. Stripping while writing costs a system call per line.
                 ColorChoice::Never => write_whole(io::stdout(), &strip(styled)),
                 _ => write_whole(AutoStream::new(io::stdout(), self.color), styled),
             },
         );
     }
 
-    /// A result for machines.
+    /// Prints machine-readable output to stdout, unchanged.
     pub fn data(&self, text: &str) {
         self.end_waits();
         self.check(&write_whole(io::stdout(), text));
     }
 
-    /// A reader that has gone, such as `head`, is no error. A full disk is.
+    /// Reports a failed write, such as to a full disk. A pipe closed by a reader such as `head` is not an error.
     fn check(&self, written: &io::Result<()>) {
         if let Err(error) = written
             && error.kind() != io::ErrorKind::BrokenPipe
@@ -106,12 +106,12 @@ impl Printer {
         self.lost_output.store(true, Ordering::Relaxed);
     }
 
-    /// Whether a result could not be written.
+    /// True if a result could not be written.
     pub fn lost_output(&self) -> bool {
         self.lost_output.load(Ordering::Relaxed)
     }
 
-    /// Anything but a result.
+    /// Prints to stderr.
     pub fn err(&self, styled: &str) {
         self.end_waits();
         let _ = self
@@ -119,7 +119,7 @@ impl Printer {
             .suspend(|| write_whole(AutoStream::new(io::stderr(), self.color), styled));
     }
 
-    /// A line of the log. On a terminal, one wait after another share a line.
+    /// Prints a log line. On a terminal, each "waiting" message overwrites the previous one.
     fn log(&self, line: &str) {
         let Some(is_waiting) = self
             .is_waiting
@@ -142,7 +142,7 @@ impl Printer {
         let _ = write_whole(io::stderr(), &format!("\r{fitted}"));
     }
 
-    /// Ends the line that waits have shared.
+    /// Prints the newline after a "waiting" message, if it is still missing.
     pub fn end_waits(&self) {
         if self
             .is_waiting
@@ -153,14 +153,14 @@ impl Printer {
         }
     }
 
-    /// One line of progress, which may hold untrusted text.
+    /// Prints a line of progress to stderr, unless `--quiet` is set. The line may contain untrusted text.
     pub fn status(&self, line: &str) {
         if !self.quiet {
             self.err(&format!("{}\n", escaped_line(line)));
         }
     }
 
-    /// Begins to count the changes of an apply.
+    /// Starts counting the changes of an apply, with a progress bar if stderr is a terminal outside CI.
     pub fn start_progress(&self, total: usize) {
         self.end_waits();
         self.bar.set_length(total as u64);
@@ -173,7 +173,8 @@ impl Printer {
         }
     }
 
-    /// A bar on a terminal; in a log, a line for each change, which survives even a kill.
+    /// Counts one finished change. Without a progress bar it prints a line, so a log shows the change even if the
+    /// process is killed.
     pub fn advance(&self, line: &str) {
         self.bar.inc(1);
         if self.bar.is_hidden() {
@@ -187,13 +188,12 @@ impl Printer {
         }
     }
 
-    /// Takes the progress bar away.
     pub fn end_progress(&self) {
         self.bar.finish_and_clear();
     }
 }
 
-/// Untrusted text has had its escapes spelled out, so the only ones left are our own colours.
+/// Removes colour codes. Escape characters in untrusted text were already replaced, so all that remain are our own.
 fn strip(styled: &str) -> String {
     let mut parts = styled.split('\x1b');
     let first = parts.next().unwrap_or_default();

@@ -1,10 +1,10 @@
-//! SIGINT and SIGTERM during an apply: the first ends it in good order, the second at once.
+//! Handles SIGINT and SIGTERM during an apply. The first signal stops it cleanly, and the second exits at once.
 
 use super::Exit;
 use super::printer::Printer;
 use crate::datadog::Stop;
 
-/// A stop that the first signal raises.
+/// Returns a `Stop` that is raised by the first signal.
 pub fn stop_on_signal(printer: &Printer) -> Stop {
     let stop = Stop::default();
     if let Ok(mut signals) = Signals::listen() {

@@ -3,10 +3,10 @@
 use console::Term;
 use textwrap::{Options, WordSeparator, WordSplitter};
 
-/// Any narrower, and wrapping would leave a word on each line.
+/// The minimum width. With less, wrapping would leave one word on each line.
 const NARROWEST: usize = 40;
 
-/// Its columns, if it is a terminal. `COLUMNS` stands in for one that does not say.
+/// Returns the width in columns, or `None` if this is not a terminal. Uses `COLUMNS` if the terminal reports no size.
 pub fn width(terminal: &Term) -> Option<usize> {
     if !terminal.is_term() {
         return None;
@@ -18,7 +18,8 @@ pub fn width(terminal: &Term) -> Option<usize> {
     Some(columns.max(NARROWEST))
 }
 
-/// Breaks long lines between words, and indents what follows. A line with a command stays whole, to be pasted.
+/// Wraps long lines between words, and indents the continuation. A line with a `ddroles apply` command is not wrapped,
+/// so that it can be pasted.
 pub fn wrap(styled: &str, width: usize) -> String {
     let mut out = String::with_capacity(styled.len());
     for line in styled.lines() {

@@ -12,7 +12,7 @@ use crate::model::Identity;
 use crate::plan::Plan;
 use crate::text::{Phrase, code, phrase};
 
-/// Why a plan is shown.
+/// Which command a report is for. After an apply, it includes the results.
 #[derive(Clone, Copy)]
 pub enum ReportKind<'a> {
     Plan,
@@ -29,33 +29,33 @@ pub enum Checked {
     ExpiriesInSelection,
 }
 
-/// A plan and the circumstances in which it is shown.
+/// A plan, with the context and options needed to show it.
 #[derive(Clone, Copy)]
 pub struct Report<'a> {
     pub plan: &'a Plan<'a>,
     pub sources: &'a Sources,
     pub provenance: &'a Provenance,
     pub kind: ReportKind<'a>,
-    /// Nothing is folded or counted.
+    /// If true, long lists are not cut and similar diagnostics are not merged.
     pub verbose: bool,
     /// Each write will be shown as it is made.
     pub writes_follow: bool,
-    /// `--strict` has made an error of a warning.
+    /// True if `--strict` has turned a warning into an error.
     pub fails_strict: bool,
     pub checked: Checked,
 
-    /// The options that make another run plan the same, each with a space before it.
+    /// The options that make another run produce the same plan, each with a space before it.
     pub options: &'a str,
-    /// The `--base` options in the same form, which a run needs if it is to hold the same.
+    /// The `--base` options in the same form. Another run needs them to hold the same changes.
     pub base_options: &'a str,
-    /// The fingerprint with which `--approve` lets all held changes through, if it is known yet.
+    /// The fingerprint that approves all held changes, if it is known yet.
     pub lifts_hold: Option<&'a str>,
-    /// What Datadog has said of its limit on calls about roles.
+    /// The rate limit that Datadog has reported for calls about roles.
     pub rate_limit: Option<Allowance>,
 }
 
 impl<'a> Report<'a> {
-    /// The short report on a plan of everything, made with no options.
+    /// Creates a report with the defaults: a plan of everything, not verbose, and with no options.
     pub fn new(plan: &'a Plan<'a>, sources: &'a Sources, backend: &'a Backend) -> Self {
         Self {
             plan,
@@ -77,17 +77,17 @@ impl<'a> Report<'a> {
         }
     }
 
-    /// Whether the plan is told from Datadog's side.
+    /// True for `drift`, which describes how Datadog differs instead of what an apply would do.
     pub fn is_drift(&self) -> bool {
         matches!(self.kind, ReportKind::Drift)
     }
 
-    /// Whether `drift` has something to report.
+    /// True if `drift` has something to report.
     pub fn finds_drift(&self) -> bool {
         self.plan.differs() || self.finds_breach() || self.finds_watched_drift()
     }
 
-    /// Whether some of the drift is of a kind that no apply changes.
+    /// True if some drift is only watched, so that no apply changes it.
     fn finds_watched_drift(&self) -> bool {
         let unaddressed = &self.plan.unaddressed;
         !unaddressed.watched.is_empty()
@@ -97,19 +97,20 @@ impl<'a> Report<'a> {
                 .any(|unlisted| unlisted.is_watched)
     }
 
-    /// Whether the policy is watched and breached.
+    /// True if the policy is watched and breached.
     fn finds_breach(&self) -> bool {
         self.plan.desired.config.watch.policy && self.plan.has(Code::Policy)
     }
 
-    /// How long a list may be: `usual`, unless everything was asked for.
+    /// Returns the maximum length of a list: `usual`, or unlimited with `-v`.
     fn limit(&self, usual: usize) -> usize {
         if self.verbose { usize::MAX } else { usual }
     }
 
-    /// The command that applies the same plan with this approval.
+    /// Returns the command that applies the same plan with these fingerprints approved.
     fn approving(&self, fingerprints: &str) -> Phrase {
-        // Without a hold, the plan is the same without its base, which a pipeline keeps in a folder that is gone.
+        // The base affects the plan only if changes are held. Otherwise omit it, because CI keeps the base in a
+        // temporary folder that no longer exists when someone runs the command.
         let base = if self.plan.held.is_empty() {
             ""
         } else {
@@ -121,7 +122,7 @@ impl<'a> Report<'a> {
         ))
     }
 
-    /// The plan's refusals. Those that a person may overrule say how.
+    /// Returns the plan's refusals. If a refusal can be approved, the command that approves it is added to its help.
     pub fn refusals(&self) -> Vec<Diagnostic> {
         let approval = match &self.plan.unheld_fingerprint {
             Some(fingerprint) => phrase!(
@@ -144,7 +145,7 @@ impl<'a> Report<'a> {
     }
 }
 
-/// The org's name, or words to say that it is not known.
+/// Returns the org's name, or "an unidentified org".
 pub fn org_name(identity: Option<&Identity>) -> &str {
     identity.map_or("an unidentified org", |identity| &identity.name)
 }

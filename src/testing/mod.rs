@@ -1,4 +1,4 @@
-//! A small org and the whole pure pipeline, for the tests beside the code.
+//! Helpers for unit tests: a small org, and functions that run the pipeline without I/O.
 
 use futures_util::FutureExt;
 
@@ -22,7 +22,8 @@ pub const CONVERGED: &str = "roles:
   - {name: Billing, permissions: [alpha], members: [cy@example.com]}
 ";
 
-/// Ops (ana, bo), Billing (cy) and an admin, who is the caller. `view` is a default. Ids are names.
+/// Returns an org with the roles Ops (ana, bo) and Billing (cy), and an admin, root, who is the caller. `view` is a
+/// default permission. Each id equals the name.
 pub fn org() -> Inventory {
     let words = |text: &str| text.split(' ').map(str::to_owned).collect::<Vec<_>>();
     let permission = |name: String| Permission {
@@ -73,7 +74,7 @@ pub fn org() -> Inventory {
     }
 }
 
-/// Text as the only file of a run.
+/// Returns sources that consist of one file with this text.
 pub fn sources(text: &str) -> Sources {
     let mut sources = Sources::default();
     sources
@@ -82,18 +83,18 @@ pub fn sources(text: &str) -> Sources {
     sources
 }
 
-/// Everything, on the first day of 2026.
+/// Returns a scope that covers everything, on 2026-01-01.
 pub fn scope() -> Scope {
     Scope::everything("2026-01-01T00:00:00Z".parse().unwrap())
 }
 
-/// What planning gave.
+/// The result of [`plan`], in a form that is easy to assert on.
 #[derive(Debug, Default)]
 pub struct Planned {
-    /// Each as its step and its phrase.
+    /// Each change as its step and its phrase.
     pub changes: Vec<String>,
     pub diagnostics: Diagnostics,
-    /// Each as what is wanted and whom it is about.
+    /// Each unmet line as "in" or "out", followed by the member.
     pub unmet: Vec<String>,
     pub errors: Vec<String>,
     pub fingerprint: String,
@@ -148,7 +149,7 @@ pub fn with_report<T>(inventory: Inventory, files: &str, then: impl FnOnce(Repor
     .unwrap()
 }
 
-/// What the load and fetch stages would give for this org and this text.
+/// Returns what the load and fetch stages would produce for this org and this text.
 pub fn inputs(inventory: Inventory, settings: OrgSettings, files: &str) -> Inputs {
     let (sources, snapshot) = (
         sources(files),
@@ -189,7 +190,6 @@ pub fn with_plan<T>(
     })
 }
 
-/// The codes of these problems.
 pub fn codes(diagnostics: &[Diagnostic]) -> Vec<&'static str> {
     diagnostics
         .iter()

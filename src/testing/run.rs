@@ -1,4 +1,4 @@
-//! Runs the product's pure pipeline, and gives what a user would see.
+//! Runs the pipeline without I/O on a generated org and file, and returns what a user would see.
 
 use serde_json::Value;
 use test_support::DATES;
@@ -23,7 +23,7 @@ pub struct Run<'a> {
     pub approvals: &'a [String],
 }
 
-/// A plan as JSON and as text, and what the exit codes come from.
+/// A plan as JSON and as text, and whether `drift` and `apply` would succeed.
 pub struct Outcome {
     pub json: Value,
     pub text: String,
@@ -59,7 +59,7 @@ impl<'a> Run<'a> {
         Scope::everything(format!("{}T00:00:00Z", self.date).parse().unwrap())
     }
 
-    /// `None` if the files have errors, as a few random ones do.
+    /// Passes the changes to `then`. Returns `None` if the files have errors, as a few random files do.
     pub fn with_changes<T>(
         self,
         then: impl FnOnce(&Changes<'_>, &config::Sources) -> T,
@@ -90,7 +90,7 @@ impl<'a> Run<'a> {
         with_plan(&self.inputs(), &self.scope(), options, outcome).ok()
     }
 
-    /// The org after all that the plan does not hold.
+    /// Simulates an apply, and returns the org after every change that is not held.
     pub fn apply(self) -> Option<Org> {
         Some(test_support::simulate::after(
             self.org,

@@ -1,4 +1,4 @@
-//! Random orgs, and files that use every key of the language.
+//! Generates random orgs, and random files that use every key of the file format.
 
 use std::collections::BTreeSet;
 
@@ -26,11 +26,11 @@ const QUERIES: [&str; 3] = ["team:payments", "env:staging", "service:web"];
 pub struct Case {
     pub org: Org,
     pub file: Value,
-    /// `--role` and its value, or nothing.
+    /// `--role` and its value, or an empty string.
     pub options: String,
 }
 
-/// Compact JSON, so that a failing case can be pasted into a test.
+/// Prints compact JSON, so that a failing case can be pasted into a test.
 impl std::fmt::Debug for Case {
     fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
         write!(
@@ -42,7 +42,7 @@ impl std::fmt::Debug for Case {
 }
 
 impl Case {
-    /// Whether any role has this key.
+    /// True if any role entry has this key.
     pub fn uses(&self, key: &str) -> bool {
         self.file["roles"]
             .as_array()
@@ -107,7 +107,8 @@ impl Dice {
         Case { org, file, options }
     }
 
-    /// Gives some users `roles` and `teams`: those that the file keeps, and live ones that it does not list.
+    /// Adds random assignments to some users. They name roles and teams that the file lists and does not delete, or
+    /// live ones that the file does not list.
     fn enrol(
         &mut self,
         file: &mut Value,
@@ -147,7 +148,7 @@ impl Dice {
         }
     }
 
-    /// Gives an entry that has `members` the keys that go with them.
+    /// Randomly adds `membership` and `except_members` to an entry that has `members`.
     fn qualify_members(&mut self, entry: &mut Value) {
         self.maybe(30, entry, "membership", |dice| {
             json!(dice.one(&["additive", "watch"]))
@@ -164,7 +165,7 @@ impl Dice {
         self.maybe(20, entry, "except_members", |_| json!([excepted]));
     }
 
-    /// With the names of its roles and the handles of its teams.
+    /// Returns a random org, with the names of its roles and the handles of its teams.
     fn org(&mut self) -> (Org, BTreeSet<&'static str>, BTreeSet<&'static str>) {
         let mut org = PERMISSIONS
             .iter()
@@ -172,7 +173,7 @@ impl Dice {
         for name in PEOPLE {
             let mut account =
                 json!({"status": self.one(&["active", "active", "active", "pending", "disabled"])});
-            // An address that has changed leaves the old one as the handle.
+            // When an email address changes, Datadog keeps the old address as the handle.
             self.maybe(15, &mut account, "handle", |_| {
                 json!(format!("formerly.{name}@example.com"))
             });
@@ -233,7 +234,7 @@ impl Dice {
             .collect()
     }
 
-    /// Lines for some of the people, a few of them with an end.
+    /// Returns member lines for some of the people. A few lines have an expiry.
     fn people(&mut self, percent: u32) -> Value {
         let mut members = Vec::new();
         for name in self.some(&PEOPLE, percent) {

@@ -1,4 +1,5 @@
-//! What a generated file asks of an org on some date, worked out with plain JSON and none of the product's logic.
+//! Works out what a generated file requires of an org on a given date. It uses plain JSON and none of the product's
+//! logic, so that tests can check the product against it.
 
 use std::collections::BTreeSet;
 
@@ -6,7 +7,7 @@ use serde_json::Value;
 
 use super::org::Org;
 
-/// An account's id, and the id of a role or team. The second is empty for the account itself.
+/// An entitlement: an account's id, and the id of a role or team. An empty second id means that the account is enabled.
 pub type Holding = (String, String);
 
 const NEVER: &str = "9999-12-31";
@@ -18,12 +19,12 @@ pub struct Oracle<'a> {
     pub date: &'a str,
 }
 
-/// A live role or team with the entry that means it, which is null if there is none.
+/// A live role or team, with its entry in the file. The entry is null if there is none.
 struct Place<'a> {
     section: &'static str,
     entry: &'a Value,
     live: &'a Value,
-    /// What the files call it.
+    /// The name that the file uses for the role or team.
     name: &'a str,
 }
 
@@ -31,7 +32,7 @@ fn text(value: &Value) -> &str {
     value.as_str().unwrap_or_default()
 }
 
-/// A list's items, or a single value as a list of one.
+/// Returns a list's items. A single value counts as a list of one, and null as an empty list.
 pub fn items(value: &Value) -> &[Value] {
     match value {
         Value::Null => &[],
@@ -60,7 +61,7 @@ fn means(who: &str, account: &Value) -> bool {
 }
 
 impl<'a> Oracle<'a> {
-    /// The end of each way in which a list leads to the account.
+    /// Returns the expiry of each member path from the list to the account.
     fn ends(self, list: &'a Value, account: &Value) -> Vec<&'a str> {
         let mut ends = Vec::new();
         for line in items(list) {
@@ -143,7 +144,7 @@ impl<'a> Oracle<'a> {
             .collect()
     }
 
-    /// Whether the files want the account in, want it out, or do not name it.
+    /// Returns whether the account should be in the role or team, or `None` if the file does not say.
     fn wants_in(self, place: &Place<'a>, account: &Value) -> Option<bool> {
         if self
             .ends(&place.entry["except_members"], account)
@@ -163,7 +164,7 @@ impl<'a> Oracle<'a> {
             .any(|pattern| name.starts_with(text(pattern).trim_end_matches('*')))
     }
 
-    /// Each enabled account with each role and team that the files name it for, and what they want of that.
+    /// Returns each entitlement of an enabled account that the file decides, with true if the account should have it.
     fn wishes(self) -> Vec<(Holding, bool)> {
         let mut wishes = Vec::new();
         for account in self
@@ -184,7 +185,7 @@ impl<'a> Oracle<'a> {
         wishes
     }
 
-    /// What someone who is marked as out still has.
+    /// Returns the entitlements that leavers, and expired or excepted members, still have.
     pub fn still_in(self) -> BTreeSet<Holding> {
         let held = holdings(self.org);
         self.wishes()
@@ -194,7 +195,7 @@ impl<'a> Oracle<'a> {
             .collect()
     }
 
-    /// What the files list and the org lacks.
+    /// Returns the entitlements that the file gives and the org lacks.
     pub fn missing(self) -> BTreeSet<Holding> {
         let held = holdings(self.org);
         self.wishes()
@@ -204,7 +205,7 @@ impl<'a> Oracle<'a> {
             .collect()
     }
 
-    /// Who is in a role or team whose list is exact and does not name them.
+    /// Returns the entitlements of members whom an exact list does not name.
     fn surplus(self) -> BTreeSet<Holding> {
         let (held, mut surplus) = (holdings(self.org), BTreeSet::new());
         for place in self.places() {
@@ -242,7 +243,7 @@ impl<'a> Oracle<'a> {
         surplus
     }
 
-    /// Every way in which the members in the org are not those of the files.
+    /// Returns every difference between the members in the org and the members in the file.
     pub fn mismatches(self) -> Vec<Holding> {
         [self.still_in(), self.missing(), self.surplus()]
             .into_iter()
@@ -251,7 +252,7 @@ impl<'a> Oracle<'a> {
     }
 }
 
-/// All that enabled accounts have.
+/// Returns the entitlements of all enabled accounts.
 pub fn holdings(org: &Org) -> BTreeSet<Holding> {
     let mut holdings = BTreeSet::new();
     for account in org

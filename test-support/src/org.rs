@@ -20,7 +20,8 @@ impl Default for Org {
 }
 
 impl Org {
-    /// `root` is the caller and `boss` a second admin. `view_a` and `view_b` are the defaults.
+    /// Creates an org with two admins: `root`, who is the caller, and `boss`. The default permissions are `view_a` and
+    /// `view_b`.
     pub fn new() -> Self {
         let state = json!({"org": {"name": "Acme", "public_id": "acme01"}, "caller_id": "u-root", "permissions": [], "roles": [], "accounts": []});
         let saml = json!({"enforced": false, "mapped_role_ids": []});
@@ -37,7 +38,7 @@ impl Org {
         )
     }
 
-    /// Ops (ana, bo) and Billing (cy), beside the admins.
+    /// Creates an org with the two admins, and the roles Ops (ana, bo) and Billing (cy).
     pub fn usual() -> Self {
         Self::new()
             .role("Ops", "view_a view_b p1 p2", "ana bo")
@@ -89,7 +90,7 @@ impl Org {
         )
     }
 
-    /// Its id is `r-` and its position, from 0. It has exactly `permissions`: no default is added.
+    /// Adds a role whose id is `r-` and its position, from 0. It has exactly `permissions`: no default is added.
     pub fn role(self, name: &str, permissions: &str, members: &str) -> Self {
         self.role_with(name, permissions, members, json!({}))
     }
@@ -120,12 +121,12 @@ impl Org {
         self
     }
 
-    /// The teams, mappings or queries, of which there may be none.
+    /// Returns the org's list of this name, such as `teams`. Returns an empty list if the org lacks it.
     pub fn extra(&self, list: &str) -> &[Value] {
         self.0["state"][list].as_array().map_or(&[], Vec::as_slice)
     }
 
-    /// Its id is `t-` and its handle. A member with a `*` after their name is an admin.
+    /// Adds a team whose id is `t-` and its handle. A member with a `*` after their name is an admin.
     pub fn team(self, handle: &str, members: &str) -> Self {
         let member = |name: &str| json!({"account_id": format!("u-{}", name.trim_end_matches('*')), "admin": name.ends_with('*')});
         let team = json!({"id": format!("t-{handle}"), "handle": handle, "name": handle, "manage_membership": "organization", "members": Value::from_iter(words(members).into_iter().map(member))});
@@ -152,7 +153,7 @@ impl Org {
         self.push_extra("queries", query)
     }
 
-    /// An unscoped application key with no use on record, unless `overrides` says otherwise.
+    /// Adds an application key. It is unscoped and has no recorded use, unless `overrides` says otherwise.
     pub fn key(self, name: &str, owner: &str, overrides: Value) -> Self {
         let mut key = json!({"id": format!("k-{}", self.extra("keys").len()), "kind": "application_key", "name": name, "owner_id": format!("u-{owner}")});
         key.as_object_mut()
@@ -161,7 +162,7 @@ impl Org {
         self.push_extra("keys", key)
     }
 
-    /// The account with this email or name.
+    /// Returns the account with this email or name. Panics unless there is exactly one.
     #[track_caller]
     pub fn account_of(&self, who: &str) -> &Value {
         let mut fitting = self
@@ -178,7 +179,7 @@ impl Org {
         self
     }
 
-    /// Gives what stands at `pointer` one more key.
+    /// Sets a key in the object at this JSON pointer.
     pub fn put(mut self, pointer: &str, key: &str, value: impl Into<Value>) -> Self {
         self.0.pointer_mut(pointer).unwrap()[key] = value.into();
         self
@@ -191,7 +192,7 @@ impl Org {
             .collect()
     }
 
-    /// "permissions | members" of the only role with this name.
+    /// Describes the only role with this name as "permissions | members".
     #[track_caller]
     pub fn describe(&self, name: &str) -> String {
         let [role] = self.named(name)[..] else {
@@ -219,7 +220,7 @@ impl Org {
     }
 }
 
-/// "x0 x1 x2".
+/// Returns numbered names, such as "x0 x1 x2".
 pub fn numbered(prefix: &str, range: std::ops::Range<usize>) -> String {
     range
         .map(|number| format!("{prefix}{number}"))
@@ -227,7 +228,7 @@ pub fn numbered(prefix: &str, range: std::ops::Range<usize>) -> String {
         .join(" ")
 }
 
-/// "[ana@example.com, bo@example.com]".
+/// Turns "ana bo" into "[ana@example.com, bo@example.com]".
 pub fn addresses(names: &str) -> String {
     format!(
         "[{}]",

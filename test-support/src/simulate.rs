@@ -1,4 +1,4 @@
-//! Makes a JSON plan's changes in an org's saved state. It shares no code with the product.
+//! Applies the changes of a JSON plan to a test org. It shares no code with the product.
 
 use serde_json::{Value, json};
 
@@ -17,7 +17,7 @@ pub fn after(org: &Org, changes: &[&Value]) -> Org {
     org
 }
 
-/// The id of what a change is about. What the plan creates gets one from its name.
+/// Returns the id of the change's role, team or member. If the plan creates it, the id is derived from its name.
 fn id(change: &Value, key: &str) -> Value {
     let known = &change[format!("{key}_id")];
     if known.is_null() {

@@ -17,7 +17,7 @@ use crate::resolve::{AccountIndex, Catalogue, check_role_flags};
 use crate::store::Snapshot;
 use crate::text::{Patterns, escaped_line, fold, trim};
 
-/// Shows who holds what.
+/// Shows who has which roles and permissions.
 pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
     if args.since.is_some() && context.shared.format == Format::Html {
         return Err(Diagnostic::new(
@@ -61,7 +61,7 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
     Ok(Exit::Done)
 }
 
-/// What the flags ask about. A name that matches nothing is an error, and not an empty answer.
+/// Builds the filter from the flags. A name that matches nothing is an error, not an empty result.
 fn audit_filter(
     context: &Context,
     args: &AccessArgs,
@@ -78,7 +78,7 @@ fn audit_filter(
         roles: Patterns::new(context.shared.roles.iter().map(String::as_str)),
         inactive_days: args.inactive,
     };
-    // With --since, a role may be in the snapshot alone.
+    // With --since, a role may exist only in the older snapshot, so `show_history` checks --role.
     if args.since.is_none() {
         check_role_flags(&context.shared.roles, org, &[], &mut diagnostics);
     }
@@ -198,7 +198,7 @@ fn show_history(
     Ok(())
 }
 
-/// An audit wants every account that an address could mean, disabled ones too.
+/// Finds every account that the `--member` values match. Disabled accounts are included, because an audit needs them.
 fn accounts(
     account_index: &AccountIndex<'_>,
     typed: &[String],

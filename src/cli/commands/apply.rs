@@ -117,7 +117,8 @@ impl Apply<'_> {
         Ok(ControlFlow::Continue(plan.to_saved()))
     }
 
-    /// Plans again before writing. The prompt may have been open for an hour, and the safe order depends on the current org.
+    /// Plans again, then writes. The prompt may have been open for an hour, and the safe order depends on the current
+    /// org.
     async fn write_confirmed(&self, inputs: &Inputs, confirmed: &SavedPlan) -> Result<Exit, Error> {
         let org = pipeline::fetch_again(inputs, &self.scope).await?;
         pipeline::with_plan(
@@ -218,7 +219,8 @@ impl Apply<'_> {
         }
     }
 
-    /// The fingerprint that approves the held changes after this apply. It may differ, since created things now have ids.
+    /// Plans again after the apply, and returns the fingerprint that approves the held changes. It may differ from the
+    /// earlier fingerprint, because what the apply created now has ids.
     async fn remainder(&self, inputs: &Inputs, plan: &Plan<'_>) -> Option<String> {
         let org = pipeline::fetch_again(inputs, &self.scope).await.ok()?;
         let shown = plan.to_saved();

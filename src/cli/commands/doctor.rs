@@ -11,7 +11,7 @@ use crate::pipeline::Files;
 use crate::report::render;
 use crate::text::count;
 
-/// Checks the way to an org, and with `write` tries the writes on a scratch role.
+/// Checks the files, the connection and the credentials. With `write`, also tries each write on a scratch role.
 pub async fn run(context: &Context, write: bool) -> Result<Exit, Error> {
     if context.shared.snapshot.is_some() {
         return Err(Diagnostic::new(
@@ -43,7 +43,7 @@ pub async fn run(context: &Context, write: bool) -> Result<Exit, Error> {
     })
 }
 
-/// A first user has no files yet, which is no failure.
+/// Loads and checks the files. If `-f` is not given, having no files is no failure: a new user has none yet.
 async fn read_files(context: &Context) -> Result<(Config, Check), Diagnostic> {
     let paths = context.shared.paths();
     if context.shared.files.is_empty() && !paths.iter().any(|path| path.exists()) {
@@ -71,7 +71,8 @@ async fn read_files(context: &Context) -> Result<(Config, Check), Diagnostic> {
     Ok((loaded.config, check))
 }
 
-/// A message about the address may quote what was typed, which stands between backticks.
+/// Turns a connection error into a failed check. An error about the address may quote the user's input between
+/// backticks, and that quote is removed.
 fn unconnected(Diagnostic { message, help, .. }: Diagnostic) -> Check {
     let (message, help) = (message.to_string(), help.to_string());
     let message = match message.rsplit_once('`') {
@@ -96,7 +97,7 @@ async fn examine(
     checks: &mut Vec<Check>,
 ) {
     let org = doctor::examine(client, files, checks).await;
-    // Broken files may name another org without that being seen.
+    // Files with errors may name another org without our noticing, so no write is tried then.
     let has_sound_files = checks[0].status != doctor::CheckStatus::Failed;
     match org.filter(|_| has_sound_files) {
         Some(org) if write => {

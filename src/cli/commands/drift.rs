@@ -5,10 +5,10 @@ use crate::pipeline;
 use crate::pipeline::PlanOptions;
 use crate::report::{Report, ReportKind, render};
 
-/// Shows what differs in Datadog.
+/// Shows how Datadog differs from the files.
 pub async fn run(context: &Context, post_event: bool) -> Result<Exit, Error> {
     let scope = context.scope();
-    // Checked on every run, or a cron job would first fail on the day that there is drift.
+    // Check --event on every run. Otherwise a cron job would fail only once there is drift to report.
     let backend =
         connect::for_reading(context)
             .await

@@ -71,7 +71,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
 }
 
 async fn read(backend: &Backend, args: &ExportArgs) -> Result<LiveOrg, Error> {
-    // An older snapshot has no mappings to teams, and is exported as it always was.
+    // An older snapshot has no team mappings. It is exported without them instead of failing.
     let has_team_mappings = match &backend.connection {
         Connection::Snapshot(snapshot) => snapshot.state.extras.team_mappings.is_some(),
         Connection::Api(_) => true,
@@ -96,7 +96,7 @@ async fn read(backend: &Backend, args: &ExportArgs) -> Result<LiveOrg, Error> {
     }))
 }
 
-/// Writes the files, and gives the other roles files that their folder holds.
+/// Writes the files. With `--split`, returns the other roles files that were already in the folder.
 fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, Diagnostic> {
     let mut left_over = Vec::new();
     let shown = |paths: Vec<&Path>| some_of(paths.iter().map(|path| path.display().to_string()), 3);
@@ -116,7 +116,7 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, 
         ));
     }
     if let Some(folder) = &args.split {
-        // They would be read along with the export, and a stale one would bring a role back.
+        // Other files in the folder would be loaded with the export, and a stale file would recreate a role.
         let existing = Sources::read(std::slice::from_ref(folder));
         let others: Vec<&Path> = existing
             .files

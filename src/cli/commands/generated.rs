@@ -1,4 +1,4 @@
-//! `schema` and `completions`, which print what the binary knows of itself.
+//! The `schema` and `completions` commands. They need no files and no org.
 
 use clap::CommandFactory;
 
@@ -15,7 +15,7 @@ pub fn schema(context: &Context) -> Exit {
 
 /// Prints completions for a shell.
 pub fn completions(context: &Context, shell: clap_complete::Shell) -> Exit {
-    // Into memory first, since clap_complete panics on a closed pipe.
+    // Generate into memory first, because clap_complete panics on a closed pipe.
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "ddroles", &mut script);
     context.printer.data(&String::from_utf8_lossy(&script));

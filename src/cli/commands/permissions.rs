@@ -55,7 +55,7 @@ pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
     Ok(Exit::Done)
 }
 
-/// The roles are read too, since what is privileged depends on what this org's Standard role has.
+/// Fetches the permissions, and the roles too: which permissions are privileged depends on the org's Standard role.
 async fn read(backend: &Backend) -> Result<LiveOrg, Error> {
     let (permissions, roles) = match &backend.connection {
         Connection::Api(client) => {

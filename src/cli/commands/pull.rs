@@ -72,7 +72,7 @@ fn edit(
     Err(Error::in_files(diagnostics, &sources))
 }
 
-/// The policy's breaches under the edited files.
+/// Returns the policy breaches that the edited files have.
 fn with_edits(sources: &Sources, original: &DesiredState<'_>) -> Vec<Diagnostic> {
     let account_index = original.principals.account_index;
     pipeline::with_changes(
@@ -84,7 +84,7 @@ fn with_edits(sources: &Sources, original: &DesiredState<'_>) -> Vec<Diagnostic>
     .unwrap_or_default()
 }
 
-/// What the files accept that the policy forbids.
+/// Returns a diagnostic for each thing that the files allow and the policy forbids.
 fn policy_breaches(changes: &Changes<'_>) -> Vec<Diagnostic> {
     if changes.desired.config.policy.is_empty() {
         return Vec::new();

@@ -8,10 +8,10 @@ use crate::report::render::{markdown, text};
 use crate::report::summary::ReviewSummary;
 use crate::resolve::AccountIndex;
 
-/// Lists what deserves a look.
+/// Runs the checks of `review` and shows the findings.
 pub async fn run(context: &Context, args: &ReviewArgs) -> Result<Exit, Error> {
     let (format, printer) = (context.shared.format, &context.printer);
-    // Teams take a call each, and only the page shows them.
+    // Each team costs an API call, and only the HTML page shows teams.
     let reading = AuditRequest {
         teams: format == Format::Html,
         keys: args.with.is_some(),

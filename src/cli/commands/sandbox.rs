@@ -4,7 +4,7 @@ use crate::sandbox;
 use crate::sandbox::{Conditions, STATE_FILE};
 use crate::store::Snapshot;
 
-/// Serves or resets the practice org.
+/// Serves or resets the sandbox.
 pub async fn run(context: &Context, command: SandboxCommand) -> Result<Exit, Error> {
     match command {
         SandboxCommand::Serve {

@@ -6,7 +6,7 @@ use crate::pipeline::Files;
 use crate::pull::tidy;
 use crate::text::count;
 
-/// Deletes the lines that no longer do anything.
+/// Deletes obsolete lines from the files.
 pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     if !context.shared.roles.is_empty() {
         return Err(Diagnostic::new(

@@ -11,7 +11,7 @@ use crate::report::render;
 use crate::report::summary::{Commits, WhySummary};
 use crate::resolve::{AccountIndex, AccountMatch};
 
-/// Says why someone holds what they hold.
+/// Explains why a person has each of their roles and teams.
 pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result<Exit, Error> {
     let who = one_person(person)?;
     let files = pipeline::load(&context.shared.paths())

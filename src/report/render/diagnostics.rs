@@ -1,4 +1,4 @@
-//! Errors and warnings as a compiler shows them, and as GitHub annotations.
+//! Renders diagnostics in the style of a compiler, as GitHub annotations, and as Markdown.
 
 use annotate_snippets::{AnnotationKind, Level, Renderer, Snippet};
 
@@ -6,10 +6,10 @@ use crate::config::Sources;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::text::{count, escaped_line, shorten};
 
-/// Bytes shown on either side of the mark, which matters for a JSON file on one line.
+/// How many bytes are shown on either side of the underlined text. A JSON file may be one very long line.
 const CONTEXT: usize = 80;
 
-/// A problem with the lines that it points at.
+/// Renders a diagnostic with the source lines that it points at.
 pub fn diagnostic(diagnostic: &Diagnostic, is_error: bool, sources: &Sources) -> String {
     let level = if is_error {
         Level::ERROR
@@ -66,7 +66,7 @@ fn snippet(
         .annotation(kind.span(mark).label(label))
 }
 
-/// A workflow command that puts the problem on its line in the pull request.
+/// Returns a GitHub workflow command that shows the diagnostic on its line in the pull request.
 pub fn annotation(diagnostic: &Diagnostic, is_error: bool, sources: &Sources) -> String {
     let data = |text: &str| escaped_line(text).replace('%', "%25");
     let location = diagnostic.at.map_or(String::new(), |span| {
@@ -85,7 +85,7 @@ pub fn annotation(diagnostic: &Diagnostic, is_error: bool, sources: &Sources) ->
     )
 }
 
-/// The report for a run that ended in errors, so that a pull request's comment does not go stale.
+/// Renders the report for a run that ended in errors, so that a pull request's comment does not go stale.
 pub fn markdown(errors: &[Diagnostic], sources: &Sources) -> String {
     use super::markup::{Block, code, fit, inline};
     let line = |error: &Diagnostic| {

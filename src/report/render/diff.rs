@@ -1,4 +1,4 @@
-//! Unified diffs: of live against wanted roles, and of the files that `pull` edits.
+//! Unified diffs: of the live org against the desired state, and of the files that `pull` and `tidy` edit.
 
 use std::time::Duration;
 
@@ -9,7 +9,7 @@ use crate::diff::yaml_pairs;
 use crate::plan::Plan;
 use crate::text::escaped_line;
 
-/// Each changed thing, live against wanted.
+/// Renders a diff of live against desired YAML for each thing that the plan changes.
 pub fn plan(plan: &Plan<'_>) -> String {
     let mut out = String::new();
     for pair in yaml_pairs(plan.desired) {
@@ -22,7 +22,7 @@ pub fn plan(plan: &Plan<'_>) -> String {
     out
 }
 
-/// Two texts as a coloured diff that `patch` can apply.
+/// Renders a coloured diff of two texts that `patch` can apply.
 pub fn unified(before: &str, after: &str, [old_label, new_label]: [&str; 2]) -> String {
     let diff = TextDiff::configure()
         .timeout(Duration::from_secs(10))
@@ -39,7 +39,7 @@ pub fn unified(before: &str, after: &str, [old_label, new_label]: [&str; 2]) -> 
             Some(b'@') => DIM,
             _ => anstyle::Style::new(),
         };
-        // Tabs and line ends are the file's own, and `patch` needs them.
+        // Do not escape tabs and line endings: they are part of the file, and `patch` needs them.
         let (line, ending) = line
             .strip_suffix('\r')
             .map_or((line, "\n"), |line| (line, "\r\n"));

@@ -14,7 +14,7 @@ fn platform() -> String {
     format!("{} {}", std::env::consts::OS, std::env::consts::ARCH)
 }
 
-/// How many checks failed.
+/// Returns how many checks failed.
 pub fn failures(checks: &[Check]) -> usize {
     checks
         .iter()
@@ -22,7 +22,7 @@ pub fn failures(checks: &[Check]) -> usize {
         .count()
 }
 
-/// A line for each check.
+/// Renders a line for each check, then the conclusion.
 pub fn text(checks: &[Check], has_written: bool) -> String {
     let mut out = format!(
         "{} ({})\n\n",
@@ -65,7 +65,6 @@ pub fn text(checks: &[Check], has_written: bool) -> String {
     out + &format!("\n{}\n", paint(BOLD, conclusion))
 }
 
-/// The same as one document.
 pub fn json(checks: &[Check]) -> String {
     super::json::pretty(&json!({
         "format": 1,

@@ -7,7 +7,7 @@ use crate::apply::DryRunCall;
 use crate::plan::Plan;
 use crate::text::{count, escaped_line, some_of};
 
-/// The calls in order, step by step.
+/// Lists the calls in order, grouped by step.
 pub fn text(plan: &Plan<'_>, calls: &[DryRunCall]) -> String {
     let mut out = String::new();
     for step in

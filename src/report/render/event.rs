@@ -5,7 +5,7 @@ use crate::report::summary::{Summary, extent_of_drift};
 use crate::report::{Report, org_name};
 use crate::text::{Phrase, name, phrase, shorten};
 
-/// The title and the text, within the API's limits of 100 and 4,000 characters.
+/// Returns the event's title and text, within the API's limits of 100 and 4,000 characters.
 pub fn drift(report: Report<'_>) -> (String, String) {
     // In an event, `@name` notifies someone, and `%%%` switches Markdown on.
     let quiet = |phrase: &Phrase| plain(phrase).replace('@', "(at)").replace("%%%", "%");

@@ -102,7 +102,7 @@ struct AccessJson<'a> {
     logs: Option<Value>,
 }
 
-/// A problem as JSON.
+/// A diagnostic as JSON.
 #[derive(Serialize)]
 pub struct Message {
     code: &'static str,
@@ -134,7 +134,6 @@ struct RecordJson {
     advice: Vec<String>,
 }
 
-/// The plan as one document.
 pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     let plan = report.plan;
     let record = match report.kind {
@@ -229,7 +228,7 @@ fn changes<'a>(report: Report<'a>, record: Option<&Record>) -> Vec<ChangeJson<'a
     report.plan.all_changes().enumerate().map(one).collect()
 }
 
-/// Each entry is written as soon as it is made, since a large plan has one for most of the org.
+/// Serializes the `access` list item by item, because in a large plan it covers most of the org.
 fn access_of_everyone<S: Serializer>(plan: &&Plan<'_>, serializer: S) -> Result<S::Ok, S::Error> {
     let changes = plan.access_changes().into_iter();
     serializer.collect_seq(changes.flat_map(|change| access(plan, &change)))
@@ -280,7 +279,7 @@ impl From<&Record> for RecordJson {
     }
 }
 
-/// `member`, and a `role` or a `team` where there is one.
+/// Returns an object with `member`, plus `role` or `team` if one is given.
 fn membership(member: &str, role_or_team: Option<&(Kind, String)>) -> Value {
     let mut json = json!({"member": member});
     if let Some((kind, name)) = role_or_team {
@@ -317,12 +316,12 @@ fn unmet(unmet: &Unmet) -> Value {
     json
 }
 
-/// Any value as indented JSON that is safe to print.
+/// Serializes a value as indented JSON that is safe to print.
 pub fn pretty(value: &impl Serialize) -> String {
     harmless(serde_json::to_string_pretty(value).unwrap_or_default()) + "\n"
 }
 
-/// The same JSON, with escapes for what JSON allows bare but a terminal or a runner would act on.
+/// Escapes the text that is valid in JSON but that a terminal or a CI runner would interpret.
 pub(super) fn harmless(json: String) -> String {
     let is_risky = |c: char| c >= '\x7f' && is_unprintable(c);
     let json = if json.contains("##[") {
@@ -344,7 +343,8 @@ pub(super) fn harmless(json: String) -> String {
         })
 }
 
-/// The permissions in `set` and, for someone whose restriction changes, the logs. All logs stand for their parts.
+/// Returns the names of the permissions in `set`, plus its log scopes if the log access changes. If `set` covers all
+/// logs, the narrower log scopes are left out.
 fn names<'a>(plan: &'a Plan<'_>, set: &PermissionSet, change: &AccessChange) -> Vec<&'a str> {
     let (mut names, log_scopes) = (plan.access.org.names(set), plan.access.log_scopes);
     if change.logs.is_some() {

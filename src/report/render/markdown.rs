@@ -1,4 +1,4 @@
-//! A summary as Markdown: the verdict, the short form, then the details folded.
+//! A summary as Markdown: the conclusion, the short form, then the details in collapsed sections.
 
 use super::markup::{Block, code, fit, inline};
 use crate::apply::DryRunCall;
@@ -6,7 +6,6 @@ use crate::operation::Sign;
 use crate::report::summary::{ReviewSummary, Row, Section, Summary};
 use crate::report::{Report, ReportKind};
 
-/// The whole report.
 pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     let summary = Summary::of(report);
     let mut blocks = Vec::from_iter(summary.urgent.iter().chain(&summary.changes).map(block));
@@ -48,7 +47,6 @@ pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     )
 }
 
-/// A review.
 pub fn review(summary: &ReviewSummary) -> String {
     let head = format!(
         "### {}\n\n{}\n",
@@ -66,7 +64,7 @@ pub fn review(summary: &ReviewSummary) -> String {
     )
 }
 
-/// A section as a list or, if it is only sentences with no title, as paragraphs.
+/// Renders a section as a list or, if it has no title and no row has a subject, as paragraphs.
 fn block(section: &Section) -> Block {
     let is_prose =
         section.title.is_empty() && section.rows.iter().all(|row| row.subject.is_empty());
@@ -77,7 +75,7 @@ fn block(section: &Section) -> Block {
             item(row)
         }
     };
-    // Without a title between them, a list would run on from the one before.
+    // Without a title between them, Markdown would merge this list into the previous one.
     let title = if section.title.is_empty() && !is_prose {
         "Changes"
     } else {

@@ -1,18 +1,19 @@
-//! Untrusted text in Markdown, and fitting a report into a comment.
+//! Escapes untrusted text for Markdown, and fits a report into a GitHub comment.
 //!
-//! Names go into code spans, the only place where GitHub makes no link, mention or HTML of them.
-//! Escapes would not do: mentions are found after rendering.
+//! Names go into code spans, the only place where GitHub does not turn them into links, mentions or HTML. Backslash
+//! escapes are not enough, because GitHub finds mentions after rendering.
 
 use std::fmt::Write;
 
 use crate::text::{Phrase, Piece, count, escaped_line, shorten};
 
-/// GitHub's limit is 65,536 characters. Bytes are never fewer, and the rest leaves room for a marker.
+/// GitHub limits a comment to 65,536 characters. Counting bytes errs on the safe side, and the margin leaves room for a
+/// marker that identifies the comment.
 const MAX_BYTES: usize = 60_000;
-/// For a block's heading, its fold and its note of what was cut.
+/// The bytes reserved for each block's heading, `<details>` tags and note of how many lines were cut.
 const BLOCK_BYTES: usize = 250;
 
-/// Text as a code span.
+/// Wraps text in a code span.
 pub fn code(text: &str) -> String {
     let text = shorten(&escaped_line(text), 1000).into_owned();
     let fence = "`".repeat(text.split(|c| c != '`').map(str::len).max().unwrap_or(0) + 1);
@@ -22,12 +23,12 @@ pub fn code(text: &str) -> String {
     format!("{fence}{pad}{text}{pad}{fence}")
 }
 
-/// A phrase, with all that is not our own words in code spans.
+/// Renders a phrase as Markdown. Commands, and text from the files or the API, go into code spans.
 pub fn inline(phrase: &Phrase) -> String {
     let (mut out, mut follows_span) = (String::new(), false);
     for piece in phrase.pieces() {
         let is_span = matches!(piece, Piece::Name(_) | Piece::Quoted(_) | Piece::Code(_));
-        // Two spans that touch would run into one fence.
+        // Without a space, the backticks of two adjacent spans would merge.
         out.extend((is_span && follows_span).then_some(' '));
         follows_span = is_span;
         match piece {
@@ -41,13 +42,13 @@ pub fn inline(phrase: &Phrase) -> String {
 
 /// One part of a report, as lines of Markdown.
 pub struct Block {
-    /// Never untrusted text: a fold's title is HTML.
+    /// Must never be untrusted text, because the title of a collapsed block is HTML.
     pub title: &'static str,
     pub is_folded: bool,
     pub lines: Vec<String>,
 }
 
-/// The blocks in order, cut to fit from the last one up.
+/// Joins the head, the blocks and the foot. If they are too long for a comment, the last blocks are cut first.
 pub fn fit(head: &str, mut blocks: Vec<Block>, foot: &str) -> String {
     blocks.retain(|block| !block.lines.is_empty());
     let room = MAX_BYTES.saturating_sub(head.len() + foot.len() + BLOCK_BYTES * (blocks.len() + 1));
@@ -66,10 +67,10 @@ pub fn fit(head: &str, mut blocks: Vec<Block>, foot: &str) -> String {
     out + foot
 }
 
-/// How many lines of each block there is room for.
+/// Returns how many lines of each block fit in `room` bytes.
 fn lines_that_fit(blocks: &[Block], mut room: usize) -> Vec<usize> {
     let mut kept = vec![0; blocks.len()];
-    // First a share for each open block, so that a flood in one cannot hide the others.
+    // Each block that is not collapsed first gets a fixed share, so that one long block cannot hide the others.
     for share in [Some(MAX_BYTES / 6), None] {
         for (block, kept) in blocks
             .iter()

@@ -1,4 +1,4 @@
-//! Lays a summary, an audit or a check out in each format.
+//! Formats summaries, audits and diagnostics for output.
 
 pub mod audit;
 pub mod diagnostics;

@@ -5,25 +5,24 @@ use anstyle::{AnsiColor, Style};
 use crate::operation::Sign;
 use crate::text::escaped_line;
 
-/// For headings and verdicts.
+/// For headings and conclusions.
 pub const BOLD: Style = Style::new().bold();
-/// For asides.
+/// For hints and minor details.
 pub const DIM: Style = Style::new().dimmed();
-/// For what is given.
+/// For additions.
 pub const GREEN: Style = AnsiColor::Green.on_default();
-/// For what is altered.
+/// For modifications.
 pub const YELLOW: Style = AnsiColor::Yellow.on_default();
-/// For what is taken.
+/// For removals.
 pub const RED: Style = AnsiColor::Red.on_default();
 /// For what must not be missed.
 pub const ALARM: Style = RED.bold();
 
-/// Text in a style.
+/// Wraps text in the style's escape codes.
 pub fn paint(style: Style, text: impl std::fmt::Display) -> String {
     format!("{style}{text}{style:#}")
 }
 
-/// The colour of a change.
 pub fn of_sign(sign: Sign) -> Style {
     match sign {
         Sign::Gives => GREEN,
@@ -32,7 +31,7 @@ pub fn of_sign(sign: Sign) -> Style {
     }
 }
 
-/// Rows of untrusted text in aligned columns.
+/// Formats rows as aligned columns, and escapes each cell.
 pub fn table<const N: usize>(header: [&str; N], rows: impl Iterator<Item = [String; N]>) -> String {
     let rows: Vec<[String; N]> = rows
         .map(|row| row.map(|cell| escaped_line(&cell).into_owned()))

@@ -10,7 +10,7 @@ use crate::text::{Phrase, escaped_line};
 /// Rows are lined up in columns only if that makes none of them wider than this.
 const COLUMNS: usize = 100;
 
-/// A plan or a drift check. With `-v`, its details follow the short form.
+/// Renders a plan or a drift check. With `-v`, the details follow the short form.
 pub fn report(report: Report<'_>) -> String {
     let summary = Summary::of(report);
     let mut out = titled(&summary.title, summary.sections());
@@ -38,7 +38,6 @@ pub fn report(report: Report<'_>) -> String {
     out
 }
 
-/// A review.
 pub fn review(summary: &ReviewSummary) -> String {
     let mut out = titled(&summary.title, &summary.sections);
     let _ = writeln!(out, "\n{}", paint(BOLD, plain(&summary.conclusion) + "."));
@@ -51,14 +50,14 @@ pub fn review(summary: &ReviewSummary) -> String {
     out
 }
 
-/// Sections under a title.
+/// Renders a title and its sections.
 pub fn titled<'a>(title: &Phrase, sections: impl IntoIterator<Item = &'a Section>) -> String {
     let mut out = paint(BOLD, plain(title)) + "\n";
     out.extend(sections.into_iter().map(section));
     out
 }
 
-/// What must be seen beside a diff, which cannot show it.
+/// Renders the urgent sections and the footnotes. They accompany `--format diff`, because a diff cannot show them.
 pub fn beside_diff(report: Report<'_>) -> String {
     let summary = Summary::of(report);
     summary
@@ -69,7 +68,7 @@ pub fn beside_diff(report: Report<'_>) -> String {
         .collect()
 }
 
-/// The end of an apply: what is not done, and the verdict.
+/// Renders the end of an apply: what was not done, and the conclusion.
 pub fn outcome(report: Report<'_>) -> String {
     format!(
         "{}\n{}\n",
@@ -78,12 +77,12 @@ pub fn outcome(report: Report<'_>) -> String {
     )
 }
 
-/// A phrase as one line that cannot act on a terminal.
+/// Renders a phrase as one line, with control characters escaped.
 pub fn plain(phrase: &Phrase) -> String {
     escaped_line(&phrase.to_string()).into_owned()
 }
 
-/// One section, after a blank line.
+/// Renders a blank line and the section, or nothing if the section has no rows.
 pub fn section(section: &Section) -> String {
     if section.rows.is_empty() {
         return String::new();
@@ -124,7 +123,7 @@ pub fn section(section: &Section) -> String {
     out
 }
 
-/// The width that lines the rows up, or none if there is no room for that.
+/// Returns the width of the subject column, or 0 if aligning would make a row too wide.
 fn subject_width(rows: &[Row]) -> usize {
     let widest = rows
         .iter()

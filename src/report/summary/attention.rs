@@ -1,4 +1,5 @@
-//! What the files ask for that this run does not do: what is unmet, what is held, and what is for later.
+//! The sections on what the files ask for but this run does not do: unmet lines, holds, watched differences and changed
+//! expiries.
 
 use std::collections::HashSet;
 
@@ -15,10 +16,10 @@ use crate::text::{Phrase, name, phrase};
 
 /// How many of one person's roles and teams a row names.
 const NAMED: usize = 5;
-/// With more groups than this, one command for the ordinary ones saves many runs.
+/// With more unprivileged holds than this, the report also offers one command that approves them all.
 const FEW_HOLDS: usize = 3;
 
-/// Those who are marked as out and are, or may be, still in.
+/// Lists the people who are leavers, expired or excepted, and who still have access or may have it.
 pub fn still_in(report: Report<'_>) -> Section {
     Section::urgent(
         "Marked as out, and may still be in",
@@ -27,7 +28,7 @@ pub fn still_in(report: Report<'_>) -> Section {
     .within(report.limit(SCREENFUL))
 }
 
-/// Those who are listed and cannot be put in.
+/// Lists the people whom the files list but an apply cannot add.
 pub fn not_in(report: Report<'_>) -> Section {
     Section::plain("Listed, and not in", unmet_rows(report, Wants::In))
         .within(report.limit(SCREENFUL))
@@ -75,7 +76,7 @@ fn unmet_rows(report: Report<'_>, wants: Wants) -> Vec<Row> {
             " ",
         );
         let text = phrase!("{}, but {}", asked, &obstacle.why);
-        // The same advice for one more person would only push the next out of sight.
+        // Repeating the same advice for each person would leave room for fewer people.
         let (text, below) = match advised.insert(obstacle.advice.clone())
             || wants == Wants::Out
             || report.verbose
@@ -94,7 +95,7 @@ fn unmet_rows(report: Report<'_>, wants: Wants) -> Vec<Row> {
     by_person.into_iter().map(row).collect()
 }
 
-/// Each group of held changes, with the command that lets it through.
+/// Lists each hold, with the command that approves it.
 pub fn held(report: Report<'_>) -> Section {
     let plan = report.plan;
     let hold_row = |hold: &Hold| Row {
@@ -156,7 +157,7 @@ pub fn held(report: Report<'_>) -> Section {
     section
 }
 
-/// How the watched roles and teams differ from their lists, with extra holders of a privileged role first.
+/// Lists how the watched roles and teams differ from their lists. Extra members of a privileged role come first.
 pub fn watched(report: Report<'_>) -> Section {
     let access = &report.plan.access;
     let mut alike: IndexMap<_, Vec<&Watched>> = IndexMap::new();
@@ -215,7 +216,7 @@ pub fn watched(report: Report<'_>) -> Section {
     section.within(report.limit(SCREENFUL))
 }
 
-/// The ends that the edit moves.
+/// Lists the expiries that differ from the base.
 pub fn expiry_changes(report: Report<'_>) -> Section {
     Section::plain(
         "Later",

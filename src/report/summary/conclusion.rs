@@ -1,4 +1,5 @@
-//! What a report concludes. It claims only what was checked, and names what is knowingly left.
+//! The conclusion of a report and the sentences after it. They state only what was checked, and name what is left
+//! unaddressed.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
@@ -12,12 +13,12 @@ use crate::plan::Plan;
 use crate::report::{Checked, Report, ReportKind};
 use crate::text::{Phrase, moment, name, phrase, quoted};
 
-/// An apply of so many seconds is announced.
+/// The report estimates how long an apply will take if that is at least this many seconds.
 const LONG_SECONDS: u64 = 5;
 /// How many roles a closing line names.
 const NAMED: usize = 3;
 
-/// The report in one sentence. `privileged` is how many rows tell of a privileged gain.
+/// Sums up the report in one sentence. `privileged` is the number of rows about privileged gains.
 pub fn conclusion(report: Report<'_>, privileged: usize) -> Phrase {
     let plan = report.plan;
     let refusals: BTreeSet<&'static str> = plan
@@ -90,7 +91,7 @@ fn applied(record: &Record, plan: &Plan<'_>) -> Phrase {
     }
 }
 
-/// "3 people and 1 role": whom and what the changes are about.
+/// Counts what the changes are about, such as "3 people and 1 role".
 fn subjects(plan: &Plan<'_>) -> Phrase {
     let (mut principals, mut roles_and_teams) = (HashSet::new(), HashSet::new());
     for operation in plan.operations() {
@@ -123,7 +124,7 @@ fn subjects(plan: &Plan<'_>) -> Phrase {
     )
 }
 
-/// How many people the files want out, or in, in vain.
+/// Returns a clause that counts the people whose removal, or addition, is unmet.
 fn unmet(plan: &Plan<'_>, wants: Wants) -> Option<Phrase> {
     let people: HashSet<&str> = plan
         .unaddressed
@@ -142,7 +143,7 @@ fn unmet(plan: &Plan<'_>, wants: Wants) -> Option<Phrase> {
     })
 }
 
-/// "3 differences in 2 people; 1 unlisted role".
+/// Sums up the drift, such as "3 differences for 2 people; 1 unlisted role".
 pub fn extent_of_drift(report: Report<'_>) -> Phrase {
     let plan = report.plan;
     let mut parts = Vec::from_iter(unmet(plan, Wants::Out));
@@ -191,7 +192,7 @@ fn unlisted(number: usize, kind: Kind) -> Phrase {
     )
 }
 
-/// The verdict where nothing differs. `none` is "No changes" or "No drift".
+/// Returns the conclusion for a plan with no differences. `none` is "No changes" or "No drift".
 fn all_clear(report: Report<'_>, none: &'static str) -> Phrase {
     let caveats = Phrase::listing(caveats(report.plan));
     match (report.checked, caveats.is_empty()) {
@@ -218,7 +219,7 @@ fn all_clear(report: Report<'_>, none: &'static str) -> Phrase {
     }
 }
 
-/// What keeps a verdict from saying that Datadog matches the files.
+/// Returns the reasons why the conclusion cannot say that Datadog matches the files.
 fn caveats(plan: &Plan<'_>) -> Vec<Phrase> {
     let mut caveats = Vec::from_iter(
         plan.has(Code::Policy)
@@ -258,7 +259,7 @@ fn caveats(plan: &Plan<'_>) -> Vec<Phrase> {
     caveats
 }
 
-/// The sentences after the verdict.
+/// Returns the sentences that follow the conclusion.
 pub fn closing(report: Report<'_>) -> Vec<Phrase> {
     let plan = report.plan;
     let mut closing = Vec::new();
@@ -294,7 +295,8 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
     closing
 }
 
-/// Datadog does not say whether a change of members counts as an edit, so this is only a hint.
+/// Says who last edited each drifted role, and when. This is only a hint, because Datadog does not say whether a change
+/// of members counts as an edit.
 fn last_edits(report: Report<'_>) -> Option<Phrase> {
     let lines = report.plan.operations().map(|operation| &operation.wording);
     let known = lines.filter(|line| line.last_edit.at.is_some() || line.last_edit.by.is_some());
@@ -321,7 +323,7 @@ fn last_edits(report: Report<'_>) -> Option<Phrase> {
     })
 }
 
-/// What is said of a plan that has changes and alters nobody's permissions.
+/// Returns a sentence for a plan that changes roles but leaves everyone's permissions the same.
 fn unaltered(plan: &Plan<'_>) -> Option<Phrase> {
     let keeps_all = plan
         .people()
@@ -340,7 +342,7 @@ fn unaltered(plan: &Plan<'_>) -> Option<Phrase> {
     })
 }
 
-/// How long the rate limit will make an apply take, if that is long.
+/// Estimates how long an apply will take under the rate limit. Returns `None` if it will be quick.
 pub fn duration(report: Report<'_>) -> Option<Phrase> {
     let limit = report
         .rate_limit

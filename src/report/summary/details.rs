@@ -1,4 +1,4 @@
-//! The long form of a plan, for `-v` and for the folds of a comment.
+//! The long form of a plan, for `-v` and for the collapsed sections of a GitHub comment.
 
 use super::section::{Row, Section};
 use crate::holds::HoldReason;
@@ -8,10 +8,10 @@ use crate::plan::Change;
 use crate::report::Report;
 use crate::text::{Phrase, name, phrase};
 
-/// A comment is cut row by row, so no row may be too long for one.
+/// The most people in one row. A GitHub comment is cut between rows, so every row must fit in a comment.
 const PEOPLE_IN_A_ROW: usize = 200;
 
-/// Each change with its step, the held ones last.
+/// Lists each change with its step. Held changes come last.
 pub fn every_change(report: Report<'_>) -> Section {
     let row = |(change, held): (&Change<'_>, Option<HoldReason>)| {
         let (key, wording) = (&change.operation.key, &change.operation.wording);
@@ -44,7 +44,7 @@ pub fn every_change(report: Report<'_>) -> Section {
     )
 }
 
-/// Every permission that anyone gains or loses, across all their roles.
+/// Lists every permission that anyone gains or loses, across all their roles.
 pub fn every_permission(report: Report<'_>) -> Section {
     let title = if report.is_drift() {
         "Permissions in Datadog, against the files"

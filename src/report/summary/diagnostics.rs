@@ -1,4 +1,4 @@
-//! Refusals, warnings and notes, with those of one code and cause folded into one.
+//! The sections for refusals, warnings and notes. Diagnostics with the same code and cause are merged.
 
 use indexmap::{IndexMap, IndexSet};
 
@@ -9,16 +9,17 @@ use crate::plan::Plan;
 use crate::report::Report;
 use crate::text::{Phrase, name, phrase};
 
-/// How many more names, and lines, a folded problem has.
+/// How many further names, and positions, a merged diagnostic lists.
 const NAMED: usize = 8;
 
-/// "roles.yaml:12".
+/// Formats a span as "roles.yaml:12".
 pub fn location(at: Span, sources: &Sources) -> Phrase {
     let (file, line) = sources.file_and_line(at);
     name(format!("{file}:{line}"))
 }
 
-/// Problems with the same code and wording as one: the first, and then whom or what the others are about.
+/// Merges diagnostics that have the same code and wording. Each result is the first diagnostic, followed by the names
+/// and positions of the others.
 pub fn folded<'p>(
     diagnostics: impl IntoIterator<Item = &'p Diagnostic>,
     sources: &Sources,
@@ -26,7 +27,7 @@ pub fn folded<'p>(
     let mut by_cause: IndexMap<_, Vec<&Diagnostic>> = IndexMap::new();
     for (position, diagnostic) in diagnostics.into_iter().enumerate() {
         let wording = diagnostic.message.fixed_words();
-        // Without words of ours to go by, nothing shows that two have one cause.
+        // A message with no fixed wording is never merged, because nothing shows that another has the same cause.
         let unique = wording.is_empty().then_some(position);
         by_cause
             .entry((
@@ -68,7 +69,7 @@ fn fold(first: &Diagnostic, others: &[&Diagnostic], sources: &Sources) -> Diagno
     diagnostic
 }
 
-/// Whether a report tells the problem already, as something that is unmet.
+/// True if the report already shows this diagnostic's line as unmet.
 pub fn is_reported_as_unmet(diagnostic: &Diagnostic, plan: &Plan<'_>) -> bool {
     plan.unaddressed
         .unmet
@@ -106,10 +107,9 @@ fn row(report: Report<'_>, level: &'static str, diagnostic: Diagnostic) -> Row {
     }
 }
 
-/// Why the plan is refused.
 pub fn refusals(report: Report<'_>) -> Section {
     let refusals = report.refusals();
-    // A few are told in full, since each needs an answer of its own.
+    // A few refusals are shown unmerged, because the user must resolve each separately.
     let refusals = if refusals.len() <= SCREENFUL / 4 {
         refusals
     } else {
@@ -121,7 +121,7 @@ pub fn refusals(report: Report<'_>) -> Section {
     Section::urgent("Refused", rows.collect()).within(report.limit(SCREENFUL))
 }
 
-/// The warnings that no other section tells.
+/// Lists the warnings that no other section shows.
 pub fn warnings(report: Report<'_>) -> Section {
     let unreported = report
         .plan
@@ -138,7 +138,7 @@ pub fn warnings(report: Report<'_>) -> Section {
     )
 }
 
-/// The notes that no other section tells, and one for all the lines that `tidy` would delete.
+/// Lists the notes that no other section shows, plus one note for all obsolete lines.
 pub fn notes(report: Report<'_>) -> Section {
     let plan = report.plan;
     let is_unreported = |note: &&Diagnostic| {

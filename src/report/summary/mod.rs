@@ -1,4 +1,6 @@
-//! Plan, review or answer -> what a report says, as a plain value. Pure. Text, Markdown and events only lay it out.
+//! Decides what a report says about a plan, a review or an answer of `why`. Does no I/O.
+//!
+//! The text, Markdown and event formats only lay out the values that this module returns.
 
 mod attention;
 mod conclusion;
@@ -31,19 +33,18 @@ pub use why::{Commits, WhySummary, expiry_and_reason};
 pub struct Summary {
     /// Which org, and where its state came from.
     pub title: Phrase,
-    /// What must not be missed: who is still in, refusals, privileged gains, holds and what else is unmet.
+    /// What must not be missed: unmet lines, refusals, failed changes, privileged gains, holds and watched differences.
     pub urgent: Vec<Section>,
     /// The ordinary changes.
     pub changes: Vec<Section>,
-    /// What the plan leaves alone, and its notes.
+    /// The unlisted things that the plan leaves alone, and the plan's notes.
     pub footnotes: Vec<Section>,
     pub conclusion: Phrase,
-    /// What follows the verdict: its limits, and what to do next.
+    /// The sentences after the conclusion: what was not checked, and what to do next.
     pub closing: Vec<Phrase>,
 }
 
 impl Summary {
-    /// Summarises a plan for the occasion on which it is shown.
     pub fn of(report: Report<'_>) -> Self {
         let (privileged, changes) = sorted_changes(report);
         let lead = if report.is_drift() {
@@ -69,14 +70,14 @@ impl Summary {
             closing: conclusion::closing(report),
         };
         summary.changes.push(attention::expiry_changes(report));
-        // Against another org, nothing was compared.
+        // A plan for the wrong org compared nothing, so there is nothing to add.
         if report.plan.is_refused_by(Code::WrongOrg) {
             (summary.footnotes, summary.closing) = (Vec::new(), Vec::new());
         }
         summary
     }
 
-    /// Every section, the most pressing first.
+    /// Returns every section, the most urgent first.
     pub fn sections(&self) -> impl Iterator<Item = &Section> {
         self.urgent
             .iter()
@@ -84,7 +85,7 @@ impl Summary {
             .chain(&self.footnotes)
     }
 
-    /// Each change with its step, and every permission that anyone gains or loses.
+    /// Returns the long form: each change with its step, and every permission that anyone gains or loses.
     pub fn details(report: Report<'_>) -> [Section; 2] {
         [
             details::every_change(report),
@@ -92,18 +93,18 @@ impl Summary {
         ]
     }
 
-    /// The warnings, for a format that has no standard error beside it.
+    /// Returns the warnings as a section, for a format whose reader does not see stderr.
     pub fn warnings(report: Report<'_>) -> Section {
         diagnostics::warnings(report)
     }
 
-    /// What an apply has left undone, and why.
+    /// Returns the section on what an apply did not do, and why.
     pub fn not_done(report: Report<'_>) -> Section {
         outcome::not_done(report)
     }
 }
 
-/// The privileged changes, and a section of the others for each origin.
+/// Returns a section of the privileged changes, and a section of the other changes for each `ChangeOrigin`.
 fn sorted_changes(report: Report<'_>) -> (Section, Vec<Section>) {
     let has_drift = report
         .plan
@@ -146,7 +147,7 @@ fn sorted_changes(report: Report<'_>) -> (Section, Vec<Section>) {
         ordinary.push((title, people.ordinary, roles_and_teams.ordinary));
     }
     let privileged = privileged::section(report, privileged_rows);
-    // An apply goes on to show each write, so its plan can be shorter. What is privileged takes its room first.
+    // An apply prints each write afterwards, so its plan can be shorter. Privileged rows use up the space first.
     let (for_people, for_roles_and_teams) = if report.writes_follow {
         (8_usize.saturating_sub(privileged.lines()), 3)
     } else {

@@ -1,4 +1,4 @@
-//! What an apply has left undone. What it did was shown as it happened.
+//! The section on what an apply did not do. Successful changes were already shown as they happened.
 
 use indexmap::IndexMap;
 
@@ -10,7 +10,7 @@ use crate::text::{Phrase, name, phrase};
 /// How many changes are named for one cause.
 const NAMED: usize = 20;
 
-/// "5 done, 1 failed, 2 skipped".
+/// Counts the outcomes, such as "5 done, 1 failed, 2 skipped".
 pub fn tally(record: &Record) -> Phrase {
     let (done, failed) = (record.done(), record.failed());
     phrase!(
@@ -21,7 +21,7 @@ pub fn tally(record: &Record) -> Phrase {
     )
 }
 
-/// The failed and the skipped changes, with each cause told once, and what Datadog stored unasked.
+/// Lists the failed and skipped changes, grouped by cause, then the mismatches that the read-back found.
 pub fn not_done(report: Report<'_>) -> Section {
     let mut section = Section::urgent("Not done", Vec::new());
     let ReportKind::Applied(record) = report.kind else {

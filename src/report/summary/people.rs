@@ -1,4 +1,4 @@
-//! A row for each person whose account, roles or teams change. People who fare alike share one.
+//! Builds a row for each person whose account, roles or teams change. People with the same changes share a row.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -14,21 +14,22 @@ use crate::plan::Change;
 use crate::report::Report;
 use crate::text::{Phrase, name, phrase, quoted};
 
-/// Up to so many people are a row's subject. More are counted there, and named after its text.
+/// Up to this many people are named in a row's subject. With more, the subject is a count and the names follow the
+/// text.
 const AS_SUBJECT: usize = 3;
 /// How many people one row names.
 const NAMED: usize = 12;
 
-/// What happens to one person. People with the same share a row.
+/// What happens to one person. People with equal content share a row.
 #[derive(PartialEq, Eq, Hash)]
 struct RowContent {
     sign: Sign,
-    /// For one person, and for several.
+    /// The text for one person, then the text for several people.
     text: [Phrase; 2],
     is_privileged: bool,
 }
 
-/// The people who share a story, with the privileges that any of them gains and the roles that give those.
+/// The people who share a row, the privileged permissions that any of them gains, and the roles that grant them.
 #[derive(Default)]
 struct RowSubjects<'r> {
     people: Vec<&'r str>,
@@ -36,7 +37,6 @@ struct RowSubjects<'r> {
     roles: BTreeSet<RoleRef>,
 }
 
-/// The rows for the people whom these changes are about.
 pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
     let principals = report.plan.access.principals;
     let mut by_principal: BTreeMap<(&str, Principal), Vec<&Operation<'_>>> = BTreeMap::new();
@@ -79,7 +79,7 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
             rows.ordinary.push(row(&subjects.people));
             continue;
         }
-        // Everyone who gains a privilege is named, over as many rows as that takes.
+        // Everyone who gains a privileged permission is named, in as many rows as needed.
         for (position, people) in subjects.people.chunks(NAMED).enumerate() {
             rows.privileged.push(PrivilegedRow {
                 row: row(people),
@@ -113,11 +113,11 @@ fn shared_row(content: &RowContent, people: &[&str], limit: usize) -> Row {
     }
 }
 
-/// One holder's own changes.
+/// The operations on one principal.
 struct PrincipalChanges<'r> {
     report: Report<'r>,
     principal: Principal,
-    /// `None` if only their teams change.
+    /// `None` if only the principal's teams change.
     person: Option<&'r Person>,
     operations: Vec<&'r Operation<'r>>,
 }
@@ -163,7 +163,7 @@ impl PrincipalChanges<'_> {
         }
     }
 
-    /// The roles and teams that they join, or leave.
+    /// Lists the roles and teams that the principal joins (`Sign::Gives`) or leaves (`Sign::Takes`).
     fn joined_or_left(&self, sign: Sign) -> Phrase {
         let fitting = self.operations.iter().filter(|operation| {
             operation.key.kind != Kind::User && operation.key.action.sign() == sign
@@ -174,7 +174,7 @@ impl PrincipalChanges<'_> {
         )
     }
 
-    /// The roles that begin, or cease, to count for them through these changes.
+    /// Returns the roles that the principal gains or loses, including by having their account enabled or disabled.
     fn roles(&self, sign: Sign) -> Vec<RoleRef> {
         let Some(person) = self.person else {
             return Vec::new();
@@ -194,7 +194,7 @@ impl PrincipalChanges<'_> {
             .collect()
     }
 
-    /// The roles that these changes give them or, in drift, that they should not have.
+    /// Returns the roles that the principal gains or, in a drift report, should not have.
     fn roles_in_question(&self) -> Vec<RoleRef> {
         match self.report.is_drift() {
             true => self.roles(Sign::Takes),
@@ -202,7 +202,7 @@ impl PrincipalChanges<'_> {
         }
     }
 
-    /// What a role gives after the plan or, in drift, now.
+    /// Returns the role's permissions after the plan or, in a drift report, its live permissions.
     fn grants_of(&self, role: RoleRef) -> &PermissionSet {
         let role = &self.access().roles[role];
         match self.report.is_drift() {
@@ -211,7 +211,7 @@ impl PrincipalChanges<'_> {
         }
     }
 
-    /// The privileges that come to them through the roles in question.
+    /// Returns the privileged permissions that the principal gains through `roles_in_question`.
     fn privileged(&self) -> PermissionSet {
         let Some(person) = self.person else {
             return PermissionSet::default();
@@ -221,7 +221,7 @@ impl PrincipalChanges<'_> {
         &person.privileged(self.access(), self.report.is_drift()) & &through
     }
 
-    /// `ending` makes a verb agree with one person or with several.
+    /// Describes what an apply will do. `ending` is the verb suffix: "s" for one person, and "" for several.
     fn as_planned(&self, ending: &'static str, privileged: &PermissionSet) -> Phrase {
         let of_account = self
             .operations
@@ -278,7 +278,7 @@ impl PrincipalChanges<'_> {
         )
     }
 
-    /// The old roles that come back with an account, which take no change of their own.
+    /// Names the roles that a re-enabled account gets back. No change in the plan mentions those roles.
     fn regained(&self, ending: &'static str) -> Phrase {
         let Some(person) = self.person.filter(|_| self.does(Verb::Enable)) else {
             return Phrase::default();
@@ -297,7 +297,8 @@ impl PrincipalChanges<'_> {
         )
     }
 
-    /// What makes the change privileged. The admin role needs no explaining, and a joiner's line has no room for it.
+    /// Names a permission that makes the change privileged. Returns nothing for the admin role, which needs no
+    /// explanation, or for a new account, whose row has no room.
     fn with(&self, privileged: &PermissionSet, sign: Sign) -> Phrase {
         let is_admin = self
             .roles(sign)
@@ -333,12 +334,13 @@ impl PrincipalChanges<'_> {
         let logs = match self.report.is_drift() {
             true if had_none => Phrase::default(),
             true => phrase!("{} (the files say: {})", before.phrase(), after.phrase()),
-            // A first restriction is no news beside the role that has it. All logs are.
+            // If the person could read no logs before, restricted access is expected from the new role. Only access to
+            // all logs is worth a mention.
             false if had_none && after != LogAccess::All => Phrase::default(),
             false if had_none => after.phrase(),
             false => phrase!("{} (was: {})", after.phrase(), before.phrase()),
         };
-        // A joiner's line only lists what they get. Elsewhere, this could be read as part of what is lost.
+        // A new account's row lists only gains. In other rows, the logs need a verb or they could be read as a loss.
         if self.does(Verb::Create) {
             logs
         } else {
@@ -346,7 +348,7 @@ impl PrincipalChanges<'_> {
         }
     }
 
-    /// What they are left with, where the roles that they join and leave do not show it.
+    /// Describes the access that the person still has, if the roles joined and left do not make that clear.
     fn what_remains(&self, ending: &'static str) -> Phrase {
         let access = self.access();
         let is_in_use = access.principals.is_enabled_before(self.principal)
@@ -400,7 +402,7 @@ impl PrincipalChanges<'_> {
     }
 }
 
-/// The verb and its objects, or nothing if there are none.
+/// Joins a verb and its objects. Returns an empty phrase if there are no objects.
 fn clause(verb: Phrase, objects: Phrase) -> Phrase {
     if objects.is_empty() {
         objects

@@ -1,4 +1,4 @@
-//! The section of privileged changes. A large plan must not push the gravest one out of sight.
+//! The section of privileged changes. It is sorted so that a large plan cannot hide the most serious change.
 
 use std::cmp::Reverse;
 
@@ -9,27 +9,28 @@ use crate::model::{MANAGE_ACCESS, PermissionSet, RoleRef};
 use crate::report::Report;
 use crate::text::{Phrase, phrase, quoted};
 
-/// How many roles are named for the rows that have no room.
+/// How many roles are named in the count of the rows that were cut.
 const ROLES_NAMED: usize = 5;
 
 /// A row about a privileged change.
 pub struct PrivilegedRow {
     pub row: Row,
-    /// The privileges that it is about, and the roles that carry them.
+    /// The privileged permissions that the row is about. `roles` are the roles that grant them.
     pub privileges: PermissionSet,
     pub roles: Vec<RoleRef>,
-    /// It only names more people for a change that another row tells.
+    /// True if the row only names more people for a change that another row describes.
     pub is_repeat: bool,
 }
 
-/// Rows about changes, with the privileged ones apart.
+/// Rows about changes, split into privileged and ordinary.
 #[derive(Default)]
 pub struct SortedRows {
     pub privileged: Vec<PrivilegedRow>,
     pub ordinary: Vec<Row>,
 }
 
-/// Each change once, the gravest first, and then the repeats. What has no room is counted, with its roles.
+/// Builds the section: the most serious changes first, and the repeats last. Rows that do not fit are replaced by a
+/// count and the names of their roles.
 pub fn section(report: Report<'_>, mut rows: Vec<PrivilegedRow>) -> Section {
     let access = &report.plan.access;
     let manage = access.org.permission_named(MANAGE_ACCESS);

@@ -1,4 +1,4 @@
-//! What a review says: each check's findings with its advice, within a length that gets read.
+//! The summary of a review: each check's findings and advice, cut to a readable length.
 
 use super::section::{Row, Section};
 use crate::audit::{Check, Finding, IDLE_PRIVILEGED, Review};
@@ -6,10 +6,10 @@ use crate::fetch::Provenance;
 use crate::report::org_name;
 use crate::text::{Phrase, name, phrase};
 
-/// The lines that a review's sections share. With its title and its end, it stays within 80.
+/// The lines available to all sections together. With the title and conclusion, a review stays within 80 lines.
 const LINES: usize = 72;
 
-/// A review as a plain value.
+/// What a review says, independent of the output format.
 pub struct ReviewSummary {
     pub title: Phrase,
     pub sections: Vec<Section>,
@@ -18,7 +18,7 @@ pub struct ReviewSummary {
     pub closing: Option<Phrase>,
 }
 
-/// One check's findings, and the rows that follow them however many are shown.
+/// One check's findings, which may be cut, and the rows after them, which are always shown.
 struct Part {
     findings: Section,
     ending: Vec<Row>,
@@ -63,7 +63,7 @@ impl Part {
 }
 
 impl ReviewSummary {
-    /// Unless `verbose`, long sections are cut to one length, the longest that fits.
+    /// Unless `verbose`, all long sections are cut to the same length: the longest at which the review fits.
     pub fn of(review: &Review<'_>, provenance: &Provenance, verbose: bool) -> Self {
         let findings = review.findings();
         let mut parts = Vec::from_iter(
@@ -106,7 +106,7 @@ impl ReviewSummary {
     }
 }
 
-/// Each section also takes a blank line and its title.
+/// Counts the lines that the sections fill, including a blank line and a title for each.
 fn length(sections: &[Section]) -> usize {
     sections
         .iter()

@@ -1,4 +1,5 @@
-//! A row for each role or team that changes in itself. A permission that changes in many roles has one row.
+//! Builds a row for each role or team that has changes other than to its members. A permission that changes in many
+//! roles gets a single row.
 
 use std::collections::{BTreeMap, BTreeSet};
 
@@ -12,14 +13,13 @@ use crate::plan::Change;
 use crate::report::Report;
 use crate::text::{Phrase, name, phrase, quoted};
 
-/// One permission that comes to or goes from so many roles is one row.
+/// A permission that is granted to, or revoked from, at least this many roles gets a single row.
 const MANY_ROLES: usize = 4;
 /// How many permissions, or roles, a row names.
 const NAMED: usize = 5;
-/// How many of those who gain a privilege through a role are named.
+/// How many people a row names as gaining a privileged permission through a role.
 const GAINERS_NAMED: usize = 30;
 
-/// The rows for the roles and teams that these changes are about.
 pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
     let mut operations = Vec::from_iter(
         changes
@@ -67,7 +67,7 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
     rows
 }
 
-/// The permission that a change to a live role grants or revokes.
+/// Returns the sign, permission and role if the operation is a grant or revoke on a live role.
 fn permission_of(operation: &Operation<'_>) -> Option<(Sign, PermissionIx, RoleRef)> {
     match (operation.key.action, operation.effects.first()?) {
         (Verb::Grant, &Effect::Grant(role @ RoleRef::Live(_), permission)) => {
@@ -80,7 +80,8 @@ fn permission_of(operation: &Operation<'_>) -> Option<(Sign, PermissionIx, RoleR
     }
 }
 
-/// Takes out the grants and revokes that many roles share, and gives the permissions for each such list of roles.
+/// Removes from `operations` the grants and revokes that many roles share. Returns their permissions, grouped by sign
+/// and list of roles.
 fn take_widespread(
     operations: &mut Vec<&Operation<'_>>,
 ) -> IndexMap<(Sign, Vec<RoleRef>), PermissionSet> {
@@ -152,12 +153,12 @@ fn own_row(report: Report<'_>, own: &[&Operation<'_>], roles: &[RoleRef]) -> Row
     }
 }
 
-/// Whether a change with this sign is about access that a reader should be wary of: a gain or, in drift, an excess.
+/// True if a change with this sign means more access: a gain in a plan, or extra access in a drift report.
 fn gives(report: Report<'_>, sign: Sign) -> bool {
     (sign == Sign::Gives) != report.is_drift()
 }
 
-/// Those who hold one of the roles before the plan and after it.
+/// Returns the people who have one of the roles both before and after the plan.
 fn staying<'r>(report: Report<'r>, roles: &[RoleRef]) -> Vec<&'r Person> {
     let of_role = |&role: &RoleRef| {
         let role = &report.plan.access.roles[role];
@@ -173,7 +174,8 @@ fn staying<'r>(report: Report<'r>, roles: &[RoleRef]) -> Vec<&'r Person> {
         .collect()
 }
 
-/// "3 people", with the SAML attributes apart, since nobody can tell how many those stand for.
+/// Counts people, such as "3 people". SAML mappings are counted separately, because each may cover any number of
+/// people.
 fn how_many(people: &[&Person]) -> Phrase {
     let mappings = people
         .iter()
@@ -191,7 +193,7 @@ fn how_many(people: &[&Person]) -> Phrase {
     }
 }
 
-/// "+ cases_write for 26 people (2 had it)".
+/// Describes a grant or revoke, such as "+ cases_write for 26 people (2 had it)".
 fn permission_clause(
     report: Report<'_>,
     sign: Sign,
@@ -236,7 +238,7 @@ fn permission_clause(
     clause
 }
 
-/// What a change to a role means for its holders, where its own words do not say.
+/// Describes an effect on the role's members that the change does not state, such as being left with no role.
 fn side_effects(report: Report<'_>, operation: &Operation<'_>, roles: &[RoleRef]) -> Phrase {
     let (plan, access) = (report.plan, &report.plan.access);
     let (people, outcome): (Vec<&Person>, &'static str) = match operation.key.action {
@@ -272,7 +274,7 @@ fn side_effects(report: Report<'_>, operation: &Operation<'_>, roles: &[RoleRef]
     }
 }
 
-/// What these changes to one role give its holders or, in drift, what it has too much.
+/// Returns the permissions that these operations give one role or, in a drift report, that the role should not have.
 fn given_by(report: Report<'_>, own: &[&Operation<'_>]) -> PermissionSet {
     let (access, mut given) = (&report.plan.access, PermissionSet::default());
     for operation in own {
@@ -298,7 +300,8 @@ fn given_by(report: Report<'_>, own: &[&Operation<'_>]) -> PermissionSet {
     given
 }
 
-/// Adds the row. It is privileged if what is `given` is, and then it names who gains by it.
+/// Adds the row, and names the members who gain privileged access from it. The row is privileged if there are any such
+/// members, or if `given` includes a privileged permission.
 fn push_with_gainers(
     rows: &mut SortedRows,
     mut row: Row,
@@ -307,7 +310,7 @@ fn push_with_gainers(
     roles: &[RoleRef],
 ) {
     let (plan, access) = (report.plan, &report.plan.access);
-    // Whoever joins a role has a row of their own. In drift, so has whoever should leave it.
+    // Skip people who join the role or, in a drift report, should leave it. They have their own rows.
     let principals = roles.iter().flat_map(|&role| {
         let role = &access.roles[role];
         role.principals_before.iter().filter(|principal| {

@@ -5,26 +5,26 @@ use indexmap::IndexMap;
 use crate::operation::Sign;
 use crate::text::{Phrase, phrase};
 
-/// The lines that one section may fill before the rest of it is counted.
+/// How many lines one section may fill before its remaining rows are replaced by a count.
 pub const SCREENFUL: usize = 20;
-/// The width by which lines are counted. It is fixed, so that every terminal and a comment say the same.
+/// The width used to count lines. It is fixed, so that every terminal and a GitHub comment show the same rows.
 const COLUMNS: usize = 100;
 
 /// One thing that a report says.
 #[derive(Debug, Clone, Default)]
 pub struct Row {
     pub sign: Option<Sign>,
-    /// Whom or what it is about. Without one, the text is a sentence of its own.
+    /// Whom or what the row is about. If this is empty, `text` is a whole sentence.
     pub subject: Phrase,
     pub text: Phrase,
     /// Further lines, such as what to do.
     pub below: Vec<Phrase>,
-    /// How many of what it counts as, if there is no room for it.
+    /// The number and noun that this row adds to the "and N more" count if it is cut.
     pub stands_for: (usize, &'static str),
 }
 
 impl Row {
-    /// A row that is only a sentence.
+    /// Creates a row with no subject or sign.
     pub fn saying(text: impl Into<Phrase>) -> Self {
         Self {
             text: text.into(),
@@ -33,12 +33,12 @@ impl Row {
         }
     }
 
-    /// Its subject and its text on one line.
+    /// Returns the subject and the text on one line.
     pub fn sentence(&self) -> Phrase {
         Phrase::join([self.subject.clone(), self.text.clone()], ": ")
     }
 
-    /// How many lines it fills.
+    /// Returns how many lines the row fills.
     pub(super) fn lines(&self) -> usize {
         let indent = 4;
         let widths = self
@@ -50,17 +50,17 @@ impl Row {
     }
 }
 
-/// Rows that belong together. One with no rows is not shown.
+/// Rows that belong together. A section with no rows is not shown.
 #[derive(Debug, Clone)]
 pub struct Section {
-    /// Empty where the rows speak for themselves.
+    /// Empty if the rows need no heading.
     pub title: &'static str,
     pub is_urgent: bool,
     pub rows: Vec<Row>,
 }
 
 impl Section {
-    /// A section that must not be missed.
+    /// Creates a section whose title is highlighted.
     pub fn urgent(title: &'static str, rows: Vec<Row>) -> Self {
         Self {
             title,
@@ -69,7 +69,6 @@ impl Section {
         }
     }
 
-    /// Any other section.
     pub fn plain(title: &'static str, rows: Vec<Row>) -> Self {
         Self {
             title,
@@ -78,18 +77,18 @@ impl Section {
         }
     }
 
-    /// Keeps the rows that fit in so many lines, and counts the others.
+    /// Keeps the rows that fit in `lines` lines, and replaces the others with a count.
     pub fn within(mut self, lines: usize) -> Self {
         self.count_after(self.rows_within(lines), Phrase::default());
         self
     }
 
-    /// How many lines its rows fill.
+    /// Returns how many lines the rows fill.
     pub(super) fn lines(&self) -> usize {
         self.rows.iter().map(Row::lines).sum()
     }
 
-    /// How many rows to show in so many lines. The first is shown however long it is.
+    /// Returns how many rows fit in `lines` lines. The first row is always included.
     pub(super) fn rows_within(&self, lines: usize) -> usize {
         let mut used = 0;
         let fits = |row: &&Row| {
@@ -98,11 +97,11 @@ impl Section {
         };
         let kept = self.rows.iter().take_while(fits).count().max(1);
         let rest: usize = self.rows.iter().skip(kept).take(2).map(Row::lines).sum();
-        // The count takes a line itself.
+        // The count would take a line too, so cutting a single line saves nothing.
         if rest <= 1 { self.rows.len() } else { kept }
     }
 
-    /// Replaces any rows after the first few by their count, which the `remark` follows.
+    /// Replaces the rows after the first `kept` with a row that counts them, followed by `remark`.
     pub(super) fn count_after(&mut self, kept: usize, remark: Phrase) {
         let mut rest: IndexMap<&'static str, usize> = IndexMap::new();
         for row in self.rows.split_off(kept) {

@@ -1,4 +1,4 @@
-//! What no file lists, and the plan leaves alone.
+//! The section on unlisted roles, teams and users, which the plan leaves alone.
 
 use super::section::{Row, Section};
 use crate::checks::Unlisted;
@@ -6,12 +6,12 @@ use crate::model::Kind;
 use crate::report::Report;
 use crate::text::{Phrase, phrase};
 
-/// How many privileged things a plan's one line names.
+/// How many privileged items the one-line form names.
 const NAMED: usize = 5;
-/// So few ordinary ones are named too.
+/// Up to this many unprivileged items of one kind are named. More are only counted.
 const FEW: usize = 2;
 
-/// One line in a plan, and a row for each thing in drift.
+/// Builds the section: one line in a plan, or a full list in a drift report and with `-v`.
 pub fn left_alone(report: Report<'_>) -> Section {
     let worth_naming = Vec::from_iter(
         report
@@ -64,7 +64,7 @@ fn one_line(unlisted: &[&Unlisted]) -> Row {
 }
 
 fn full_list(unlisted: &[&Unlisted], is_verbose: bool) -> Vec<Row> {
-    // Files often list only some people, and a row for each of the others would bury all else.
+    // Files often list only some people, and a row for each of the others would hide the important rows.
     let is_routine = |unlisted: &&Unlisted| {
         !is_verbose
             && unlisted.kind == Kind::User

@@ -1,4 +1,4 @@
-//! What an answer of `why` says: a row for each role and team, with its lines and their commits below.
+//! The summary of an answer of `why`: a row for each role and team, with its lines and their commits below.
 
 use std::collections::{BTreeSet, HashMap, HashSet};
 
@@ -15,21 +15,21 @@ use crate::model::Status;
 use crate::report::org_name;
 use crate::text::{Phrase, code, day, name, phrase, quoted};
 
-/// The files, and what git says of their lines.
+/// The files, and the commit that last changed each line.
 #[derive(Clone, Copy)]
 pub struct Commits<'a> {
     pub sources: &'a Sources,
     pub of_line: &'a HashMap<Span, Authorship>,
 }
 
-/// The answer about one account, as a plain value.
+/// What the answer about one account says, independent of the output format.
 pub struct WhySummary {
     pub title: Phrase,
     pub sections: Vec<Section>,
 }
 
 impl WhySummary {
-    /// What they hold, then what they do not, then what git could not say.
+    /// Lists the roles and teams that the person has, then those that they lack, then notes on the git history.
     pub fn of(
         answer: &Answer<'_>,
         topic: Option<&Topic>,
@@ -78,7 +78,7 @@ impl WhySummary {
     }
 }
 
-/// Whether they have the permission that was asked about, or that there is nothing to tell.
+/// Says whether the person has the permission that was asked about, or that they have no role or team at all.
 fn conclusion(answer: &Answer<'_>, topic: Option<&Topic>, audit: &Audit<'_>) -> Option<Phrase> {
     match topic {
         Some(Topic {
@@ -103,7 +103,7 @@ fn conclusion(answer: &Answer<'_>, topic: Option<&Topic>, audit: &Audit<'_>) -> 
     }
 }
 
-/// "until 2027-01-31 (the migration)", as far as there is an end or a reason.
+/// Formats the expiry and the reason, such as "until 2027-01-31 (the migration)". Either may be absent.
 pub fn expiry_and_reason(until: Option<&Until>, reason: Option<&str>, now: Timestamp) -> Phrase {
     let expiry = until.map(|until| {
         phrase!(
@@ -126,13 +126,14 @@ pub fn expiry_and_reason(until: Option<&Until>, reason: Option<&str>, now: Times
 
 struct RowWriter<'a> {
     commits: Commits<'a>,
-    /// A commit that comes up again is named only by its id.
+    /// The commits described so far. Later mentions show only the id.
     commits_shown: HashSet<&'a str>,
     now: Timestamp,
 }
 
 impl RowWriter<'_> {
-    /// The account's own line, if it says more than that there is an account.
+    /// Returns a row for the account's line under `users`, but only if the line has an expiry or a reason, makes the
+    /// person a leaver, or has no account.
     fn account(&mut self, answer: &Answer<'_>) -> Option<Row> {
         let has_terms =
             |trace: &PathTrace<'_>| trace.path.until.is_some() || trace.path.reason().is_some();
@@ -184,7 +185,7 @@ impl RowWriter<'_> {
         row
     }
 
-    /// "listed through group:sre > group:oncall, until 2027-01-31 (the migration)".
+    /// Describes a path, such as "listed through group:sre > group:oncall, until 2027-01-31 (the migration)".
     fn describe_path(&self, lead: &'static str, trace: &PathTrace<'_>) -> Phrase {
         let groups = trace.lines.iter().filter(|line| line.nested().is_some());
         let way = match Phrase::join(groups.map(|line| name(&line.who)), " > ") {
@@ -221,7 +222,8 @@ impl RowWriter<'_> {
         shown
     }
 
-    /// `roles.yaml:12 group:sre: 1a2b3c4d by Ana, 2026-03-01, "Add SRE (#12)"`.
+    /// Describes a line and its commit, such as `roles.yaml:12 group:sre: 1a2b3c4d by Ana, 2026-03-01, "Add SRE
+    /// (#12)"`.
     fn line(&mut self, at: Span, says: Phrase) -> Phrase {
         let target_name = phrase!("{} {}", location(at, self.commits.sources), says);
         match self.commits.of_line.get(&at) {
@@ -246,7 +248,7 @@ impl RowWriter<'_> {
         }
     }
 
-    /// What holds for whole files is said once, at the end.
+    /// Returns the notes on the git history. They apply to whole files, so each is shown once, at the end.
     fn limits(&self, answer: &Answer<'_>) -> Vec<Row> {
         let lines = answer.traces().flat_map(|trace| &trace.lines);
         let outcomes: BTreeSet<Option<NoCommit>> = lines

@@ -9,7 +9,7 @@ use crate::audit::{Audit, FileOrigin, History};
 use crate::model::{AccountIx, RoleIx, Status};
 use crate::text::escaped_line;
 
-/// Rows of untrusted text.
+/// A CSV writer that escapes untrusted text in every cell.
 struct Sheet(csv::Writer<Vec<u8>>);
 
 impl Sheet {
@@ -20,7 +20,7 @@ impl Sheet {
     }
 
     fn row(&mut self, cells: &[&str]) {
-        // Memory takes every write.
+        // Writing to memory cannot fail.
         let _ = self.0.write_record(cells.iter().copied().map(cell));
     }
 
@@ -29,7 +29,7 @@ impl Sheet {
     }
 }
 
-/// The columns that the question calls for, in order.
+/// Returns the columns that the audit's options require, in order.
 fn columns(audit: &Audit<'_>) -> Vec<&'static str> {
     let by_role = audit.filter.stops_at_roles;
     let groups: [(bool, &[&str]); 6] = [
@@ -53,7 +53,7 @@ fn columns(audit: &Audit<'_>) -> Vec<&'static str> {
         .collect()
 }
 
-/// The cells of a row, by their columns.
+/// The cells of a row, by column name.
 type Cells = HashMap<&'static str, String>;
 
 fn account_cells(audit: &Audit<'_>, position: AccountIx) -> Cells {
@@ -114,8 +114,8 @@ fn origin_cells(origin: FileOrigin<'_>) -> Cells {
     ])
 }
 
-/// A row for each account, role and permission, or only each account and role. An account with no role, and a role
-/// with no permission, still get a row.
+/// Renders a row for each account, role and permission or, with `--by role`, for each account and role. An account with
+/// no role, and a role with no permission, still get a row.
 pub fn access(audit: &Audit<'_>) -> String {
     let (org, columns) = (audit.org, columns(audit));
     let permission_column = columns.iter().position(|&column| column == "permission");
@@ -151,7 +151,7 @@ pub fn access(audit: &Audit<'_>) -> String {
     sheet.finish()
 }
 
-/// A column that none of the parts has stays empty.
+/// Puts the cells of `parts` in column order. A column that no part has stays empty.
 fn in_order<'a>(columns: &[&'static str], parts: &[&'a Cells]) -> Vec<&'a str> {
     let cell = |column: &&'static str| {
         parts
@@ -162,7 +162,7 @@ fn in_order<'a>(columns: &[&'static str], parts: &[&'a Cells]) -> Vec<&'a str> {
     columns.iter().map(cell).collect()
 }
 
-/// A row for each thing that someone gained or lost.
+/// Renders a row for each thing that someone gained or lost.
 pub fn history(history: &History<'_>) -> String {
     let (since, as_of) = (stamp(history.earlier.as_of), stamp(history.later.as_of));
     let mut sheet = Sheet::new(&["member", "change", "kind", "name", "since", "as_of"]);
@@ -192,7 +192,7 @@ pub fn history(history: &History<'_>) -> String {
     sheet.finish()
 }
 
-/// A spreadsheet runs a cell that starts like a formula, unless an apostrophe marks it as text.
+/// Escapes a cell. A spreadsheet runs a cell that starts like a formula, unless an apostrophe marks it as text.
 fn cell(text: &str) -> String {
     const STARTERS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
     let guarded = |part: &str| {

@@ -1,4 +1,5 @@
-//! A review as one page that loads nothing. Its script builds the page from the data, as text only.
+//! A review as one self-contained HTML page. Its script builds the page from embedded data, and inserts that data only
+//! as text.
 
 use serde_json::{Value, json};
 
@@ -11,11 +12,11 @@ use crate::report::render::json::harmless;
 use crate::report::render::text::plain;
 use crate::text::escaped_line;
 
-/// The whole page. With `starts_inactive`, it opens filtered to those who have not logged in lately.
+/// Renders the page. With `starts_inactive`, it opens filtered to the people who have not logged in recently.
 pub fn page(review: &Review<'_>, provenance: &Provenance, starts_inactive: bool) -> String {
     let mut data = data(review, provenance);
     data["startsInactive"] = json!(starts_inactive);
-    // Without a `<`, no name can end the script element that holds the data.
+    // Escape `<`, so that no name can close the script element that contains the data.
     let data = data.to_string().replace('<', "\\u003c");
     include_str!("page.html")
         .replace("/* style */", include_str!("page.css"))
@@ -23,7 +24,7 @@ pub fn page(review: &Review<'_>, provenance: &Provenance, starts_inactive: bool)
         .replace("\"data\": null", &format!("\"data\": {}", harmless(data)))
 }
 
-/// Roles and permissions are named by their positions, which keeps the page small.
+/// Builds the page's data. It refers to roles and permissions by index, which keeps the page small.
 fn data(review: &Review<'_>, provenance: &Provenance) -> Value {
     let (audit, org) = (review.audit, review.audit.org);
     let permission = |permission: &Permission| {

@@ -1,4 +1,5 @@
-//! An audit as JSON, one account a line, so that a large org is never held as one tree.
+//! An audit as JSON. Each account is serialized separately, on its own line, so a large org is never in memory as one
+//! JSON tree.
 
 use serde_json::{Value, json};
 
@@ -26,7 +27,7 @@ fn document(audit: &Audit<'_>, fields: &[(&str, String)]) -> String {
     harmless(out + "}\n")
 }
 
-/// Who holds what.
+/// Renders the result of `access`.
 pub fn access(audit: &Audit<'_>) -> String {
     let accounts = |entries: Vec<Entry>| list(entries.iter().map(|entry| account(audit, entry)));
     let [entries, unknown] = audit.by_login();
@@ -69,7 +70,7 @@ fn account(audit: &Audit<'_>, entry: &Entry) -> Value {
         "escapes_restriction_through": audit.role_names(&audit.escapes_through(entry.account)),
         "last_login": account.last_login.map(stamp),
     });
-    // Set apart, since `json!` would copy the long list.
+    // Assigned separately, because `json!` would copy the long list.
     account["permissions"] = permissions.unwrap_or_default();
     if audit.origins.is_some() {
         account["holdings"] = audit
@@ -108,7 +109,7 @@ fn key(key: &Key) -> Value {
     })
 }
 
-/// What deserves a look.
+/// Renders the result of `review`.
 pub fn review(review: &Review<'_>) -> String {
     let audit = review.audit;
     let addresses = |accounts: &[AccountIx]| {
@@ -144,7 +145,7 @@ pub fn review(review: &Review<'_>) -> String {
     document(audit, &fields)
 }
 
-/// Who gained and lost what.
+/// Renders the result of `access --since`.
 pub fn history(history: &History<'_>) -> String {
     let entry = |PrincipalHistory {
                      address,

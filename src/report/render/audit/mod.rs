@@ -1,4 +1,4 @@
-//! Who holds what, and who has gained and lost what, in each format.
+//! Renders the results of `access`, `review` and `why` in each format.
 
 pub mod csv;
 pub mod html;
@@ -13,7 +13,7 @@ use crate::model::Key;
 use crate::report::summary::expiry_and_reason;
 use crate::text::{Phrase, day, name, phrase, some_of};
 
-/// `key "ci" (unscoped; last used 2026-03-01)`.
+/// Describes a key, such as `key "ci" (unscoped; last used 2026-03-01)`.
 fn describe_key(key: &Key) -> String {
     let scopes = match &key.scopes {
         None => "unscoped".to_owned(),
@@ -34,7 +34,7 @@ fn describe_key(key: &Key) -> String {
     )
 }
 
-/// "roles.yaml:12, through group:sre, until 2027-01-31 (the migration)".
+/// Describes an origin, such as "roles.yaml:12, through group:sre, until 2027-01-31 (the migration)".
 fn describe_origin(origin: &FileOrigin<'_>, audit: &Audit<'_>) -> Phrase {
     let Some(line) = origin.file_and_line() else {
         return "no file gives it".into();
@@ -56,7 +56,7 @@ fn describe_origin(origin: &FileOrigin<'_>, audit: &Audit<'_>) -> Phrase {
     )
 }
 
-/// A time for machines, in whole seconds.
+/// Formats a time as RFC 3339, in whole seconds.
 fn stamp(time: Timestamp) -> String {
     format!("{time:.0}")
 }

@@ -12,7 +12,7 @@ use crate::report::render::style::{ALARM, BOLD, DIM, GREEN, RED, paint};
 use crate::report::render::text::plain;
 use crate::text::{count, day, escaped_line, moment, some_of};
 
-/// Beyond so many permissions, they are counted unless all were asked for.
+/// A list of more permissions than this is summarized. For an account, `-v` and `--permission` list them all.
 const MANY: usize = 25;
 
 type Sources<'a> = [(PermissionIx, Vec<&'a str>)];
@@ -29,7 +29,8 @@ fn heading(audit: &Audit<'_>, provenance: &Provenance) -> String {
     format!("{} ({}){date}\n", paint(BOLD, title), provenance.describe())
 }
 
-/// Who holds what. Without a question it lists roles only, since every permission of everyone is unreadable.
+/// Renders the result of `access`. Without `--member` or `--permission` it lists only roles, because every permission
+/// of every account would be too much to read.
 pub fn access(audit: &Audit<'_>, provenance: &Provenance, verbose: bool) -> String {
     let filter = &audit.filter;
     let is_overview =
@@ -132,7 +133,7 @@ fn push_account(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
     out.push('\n');
 }
 
-/// What `--with files` and `--with keys` add.
+/// Appends the lines that `--with files` and `--with keys` add.
 fn push_additions(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
     for (kind, name, origin) in audit.origins_of(entry) {
         let _ = writeln!(
@@ -177,7 +178,8 @@ fn style_of(mark: &str) -> anstyle::Style {
     if mark == "privileged" { ALARM } else { DIM }
 }
 
-/// The privileged and the sensitive permissions by name, and all by their groups. Groups that are held whole share a line.
+/// Appends a summary of many permissions: the privileged and sensitive ones by name, then all of them by Datadog's
+/// permission groups. Groups in which the account has every permission share a line.
 fn push_groups(out: &mut String, audit: &Audit<'_>, permissions: &Sources<'_>) {
     let org = audit.org;
     let mut groups: BTreeMap<&str, (usize, BTreeSet<&str>)> = BTreeMap::new();
@@ -267,7 +269,7 @@ fn push_mappings(out: &mut String, audit: &Audit<'_>) {
     }
 }
 
-/// Why an answer about permissions is empty, or lacks some of them.
+/// Returns a sentence that names the requested permissions that no role has, to explain why they are not listed.
 pub fn ungranted(audit: &Audit<'_>) -> Option<String> {
     let names = audit.granted_to_no_role();
     (!names.is_empty()).then(|| format!("No role holds {}.", some_of(names, MANY)))
@@ -296,7 +298,7 @@ fn totals(audit: &Audit<'_>, entries: &[Entry], is_overview: bool) -> String {
     out
 }
 
-/// Who gained and lost what.
+/// Renders the result of `access --since`.
 pub fn history(history: &History<'_>, provenance: &Provenance, verbose: bool) -> String {
     let (since, differences) = (moment(history.earlier.as_of), history.differences());
     let mut out = heading(history.later, provenance);

@@ -10,7 +10,7 @@ use crate::model::Status;
 use crate::report::render::json::pretty;
 use crate::report::summary::Commits;
 
-/// One entry of `answers` for each account.
+/// Renders the answers, with one item of `answers` for each account.
 pub fn json(
     answers: &[Answer<'_>],
     topic: Option<&Topic>,
@@ -50,7 +50,7 @@ fn entitlement(answer: &Answer<'_>, entitlement: &Entitlement<'_>, commits: Comm
     })
 }
 
-/// The keys of the line that names the person, with the lines that lead to it under `through`.
+/// Renders a trace as the line that names the person, with the group lines that lead to it under `through`.
 fn rendered(trace: &PathTrace<'_>, commits: Commits<'_>) -> Value {
     let groups = trace.lines.iter().filter(|line| line.nested().is_some());
     let mut rendered = line(trace.path.line, commits);
