@@ -18,7 +18,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use crate::model::{AccountIx, Kind, PermissionSet, Principal, RoleIx, RoleOrTeam, RoleRef};
 use crate::resolve::{DesiredRoleOrTeam, DesiredState, MemberPath};
-use crate::similar_names::nearly_fits;
+use crate::similar_names::nearly_matches;
 use crate::text::fold;
 
 /// The live roles and teams that no entry is paired with.
@@ -70,7 +70,7 @@ impl<'w> RenameCandidates<'w> {
     }
 
     /// Like `around`, but sorted so that the candidate whose members are most like those of `missing` comes first.
-    pub fn likeliest_around(
+    pub fn likeliest_with_member(
         &self,
         principal: Principal,
         missing: &DesiredRoleOrTeam<'_>,
@@ -100,7 +100,7 @@ impl<'w> RenameCandidates<'w> {
     /// True if `other` may be `missing` under another name. Only a clear difference between the two rules that out.
     pub fn may_be(&self, missing: &DesiredRoleOrTeam<'_>, other: RoleOrTeam) -> bool {
         let (desired, other) = (self.desired, self.desired.role_or_team(other));
-        if nearly_fits(other.name, missing.name) || nearly_fits(missing.name, other.name) {
+        if nearly_matches(other.name, missing.name) || nearly_matches(missing.name, other.name) {
             return true;
         }
         let old = other.reference.role().and_then(RoleRef::live);
@@ -172,7 +172,8 @@ impl<'w> RenameCandidates<'w> {
     /// If `pull` listed such a candidate as new, the entry's expiries and exceptions would be lost.
     pub fn possible_renames(&self, missing: &DesiredRoleOrTeam<'_>) -> Vec<RoleOrTeam> {
         let kept_out = missing.members.kept_out();
-        let around = kept_out.flat_map(|(principal, _)| self.likeliest_around(principal, missing));
+        let around =
+            kept_out.flat_map(|(principal, _)| self.likeliest_with_member(principal, missing));
         self.closest_to(missing).into_iter().chain(around).collect()
     }
 

@@ -8,11 +8,11 @@
 //! | [`nearest_address`] | Addresses | As `nearest`, both in whole and before the `@` | "Did you mean" |
 //! | [`is_near_address`] | Addresses | 1 edit before the `@` (2 from 6 characters) and 2 after it, or the same before the `@` without punctuation | Refusals, unmet lines |
 //! | [`is_guess_at_address`] | Addresses | Another usual form of the same first and last name | Exceptions |
-//! | [`is_near_service_name`] | Service accounts | `nearly_fits`, or the start of the name | Refusals, unmet lines |
+//! | [`is_near_service_name`] | Service accounts | `nearly_matches`, or the start of the name | Refusals, unmet lines |
 //! | [`is_misspelling`] | Roles, teams, keys | Exactly 1 edit, and not the next in a series | Refusals |
-//! | [`nearly_fits`] | A name or pattern, and a name | It would match after 1 edit, or contains the name | `ignore`, renames |
+//! | [`nearly_matches`] | A name or pattern, and a name | It would match after 1 edit, or contains the name | `ignore`, renames |
 //! | [`is_plain_typo`] | The same | `is_misspelling`, or a pattern over 5 characters that nearly fits | `ignore`, where nothing is removed |
-//! | [`is_near_permission`] | Permissions | `nearly_fits`, or at most 2 edits from the name or display name | `except`, `ignore` |
+//! | [`is_near_permission`] | Permissions | `nearly_matches`, or at most 2 edits from the name or display name | `except`, `ignore` |
 //! | [`built_in_meant_by`] | A name and the built-in roles | The same without "Datadog" and "Role", or at most 2 edits | Errors |
 //! | [`is_misspelt_built_in`] | The same | At most 2 edits from the full name | Errors |
 
@@ -150,7 +150,7 @@ fn fits_with_star_moved(pattern: &str, text: &str) -> bool {
 }
 
 /// True if a name or pattern would match `text` after at most one edit, or contains all of `text`.
-pub fn nearly_fits(pattern: &str, text: &str) -> bool {
+pub fn nearly_matches(pattern: &str, text: &str) -> bool {
     let (pattern, text) = (fold(pattern), fold(text));
     if (!text.is_empty() && pattern.contains(&*text)) || fits_with_star_moved(&pattern, &text) {
         return true;
@@ -210,7 +210,7 @@ pub fn is_plain_typo(written: &str, real: &str) -> bool {
     is_misspelling(written, real)
         || (is_pattern
             && !written.contains(|c: char| c.is_ascii_digit())
-            && nearly_fits(written, real))
+            && nearly_matches(written, real))
 }
 /// Returns the part of an address before the `@`.
 pub fn local_part(address: &str) -> &str {
@@ -237,13 +237,13 @@ pub fn nearest_address<'a>(
 
 /// True if `typed` may be a typo or a short form of a service account's name.
 pub fn is_near_service_name(typed: &str, real: &str) -> bool {
-    nearly_fits(typed, real) || fold(real).starts_with(&*fold(typed))
+    nearly_matches(typed, real) || fold(real).starts_with(&*fold(typed))
 }
 
 /// True if `typed`, a name or a pattern, may be a typo for this permission.
 pub fn is_near_permission(typed: &str, permission: &Permission) -> bool {
     let closest = nearest(typed, [permission.name.as_str(), &permission.display_name]);
-    nearly_fits(typed, &permission.name)
+    nearly_matches(typed, &permission.name)
         || closest.is_some_and(|word| strsim::damerau_levenshtein(typed, word) <= 2)
 }
 
@@ -306,10 +306,10 @@ mod tests {
     #[test]
     fn a_pattern_nearly_fits_despite_one_typo() {
         assert!(
-            nearly_fits("Sandbx *", "Sandbox 1")
-                && nearly_fits("*@vnedor.example", "lee@vendor.example")
-                && nearly_fits("Billing, Ops", "Ops")
+            nearly_matches("Sandbx *", "Sandbox 1")
+                && nearly_matches("*@vnedor.example", "lee@vendor.example")
+                && nearly_matches("Billing, Ops", "Ops")
         );
-        assert!(!nearly_fits("Legacy *", "Sandbox 1"));
+        assert!(!nearly_matches("Legacy *", "Sandbox 1"));
     }
 }

@@ -6,7 +6,7 @@ use futures_util::StreamExt;
 use futures_util::stream::FuturesUnordered;
 
 use super::jobs::{Calls, Job};
-use super::perform::{Done, Performer, Refused};
+use super::perform::{Done, Performer, WriteError};
 use super::{Outcome, Run};
 use crate::datadog::Write;
 use crate::model::{Kind, PermissionSet};
@@ -140,7 +140,7 @@ pub(super) async fn run_step(run: &mut Run<'_>, step: &[usize]) -> bool {
 }
 
 impl Run<'_> {
-    fn settle(&mut self, job: &Job, result: Result<Done, Refused>) {
+    fn settle(&mut self, job: &Job, result: Result<Done, WriteError>) {
         let head = self.calls.head(job);
         let outcome = match result {
             Ok(done) => {
@@ -148,11 +148,11 @@ impl Run<'_> {
                 for &change in job {
                     self.progress.complete(change);
                 }
-                self.take_in(job, done);
+                self.record_stored_state(job, done);
                 Outcome::Done
             }
-            Err(Refused::Unsent) => return,
-            Err(Refused::Failed {
+            Err(WriteError::Unsent) => return,
+            Err(WriteError::Failed {
                 diagnostic,
                 failure,
             }) => {
@@ -176,9 +176,9 @@ impl Run<'_> {
     /// Records what a response shows: that the target is gone, or which permissions a role now has.
     ///
     /// Datadog may store more or less than was sent, and later steps must be safe with what it really stored.
-    fn take_in(&mut self, job: &Job, done: Done) {
+    fn record_stored_state(&mut self, job: &Job, done: Done) {
         let (access, target) = (&self.plan.access, &self.calls.head(job).target);
-        let (ids, is_unfiltered) = match done {
+        let (ids, is_complete_list) = match done {
             Done::TargetGone => {
                 self.gone.insert(target.clone());
                 return;
@@ -194,7 +194,7 @@ impl Run<'_> {
             &self.progress.permissions()[role],
             access.org.set_of_ids(&ids),
         );
-        let stored = if is_unfiltered {
+        let stored = if is_complete_list {
             // A response may omit permissions that are not in the catalogue, so those are assumed to be as planned.
             let unseen: PermissionSet = planned
                 .iter()

@@ -78,7 +78,7 @@ pub async fn run(
         .filter(|(operation, _)| {
             !operation.target.is_new() || run.calls.ids.contains_key(&operation.target)
         });
-    for advice in Vec::from_iter(undone.filter_map(|(operation, _)| operation.if_undone)) {
+    for advice in Vec::from_iter(undone.filter_map(|(operation, _)| operation.help_if_incomplete)) {
         run.record.advise(advice.into());
     }
     let mut codes = plan
@@ -135,15 +135,12 @@ impl Run<'_> {
                     self.plan.access.permission_name(permission)
                 ),
                 Some(Blocker::Prerequisite(other) | Blocker::Unsafe(other)) => {
-                    let desired_status = if self.progress.state(other) == State::Failed {
+                    let outcome = if self.progress.state(other) == State::Failed {
                         "failed"
                     } else {
                         "was skipped"
                     };
-                    format!(
-                        "waited on {}, which {desired_status}",
-                        self.plan.phrase(other)
-                    )
+                    format!("waited on {}, which {outcome}", self.plan.phrase(other))
                 }
             };
             self.record.outcomes[change] = Outcome::Skipped(why);

@@ -20,7 +20,7 @@ pub(super) enum Done {
 }
 
 /// Why a write did not succeed.
-pub(super) enum Refused {
+pub(super) enum WriteError {
     /// The run was interrupted before the write was sent.
     Unsent,
     Failed {
@@ -29,7 +29,7 @@ pub(super) enum Refused {
     },
 }
 
-impl From<ApiError> for Refused {
+impl From<ApiError> for WriteError {
     fn from(error: ApiError) -> Self {
         let (message, failure) = match &error.cause {
             Cause::Interrupted => return Self::Unsent,
@@ -57,8 +57,8 @@ impl From<ApiError> for Refused {
     }
 }
 
-fn failed(message: impl Into<Phrase>, help: impl Into<Phrase>) -> Refused {
-    Refused::Failed {
+fn failed(message: impl Into<Phrase>, help: impl Into<Phrase>) -> WriteError {
+    WriteError::Failed {
         diagnostic: Diagnostic::new(message, help),
         failure: None,
     }
@@ -75,7 +75,7 @@ pub(super) struct Performer<'a> {
 
 impl Performer<'_> {
     /// Sends the write. If the response does not show whether it took effect, reads the org to find out.
-    pub async fn perform(&self, write: &Write) -> Result<Done, Refused> {
+    pub async fn perform(&self, write: &Write) -> Result<Done, WriteError> {
         if write.is_repair && self.reader.look(&write.fact).await == Observed::AsWritten {
             return Ok(Done::Changed(Vec::new()));
         }
@@ -90,7 +90,7 @@ impl Performer<'_> {
     }
 
     /// Sends a create. If a failed attempt may have taken effect, searches for the resource before sending it again.
-    async fn create(&self, write: &Write, search: &Search) -> Result<Done, Refused> {
+    async fn create(&self, write: &Write, search: &Search) -> Result<Done, WriteError> {
         let mut attempt = 1;
         let mut lag = LAG_OF_NEW.iter().filter(|_| self.is_to_new_resource);
         loop {
@@ -138,7 +138,7 @@ impl Performer<'_> {
         }
     }
 
-    async fn change(&self, write: &Write) -> Result<Done, Refused> {
+    async fn change(&self, write: &Write) -> Result<Done, WriteError> {
         let is_new = self.is_to_new_resource;
         // A 404 is retried for other resources too, because an interrupted run may have just created them.
         let mut pauses = if is_new { &LAG_OF_NEW[..] } else { &LAG[..3] }.iter();
@@ -159,8 +159,8 @@ impl Performer<'_> {
             if seen == Observed::AsWritten {
                 return Ok(Done::Changed(Vec::new()));
             }
-            if !write.detour.is_empty() && matches!(error.status(), Some(400 | 409)) {
-                return self.go_round(&write.detour).await;
+            if !write.fallback.is_empty() && matches!(error.status(), Some(400 | 409)) {
+                return self.send_fallback(&write.fallback).await;
             }
             let may_lag = error.is_missing() || seen == Observed::NoTarget;
             if let Some(pause) = pauses.next().filter(|_| may_lag) {
@@ -178,15 +178,15 @@ impl Performer<'_> {
         }
     }
 
-    async fn go_round(&self, detour: &[Write]) -> Result<Done, Refused> {
-        for write in detour {
+    async fn send_fallback(&self, fallback: &[Write]) -> Result<Done, WriteError> {
+        for write in fallback {
             Box::pin(self.change(write)).await?;
         }
         Ok(Done::Changed(Vec::new()))
     }
 
     /// Reads until the write is confirmed. This cannot wait for the read-back, because later steps rely on the write.
-    async fn confirm(&self, write: &Write) -> Result<Done, Refused> {
+    async fn confirm(&self, write: &Write) -> Result<Done, WriteError> {
         if self.reader.look(&write.fact).await == Observed::AsWritten {
             return Ok(Done::Changed(Vec::new()));
         }

@@ -79,7 +79,7 @@ async fn compare(run: &Run<'_>, writes: &[(usize, Write)]) -> Result<Vec<Mismatc
     let (mut mismatches, mut stored) = (Vec::new(), BTreeMap::new());
     for ((change, write), observation) in writes.iter().zip(observations) {
         let target = &run.plan.changes[*change].operation.target;
-        if !observation.is_so {
+        if !observation.is_confirmed {
             let message = observation
                 .instead
                 .map_or(NOT_STORED.to_owned(), |instead| {

@@ -4,7 +4,7 @@ use indexmap::IndexMap;
 
 use super::review::{Finding, Review};
 use crate::model::{
-    AccountIx, Key, LogAccess, MANAGE_ACCESS, READ_LOGS, RoleIx, Status, narrowing,
+    AccountIx, Key, LogAccess, MANAGE_ACCESS, READ_LOGS, RoleIx, Status, restricting_query,
 };
 use crate::text::{Phrase, day, name, phrase, quoted};
 
@@ -137,7 +137,7 @@ fn idle_privileged(review: &Review<'_>) -> Vec<Finding> {
 fn escapes_restriction(review: &Review<'_>) -> Vec<Finding> {
     let audit = review.audit;
     let finding = |role: RoleIx| {
-        narrowing(audit.query(role))?;
+        restricting_query(audit.query(role))?;
         let members = review.members(role);
         let reads_all = |&account: &AccountIx| audit.logs(account) == Some(LogAccess::All);
         let escaping = Vec::from_iter(members.iter().copied().filter(reads_all));
@@ -238,7 +238,7 @@ fn same_permissions(review: &Review<'_>) -> Vec<Finding> {
             continue;
         }
         alike
-            .entry((grants, narrowing(audit.query(role))))
+            .entry((grants, restricting_query(audit.query(role))))
             .or_default()
             .push(role);
     }

@@ -13,7 +13,7 @@ use typed_index_collections::TiVec;
 
 use crate::model::{
     AccountIx, Key, Kind, LiveOrg, LogAccess, PermissionIx, PermissionSet, Privileges, READ_LOGS,
-    Ref, RoleIx, RoleOrTeam, Team, TeamIx, narrowing,
+    Ref, RoleIx, RoleOrTeam, Team, TeamIx, restricting_query,
 };
 use crate::resolve::AccountIndex;
 use crate::text::{Patterns, trim};
@@ -274,7 +274,7 @@ impl<'a> Audit<'a> {
         self.org.queries.as_ref()?;
         let parts: Option<BTreeSet<&str>> = self
             .log_roles(account)
-            .map(|role| narrowing(self.queries[role]))
+            .map(|role| restricting_query(self.queries[role]))
             .collect();
         Some(parts.map_or(LogAccess::All, |parts| {
             LogAccess::Matching(Vec::from_iter(parts))
@@ -292,14 +292,14 @@ impl<'a> Audit<'a> {
     /// Returns the account's roles that can read logs and have no restriction.
     pub fn unrestricted_roles(&self, account: AccountIx) -> impl Iterator<Item = RoleIx> {
         self.log_roles(account)
-            .filter(|&role| narrowing(self.queries[role]).is_none())
+            .filter(|&role| restricting_query(self.queries[role]).is_none())
     }
 
     /// Returns the roles that let the account read all logs. Empty unless another of its roles is restricted.
     pub fn escapes_through(&self, account: AccountIx) -> Vec<RoleIx> {
         let is_restricted = self.org.roles_of[account]
             .iter()
-            .any(|&role| narrowing(self.queries[role]).is_some());
+            .any(|&role| restricting_query(self.queries[role]).is_some());
         self.unrestricted_roles(account)
             .filter(|_| is_restricted)
             .collect()

@@ -79,7 +79,11 @@ impl BaseErrors {
     }
 
     /// Applies the errors of `missing`, a role or team of the base that Datadog lacks, to its possible `successor`.
-    pub fn pass_on(&mut self, missing: &DesiredRoleOrTeam<'_>, successor: &DesiredRoleOrTeam<'_>) {
+    pub fn copy_to_successor(
+        &mut self,
+        missing: &DesiredRoleOrTeam<'_>,
+        successor: &DesiredRoleOrTeam<'_>,
+    ) {
         if let Some(extent) = self.extent(missing.kind(), missing.name) {
             self.mark(successor.kind(), successor.name, extent);
         }

@@ -52,7 +52,7 @@ impl Baseline {
         if !files.is_complete {
             return Self::unreadable(files.diagnostics.errors.first());
         }
-        catch_up(&mut files.config, desired);
+        follow_applied_renames(&mut files.config, desired);
         let scope = Scope {
             roles: selection_in_base(&files.config, desired),
             may_select_nothing: true,
@@ -91,7 +91,7 @@ impl Baseline {
             .filter(|role_or_team| role_or_team.live.is_none())
         {
             for successor in successors.of(&missing) {
-                base.errors.pass_on(&missing, successor);
+                base.errors.copy_to_successor(&missing, successor);
             }
         }
         base.record_changes(&base_state, desired, &successors);
@@ -336,7 +336,7 @@ fn selection_in_base(base: &Config, desired: &DesiredState<'_>) -> Vec<String> {
 
 /// Adjusts the base so that its entries still match the same live roles and teams.
 /// An earlier run may already have applied the renames and deletes of the current files.
-fn catch_up(base: &mut Config, desired: &DesiredState<'_>) {
+fn follow_applied_renames(base: &mut Config, desired: &DesiredState<'_>) {
     // The policy causes no changes, and may name a role that has been deleted.
     base.policy = Policy::default();
     let mut renamed: HashMap<(Kind, Cow<'_, str>), &str> = HashMap::new();

@@ -5,7 +5,7 @@ use std::collections::HashSet;
 use crate::config::{RoleEntry, Text};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff::Changes;
-use crate::model::{PermissionIx, Principal, READ_LOGS, RoleIx, RoleRef, narrowing};
+use crate::model::{PermissionIx, Principal, READ_LOGS, RoleIx, RoleRef, restricting_query};
 use crate::resolve::DesiredState;
 use crate::text::{composed, fold, phrase, quoted};
 
@@ -119,8 +119,8 @@ fn restricted_source<'a>(
                 .paired
                 .map(|(position, _)| &desired.config.roles[position]);
             match listed.and_then(|entry| entry.log_restriction.as_ref()) {
-                Some(stated) => narrowing(stated.query.as_deref()).map(|_| name),
-                None if narrowing(source.restrictions.live).is_some() => Some(name),
+                Some(stated) => restricting_query(stated.query.as_deref()).map(|_| name),
+                None if restricting_query(source.restrictions.live).is_some() => Some(name),
                 None => restricted_source(desired, listed?, seen),
             }
         })
@@ -131,7 +131,7 @@ fn opens_all_logs(desired: &DesiredState<'_>, reference: RoleRef, read_logs: Per
     let (role, principals) = (&desired.roles[reference], &desired.principals);
     let gives_all_now = |&other: &RoleIx| {
         desired.org.grants[other].contains(read_logs)
-            && narrowing(desired.roles.live[other].restrictions.live).is_none()
+            && restricting_query(desired.roles.live[other].restrictions.live).is_none()
     };
     let reads_all_now = |principal| {
         principals.is_enabled_before(principal)

@@ -3,7 +3,7 @@
 use super::CheckInput;
 use crate::diagnostic::{Code, Diagnostics};
 use crate::diff::logs::{
-    MOVE_BY_HAND, changes, is_attached, is_built_in, is_stuck_on_its_query, reads,
+    MOVE_BY_HAND, changes, is_attached, is_built_in, is_built_in_changing_query, reads,
 };
 use crate::model::{Principal, READ_LOGS};
 use crate::text::{name, phrase, quoted, some_of};
@@ -13,7 +13,7 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let desired = input.changes.desired;
     for reference in changes(desired) {
         let role = &desired.roles[reference];
-        if is_stuck_on_its_query(desired, reference) {
+        if is_built_in_changing_query(desired, reference) {
             let message = phrase!(
                 "{} is built in and has to move to another query, which Datadog may refuse",
                 quoted(&role.name)

@@ -52,7 +52,7 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
         }
     }
     note_what_is_unseen(desired, changes, diagnostics);
-    note_what_leavers_keep(desired, changes, diagnostics);
+    note_roles_kept_by_removed_members(desired, changes, diagnostics);
 }
 
 /// Adds notes about side effects of role changes that no API call shows: linked teams and Minimal Access Roles.
@@ -111,7 +111,7 @@ fn warn_of_scoped_grants(desired: &DesiredState<'_>, diagnostics: &mut Diagnosti
 
 /// Adds a note for each person who is removed from every list but still has roles.
 /// Such a person seems to have no access, but keeps the roles whose members the files do not manage.
-fn note_what_leavers_keep(
+fn note_roles_kept_by_removed_members(
     desired: &DesiredState<'_>,
     changes: &[RoleChange],
     diagnostics: &mut Diagnostics,

@@ -79,10 +79,10 @@ fn note_spec(
                 .path_of(principal)
                 .is_some_and(|path| path.line.at == spec.path.line.at)
     };
-    let is_lent = spec.expires_with_group_line()
+    let is_temporary_group_member = spec.expires_with_group_line()
         && principal.account().is_some()
         && desired.roles_and_teams().any(joins_through_it);
-    if let Some(group) = spec.path.group().filter(|_| is_lent) {
+    if let Some(group) = spec.path.group().filter(|_| is_temporary_group_member) {
         let message = phrase!(
             "the account of {} will itself be disabled after {}, since only {} keeps it in `users`",
             name(who),
@@ -152,7 +152,7 @@ fn warn_of_similar_account(
     if !new.is_service
         && let Some(&near) = unnamed
             .iter()
-            .find(|&&account| account_index.is_nearly(account, &new.entry.who))
+            .find(|&&account| account_index.may_be_typo_for(account, &new.entry.who))
     {
         let message = phrase!(
             "{} is created although {}, whom no file names, has nearly that address",

@@ -108,7 +108,7 @@ pub fn merge_into_entries(config: &mut Config, diagnostics: &mut Diagnostics) {
                 )),
             }
         }
-        refuse_idle_membership(config, kind, diagnostics);
+        check_membership_has_effect(config, kind, diagnostics);
     }
 }
 
@@ -163,7 +163,7 @@ fn assignments(config: &mut Config, kind: Kind, position: usize) -> &mut UserAss
 /// Reports a `membership` key that has no effect.
 ///
 /// Without `members` or `admins`, the key's only use is to exempt the role or team from the exact lists on users.
-fn refuse_idle_membership(config: &Config, kind: Kind, diagnostics: &mut Diagnostics) {
+fn check_membership_has_effect(config: &Config, kind: Kind, diagnostics: &mut Diagnostics) {
     for entry in config
         .entries(kind)
         .into_iter()

@@ -84,7 +84,7 @@ impl<'n> Field<'n> {
     }
 
     /// Reports an error if `text` contains a template variable that was never filled in, such as `${TEAM}`.
-    pub fn refuse_variable(self, text: &str, diagnostics: &mut Diagnostics) {
+    pub fn check_not_a_variable(self, text: &str, diagnostics: &mut Diagnostics) {
         let is_bare = text.strip_prefix('$').is_some_and(|name| {
             !name.is_empty() && name.chars().all(|c| c.is_ascii_uppercase() || c == '_')
         });
@@ -174,7 +174,7 @@ impl<'n> Field<'n> {
         while let Some(node) = waiting.pop().filter(|_| !diagnostics.is_full()) {
             match &node.value {
                 Value::List { items, .. }
-                    if std::ptr::eq(node, self.value) || node.borrowed || node.anchor != 0 =>
+                    if std::ptr::eq(node, self.value) || node.is_aliased || node.anchor != 0 =>
                 {
                     waiting.extend(items.iter().rev());
                 }

@@ -24,7 +24,7 @@ pub enum Treatment {
     Stop,
     /// The file looks like a roles file, but is hidden or ends in `.txt`, so it is not read.
     /// This is an error only if the config removes unlisted things.
-    UserSource,
+    SkipWithNote,
     /// The file is a broken symbolic link, which may have pointed to a folder of roles files.
     BrokenLink,
 }
@@ -76,7 +76,7 @@ pub fn treatment(path: &Path, is_hidden: bool) -> Treatment {
     match may_hold_roles {
         false => Treatment::Skip,
         true if is_json && !is_hidden => Treatment::Read,
-        true if is_hidden || has_ending(path, &["txt"]) => Treatment::UserSource,
+        true if is_hidden || has_ending(path, &["txt"]) => Treatment::SkipWithNote,
         true => Treatment::Stop,
     }
 }

@@ -13,7 +13,7 @@ pub struct Restriction {
 }
 
 /// True if the text is empty or looks like a boolean, such as `no` or `off`. Datadog would treat it as a query.
-pub fn is_switch(text: &str) -> bool {
+pub fn looks_like_bool(text: &str) -> bool {
     matches!(
         &*fold(text),
         "" | "false" | "true" | "no" | "none" | "off" | "yes" | "on"
@@ -27,11 +27,11 @@ pub fn restriction(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Re
         diagnostics,
         |text| match &*fold(text) {
             "false" => Some(None),
-            _ if is_switch(text) => None,
+            _ if looks_like_bool(text) => None,
             _ => Some(Some(trim(text).to_owned())),
         },
     )?;
-    field.refuse_variable(query.as_deref().unwrap_or_default(), diagnostics);
+    field.check_not_a_variable(query.as_deref().unwrap_or_default(), diagnostics);
     Some(Restriction {
         query,
         at: field.value.span,

@@ -4,7 +4,6 @@
 
 mod assignments;
 mod check;
-mod description;
 pub mod edit;
 mod encoding;
 mod fields;
@@ -24,16 +23,16 @@ mod source;
 mod syntax;
 mod teams;
 mod tree;
+mod types;
 mod users;
 pub mod write;
 
 use crate::diagnostic::Diagnostics;
 
-pub use description::*;
 pub use fields::Text;
 pub use folder::is_yaml_name;
 pub use kinds::Kinds;
-pub use logs::is_switch;
+pub use logs::looks_like_bool;
 pub use members::{MemberRef, Membership, Until, Who, is_address, parse_who};
 pub use named::RoleOrTeamEntry;
 pub use named_lists::{NamedList, Nesting, flattened, lists_used};
@@ -42,6 +41,7 @@ pub use roles::RoleEntry;
 pub use schema::json_schema;
 pub use source::{Source, Sources, not_read};
 pub use teams::{TeamEntry, invalid_handle};
+pub use types::*;
 pub use users::UserEntry;
 
 /// The result of loading the files: the config, as far as it could be parsed, and the diagnostics.
@@ -72,7 +72,7 @@ pub fn load(sources: &Sources) -> Loaded {
     let mut config = reader.finish(is_complete, &mut diagnostics);
     assignments::merge_into_entries(&mut config, &mut diagnostics);
     for path in sources
-        .put_aside
+        .skipped
         .iter()
         .filter(|_| config.removes_the_unlisted())
     {

@@ -49,7 +49,7 @@ impl<'a> RoleOrTeamEntry<'a> {
     }
 
     /// True if members may also come from outside the files: the list is additive or watched, or has a mapping.
-    pub fn is_filled_elsewhere(self) -> bool {
+    pub fn allows_external_members(self) -> bool {
         self.membership != Membership::Exact || self.is_mapped()
     }
 

@@ -83,7 +83,7 @@ impl ConfigReader {
             value: document,
         };
         let mut fields = file.entries("", diagnostics);
-        fields.retain(|field| !holds_only_anchors(*field, diagnostics));
+        fields.retain(|field| !is_anchor_section(*field, diagnostics));
         for field in Field::only_known(fields, &TOP_KEYS, diagnostics) {
             self.top_level(field, diagnostics);
         }
@@ -105,7 +105,7 @@ impl ConfigReader {
             ));
         }
         let lists_nobody =
-            self.config.users.is_none() && self.config.member_entries().next().is_none();
+            self.config.users.is_none() && self.config.member_lines().next().is_none();
         if is_complete && self.config.prune.users && lists_nobody {
             diagnostics.error(about_prune(
                 "`prune` names users, and no file lists anyone",
@@ -277,7 +277,7 @@ impl ConfigReader {
 /// True if the key starts with `x-` or `.`. Such a key only exists to define anchors, and is ignored.
 ///
 /// Reports a top-level key that was indented under it by mistake, which would otherwise be ignored too.
-fn holds_only_anchors(field: Field<'_>, diagnostics: &mut Diagnostics) -> bool {
+fn is_anchor_section(field: Field<'_>, diagnostics: &mut Diagnostics) -> bool {
     if !field.key.starts_with("x-") && !field.key.starts_with('.') {
         return false;
     }
@@ -351,7 +351,7 @@ fn named_lists<'n, T: Nesting>(
         let list = NamedList {
             at: entry.at,
             items: entry.list(diagnostics, &read),
-            anchored: entry.value.anchor != 0 && !entry.value.borrowed,
+            anchored: entry.value.anchor != 0 && !entry.value.is_aliased,
         };
         match lists.get(&name) {
             Some(first) => diagnostics.error(Diagnostic::twice(

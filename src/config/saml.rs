@@ -36,8 +36,8 @@ pub fn saml(field: Field<'_>, keys_beside: &[&str], diagnostics: &mut Diagnostic
             ));
             continue;
         }
-        attribute.refuse_variable(attribute.key, diagnostics);
-        refuse_split_name(attribute.value, diagnostics);
+        attribute.check_not_a_variable(attribute.key, diagnostics);
+        check_name_is_not_split(attribute.value, diagnostics);
         pairs.extend(
             attribute
                 .list(diagnostics, value)
@@ -53,9 +53,9 @@ pub fn saml(field: Field<'_>, keys_beside: &[&str], diagnostics: &mut Diagnostic
 
 fn value(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Text> {
     let (at, text) = (field.text(diagnostics)?.at, field.value.text()?);
-    field.refuse_variable(text, diagnostics);
+    field.check_not_a_variable(text, diagnostics);
     // With no escapes, the source is only longer than the value plus two quotes if it spans several lines.
-    let spans_lines = !field.value.borrowed
+    let spans_lines = !field.value.is_aliased
         && text.contains(' ')
         && text.is_ascii()
         && !text.contains(['\\', '"', '\''])
@@ -76,7 +76,7 @@ fn value(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Text> {
 /// Reports an unquoted distinguished name in a flow list, such as `[CN=Ops,OU=Groups]`.
 ///
 /// YAML splits the name at its commas, so each part would become a mapping.
-fn refuse_split_name(list: &Node, diagnostics: &mut Diagnostics) {
+fn check_name_is_not_split(list: &Node, diagnostics: &mut Diagnostics) {
     let Value::List { items, flow: true } = &list.value else {
         return;
     };

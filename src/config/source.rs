@@ -89,7 +89,7 @@ pub struct Sources {
     /// The errors from finding, reading and decoding the files.
     pub(super) diagnostics: Diagnostics,
     /// Paths that may contain roles but are not read: hidden files, `.txt` files and broken links.
-    pub put_aside: Vec<PathBuf>,
+    pub skipped: Vec<PathBuf>,
 }
 
 impl Sources {
@@ -116,7 +116,7 @@ impl Sources {
 
     /// Adds an error for each broken link that was found in a folder.
     pub fn refusing_broken_links(mut self) -> Self {
-        for link in self.put_aside.iter().filter(|path| !path.exists()) {
+        for link in self.skipped.iter().filter(|path| !path.exists()) {
             self.diagnostics.error(not_read(link));
         }
         self
@@ -188,8 +188,8 @@ impl Finder {
                 match treatment(&path, is_hidden) {
                     Treatment::Read => self.visit(&path),
                     Treatment::Stop => self.unread.push(path),
-                    Treatment::UserSource | Treatment::BrokenLink => {
-                        self.sources.put_aside.push(path)
+                    Treatment::SkipWithNote | Treatment::BrokenLink => {
+                        self.sources.skipped.push(path)
                     }
                     Treatment::Skip => {}
                 }
@@ -206,7 +206,7 @@ impl Finder {
     fn report_unread(&mut self) {
         let is_unread =
             |path: &PathBuf| !fs::canonicalize(path).is_ok_and(|real| self.visited.contains(&real));
-        self.sources.put_aside.retain(is_unread);
+        self.sources.skipped.retain(is_unread);
         for path in self.unread.iter().filter(|path| is_unread(path)) {
             self.sources.diagnostics.error(not_read(path));
         }

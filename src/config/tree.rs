@@ -23,7 +23,7 @@ pub struct Node {
     /// The id of the anchor that this node defines or is an alias of. 0 means no anchor.
     pub anchor: usize,
     /// True if the node is written elsewhere, and was copied here by an alias or a merge key.
-    pub borrowed: bool,
+    pub is_aliased: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -204,7 +204,7 @@ impl<'t> Builder<'t, '_> {
             value,
             span,
             anchor,
-            borrowed: false,
+            is_aliased: false,
         };
         if anchor != 0 {
             let (values, height) = (self.budget.0 - spent_before, self.deepest - depth);
@@ -240,7 +240,7 @@ impl<'t> Builder<'t, '_> {
         };
         let node = Node {
             span,
-            borrowed: true,
+            is_aliased: true,
             ..anchored.node.clone()
         };
         self.spend(anchored.values, depth + anchored.height, span)?;
@@ -356,11 +356,11 @@ impl<'t> Builder<'t, '_> {
                         .map(|(key, value)| {
                             (
                                 Node {
-                                    borrowed: true,
+                                    is_aliased: true,
                                     ..key.clone()
                                 },
                                 Node {
-                                    borrowed: true,
+                                    is_aliased: true,
                                     ..value.clone()
                                 },
                             )

@@ -89,7 +89,7 @@ pub fn user(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<UserEntry
             "teams" => entry.teams = Some(assignments(part, Kind::Team, diagnostics)),
             _ => continue,
         }
-        if let Some((message, help)) = misfit(part.key, &entry) {
+        if let Some((message, help)) = invalid_key_error(part.key, &entry) {
             diagnostics.error(Diagnostic::at(part.at, message, help));
         }
     }
@@ -115,7 +115,7 @@ fn email(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Text> {
 }
 
 /// Returns an error message and its help text if `key` is not allowed in this entry.
-fn misfit(key: &str, entry: &UserEntry) -> Option<(&'static str, &'static str)> {
+fn invalid_key_error(key: &str, entry: &UserEntry) -> Option<(&'static str, &'static str)> {
     match (key, &entry.member.who) {
         ("name", Who::Group(_)) => Some((
             "a group cannot give its people one name",

@@ -2,7 +2,7 @@
 
 use serde::Deserialize;
 
-use super::reader::if_open;
+use super::reader::if_accessible;
 use super::wire::{ResourceObject, time};
 use super::{ApiError, Cause, Reader, Request};
 use crate::model::{Permission, Template};
@@ -70,6 +70,6 @@ impl Reader {
 
     /// Fetches the role templates. Returns `None` if the endpoint is forbidden or missing.
     pub async fn templates_if_open(&self) -> Result<Option<Vec<Template>>, ApiError> {
-        if_open(self.templates().await)
+        if_accessible(self.templates().await)
     }
 }

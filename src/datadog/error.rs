@@ -200,7 +200,7 @@ impl From<ApiError> for Diagnostic {
 }
 
 /// Extracts a short, redacted message from an error body, which may be JSON, HTML or plain text.
-pub(super) fn words_of(body: &[u8], redact: impl Fn(&str) -> String) -> String {
+pub(super) fn error_message(body: &[u8], redact: impl Fn(&str) -> String) -> String {
     fn one(error: &Value) -> String {
         let parts: Vec<&str> = ["title", "detail", "message", "error"]
             .iter()

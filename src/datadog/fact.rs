@@ -92,7 +92,7 @@ pub enum Observed {
 /// The result of the read-back for one fact.
 #[derive(Debug, Default)]
 pub struct Observation {
-    pub is_so: bool,
+    pub is_confirmed: bool,
     /// A description of what Datadog stored instead, if one is available.
     pub instead: Option<String>,
     /// All permissions of the role that the fact is about, if they were read.
@@ -101,9 +101,9 @@ pub struct Observation {
 
 impl Observation {
     /// Returns an observation that records only whether the fact is true.
-    pub(super) fn of(is_so: bool) -> Self {
+    pub(super) fn of(is_confirmed: bool) -> Self {
         Self {
-            is_so,
+            is_confirmed,
             ..Self::default()
         }
     }
@@ -122,11 +122,11 @@ impl Fact {
         match self {
             Self::Role(fact) => fact.receipt(answer),
             Self::User(fact) => Receipt {
-                is_doubtful: fact.needs_a_look(),
+                is_doubtful: fact.needs_confirmation(),
                 ..Receipt::default()
             },
             Self::Query(fact) => Receipt {
-                is_doubtful: fact.needs_a_look(),
+                is_doubtful: fact.needs_confirmation(),
                 ..Receipt::default()
             },
             Self::Mapping(_) | Self::Team(_) | Self::Unseen => Receipt::default(),
@@ -159,7 +159,7 @@ impl Reader {
                     },
                 )
                 .await
-                .map(|seen| seen[0].is_so),
+                .map(|seen| seen[0].is_confirmed),
         };
         match seen {
             Ok(true) => Observed::AsWritten,

@@ -115,7 +115,7 @@ impl QueryFact {
     /// True if the write attaches a role, and so must be confirmed by a read at once.
     ///
     /// The response shows nothing, and if the attachment were not stored, later writes would give access to all logs.
-    pub fn needs_a_look(&self) -> bool {
+    pub fn needs_confirmation(&self) -> bool {
         matches!(self.expected, Expected::Role { attached: true, .. })
     }
 

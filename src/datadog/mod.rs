@@ -34,7 +34,7 @@ pub use fact::{Created, Fact, Observation, Observed, Search, Sizes};
 pub use limiter::Allowance;
 pub use logs::QueryTarget;
 pub use probe::{Listing, PageSample};
-pub use reader::{Reader, if_open};
+pub use reader::{Reader, if_accessible};
 pub use request::Request;
 pub use roles::{RoleSettings, RoleTarget};
 pub use saml::{create_mapping, delete_mapping};

@@ -73,18 +73,18 @@ impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
         mut size: usize,
     ) -> Result<Self, ApiError> {
         let (first, meta) = loop {
-            let without_held = SMALLER_SIZES
+            let smaller_size = SMALLER_SIZES
                 .into_iter()
-                .find(|&without_held| without_held < size);
+                .find(|&smaller_size| smaller_size < size);
             match (
                 page::<A, T>(transport, &request, size, 0).await,
-                without_held,
+                smaller_size,
             ) {
-                (Err(error), Some(without_held))
+                (Err(error), Some(smaller_size))
                     if matches!(error.status(), Some(400 | 413 | 422))
                         || matches!(error.cause, Cause::TooLarge) =>
                 {
-                    size = without_held;
+                    size = smaller_size;
                 }
                 (answer, _) => break answer?,
             }
@@ -140,7 +140,7 @@ impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
             found.extend(rows);
             highest = totals.iter().copied().max();
             let shrank = totals.iter().any(|total| *total < totals[0]);
-            let is_unfiltered = match highest {
+            let is_complete = match highest {
                 Some(total) => !shrank && found.len() >= total,
                 None => {
                     !spanned_pages
@@ -148,7 +148,7 @@ impl<A: DeserializeOwned, T: From<ResourceObject<A>>> List<A, T> {
                             && earlier.iter().all(|id| found.contains_key(id)))
                 }
             };
-            if is_unfiltered {
+            if is_complete {
                 break;
             }
             if number == PASSES {

@@ -22,7 +22,7 @@ pub struct Reader {
 }
 
 /// Turns the error from a forbidden, missing or unsupported endpoint into `None`.
-pub fn if_open<T>(answer: Result<T, ApiError>) -> Result<Option<T>, ApiError> {
+pub fn if_accessible<T>(answer: Result<T, ApiError>) -> Result<Option<T>, ApiError> {
     match answer {
         Err(error) if matches!(error.status(), Some(400..=405 | 410 | 501)) => Ok(None),
         answer => answer.map(Some),
@@ -89,7 +89,7 @@ impl Reader {
         );
         let (permissions, roles, accounts) = (permissions?, roles?, accounts?);
         let caller_refusal = caller.as_ref().err().and_then(ApiError::status);
-        let (caller, identity) = if_open(caller)?.unzip();
+        let (caller, identity) = if_accessible(caller)?.unzip();
         Ok(Inventory {
             identity: identity.flatten(),
             caller_refusal,

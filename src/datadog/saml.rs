@@ -4,7 +4,7 @@ use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::reader::{PAGE_SIZE, if_open};
+use super::reader::{PAGE_SIZE, if_accessible};
 use super::wire::{NoAttributes, Relationships, ResourceObject};
 use super::{ApiError, Cause, Created, Fact, Observation, Reader, Request, Search, Write};
 use crate::model::{Kind, Mapping, MappingTarget};
@@ -176,7 +176,7 @@ impl Reader {
         let listed = self
             .list::<NoAttributes, ResourceObject<NoAttributes>>(request, PAGE_SIZE)
             .await;
-        let Some(mappings) = if_open(listed)? else {
+        let Some(mappings) = if_accessible(listed)? else {
             return Ok(None);
         };
         let targets = mappings

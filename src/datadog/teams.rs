@@ -8,7 +8,7 @@ use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::reader::{PAGE_SIZE, if_found, if_open};
+use super::reader::{PAGE_SIZE, if_accessible, if_found};
 use super::wire::{NoAttributes, ResourceObject};
 use super::{ApiError, Created, Fact, Observation, Reader, Request, Search, Write};
 use crate::model::{Account, Team, TeamMember};
@@ -145,7 +145,7 @@ impl Reader {
             self.list::<TeamAttributes, Team>(search, PAGE_SIZE),
             self.unpaged::<NoAttributes, ResourceObject<NoAttributes>>(&own)
         );
-        let joined = if_open(memberships)?
+        let joined = if_accessible(memberships)?
             .into_iter()
             .flatten()
             .filter_map(|membership| Some(membership.parts().2.team?.data?.id));
@@ -276,17 +276,17 @@ impl TeamFact {
                 Expected::Gone | Expected::Member { admin: None, .. }
             ));
         };
-        let (is_so, instead) = match &self.expected {
+        let (is_confirmed, instead) = match &self.expected {
             Expected::Settings(settings) => {
                 let is_described = settings
                     .description
                     .as_ref()
                     .is_none_or(|text| text.trim() == team.description.trim());
-                let is_so = team.handle == settings.handle
+                let is_confirmed = team.handle == settings.handle
                     && composed(&team.name) == composed(&settings.name)
                     && is_described;
                 (
-                    is_so,
+                    is_confirmed,
                     Some(format!(
                         "the handle {}, the name \"{}\" and the description \"{}\"",
                         team.handle, team.name, team.description
@@ -310,7 +310,7 @@ impl TeamFact {
             Expected::Gone => (false, None),
         };
         Observation {
-            is_so,
+            is_confirmed,
             instead,
             permission_ids: None,
         }

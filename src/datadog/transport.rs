@@ -10,7 +10,7 @@ use reqwest::header::{ACCEPT, CONTENT_TYPE};
 use serde::de::DeserializeOwned;
 use tokio::sync::Semaphore;
 
-use super::error::{MAX_RESPONSE_BYTES, words_of};
+use super::error::{MAX_RESPONSE_BYTES, error_message};
 use super::included::Body;
 use super::limiter::{Admission, LONGEST_WAIT, Limiter, Ticket, wait_asked};
 use super::request::EVENTS;
@@ -254,7 +254,7 @@ impl Transport {
             started.elapsed().as_millis()
         );
         let body = body.bytes;
-        let words = || words_of(&body, |text| credentials.redact(text));
+        let words = || error_message(&body, |text| credentials.redact(text));
         if !status.is_success() {
             return Err((
                 Cause::Status {

@@ -146,7 +146,7 @@ impl From<UserFact> for Fact {
 impl UserFact {
     /// True if the write must be confirmed by a read at once.
     /// The response does not show the result, and a later write is safe only if this one took effect.
-    pub fn needs_a_look(&self) -> bool {
+    pub fn needs_confirmation(&self) -> bool {
         matches!(self.expected, Expected::Lacks { .. })
     }
 

@@ -17,7 +17,7 @@ pub struct Write {
     /// For a create: how to find the new resource if the response is lost.
     pub search: Option<Search>,
     /// Writes that have the same result when sent in order. They are used if Datadog rejects this write.
-    pub detour: Vec<Write>,
+    pub fallback: Vec<Write>,
     /// True if this write undoes a possible side effect of an earlier write.
     /// It is sent only if a read fails to confirm `fact`.
     pub is_repair: bool,
@@ -30,7 +30,7 @@ impl Write {
             request,
             fact: fact.into(),
             search: None,
-            detour: Vec::new(),
+            fallback: Vec::new(),
             is_repair: false,
         }
     }

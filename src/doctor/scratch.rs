@@ -336,19 +336,19 @@ impl Trial<'_> {
         Ok(made.id)
     }
 
-    /// Sends a write, and returns the role once a read of it satisfies `is_so`.
+    /// Sends a write, and returns the role once a read of it satisfies `is_confirmed`.
     async fn change(
         &self,
         check: &'static str,
         id: &str,
         write: Write,
-        is_so: impl Fn(&Role) -> bool,
+        is_confirmed: impl Fn(&Role) -> bool,
     ) -> Result<Role, Check> {
         self.go_on()?;
         self.send(&write)
             .await
             .map_err(|error| Check::of_error(check, "the call", &error))?;
-        self.shown(check, id, is_so).await
+        self.shown(check, id, is_confirmed).await
     }
 
     /// Sends a write and retries on 404, which Datadog can briefly answer for a new role.
@@ -368,10 +368,10 @@ impl Trial<'_> {
         &self,
         check: &'static str,
         id: &str,
-        is_so: impl Fn(&Role) -> bool,
+        is_confirmed: impl Fn(&Role) -> bool,
     ) -> Result<Role, Check> {
         let role = self
-            .look(id, PATIENCE, is_so)
+            .look(id, PATIENCE, is_confirmed)
             .await
             .map_err(|error| Check::of_error(check, "reading it back", &error))?;
         role.ok_or_else(|| {
@@ -387,10 +387,10 @@ impl Trial<'_> {
         &self,
         id: &str,
         pauses: usize,
-        is_so: impl Fn(&Role) -> bool,
+        is_confirmed: impl Fn(&Role) -> bool,
     ) -> Result<Option<Role>, ApiError> {
         for _ in 0..pauses {
-            if let Some(role) = self.reader.role(id, NAME).await?.filter(&is_so) {
+            if let Some(role) = self.reader.role(id, NAME).await?.filter(&is_confirmed) {
                 return Ok(Some(role));
             }
             self.reader.stop().pause(PAUSE).await;

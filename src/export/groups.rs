@@ -214,14 +214,14 @@ impl List {
             .iter()
             .filter(|person| self.rest.contains(*person))
             .count();
-        let email_domains = people
+        let lacking = people
             .iter()
             .filter(|person| !self.all.contains(person))
             .count();
-        let cost = match email_domains {
+        let cost = match lacking {
             0 => 1,
             _ if !self.takes_exceptions => return None,
-            email_domains => email_domains + 2,
+            lacking => lacking + 2,
         };
         covered.checked_sub(cost).filter(|&lines| lines > 2)
     }

@@ -6,7 +6,7 @@ use std::collections::{HashMap, HashSet};
 use futures_util::future::{OptionFuture, try_join_all};
 
 use crate::config::Config;
-use crate::datadog::{ApiError, Reader, TeamDetails, if_open};
+use crate::datadog::{ApiError, Reader, TeamDetails, if_accessible};
 use crate::diagnostic::Diagnostic;
 use crate::model::{Extras, Kind, LiveOrg, Team};
 use crate::resolve;
@@ -169,10 +169,10 @@ pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<E
         reader.queries()
     );
     Ok(Extras {
-        teams: if_open(teams)?,
-        mappings: if_open(mappings)?,
-        team_mappings: if_open(team_mappings)?,
-        queries: if_open(queries)?,
+        teams: if_accessible(teams)?,
+        mappings: if_accessible(mappings)?,
+        team_mappings: if_accessible(team_mappings)?,
+        queries: if_accessible(queries)?,
         keys: None,
     })
 }

@@ -102,7 +102,7 @@ fn defer_account_change(desired: &mut DesiredState<'_>, principal: Principal, ac
         }
         (Verb::Disable, Principal::Account(account)) => {
             principals.desired_statuses.remove(&account);
-            principals.leaving_enabled.insert(principal);
+            principals.leavers_left_enabled.insert(principal);
         }
         (Verb::Invite, Principal::Account(account)) => {
             desired.users.to_invite.retain(|&other| other != account)

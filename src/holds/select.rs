@@ -113,7 +113,7 @@ pub fn select(
     while selection.hold_those_that_need(|milestone| matches!(milestone, Milestone::NameFree(..))) {
     }
     selection.hold_what_belongs_to_held_creations();
-    selection.hold_joining_of_roles_with_surplus();
+    selection.hold_additions_awaiting_restriction();
     selection.hold_extra_mappings(detector);
     selection.held
 }
@@ -226,7 +226,7 @@ impl<'s> Selection<'s> {
 
     /// Holds new members and mappings of a role whose new restriction query is held.
     /// Until the query changes, they would read logs that the files do not give them.
-    fn hold_joining_of_roles_with_surplus(&mut self) {
+    fn hold_additions_awaiting_restriction(&mut self) {
         let takes_too = |operation: &Operation<'_>| {
             operation
                 .effects

@@ -9,7 +9,7 @@ use crate::text::{Phrase, name, phrase};
 pub const READ_LOGS: &str = "logs_read_data";
 
 /// Returns the query, or `None` if it lets every log through.
-pub fn narrowing(query: Option<&str>) -> Option<&str> {
+pub fn restricting_query(query: Option<&str>) -> Option<&str> {
     query.filter(|&query| query != "*")
 }
 
@@ -55,7 +55,7 @@ impl LogScopes {
 
     /// Returns the scopes of a role that reads logs and has this query. `None` means that the role has no query.
     pub fn of(&self, query: Option<&str>) -> PermissionSet {
-        let Some(query) = narrowing(query) else {
+        let Some(query) = restricting_query(query) else {
             return self.every_scope();
         };
         self.texts

@@ -56,7 +56,7 @@ impl Person {
     }
 
     /// True if the ordering guarantee allows the principal to have the permission during the apply.
-    pub fn may_hold(&self, permission: PermissionIx) -> bool {
+    pub fn may_have(&self, permission: PermissionIx) -> bool {
         self.before.contains(permission) || self.after.contains(permission)
     }
 }

@@ -55,7 +55,7 @@ pub struct Operation<'a> {
     /// How reports describe the operation.
     pub wording: Wording,
     /// Advice to show if the operation is not completed and a second run would not help.
-    pub if_undone: Option<&'static str>,
+    pub help_if_incomplete: Option<&'static str>,
 }
 
 /// Builds a write just before it is sent, from what has succeeded so far. Returns `None` if no write is needed.
@@ -201,7 +201,7 @@ impl<'a> Operation<'a> {
             follows: Vec::new(),
             role_or_team: None,
             principal: None,
-            if_undone: None,
+            help_if_incomplete: None,
             may_break_cycle: false,
             gap_if_early: None,
             effects: Vec::new(),

@@ -191,7 +191,7 @@ pub async fn load(paths: &[PathBuf]) -> Result<Files, Diagnostic> {
         let sources = Sources::read(&paths);
         let loaded = config::load(&sources);
         if !loaded.config.removes_the_unlisted() {
-            for path in &sources.put_aside {
+            for path in &sources.skipped {
                 tracing::warn!(
                     "note: {}",
                     escaped_line(&config::not_read(path).message.to_string())

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use super::dependencies::Need;
+use super::dependencies::PersonPermission;
 use super::{Blocker, Progress};
 use crate::model::MANAGE_ACCESS;
 use crate::operation::Effect;
@@ -71,9 +71,10 @@ fn harm(progress: &Progress<'_>, position: usize, blocker: Option<Blocker>) -> H
     if is_early && operation.gap_if_early.is_none() {
         return Harm::Unacceptable;
     }
-    let is_caller =
-        |need: &Need| Some(progress.person(need.person).principal) == access.principals.caller();
-    let excess: Vec<Need> = progress.excess(position).map(|(need, _)| need).collect();
+    let is_caller = |need: &PersonPermission| {
+        Some(progress.person(need.person).principal) == access.principals.caller()
+    };
+    let excess: Vec<PersonPermission> = progress.excess(position).map(|(need, _)| need).collect();
     let gaps: Vec<_> = progress.gaps(position).collect();
     if !excess.is_empty() {
         let is_only_for_caller = gaps.is_empty() && excess.iter().all(is_caller);

@@ -7,7 +7,7 @@ use crate::operation::{Access, Affected, Effect, Milestone, Operation};
 
 /// A pair of a person and a permission.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Need {
+pub(super) struct PersonPermission {
     /// The person's position in the list of affected people.
     pub person: usize,
     pub permission: PermissionIx,
@@ -21,7 +21,7 @@ pub(super) struct Dependencies<'p> {
     pub prerequisites: Vec<Vec<usize>>,
     /// For each operation, the permissions that it may take from someone who must keep them, each with its role.
     /// A permission is left out if one role gives it to the person throughout the apply.
-    pub at_risk: Vec<Vec<(RoleRef, Need)>>,
+    pub at_risk: Vec<Vec<(RoleRef, PersonPermission)>>,
 }
 
 impl<'p> Dependencies<'p> {
@@ -121,7 +121,7 @@ impl<'p> Dependencies<'p> {
                     {
                         self.at_risk[taker].push((
                             role,
-                            Need {
+                            PersonPermission {
                                 person: position,
                                 permission,
                             },

@@ -2,7 +2,7 @@
 //!
 //! The scheduler advances a [`Progress`] as if every operation succeeded. An apply advances it with the real results.
 
-use super::dependencies::{Dependencies, Need};
+use super::dependencies::{Dependencies, PersonPermission};
 use crate::model::{PermissionIx, PermissionSet, RoleIx, RoleRef, Table};
 use crate::operation::{Access, Affected, Effect, Milestone, Operation, Person};
 
@@ -176,7 +176,7 @@ impl<'p> Progress<'p> {
         }
         self.gaps(operation)
             .next()
-            .map(|(_, need)| self.securing(need))
+            .map(|(_, need)| self.blocker_for_gap(need))
     }
 
     /// Returns the person at this position in the list of affected people.
@@ -192,7 +192,10 @@ impl<'p> Progress<'p> {
     }
 
     /// Returns each excess that the operation would cause now, with the effect that must come first to prevent it.
-    pub(super) fn excess(&self, operation: usize) -> impl Iterator<Item = (Need, Effect)> + '_ {
+    pub(super) fn excess(
+        &self,
+        operation: usize,
+    ) -> impl Iterator<Item = (PersonPermission, Effect)> + '_ {
         self.operations[operation]
             .effects
             .iter()
@@ -216,28 +219,32 @@ impl<'p> Progress<'p> {
     }
 
     /// Members who stay are meant to get the permission, so only members who are still to be removed can get an excess.
-    fn excess_of_grant(&self, role: RoleRef, permission: PermissionIx) -> Vec<(Need, Effect)> {
+    fn excess_of_grant(
+        &self,
+        role: RoleRef,
+        permission: PermissionIx,
+    ) -> Vec<(PersonPermission, Effect)> {
         let with_excess = self.leavers[role]
             .iter()
-            .filter(|&&leaver| !self.person(leaver).may_hold(permission));
+            .filter(|&&leaver| !self.person(leaver).may_have(permission));
         with_excess
             .map(|&person| {
                 (
-                    Need { person, permission },
+                    PersonPermission { person, permission },
                     Effect::Remove(role, self.person(person).principal),
                 )
             })
             .collect()
     }
 
-    fn excess_of_joining(&self, role: RoleRef, person: usize) -> Vec<(Need, Effect)> {
+    fn excess_of_joining(&self, role: RoleRef, person: usize) -> Vec<(PersonPermission, Effect)> {
         let outgoing =
             self.permissions[role].difference(&self.access.roles[role].permissions_after);
-        let beyond = outgoing.filter(|&permission| !self.person(person).may_hold(permission));
+        let beyond = outgoing.filter(|&permission| !self.person(person).may_have(permission));
         beyond
             .map(|permission| {
                 (
-                    Need { person, permission },
+                    PersonPermission { person, permission },
                     Effect::Revoke(role, permission),
                 )
             })
@@ -246,7 +253,10 @@ impl<'p> Progress<'p> {
 
     /// Returns each gap that the operation could cause now, with the role involved: the operation takes a permission
     /// that someone must keep, and no role that will still give it to them after the apply gives it yet.
-    pub(super) fn gaps(&self, operation: usize) -> impl Iterator<Item = (RoleRef, Need)> + '_ {
+    pub(super) fn gaps(
+        &self,
+        operation: usize,
+    ) -> impl Iterator<Item = (RoleRef, PersonPermission)> + '_ {
         self.dependencies.at_risk[operation]
             .iter()
             .copied()
@@ -262,7 +272,7 @@ impl<'p> Progress<'p> {
     }
 
     /// Returns the roles through which the person has the permission now.
-    pub(super) fn sources(&self, need: Need) -> impl Iterator<Item = RoleRef> + '_ {
+    pub(super) fn sources(&self, need: PersonPermission) -> impl Iterator<Item = RoleRef> + '_ {
         self.roles[need.person]
             .iter()
             .copied()
@@ -271,7 +281,10 @@ impl<'p> Progress<'p> {
 
     /// Returns, as a blocker, the next operation needed to give the person the permission through a role that they
     /// keep.
-    fn securing(&self, Need { person, permission }: Need) -> Blocker {
+    fn blocker_for_gap(
+        &self,
+        PersonPermission { person, permission }: PersonPermission,
+    ) -> Blocker {
         let person = self.person(person);
         let mut lasting = person.roles_after.iter().filter(|&&role| {
             self.access.roles[role]

@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use super::dependencies::Need;
+use super::dependencies::PersonPermission;
 use super::{Blocker, Progress, State, cycles};
 use crate::diagnostic::{Code, Diagnostic};
 use crate::model::MANAGE_ACCESS;
@@ -19,8 +19,8 @@ pub(super) struct Schedule {
 /// An operation that runs before it is safe in order to break a cycle, with the gaps and excesses that this may cause.
 struct Forced {
     operation: usize,
-    taken: Vec<Need>,
-    lent: Vec<Need>,
+    taken: Vec<PersonPermission>,
+    lent: Vec<PersonPermission>,
     /// True if the operation runs before one of its prerequisites.
     is_early: bool,
 }
@@ -87,7 +87,7 @@ pub(super) fn schedule(mut progress: Progress<'_>) -> Schedule {
 fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Diagnostic> {
     let first = &progress.operations[forced.operation].wording.phrase;
     let help = "to avoid it, split the change over two runs and keep the access through another role in between";
-    let has_it = |need: &Need| progress.sources(*need).next().is_some();
+    let has_it = |need: &PersonPermission| progress.sources(*need).next().is_some();
     let mut warnings = Vec::new();
     if let Some(gap) = progress.operations[forced.operation]
         .gap_if_early
@@ -132,7 +132,7 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Diagno
 /// Groups people by their set of permissions in `needs`. Returns the names of each set's people and permissions.
 fn grouped<'n>(
     progress: &Progress<'_>,
-    needs: impl Iterator<Item = &'n Need>,
+    needs: impl Iterator<Item = &'n PersonPermission>,
 ) -> Vec<(String, String)> {
     let access = progress.access;
     let mut by_person: BTreeMap<usize, Vec<&str>> = BTreeMap::new();

@@ -20,7 +20,7 @@ enum TimedAccess {
     Member(RoleOrTeam),
     Admin(TeamRef),
     /// Membership in an unlisted role or team that may be a renamed listed one. The string is the listed name.
-    Perhaps(RoleOrTeam, String),
+    MemberOfRenameCandidate(RoleOrTeam, String),
 }
 
 /// Every expiry in the files, by access and account.
@@ -83,7 +83,8 @@ impl Expiries {
         let ((access, account), _) = self.0.iter().find(lasts_longer)?;
         let what = match access {
             TimedAccess::Account => "their account".to_owned(),
-            TimedAccess::Member(role_or_team) | TimedAccess::Perhaps(role_or_team, _) => edited
+            TimedAccess::Member(role_or_team)
+            | TimedAccess::MemberOfRenameCandidate(role_or_team, _) => edited
                 .role_or_team(*role_or_team)
                 .display_name()
                 .to_string(),
@@ -96,7 +97,7 @@ impl Expiries {
             edited.principals.account_index.label(*account)
         );
         let otherwise = match access {
-            TimedAccess::Perhaps(_, name) => {
+            TimedAccess::MemberOfRenameCandidate(_, name) => {
                 format!("if it is \"{name}\" under a new name, write that name in its entry")
             }
             _ => "otherwise check its spelling, and run `ddroles apply`".to_owned(),
@@ -166,7 +167,7 @@ fn under_other_names(desired: &DesiredState<'_>) -> BTreeMap<(TimedAccess, Accou
                 .around(principal, listed.kind())
                 .filter(may_be_it)
             {
-                let access = TimedAccess::Perhaps(other, listed.name.to_owned());
+                let access = TimedAccess::MemberOfRenameCandidate(other, listed.name.to_owned());
                 expiries.insert((access, account), expiry);
             }
         }
@@ -196,7 +197,8 @@ fn expiry_of(desired: &DesiredState<'_>, access: &TimedAccess, account: AccountI
     };
     of_account.min(match access {
         TimedAccess::Account => Timestamp::MAX,
-        TimedAccess::Member(role_or_team) | TimedAccess::Perhaps(role_or_team, _) => {
+        TimedAccess::Member(role_or_team)
+        | TimedAccess::MemberOfRenameCandidate(role_or_team, _) => {
             in_list(desired.role_or_team(*role_or_team).members)
         }
         TimedAccess::Admin(team) => in_list(&desired.teams[*team].admins),

@@ -104,9 +104,9 @@ fn accept_people(
         match action {
             Action::Remove(principal) | Action::Demote(principal) => {
                 let is_admin = entry.admins.is_some() && team.live.admins.contains(&principal);
-                let is_marked_as_out = team.members.has_expired(principal, desired.scope.now)
+                let is_expired_or_excepted = team.members.has_expired(principal, desired.scope.now)
                     || team.members.exception(principal).is_some();
-                if is_admin && !is_marked_as_out {
+                if is_admin && !is_expired_or_excepted {
                     extra_admins.push(principal)
                 } else {
                     extra_members.push(principal)

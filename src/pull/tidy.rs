@@ -115,7 +115,7 @@ impl<'a> Verifier<'a> {
             .member_lists()
             .concat()
             .into_iter()
-            .chain(config.member_entries());
+            .chain(config.member_lines());
         let dates: BTreeSet<Timestamp> = lines
             .filter_map(|line| Some(line.until.as_ref()?.expires_at.max(now)))
             .chain([now])
@@ -150,7 +150,7 @@ impl<'a> Verifier<'a> {
         candidates: &[&'s ObsoleteEntry],
         going: &mut Vec<&'s ObsoleteEntry>,
     ) {
-        if self.holds_without(&[going, candidates].concat()) {
+        if self.is_safe_to_delete(&[going, candidates].concat()) {
             going.extend(candidates);
         } else if candidates.len() > 1 {
             let (first, second) = candidates.split_at(candidates.len() / 2);
@@ -159,7 +159,7 @@ impl<'a> Verifier<'a> {
         }
     }
 
-    fn holds_without(&self, going: &[&ObsoleteEntry]) -> bool {
+    fn is_safe_to_delete(&self, going: &[&ObsoleteEntry]) -> bool {
         let (account_index, Some(edited)) = (
             self.desired.principals.account_index,
             without(self.original, going),

@@ -153,7 +153,7 @@ fn list_assignments(round: &mut Round<'_>, operations: &[Operation<'_>]) -> bool
         ) else {
             continue;
         };
-        let is_marked_as_out = role_or_team.members.path_of(principal).is_some()
+        let is_expired_or_excepted = role_or_team.members.path_of(principal).is_some()
             || role_or_team.members.exception(principal).is_some();
         let is_theirs_to_list = desired
             .principals
@@ -161,7 +161,7 @@ fn list_assignments(round: &mut Round<'_>, operations: &[Operation<'_>]) -> bool
             .contains(&(role_or_team.kind(), principal))
             && desired.principals.keeps_status(principal);
         if is_theirs_to_list
-            && !is_marked_as_out
+            && !is_expired_or_excepted
             && round.may_edit(role_or_team.kind(), role_or_team.name)
         {
             extra

@@ -49,7 +49,7 @@ pub struct Report<'a> {
     /// The `--base` options in the same form. Another run needs them to hold the same changes.
     pub base_options: &'a str,
     /// The fingerprint that approves all held changes, if it is known yet.
-    pub lifts_hold: Option<&'a str>,
+    pub held_fingerprint: Option<&'a str>,
     /// The rate limit that Datadog has reported for calls about roles.
     pub rate_limit: Option<Allowance>,
 }
@@ -69,7 +69,7 @@ impl<'a> Report<'a> {
 
             options: "",
             base_options: "",
-            lifts_hold: Some(&plan.fingerprint),
+            held_fingerprint: Some(&plan.fingerprint),
             rate_limit: match &backend.connection {
                 Connection::Api(client) => client.allowance_for_roles(),
                 Connection::Snapshot(_) => None,

@@ -77,7 +77,7 @@ impl<'a> Catalogue<'a> {
     }
 
     /// Like `all`, but reports no error for a name that matches nothing, because Datadog may have retired it.
-    pub fn still_offered(&self, references: &[PermissionRef]) -> PermissionSet {
+    pub fn all_ignoring_unknown(&self, references: &[PermissionRef]) -> PermissionSet {
         let mut set = PermissionSet::default();
         for reference in flattened(references, &self.config.permission_sets) {
             match reference.kind {

@@ -183,7 +183,7 @@ pub struct FinalName<'a> {
 /// Reports an error if the plan gives a role or team a name that another one also has afterwards.
 ///
 /// Roles may share a name if each of their entries has an `id`.
-pub fn refuse_duplicates<'a>(
+pub fn check_duplicates<'a>(
     kind: Kind,
     key: &'static str,
     all: impl Iterator<Item = FinalName<'a>>,

@@ -29,7 +29,7 @@ pub(super) fn resolve(
     }
     let (read_logs, ignored) = (
         org.permission_named(READ_LOGS),
-        catalogue.still_offered(&desired.config.ignore.permissions),
+        catalogue.all_ignoring_unknown(&desired.config.ignore.permissions),
     );
     for role in roles
         .live
@@ -61,7 +61,10 @@ pub(super) fn resolve(
             });
             continue;
         };
-        if catalogue.still_offered(&entry.except).contains(read_logs) {
+        if catalogue
+            .all_ignoring_unknown(&entry.except)
+            .contains(read_logs)
+        {
             diagnostics.error(refusal("`except` names"));
         }
         if ignored.contains(read_logs) && !role.permissions.contains(read_logs) {

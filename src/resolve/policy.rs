@@ -87,13 +87,13 @@ pub fn resolve(
         }
     }
     for list in &policy.exclusive_roles {
-        refuse_single_role(list, diagnostics);
+        check_has_two_roles(list, diagnostics);
         rules.exclusive.push(roles.covered_by(list, diagnostics));
     }
     rules
 }
 
-fn refuse_single_role(exclusive: &[Text], diagnostics: &mut Diagnostics) {
+fn check_has_two_roles(exclusive: &[Text], diagnostics: &mut Diagnostics) {
     let is_the_only_one = |first: &&Text| {
         !first.value.contains('*') && exclusive.iter().all(|name| name.value == first.value)
     };

@@ -5,7 +5,7 @@ use serde::de::DeserializeOwned;
 use serde_json::Value;
 
 use super::lists::Query;
-use super::org::{Answer, Refusal, bad_request};
+use super::org::{Answer, ErrorResponse, bad_request};
 
 /// A request, without its path.
 pub struct Incoming<'a> {
@@ -22,7 +22,7 @@ impl Incoming<'_> {
             return Ok(());
         }
         let why = "The ids in the body and the URL differ".to_owned();
-        Err(Refusal(StatusCode::UNPROCESSABLE_ENTITY, why))
+        Err(ErrorResponse(StatusCode::UNPROCESSABLE_ENTITY, why))
     }
 }
 

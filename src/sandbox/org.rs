@@ -29,21 +29,21 @@ pub struct PracticeOrg {
 }
 
 /// An error response: its status and message.
-pub struct Refusal(pub StatusCode, pub String);
+pub struct ErrorResponse(pub StatusCode, pub String);
 
 /// The result of handling a request.
-pub type Answer<T> = Result<T, Refusal>;
+pub type Answer<T> = Result<T, ErrorResponse>;
 
-pub fn forbidden() -> Refusal {
-    Refusal(StatusCode::FORBIDDEN, "Forbidden".to_owned())
+pub fn forbidden() -> ErrorResponse {
+    ErrorResponse(StatusCode::FORBIDDEN, "Forbidden".to_owned())
 }
 
-pub fn bad_request(why: impl Into<String>) -> Refusal {
-    Refusal(StatusCode::BAD_REQUEST, why.into())
+pub fn bad_request(why: impl Into<String>) -> ErrorResponse {
+    ErrorResponse(StatusCode::BAD_REQUEST, why.into())
 }
 
-pub fn not_found(id: &str) -> Refusal {
-    Refusal(StatusCode::NOT_FOUND, format!("{id} not found"))
+pub fn not_found(id: &str) -> ErrorResponse {
+    ErrorResponse(StatusCode::NOT_FOUND, format!("{id} not found"))
 }
 
 /// Returns a UUID that is the same in every sandbox, so that output can be compared.
@@ -101,8 +101,8 @@ impl PracticeOrg {
     }
 }
 
-pub fn conflict(why: impl Into<String>) -> Refusal {
-    Refusal(StatusCode::CONFLICT, why.into())
+pub fn conflict(why: impl Into<String>) -> ErrorResponse {
+    ErrorResponse(StatusCode::CONFLICT, why.into())
 }
 
 /// Returns the first id, counting from `from`, that is not taken. A copy of another sandbox may already use some ids.

@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 
 use super::call::{Incoming, Reply, optional, reference};
 use super::lists::{MAX_PAGE, Query, counts};
-use super::org::{Answer, PracticeOrg, Refusal, bad_request, id, not_found};
+use super::org::{Answer, ErrorResponse, PracticeOrg, bad_request, id, not_found};
 use super::{users, views};
 use crate::model::{BUILT_IN_ROLES, Role};
 
@@ -225,7 +225,7 @@ impl PracticeOrg {
             .iter()
             .any(|role| Some(&role.name) == request.name.as_ref())
         {
-            return Err(Refusal(
+            return Err(ErrorResponse(
                 StatusCode::CONFLICT,
                 "Another role has this name".to_owned(),
             ));

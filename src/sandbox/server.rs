@@ -5,7 +5,8 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::{Duration, SystemTime};
 
 use axum::body::Bytes;
-use axum::extract::{self, State};
+use axum::extract;
+use axum::extract::State;
 use axum::http::{HeaderMap, Method, StatusCode, Uri, header};
 use axum::response::{IntoResponse, Response};
 use jiff::Timestamp;
@@ -13,9 +14,9 @@ use serde_json::{Value, json};
 
 use super::call::{Incoming, Reply};
 use super::lists::Query;
-use super::org::{Answer, PracticeOrg, Refusal, bad_request, forbidden, not_found};
-use super::routes;
-use super::store::{self, Store};
+use super::org::{Answer, ErrorResponse, PracticeOrg, bad_request, forbidden, not_found};
+use super::store::Store;
+use super::{routes, store};
 
 /// This is enough for every page of the benchmark's largest org.
 const MAX_CACHED_PAGES: usize = 2048;
@@ -64,7 +65,7 @@ pub async fn handle(
     if !server.conditions.latency.is_zero() {
         latency.await;
     }
-    let (status, body) = answer.unwrap_or_else(|Refusal(status, why)| {
+    let (status, body) = answer.unwrap_or_else(|ErrorResponse(status, why)| {
         // Datadog uses several error formats, so the sandbox does too.
         let error = if method == Method::GET && status == StatusCode::NOT_FOUND {
             json!({"title": "Not found", "detail": why})
@@ -139,7 +140,7 @@ impl Server {
             "x-ratelimit-reset",
             (limit.seconds - now % limit.seconds).into(),
         );
-        let refusal = Refusal(
+        let refusal = ErrorResponse(
             StatusCode::TOO_MANY_REQUESTS,
             "Too many requests".to_owned(),
         );
@@ -231,11 +232,11 @@ impl Server {
                 *saved = writes;
                 Ok(())
             }
-            Ok(Some(Err(failure))) => Err(Refusal(
+            Ok(Some(Err(failure))) => Err(ErrorResponse(
                 StatusCode::INSUFFICIENT_STORAGE,
                 failure.message.to_string(),
             )),
-            _ => Err(Refusal(
+            _ => Err(ErrorResponse(
                 StatusCode::INSUFFICIENT_STORAGE,
                 "the sandbox cannot save".to_owned(),
             )),

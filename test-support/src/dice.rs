@@ -135,11 +135,14 @@ struct Shrinker<T> {
 /// One pass: large blocks first, then single rolls. A choice that turns false no longer uses the rolls after it.
 fn edits(rolls: usize) -> Vec<Edit> {
     let singles = (0..rolls).flat_map(|start| {
-        (1..=8).rev().map(move |removed| Edit {
-            start,
-            removed,
-            inserted: 1,
-        })
+        (1..=8)
+            .chain([12, 16, 24, 32])
+            .rev()
+            .map(move |removed| Edit {
+                start,
+                removed,
+                inserted: 1,
+            })
     });
     let blocks = [4, 16, 64, 256].into_iter().flat_map(|length| {
         (0..rolls).step_by(length).map(move |start| Edit {

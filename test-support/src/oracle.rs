@@ -8,7 +8,7 @@ use serde_json::Value;
 use super::org::Org;
 
 /// An entitlement: an account's id, and the id of a role or team. An empty second id means that the account is enabled.
-pub type Holding = (String, String);
+pub type Entitlement = (String, String);
 
 const NEVER: &str = "9999-12-31";
 
@@ -165,7 +165,7 @@ impl<'a> Oracle<'a> {
     }
 
     /// Returns each entitlement of an enabled account that the file decides, with true if the account should have it.
-    fn wishes(self) -> Vec<(Holding, bool)> {
+    fn wishes(self) -> Vec<(Entitlement, bool)> {
         let mut wishes = Vec::new();
         for account in self
             .org
@@ -186,7 +186,7 @@ impl<'a> Oracle<'a> {
     }
 
     /// Returns the entitlements that leavers, and expired or excepted members, still have.
-    pub fn still_in(self) -> BTreeSet<Holding> {
+    pub fn still_in(self) -> BTreeSet<Entitlement> {
         let held = holdings(self.org);
         self.wishes()
             .into_iter()
@@ -196,7 +196,7 @@ impl<'a> Oracle<'a> {
     }
 
     /// Returns the entitlements that the file gives and the org lacks.
-    pub fn missing(self) -> BTreeSet<Holding> {
+    pub fn missing(self) -> BTreeSet<Entitlement> {
         let held = holdings(self.org);
         self.wishes()
             .into_iter()
@@ -206,20 +206,20 @@ impl<'a> Oracle<'a> {
     }
 
     /// Returns the entitlements of members whom an exact list does not name.
-    fn surplus(self) -> BTreeSet<Holding> {
+    fn surplus(self) -> BTreeSet<Entitlement> {
         let (held, mut surplus) = (holdings(self.org), BTreeSet::new());
         for place in self.places() {
             let is_left_alone = place.entry["membership"] == "additive"
                 || place.live["managed"] == true
                 || self.is_ignored(&place);
-            let is_filled_elsewhere = !place.entry["membership"].is_null()
+            let allows_external_members = !place.entry["membership"].is_null()
                 || !items(&place.entry["saml"]["memberOf"]).is_empty();
             let is_exact_for = |account: &&Value| {
                 let has_own_list = self
                     .own_entries(account)
                     .iter()
                     .any(|user| !user[place.section].is_null());
-                !place.entry["members"].is_null() || (has_own_list && !is_filled_elsewhere)
+                !place.entry["members"].is_null() || (has_own_list && !allows_external_members)
             };
             for account in self
                 .org
@@ -244,7 +244,7 @@ impl<'a> Oracle<'a> {
     }
 
     /// Returns every difference between the members in the org and the members in the file.
-    pub fn mismatches(self) -> Vec<Holding> {
+    pub fn mismatches(self) -> Vec<Entitlement> {
         [self.still_in(), self.missing(), self.surplus()]
             .into_iter()
             .flatten()
@@ -253,7 +253,7 @@ impl<'a> Oracle<'a> {
 }
 
 /// Returns the entitlements of all enabled accounts.
-pub fn holdings(org: &Org) -> BTreeSet<Holding> {
+pub fn holdings(org: &Org) -> BTreeSet<Entitlement> {
     let mut holdings = BTreeSet::new();
     for account in org
         .list("accounts")

@@ -75,7 +75,7 @@ fn members<'a>(desired: &DesiredState<'a>) -> Vec<&'a MemberRef> {
         lines.extend(
             desired
                 .config
-                .member_entries()
+                .member_lines()
                 .filter(is_dangling)
                 .filter(|line| seen.insert(&line.who)),
         );

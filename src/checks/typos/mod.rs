@@ -16,7 +16,7 @@ use crate::model::{AccountIx, Kind, Permission, PermissionSet, Principal, RoleOr
 use crate::resolve::{Catalogue, DesiredRoleOrTeam, DesiredState, NewAccount};
 use crate::similar_names::{
     is_guess_at_address, is_misspelling, is_near_address, is_near_permission, is_plain_typo,
-    nearest, nearly_fits,
+    nearest, nearly_matches,
 };
 use crate::text::{Patterns, Phrase, code, fold, name, phrase, quoted};
 use changed::{Changed, Impact, loses_a_permission};
@@ -84,7 +84,7 @@ impl TypoCheck<'_> {
 
     fn member(&self, line: &MemberRef) -> Option<Diagnostic> {
         let (principals, who) = (&self.desired.principals, &line.who);
-        let is_near = |&account: &AccountIx| principals.account_index.is_nearly(account, who);
+        let is_near = |&account: &AccountIx| principals.account_index.may_be_typo_for(account, who);
         let indirect_losers = self.indirect_losers.iter().copied().filter(is_near);
         let mut losers = self
             .accounts(Impact::TakesFrom)
@@ -159,11 +159,11 @@ impl TypoCheck<'_> {
         let (principals, written) = (&self.desired.principals, line.who.to_string());
         // If the files also list this address as a member, it is no guess: it belongs to someone who has no account
         // yet.
-        let mut listed = self.desired.config.member_entries();
+        let mut listed = self.desired.config.member_lines();
         let may_be_a_guess = !listed.any(|other| other.who == line.who);
         let is_meant = |&&principal: &&Principal| {
             let is_near = match principal.account() {
-                Some(account) => principals.account_index.is_nearly(account, &line.who),
+                Some(account) => principals.account_index.may_be_typo_for(account, &line.who),
                 None => is_near_address(&written, principals.label(principal)),
             };
             let is_guessed = |email: &str| is_guess_at_address(&written, &fold(email));
@@ -251,7 +251,7 @@ impl TypoCheck<'_> {
         };
         let shrinking = self.roles_and_teams(kind, Impact::TakesFrom);
         if let Some(meant) = shrinking.clone().find(|role_or_team| {
-            is_named(role_or_team) || nearly_fits(text, role_or_team.name_now())
+            is_named(role_or_team) || nearly_matches(text, role_or_team.name_now())
         }) {
             diagnostics.error(typo(written.at, text, Impact::TakesFrom, meant.name_now()));
         } else if let Some(meant) =
@@ -282,8 +282,8 @@ impl TypoCheck<'_> {
                 live.email.split('@').next() == Some(&written) || live.email.ends_with(&written);
             is_part_of_email
                 || Patterns::new([written.as_str()]).matches(&live.name)
-                || account_index.is_nearly(account, &member.who)
-                || nearly_fits(&written, account_index.label(account))
+                || account_index.may_be_typo_for(account, &member.who)
+                || nearly_matches(&written, account_index.label(account))
         };
         let losing = self
             .accounts(Impact::TakesFrom)

@@ -77,14 +77,14 @@ fn obsolete_lines<'w>(desired: &'w DesiredState<'w>) -> Vec<&'w MemberRef> {
             .into_iter()
             .flat_map(|entry| entry.except_members),
     );
-    let mut lines = config.member_entries().chain(exceptions.iter().copied());
+    let mut lines = config.member_lines().chain(exceptions.iter().copied());
     if desired.principals.desired_statuses.is_empty() && !lines.any(has_expired) {
         return Vec::new();
     }
     // A line in a group is obsolete only if it is obsolete in every list that uses the group.
-    let mut verdicts: BTreeMap<Span, (&MemberRef, bool)> = BTreeMap::new();
+    let mut obsolete_by_span: BTreeMap<Span, (&MemberRef, bool)> = BTreeMap::new();
     let mut judge = |line: &'w MemberRef, is_obsolete: bool| {
-        verdicts.entry(line.at).or_insert((line, true)).1 &= is_obsolete
+        obsolete_by_span.entry(line.at).or_insert((line, true)).1 &= is_obsolete
     };
     for role_or_team in desired.roles_and_teams() {
         let lines = role_or_team
@@ -131,7 +131,7 @@ fn obsolete_lines<'w>(desired: &'w DesiredState<'w>) -> Vec<&'w MemberRef> {
     for line in flattened(&config.ignore.members, &config.groups) {
         judge(line, false);
     }
-    verdicts
+    obsolete_by_span
         .into_values()
         .filter_map(|(line, is_obsolete)| is_obsolete.then_some(line))
         .collect()

@@ -75,7 +75,7 @@ pub fn renamed(
 
 impl Obstacles<'_> {
     /// Explains why the line does not resolve to `account`: it is ambiguous, or matches nobody. Otherwise `None`.
-    pub fn of_the_line(
+    pub fn to_matching(
         self,
         found: &AccountMatch,
         account: AccountIx,
@@ -110,7 +110,7 @@ impl Obstacles<'_> {
         account: AccountIx,
         spec: &UserSpec<'_>,
     ) -> Obstacle {
-        if let Some(obstacle) = self.of_the_line(found, account, spec.path.line) {
+        if let Some(obstacle) = self.to_matching(found, account, spec.path.line) {
             return obstacle;
         }
         if self.0.principals.is_ignored(Principal::Account(account)) {

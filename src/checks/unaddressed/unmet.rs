@@ -272,7 +272,7 @@ impl<'w> Comparison<'w> {
         path: MemberPath<'_>,
     ) {
         let now = self.desired.scope.now;
-        self.marked_as_out(role_or_team, found, path, |own| !own.has_expired(now));
+        self.check_is_out(role_or_team, found, path, |own| !own.has_expired(now));
     }
 
     /// Checks one line of `except_members`.
@@ -284,13 +284,13 @@ impl<'w> Comparison<'w> {
         path: MemberPath<'_>,
     ) {
         let now = self.desired.scope.now;
-        self.marked_as_out(role_or_team, found, path, |own| {
+        self.check_is_out(role_or_team, found, path, |own| {
             own.group().is_none() && path.group().is_none() && !own.has_expired(now)
         });
     }
 
     /// Checks that the line's person is out of the role or team. They may stay if `keeps_in` accepts their member path.
-    fn marked_as_out(
+    fn check_is_out(
         &mut self,
         role_or_team: &DesiredRoleOrTeam<'_>,
         found: &AccountMatch,
@@ -309,7 +309,7 @@ impl<'w> Comparison<'w> {
         if let Some(account) =
             self.suspect(found, line, accounts(&role_or_team.members.after), is_in)
         {
-            let obstacle = self.obstacles().of_the_line(found, account, line);
+            let obstacle = self.obstacles().to_matching(found, account, line);
             let obstacle = obstacle.unwrap_or_else(|| {
                 self.obstacles()
                     .to_changing(role_or_team, Principal::Account(account))
@@ -356,7 +356,7 @@ impl<'w> Comparison<'w> {
                         .is_none_or(|own| own.has_expired(now))
             };
             let unlisted = rename_candidates
-                .likeliest_around(principal, missing)
+                .likeliest_with_member(principal, missing)
                 .into_iter()
                 .filter(|&other| rename_candidates.may_be(missing, other));
             meant

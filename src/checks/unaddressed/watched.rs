@@ -43,7 +43,7 @@ fn differences(
     let is_unnamed = |&principal: &Principal| {
         desired_members.path_of(principal).is_none()
             && desired_members.exception(principal).is_none()
-            && !desired_members.is_undecided(principal)
+            && !desired_members.may_be_listed(principal)
     };
     let extra = desired_members
         .after

@@ -261,7 +261,7 @@ impl Apply<'_> {
         };
         let remainder = remainder.unwrap_or_else(|| plan.held_fingerprint());
         let shown = Report {
-            lifts_hold: Some(&remainder),
+            held_fingerprint: Some(&remainder),
             kind: ReportKind::Applied(&record),
             ..report
         };

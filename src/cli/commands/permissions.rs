@@ -20,7 +20,7 @@ pub async fn run(context: &Context, words: &[String]) -> Result<Exit, Error> {
     let fits = |permission: &&Permission| {
         query
             .split_whitespace()
-            .all(|word| sources(permission, word))
+            .all(|word| matches_word(permission, word))
     };
     let found = Vec::from_iter(org.permissions.iter().filter(fits));
 
@@ -102,7 +102,7 @@ fn as_row(permission: &Permission, mark: Option<&str>, width: usize) -> [String;
     ]
 }
 
-fn sources(permission: &Permission, word: &str) -> bool {
+fn matches_word(permission: &Permission, word: &str) -> bool {
     if word.contains('*') {
         return Patterns::new([word]).matches(&permission.name);
     }

@@ -19,7 +19,7 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
             ..
         } = &mut files.loaded;
         for member in config
-            .member_entries()
+            .member_lines()
             .chain(
                 config
                     .role_and_team_entries()

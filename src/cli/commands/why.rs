@@ -35,7 +35,7 @@ pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result
     let audit = Audit::new(&account_index, AuditFilter::default(), audit_inputs.as_of)
         .with_origins(Some(origins));
     if account_index.find(&who) == AccountMatch::Nobody
-        && !desired.config.member_entries().any(|line| line.who == who)
+        && !desired.config.member_lines().any(|line| line.who == who)
     {
         return Err(Diagnostic::new(
             format!("no account and no line of the files matches {who}"),

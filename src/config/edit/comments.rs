@@ -44,7 +44,7 @@ pub fn keep_comments(
     splices: &[&Splice],
     removed: &[Range<usize>],
 ) -> KeptComments {
-    let mut keep_comments = KeptComments::default();
+    let mut kept = KeptComments::default();
     for comment in comments {
         let line = layout.lines_of(comment.clone());
         let (text, has_own_line) = (
@@ -75,13 +75,12 @@ pub fn keep_comments(
             {
                 start = layout.line_start(outer.range.start);
             }
-            keep_comments
-                .splices
+            kept.splices
                 .push(Splice::after(start, format!("{indent}{text}\n")));
         }
         if is_above_removed || (covering.is_some() && !goes_with_entry) {
-            keep_comments.displaced.push(text.to_owned());
+            kept.displaced.push(text.to_owned());
         }
     }
-    keep_comments
+    kept
 }

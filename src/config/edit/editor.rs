@@ -89,12 +89,12 @@ impl<'a> Editor<'a> {
     }
 
     fn find_reuse(&mut self, node: &Node) {
-        if !node.borrowed {
+        if !node.is_aliased {
             self.scalars.extend(node.text().map(|_| node.span));
             self.scalars.extend(
                 entries(node)
                     .iter()
-                    .filter(|(key, _)| !key.borrowed)
+                    .filter(|(key, _)| !key.is_aliased)
                     .map(|(key, _)| key.span),
             );
             return children(node)
@@ -107,7 +107,7 @@ impl<'a> Editor<'a> {
     }
 
     fn is_shared(&self, node: &Node) -> bool {
-        node.borrowed
+        node.is_aliased
             || self.reused_spans.contains(&node.span)
             || self
                 .reused_anchors
@@ -116,7 +116,8 @@ impl<'a> Editor<'a> {
 
     /// True if `node` or a node inside it defines an anchor. Removing `node` could then break an alias.
     fn defines_anchor(node: &Node) -> bool {
-        !node.borrowed && (node.anchor != 0 || children(node).into_iter().any(Self::defines_anchor))
+        !node.is_aliased
+            && (node.anchor != 0 || children(node).into_iter().any(Self::defines_anchor))
     }
 
     fn index(&mut self, node: &Node) {
@@ -294,7 +295,7 @@ impl<'a> Editor<'a> {
         // A new key would also appear in every map that merges this map with `<<`.
         let is_merged = entries(map)
             .iter()
-            .any(|(_, value)| !value.borrowed && self.reused_spans.contains(&value.span));
+            .any(|(_, value)| !value.is_aliased && self.reused_spans.contains(&value.span));
         if is_merged {
             return Err(Shared);
         }
@@ -304,7 +305,7 @@ impl<'a> Editor<'a> {
             self.push(map.span, [Splice::after(map.span.start() + 1, text)]);
             return Ok(());
         }
-        let own = || entries(map).iter().filter(|(key, _)| !key.borrowed);
+        let own = || entries(map).iter().filter(|(key, _)| !key.is_aliased);
         let beside = |wanted: &str| own().find(|(key, _)| key.text() == Some(wanted));
         let companions: &[&str] = match name {
             "except_members" => &["members", "admins"],
@@ -323,7 +324,7 @@ impl<'a> Editor<'a> {
                 value.span.end(),
                 format!(", {name}: {}", self.flow_list(values, key.span)),
             ),
-            Value::List { items, flow: false } if !value.borrowed && !values.is_empty() => {
+            Value::List { items, flow: false } if !value.is_aliased && !values.is_empty() => {
                 let dash = layout.dash_prefix(items[0].span.start());
                 let lines: String = values
                     .iter()
@@ -385,7 +386,7 @@ impl<'a> Editor<'a> {
         }
         self.removed
             .extend(entry.value.text().map(|_| entry.value.span));
-        let own = entries(&map).iter().filter(|(key, _)| !key.borrowed);
+        let own = entries(&map).iter().filter(|(key, _)| !key.is_aliased);
         let elements: Vec<_> = own
             .map(|(key, value)| {
                 (
@@ -457,16 +458,10 @@ impl<'a> Editor<'a> {
                 .map(|(_, splice)| splice)
                 .collect();
             let comments = comments::comments(layout, &ranges(&self.scalars));
-            let keep_comments =
-                comments::keep_comments(layout, &comments, &splices, &ranges(&self.removed));
-            splices.splice(..0, &keep_comments.splices);
+            let kept = comments::keep_comments(layout, &comments, &splices, &ranges(&self.removed));
+            splices.splice(..0, &kept.splices);
             sources.files.push(source.with_text(layout.apply(splices)));
-            displaced_comments.extend(
-                keep_comments
-                    .displaced
-                    .into_iter()
-                    .map(|comment| (file, comment)),
-            );
+            displaced_comments.extend(kept.displaced.into_iter().map(|comment| (file, comment)));
         }
         sources.files.extend(self.new_files);
         Some(Edited {

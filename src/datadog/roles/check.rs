@@ -100,7 +100,7 @@ impl RolesRead {
     pub fn observation(&self, fact: &RoleFact) -> Observation {
         let stored = self.roles.get(&fact.role.id);
         let mut instead = None;
-        let is_so = match &fact.expected {
+        let is_confirmed = match &fact.expected {
             Expected::Settings(settings) => stored.is_some_and(|stored| {
                 instead = Some(format!(
                     "the name \"{}\" and receives_permissions_from [{}]",
@@ -124,7 +124,7 @@ impl RolesRead {
             Expected::Gone => return Observation::of(stored.is_none()),
         };
         Observation {
-            is_so,
+            is_confirmed,
             instead,
             permission_ids: stored.map(|stored| stored.permission_ids.clone()),
         }

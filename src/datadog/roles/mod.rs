@@ -6,7 +6,7 @@ use reqwest::Method;
 use serde::Deserialize;
 use serde_json::{Value, json};
 
-use super::reader::{PAGE_SIZE, if_open};
+use super::reader::{PAGE_SIZE, if_accessible};
 use super::wire::{ResourceObject, ids, time};
 use super::{ApiError, Reader, Request, Search, Write};
 use crate::model::{Dataset, Role};
@@ -23,7 +23,7 @@ impl Reader {
     /// Fetches the datasets and who may see each. Returns `None` if the endpoint is forbidden or missing.
     pub async fn datasets(&self) -> Result<Option<Vec<Dataset>>, ApiError> {
         let request = Request::get("/api/v2/datasets", "", "list the datasets");
-        if_open(self.unpaged::<DatasetAttributes, _>(&request).await)
+        if_accessible(self.unpaged::<DatasetAttributes, _>(&request).await)
     }
 
     /// Fetches one role, or `None` if it does not exist. `name` is used only in messages.

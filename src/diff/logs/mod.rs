@@ -193,7 +193,8 @@ fn operation<'a>(desired: &'a DesiredState<'a>, role: RoleRef) -> Operation<'a> 
         (Some(text), Some(query)) => edit(desired, query, text, &mut operation),
         (Some(text), None) => {
             attach(desired, role, text, &mut operation);
-            operation.if_undone = is_stuck_on_its_query(desired, role).then_some(MOVE_BY_HAND);
+            operation.help_if_incomplete =
+                is_built_in_changing_query(desired, role).then_some(MOVE_BY_HAND);
         }
         (None, _) => detach(desired, role, &mut operation),
     }
@@ -263,7 +264,7 @@ fn attach<'a>(
         if let Some((old, revoke)) =
             live_query(desired, role).zip(set_read_logs(desired, role, false, current))
         {
-            attach.detour = vec![
+            attach.fallback = vec![
                 revoke,
                 QueryTarget(old.id.clone()).set_role(role_id, false),
                 attach.clone(),
@@ -320,7 +321,7 @@ pub fn is_built_in(desired: &DesiredState<'_>, role: RoleRef) -> bool {
 
 /// True if a built-in role moves from one query to another. If Datadog refuses the second query, there is no safe
 /// fallback, because `logs_read_data` cannot be revoked from a built-in role even briefly.
-pub fn is_stuck_on_its_query(desired: &DesiredState<'_>, role: RoleRef) -> bool {
+pub fn is_built_in_changing_query(desired: &DesiredState<'_>, role: RoleRef) -> bool {
     is_built_in(desired, role)
         && desired.roles[role].restrictions.live.is_some()
         && is_attached(desired, role)

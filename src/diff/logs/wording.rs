@@ -2,14 +2,14 @@
 
 use super::reads;
 use crate::diff::role_parts::role_wording;
-use crate::model::{RoleRef, narrowing};
+use crate::model::{RoleRef, restricting_query};
 use crate::operation::Wording;
 use crate::resolve::DesiredState;
 use crate::text::{Phrase, name, phrase, quoted};
 
 pub fn wording(desired: &DesiredState<'_>, reference: RoleRef) -> Wording {
     let (role, [reads_now, reads_then]) = (&desired.roles[reference], reads(desired, reference));
-    let logs = |query: Option<&str>, reads: bool| match narrowing(query) {
+    let logs = |query: Option<&str>, reads: bool| match restricting_query(query) {
         Some(text) => phrase!("logs matching {}", name(text)),
         None if reads => "all logs".into(),
         None => "no logs".into(),

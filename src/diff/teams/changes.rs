@@ -45,7 +45,7 @@ impl Action {
 pub enum Setting {
     Handle,
     Name,
-    Config,
+    Description,
     ManageMembership,
 }
 
@@ -77,7 +77,7 @@ pub fn differences<'a>(
         ),
         (Setting::Name, &live.name, Some(&team.name)),
         (
-            Setting::Config,
+            Setting::Description,
             live.description.trim(),
             team.description.map(str::trim),
         ),

@@ -66,7 +66,7 @@ fn operation<'a>(
         (Action::Create, _) => {}
         (Action::Invite, _) => {
             operation.needs.push(Milestone::HasRoles(principal));
-            operation.if_undone = Some(INVITE_AGAIN);
+            operation.help_if_incomplete = Some(INVITE_AGAIN);
         }
         (Action::Enable, _) => {
             operation.effects.push(Effect::Enable(principal));

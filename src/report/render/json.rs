@@ -167,7 +167,7 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
             Provenance::Api { .. } | Provenance::Sandbox => None,
         },
         fingerprint: &plan.fingerprint,
-        held_fingerprint: plan.held.first().and(report.lifts_hold),
+        held_fingerprint: plan.held.first().and(report.held_fingerprint),
         unheld_fingerprint: plan.unheld_fingerprint.as_deref(),
         holds: plan.holds.iter().map(hold).collect(),
         unmet: plan.unaddressed.unmet.iter().map(unmet).collect(),

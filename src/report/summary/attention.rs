@@ -89,7 +89,7 @@ fn unmet_rows(report: Report<'_>, wants: Wants) -> Vec<Row> {
             subject: name(member),
             text,
             below,
-            stands_for: (1, "person"),
+            counts_as: (1, "person"),
         }
     };
     by_person.into_iter().map(row).collect()
@@ -113,7 +113,7 @@ pub fn held(report: Report<'_>) -> Section {
             "to let it through, run {}",
             report.approving(&hold.fingerprint)
         )],
-        stands_for: (1, "group"),
+        counts_as: (1, "group"),
         ..Row::default()
     };
     let is_in_doubt = plan
@@ -205,7 +205,7 @@ pub fn watched(report: Report<'_>) -> Section {
                 Phrase::some_of(people, report.limit(SCREENFUL))
             ),
             below: Vec::new(),
-            stands_for: (alike.len(), "person"),
+            counts_as: (alike.len(), "person"),
         }
     };
     let section = Section {
@@ -284,6 +284,6 @@ fn expiry_change_row(report: Report<'_>, expiry_change: &ExpiryChange) -> Row {
         subject: name(&expiry_change.member),
         text,
         below: advice.collect(),
-        stands_for: (1, "end"),
+        counts_as: (1, "end"),
     }
 }

@@ -89,7 +89,7 @@ fn as_asked<'p>(
 }
 
 fn row(report: Report<'_>, level: &'static str, diagnostic: Diagnostic) -> Row {
-    let target_name = diagnostic
+    let position = diagnostic
         .at
         .map(|at| phrase!(" at {}", location(at, report.sources)))
         .unwrap_or_default();
@@ -98,11 +98,11 @@ fn row(report: Report<'_>, level: &'static str, diagnostic: Diagnostic) -> Row {
             "{}[{}]{}: {}",
             level,
             diagnostic.code_word(),
-            target_name,
+            position,
             diagnostic.message
         ),
         below: Vec::from_iter((!diagnostic.help.is_empty()).then_some(diagnostic.help)),
-        stands_for: (1, "line"),
+        counts_as: (1, "line"),
         ..Row::default()
     }
 }

@@ -109,7 +109,7 @@ fn shared_row(content: &RowContent, people: &[&str], limit: usize) -> Row {
         subject,
         text,
         below: Vec::new(),
-        stands_for: (people.len(), "person"),
+        counts_as: (people.len(), "person"),
     }
 }
 

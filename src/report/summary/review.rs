@@ -27,7 +27,7 @@ struct Part {
 impl Part {
     fn new(check: &Check, findings: &[Finding], review: &Review<'_>) -> Self {
         let row = |finding: &Finding| Row {
-            stands_for: (1, "finding"),
+            counts_as: (1, "finding"),
             ..Row::saying(&finding.message)
         };
         let mut ending = Vec::new();

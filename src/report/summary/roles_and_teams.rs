@@ -45,7 +45,7 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
                 names
             ),
             below: Vec::new(),
-            stands_for: (roles.len(), "role"),
+            counts_as: (roles.len(), "role"),
         };
         let given = if gives(report, sign) {
             permissions
@@ -149,7 +149,7 @@ fn own_row(report: Report<'_>, own: &[&Operation<'_>], roles: &[RoleRef]) -> Row
         subject: kind.titled(own_name),
         text: Phrase::join(clauses, "; "),
         below: Vec::new(),
-        stands_for: (1, kind.noun()),
+        counts_as: (1, kind.noun()),
     }
 }
 

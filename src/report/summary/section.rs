@@ -20,7 +20,7 @@ pub struct Row {
     /// Further lines, such as what to do.
     pub below: Vec<Phrase>,
     /// The number and noun that this row adds to the "and N more" count if it is cut.
-    pub stands_for: (usize, &'static str),
+    pub counts_as: (usize, &'static str),
 }
 
 impl Row {
@@ -28,7 +28,7 @@ impl Row {
     pub fn saying(text: impl Into<Phrase>) -> Self {
         Self {
             text: text.into(),
-            stands_for: (1, "line"),
+            counts_as: (1, "line"),
             ..Self::default()
         }
     }
@@ -105,7 +105,7 @@ impl Section {
     pub(super) fn count_after(&mut self, kept: usize, remark: Phrase) {
         let mut rest: IndexMap<&'static str, usize> = IndexMap::new();
         for row in self.rows.split_off(kept) {
-            *rest.entry(row.stands_for.1).or_default() += row.stands_for.0;
+            *rest.entry(row.counts_as.1).or_default() += row.counts_as.0;
         }
         if rest.is_empty() {
             return;

@@ -225,16 +225,16 @@ impl RowWriter<'_> {
     /// Describes a line and its commit, such as `roles.yaml:12 group:sre: 1a2b3c4d by Ana, 2026-03-01, "Add SRE
     /// (#12)"`.
     fn line(&mut self, at: Span, says: Phrase) -> Phrase {
-        let target_name = phrase!("{} {}", location(at, self.commits.sources), says);
+        let position = phrase!("{} {}", location(at, self.commits.sources), says);
         match self.commits.of_line.get(&at) {
             Some(Ok(commit)) => {
                 let id = String::from_iter(commit.id.chars().take(8));
                 if !self.commits_shown.insert(&commit.id) {
-                    return phrase!("{}: {}", target_name, name(id));
+                    return phrase!("{}: {}", position, name(id));
                 }
                 phrase!(
                     "{}: {} by {}, {}, {}",
-                    target_name,
+                    position,
                     name(id),
                     name(&commit.author),
                     day(commit.date),
@@ -242,9 +242,9 @@ impl RowWriter<'_> {
                 )
             }
             Some(Err(why @ (NoCommit::Uncommitted | NoCommit::ShallowClone))) => {
-                phrase!("{}: {}", target_name, why.words())
+                phrase!("{}: {}", position, why.words())
             }
-            Some(Err(_)) | None => target_name,
+            Some(Err(_)) | None => position,
         }
     }
 

@@ -11,7 +11,7 @@ use crate::config::{Config, Who, parse_who};
 use crate::model::{Account, AccountIx, Kind, LiveOrg};
 use crate::resolve::name_index::NameIndex;
 use crate::similar_names::{
-    is_near_address, is_near_service_name, local_part, nearest, nearest_address, nearly_fits,
+    is_near_address, is_near_service_name, local_part, nearest, nearest_address, nearly_matches,
 };
 use crate::text::{Patterns, Phrase, fold, name, phrase};
 
@@ -240,19 +240,19 @@ impl<'a> AccountIndex<'a> {
     }
 
     /// True if `who`, which matches no account, may be a typo for this account.
-    pub fn is_nearly(&self, account: AccountIx, who: &Who) -> bool {
+    pub fn may_be_typo_for(&self, account: AccountIx, who: &Who) -> bool {
         let account = &self.org.accounts[account];
         match who {
             Who::Account(typed) if typed.contains('@') => [&account.email, &account.handle]
                 .iter()
                 .any(|real| is_near_address(typed, &fold(real))),
-            Who::Account(typed) => nearly_fits(typed, &account.id),
+            Who::Account(typed) => nearly_matches(typed, &account.id),
             Who::Service(typed) => account.service && is_near_service_name(typed, &account.name),
             Who::Group(_) => false,
         }
     }
 
-    /// Like `is_nearly`, but an address must equal a service account's email.
+    /// Like `may_be_typo_for`, but an address must equal a service account's email.
     ///
     /// A mistyped address is meant for a person, and not for a service account that was created with their email.
     pub fn may_be_meant_by(&self, account: AccountIx, who: &Who) -> bool {
@@ -261,7 +261,7 @@ impl<'a> AccountIndex<'a> {
             Who::Account(typed) if live.service && typed.contains('@') => {
                 fold(&live.email) == *typed
             }
-            _ => self.is_nearly(account, who),
+            _ => self.may_be_typo_for(account, who),
         }
     }
 
@@ -323,7 +323,7 @@ impl<'a> AccountIndex<'a> {
             .map(|&account| &self.org.accounts[account])
             .flat_map(|account| [fold(&account.email), fold(&account.handle)])
             .collect();
-        for line in config.member_entries() {
+        for line in config.member_lines() {
             let is_someone_else = line
                 .who
                 .address()

@@ -66,9 +66,9 @@ pub struct Principals<'a> {
     attribute_by_pair: HashMap<(String, String), AttributeIx>,
     pub desired_statuses: BTreeMap<AccountIx, DesiredStatus>,
     /// Leavers who have no account.
-    never_joining: HashSet<Principal>,
+    leavers_without_account: HashSet<Principal>,
     /// Leavers whose accounts this run does not disable. They still leave every role and team that it may change.
-    pub leaving_enabled: HashSet<Principal>,
+    pub leavers_left_enabled: HashSet<Principal>,
     /// People whom one entry of `users` makes a leaver and another keeps enabled. They are added to nothing.
     pub contested: HashSet<Principal>,
     /// Users whose entry has `roles` or `teams`. Of that kind, they have only what the files give them.
@@ -93,8 +93,8 @@ impl<'a> Principals<'a> {
             desired_statuses: BTreeMap::new(),
             attributes: TiVec::new(),
             attribute_by_pair: HashMap::new(),
-            never_joining: HashSet::new(),
-            leaving_enabled: HashSet::new(),
+            leavers_without_account: HashSet::new(),
+            leavers_left_enabled: HashSet::new(),
             contested: HashSet::new(),
             exact: HashSet::new(),
             ignored: Patterns::new(ignored.iter().map(String::as_str)),
@@ -159,7 +159,7 @@ impl<'a> Principals<'a> {
 
     /// True if the principal must leave every role and team that the run may change.
     pub fn must_leave(&self, principal: Principal) -> bool {
-        self.is_leaving(principal) || self.leaving_enabled.contains(&principal)
+        self.is_leaving(principal) || self.leavers_left_enabled.contains(&principal)
     }
 
     /// True if the principal's own entry in `users` is enough to remove them from a role or team that it omits.
@@ -172,7 +172,7 @@ impl<'a> Principals<'a> {
         self.exact.contains(&(kind, principal))
             && !management
                 .entry()
-                .is_some_and(|entry| entry.is_filled_elsewhere())
+                .is_some_and(|entry| entry.allows_external_members())
     }
 
     /// True if a list of members may add the principal.
@@ -219,9 +219,9 @@ impl<'a> Principals<'a> {
     }
 
     /// Records a leaver who has no account, and returns their principal.
-    pub fn never_joining(&mut self, entry: &'a MemberRef) -> Principal {
+    pub fn leavers_without_account(&mut self, entry: &'a MemberRef) -> Principal {
         let principal = self.without_account(entry);
-        self.never_joining.insert(principal);
+        self.leavers_without_account.insert(principal);
         principal
     }
 
@@ -230,7 +230,7 @@ impl<'a> Principals<'a> {
         matches!(
             self.desired_status(principal),
             Some(DesiredStatus::Disabled(..))
-        ) || self.never_joining.contains(&principal)
+        ) || self.leavers_without_account.contains(&principal)
     }
 
     /// True if the files create or enable the account, but this run does not.
@@ -381,7 +381,7 @@ fn older_handles(account_index: &AccountIndex<'_>, config: &Config) -> HashMap<S
     if by_email.is_empty() {
         return HashMap::new();
     }
-    let named_by_email = config.member_entries().filter_map(|line| match &line.who {
+    let named_by_email = config.member_lines().filter_map(|line| match &line.who {
         // If several accounts share the email, the handle is the only way to name one of them, so it stays valid.
         Who::Account(address) => by_email
             .get(address.as_str())

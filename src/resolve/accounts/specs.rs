@@ -91,7 +91,7 @@ impl<'a> UserSource<'a> {
             .filter(|until| until.expires_at <= self.path.expires_at())
     }
 
-    fn says_out(&self, now: Timestamp) -> bool {
+    fn makes_leaver(&self, now: Timestamp) -> bool {
         self.entry.disabled == Some(true)
             || self.path.has_expired(now)
             || self.until().is_some_and(|until| until.expires_at <= now)
@@ -142,7 +142,7 @@ pub fn specs<'a>(
             }
             for account in accounts
                 .into_iter()
-                .filter(|_| !(source.is_unclear && source.says_out(now)))
+                .filter(|_| !(source.is_unclear && source.makes_leaver(now)))
             {
                 sources
                     .entry(Subject::Account(account))
@@ -173,7 +173,7 @@ fn accounts_of(
     {
         return Err(found.accounts().to_vec());
     }
-    if source.says_out(now) {
+    if source.makes_leaver(now) {
         return account_index.find_leaver(who);
     }
     match found {

@@ -164,7 +164,7 @@ fn apply_spec<'a>(
     } else if scope.is_unfiltered() {
         decide(account, spec, config, principals, scope, diagnostics);
     } else if spec.is_out(scope.now) {
-        principals.leaving_enabled.insert(principal);
+        principals.leavers_left_enabled.insert(principal);
     }
     scope.is_unfiltered().then_some(principal)
 }
@@ -290,7 +290,7 @@ fn without_account<'a>(
             Code::UnknownMember,
             Diagnostic::at(line.at, message, account_index.advice_for_nobody(&line.who)),
         );
-        return principals.never_joining(line);
+        return principals.leavers_without_account(line);
     } else if let Some(alike) = service_name.and_then(|name| account_index.service_alike(name)) {
         let message = phrase!(
             "{} differs from the live {} only by spacing",

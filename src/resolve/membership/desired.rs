@@ -92,7 +92,7 @@ impl<'a> DesiredMembers<'a> {
     /// True if an unresolved line may refer to the principal.
     ///
     /// Exceptions do not count here, because an ambiguous exception is no reason to keep a member.
-    pub fn is_undecided(&self, principal: Principal) -> bool {
+    pub fn may_be_listed(&self, principal: Principal) -> bool {
         let may_mean = |account| {
             let mut lines = self.unresolved.iter();
             lines.any(|(found, _)| found.accounts().contains(&account))
@@ -160,7 +160,7 @@ impl<'a> DesiredMembers<'a> {
         let is_surplus = |member: Principal| {
             principals.own_entry_decides(kind, management, member)
                 && self.path_of(member).is_none()
-                && !self.is_undecided(member)
+                && !self.may_be_listed(member)
         };
         let stays = |&member: &Principal| {
             externally_managed.contains(&member)

@@ -189,7 +189,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
             desired_members.managed += usize::from(is_governed);
             if is_listed
                 || !is_governed
-                || (!is_excepted && desired_members.is_undecided(principal))
+                || (!is_excepted && desired_members.may_be_listed(principal))
                 || list.externally_managed.contains(&principal)
             {
                 members.push(principal);

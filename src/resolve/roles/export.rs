@@ -1,6 +1,6 @@
 //! The inverse of resolving: turns a live role into the entry that describes it.
 
-use crate::config::is_switch;
+use crate::config::looks_like_bool;
 use crate::config::write::RoleText;
 use crate::model::{BUILT_IN_ROLES, Kind, LiveOrg, PermissionSet, Privileges, READ_LOGS, RoleIx};
 use crate::resolve::accounts::index::AccountIndex;
@@ -80,7 +80,7 @@ fn restriction_of(org: &LiveOrg, role: RoleIx) -> Option<Option<String>> {
     // In a file, a query such as `false` or `off` would be taken for a boolean.
     let is_writable = org
         .query_of(role)
-        .is_none_or(|query| !is_switch(&query.text));
+        .is_none_or(|query| !looks_like_bool(&query.text));
     (org.queries.is_some() && reads_logs && is_writable)
         .then(|| org.query_of(role).map(|query| trim(&query.text).to_owned()))
 }

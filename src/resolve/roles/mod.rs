@@ -6,7 +6,7 @@ mod names;
 mod permissions;
 
 use super::catalogue::Catalogue;
-use super::lifecycle::{FinalName, ManagementStatus, refuse_duplicates};
+use super::lifecycle::{FinalName, ManagementStatus, check_duplicates};
 use super::pairing::Pairing;
 use super::scope::Scope;
 use crate::config::{Config, RoleEntry};
@@ -93,7 +93,7 @@ pub(super) fn resolve<'a>(
         }
         role
     });
-    refuse_duplicates(Kind::Role, "name", final_names(&roles, org), diagnostics);
+    check_duplicates(Kind::Role, "name", final_names(&roles, org), diagnostics);
     roles
 }
 

@@ -45,7 +45,7 @@ impl<'a> Resolver<'a> {
         pairing: &'a Pairing<'a, RoleIx>,
     ) -> Self {
         let org = catalogue.org;
-        let mut untouchable = catalogue.still_offered(&config.ignore.permissions);
+        let mut untouchable = catalogue.all_ignoring_unknown(&config.ignore.permissions);
         untouchable.add_all(&org.uncatalogued);
         let mut entries_by_name: HashMap<&str, Vec<usize>> = HashMap::new();
         for (ix, entry) in config.roles.iter().enumerate() {
@@ -233,7 +233,7 @@ impl<'a> Resolver<'a> {
                 )),
             }
         }
-        let except = self.catalogue.still_offered(&entry.except);
+        let except = self.catalogue.all_ignoring_unknown(&entry.except);
         for ignored in (&(&described & &self.untouchable) - start).iter() {
             let message = format!(
                 "\"{}\" does not get {}, because `ignore.permissions` covers it",

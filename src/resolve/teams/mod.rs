@@ -5,7 +5,7 @@ mod export;
 
 use std::collections::HashMap;
 
-use super::lifecycle::{FinalName, ManagementStatus, refuse_duplicates};
+use super::lifecycle::{FinalName, ManagementStatus, check_duplicates};
 use super::scope::Scope;
 use crate::config::{Config, Membership, RoleOrTeamEntry, TeamEntry, invalid_handle};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
@@ -64,7 +64,7 @@ pub(super) fn resolve<'a>(
         }
         team
     });
-    refuse_clashes(&teams, org, diagnostics);
+    check_clashes(&teams, org, diagnostics);
     teams
 }
 
@@ -178,7 +178,7 @@ fn keep_only_expiries(
 }
 
 /// Reports duplicate handles and names, and swapped handles. Datadog requires both to be unique at every moment.
-fn refuse_clashes(
+fn check_clashes(
     teams: &Table<TeamIx, DesiredTeam<'_>>,
     org: &LiveOrg,
     diagnostics: &mut Diagnostics,
@@ -213,8 +213,8 @@ fn refuse_clashes(
                 .map(|(live, at)| (live.handle.as_str(), (team.handle.as_str(), at))),
         );
     }
-    refuse_duplicates(Kind::Team, "handle", handles.into_iter(), diagnostics);
-    refuse_duplicates(Kind::Team, "name", names.into_iter(), diagnostics);
+    check_duplicates(Kind::Team, "handle", handles.into_iter(), diagnostics);
+    check_duplicates(Kind::Team, "name", names.into_iter(), diagnostics);
     for (&old, first) in &renames {
         let mut chain =
             std::iter::successors(Some(first), |(new, _)| renames.get(new)).take(renames.len());

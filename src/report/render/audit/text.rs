@@ -15,7 +15,7 @@ use crate::text::{count, day, escaped_line, moment, some_of};
 /// A list of more permissions than this is summarized. For an account, `-v` and `--permission` list them all.
 const MANY: usize = 25;
 
-type Sources<'a> = [(PermissionIx, Vec<&'a str>)];
+type PermissionsWithRoles<'a> = [(PermissionIx, Vec<&'a str>)];
 
 fn heading(audit: &Audit<'_>, provenance: &Provenance) -> String {
     let title = format!(
@@ -180,7 +180,7 @@ fn style_of(mark: &str) -> anstyle::Style {
 
 /// Appends a summary of many permissions: the privileged and sensitive ones by name, then all of them by Datadog's
 /// permission groups. Groups in which the account has every permission share a line.
-fn push_groups(out: &mut String, audit: &Audit<'_>, permissions: &Sources<'_>) {
+fn push_groups(out: &mut String, audit: &Audit<'_>, permissions: &PermissionsWithRoles<'_>) {
     let org = audit.org;
     let mut groups: BTreeMap<&str, (usize, BTreeSet<&str>)> = BTreeMap::new();
     for (permission, through) in permissions {
@@ -351,7 +351,7 @@ fn push_difference(
     difference: &PrincipalHistory<'_>,
     limit: usize,
 ) {
-    let desired_status = match difference.status {
+    let status_change = match difference.status {
         [None, Some(_)] => " (new account)",
         [Some(_), None] => " (gone)",
         [
@@ -366,7 +366,7 @@ fn push_difference(
     };
     let _ = writeln!(
         out,
-        "\n{}{desired_status}",
+        "\n{}{status_change}",
         paint(BOLD, escaped_line(&difference.label))
     );
     for (style, lead, side) in [

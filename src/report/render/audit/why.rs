@@ -23,7 +23,7 @@ pub fn json(
             "member": answer.address,
             "status": answer.status.map(Status::word),
             "leaver": answer.is_leaver,
-            "account": answer.account.as_ref().map(|account| rendered(account, commits)),
+            "account": answer.account.as_ref().map(|account| trace_json(account, commits)),
             "has_permission": permission.map(|_| !answer.roles_with_the_permission().is_empty()),
             "holdings": Value::from_iter(answer.entitlements.iter().map(|own| entitlement(answer, own, commits))),
         })
@@ -43,26 +43,27 @@ fn entitlement(answer: &Answer<'_>, entitlement: &Entitlement<'_>, commits: Comm
         "holds": answer.holds(entitlement),
         "privileged": entitlement.is_privileged,
         "admin": entitlement.is_admin,
-        "routes": Value::from_iter(entitlement.traces.iter().map(|trace| rendered(trace, commits))),
-        "exception": entitlement.exception.as_ref().map(|trace| rendered(trace, commits)),
+        "routes": Value::from_iter(entitlement.traces.iter().map(|trace| trace_json(trace, commits))),
+        "exception": entitlement.exception.as_ref().map(|trace| trace_json(trace, commits)),
         "saml": entitlement.mappings,
         "remarks": Value::from_iter(entitlement.remarks.iter().map(ToString::to_string)),
     })
 }
 
 /// Renders a trace as the line that names the person, with the group lines that lead to it under `through`.
-fn rendered(trace: &PathTrace<'_>, commits: Commits<'_>) -> Value {
+fn trace_json(trace: &PathTrace<'_>, commits: Commits<'_>) -> Value {
     let groups = trace.lines.iter().filter(|line| line.nested().is_some());
-    let mut rendered = line(trace.path.line, commits);
-    rendered["reason"] = json!(trace.path.reason());
-    rendered["until"] = json!(trace.path.until.map(|until| &until.written));
-    rendered["until_commit"] = json!(trace.path.until.and_then(|until| commit(until.at, commits)));
-    rendered["groups"] = groups
+    let mut trace_json = line(trace.path.line, commits);
+    trace_json["reason"] = json!(trace.path.reason());
+    trace_json["until"] = json!(trace.path.until.map(|until| &until.written));
+    trace_json["until_commit"] =
+        json!(trace.path.until.and_then(|until| commit(until.at, commits)));
+    trace_json["groups"] = groups
         .clone()
         .filter_map(|line| Some(line.nested()?.0))
         .collect();
-    rendered["through"] = groups.map(|group| line(group, commits)).collect();
-    rendered
+    trace_json["through"] = groups.map(|group| line(group, commits)).collect();
+    trace_json
 }
 
 fn commit(at: Span, commits: Commits<'_>) -> Option<Value> {

@@ -203,7 +203,7 @@ impl Config {
     }
 
     /// Returns every member line in roles, teams, `users` and groups. Leaves out `ignore` and the exceptions.
-    pub fn member_entries(&self) -> impl Iterator<Item = &MemberRef> {
+    pub fn member_lines(&self) -> impl Iterator<Item = &MemberRef> {
         self.own_lists()
             .into_iter()
             .flatten()
