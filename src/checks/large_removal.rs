@@ -102,7 +102,7 @@ fn from_roles(desired: &DesiredState<'_>) -> Vec<Removal> {
         free,
         percent,
     };
-    let managed_members = roles.values().map(|role| role.members.managed).sum();
+    let managed_members = roles.values().map(|role| role.members.managed_count).sum();
     let managed_grants = roles.values().map(|role| role.managed_grants).sum();
     let custom_roles = org.roles.iter().filter(|role| !role.is_built_in()).count();
     vec![
@@ -168,7 +168,7 @@ fn from_mappings(desired: &DesiredState<'_>) -> Removal {
 /// Counts the removed team memberships and the pruned teams.
 fn from_teams(desired: &DesiredState<'_>) -> Vec<Removal> {
     let teams = &desired.teams;
-    let mut total: usize = teams.values().map(|team| team.members.managed).sum();
+    let mut total: usize = teams.values().map(|team| team.members.managed_count).sum();
     let (mut memberships, mut pruned) = (0, 0);
     for teams::TeamChange { team, action } in teams::changes(desired) {
         match action {

@@ -1,6 +1,7 @@
 //! The hold stage: decides which changes are held until a person approves them. It does no I/O.
 //!
-//! [`select`] picks the operations. [`defer`] removes them from the desired state, which the pipeline then plans again.
+//! [`select`] picks the operations, and [`last_admin`] adds the removals that would leave no admin meanwhile.
+//! [`defer`] removes them from the desired state, which the pipeline then plans again.
 
 mod approval;
 mod defer;
@@ -84,7 +85,7 @@ impl<'a> HoldDecision<'a> {
         if !approved.is_empty() {
             // A report prints the fingerprint for a refusal next to the fingerprints of the holds, and a user may pass
             // them all at once. The first must stay valid although the approved holds enlarge the plan.
-            let (before_approvals, _) = without(&held, changes, &detector, saml);
+            let (before_approvals, _) = defer_all(&held, changes, &detector, saml);
             decision.approval.accept_for_guards(fingerprint_of(
                 desired.org,
                 &diff::operations(&before_approvals),
@@ -92,7 +93,7 @@ impl<'a> HoldDecision<'a> {
             held.retain(|_, held| !held.subjects.is_subset(&approved));
         }
         if !held.is_empty() {
-            let (without_held, reasons) = without(&held, changes, &detector, saml);
+            let (without_held, reasons) = defer_all(&held, changes, &detector, saml);
             (decision.without_held, decision.held) = (Some(without_held), reasons);
         }
         decision
@@ -130,7 +131,7 @@ impl<'a> HoldDecision<'a> {
 }
 
 /// Returns the desired state without the `held` operations, and the reason for each operation that was deferred.
-fn without<'a>(
+fn defer_all<'a>(
     held: &BTreeMap<usize, HeldChange>,
     changes: &Changes<'a>,
     detector: &DriftDetector<'_>,

@@ -19,7 +19,7 @@ pub struct DesiredMembers<'a> {
     /// How the list treats people whom it does not name. `None` if this run manages no list here.
     pub membership: Option<Membership>,
     /// The number of live members that the files manage.
-    pub managed: usize,
+    pub managed_count: usize,
     /// Every principal that a line names, sorted, each with the member path that expires last.
     pub listed: Vec<(Principal, MemberPath<'a>)>,
     /// The lines that name no single enabled account.
@@ -42,7 +42,7 @@ impl<'a> DesiredMembers<'a> {
     /// Returns the desired members of a deleted role or team: nobody, with every live member counted as managed.
     pub fn emptied(live: &[Principal]) -> Self {
         Self {
-            managed: live.len(),
+            managed_count: live.len(),
             ..Self::default()
         }
     }
@@ -169,10 +169,10 @@ impl<'a> DesiredMembers<'a> {
         let mut members = self.after.clone();
         members.retain(stays);
         let before = std::mem::replace(&mut self.after, members).len();
-        // The large-removal guard divides removals by `managed`, so these removals must count in `managed` too. An
+        // The large-removal guard divides removals by `managed_count`, so these removals must count in `managed_count` too. An
         // exact list has already counted them.
         if self.membership != Some(Membership::Exact) {
-            self.managed += before - self.after.len();
+            self.managed_count += before - self.after.len();
         }
     }
 

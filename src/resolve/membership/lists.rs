@@ -183,12 +183,12 @@ impl<'a, 'h> Resolver<'a, 'h> {
         for &principal in list.live {
             let path = desired_members.path_of(principal);
             let is_excepted = desired_members.exception(principal).is_some();
-            let is_governed = !principals.is_ignored(principal)
+            let is_managed = !principals.is_ignored(principal)
                 && (list.membership == Membership::Exact || path.is_some() || is_excepted);
             let is_listed = path.is_some_and(|path| !path.has_expired(self.now));
-            desired_members.managed += usize::from(is_governed);
+            desired_members.managed_count += usize::from(is_managed);
             if is_listed
-                || !is_governed
+                || !is_managed
                 || (!is_excepted && desired_members.may_be_listed(principal))
                 || list.externally_managed.contains(&principal)
             {
