@@ -16,9 +16,14 @@ github() {
   curl "${options[@]}" --header @<(echo "Authorization: Bearer $GITHUB_TOKEN") "$GITHUB_API_URL/$2"
 }
 
-# versions PATH...: the commits that changed these, the newest first.
+# versions PATH...: the commits that changed these, or what their links lead to, the newest first.
 versions() {
-  git --literal-pathspecs rev-list --first-parent --max-count=100 HEAD -- "$@"
+  local top real paths=("$@")
+  top=$(git rev-parse --show-toplevel)
+  while IFS= read -r real; do
+    [[ $real != "$top"/* ]] || paths+=("$real")
+  done < <(find -L "$@" -type f -exec realpath {} + 2> /dev/null)
+  git --literal-pathspecs rev-list --first-parent --max-count=100 HEAD -- "${paths[@]}"
 }
 
 # last_applied PATH...: the newest version with the mark. Until one has it, the commit before this version.

@@ -4,8 +4,6 @@ set -euo pipefail
 
 # shellcheck source=action/github.sh
 source "$GITHUB_ACTION_PATH/action/github.sh"
-# shellcheck source=action/base.sh
-source "$GITHUB_ACTION_PATH/action/base.sh"
 
 # A switch that is misspelt must not count as off: only-expired would become a whole apply.
 is_on() {
@@ -22,13 +20,16 @@ case $INPUT_COMMAND in
   *) refuse "The input command must be plan, apply, drift, validate or install." ;;
 esac
 
+# Without --file, ddroles says so if other roles files lie beside the default.
+[[ $INPUT_FILES == roles.yaml ]] && is_default=true || is_default=false
 if [[ $INPUT_FILES == roles.yaml && ! -e roles.yaml && -d roles ]]; then INPUT_FILES=roles; fi
 paths=()
 while read -r path || [[ -n $path ]]; do
   [[ -z $path ]] || paths+=("$path")
 done <<< "${INPUT_FILES//$'\r'/}"
 ((${#paths[@]})) || refuse "The input files is empty."
-arguments+=("${paths[@]/#/--file=}" --format=markdown)
+$is_default || arguments+=("${paths[@]/#/--file=}")
+arguments+=(--format=markdown)
 
 [[ -z $INPUT_SITE ]] || arguments+=("--site=$INPUT_SITE")
 [[ -z $INPUT_SNAPSHOT ]] || arguments+=("--snapshot=$INPUT_SNAPSHOT")
@@ -43,20 +44,14 @@ while read -r code; do
   [[ -z $code ]] || arguments+=("--allow=$code")
 done < <(tr -s ', \r' '\n' <<< "$INPUT_ALLOW")
 
-scratch=$(mktemp -d "$RUNNER_TEMP/ddroles-run.XXXXXX")
 base=$INPUT_BASE_REF
 [[ $INPUT_COMMAND == plan || $INPUT_COMMAND == apply ]] || base=
 [[ $base != last-applied ]] || base=$(last_applied "${paths[@]}")
 if [[ -n $base ]]; then
   base=$(git rev-parse --quiet --verify --end-of-options "$base^{commit}") ||
     refuse "The commit in base-ref is not in the checkout. Give actions/checkout fetch-depth: 0."
-  extract_base "$base" "$scratch" "${paths[@]}"
-  for path in "${paths[@]}"; do
-    # The base lacks a path that this pull request adds.
-    [[ ! -e $scratch/$path ]] || arguments+=("--base=$scratch/$path")
-  done
-fi
-if [[ $INPUT_COMMAND == apply && -n $INPUT_BASE_REF && -z $(ls -A "$scratch") ]]; then
+  arguments+=("--base-ref=$base")
+elif [[ $INPUT_COMMAND == apply && -n $INPUT_BASE_REF ]]; then
   echo "::warning::These files have no earlier version to compare with, so nothing is held."
 fi
 

@@ -1,6 +1,6 @@
 """Measures the release binary against `sandbox serve`, beside two references. `bench/run` starts it.
 
-Usage: measure.py BINARY
+Usage: measure.py BINARY [PART...]
 """
 
 import os
@@ -33,7 +33,7 @@ class Cost:
     calls: list[str]
 
 
-def measure(command: list[str], folder: Path) -> Cost:
+def measure(command: list[str], folder: Path, codes: tuple[int, ...] = (0,)) -> Cost:
     # A child's peak memory starts at its parent's, which is why orgs are generated in another process.
     with tempfile.TemporaryFile("w+") as log:
         started = time.perf_counter()
@@ -41,7 +41,7 @@ def measure(command: list[str], folder: Path) -> Cost:
         _, status, usage = os.wait4(child.pid, 0)
         wall = time.perf_counter() - started
         log.seek(0)
-        if status != 0:
+        if os.waitstatus_to_exitcode(status) not in codes:
             sys.exit(f"{command} failed:\n{log.read()[-2000:]}")
         calls = [line for line in log if re.match("(GET|POST|PATCH|DELETE) ", line)]
     megabytes = usage.ru_maxrss / (1e6 if sys.platform == "darwin" else 1e6 / 1024)
@@ -89,7 +89,7 @@ def floor(calls: list[str], folder: Path) -> Cost:
 
 def row(work: str, cost: Cost, curl: Cost | None = None) -> None:
     against = f"{cost.wall / curl.wall:.2f} x {curl.wall:.2f} s" if curl else ""
-    print(f"| {work} | {len(cost.calls)} | {cost.wall:.2f} s | {against} | {cost.cpu:.2f} s | {cost.megabytes:.0f} MB |", flush=True)
+    print(f"| {work} | {len(cost.calls) or ""} | {cost.wall:.2f} s | {against} | {cost.cpu:.2f} s | {cost.megabytes:.0f} MB |", flush=True)
 
 
 def judge(work: str, unit: str, value: float, limit: float) -> None:
@@ -119,13 +119,13 @@ def unchanged(size: str, file: str, url: str, folder: Path, requests: int, slowd
     return cost
 
 
-def base_org() -> None:
+def usual_size() -> None:
     with generated(200, 5_000, 0) as folder:
         with served(folder, "--latency 50") as url:
-            unchanged("Base org", "same.yaml", url, folder, 11, 1.15, 27)
-            row("Base org: the Python client, once", measure([sys.executable, str(HERE / "official_client_drift.py"), url, "same.yaml"], folder))
+            unchanged("5,000 users", "same.yaml", url, folder, 11, 1.15, 27)
+            row("5,000 users: the Python client, once", measure([sys.executable, str(HERE / "official_client_drift.py"), url, "same.yaml"], folder))
         with served(folder, "--latency 50", "every-kind.json") as url:
-            unchanged("Base org, every kind", "every-kind.yaml", url, folder, 150, 1.3, 50)
+            unchanged("5,000 users, every kind", "every-kind.yaml", url, folder, 150, 1.3, 50)
 
 
 def ten_times() -> None:
@@ -139,7 +139,7 @@ def ten_times() -> None:
         with served(folder, "--latency 50", "every-kind.json") as url:
             for command, options, slowdown in [
                 ("drift", "-f every-kind.yaml", 1.15),
-                ("plan --base", "every-kind.yaml -f every-kind.yaml", 1.3),
+                ("plan --base", "every-kind.yaml -f every-kind.yaml", 1.2),
                 ("pull", "-f every-kind.yaml", 1.3),
                 ("review", "", 1.3),
                 ("export --with all --compact", "", 1.5),
@@ -147,11 +147,28 @@ def ten_times() -> None:
                 beside_floor(f"Ten times, every kind: `{command}`", f"{command} {options}", url, folder, slowdown, 200)
 
 
+def editing() -> None:
+    with generated(200, 20_000, 0) as folder, served(folder, "") as url:
+
+        def cost(arguments: str) -> Cost:
+            # A declined edit exits 1, and a plan that removes every role is refused.
+            return median(partial(measure, [BINARY, *arguments.split(), "--api-url", url], folder, (0, 1, 3)))
+
+        for work, command, file in [
+            ("`pull`, 20,000 people to list, one edit declined", "pull", "unlisted.yaml"),
+            ("`pull`, 20,000 people with `roles`, one edit declined", "pull", "own-lists.yaml"),
+            ("`tidy`, 20,000 people, 300 end dates", "tidy", "dated.yaml"),
+        ]:
+            edit = cost(f"{command} --dry-run -f {file}")
+            row(work, edit)
+            judge(work, "x the CPU of a plan", edit.cpu / cost(f"plan -f {file}").cpu, 3)
+
+
 def writes() -> None:
     with generated(200, 5_000, 1_000) as folder:
         with served(folder, "--latency 100") as url:
             ddroles("drift -f same.yaml", url, folder)  # fills the server's page cache
-            work, cost = "Base org: `apply`, 1,000 changes, 100 ms", ddroles("apply --yes -f changed.yaml", url, folder)
+            work, cost = "5,000 users: `apply`, 1,000 changes, 100 ms", ddroles("apply --yes -f changed.yaml", url, folder)
             ideal = (sum(not call.startswith("GET") for call in cost.calls) / CONCURRENCY + 4) * 0.1
             row(work, cost)
             judge(work, "x the ideal of (writes / 16 + 4) rounds", cost.wall / ideal, 1.2)
@@ -165,7 +182,7 @@ def writes() -> None:
 
 if __name__ == "__main__":
     print("| Work | Requests | Wall | Times the floor | CPU | Peak memory |\n|---|--:|--:|--:|--:|--:|")
-    base_org()
-    ten_times()
-    writes()
+    for part in [usual_size, ten_times, editing, writes]:
+        if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
+            part()
     print("", *VERDICTS, sep="\n")

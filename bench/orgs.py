@@ -6,6 +6,7 @@ Usage: orgs.py FOLDER CUSTOM_ROLES USERS CHANGES
 import json
 import random
 import sys
+from datetime import date, timedelta
 from pathlib import Path
 from typing import Any
 
@@ -115,6 +116,19 @@ def add_every_kind(state: dict[str, Any], roles: Roles, users: int, dice: random
     return roles_file(roles, further_keys) + "\n".join(lines) + "\n"
 
 
+def files_to_edit(roles: Roles, users: int) -> dict[str, str]:
+    """Files that give `pull` everyone to accept and one edit to decline, and that give `tidy` 300 end dates."""
+    joiner = "  - {user: joiner@example.com, until: 2099-01-01}\n"
+    listed = "roles:\n  - {name: Team 0000, membership: additive, members: [joiner@example.com]}\n"
+    own_lists = "".join(f"  - {{user: {email(user)}, roles: []}}\n" for user in range(users - 5))
+    dated = roles_file(roles, {})
+    for user in range(300):
+        line = f"      - {email(user)}\n"
+        dates = ("2020-01-01", date(2090, 1, 1) + timedelta(user))
+        dated = dated.replace(line, "".join(f"      - {{user: {email(user)}, until: {day}}}\n" for day in dates), 1)
+    return {"unlisted": f"watch: [users]\n{listed}users:\n{joiner}", "own-lists": f"{listed}users:\n{joiner}{own_lists}", "dated": dated}
+
+
 def main(folder: Path, role_count: int, users: int, changes: int) -> None:
     dice = random.Random(1)
     live = custom_roles(role_count, users, dice)
@@ -122,6 +136,8 @@ def main(folder: Path, role_count: int, users: int, changes: int) -> None:
     (folder / "org.json").write_text(json.dumps(org))
     for name, roles in {"same": live, "changed": changed(live, changes, users, dice)}.items():
         (folder / f"{name}.yaml").write_text(roles_file(roles, {}))
+    for name, text in files_to_edit(live, users).items():
+        (folder / f"{name}.yaml").write_text(text)
     (folder / "every-kind.yaml").write_text(add_every_kind(org["state"], live, users, dice))
     (folder / "every-kind.json").write_text(json.dumps(org))
 

@@ -6,7 +6,7 @@
 //! | Function | A candidate counts if | Used for |
 //! |---|---|---|
 //! | [`RenameCandidates::closest_to`] | A role shares half of the members and 4/5 of the permissions. A team shares 4/5 of the members, or half if it is to be pruned. Without members, a role has exactly the same permissions. | The `possible_rename` warning |
-//! | [`RenameCandidates::may_be`] | Its name nearly fits, or it shares 4/5 of the permissions or any listed member. Never if the permissions are disjoint. | Unmet expiries and exceptions |
+//! | [`RenameCandidates::may_be`] | Its name is similar or contains the other, or it shares 4/5 of the permissions or any listed member. Never if the permissions are disjoint. | Unmet expiries and exceptions |
 //! | [`RenameCandidates::possible_renames`] | `closest_to` finds it, or it has a member whom the entry expires or excepts | `pull`: which entries not to add or drop |
 //! | [`RenameCandidates::possible_originals`] | Over half of the listed members are there, and not in the live one of that name | `pull`: keeping expiries |
 //! | [`may_be_renamed_service_account`] | It has the same email, and only roles that the new account is to get | The `possible_rename` warning |
@@ -16,9 +16,10 @@
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, HashMap, HashSet};
 
+use crate::config::RoleOrTeamEntry;
 use crate::model::{AccountIx, Kind, PermissionSet, Principal, RoleIx, RoleOrTeam, RoleRef};
 use crate::resolve::{DesiredRoleOrTeam, DesiredState, MemberPath};
-use crate::similar_names::nearly_matches;
+use crate::similar_names::{contains_name, is_similar_name};
 use crate::text::fold;
 
 /// The live roles and teams that no entry is paired with.
@@ -100,7 +101,10 @@ impl<'w> RenameCandidates<'w> {
     /// True if `other` may be `missing` under another name. Only a clear difference between the two rules that out.
     pub fn may_be(&self, missing: &DesiredRoleOrTeam<'_>, other: RoleOrTeam) -> bool {
         let (desired, other) = (self.desired, self.desired.role_or_team(other));
-        if nearly_matches(other.name, missing.name) || nearly_matches(missing.name, other.name) {
+        if is_similar_name(other.name, missing.name)
+            || contains_name(other.name, missing.name)
+            || contains_name(missing.name, other.name)
+        {
             return true;
         }
         let old = other.reference.role().and_then(RoleRef::live);
@@ -237,4 +241,21 @@ pub fn may_be_renamed_service_account(
         && roles
             .iter()
             .all(|&role| desired.roles.live[role].members.has(new))
+}
+
+/// Returns the unlisted role or team that an entry with `delete: true`, which matches nothing, may be a typo for.
+pub fn meant_by_deletion<'w>(
+    entry: RoleOrTeamEntry<'_>,
+    desired: &'w DesiredState<'_>,
+) -> Option<DesiredRoleOrTeam<'w>> {
+    let typed = entry.name.value.as_str();
+    let is_meant = |other: &DesiredRoleOrTeam<'_>| {
+        let is_its_display_name = matches!(other.reference, RoleOrTeam::Team(team) if fold(&desired.teams[team].name) == fold(typed));
+        is_similar_name(typed, other.name) || is_its_display_name
+    };
+    let unlisted = desired.roles_and_teams().filter(|other| {
+        other.kind() == entry.kind && other.management.is_unlisted && other.management.remains()
+    });
+    // An entry with an `id` says exactly what it means.
+    unlisted.filter(|_| entry.id.is_none()).find(is_meant)
 }

@@ -4,15 +4,12 @@
 //!
 //! | Function | Compares | Similar if | Used for |
 //! |---|---|---|---|
-//! | [`nearest`] | Any names | At most 2 edits, or a quarter of the length | "Did you mean" |
-//! | [`nearest_address`] | Addresses | As `nearest`, both in whole and before the `@` | "Did you mean" |
-//! | [`is_near_address`] | Addresses | 1 edit before the `@` (2 from 6 characters) and 2 after it, or the same before the `@` without punctuation | Refusals, unmet lines |
-//! | [`is_guess_at_address`] | Addresses | Another usual form of the same first and last name | Exceptions |
-//! | [`is_near_service_name`] | Service accounts | `nearly_matches`, or the start of the name | Refusals, unmet lines |
-//! | [`is_misspelling`] | Roles, teams, keys | Exactly 1 edit, and not the next in a series | Refusals |
-//! | [`nearly_matches`] | A name or pattern, and a name | It would match after 1 edit, or contains the name | `ignore`, renames |
-//! | [`is_plain_typo`] | The same | `is_misspelling`, or a pattern over 5 characters that nearly fits | `ignore`, where nothing is removed |
-//! | [`is_near_permission`] | Permissions | `nearly_matches`, or at most 2 edits from the name or display name | `except`, `ignore` |
+//! | [`is_similar_address`] | Addresses | One is a typo for the other, or another usual form of the same name | Everywhere |
+//! | [`is_similar_name`] | A name or pattern, and a name | It would match after 1 edit, and is not the next in a series | Everywhere |
+//! | [`contains_name`] | The same | It contains the name as whole words | `ignore`, renames |
+//! | [`is_near_service_name`] | Service accounts | Either of the last two, or the start of the name | Everywhere |
+//! | [`nearest`], [`nearest_address`] | Any names | At most 2 edits, or a quarter of the length | "Did you mean" |
+//! | [`is_near_permission`] | Permissions | A pattern matches after 1 edit, or a name is at most 2 edits away | `except`, `ignore` |
 //! | [`built_in_meant_by`] | A name and the built-in roles | The same without "Datadog" and "Role", or at most 2 edits | Errors |
 //! | [`is_misspelt_built_in`] | The same | At most 2 edits from the full name | Errors |
 
@@ -55,10 +52,17 @@ fn fewest_edits(left: &str, right: &str) -> usize {
         / 2
 }
 
+/// True if two folded addresses may belong to one person.
+pub fn is_similar_address(typed: &str, real: &str) -> bool {
+    is_address_typo(typed, real)
+        || is_form_of_name_in(typed, real)
+        || is_form_of_name_in(real, typed)
+}
+
 /// True if two folded addresses are so similar that one may be a typo for the other.
 ///
 /// This is stricter than [`nearest`], because it can cause a refusal, and most short addresses in a domain are similar.
-pub fn is_near_address(typed: &str, real: &str) -> bool {
+pub fn is_address_typo(typed: &str, real: &str) -> bool {
     let (typed_local, typed_domain) = typed.rsplit_once('@').unwrap_or((typed, ""));
     let (real_local, real_domain) = real.rsplit_once('@').unwrap_or((real, ""));
     let bare = |local: &str| {
@@ -87,38 +91,63 @@ pub fn is_near_address(typed: &str, real: &str) -> bool {
             && bare(typed_local) == bare(real_local))
 }
 
-/// True if one folded address could be guessed from the person's name in the other, as `bsilva@` from `ben.silva@`.
-pub fn is_guess_at_address(typed: &str, real: &str) -> bool {
-    is_form_of_name_in(typed, real) || is_form_of_name_in(real, typed)
-}
-
+/// True if `address` could be guessed from the person's name in `full`, as `bsilva@` from `ben.silva@`.
 fn is_form_of_name_in(address: &str, full: &str) -> bool {
-    let words = |address: &str| -> Vec<String> {
-        let local = address.split(['@', '+']).next().unwrap_or_default();
-        local.split(['.', '-', '_']).map(str::to_owned).collect()
-    };
-    let [first, .., last] = &words(full)[..] else {
+    const PUNCTUATION: [char; 3] = ['.', '-', '_'];
+    fn local(address: &str) -> &str {
+        address.split(['@', '+']).next().unwrap_or_default()
+    }
+    fn initial(word: &str) -> &str {
+        &word[..word.chars().next().map_or(0, char::len_utf8)]
+    }
+    let mut words = local(full).split(PUNCTUATION);
+    let (Some(first), Some(last)) = (words.next(), words.next_back()) else {
         return false;
     };
-    let initial = |word: &str| String::from_iter(word.chars().take(1));
-    let forms = [
-        first.clone(),
-        last.clone(),
-        format!("{first}{last}"),
-        format!("{last}{first}"),
-        format!("{}{last}", initial(first)),
-        format!("{last}{}", initial(first)),
-        format!("{first}{}", initial(last)),
+    let letters = local(address).chars().filter(|c| !PUNCTUATION.contains(c));
+    let is = |(left, right): (&str, &str)| left.chars().chain(right.chars()).eq(letters.clone());
+    let both_names = [
+        (first, last),
+        (last, first),
+        (initial(first), last),
+        (last, initial(first)),
+        (first, initial(last)),
     ];
-    forms.contains(&words(address).concat())
+    // Many people share a first or a last name, so one of them alone counts only within the same domain.
+    let domain = |address| str::rsplit_once(address, '@').map(|(_, domain)| domain);
+    both_names.into_iter().any(is)
+        || ((is((first, "")) || is((last, ""))) && domain(address) == domain(full))
+}
+
+/// True if `written`, a name or a pattern, may be a typo for `real`.
+pub fn is_similar_name(written: &str, real: &str) -> bool {
+    if !written.contains('*') {
+        return is_misspelling(written, real);
+    }
+    // One edit would make a very short pattern match almost anything.
+    let is_specific = written.chars().filter(|&c| c != '*').count() > 2;
+    is_specific && digits(real).contains(&digits(written)) && is_one_edit_from(written, real)
+}
+
+/// True if `written` contains all of `real` as whole words, as "Ops Team" contains "Ops" and "Workshops" does not.
+pub fn contains_name(written: &str, real: &str) -> bool {
+    let (written, real) = (fold(written), fold(real));
+    let is_whole = |(start, _): (usize, &str)| {
+        !written[..start].ends_with(char::is_alphanumeric)
+            && !written[start + real.len()..].starts_with(char::is_alphanumeric)
+    };
+    !real.is_empty() && written.match_indices(&*real).any(is_whole)
+}
+
+fn digits(name: &str) -> String {
+    name.replace(|c: char| !c.is_ascii_digit(), "")
 }
 
 /// True if one name is the other with a letter dropped, doubled, swapped or mistyped.
 ///
 /// Names of a series, such as "Team 1" and "Team 2" or "Tier A" and "Tier B", are not misspellings.
-pub fn is_misspelling(typed: &str, real: &str) -> bool {
+fn is_misspelling(typed: &str, real: &str) -> bool {
     let (typed, real) = (fold(typed), fold(real));
-    let digits = |name: &str| name.replace(|c: char| !c.is_ascii_digit(), "");
     if typed.len() > 200
         || fewest_edits(&typed, &real) > 1
         || digits(&typed) != digits(&real)
@@ -149,10 +178,10 @@ fn fits_with_star_moved(pattern: &str, text: &str) -> bool {
     })
 }
 
-/// True if a name or pattern would match `text` after at most one edit, or contains all of `text`.
-pub fn nearly_matches(pattern: &str, text: &str) -> bool {
+/// True if a name or pattern would match `text` after at most one edit.
+pub fn is_one_edit_from(pattern: &str, text: &str) -> bool {
     let (pattern, text) = (fold(pattern), fold(text));
-    if (!text.is_empty() && pattern.contains(&*text)) || fits_with_star_moved(&pattern, &text) {
+    if fits_with_star_moved(&pattern, &text) {
         return true;
     }
     let (pattern, text): (Vec<char>, Vec<char>) =
@@ -201,17 +230,6 @@ pub fn built_in_meant_by(name: &str) -> Option<&'static str> {
     };
     BUILT_IN_ROLES.into_iter().find(is_meant)
 }
-/// True if `written` is a misspelling of `real`, or a pattern of over 5 characters and no digits that nearly matches.
-///
-/// This stricter test is used where the plan removes nothing, so that only an obvious typo stops such a plan.
-pub fn is_plain_typo(written: &str, real: &str) -> bool {
-    let is_pattern =
-        written.contains('*') && written.len() > 5 && !fold(written).contains(&*fold(real));
-    is_misspelling(written, real)
-        || (is_pattern
-            && !written.contains(|c: char| c.is_ascii_digit())
-            && nearly_matches(written, real))
-}
 /// Returns the part of an address before the `@`.
 pub fn local_part(address: &str) -> &str {
     address.split('@').next().unwrap_or(address)
@@ -229,21 +247,32 @@ pub fn nearest_address<'a>(
     typed: &str,
     addresses: impl Iterator<Item = &'a str>,
 ) -> Option<&'a str> {
-    nearest(
-        typed,
-        addresses.filter(|address| nearest(local_part(typed), [local_part(address)]).is_some()),
-    )
+    let mut similar = None;
+    let close = addresses.filter(|&address| {
+        if similar.is_none() && is_similar_address(typed, &fold(address)) {
+            similar = Some(address);
+        }
+        nearest(local_part(typed), [local_part(address)]).is_some()
+    });
+    let closest = nearest(typed, close);
+    closest
+        .filter(|closest| is_similar_address(typed, &fold(closest)))
+        .or(similar)
+        .or(closest)
 }
 
 /// True if `typed` may be a typo or a short form of a service account's name.
 pub fn is_near_service_name(typed: &str, real: &str) -> bool {
-    nearly_matches(typed, real) || fold(real).starts_with(&*fold(typed))
+    is_similar_name(typed, real)
+        || contains_name(typed, real)
+        || fold(real).starts_with(&*fold(typed))
 }
 
 /// True if `typed`, a name or a pattern, may be a typo for this permission.
 pub fn is_near_permission(typed: &str, permission: &Permission) -> bool {
     let closest = nearest(typed, [permission.name.as_str(), &permission.display_name]);
-    nearly_matches(typed, &permission.name)
+    is_one_edit_from(typed, &permission.name)
+        || fold(typed).contains(&permission.name)
         || closest.is_some_and(|word| strsim::damerau_levenshtein(typed, word) <= 2)
 }
 
@@ -270,17 +299,17 @@ mod tests {
             "b.o@example.com",
             "bo@gmail.com",
         ] {
-            assert!(is_near_address(typed, "bo@example.com"), "{typed}");
+            assert!(is_address_typo(typed, "bo@example.com"), "{typed}");
         }
         for typed in ["cy@example.com", "ana@example.com", "bruno@example.com"] {
-            assert!(!is_near_address(typed, "bo@example.com"), "{typed}");
+            assert!(!is_address_typo(typed, "bo@example.com"), "{typed}");
         }
     }
 
     #[test]
     fn a_guess_is_made_of_the_same_name() {
         let is_guess =
-            |local| is_guess_at_address(&format!("{local}@example.com"), "ben.silva@example.com");
+            |local| is_similar_address(&format!("{local}@example.com"), "ben.silva@example.com");
         for local in ["ben", "silva", "bsilva", "silva.ben", "bens", "ben.a.silva"] {
             assert!(is_guess(local), "{local}");
         }
@@ -306,10 +335,10 @@ mod tests {
     #[test]
     fn a_pattern_nearly_fits_despite_one_typo() {
         assert!(
-            nearly_matches("Sandbx *", "Sandbox 1")
-                && nearly_matches("*@vnedor.example", "lee@vendor.example")
-                && nearly_matches("Billing, Ops", "Ops")
+            is_one_edit_from("Sandbx *", "Sandbox 1")
+                && is_one_edit_from("*@vnedor.example", "lee@vendor.example")
         );
-        assert!(!nearly_matches("Legacy *", "Sandbox 1"));
+        assert!(contains_name("Billing, Ops", "Ops") && !contains_name("Workshops", "Ops"));
+        assert!(!is_one_edit_from("Legacy *", "Sandbox 1"));
     }
 }

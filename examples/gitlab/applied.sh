@@ -16,7 +16,8 @@ if [[ $1 == find ]]; then
     echo "$commit"
   else
     # Until one is on record, the commit before this version stands in.
-    git rev-parse --quiet --verify "$(git rev-list --first-parent --max-count=1 HEAD -- "$ROLES")^" || true
+    mapfile -t linked < <(find -L "$ROLES" -type f -exec realpath --relative-base=. {} + | grep -v '^/')
+    git rev-parse --quiet --verify "$(git rev-list --first-parent --max-count=1 HEAD -- "$ROLES" "${linked[@]}")^" || true
   fi
 # A run that lacks only what it held counts too, or the next would take this one's changes for new.
 elif [[ $(jq '.blocks == [] and all(.changes[]; .status == "done" or .held)' "$2") == true ]]; then

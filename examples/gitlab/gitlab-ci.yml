@@ -51,10 +51,8 @@ plan:
       # Plan what merging would give. A branch that is behind would seem to undo what has been merged since.
       git fetch --quiet origin "$CI_MERGE_REQUEST_TARGET_BRANCH_NAME"
       git -c user.name=ci -c user.email=ci@example.com merge --quiet --no-edit FETCH_HEAD
-      base=$(mktemp -d) code=0
-      bash .gitlab/base.sh FETCH_HEAD "$base" || exit
-      if [ -e "$base/$ROLES" ]; then set -- "--base=$base/$ROLES"; fi
-      DD_APP_KEY=$DD_READ_APP_KEY ddroles plan "--file=$ROLES" "$@" --format markdown > report.md || code=$?
+      code=0
+      DD_APP_KEY=$DD_READ_APP_KEY ddroles plan "--file=$ROLES" --base-ref=FETCH_HEAD --format markdown > report.md || code=$?
       cat report.md
       bash .gitlab/report.sh note report.md || echo "Could not comment; the report is above."
       exit "$code"
@@ -71,10 +69,9 @@ apply:
     - |
       # Against the files as last applied, what someone took away in Datadog is held, not given back.
       commit=$(bash .gitlab/applied.sh find) || exit
-      base=$(mktemp -d) json=$(mktemp) code=0
-      if [ -n "$commit" ]; then bash .gitlab/base.sh "$commit" "$base" || exit; fi
-      if [ -e "$base/$ROLES" ]; then
-        set -- "--base=$base/$ROLES"
+      json=$(mktemp) code=0
+      if [ -n "$commit" ]; then
+        set -- "--base-ref=$commit"
       else
         echo "These files have no earlier version to compare with, so nothing is held."
       fi

@@ -1,15 +1,18 @@
 //! Reads back what an apply wrote, and reports where Datadog stored something different.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+
+use futures_util::future::try_join_all;
 
 use super::lag::{LAG, NOT_STORED};
 use super::{Outcome, Run};
+use crate::config::Membership;
 use crate::datadog::{ApiError, Fact, Sizes, Write};
 use crate::diagnostic::Diagnostic;
-use crate::model::RoleRef;
-use crate::operation::Resource;
+use crate::model::{Principal, RoleRef, TeamMember, TeamRef};
+use crate::operation::{Resource, Verb};
 use crate::plan::State;
-use crate::text::{phrase, some_of};
+use crate::text::{name, phrase, some_of};
 
 /// A difference between what the apply wrote and what the read-back shows.
 struct Mismatch {
@@ -94,6 +97,18 @@ async fn compare(run: &Run<'_>, writes: &[(usize, Write)]) -> Result<Vec<Mismatc
         mismatches.extend(duplicate(run, *change, write).await?);
         stored.extend(target.role().zip(observation.permission_ids));
     }
+    let created: BTreeSet<TeamRef> = writes
+        .iter()
+        .map(|(change, _)| &run.plan.changes[*change].operation)
+        .filter(|operation| operation.key.action == Verb::Create)
+        .filter_map(|operation| operation.role_or_team?.team())
+        .collect();
+    mismatches.extend(
+        try_join_all(created.into_iter().map(|team| unasked_members(run, team)))
+            .await?
+            .into_iter()
+            .flatten(),
+    );
     for (role, ids) in stored {
         mismatches.extend(surprises(run, role, &ids));
     }
@@ -130,6 +145,55 @@ async fn duplicate(
             diagnostic: Diagnostic::new(message, "delete that one in Datadog"),
         }
     }))
+}
+
+/// Finds the accounts that Datadog put in a new team against an exact list, as it may do with the team's creator.
+async fn unasked_members(run: &Run<'_>, reference: TeamRef) -> Result<Vec<Mismatch>, ApiError> {
+    let (desired, target) = (run.plan.desired, Resource::Team(reference));
+    let team = &desired.teams[reference];
+    let [has_exact_members, has_exact_admins] =
+        [&team.members, &team.admins].map(|list| list.membership == Some(Membership::Exact));
+    let Some(id) = run
+        .calls
+        .ids
+        .get(&target)
+        .filter(|_| has_exact_members || has_exact_admins)
+    else {
+        return Ok(Vec::new());
+    };
+    let mismatch = |member: TeamMember| {
+        let principal = Principal::Account(
+            desired
+                .org
+                .accounts
+                .position(|account| account.id == member.account_id)?,
+        );
+        let what = if has_exact_admins && member.admin && !team.admins.has(principal) {
+            "an admin"
+        } else if has_exact_members && !team.members.has(principal) {
+            "a member"
+        } else {
+            return None;
+        };
+        let message = phrase!(
+            "Datadog made {} {} of the new team {}, which the plan did not ask for",
+            name(desired.principals.label(principal)),
+            what,
+            name(&team.handle)
+        );
+        (!member.from_saml && !desired.principals.is_ignored(principal)).then(|| Mismatch {
+            target: target.clone(),
+            change: None,
+            diagnostic: Diagnostic::new(message, "run the apply again to correct that"),
+        })
+    };
+    Ok(run
+        .reader
+        .members_of_team(id, &team.handle)
+        .await?
+        .into_iter()
+        .filter_map(mismatch)
+        .collect())
 }
 
 /// Finds the permissions that Datadog added to or dropped from a role without being asked to.

@@ -93,10 +93,21 @@ fn custom_admin(review: &Review<'_>) -> Vec<Finding> {
         |&role: &RoleIx| manage.is_some_and(|manage| org.grants[role].contains(manage));
     let finding = |role: RoleIx| {
         let members = review.members(role);
-        let held_by = if members.is_empty() {
+        let mappings = Vec::from_iter(
+            review
+                .audit
+                .mappings(role)
+                .into_iter()
+                .map(|attribute| phrase!("anyone with {}", name(attribute))),
+        );
+        let holders = Phrase::join(
+            [review.names(&members), review.listing(mappings.into_iter())],
+            ", and by ",
+        );
+        let held_by = if holders.is_empty() {
             "nobody".into()
         } else {
-            review.names(&members)
+            holders
         };
         Finding::new(
             phrase!(

@@ -271,9 +271,13 @@ impl<'a> Audit<'a> {
 
     /// Returns the logs that the account can read through all its roles. `None` if the queries were not fetched.
     pub fn logs(&self, account: AccountIx) -> Option<LogAccess<'a>> {
+        self.logs_through(&self.org.roles_of[account])
+    }
+
+    fn logs_through(&self, roles: &[RoleIx]) -> Option<LogAccess<'a>> {
         self.org.queries.as_ref()?;
         let parts: Option<BTreeSet<&str>> = self
-            .log_roles(account)
+            .log_roles(roles)
             .map(|role| restricting_query(self.queries[role]))
             .collect();
         Some(parts.map_or(LogAccess::All, |parts| {
@@ -281,17 +285,17 @@ impl<'a> Audit<'a> {
         }))
     }
 
-    fn log_roles(&self, account: AccountIx) -> impl Iterator<Item = RoleIx> {
+    fn log_roles(&self, roles: &[RoleIx]) -> impl Iterator<Item = RoleIx> {
         let reads = |&role: &RoleIx| {
             self.read_logs
                 .is_some_and(|read_logs| self.org.grants[role].contains(read_logs))
         };
-        self.org.roles_of[account].iter().copied().filter(reads)
+        roles.iter().copied().filter(reads)
     }
 
     /// Returns the account's roles that can read logs and have no restriction.
     pub fn unrestricted_roles(&self, account: AccountIx) -> impl Iterator<Item = RoleIx> {
-        self.log_roles(account)
+        self.log_roles(&self.org.roles_of[account])
             .filter(|&role| restricting_query(self.queries[role]).is_none())
     }
 

@@ -2,7 +2,7 @@
 
 use crate::config::{Sources, Until};
 use crate::model::{AccountIx, Principal, Ref, RoleOrTeam};
-use crate::resolve::{DesiredState, MemberPath};
+use crate::resolve::{DesiredState, MemberPath, Outcome};
 
 /// Whether the files give an entitlement and, if they do not, why.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -78,24 +78,24 @@ impl<'a> Origins<'a> {
         role_or_team: RoleOrTeam,
         principal: Principal,
     ) -> Option<(GivenBy, MemberPath<'a>)> {
-        let desired = self.desired;
-        let desired_members = self
+        let list = self
             .covers(role_or_team)
-            .then(|| desired.role_or_team(role_or_team).members)?;
-        if let Some(exception) = desired_members.exception(principal) {
+            .then(|| self.desired.role_or_team(role_or_team))?;
+        if let Some(exception) = list.members.exception(principal) {
             return Some((GivenBy::OverruledLine, exception));
         }
-        Some(match desired_members.path_of(principal) {
-            Some(path) if path.has_expired(desired.scope.now) => (GivenBy::ExpiredLine, path),
-            Some(path) if desired.principals.must_leave(principal) => {
-                (GivenBy::OverruledLine, path)
-            }
-            Some(path) => (GivenBy::Files, path),
-            None => (
+        let Some(path) = list.members.path_of(principal) else {
+            return Some((
                 GivenBy::SkippedLine,
-                desired_members.unclear_line(principal)?.1,
-            ),
-        })
+                list.members.unclear_line(principal)?.1,
+            ));
+        };
+        let given_by = match self.desired.outcome(&list, &Ok(principal), path) {
+            Outcome::Expired => GivenBy::ExpiredLine,
+            Outcome::Excepted(_) | Outcome::Leaver(_) => GivenBy::OverruledLine,
+            _ => GivenBy::Files,
+        };
+        Some((given_by, path))
     }
 }
 

@@ -124,6 +124,10 @@ impl<'a> Review<'a> {
                 phrase!("keys, which take `--with keys`"),
             ),
             (
+                org.lacks_tokens,
+                phrase!("access tokens, which this site does not list"),
+            ),
+            (
                 unused > 0,
                 phrase!(
                     "the use of {} with none on record",

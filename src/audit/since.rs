@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
 use super::Audit;
-use crate::model::{AccountIx, PermissionSet, RoleIx, Status};
+use crate::model::{AccountIx, Kind, LogAccess, PermissionSet, RoleIx, Status, Team};
 
 /// The roles, permissions and teams that one principal gained, or lost. Each list is sorted.
 #[derive(Debug, Default, PartialEq, Eq)]
@@ -94,6 +94,13 @@ impl<'a> History<'a> {
                 "SAML mappings",
                 orgs.iter().all(|org| org.mappings.is_some()),
             ),
+            (
+                "SAML mappings to teams",
+                orgs.iter().all(|org| org.team_mappings.is_some())
+                    || orgs
+                        .iter()
+                        .any(|org| org.teams.is_none() || org.mappings.is_none()),
+            ),
         ];
         kinds
             .into_iter()
@@ -169,14 +176,8 @@ impl<'a> History<'a> {
                 ..Entitlements::through(audit, &audit.org.roles_of[account])
             }
         });
-        let logs = match enabled.map(|side| side.and_then(|(audit, account)| audit.logs(account))) {
-            [Some(old), Some(new)]
-                if old != new && (old.is_restricted() || new.is_restricted()) =>
-            {
-                Some([old.brief(), new.brief()])
-            }
-            _ => None,
-        };
+        let logs =
+            log_change(enabled.map(|side| side.and_then(|(audit, account)| audit.logs(account))));
         let (account_index, account) = new
             .map(|new| (self.later.account_index, new))
             .or(old.map(|old| (self.earlier.account_index, old)))?;
@@ -192,19 +193,32 @@ impl<'a> History<'a> {
     }
 
     fn of_attributes(&self) -> Vec<PrincipalHistory<'a>> {
-        let mut roles: BTreeMap<String, [Vec<RoleIx>; 2]> = BTreeMap::new();
-        for (side, audit) in [self.earlier, self.later].into_iter().enumerate() {
+        let audits = [self.earlier, self.later];
+        let has_teams = audits
+            .iter()
+            .all(|audit| audit.org.teams.is_some() && audit.org.team_mappings.is_some());
+        let mut targets: BTreeMap<String, [(Vec<RoleIx>, Vec<&Team>); 2]> = BTreeMap::new();
+        for (side, audit) in audits.into_iter().enumerate() {
             for role in audit.org.roles.keys() {
                 for attribute in audit.mappings(role) {
-                    roles.entry(attribute).or_default()[side].push(role);
+                    targets.entry(attribute).or_default()[side].0.push(role);
+                }
+            }
+            for team in audit.org.teams().iter().filter(|_| has_teams) {
+                for attribute in audit.mappings_to(Kind::Team, &team.id) {
+                    targets.entry(attribute).or_default()[side].1.push(team);
                 }
             }
         }
-        let difference = |(attribute, [old, new]): (String, [Vec<RoleIx>; 2])| {
-            let (before, after) = (
-                Entitlements::through(self.earlier, &old),
-                Entitlements::through(self.later, &new),
-            );
+        let difference = |(attribute, sides): (String, [(Vec<RoleIx>, Vec<&'a Team>); 2])| {
+            let [before, after] = [0, 1].map(|side| Entitlements {
+                teams: sides[side]
+                    .1
+                    .iter()
+                    .map(|team| ((team.id.as_str(), false), team.handle.clone()))
+                    .collect(),
+                ..Entitlements::through(audits[side], &sides[side].0)
+            });
             let label = format!("anyone with {attribute}");
             PrincipalHistory {
                 address: label.clone(),
@@ -212,10 +226,10 @@ impl<'a> History<'a> {
                 status: [None; 2],
                 gained: after.beyond(&before),
                 lost: before.beyond(&after),
-                logs: None,
+                logs: log_change([0, 1].map(|side| audits[side].logs_through(&sides[side].0))),
             }
         };
-        roles.into_iter().map(difference).collect()
+        targets.into_iter().map(difference).collect()
     }
 
     /// Removes the roles and permissions that the filter does not select. Returns `None` if no selected change is left.
@@ -241,5 +255,14 @@ impl<'a> History<'a> {
         let fits_permissions =
             asked.is_none() || sides.iter().any(|side| !side.permissions.is_empty());
         (differs && fits_roles && fits_permissions).then_some(difference)
+    }
+}
+
+fn log_change(sides: [Option<LogAccess<'_>>; 2]) -> Option<[String; 2]> {
+    match sides {
+        [Some(old), Some(new)] if old != new && (old.is_restricted() || new.is_restricted()) => {
+            Some([old.brief(), new.brief()])
+        }
+        _ => None,
     }
 }

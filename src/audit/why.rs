@@ -1,11 +1,13 @@
 //! Explains why one person has each of their roles and teams, and why they lack any that the files give them.
 
 use super::{Audit, Origins};
-use crate::checks::{Unmet, unmet};
-use crate::config::{MemberRef, Membership, Who};
+use crate::checks::{Obstacles, Unmet, unmet};
+use crate::config::{MemberRef, Membership, Nesting, Who};
 use crate::diagnostic::Span;
-use crate::model::{AccountIx, Kind, PermissionIx, Principal, Ref, RoleOrTeam, Status};
-use crate::resolve::{DesiredRoleOrTeam, MemberPath, walk};
+use crate::model::{
+    AccountIx, Kind, PermissionIx, Principal, READ_LOGS, Ref, RoleOrTeam, Status, restricting_query,
+};
+use crate::resolve::{DesiredRoleOrTeam, MemberPath, Outcome, Stop, walk};
 use crate::text::{Phrase, fold, name, phrase};
 
 /// What the optional name given to `why` refers to. One name may match a role, a team and a permission at once.
@@ -19,6 +21,8 @@ pub struct PathTrace<'a> {
     pub path: MemberPath<'a>,
     /// The line in the list itself, then the lines in groups. The last line names the person.
     pub lines: Vec<&'a MemberRef>,
+    /// For each of `lines`, the YAML aliases that bring it into its list.
+    pub aliases: Vec<Vec<Span>>,
 }
 
 impl PathTrace<'_> {
@@ -28,11 +32,16 @@ impl PathTrace<'_> {
             .lines
             .iter()
             .filter_map(|line| Some(line.until.as_ref()?.at));
-        self.lines.iter().map(|line| line.at).chain(expiries)
+        self.lines
+            .iter()
+            .map(|line| line.at)
+            .chain(expiries)
+            .chain(self.aliases.iter().flatten().copied())
     }
 
     fn is_about(&self, unmet: &Unmet) -> bool {
-        self.spans().any(|at| at == unmet.at) && self.path.line.who.to_string() == unmet.member
+        self.spans().any(|at| Some(at) == unmet.at)
+            && self.path.line.who.to_string() == unmet.member
     }
 }
 
@@ -211,7 +220,11 @@ impl<'a> Why<'a> {
 
     /// Finds the member paths from these lines to the person. Each line is walked separately, so that the first path
     /// found does not hide the others.
-    fn traces(&self, entries: impl Iterator<Item = &'a MemberRef>) -> Vec<PathTrace<'a>> {
+    fn traces(
+        &self,
+        owner: Span,
+        entries: impl Iterator<Item = &'a MemberRef>,
+    ) -> Vec<PathTrace<'a>> {
         let mut traces = Vec::new();
         for entry in entries {
             walk(
@@ -219,9 +232,20 @@ impl<'a> Why<'a> {
                 self.origins.desired.config,
                 |path, groups| {
                     if self.means_them(path.line) {
+                        let (config, lines) =
+                            (self.origins.desired.config, [groups, &[path.line]].concat());
+                        let containers = groups
+                            .iter()
+                            .filter_map(|line| Some(config.groups.get(line.nested()?.0)?.value_at));
+                        let aliases = std::iter::once(owner)
+                            .chain(containers)
+                            .zip(&lines)
+                            .map(|(container, line)| config.aliases_between(container, line.at))
+                            .collect();
                         traces.push(PathTrace {
                             path,
-                            lines: [groups, &[path.line]].concat(),
+                            lines,
+                            aliases,
                         });
                     }
                 },
@@ -238,7 +262,9 @@ impl<'a> Why<'a> {
 
     fn account_trace(&self) -> Option<PathTrace<'a>> {
         let spec = self.origins.desired.users.spec_of(self.principal()?)?;
-        let mut traces = self.traces(std::iter::once(spec.path.entry)).into_iter();
+        let mut traces = self
+            .traces(spec.path.entry.at, std::iter::once(spec.path.entry))
+            .into_iter();
         let trace = traces.find(|trace| trace.path.line.at == spec.path.line.at)?;
         Some(PathTrace {
             path: spec.path,
@@ -251,9 +277,10 @@ impl<'a> Why<'a> {
             role_or_team.management.entry(),
             self.origins.desired.scope.now,
         );
-        let exceptions = self.traces(entry.iter().flat_map(|entry| entry.except_members));
+        let owner = entry.map(|entry| entry.at).unwrap_or_default();
+        let exceptions = self.traces(owner, entry.iter().flat_map(|entry| entry.except_members));
         let mut entitlement = Entitlement {
-            traces: self.traces(entry.iter().flat_map(|entry| entry.member_lines())),
+            traces: self.traces(owner, entry.iter().flat_map(|entry| entry.member_lines())),
             exception: exceptions
                 .into_iter()
                 .find(|trace| !trace.path.has_expired(now)),
@@ -332,6 +359,12 @@ impl<'a> Why<'a> {
                 let asked = self.topic.and_then(|topic| topic.permission);
                 entitlement.has_the_permission =
                     asked.is_some_and(|asked| org.grants[role].contains(asked));
+                if entitlement.has_the_permission && asked == org.permission_named(READ_LOGS) {
+                    entitlement.remarks.extend(
+                        restricting_query(audit.query(role))
+                            .map(|query| phrase!("it reads only logs matching {}", name(query))),
+                    );
+                }
                 entitlement.mappings.extend(audit.mappings(role));
                 if !entitlement.is_in && org.roles[role].team_count > 0 {
                     entitlement.remarks.push(
@@ -401,10 +434,12 @@ impl<'a> Why<'a> {
             ));
         }
         let principal = self.principal()?;
-        let is_listed = entitlement
+        let outcome = entitlement
             .traces
             .first()
-            .is_some_and(|trace| !trace.path.has_expired(desired.scope.now));
+            .map(|trace| desired.outcome(role_or_team, &Ok(principal), trace.path));
+        let is_listed = !matches!(outcome, None | Some(Outcome::Expired));
+        let stop = desired.stop(role_or_team, principal);
         let is_watched = role_or_team.members.membership == Some(Membership::Watch);
         let words = match (
             entitlement.is_in,
@@ -418,11 +453,16 @@ impl<'a> Why<'a> {
             }
             (true, false) => "an apply would take it away",
             (true, true) if is_listed || is_watched => return None,
-            (true, true)
-                if role_or_team.management.is_ignored
-                    || desired.principals.is_ignored(principal) =>
-            {
+            (true, true) if matches!(stop, Some(Stop::IgnoredEntry(_) | Stop::IgnoredMember)) => {
                 "an apply leaves it, under `ignore`"
+            }
+            (true, true) if role_or_team.members.membership == Some(Membership::Exact) => {
+                return stop.map(|stop| {
+                    phrase!(
+                        "an apply leaves it, since {}",
+                        Obstacles(desired).of_stop(&stop).why
+                    )
+                });
             }
             (true, true) if role_or_team.members.membership.is_some() => {
                 "an apply leaves it, since its list is not exact"
@@ -435,10 +475,10 @@ impl<'a> Why<'a> {
                 "it does not exist until an apply creates it"
             }
             (false, true) => "that is not applied yet, or they have since been removed in Datadog",
-            (false, false) if is_listed && desired.principals.must_leave(principal) => {
+            (false, false) if matches!(outcome, Some(Outcome::Leaver(_))) => {
                 "`users` marks them as a leaver, which overrules this"
             }
-            (false, false) if is_listed && is_watched && entitlement.exception.is_none() => {
+            (false, false) if matches!(outcome, Some(Outcome::Watched)) => {
                 "the list is only watched, so an apply adds nobody"
             }
             (false, false) => return None,

@@ -50,12 +50,11 @@ pub fn expiry_changes(
         .roles_and_teams()
         .filter(|role_or_team| role_or_team.entry.is_some())
     {
-        let old = before
-            .get(&role_or_team.reference)
-            .filter(|_| role_or_team.live.is_some());
+        let old = base_state.counterpart(&role_or_team);
         expiry_changes.extend(exceptions(
             old.map(|old| old.members),
             &role_or_team,
+            base_state,
             desired,
         ));
     }
@@ -119,6 +118,7 @@ fn members(
 fn exceptions(
     old: Option<&DesiredMembers<'_>>,
     role_or_team: &DesiredRoleOrTeam<'_>,
+    base_state: &DesiredState<'_>,
     desired: &DesiredState<'_>,
 ) -> Vec<ExpiryChange> {
     let excepted = role_or_team
@@ -131,7 +131,12 @@ fn exceptions(
         .filter_map(|principal| {
             moved(
                 principal,
-                old.and_then(|old| old.exception(principal)),
+                old.zip(
+                    base_state
+                        .principals
+                        .counterpart(principal, &desired.principals),
+                )
+                .and_then(|(old, same)| old.exception(same)),
                 role_or_team.members.exception(principal)?,
                 desired,
             )

@@ -1,6 +1,7 @@
 //! Plans the base (the files as they were last applied) against the live org. Every change in that
 //! plan is drift. This module does no I/O.
 
+mod edits;
 mod errors;
 mod expiries;
 mod unmanaged;
@@ -22,6 +23,7 @@ use errors::BaseErrors;
 use expiries::expiry_changes;
 use unmanaged::no_longer_managed;
 
+pub use edits::{EditReview, EditSubject, IneffectiveEdit};
 pub use expiries::ExpiryChange;
 
 /// Whether a change comes from editing the files, or would be made without that edit too.
@@ -44,13 +46,14 @@ pub struct Baseline {
     errors: BaseErrors,
     pub diagnostics: Diagnostics,
     pub expiry_changes: Vec<ExpiryChange>,
+    pub edits: EditReview,
 }
 
 impl Baseline {
     /// Plans the base's `files` against the same org as `desired`. Errors in the base do not stop the run.
     pub fn new(mut files: Loaded, desired: &DesiredState<'_>) -> Self {
         if !files.is_complete {
-            return Self::unreadable(files.diagnostics.errors.first());
+            return Self::unreadable(files.diagnostics.errors.first(), desired);
         }
         follow_applied_renames(&mut files.config, desired);
         let scope = Scope {
@@ -67,7 +70,7 @@ impl Baseline {
             &mut unresolved,
         );
         if base_state.wrong_org.is_some() {
-            return Self::unreadable(base_state.wrong_org.as_ref());
+            return Self::unreadable(base_state.wrong_org.as_ref(), desired);
         }
 
         let mut base = Self::with_errors(BaseErrors::new(
@@ -75,9 +78,14 @@ impl Baseline {
             &files.diagnostics.errors,
             &unresolved.errors,
         ));
+        base.diagnostics.notes.append(&mut files.diagnostics.notes);
+        base.edits = EditReview::new(&base_state, desired);
         if base.errors.cause.is_none() {
-            base.diagnostics
-                .extend(no_longer_managed(&base_state, desired));
+            base.diagnostics.extend(no_longer_managed(
+                &base_state,
+                desired,
+                &base.edits.still_in,
+            ));
         }
         base.expiry_changes = expiry_changes(&base_state, desired);
         let listed = base_state.roles_and_teams().filter(|role_or_team| {
@@ -96,15 +104,18 @@ impl Baseline {
         }
         base.record_changes(&base_state, desired, &successors);
         base.record_unapplied_lines(&base_state);
+        base.record_unknown_assignments(&base_state, &successors);
         base
     }
 
-    fn unreadable(cause: Option<&Diagnostic>) -> Self {
-        Self::with_errors(BaseErrors::about_all(
-            &cause
-                .map(|diagnostic| diagnostic.message.to_string())
-                .unwrap_or_default(),
-        ))
+    fn unreadable(cause: Option<&Diagnostic>, desired: &DesiredState<'_>) -> Self {
+        let cause = cause
+            .map(|diagnostic| diagnostic.message.to_string())
+            .unwrap_or_default();
+        Self {
+            edits: EditReview::without_base(desired),
+            ..Self::with_errors(BaseErrors::about_all(&cause))
+        }
     }
 
     fn with_errors(errors: BaseErrors) -> Self {
@@ -184,15 +195,45 @@ impl Baseline {
             )
         }));
         for (role_or_team, principal) in asked {
-            let addition = ChangeKey {
-                member: Some(base_state.principals.address(principal).to_owned()),
-                ..addressed_to(
-                    &ChangeKey::new(role_or_team.kind(), Verb::Add),
-                    &role_or_team,
-                )
-            };
-            self.given.insert(addition.what_it_gives());
+            self.record_addition(&role_or_team, base_state.principals.address(principal));
         }
+    }
+
+    /// Adds to `given` the assignments to an unknown name, for each role or team that the name may have become.
+    fn record_unknown_assignments<'w>(
+        &mut self,
+        base_state: &'w DesiredState<'w>,
+        successors: &Successors<'w>,
+    ) {
+        let missing = base_state.roles_and_teams().filter(|list| {
+            list.live.is_none()
+                && list
+                    .entry
+                    .is_some_and(|entry| entry.assignments.is_implicit)
+        });
+        for missing in missing {
+            for &(principal, _) in missing
+                .members
+                .listed
+                .iter()
+                .filter(|(_, path)| !path.has_expired(base_state.scope.now))
+            {
+                for successor in successors.of(&missing) {
+                    self.record_addition(successor, base_state.principals.address(principal));
+                }
+            }
+        }
+    }
+
+    fn record_addition(&mut self, role_or_team: &DesiredRoleOrTeam<'_>, address: &str) {
+        let addition = ChangeKey {
+            member: Some(address.to_owned()),
+            ..addressed_to(
+                &ChangeKey::new(role_or_team.kind(), Verb::Add),
+                role_or_team,
+            )
+        };
+        self.given.insert(addition.what_it_gives());
     }
 
     /// True if the base would also give any of the access that this operation gives.

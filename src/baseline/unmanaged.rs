@@ -2,13 +2,19 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
 
+use crate::checks::Unmet;
+use crate::config::Config;
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
-use crate::model::RoleOrTeam;
+use crate::model::{Kind, RoleOrTeam};
 use crate::resolve::{DesiredRoleOrTeam, DesiredState};
 use crate::text::{name, phrase};
 
 /// Returns warnings and notes about what the base managed and the current files no longer manage.
-pub fn no_longer_managed(base_state: &DesiredState<'_>, desired: &DesiredState<'_>) -> Diagnostics {
+pub fn no_longer_managed(
+    base_state: &DesiredState<'_>,
+    desired: &DesiredState<'_>,
+    still_in: &[Unmet],
+) -> Diagnostics {
     let mut diagnostics = Diagnostics::default();
     if base_state.config.teams.is_some() && !desired.config.covers_teams() {
         diagnostics.warn(
@@ -31,11 +37,12 @@ pub fn no_longer_managed(base_state: &DesiredState<'_>, desired: &DesiredState<'
         else {
             continue;
         };
-        dropped_lines(was, &now, desired, &mut diagnostics);
+        dropped_lines(was, &now, desired, still_in, &mut diagnostics);
         // An implicit entry never managed the role or team itself, so it has no keys to lose.
         if was.entry.is_some_and(|entry| entry.assignments.is_implicit) {
             continue;
         }
+        note_dropped_labels(&now, base_state, desired, &mut diagnostics);
         for (what, help) in dropped_keys(was, &now, base_state, desired) {
             diagnostics.warn(
                 Code::Unmanaged,
@@ -44,6 +51,7 @@ pub fn no_longer_managed(base_state: &DesiredState<'_>, desired: &DesiredState<'
             );
         }
     }
+    note_dropped_kinds(base_state.config, desired.config, &mut diagnostics);
     dropped_users(base_state, desired, &mut diagnostics);
     dropped_assignments(base_state, desired, &mut diagnostics);
     diagnostics
@@ -73,6 +81,11 @@ fn dropped_keys(
             "to remove everyone, write `members: []`",
         ),
         (
+            old.admins.is_some() && new.admins.is_none(),
+            "no longer has `admins`, which demotes nobody",
+            "to demote them all, write `admins: []`",
+        ),
+        (
             old.is_mapped() && new.saml.is_none(),
             "no longer has `saml`, which removes no mapping",
             "to remove them, write `saml: {}`",
@@ -92,7 +105,24 @@ fn dropped_keys(
                 "no longer has `permissions`, which revokes nothing",
                 "to revoke them, write `permissions: []`",
             ),
+            (
+                old.receives_permissions_from
+                    .as_ref()
+                    .is_some_and(|sources| !sources.is_empty())
+                    && new.receives_permissions_from.is_none(),
+                "no longer has `receives_permissions_from`, and goes on receiving",
+                "to stop that, write `receives_permissions_from: []`",
+            ),
         ]);
+    }
+    if let RoleOrTeam::Team(team) = now.reference
+        && let Some((old, new)) = base_state.teams[team].entry.zip(desired.teams[team].entry)
+    {
+        keys.push((
+            old.manage_membership.is_some() && new.manage_membership.is_none(),
+            "no longer has `manage_membership`, which leaves the setting as it is",
+            "to change it, write the value that you want",
+        ));
     }
     keys.into_iter()
         .filter(|(has_gone, ..)| *has_gone)
@@ -100,11 +130,68 @@ fn dropped_keys(
         .collect()
 }
 
+/// Adds a note if a team's `name` or `description` was deleted. Neither gives access, so this is no warning.
+fn note_dropped_labels(
+    now: &DesiredRoleOrTeam<'_>,
+    base_state: &DesiredState<'_>,
+    desired: &DesiredState<'_>,
+    diagnostics: &mut Diagnostics,
+) {
+    let RoleOrTeam::Team(team) = now.reference else {
+        return;
+    };
+    let Some((old, new)) = base_state.teams[team].entry.zip(desired.teams[team].entry) else {
+        return;
+    };
+    for (key, is_dropped) in [
+        ("name", old.name.is_some() && new.name.is_none()),
+        (
+            "description",
+            old.description.is_some() && new.description.is_none(),
+        ),
+    ] {
+        if is_dropped {
+            diagnostics.note(
+                Code::Unmanaged,
+                phrase!(
+                    "{} no longer has `{}`, which leaves it as it is in Datadog",
+                    now.display_name(),
+                    key
+                ),
+            );
+        }
+    }
+}
+
+/// Adds a note for each kind that `prune` or `watch` no longer names.
+fn note_dropped_kinds(old: &Config, new: &Config, diagnostics: &mut Diagnostics) {
+    for kind in [Kind::Role, Kind::User, Kind::Team] {
+        if old.prune.has(kind) && !new.prune.has(kind) {
+            diagnostics.note(
+                Code::Unmanaged,
+                phrase!(
+                    "`prune` no longer names {}, so unlisted ones stay",
+                    kind.section()
+                ),
+            );
+        } else if old.watch.has(kind) && !new.watch.has(kind) && !new.prune.has(kind) {
+            diagnostics.note(
+                Code::Unmanaged,
+                phrase!(
+                    "`watch` no longer names {}, so unlisted ones are no drift",
+                    kind.section()
+                ),
+            );
+        }
+    }
+}
+
 /// Reports the members who stay although their line, or its expiry, was deleted.
 fn dropped_lines(
     was: &DesiredRoleOrTeam<'_>,
     now: &DesiredRoleOrTeam<'_>,
     desired: &DesiredState<'_>,
+    still_in: &[Unmet],
     diagnostics: &mut Diagnostics,
 ) {
     const REMEDY: &str =
@@ -119,20 +206,28 @@ fn dropped_lines(
             || desired.principals.label(principal),
             || now.display_name(),
         );
+        let is_theirs = |unmet: &&Unmet| {
+            unmet.live_id.as_deref() == now.live.map(|live| live.id)
+                && unmet.member == old.line.who.to_string()
+        };
+        let unmet = || still_in.iter().find(is_theirs);
         match (
             old.until.map(|until| &until.written),
             now.members.path_of(principal),
         ) {
-            (Some(expiry), None) => diagnostics.warn(
-                Code::Unmanaged,
-                phrase!(
+            (Some(expiry), None) => {
+                let message = phrase!(
                     "{} was in {} until {}; without that line they stay for good",
                     name(who()),
                     target_name(),
                     name(expiry)
-                ),
-                REMEDY,
-            ),
+                );
+                // With the position of the unmet line, the report shows only one of the two.
+                diagnostics.warnings.push(Diagnostic {
+                    at: unmet().and_then(|unmet| unmet.at),
+                    ..Diagnostic::coded(Code::Unmanaged, message, REMEDY)
+                });
+            }
             (Some(expiry), Some(new)) if new.until.is_none() => {
                 let message = phrase!(
                     "{} was in {} until {}, and now has no end date",
@@ -144,15 +239,16 @@ fn dropped_lines(
                     .notes
                     .push(Diagnostic::note(Code::Unmanaged, message).with_span(new.line.at));
             }
-            (None, None) if now.members.membership.is_some() => diagnostics.note(
-                Code::Unmanaged,
-                phrase!(
-                    "{} is no longer listed for {}, and stays in it; {}",
-                    name(who()),
-                    target_name(),
-                    REMEDY
+            (None, None) if now.members.membership.is_some() && unmet().is_none() => diagnostics
+                .note(
+                    Code::Unmanaged,
+                    phrase!(
+                        "{} is no longer listed for {}, and stays in it; {}",
+                        name(who()),
+                        target_name(),
+                        REMEDY
+                    ),
                 ),
-            ),
             _ => {}
         }
     }

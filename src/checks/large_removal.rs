@@ -4,7 +4,8 @@ use super::CheckInput;
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff::teams::team_size;
 use crate::diff::{roles, saml, teams, users};
-use crate::resolve::{Deletion, DesiredState};
+use crate::model::{Principal, missing_from};
+use crate::resolve::{Deletion, DesiredRoleOrTeam, DesiredState, Outcome};
 use crate::text::phrase;
 
 /// Up to this many removals are always allowed, whatever percentage of the total they are.
@@ -12,6 +13,8 @@ const FREE_REMOVALS: usize = 10;
 
 /// Up to this many prunes are always allowed, whatever percentage of the total they are.
 const FREE_PRUNES: usize = 2;
+/// A role or team may always shrink by this many members.
+const FREE_REMOVALS_EACH: usize = 5;
 
 /// The count of one category of things that a plan removes, with the limit for that category.
 #[derive(Debug, Clone)]
@@ -32,6 +35,44 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     removals.extend([from_users(desired), from_mappings(desired)]);
     removals.extend(from_teams(desired));
     diagnostics.refusals.extend(large_removals(&removals));
+    if let Some(percent) = desired.config.limits.max_removed_percent_each {
+        diagnostics.refusals.extend(
+            desired
+                .roles_and_teams()
+                .filter_map(|list| shrinks_too_much(&list, percent, desired)),
+        );
+    }
+}
+
+/// Returns a refusal if the role or team shrinks by more than `limits.max_removed_percent_each`.
+fn shrinks_too_much(
+    list: &DesiredRoleOrTeam<'_>,
+    percent: usize,
+    desired: &DesiredState<'_>,
+) -> Option<Diagnostic> {
+    let (now, total) = (desired.scope.now, list.live_members.len());
+    let has_expired = |principal: Principal| {
+        let is_expired = |path| {
+            matches!(
+                desired.outcome(list, &Ok(principal), path),
+                Outcome::Expired
+            )
+        };
+        list.members.paths_of(principal).any(is_expired)
+            || desired
+                .users
+                .spec_of(principal)
+                .is_some_and(|spec| spec.path.has_expired(now))
+    };
+    let removed = missing_from(&list.members.after, list.live_members)
+        .filter(|&principal| !has_expired(principal))
+        .count();
+    let going =
+        removed.saturating_sub(missing_from(list.live_members, &list.members.after).count());
+    (!list.management.is_deleted() && going > FREE_REMOVALS_EACH && going * 100 > total * percent).then(|| {
+        let message = phrase!("{} would shrink by {} of its {} members ({}%), over the limit of {}% and more than {}", list.display_name(), going, total, (going * 100).div_ceil(total), percent, FREE_REMOVALS_EACH);
+        Diagnostic::coded(Code::LargeRemoval, message, "")
+    })
 }
 
 /// Returns a refusal for each category that exceeds its limit.

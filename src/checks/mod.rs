@@ -1,5 +1,6 @@
 //! The check stage: finds the errors, refusals, warnings and notes for a diff. It does no I/O.
 
+mod contradictions;
 mod entries;
 mod inherited_logs;
 mod large_removal;
@@ -19,17 +20,18 @@ mod users;
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff::{Changes, changes_members};
 use crate::fetch::SettingsRequest;
-use crate::model::OrgSettings;
+use crate::model::{Kind, OrgSettings};
 
 pub use unaddressed::{
-    ObsoleteEntry, Obstacle, Unaddressed, Unlisted, Unmet, Wants, Watched, obsolete, unlisted,
-    unmet, watched,
+    ObsoleteEntry, Obstacle, Obstacles, Unaddressed, Unlisted, Unmet, Wants, Watched, obsolete,
+    obstacle, unlisted, unmet, watched,
 };
 
 /// Every check. Diagnostics of one severity are reported in this order.
 const CHECKS: &[Check] = &[
     Check::Files(typos::check),
     Check::Files(inherited_logs::check),
+    Check::Files(contradictions::check),
     Check::Plan(lockout::check),
     Check::Plan(large_removal::check),
     Check::Plan(policy::check),
@@ -105,6 +107,7 @@ pub fn required_settings(changes: &Changes<'_>) -> SettingsRequest {
         .any(|team| team.management.is_deleted());
     SettingsRequest {
         saml_enforcement: changes_members(desired)
+            || saml::with_members_and_mappings(desired).any(|entry| entry.kind == Kind::Role)
             || (desired.org.mappings.is_some() && !changes.operations.is_empty()),
         mapped_roles: deletes_role,
         mapped_teams: deletes_team,

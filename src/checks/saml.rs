@@ -1,7 +1,8 @@
 //! Checks what a plan means for people who log in by SAML.
 
 use super::CheckInput;
-use crate::diagnostic::{Code, Diagnostics};
+use crate::config::{Membership, RoleOrTeamEntry};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff::changes_members;
 use crate::model::{Kind, MANAGE_ACCESS, Saml};
 use crate::resolve::{DesiredRoleOrTeam, DesiredState};
@@ -10,6 +11,22 @@ use crate::text::{Phrase, name, phrase, some_of};
 /// Refuses to delete a role or team that a mapping targets, and checks what the next SAML login would do.
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     let (desired, saml) = (input.changes.desired, &input.settings.saml);
+    for entry in with_members_and_mappings(desired)
+        .filter(|entry| entry.kind == Kind::Team || saml.enforced != Some(false))
+    {
+        let message = phrase!(
+            "{} has both `members` and `saml`, so a login and an apply may undo each other",
+            entry.display_name()
+        );
+        diagnostics.warn_once(
+            Code::SamlAndMembers,
+            Diagnostic::at(
+                entry.name.at,
+                message,
+                "let one of the two say who is in it, or add `membership: watch`",
+            ),
+        );
+    }
     check_logins(desired, saml.enforced, diagnostics);
     if saml.enforced == Some(true) && changes_members(desired) {
         let message = "this org enforces SAML role mappings, which overwrite a person's roles at their next login";
@@ -22,6 +39,19 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     }) {
         refuse_if_mapped(&role_or_team, desired, saml, diagnostics);
     }
+}
+
+/// Returns the entries whose members both an apply and a login may change.
+pub fn with_members_and_mappings<'w>(
+    desired: &'w DesiredState<'w>,
+) -> impl Iterator<Item = RoleOrTeamEntry<'w>> {
+    let entries = desired
+        .roles_and_teams()
+        .filter(|list| list.mappings.is_managed)
+        .filter_map(|list| list.entry);
+    entries.filter(|entry| {
+        entry.members.is_some() && entry.is_mapped() && entry.membership != Membership::Watch
+    })
 }
 
 /// Warns if an attribute would map to no role, and refuses a plan that leaves no mapping to an admin role.

@@ -6,7 +6,8 @@ use super::CheckInput;
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::model::{AccountIx, LONGEST_NAME, Principal, is_valid_name};
 use crate::renames::may_be_renamed_service_account;
-use crate::resolve::{DesiredRoleOrTeam, DesiredState, NewAccount, UserSpec};
+use crate::resolve::{DesiredRoleOrTeam, DesiredState, NewAccount, UserSpec, how_to_distinguish};
+use crate::similar_names::is_address_typo;
 use crate::text::{Phrase, fold, name, phrase, quoted, wildcard_match};
 
 pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
@@ -150,20 +151,33 @@ fn warn_of_similar_account(
     let account_index = desired.principals.account_index;
     let may_be_it = |&&old: &&AccountIx| may_be_renamed_service_account(desired, principal, old);
     if !new.is_service
-        && let Some(&near) = unnamed
-            .iter()
-            .find(|&&account| account_index.may_be_typo_for(account, &new.entry.who))
+        && let Some(&near) = unnamed.iter().find(|&&account| {
+            desired
+                .principals
+                .guesses
+                .may_be_typo_for(account, &new.entry.who)
+        })
     {
         let message = phrase!(
             "{} is created although {}, whom no file names, has nearly that address",
             name(&new.label),
             name(account_index.label(near))
         );
-        diagnostics.warn(
-            Code::NearAddress,
-            message,
-            "correct the address if it is a slip; `--allow near_address` accepts it under --strict",
+        let help = phrase!(
+            "correct the address if it is a typo; {}",
+            how_to_distinguish(account_index.label(near))
         );
+        let live = &desired.org.accounts[near];
+        // Another form of the same name is weaker evidence than a typo, so it does not fail `--strict`.
+        let is_typo = [&live.email, &live.handle]
+            .iter()
+            .any(|real| is_address_typo(new.email, &fold(real)));
+        let level = if is_typo {
+            &mut diagnostics.warnings
+        } else {
+            &mut diagnostics.notes
+        };
+        level.push(Diagnostic::coded(Code::NearAddress, message, help));
     }
     if new.is_service
         && let Some(&old) = unnamed.iter().find(may_be_it)

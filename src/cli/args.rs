@@ -6,6 +6,7 @@ use std::time::Duration;
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
 use crate::audit::INACTIVE_DAYS;
+use crate::config::default_path;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::sandbox::RateLimit;
 
@@ -100,13 +101,11 @@ pub enum Format {
 impl Shared {
     /// Returns the files and folders to read: those given with `-f`, or else the default.
     pub fn paths(&self) -> Vec<PathBuf> {
-        if !self.files.is_empty() {
-            return self.files.clone();
+        if self.files.is_empty() {
+            vec![default_path()]
+        } else {
+            self.files.clone()
         }
-        let (file, folder) = (PathBuf::from("roles.yaml"), PathBuf::from("roles"));
-        // A broken symlink named roles.yaml still counts as the file, so that it is reported and not skipped.
-        let has_folder_only = file.symlink_metadata().is_err() && folder.is_dir();
-        vec![if has_folder_only { folder } else { file }]
     }
 
     /// True if `--strict` turns this warning into an error.
@@ -213,17 +212,36 @@ pub enum Command {
     },
 }
 
+impl Command {
+    pub fn base(&self) -> Option<&BaseArgs> {
+        match self {
+            Self::Plan(args) => Some(&args.base),
+            Self::Apply(args) => Some(&args.base),
+            _ => None,
+        }
+    }
+}
+
 #[derive(Args)]
 pub struct PlanArgs {
     /// Also save the JSON plan, for `apply --plan`
     #[arg(long, value_name = "FILE")]
     pub out: Option<PathBuf>,
-    /// The base branch's files, to show this change apart from existing drift; repeats
-    #[arg(long, value_name = "PATH")]
-    pub base: Vec<PathBuf>,
+    #[command(flatten)]
+    pub base: BaseArgs,
     /// Exit 2 when there are changes
     #[arg(long)]
     pub detailed_exitcode: bool,
+}
+
+#[derive(Args)]
+pub struct BaseArgs {
+    /// The files as last applied, to tell this edit from drift; drift that would give access back is then held; repeats
+    #[arg(long = "base", value_name = "PATH")]
+    pub paths: Vec<PathBuf>,
+    /// Like --base, with the files as they were at this git commit
+    #[arg(long = "base-ref", value_name = "REF", conflicts_with = "paths")]
+    pub reference: Option<String>,
 }
 
 #[derive(Args)]
@@ -240,9 +258,8 @@ pub struct ApplyArgs {
     /// Let a plan past the guards that a person may overrule, or a group of held changes through; repeats
     #[arg(long, value_name = "FINGERPRINT", value_delimiter = ',')]
     pub approve: Vec<String>,
-    /// The files as last applied; drift that would give something back is then held; repeats
-    #[arg(long, value_name = "PATH")]
-    pub base: Vec<PathBuf>,
+    #[command(flatten)]
+    pub base: BaseArgs,
     /// Only remove expired members and disable expired users, and leave all other drift
     #[arg(long)]
     pub only_expired: bool,

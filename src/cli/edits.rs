@@ -4,7 +4,7 @@ use super::args::Format;
 use super::{Context, Exit, connect, output};
 use crate::cli::Error;
 use crate::config::{Source, Sources};
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::diff::Changes;
 use crate::pipeline::Inputs;
 use crate::report::render;
@@ -121,13 +121,13 @@ impl<'a> Edits<'a> {
 pub fn run(
     context: &Context,
     inputs: &Inputs,
-    edit: impl FnOnce(&Changes<'_>) -> Result<Exit, Error>,
+    edit: impl FnOnce(&Changes<'_>, &Diagnostics) -> Result<Exit, Error>,
 ) -> Result<Exit, Error> {
     connect::announce(&inputs.backend, context);
     inputs.with_changes(&context.scope(), |changes, diagnostics| {
         if output::warnings(context, &diagnostics.warnings, &inputs.files.sources) {
             return Ok(Exit::Error);
         }
-        edit(changes)
+        edit(changes, diagnostics)
     })
 }

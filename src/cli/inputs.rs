@@ -1,15 +1,15 @@
 //! Runs the load and fetch stages with this run's flags.
 
 use std::mem::ManuallyDrop;
-use std::path::PathBuf;
 
+use super::args::BaseArgs;
 use super::{Context, connect};
 use crate::cli::Error;
 use crate::config::Sources;
 use crate::diagnostic::Diagnostic;
 use crate::fetch::Backend;
 use crate::pipeline;
-use crate::pipeline::Inputs;
+use crate::pipeline::{Files, Inputs};
 
 /// Loads the files and fetches the org. If `backend` is an error, it is reported together with the files' errors.
 pub async fn read(
@@ -17,14 +17,29 @@ pub async fn read(
     backend: Result<Backend, Diagnostic>,
     base: Option<Sources>,
 ) -> Result<Inputs, Error> {
-    let paths = context.shared.paths();
+    let paths = &context.shared.files;
     match backend {
-        Ok(backend) => pipeline::load_and_fetch(&paths, base, backend, &context.scope()).await,
+        Ok(backend) => {
+            let mut inputs =
+                pipeline::load_and_fetch(paths, base, backend, &context.scope()).await?;
+            note_unread_files(context, &mut inputs.files);
+            Ok(inputs)
+        }
         Err(diagnostic) => {
-            let mut error = pipeline::load(&paths).await?.error();
+            let mut error = pipeline::load(paths).await?.error();
             error.diagnostics.error(diagnostic);
             Err(error)
         }
+    }
+}
+
+pub fn note_unread_files(context: &Context, files: &mut Files) {
+    if context.shared.files.is_empty() {
+        files
+            .loaded
+            .diagnostics
+            .notes
+            .extend(files.sources.unread_note(&context.base_paths));
     }
 }
 
@@ -39,8 +54,17 @@ pub async fn read_only(
         .map(ManuallyDrop::new)
 }
 
-/// Reads the base's files, if `--base` names any.
-pub fn base_sources(paths: &[PathBuf]) -> Result<Option<Sources>, Diagnostic> {
+/// Reads the base's files, if `--base` or `--base-ref` names any.
+pub fn base_sources(
+    context: &Context,
+    BaseArgs { paths, reference }: &BaseArgs,
+) -> Result<Option<Sources>, Diagnostic> {
+    if let Some(reference) = reference {
+        return Ok(Some(crate::git::files_at(
+            reference,
+            &context.shared.paths(),
+        )));
+    }
     if let Some(missing) = paths
         .iter()
         .find(|path| path.as_os_str() != "-" && !path.exists())

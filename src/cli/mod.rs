@@ -14,6 +14,7 @@ mod printer;
 mod signals;
 mod terminal;
 
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use jiff::Timestamp;
@@ -38,6 +39,7 @@ struct Context {
     now: Timestamp,
     rerun: options::Rerun,
     only_expired: bool,
+    base_paths: Vec<PathBuf>,
 }
 
 impl Context {
@@ -68,6 +70,10 @@ pub fn main() -> ExitCode {
         printer: Printer::install(&shared),
         rerun: options::Rerun::new(&command, &shared),
         only_expired: matches!(&command, Command::Apply(args) if args.only_expired),
+        base_paths: command
+            .base()
+            .map(|base| base.paths.clone())
+            .unwrap_or_default(),
         shared,
         now: Timestamp::now(),
     };

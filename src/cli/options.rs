@@ -121,16 +121,17 @@ impl Rerun {
         rest.extend(shared.sandbox.then_some(" --sandbox"));
         rest.extend(shared.site.iter().map(|site| option("--site", site)));
         rest.extend(shared.api_url.iter().map(|url| option("--api-url", url)));
-        let base = match command {
-            Command::Plan(args) => &args.base[..],
-            Command::Apply(args) => &args.base[..],
-            _ => &[],
-        };
-        let base = base
+        let base = command.base();
+        let paths = base
             .iter()
+            .flat_map(|base| &base.paths)
             .map(|path| option("--base", &path.to_string_lossy()));
+        let reference = base
+            .iter()
+            .flat_map(|base| &base.reference)
+            .map(|reference| option("--base-ref", reference));
         Self {
-            base: base.collect(),
+            base: paths.chain(reference).collect(),
             all: format!("{scope}{rest}"),
             scope,
         }

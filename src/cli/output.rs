@@ -54,6 +54,16 @@ pub fn warnings_of(context: &Context, plan: &Plan<'_>, sources: &Sources) -> boo
     let is_reported = |warning: &Diagnostic| {
         context.shared.format == Format::Text && summary::is_reported_as_unmet(warning, plan)
     };
+    for unmet in plan
+        .new_failures
+        .iter()
+        .take(WARNINGS_SHOWN)
+        .filter(|_| on_github())
+    {
+        context
+            .printer
+            .err(&diagnostics::annotation(&unmet.diagnostic(), true, sources));
+    }
     show_warnings(context, &plan.diagnostics.warnings, sources, is_reported)
 }
 

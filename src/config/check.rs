@@ -5,9 +5,10 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::named::RoleOrTeamEntry;
 use super::{Config, NamedList, Nesting, RoleEntry, Text, lists_used};
+use crate::config::write::scalar;
 use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
 use crate::model::{BUILT_IN_ROLES, Kind};
-use crate::text::{code, phrase, some_of};
+use crate::text::{code, name, phrase, some_of};
 
 const MAX_CHAIN: usize = 64;
 
@@ -33,6 +34,7 @@ pub fn check(config: &Config, diagnostics: &mut Diagnostics) -> bool {
         .chain(&config.ignore.permissions)
         .chain(reserved);
     check_users_key(config, diagnostics);
+    check_expiries_of_leavers(config, diagnostics);
     let parents: Graph<'_> = roles
         .iter()
         .map(|role| {
@@ -86,6 +88,41 @@ fn check_users_key(config: &Config, diagnostics: &mut Diagnostics) {
             "`users` is inside `groups`, and nothing uses such a group",
             "move it to the start of its line",
         ));
+    }
+}
+
+/// Warns about an `until` in a group that `users` disables. It reads as a last day, but it ends the disabling.
+fn check_expiries_of_leavers(config: &Config, diagnostics: &mut Diagnostics) {
+    let disabling = config
+        .users
+        .iter()
+        .flatten()
+        .filter(|user| user.disabled == Some(true));
+    for group in lists_used(disabling.map(|user| &user.member), &config.groups) {
+        for (line, until) in config.groups[group]
+            .items
+            .iter()
+            .filter_map(|line| Some((line, line.until.as_ref()?)))
+        {
+            let message = phrase!(
+                "`users` disables {}, so this `until` is not the last day of {}: it is the last day on which the group disables them",
+                name(format!("group:{group}")),
+                name(&line.who)
+            );
+            let entry = format!(
+                "{{user: {}, until: {}}}",
+                scalar(&line.who.to_string()),
+                until.written
+            );
+            let help = phrase!(
+                "for a last day, delete this line and write {} under `users`; to disable them now, delete the `until`",
+                code(entry)
+            );
+            diagnostics.warn_once(
+                Code::UntilInDisabledGroup,
+                Diagnostic::at(line.at, message, help),
+            );
+        }
     }
 }
 

@@ -1,15 +1,16 @@
 //! Decides which files in a folder could be roles files, so that no roles file is skipped silently.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 use std::fs::File;
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use serde::de::IgnoredAny;
 
+use super::Definitions;
 use super::encoding::Encoding;
 use super::read::TOP_KEYS;
-use crate::similar_names::is_misspelling;
+use crate::similar_names::is_similar_name;
 use crate::text::fold;
 
 /// The most bytes to read from a file. This is above the size limit for roles files.
@@ -81,12 +82,77 @@ pub fn treatment(path: &Path, is_hidden: bool) -> Treatment {
     }
 }
 
+/// True if a visible file with this name and content is read when `-f` names its folder.
+pub fn is_read_in_folder(path: &Path, bytes: &[u8]) -> bool {
+    is_yaml_name(path)
+        || (has_ending(path, &["json"])
+            && Encoding::decode(bytes).is_ok_and(|(text, _)| could_hold_roles(&text)))
+}
+
+/// Returns what is read without `-f`.
+pub fn default_path() -> PathBuf {
+    let (file, folder) = (PathBuf::from("roles.yaml"), PathBuf::from("roles"));
+    // A broken symlink named roles.yaml still counts as the file, so that it is reported and not skipped.
+    if file.symlink_metadata().is_err() && folder.is_dir() {
+        folder
+    } else {
+        file
+    }
+}
+
+/// Returns the roles files in the working folder, and the folder `roles`, as far as `read` lacks them.
+///
+/// A file that has one of the `own` roles or teams is another version, or for another org, and is left out.
+pub fn unread_neighbours(
+    read: &HashSet<PathBuf>,
+    own: impl FnOnce() -> Definitions,
+) -> Vec<PathBuf> {
+    let own = std::cell::LazyCell::new(own);
+    let is_addition = |bytes: Vec<u8>| {
+        let defined = Definitions::in_texts([bytes.as_slice()]);
+        !defined.is_empty() && !defined.shares_an_entry(&own)
+    };
+    let is_unread = |path: &PathBuf| !path.canonicalize().is_ok_and(|real| read.contains(&real));
+    let is_roles_file = |path: &PathBuf| {
+        let is_visible = !path
+            .file_name()
+            .is_some_and(|name| name.as_encoded_bytes().starts_with(b"."));
+        let is_readable = path
+            .metadata()
+            .is_ok_and(|file| file.is_file() && file.len() < MOST_READ);
+        is_visible
+            && is_yaml_name(path)
+            && is_readable
+            && is_unread(path)
+            && std::fs::read(path).is_ok_and(is_addition)
+    };
+    let inside = |folder: &str| {
+        std::fs::read_dir(folder)
+            .into_iter()
+            .flatten()
+            .flatten()
+            .map(|entry| entry.path())
+    };
+    let mut unread = Vec::from_iter(
+        inside(".")
+            .filter(is_roles_file)
+            .filter_map(|path| path.file_name().map(PathBuf::from)),
+    );
+    unread.sort();
+    unread.extend(
+        inside("roles")
+            .any(|path| is_roles_file(&path))
+            .then(|| "roles/".into()),
+    );
+    unread
+}
+
 fn is_our_key(key: &str) -> bool {
     let key = fold(key);
     TOP_KEYS
         .iter()
         .any(|&known| known != "version" && known == key)
-        || is_misspelling(&key, "roles")
+        || is_similar_name(&key, "roles")
 }
 
 fn could_hold_roles(text: &str) -> bool {

@@ -62,9 +62,15 @@ pub struct MemberRef {
     pub reason: Option<Box<Text>>,
     /// The name in `Name <address>`.
     pub name: Option<Box<Text>>,
+    /// The people whom this line does not mean, however similar their addresses are.
+    pub distinct_from: Option<Box<OtherPeople>>,
     /// True if the line was made from an assignment on a user. `at` is then the span of the assignment.
     pub is_on_user: bool,
 }
+
+/// The value of `distinct_from`.
+#[derive(Debug, Clone)]
+pub struct OtherPeople(pub Vec<Who>);
 
 /// The expiry of a line.
 #[derive(Debug, Clone)]
@@ -84,6 +90,7 @@ impl MemberRef {
             until: None,
             reason: None,
             name: None,
+            distinct_from: None,
             is_on_user: false,
         }
     }
@@ -132,7 +139,7 @@ pub fn member(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<MemberR
 }
 
 /// The keys of a member that is written as a map.
-pub const MEMBER_KEYS: [&str; 3] = ["user", "until", "reason"];
+pub const MEMBER_KEYS: [&str; 4] = ["user", "until", "reason", "distinct_from"];
 
 /// Parses the `MEMBER_KEYS` among `parts`, the fields of a map.
 ///
@@ -154,6 +161,10 @@ pub fn member_from(
                 )
             }
             "until" => member.until = until(part, diagnostics).map(Box::new),
+            "distinct_from" => {
+                member.distinct_from =
+                    Some(Box::new(OtherPeople(part.list(diagnostics, other_person))))
+            }
             _ => member.reason = part.trimmed(diagnostics).map(Box::new),
         }
     }
@@ -164,10 +175,27 @@ pub fn member_from(
             "add `user:` with an address",
         ));
     }
-    Some(MemberRef {
-        who: user??,
-        ..member
-    })
+    let who = user??;
+    if matches!(who, Who::Group(_)) && member.distinct_from.is_some() {
+        diagnostics.error(Diagnostic::at(
+            field.at,
+            "a group's line takes no `distinct_from`",
+            "put it on the person's line in the group",
+        ));
+    }
+    Some(MemberRef { who, ..member })
+}
+
+fn other_person(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Who> {
+    let other = who(field, false, diagnostics)?;
+    if matches!(other, Who::Group(_)) || !other.is_well_formed() {
+        diagnostics.error(Diagnostic::at(
+            field.value.span,
+            "`distinct_from` takes addresses",
+            "write the whole address of the other person",
+        ));
+    }
+    Some(other)
 }
 
 /// Parses a line of `ignore.members`, where patterns are allowed and expiries are not.

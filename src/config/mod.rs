@@ -4,6 +4,7 @@
 
 mod assignments;
 mod check;
+mod definitions;
 pub mod edit;
 mod encoding;
 mod fields;
@@ -29,8 +30,9 @@ pub mod write;
 
 use crate::diagnostic::Diagnostics;
 
+pub use definitions::Definitions;
 pub use fields::Text;
-pub use folder::is_yaml_name;
+pub use folder::{default_path, is_read_in_folder, is_yaml_name};
 pub use kinds::Kinds;
 pub use logs::looks_like_bool;
 pub use members::{MemberRef, Membership, Until, Who, is_address, parse_who};
@@ -58,9 +60,9 @@ pub fn load(sources: &Sources) -> Loaded {
     let mut diagnostics = sources.diagnostics.clone();
     let mut is_complete = !diagnostics.has_errors();
     let mut reader = read::ConfigReader::default();
-    let mut budget = tree::Budget::default();
+    let mut tally = tree::Tally::default();
     for (file, source) in sources.files.iter().enumerate() {
-        match tree::parse(file, &source.text, &mut budget, &mut diagnostics) {
+        match tree::parse(file, &source.text, &mut tally, &mut diagnostics) {
             Some(documents) => {
                 for document in &documents {
                     is_complete &= reader.read(document, &mut diagnostics);
@@ -70,6 +72,7 @@ pub fn load(sources: &Sources) -> Loaded {
         }
     }
     let mut config = reader.finish(is_complete, &mut diagnostics);
+    config.aliases = tally.aliases;
     assignments::merge_into_entries(&mut config, &mut diagnostics);
     for path in sources
         .skipped

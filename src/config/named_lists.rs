@@ -8,6 +8,8 @@ use crate::diagnostic::Span;
 #[derive(Debug)]
 pub struct NamedList<T> {
     pub at: Span,
+    /// The span of the list as it is written, which may be an alias.
+    pub value_at: Span,
     pub items: Vec<T>,
     /// True if the list has a YAML anchor. An alias can then use the list without its name.
     pub anchored: bool,

@@ -173,21 +173,28 @@ impl ConfigReader {
                 }
             }
             "limits" => {
-                for part in
-                    self.section(field, &["max_removed_percent", "max_disabled"], diagnostics)
-                {
+                for part in self.section(
+                    field,
+                    &[
+                        "max_removed_percent",
+                        "max_removed_percent_each",
+                        "max_disabled",
+                    ],
+                    diagnostics,
+                ) {
                     let limits = &mut self.config.limits;
-                    let (limit, number) = match part.key {
-                        "max_disabled" => (
-                            &mut limits.max_disabled,
-                            part.number("a whole number", usize::MAX, diagnostics),
-                        ),
-                        _ => (
-                            &mut limits.max_removed_percent,
-                            part.number("a whole number from 0 to 100", 100, diagnostics),
-                        ),
+                    let number = match part.key {
+                        "max_disabled" => part.number("a whole number", usize::MAX, diagnostics),
+                        _ => part.number("a whole number from 0 to 100", 100, diagnostics),
                     };
-                    *limit = number.unwrap_or(*limit);
+                    match (part.key, number) {
+                        (_, None) => {}
+                        ("max_disabled", Some(number)) => limits.max_disabled = number,
+                        ("max_removed_percent", Some(number)) => {
+                            limits.max_removed_percent = number
+                        }
+                        _ => limits.max_removed_percent_each = number,
+                    }
                 }
             }
             "permission_sets" => named_lists(
@@ -350,6 +357,7 @@ fn named_lists<'n, T: Nesting>(
         let name = entry.name().value;
         let list = NamedList {
             at: entry.at,
+            value_at: entry.value.span,
             items: entry.list(diagnostics, &read),
             anchored: entry.value.anchor != 0 && !entry.value.is_aliased,
         };

@@ -18,7 +18,7 @@ pub fn json_schema() -> Value {
     let member = schema["definitions"]["Member"]["anyOf"][1]["properties"].clone();
     let user = &mut schema["definitions"]["User"];
 
-    for key in ["until", "reason"] {
+    for key in ["until", "reason", "distinct_from"] {
         user["properties"][key] = member[key].clone();
     }
     for (entry, key) in [("User", "user"), ("Team", "handle")] {

@@ -8,9 +8,11 @@ use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 use std::{fs, io};
 
+use super::Definitions;
 use super::encoding::Encoding;
-use super::folder::{Treatment, treatment};
-use crate::diagnostic::{Diagnostic, Diagnostics, Span};
+use super::folder::{Treatment, default_path, treatment, unread_neighbours};
+use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
+use crate::text::{Phrase, name, phrase};
 
 const MAX_INPUT_BYTES: u64 = 64 << 20;
 
@@ -93,10 +95,10 @@ pub struct Sources {
 }
 
 impl Sources {
-    /// Reads the given files and folders. `-` means standard input.
+    /// Reads the given files and folders, or the default if there are none. `-` means standard input.
     pub fn read(paths: &[PathBuf]) -> Self {
-        let mut finder = Finder::default();
-        for path in paths {
+        let (mut finder, default) = (Finder::default(), [default_path()]);
+        for path in if paths.is_empty() { &default } else { paths } {
             let (seen_before, read_before) = (finder.files_met, finder.sources.files.len());
             finder.visit(path);
             let is_folder = path.is_dir();
@@ -111,7 +113,58 @@ impl Sources {
             }
         }
         finder.report_unread();
+
         finder.sources
+    }
+
+    /// Returns files that were read from a commit. With none, nothing was managed then.
+    pub fn of_commit(files: &[(&Path, Vec<u8>)], reference: &str) -> Self {
+        let mut finder = Finder::default();
+        for (path, bytes) in files {
+            // Reading from memory cannot fail.
+            let _ = finder.take(Some(path), bytes.as_slice());
+        }
+        if files.is_empty() {
+            finder
+                .sources
+                .files
+                .push(Source::default().with_text("roles: []".to_owned()));
+            finder.sources.diagnostics.note(Code::NoBase, phrase!("the files have no earlier version at {}, so all of this counts as an edit and nothing is held", name(reference)));
+        }
+        finder.sources
+    }
+
+    /// Returns sources that consist of one error.
+    pub fn unreadable(why: String) -> Self {
+        let mut finder = Finder::default();
+        finder.fail(why, "");
+        finder.sources
+    }
+
+    /// Returns a note if roles files lie beside the default and are not read. Call this only if there is no `-f`.
+    pub fn unread_note(&self, base: &[PathBuf]) -> Option<Diagnostic> {
+        let read = self
+            .files
+            .iter()
+            .filter_map(|file| file.path.as_ref())
+            .chain(base)
+            .filter_map(|path| path.canonicalize().ok());
+        let unread = unread_neighbours(&read.collect(), || {
+            Definitions::in_texts(self.files.iter().map(|file| file.text.as_bytes()))
+        });
+        let names = Phrase::some_of(unread.iter().map(|path| name(shown(path))), 5);
+        let message = phrase!(
+            "without -f, only {} is read, and not {}",
+            name(shown(&default_path())),
+            names
+        );
+        (!unread.is_empty()).then(|| {
+            Diagnostic::coded(
+                Code::UnreadFile,
+                message,
+                "name each file with -f, or move them all into one folder",
+            )
+        })
     }
 
     /// Adds an error for each broken link that was found in a folder.

@@ -6,7 +6,7 @@
 use std::collections::{HashMap, HashSet};
 use std::rc::Rc;
 
-use serde_saphyr::granit_parser::{self as yaml, Event, Parser, StructureStyle, Tag};
+use serde_saphyr::granit_parser::{self as yaml, Event, Parser, ScalarStyle, StructureStyle, Tag};
 
 use super::syntax::{MAX_DEPTH, conflict_marker, syntax_error, too_deep};
 use crate::diagnostic::{Diagnostic, Diagnostics, Span};
@@ -52,15 +52,26 @@ impl Node {
     }
 }
 
-/// The number of values parsed so far, across all files and with aliases expanded. `MAX_VALUES` is the limit.
+/// What has been parsed so far, across all files.
 #[derive(Default)]
-pub struct Budget(usize);
+pub struct Tally {
+    /// The number of values, with aliases expanded. `MAX_VALUES` is the limit.
+    values: usize,
+    pub aliases: Vec<Alias>,
+}
+
+/// A YAML alias, and the anchored value that it repeats.
+#[derive(Debug, Clone, Copy)]
+pub struct Alias {
+    pub at: Span,
+    pub target: Span,
+}
 
 /// Parses the documents of one file. Returns `None` if the text is not valid YAML or exceeds a limit.
 pub fn parse(
     file: usize,
     text: &str,
-    budget: &mut Budget,
+    tally: &mut Tally,
     diagnostics: &mut Diagnostics,
 ) -> Option<Vec<Node>> {
     if let Some(diagnostic) = conflict_marker(file, text) {
@@ -75,9 +86,10 @@ pub fn parse(
         parser,
         anchors: HashMap::new(),
         texts: HashSet::new(),
-        budget,
+        tally,
         diagnostics,
         deepest: 0,
+        last_end: 0,
     };
     builder
         .documents()
@@ -98,9 +110,11 @@ struct Builder<'t, 'a> {
     anchors: HashMap<usize, Anchored>,
     /// Interned strings. Most of a large file repeats the same addresses and permissions.
     texts: HashSet<Rc<str>>,
-    budget: &'a mut Budget,
+    tally: &'a mut Tally,
     diagnostics: &'a mut Diagnostics,
     deepest: usize,
+    /// Where the event before the current one ended.
+    last_end: usize,
 }
 
 type Built<T> = Result<T, Box<Diagnostic>>;
@@ -116,12 +130,24 @@ impl<'t> Builder<'t, '_> {
                 &error.info(),
             ))),
             Some(Ok((event, span))) => {
-                let start = offset(self.text, &span.start);
+                let mut start = offset(self.text, &span.start);
+                if matches!(
+                    &event,
+                    Event::Scalar {
+                        style: ScalarStyle::Literal { .. } | ScalarStyle::Folded { .. },
+                        ..
+                    }
+                ) {
+                    start = block_header(self.text, self.last_end.min(start)).unwrap_or(start);
+                }
                 let written = self
                     .text
                     .get(start..offset(self.text, &span.end))
                     .unwrap_or_default();
                 let length = written.trim_end_matches([' ', '\t', '\r', '\n']).len();
+                if event.is_node() {
+                    self.last_end = start + length;
+                }
                 Ok(Some((event, Span::new(self.file, start..start + length))))
             }
         }
@@ -136,12 +162,12 @@ impl<'t> Builder<'t, '_> {
     }
 
     fn spend(&mut self, values: usize, depth: usize, span: Span) -> Built<()> {
-        self.budget.0 += values;
+        self.tally.values += values;
         self.deepest = self.deepest.max(depth);
         if depth > MAX_DEPTH {
             return Err(Box::new(too_deep(span)));
         }
-        if self.budget.0 > MAX_VALUES {
+        if self.tally.values > MAX_VALUES {
             let message = format!(
                 "with aliases expanded, the files hold more than the limit of {MAX_VALUES} values"
             );
@@ -163,7 +189,7 @@ impl<'t> Builder<'t, '_> {
             return Ok(None);
         }
         let anchor = event.anchor_id().unwrap_or(0);
-        let spent_before = self.budget.0;
+        let spent_before = self.tally.values;
         let deepest_before = std::mem::take(&mut self.deepest);
         self.spend(
             1 + (span.end() - span.start()) / BYTES_PER_VALUE,
@@ -207,7 +233,7 @@ impl<'t> Builder<'t, '_> {
             is_aliased: false,
         };
         if anchor != 0 {
-            let (values, height) = (self.budget.0 - spent_before, self.deepest - depth);
+            let (values, height) = (self.tally.values - spent_before, self.deepest - depth);
             self.anchors.insert(
                 anchor,
                 Anchored {
@@ -243,6 +269,10 @@ impl<'t> Builder<'t, '_> {
             is_aliased: true,
             ..anchored.node.clone()
         };
+        self.tally.aliases.push(Alias {
+            at: span,
+            target: anchored.node.span,
+        });
         self.spend(anchored.values, depth + anchored.height, span)?;
         Ok(node)
     }
@@ -385,4 +415,15 @@ fn offset(text: &str, marker: &yaml::Marker) -> usize {
             .map_or(text.len(), |(at, _)| at)
     };
     text.floor_char_boundary(marker.byte_offset().unwrap_or_else(counted))
+}
+
+/// Finds the `|` or `>` that starts the next block scalar. The parser's span covers only the lines below it.
+fn block_header(text: &str, mut offset: usize) -> Option<usize> {
+    loop {
+        offset += text[offset..].find(['|', '>', '#'])?;
+        if !text[offset..].starts_with('#') {
+            return Some(offset);
+        }
+        offset += text[offset..].find(['\n', '\r'])?;
+    }
 }

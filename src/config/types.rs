@@ -2,15 +2,17 @@
 //!
 //! The doc comments on the types and their fields are the descriptions in the JSON Schema.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet, VecDeque};
 
 use schemars::JsonSchema;
 
 use super::fields::Text;
 use super::named::RoleOrTeamEntry;
 use super::shapes::{OneOrMany, Pruned, Watched};
+use super::tree::Alias;
 use super::users::UserOrName;
 use super::{Kinds, MemberRef, NamedList, PermissionRef, RoleEntry, TeamEntry, UserEntry};
+use crate::diagnostic::Span;
 use crate::model::Kind;
 use crate::text::Patterns;
 
@@ -50,6 +52,8 @@ pub struct Config {
     pub roles: Vec<RoleEntry>,
     /// Rules for the whole organization as it would be after the plan.
     pub policy: Policy,
+    #[schemars(skip)]
+    pub(super) aliases: Vec<Alias>,
 }
 
 /// What is left alone.
@@ -99,6 +103,9 @@ pub struct Limits {
     pub max_removed_percent: usize,
     /// How many accounts one plan may disable. The default is 10.
     pub max_disabled: usize,
+    /// The share of any one role's or team's enabled members that may go. Without this key, there is no such limit.
+    #[schemars(range(max = 100))]
+    pub max_removed_percent_each: Option<usize>,
 }
 
 impl Default for Limits {
@@ -106,6 +113,7 @@ impl Default for Limits {
         Self {
             max_removed_percent: 25,
             max_disabled: 10,
+            max_removed_percent_each: None,
         }
     }
 }
@@ -208,6 +216,30 @@ impl Config {
             .into_iter()
             .flatten()
             .chain(self.groups.values().flat_map(|group| &group.items))
+    }
+
+    /// Returns every line of `except_members`.
+    pub fn exception_lines(&self) -> impl Iterator<Item = &MemberRef> {
+        self.role_and_team_entries()
+            .into_iter()
+            .flat_map(|entry| entry.except_members)
+    }
+
+    /// Returns the YAML aliases through which `container` has `line`, the outermost first.
+    pub fn aliases_between(&self, container: Span, line: Span) -> Vec<Span> {
+        let mut waiting = VecDeque::from([(container, Vec::new())]);
+        let mut seen = HashSet::new();
+        while let Some((within, path)) = waiting.pop_front() {
+            if within.contains(line) {
+                return path;
+            }
+            let inside = self
+                .aliases
+                .iter()
+                .filter(|alias| within.contains(alias.at) && seen.insert(alias.target));
+            waiting.extend(inside.map(|alias| (alias.target, [&path[..], &[alias.at]].concat())));
+        }
+        Vec::new()
     }
 
     /// Returns every list of members except the groups. Includes `ignore` and the exceptions.

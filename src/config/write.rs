@@ -2,6 +2,8 @@
 
 use std::fmt::Write;
 
+use jiff::Timestamp;
+use jiff::tz::TimeZone;
 use unicode_normalization::UnicodeNormalization;
 
 use super::FILE_VERSION;
@@ -26,6 +28,8 @@ pub struct RoleText {
 
 /// Each attribute's key with its values.
 pub type SamlText = Vec<(String, Vec<String>)>;
+
+const WATCH_COMMENT: &str = "  # watch: an apply adds nobody, and deleting a line removes nobody. `drift` reports differences.\n  # To remove someone, give their line an `until` in the past.\n";
 
 /// Returns `None` for an empty list, so that its key is left out.
 fn if_any(items: &[String]) -> Option<ValueText<'_>> {
@@ -52,6 +56,9 @@ pub trait EntryText {
     fn block(&self) -> String {
         let mut yaml = String::new();
         for (key, value) in self.fields() {
+            if key == "membership" && value.is_some() {
+                yaml += WATCH_COMMENT;
+            }
             match value {
                 Some(ValueText::Text(text)) => yaml += &format!("  {key}: {}\n", scalar(text)),
                 Some(ValueText::Switch(switch)) => yaml += &format!("  {key}: {switch}\n"),
@@ -263,6 +270,7 @@ pub fn named_lists(key: &str, lists: &[NamedListText]) -> String {
 pub struct Head<'a> {
     pub org: Option<&'a str>,
     pub watch: Vec<&'static str>,
+    pub max_removed_percent_each: Option<usize>,
 }
 
 /// Returns the YAML for the start of a file: the version and the settings in `head`.
@@ -273,6 +281,9 @@ pub fn document(head: &Head<'_>) -> String {
     }
     if !head.watch.is_empty() {
         let _ = writeln!(yaml, "watch: [{}]", head.watch.join(", "));
+    }
+    if let Some(percent) = head.max_removed_percent_each {
+        let _ = writeln!(yaml, "limits: {{max_removed_percent_each: {percent}}}");
     }
     yaml
 }
@@ -370,4 +381,14 @@ pub fn file_stem(name: &str) -> String {
         _ if is_windows_device => stem + "-role",
         _ => stem,
     }
+}
+
+/// Returns a member line whose `until` was yesterday. Such a line removes the person from any kind of list.
+pub fn expired_line(who: &str, now: Timestamp) -> String {
+    let today = TimeZone::UTC.to_datetime(now).date();
+    format!(
+        "{{user: {}, until: {}}}",
+        scalar(who),
+        today.yesterday().unwrap_or(today)
+    )
 }

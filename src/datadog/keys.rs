@@ -37,19 +37,22 @@ impl From<ResourceObject<KeyAttributes>> for Key {
 
 impl Reader {
     /// Fetches every application key and access token, including those of service accounts.
-    pub async fn keys(&self) -> Result<Vec<Key>, ApiError> {
+    /// The second result is true if the site has no list of tokens.
+    pub async fn keys(&self) -> Result<(Vec<Key>, bool), ApiError> {
         let (keys, tokens) = tokio::join!(
             self.keys_of_kind(KeyKind::ApplicationKey),
             self.keys_of_kind(KeyKind::AccessToken)
         );
         let mut keys = keys?;
-        match if_found(tokens)? {
+        let tokens = if_found(tokens)?;
+        let lacks_tokens = tokens.is_none();
+        match tokens {
             Some(tokens) => keys.extend(tokens),
             None => tracing::warn!(
                 "note: this site has no list of access tokens, so only application keys are read"
             ),
         }
-        Ok(keys)
+        Ok((keys, lacks_tokens))
     }
 
     async fn keys_of_kind(&self, kind: KeyKind) -> Result<Vec<Key>, ApiError> {

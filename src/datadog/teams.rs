@@ -232,6 +232,30 @@ impl Reader {
             .map(|team| Created::with_id(team.id))
             .collect())
     }
+
+    /// Reads the members of one team. A team that is not found has none.
+    pub async fn members_of_team(
+        &self,
+        id: &str,
+        handle: &str,
+    ) -> Result<Vec<TeamMember>, ApiError> {
+        let mut team = Team {
+            id: id.to_owned(),
+            handle: handle.to_owned(),
+            ..Team::default()
+        };
+        if_found(
+            self.read_details(
+                &mut team,
+                TeamDetails {
+                    members: true,
+                    setting: false,
+                },
+            )
+            .await,
+        )?;
+        Ok(team.members.unwrap_or_default())
+    }
 }
 
 /// The attributes that every create and update of a team sends.

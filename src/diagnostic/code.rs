@@ -48,6 +48,9 @@ pub enum Code {
     NearAddress,
     InvalidName,
     BuiltInQuery,
+    UntilInDisabledGroup,
+    UnmatchedDelete,
+    UnknownAssignment,
     ReadBack,
     // Notes.
     Expired,
@@ -66,6 +69,11 @@ pub enum Code {
     DatasetsUnknown,
     InheritedLogs,
     AccountEnds,
+    OverruledLine,
+    OutlastedUntil,
+    IneffectiveEdit,
+    UnreadFile,
+    NoBase,
 }
 
 impl Code {

@@ -16,7 +16,7 @@ use crate::config::write::{
 use crate::config::{Config, Source, Sources};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff::Changes;
-use crate::model::{Kind, LiveOrg, RoleIx};
+use crate::model::{Kind, LiveOrg, RoleIx, Saml};
 use crate::pipeline;
 use crate::resolve::{AccountIndex, Catalogue, Scope, roles, teams};
 use crate::text::{Phrase, phrase, quoted, trim};
@@ -29,6 +29,8 @@ pub struct Choice<'a> {
     pub scope: &'a Scope,
     pub with_ids: bool,
     pub with_users: bool,
+    /// Whether the org enforces its mappings, as far as that is known.
+    pub saml: &'a Saml,
 }
 
 /// Everything that is exported. A kind that was not asked for is `None`.
@@ -77,6 +79,7 @@ impl<'a> Export<'a> {
         ];
         let head = Head {
             org: pin(org, choice.with_ids),
+            max_removed_percent_each: Some(50),
             watch: watched
                 .into_iter()
                 .filter_map(|(kind, is_watched)| is_watched.then_some(kind))
@@ -92,12 +95,22 @@ impl<'a> Export<'a> {
                 .then(|| account_index.labels_under_users(enabled)),
             teams: org.teams.is_some().then(|| {
                 own_teams
-                    .map(|(team, live)| teams::text_of(team, &live, choice.with_ids, account_index))
+                    .map(|(team, live)| {
+                        teams::text_of(team, &live, choice.with_ids, account_index, choice.saml)
+                    })
                     .collect()
             }),
             roles: named
                 .iter()
-                .map(|&role| roles::text_of(role, choice.with_ids, account_index, &catalogue))
+                .map(|&role| {
+                    roles::text_of(
+                        role,
+                        choice.with_ids,
+                        account_index,
+                        &catalogue,
+                        choice.saml,
+                    )
+                })
                 .collect(),
             live_roles: named,
         }

@@ -7,6 +7,7 @@ use test_support::org::{Org, numbered};
 
 use crate::export::{Choice, Export};
 use crate::model;
+use crate::model::Saml;
 use crate::resolve::AccountIndex;
 use crate::testing::run::Run;
 use crate::testing::scope;
@@ -111,6 +112,7 @@ fn after_any_change_in_the_org_both_exports_give_the_same_plan() {
                 scope: &scope(),
                 with_ids: false,
                 with_users: true,
+                saml: &Saml::default(),
             },
         );
         let plain: Value = serde_yaml::from_str(&export.as_one_file()).unwrap();

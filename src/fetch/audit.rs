@@ -32,7 +32,7 @@ impl Backend {
         if let Some(optional) = optional {
             (inventory.extras, notes) = optional;
         }
-        inventory.extras.keys = keys?;
+        (inventory.extras.keys, inventory.extras.lacks_tokens) = keys?;
         Ok((LiveOrg::new(inventory), notes))
     }
 }
@@ -59,7 +59,7 @@ async fn optional_kinds(reader: Reader, request: AuditRequest) -> (Extras, Vec<S
             "log restrictions, which take logs_read_config,",
             &mut notes,
         ),
-        keys: None,
+        ..Extras::default()
     };
     (extras, notes)
 }

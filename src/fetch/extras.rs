@@ -103,12 +103,14 @@ impl<'a> ExtrasRequest<'a> {
         let keys = OptionFuture::from(self.keys.then(|| reader.keys()));
         let (teams, mappings, team_mappings, queries, keys) =
             tokio::join!(teams, mappings, team_mappings, queries, keys);
+        let (keys, lacks_tokens) = keys.transpose()?.unzip();
         Ok(Extras {
+            lacks_tokens: lacks_tokens == Some(true),
             teams: teams.transpose()?,
             mappings: mappings.transpose()?,
             team_mappings: team_mappings.transpose()?,
             queries: queries.transpose()?,
-            keys: keys.transpose()?,
+            keys,
         })
     }
 
@@ -140,6 +142,7 @@ impl<'a> ExtrasRequest<'a> {
                 "restriction queries",
                 "logs_read_config",
             )?,
+            lacks_tokens: saved.lacks_tokens && self.keys,
             keys: saved.keys.as_ref().filter(|_| self.keys).cloned(),
         })
     }
@@ -173,7 +176,7 @@ pub async fn all_that_is_open(reader: &Reader, details: TeamDetails) -> Result<E
         mappings: if_accessible(mappings)?,
         team_mappings: if_accessible(team_mappings)?,
         queries: if_accessible(queries)?,
-        keys: None,
+        ..Extras::default()
     })
 }
 

@@ -59,6 +59,7 @@ impl Provenance {
 }
 
 /// Which org settings to fetch. Each is fetched only if the plan depends on it.
+#[derive(Default)]
 pub struct SettingsRequest {
     pub saml_enforcement: bool,
     /// Fetch the ids of the roles that SAML mappings target.
@@ -85,13 +86,14 @@ impl Backend {
         }
     }
 
-    /// Fetches the org's application keys if `are_wanted`.
-    pub async fn keys(&self, are_wanted: bool) -> Result<Option<Vec<Key>>, Diagnostic> {
+    /// Fetches the org's application keys if `are_wanted`, and says whether they lack the access tokens.
+    pub async fn keys(&self, are_wanted: bool) -> Result<(Option<Vec<Key>>, bool), Diagnostic> {
         let needs = ExtrasRequest {
             keys: are_wanted,
             ..ExtrasRequest::default()
         };
-        Ok(self.extras(needs).await?.keys)
+        let extras = self.extras(needs).await?;
+        Ok((extras.keys, extras.lacks_tokens))
     }
 
     /// Fetches the org with the extras that these files need.

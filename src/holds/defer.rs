@@ -1,8 +1,8 @@
 //! Removes a held change from the desired state, so that the result can be planned like any other desired state.
 
-use crate::model::{Kind, Principal, RoleOrTeam, RoleRef, TeamRef, set_in_order};
+use crate::model::{Principal, RoleOrTeam, RoleRef, TeamRef, set_in_order};
 use crate::operation::{Effect, Operation, Sign, Verb};
-use crate::resolve::{DesiredMembers, DesiredState, DesiredStatus};
+use crate::resolve::{DesiredState, DesiredStatus};
 use crate::text::sorted;
 
 /// Resets the part of the desired state that this operation would change to its live value.
@@ -12,8 +12,11 @@ pub fn defer(desired: &mut DesiredState<'_>, operation: &Operation<'_>) {
         (Some(role_or_team), Some(principal)) => {
             defer_membership(desired, role_or_team, principal, action)
         }
+        (Some(role_or_team), None) if action == Verb::Delete => {
+            desired.cancel_deletion(role_or_team)
+        }
         (Some(RoleOrTeam::Role(role)), None) => defer_role_change(desired, role, operation),
-        (Some(RoleOrTeam::Team(team)), None) => defer_team_change(desired, team, action),
+        (Some(RoleOrTeam::Team(team)), None) => defer_team_change(desired, team),
         (None, Some(principal)) => defer_account_change(desired, principal, action),
         (None, None) => {}
     }
@@ -48,13 +51,7 @@ fn defer_role_change(
     match (operation.key.action, reference.live()) {
         (Verb::Create, _) => role.defer(),
         _ if role.management.is_deferred => {}
-        (Verb::Delete, Some(live)) => {
-            role.management.deletion = None;
-            role.permissions.clone_from(&org.grants[live]);
-            role.members = DesiredMembers::unchanged(&org.members[live]);
-            role.members
-                .apply_user_entries(Kind::Role, &role.management, &desired.principals, &[]);
-        }
+
         (Verb::Update, Some(live)) => {
             role.name.clone_from(&org.roles[live].name);
             role.receives_from = sorted(&org.roles[live].receives_from);
@@ -80,12 +77,11 @@ fn defer_role_change(
     }
 }
 
-fn defer_team_change(desired: &mut DesiredState<'_>, reference: TeamRef, action: Verb) {
+fn defer_team_change(desired: &mut DesiredState<'_>, reference: TeamRef) {
     let team = &mut desired.teams[reference];
-    match (action, reference.live()) {
-        (_, None) => team.defer(),
-        (Verb::Delete, _) => team.management.deletion = None,
-        (_, Some(live)) => team.keep_settings(&desired.org.teams()[live]),
+    match reference.live() {
+        None => team.defer(),
+        Some(live) => team.keep_settings(&desired.org.teams()[live]),
     }
 }
 

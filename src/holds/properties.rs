@@ -61,7 +61,7 @@ fn keys(outcome: &Outcome, held: bool, actions: &[&str]) -> BTreeSet<String> {
 }
 
 #[test]
-fn nothing_that_a_base_asked_for_is_given_unapproved_and_no_removal_waits() {
+fn nothing_that_a_base_asked_for_is_given_unapproved_and_only_a_removal_from_a_rename_waits() {
     for_all_relevant(400, with_bases(), |(case, base)| {
         let run = Run::new(&case.org, &case.file);
         let (whole, holding) = (
@@ -101,7 +101,26 @@ fn nothing_that_a_base_asked_for_is_given_unapproved_and_no_removal_waits() {
                 .filter(|change| change["action"] == "delete")
                 .map(|change| format!("Some({})", change["role_id"])),
         );
-        let waiting = &keys(&whole, false, &takes) - &keys(&holding, false, &takes);
+        let mut waiting = &keys(&whole, false, &takes) - &keys(&holding, false, &takes);
+        // A removal may wait only if a held creation lists that person: what they are in may be it, renamed.
+        let held = holding.changes(true);
+        let is_created = |change: &Value| {
+            held.iter().any(|other| {
+                other["action"] == "create"
+                    && (&other["role"], &other["team"]) == (&change["role"], &change["team"])
+            })
+        };
+        for addition in held.iter().filter(|change| {
+            change["action"] == "add"
+                && change["role_id"].is_null()
+                && change["team_id"].is_null()
+                && is_created(change)
+        }) {
+            waiting.retain(|change| {
+                !(change.starts_with("\"remove")
+                    && change.ends_with(&addition["member"].to_string()))
+            });
+        }
         assert!(
             waiting
                 .iter()

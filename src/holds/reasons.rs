@@ -7,6 +7,9 @@ use crate::text::Phrase;
 pub enum HoldReason {
     /// The change would give back access that someone removed in Datadog.
     GivesBack,
+    /// The change would restore a restriction query that someone changed in Datadog. The old one may show more logs.
+    QueryChanged,
+
     /// A part of the base that might have asked for the change has errors.
     BaseUnreadable,
     /// The change cannot be made, or would give too much access, without another held change.
@@ -22,6 +25,9 @@ impl HoldReason {
     pub fn describe(self) -> &'static str {
         match self {
             Self::GivesBack => "it was removed in Datadog, and putting it back takes a person",
+            Self::QueryChanged => {
+                "the query was changed in Datadog, and changing it back takes a person"
+            }
             Self::BaseUnreadable => "the base cannot be read, and may have asked for it too",
             Self::NeedsHeld => "it needs another change that is held",
             Self::MayBeRenamed => "what it deletes may be what is missing, under another name",

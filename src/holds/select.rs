@@ -4,10 +4,11 @@ use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 use std::hash::Hash;
 
 use super::saved::SavedPlan;
-use super::subjects::HoldSubject;
+use super::subjects::{HoldSubject, changed_query};
 use crate::baseline::{Baseline, ChangeOrigin};
 use crate::holds::HoldReason;
 use crate::operation::{ChangeKey, Effect, Milestone, Operation, Resource, Verb};
+use crate::renames::RenameCandidates;
 use crate::resolve::DesiredState;
 
 /// Why one operation is held.
@@ -62,7 +63,10 @@ impl<'e> DriftDetector<'e> {
                 .base
                 .is_some_and(|base| base.gives_too(operation, self.desired.org))
         {
-            return Some(HoldReason::GivesBack);
+            return Some(
+                changed_query(operation, self.desired)
+                    .map_or(HoldReason::GivesBack, |_| HoldReason::QueryChanged),
+            );
         }
         self.base?
             .errors_may_hide(operation, self.desired)
@@ -115,6 +119,7 @@ pub fn select(
     selection.hold_what_belongs_to_held_creations();
     selection.hold_additions_awaiting_restriction();
     selection.hold_extra_mappings(detector);
+    selection.hold_removals_from_renamed(detector);
     selection.held
 }
 
@@ -195,6 +200,49 @@ impl<'s> Selection<'s> {
                 .get(&operation.key.kind)
                 .filter(|_| is_prune && !detector.edit_asks_for(operation));
             awaited.cloned().unwrap_or_default()
+        });
+    }
+
+    /// Holds a person's removal from an unlisted role or team, while one that lists them and may be it is held.
+    fn hold_removals_from_renamed(&mut self, detector: &DriftDetector<'_>) {
+        let desired = detector.desired;
+        let creations = self.subjects_by(|operation| {
+            Vec::from_iter(
+                operation
+                    .role_or_team
+                    .filter(|_| operation.key.action == Verb::Create),
+            )
+        });
+        if creations.is_empty() {
+            return;
+        }
+        let candidates = RenameCandidates::new(desired);
+        let missing = Vec::from_iter(creations.iter().map(|(&reference, subjects)| {
+            let missing = desired.role_or_team(reference);
+            (missing, candidates.closest_to(&missing), subjects)
+        }));
+        self.wait(HoldReason::MayBeRenamed, |operation| {
+            let is_drift =
+                operation.key.action == Verb::Remove && !detector.edit_asks_for(operation);
+            let Some((from, principal)) = operation
+                .role_or_team
+                .zip(operation.principal)
+                .filter(|&(from, _)| is_drift && desired.role_or_team(from).is_unpaired())
+            else {
+                return BTreeSet::new();
+            };
+            // A leaver is a member of nothing, so their removal never waits.
+            let may_be_it = missing.iter().filter(|(missing, closest, _)| {
+                missing.kind() == from.kind()
+                    && missing.members.has(principal)
+                    && closest.map_or_else(
+                        || candidates.may_be(missing, from),
+                        |closest| closest == from,
+                    )
+            });
+            may_be_it
+                .flat_map(|(.., subjects)| subjects.iter().copied())
+                .collect()
         });
     }
 

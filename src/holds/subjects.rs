@@ -3,6 +3,7 @@
 use crate::holds::Hold;
 use crate::model::{
     Identity, Kind, LogAccess, PermissionIx, PermissionSet, Principal, RoleOrTeam, RoleRef,
+    restricting_query,
 };
 use crate::operation::{Access, ChangeKey, Effect, Operation, Verb, fingerprint, org_key};
 use crate::resolve::DesiredState;
@@ -114,10 +115,28 @@ impl HoldSubject {
             (_, Verb::Create) => Phrase::join([other, "made again".into()], " "),
             (_, Verb::Delete) => phrase!("the pruning of {}", other),
             (_, Verb::Update) => Phrase::join([other, operation.wording.short.clone()], " "),
-            (_, Verb::Restrict) => phrase!(
-                "logs matching {}",
-                name(key.query.as_deref().unwrap_or_default())
-            ),
+            (_, Verb::Restrict) => {
+                let query = name(key.query.as_deref().unwrap_or_default());
+                match changed_query(operation, desired) {
+                    Some(live) => phrase!(
+                        "logs matching {}, which was changed in Datadog to {}",
+                        query,
+                        name(live)
+                    ),
+                    None => phrase!("logs matching {}", query),
+                }
+            }
+            (_, Verb::Remove) if matches!(self, Self::RoleOrTeam(own) if operation.role_or_team != Some(own)) =>
+            {
+                phrase!(
+                    "the removal of {} from {}",
+                    operation
+                        .principal
+                        .map(|principal| name(desired.principals.label(principal)))
+                        .unwrap_or_default(),
+                    other
+                )
+            }
             (_, Verb::Unrestrict) => "all logs".into(),
             (_, Verb::Promote) => phrase!("{} as an admin", other),
             _ if operation.takes_away() => phrase!(
@@ -193,4 +212,14 @@ fn gives_privilege(operation: &Operation<'_>, access: &Access<'_>) -> bool {
             false
         }
     })
+}
+
+/// Returns the live query, if the operation replaces one restriction query with another.
+pub fn changed_query<'a>(operation: &Operation<'_>, desired: &DesiredState<'a>) -> Option<&'a str> {
+    let role = operation
+        .role_or_team?
+        .role()
+        .filter(|_| operation.key.action == Verb::Restrict)?;
+    restricting_query(desired.roles[role].restrictions.live)
+        .filter(|&live| Some(live) != desired.roles[role].restrictions.desired)
 }

@@ -63,6 +63,9 @@ pub struct Extras {
     pub queries: Option<Vec<Query>>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub keys: Option<Vec<Key>>,
+    /// True if `keys` has no access tokens because the site does not list them.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub lacks_tokens: bool,
 }
 
 /// Settings that are fetched only for plans that depend on them.

@@ -22,6 +22,7 @@ pub struct LiveOrg {
     pub queries: Option<Vec<Query>>,
     /// `None` if application keys were not fetched.
     pub keys: Option<Vec<Key>>,
+    pub lacks_tokens: bool,
     /// Each role's permissions.
     pub grants: TiVec<RoleIx, PermissionSet>,
     /// Each role's enabled accounts, sorted.
@@ -88,6 +89,7 @@ impl LiveOrg {
             team_mappings: inventory.extras.team_mappings,
             queries: inventory.extras.queries,
             keys: inventory.extras.keys,
+            lacks_tokens: inventory.extras.lacks_tokens,
             teams: inventory.extras.teams.map(TiVec::from),
             caller_refusal: inventory.caller_refusal,
             caller: accounts.position(|account| Some(&account.id) == inventory.caller_id.as_ref()),

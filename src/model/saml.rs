@@ -27,6 +27,15 @@ impl Saml {
             self.mapped_role_ids.as_deref()
         }
     }
+
+    /// True if logins decide who is in the role or team. `has_mappings` is what the fetched mappings show, if anything.
+    pub fn fills(&self, kind: Kind, id: &str, has_mappings: bool) -> bool {
+        let is_mapped = has_mappings
+            || self
+                .mapped_ids(kind)
+                .is_some_and(|ids| ids.iter().any(|mapped| mapped == id));
+        is_mapped && (kind == Kind::Team || self.enforced != Some(false))
+    }
 }
 
 /// A SAML mapping: anyone who logs in with this attribute gets the role or joins the team. It is case-sensitive.

@@ -128,6 +128,7 @@ pub async fn with_plan<T>(
         let rest = Plan::new(second_diff, checked, Diagnostics::default());
         plan = plan.with_holds(rest, &decision, baseline.as_ref());
     }
+    plan.add_edits(baseline.map(|baseline| baseline.edits));
     plan.apply_approvals(&decision);
 
     // Report.
@@ -144,6 +145,10 @@ pub fn with_changes<T>(
     let mut diagnostics = loaded.diagnostics.clone();
     let desired = resolve::resolve(&loaded.config, account_index, scope, &mut diagnostics);
     let changes = Changes::new(&desired);
+    // These commands remove nobody's access, so an unknown name may stop them.
+    for unknown in &desired.unknown_assignments {
+        diagnostics.error(unknown.diagnostic.clone());
+    }
     check_files(&changes, &mut diagnostics);
     if diagnostics.has_errors() {
         return Err(Box::new(diagnostics));

@@ -7,8 +7,10 @@ mod progress;
 mod schedule;
 mod with_holds;
 
-use crate::baseline::{Baseline, ChangeOrigin, ExpiryChange};
-use crate::checks::{CheckResults, Unaddressed, Wants};
+use std::collections::HashSet;
+
+use crate::baseline::{Baseline, ChangeOrigin, EditReview, ExpiryChange, IneffectiveEdit};
+use crate::checks::{CheckResults, Unaddressed, Unmet};
 use crate::diagnostic::{Code, Diagnostics};
 use crate::diff::Changes;
 use crate::holds::{Hold, HoldDecision, HoldReason, SavedPlan};
@@ -35,6 +37,10 @@ pub struct Plan<'a> {
     /// The expiries that the edit changes. Empty unless the plan is compared with a base.
     pub expiry_changes: Vec<ExpiryChange>,
 
+    /// The edits that have no effect. `None` unless the plan is compared with a base.
+    pub ineffective_edits: Option<Vec<IneffectiveEdit>>,
+    /// The unmet lines that this edit adds, and that would fail the apply.
+    pub new_failures: Vec<Unmet>,
     pub diagnostics: Diagnostics,
     pub unaddressed: Unaddressed,
     /// The fingerprint of all changes, held or not.
@@ -87,6 +93,8 @@ impl<'a> Plan<'a> {
             held: Vec::new(),
             holds: Vec::new(),
             expiry_changes: Vec::new(),
+            ineffective_edits: None,
+            new_failures: Vec::new(),
             diagnostics,
             unaddressed: checked.unaddressed,
             fingerprint,
@@ -104,6 +112,34 @@ impl<'a> Plan<'a> {
         self.diagnostics.extend(baseline.diagnostics.clone());
         self.diagnostics.notes.extend(accepted);
         self.expiry_changes.clone_from(&baseline.expiry_changes);
+    }
+
+    /// Adds what the edit since the base fails to do. Without a base, only an unknown name counts as a new failure.
+    pub fn add_edits(&mut self, edits: Option<EditReview>) {
+        let unmet = &mut self.unaddressed.unmet;
+        let Some(edits) = edits else {
+            self.new_failures.extend(
+                unmet
+                    .iter()
+                    .filter(|unmet| unmet.is_unknown_assignment())
+                    .cloned(),
+            );
+            return;
+        };
+        unmet.splice(..0, edits.still_in);
+        // Someone has just written these lines, so the report must not advise deleting them.
+        let edited: HashSet<Phrase> = edits
+            .ineffective
+            .iter()
+            .map(|edit| edit.subject.name())
+            .collect();
+        self.unaddressed
+            .obsolete
+            .retain(|line| !edited.contains(&line.subject));
+        self.diagnostics
+            .notes
+            .extend(edits.ineffective.iter().map(IneffectiveEdit::note));
+        (self.ineffective_edits, self.new_failures) = (Some(edits.ineffective), edits.new_failures);
     }
 
     /// Removes the refusals that `--approve` covers, and adds refusals for a stale approval or a stale saved plan.
@@ -164,17 +200,21 @@ impl<'a> Plan<'a> {
         )
     }
 
+    /// True if a held change restores a query that was changed in Datadog.
+    pub fn holds_changed_query(&self) -> bool {
+        self.held
+            .iter()
+            .any(|(_, reason)| *reason == HoldReason::QueryChanged)
+    }
+
     /// True if the files ask for any change, held or not.
     pub fn has_changes(&self) -> bool {
         !self.changes.is_empty() || !self.held.is_empty()
     }
 
-    /// True if a leaver, or an expired or excepted member, has or may have that access even after the apply.
+    /// True if someone may keep access that the files take away, even after the apply.
     pub fn leaves_someone_in(&self) -> bool {
-        self.unaddressed
-            .unmet
-            .iter()
-            .any(|unmet| unmet.wants == Wants::Out)
+        self.unaddressed.unmet.iter().any(Unmet::fails_apply)
     }
 
     /// True if the org differs from the files in a way that the exit code must show.

@@ -8,8 +8,10 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use jiff::Timestamp;
 
+use crate::config::Who;
 use crate::diagnostic::Diagnostic;
-use crate::model::{AccountIx, Principal, RoleOrTeam, TeamRef};
+use crate::model::{AccountIx, Kind, Principal, RoleOrTeam, TeamRef};
+use crate::pull::search::Failure;
 use crate::renames::RenameCandidates;
 use crate::resolve::{DesiredMembers, DesiredState, meant_by_assignment};
 
@@ -24,7 +26,11 @@ enum TimedAccess {
 }
 
 /// Every expiry in the files, by access and account.
-pub struct Expiries(BTreeMap<(TimedAccess, AccountIx), Timestamp>);
+pub struct Expiries {
+    of_accounts: BTreeMap<(TimedAccess, AccountIx), Timestamp>,
+    /// The people with an `until` under `users` and no account yet.
+    of_joiners: Vec<(Who, Timestamp)>,
+}
 
 impl Expiries {
     /// Collects the expiries. Call this on the files as they are before any edit.
@@ -68,11 +74,57 @@ impl Expiries {
         }));
 
         expiries.extend(under_other_names(desired));
-        Self(expiries)
+        let joiners =
+            desired.users.entries.iter().filter(|(principal, spec)| {
+                principal.account().is_none() && spec.path.until.is_some()
+            });
+        Self {
+            of_accounts: expiries,
+            of_joiners: joiners
+                .map(|(_, spec)| (spec.path.line.who.clone(), spec.path.expires_at()))
+                .collect(),
+        }
     }
 
     /// Returns a diagnostic for the first access that lasts longer under the `edited` files.
-    pub fn lengthened_by(&self, edited: &DesiredState<'_>) -> Option<Diagnostic> {
+    pub fn lengthened_by(&self, edited: &DesiredState<'_>) -> Option<Failure> {
+        self.lengthened_joiner(edited)
+            .or_else(|| self.lengthened_account(edited))
+    }
+
+    /// Finds someone who would get their roles for good once they have an account.
+    fn lengthened_joiner(&self, edited: &DesiredState<'_>) -> Option<Failure> {
+        let has_lost_end = |(who, expiry): &&(Who, Timestamp)| {
+            edited
+                .principals
+                .principal_without_account(who)
+                .is_some_and(|principal| {
+                    edited
+                        .users
+                        .spec_of(principal)
+                        .is_none_or(|spec| spec.path.expires_at() > *expiry)
+                })
+        };
+        let joiners = Vec::from_iter(
+            self.of_joiners
+                .iter()
+                .filter(has_lost_end)
+                .map(|(who, _)| who.to_string()),
+        );
+        let message = format!(
+            "deleting the entry of {} would delete their `until`, and leave their other lines",
+            joiners.first()?
+        );
+        Some(Failure {
+            diagnostic: Diagnostic::new(
+                message,
+                "create the account with `ddroles apply`, or delete all their lines",
+            ),
+            suspects: joiners.into_iter().map(|who| (Kind::User, who)).collect(),
+        })
+    }
+
+    fn lengthened_account(&self, edited: &DesiredState<'_>) -> Option<Failure> {
         let now = edited.scope.now;
         // An edit must not hide a possible rename either. The next pull would then list the members with no expiry.
         let carried_over = under_other_names(edited);
@@ -80,7 +132,23 @@ impl Expiries {
             let new_expiry = carried_over.get(key).copied();
             new_expiry.unwrap_or_else(|| expiry_of(edited, &key.0, key.1)) > now.max(**expiry)
         };
-        let ((access, account), _) = self.0.iter().find(lasts_longer)?;
+        let lengthened = Vec::from_iter(
+            self.of_accounts
+                .iter()
+                .filter(lasts_longer)
+                .map(|(key, _)| key),
+        );
+        let (access, account) = lengthened.first()?;
+        let entry_of = |(access, account): &&(TimedAccess, AccountIx)| match *access {
+            TimedAccess::Account => (
+                Kind::User,
+                edited.principals.account_index.label(*account).to_owned(),
+            ),
+            TimedAccess::Member(list) | TimedAccess::MemberOfRenameCandidate(list, _) => {
+                (list.kind(), edited.role_or_team(list).name.to_owned())
+            }
+            TimedAccess::Admin(team) => (Kind::Team, edited.teams[team].handle.clone()),
+        };
         let what = match access {
             TimedAccess::Account => "their account".to_owned(),
             TimedAccess::Member(role_or_team)
@@ -102,10 +170,11 @@ impl Expiries {
             }
             _ => "otherwise check its spelling, and run `ddroles apply`".to_owned(),
         };
-        Some(Diagnostic::new(
-            message,
-            format!("if that is meant, edit the line that ends it yourself; {otherwise}"),
-        ))
+        let help = format!("if that is meant, edit the line that ends it yourself; {otherwise}");
+        Some(Failure {
+            diagnostic: Diagnostic::new(message, help),
+            suspects: lengthened.iter().map(entry_of).collect(),
+        })
     }
 }
 
@@ -141,7 +210,7 @@ fn perhaps_meant(desired: &DesiredState<'_>) -> Vec<(TimedAccess, AccountIx)> {
                 .filter(|&&member| !role_or_team.members.has(member));
             let near = going
                 .filter_map(|member| member.account())
-                .filter(|&account| principals.account_index.may_be_meant_by(account, who));
+                .filter(|&account| principals.guesses.may_be_meant_by(account, who));
             accesses
                 .extend(near.map(|account| (TimedAccess::Member(role_or_team.reference), account)));
         }

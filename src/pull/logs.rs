@@ -2,6 +2,7 @@
 
 use super::round::Round;
 use crate::config::RoleEntry;
+use crate::config::edit::NewValue;
 use crate::model::{READ_LOGS, RoleRef};
 
 /// Sets `log_restriction` to the live query, or to `false`. If the role has a query but reads no logs, removes the key
@@ -19,8 +20,10 @@ pub fn accept(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry) -> bool {
         _ if restrictions.live == restrictions.desired => return false,
         Some(query) => round
             .editor
-            .set(entry.at, "log_restriction", &[query.to_owned()]),
-        None => round.editor.switch_off(entry.at, "log_restriction"),
+            .set(entry.at, "log_restriction", NewValue::text(query)),
+        None => round
+            .editor
+            .set(entry.at, "log_restriction", NewValue::Bool(false)),
     };
     round.attempt(
         result,

@@ -3,10 +3,10 @@
 use std::collections::HashMap;
 
 use super::round::{Owner, Round};
-use crate::config::{MemberRef, lists_used};
+use crate::config::{MemberRef, Membership, lists_used};
 use crate::diagnostic::Span;
 use crate::model::Principal;
-use crate::resolve::{AccountMatch, DesiredMembers};
+use crate::resolve::{AccountMatch, DesiredMembers, MemberPath, expand};
 
 /// Adds to the list the members that only Datadog has.
 pub fn accept_extra(
@@ -81,13 +81,18 @@ pub fn accept_missing(
             note(Some(group), member);
         }
     }
-    let uses: Vec<_> = desired
-        .config
-        .member_lists()
+    let exceptions = owner
+        .entry
         .into_iter()
-        .map(|list| lists_used(list, groups))
+        .flat_map(|entry| entry.except_members)
+        .map(MemberPath::of);
+    let expired_exceptions: HashMap<Principal, Span> = expand(exceptions, desired.config)
+        .into_iter()
+        .filter_map(|path| Some((desired.principals.identify(path.line).ok()?, path.entry.at)))
         .collect();
-    let is_shared = |group: &str| uses.iter().filter(|used| used.contains(group)).count() > 1;
+    let is_watched = owner
+        .entry
+        .is_some_and(|entry| entry.membership == Membership::Watch);
 
     let (mut edited, mut to_except) = (false, Vec::new());
     for principal in missing
@@ -102,8 +107,24 @@ pub fn accept_missing(
         );
         let (shared, own): (Vec<_>, Vec<_>) = lines
             .into_iter()
-            .partition(|(group, _)| group.is_some_and(is_shared));
+            .partition(|(group, _)| group.is_some_and(|group| round.is_shared_group(group)));
+        // Anyone who is missing and has an exception has only an expired one.
+        if let Some(&exception) = expired_exceptions.get(principal) {
+            round.decline(
+                exception,
+                difference,
+                "this exception has ended, so decide: add them with `ddroles apply`, or extend it",
+            );
+            continue;
+        }
         match (own.first(), shared.first()) {
+            // An exception would remove them again after each login.
+            (_, Some(&(Some(group), at))) if is_watched && key != "admins" => {
+                let help = format!(
+                    "the list is watched, so they may not have logged in yet: wait for that, or take them out of group:{group}"
+                );
+                round.decline(at, difference, help);
+            }
             (_, Some(&(Some(group), at))) if key == "admins" => {
                 let help = format!(
                     "group:{group} is used elsewhere too, so decide: take them out of it, split it, or revert the drift with `ddroles apply`"

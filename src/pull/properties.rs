@@ -44,8 +44,9 @@ fn assert_nothing_lasts_longer(case: &Case, edited: &Value) {
 #[test]
 fn after_a_pull_nobody_holds_at_any_date_what_the_old_files_had_ended() {
     for_all_relevant(100, cases(), |case| {
-        let pulled = Run::new(&case.org, &case.file)
-            .with_changes(|changes, files| crate::pull::pull(files, changes).unwrap())?;
+        let pulled = Run::new(&case.org, &case.file).with_changes(|changes, files| {
+            crate::pull::pull(files, changes, &crate::model::Saml::default()).unwrap()
+        })?;
         assert_nothing_lasts_longer(&case, &parsed(&pulled.sources?));
         Some(())
     });
@@ -58,8 +59,9 @@ fn tidy_changes_no_plan_today_or_later() {
             org: Run::new(&case.org, &case.file).apply()?,
             ..case
         };
-        let tidied = Run::new(&case.org, &case.file)
-            .with_changes(|changes, files| crate::pull::tidy(files, changes))?;
+        let tidied = Run::new(&case.org, &case.file).with_changes(|changes, files| {
+            crate::pull::tidy(files, changes, &crate::config::load(files).diagnostics)
+        })?;
         let edited = parsed(&tidied.sources?);
         for date in DATES {
             let fingerprint = |file| {

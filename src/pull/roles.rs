@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashSet};
 use super::roles_and_teams::{accept_existence, accept_name, list_unlisted};
 use super::round::{Owner, Round};
 use super::{members, permissions};
+use crate::config::edit::NewValue;
 use crate::config::{Config, MemberRef, RoleEntry};
 use crate::diff::roles::{self as diff, Action};
 use crate::model::{Kind, PermissionIx, Principal, RoleOrTeam, RoleRef};
@@ -67,6 +68,7 @@ pub fn edit(round: &mut Round<'_>) {
             false,
             desired.principals.account_index,
             &round.catalogue,
+            round.saml,
         ))
     };
     if list_unlisted(round, Kind::Role, text) {
@@ -148,9 +150,11 @@ fn accept_sources(round: &mut Round<'_>, role: RoleRef, entry: &RoleEntry) -> bo
     let Some(live) = live.filter(|live| *live != desired.roles[role].receives_from) else {
         return false;
     };
-    let result = round
-        .editor
-        .set(entry.at, "receives_permissions_from", &live);
+    let result = round.editor.set(
+        entry.at,
+        "receives_permissions_from",
+        NewValue::List(NewValue::texts(&live)),
+    );
     round.attempt(
         result,
         entry.name.at,

@@ -4,6 +4,7 @@ use std::collections::HashSet;
 
 use super::round::Round;
 use crate::config::RoleOrTeamEntry;
+use crate::config::edit::NewValue;
 use crate::config::write::EntryText;
 use crate::diagnostic::{Diagnostic, Span};
 use crate::model::{Kind, RoleOrTeam};
@@ -172,7 +173,7 @@ pub fn accept_name(
     }
     let result = round
         .editor
-        .set(entry.at, kind.name_key(), &[live.name.to_owned()]);
+        .set(entry.at, kind.name_key(), NewValue::text(live.name));
     // A failure is harmless: a `renamed_from` that equals the entry's own name has no effect.
     if result.is_ok()
         && entry

@@ -6,6 +6,7 @@ use super::members;
 use super::roles_and_teams::{accept_existence, accept_name, list_unlisted};
 use super::round::{Owner, Round};
 use crate::config::RoleOrTeamEntry;
+use crate::config::edit::NewValue;
 use crate::diff::teams::{self as diff, Action, Setting};
 use crate::model::{Kind, Principal, RoleOrTeam, TeamRef};
 use crate::resolve::DesiredState;
@@ -14,7 +15,7 @@ use crate::resolve::teams::text_of;
 /// Makes this round's edits to teams.
 pub fn edit(round: &mut Round<'_>) {
     let desired = round.desired;
-    let text = |_: &Round<'_>, role_or_team: RoleOrTeam| {
+    let text = |round: &Round<'_>, role_or_team: RoleOrTeam| {
         let RoleOrTeam::Team(TeamRef::Live(team)) = role_or_team else {
             return None;
         };
@@ -23,6 +24,7 @@ pub fn edit(round: &mut Round<'_>) {
             &desired.teams.live[team].live,
             false,
             desired.principals.account_index,
+            round.saml,
         ))
     };
     if list_unlisted(round, Kind::Team, text) {
@@ -82,7 +84,7 @@ fn accept_setting(round: &mut Round<'_>, team: TeamRef, entry: RoleOrTeamEntry<'
     };
     let result = round
         .editor
-        .set(entry.at, first.setting.into(), &[first.live.to_owned()]);
+        .set(entry.at, first.setting.into(), NewValue::text(first.live));
     round.attempt(
         result,
         entry.name.at,

@@ -7,25 +7,27 @@ use jiff::Timestamp;
 use super::expiries::Expiries;
 use super::{Pulled, displaced_comments, with_edited};
 use crate::checks::{ObsoleteEntry, Wants};
+use crate::config::Sources;
 use crate::config::edit::{Edited, Editor};
-use crate::config::{Sources, load};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff::Changes;
 use crate::operation::ChangeKey;
-use crate::resolve::{DesiredState, Scope};
+use crate::resolve::{DesiredState, Timeline, timeline};
 use crate::text::phrase;
 
-/// The result of planning the files at one point in time.
+/// What the files do today, and what they will do as time passes.
 #[derive(PartialEq, Eq)]
 struct PlanResult {
     changes: HashSet<ChangeKey>,
     still_in: BTreeSet<String>,
     /// The number of watched differences and watched unlisted things.
     watched: usize,
+    /// The access that starts or ends later.
+    later: Timeline,
 }
 
 impl PlanResult {
-    fn of(changes: &Changes<'_>, _: &Diagnostics) -> Self {
+    fn of(changes: &Changes<'_>) -> Self {
         let desired = changes.desired;
         let unmet = crate::checks::unmet(desired)
             .into_iter()
@@ -37,31 +39,39 @@ impl PlanResult {
                 .map(|operation| operation.key.clone())
                 .collect(),
             still_in: unmet.map(|unmet| unmet.sentence().to_string()).collect(),
-            watched: crate::checks::watched(desired).len() + super::watched(desired).len(),
+            watched: crate::checks::watched(desired).len() + super::start::watched(desired).len(),
+            later: timeline(desired, |period| {
+                *period != (desired.scope.now..Timestamp::MAX)
+            }),
         }
     }
 }
 
-/// Compares edited files with the original files, by planning both for now and for each future expiry.
+/// Compares edited files with the original files.
 struct Verifier<'a> {
     original: &'a Sources,
     desired: &'a DesiredState<'a>,
     expiries: Expiries,
     /// The number of unused groups and permission sets in the original files.
     unused: usize,
-    results: Vec<(Scope, Option<PlanResult>)>,
+    result: PlanResult,
 }
 
 /// Deletes the obsolete lines that are safe to delete. `changes` is the diff of the `original` files.
-pub fn tidy(original: &Sources, changes: &Changes<'_>) -> Pulled {
+pub fn tidy(original: &Sources, changes: &Changes<'_>, diagnostics: &Diagnostics) -> Pulled {
     let desired = changes.desired;
     let obsolete = crate::checks::obsolete(desired);
-    let mut going = Vec::new();
+    let (mut going, mut edited) = (Vec::new(), None);
     if !obsolete.is_empty() {
-        Verifier::new(original, desired)
-            .add_those_that_can_go(&Vec::from_iter(&obsolete), &mut going);
+        let verifier = Verifier {
+            original,
+            desired,
+            expiries: Expiries::of(desired),
+            unused: count_unused(diagnostics),
+            result: PlanResult::of(changes),
+        };
+        verifier.add_those_that_can_go(&Vec::from_iter(&obsolete), &mut going, &mut edited);
     }
-    let edited = without(original, &going);
     let going_at: HashSet<_> = going.iter().map(|obsolete| obsolete.at).collect();
     let kept = |obsolete: &ObsoleteEntry| {
         let message = phrase!(
@@ -105,82 +115,45 @@ fn without(original: &Sources, going: &[&ObsoleteEntry]) -> Option<Edited> {
             None => editor.remove_items(&[obsolete.at]).ok()?,
         }
     }
-    editor.finish()
+    editor.finish().ok()?
 }
 
 impl<'a> Verifier<'a> {
-    fn new(original: &'a Sources, desired: &'a DesiredState<'a>) -> Self {
-        let (config, now) = (desired.config, desired.scope.now);
-        let lines = config
-            .member_lists()
-            .concat()
-            .into_iter()
-            .chain(config.member_lines());
-        let dates: BTreeSet<Timestamp> = lines
-            .filter_map(|line| Some(line.until.as_ref()?.expires_at.max(now)))
-            .chain([now])
-            .collect();
-        let result = |now| {
-            let scope = Scope {
-                now,
-                ..desired.scope.clone()
-            };
-            let result = with_edited(
-                original,
-                desired.principals.account_index,
-                &scope,
-                PlanResult::of,
-            )
-            .ok();
-            (scope, result)
-        };
-        Self {
-            original,
-            desired,
-            expiries: Expiries::of(desired),
-            unused: count_unused(&load(original).diagnostics),
-            results: dates.into_iter().map(result).collect(),
-        }
-    }
-
     /// Adds to `going` the candidates that are safe to delete. Usually all are, so it tries them together and bisects
     /// only if that fails.
     fn add_those_that_can_go<'s>(
         &self,
         candidates: &[&'s ObsoleteEntry],
         going: &mut Vec<&'s ObsoleteEntry>,
+        edited: &mut Option<Edited>,
     ) {
-        if self.is_safe_to_delete(&[going, candidates].concat()) {
+        if let Some(further) = self.safely_without(&[going, candidates].concat()) {
             going.extend(candidates);
+            *edited = Some(further);
         } else if candidates.len() > 1 {
             let (first, second) = candidates.split_at(candidates.len() / 2);
-            self.add_those_that_can_go(first, going);
-            self.add_those_that_can_go(second, going);
+            self.add_those_that_can_go(first, going, edited);
+            self.add_those_that_can_go(second, going, edited);
         }
     }
 
-    fn is_safe_to_delete(&self, going: &[&ObsoleteEntry]) -> bool {
-        let (account_index, Some(edited)) = (
-            self.desired.principals.account_index,
-            without(self.original, going),
-        ) else {
-            return false;
-        };
+    /// Returns the files without the `going` lines, if that changes nothing today or later.
+    fn safely_without(&self, going: &[&ObsoleteEntry]) -> Option<Edited> {
+        let edited = without(self.original, going)?;
         // A new warning, such as one about a group that is now unused, would fail a CI run with `--strict`.
-        let is_sound = |edited: &Changes<'_>, diagnostics: &Diagnostics| {
-            self.expiries.lengthened_by(edited.desired).is_none()
-                && count_unused(diagnostics) <= self.unused
+        let is_sound = |changes: &Changes<'_>, diagnostics: &Diagnostics| {
+            count_unused(diagnostics) <= self.unused
+                && self.expiries.lengthened_by(changes.desired).is_none()
+                && PlanResult::of(changes) == self.result
         };
         with_edited(
             &edited.sources,
-            account_index,
+            self.desired.principals.account_index,
             &self.desired.scope,
             is_sound,
         )
-        .unwrap_or(false)
-            && self.results.iter().all(|(scope, before)| {
-                with_edited(&edited.sources, account_index, scope, PlanResult::of).ok() == *before
-            })
+        .ok()?
+        .then_some(edited)
     }
 }
 

@@ -1,8 +1,9 @@
 //! Edits `users` to match the live accounts.
 
-use std::collections::{BTreeMap, HashSet};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::round::{Owner, Round};
+use crate::config::edit::NewValue;
 use crate::config::{Text, UserEntry};
 use crate::diagnostic::Diagnostic;
 use crate::diff::users::{self as diff, Action};
@@ -89,7 +90,12 @@ fn list(round: &mut Round<'_>, accounts: &[AccountIx]) -> bool {
     let is_first_try = accounts
         .iter()
         .all(|account| round.tried.insert(mark(account)));
-    if is_first_try && round.editor.append_to_section("users", &labels).is_ok() {
+    if is_first_try
+        && round
+            .editor
+            .append_to_section("users", NewValue::texts(&labels))
+            .is_ok()
+    {
         return true;
     }
     let message = format!(
@@ -160,7 +166,11 @@ fn list_assignments(round: &mut Round<'_>, operations: &[Operation<'_>]) -> bool
             .exact
             .contains(&(role_or_team.kind(), principal))
             && desired.principals.keeps_status(principal);
+        // Naming an unlisted role on a user would hide it from `watch`. It gets an entry of its own instead.
+        let needs_entry =
+            role_or_team.management.is_unlisted && desired.config.watch.has(role_or_team.kind());
         if is_theirs_to_list
+            && !needs_entry
             && !is_expired_or_excepted
             && round.may_edit(role_or_team.kind(), role_or_team.name)
         {
@@ -170,23 +180,29 @@ fn list_assignments(round: &mut Round<'_>, operations: &[Operation<'_>]) -> bool
                 .push(role_or_team.name.to_owned());
         }
     }
+    let mut entries: HashMap<(Principal, Kind), &UserEntry> = HashMap::new();
+    for user in desired
+        .config
+        .users
+        .iter()
+        .flatten()
+        .filter(|_| !extra.is_empty())
+    {
+        for kind in [Kind::Role, Kind::Team]
+            .into_iter()
+            .filter(|&kind| user.assignments(kind).is_some())
+        {
+            for &account in desired.principals.find(&user.member.who).accounts() {
+                entries
+                    .entry((Principal::Account(account), kind))
+                    .or_insert(user);
+            }
+        }
+    }
     let mut edited = HashSet::new();
     for ((principal, kind), names) in extra {
-        let is_theirs = |user: &&UserEntry| {
-            user.assignments(kind).is_some()
-                && desired
-                    .principals
-                    .find(&user.member.who)
-                    .accounts()
-                    .iter()
-                    .any(|&account| principal.account() == Some(account))
-        };
-        let Some(user) = desired
-            .config
-            .users
-            .iter()
-            .flatten()
-            .find(is_theirs)
+        let Some(user) = entries
+            .get(&(principal, kind))
             .filter(|_| !edited.contains(&principal))
         else {
             continue;
@@ -200,6 +216,7 @@ fn list_assignments(round: &mut Round<'_>, operations: &[Operation<'_>]) -> bool
                 resource: Resource::Account(principal),
                 name: &name,
                 at: user.member.at,
+                entry: None,
             },
             kind.section(),
             &names,

@@ -8,7 +8,7 @@ use crate::config::{Config, PermissionKind, PermissionRef, flattened};
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::{LiveOrg, PermissionIx, PermissionSet};
 use crate::similar_names::nearest;
-use crate::text::{Patterns, fold};
+use crate::text::{Patterns, fold, wildcard_match};
 
 /// Application key scopes. Every role has them implicitly, and recorded catalogues do not list them.
 const KEY_SCOPES: [&str; 3] = ["user_access_read", "user_self_profile_read", "teams_read"];
@@ -91,10 +91,22 @@ impl<'a> Catalogue<'a> {
     }
 
     /// True if a name matches exactly one permission, or a pattern matches at least one.
-    pub fn is_plain(&self, reference: &PermissionRef) -> bool {
+    pub fn is_resolvable(&self, reference: &PermissionRef) -> bool {
         match reference.kind {
             PermissionKind::Pattern => !self.matching(&reference.text).is_empty(),
             PermissionKind::Name | PermissionKind::Set => self.named(&reference.text).len() == 1,
+        }
+    }
+
+    /// True if a name or a pattern covers the permission.
+    pub fn names(&self, reference: &PermissionRef, permission: PermissionIx) -> bool {
+        match reference.kind {
+            PermissionKind::Pattern => {
+                wildcard_match(&reference.text, self.org.permission_name(permission))
+            }
+            PermissionKind::Name | PermissionKind::Set => {
+                self.named(&reference.text).contains(&permission)
+            }
         }
     }
 

@@ -9,9 +9,10 @@ use super::teams::DesiredTeam;
 use crate::config::{Config, Membership, RoleEntry, RoleOrTeamEntry, TeamEntry};
 use crate::diagnostic::Diagnostic;
 use crate::model::{
-    Kind, LiveOrg, LogScopes, PermissionSet, Principal, Privileges, RoleIx, RoleOrTeam, Table,
-    TeamIx,
+    Kind, LiveOrg, LogScopes, PermissionSet, Principal, Privileges, Ref, RoleIx, RoleOrTeam, Table,
+    TeamIx, TeamRef,
 };
+use crate::resolve::UnknownAssignment;
 use crate::resolve::accounts::principals::Principals;
 use crate::resolve::accounts::users::DesiredUsers;
 use crate::resolve::membership::desired::{DesiredMembers, Mappings};
@@ -29,6 +30,7 @@ pub struct DesiredState<'a> {
     pub users: DesiredUsers<'a>,
     /// The entries that have `delete: true` and match nothing in the org.
     pub already_deleted: Vec<RoleOrTeamEntry<'a>>,
+    pub unknown_assignments: Vec<UnknownAssignment<'a>>,
     pub rules: Rules,
     /// The logs that each restriction query lets through, treated as permissions.
     pub log_scopes: LogScopes,
@@ -137,6 +139,65 @@ impl<'a> DesiredState<'a> {
         match role_or_team {
             RoleOrTeam::Role(role) => &mut self.roles[role].members,
             RoleOrTeam::Team(team) => &mut self.teams[team].members,
+        }
+    }
+
+    /// Returns the team as a list of its admins.
+    pub fn admins_of(&self, team: TeamRef) -> DesiredRoleOrTeam<'_> {
+        DesiredRoleOrTeam {
+            members: &self.teams[team].admins,
+            ..self.role_or_team(RoleOrTeam::Team(team))
+        }
+    }
+
+    /// Returns the role or team that is the same as `theirs` in another desired state of the same org.
+    pub fn counterpart(&self, theirs: &DesiredRoleOrTeam<'_>) -> Option<DesiredRoleOrTeam<'_>> {
+        match theirs.reference {
+            RoleOrTeam::Team(Ref::Live(team)) if self.teams.live.get(team).is_none() => None,
+            reference if theirs.live.is_some() => Some(self.role_or_team(reference)),
+            _ => self.roles_and_teams().find(|own| {
+                own.live.is_none() && own.kind() == theirs.kind() && own.name == theirs.name
+            }),
+        }
+    }
+
+    /// Keeps a role or team that the plan would delete, because it may be a missing one under another name.
+    ///
+    /// Leavers still leave it. Anyone whom a missing role or team lists stays.
+    pub fn cancel_deletion(&mut self, role_or_team: RoleOrTeam) {
+        match role_or_team {
+            RoleOrTeam::Team(team) => self.teams[team].management.deletion = None,
+            RoleOrTeam::Role(reference) => {
+                let (role, Some(live)) = (&mut self.roles[reference], reference.live()) else {
+                    return;
+                };
+                role.management.deletion = None;
+                role.permissions.clone_from(&self.org.grants[live]);
+                role.members = DesiredMembers::unchanged(&self.org.members[live]);
+                role.members.apply_user_entries(
+                    Kind::Role,
+                    &role.management,
+                    &self.principals,
+                    &[],
+                );
+            }
+        }
+        let kept = self.role_or_team(role_or_team);
+        let missing = Vec::from_iter(
+            self.roles_and_teams()
+                .filter(|other| other.live.is_none() && other.kind() == kept.kind()),
+        );
+        let may_belong = |&principal: &Principal| {
+            !self.principals.must_leave(principal)
+                && missing.iter().any(|other| {
+                    other
+                        .members
+                        .path_of(principal)
+                        .is_some_and(|path| !path.has_expired(self.scope.now))
+                })
+        };
+        for principal in Vec::from_iter(kept.live_members.iter().copied().filter(may_belong)) {
+            self.members_mut(role_or_team).set(principal, true);
         }
     }
 

@@ -136,7 +136,7 @@ where
             }
             if let Some(diagnostic) = pairing
                 .diagnostic(position)
-                .filter(|_| own.may_change() || prunes_any)
+                .filter(|_| (own.may_change() || prunes_any) && !entry.assignments.is_implicit)
             {
                 diagnostics.error(diagnostic.clone());
             }

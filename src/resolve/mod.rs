@@ -8,12 +8,15 @@ mod logs;
 mod membership;
 mod name_index;
 mod org;
+mod outcome;
 mod pairing;
+mod permission_outcome;
 mod policy;
 pub mod roles;
 mod saml;
 mod scope;
 pub mod teams;
+mod timeline;
 
 use std::collections::BTreeSet;
 
@@ -26,6 +29,7 @@ use lifecycle::Lifecycle;
 use membership::{assignments, lists};
 use roles::DesiredRole;
 
+pub use accounts::guesses::{Guesses, how_to_distinguish};
 pub use accounts::index::{AccountIndex, AccountMatch};
 pub use accounts::principals::{DesiredStatus, NewAccount, Principals};
 pub use accounts::specs::{Subject, UserSpec};
@@ -33,13 +37,16 @@ pub use accounts::users::how_to_enable;
 pub use catalogue::Catalogue;
 pub use desired::{DesiredRoleOrTeam, DesiredState};
 pub use lifecycle::{Deletion, ManagementStatus};
-pub use membership::assignments::meant_by_assignment;
+pub use membership::assignments::{UnknownAssignment, meant_by_assignment};
 pub use membership::desired::DesiredMembers;
 pub use membership::paths::{MemberPath, expand, walk};
 pub use org::wrong_org;
+pub use outcome::{Identified, Outcome, Stop};
 pub use pairing::Pairing;
+pub use permission_outcome::PermissionOutcome;
 pub use policy::Rules;
 pub use scope::{Scope, check_role_flags};
+pub use timeline::{Timeline, timeline};
 
 /// Computes the desired state. An entry with an error is skipped, and the error is added to `diagnostics`.
 pub fn resolve<'a>(
@@ -61,6 +68,7 @@ pub fn resolve<'a>(
         teams: Table::of_live([]),
         users: DesiredUsers::default(),
         already_deleted: Vec::new(),
+        unknown_assignments: Vec::new(),
         rules: Rules::default(),
         log_scopes: LogScopes::default(),
         scope: scope.clone(),
@@ -84,6 +92,7 @@ fn resolve_config(desired: &mut DesiredState<'_>, scope: &Scope, diagnostics: &m
     let catalogue = Catalogue::new(org, config);
     let pairing = roles::pair(config, org);
     let lifecycle = Lifecycle::new(&pairing, config, scope, diagnostics);
+    assignments::suspend_lists(&lifecycle.table, members.principals_mut(), scope);
     desired.roles = roles::resolve(
         config,
         &catalogue,
@@ -98,10 +107,14 @@ fn resolve_config(desired: &mut DesiredState<'_>, scope: &Scope, diagnostics: &m
     if config.covers_teams() && scope.is_unfiltered() && org.teams.is_some() {
         let pairing = Pairing::of_teams(config, &org.teams().raw);
         let lifecycle = Lifecycle::new(&pairing, config, scope, diagnostics);
+        assignments::suspend_lists(&lifecycle.table, members.principals_mut(), scope);
         desired.teams = teams::resolve(config, &lifecycle.table, &mut members, scope, diagnostics);
         desired.already_deleted.extend(lifecycle.already_deleted);
     }
 
+    if scope.only_expired {
+        membership::expired::keep_only_expiries(desired);
+    }
     assignments::check(desired, diagnostics);
     saml::resolve(desired, diagnostics);
     logs::resolve(desired, &catalogue, diagnostics);

@@ -315,10 +315,7 @@ where
             name.value,
             self.kind.noun()
         );
-        let may_be_a_rename = name.at == entry.name.at
-            && !is_externally_owned
-            && !entry.delete
-            && !entry.assignments.is_implicit;
+        let may_be_a_rename = name.at == entry.name.at && !is_externally_owned && !entry.delete;
         let help = if may_be_a_rename {
             format!("write \"{live}\", or add `renamed_from: \"{live}\"` to rename it")
         } else {

@@ -4,11 +4,10 @@ use std::collections::HashMap;
 
 use super::desired::{DesiredRoleOrTeam, DesiredState};
 use crate::config::write::SamlText;
-use crate::config::{Membership, RoleOrTeamEntry, Text};
-use crate::diagnostic::{Code, Diagnostic, Diagnostics};
+use crate::config::{RoleOrTeamEntry, Text};
+use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::model::{Kind, LiveOrg, Mapping, RoleOrTeam, RoleRef, set_in_order};
 use crate::resolve::membership::desired::Mappings;
-use crate::text::phrase;
 
 /// Sets the mappings of every role and team. Skips a kind whose mappings were not fetched.
 pub(super) fn resolve(desired: &mut DesiredState<'_>, diagnostics: &mut Diagnostics) {
@@ -91,20 +90,6 @@ fn apply_entry(
         }
     }
     *desired.mappings_mut(role_or_team) = mappings;
-    if entry.members.is_some() && entry.is_mapped() && entry.membership != Membership::Watch {
-        let message = phrase!(
-            "{} has both `members` and `saml`, so a login and an apply may undo each other",
-            entry.display_name()
-        );
-        diagnostics.warn_once(
-            Code::SamlAndMembers,
-            Diagnostic::at(
-                entry.name.at,
-                message,
-                "let one of the two say who is in it, or add `membership: watch`",
-            ),
-        );
-    }
 }
 
 /// Reports a value that looks like a mistyped YAML list of the `live` values that it would replace.

@@ -180,6 +180,7 @@ pub fn starting_org() -> PracticeOrg {
     });
     let state = Inventory {
         extras: Extras {
+            lacks_tokens: false,
             keys: Some(keys(&accounts, founded)),
             ..Extras::default()
         },

@@ -11,4 +11,4 @@ pub use escape::{escaped_line, is_unprintable};
 pub use patterns::{Patterns, wildcard_match};
 pub(crate) use phrase::phrase;
 pub use phrase::{Phrase, Piece, code, day, moment, name, quoted};
-pub use words::{count, shorten, some_of};
+pub use words::{count, shorten, some_of, where_they_differ};

@@ -10,6 +10,28 @@ pub fn shorten(text: &str, limit: usize) -> Cow<'_, str> {
     }
 }
 
+/// Shortens two texts to `limit` characters each, in such a way that their first difference shows.
+pub fn where_they_differ(texts: [&str; 2], limit: usize) -> [String; 2] {
+    let common = texts[0]
+        .chars()
+        .zip(texts[1].chars())
+        .take_while(|(left, right)| left == right)
+        .count();
+    let is_long = texts.iter().any(|text| text.chars().count() > limit);
+    let skipped = if is_long && common > limit / 2 {
+        common - limit / 3
+    } else {
+        0
+    };
+    texts.map(|text| {
+        format!(
+            "{}{}",
+            if skipped > 0 { "..." } else { "" },
+            shorten(&String::from_iter(text.chars().skip(skipped)), limit)
+        )
+    })
+}
+
 /// Formats a count, such as "1 role", "2 roles" or "2 people".
 pub fn count(number: usize, noun: &str) -> String {
     match (number, noun) {

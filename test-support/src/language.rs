@@ -64,6 +64,9 @@ impl Dice {
     pub fn case(&mut self) -> Case {
         let (org, live_roles, live_teams) = self.org();
         let mut file = json!({"version": 1, "org": "Acme", "limits": {"max_removed_percent": 100, "max_disabled": 20}});
+        self.maybe(20, &mut file["limits"], "max_removed_percent_each", |_| {
+            json!(50)
+        });
         file["permission_sets"] = json!({"basics": self.some(&PERMISSIONS, 40)});
         file["groups"] = json!({"crew": ["group:leads", address(self.one(&PEOPLE))]});
         file["groups"]["leads"] = self.people(30);
@@ -98,6 +101,16 @@ impl Dice {
         self.maybe(25, &mut file, "prune", |dice| json!(dice.some(kinds, 50)));
         self.maybe(25, &mut file, "watch", |dice| json!(dice.some(kinds, 50)));
         file["roles"] = self.roles(&live_roles);
+        // An ignored role is never created, so its source would have to exist for ever.
+        let ignored = file["ignore"]["roles"][0].clone();
+        for role in file["roles"]
+            .as_array_mut()
+            .unwrap()
+            .iter_mut()
+            .filter(|role| role["name"] == ignored)
+        {
+            role.as_object_mut().unwrap().remove("clone_from");
+        }
         self.enrol(&mut file, &live_roles, &live_teams);
         let options = if self.chance(10) {
             "--role *t*".to_owned()
@@ -275,6 +288,9 @@ impl Dice {
                     json!(dice.one(&["2020-01-01", "2099-01-01"]))
                 });
             }
+            self.maybe(10, &mut user, "distinct_from", |_| {
+                json!([address("bruna")])
+            });
             users.push(user);
         }
         if self.chance(50) {

@@ -3,6 +3,7 @@
 //! It is a crate of its own so that the checkers in it cannot call the code that they check.
 
 pub mod dice;
+pub mod edits;
 pub mod language;
 pub mod oracle;
 pub mod org;

@@ -195,6 +195,32 @@ impl<'a> Oracle<'a> {
             .collect()
     }
 
+    /// True if the line, or the exception, decides something for the account in the role or team with this id.
+    pub fn counts(self, id: &str, account: &Value, line: &Value, is_exception: bool) -> bool {
+        let Some(place) = self
+            .places()
+            .into_iter()
+            .find(|place| place.live["id"] == id)
+        else {
+            return false;
+        };
+        let is_left_alone = self.is_ignored(&place)
+            || !self
+                .ends(&self.file["ignore"]["members"], account)
+                .is_empty();
+        if is_left_alone || self.is_leaver(account) || !is_enabled(account) {
+            return false;
+        }
+        let (own_end, longest) = (
+            line["until"].as_str().unwrap_or(NEVER),
+            self.ends_in(&place, account).into_iter().max(),
+        );
+        match is_exception {
+            true => longest.is_some_and(|end| end >= self.date),
+            false => self.wants_in(&place, account) == Some(true) && longest == Some(own_end),
+        }
+    }
+
     /// Returns the entitlements that the file gives and the org lacks.
     pub fn missing(self) -> BTreeSet<Entitlement> {
         let held = holdings(self.org);

@@ -101,8 +101,8 @@ fn another_letter_case_is_one_error_for_each_line() {
     let files =
         "users: [{user: bo@example.com, roles: [ops]}, {user: cy@example.com, roles: [ops]}]";
     World::with(&org(), files)
-        .writes_nothing(1)
-        .says("write \"Ops\"")
+        .run("validate --sandbox")
+        .exits(1)
         .says("did you mean `Ops`?")
         .says("2 errors");
 }
@@ -154,7 +154,11 @@ fn slips_and_contradictions_are_errors() {
         ),
         ("users:\n- user: bo@example.com\n  roles:\n", "`roles: []`"),
     ] {
-        World::with(&org(), files).writes_nothing(1).says(error);
+        let world = World::with(&org(), files);
+        world.run("validate --sandbox").exits(1).says(error);
+        let applied = world.run("apply --sandbox --yes").exits(1).says(error);
+        // The rename is the only change that any of these files may make.
+        applied.never_says("done: remove").never_says("done: add");
     }
 }
 

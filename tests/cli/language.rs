@@ -92,7 +92,10 @@ fn memberships_end_and_the_plan_says_what_has_and_what_soon_will() {
         plan.changes(),
         ["remove Team ana@example.com", "remove Team dee@example.com"]
     );
-    assert_eq!(plan.codes("notes"), ["expired", "expires_soon", "expired"]);
+    assert_eq!(
+        plan.codes("notes"),
+        ["outlasted_until", "expired", "expires_soon", "expired"]
+    );
 }
 
 fn plan_with_ends_around_today() -> Output {

@@ -4,6 +4,7 @@
 mod support;
 
 mod access;
+mod base_ref;
 mod changes;
 mod client;
 mod compact;
@@ -20,14 +21,18 @@ mod formats;
 mod guards;
 mod held;
 mod hold_groups;
+mod ineffective;
 mod intent;
 mod keys;
 mod language;
 mod lifecycle;
 mod logs;
+mod omissions;
+mod outdated;
 mod policy;
 mod properties;
 mod pull;
+mod pull_declines;
 mod races;
 mod rate_limits;
 mod recipes;

@@ -108,7 +108,7 @@ fn the_guards_and_the_policy_cover_mappings() {
     World::with(&org(), "{policy: {exclusive_roles: [[Ops, Billing]]}, roles: [{name: Billing, saml: {memberOf: ops}}]}").writes_nothing(3).says("anyone with memberOf=ops would hold");
     assert_eq!(
         World::with(
-            &org(),
+            &org().set("/saml/enforced", json!(null)),
             "roles: [{name: Billing, members: [cy@example.com], saml: {a: b}}]"
         )
         .plan()

@@ -75,7 +75,8 @@ fn an_apply_removes_only_those_who_are_marked_as_out_or_return_unlisted() {
 fn an_export_with_saml_still_watches_who_is_an_admin() {
     let org = Org::usual()
         .mapping("admins", "Datadog Admin Role")
-        .mapping("ops", "Ops");
+        .mapping("ops", "Ops")
+        .set("/saml/enforced", json!(true));
     let world = World::with(&org, "");
     world
         .run("export --sandbox --with saml --out roles.yaml --overwrite")

@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::config::{MemberRef, Nesting, PermissionRef, Text, Who, flattened};
+use crate::config::{MemberRef, Nesting, PermissionRef, RoleOrTeamEntry, Text, Who, flattened};
 use crate::model::{Kind, Principal, RoleOrTeam, RoleRef};
 use crate::resolve::{AccountMatch, Catalogue, DesiredRoleOrTeam, DesiredState};
 use crate::text::Patterns;
@@ -16,6 +16,8 @@ pub enum Dangling<'a> {
     /// An item of `ignore.roles` or `ignore.teams`.
     IgnoredName(Kind, &'a Text),
     IgnoredMember(&'a MemberRef),
+    /// An entry with `delete: true`.
+    Deletion(RoleOrTeamEntry<'a>),
     /// A line of this role's or team's `except_members`.
     Exception(RoleOrTeam, &'a MemberRef),
     /// An item of the given role's `except`, or of `ignore.permissions` if the role is `None`.
@@ -48,6 +50,13 @@ pub fn collect<'a>(desired: &'a DesiredState<'a>, catalogue: &Catalogue<'_>) -> 
     {
         dangling.extend(new.names().map(|name| Dangling::NewName(new.kind, name)));
     }
+    dangling.extend(
+        desired
+            .already_deleted
+            .iter()
+            .copied()
+            .map(Dangling::Deletion),
+    );
     let config = desired.config;
     let exceptions = desired
         .roles
@@ -55,7 +64,7 @@ pub fn collect<'a>(desired: &'a DesiredState<'a>, catalogue: &Catalogue<'_>) -> 
         .filter_map(|(reference, role)| Some((Some(reference), &role.entry?.except)));
     for (role, references) in exceptions.chain([(None, &config.ignore.permissions)]) {
         let unknown = flattened(references, &config.permission_sets)
-            .filter(|reference| !catalogue.is_plain(reference));
+            .filter(|reference| !catalogue.is_resolvable(reference));
         dangling.extend(unknown.map(|reference| Dangling::Permission(role, reference)));
     }
     dangling

@@ -9,14 +9,14 @@ mod dangling;
 
 use std::collections::BTreeSet;
 
-use crate::config::{MemberRef, PermissionRef, Text};
+use crate::config::{MemberRef, PermissionRef, RoleOrTeamEntry, Text};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
 use crate::diff::Changes;
 use crate::model::{AccountIx, Kind, Permission, PermissionSet, Principal, RoleOrTeam, RoleRef};
-use crate::resolve::{Catalogue, DesiredRoleOrTeam, DesiredState, NewAccount};
+use crate::renames::meant_by_deletion;
+use crate::resolve::{Catalogue, DesiredRoleOrTeam, DesiredState, NewAccount, how_to_distinguish};
 use crate::similar_names::{
-    is_guess_at_address, is_misspelling, is_near_address, is_near_permission, is_plain_typo,
-    nearest, nearly_matches,
+    contains_name, is_address_typo, is_near_permission, is_similar_name, nearest,
 };
 use crate::text::{Patterns, Phrase, code, fold, name, phrase, quoted};
 use changed::{Changed, Impact, loses_a_permission};
@@ -38,6 +38,7 @@ pub fn check(changes: &Changes<'_>, diagnostics: &mut Diagnostics) {
     };
     for reference in dangling {
         match reference {
+            Dangling::Deletion(entry) => check.deletion(entry, diagnostics),
             Dangling::Member(line) => diagnostics.refusals.extend(check.member(line)),
             Dangling::NewName(kind, name) => {
                 diagnostics.refusals.extend(check.new_name(kind, name))
@@ -84,7 +85,7 @@ impl TypoCheck<'_> {
 
     fn member(&self, line: &MemberRef) -> Option<Diagnostic> {
         let (principals, who) = (&self.desired.principals, &line.who);
-        let is_near = |&account: &AccountIx| principals.account_index.may_be_typo_for(account, who);
+        let is_near = |&account: &AccountIx| principals.guesses.may_be_typo_for(account, who);
         let indirect_losers = self.indirect_losers.iter().copied().filter(is_near);
         let mut losers = self
             .accounts(Impact::TakesFrom)
@@ -96,21 +97,29 @@ impl TypoCheck<'_> {
                 name(who),
                 name(principals.account_index.label(loser))
             );
-            return Some(likely_typo(line.at, message, "correct the entry"));
+            return Some(likely_typo(
+                line.at,
+                message,
+                correct_or_distinguish(principals.account_index.label(loser)),
+            ));
         }
         let is_a_leavers = principals
             .principal_without_account(who)
             .is_some_and(|principal| principals.is_leaving(principal));
         let mut gainers = self.accounts(Impact::Changes).filter(|_| is_a_leavers);
         if let Some(gainer) =
-            gainers.find(|&account| principals.account_index.may_be_meant_by(account, who))
+            gainers.find(|&account| principals.guesses.may_be_meant_by(account, who))
         {
             let message = phrase!(
                 "the leaver {} matches no account, and the plan gives access to {}",
                 name(who),
                 name(principals.account_index.label(gainer))
             );
-            return Some(likely_typo(line.at, message, "correct the entry"));
+            return Some(likely_typo(
+                line.at,
+                message,
+                correct_or_distinguish(principals.account_index.label(gainer)),
+            ));
         }
         let written = who.to_string();
         // After the apply, a line with the email of a new service account would match that service account.
@@ -118,7 +127,7 @@ impl TypoCheck<'_> {
             if new.is_service {
                 new.email == written
             } else {
-                is_near_address(new.email, &written)
+                principals.guesses.may_be_same(who, new.email)
             }
         };
         let new = principals
@@ -143,7 +152,7 @@ impl TypoCheck<'_> {
                     name(&new.label),
                     name(who)
                 ),
-                "correct one of the two",
+                phrase!("correct one of the two; {}", how_to_distinguish(&new.label)),
             ),
         })
     }
@@ -157,18 +166,7 @@ impl TypoCheck<'_> {
         diagnostics: &mut Diagnostics,
     ) {
         let (principals, written) = (&self.desired.principals, line.who.to_string());
-        // If the files also list this address as a member, it is no guess: it belongs to someone who has no account
-        // yet.
-        let mut listed = self.desired.config.member_lines();
-        let may_be_a_guess = !listed.any(|other| other.who == line.who);
-        let is_meant = |&&principal: &&Principal| {
-            let is_near = match principal.account() {
-                Some(account) => principals.account_index.may_be_typo_for(account, &line.who),
-                None => is_near_address(&written, principals.label(principal)),
-            };
-            let is_guessed = |email: &str| is_guess_at_address(&written, &fold(email));
-            is_near || (may_be_a_guess && principals.email(principal).is_some_and(is_guessed))
-        };
+        let is_meant = |&&principal: &&Principal| may_be_excepted_by(self.desired, principal, line);
         let mut joining = role_or_team
             .members
             .after
@@ -188,8 +186,9 @@ impl TypoCheck<'_> {
                 line.at,
                 message,
                 phrase!(
-                    "did you mean {}? Delete the line if it is out of date",
-                    code(meant)
+                    "did you mean {}? Delete the line if it is out of date; {}",
+                    code(meant),
+                    how_to_distinguish(meant)
                 ),
             ));
         }
@@ -205,7 +204,7 @@ impl TypoCheck<'_> {
             .roles_and_teams(kind, Impact::TakesFrom)
             .filter(|role_or_team| role_or_team.management.is_pruned());
         if let Some(meant) =
-            pruned.find(|role_or_team| is_misspelling(&name.value, role_or_team.name))
+            pruned.find(|role_or_team| is_similar_name(&name.value, role_or_team.name))
         {
             return Some(likely_typo(
                 name.at,
@@ -229,7 +228,7 @@ impl TypoCheck<'_> {
             .filter_map(|(&role, _)| self.desired.roles[role].entry)
             .find_map(|child| {
                 let parent = child.extends.iter().find(|parent| {
-                    is_misspelling(&name.value, &parent.value) && is_unlisted(parent)
+                    is_similar_name(&name.value, &parent.value) && is_unlisted(parent)
                 })?;
                 let message = phrase!(
                     "{}, and the plan changes {}, which extends the unlisted {}",
@@ -239,6 +238,24 @@ impl TypoCheck<'_> {
                 );
                 Some(likely_typo(name.at, message, "correct the name"))
             })
+    }
+
+    fn deletion(&self, entry: RoleOrTeamEntry<'_>, diagnostics: &mut Diagnostics) {
+        if let Some(meant) = meant_by_deletion(entry, self.desired) {
+            let message = phrase!(
+                "there is no {} to delete, and no file lists {}, which stays",
+                entry.kind.titled(&entry.name.value),
+                meant.display_name()
+            );
+            let help = phrase!(
+                "write {} if that is the one to delete; otherwise delete this entry",
+                code(meant.name)
+            );
+            diagnostics.warn_once(
+                Code::UnmatchedDelete,
+                Diagnostic::at(entry.name.at, message, help),
+            );
+        }
     }
 
     fn ignored_name(&self, kind: Kind, written: &Text, diagnostics: &mut Diagnostics) {
@@ -251,13 +268,15 @@ impl TypoCheck<'_> {
         };
         let shrinking = self.roles_and_teams(kind, Impact::TakesFrom);
         if let Some(meant) = shrinking.clone().find(|role_or_team| {
-            is_named(role_or_team) || nearly_matches(text, role_or_team.name_now())
+            is_named(role_or_team)
+                || is_similar_name(text, role_or_team.name_now())
+                || contains_name(text, role_or_team.name_now())
         }) {
             diagnostics.error(typo(written.at, text, Impact::TakesFrom, meant.name_now()));
         } else if let Some(meant) =
             self.roles_and_teams(kind, Impact::Changes)
                 .find(|role_or_team| {
-                    is_named(role_or_team) || is_plain_typo(text, role_or_team.name_now())
+                    is_named(role_or_team) || is_similar_name(text, role_or_team.name_now())
                 })
         {
             diagnostics.error(typo(written.at, text, Impact::Changes, meant.name_now()));
@@ -276,14 +295,22 @@ impl TypoCheck<'_> {
             self.desired.principals.account_index,
             member.who.to_string(),
         );
+        let is_similar = |account: AccountIx| match written.contains('*') {
+            true => is_similar_name(&written, account_index.label(account)),
+            false => self
+                .desired
+                .principals
+                .guesses
+                .may_be_typo_for(account, &member.who),
+        };
         let may_be_meant = |&account: &AccountIx| {
             let live = &account_index.org.accounts[account];
             let is_part_of_email =
                 live.email.split('@').next() == Some(&written) || live.email.ends_with(&written);
             is_part_of_email
                 || Patterns::new([written.as_str()]).matches(&live.name)
-                || account_index.may_be_typo_for(account, &member.who)
-                || nearly_matches(&written, account_index.label(account))
+                || is_similar(account)
+                || contains_name(&written, account_index.label(account))
         };
         let losing = self
             .accounts(Impact::TakesFrom)
@@ -291,7 +318,7 @@ impl TypoCheck<'_> {
             .map(|account| (Impact::TakesFrom, account));
         let gaining = || {
             self.accounts(Impact::Changes)
-                .find(|&account| is_plain_typo(&written, account_index.label(account)))
+                .find(|&account| is_similar(account))
                 .map(|account| (Impact::Changes, account))
         };
         if let Some((impact, account)) = losing.or_else(gaining) {
@@ -352,11 +379,44 @@ impl TypoCheck<'_> {
     }
 }
 
-fn likely_typo(at: Span, message: Phrase, help: &'static str) -> Diagnostic {
+fn likely_typo(at: Span, message: Phrase, help: impl Into<Phrase>) -> Diagnostic {
     Diagnostic {
         at: Some(at),
         ..Diagnostic::coded(Code::LikelyTypo, message, help)
     }
+}
+
+fn correct_or_distinguish(other: &str) -> Phrase {
+    phrase!("correct the entry; {}", how_to_distinguish(other))
+}
+
+/// True if an exception that matches no account may be meant for the principal.
+pub fn may_be_excepted_by(
+    desired: &DesiredState<'_>,
+    principal: Principal,
+    line: &MemberRef,
+) -> bool {
+    let principals = &desired.principals;
+    let is_similar = match principal.account() {
+        Some(account) => principals.guesses.may_be_typo_for(account, &line.who),
+        None => principals
+            .guesses
+            .may_be_same(&line.who, principals.label(principal)),
+    };
+    // An address that the files also list is nobody's guess at a name. It belongs to someone who has no account yet.
+    let is_listed = || {
+        desired
+            .config
+            .member_lines()
+            .any(|other| other.who == line.who)
+    };
+    let is_typo = || {
+        line.who
+            .address()
+            .zip(principals.email(principal))
+            .is_none_or(|(typed, real)| is_address_typo(typed, &fold(real)))
+    };
+    is_similar && (is_typo() || !is_listed())
 }
 
 fn typo(at: Span, written: &str, impact: Impact, meant: &str) -> Diagnostic {

@@ -8,11 +8,10 @@ mod watched;
 
 use crate::model::Kind;
 use crate::resolve::DesiredState;
-use crate::text::{Phrase, phrase};
 use unlisted::unchecked_roles;
 
 pub use obsolete::{ObsoleteEntry, obsolete};
-pub use obstacles::Obstacle;
+pub use obstacles::{Obstacle, Obstacles, obstacle};
 pub use unlisted::{Unlisted, unlisted};
 pub use unmet::{Unmet, Wants, unmet};
 pub use watched::{Watched, watched};
@@ -31,8 +30,7 @@ pub struct Unaddressed {
     pub unchecked_roles: Vec<String>,
     /// How the roles and teams with `membership: watch` differ from their lists.
     pub watched: Vec<Watched>,
-    /// For each obsolete line, what it names and why it is obsolete.
-    pub obsolete: Vec<Phrase>,
+    pub obsolete: Vec<ObsoleteEntry>,
 }
 
 pub fn unaddressed(desired: &DesiredState<'_>) -> Unaddressed {
@@ -56,9 +54,6 @@ pub fn unaddressed(desired: &DesiredState<'_>) -> Unaddressed {
             .count(),
         unchecked_roles: unchecked_roles(desired),
         watched: watched(desired),
-        obsolete: obsolete(desired)
-            .into_iter()
-            .map(|obsolete| phrase!("{} ({})", obsolete.subject, obsolete.why))
-            .collect(),
+        obsolete: obsolete(desired),
     }
 }

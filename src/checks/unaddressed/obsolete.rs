@@ -5,7 +5,8 @@ use std::collections::{BTreeMap, HashSet};
 use crate::config::{MemberRef, flattened};
 use crate::diagnostic::Span;
 use crate::model::{AccountIx, Principal};
-use crate::resolve::{DesiredRoleOrTeam, DesiredState, MemberPath, expand};
+use crate::renames::meant_by_deletion;
+use crate::resolve::{DesiredRoleOrTeam, DesiredState, MemberPath, Outcome, expand};
 use crate::text::{Phrase, name};
 
 /// A list item or key that `tidy` can delete.
@@ -37,12 +38,16 @@ pub fn obsolete(desired: &DesiredState<'_>) -> Vec<ObsoleteEntry> {
             key: None,
         }
     };
-    let deleted = desired.already_deleted.iter().map(|entry| ObsoleteEntry {
-        at: entry.at,
-        subject: entry.display_name(),
-        why: "deleted",
-        key: None,
-    });
+    let deleted = desired
+        .already_deleted
+        .iter()
+        .filter(|&&entry| meant_by_deletion(entry, desired).is_none())
+        .map(|entry| ObsoleteEntry {
+            at: entry.at,
+            subject: entry.display_name(),
+            why: "deleted",
+            key: None,
+        });
     let renamed = desired
         .roles_and_teams()
         .filter_map(|role_or_team| obsolete_rename(&role_or_team));
@@ -71,19 +76,14 @@ fn obsolete_rename(role_or_team: &DesiredRoleOrTeam<'_>) -> Option<ObsoleteEntry
 fn obsolete_lines<'w>(desired: &'w DesiredState<'w>) -> Vec<&'w MemberRef> {
     let config = desired.config;
     let has_expired = |line: &MemberRef| MemberPath::of(line).has_expired(desired.scope.now);
-    let exceptions = Vec::from_iter(
-        config
-            .role_and_team_entries()
-            .into_iter()
-            .flat_map(|entry| entry.except_members),
-    );
+    let exceptions = Vec::from_iter(config.exception_lines());
     let mut lines = config.member_lines().chain(exceptions.iter().copied());
     if desired.principals.desired_statuses.is_empty() && !lines.any(has_expired) {
         return Vec::new();
     }
     // A line in a group is obsolete only if it is obsolete in every list that uses the group.
     let mut obsolete_by_span: BTreeMap<Span, (&MemberRef, bool)> = BTreeMap::new();
-    let mut judge = |line: &'w MemberRef, is_obsolete: bool| {
+    let mut record = |line: &'w MemberRef, is_obsolete: bool| {
         obsolete_by_span.entry(line.at).or_insert((line, true)).1 &= is_obsolete
     };
     for role_or_team in desired.roles_and_teams() {
@@ -95,13 +95,13 @@ fn obsolete_lines<'w>(desired: &'w DesiredState<'w>) -> Vec<&'w MemberRef> {
         for path in expand(lines.map(MemberPath::of), config) {
             let is_obsolete =
                 role_or_team.entry.is_some() && is_redundant_in(&role_or_team, path, desired);
-            judge(
+            record(
                 path.line,
                 is_obsolete
                     && (has_expired(path.line) || names_disabled_leaver(path.line, desired)),
             );
             if path.group().is_some() {
-                judge(path.entry, is_obsolete && has_expired(path.entry));
+                record(path.entry, is_obsolete && has_expired(path.entry));
             }
         }
     }
@@ -111,25 +111,35 @@ fn obsolete_lines<'w>(desired: &'w DesiredState<'w>) -> Vec<&'w MemberRef> {
         .filter(|user| user.is_bare())
         .map(|user| user.member.at)
         .collect();
+    let disabling = users.clone().filter(|user| user.disabled == Some(true));
+    for path in expand(disabling.map(|user| MemberPath::of(&user.member)), config) {
+        // Such an `until` may be meant as a last day, so the line stays until someone has disabled the account.
+        let is_enabled = accounts(path.line, desired)
+            .iter()
+            .any(|&account| desired.principals.account_index.is_enabled(account));
+        if is_enabled {
+            record(path.line, false);
+        }
+    }
     for path in expand(users.map(|user| MemberPath::of(&user.member)), config) {
         let stays_for_good = has_expired(path.line)
             && accounts(path.line, desired)
                 .iter()
                 .all(|&account| is_kept_by_another_line(account, path.line, desired));
-        judge(
+        record(
             path.line,
             (path.group().is_some() || bare.contains(&path.line.at))
                 && (stays_for_good || names_disabled_leaver(path.line, desired)),
         );
     }
     for &exception in &exceptions {
-        judge(exception, has_expired(exception));
+        record(exception, has_expired(exception));
     }
     for path in expand(exceptions.into_iter().map(MemberPath::of), config) {
-        judge(path.line, has_expired(path.line));
+        record(path.line, has_expired(path.line));
     }
     for line in flattened(&config.ignore.members, &config.groups) {
-        judge(line, false);
+        record(line, false);
     }
     obsolete_by_span
         .into_values()
@@ -182,10 +192,10 @@ fn is_redundant_in(
     let config = desired.config;
     let is_settled = |&account: &AccountIx| {
         let principal = Principal::Account(account);
-        let has_another_line = role_or_team
-            .members
-            .path_of(principal)
-            .is_some_and(|own| !own.has_expired(desired.scope.now));
+        let has_another_line = !matches!(
+            desired.outcome(role_or_team, &Ok(principal), path),
+            Outcome::Expired
+        );
         // Any line that names a person keeps them from being unlisted, so another such line must remain.
         let stays_listed = !(config.prune.users || config.watch.users)
             || is_kept_by_another_line(account, path.line, desired);
@@ -199,7 +209,7 @@ fn is_redundant_in(
         principal.account().is_some_and(|account| {
             desired
                 .principals
-                .account_index
+                .guesses
                 .may_be_meant_by(account, &path.line.who)
         })
     };

@@ -3,9 +3,10 @@
 use crate::config::MemberRef;
 use crate::config::write::scalar;
 use crate::diagnostic::Code;
-use crate::model::{AccountIx, Kind, Principal};
+use crate::model::{AccountIx, Principal};
 use crate::resolve::{
-    AccountMatch, DesiredRoleOrTeam, DesiredState, MemberPath, UserSpec, how_to_enable,
+    AccountMatch, DesiredRoleOrTeam, DesiredState, MemberPath, Outcome, Stop, UserSpec,
+    how_to_distinguish, how_to_enable,
 };
 use crate::text::{Phrase, name, phrase, quoted};
 
@@ -13,7 +14,7 @@ use crate::text::{Phrase, name, phrase, quoted};
 #[derive(Clone, Copy)]
 pub struct Obstacles<'w>(pub &'w DesiredState<'w>);
 
-fn obstacle(code: Code, why: impl Into<Phrase>, advice: impl Into<Phrase>) -> Obstacle {
+pub fn obstacle(code: Code, why: impl Into<Phrase>, advice: impl Into<Phrase>) -> Obstacle {
     Obstacle {
         code,
         why: why.into(),
@@ -83,19 +84,16 @@ impl Obstacles<'_> {
     ) -> Option<Obstacle> {
         let account_index = self.0.principals.account_index;
         match found {
-            AccountMatch::Several(candidates) => Some(obstacle(
-                Code::AmbiguousMember,
-                account_index.ambiguity(&line.who, candidates),
-                account_index.how_to_choose(candidates),
-            )),
+            AccountMatch::Several(candidates) => Some(self.ambiguous(line, candidates)),
             AccountMatch::Nobody => {
                 let near = name(account_index.label_under_users(account));
                 Some(obstacle(
                     Code::UnknownMember,
                     phrase!("no account matches, and {} is nearly that", &near),
                     phrase!(
-                        "write {} if that is who you mean; otherwise delete this line",
-                        near
+                        "write {} if that is who you mean; {}",
+                        near,
+                        how_to_distinguish(account_index.label(account))
                     ),
                 ))
             }
@@ -122,100 +120,85 @@ impl Obstacles<'_> {
         }
     }
 
-    /// Explains why the plan does not change this principal's membership in the role or team.
-    pub fn to_changing(
+    /// Explains why the plan does not remove this principal from the role or team.
+    pub fn to_removing(
         self,
         role_or_team: &DesiredRoleOrTeam<'_>,
         principal: Principal,
     ) -> Obstacle {
-        let kind = role_or_team.kind();
-        if role_or_team.management.is_ignored {
-            let why = phrase!(
-                "{} covers the {}",
-                name(format!("ignore.{}", kind.section())),
-                kind.noun()
-            );
-            obstacle(
+        self.0
+            .stop(role_or_team, principal)
+            .map_or_else(held, |stop| self.of_stop(&stop))
+    }
+
+    pub fn of_stop(self, stop: &Stop<'_>) -> Obstacle {
+        match stop {
+            Stop::IgnoredEntry(kind) => obstacle(
                 Code::Ignored,
-                why,
+                phrase!(
+                    "{} covers the {}",
+                    name(format!("ignore.{}", kind.section())),
+                    kind.noun()
+                ),
                 "make the change in Datadog, or stop ignoring it",
-            )
-        } else if role_or_team.entry.is_none() && kind == Kind::Team {
-            obstacle(
+            ),
+            Stop::IgnoredMember => ignored_member(),
+            Stop::ExternallyOwned => obstacle(
                 Code::ManagedTeam,
                 "an outside source owns the team",
                 "make the change there",
-            )
-        } else if role_or_team.externally_managed.contains(&principal) {
-            obstacle(
+            ),
+            Stop::FromSaml => obstacle(
                 Code::FixedMembership,
                 "SAML made that membership",
                 "make the change in your identity provider, and then in Datadog",
-            )
-        } else if self.0.principals.is_ignored(principal) {
-            ignored_member()
-        } else if let Some((found, path)) = role_or_team.members.unclear_line(principal) {
-            let account_index = self.0.principals.account_index;
-            obstacle(
-                Code::AmbiguousMember,
-                account_index.ambiguity(&path.line.who, found.accounts()),
-                account_index.how_to_choose(found.accounts()),
-            )
-        } else {
-            held()
+            ),
+            Stop::UnclearLine(found, path) => self.ambiguous(path.line, found.accounts()),
         }
     }
 
-    /// Explains why a listed principal is not added.
-    /// Returns `None` if the addition is only held, because the report lists held changes separately.
+    fn ambiguous(self, line: &MemberRef, candidates: &[AccountIx]) -> Obstacle {
+        let account_index = self.0.principals.account_index;
+        obstacle(
+            Code::AmbiguousMember,
+            account_index.ambiguity(&line.who, candidates),
+            account_index.how_to_choose(candidates),
+        )
+    }
+
+    /// Explains why a line that lists someone is unmet. Returns `None` if the files themselves ask for this outcome.
     pub fn to_joining(
         self,
-        role_or_team: &DesiredRoleOrTeam<'_>,
-        principal: Principal,
-    ) -> Option<Obstacle> {
-        let spec = self.0.users.spec_of(principal);
-        if let Some(group) = spec.and_then(|spec| spec.contested_by?.group()) {
-            return Some(contested(group));
-        }
-        let is_left_alone = role_or_team.entry.is_none()
-            || role_or_team.externally_managed.contains(&principal)
-            || self.0.principals.is_ignored(principal);
-        let is_left_alone = is_left_alone || role_or_team.members.unclear_line(principal).is_some();
-        is_left_alone.then(|| self.to_changing(role_or_team, principal))
-    }
-
-    /// Explains why a line does not match exactly one enabled account.
-    pub fn to_having_an_account(
-        self,
-        found: &AccountMatch,
+        outcome: &Outcome<'_>,
         line: &MemberRef,
         may_suggest: bool,
-    ) -> Obstacle {
-        let (principals, who) = (&self.0.principals, &line.who);
-        match (found, found.accounts().first()) {
-            (AccountMatch::Several(candidates), _) => obstacle(
-                Code::AmbiguousMember,
-                principals.account_index.ambiguity(who, candidates),
-                principals.account_index.how_to_choose(candidates),
-            ),
-            (_, Some(&account)) => {
+    ) -> Option<Obstacle> {
+        let principals = &self.0.principals;
+        Some(match outcome {
+            Outcome::Counts
+            | Outcome::Expired
+            | Outcome::Outlasted(_)
+            | Outcome::Excepted(_)
+            | Outcome::Leaver(_)
+            | Outcome::Watched => return None,
+            Outcome::Contested(group) => contested(group),
+            Outcome::Stopped(stop) => self.of_stop(stop),
+            Outcome::Ambiguous(candidates) => self.ambiguous(line, candidates),
+            &Outcome::Disabled(account) => {
                 let spec = self.0.users.spec_of(Principal::Account(account));
-                if let Some(group) = spec.and_then(|spec| spec.contested_by?.group()) {
-                    return contested(group);
-                }
                 obstacle(
                     Code::DisabledMember,
                     "the account is disabled",
                     how_to_enable(account, spec, self.0.config, principals),
                 )
             }
-            (_, None) if principals.ignores_text(&who.to_string()) => ignored_member(),
-            (_, None) => {
+            Outcome::NoMatch if principals.ignores_text(&line.who.to_string()) => ignored_member(),
+            Outcome::NoMatch => {
                 let create: Phrase =
                     "list them under `users` to create one, or wait for their first SSO login"
                         .into();
                 let advice = match may_suggest
-                    .then(|| principals.account_index.nearest(who))
+                    .then(|| principals.guesses.nearest(&line.who))
                     .flatten()
                 {
                     Some(near) => phrase!(
@@ -227,7 +210,7 @@ impl Obstacles<'_> {
                 };
                 obstacle(Code::UnknownMember, "there is no such account", advice)
             }
-        }
+        })
     }
 }
 

@@ -5,12 +5,14 @@ use std::cell::OnceCell;
 use serde::Serialize;
 
 use super::obstacles::{Obstacle, Obstacles, renamed};
-use crate::config::{MemberRef, Membership};
-use crate::diagnostic::{Diagnostic, Span};
+use crate::checks::obstacle;
+use crate::checks::typos::may_be_excepted_by;
+use crate::config::MemberRef;
+use crate::diagnostic::{Code, Diagnostic, Span};
 use crate::model::{AccountIx, Kind, Principal, RoleOrTeam};
 use crate::renames::RenameCandidates;
 use crate::resolve::{
-    AccountMatch, DesiredRoleOrTeam, DesiredState, MemberPath, Subject, UserSpec,
+    AccountMatch, DesiredRoleOrTeam, DesiredState, MemberPath, Outcome, Subject, UserSpec,
     meant_by_assignment,
 };
 use crate::text::{Phrase, name, phrase};
@@ -44,11 +46,25 @@ pub fn unmet(desired: &DesiredState<'_>) -> Vec<Unmet> {
     {
         comparison.list(&role_or_team);
         if let RoleOrTeam::Team(team) = role_or_team.reference {
-            comparison.list(&DesiredRoleOrTeam {
-                members: &desired.teams[team].admins,
-                ..role_or_team
-            });
+            comparison.list(&desired.admins_of(team));
         }
+    }
+    for unknown in &desired.unknown_assignments {
+        let Diagnostic { message, help, .. } = &unknown.diagnostic;
+        let why = phrase!(
+            "{}, so their `{}` removes nothing",
+            message,
+            unknown.entry.kind.section()
+        );
+        comparison.unmet.push(Unmet {
+            role_or_team: Some((unknown.entry.kind, unknown.entry.name.value.clone())),
+            ..Unmet::new(
+                Wants::In,
+                unknown.line,
+                None,
+                obstacle(Code::UnknownAssignment, why, help),
+            )
+        });
     }
     let mut unmet = comparison.unmet;
     unmet.sort_by(|a, b| {
@@ -85,15 +101,8 @@ impl<'w> Comparison<'w> {
         role_or_team: Option<&DesiredRoleOrTeam<'_>>,
         obstacle: Obstacle,
     ) {
-        let role_or_team =
-            role_or_team.map(|role_or_team| (role_or_team.kind(), role_or_team.name.to_owned()));
-        self.unmet.push(Unmet {
-            wants,
-            member: line.who.to_string(),
-            role_or_team,
-            at: line.at,
-            obstacle,
-        });
+        self.unmet
+            .push(Unmet::new(wants, line, role_or_team, obstacle));
     }
 
     /// True if the run also checks who should have access, and not only who should have lost it.
@@ -129,7 +138,7 @@ impl<'w> Comparison<'w> {
                 )?;
                 let ignored = role_or_team.management.is_ignored.then(|| {
                     self.obstacles()
-                        .to_changing(&role_or_team, Principal::Account(account))
+                        .to_removing(&role_or_team, Principal::Account(account))
                 });
                 Some((role_or_team, ignored.unwrap_or_else(|| obstacle(account))))
             });
@@ -151,34 +160,31 @@ impl<'w> Comparison<'w> {
             && desired.scope.is_unfiltered()
             && self.checks_who_is_in()
         {
-            let is_met = match found {
-                AccountMatch::One(account) => {
-                    is_enabled(*account)
-                        || desired
-                            .principals
-                            .has_desired_status(Principal::Account(*account))
-                }
-                _ => {
-                    !found.accounts().is_empty()
-                        && found.accounts().iter().all(|&account| {
-                            desired.principals.is_leaving(Principal::Account(account))
-                        })
-                }
+            let all_leave = !found.accounts().is_empty()
+                && found
+                    .accounts()
+                    .iter()
+                    .all(|&account| desired.principals.is_leaving(Principal::Account(account)));
+            let person = match found {
+                &AccountMatch::One(account) => Ok(Principal::Account(account)),
+                unclear => Err(unclear.clone()),
             };
-            if !is_met {
-                self.push(
-                    Wants::In,
-                    line,
-                    None,
-                    self.obstacles()
-                        .to_having_an_account(found, line, self.may_suggest()),
-                );
+            if !all_leave {
+                self.check_is_in(None, &desired.account_outcome(&person, spec.path), line);
             }
         }
     }
 
-    fn may_suggest(&self) -> bool {
-        self.unmet.len() < MAX_SUGGESTIONS
+    fn check_is_in(
+        &mut self,
+        role_or_team: Option<&DesiredRoleOrTeam<'_>>,
+        outcome: &Outcome<'_>,
+        line: &MemberRef,
+    ) {
+        let may_suggest = self.unmet.len() < MAX_SUGGESTIONS;
+        if let Some(obstacle) = self.obstacles().to_joining(outcome, line, may_suggest) {
+            self.push(Wants::In, line, role_or_team, obstacle);
+        }
     }
 
     /// Finds an account that the line matches, or may mean, and for which `is_in` is true.
@@ -190,11 +196,11 @@ impl<'w> Comparison<'w> {
         mut near: impl Iterator<Item = AccountIx>,
         is_in: impl Fn(AccountIx) -> bool,
     ) -> Option<AccountIx> {
-        let account_index = self.desired.principals.account_index;
+        let guesses = &self.desired.principals.guesses;
         match found {
-            AccountMatch::Nobody => near.find(|&account| {
-                is_in(account) && account_index.may_be_meant_by(account, &line.who)
-            }),
+            AccountMatch::Nobody => {
+                near.find(|&account| is_in(account) && guesses.may_be_meant_by(account, &line.who))
+            }
             _ => found
                 .accounts()
                 .iter()
@@ -205,40 +211,35 @@ impl<'w> Comparison<'w> {
 
     /// Checks every line of a list of members, or of a team's `admins`.
     fn list(&mut self, role_or_team: &DesiredRoleOrTeam<'_>) {
-        let (desired, desired_members) = (self.desired, role_or_team.members);
-        for &(principal, path) in &desired_members.listed {
-            if path.has_expired(desired.scope.now) {
-                self.expired(role_or_team, &found_for(principal), path);
-                continue;
-            }
-            // These are not unmet: a leaver's lines are overruled on purpose, and a deferred creation is reported as
-            // held.
-            let is_settled = desired_members.has(principal)
-                || desired.principals.must_leave(principal)
-                || role_or_team.management.is_deferred
-                || desired.principals.is_deferred(principal);
-            if is_settled || !self.checks_who_is_in() {
-                continue;
-            }
-            let obstacle = match principal {
-                _ if desired_members.membership == Some(Membership::Watch)
-                    && !matches!(principal, Principal::Unmatched(_)) =>
-                {
-                    None
+        let (desired, members) = (self.desired, role_or_team.members);
+        // A full run checks the exception that overrules a line. `--only-expired` skips exceptions, and checks the line.
+        let overridden = members
+            .overridden
+            .iter()
+            .filter(|_| desired.scope.only_expired);
+        let identified = members
+            .listed
+            .iter()
+            .chain(overridden)
+            .map(|&(principal, path)| (Ok(principal), path));
+        let unresolved = members
+            .unresolved
+            .iter()
+            .map(|(found, path)| (Err(found.clone()), *path));
+        for (person, path) in identified.chain(unresolved) {
+            match desired.outcome(role_or_team, &person, path) {
+                Outcome::Expired => self.expired(
+                    role_or_team,
+                    &person.map_or_else(|found| found, found_for),
+                    path,
+                ),
+                outcome if self.checks_who_is_in() => {
+                    self.check_is_in(Some(role_or_team), &outcome, path.line)
                 }
-                Principal::Unmatched(_) => Some(self.obstacles().to_having_an_account(
-                    &AccountMatch::Nobody,
-                    path.line,
-                    self.may_suggest(),
-                )),
-                _ => self.obstacles().to_joining(role_or_team, principal),
-            };
-            if let Some(obstacle) = obstacle {
-                self.push(Wants::In, path.line, Some(role_or_team), obstacle);
+                _ => {}
             }
         }
-        // `--only-expired` skips exceptions, because an exception is not an expiry.
-        for (excepted, path) in desired_members
+        for (excepted, path) in members
             .exceptions
             .iter()
             .filter(|_| !desired.scope.only_expired)
@@ -248,19 +249,6 @@ impl<'w> Comparison<'w> {
                 &excepted.clone().map_or_else(|found| found, found_for),
                 *path,
             );
-        }
-        for (found, path) in &desired_members.unresolved {
-            if path.has_expired(desired.scope.now) {
-                self.expired(role_or_team, found, *path);
-            } else if self.checks_who_is_in() {
-                self.push(
-                    Wants::In,
-                    path.line,
-                    Some(role_or_team),
-                    self.obstacles()
-                        .to_having_an_account(found, path.line, self.may_suggest()),
-                );
-            }
         }
     }
 
@@ -300,11 +288,13 @@ impl<'w> Comparison<'w> {
         let (desired, line) = (self.desired, path.line);
         let is_in = |account| {
             let principal = Principal::Account(account);
+            let is_guess = *found == AccountMatch::Nobody && !path.has_expired(desired.scope.now);
             desired.is_in_afterwards(role_or_team, principal)
                 && !role_or_team
                     .members
                     .path_of(principal)
                     .is_some_and(&keeps_in)
+                && (!is_guess || may_be_excepted_by(desired, principal, line))
         };
         if let Some(account) =
             self.suspect(found, line, accounts(&role_or_team.members.after), is_in)
@@ -312,7 +302,7 @@ impl<'w> Comparison<'w> {
             let obstacle = self.obstacles().to_matching(found, account, line);
             let obstacle = obstacle.unwrap_or_else(|| {
                 self.obstacles()
-                    .to_changing(role_or_team, Principal::Account(account))
+                    .to_removing(role_or_team, Principal::Account(account))
             });
             self.push(Wants::Out, line, Some(role_or_team), obstacle);
         } else if let Some(obstacle) = self.under_another_name(role_or_team, found, path) {
@@ -375,7 +365,7 @@ fn accounts(principals: &[Principal]) -> impl Iterator<Item = AccountIx> + '_ {
 }
 
 /// Whether the files want someone to have access or not. Unwanted access is more serious, so `Out` sorts first.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, Serialize)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord, Serialize)]
 #[serde(rename_all = "lowercase")]
 pub enum Wants {
     Out,
@@ -390,12 +380,39 @@ pub struct Unmet {
     pub member: String,
     /// The kind and name of the role or team. `None` if the line is about the account itself.
     pub role_or_team: Option<(Kind, String)>,
-    /// The position of the unmet line.
-    pub at: Span,
+    /// The position of the unmet line or, if an edit deleted that, of its entry.
+    pub at: Option<Span>,
     pub obstacle: Obstacle,
+    /// The id of the role or team, which stays the same when an edit renames it.
+    pub live_id: Option<String>,
 }
 
 impl Unmet {
+    pub fn new(
+        wants: Wants,
+        line: &MemberRef,
+        role_or_team: Option<&DesiredRoleOrTeam<'_>>,
+        obstacle: Obstacle,
+    ) -> Self {
+        Self {
+            wants,
+            member: line.who.to_string(),
+            role_or_team: role_or_team.map(|list| (list.kind(), list.name.to_owned())),
+            live_id: role_or_team.and_then(|list| Some(list.live?.id.to_owned())),
+            at: Some(line.at),
+            obstacle,
+        }
+    }
+
+    /// True if `apply` exits 1 because of this line.
+    pub fn fails_apply(&self) -> bool {
+        self.wants == Wants::Out || self.is_unknown_assignment()
+    }
+
+    pub fn is_unknown_assignment(&self) -> bool {
+        self.obstacle.code == Code::UnknownAssignment
+    }
+
     /// Returns what the files ask for, without the person's name: `should be out of "Ops"`.
     pub fn asked(&self) -> Phrase {
         match (self.wants, &self.role_or_team) {
@@ -410,7 +427,10 @@ impl Unmet {
 
     /// Returns [`Self::sentence`] as a diagnostic that points at the line.
     pub fn diagnostic(&self) -> Diagnostic {
-        Diagnostic::at(self.at, self.sentence(), &self.obstacle.advice)
+        Diagnostic {
+            at: self.at,
+            ..Diagnostic::new(self.sentence(), &self.obstacle.advice)
+        }
     }
 
     /// Returns a sentence that says who should be where, and why they are not.

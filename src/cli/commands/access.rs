@@ -13,7 +13,7 @@ use crate::model::{AccountIx, LiveOrg, PermissionSet};
 use crate::pipeline;
 use crate::report::org_name;
 use crate::report::render::audit::{csv, html, json, text};
-use crate::resolve::{AccountIndex, Catalogue, check_role_flags};
+use crate::resolve::{AccountIndex, Catalogue, Guesses, check_role_flags};
 use crate::store::Snapshot;
 use crate::text::{Patterns, escaped_line, fold, trim};
 
@@ -33,7 +33,7 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
     };
     let request = AuditRequest {
         teams: true,
-        team_mappings: false,
+        team_mappings: args.since.is_some(),
         keys: args.with.contains(&Addition::Keys),
     };
     let audit_inputs = AuditInputs::read(context, request).await?;
@@ -220,7 +220,7 @@ fn accounts(
                     .filter(|&account| account_index.fits(account, &pattern))
                     .collect();
                 let help = || {
-                    account_index
+                    Guesses::new(account_index, &Config::default())
                         .nearest(&who)
                         .map_or("`ddroles access` lists them all".to_owned(), |close| {
                             format!("did you mean {close}?")

@@ -49,7 +49,7 @@ pub async fn run(context: &Context, args: &ApplyArgs) -> Result<Exit, Error> {
         args,
         scope,
         saved,
-        base: inputs::base_sources(&args.base)?,
+        base: inputs::base_sources(context, &args.base)?,
     };
     let stop = crate::cli::signals::stop_on_signal(&context.printer);
     let backend = connect::connect(context, !args.dry_run, stop.clone()).await;

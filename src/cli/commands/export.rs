@@ -8,8 +8,8 @@ use crate::config::Sources;
 use crate::datadog::TeamDetails;
 use crate::diagnostic::{Diagnostic, Diagnostics};
 use crate::export::{Choice, Export};
-use crate::fetch::{Backend, Connection, ExtrasRequest, TeamsRequest};
-use crate::model::{Inventory, LiveOrg};
+use crate::fetch::{Backend, Connection, ExtrasRequest, SettingsRequest, TeamsRequest};
+use crate::model::{Inventory, LiveOrg, Saml};
 use crate::report::render::text::plain;
 use crate::resolve::{AccountIndex, check_role_flags};
 use crate::store::disk;
@@ -19,7 +19,18 @@ use crate::text::{Phrase, escaped_line, some_of};
 pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     let backend = connect::for_reading(context).await?;
     // Freeing a large org would take a tenth of the run.
-    let org = ManuallyDrop::new(read(&backend, args).await?);
+    let request = SettingsRequest {
+        saml_enforcement: args.has(Extra::Saml),
+        ..SettingsRequest::default()
+    };
+    let (org, settings) = tokio::join!(read(&backend, args), backend.org_settings(request));
+    let (org, saml) = (
+        ManuallyDrop::new(org?),
+        Saml {
+            enforced: settings?.saml.enforced,
+            ..Saml::default()
+        },
+    );
     connect::announce(&backend, context);
     let mut diagnostics = Diagnostics::default();
     check_role_flags(&context.shared.roles, &org, &[], &mut diagnostics);
@@ -33,6 +44,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
             scope: &scope,
             with_ids: args.ids,
             with_users: args.has(Extra::Users),
+            saml: &saml,
         },
     );
     if output::warnings(context, &export.warnings, &Sources::default()) {
@@ -85,7 +97,7 @@ async fn read(backend: &Backend, args: &ExportArgs) -> Result<LiveOrg, Error> {
             .has(Extra::Teams)
             .then_some(TeamsRequest::Every(TeamDetails {
                 members: true,
-                setting: false,
+                setting: true,
             })),
     };
     let (inventory, extras) = tokio::join!(backend.inventory(), backend.extras(needs));

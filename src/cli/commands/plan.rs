@@ -1,3 +1,4 @@
+use crate::checks::Unmet;
 use crate::cli::args::PlanArgs;
 use crate::cli::{Context, Error, Exit, inputs, output};
 use crate::pipeline;
@@ -6,7 +7,7 @@ use crate::report::Report;
 
 /// Shows what an apply would change.
 pub async fn run(context: &Context, args: &PlanArgs) -> Result<Exit, Error> {
-    let mut inputs = inputs::read_only(context, inputs::base_sources(&args.base)?).await?;
+    let mut inputs = inputs::read_only(context, inputs::base_sources(context, &args.base)?).await?;
     let options = PlanOptions {
         base: inputs.base.take(),
         ..PlanOptions::default()
@@ -31,10 +32,12 @@ fn show(context: &Context, args: &PlanArgs, report: Report<'_>) -> Result<Exit, 
     output::conclude(context, report, None);
     Ok(if !plan.diagnostics.refusals.is_empty() {
         Exit::Refused
-    } else if fails_strict {
+    } else if fails_strict || plan.new_failures.iter().any(Unmet::is_unknown_assignment) {
         Exit::Error
     } else if args.detailed_exitcode && plan.differs() {
         Exit::Differences
+    } else if !plan.new_failures.is_empty() {
+        Exit::Error
     } else {
         Exit::Done
     })

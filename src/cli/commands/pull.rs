@@ -6,7 +6,8 @@ use crate::cli::{Context, Error, Exit, edits, inputs, output};
 use crate::config::{Sources, load};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff::Changes;
-use crate::model::OrgSettings;
+use crate::fetch::SettingsRequest;
+use crate::model::{Kind, OrgSettings, Saml};
 use crate::pipeline;
 use crate::pipeline::Files;
 use crate::pull::{Pulled, pull};
@@ -16,8 +17,19 @@ use crate::text::count;
 /// Edits the files to match Datadog.
 pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
     let inputs = inputs::read_only(context, None).await?;
-    edits::run(context, &inputs, |changes| {
-        edit(context, &inputs.files, changes, dry_run)
+    // A role or team that gets an entry needs no exact list if logins fill it.
+    let config = &inputs.files.loaded.config;
+    let [lists_roles, lists_teams] =
+        [Kind::Role, Kind::Team].map(|kind| config.watch.has(kind) || config.prune.has(kind));
+    let request = SettingsRequest {
+        saml_enforcement: lists_roles,
+        mapped_roles: lists_roles,
+        mapped_teams: lists_teams,
+        ..SettingsRequest::default()
+    };
+    let saml = inputs.backend.org_settings(request).await?.saml;
+    edits::run(context, &inputs, |changes, _| {
+        edit(context, &inputs.files, changes, &saml, dry_run)
     })
 }
 
@@ -25,6 +37,7 @@ fn edit(
     context: &Context,
     files: &Files,
     changes: &Changes<'_>,
+    saml: &Saml,
     dry_run: bool,
 ) -> Result<Exit, Error> {
     let Pulled {
@@ -32,7 +45,7 @@ fn edit(
         accepted,
         undecided,
         mut warnings,
-    } = pull(&files.sources, changes)?;
+    } = pull(&files.sources, changes, saml)?;
     let breaches = match &sources {
         Some(edited) => with_edits(edited, changes.desired),
         None => policy_breaches(changes),

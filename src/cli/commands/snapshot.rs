@@ -38,7 +38,7 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
         backend.keys(with_keys)
     );
     let (mut state, saml, templates) = (state?, saml?, templates?);
-    state.extras.keys = keys?;
+    (state.extras.keys, state.extras.lacks_tokens) = keys?;
     connect::announce(&backend, context);
     let summary = format!(
         "Saved {} and {} to {}.",

@@ -1,9 +1,8 @@
 use crate::cli::edits::Edits;
 use crate::cli::{Context, Error, Exit, edits, inputs, output};
 use crate::diagnostic::Diagnostic;
-use crate::diff::Changes;
 use crate::pipeline::Files;
-use crate::pull::tidy;
+use crate::pull::{Pulled, tidy};
 use crate::text::count;
 
 /// Deletes obsolete lines from the files.
@@ -16,18 +15,17 @@ pub async fn run(context: &Context, dry_run: bool) -> Result<Exit, Error> {
         .into());
     }
     let inputs = inputs::read_only(context, None).await?;
-    edits::run(context, &inputs, |changes| {
-        edit(context, &inputs.files, changes, dry_run)
+    edits::run(context, &inputs, |changes, diagnostics| {
+        show(
+            context,
+            &inputs.files,
+            &tidy(&inputs.files.sources, changes, diagnostics),
+            dry_run,
+        )
     })
 }
 
-fn edit(
-    context: &Context,
-    files: &Files,
-    changes: &Changes<'_>,
-    dry_run: bool,
-) -> Result<Exit, Error> {
-    let tidied = tidy(&files.sources, changes);
+fn show(context: &Context, files: &Files, tidied: &Pulled, dry_run: bool) -> Result<Exit, Error> {
     output::afterwards(context, &tidied.undecided, &files.sources);
     let sources = tidied.sources.as_ref().unwrap_or(&files.sources);
     let edits = Edits::between(context, &files.sources, sources, dry_run);

@@ -3,16 +3,18 @@ use serde_json::json;
 use crate::cli::args::Format;
 use crate::cli::{Context, Error, Exit, inputs, output};
 use crate::config::Loaded;
-use crate::diagnostic::Diagnostic;
+use crate::diagnostic::Diagnostics;
 use crate::pipeline;
 use crate::pipeline::Files;
 use crate::report::render::json::{Message, pretty};
+use crate::report::summary::{folded, with_both_lines};
 use crate::text::count;
 
 /// Checks the files.
 pub async fn run(context: &Context) -> Result<Exit, Error> {
     if context.shared.snapshot.is_none() && !context.shared.sandbox {
-        let mut files = pipeline::load(&context.shared.paths()).await?;
+        let mut files = pipeline::load(&context.shared.files).await?;
+        inputs::note_unread_files(context, &mut files);
         let Loaded {
             config,
             diagnostics,
@@ -20,12 +22,7 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
         } = &mut files.loaded;
         for member in config
             .member_lines()
-            .chain(
-                config
-                    .role_and_team_entries()
-                    .into_iter()
-                    .flat_map(|entry| entry.except_members),
-            )
+            .chain(config.exception_lines())
             .filter(|member| member.who.is_garbled())
         {
             diagnostics.error(member.malformed());
@@ -35,12 +32,7 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
         }
         let caveat =
             "Names of permissions and people were not checked: that takes `plan`, or --snapshot.";
-        return Ok(conclude(
-            context,
-            &files,
-            &files.loaded.diagnostics.warnings,
-            caveat,
-        ));
+        return Ok(conclude(context, &files, &files.loaded.diagnostics, caveat));
     }
     let inputs = inputs::read_only(context, None).await?;
     let caveat = format!(
@@ -48,24 +40,31 @@ pub async fn run(context: &Context) -> Result<Exit, Error> {
         inputs.backend.provenance.describe()
     );
     inputs.with_changes(&context.scope(), |_, diagnostics| {
-        Ok(conclude(
-            context,
-            &inputs.files,
-            &diagnostics.warnings,
-            &caveat,
-        ))
+        Ok(conclude(context, &inputs.files, diagnostics, &caveat))
     })
 }
 
-fn conclude(context: &Context, files: &Files, warnings: &[Diagnostic], names: &str) -> Exit {
+fn conclude(context: &Context, files: &Files, diagnostics: &Diagnostics, names: &str) -> Exit {
+    let warnings = &diagnostics.warnings;
+    let notes = Vec::from_iter(
+        diagnostics
+            .notes
+            .iter()
+            .map(|note| with_both_lines(note, &files.sources)),
+    );
     if output::warnings(context, warnings, &files.sources) {
         return Exit::Error;
+    }
+    for note in folded(&notes, &files.sources) {
+        context
+            .printer
+            .status(&format!("note: {}", note.sentence()));
     }
     let (roles, files) = (files.loaded.config.roles.len(), files.sources.files.len());
     context.printer.data(&match context.shared.format {
         Format::Json => {
             let warnings = Vec::from_iter(warnings.iter().map(Message::from));
-            pretty(&json!({"format": 1, "files": files, "roles": roles, "warnings": warnings}))
+            pretty(&json!({"format": 1, "files": files, "roles": roles, "warnings": warnings, "notes": Vec::from_iter(notes.iter().map(Message::from))}))
         }
         _ => format!(
             "Valid: {} in {}. {names}\n",

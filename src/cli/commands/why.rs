@@ -14,7 +14,7 @@ use crate::resolve::{AccountIndex, AccountMatch};
 /// Explains why a person has each of their roles and teams.
 pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result<Exit, Error> {
     let who = one_person(person)?;
-    let files = pipeline::load(&context.shared.paths())
+    let files = pipeline::load(&context.shared.files)
         .await?
         .require_complete()?;
     let audit_inputs = AuditInputs::read(
@@ -39,7 +39,7 @@ pub async fn run(context: &Context, person: &str, about: Option<&str>) -> Result
     {
         return Err(Diagnostic::new(
             format!("no account and no line of the files matches {who}"),
-            account_index.advice_for_nobody(&who),
+            desired.principals.guesses.advice_for_nobody(&who),
         )
         .into());
     }

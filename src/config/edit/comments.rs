@@ -1,5 +1,6 @@
 //! Keeps the YAML comments that an edit would otherwise delete.
 
+use std::collections::BTreeSet;
 use std::ops::Range;
 
 use super::layout::{Layout, Splice};
@@ -37,50 +38,63 @@ pub struct KeptComments {
 
 /// Finds the comments that `splices` would delete, and puts each back on a line above the edit.
 ///
-/// `removed` has the ranges of the removed entries. A comment at the end of such an entry's first line is not kept.
+/// `removed` has the offsets of the removed entries. A comment at the end of such an entry's first line is not kept.
 pub fn keep_comments(
     layout: Layout<'_>,
     comments: &[Range<usize>],
     splices: &[&Splice],
-    removed: &[Range<usize>],
+    removed: &BTreeSet<usize>,
 ) -> KeptComments {
     let mut kept = KeptComments::default();
+    let deleted = merged(splices);
+    let covering = |offset: usize| {
+        deleted
+            .get(deleted.partition_point(|range| range.end <= offset))
+            .filter(|range| range.start <= offset)
+    };
     for comment in comments {
         let line = layout.lines_of(comment.clone());
-        let (text, has_own_line) = (
-            &layout.0[comment.clone()],
-            layout.starts_line(comment.start),
-        );
-        let is_above_removed = has_own_line
-            && removed.iter().any(|entry| {
-                layout.line_start(entry.start) == line.end
-                    && layout.0[line.end..entry.start]
-                        .trim_matches([' ', '\t', '-'])
-                        .is_empty()
-            });
-        let covering = splices
-            .iter()
-            .find(|splice| splice.range.contains(&comment.start));
-        let goes_with_entry = removed.iter().any(|entry| line.contains(&entry.start));
-        if let Some(splice) = covering.filter(|_| !goes_with_entry) {
-            let indent = layout.0[line.clone()]
+        let text = &layout.0[comment.clone()];
+        let is_next_line = |&entry: &usize| {
+            layout.0[line.end..entry]
                 .chars()
-                .take_while(|c| *c == ' ')
-                .collect::<String>();
-            // Overlapping edits delete one continuous range, so the comment must go before the first of them.
-            let mut start = layout.line_start(splice.range.start);
-            while let Some(outer) = splices
-                .iter()
-                .find(|other| other.range.start < start && other.range.end > start)
-            {
-                start = layout.line_start(outer.range.start);
+                .all(|c| matches!(c, ' ' | '\t' | '-'))
+        };
+        let is_above_removed = layout.starts_line(comment.start)
+            && removed.range(line.end..).next().is_some_and(is_next_line);
+        let goes_with_entry = removed.range(line.clone()).next().is_some();
+        let edit = covering(comment.start).filter(|_| !goes_with_entry);
+        if let Some(edit) = edit {
+            let indent = String::from_iter(layout.0[line].chars().take_while(|c| *c == ' '));
+            let mut start = layout.line_start(edit.start);
+            while let Some(outer) = covering(start).filter(|outer| outer.start < start) {
+                start = layout.line_start(outer.start);
             }
             kept.splices
                 .push(Splice::after(start, format!("{indent}{text}\n")));
         }
-        if is_above_removed || (covering.is_some() && !goes_with_entry) {
+        if is_above_removed || edit.is_some() {
             kept.displaced.push(text.to_owned());
         }
     }
     kept
+}
+
+/// Returns the ranges that the splices delete, in order. Overlapping ones become one.
+fn merged(splices: &[&Splice]) -> Vec<Range<usize>> {
+    let mut ranges = Vec::from_iter(
+        splices
+            .iter()
+            .map(|splice| splice.range.clone())
+            .filter(|range| !range.is_empty()),
+    );
+    ranges.sort_by_key(|range| range.start);
+    ranges.dedup_by(|next, range| {
+        let overlaps = next.start < range.end;
+        if overlaps {
+            range.end = range.end.max(next.end);
+        }
+        overlaps
+    });
+    ranges
 }

@@ -5,6 +5,7 @@ use std::ops::Range;
 
 use super::layout::{Layout, Splice};
 use super::nodes::{children, is_flow};
+use crate::config::edit::nodes::entries;
 use crate::config::tree::{Node, Value};
 use crate::diagnostic::Span;
 
@@ -13,24 +14,33 @@ pub type Element = (Range<usize>, bool);
 
 /// Adds values to a non-empty list. Each value is a pair of its sort key and its YAML text.
 ///
-/// A sorted list of three or more items stays sorted. In any other list, the values go at the end.
-pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> Vec<Splice> {
+/// A sorted list with at least `shortest_sorted` items stays sorted. In any other list, the values go at the end.
+pub fn insert(
+    layout: Layout<'_>,
+    list: &Node,
+    mut values: Vec<(&str, String)>,
+    shortest_sorted: usize,
+) -> Vec<Splice> {
     let items = children(list);
-    let keys: Option<Vec<String>> = items
-        .iter()
-        .map(|item| {
-            item.text()
-                .filter(|_| item.anchor == 0)
-                .map(str::to_lowercase)
-        })
-        .collect();
-    let keys = keys.filter(|keys| keys.len() > 2 && keys.is_sorted());
+    let texts: Option<Vec<&str>> = items.iter().map(|item| sort_text(item)).collect();
+    let order = texts
+        .filter(|texts| texts.len() >= shortest_sorted)
+        .and_then(|texts| {
+            let keys = ORDERS
+                .iter()
+                .map(|order| (order, Vec::from_iter(texts.iter().map(|text| order(text)))));
+            keys.into_iter().find(|(_, keys)| keys.is_sorted())
+        });
+    if let Some((order, _)) = &order {
+        values.sort_by_cached_key(|(text, _)| order(text));
+    }
     let mut insertions: Vec<Vec<String>> = vec![Vec::new(); items.len() + 1];
-    for (key, written) in values {
-        insertions[keys.as_ref().map_or(items.len(), |keys| {
-            keys.partition_point(|other| *other <= key.to_lowercase())
-        })]
-        .push(written);
+    for (text, written) in values {
+        let position = order.as_ref().map_or(items.len(), |(order, keys)| {
+            let key = order(text);
+            keys.partition_point(|other| *other <= key)
+        });
+        insertions[position].push(written);
     }
     let mut splices = Vec::new();
     for (position, new) in insertions
@@ -58,7 +68,12 @@ pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> V
         };
         let lines = new
             .iter()
-            .map(|value| format!("{prefix}{value}"))
+            .map(|value| {
+                format!(
+                    "{prefix}{}",
+                    value.replace('\n', &format!("\n{}", " ".repeat(prefix.len())))
+                )
+            })
             .collect::<Vec<_>>()
             .join(&format!("{separator}\n"));
         if position == 0 {
@@ -81,6 +96,42 @@ pub fn insert(layout: Layout<'_>, list: &Node, values: Vec<(&str, String)>) -> V
         }
     }
     splices
+}
+
+/// Turns an item's text into the key that it sorts by.
+type Order = fn(&str) -> (u8, String);
+
+/// The orders that people and `export` keep lists in.
+const ORDERS: [Order; 4] = [
+    |text| (rank(text), text.to_lowercase()),
+    |text| (0, text.to_lowercase()),
+    |text| {
+        (
+            rank(text),
+            text.rsplit('<').next().unwrap_or(text).to_lowercase(),
+        )
+    },
+    |text| (0, text.to_owned()),
+];
+
+/// Puts groups and sets first, and service accounts last.
+fn rank(text: &str) -> u8 {
+    match text.split_once(':') {
+        Some(("group" | "set", _)) => 0,
+        Some(("service", _)) => 2,
+        _ => 1,
+    }
+}
+
+/// Returns the text of a scalar, or the person, role or team that a map names.
+fn sort_text(item: &Node) -> Option<&str> {
+    let named = entries(item)
+        .iter()
+        .find(|(key, _)| matches!(key.text(), Some("user" | "role" | "team")));
+    named
+        .map_or(item, |(_, value)| value)
+        .text()
+        .filter(|_| item.anchor == 0)
 }
 
 /// Removes items from a list. A list that loses its last item becomes `[]`, never a key without a value.

@@ -2,9 +2,15 @@
 
 mod comments;
 mod editor;
+mod index;
 mod layout;
 mod lists;
 mod new_entries;
 mod nodes;
+#[cfg(test)]
+mod properties;
+mod value;
+mod verify;
 
-pub use editor::{Edited, Editor, Shared};
+pub use editor::{Declined, Edited, Editor};
+pub use value::NewValue;

@@ -1,12 +1,13 @@
 //! Adds new entries to the files, and chooses which file each one goes in.
 
-use super::editor::{Editor, Entry, Shared};
+use super::index::KeyValue;
 use super::layout::Splice;
-use super::lists;
 use super::nodes::{children, is_flow};
+use super::{Declined, Editor, lists};
 use crate::config::Source;
+use crate::config::edit::NewValue;
 use crate::config::tree::Value;
-use crate::config::write::{EntryText, Head, document, entry_list, file_name};
+use crate::config::write::{EntryText, Head, ValueText, document, entry_list, file_name};
 
 impl Editor<'_> {
     /// Appends entries to the longest list under `section`. In a folder with one file per entry, adds new files.
@@ -14,16 +15,14 @@ impl Editor<'_> {
         &mut self,
         section: &str,
         entries: &[impl EntryText],
-    ) -> Result<(), Shared> {
-        let is_list = |entry: &&Entry| {
-            entry.key.text() == Some(section) && matches!(entry.value.value, Value::List { .. })
-        };
-        let lists: Vec<&Entry> = self.sections.iter().filter(is_list).collect();
+    ) -> Result<(), Declined> {
+        let mut lists = self.index().sections(section);
+        lists.retain(|(_, section)| matches!(section.value.value, Value::List { .. }));
         let longest = lists
             .iter()
             .rev()
-            .max_by_key(|entry| children(&entry.value).len());
-        let Entry { key, value } = Entry::clone(longest.ok_or(Shared)?);
+            .max_by_key(|(_, section)| children(&section.value).len());
+        let KeyValue { key, value } = longest.ok_or(Declined::Shared)?.1.clone();
         let neighbour = &self.sources.files[value.span.file()];
         if neighbour.from_folder && lists.len() > 1 && children(&value).len() == 1 {
             entries
@@ -57,6 +56,7 @@ impl Editor<'_> {
                 layout,
                 &value,
                 entries.iter().map(|entry| ("", entry.flow())).collect(),
+                usize::MAX,
             ),
             None if layout.starts_line(key.span.start())
                 && !layout.0[key.span.start()..].starts_with('"') =>
@@ -80,6 +80,11 @@ impl Editor<'_> {
             )],
         };
         self.push(value.span, splices);
+        self.intent
+            .appended
+            .entry(key.span)
+            .or_default()
+            .extend(entries.iter().map(as_value));
         Ok(())
     }
 
@@ -97,4 +102,26 @@ impl Editor<'_> {
         let file = neighbour.beside(&file_name(entry.name(), is_free), text);
         self.new_files.push(file);
     }
+}
+
+fn as_value(entry: &impl EntryText) -> NewValue {
+    let list = |items: &[String]| NewValue::List(NewValue::texts(items));
+    let value = |value: ValueText<'_>| match value {
+        ValueText::Text(text) => NewValue::text(text),
+        ValueText::Switch(switch) => NewValue::Bool(switch),
+        ValueText::List(items) => list(items),
+        ValueText::Lists(lists) => NewValue::Map(
+            lists
+                .iter()
+                .map(|(name, items)| (name.clone(), list(items)))
+                .collect(),
+        ),
+    };
+    NewValue::Map(
+        entry
+            .fields()
+            .into_iter()
+            .filter_map(|(key, field)| Some((key.to_owned(), value(field?))))
+            .collect(),
+    )
 }

@@ -5,7 +5,7 @@ mod wording;
 
 use super::members::tie_to_account;
 use crate::datadog::{TeamSettings, TeamTarget, Write};
-use crate::model::{Kind, MEMBERSHIP_SETTINGS, RoleOrTeam};
+use crate::model::{Kind, MEMBERSHIP_SETTINGS, RoleOrTeam, Team, TeamIx, TeamRef};
 use crate::operation::{Call, ChangeKey, CurrentState, Milestone, Operation, Resource};
 use crate::resolve::DesiredState;
 use changes::{SettingChange, live};
@@ -74,7 +74,52 @@ fn operation<'a>(desired: &'a DesiredState<'a>, change: TeamChange) -> Operation
             operation.makes.extend(old.map(|old| free(key, old)));
         }
     }
+    if let Some(other) =
+        swaps_name_with(desired, change.team).filter(|_| change.action == Action::Update)
+    {
+        // One team of the cycle goes first, after the team that has its new name got a temporary one.
+        let is_free = free("name", &team.name);
+        operation.may_break_cycle = true;
+        operation.calls.insert(
+            0,
+            Call::if_needed(move |current| {
+                let settings = TeamSettings {
+                    handle: other.handle.clone(),
+                    name: format!("{} (being renamed)", other.handle),
+                    description: None,
+                };
+                (!(current.has_reached)(&is_free)).then(|| {
+                    TeamTarget {
+                        id: other.id.clone(),
+                        handle: other.handle.clone(),
+                    }
+                    .update(settings)
+                })
+            }),
+        );
+    }
     operation
+}
+
+/// Returns the live team that has this team's new name, if their renames wait for each other.
+fn swaps_name_with<'a>(desired: &DesiredState<'a>, team: TeamRef) -> Option<&'a Team> {
+    let (teams, own) = (desired.org.teams(), team.live()?);
+    let has_name_of = |team: TeamIx| {
+        teams
+            .position(|other| other.name == desired.teams.live[team].name)
+            .filter(|&other| other != team)
+    };
+    let has_handle_of = |team: TeamIx| {
+        teams
+            .position(|other| other.handle == desired.teams.live[team].handle)
+            .filter(|&other| other != team)
+    };
+    let first = has_name_of(own).filter(|_| has_handle_of(own).is_none())?;
+    let mut chain = std::iter::successors(Some(first), |&team| {
+        has_name_of(team).or_else(|| has_handle_of(team))
+    })
+    .take(teams.len());
+    chain.any(|team| team == own).then(|| &teams[first])
 }
 
 /// Builds a write to a team, once the team's id is known.

@@ -6,7 +6,7 @@ use crate::diff::members::{NOT_LISTED, aside, describe_deletion, describe_member
 use crate::model::{AttributeIx, Kind, Principal, TeamRef};
 use crate::operation::{Heading, Resource, Sign, Verb, Wording, YamlPair};
 use crate::resolve::{Deletion, DesiredState};
-use crate::text::{Phrase, name, phrase, quoted, shorten};
+use crate::text::{Phrase, name, phrase, quoted, where_they_differ};
 
 pub fn wording(desired: &DesiredState<'_>, change: TeamChange) -> Wording {
     let team = &desired.teams[change.team];
@@ -83,11 +83,8 @@ fn short(desired: &DesiredState<'_>, change: TeamChange) -> (Phrase, Option<Phra
         Action::Update => {
             let settings = differences(desired, change.team);
             let shown = settings.iter().map(|each| {
-                (
-                    <&str>::from(each.setting),
-                    quoted(shorten(each.live, 60)),
-                    quoted(shorten(each.desired, 60)),
-                )
+                let [live, desired] = where_they_differ([each.live, each.desired], 60).map(quoted);
+                (<&str>::from(each.setting), live, desired)
             });
             let planned = shown
                 .clone()

@@ -7,14 +7,16 @@ use serde::{Serialize, Serializer};
 use serde_json::{Value, json};
 
 use crate::apply::{DryRunCall, Outcome, Record};
-use crate::baseline::{ChangeOrigin, ExpiryChange};
+use crate::baseline::{ChangeOrigin, EditSubject, ExpiryChange, IneffectiveEdit};
 use crate::checks::{Unmet, Watched};
+use crate::config::Sources;
 use crate::diagnostic::{Code, Diagnostic};
 use crate::fetch::Provenance;
 use crate::holds::{Hold, HoldReason};
 use crate::model::{Identity, Kind, PermissionSet, Principal};
 use crate::operation::{AccessChange, ChangeKey};
 use crate::plan::{Change, Plan};
+use crate::report::summary::with_both_lines;
 use crate::report::{Report, ReportKind};
 use crate::store::disk::SavedFormat;
 use crate::text::is_unprintable;
@@ -41,6 +43,8 @@ struct PlanJson<'a> {
     unheld_fingerprint: Option<&'a str>,
     holds: Vec<Value>,
     unmet: Vec<Value>,
+    #[serde(skip_serializing_if = "Option::is_none")]
+    ineffective_edits: Option<Vec<Value>>,
     later: Vec<Value>,
     watched: Vec<Value>,
     not_checked: Value,
@@ -171,6 +175,12 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
         unheld_fingerprint: plan.unheld_fingerprint.as_deref(),
         holds: plan.holds.iter().map(hold).collect(),
         unmet: plan.unaddressed.unmet.iter().map(unmet).collect(),
+        ineffective_edits: plan.ineffective_edits.as_ref().map(|edits| {
+            edits
+                .iter()
+                .map(|edit| ineffective_edit(edit, report.sources))
+                .collect()
+        }),
         later: plan.expiry_changes.iter().map(expiry_change).collect(),
         watched: plan
             .unaddressed
@@ -188,7 +198,12 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
             .map(Message::from)
             .collect(),
         blocks: report.refusals().iter().map(Message::from).collect(),
-        notes: plan.diagnostics.notes.iter().map(Message::from).collect(),
+        notes: plan
+            .diagnostics
+            .notes
+            .iter()
+            .map(|note| Message::from(&with_both_lines(note, report.sources)))
+            .collect(),
         unlisted_roles: plan.unaddressed.unlisted_roles,
         unlisted: plan.unaddressed.kinds.iter().map(unlisted).collect(),
         waiting: plan
@@ -313,6 +328,29 @@ fn unmet(unmet: &Unmet) -> Value {
     json["wants"] = json!(unmet.wants);
     json["why"] = json!(unmet.obstacle.why.to_string());
     json["advice"] = json!(unmet.obstacle.advice.to_string());
+    json
+}
+
+fn ineffective_edit(edit: &IneffectiveEdit, sources: &Sources) -> Value {
+    let mut json = match &edit.subject {
+        EditSubject::Member(member) => json!({"member": member}),
+        EditSubject::Permission(permission) => json!({"permission": permission}),
+        EditSubject::Entry => json!({}),
+    };
+    if let Some((kind, name)) = &edit.role_or_team {
+        json[kind.noun()] = json!(name);
+    }
+    let winner = edit
+        .winner
+        .map(|at| sources.file_and_line(at))
+        .map(|(file, line)| format!(" ({file}:{line})"));
+    json["wants"] = json!(edit.wants);
+    json["why"] = json!(format!(
+        "{}{}",
+        edit.obstacle.why,
+        winner.unwrap_or_default()
+    ));
+    json["advice"] = json!(edit.obstacle.advice.to_string());
     json
 }
 

@@ -7,7 +7,7 @@ use indexmap::IndexMap;
 
 use super::diagnostics::location;
 use super::section::{Row, SCREENFUL, Section};
-use crate::baseline::ExpiryChange;
+use crate::baseline::{ExpiryChange, IneffectiveEdit};
 use crate::checks::{Obstacle, Unmet, Wants, Watched};
 use crate::holds::{Hold, HoldReason};
 use crate::operation::Sign;
@@ -65,13 +65,16 @@ fn unmet_rows(report: Report<'_>, wants: Wants) -> Vec<Row> {
             .diagnostics
             .warnings
             .iter()
-            .find(|warning| warning.at == Some(own[0].at));
+            .find(|warning| warning.at.is_some() && warning.at == own[0].at);
         let origin = Phrase::join(
             [
                 warning
                     .map(|warning| phrase!("warning[{}] at", warning.code_word()))
                     .unwrap_or_default(),
-                location(own[0].at, report.sources),
+                own[0]
+                    .at
+                    .map(|at| location(at, report.sources))
+                    .unwrap_or_default(),
             ],
             " ",
         );
@@ -81,7 +84,10 @@ fn unmet_rows(report: Report<'_>, wants: Wants) -> Vec<Row> {
             || wants == Wants::Out
             || report.verbose
         {
-            true => (text, vec![phrase!("{}: {}", origin, &obstacle.advice)]),
+            true => (
+                text,
+                vec![Phrase::join([origin, obstacle.advice.clone()], ": ")],
+            ),
             false => (text, Vec::new()),
         };
         Row {
@@ -90,9 +96,53 @@ fn unmet_rows(report: Report<'_>, wants: Wants) -> Vec<Row> {
             text,
             below,
             counts_as: (1, "person"),
+            is_irreversible: false,
         }
     };
     by_person.into_iter().map(row).collect()
+}
+
+/// Lists the edits that have no effect, each with the line that wins and an edit that would work.
+pub fn ineffective_edits(report: Report<'_>) -> Section {
+    let mut alike: IndexMap<_, Vec<&IneffectiveEdit>> = IndexMap::new();
+    for edit in report.plan.ineffective_edits.iter().flatten() {
+        alike
+            .entry((&edit.subject, edit.result, &edit.obstacle))
+            .or_default()
+            .push(edit);
+    }
+    // People who have the same cause in the same roles and teams share a row.
+    let mut rows: IndexMap<_, (Vec<Phrase>, &IneffectiveEdit)> = IndexMap::new();
+    for edits in alike.into_values() {
+        let first = edits[0];
+        let targets = Phrase::some_of(edits.iter().map(|edit| edit.target()), report.limit(NAMED));
+        rows.entry((first.result, targets, &first.obstacle))
+            .or_insert((Vec::new(), first))
+            .0
+            .push(first.subject.name());
+    }
+    let row = |((result, targets, obstacle), (subjects, first)): (
+        (&'static str, Phrase, &Obstacle),
+        (Vec<Phrase>, &IneffectiveEdit),
+    )| {
+        let winner = first
+            .winner
+            .map(|at| location(at, report.sources))
+            .unwrap_or_default();
+        Row {
+            sign: None,
+            counts_as: (subjects.len(), "edit"),
+            subject: Phrase::some_of(subjects, report.limit(NAMED)),
+            text: phrase!("{} {}, since {}", result, targets, &obstacle.why),
+            below: vec![Phrase::join([winner, obstacle.advice.clone()], ": ")],
+            is_irreversible: false,
+        }
+    };
+    Section::urgent(
+        "Edits that have no effect",
+        rows.into_iter().map(row).collect(),
+    )
+    .within(report.limit(SCREENFUL))
 }
 
 /// Lists each hold, with the command that approves it.
@@ -122,6 +172,14 @@ pub fn held(report: Report<'_>) -> Section {
         .any(|(_, reason)| *reason == HoldReason::BaseUnreadable);
     let title = if is_in_doubt {
         "Held, since it may have been removed in Datadog"
+    } else if plan
+        .held
+        .iter()
+        .all(|(_, reason)| matches!(reason, HoldReason::QueryChanged | HoldReason::NeedsHeld))
+    {
+        "Held: changed in Datadog, and not changed back"
+    } else if plan.holds_changed_query() {
+        "Held: removed or changed in Datadog, and not put back"
     } else {
         "Held: removed in Datadog, and not put back"
     };
@@ -206,6 +264,7 @@ pub fn watched(report: Report<'_>) -> Section {
             ),
             below: Vec::new(),
             counts_as: (alike.len(), "person"),
+            is_irreversible: false,
         }
     };
     let section = Section {
@@ -285,5 +344,6 @@ fn expiry_change_row(report: Report<'_>, expiry_change: &ExpiryChange) -> Row {
         text,
         below: advice.collect(),
         counts_as: (1, "end"),
+        is_irreversible: false,
     }
 }

@@ -6,12 +6,13 @@ use std::collections::{BTreeMap, BTreeSet, HashSet};
 use super::outcome::tally;
 use crate::apply::Record;
 use crate::checks::Wants;
+use crate::config::write::expired_line;
 use crate::diagnostic::{Code, Diagnostic};
-use crate::model::{Kind, Principal};
+use crate::model::{Kind, Principal, RoleRef};
 use crate::operation::LastEdit;
 use crate::plan::Plan;
 use crate::report::{Checked, Report, ReportKind};
-use crate::text::{Phrase, moment, name, phrase, quoted};
+use crate::text::{Phrase, code, moment, name, phrase, quoted};
 
 /// The report estimates how long an apply will take if that is at least this many seconds.
 const LONG_SECONDS: u64 = 5;
@@ -63,6 +64,7 @@ pub fn conclusion(report: Report<'_>, privileged: usize) -> Phrase {
             held,
             unmet(plan, Wants::Out),
             unmet(plan, Wants::In),
+            ineffective(plan),
         ]
         .into_iter()
         .flatten(),
@@ -143,10 +145,75 @@ fn unmet(plan: &Plan<'_>, wants: Wants) -> Option<Phrase> {
     })
 }
 
+fn ineffective(plan: &Plan<'_>) -> Option<Phrase> {
+    let edits: HashSet<_> = plan
+        .ineffective_edits
+        .iter()
+        .flatten()
+        .map(|edit| (&edit.subject, edit.wants))
+        .collect();
+    (!edits.is_empty()).then(|| {
+        phrase!(
+            "{} {} no effect",
+            Phrase::count(edits.len(), "edit"),
+            if edits.len() == 1 { "has" } else { "have" }
+        )
+    })
+}
+
+/// Offers a lasting edit for someone who has a privileged role that no line gives them, since `pull` would list them.
+fn how_to_remove_privileged(plan: &Plan<'_>) -> Option<Phrase> {
+    let (desired, unaddressed) = (plan.desired, &plan.unaddressed);
+    let is_privileged = |role: RoleRef| {
+        !plan.access.roles[role]
+            .permissions_after
+            .is_disjoint(&plan.access.privileges.privileged)
+    };
+    let extra = unaddressed
+        .watched
+        .iter()
+        .filter(|watched| watched.is_extra)
+        .filter_map(|watched| Some((watched.principal, watched.role_or_team.role()?)));
+    let unlisted_roles = desired
+        .roles
+        .iter()
+        .filter(|(_, role)| desired.config.watch.roles && role.management.is_unlisted);
+    let in_unlisted = unlisted_roles
+        .filter_map(|(reference, role)| Some((*role.members.after.first()?, reference)));
+    let in_role = extra
+        .chain(in_unlisted)
+        .find(|&(_, role)| is_privileged(role))
+        .map(|(principal, role)| {
+            (
+                desired.principals.label(principal),
+                phrase!("the members of {}", quoted(&desired.roles[role].name)),
+            )
+        });
+    let unlisted_user = || {
+        unaddressed
+            .unlisted
+            .iter()
+            .find(|unlisted| {
+                unlisted.kind == Kind::User && unlisted.is_watched && unlisted.is_privileged
+            })
+            .map(|unlisted| (unlisted.name.as_str(), "`users`".into()))
+    };
+    let (who, list) = in_role.or_else(unlisted_user)?;
+    Some(phrase!(
+        "To take privileged access away instead, add a line such as {} to {}.",
+        code(expired_line(who, desired.scope.now)),
+        list
+    ))
+}
+
 /// Sums up the drift, such as "3 differences for 2 people; 1 unlisted role".
 pub fn extent_of_drift(report: Report<'_>) -> Phrase {
     let plan = report.plan;
     let mut parts = Vec::from_iter(unmet(plan, Wants::Out));
+    let unknown = plan.desired.unknown_assignments.len();
+    parts.extend(
+        (unknown > 0).then(|| phrase!("{} under `users`", Phrase::count(unknown, "unknown name"))),
+    );
     parts.extend((!plan.changes.is_empty()).then(|| {
         phrase!(
             "{} for {}",
@@ -225,6 +292,7 @@ fn caveats(plan: &Plan<'_>) -> Vec<Phrase> {
         plan.has(Code::Policy)
             .then(|| "the policy is breached".into()),
     );
+    caveats.extend(ineffective(plan));
     caveats.extend(unmet(plan, Wants::In));
     caveats.extend(watched(plan));
     caveats.extend(
@@ -272,16 +340,17 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
                 "With the same options, `ddroles apply` reverts all but what is watched, and `ddroles pull` accepts what it can.".into()
             }
             false => {
-                "With the same options, `ddroles apply` reverts this and `ddroles pull` accepts what it can."
-                    .into()
-            }
-        });
+                "With the same options, `ddroles apply` reverts this and `ddroles pull` accepts what it can.".into() } });
+        closing.extend(how_to_remove_privileged(plan));
     } else if matches!(report.kind, ReportKind::Plan) {
         closing.extend(unaltered(plan).into_iter().chain(duration(report)));
+        closing.extend((!plan.new_failures.is_empty()).then(|| {
+            "This plan fails, because the apply would: correct the lines above first.".into()
+        }));
     }
     closing.extend(
         (!plan.held.is_empty()).then(|| {
-            "To accept what was removed, run `ddroles pull` after the apply. It accepts all drift, so read its diff.".into()
+            phrase!("To accept what was {}, run `ddroles pull` after the apply. It accepts all drift, so read its diff.", if plan.holds_changed_query() { "changed" } else { "removed" })
         }),
     );
     let unchecked = &plan.unaddressed.unchecked_roles;

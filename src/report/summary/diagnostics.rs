@@ -18,6 +18,22 @@ pub fn location(at: Span, sources: &Sources) -> Phrase {
     name(format!("{file}:{line}"))
 }
 
+/// Adds the positions of a note's two lines to its message. Other diagnostics show their lines as snippets.
+pub fn with_both_lines(note: &Diagnostic, sources: &Sources) -> Diagnostic {
+    let mut note = note.clone();
+    if let Some((other, label)) = note.also {
+        let own = note.at.map(|at| location(at, sources)).unwrap_or_default();
+        note.message.push(phrase!(
+            " ({})",
+            Phrase::join(
+                [own, phrase!("{} {}", label, location(other, sources))],
+                ", "
+            )
+        ));
+    }
+    note
+}
+
 /// Merges diagnostics that have the same code and wording. Each result is the first diagnostic, followed by the names
 /// and positions of the others.
 pub fn folded<'p>(
@@ -74,7 +90,7 @@ pub fn is_reported_as_unmet(diagnostic: &Diagnostic, plan: &Plan<'_>) -> bool {
     plan.unaddressed
         .unmet
         .iter()
-        .any(|unmet| diagnostic.at == Some(unmet.at))
+        .any(|unmet| diagnostic.at.is_some() && diagnostic.at == unmet.at)
 }
 
 fn as_asked<'p>(
@@ -150,18 +166,31 @@ pub fn notes(report: Report<'_>) -> Section {
             .expiry_changes
             .iter()
             .any(|expiry_change| note.at == Some(expiry_change.at));
-        (report.verbose || !is_about_obsolete_entry) && !is_reported_as_expiry_change
+        let is_reported_as_edit = note.code == Some(Code::IneffectiveEdit)
+            || note.also.is_some_and(|(winner, _)| {
+                plan.ineffective_edits
+                    .iter()
+                    .flatten()
+                    .any(|edit| edit.winner == Some(winner))
+            });
+        (report.verbose || !is_about_obsolete_entry)
+            && (!is_reported_as_expiry_change || note.also.is_some())
+            && !is_reported_as_edit
     };
     let notes = as_asked(report, plan.diagnostics.notes.iter().filter(is_unreported));
-    let mut rows = Vec::from_iter(
-        notes
-            .into_iter()
-            .map(|note| Row::saying(phrase!("note: {}", note.sentence()))),
-    );
+    let mut rows = Vec::from_iter(notes.into_iter().map(|note| {
+        Row::saying(phrase!(
+            "note: {}",
+            with_both_lines(&note, report.sources).sentence()
+        ))
+    }));
     let obsolete = &plan.unaddressed.obsolete;
     if !obsolete.is_empty() {
         let subjects = Phrase::some_of(
-            obsolete.iter().cloned().collect::<IndexSet<Phrase>>(),
+            obsolete
+                .iter()
+                .map(|line| phrase!("{} ({})", &line.subject, line.why))
+                .collect::<IndexSet<Phrase>>(),
             report.limit(1),
         );
         rows.push(Row::saying(phrase!(

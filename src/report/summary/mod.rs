@@ -24,7 +24,7 @@ use crate::text::{Phrase, name, phrase};
 use section::SCREENFUL;
 
 pub use conclusion::{duration, extent_of_drift};
-pub use diagnostics::{folded, is_reported_as_unmet};
+pub use diagnostics::{folded, is_reported_as_unmet, with_both_lines};
 pub use review::ReviewSummary;
 pub use section::{Row, Section};
 pub use why::{Commits, WhySummary, expiry_and_reason};
@@ -59,6 +59,7 @@ impl Summary {
             urgent: vec![
                 attention::still_in(report),
                 diagnostics::refusals(report),
+                attention::ineffective_edits(report),
                 outcome::not_done(report),
                 privileged,
                 attention::held(report),

@@ -27,6 +27,8 @@ struct RowContent {
     /// The text for one person, then the text for several people.
     text: [Phrase; 2],
     is_privileged: bool,
+    /// Disabling an account revokes its keys for good.
+    is_disabled: bool,
 }
 
 /// The people who share a row, the privileged permissions that any of them gains, and the roles that grant them.
@@ -76,7 +78,13 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
     for (content, subjects) in &rows_by_content {
         let row = |people| shared_row(content, people, report.limit(NAMED));
         if !content.is_privileged {
-            rows.ordinary.push(row(&subjects.people));
+            let per_row = if content.is_disabled {
+                report.limit(NAMED)
+            } else {
+                usize::MAX
+            };
+            rows.ordinary
+                .extend(subjects.people.chunks(per_row).map(row));
             continue;
         }
         // Everyone who gains a privileged permission is named, in as many rows as needed.
@@ -110,6 +118,7 @@ fn shared_row(content: &RowContent, people: &[&str], limit: usize) -> Row {
         text,
         below: Vec::new(),
         counts_as: (people.len(), "person"),
+        is_irreversible: content.is_disabled,
     }
 }
 
@@ -136,6 +145,7 @@ impl PrincipalChanges<'_> {
             },
             text,
             is_privileged: !privileged.is_empty(),
+            is_disabled: self.does(Verb::Disable) && !self.report.is_drift(),
         }
     }
 

@@ -46,6 +46,7 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
             ),
             below: Vec::new(),
             counts_as: (roles.len(), "role"),
+            is_irreversible: false,
         };
         let given = if gives(report, sign) {
             permissions
@@ -150,6 +151,7 @@ fn own_row(report: Report<'_>, own: &[&Operation<'_>], roles: &[RoleRef]) -> Row
         text: Phrase::join(clauses, "; "),
         below: Vec::new(),
         counts_as: (1, kind.noun()),
+        is_irreversible: create_or_delete == Some(Verb::Delete) && !report.is_drift(),
     }
 }
 
@@ -193,24 +195,63 @@ fn how_many(people: &[&Person]) -> Phrase {
     }
 }
 
-/// Describes a grant or revoke, such as "+ cases_write for 26 people (2 had it)".
+/// Describes grants or revokes. Permissions share a clause only if they affect the same number of people.
 fn permission_clause(
     report: Report<'_>,
     sign: Sign,
     permissions: &PermissionSet,
     roles: &[RoleRef],
 ) -> Phrase {
+    let people = staying(report, roles);
+    let mut by_count: IndexMap<(Phrase, usize), PermissionSet> = IndexMap::new();
+    for permission in permissions.iter() {
+        let lacks_it_otherwise = |person: &&Person| {
+            !if sign == Sign::Gives {
+                &person.before
+            } else {
+                &person.after
+            }
+            .contains(permission)
+        };
+        let affected = Vec::from_iter(people.iter().copied().filter(lacks_it_otherwise));
+        by_count
+            .entry((how_many(&affected), people.len() - affected.len()))
+            .or_default()
+            .insert(permission);
+    }
+    by_count.sort_by_cached_key(|(_, unaffected), permissions| {
+        (
+            permissions.is_disjoint(&report.plan.access.privileges.privileged),
+            *unaffected,
+        )
+    });
+    let rest: usize = by_count
+        .values()
+        .skip(report.limit(NAMED - 2))
+        .map(PermissionSet::len)
+        .sum();
+    let clauses = by_count.iter().take(report.limit(NAMED - 2)).map(
+        |((affected, unaffected), permissions)| {
+            clause_with_count(report, sign, permissions, roles, affected, *unaffected)
+        },
+    );
+    Phrase::join(
+        clauses
+            .chain((rest > 0).then(|| phrase!("and {}", Phrase::count_more(rest, "permission")))),
+        "; ",
+    )
+}
+
+/// Describes a grant or revoke, such as "+ cases_write for 26 people (2 had it)".
+fn clause_with_count(
+    report: Report<'_>,
+    sign: Sign,
+    permissions: &PermissionSet,
+    roles: &[RoleRef],
+    affected: &Phrase,
+    unaffected: usize,
+) -> Phrase {
     let access = &report.plan.access;
-    let has_them_anyway = |person: &&Person| {
-        permissions.is_subset(if sign == Sign::Gives {
-            &person.before
-        } else {
-            &person.after
-        })
-    };
-    let (unaffected, affected): (Vec<&Person>, Vec<&Person>) = staying(report, roles)
-        .into_iter()
-        .partition(has_them_anyway);
     let lead = match (sign, report.is_drift()) {
         (Sign::Gives, false) => "+",
         (Sign::Gives, true) => "missing",
@@ -220,9 +261,9 @@ fn permission_clause(
     let names = access
         .privileges
         .list(access.org, permissions, report.limit(NAMED));
-    let mut clause = phrase!("{} {} for {}", lead, names, how_many(&affected));
-    match (unaffected.len(), sign) {
-        _ if unaffected.is_empty() || report.is_drift() => {}
+    let mut clause = phrase!("{} {} for {}", lead, names, affected);
+    match (unaffected, sign) {
+        _ if unaffected == 0 || report.is_drift() => {}
         (number, Sign::Gives) => clause.push(phrase!(" ({} had it)", number)),
         (number, _) => clause.push(phrase!(" (kept by {})", number)),
     }

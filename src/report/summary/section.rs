@@ -21,6 +21,8 @@ pub struct Row {
     pub below: Vec<Phrase>,
     /// The number and noun that this row adds to the "and N more" count if it is cut.
     pub counts_as: (usize, &'static str),
+    /// True if the change cannot be undone. Such a row is never cut.
+    pub is_irreversible: bool,
 }
 
 impl Row {
@@ -105,7 +107,11 @@ impl Section {
     pub(super) fn count_after(&mut self, kept: usize, remark: Phrase) {
         let mut rest: IndexMap<&'static str, usize> = IndexMap::new();
         for row in self.rows.split_off(kept) {
-            *rest.entry(row.counts_as.1).or_default() += row.counts_as.0;
+            if row.is_irreversible {
+                self.rows.push(row);
+            } else {
+                *rest.entry(row.counts_as.1).or_default() += row.counts_as.0;
+            }
         }
         if rest.is_empty() {
             return;

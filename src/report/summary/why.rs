@@ -208,7 +208,15 @@ impl RowWriter<'_> {
 
     fn lines(&mut self, trace: &PathTrace<'_>) -> Vec<Phrase> {
         let mut shown = Vec::new();
-        for line in &trace.lines {
+        for (line, aliases) in trace.lines.iter().zip(&trace.aliases) {
+            for &alias in aliases {
+                shown.push(self.line(
+                    alias,
+                    name(
+                        &self.commits.sources.files[alias.file()].text[alias.start()..alias.end()],
+                    ),
+                ));
+            }
             shown.push(self.line(line.at, name(&line.who)));
             let number = |at: Span| self.commits.sources.file_and_line(at).1;
             if let Some(until) = line
@@ -242,7 +250,7 @@ impl RowWriter<'_> {
                 )
             }
             Some(Err(why @ (NoCommit::Uncommitted | NoCommit::ShallowClone))) => {
-                phrase!("{}: {}", position, why.words())
+                phrase!("{}: {}", position, name(why.words()))
             }
             Some(Err(_)) | None => position,
         }
@@ -253,7 +261,7 @@ impl RowWriter<'_> {
         let lines = answer.traces().flat_map(|trace| &trace.lines);
         let outcomes: BTreeSet<Option<NoCommit>> = lines
             .filter_map(|line| self.commits.of_line.get(&line.at))
-            .map(|found| found.as_ref().err().copied())
+            .map(|found| found.as_ref().err().cloned())
             .collect();
         let sentence = |outcome: Option<NoCommit>| match outcome {
             None => Some("A commit shows who wrote a line, not who approved it.".into()),
@@ -262,7 +270,7 @@ impl RowWriter<'_> {
                 "{} fetches the older commits.",
                 code("git fetch --unshallow")
             )),
-            Some(why) => Some(phrase!("No commit is shown, since {}.", why.words())),
+            Some(why) => Some(phrase!("No commit is shown, since {}.", name(why.words()))),
         };
         outcomes
             .into_iter()

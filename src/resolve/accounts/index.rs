@@ -10,9 +10,6 @@ use typed_index_collections::TiVec;
 use crate::config::{Config, Who, parse_who};
 use crate::model::{Account, AccountIx, Kind, LiveOrg};
 use crate::resolve::name_index::NameIndex;
-use crate::similar_names::{
-    is_near_address, is_near_service_name, local_part, nearest, nearest_address, nearly_matches,
-};
 use crate::text::{Patterns, Phrase, fold, name, phrase};
 
 /// The result of looking up the account that a line names.
@@ -217,52 +214,10 @@ impl<'a> AccountIndex<'a> {
         }
     }
 
-    /// Returns the help text for a name that matches no account.
-    pub fn advice_for_nobody(&self, who: &Who) -> Phrase {
-        if self.fits_only_services(who) {
-            return "an address here means a person; for the service account with that email, write `service:NAME`".into();
-        }
-        let lead = self
-            .nearest(who)
-            .map_or("check the spelling".into(), |close| {
-                phrase!("the nearest is {}", name(close))
-            });
-        phrase!(
-            "{}; with SSO, a person has no account before their first login",
-            lead
-        )
-    }
-
     /// True if `who` is an address that matches only service accounts.
     fn fits_only_services(&self, who: &Who) -> bool {
         let is_service = |&account: &AccountIx| self.org.accounts[account].service;
         who.address().is_some() && self.find(who).accounts().first().is_some_and(is_service)
-    }
-
-    /// True if `who`, which matches no account, may be a typo for this account.
-    pub fn may_be_typo_for(&self, account: AccountIx, who: &Who) -> bool {
-        let account = &self.org.accounts[account];
-        match who {
-            Who::Account(typed) if typed.contains('@') => [&account.email, &account.handle]
-                .iter()
-                .any(|real| is_near_address(typed, &fold(real))),
-            Who::Account(typed) => nearly_matches(typed, &account.id),
-            Who::Service(typed) => account.service && is_near_service_name(typed, &account.name),
-            Who::Group(_) => false,
-        }
-    }
-
-    /// Like `may_be_typo_for`, but an address must equal a service account's email.
-    ///
-    /// A mistyped address is meant for a person, and not for a service account that was created with their email.
-    pub fn may_be_meant_by(&self, account: AccountIx, who: &Who) -> bool {
-        let live = &self.org.accounts[account];
-        match who {
-            Who::Account(typed) if live.service && typed.contains('@') => {
-                fold(&live.email) == *typed
-            }
-            _ => self.may_be_typo_for(account, who),
-        }
     }
 
     /// True if a pattern matches the account's email, handle, id or `service:NAME`.
@@ -275,39 +230,6 @@ impl<'a> AccountIndex<'a> {
             .iter()
             .any(|name| patterns.matches(name))
             || (account.service && patterns.matches(&format!("service:{}", account.name)))
-    }
-
-    /// Returns the address or `service:NAME` closest to `who`, as a suggestion when `who` matches no account.
-    pub fn nearest(&self, who: &Who) -> Option<String> {
-        let enabled = self
-            .org
-            .accounts
-            .iter()
-            .filter(|account| account.is_enabled());
-        let services = enabled
-            .clone()
-            .filter(|account| account.service && !account.name.is_empty());
-        let service = |name| {
-            nearest(name, services.map(|account| account.name.as_str()))
-                .map(|name| format!("service:{name}"))
-        };
-        let mut emails = enabled
-            .filter(|account| !account.service)
-            .map(|account| account.email.as_str());
-        match who {
-            Who::Account(address) if address.contains('@') => {
-                nearest_address(address, emails).map(str::to_owned)
-            }
-            Who::Account(word) => {
-                let is_theirs =
-                    |email: &&str| fold(local_part(email)) == *word || is_near_address(word, email);
-                emails
-                    .find(is_theirs)
-                    .map(str::to_owned)
-                    .or_else(|| service(word))
-            }
-            Who::Service(name) | Who::Group(name) => service(name),
-        }
     }
 
     /// Returns the subset of `accounts` that no list or group in the files names.

@@ -11,6 +11,7 @@ use crate::model::{
 };
 use crate::resolve::accounts::index::{AccountIndex, AccountMatch};
 use crate::resolve::lifecycle::{Deletion, ManagementStatus};
+use crate::resolve::{Guesses, Identified};
 use crate::text::{Patterns, fold};
 
 /// An account that the plan creates.
@@ -58,6 +59,7 @@ pub struct Unmatched<'a> {
 #[derive(Clone)]
 pub struct Principals<'a> {
     pub account_index: &'a AccountIndex<'a>,
+    pub guesses: Guesses<'a>,
     pub unmatched: TiVec<UnmatchedIx, Unmatched<'a>>,
     /// New accounts and unmatched lines, keyed by their folded text in the files.
     by_entry: HashMap<String, Principal>,
@@ -73,6 +75,8 @@ pub struct Principals<'a> {
     pub contested: HashSet<Principal>,
     /// Users whose entry has `roles` or `teams`. Of that kind, they have only what the files give them.
     pub exact: HashSet<(Kind, Principal)>,
+    /// Users whose `roles` or `teams` names something unknown. That list removes nothing.
+    pub suspended: HashSet<(Kind, Principal)>,
     /// The patterns of `ignore.members`, with groups expanded.
     ignored: Patterns,
     /// The handles of accounts that the files also name by a newer email.
@@ -97,6 +101,8 @@ impl<'a> Principals<'a> {
             leavers_left_enabled: HashSet::new(),
             contested: HashSet::new(),
             exact: HashSet::new(),
+            suspended: HashSet::new(),
+            guesses: Guesses::new(account_index, config),
             ignored: Patterns::new(ignored.iter().map(String::as_str)),
             older_handles: older_handles(account_index, config),
         }
@@ -144,6 +150,36 @@ impl<'a> Principals<'a> {
         }
     }
 
+    /// Returns the principal that a line names, as far as the principals are recorded yet.
+    pub fn identify(&self, line: &MemberRef) -> Identified {
+        if let Some(principal) = self.created_for(line) {
+            return Ok(principal);
+        }
+        let means_no_person =
+            line.is_on_user && self.account_index.find_user(&line.who) == AccountMatch::Nobody;
+        match if means_no_person {
+            AccountMatch::Nobody
+        } else {
+            self.find(&line.who)
+        } {
+            AccountMatch::One(account) => Ok(Principal::Account(account)),
+            AccountMatch::Nobody => self
+                .principal_without_account(&line.who)
+                .ok_or(AccountMatch::Nobody),
+            unclear => Err(unclear),
+        }
+    }
+
+    /// Returns the principal that is the same person as `theirs` in another desired state of the same org.
+    ///
+    /// People without an account are numbered in file order, so their numbers differ between the two.
+    pub fn counterpart(&self, theirs: Principal, other: &Principals<'_>) -> Option<Principal> {
+        match theirs {
+            Principal::Account(_) => Some(theirs),
+            _ => self.by_entry.get(&*fold(other.label(theirs))).copied(),
+        }
+    }
+
     /// True if `ignore.members` covers the principal.
     pub fn is_ignored(&self, principal: Principal) -> bool {
         match principal.account() {
@@ -170,6 +206,7 @@ impl<'a> Principals<'a> {
         principal: Principal,
     ) -> bool {
         self.exact.contains(&(kind, principal))
+            && !self.suspended.contains(&(kind, principal))
             && !management
                 .entry()
                 .is_some_and(|entry| entry.allows_external_members())
@@ -219,7 +256,7 @@ impl<'a> Principals<'a> {
     }
 
     /// Records a leaver who has no account, and returns their principal.
-    pub fn leavers_without_account(&mut self, entry: &'a MemberRef) -> Principal {
+    pub fn record_leaver_without_account(&mut self, entry: &'a MemberRef) -> Principal {
         let principal = self.without_account(entry);
         self.leavers_without_account.insert(principal);
         principal

@@ -288,9 +288,13 @@ fn without_account<'a>(
         );
         diagnostics.warn_once(
             Code::UnknownMember,
-            Diagnostic::at(line.at, message, account_index.advice_for_nobody(&line.who)),
+            Diagnostic::at(
+                line.at,
+                message,
+                principals.guesses.advice_for_nobody(&line.who),
+            ),
         );
-        return principals.leavers_without_account(line);
+        return principals.record_leaver_without_account(line);
     } else if let Some(alike) = service_name.and_then(|name| account_index.service_alike(name)) {
         let message = phrase!(
             "{} differs from the live {} only by spacing",

@@ -22,6 +22,8 @@ pub struct DesiredMembers<'a> {
     pub managed_count: usize,
     /// Every principal that a line names, sorted, each with the member path that expires last.
     pub listed: Vec<(Principal, MemberPath<'a>)>,
+    /// The paths that `listed` leaves out because an exception overrules them or another path outlasts them. Sorted.
+    pub overridden: Vec<(Principal, MemberPath<'a>)>,
     /// The lines that name no single enabled account.
     pub unresolved: Vec<(AccountMatch, MemberPath<'a>)>,
     /// The unexpired lines of `except_members`, each with its principal, or with the match if that is unclear.
@@ -63,6 +65,30 @@ impl<'a> DesiredMembers<'a> {
             .listed
             .binary_search_by_key(&principal, |(listed, _)| *listed);
         found.ok().map(|position| self.listed[position].1)
+    }
+
+    /// Returns the principal's path in `listed`, then those in `overridden`.
+    pub fn paths_of(&self, principal: Principal) -> impl Iterator<Item = MemberPath<'a>> + '_ {
+        let first = self
+            .overridden
+            .partition_point(|(other, _)| *other < principal);
+        let overridden = self.overridden[first..]
+            .iter()
+            .take_while(move |(other, _)| *other == principal);
+        self.path_of(principal)
+            .into_iter()
+            .chain(overridden.map(|(_, path)| *path))
+    }
+
+    /// Finds the exception that matches the same disabled or duplicate accounts as a line. Both then mean one person.
+    pub fn unclear_exception(&self, found: &AccountMatch) -> Option<MemberPath<'a>> {
+        let is_same = |excepted: &AccountMatch| {
+            !found.accounts().is_empty() && excepted.accounts() == found.accounts()
+        };
+        self.exceptions
+            .iter()
+            .find(|(excepted, _)| excepted.as_ref().is_err_and(is_same))
+            .map(|(_, path)| *path)
     }
 
     /// Returns the exception for the principal that expires last, if there is any.
@@ -174,21 +200,6 @@ impl<'a> DesiredMembers<'a> {
         if self.membership != Some(Membership::Exact) {
             self.managed_count += before - self.after.len();
         }
-    }
-
-    /// Drops every difference from the live members, except the removal of members whose access has expired.
-    pub fn keep_only_expiries(
-        &mut self,
-        live: &[Principal],
-        principals: &Principals<'_>,
-        now: Timestamp,
-    ) {
-        let stays = |&principal: &Principal| {
-            self.has(principal)
-                || !(self.has_expired(principal, now) || principals.must_leave(principal))
-        };
-        self.after = live.iter().copied().filter(stays).collect();
-        self.waiting.clear();
     }
 }
 

@@ -80,6 +80,10 @@ impl<'a, 'h> Resolver<'a, 'h> {
         self.principals
     }
 
+    pub fn principals_mut(&mut self) -> &mut Principals<'a> {
+        self.principals
+    }
+
     /// Returns the desired members for one list.
     pub fn resolve(
         &mut self,
@@ -102,9 +106,16 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 path.group().is_some(),
             )
         });
+        desired_members.listed.dedup_by(|shorter, longest| {
+            let is_duplicate = shorter.0 == longest.0;
+            if is_duplicate && shorter.1.expires_at() < longest.1.expires_at() {
+                desired_members.overridden.push(*shorter);
+            }
+            is_duplicate
+        });
         desired_members
-            .listed
-            .dedup_by_key(|(principal, _)| *principal);
+            .overridden
+            .sort_by_key(|(principal, _)| *principal);
         desired_members.listed.shrink_to_fit();
         if list.is_managed {
             self.decide_members(list, &mut desired_members, diagnostics);
@@ -160,14 +171,13 @@ impl<'a, 'h> Resolver<'a, 'h> {
                 });
             }
         }
-        desired_members
+        let overruled = desired_members
             .listed
-            .retain(|(principal, _)| !excepted.contains_key(principal));
-        // A group's line and an exception that match the same disabled or duplicate accounts mean the same person.
-        let unclear = Vec::from_iter(desired_members.unclear_exceptions().map(<[_]>::to_vec));
-        desired_members.unresolved.retain(|(found, _)| {
-            *found == AccountMatch::Nobody || !unclear.iter().any(|same| same == found.accounts())
-        });
+            .extract_if(.., |(principal, _)| excepted.contains_key(principal));
+        desired_members.overridden.extend(overruled);
+        let mut unresolved = std::mem::take(&mut desired_members.unresolved);
+        unresolved.retain(|(found, _)| desired_members.unclear_exception(found).is_none());
+        desired_members.unresolved = unresolved;
     }
 
     /// Decides which members stay, which are removed and which are added.
@@ -245,11 +255,8 @@ impl<'a, 'h> Resolver<'a, 'h> {
         let paths = expand(lines.iter().copied().map(MemberPath::of), self.config);
         let groups = &self.config.groups;
         let used = lists_used(lines.iter().copied(), groups);
-        self.entries_met += lines.len()
-            + used
-                .iter()
-                .map(|&group| groups[group].items.len())
-                .sum::<usize>();
+        let in_groups: usize = used.iter().map(|&group| groups[group].items.len()).sum();
+        self.entries_met += paths.len().max(lines.len() + in_groups);
         if self.entries_met > MAX_ENTRIES {
             let message = phrase!(
                 "with groups expanded, the roles list more than the limit of {} members",
@@ -270,19 +277,11 @@ impl<'a, 'h> Resolver<'a, 'h> {
         is_managed: bool,
         diagnostics: &mut Diagnostics,
     ) -> Result<Principal, AccountMatch> {
-        if let Some(principal) = self.principals.created_for(line) {
-            return Ok(principal);
-        }
-        let means_no_person = line.is_on_user
-            && self.principals.account_index.find_user(&line.who) == AccountMatch::Nobody;
-        let found = if means_no_person {
-            AccountMatch::Nobody
-        } else {
-            self.principals.find(&line.who)
+        let found = match self.principals.identify(line) {
+            Ok(Principal::Unmatched(_)) => AccountMatch::Nobody,
+            Ok(principal) => return Ok(principal),
+            Err(found) => found,
         };
-        if let AccountMatch::One(account) = found {
-            return Ok(Principal::Account(account));
-        }
         // An assignment gets no warning here, because resolving `users` has already warned about that user.
         if is_managed && !line.is_on_user && self.warned.insert(line.at) {
             self.report(line, &found, diagnostics);
@@ -316,7 +315,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
             }
             AccountMatch::Nobody => {
                 let help = if self.warned.len() <= MAX_SUGGESTIONS {
-                    account_index.advice_for_nobody(who)
+                    self.principals.guesses.advice_for_nobody(who)
                 } else {
                     "check the spelling".into()
                 };
@@ -345,7 +344,7 @@ impl<'a, 'h> Resolver<'a, 'h> {
             );
         }
         let mut diagnostic = line.malformed();
-        if let Some(close) = self.principals.account_index.nearest(&line.who) {
+        if let Some(close) = self.principals.guesses.nearest(&line.who) {
             diagnostic.help = phrase!("did you mean {}?", name(close));
         }
         diagnostic

@@ -2,5 +2,6 @@
 
 pub mod assignments;
 pub mod desired;
+pub mod expired;
 pub mod lists;
 pub mod paths;

@@ -1,6 +1,6 @@
 //! Expands the groups in a list of members, down to the lines that name accounts.
 
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 
 use jiff::Timestamp;
 
@@ -110,18 +110,18 @@ pub fn walk<'a>(
     waiting.reverse();
     let mut group_lines = Vec::new();
     let mut groups_seen: HashMap<&str, Timestamp> = HashMap::new();
+    let mut dated_lines_seen = HashSet::new();
     while let Some((path, depth)) = waiting.pop() {
         group_lines.truncate(depth);
         let Some((name, _)) = path.line.nested() else {
             visit(path, &group_lines);
             continue;
         };
-        // A group that was already expanded matters again only if this path to it expires later.
-        if groups_seen
-            .get(name)
-            .is_none_or(|&seen| seen < path.expires_at())
-        {
-            groups_seen.insert(name, path.expires_at());
+        // A group that was already expanded matters again only if this path expires later, or has its own `until`.
+        let is_newly_dated = path.line.until.is_some() && dated_lines_seen.insert(path.line.at);
+        let latest = groups_seen.entry(name).or_insert(Timestamp::MIN);
+        if *latest < path.expires_at() || is_newly_dated {
+            *latest = path.expires_at().max(*latest);
             group_lines.push(path.line);
             let lines = config
                 .groups

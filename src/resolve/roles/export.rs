@@ -2,7 +2,9 @@
 
 use crate::config::looks_like_bool;
 use crate::config::write::RoleText;
-use crate::model::{BUILT_IN_ROLES, Kind, LiveOrg, PermissionSet, Privileges, READ_LOGS, RoleIx};
+use crate::model::{
+    BUILT_IN_ROLES, Kind, LiveOrg, PermissionSet, Privileges, READ_LOGS, RoleIx, Saml,
+};
 use crate::resolve::accounts::index::AccountIndex;
 use crate::resolve::catalogue::Catalogue;
 use crate::resolve::saml::saml_text;
@@ -14,6 +16,7 @@ pub fn text_of(
     with_id: bool,
     account_index: &AccountIndex<'_>,
     catalogue: &Catalogue<'_>,
+    saml: &Saml,
 ) -> RoleText {
     let org = account_index.org;
     let live = &org.roles[role];
@@ -40,11 +43,13 @@ pub fn text_of(
     text.log_restriction = restriction_of(org, role);
     text.saml = saml_text(org, Kind::Role, &live.id);
     // SAML logins decide who has a mapped role, so its members are left out. A privileged role's members are watched.
-    if text
-        .saml
-        .as_ref()
-        .is_some_and(|attributes| !attributes.is_empty())
-    {
+    if saml.fills(
+        Kind::Role,
+        &live.id,
+        text.saml
+            .as_ref()
+            .is_some_and(|attributes| !attributes.is_empty()),
+    ) {
         text.is_watched = !org.grants[role]
             .is_disjoint(&Privileges::new(org, &PermissionSet::default()).privileged);
         text.members.take_if(|_| !text.is_watched);

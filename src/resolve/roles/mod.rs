@@ -12,7 +12,6 @@ use super::scope::Scope;
 use crate::config::{Config, RoleEntry};
 use crate::diagnostic::Diagnostics;
 use crate::model::{Kind, LiveOrg, PermissionSet, Principal, RoleIx, RoleRef, Table};
-use crate::resolve::accounts::principals::Principals;
 use crate::resolve::membership::desired::DesiredMembers;
 use crate::resolve::membership::lists;
 use crate::resolve::membership::lists::List;
@@ -85,7 +84,7 @@ pub(super) fn resolve<'a>(
             role.defer();
         }
         if scope.only_expired {
-            keep_only_expiries(&mut role, reference, members.principals(), scope);
+            keep_live_settings(&mut role, reference, org);
         }
         if role.management.is_deleted() {
             (role.permissions, role.members) =
@@ -106,18 +105,11 @@ fn take_settings(role: &mut DesiredRole<'_>, entry: &RoleEntry) {
     }
 }
 
-/// Drops every difference from the live role, except the removal of expired members.
-fn keep_only_expiries(
-    role: &mut DesiredRole<'_>,
-    reference: RoleRef,
-    principals: &Principals<'_>,
-    scope: &Scope,
-) {
-    let (org, Some(live)) = (principals.account_index.org, reference.live()) else {
+/// Drops every difference from the live role, except in its members.
+fn keep_live_settings(role: &mut DesiredRole<'_>, reference: RoleRef, org: &LiveOrg) {
+    let Some(live) = reference.live() else {
         return role.defer();
     };
-    let mut desired_members = std::mem::take(&mut role.members);
-    desired_members.keep_only_expiries(&org.members[live], principals, scope.now);
     let management = ManagementStatus {
         deletion: None,
         is_unlisted: false,
@@ -125,7 +117,7 @@ fn keep_only_expiries(
     };
     *role = DesiredRole {
         entry: role.entry,
-        members: desired_members,
+        members: std::mem::take(&mut role.members),
         ..DesiredRole::as_live(org, live, management)
     };
 }

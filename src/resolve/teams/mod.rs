@@ -10,7 +10,6 @@ use super::scope::Scope;
 use crate::config::{Config, Membership, RoleOrTeamEntry, TeamEntry, invalid_handle};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
 use crate::model::{Kind, LiveOrg, Table, Team, TeamIx, is_valid_handle};
-use crate::resolve::accounts::principals::Principals;
 use crate::resolve::membership::lists;
 use crate::resolve::membership::lists::List;
 use crate::text::{composed, name, phrase};
@@ -60,7 +59,7 @@ pub(super) fn resolve<'a>(
             team.defer();
         }
         if scope.only_expired {
-            keep_only_expiries(&mut team, live, members.principals(), scope);
+            keep_live_settings(&mut team, live);
         }
         team
     });
@@ -159,22 +158,13 @@ fn resolve_people<'a>(
     }
 }
 
-/// Drops every difference from the live team, except the removal of expired members and admins.
-fn keep_only_expiries(
-    team: &mut DesiredTeam<'_>,
-    live: Option<&Team>,
-    principals: &Principals<'_>,
-    scope: &Scope,
-) {
+/// Drops every difference from the live team, except in its members and admins.
+fn keep_live_settings(team: &mut DesiredTeam<'_>, live: Option<&Team>) {
     let Some(live) = live else {
         return team.defer();
     };
     team.keep_settings(live);
     (team.management.deletion, team.management.is_unlisted) = (None, false);
-    team.members
-        .keep_only_expiries(&team.live.enabled, principals, scope.now);
-    team.admins
-        .keep_only_expiries(&team.live.admins, principals, scope.now);
 }
 
 /// Reports duplicate handles and names, and swapped handles. Datadog requires both to be unique at every moment.

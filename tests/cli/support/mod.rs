@@ -27,7 +27,8 @@ macro_rules! snapshot {
             filters => vec![
                 (r"127\.0\.0\.1:\d+", "[loopback]"),
                 (r"waiting \d+\.\d s", "waiting [some] s"),
-                (r"\d+ days old", "[some] days old"),
+                (r"until: 20(2[1-9]|[3-8]\d)-\d\d-\d\d\}`", "until: [yesterday]}`"),
+(r"\d+ days old", "[some] days old"),
                 (r"as of [\d :-]+ UTC", "as of [now]"),
             ],
         }, { insta::assert_snapshot!($name, $value.to_string()) })

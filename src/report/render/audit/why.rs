@@ -54,6 +54,13 @@ fn entitlement(answer: &Answer<'_>, entitlement: &Entitlement<'_>, commits: Comm
 fn trace_json(trace: &PathTrace<'_>, commits: Commits<'_>) -> Value {
     let groups = trace.lines.iter().filter(|line| line.nested().is_some());
     let mut trace_json = line(trace.path.line, commits);
+    let aliases = trace.aliases.iter().flatten().map(|&at| {
+        let (file, number) = commits.sources.file_and_line(at);
+        json!({"file": file, "line": number, "commit": commit(at, commits)})
+    });
+    if trace.aliases.iter().any(|aliases| !aliases.is_empty()) {
+        trace_json["aliases"] = aliases.collect();
+    }
     trace_json["reason"] = json!(trace.path.reason());
     trace_json["until"] = json!(trace.path.until.map(|until| &until.written));
     trace_json["until_commit"] =

@@ -1,12 +1,11 @@
 //! Runs `git blame` to find the commit that last changed a line.
 
 use std::collections::HashMap;
-use std::ffi::OsStr;
-use std::path::Path;
-use std::process::{Command, Stdio};
+use std::path::{Path, PathBuf};
 
 use jiff::Timestamp;
 
+use super::{GitError, git, output};
 use crate::config::{Source, Sources};
 use crate::diagnostic::Span;
 
@@ -21,9 +20,9 @@ pub struct Commit {
 }
 
 /// Why a line has no commit.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+#[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]
 pub enum NoCommit {
-    NoGit,
+    Git(GitError),
     NoRepository,
     Uncommitted,
     ShallowClone,
@@ -33,13 +32,13 @@ pub enum NoCommit {
 
 impl NoCommit {
     /// Returns the reason as it is printed in a report.
-    pub fn words(self) -> &'static str {
+    pub fn words(&self) -> String {
         match self {
-            Self::NoGit => "git could not be run",
-            Self::NoRepository => "the file is not in a git repository",
-            Self::Uncommitted => "not committed yet",
-            Self::ShallowClone => "older than this shallow clone's history",
-            Self::OtherLines => "git counts this file's lines differently",
+            Self::Git(error) => error.clone().into(),
+            Self::NoRepository => "the file is not in a git repository".into(),
+            Self::Uncommitted => "not committed yet".into(),
+            Self::ShallowClone => "older than this shallow clone's history".into(),
+            Self::OtherLines => "git counts this file's lines differently".into(),
         }
     }
 }
@@ -65,7 +64,7 @@ pub fn authorship(
             let number = source.text[..bytes.start].matches('\n').count() + 1;
             checkout
                 .as_ref()
-                .map_err(|why| *why)?
+                .map_err(NoCommit::clone)?
                 .blame(number, &source.text[bytes])
         });
     }
@@ -73,9 +72,39 @@ pub fn authorship(
 }
 
 /// A file in a repository's work tree.
+///
+/// Only its committed version is blamed, because git would run the user's filters on the file itself.
 struct CheckedOut {
-    path: std::path::PathBuf,
+    path: PathBuf,
     is_shallow: bool,
+    /// For each line that is the same at HEAD, its number there. Both numbers start at 1.
+    committed_lines: HashMap<usize, usize>,
+}
+
+/// Runs git in the file's folder. No setting of the user's changes the answer or fetches anything.
+fn ask(path: &Path, arguments: &[&str]) -> Result<Vec<u8>, NoCommit> {
+    let settings = [
+        "protocol.allow=never",
+        "mailmap.file=",
+        "mailmap.blob=",
+        "diff.algorithm=myers",
+        "diff.indentHeuristic=true",
+    ];
+    let all = Vec::from_iter(
+        settings
+            .into_iter()
+            .flat_map(|setting| ["-c", setting])
+            .chain(["--literal-pathspecs"])
+            .chain(arguments.iter().copied()),
+    );
+    let mut command = git(path.parent().unwrap_or(path), &all);
+    command.env("GIT_NO_LAZY_FETCH", "1");
+    output(command, &[]).map_err(|error| match error {
+        GitError::Failed(message) if message.starts_with("not a git repository") => {
+            NoCommit::NoRepository
+        }
+        error => NoCommit::Git(error),
+    })
 }
 
 impl CheckedOut {
@@ -85,47 +114,65 @@ impl CheckedOut {
             .as_deref()
             .and_then(|path| path.canonicalize().ok())
             .ok_or(NoCommit::NoRepository)?;
-        let answer = git(
+        let is_shallow =
+            ask(&path, &["rev-parse", "--is-shallow-repository"])?.starts_with(b"true");
+        let name = path.file_name().unwrap_or_default().to_string_lossy();
+        let has_commits = ask(&path, &["rev-parse", "--quiet", "--verify", "HEAD"]).is_ok();
+        if !has_commits || ask(&path, &["ls-tree", "HEAD", "--", &name])?.is_empty() {
+            return Err(NoCommit::Uncommitted);
+        }
+        let committed = String::from_utf8(ask(
             &path,
-            &["rev-parse", "--is-shallow-repository"].map(OsStr::new),
-        )?;
-        let is_shallow = answer.ok_or(NoCommit::NoRepository)?.trim() == "true";
-        Ok(Self { path, is_shallow })
+            &["cat-file", "blob", &format!("HEAD:./{name}")],
+        )?)
+        .map_err(|_| NoCommit::OtherLines)?;
+        let [old, new] = [committed.trim_start_matches('\u{feff}'), &source.text]
+            .map(|text| Vec::from_iter(text.split('\n').map(str::trim_end)));
+        let mut committed_lines = HashMap::new();
+        for operation in similar::capture_diff_slices(similar::Algorithm::Myers, &old, &new) {
+            if let similar::DiffOp::Equal {
+                old_index,
+                new_index,
+                len,
+            } = operation
+            {
+                committed_lines.extend((1..=len).map(|line| (new_index + line, old_index + line)));
+            }
+        }
+        Ok(Self {
+            path,
+            is_shallow,
+            committed_lines,
+        })
     }
 
     fn blame(&self, number: usize, text: &str) -> Authorship {
-        let range = format!("-L{number},{number}");
+        let number = self
+            .committed_lines
+            .get(&number)
+            .ok_or(NoCommit::Uncommitted)?;
+        let (range, name) = (
+            format!("-L{number},{number}"),
+            self.path.file_name().unwrap_or_default().to_string_lossy(),
+        );
         // These options override the user's git settings: skip no commit, mark the oldest commit, and run no filter.
-        let options = [
-            "blame",
-            "--porcelain",
-            "--ignore-revs-file=",
-            "--no-root",
-            "--no-textconv",
-            &range,
-            "--",
-        ];
-        let mut arguments = options.map(OsStr::new).to_vec();
-        arguments.extend(self.path.file_name());
-        // `git blame` fails for a file that was never committed.
-        let answer = git(&self.path, &arguments)?.ok_or(NoCommit::Uncommitted)?;
-        read_blame(&answer, text, self.is_shallow)
+        let answer = ask(
+            &self.path,
+            &[
+                "blame",
+                "--porcelain",
+                "--no-ignore-revs-file",
+                "--no-root",
+                "--no-textconv",
+                "--encoding=UTF-8",
+                &range,
+                "HEAD",
+                "--",
+                &name,
+            ],
+        )?;
+        read_blame(&String::from_utf8_lossy(&answer), text, self.is_shallow)
     }
-}
-
-/// Runs git in the file's folder and returns its output. Returns `Ok(None)` if git ran and failed.
-fn git(file: &Path, arguments: &[&OsStr]) -> Result<Option<String>, NoCommit> {
-    let output = Command::new("git")
-        .args(["-c", "core.fsmonitor=false"])
-        .args(arguments)
-        .current_dir(file.parent().unwrap_or(file))
-        .stdin(Stdio::null())
-        .output()
-        .map_err(|_| NoCommit::NoGit)?;
-    Ok(output
-        .status
-        .success()
-        .then(|| String::from_utf8_lossy(&output.stdout).into_owned()))
 }
 
 /// Parses the output of `git blame --porcelain` for one line, and checks that the line is `text`.
@@ -135,9 +182,7 @@ fn read_blame(answer: &str, text: &str, is_shallow: bool) -> Authorship {
         return Err(NoCommit::OtherLines);
     }
     let id = header.split(' ').next().unwrap_or_default();
-    if id.bytes().all(|digit| digit == b'0') {
-        return Err(NoCommit::Uncommitted);
-    }
+
     // In a shallow clone, git attributes all older lines to the oldest commit that it has.
     if is_shallow && header.lines().any(|line| line == "boundary") {
         return Err(NoCommit::ShallowClone);
