@@ -89,7 +89,7 @@ def floor(calls: list[str], folder: Path) -> Cost:
 
 def row(work: str, cost: Cost, curl: Cost | None = None) -> None:
     against = f"{cost.wall / curl.wall:.2f} x {curl.wall:.2f} s" if curl else ""
-    print(f"| {work} | {len(cost.calls) or ""} | {cost.wall:.2f} s | {against} | {cost.cpu:.2f} s | {cost.megabytes:.0f} MB |", flush=True)
+    print(f"| {work} | {len(cost.calls) or ''} | {cost.wall:.2f} s | {against} | {cost.cpu:.2f} s | {cost.megabytes:.0f} MB |", flush=True)
 
 
 def judge(work: str, unit: str, value: float, limit: float) -> None:
@@ -147,6 +147,14 @@ def ten_times() -> None:
                 beside_floor(f"Ten times, every kind: `{command}`", f"{command} {options}", url, folder, slowdown, 200)
 
 
+def rules() -> None:
+    with generated(2_000, 50_000, 0) as folder, served(folder, "", "every-kind.json") as url:
+        plain, ruled = (reading(f"plan -f every-kind.yaml {more}", url, folder) for more in ["", "-f rules.yaml"])
+        row("Ten times, every kind, no latency: `plan`", plain)
+        row("The same, with 20 rules about people", ruled)
+        judge("20 rules", "x the CPU of a plan", ruled.cpu / plain.cpu, 1.2)
+
+
 def editing() -> None:
     with generated(200, 20_000, 0) as folder, served(folder, "") as url:
 
@@ -182,7 +190,7 @@ def writes() -> None:
 
 if __name__ == "__main__":
     print("| Work | Requests | Wall | Times the floor | CPU | Peak memory |\n|---|--:|--:|--:|--:|--:|")
-    for part in [usual_size, ten_times, editing, writes]:
+    for part in [usual_size, ten_times, rules, editing, writes]:
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part()
     print("", *VERDICTS, sep="\n")

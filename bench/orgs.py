@@ -129,6 +129,15 @@ def files_to_edit(roles: Roles, users: int) -> dict[str, str]:
     return {"unlisted": f"watch: [users]\n{listed}users:\n{joiner}", "own-lists": f"{listed}users:\n{joiner}{own_lists}", "dated": dated}
 
 
+def twenty_rules() -> str:
+    """Five rules with each key. A vendor's people are selected by pattern, and others by role or team."""
+    who = ["person001*@example.com", "role:Team 0001", "team:team-1", "role:Team 0100", "everyone"]
+    clauses = ["never: [privileged]", f"always: [{DEFAULTS[0]}]", "only_temporarily: [user_access_manage]", "logs_only: ['*']"]
+    rules = [(each, clause) for each in who for clause in clauses]
+    lines = (f"    - {{name: Rule {number}, who: '{each}', {clause}}}\n" for number, (each, clause) in enumerate(rules))
+    return "policy:\n  people:\n" + "".join(lines).replace("['*']", "['team:1']", 4)
+
+
 def main(folder: Path, role_count: int, users: int, changes: int) -> None:
     dice = random.Random(1)
     live = custom_roles(role_count, users, dice)
@@ -138,6 +147,7 @@ def main(folder: Path, role_count: int, users: int, changes: int) -> None:
         (folder / f"{name}.yaml").write_text(roles_file(roles, {}))
     for name, text in files_to_edit(live, users).items():
         (folder / f"{name}.yaml").write_text(text)
+    (folder / "rules.yaml").write_text(twenty_rules())
     (folder / "every-kind.yaml").write_text(add_every_kind(org["state"], live, users, dice))
     (folder / "every-kind.json").write_text(json.dumps(org))
 

@@ -1,7 +1,7 @@
 //! Explains why one person has each of their roles and teams, and why they lack any that the files give them.
 
 use super::{Audit, Origins};
-use crate::checks::{Obstacles, Unmet, unmet};
+use crate::checks::{Obstacles, Unmet, rules_covering, unmet};
 use crate::config::{MemberRef, Membership, Nesting, Who};
 use crate::diagnostic::Span;
 use crate::model::{
@@ -72,6 +72,8 @@ pub struct Answer<'a> {
     /// The path to the line under `users` that decides the account's desired status.
     pub account: Option<PathTrace<'a>>,
     pub is_leaver: bool,
+    /// The names of the rules that cover the person.
+    pub rules: Vec<&'a str>,
     pub entitlements: Vec<Entitlement<'a>>,
 }
 
@@ -180,6 +182,10 @@ impl<'a> Why<'a> {
             is_leaver: self
                 .principal()
                 .is_some_and(|principal| desired.principals.must_leave(principal)),
+            rules: self
+                .principal()
+                .map(|principal| rules_covering(desired, principal))
+                .unwrap_or_default(),
             entitlements,
         }
     }

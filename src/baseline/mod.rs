@@ -11,8 +11,8 @@ use std::collections::{HashMap, HashSet};
 
 use serde::Serialize;
 
-use crate::checks::watched;
-use crate::config::{Config, Loaded, Policy, RoleOrTeamEntry, Text};
+use crate::checks::{BaseRules, watched};
+use crate::config::{Config, Loaded, RoleOrTeamEntry, Text};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::diff::operations;
 use crate::model::{Kind, LiveOrg, Principal, RoleOrTeam};
@@ -47,6 +47,7 @@ pub struct Baseline {
     pub diagnostics: Diagnostics,
     pub expiry_changes: Vec<ExpiryChange>,
     pub edits: EditReview,
+    pub rules: Option<BaseRules>,
 }
 
 impl Baseline {
@@ -55,6 +56,8 @@ impl Baseline {
         if !files.is_complete {
             return Self::unreadable(files.diagnostics.errors.first(), desired);
         }
+        // The policy causes no changes, and may name a role that has been deleted.
+        let policy = std::mem::take(&mut files.config.policy);
         follow_applied_renames(&mut files.config, desired);
         let scope = Scope {
             roles: selection_in_base(&files.config, desired),
@@ -79,6 +82,7 @@ impl Baseline {
             &unresolved.errors,
         ));
         base.diagnostics.notes.append(&mut files.diagnostics.notes);
+        base.rules = BaseRules::new(&policy.people, &base_state, desired);
         base.edits = EditReview::new(&base_state, desired);
         if base.errors.cause.is_none() {
             base.diagnostics.extend(no_longer_managed(
@@ -378,8 +382,6 @@ fn selection_in_base(base: &Config, desired: &DesiredState<'_>) -> Vec<String> {
 /// Adjusts the base so that its entries still match the same live roles and teams.
 /// An earlier run may already have applied the renames and deletes of the current files.
 fn follow_applied_renames(base: &mut Config, desired: &DesiredState<'_>) {
-    // The policy causes no changes, and may name a role that has been deleted.
-    base.policy = Policy::default();
     let mut renamed: HashMap<(Kind, Cow<'_, str>), &str> = HashMap::new();
     for role_or_team in desired.roles_and_teams() {
         let Some((entry, live)) = role_or_team.management.entry().zip(role_or_team.live) else {

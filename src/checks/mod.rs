@@ -6,6 +6,7 @@ mod inherited_logs;
 mod large_removal;
 mod lockout;
 mod log_queries;
+mod people_rules;
 mod policy;
 mod possible_rename;
 #[cfg(test)]
@@ -22,6 +23,7 @@ use crate::diff::{Changes, changes_members};
 use crate::fetch::SettingsRequest;
 use crate::model::{Kind, OrgSettings};
 
+pub use people_rules::{BaseRules, rules_covering};
 pub use unaddressed::{
     ObsoleteEntry, Obstacle, Obstacles, Unaddressed, Unlisted, Unmet, Wants, Watched, obsolete,
     obstacle, unlisted, unmet, watched,
@@ -35,6 +37,7 @@ const CHECKS: &[Check] = &[
     Check::Plan(lockout::check),
     Check::Plan(large_removal::check),
     Check::Plan(policy::check),
+    Check::Plan(people_rules::check),
     Check::Plan(roles::check),
     Check::Plan(saml::check),
     Check::Plan(possible_rename::check),
@@ -57,6 +60,7 @@ struct CheckInput<'a> {
     changes: &'a Changes<'a>,
     settings: &'a OrgSettings,
     unaddressed: &'a Unaddressed,
+    base: Option<&'a BaseRules>,
 }
 
 /// The result of every [`Check::Plan`].
@@ -75,12 +79,17 @@ pub fn check_files(changes: &Changes<'_>, diagnostics: &mut Diagnostics) {
 }
 
 /// Runs every [`Check::Plan`].
-pub fn check_plan(changes: &Changes<'_>, settings: &OrgSettings) -> CheckResults {
-    let unaddressed = unaddressed::unaddressed(changes.desired);
+pub fn check_plan(
+    changes: &Changes<'_>,
+    settings: &OrgSettings,
+    base: Option<&BaseRules>,
+) -> CheckResults {
+    let unaddressed = unaddressed::unaddressed(changes);
     let input = CheckInput {
         changes,
         settings,
         unaddressed: &unaddressed,
+        base,
     };
     let mut diagnostics = Diagnostics::default();
     for check in CHECKS {

@@ -15,7 +15,8 @@ struct Breach {
 }
 
 /// The cause of a breach.
-enum Cause {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Cause {
     /// The plan creates the breach or makes it worse.
     Plan,
     /// The breach already exists in the live org.
@@ -26,6 +27,28 @@ enum Cause {
 impl Cause {
     fn of(is_new: bool) -> Self {
         if is_new { Self::Plan } else { Self::Org }
+    }
+
+    /// Adds the breach as a refusal or as a warning, with the advice for this cause.
+    pub fn report(self, breach: Diagnostic, diagnostics: &mut Diagnostics) {
+        let (level, help) = match self {
+            Self::Plan => (
+                &mut diagnostics.refusals,
+                "change the roles, or the policy if it is out of date",
+            ),
+            Self::Org => (
+                &mut diagnostics.warnings,
+                "this is already so in Datadog, and the plan does not make it worse",
+            ),
+            Self::Expiry => (
+                &mut diagnostics.warnings,
+                "an expiry is never refused; list someone else, or extend the entry",
+            ),
+        };
+        level.push(Diagnostic {
+            help: help.into(),
+            ..breach
+        });
     }
 }
 
@@ -42,23 +65,7 @@ pub fn check(input: &CheckInput<'_>, diagnostics: &mut Diagnostics) {
     diagnostics.refusals.extend(rules.orphaned.iter().cloned());
     diagnostics.refusals.extend(max_until_days(access, rules));
     for Breach { message, cause } in breaches.into_iter().flatten() {
-        match cause {
-            Cause::Plan => diagnostics.refuse(
-                Code::Policy,
-                message,
-                "change the roles, or the policy if it is out of date",
-            ),
-            Cause::Org => diagnostics.warn(
-                Code::Policy,
-                message,
-                "this is already so in Datadog, and the plan does not make it worse",
-            ),
-            Cause::Expiry => diagnostics.warn(
-                Code::Policy,
-                message,
-                "an expiry is never refused; list someone else, or extend the entry",
-            ),
-        }
+        cause.report(Diagnostic::coded(Code::Policy, message, ""), diagnostics);
     }
 }
 

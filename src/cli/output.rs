@@ -6,6 +6,7 @@ use std::path::Path;
 use super::args::Format;
 use super::{Context, Error, Exit};
 use crate::apply::DryRunCall;
+use crate::checks::Unmet;
 use crate::config::{Sources, is_yaml_name};
 use crate::diagnostic::Diagnostic;
 use crate::fetch::Provenance;
@@ -54,15 +55,17 @@ pub fn warnings_of(context: &Context, plan: &Plan<'_>, sources: &Sources) -> boo
     let is_reported = |warning: &Diagnostic| {
         context.shared.format == Format::Text && summary::is_reported_as_unmet(warning, plan)
     };
-    for unmet in plan
-        .new_failures
-        .iter()
-        .take(WARNINGS_SHOWN)
-        .filter(|_| on_github())
-    {
+    let failures = plan.new_failures.iter().map(Unmet::diagnostic).chain(
+        plan.diagnostics
+            .refusals
+            .iter()
+            .filter(|refusal| refusal.at.is_some())
+            .cloned(),
+    );
+    for failure in failures.take(WARNINGS_SHOWN).filter(|_| on_github()) {
         context
             .printer
-            .err(&diagnostics::annotation(&unmet.diagnostic(), true, sources));
+            .err(&diagnostics::annotation(&failure, true, sources));
     }
     show_warnings(context, &plan.diagnostics.warnings, sources, is_reported)
 }

@@ -5,7 +5,7 @@ use std::collections::HashMap;
 use schemars::{JsonSchema, json_schema};
 
 use super::fields::Field;
-use super::members::until;
+use super::members::{LineDetails, until};
 use super::shapes::inline_schema;
 use super::tree::Value;
 use super::{Config, MemberRef, Membership, RoleEntry, TeamEntry, Text, Until};
@@ -118,7 +118,11 @@ fn lines_on_users(config: &Config, kind: Kind) -> Vec<(Text, MemberRef)> {
         for item in user.assignments(kind).unwrap_or_default() {
             let line = MemberRef {
                 until: item.until.clone().map(Box::new),
-                reason: item.reason.clone(),
+                details: LineDetails {
+                    reason: item.reason.as_deref().cloned(),
+                    ..LineDetails::default()
+                }
+                .boxed(),
                 is_on_user: true,
                 ..MemberRef::new(user.member.who.clone(), item.at)
             };

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap};
 
 use super::named::RoleOrTeamEntry;
 use super::{Config, NamedList, Nesting, RoleEntry, Text, lists_used};
+use crate::config::PeopleRuleEntry;
 use crate::config::write::scalar;
 use crate::diagnostic::{Code, Diagnostic, Diagnostics, Span};
 use crate::model::{BUILT_IN_ROLES, Kind};
@@ -32,7 +33,15 @@ pub fn check(config: &Config, diagnostics: &mut Diagnostics) -> bool {
         .map(|(permission, _)| permission);
     let permissions = permissions
         .chain(&config.ignore.permissions)
-        .chain(reserved);
+        .chain(reserved)
+        .chain(
+            config
+                .policy
+                .people
+                .iter()
+                .flat_map(PeopleRuleEntry::permissions),
+        );
+    check_rule_names(&config.policy.people, diagnostics);
     check_users_key(config, diagnostics);
     check_expiries_of_leavers(config, diagnostics);
     let parents: Graph<'_> = roles
@@ -88,6 +97,19 @@ fn check_users_key(config: &Config, diagnostics: &mut Diagnostics) {
             "`users` is inside `groups`, and nothing uses such a group",
             "move it to the start of its line",
         ));
+    }
+}
+
+fn check_rule_names(rules: &[PeopleRuleEntry], diagnostics: &mut Diagnostics) {
+    let mut by_name = HashMap::new();
+    for Text { value, at } in rules.iter().map(|rule| &rule.name) {
+        if let Some(first) = by_name.insert(value, *at) {
+            diagnostics.error(Diagnostic::twice(
+                &format!("the rule \"{value}\""),
+                first,
+                *at,
+            ));
+        }
     }
 }
 

@@ -59,18 +59,27 @@ pub struct MemberRef {
     /// The span of the whole list item.
     pub at: Span,
     pub until: Option<Box<Until>>,
-    pub reason: Option<Box<Text>>,
-    /// The name in `Name <address>`.
-    pub name: Option<Box<Text>>,
-    /// The people whom this line does not mean, however similar their addresses are.
-    pub distinct_from: Option<Box<OtherPeople>>,
+    pub details: Option<Box<LineDetails>>,
     /// True if the line was made from an assignment on a user. `at` is then the span of the assignment.
     pub is_on_user: bool,
 }
 
-/// The value of `distinct_from`.
-#[derive(Debug, Clone)]
-pub struct OtherPeople(pub Vec<Who>);
+/// The parts of a line that do not decide who is a member.
+#[derive(Debug, Clone, Default)]
+pub struct LineDetails {
+    pub reason: Option<Text>,
+    /// The name in `Name <address>`.
+    pub name: Option<Text>,
+    /// The people whom this line does not mean, however similar their addresses are.
+    pub distinct_from: Vec<Who>,
+}
+
+impl LineDetails {
+    pub fn boxed(self) -> Option<Box<Self>> {
+        (self.reason.is_some() || self.name.is_some() || !self.distinct_from.is_empty())
+            .then(|| Box::new(self))
+    }
+}
 
 /// The expiry of a line.
 #[derive(Debug, Clone)]
@@ -88,11 +97,23 @@ impl MemberRef {
             who,
             at,
             until: None,
-            reason: None,
-            name: None,
-            distinct_from: None,
+            details: None,
             is_on_user: false,
         }
+    }
+
+    pub fn reason(&self) -> Option<&Text> {
+        self.details.as_ref()?.reason.as_ref()
+    }
+
+    pub fn name(&self) -> Option<&Text> {
+        self.details.as_ref()?.name.as_ref()
+    }
+
+    pub fn distinct_from(&self) -> &[Who] {
+        self.details
+            .as_ref()
+            .map_or(&[], |details| &details.distinct_from)
     }
 }
 
@@ -125,7 +146,11 @@ pub fn membership(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Mem
 pub fn member(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<MemberRef> {
     if !matches!(field.value.value, Value::Map { .. }) {
         return Some(MemberRef {
-            name: name_before_address(field),
+            details: LineDetails {
+                name: name_before_address(field),
+                ..LineDetails::default()
+            }
+            .boxed(),
             ..MemberRef::new(who(field, false, diagnostics)?, field.at)
         });
     }
@@ -151,21 +176,18 @@ pub fn member_from(
     diagnostics: &mut Diagnostics,
 ) -> Option<MemberRef> {
     let mut member = MemberRef::new(Who::Account(String::new()), field.at);
-    let mut user = None;
+    let (mut user, mut details) = (None, LineDetails::default());
     for &part in parts.iter().filter(|part| MEMBER_KEYS.contains(&part.key)) {
         match part.key {
             "user" => {
-                (user, member.name) = (
+                (user, details.name) = (
                     Some(who(part, false, diagnostics)),
                     name_before_address(part),
                 )
             }
             "until" => member.until = until(part, diagnostics).map(Box::new),
-            "distinct_from" => {
-                member.distinct_from =
-                    Some(Box::new(OtherPeople(part.list(diagnostics, other_person))))
-            }
-            _ => member.reason = part.trimmed(diagnostics).map(Box::new),
+            "distinct_from" => details.distinct_from = part.list(diagnostics, other_person),
+            _ => details.reason = part.trimmed(diagnostics),
         }
     }
     if user.is_none() && diagnostics.errors.len() == errors_before {
@@ -176,14 +198,18 @@ pub fn member_from(
         ));
     }
     let who = user??;
-    if matches!(who, Who::Group(_)) && member.distinct_from.is_some() {
+    if matches!(who, Who::Group(_)) && !details.distinct_from.is_empty() {
         diagnostics.error(Diagnostic::at(
             field.at,
             "a group's line takes no `distinct_from`",
             "put it on the person's line in the group",
         ));
     }
-    Some(MemberRef { who, ..member })
+    Some(MemberRef {
+        who,
+        details: details.boxed(),
+        ..member
+    })
 }
 
 fn other_person(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Who> {
@@ -214,13 +240,11 @@ fn name_and_address(text: &str) -> (&str, &str) {
     }
 }
 
-fn name_before_address(field: Field<'_>) -> Option<Box<Text>> {
+fn name_before_address(field: Field<'_>) -> Option<Text> {
     let (name, _) = name_and_address(trim(field.value.text()?));
-    (!name.is_empty() && !name.contains('@')).then(|| {
-        Box::new(Text {
-            value: composed(name).into(),
-            at: field.value.span,
-        })
+    (!name.is_empty() && !name.contains('@')).then(|| Text {
+        value: composed(name).into(),
+        at: field.value.span,
     })
 }
 

@@ -27,7 +27,8 @@ pub const TOP_KEYS: [&str; 12] = [
     "roles",
     "policy",
 ];
-const POLICY_KEYS: [&str; 6] = [
+const POLICY_KEYS: [&str; 7] = [
+    "people",
     "reserved_permissions",
     "max_members",
     "min_members",
@@ -139,7 +140,7 @@ impl ConfigReader {
         diagnostics: &mut Diagnostics,
     ) -> Vec<Field<'n>> {
         let fields = section.known_entries(keys, diagnostics);
-        for field in &fields {
+        for field in fields.iter().filter(|field| field.key != "people") {
             self.set_once(
                 format!("{}.{}", section.key, field.key),
                 field.at,
@@ -240,6 +241,9 @@ impl ConfigReader {
                         .push((permission_ref(&entry.name()), entry.texts(diagnostics)));
                 }
             }
+            "people" => policy
+                .people
+                .extend(rule.list(diagnostics, super::people_rules::people_rule)),
             "max_members" => policy.max_members = numbers_by_role(rule, diagnostics),
             "min_members" => policy.min_members = numbers_by_role(rule, diagnostics),
             "max_until_days" => policy.max_until_days = numbers_by_role(rule, diagnostics),

@@ -24,6 +24,7 @@ pub fn json_schema() -> Value {
     for (entry, key) in [("User", "user"), ("Team", "handle")] {
         schema["definitions"][entry]["required"] = json!([key]);
     }
+    schema["definitions"]["Rule"]["required"] = json!(["name", "who"]);
     schema["patternProperties"] =
         json!({"^(x-|\\.)": {"description": "Holds anchors, and is otherwise ignored."}});
     schema

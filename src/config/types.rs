@@ -12,6 +12,7 @@ use super::shapes::{OneOrMany, Pruned, Watched};
 use super::tree::Alias;
 use super::users::UserOrName;
 use super::{Kinds, MemberRef, NamedList, PermissionRef, RoleEntry, TeamEntry, UserEntry};
+use crate::config::PeopleRuleEntry;
 use crate::diagnostic::Span;
 use crate::model::Kind;
 use crate::text::Patterns;
@@ -139,11 +140,29 @@ pub struct Policy {
     pub email_domains: Vec<Text>,
     /// Lists of roles, of which nobody may hold two.
     pub exclusive_roles: Vec<Vec<Text>>,
+    /// Rules for what people may do, through any role. Lists from several files add up.
+    #[schemars(with = "OneOrMany<PeopleRuleEntry>")]
+    pub people: Vec<PeopleRuleEntry>,
 }
 
 impl Policy {
     /// Returns every role name or pattern that occurs in a rule.
     pub fn role_names(&self) -> impl Iterator<Item = &Text> {
+        let selected = self.people.iter().flat_map(|rule| {
+            rule.who
+                .roles_and_teams
+                .iter()
+                .chain(&rule.except.roles_and_teams)
+        });
+        self.names_in_role_rules().chain(
+            selected
+                .filter(|(kind, _)| *kind == Kind::Role)
+                .map(|(_, name)| name),
+        )
+    }
+
+    /// Like `role_names`, without the rules about people.
+    pub fn names_in_role_rules(&self) -> impl Iterator<Item = &Text> {
         let reserved = self
             .reserved_permissions
             .iter()
@@ -161,6 +180,7 @@ impl Policy {
             && self.max_until_days.is_empty()
             && self.email_domains.is_empty()
             && self.exclusive_roles.is_empty()
+            && self.people.is_empty()
     }
 }
 
@@ -173,6 +193,36 @@ impl Config {
     /// True if the files list, prune or watch teams.
     pub fn covers_teams(&self) -> bool {
         self.teams.is_some() || self.prune.teams || self.watch.teams
+    }
+
+    /// True if a plan needs the org's teams, to manage them or to judge a rule.
+    pub fn needs_teams(&self) -> bool {
+        self.covers_teams()
+            || self
+                .policy
+                .people
+                .iter()
+                .any(|rule| rule.teams().next().is_some())
+    }
+
+    /// True if a plan needs the SAML mappings to roles.
+    pub fn needs_mappings(&self) -> bool {
+        self.roles.iter().any(|role| role.saml.is_some())
+            || self
+                .policy
+                .people
+                .iter()
+                .any(PeopleRuleEntry::needs_mappings)
+    }
+
+    /// True if a plan needs the restriction queries.
+    pub fn needs_queries(&self) -> bool {
+        self.roles.iter().any(|role| role.log_restriction.is_some())
+            || self
+                .policy
+                .people
+                .iter()
+                .any(|rule| rule.logs_only.is_some())
     }
 
     /// True if any entry of `users` has a `roles` or `teams` key, depending on `kind`.
@@ -242,10 +292,17 @@ impl Config {
         Vec::new()
     }
 
-    /// Returns every list of members except the groups. Includes `ignore` and the exceptions.
+    /// Returns every list of members except the groups. Includes `ignore`, the exceptions and the policy.
     pub fn member_lists(&self) -> Vec<Vec<&MemberRef>> {
         let mut lists = self.own_lists();
         lists.push(self.ignore.members.iter().collect());
+        lists.extend(
+            self.policy
+                .people
+                .iter()
+                .flat_map(|rule| [&rule.who, &rule.except])
+                .map(|selectors| selectors.members.iter().collect()),
+        );
         lists.extend(
             self.role_and_team_entries()
                 .into_iter()

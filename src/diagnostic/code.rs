@@ -20,6 +20,8 @@ pub enum Code {
     Policy,
     LikelyTypo,
     NewDomain,
+    LeavesRule,
+
     // Warnings.
     UnknownMember,
     AmbiguousMember,
@@ -51,6 +53,8 @@ pub enum Code {
     UntilInDisabledGroup,
     UnmatchedDelete,
     UnknownAssignment,
+    UnknownInRule,
+    UnmatchedRule,
     ReadBack,
     // Notes.
     Expired,
@@ -94,6 +98,7 @@ impl Code {
                 | Self::TeamInUse
                 | Self::LikelyTypo
                 | Self::NewDomain
+                | Self::LeavesRule
                 | Self::UnknownCaller
         )
     }

@@ -62,23 +62,20 @@ pub async fn reading(reader: &Reader, files: &Config, checks: &mut Vec<Check>) -
     );
     let teams = teams.map(|teams| teams.len());
     let number_of_teams = teams.as_ref().ok().copied();
-    let roles = || files.roles.iter();
+
     let kinds = [
-        ("teams_read", "team", teams, files.covers_teams()),
+        ("teams_read", "team", teams, files.needs_teams()),
         (
             "saml_mappings",
             "SAML mapping",
             mappings.map(|all| all.len()),
-            files
-                .role_and_team_entries()
-                .iter()
-                .any(|entry| entry.saml.is_some()),
+            files.needs_mappings() || files.teams().iter().any(|team| team.saml.is_some()),
         ),
         (
             "logs_read_config",
             "log restriction",
             queries.map(|all| all.len()),
-            roles().any(|role| role.log_restriction.is_some()),
+            files.needs_queries(),
         ),
     ];
     for (check, noun, answer, is_needed) in kinds {

@@ -5,12 +5,13 @@ use std::collections::{HashMap, HashSet};
 
 use futures_util::future::{OptionFuture, try_join_all};
 
-use crate::config::Config;
+use crate::config::{Config, PeopleRuleEntry};
 use crate::datadog::{ApiError, Reader, TeamDetails, if_accessible};
 use crate::diagnostic::Diagnostic;
 use crate::model::{Extras, Kind, LiveOrg, Team};
 use crate::resolve;
 use crate::resolve::{AccountIndex, Pairing, Scope};
+use crate::text::Patterns;
 
 /// Which extras to fetch.
 #[derive(Default, Clone, Copy)]
@@ -54,6 +55,7 @@ fn details_by_id(config: &Config, teams: &[Team]) -> HashMap<String, TeamDetails
         .iter()
         .zip(pairing.found())
         .any(|(entry, is_found)| !is_found && entry.lists_people());
+    let in_rules = Patterns::new(config.policy.people.iter().flat_map(PeopleRuleEntry::teams));
     let details = |(position, team): (usize, &Team)| {
         let details = match pairing
             .entry_of(position.into())
@@ -68,7 +70,17 @@ fn details_by_id(config: &Config, teams: &[Team]) -> HashMap<String, TeamDetails
                 setting: false,
             },
         };
-        (team.id.clone(), details)
+        let entry_handle = pairing
+            .entry_of(position.into())
+            .map(|entry| config.teams()[entry].handle.value.as_str());
+        let is_in_a_rule = in_rules.matches(entry_handle.unwrap_or(&team.handle));
+        (
+            team.id.clone(),
+            TeamDetails {
+                members: details.members || is_in_a_rule,
+                ..details
+            },
+        )
     };
     teams.iter().enumerate().map(details).collect()
 }
@@ -76,19 +88,21 @@ fn details_by_id(config: &Config, teams: &[Team]) -> HashMap<String, TeamDetails
 impl<'a> ExtrasRequest<'a> {
     /// Returns the request for the extras that a plan of these files needs.
     pub fn of_files(config: &'a Config, scope: &Scope) -> Self {
+        let has_rule_about_a_team = config
+            .policy
+            .people
+            .iter()
+            .any(|rule| rule.teams().next().is_some());
         Self {
-            teams: (config.covers_teams() && scope.is_unfiltered())
+            teams: ((config.covers_teams() && scope.is_unfiltered())
+                || (has_rule_about_a_team && !scope.only_expired))
                 .then_some(TeamsRequest::Listed(config)),
             // `--only-expired` only removes members, so it must not fail because it lacks a permission for these kinds.
-            mappings: !scope.only_expired && config.roles.iter().any(|role| role.saml.is_some()),
+            mappings: !scope.only_expired && config.needs_mappings(),
             team_mappings: !scope.only_expired
                 && scope.is_unfiltered()
                 && config.teams().iter().any(|team| team.saml.is_some()),
-            queries: !scope.only_expired
-                && config
-                    .roles
-                    .iter()
-                    .any(|role| role.log_restriction.is_some()),
+            queries: !scope.only_expired && config.needs_queries(),
             keys: false,
         }
     }
@@ -192,7 +206,7 @@ pub async fn read_unlisted_teams(
     let reads_owned = config.has_exact_users(Kind::Team);
     let is_unread = |team: &Team| team.members.is_none() && (reads_owned || !team.managed);
     let unread = org.teams().iter().filter(|team| is_unread(team)).count();
-    if unread == 0 || !config.covers_users() {
+    if unread == 0 || !config.covers_users() || !config.covers_teams() || !scope.is_unfiltered() {
         return Ok(());
     }
     let moving = resolve::accounts_that_may_leave_teams(config, &AccountIndex::new(org), scope);

@@ -60,7 +60,10 @@ impl<'a> HoldDecision<'a> {
             ..
         } = changes;
         if desired.wrong_org.is_some()
-            || (baseline.is_none() && reviewed.is_empty() && approvals.is_empty())
+            || (baseline.is_none()
+                && reviewed.is_empty()
+                && approvals.is_empty()
+                && !desired.rules.has_unknown_name())
         {
             return Self::default();
         }

@@ -18,6 +18,8 @@ pub enum HoldReason {
     MayBeRenamed,
     /// Without the other held changes, this change would leave nobody who can manage access.
     LastAdmin,
+    /// A rule names a role or team that does not exist, so it cannot judge a gain.
+    UnknownInRule,
 }
 
 impl HoldReason {
@@ -29,6 +31,7 @@ impl HoldReason {
                 "the query was changed in Datadog, and changing it back takes a person"
             }
             Self::BaseUnreadable => "the base cannot be read, and may have asked for it too",
+            Self::UnknownInRule => "a rule names a role or team that does not exist",
             Self::NeedsHeld => "it needs another change that is held",
             Self::MayBeRenamed => "what it deletes may be what is missing, under another name",
             Self::LastAdmin => "it would leave no active person with user_access_manage",

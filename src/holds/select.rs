@@ -68,6 +68,9 @@ impl<'e> DriftDetector<'e> {
                     .map_or(HoldReason::GivesBack, |_| HoldReason::QueryChanged),
             );
         }
+        if self.desired.rules.has_unknown_name() {
+            return Some(HoldReason::UnknownInRule);
+        }
         self.base?
             .errors_may_hide(operation, self.desired)
             .then_some(HoldReason::BaseUnreadable)

@@ -106,7 +106,13 @@ pub async fn with_plan<T>(
     let late_fetch = backend.org_settings(checks::required_settings(&changes));
     let settings: OrgSettings =
         unless_stopped(&backend.stop, late_fetch.map_err(Error::from)).await?;
-    let checked = checks::check_plan(&changes, &settings);
+    let checked = checks::check_plan(
+        &changes,
+        &settings,
+        baseline
+            .as_ref()
+            .and_then(|baseline| baseline.rules.as_ref()),
+    );
 
     // Hold.
     let decision = HoldDecision::new(
@@ -124,7 +130,7 @@ pub async fn with_plan<T>(
     }
     if let Some(without_held) = &decision.without_held {
         let second_diff = Changes::new(without_held);
-        let checked = checks::check_plan(&second_diff, &settings);
+        let checked = checks::check_plan(&second_diff, &settings, None);
         let rest = Plan::new(second_diff, checked, Diagnostics::default());
         plan = plan.with_holds(rest, &decision, baseline.as_ref());
     }

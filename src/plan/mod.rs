@@ -121,7 +121,7 @@ impl<'a> Plan<'a> {
             self.new_failures.extend(
                 unmet
                     .iter()
-                    .filter(|unmet| unmet.is_unknown_assignment())
+                    .filter(|unmet| unmet.is_unknown_name())
                     .cloned(),
             );
             return;

@@ -93,7 +93,7 @@ impl Expiries {
     }
 
     /// Finds someone who would get their roles for good once they have an account.
-    fn lengthened_joiner(&self, edited: &DesiredState<'_>) -> Option<Failure> {
+    pub fn lengthened_joiner(&self, edited: &DesiredState<'_>) -> Option<Failure> {
         let has_lost_end = |(who, expiry): &&(Who, Timestamp)| {
             edited
                 .principals

@@ -169,6 +169,8 @@ impl<'s> Search<'s> {
         sources: &Sources,
         tried: &mut Tried,
     ) -> Result<RoundResult, Box<Failure>> {
+        // No later round can undo this, and the files may be about to grow a lot.
+        self.start.check_joiners(changes.desired)?;
         let mut round = Round::new(changes, sources, self.start.saml, tried, &self.left_out);
         if !users::edit(&mut round) {
             roles::edit(&mut round);

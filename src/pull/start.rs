@@ -113,6 +113,12 @@ impl<'a> Start<'a> {
         failure.map_or(Ok(()), |failure| Err(Box::new(failure)))
     }
 
+    pub fn check_joiners(&self, edited: &DesiredState<'_>) -> Result<(), Box<Failure>> {
+        self.expiries
+            .lengthened_joiner(edited)
+            .map_or(Ok(()), |failure| Err(Box::new(failure)))
+    }
+
     fn failure(&self, edited: &DesiredState<'_>, differences: &[Difference]) -> Option<Failure> {
         self.expiries.lengthened_by(edited).or_else(|| {
             let new = Vec::from_iter(differences.iter().filter(|difference| !self.known.contains(&difference.key)));

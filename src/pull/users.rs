@@ -15,30 +15,6 @@ use crate::text::some_of;
 /// Makes this round's edits to `users`. Returns true if there were any, because lists of members depend on `users`.
 pub fn edit(round: &mut Round<'_>) -> bool {
     let desired = round.desired;
-    let pruned = desired
-        .principals
-        .desired_statuses
-        .iter()
-        .filter(|(_, desired_status)| {
-            matches!(desired_status, DesiredStatus::Disabled(Deletion::Pruned, _))
-        });
-    let watched = desired
-        .users
-        .unlisted
-        .iter()
-        .filter(|_| desired.config.watch.users);
-    let mut unlisted: Vec<AccountIx> = pruned
-        .map(|(account, _)| account)
-        .chain(watched)
-        .copied()
-        .collect();
-    unlisted.retain(|&account| {
-        round.may_edit(Kind::User, desired.principals.account_index.label(account))
-    });
-    if !unlisted.is_empty() && list(round, &unlisted) {
-        return true;
-    }
-
     let mut edited = false;
     let changes = diff::changes(desired);
     for &(principal, action) in changes
@@ -48,6 +24,7 @@ pub fn edit(round: &mut Round<'_>) -> bool {
         edited |= round.may_edit(Kind::User, desired.principals.label(principal))
             && accept(round, principal, action);
     }
+    edited = edited || list_unlisted(round);
     let operations = round.operations;
     edited = edited || list_assignments(round, operations);
     // The files cannot express that a leaver keeps a role or team, so a person must decide.
@@ -72,6 +49,31 @@ pub fn edit(round: &mut Round<'_>) -> bool {
         }
     }
     edited
+}
+
+fn list_unlisted(round: &mut Round<'_>) -> bool {
+    let desired = round.desired;
+    let pruned = desired
+        .principals
+        .desired_statuses
+        .iter()
+        .filter(|(_, desired_status)| {
+            matches!(desired_status, DesiredStatus::Disabled(Deletion::Pruned, _))
+        });
+    let watched = desired
+        .users
+        .unlisted
+        .iter()
+        .filter(|_| desired.config.watch.users);
+    let mut unlisted: Vec<AccountIx> = pruned
+        .map(|(account, _)| account)
+        .chain(watched)
+        .copied()
+        .collect();
+    unlisted.retain(|&account| {
+        round.may_edit(Kind::User, desired.principals.account_index.label(account))
+    });
+    !unlisted.is_empty() && list(round, &unlisted)
 }
 
 fn list(round: &mut Round<'_>, accounts: &[AccountIx]) -> bool {

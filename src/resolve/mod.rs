@@ -10,6 +10,7 @@ mod name_index;
 mod org;
 mod outcome;
 mod pairing;
+mod people_rules;
 mod permission_outcome;
 mod policy;
 pub mod roles;
@@ -43,10 +44,11 @@ pub use membership::paths::{MemberPath, expand, walk};
 pub use org::wrong_org;
 pub use outcome::{Identified, Outcome, Stop};
 pub use pairing::Pairing;
+pub use people_rules::{PeopleRule, resolve as resolve_people_rules};
 pub use permission_outcome::PermissionOutcome;
 pub use policy::Rules;
 pub use scope::{Scope, check_role_flags};
-pub use timeline::{Timeline, timeline};
+pub use timeline::{Timeline, end_of, periods, timeline};
 
 /// Computes the desired state. An entry with an error is skipped, and the error is added to `diagnostics`.
 pub fn resolve<'a>(
@@ -121,6 +123,8 @@ fn resolve_config(desired: &mut DesiredState<'_>, scope: &Scope, diagnostics: &m
     // A run that only removes expired access skips the policy, so that the policy cannot prevent a removal.
     if !scope.only_expired {
         desired.rules = policy::resolve(config, &catalogue, &desired.roles, diagnostics);
+        desired.rules.people =
+            people_rules::resolve(&config.policy.people, desired, desired, diagnostics);
     }
 }
 

@@ -5,6 +5,7 @@ use super::roles::DesiredRole;
 use crate::config::{Config, RoleEntry, Text};
 use crate::diagnostic::{Code, Diagnostic, Diagnostics};
 use crate::model::{LiveOrg, PermissionSet, RoleIx, RoleRef, Table};
+use crate::resolve::PeopleRule;
 use crate::text::{composed, phrase, quoted, wildcard_match};
 
 /// The policy, with its names resolved.
@@ -16,8 +17,16 @@ pub struct Rules {
     pub max_until_days: Vec<(Covered, usize)>,
     pub email_domains: Vec<String>,
     pub exclusive: Vec<Covered>,
+    pub people: Vec<PeopleRule>,
     /// Refusals for names that match only roles to be pruned. After the prune, such a name would fail every plan.
     pub orphaned: Vec<Diagnostic>,
+}
+
+impl Rules {
+    /// True if a rule about people names a role or team that does not exist.
+    pub fn has_unknown_name(&self) -> bool {
+        self.people.iter().any(|rule| !rule.unknown.is_empty())
+    }
 }
 
 /// The roles that a rule names.
@@ -59,7 +68,7 @@ pub fn resolve(
     let roles = Roles::new(config, catalogue.org, desired);
     rules.orphaned.extend(
         policy
-            .role_names()
+            .names_in_role_rules()
             .filter_map(|pattern| roles.orphaned(pattern)),
     );
     for (permission, allowed_roles) in &policy.reserved_permissions {

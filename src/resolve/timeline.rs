@@ -9,6 +9,7 @@ use jiff::Timestamp;
 use super::{DesiredRoleOrTeam, DesiredState};
 use crate::config::Membership;
 use crate::model::{Kind, Principal, RoleOrTeam};
+use crate::resolve::MemberPath;
 use crate::text::fold;
 
 /// Something that a person can have for a time.
@@ -32,12 +33,6 @@ pub fn timeline(
     let (principals, now) = (&desired.principals, desired.scope.now);
     let mut timeline = Timeline::new();
     let mut record = |principal: Principal, access: &Access, period: Range<Timestamp>| {
-        let account_end = desired
-            .users
-            .entries
-            .get(&principal)
-            .map_or(Timestamp::MAX, |spec| spec.path.expires_at());
-        let period = period.start..period.end.min(account_end);
         if !period.is_empty() && principals.is_enabled_after(principal) && include(&period) {
             timeline.insert(
                 (
@@ -55,7 +50,11 @@ pub fn timeline(
         .map(Principal::Account)
         .chain(principals.new_accounts.keys().map(Principal::NewAccount))
     {
-        record(principal, &Access::Account, now..Timestamp::MAX);
+        record(
+            principal,
+            &Access::Account,
+            now..end_of_account(desired, principal),
+        );
     }
     for list in desired
         .roles_and_teams()
@@ -76,7 +75,39 @@ pub fn timeline(
     timeline
 }
 
-fn periods<'w>(
+fn end_of_account(desired: &DesiredState<'_>, principal: Principal) -> Timestamp {
+    let unselected = || {
+        desired
+            .users
+            .spec_of(principal)
+            .filter(|_| !desired.scope.is_unfiltered() && !desired.principals.is_ignored(principal))
+    };
+    desired
+        .users
+        .entries
+        .get(&principal)
+        .or_else(unselected)
+        .map_or(Timestamp::MAX, |spec| spec.path.expires_at())
+}
+
+/// Returns when an expiry, of a line or of the account, takes the principal out of the role or team.
+pub fn end_of(
+    desired: &DesiredState<'_>,
+    list: &DesiredRoleOrTeam<'_>,
+    principal: Principal,
+) -> Timestamp {
+    let last = list
+        .members
+        .paths_of(principal)
+        .map(MemberPath::expires_at)
+        .max();
+    let end = last.filter(|&end| end < Timestamp::MAX && desired.stop(list, principal).is_none());
+    end.unwrap_or(Timestamp::MAX)
+        .min(end_of_account(desired, principal))
+}
+
+/// Returns everyone who is in the role or team after the plan or later, each with that period.
+pub fn periods<'w>(
     desired: &'w DesiredState<'w>,
     list: &'w DesiredRoleOrTeam<'w>,
 ) -> impl Iterator<Item = (Principal, Range<Timestamp>)> + 'w {
@@ -85,37 +116,26 @@ fn periods<'w>(
         .after
         .iter()
         .chain(&members.waiting)
-        .map(move |&principal| {
-            let end = members
-                .path_of(principal)
-                .filter(|path| path.until.is_some() && desired.stop(list, principal).is_none());
-            (
-                principal,
-                now..end.map_or(Timestamp::MAX, |path| path.expires_at()),
-            )
-        });
+        .map(move |&principal| (principal, now));
     // Someone who is listed and excepted joins when the exception expires.
-    let later = members
+    let adds = members
+        .membership
+        .is_some_and(|membership| membership != Membership::Watch);
+    let overruled = members
         .overridden
-        .iter()
-        .filter_map(move |&(principal, _)| {
-            let start = members
-                .exception(principal)
-                .filter(|_| {
-                    members
-                        .membership
-                        .is_some_and(|membership| membership != Membership::Watch)
-                        && !members.has(principal)
-                })?
-                .expires_at();
-            Some((
-                principal,
-                start
-                    ..members
-                        .paths_of(principal)
-                        .map(|path| path.expires_at())
-                        .max()?,
-            ))
+        .chunk_by(|a, b| a.0 == b.0)
+        .map(|paths| paths[0].0)
+        .filter(move |&principal| {
+            adds && !members.has(principal)
+                && desired.principals.may_join(principal)
+                && !desired.principals.is_ignored(principal)
         });
-    current.chain(later)
+    let later = overruled
+        .filter_map(move |principal| Some((principal, members.exception(principal)?.expires_at())));
+    let enabled = current
+        .chain(later)
+        .filter(move |&(principal, _)| desired.principals.is_enabled_after(principal));
+    enabled
+        .map(move |(principal, start)| (principal, start..end_of(desired, list, principal)))
+        .filter(|(_, period)| !period.is_empty())
 }

@@ -85,6 +85,10 @@ impl Dice {
             "reserved_permissions": {"user_access_manage": ["Datadog Admin Role"]}, "email_domains": ["example.com"],
             "max_members": {"Datadog Admin Role": 2}, "min_members": {"Datadog Admin Role": 2},
             "max_until_days": {"*": 36500}, "exclusive_roles": [["Datadog Admin Role", "Anchor"]],
+            "people": [{
+                "name": "Admins", "who": ["root@example.com", "boss@example.com"], "except": "service:*",
+                "always": "user_access_manage", "never": "usage_read", "only_temporarily": "logs_live_tail", "logs_only": [],
+            }],
         }));
         if self.maybe(70, &mut file, "users", Self::users)
             && self.maybe(20, &mut file["groups"], "leavers", |dice| {

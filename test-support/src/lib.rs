@@ -7,6 +7,7 @@ pub mod edits;
 pub mod language;
 pub mod oracle;
 pub mod org;
+pub mod rules;
 pub mod simulate;
 
 use std::cell::Cell;

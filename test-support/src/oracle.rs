@@ -221,6 +221,50 @@ impl<'a> Oracle<'a> {
         }
     }
 
+    /// True if the line, or the group that it names, has an unexpired line for the account.
+    pub fn lists(self, line: &Value, account: &Value) -> bool {
+        Oracle { ..self }
+            .ends(line, account)
+            .into_iter()
+            .any(|end| end >= self.date)
+    }
+
+    /// Returns the role memberships that an `until` has ended, on a line or on the account.
+    pub fn expired(self) -> Vec<Entitlement> {
+        let mut expired = Vec::new();
+        for account in self.org.list("accounts") {
+            let is_ignored = !self
+                .ends(&self.file["ignore"]["members"], account)
+                .is_empty();
+            let has_ended =
+                |ends: Vec<&str>| ends.into_iter().max().is_some_and(|end| end < self.date);
+            let own_end = self
+                .own_entries(account)
+                .into_iter()
+                .find_map(|entry| entry["until"].as_str());
+            let account_has_ended = own_end.map_or_else(
+                || has_ended(self.ends(&self.file["users"], account)),
+                |end| end < self.date,
+            );
+            for role in self.org.list("roles").iter().filter(|_| !is_ignored) {
+                let place = self
+                    .places()
+                    .into_iter()
+                    .find(|place| place.live["id"] == role["id"]);
+                let line_has_ended = place.is_some_and(|place| {
+                    !self.is_ignored(&place) && has_ended(self.ends_in(&place, account))
+                });
+                expired.extend((account_has_ended || line_has_ended).then(|| {
+                    (
+                        text(&account["id"]).to_owned(),
+                        text(&role["id"]).to_owned(),
+                    )
+                }));
+            }
+        }
+        expired
+    }
+
     /// Returns the entitlements that the file gives and the org lacks.
     pub fn missing(self) -> BTreeSet<Entitlement> {
         let held = holdings(self.org);

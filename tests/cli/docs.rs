@@ -56,8 +56,9 @@ fn every_roles_file_in_the_docs_plans_against_the_sandbox() {
         {
             let world = World::new(yaml);
             world.write("none.yaml", "roles: []");
+            // The practice org has breaches of its own.
             world
-                .run("plan --sandbox --strict -f roles.yaml -f none.yaml")
+                .run("plan --sandbox --strict --allow policy -f roles.yaml -f none.yaml")
                 .exits(0);
             checked += 1;
         }
@@ -127,6 +128,7 @@ fn the_schema_in_the_repository_is_current_and_has_the_keys_that_are_read() {
         ("ignore: {zzzzzzz: 1}", "/definitions/Ignore"),
         ("limits: {zzzzzzz: 1}", "/definitions/Limits"),
         ("policy: {zzzzzzz: 1}", "/definitions/Policy"),
+        ("policy: {people: [{zzzzzzz: 1}]}", "/definitions/Rule"),
         ("groups: {g: [{zzzzzzz: 1}]}", "/definitions/Member/anyOf/1"),
     ] {
         let errors = World::new(file).run("validate").stderr;

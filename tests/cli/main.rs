@@ -29,6 +29,7 @@ mod lifecycle;
 mod logs;
 mod omissions;
 mod outdated;
+mod people_rules;
 mod policy;
 mod properties;
 mod pull;

@@ -115,7 +115,7 @@ impl EditReview {
         Self {
             new_failures: unmet(desired)
                 .into_iter()
-                .filter(Unmet::is_unknown_assignment)
+                .filter(Unmet::is_unknown_name)
                 .collect(),
             ..Self::default()
         }
@@ -145,13 +145,14 @@ fn new_failures(mut current: Vec<Unmet>, base: &DesiredState<'_>) -> Vec<Unmet> 
     }
     let key = |unmet: &Unmet| {
         // An unknown name is old if the base has it on anyone, so that copying a colleague's entry fails nothing new.
-        let member = (!unmet.is_unknown_assignment()).then(|| fold(&unmet.member).into_owned());
+        let member = (!unmet.is_unknown_name()).then(|| fold(&unmet.member).into_owned());
         (
             member,
             unmet
                 .live_id
                 .clone()
                 .ok_or_else(|| unmet.role_or_team.clone()),
+            unmet.obstacle.code == Code::UnknownInRule,
         )
     };
     let old: HashSet<_> = unmet(base)

@@ -96,6 +96,12 @@ impl<'a> RoleEdit<'a> {
                 .map_or(&[][..], &list),
             list(self.entry),
         ];
+        let is_same = |(old, new): (&PermissionRef, &PermissionRef)| {
+            old.kind != PermissionKind::Set && (old.kind, &old.text) == (new.kind, &new.text)
+        };
+        if lists[0].len() == lists[1].len() && lists[0].iter().zip(lists[1]).all(is_same) {
+            return Default::default();
+        }
         let keyed = [
             lines_by_key(lists[0], self.base.config),
             lines_by_key(lists[1], self.desired.config),

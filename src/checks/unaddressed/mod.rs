@@ -6,8 +6,8 @@ mod unlisted;
 mod unmet;
 mod watched;
 
+use crate::diff::Changes;
 use crate::model::Kind;
-use crate::resolve::DesiredState;
 use unlisted::unchecked_roles;
 
 pub use obsolete::{ObsoleteEntry, obsolete};
@@ -28,12 +28,18 @@ pub struct Unaddressed {
     pub unlisted_roles: usize,
     /// The privileged roles that have no exact or watched list of members.
     pub unchecked_roles: Vec<String>,
+    /// The SAML attributes that give what a rule forbids to some people, each with the rule.
+    pub unchecked_mappings: Vec<(String, String)>,
     /// How the roles and teams with `membership: watch` differ from their lists.
     pub watched: Vec<Watched>,
     pub obsolete: Vec<ObsoleteEntry>,
 }
 
-pub fn unaddressed(desired: &DesiredState<'_>) -> Unaddressed {
+pub fn unaddressed(
+    Changes {
+        desired, access, ..
+    }: &Changes<'_>,
+) -> Unaddressed {
     let (config, is_unfiltered) = (desired.config, desired.scope.is_unfiltered());
     let kinds = [
         (Kind::Role, true),
@@ -53,6 +59,7 @@ pub fn unaddressed(desired: &DesiredState<'_>) -> Unaddressed {
             .filter(|role| role.entry.is_none() && role.management.remains())
             .count(),
         unchecked_roles: unchecked_roles(desired),
+        unchecked_mappings: super::people_rules::unchecked_mappings(desired, access),
         watched: watched(desired),
         obsolete: obsolete(desired),
     }

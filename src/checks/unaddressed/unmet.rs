@@ -15,7 +15,7 @@ use crate::resolve::{
     AccountMatch, DesiredRoleOrTeam, DesiredState, MemberPath, Outcome, Subject, UserSpec,
     meant_by_assignment,
 };
-use crate::text::{Phrase, name, phrase};
+use crate::text::{Phrase, code, name, phrase, quoted};
 
 /// Only this many unmet lines get a suggestion, because each suggestion compares the line with every account.
 const MAX_SUGGESTIONS: usize = 200;
@@ -64,6 +64,31 @@ pub fn unmet(desired: &DesiredState<'_>) -> Vec<Unmet> {
                 None,
                 obstacle(Code::UnknownAssignment, why, help),
             )
+        });
+    }
+    for (rule, unknown) in desired
+        .rules
+        .people
+        .iter()
+        .flat_map(|rule| rule.unknown.iter().map(move |unknown| (rule, unknown)))
+    {
+        let why = phrase!(
+            "there is no such {}, so the rule {} cannot be judged and every gain is held",
+            unknown.kind.noun(),
+            quoted(&rule.name.value)
+        );
+        let advice = unknown.nearest.as_ref().map_or(
+            "correct the name, or take it out of the rule".into(),
+            |nearest| phrase!("did you mean {}?", code(nearest)),
+        );
+        let member = format!("{}:{}", unknown.kind.noun(), unknown.name.value);
+        comparison.unmet.push(Unmet {
+            wants: Wants::In,
+            member,
+            role_or_team: None,
+            live_id: None,
+            at: Some(unknown.name.at),
+            obstacle: obstacle(Code::UnknownInRule, why, advice),
         });
     }
     let mut unmet = comparison.unmet;
@@ -406,11 +431,14 @@ impl Unmet {
 
     /// True if `apply` exits 1 because of this line.
     pub fn fails_apply(&self) -> bool {
-        self.wants == Wants::Out || self.is_unknown_assignment()
+        self.wants == Wants::Out || self.is_unknown_name()
     }
 
-    pub fn is_unknown_assignment(&self) -> bool {
-        self.obstacle.code == Code::UnknownAssignment
+    pub fn is_unknown_name(&self) -> bool {
+        matches!(
+            self.obstacle.code,
+            Code::UnknownAssignment | Code::UnknownInRule
+        )
     }
 
     /// Returns what the files ask for, without the person's name: `should be out of "Ops"`.
@@ -421,6 +449,9 @@ impl Unmet {
             }
             (Wants::Out, None) => "should be disabled".into(),
             (Wants::In, Some((kind, name))) => phrase!("should be in {}", kind.display_name(name)),
+            (Wants::In, None) if self.obstacle.code == Code::UnknownInRule => {
+                "is named in the policy".into()
+            }
             (Wants::In, None) => "should have an account".into(),
         }
     }

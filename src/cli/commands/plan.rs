@@ -32,7 +32,7 @@ fn show(context: &Context, args: &PlanArgs, report: Report<'_>) -> Result<Exit, 
     output::conclude(context, report, None);
     Ok(if !plan.diagnostics.refusals.is_empty() {
         Exit::Refused
-    } else if fails_strict || plan.new_failures.iter().any(Unmet::is_unknown_assignment) {
+    } else if fails_strict || plan.new_failures.iter().any(Unmet::is_unknown_name) {
         Exit::Error
     } else if args.detailed_exitcode && plan.differs() {
         Exit::Differences

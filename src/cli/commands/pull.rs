@@ -102,7 +102,7 @@ fn policy_breaches(changes: &Changes<'_>) -> Vec<Diagnostic> {
     if changes.desired.config.policy.is_empty() {
         return Vec::new();
     }
-    let diagnostics = check_plan(changes, &OrgSettings::default()).diagnostics;
+    let diagnostics = check_plan(changes, &OrgSettings::default(), None).diagnostics;
     let found = diagnostics.refusals.iter().chain(&diagnostics.warnings);
     let breaches = found.filter(|diagnostic| diagnostic.code == Some(Code::Policy));
     breaches

@@ -162,6 +162,12 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
             Value::from_iter(own.map(|unlisted| unlisted.name.as_str())),
         )
     };
+    let messages = |diagnostics: &[Diagnostic]| {
+        diagnostics
+            .iter()
+            .map(|diagnostic| Message::from(&with_both_lines(diagnostic, report.sources)))
+            .collect()
+    };
     pretty(&PlanJson {
         format: PLAN_FORMAT.version,
         org: plan.identity(),
@@ -188,22 +194,12 @@ pub fn plan(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
             .iter()
             .map(|difference| watched(plan, difference))
             .collect(),
-        not_checked: json!({"holders_of": plan.unaddressed.unchecked_roles, "kinds": plan.unread_kinds()}),
+        not_checked: not_checked(plan),
         changes: changes(report, record),
         access: plan,
-        warnings: plan
-            .diagnostics
-            .warnings
-            .iter()
-            .map(Message::from)
-            .collect(),
-        blocks: report.refusals().iter().map(Message::from).collect(),
-        notes: plan
-            .diagnostics
-            .notes
-            .iter()
-            .map(|note| Message::from(&with_both_lines(note, report.sources)))
-            .collect(),
+        warnings: messages(&plan.diagnostics.warnings),
+        blocks: messages(&report.refusals()),
+        notes: messages(&plan.diagnostics.notes),
         unlisted_roles: plan.unaddressed.unlisted_roles,
         unlisted: plan.unaddressed.kinds.iter().map(unlisted).collect(),
         waiting: plan
@@ -328,6 +324,20 @@ fn unmet(unmet: &Unmet) -> Value {
     json["wants"] = json!(unmet.wants);
     json["why"] = json!(unmet.obstacle.why.to_string());
     json["advice"] = json!(unmet.obstacle.advice.to_string());
+    json
+}
+
+fn not_checked(plan: &Plan<'_>) -> Value {
+    let mut json =
+        json!({"holders_of": plan.unaddressed.unchecked_roles, "kinds": plan.unread_kinds()});
+    if !plan.desired.rules.people.is_empty() {
+        json["mappings"] = plan
+            .unaddressed
+            .unchecked_mappings
+            .iter()
+            .map(|(attribute, rule)| json!({"attribute": attribute, "rule": rule}))
+            .collect();
+    }
     json
 }
 

@@ -170,7 +170,9 @@ pub fn held(report: Report<'_>) -> Section {
         .held
         .iter()
         .any(|(_, reason)| *reason == HoldReason::BaseUnreadable);
-    let title = if is_in_doubt {
+    let title = if plan.desired.rules.has_unknown_name() {
+        "Held until the policy can be judged"
+    } else if is_in_doubt {
         "Held, since it may have been removed in Datadog"
     } else if plan
         .held

@@ -3,6 +3,8 @@
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 
+use indexmap::IndexSet;
+
 use super::outcome::tally;
 use crate::apply::Record;
 use crate::checks::Wants;
@@ -132,7 +134,7 @@ fn unmet(plan: &Plan<'_>, wants: Wants) -> Option<Phrase> {
         .unaddressed
         .unmet
         .iter()
-        .filter(|unmet| unmet.wants == wants)
+        .filter(|unmet| unmet.wants == wants && unmet.obstacle.code != Code::UnknownInRule)
         .map(|unmet| unmet.member.as_str())
         .collect();
     let (who, is) = (
@@ -210,9 +212,14 @@ fn how_to_remove_privileged(plan: &Plan<'_>) -> Option<Phrase> {
 pub fn extent_of_drift(report: Report<'_>) -> Phrase {
     let plan = report.plan;
     let mut parts = Vec::from_iter(unmet(plan, Wants::Out));
-    let unknown = plan.desired.unknown_assignments.len();
+    let unknown = plan
+        .unaddressed
+        .unmet
+        .iter()
+        .filter(|unmet| unmet.is_unknown_name())
+        .count();
     parts.extend(
-        (unknown > 0).then(|| phrase!("{} under `users`", Phrase::count(unknown, "unknown name"))),
+        (unknown > 0).then(|| phrase!("{} in the files", Phrase::count(unknown, "unknown name"))),
     );
     parts.extend((!plan.changes.is_empty()).then(|| {
         phrase!(
@@ -348,8 +355,7 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
             "This plan fails, because the apply would: correct the lines above first.".into()
         }));
     }
-    closing.extend(
-        (!plan.held.is_empty()).then(|| {
+    closing.extend((!plan.held.is_empty() && !plan.desired.rules.has_unknown_name()).then(|| {
             phrase!("To accept what was {}, run `ddroles pull` after the apply. It accepts all drift, so read its diff.", if plan.holds_changed_query() { "changed" } else { "removed" })
         }),
     );
@@ -358,6 +364,25 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
         closing.push(phrase!(
             "Not checked: who holds {}.",
             Phrase::some_of(unchecked.iter().map(quoted), report.limit(NAMED))
+        ));
+    }
+    let mappings: IndexSet<Phrase> = plan
+        .unaddressed
+        .unchecked_mappings
+        .iter()
+        .map(|(attribute, _)| name(attribute))
+        .collect();
+    let rules: IndexSet<Phrase> = plan
+        .unaddressed
+        .unchecked_mappings
+        .iter()
+        .map(|(_, rule)| quoted(rule))
+        .collect();
+    if !mappings.is_empty() {
+        closing.push(phrase!(
+            "Not checked: who logs in with {}, which gives what {} forbids.",
+            Phrase::some_of(mappings, report.limit(NAMED)),
+            Phrase::some_of(rules, report.limit(NAMED))
         ));
     }
     closing.retain(|sentence| !sentence.is_empty());

@@ -18,7 +18,7 @@ pub fn location(at: Span, sources: &Sources) -> Phrase {
     name(format!("{file}:{line}"))
 }
 
-/// Adds the positions of a note's two lines to its message. Other diagnostics show their lines as snippets.
+/// Adds the positions of a diagnostic's two lines to its message, for output that has no snippets.
 pub fn with_both_lines(note: &Diagnostic, sources: &Sources) -> Diagnostic {
     let mut note = note.clone();
     if let Some((other, label)) = note.also {

@@ -43,7 +43,15 @@ impl WhySummary {
             now: audit.now(),
         };
         let conclusion = Vec::from_iter(conclusion(answer, topic, audit).map(Row::saying));
-        let account = Vec::from_iter(writer.account(answer));
+        let mut account = Vec::from_iter(writer.account(answer));
+        let rules = Phrase::listing(answer.rules.iter().map(quoted));
+        account.extend((!rules.is_empty()).then(|| {
+            Row::saying(phrase!(
+                "Covered by the rule{} {}",
+                if answer.rules.len() > 1 { "s" } else { "" },
+                rules
+            ))
+        }));
         let mut rows = |is_among: &dyn Fn(&Entitlement<'_>) -> bool| {
             let among = answer
                 .entitlements

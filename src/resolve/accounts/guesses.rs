@@ -24,7 +24,7 @@ impl<'a> Guesses<'a> {
     pub fn new(account_index: &'a AccountIndex<'a>, config: &Config) -> Self {
         let mut distinct = HashSet::new();
         for line in config.member_lines().chain(config.exception_lines()) {
-            for other in line.distinct_from.iter().flat_map(|others| &others.0) {
+            for other in line.distinct_from() {
                 let (own, other) = (key(&line.who), key(other));
                 distinct.extend([(own.clone(), other.clone()), (other, own)]);
             }

@@ -176,6 +176,13 @@ impl<'a> Principals<'a> {
     pub fn counterpart(&self, theirs: Principal, other: &Principals<'_>) -> Option<Principal> {
         match theirs {
             Principal::Account(_) => Some(theirs),
+            Principal::Attribute(ix) => {
+                let Attribute { key, value, .. } = &other.attributes[ix];
+                self.attribute_by_pair
+                    .get(&(key.clone(), value.clone()))
+                    .copied()
+                    .map(Principal::Attribute)
+            }
             _ => self.by_entry.get(&*fold(other.label(theirs))).copied(),
         }
     }

@@ -274,9 +274,7 @@ fn merge<'a>(
 ///
 /// Older files use this name only as a comment, so a name that Datadog might reject is ignored and is no error.
 fn name_on(line: &MemberRef) -> Option<&Text> {
-    line.name
-        .as_deref()
-        .filter(|name| is_valid_name(&name.value))
+    line.name().filter(|name| is_valid_name(&name.value))
 }
 
 /// Returns the value of one key, and the source that sets it.

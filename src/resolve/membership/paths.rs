@@ -37,7 +37,7 @@ impl<'a> MemberPath<'a> {
 
     /// Returns the innermost `reason` on the path.
     pub fn reason(self) -> Option<&'a str> {
-        Some(&self.reasoned.reason.as_ref()?.value)
+        Some(&self.reasoned.reason()?.value)
     }
 
     /// Returns the first instant at which the path has expired, or `Timestamp::MAX` if it has no expiry.
@@ -62,7 +62,7 @@ impl<'a> MemberPath<'a> {
                 .as_deref()
                 .filter(|until| until.expires_at < self.expires_at())
                 .or(self.until),
-            reasoned: if line.reason.is_some() {
+            reasoned: if line.reason().is_some() {
                 line
             } else {
                 self.reasoned

@@ -23,6 +23,7 @@ pub fn json(
             "member": answer.address,
             "status": answer.status.map(Status::word),
             "leaver": answer.is_leaver,
+            "rules": answer.rules,
             "account": answer.account.as_ref().map(|account| trace_json(account, commits)),
             "has_permission": permission.map(|_| !answer.roles_with_the_permission().is_empty()),
             "holdings": Value::from_iter(answer.entitlements.iter().map(|own| entitlement(answer, own, commits))),
