@@ -172,6 +172,26 @@ def editing() -> None:
             judge(work, "x the CPU of a plan", edit.cpu / cost(f"plan -f {file}").cpu, 3)
 
 
+def everyday() -> None:
+    """A company's compact export, with no key."""
+    with generated(25, 450, 0) as folder:
+        
+        export = [BINARY, "export", "-q", "--compact", "--with", "users,teams", "--snapshot", "every-kind.json", "--out", "company.yaml"]
+        subprocess.run(export, cwd=folder, env=ENVIRONMENT, check=True)
+        text = (folder / "company.yaml").read_text()
+        person, role = re.findall(r"\S+@example.com", text)[0], re.findall(r"- name: (Team .*)", text)[0]
+        (folder / "new.csv").write_text("Email\n" + "".join(f"joiner.{number * 7919}@example.com\n" for number in range(500)))
+        for work, arguments, limit in [
+            ("`add`", ["add", "New <new@example.com>", "--to", f"role:{role}", "--for", "4h"], 0.1),
+            ("`remove`", ["remove", person, "--from", "role:Datadog Admin Role"], 0.1),
+            ("`offboard`", ["offboard", person], 0.1),
+            ("`add --csv`, 500 people", ["add", "--csv", "new.csv", "--new", "--to", f"role:{role}"], 1),
+        ]:
+            cost = median(partial(measure, ["env", "-i", BINARY, *arguments, "-f", "company.yaml", "--dry-run"], folder))
+            row(f"450 users, no key: {work}", cost)
+            judge(work, "s", cost.wall, limit)
+
+
 def writes() -> None:
     with generated(200, 5_000, 1_000) as folder:
         with served(folder, "--latency 100") as url:
@@ -190,7 +210,7 @@ def writes() -> None:
 
 if __name__ == "__main__":
     print("| Work | Requests | Wall | Times the floor | CPU | Peak memory |\n|---|--:|--:|--:|--:|--:|")
-    for part in [usual_size, ten_times, rules, editing, writes]:
+    for part in [usual_size, ten_times, rules, editing, everyday, writes]:
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part()
     print("", *VERDICTS, sep="\n")

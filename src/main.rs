@@ -12,6 +12,7 @@ mod datadog;
 mod diagnostic;
 mod diff;
 mod doctor;
+mod edit_people;
 mod export;
 mod fetch;
 mod git;
@@ -27,6 +28,7 @@ mod resolve;
 mod sandbox;
 mod similar_names;
 mod store;
+mod table;
 mod text;
 
 #[cfg(test)]

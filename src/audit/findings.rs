@@ -22,8 +22,23 @@ pub struct Check {
 /// The code of the check whose section also lists the privileged people with no recorded login.
 pub const IDLE_PRIVILEGED: &str = "idle_privileged";
 
+/// The code of the check whose advice depends on its findings.
+pub const NOT_ON_ROSTER: &str = "not_on_roster";
+
 /// Every check, the most serious first.
-pub const CHECKS: [Check; 10] = [
+pub const CHECKS: [Check; 11] = [
+    Check {
+        code: NOT_ON_ROSTER,
+        title: "Enabled people who are not on the staff list",
+        advice: "",
+        find: |review| {
+            review
+                .roster
+                .iter()
+                .flat_map(|roster| roster.findings(review))
+                .collect()
+        },
+    },
     Check {
         code: "custom_admin",
         title: "Custom roles whose holders can make themselves anything",

@@ -3,6 +3,7 @@
 mod findings;
 mod origins;
 mod review;
+mod roster;
 mod since;
 mod why;
 
@@ -34,6 +35,8 @@ pub struct AuditFilter {
     pub team_ids: Option<BTreeSet<String>>,
     /// True if the output lists roles but not their permissions.
     pub stops_at_roles: bool,
+    /// True if the CSV gets an empty `decision` column.
+    pub asks_for_decisions: bool,
     /// Only people whose last login is more than this many days ago, or is not recorded.
     pub inactive_days: Option<u16>,
 }

@@ -38,6 +38,8 @@ pub struct Review<'a> {
     names_shown: usize,
     /// Sorted, because `members` uses a binary search.
     accounts: Vec<AccountIx>,
+    /// `None` without `--roster`.
+    pub(super) roster: Option<super::roster::Roster>,
 }
 
 impl<'a> Review<'a> {
@@ -53,6 +55,21 @@ impl<'a> Review<'a> {
             mapped_role_ids: mapped_role_ids.map(HashSet::from_iter),
             names_shown,
             accounts,
+            roster: None,
+        }
+    }
+
+    /// Also compares the people with these staff lists, if there are any.
+    pub fn with_rosters(mut self, lists: &[crate::table::People]) -> Self {
+        self.roster = (!lists.is_empty()).then(|| super::roster::Roster::new(&self, lists));
+        self
+    }
+
+    /// Returns what to do about a check's findings.
+    pub fn advice(&self, check: &Check) -> Phrase {
+        match &self.roster {
+            Some(roster) if check.code == super::findings::NOT_ON_ROSTER => roster.advice(self),
+            _ => check.advice.into(),
         }
     }
 
@@ -103,7 +120,18 @@ impl<'a> Review<'a> {
             .keys_that(|key| key.last_used.is_none())
             .map(|(_, keys)| keys.len())
             .sum();
+        let unaddressed = self
+            .roster
+            .as_ref()
+            .map_or(0, |roster| roster.rows_without_address);
         let gaps = [
+            (
+                unaddressed > 0,
+                phrase!(
+                    "{} of the staff list with no address",
+                    Phrase::count(unaddressed, "row")
+                ),
+            ),
             (
                 org.queries.is_none(),
                 phrase!("log restrictions, which were not read"),

@@ -5,6 +5,9 @@ use std::collections::{BTreeMap, BTreeSet, HashMap};
 use super::Audit;
 use crate::model::{AccountIx, Kind, LogAccess, PermissionSet, RoleIx, Status, Team};
 
+/// The roles and teams that one SAML attribute is mapped to.
+type Targets<'a> = (Vec<RoleIx>, Vec<&'a Team>);
+
 /// The roles, permissions and teams that one principal gained, or lost. Each list is sorted.
 #[derive(Debug, Default, PartialEq, Eq)]
 pub struct Side<'a> {
@@ -197,7 +200,7 @@ impl<'a> History<'a> {
         let has_teams = audits
             .iter()
             .all(|audit| audit.org.teams.is_some() && audit.org.team_mappings.is_some());
-        let mut targets: BTreeMap<String, [(Vec<RoleIx>, Vec<&Team>); 2]> = BTreeMap::new();
+        let mut targets: BTreeMap<String, [Targets<'_>; 2]> = BTreeMap::new();
         for (side, audit) in audits.into_iter().enumerate() {
             for role in audit.org.roles.keys() {
                 for attribute in audit.mappings(role) {
@@ -210,7 +213,7 @@ impl<'a> History<'a> {
                 }
             }
         }
-        let difference = |(attribute, sides): (String, [(Vec<RoleIx>, Vec<&'a Team>); 2])| {
+        let difference = |(attribute, sides): (String, [Targets<'a>; 2])| {
             let [before, after] = [0, 1].map(|side| Entitlements {
                 teams: sides[side]
                     .1

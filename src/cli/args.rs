@@ -5,6 +5,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum, value_parser};
 
+use super::people_args::{AddArgs, OffboardArgs, RemoveArgs, TableArgs};
 use crate::audit::INACTIVE_DAYS;
 use crate::config::default_path;
 use crate::diagnostic::{Code, Diagnostic};
@@ -133,6 +134,17 @@ pub enum Command {
         #[arg(long)]
         event: bool,
     },
+    /// Edit the files to put people in a group, role or team; needs no credentials
+    #[command(
+        after_help = "Example:\n  ddroles add bo@example.com --to role:Ops --for 4h --reason INC-4411"
+    )]
+    Add(AddArgs),
+    /// Edit the files to take people out of a group, role or team; needs no credentials
+    #[command(after_help = "Example:\n  ddroles remove bo@example.com --from role:Billing")]
+    Remove(RemoveArgs),
+    /// Edit the files to disable people, now or after a last day; needs no credentials
+    #[command(after_help = "Example:\n  ddroles offboard olga@example.com --on 2027-01-31")]
+    Offboard(OffboardArgs),
     /// Check the files without credentials or network; with --snapshot, their names too
     #[command(after_help = "Example:\n  ddroles validate -f roles/ --snapshot org.json")]
     Validate,
@@ -333,7 +345,7 @@ pub struct AccessArgs {
         conflicts_with = "since"
     )]
     pub by: Detail,
-    /// Add what the files say of each role and team, or each account's keys
+    /// Add what the files say of each role and team, each account's keys, or a CSV column for `remove --csv`
     #[arg(
         long,
         value_name = "WHAT",
@@ -356,6 +368,7 @@ pub enum Detail {
 pub enum Addition {
     Files,
     Keys,
+    Decision,
 }
 
 /// What `review` and `snapshot` can add.
@@ -372,6 +385,11 @@ pub struct ReviewArgs {
     /// Also review application keys and tokens; takes org_app_keys_read
     #[arg(long, value_name = "WHAT", value_enum)]
     pub with: Option<Keys>,
+    /// A staff list, to find enabled people who are not on it or have left; repeats
+    #[arg(long, value_name = "FILE")]
+    pub roster: Vec<PathBuf>,
+    #[command(flatten)]
+    pub table: TableArgs,
 }
 
 #[derive(Subcommand)]

@@ -52,6 +52,16 @@ fn address_of_datadog(context: &Context) -> Result<Address, Diagnostic> {
     }
 }
 
+/// True if a flag or the credentials say which org to read.
+pub fn is_org_given(context: &Context) -> bool {
+    let shared = &context.shared;
+    shared.sandbox
+        || shared.snapshot.is_some()
+        || shared.api_url.is_some()
+        || shared.site.is_some()
+        || Credentials::are_set()
+}
+
 /// Connects for a command that never writes to Datadog.
 pub async fn for_reading(context: &Context) -> Result<Backend, Diagnostic> {
     connect(context, false, Stop::default()).await

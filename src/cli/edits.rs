@@ -1,4 +1,4 @@
-//! Writes, or only shows, the edits that `pull` and `tidy` make to the files.
+//! Writes, or only shows, the edits that a command makes to the files.
 
 use super::args::Format;
 use super::{Context, Exit, connect, output};
@@ -53,16 +53,7 @@ impl<'a> Edits<'a> {
             self.write()?;
         }
         if self.dry_run || self.context.shared.format == Format::Diff {
-            for (old, new) in &self.files {
-                let (label, text) = old.map_or(("/dev/null".to_owned(), ""), |old| {
-                    (format!("a/{}", old.name), &old.text)
-                });
-                printer.out(&render::diff::unified(
-                    text,
-                    &new.text,
-                    [&label, &format!("b/{}", new.name)],
-                ));
-            }
+            self.show_diff();
             printer.status(summary);
         } else {
             let written = self.files.iter().map(|(old, new)| {
@@ -83,8 +74,28 @@ impl<'a> Edits<'a> {
         Ok(())
     }
 
+    pub fn names(&self) -> Vec<&str> {
+        self.files
+            .iter()
+            .map(|(_, new)| new.name.as_str())
+            .collect()
+    }
+
+    pub fn show_diff(&self) {
+        for (old, new) in &self.files {
+            let (label, text) = old.map_or(("/dev/null".to_owned(), ""), |old| {
+                (format!("a/{}", old.name), &old.text)
+            });
+            self.context.printer.out(&render::diff::unified(
+                text,
+                &new.text,
+                [&label, &format!("b/{}", new.name)],
+            ));
+        }
+    }
+
     /// Writes the files, after checking that all of them can be edited and that none has changed on disk.
-    fn write(&self) -> Result<(), Diagnostic> {
+    pub fn write(&self) -> Result<(), Diagnostic> {
         let mut writes = Vec::new();
         for (old, new) in &self.files {
             let Some(path) = new
@@ -111,9 +122,9 @@ impl<'a> Edits<'a> {
             }
             writes.push((path, new.bytes()));
         }
-        writes
-            .iter()
-            .try_for_each(|(path, bytes)| disk::replace(path, bytes))
+        disk::replace_all(&Vec::from_iter(
+            writes.iter().map(|(path, bytes)| (*path, &bytes[..])),
+        ))
     }
 }
 

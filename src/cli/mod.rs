@@ -10,6 +10,7 @@ mod edits;
 mod help;
 mod options;
 mod output;
+mod people_args;
 mod printer;
 mod signals;
 mod terminal;
@@ -115,6 +116,9 @@ async fn run(command: Command, context: &Context) -> Result<Exit, Error> {
         Command::Apply(args) => commands::apply::run(context, &args).await,
         Command::Drift { event } => commands::drift::run(context, event).await,
         Command::Doctor { write } => commands::doctor::run(context, write).await,
+        Command::Add(args) => commands::people::add(context, &args).await,
+        Command::Remove(args) => commands::people::remove(context, &args).await,
+        Command::Offboard(args) => commands::people::offboard(context, &args).await,
         Command::Validate => commands::validate::run(context).await,
         Command::Export(args) => commands::export::run(context, &args).await,
         Command::Pull { dry_run } => commands::pull::run(context, dry_run).await,

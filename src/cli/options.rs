@@ -31,7 +31,7 @@ pub fn usage(command: &str) -> Usage {
             &[&["site", "api_url", "concurrency", "timeout"]],
         ),
         "pull" => (&[Text, Diff], &[]),
-        "tidy" => (&[Text, Diff], &[&["roles"]]),
+        "tidy" | "add" | "remove" | "offboard" => (&[Text, Diff], &[&["roles"]]),
         "export" => (&[Text], &[&["files"]]),
         "access" => (&[Text, Csv, Json, Html], &[&["strict", "allowed"]]),
         "why" => (&[Text, Json], &[&["roles", "strict", "allowed"]]),

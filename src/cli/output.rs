@@ -264,3 +264,11 @@ pub fn save_json(path: &Path, json: &str) -> Result<(), Diagnostic> {
     }
     crate::store::disk::replace(path, json.as_bytes())
 }
+
+/// Shows one line on stderr, even with `--quiet`.
+pub fn say(context: &Context, line: &crate::text::Phrase) {
+    context.printer.err(&format!(
+        "{}\n",
+        crate::text::escaped_line(&line.to_string())
+    ));
+}

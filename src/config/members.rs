@@ -241,11 +241,16 @@ fn name_and_address(text: &str) -> (&str, &str) {
 }
 
 fn name_before_address(field: Field<'_>) -> Option<Text> {
-    let (name, _) = name_and_address(trim(field.value.text()?));
-    (!name.is_empty() && !name.contains('@')).then(|| Text {
-        value: composed(name).into(),
+    Some(Text {
+        value: name_in(field.value.text()?)?,
         at: field.value.span,
     })
+}
+
+/// Returns the name in `Name <address>`.
+pub fn name_in(text: &str) -> Option<String> {
+    let (name, _) = name_and_address(trim(text));
+    (!name.is_empty() && !name.contains('@')).then(|| composed(name).into())
 }
 
 fn who(field: Field<'_>, allow_pattern: bool, diagnostics: &mut Diagnostics) -> Option<Who> {
@@ -310,9 +315,21 @@ pub fn parse_who(text: &str, allow_pattern: bool) -> Result<Who, (&'static str, 
     Ok(Who::Account(address.into_owned()))
 }
 
-/// Parses an expiry: a date or an instant.
 pub fn until(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Until> {
     let written = trim(field.parsed("a date such as 2027-01-31", diagnostics, Some)?);
+    let at = field.value.span;
+    let expires_at = parse_until(written)
+        .map_err(|error| diagnostics.error(error.with_span(at)))
+        .ok()?;
+    Some(Until {
+        expires_at,
+        written: written.to_owned(),
+        at,
+    })
+}
+
+/// Returns the first instant after a date, or the instant that is written.
+pub fn parse_until(written: &str) -> Result<Timestamp, Diagnostic> {
     // The length is checked because parsing a `Date` also accepts a time of day, and drops it.
     let end_of_day = || -> Option<Timestamp> {
         let date: Date = written.parse().ok().filter(|_| written.len() == 10)?;
@@ -322,11 +339,7 @@ pub fn until(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Until> {
         Some(midnight.map_or(Timestamp::MAX, |midnight| midnight.timestamp()))
     };
     if let Some(expires_at) = end_of_day().or_else(|| written.parse().ok()) {
-        return Some(Until {
-            expires_at,
-            written: written.to_owned(),
-            at: field.value.span,
-        });
+        return Ok(expires_at);
     }
     let parts: Vec<&str> = written.split(['/', '.', '-']).collect();
     let cause = if parts.len() == 3
@@ -340,12 +353,7 @@ pub fn until(field: Field<'_>, diagnostics: &mut Diagnostics) -> Option<Until> {
         "is not a valid date"
     };
     let help = "write YYYY-MM-DD, such as 2027-01-31, or an instant such as 2027-01-31T17:00:00Z";
-    diagnostics.error(Diagnostic::at(
-        field.value.span,
-        format!("`{written}` {cause}"),
-        help,
-    ));
-    None
+    Err(Diagnostic::new(format!("`{written}` {cause}"), help))
 }
 
 impl Who {

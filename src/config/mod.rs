@@ -32,11 +32,12 @@ pub mod write;
 use crate::diagnostic::Diagnostics;
 
 pub use definitions::Definitions;
+pub use encoding::Encoding;
 pub use fields::Text;
 pub use folder::{default_path, is_read_in_folder, is_yaml_name};
 pub use kinds::Kinds;
 pub use logs::looks_like_bool;
-pub use members::{MemberRef, Membership, Until, Who, is_address, parse_who};
+pub use members::{MemberRef, Membership, Until, Who, is_address, name_in, parse_until, parse_who};
 pub use named::RoleOrTeamEntry;
 pub use named_lists::{NamedList, Nesting, flattened, lists_used};
 pub use people_rules::{PeopleRuleEntry, Selectors};

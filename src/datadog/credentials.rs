@@ -5,6 +5,10 @@ use secrecy::{ExposeSecret, SecretString};
 
 use crate::diagnostic::Diagnostic;
 
+const API_KEY: &[&str] = &["DD_API_KEY", "DATADOG_API_KEY"];
+const APP_KEY: &[&str] = &["DD_APP_KEY", "DD_APPLICATION_KEY", "DATADOG_APP_KEY"];
+const TOKEN: &[&str] = &["DD_BEARER_TOKEN"];
+
 /// An API key with an application key, or a bearer token.
 #[derive(Debug)]
 pub struct Credentials {
@@ -17,9 +21,9 @@ impl Credentials {
     /// Reads the credentials. Fails unless both keys, or the token, are set.
     pub fn from_environment() -> Result<Self, Diagnostic> {
         let credentials = Self {
-            api_key: first_set(&["DD_API_KEY", "DATADOG_API_KEY"])?,
-            app_key: first_set(&["DD_APP_KEY", "DD_APPLICATION_KEY", "DATADOG_APP_KEY"])?,
-            token: first_set(&["DD_BEARER_TOKEN"])?,
+            api_key: first_set(API_KEY)?,
+            app_key: first_set(APP_KEY)?,
+            token: first_set(TOKEN)?,
         };
         let missing = match (
             &credentials.api_key,
@@ -35,6 +39,13 @@ impl Credentials {
             missing,
             "set DD_API_KEY and DD_APP_KEY, or DD_BEARER_TOKEN; to try ddroles without an account, add --sandbox",
         ))
+    }
+
+    /// True if an application key or a token is set. An API key alone is often there for the Datadog Agent.
+    pub fn are_set() -> bool {
+        [APP_KEY, TOKEN]
+            .into_iter()
+            .any(|names| !matches!(first_set(names), Ok(None)))
     }
 
     /// Returns placeholder credentials. The sandbox accepts any, so real credentials are never sent to it.

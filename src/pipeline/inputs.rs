@@ -105,3 +105,13 @@ impl From<ApiError> for Error {
         Diagnostic::from(error).into()
     }
 }
+
+impl From<Vec<Diagnostic>> for Error {
+    fn from(errors: Vec<Diagnostic>) -> Self {
+        let mut diagnostics = Diagnostics::default();
+        errors
+            .into_iter()
+            .for_each(|error| diagnostics.error(error));
+        Self::in_files(diagnostics, &Arc::default())
+    }
+}

@@ -48,7 +48,7 @@ pub use people_rules::{PeopleRule, resolve as resolve_people_rules};
 pub use permission_outcome::PermissionOutcome;
 pub use policy::Rules;
 pub use scope::{Scope, check_role_flags};
-pub use timeline::{Timeline, end_of, periods, timeline};
+pub use timeline::{Access, Timeline, end_of, periods, timeline};
 
 /// Computes the desired state. An entry with an error is skipped, and the error is added to `diagnostics`.
 pub fn resolve<'a>(

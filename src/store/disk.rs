@@ -12,26 +12,45 @@ use crate::diagnostic::Diagnostic;
 
 const MAX_SAVED_BYTES: u64 = 512 << 20;
 
-/// Replaces `path` atomically. Keeps the file's mode and any symbolic link to it.
 pub fn replace(path: &Path, bytes: &[u8]) -> Result<(), Diagnostic> {
-    let write = || -> io::Result<()> {
-        let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
-        let existing = fs::metadata(&target).ok();
-        // Renaming over /dev/stdout or a pipe would replace the device itself.
-        if existing
-            .as_ref()
-            .is_some_and(|metadata| !metadata.is_file())
-        {
-            return fs::write(path, bytes);
+    // Renaming over /dev/stdout or a pipe would replace the device itself.
+    if fs::metadata(path).is_ok_and(|metadata| !metadata.is_file()) {
+        return fs::write(path, bytes).map_err(|error| cannot_write(path, &error));
+    }
+    replace_all(&[(path, bytes)])
+}
+
+/// Replaces all of these files or, if one cannot be written, none of them.
+pub fn replace_all(files: &[(&Path, &[u8])]) -> Result<(), Diagnostic> {
+    let mut staged = Vec::new();
+    for &(path, bytes) in files {
+        let prepare = || -> io::Result<_> {
+            let target = fs::canonicalize(path).unwrap_or_else(|_| path.to_owned());
+            let file = stage(&target, bytes)?;
+            if let Ok(metadata) = fs::metadata(&target) {
+                file.as_file().set_permissions(metadata.permissions())?;
+            }
+            Ok((path, target, file.into_temp_path()))
+        };
+        staged.push(prepare().map_err(|error| cannot_write(path, &error))?);
+    }
+    let mut done: Vec<(std::path::PathBuf, Option<Vec<u8>>)> = Vec::new();
+    for (path, target, file) in staged {
+        let old = (files.len() > 1).then(|| fs::read(&target).ok()).flatten();
+        if let Err(failure) = file.persist(&target) {
+            for (target, old) in done {
+                match old {
+                    Some(old) => replace(&target, &old)?,
+                    None => {
+                        fs::remove_file(&target).map_err(|error| cannot_write(&target, &error))?
+                    }
+                }
+            }
+            return Err(cannot_write(path, &failure.error));
         }
-        let staged = stage(&target, bytes)?;
-        if let Some(metadata) = existing {
-            staged.as_file().set_permissions(metadata.permissions())?;
-        }
-        staged.persist(&target)?;
-        Ok(())
-    };
-    write().map_err(|error| cannot_write(path, &error))
+        done.push((target, old));
+    }
+    Ok(())
 }
 
 /// Creates a file atomically. Fails if `path` exists.

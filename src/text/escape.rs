@@ -5,6 +5,14 @@ use std::fmt::Write;
 
 use super::compare::is_invisible;
 
+/// A spreadsheet runs a cell that starts with one of these.
+pub const FORMULA_STARTERS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+
+/// Quotes text, where needed, so that a shell takes it as one word.
+pub fn shell_word(text: &str) -> String {
+    shlex::try_quote(text).unwrap_or_default().into_owned()
+}
+
 /// True if a character controls a terminal, breaks a line, or hides or reorders text.
 pub fn is_unprintable(c: char) -> bool {
     c.is_control() || is_invisible(c)

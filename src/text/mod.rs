@@ -7,7 +7,7 @@ mod phrase;
 mod words;
 
 pub use compare::{composed, fold, sorted, trim, without_spaces};
-pub use escape::{escaped_line, is_unprintable};
+pub use escape::{FORMULA_STARTERS, escaped_line, is_unprintable, shell_word};
 pub use patterns::{Patterns, wildcard_match};
 pub(crate) use phrase::phrase;
 pub use phrase::{Phrase, Piece, code, day, moment, name, quoted};

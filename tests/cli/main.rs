@@ -13,6 +13,7 @@ mod docs;
 mod doctor;
 mod enrolment;
 mod errors;
+mod everyday;
 mod exceptions;
 mod export;
 mod faults;

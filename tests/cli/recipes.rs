@@ -43,9 +43,25 @@ fn run(world: &World, command: &str, expected: &str) {
     let (command, file) = command.split_once(" > ").unwrap_or((command, "output.txt"));
     let output = world.run(&format!(
         "{} --sandbox",
-        command.strip_prefix("ddroles ").unwrap()
+        Vec::from_iter(
+            shlex::split(command).unwrap()[1..]
+                .iter()
+                .map(|word| word.replace(' ', "␣"))
+        )
+        .join(" ")
     ));
-    world.write(file, &output.stdout);
+    // This stands in for the reviewers.
+    let decide = |row: &str| {
+        format!(
+            "{row}{}\n",
+            if row.starts_with("dee@") && row.contains(",Ops,") {
+                "remove"
+            } else {
+                ""
+            }
+        )
+    };
+    world.write(file, String::from_iter(output.stdout.lines().map(decide)));
     expected.lines().fold(
         output.exits(expected.starts_with("Held").into()),
         |output, line| output.says(line),
@@ -93,21 +109,6 @@ fn standing(world: &World, name: &str) -> Value {
 }
 
 #[test]
-fn a_new_hire() {
-    for (title, invitations) in [("A new hire", 2), ("A new hire with SSO", 0)] {
-        let world = follow(start(), title);
-        assert_eq!(
-            standing(&world, "noor"),
-            json!(["pending", ["Developers"], ["product"]])
-        );
-        assert_eq!(
-            world.org().0["invitations"].as_array().unwrap().len(),
-            invitations
-        );
-    }
-}
-
-#[test]
 fn a_leaver() {
     assert_eq!(
         standing(&follow(start(), "A leaver"), "gus"),
@@ -119,14 +120,6 @@ fn a_leaver() {
 fn a_rehire() {
     let world = follow(follow(start(), "A leaver"), "A rehire");
     assert_eq!(standing(&world, "gus"), json!(["active", ["Billing"], []]));
-}
-
-#[test]
-fn someone_with_their_own_roles() {
-    assert_eq!(
-        standing(&follow(start(), "Someone with their own roles"), "hal"),
-        json!(["active", ["Billing"], ["product"]])
-    );
 }
 
 #[test]
@@ -147,7 +140,7 @@ fn a_move() {
 
 #[test]
 fn a_temporary_admin() {
-    let world = follow(start(), "A temporary admin, and ending it early");
+    let world = follow(start(), "A temporary admin");
     assert_eq!(
         standing(&world, "bo"),
         json!(["active", ["Developers", "Ops"], ["product"]])
@@ -157,7 +150,7 @@ fn a_temporary_admin() {
 #[test]
 fn undoing_a_merge() {
     assert!(
-        follow(start(), "Undoing a merge (rollback)")
+        follow(start(), "Undoing a merge")
             .org()
             .named("Helpers")
             .is_empty()
@@ -180,32 +173,50 @@ fn an_urgent_removal() {
 }
 
 #[test]
-fn an_access_review() {
-    let sheet = follow(start(), "An access review (audit)").read("to-sign.csv");
-    let is_her_new_role = |row: &str| {
-        row.starts_with("fay@") && row.contains("Datadog Admin Role") && row.contains(",files,")
-    };
-    assert!(sheet.lines().any(is_her_new_role), "{sheet}");
+fn a_joiner() {
+    assert_eq!(
+        standing(&follow(start(), "A joiner"), "noor"),
+        json!(["pending", ["Developers"], ["product"]])
+    );
 }
 
 #[test]
-fn a_first_review() {
-    let page = follow(start(), "A first review of an org").read("review.html");
-    assert!(page.contains("custom_admin") && !page.contains("disabled_privileged"));
+fn a_last_day_changes_nothing_today() {
+    assert!(
+        follow(start(), "A last day, or a whole vendor")
+            .plan()
+            .changes()
+            .is_empty()
+    );
 }
 
 #[test]
-fn why_someone_has_something() {
-    let answer = follow(start(), "Why does this person have that?").read("output.txt");
-    assert!(!answer.contains("team product"), "{answer}");
+fn a_quarterly_review() {
+    let world = start();
+    let staff = String::from_iter(
+        ["ana", "bo", "cy", "dee", "eli", "fay", "hal", "ida", "kit"]
+            .map(|name| format!("{name}@example.com,Active\n")),
+    );
+    world.write(
+        "staff.csv",
+        format!("Email,Status\n{staff}gus@example.com,Terminated\n"),
+    );
+    let world = follow(world, "A quarterly review");
+    assert_eq!(standing(&world, "gus"), json!(["disabled", [], []]));
+    assert_eq!(
+        standing(&world, "dee"),
+        json!(["active", ["Datadog Read Only Role"], []])
+    );
 }
 
 #[test]
-fn a_leaver_who_owns_a_key() {
-    follow(start(), "A leaver who owns a key")
-        .run("access --sandbox --with keys")
-        .says("laptop")
-        .never_says("production deploys");
+fn a_changed_address() {
+    let world = follow(start(), "A changed address");
+    assert_eq!(
+        standing(&world, "cy.ng"),
+        json!(["pending", ["Developers"], ["product"]])
+    );
+    assert_eq!(standing(&world, "cy")[0], "disabled");
 }
 
 #[test]

@@ -26,6 +26,15 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
         )
         .into());
     }
+    if args.with.contains(&Addition::Decision)
+        && !matches!(context.shared.format, Format::Text | Format::Csv)
+    {
+        return Err(Diagnostic::new(
+            "--with decision adds a column to a table",
+            "use --format csv",
+        )
+        .into());
+    }
     let paths = context.shared.paths();
     let files = match args.with.contains(&Addition::Files) {
         true => Some(pipeline::load(&paths).await?.require_complete()?),
@@ -51,7 +60,7 @@ pub async fn run(context: &Context, args: &AccessArgs) -> Result<Exit, Error> {
             sources: &files.sources,
         });
     let audit = Audit::new(&account_index, filter, audit_inputs.as_of).with_origins(origins);
-    if context.shared.format != Format::Text {
+    if context.shared.format != Format::Text || audit.filter.asks_for_decisions {
         connect::announce(&audit_inputs.backend, context);
     }
     match &args.since {
@@ -70,7 +79,8 @@ fn audit_filter(
     let (org, mut diagnostics) = (account_index.org, Diagnostics::default());
     let filter = AuditFilter {
         team_ids: (!args.teams.is_empty()).then(|| team_ids(org, &args.teams, &mut diagnostics)),
-        stops_at_roles: args.by == Detail::Role,
+        stops_at_roles: args.by == Detail::Role || args.with.contains(&Addition::Decision),
+        asks_for_decisions: args.with.contains(&Addition::Decision),
         accounts: (!args.members.is_empty())
             .then(|| accounts(account_index, &args.members, &mut diagnostics)),
         permissions: (!args.permissions.is_empty())
@@ -118,6 +128,10 @@ fn team_ids(org: &LiveOrg, typed: &[String], diagnostics: &mut Diagnostics) -> B
 fn show(context: &Context, audit_inputs: &AuditInputs, audit: &Audit<'_>) {
     let (printer, provenance) = (&context.printer, &audit_inputs.backend.provenance);
     match context.shared.format {
+        // Without a byte-order mark, Excel would read the file in the local code page.
+        _ if audit.filter.asks_for_decisions => {
+            printer.data(&format!("\u{feff}{}", csv::access(audit)))
+        }
         Format::Csv => printer.data(&csv::access(audit)),
         Format::Json => printer.data(&json::access(audit)),
         Format::Html => printer.data(&html::page(

@@ -11,6 +11,12 @@ use crate::resolve::AccountIndex;
 /// Runs the checks of `review` and shows the findings.
 pub async fn run(context: &Context, args: &ReviewArgs) -> Result<Exit, Error> {
     let (format, printer) = (context.shared.format, &context.printer);
+    let read = |path: &std::path::PathBuf| super::people::read_table(context, path, &args.table);
+    let rosters = args
+        .roster
+        .iter()
+        .map(read)
+        .collect::<Result<Vec<_>, Error>>()?;
     // Each team costs an API call, and only the HTML page shows teams.
     let reading = AuditRequest {
         teams: format == Format::Html,
@@ -25,7 +31,7 @@ pub async fn run(context: &Context, args: &ReviewArgs) -> Result<Exit, Error> {
     };
     let audit = Audit::new(&account_index, filter, audit_inputs.as_of);
     let (review, provenance) = (
-        audit_inputs.review(context, &audit),
+        audit_inputs.review(context, &audit).with_rosters(&rosters),
         &audit_inputs.backend.provenance,
     );
     let summary = || ReviewSummary::of(&review, provenance, context.shared.verbose > 0);

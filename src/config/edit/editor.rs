@@ -71,6 +71,14 @@ impl<'a> Editor<'a> {
         }
     }
 
+    /// Treats even a list of one or two items as sorted, so that it stays sorted as it grows.
+    pub fn keeping_short_lists_sorted(self) -> Self {
+        Self {
+            shortest_sorted: 1,
+            ..self
+        }
+    }
+
     pub(super) fn index(&self) -> &Index {
         self.index.get_or_init(|| Index::new(self.sources))
     }
@@ -85,7 +93,7 @@ impl<'a> Editor<'a> {
     }
 
     /// Returns the quotes of `key`, and those of the first scalar in `value`.
-    fn style(&self, key: &Node, value: &Node) -> Style {
+    pub(super) fn style(&self, key: &Node, value: &Node) -> Style {
         let quotes = |node: &Node| Quotes::of(&self.layout(node.span).0[node.span.start()..]);
         let like = items(value).iter().find(|item| item.text().is_some());
         Style {

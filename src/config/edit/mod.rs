@@ -3,6 +3,7 @@
 mod comments;
 mod editor;
 mod index;
+mod items;
 mod layout;
 mod lists;
 mod new_entries;

@@ -34,7 +34,7 @@ impl Part {
         if !findings.is_empty() {
             ending.push(Row::saying(phrase!(
                 "To do: {} [{}]",
-                check.advice,
+                review.advice(check),
                 name(check.code)
             )));
         }

@@ -32,7 +32,7 @@ impl Sheet {
 /// Returns the columns that the audit's options require, in order.
 fn columns(audit: &Audit<'_>) -> Vec<&'static str> {
     let by_role = audit.filter.stops_at_roles;
-    let groups: [(bool, &[&str]); 6] = [
+    let groups: [(bool, &[&str]); 7] = [
         (true, &["member", "name", "kind", "status", "role"]),
         (!by_role, &["permission"]),
         (
@@ -45,6 +45,7 @@ fn columns(audit: &Audit<'_>) -> Vec<&'static str> {
             &["given_by", "group", "line", "reason", "until"],
         ),
         (audit.org.keys.is_some(), &["keys"]),
+        (audit.filter.asks_for_decisions, &["decision"]),
     ];
     groups
         .into_iter()
@@ -194,10 +195,11 @@ pub fn history(history: &History<'_>) -> String {
 
 /// Escapes a cell. A spreadsheet runs a cell that starts like a formula, unless an apostrophe marks it as text.
 fn cell(text: &str) -> String {
-    const STARTERS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
     let guarded = |part: &str| {
-        if part.trim_start_matches([' ', '"']).starts_with(STARTERS)
-            || part.trim_start().starts_with(STARTERS)
+        if part
+            .trim_start_matches([' ', '"'])
+            .starts_with(crate::text::FORMULA_STARTERS)
+            || part.trim_start().starts_with(crate::text::FORMULA_STARTERS)
         {
             format!("'{part}")
         } else {

@@ -50,7 +50,7 @@ fn data(review: &Review<'_>, provenance: &Provenance) -> Value {
         "hasTeams": org.teams.is_some(),
 
         "inactiveDays": review.inactive_days(),
-        "checks": Value::from_iter(found.map(|(own, findings)| check(own, &findings, audit))),
+        "checks": Value::from_iter(found.map(|(own, findings)| check(own, &findings, review))),
         "notChecked": Value::from_iter(review.not_checked().iter().map(plain)),
         "permissions": Value::from_iter(org.permissions.iter().map(permission)),
         "roles": Value::from_iter(org.roles.keys().map(|position| role(audit, position))),
@@ -58,12 +58,13 @@ fn data(review: &Review<'_>, provenance: &Provenance) -> Value {
     })
 }
 
-fn check(check: &Check, findings: &[Finding], audit: &Audit<'_>) -> Value {
+fn check(check: &Check, findings: &[Finding], review: &Review<'_>) -> Value {
+    let audit = review.audit;
     let members = findings.iter().flat_map(|finding| &finding.members);
     json!({
         "code": check.code,
         "title": check.title,
-        "advice": check.advice,
+        "advice": plain(&review.advice(check)),
         "messages": Value::from_iter(findings.iter().map(|finding| plain(&finding.message))),
         "members": Value::from_iter(members.map(|&account| escaped_line(audit.account_index.label(account)))),
     })

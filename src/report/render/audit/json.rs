@@ -120,11 +120,12 @@ pub fn review(review: &Review<'_>) -> String {
         )
     };
     let findings = review.findings().into_iter().flat_map(|(check, findings)| {
+        let advice = review.advice(check).to_string();
         findings.into_iter().map(move |finding| {
             json!({
                 "code": check.code,
                 "message": finding.message.to_string(),
-                "advice": check.advice,
+                "advice": advice,
                 "members": addresses(&finding.members),
                 "roles": audit.role_names(&finding.roles),
             })
