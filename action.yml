@@ -32,7 +32,7 @@ inputs:
       holds drift that would give access; it needs fetch-depth 0, and write access to statuses.
     required: false
   approve:
-    description: For apply, the fingerprint of a refused plan, or those of held groups, separated by spaces or commas.
+    description: For apply, the fingerprints of refused or held changes to let through, separated by spaces or commas.
     required: false
   only-expired:
     description: For apply, only remove expired members.
@@ -70,10 +70,10 @@ outputs:
     description: Whether any change is held, true or false.
     value: ${{ steps.run.outputs.held }}
   fingerprint:
-    description: The plan's fingerprint, if it has changes. If some are held, that of the others after a refusal, and that of the held ones after an apply.
+    description: The value for the input approve. After a refusal, it passes the guard. After an apply with held changes, it releases them. Otherwise it names the whole plan.
     value: ${{ steps.run.outputs.fingerprint }}
   holds:
-    description: The groups of held changes, as a JSON list with a fingerprint and a summary for each.
+    description: The holds, as a JSON list with a fingerprint and a summary for each.
     value: ${{ steps.run.outputs.holds }}
   exit-code:
     description: The exit code of ddroles.

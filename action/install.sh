@@ -34,7 +34,7 @@ sha256() {
 build_instead() {
   local hash
   echo "There is no release of this version for this runner, so it is built from source."
-  hash=$(find Cargo.toml Cargo.lock src -type f | LC_ALL=C sort | git hash-object --stdin-paths | git hash-object --stdin)
+  hash=$(find Cargo.toml Cargo.lock src examples -type f | LC_ALL=C sort | git hash-object --stdin-paths | git hash-object --stdin)
   echo "cache-key=ddroles-$RUNNER_OS-$RUNNER_ARCH-${ImageOS:-any}-$hash" >> "$GITHUB_OUTPUT"
 }
 

@@ -88,7 +88,7 @@ esac
 fingerprint=$(jq --raw-output --arg key "$key" 'select(.changes != []) | .[$key]' "$json")
 printf '%s\n' "changes=$changes" "held=$held" "holds=$holds" "fingerprint=$fingerprint" "exit-code=$code" "report=$report" "json=$json" >> "$GITHUB_OUTPUT"
 
-# A run that lacks only what it held counts too, or the next would take this one's changes for new.
+# A run counts as applied even if some changes were held. Otherwise the next run would treat its edits as new.
 is_whole=$(jq '.blocks == [] and all(.changes[]; .status == "done" or .held)' "$json")
 if [[ $INPUT_COMMAND == apply && $INPUT_BASE_REF == last-applied && $INPUT_ONLY_EXPIRED == false && $is_whole == true ]]; then
   mark_applied "${paths[@]}" || echo "::warning::Could not mark this commit as applied. That needs statuses: write."

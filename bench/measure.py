@@ -21,7 +21,7 @@ BINARY = str(Path(sys.argv[1]).resolve())
 ENVIRONMENT = {"PATH": os.environ["PATH"], "DD_API_KEY": "benchmark", "DD_APP_KEY": "benchmark"}
 RUNS, CONCURRENCY = 7, 16
 # How each figure stands with its target. They are printed after the table.
-VERDICTS: list[str] = []
+RESULTS: list[str] = []
 
 
 @dataclass
@@ -93,7 +93,7 @@ def row(work: str, cost: Cost, curl: Cost | None = None) -> None:
 
 
 def judge(work: str, unit: str, value: float, limit: float) -> None:
-    VERDICTS.append(f"{'met   ' if value <= limit else 'MISSED'} {work}: {value:.4g} {unit} (limit {limit:g})")
+    RESULTS.append(f"{'met   ' if value <= limit else 'MISSED'} {work}: {value:.4g} {unit} (limit {limit:g})")
 
 
 def reading(arguments: str, url: str, folder: Path) -> Cost:
@@ -175,7 +175,6 @@ def editing() -> None:
 def everyday() -> None:
     """A company's compact export, with no key."""
     with generated(25, 450, 0) as folder:
-        
         export = [BINARY, "export", "-q", "--compact", "--with", "users,teams", "--snapshot", "every-kind.json", "--out", "company.yaml"]
         subprocess.run(export, cwd=folder, env=ENVIRONMENT, check=True)
         text = (folder / "company.yaml").read_text()
@@ -213,4 +212,4 @@ if __name__ == "__main__":
     for part in [usual_size, ten_times, rules, editing, everyday, writes]:
         if part.__name__ in sys.argv[2:] or not sys.argv[2:]:
             part()
-    print("", *VERDICTS, sep="\n")
+    print("", *RESULTS, sep="\n")

@@ -17,6 +17,7 @@ mod export;
 mod fetch;
 mod git;
 mod holds;
+mod init;
 mod model;
 mod operation;
 mod pipeline;

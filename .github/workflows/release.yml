@@ -1,4 +1,4 @@
-# On a tag such as v0.2.0, builds a wheel and an archive for each platform, and publishes them.
+# On a tag such as v0.3.0, builds a wheel and an archive for each platform, and publishes them.
 name: Release
 
 on:

@@ -16,10 +16,11 @@ if [[ $1 == find ]]; then
     echo "$commit"
   else
     # Until one is on record, the commit before this version stands in.
-    mapfile -t linked < <(find -L "$ROLES" -type f -exec realpath --relative-base=. {} + | grep -v '^/')
-    git rev-parse --quiet --verify "$(git rev-list --first-parent --max-count=1 HEAD -- "$ROLES" "${linked[@]}")^" || true
+    mapfile -t roles <<< "$ROLES"
+    mapfile -t linked < <(find -L "${roles[@]}" -type f -exec realpath --relative-base=. {} + | grep -v '^/')
+    git rev-parse --quiet --verify "$(git rev-list --first-parent --max-count=1 HEAD -- "${roles[@]}" "${linked[@]}")^" || true
   fi
-# A run that lacks only what it held counts too, or the next would take this one's changes for new.
+# A run counts as applied even if some changes were held. Otherwise the next run would treat its edits as new.
 elif [[ $(jq '.blocks == [] and all(.changes[]; .status == "done" or .held)' "$2") == true ]]; then
   jq --null-input --arg environment "$environment" --arg sha "$(git rev-parse HEAD)" --arg ref "$CI_DEFAULT_BRANCH" \
     '{$environment, $sha, $ref, tag: false, status: "success"}' |

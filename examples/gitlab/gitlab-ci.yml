@@ -1,4 +1,4 @@
-# Copy to .gitlab-ci.yml, and the scripts beside it to .gitlab/. docs/ci.md lists the variables and schedules.
+# Plans each merge request, applies each merge, and checks drift and expiry on a schedule. Its scripts are in .gitlab/.
 spec:
   inputs:
     job:
@@ -6,15 +6,15 @@ spec:
       options: [apply, drift, expiry]
       default: apply
     approve:
-      description: The fingerprint of a refused plan, or those of held groups with commas between them
+      description: The fingerprints of refused or held changes to let through, with commas between them
       regex: ^([0-9a-f]{16}(, ?[0-9a-f]{16})*)?$
       default: ""
 ---
 variables:
-  DDROLES_GIT: https://git.example.com/your-org/ddroles
-  DDROLES_VERSION: 0.2.0 # its release is downloaded
-  DDROLES_REV: COMMIT # a commit's hash, which is built where there is no such release
-  ROLES: roles.yaml # a file or a folder
+  DDROLES_GIT: $CI_SERVER_URL/your-org/ddroles
+  DDROLES_VERSION: 0.3.0 # its release is downloaded
+  DDROLES_REV: main # is built if there is no such release; pin a commit
+  ROLES: roles.yaml # files or folders, one on each line, as in `changes` below
   DDROLES_JOB: $[[ inputs.job ]]
   APPROVE: $[[ inputs.approve ]]
 
@@ -26,6 +26,7 @@ variables:
     - installed=$(mktemp -d)
     - bash .gitlab/install.sh "$installed"
     - export PATH="$installed/bin:$PATH"
+    - mapfile -t roles <<< "$ROLES"
 
 .write:
   extends: .ddroles
@@ -39,7 +40,7 @@ plan:
   interruptible: true
   rules:
     - if: $CI_PIPELINE_SOURCE == "merge_request_event"
-      changes: [$ROLES, $ROLES/**/*]
+      changes: [roles.yaml]
   variables:
     GIT_DEPTH: "0"
   script:
@@ -52,7 +53,7 @@ plan:
       git fetch --quiet origin "$CI_MERGE_REQUEST_TARGET_BRANCH_NAME"
       git -c user.name=ci -c user.email=ci@example.com merge --quiet --no-edit FETCH_HEAD
       code=0
-      DD_APP_KEY=$DD_READ_APP_KEY ddroles plan "--file=$ROLES" --base-ref=FETCH_HEAD --format markdown > report.md || code=$?
+      DD_APP_KEY=$DD_READ_APP_KEY ddroles plan "${roles[@]/#/--file=}" --base-ref=FETCH_HEAD --format markdown > report.md || code=$?
       cat report.md
       bash .gitlab/report.sh note report.md || echo "Could not comment; the report is above."
       exit "$code"
@@ -61,7 +62,7 @@ apply:
   extends: .write
   rules:
     - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "push"
-      changes: [$ROLES, $ROLES/**/*]
+      changes: [roles.yaml]
     - if: $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH && $CI_PIPELINE_SOURCE == "web" && $DDROLES_JOB == "apply"
   script:
     # So that retrying an old job cannot bring old roles back.
@@ -75,7 +76,7 @@ apply:
       else
         echo "These files have no earlier version to compare with, so nothing is held."
       fi
-      DD_APP_KEY=$DD_WRITE_APP_KEY ddroles apply --yes "--file=$ROLES" "$@" "--json-out=$json" ${APPROVE:+"--approve=$APPROVE"} || code=$?
+      DD_APP_KEY=$DD_WRITE_APP_KEY ddroles apply --yes "${roles[@]/#/--file=}" "$@" "--json-out=$json" ${APPROVE:+"--approve=$APPROVE"} || code=$?
       bash .gitlab/applied.sh mark "$json" || echo "Could not record this commit as applied."
       exit "$code"
 
@@ -87,7 +88,7 @@ drift:
   script:
     - |
       code=0
-      DD_APP_KEY=$DD_READ_APP_KEY ddroles drift "--file=$ROLES" --format markdown > report.md || code=$?
+      DD_APP_KEY=$DD_READ_APP_KEY ddroles drift "${roles[@]/#/--file=}" --format markdown > report.md || code=$?
       cat report.md
       case $code in
         0) bash .gitlab/report.sh close report.md ;;
@@ -97,9 +98,11 @@ drift:
 
 expiry:
   extends: .write
+  # As a deployment, this job would make GitLab drop a waiting apply as outdated.
+  environment: {name: datadog, action: access}
   rules:
     - if: $CI_PIPELINE_SOURCE =~ /^(schedule|web)$/ && $DDROLES_JOB == "expiry" && $CI_COMMIT_BRANCH == $CI_DEFAULT_BRANCH
   script:
     # While this job waited its turn, a merge may have extended someone's time.
     - git fetch --quiet origin "$CI_DEFAULT_BRANCH" && git checkout --quiet FETCH_HEAD || exit
-    - DD_APP_KEY=$DD_WRITE_APP_KEY ddroles apply --yes --only-expired "--file=$ROLES"
+    - DD_APP_KEY=$DD_WRITE_APP_KEY ddroles apply --yes --only-expired "${roles[@]/#/--file=}"

@@ -41,8 +41,8 @@ pub const CHECKS: [Check; 11] = [
     },
     Check {
         code: "custom_admin",
-        title: "Custom roles whose holders can make themselves anything",
-        advice: "Revoke `user_access_manage` from the role, or treat its holders as admins.",
+        title: "Custom roles whose members can give themselves any access",
+        advice: "Revoke `user_access_manage` from the role, or treat its members as admins.",
         find: custom_admin,
     },
     Check {
@@ -83,13 +83,13 @@ pub const CHECKS: [Check; 11] = [
     },
     Check {
         code: "stale_invitation",
-        title: "Invitations that were never taken up, and hold a role",
+        title: "Invitations that were never taken up, and have a role",
         advice: "Disable the account, or invite them again.",
         find: stale_invitation,
     },
     Check {
         code: "empty_role",
-        title: "Custom roles that nobody holds",
+        title: "Custom roles that nobody has",
         advice: "Delete it, unless it is kept for emergencies or an asset's policy names it.",
         find: empty_role,
     },
@@ -117,7 +117,7 @@ fn custom_admin(review: &Review<'_>) -> Vec<Finding> {
         );
         let holders = Phrase::join(
             [review.names(&members), review.listing(mappings.into_iter())],
-            ", and by ",
+            ", and to ",
         );
         let held_by = if holders.is_empty() {
             "nobody".into()
@@ -126,7 +126,7 @@ fn custom_admin(review: &Review<'_>) -> Vec<Finding> {
         };
         Finding::new(
             phrase!(
-                "{} can manage access, and is held by {}",
+                "{} can manage access, and is given to {}",
                 review.role_names(&[role]),
                 held_by
             ),
@@ -150,7 +150,7 @@ fn idle_privileged(review: &Review<'_>) -> Vec<Finding> {
     let finding = |(login, account)| {
         let roles = review.privileged_roles(account);
         let message = phrase!(
-            "{} last logged in on {}, and holds {}",
+            "{} last logged in on {}, and has {}",
             review.names(&[account]),
             day(login),
             review.role_names(&roles)
@@ -178,7 +178,7 @@ fn escapes_restriction(review: &Review<'_>) -> Vec<Finding> {
             "{} is restricted, but {} of its {} can read all logs through {}: {}",
             review.role_names(&[role]),
             escaping.len(),
-            Phrase::count(members.len(), "holder"),
+            Phrase::count(members.len(), "member"),
             review.role_names(&through),
             review.names(&escaping)
         );
@@ -240,7 +240,7 @@ fn empty_role(review: &Review<'_>) -> Vec<Finding> {
     };
     let finding = |role: RoleIx| {
         let message = phrase!(
-            "{} has no enabled holder, mapping or team",
+            "{} has no enabled member, mapping or team",
             review.role_names(&[role])
         );
         Finding::new(message, Vec::new(), vec![role])
@@ -294,7 +294,7 @@ fn unscoped_key(review: &Review<'_>) -> Vec<Finding> {
     let finding = |(account, keys): (AccountIx, Vec<&Key>)| {
         let roles = review.privileged_roles(account);
         let message = phrase!(
-            "{} holds {}, and has the unscoped {}",
+            "{} has {}, and owns the unscoped {}",
             review.names(&[account]),
             review.role_names(&roles),
             review.listing(keys.iter().map(|key| phrase!(

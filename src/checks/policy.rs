@@ -92,8 +92,8 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                 Phrase::some_of(access.org.names(&theirs).into_iter().map(name), 5),
             );
             let fact = match (is_granted, newcomers) {
-                (true, _) => phrase!("{} would hold {}", own, what),
-                (false, 0) => phrase!("{} holds {}", own, what),
+                (true, _) => phrase!("{} would have {}", own, what),
+                (false, 0) => phrase!("{} has {}", own, what),
                 (false, _) => phrase!(
                     "{} would give {} to {}",
                     own,
@@ -103,7 +103,7 @@ fn reserved(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             };
             breaches.push(Breach {
                 message: phrase!(
-                    "reserved_permissions: {}, which {} may hold",
+                    "reserved_permissions: {}, which {} may have",
                     &fact,
                     allowed_roles
                 ),
@@ -265,9 +265,9 @@ fn email_domains(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
             .filter(|&role| joins(access, principal, role))
             .collect();
         let (verb, roles) = if joined.is_empty() {
-            ("holds", &roles)
+            ("has", &roles)
         } else {
-            ("would hold", &joined)
+            ("would have", &joined)
         };
         let (who, roles, domains) = (
             access.principals.label(principal),
@@ -302,7 +302,7 @@ fn exclusive(access: &Access<'_>, rules: &Rules) -> Vec<Breach> {
                 .any(|&role| joins(access, principal, role) || !list.before.contains(&role));
             let (who, verb) = (
                 access.principals.label(principal),
-                if is_new { "would hold" } else { "holds" },
+                if is_new { "would have" } else { "has" },
             );
             let message = phrase!(
                 "exclusive_roles: {} {} {}, of which one is the limit",

@@ -70,7 +70,7 @@ fn note_what_is_unseen(
             .map_or(0, |role| org.roles[role].team_count);
         if teams > 0 {
             let message = phrase!(
-                "{} is linked to {}; the access summary cannot see who holds it through a team",
+                "{} is linked to {}; the access summary cannot see who has it through a team",
                 quoted(&role.name),
                 Phrase::count(teams, "team")
             );
@@ -149,7 +149,7 @@ fn note_roles_kept_by_removed_members(
             diagnostics.note(
                 Code::StillHolds,
                 phrase!(
-                    "{} is in no list of members, but still holds {}",
+                    "{} is in no list of members, but still has {}",
                     name(desired.principals.label(principal)),
                     Phrase::some_of(kept, 10)
                 ),

@@ -13,9 +13,8 @@ use crate::sandbox::RateLimit;
 
 const AFTER_HELP: &str = "\
 Example:
-  ddroles doctor --sandbox
-  ddroles review --sandbox
-  ddroles export --sandbox --compact --out roles.yaml
+  ddroles init --sandbox
+  ddroles add cy@example.com --to role:Ops --for 4h
   ddroles plan --sandbox
 
 Credentials come from the environment: DD_API_KEY with DD_APP_KEY, or DD_BEARER_TOKEN.
@@ -121,6 +120,16 @@ impl Shared {
 #[derive(Subcommand, strum::IntoStaticStr)]
 #[strum(serialize_all = "lowercase")]
 pub enum Command {
+    /// Start a repository: export the org, and write the pipeline; overwrites nothing
+    #[command(after_help = "Example:\n  ddroles init --ci github --source acme/ddroles@v0.3.0")]
+    Init {
+        /// Also write the pipeline for this service
+        #[arg(long, value_enum)]
+        ci: Option<crate::init::Ci>,
+        /// Where the pipeline gets ddroles
+        #[arg(long, value_name = "OWNER/REPO@REF", requires = "ci")]
+        source: Option<crate::init::Source>,
+    },
     /// Show what apply would change; never writes to Datadog
     #[command(after_help = "Example:\n  ddroles plan -f roles/ --out plan.json")]
     Plan(PlanArgs),
@@ -148,7 +157,7 @@ pub enum Command {
     /// Check the files without credentials or network; with --snapshot, their names too
     #[command(after_help = "Example:\n  ddroles validate -f roles/ --snapshot org.json")]
     Validate,
-    /// Check the address, the keys, the org and each permission that the files need
+    /// Check the address, the credentials, the org and each permission that the files need
     #[command(after_help = "Example:\n  ddroles doctor --write --format json")]
     Doctor {
         /// Also try every write on a scratch role, which is deleted again
@@ -172,12 +181,12 @@ pub enum Command {
         #[arg(long)]
         dry_run: bool,
     },
-    /// Show who holds what, through which role
+    /// Show who has which roles and permissions
     #[command(
         after_help = "Example:\n  ddroles access --permission user_access_manage --format csv"
     )]
     Access(AccessArgs),
-    /// Say why someone holds each role and team: the groups, the line, its reason and end, and its commit
+    /// Explain why someone has each role and team, down to the line and its commit
     #[command(after_help = "Example:\n  ddroles why ana@example.com user_access_manage")]
     Why {
         /// An address, handle, id or service:NAME
@@ -185,7 +194,7 @@ pub enum Command {
         /// Only this role, team or permission
         name: Option<String>,
     },
-    /// List what deserves a look, the gravest first; needs no files and writes nothing
+    /// List risky or unused access, the most serious first; needs no files and writes nothing
     #[command(after_help = "Example:\n  ddroles review --format html > review.html")]
     Review(ReviewArgs),
     /// Search the org's permissions
@@ -203,7 +212,7 @@ pub enum Command {
         /// Where to save it
         #[arg(long, value_name = "FILE")]
         out: PathBuf,
-        /// Also save the list of keys, which holds no secret
+        /// Also save the list of application keys and tokens, without their secrets
         #[arg(long, value_name = "WHAT", value_enum)]
         with: Option<Keys>,
     },
@@ -264,10 +273,10 @@ pub struct ApplyArgs {
     /// Print the HTTP calls in order, and send no write
     #[arg(long)]
     pub dry_run: bool,
-    /// Refuse any change that this saved plan lacks, and hold what it holds
+    /// Refuse any change that this saved plan lacks, and keep its held changes held
     #[arg(long, value_name = "FILE")]
     pub plan: Option<PathBuf>,
-    /// Let a plan past the guards that a person may overrule, or a group of held changes through; repeats
+    /// Let a plan past the guards that a person may overrule, or release held changes; repeats
     #[arg(long, value_name = "FINGERPRINT", value_delimiter = ',')]
     pub approve: Vec<String>,
     #[command(flatten)]
@@ -302,7 +311,7 @@ pub struct ExportArgs {
     pub overwrite: bool,
 }
 
-/// What an export can hold beside the roles.
+/// What an export can have beside the roles.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, ValueEnum)]
 pub enum Extra {
     Users,
@@ -345,7 +354,7 @@ pub struct AccessArgs {
         conflicts_with = "since"
     )]
     pub by: Detail,
-    /// Add what the files say of each role and team, each account's keys, or a CSV column for `remove --csv`
+    /// Add what the files say of each role and team, each account's application keys, or a CSV column for `remove --csv`
     #[arg(
         long,
         value_name = "WHAT",
@@ -379,7 +388,7 @@ pub enum Keys {
 
 #[derive(Args)]
 pub struct ReviewArgs {
-    /// After how many days a person or a key counts as idle
+    /// After how many days a person or an application key counts as idle
     #[arg(long, value_name = "DAYS", default_value_t = INACTIVE_DAYS)]
     pub inactive: u16,
     /// Also review application keys and tokens; takes org_app_keys_read
@@ -394,7 +403,7 @@ pub struct ReviewArgs {
 
 #[derive(Subcommand)]
 pub enum SandboxCommand {
-    /// Serve the practice org on loopback until stopped; it takes any keys
+    /// Serve the practice org on loopback until stopped; it takes any credentials
     #[command(
         after_help = "Example:\n  ddroles sandbox serve --port 8470 --latency 50 --rate-limit 100/10"
     )]

@@ -62,6 +62,12 @@ pub fn is_org_given(context: &Context) -> bool {
         || Credentials::are_set()
 }
 
+/// Returns the site as the user gave it, or else the default.
+pub fn site(context: &Context) -> String {
+    setting(context.shared.site.as_ref(), "DD_SITE")
+        .unwrap_or_else(|| Address::DEFAULT_SITE.to_owned())
+}
+
 /// Connects for a command that never writes to Datadog.
 pub async fn for_reading(context: &Context) -> Result<Backend, Diagnostic> {
     connect(context, false, Stop::default()).await

@@ -69,8 +69,7 @@ pub fn base_sources(
         .iter()
         .find(|path| path.as_os_str() != "-" && !path.exists())
     {
-        let help =
-            "check the base branch out there, or leave --base out if it has no roles files yet";
+        let help = "put the earlier files there, use --base-ref, or leave --base out if it has no roles files yet";
         return Err(Diagnostic::new(
             format!("--base {} does not exist", missing.display()),
             help,

@@ -119,6 +119,7 @@ async fn run(command: Command, context: &Context) -> Result<Exit, Error> {
         Command::Add(args) => commands::people::add(context, &args).await,
         Command::Remove(args) => commands::people::remove(context, &args).await,
         Command::Offboard(args) => commands::people::offboard(context, &args).await,
+        Command::Init { ci, source } => commands::init::run(context, ci, source.as_ref()).await,
         Command::Validate => commands::validate::run(context).await,
         Command::Export(args) => commands::export::run(context, &args).await,
         Command::Pull { dry_run } => commands::pull::run(context, dry_run).await,

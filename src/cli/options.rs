@@ -32,6 +32,7 @@ pub fn usage(command: &str) -> Usage {
         ),
         "pull" => (&[Text, Diff], &[]),
         "tidy" | "add" | "remove" | "offboard" => (&[Text, Diff], &[&["roles"]]),
+        "init" => (&[Text], &[&["roles", "strict", "allowed"]]),
         "export" => (&[Text], &[&["files"]]),
         "access" => (&[Text, Csv, Json, Html], &[&["strict", "allowed"]]),
         "why" => (&[Text, Json], &[&["roles", "strict", "allowed"]]),

@@ -165,7 +165,7 @@ fn check_defined_once(entries: &[RoleOrTeamEntry<'_>], diagnostics: &mut Diagnos
                 diagnostics.error(diagnostic);
             } else if first.id.is_none() || entry.id.is_none() {
                 diagnostics.error(Diagnostic {
-                    help: "merge the two; if Datadog really has twins, give each its `id`".into(),
+                    help: "merge the two; if Datadog really has two with this name, give each its `id`".into(),
                     ..diagnostic
                 });
             }

@@ -65,7 +65,7 @@ impl Encoding {
         if text.contains('\0') {
             return Err(Undecodable {
                 line: line_of('\0'),
-                cause: "it holds a NUL byte",
+                cause: "it contains a NUL byte",
             });
         }
         Ok((

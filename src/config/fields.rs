@@ -78,7 +78,7 @@ impl<'n> Field<'n> {
             Value::Map { .. } => Diagnostic::at(
                 self.value.span,
                 format!("`{key}` cannot be a map"),
-                format!("write {expected}; text that holds `: ` needs quotes"),
+                format!("write {expected}; text that contains `: ` needs quotes"),
             ),
         });
     }
@@ -91,7 +91,7 @@ impl<'n> Field<'n> {
         if is_bare || text.contains("${") || text.contains("{{") {
             diagnostics.error(Diagnostic::at(
                 self.at,
-                format!("`{text}` holds a variable"),
+                format!("`{text}` contains a variable"),
                 "variables are not expanded: fill it in before ddroles reads the file",
             ));
         }

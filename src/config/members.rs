@@ -19,7 +19,7 @@ pub enum Membership {
     #[default]
     Exact,
     Additive,
-    /// `drift` reports any difference, and an apply only takes out those who are marked as out.
+    /// `drift` reports any difference, and an apply only removes leavers, expired lines and exceptions.
     Watch,
 }
 

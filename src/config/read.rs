@@ -233,7 +233,7 @@ impl ConfigReader {
         match rule.key {
             "reserved_permissions" => {
                 for entry in rule.entries(
-                    "a map from a permission to the roles that may hold it",
+                    "a map from a permission to the roles that may have it",
                     diagnostics,
                 ) {
                     policy

@@ -22,7 +22,7 @@ use crate::text::fold;
 pub struct RoleEntry {
     /// The role's exact name in Datadog.
     pub name: Text,
-    /// The role's id. It tells twins apart and undoes a rename made in the UI.
+    /// The role's id. It tells roles with one name apart and undoes a rename made in the UI.
     pub id: Option<Text>,
     /// Earlier names. The role is renamed and keeps its id.
     #[schemars(with = "OneOrMany<Text>")]
@@ -43,13 +43,13 @@ pub struct RoleEntry {
     pub receives_permissions_from: Option<Vec<String>>,
     /// A role to copy once, when this one is created.
     pub clone_from: Option<Text>,
-    /// Who holds the role. Without this key, members are not managed. `[]` for nobody.
+    /// Who has the role. Without this key, members are not managed. `[]` for nobody.
     #[schemars(with = "OneOrMany<MemberRef>")]
     pub members: Option<Vec<MemberRef>>,
-    /// Who must not hold the role, whatever group lists them.
+    /// Who must not have the role, whatever group lists them.
     #[schemars(with = "OneOrMany<MemberRef>")]
     pub except_members: Vec<MemberRef>,
-    /// `exact`, the default, removes whoever is not listed. `additive` lets others hold the role too. `watch` only reports differences.
+    /// `exact`, the default, removes whoever is not listed. `additive` lets others have the role too. `watch` only reports differences.
     pub membership: Membership,
     /// The SAML attributes that lead into the role, as a map from a key to its values. `{}` for none.
     #[schemars(with = "std::collections::BTreeMap<String, OneOrMany<Text>>")]

@@ -26,7 +26,7 @@ pub fn json_schema() -> Value {
     }
     schema["definitions"]["Rule"]["required"] = json!(["name", "who"]);
     schema["patternProperties"] =
-        json!({"^(x-|\\.)": {"description": "Holds anchors, and is otherwise ignored."}});
+        json!({"^(x-|\\.)": {"description": "A place for anchors, and is otherwise ignored."}});
     schema
 }
 

@@ -90,7 +90,7 @@ impl JsonSchema for MemberRef {
             "properties": {
                 "user": who,
                 "until": {"description": "A date (through the end of that day, UTC) or an RFC 3339 instant.", "type": "string"},
-                "reason": {"description": "Why they hold the role. The plan shows it.", "type": "string"},
+                "reason": {"description": "Why they have the role. The plan shows it.", "type": "string"},
                 "distinct_from": {
                     "description": "Similar addresses that belong to other people. ddroles then does not take this line for a typo.",
                     "anyOf": [{"type": "string"}, {"type": "array", "items": {"type": "string"}}],

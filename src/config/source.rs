@@ -141,17 +141,22 @@ impl Sources {
         finder.sources
     }
 
-    /// Returns a note if roles files lie beside the default and are not read. Call this only if there is no `-f`.
-    pub fn unread_note(&self, base: &[PathBuf]) -> Option<Diagnostic> {
+    /// Returns the roles files that lie beside the default and are not read.
+    pub fn unread(&self, base: &[PathBuf]) -> Vec<PathBuf> {
         let read = self
             .files
             .iter()
             .filter_map(|file| file.path.as_ref())
             .chain(base)
             .filter_map(|path| path.canonicalize().ok());
-        let unread = unread_neighbours(&read.collect(), || {
+        unread_neighbours(&read.collect(), || {
             Definitions::in_texts(self.files.iter().map(|file| file.text.as_bytes()))
-        });
+        })
+    }
+
+    /// Returns a note if roles files lie beside the default and are not read. Call this only if there is no `-f`.
+    pub fn unread_note(&self, base: &[PathBuf]) -> Option<Diagnostic> {
+        let unread = self.unread(base);
         let names = Phrase::some_of(unread.iter().map(|path| name(shown(path))), 5);
         let message = phrase!(
             "without -f, only {} is read, and not {}",
@@ -315,7 +320,7 @@ pub fn not_read(path: &Path) -> Diagnostic {
             "{} is a link that leads nowhere, and may have held roles",
             path.display()
         );
-        return Diagnostic::new(message, "mend the link, or delete it");
+        return Diagnostic::new(message, "repair the link, or delete it");
     }
     let message = format!(
         "{} looks like a roles file, but a folder gives only its visible .yaml, .yml and .json files",

@@ -26,7 +26,7 @@ pub fn conflict_marker(file: usize, text: &str) -> Option<Diagnostic> {
     let span = find_line(file, text, is_marker)?;
     Some(Diagnostic::at(
         span,
-        "the file holds a merge-conflict marker",
+        "the file contains a merge-conflict marker",
         "finish the merge: keep one side and delete the markers",
     ))
 }
@@ -91,7 +91,7 @@ pub fn syntax_error(file: usize, text: &str, at: usize, parser_said: &str) -> Di
             "put quotes around a value that starts with this character, as in \"*_read\""
         }
         _ => {
-            "check the indentation, and put quotes around a value that holds `: ` or starts with `[`, `{` or `*`"
+            "check the indentation, and put quotes around a value that contains `: ` or starts with `[`, `{` or `*`"
         }
     };
     known.unwrap_or_else(|| {

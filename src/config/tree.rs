@@ -169,7 +169,7 @@ impl<'t> Builder<'t, '_> {
         }
         if self.tally.values > MAX_VALUES {
             let message = format!(
-                "with aliases expanded, the files hold more than the limit of {MAX_VALUES} values"
+                "with aliases expanded, the files contain more than the limit of {MAX_VALUES} values"
             );
             return Err(Box::new(Diagnostic::at(
                 span,

@@ -123,22 +123,22 @@ impl Default for Limits {
 #[derive(Debug, Default, JsonSchema)]
 #[schemars(deny_unknown_fields)]
 pub struct Policy {
-    /// For a permission, the only roles that may hold it.
+    /// For a permission, the only roles that may have it.
     #[schemars(with = "BTreeMap<String, OneOrMany<Text>>")]
     pub reserved_permissions: Vec<(PermissionRef, Vec<Text>)>,
-    /// For a role, the most enabled accounts that may hold it.
+    /// For a role, the most enabled accounts that may have it.
     #[schemars(with = "BTreeMap<String, usize>")]
     pub max_members: Vec<(Text, usize)>,
-    /// For a role, the fewest enabled accounts that must hold it.
+    /// For a role, the fewest enabled accounts that must have it.
     #[schemars(with = "BTreeMap<String, usize>")]
     pub min_members: Vec<(Text, usize)>,
     /// For a role, how many days ahead an `until` on it may lie.
     #[schemars(with = "BTreeMap<String, usize>")]
     pub max_until_days: Vec<(Text, usize)>,
-    /// The only domains whose addresses may hold a role.
+    /// The only domains whose addresses may have a role.
     #[schemars(with = "OneOrMany<Text>")]
     pub email_domains: Vec<Text>,
-    /// Lists of roles, of which nobody may hold two.
+    /// Lists of roles, of which nobody may have two.
     pub exclusive_roles: Vec<Vec<Text>>,
     /// Rules for what people may do, through any role. Lists from several files add up.
     #[schemars(with = "OneOrMany<PeopleRuleEntry>")]

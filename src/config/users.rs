@@ -29,7 +29,7 @@ pub struct UserEntry {
     pub invite: Option<bool>,
     /// True takes them out of every role and team and disables the account. False enables a disabled one.
     pub disabled: Option<bool>,
-    /// Their roles. With this key, they hold only the roles that the files give them. `[]` for none.
+    /// Their roles. With this key, they have only the roles that the files give them. `[]` for none.
     #[schemars(with = "OneOrMany<RoleItem>")]
     pub roles: Option<Box<[Assignment]>>,
     /// Their teams, by handle. With this key, they are only in the teams that the files give them. `[]` for none.

@@ -94,7 +94,7 @@ impl Address {
             || url.fragment().is_some()
         {
             return Err(refuse(
-                "must not hold a user name, a password, a query or a fragment",
+                "must not contain a user name, a password, a query or a fragment",
             ));
         }
         let path = url.path().trim_end_matches('/');

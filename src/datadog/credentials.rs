@@ -113,7 +113,7 @@ fn first_set(names: &[&str]) -> Result<Option<SecretString>, Diagnostic> {
             }
             _ => {
                 return Err(Diagnostic::new(
-                    format!("{name} holds a space or another character that no key has"),
+                    format!("{name} contains a space or another character that no credential has"),
                     "copy it from Datadog again",
                 ));
             }

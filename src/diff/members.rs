@@ -132,7 +132,7 @@ pub fn describe_deletion(
             5,
         );
         short.push(phrase!("; taken from {}", &names));
-        found.push(phrase!("; held by {}", names));
+        found.push(phrase!("; its members are {}", names));
     }
     (short, found)
 }

@@ -44,7 +44,7 @@ pub fn obstacles(job: &Job<'_>) -> Vec<Diagnostic> {
                         "{} has `membership: watch`, so an apply adds nobody to it",
                         shown
                     ),
-                    "add them in your identity provider or in Datadog, then run `ddroles pull`; for access with an end, choose a role whose members the files decide",
+                    "add them in your identity provider or in Datadog, then run `ddroles pull`; for temporary access, use a role that is neither watched nor mapped",
                 )
             });
         } else if let Some(mappings) = job

@@ -2,6 +2,7 @@
 
 mod base;
 mod blame;
+mod repository;
 mod tree;
 
 use std::ffi::OsStr;
@@ -11,6 +12,7 @@ use std::process::{Command, Stdio};
 
 pub use base::files_at;
 pub use blame::{Authorship, NoCommit, authorship};
+pub use repository::Repository;
 
 /// Why git gave no answer.
 #[derive(Debug, Clone, PartialEq, Eq, PartialOrd, Ord)]

@@ -87,7 +87,7 @@ impl Approval {
         );
         if !stale.is_empty() && has_changes {
             let message = phrase!(
-                "--approve names {}, but this plan is {} and holds no such group",
+                "--approve names {}, but this plan is {} and has no such hold",
                 name(some_of(stale, 5)),
                 name(&self.own)
             );

@@ -117,7 +117,7 @@ fn announce(progress: &Progress<'_>, forced: &Forced, step: usize) -> Vec<Diagno
     }
     for (who, what) in grouped(progress, forced.lent.iter().filter(|need| has_it(need))) {
         let message = phrase!(
-            "{} will briefly hold {}: step {} has to {} first, so that the caller keeps {}",
+            "{} will briefly have {}: step {} has to {} first, so that the caller keeps {}",
             name(&who),
             name(what),
             step,

@@ -25,7 +25,7 @@ pub fn accept_extra(
         }
         if desired_members.has_expired(principal, round.desired.scope.now) {
             let message = format!(
-                "{label} still holds \"{}\", but their entry has expired",
+                "{label} still has \"{}\", but their entry has expired",
                 owner.name.value
             );
             let help = "decide whether to extend `until`, or remove them with `ddroles apply --only-expired`";
@@ -101,7 +101,7 @@ pub fn accept_missing(
     {
         let lines = lines.remove(principal).unwrap_or_default();
         let difference = format!(
-            "{} is listed for \"{}\" but does not hold it",
+            "{} is listed for \"{}\" but does not have it",
             desired.principals.label(*principal),
             owner.name.value
         );

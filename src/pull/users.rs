@@ -38,7 +38,7 @@ pub fn edit(round: &mut Round<'_>) -> bool {
             && losing.contains(&principal)
         {
             let difference = format!(
-                "{} is disabled, and still holds something",
+                "{} is disabled, and still has a role or team",
                 desired.principals.label(principal)
             );
             round.decline(

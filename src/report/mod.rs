@@ -126,7 +126,7 @@ impl<'a> Report<'a> {
     pub fn refusals(&self) -> Vec<Diagnostic> {
         let approval = match &self.plan.unheld_fingerprint {
             Some(fingerprint) => phrase!(
-                "if this is intended, run {}, which still holds what is held",
+                "if this is intended, run {}, which releases no held change",
                 self.approving(fingerprint)
             ),
             None => phrase!(

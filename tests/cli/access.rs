@@ -204,5 +204,5 @@ fn an_admin_gets_a_short_answer_and_an_unheld_permission_says_so() {
     World::with(&org, "")
         .run("access --sandbox --permission spare")
         .exits(0)
-        .says("No role holds spare.");
+        .says("No role has spare.");
 }

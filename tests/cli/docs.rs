@@ -282,3 +282,60 @@ fn every_code_is_documented() {
         );
     }
 }
+
+/// Runs a page's examples in order. Each of its YAML blocks is added to `roles.yaml` first.
+fn check_examples(page: &str) -> Vec<String> {
+    let (world, text, mut commands) = (World::new(""), read(page), Vec::new());
+    std::fs::remove_file(world.path("roles.yaml")).unwrap();
+    for (kind, block) in text
+        .split("```")
+        .skip(1)
+        .step_by(2)
+        .filter_map(|block| block.split_once('\n'))
+    {
+        if kind == "yaml" {
+            world.write(
+                "roles.yaml",
+                std::fs::read_to_string(world.path("roles.yaml")).unwrap_or_default() + block,
+            );
+        }
+        for (command, expected) in block
+            .split("$ ddroles ")
+            .skip(1)
+            .filter(|_| kind == "console")
+            .filter_map(|step| step.split_once('\n'))
+        {
+            let words = shlex::split(command).unwrap();
+            let output = world
+                .run(&Vec::from_iter(words.iter().map(|word| word.replace(' ', "␣"))).join(" "));
+            assert!(!expected.trim().is_empty(), "{command}");
+            expected
+                .lines()
+                .map(|line| line.trim_end_matches("...").trim_end())
+                .fold(output, |output, line| output.says(line));
+            commands.push(words[0].clone());
+        }
+    }
+    commands
+}
+
+#[test]
+fn every_example_shows_real_output_and_every_command_has_one() {
+    assert!(check_examples("docs/tutorial.md").len() > 5);
+    assert!(!check_examples("docs/safety.md").is_empty());
+    let shown = check_examples("docs/commands.md");
+    let overview = World::new("").run("--help").stdout;
+    let listed = overview
+        .split("Commands:\n")
+        .nth(1)
+        .unwrap()
+        .lines()
+        .take_while(|line| !line.is_empty())
+        .filter(|line| !line.starts_with("   "));
+    for command in listed.filter_map(|line| line.split_whitespace().next()) {
+        assert!(
+            command == "help" || shown.iter().any(|shown| shown == command),
+            "{command}"
+        );
+    }
+}

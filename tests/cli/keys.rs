@@ -28,7 +28,7 @@ fn nothing_reads_them_unasked() {
     let proxy = world.behind(|_| Fault::None);
     world
         .through(&proxy, "plan")
-        .says("their keys stop working");
+        .says("their app keys stop working");
     for command in [
         "access",
         "review",

@@ -105,7 +105,7 @@ fn the_guards_and_the_policy_cover_mappings() {
     World::with(&many, "roles: [{name: Ops, saml: {memberOf: 'g0, g1'}}]")
         .writes_nothing(1)
         .says("several values");
-    World::with(&org(), "{policy: {exclusive_roles: [[Ops, Billing]]}, roles: [{name: Billing, saml: {memberOf: ops}}]}").writes_nothing(3).says("anyone with memberOf=ops would hold");
+    World::with(&org(), "{policy: {exclusive_roles: [[Ops, Billing]]}, roles: [{name: Billing, saml: {memberOf: ops}}]}").writes_nothing(3).says("anyone with memberOf=ops would have");
     assert_eq!(
         World::with(
             &org().set("/saml/enforced", json!(null)),

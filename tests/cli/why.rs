@@ -104,7 +104,7 @@ fn each_role_and_team_with_its_groups_line_reason_end_and_commit() {
     assert_eq!(route["through"][0]["commit"]["subject"], "Move in");
     why(&world, "ana@example.com p3")
         .exits(0)
-        .says("No role that they hold gives p3.");
+        .says("No role that they have gives p3.");
 }
 
 #[test]
@@ -213,9 +213,9 @@ fn why_someone_who_is_listed_does_not_hold_it() {
         let world = World::with(&org, &format!("roles: [{{name: Ops, {file}"));
         why(&world, &format!("{who}@example.com"))
             .exits(0)
-            .says("Does not hold")
+            .says("Does not have")
             .says(reason)
-            .never_says("Holds");
+            .never_says("Has");
     }
 }
 
@@ -227,7 +227,7 @@ fn what_is_held_against_the_files_says_that_it_would_go() {
             &format!("roles: [{{name: Ops, members: {members}}}]"),
         );
         why(&world, "ana@example.com Ops")
-            .says("Holds")
+            .says("Has")
             .says("an apply would take it away");
     }
 }

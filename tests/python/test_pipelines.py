@@ -175,7 +175,7 @@ class GitHubAction(Pipeline):
     def test_a_merge_gives_nothing_back(self):
         self.check_holding(lambda approve: self.action(command="apply", base_ref="last-applied", approve=approve))
 
-    def test_groups_of_held_changes_are_approved_apart(self):
+    def test_holds_are_approved_apart(self):
         self.commit(BILLING % (", bo@example.com, dee@example.com", "cy@example.com"))
         self.git("commit", "--allow-empty", "-m", "Merge something else")
         self.assertEqual(self.action(command="apply", base_ref="HEAD^"), 1, self.log)
@@ -230,10 +230,10 @@ class GitHubAction(Pipeline):
         self.assertEqual(len(self.forge.comments), 103)
 
     def test_a_blocked_or_broken_plan_comments_and_then_fails(self):
-        for roles, code, verdict in [(LOCKOUT, 3, "### Blocked by lockout"), ("roles: [{nmae: A}]", 1, "### Stopped by 1 error")]:
+        for roles, code, title in [(LOCKOUT, 3, "### Blocked by lockout"), ("roles: [{nmae: A}]", 1, "### Stopped by 1 error")]:
             self.commit(roles)
             self.assertEqual(self.action(True), code)
-            self.assertEqual([verdict in comment["body"] for comment in self.forge.comments], [True])
+            self.assertEqual([title in comment["body"] for comment in self.forge.comments], [True])
 
     def test_a_token_that_cannot_comment_does_not_fail_the_check(self):
         self.forge.read_only = True
@@ -265,6 +265,34 @@ class GitHubAction(Pipeline):
         for name in ["command", "files", "approve", "site", "base_ref", "name"]:
             self.assertNotEqual(self.action(True, **{name: '"; $(touch ran) `touch ran` --sandbox'}), 0, name)
         self.assertFalse((self.workspace / "ran").exists())
+
+    def test_each_job_of_the_workflow_that_init_writes(self):
+        self.commit(BILLING % ("", ""))
+        (self.workspace / "more people.yaml").write_text(EXPIRED.replace("Billing, permissions: []", "Ops, membership: additive").replace("fay", "dee"))
+        subprocess.run([BINARY, "init", "--ci", "github"], cwd=self.workspace, env=self.environment, check=True, capture_output=True)
+        self.git("add", ".")
+        self.git("commit", "-m", "Add the pipeline")
+        jobs = yaml.safe_load((self.workspace / ".github/workflows/ddroles.yml").read_text())["jobs"]
+
+        def run(name, **expressions):
+            given = {key: str(value).lower() if value is True else value for key, value in jobs[name]["steps"][1]["with"].items()}
+            return self.action(name == "plan", **{key: value for key, value in given.items() if "${{" not in value}, **expressions)
+
+        self.assertEqual([run("plan", command="plan", base_ref="HEAD^1"), run("drift"), run("expiry")], [0, 0, 0], self.log)
+        self.assertIn("dee@example.com", self.forge.comments[0]["body"])
+        self.assertNotIn("dee@", self.by_hand("access", "--role", "Ops"))
+        self.assertIn("Deploy Bot", self.by_hand("access", "--role", "Deployments"))
+        self.assertEqual([run("apply"), run("drift")], [0, 0], self.log)
+        self.assertEqual([issue["state"] for issue in self.forge.issues], ["closed"])
+
+    def test_a_linked_file_is_part_of_the_base(self):
+        (self.workspace / "real.yaml").write_text(BILLING % (", bo@example.com", ""))
+        (self.workspace / "roles.yaml").symlink_to("real.yaml")
+        (self.workspace / ".gitattributes").write_text("*.yaml export-ignore")
+        self.git("add", ".")
+        self.git("commit", "-m", "Link the roles")
+        self.git("commit", "--allow-empty", "-m", "Merge something else")
+        self.assertEqual((self.action(command="apply", base_ref="HEAD^"), self.outputs["held"]), (1, "true"), self.log)
 
     def test_the_examples_use_inputs_that_exist_and_splice_nothing_into_a_shell(self):
         workflows = [yaml.safe_load(path.read_text()) for path in (REPOSITORY / "examples/github").iterdir()]
@@ -301,7 +329,7 @@ class GitLabJobs(Pipeline):
         return self.shell("\n".join(GITLAB[".ddroles"]["before_script"] + GITLAB[name]["script"]), environment | variables)
 
     def fingerprint(self):
-        """That of the refusal if there is one, and otherwise those of all held groups."""
+        """That of the refusal if there is one, and otherwise those of all holds."""
         offered = re.findall(r"if this is intended.*--approve (\w+)", self.log) or re.findall(r"--approve (\w+)", self.log)
         approve = ",".join(dict.fromkeys(offered))
         self.assertRegex(approve, GITLAB_SPEC["spec"]["inputs"]["approve"]["regex"])
@@ -344,6 +372,13 @@ class GitLabJobs(Pipeline):
         self.assertEqual(self.job("plan", DD_READ_APP_KEY=""), 1)
         self.assertIn("unprotect DD_API_KEY", self.log)
 
+    def test_several_files_are_applied(self):
+        (self.workspace / "more roles.yaml").write_text("roles: [{name: Helpers}]")
+        self.git("add", ".")
+        self.commit(BILLING % ("", ""))
+        self.assertEqual(self.job("apply", ROLES="roles.yaml\nmore roles.yaml"), 0, self.log)
+        self.assertIn("Helpers", self.by_hand("export"))
+
     def test_expiry_reads_the_head_of_the_branch(self):
         self.commit(EXPIRED)
         self.commit(EXPIRED.replace("2020", "2099"))
@@ -366,10 +401,10 @@ class GitLabJobs(Pipeline):
 
     def test_one_note_follows_the_plan(self):
         self.git("checkout", "-b", "change")
-        for roles, code, verdict in [(EXAMPLE, 0, "### Plan: 7 changes"), (LOCKOUT, 3, "### Blocked")]:
+        for roles, code, title in [(EXAMPLE, 0, "### Plan: 7 changes"), (LOCKOUT, 3, "### Blocked")]:
             self.commit(roles)
             self.assertEqual(self.job("plan"), code, self.log)
-            self.assertEqual([verdict in note["body"] for note in self.forge.comments], [True])
+            self.assertEqual([title in note["body"] for note in self.forge.comments], [True])
 
     def test_drift_apply_and_expiry(self):
         self.commit(MAPPED)

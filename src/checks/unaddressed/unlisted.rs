@@ -43,7 +43,7 @@ fn roles(desired: &DesiredState<'_>) -> Vec<Unlisted> {
             &role.members.after,
         );
         let mut access = phrase!(
-            "held by {}",
+            "given to {}",
             Phrase::some_of(
                 members
                     .iter()
@@ -85,14 +85,14 @@ fn users(desired: &DesiredState<'_>) -> Vec<Unlisted> {
             name: desired.principals.account_index.label(account).to_owned(),
             access: (!kept.is_empty()).then(|| {
                 phrase!(
-                    "holds {}",
+                    "has {}",
                     Phrase::some_of(kept.iter().map(|role| quoted(&role.name)), 5)
                 )
             }),
             if_idle: if org.roles_of[account].is_empty() {
-                "holds no role"
+                "has no role"
             } else {
-                "holds only roles that the files take away"
+                "has only roles that the files take away"
             },
             is_privileged: kept
                 .iter()

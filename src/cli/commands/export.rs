@@ -53,13 +53,7 @@ pub async fn run(context: &Context, args: &ExportArgs) -> Result<Exit, Error> {
     if args.compact {
         export.compact(&account_index, &scope)?;
     }
-    let left_out = Phrase::some_of(export.without_members(), 10);
-    if !left_out.is_empty() {
-        context.printer.err(&format!(
-            "note: SAML fills {}, so their members are left out and not checked\n",
-            plain(&left_out)
-        ));
-    }
+    note_mapped(context, &export);
     let (destination, files) = match (&args.out, &args.split) {
         (Some(file), _) if file.as_os_str() != "-" => {
             (file, vec![(file.clone(), export.as_one_file())])
@@ -140,7 +134,7 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, 
             let help = "export into an empty folder, or add --overwrite to write beside them";
             return Err(Diagnostic::new(
                 format!(
-                    "nothing was written, because the folder holds other YAML files: {}",
+                    "nothing was written, because the folder contains other YAML files: {}",
                     shown(others)
                 ),
                 help,
@@ -160,4 +154,15 @@ fn save(files: &[(PathBuf, String)], args: &ExportArgs) -> Result<Vec<PathBuf>, 
         .iter()
         .try_for_each(|(path, text)| write(path, text.as_bytes()))?;
     Ok(left_over)
+}
+
+/// Names the roles and teams that are exported without members.
+pub fn note_mapped(context: &Context, export: &Export<'_>) {
+    let left_out = Phrase::some_of(export.without_members(), 10);
+    if !left_out.is_empty() {
+        context.printer.err(&format!(
+            "note: SAML fills {}, so their members are left out and not checked\n",
+            plain(&left_out)
+        ));
+    }
 }

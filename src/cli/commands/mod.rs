@@ -4,6 +4,7 @@ pub mod doctor;
 pub mod drift;
 pub mod export;
 pub mod generated;
+pub mod init;
 pub mod people;
 pub mod permissions;
 pub mod plan;

@@ -25,7 +25,7 @@ pub async fn run(context: &Context, command: SandboxCommand) -> Result<Exit, Err
             .await?;
             context.printer.data(&format!("{url}\n"));
             context.printer.status(&format!(
-                "Serving the sandbox, with its state in {STATE_FILE}. Any keys will do:"
+                "Serving the sandbox, with its state in {STATE_FILE}. Any credentials will do:"
             ));
             context.printer.status(&format!(
                 "  DD_API_KEY=x DD_APP_KEY=x ddroles plan --api-url {url}"

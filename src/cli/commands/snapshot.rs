@@ -60,7 +60,7 @@ pub async fn run(context: &Context, out: &Path, with_keys: bool) -> Result<Exit,
     }
     context
         .printer
-        .status(&(summary + " It holds every account's name and address."));
+        .status(&(summary + " It contains every account's name and address."));
     Ok(Exit::Done)
 }
 

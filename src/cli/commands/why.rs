@@ -93,6 +93,6 @@ fn one_person(typed: &str) -> Result<Who, Diagnostic> {
 fn topic(typed: &str, audit: &Audit<'_>, origins: Origins<'_>) -> Result<Topic, Diagnostic> {
     Topic::find(typed, audit, origins).map_err(|known| {
         let message = format!("no role, team or permission is named \"{typed}\"");
-        Diagnostic::new(message, "leave it out to see all that they hold").suggest(typed, known)
+        Diagnostic::new(message, "leave it out to see all that they have").suggest(typed, known)
     })
 }

@@ -187,13 +187,13 @@ fn difference(
         Action::Update => format!("{role} {}", other_settings(desired, change.role)),
         Action::Grant(_) => format!("{role} lacks {subject}, which the files give it{why}"),
         Action::Revoke(_) => format!("{role} has {subject}, which the files do not give it{why}"),
-        Action::Add(_) => format!("{subject} is listed but does not hold {role}{why}"),
+        Action::Add(_) => format!("{subject} is listed but does not have {role}{why}"),
         Action::Remove(principal)
             if !why.is_empty() || desired.principals.is_leaving(principal) =>
         {
-            format!("{subject} still holds {role}{why}")
+            format!("{subject} still has {role}{why}")
         }
-        Action::Remove(_) => format!("{subject} holds {role} but is not listed"),
+        Action::Remove(_) => format!("{subject} has {role} but is not listed"),
         Action::Delete if described.management.is_pruned() => {
             format!("{role} exists in Datadog but no file lists it")
         }

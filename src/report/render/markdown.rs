@@ -11,10 +11,17 @@ pub fn report(report: Report<'_>, calls: Option<&[DryRunCall]>) -> String {
     let mut blocks = Vec::from_iter(summary.urgent.iter().chain(&summary.changes).map(block));
     blocks.push(block(&Summary::warnings(report)));
     blocks.extend(summary.footnotes.iter().map(block));
-    blocks.extend(Summary::details(report).iter().map(|details| Block {
-        is_folded: true,
-        ..block(details)
-    }));
+    // One new member can gain hundreds of permissions, so only `-v` lists them.
+    let details = Summary::details(report);
+    blocks.extend(
+        details
+            .iter()
+            .take(if report.verbose { details.len() } else { 1 })
+            .map(|details| Block {
+                is_folded: true,
+                ..block(details)
+            }),
+    );
     let call = |call: &DryRunCall| {
         format!(
             "- {}",

@@ -22,7 +22,7 @@ const FEW_HOLDS: usize = 3;
 /// Lists the people who are leavers, expired or excepted, and who still have access or may have it.
 pub fn still_in(report: Report<'_>) -> Section {
     Section::urgent(
-        "Marked as out, and may still be in",
+        "Should be out, and may still be in",
         unmet_rows(report, Wants::Out),
     )
     .within(report.limit(SCREENFUL))
@@ -163,7 +163,7 @@ pub fn held(report: Report<'_>) -> Section {
             "to let it through, run {}",
             report.approving(&hold.fingerprint)
         )],
-        counts_as: (1, "group"),
+        counts_as: (1, "hold"),
         ..Row::default()
     };
     let is_in_doubt = plan

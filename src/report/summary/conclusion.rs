@@ -142,7 +142,7 @@ fn unmet(plan: &Plan<'_>, wants: Wants) -> Option<Phrase> {
         if people.len() == 1 { "is" } else { "are" },
     );
     (!people.is_empty()).then(|| match wants {
-        Wants::Out => phrase!("{} marked as out may still be in", who),
+        Wants::Out => phrase!("{} who should be out may still be in", who),
         Wants::In => phrase!("{} {} listed and not in", who, is),
     })
 }
@@ -362,7 +362,7 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
     let unchecked = &plan.unaddressed.unchecked_roles;
     if !unchecked.is_empty() && (!plan.has_changes() || report.is_drift()) {
         closing.push(phrase!(
-            "Not checked: who holds {}.",
+            "Not checked: who has {}.",
             Phrase::some_of(unchecked.iter().map(quoted), report.limit(NAMED))
         ));
     }

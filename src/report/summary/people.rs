@@ -258,7 +258,7 @@ impl PrincipalChanges<'_> {
             clause(phrase!("lose{}", ending), left),
         ];
         if self.does(Verb::Disable) {
-            clauses.push("their keys stop working".into());
+            clauses.push("their app keys stop working".into());
         } else {
             clauses.extend([self.logs(ending), self.what_remains(ending)]);
         }

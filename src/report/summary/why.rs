@@ -74,12 +74,12 @@ impl WhySummary {
             sections: vec![
                 Section::plain("", conclusion),
                 Section::plain("", account),
-                Section::plain("Holds", held),
+                Section::plain("Has", held),
                 Section::plain(
-                    "Would hold again if the account were enabled",
+                    "Would have again if the account were enabled",
                     disabled_members,
                 ),
-                Section::plain("Does not hold", lacking),
+                Section::plain("Does not have", lacking),
                 Section::plain("", writer.limits(answer)),
             ],
         }
@@ -96,7 +96,7 @@ fn conclusion(answer: &Answer<'_>, topic: Option<&Topic>, audit: &Audit<'_>) -> 
             let permission = name(audit.org.permission_name(*permission));
             let giving = answer.roles_with_the_permission();
             Some(match giving.is_empty() {
-                true => phrase!("No role that they hold gives {}.", permission),
+                true => phrase!("No role that they have gives {}.", permission),
                 false => phrase!(
                     "They have {} through {}.",
                     permission,
@@ -107,7 +107,7 @@ fn conclusion(answer: &Answer<'_>, topic: Option<&Topic>, audit: &Audit<'_>) -> 
         _ => answer
             .entitlements
             .is_empty()
-            .then(|| "They hold no role or team, and no file gives them one.".into()),
+            .then(|| "They have no role or team, and no file gives them one.".into()),
     }
 }
 

@@ -83,7 +83,7 @@ function showPage(number) {
   byId("head").replaceChildren(element("tr", {}, ...headings, ...columns.map(roleHeading)));
   byId("rows").replaceChildren(...people.map((person) => row(person, columns)));
   byId("count").textContent = people.length
-    ? `${first + 1} to ${first + people.length} of ${matching.length} accounts, with the roles that these hold`
+    ? `${first + 1} to ${first + people.length} of ${matching.length} accounts, with the roles that they have`
     : "No account matches";
   byId("previous").disabled = page === 0;
   byId("next").disabled = page === lastPage;
@@ -137,7 +137,7 @@ function showDetails(person) {
   const roles = person.roles.map((position) => data.roles[position]);
   const facts = [
     ["Name", person.name],
-    ["Status", standing(person) + (person.status === "disabled" ? ": it holds nothing until it is enabled" : "")],
+    ["Status", standing(person) + (person.status === "disabled" ? ": it has no access until it is enabled" : "")],
     ["Last login", lastLogin(person)],
     ["Roles", roles.map(describeRole).join(", ") || "none"],
     ["Teams", data.hasTeams ? person.teams.join(", ") || "none" : "not read"],

@@ -83,7 +83,7 @@ fn push_account(out: &mut String, audit: &Audit<'_>, entry: &Entry) {
             format!(" {}", paint(ALARM, "(privileged)"))
         }
         (Status::Active, _) => String::new(),
-        (Status::Disabled, false) => format!(" {}", paint(ALARM, "(DISABLED, still holds roles)")),
+        (Status::Disabled, false) => format!(" {}", paint(ALARM, "(DISABLED, still has roles)")),
         (status, _) => format!(" {}", paint(DIM, format_args!("({})", status.word()))),
     };
     let roles = if entry.roles.is_empty() {
@@ -272,7 +272,7 @@ fn push_mappings(out: &mut String, audit: &Audit<'_>) {
 /// Returns a sentence that names the requested permissions that no role has, to explain why they are not listed.
 pub fn ungranted(audit: &Audit<'_>) -> Option<String> {
     let names = audit.granted_to_no_role();
-    (!names.is_empty()).then(|| format!("No role holds {}.", some_of(names, MANY)))
+    (!names.is_empty()).then(|| format!("No role has {}.", some_of(names, MANY)))
 }
 
 fn totals(audit: &Audit<'_>, entries: &[Entry], is_overview: bool) -> String {

@@ -56,7 +56,7 @@ fn a_leaver_is_told_what_they_still_hold() {
     );
     world
         .run("plan --sandbox")
-        .says("bo@example.com is in no list of members, but still holds \"Side\"");
+        .says("bo@example.com is in no list of members, but still has \"Side\"");
 }
 
 #[test]
@@ -220,5 +220,5 @@ fn an_unlisted_user_whose_roles_are_drift_is_not_called_idle() {
     World::new(files)
         .run("drift --sandbox")
         .exits(2)
-        .says("fay@example.com  holds only roles that the files take away");
+        .says("fay@example.com  has only roles that the files take away");
 }
