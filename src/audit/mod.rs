@@ -5,6 +5,7 @@ mod origins;
 mod review;
 mod roster;
 mod since;
+mod topic;
 mod why;
 
 use std::collections::{BTreeSet, HashMap};
@@ -23,7 +24,8 @@ pub use findings::{Check, IDLE_PRIVILEGED};
 pub use origins::{FileOrigin, GivenBy, Origins};
 pub use review::{Finding, INACTIVE_DAYS, Review};
 pub use since::{History, PrincipalHistory};
-pub use why::{Answer, Entitlement, PathTrace, Topic, Why};
+pub use topic::Topic;
+pub use why::{Answer, Entitlement, PathTrace, Why};
 
 /// Limits an audit to part of the org. A field that is `None` or empty sets no limit.
 #[derive(Default)]

@@ -149,7 +149,7 @@ impl<'a> Review<'a> {
             ),
             (
                 org.keys.is_none(),
-                phrase!("keys, which take `--with keys`"),
+                phrase!("application keys, which take `--with keys`"),
             ),
             (
                 org.lacks_tokens,

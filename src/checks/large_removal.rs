@@ -6,7 +6,7 @@ use crate::diff::teams::team_size;
 use crate::diff::{roles, saml, teams, users};
 use crate::model::{Principal, missing_from};
 use crate::resolve::{Deletion, DesiredRoleOrTeam, DesiredState, Outcome};
-use crate::text::phrase;
+use crate::text::{Phrase, phrase};
 
 /// Up to this many removals are always allowed, whatever percentage of the total they are.
 const FREE_REMOVALS: usize = 10;
@@ -88,7 +88,7 @@ fn large_removals(removals: &[Removal]) -> Vec<Diagnostic> {
             return None;
         }
         let share = (going * 100).div_ceil(total.max(1));
-        let limit = percent.map_or(free.into(), |percent| {
+        let limit = percent.map_or(Phrase::count(free, "account"), |percent| {
             phrase!("{}% and more than {}", percent, free)
         });
         let message = phrase!(

@@ -8,11 +8,13 @@ mod add;
 mod batch;
 mod effects;
 mod files_only;
+mod notes;
 mod offboard;
 #[cfg(test)]
 mod properties;
 mod remove;
 mod request;
+mod unmet;
 mod verify;
 mod view;
 

@@ -4,11 +4,13 @@ use super::{Ci, Pipeline};
 use crate::git::Repository;
 use crate::text::shell_word;
 
-/// Returns the numbered steps, each with the commands to paste. `written` are the paths to commit.
+/// Returns the numbered steps, each with the commands to paste. `org_option` makes `plan` read what `init` read,
+/// and `written` are the paths to commit.
 pub fn steps(
     pipeline: Option<&Pipeline<'_>>,
     repository: &Repository,
     site: &str,
+    org_option: &str,
     written: &[String],
 ) -> String {
     let (branch, site) = (shell_word(&repository.default_branch), shell_word(site));
@@ -19,7 +21,10 @@ pub fn steps(
             commands.iter().map(|&command| command.to_owned()).collect(),
         ))
     };
-    step("Check that the files match Datadog:", &["ddroles plan"]);
+    step(
+        "Check that the files match Datadog:",
+        &[&format!("ddroles plan{org_option}")],
+    );
     if !repository.exists {
         step(
             "Make this folder a repository:",

@@ -60,7 +60,8 @@ impl PeopleRule {
                 .account()
                 .is_some_and(|account| principals.account_index.fits(account, patterns))
         };
-        (self.who.has(principal, time, &is_in, principals) || fits(&self.who.patterns))
+        (self.who.has(principal, time, &is_in, principals)
+            || (!self.who.patterns.is_empty() && fits(&self.who.patterns)))
             && !self.excepts(principal, time, is_in, principals)
     }
 
@@ -135,6 +136,16 @@ pub fn resolve(
             for line in lines {
                 match line.is_privileged_keyword() {
                     true => set.add_all(&privileged),
+                    false
+                        if catalogue.named(&line.text).is_empty()
+                            && nearest(&line.text, ["privileged"]).is_some() =>
+                    {
+                        diagnostics.error(Diagnostic::at(
+                            line.at,
+                            phrase!("unknown permission {}", code(&line.text)),
+                            "did you mean `privileged`?",
+                        ))
+                    }
                     false => catalogue.add(line, &mut set, diagnostics),
                 }
             }

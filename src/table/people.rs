@@ -101,9 +101,11 @@ fn read(file: &TableFile, hints: &Hints<'_>) -> Result<People, Vec<Diagnostic>> 
         }
     }
     let unknown_words = Phrase::some_of(unknown.iter().map(quoted), 20);
-    // An empty cell never says that someone has left.
-    if !unknown.is_empty() && (hints.active.is_empty() || unknown.contains("")) {
-        errors.push(file.error(first_unknown, phrase!("ddroles does not know what these statuses mean: {}", unknown_words.clone()), "give --active VALUE for each that means active, and the others count as having left; fill in empty cells, or give --active ''"));
+    // Neither an empty cell nor a misspelt "active" says that someone has left.
+    let may_be_active =
+        |word: &&str| word.is_empty() || statuses::resembles_active(word, hints.active);
+    if !unknown.is_empty() && (hints.active.is_empty() || unknown.iter().any(may_be_active)) {
+        errors.push(file.error(first_unknown, phrase!("ddroles does not know what these statuses mean: {}", unknown_words.clone()), "correct any empty or misspelt cell; then give --active VALUE for each word that means active, and the others count as having left"));
     }
     if people.rows.is_empty() && errors.is_empty() {
         errors.push(Diagnostic::new(
@@ -485,5 +487,6 @@ mod tests {
             ),
             "a@x.io -b@x.io c@x.io"
         );
+        assert!(summary(b"Courriel;Etat\na@x.io;Actve", &hints).contains("misspelt"));
     }
 }

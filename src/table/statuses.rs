@@ -48,3 +48,15 @@ fn among(text: &str, yes: &[&str], no: &[&str]) -> Option<bool> {
     let is_yes = yes.contains(&word.as_str());
     (is_yes || no.contains(&word.as_str())).then_some(is_yes)
 }
+
+/// True if the text may be a typo for a word that means active.
+pub fn resembles_active(text: &str, more: &[String]) -> bool {
+    let word = simplified(text);
+    let known = ACTIVE
+        .iter()
+        .map(|&known| known.to_owned())
+        .chain(more.iter().map(|known| simplified(known)));
+    known
+        .into_iter()
+        .any(|known| strsim::osa_distance(&word, &known) == 1)
+}

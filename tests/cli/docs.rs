@@ -52,7 +52,8 @@ fn every_roles_file_in_the_docs_plans_against_the_sandbox() {
     for page in pages() {
         for yaml in blocks(&read(&page), "yaml")
             .into_iter()
-            .filter(|yaml| !yaml.contains("uses:"))
+            // The first example on the page about safety is a lockout.
+            .filter(|yaml| !yaml.contains("uses:") && page != "docs/safety.md")
         {
             let world = World::new(yaml);
             world.write("none.yaml", "roles: []");

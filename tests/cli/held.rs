@@ -78,7 +78,7 @@ fn the_plans_own_fingerprint_lets_everything_through_and_no_other_does() {
 fn approving_a_guard_keeps_the_hold() {
     let files = format!("users: [{{user: x@newco.example, invite: false}}]\n{BASE}");
     let world = world(&Org::usual(), BASE, &files);
-    let refused = world.run(APPLY).exits(3).says("still has what is held");
+    let refused = world.run(APPLY).exits(3).says("releases no held change");
     let command = refused
         .stdout
         .split("this is intended, run `ddroles ")

@@ -110,7 +110,7 @@ fn review_names_the_mapping_that_fills_a_custom_admin_role() {
     );
     world
         .run("review --sandbox")
-        .says("held by anyone with memberOf=it");
+        .says("given to anyone with memberOf=it");
 }
 
 #[test]

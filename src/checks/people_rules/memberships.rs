@@ -5,16 +5,20 @@ use std::ops::Range;
 use indexmap::IndexMap;
 use jiff::{SignedDuration, Timestamp};
 use smallvec::SmallVec;
+use typed_index_collections::TiVec;
 
-use crate::model::{Principal, Ref, RoleOrTeam};
+use crate::model::{AccountIx, Principal, Ref, RoleOrTeam};
 use crate::resolve::teams::live_members;
 use crate::resolve::{DesiredState, end_of, periods};
 
 type Held = (RoleOrTeam, Range<Timestamp>);
 
 /// The roles and teams of every enabled account, listed person and SAML attribute.
-#[derive(Default)]
-pub struct Memberships(IndexMap<Principal, SmallVec<[Held; 3]>>);
+pub struct Memberships {
+    /// Indexed by account, because hashing every membership of a large org is slow.
+    accounts: TiVec<AccountIx, SmallVec<[Held; 3]>>,
+    others: IndexMap<Principal, SmallVec<[Held; 3]>>,
+}
 
 /// Returns a time by which every `until` has passed.
 pub fn after_every_expiry() -> Timestamp {
@@ -22,9 +26,21 @@ pub fn after_every_expiry() -> Timestamp {
 }
 
 impl Memberships {
+    fn empty(desired: &DesiredState<'_>) -> Self {
+        Self {
+            accounts: desired
+                .org
+                .accounts
+                .iter()
+                .map(|_| SmallVec::new())
+                .collect(),
+            others: IndexMap::new(),
+        }
+    }
+
     /// Returns the live memberships. Each ends when the files say that it expires.
     pub fn live(desired: &DesiredState<'_>) -> Self {
-        let mut memberships = Self::default();
+        let mut memberships = Self::empty(desired);
         for list in desired.roles_and_teams() {
             for principal in list
                 .live_members
@@ -44,7 +60,7 @@ impl Memberships {
 
     /// Returns the memberships after a plan of `state`, for the principals and roles of `desired`.
     pub fn planned(state: &DesiredState<'_>, desired: &DesiredState<'_>) -> Self {
-        let (mut memberships, is_same) = (Self::default(), std::ptr::eq(state, desired));
+        let (mut memberships, is_same) = (Self::empty(desired), std::ptr::eq(state, desired));
         for list in state
             .roles_and_teams()
             .filter(|list| list.management.remains())
@@ -92,20 +108,33 @@ impl Memberships {
     }
 
     fn add(&mut self, principal: Principal, role_or_team: RoleOrTeam, period: Range<Timestamp>) {
-        self.0
-            .entry(principal)
-            .or_default()
-            .push((role_or_team, period));
+        match principal {
+            Principal::Account(account) => self.accounts[account].push((role_or_team, period)),
+            other => self
+                .others
+                .entry(other)
+                .or_default()
+                .push((role_or_team, period)),
+        }
     }
 
     pub fn of(&self, principal: Principal) -> &[Held] {
-        self.0.get(&principal).map_or(&[], |held| held)
+        match principal {
+            Principal::Account(account) => &self.accounts[account],
+            other => self.others.get(&other).map_or(&[], |held| held),
+        }
     }
 
     pub fn iter(&self) -> impl Iterator<Item = (Principal, &[Held])> {
-        self.0
-            .iter()
-            .map(|(principal, held)| (*principal, &held[..]))
+        let accounts = self
+            .accounts
+            .iter_enumerated()
+            .map(|(account, held)| (Principal::Account(account), &held[..]));
+        accounts.filter(|(_, held)| !held.is_empty()).chain(
+            self.others
+                .iter()
+                .map(|(principal, held)| (*principal, &held[..])),
+        )
     }
 
     /// Returns the principal's roles and teams at `time`.

@@ -156,6 +156,9 @@ impl Judge<'_> {
             .access
             .roles
             .map(|_, role| !role.permissions_after.is_disjoint(permissions));
+        if !gives.values().any(|&gives| gives) {
+            return Vec::new();
+        }
         let has_one = |held: &[(RoleOrTeam, _)]| {
             held.iter()
                 .any(|(held, _)| held.role().is_some_and(|role| gives[role]))
@@ -274,16 +277,23 @@ impl Judge<'_> {
             &self.desired.principals,
             self.desired.scope.now,
         );
+        if rule.always.is_empty() {
+            return Vec::new();
+        }
+        // Most people have a role that gives it all, and that is quicker to see than whether the rule covers them.
+        let gives_all: Table<_, bool> = self
+            .access
+            .roles
+            .map(|_, role| (&rule.always - &role.permissions_after).is_empty());
         let has_logged_in = org
             .accounts
             .keys()
-            .filter(|&account| {
-                !rule.always.is_empty() && org.accounts[account].status != Status::Pending
-            })
+            .filter(|&account| org.accounts[account].status != Status::Pending)
             .map(Principal::Account);
         let mut breaches = Vec::new();
         for principal in has_logged_in.filter(|&principal| {
-            self.covers_after(rule, principal, now)
+            !self.roles(principal, now).any(|role| gives_all[role])
+                && self.covers_after(rule, principal, now)
                 && principals.is_enabled_after(principal)
                 && !principals.must_leave(principal)
         }) {

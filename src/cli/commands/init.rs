@@ -137,6 +137,13 @@ pub async fn run(
             "Nothing was written. For a pipeline, add --ci github or --ci gitlab.\n"
         };
     } else {
+        let snapshot = context.shared.snapshot.iter().map(|path| {
+            format!(
+                " --snapshot {}",
+                crate::text::shell_word(&path.to_string_lossy())
+            )
+        });
+        let options = context.rerun.all.clone() + &String::from_iter(snapshot);
         let all = existing.iter().chain(files.iter().map(|(path, _)| path));
         let to_commit = Vec::from_iter(all.map(|path| in_repository(path)));
         report += &format!(
@@ -145,6 +152,7 @@ pub async fn run(
                 pipeline.as_ref(),
                 &repository,
                 &connect::site(context),
+                &options,
                 &to_commit
             )
         );

@@ -322,7 +322,12 @@ async fn run(
             return Ok(Exit::Error);
         }
     };
-    if output::warnings(context, &proposal.diagnostics.warnings, &proposal.sources) {
+    let warnings = &proposal.diagnostics.warnings;
+    if warnings
+        .iter()
+        .any(|warning| context.shared.is_fatal(warning))
+    {
+        output::warnings(context, warnings, &proposal.sources);
         return Ok(Exit::Error);
     }
     let edits = Edits::between(context, &sources, &proposal.sources, args.dry_run);
@@ -353,6 +358,8 @@ async fn run(
             if edits.len() > 0 { "\n" } else { "" }
         ));
     }
+    // These come last, where a long diff cannot hide them.
+    output::warnings(context, warnings, &proposal.sources);
     Ok(Exit::Done)
 }
 

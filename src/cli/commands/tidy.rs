@@ -34,7 +34,7 @@ fn show(context: &Context, files: &Files, tidied: &Pulled, dry_run: bool) -> Res
         (true, _) => "Nothing to tidy.".to_owned(),
         (false, true) => format!("Would delete {lines}; nothing was written."),
         (false, false) => format!(
-            "Deleted {lines} in {}. No plan changes by it.",
+            "Deleted {lines} in {}. Plans are unchanged.",
             count(edits.len(), "file")
         ),
     };

@@ -380,7 +380,7 @@ pub fn closing(report: Report<'_>) -> Vec<Phrase> {
         .collect();
     if !mappings.is_empty() {
         closing.push(phrase!(
-            "Not checked: who logs in with {}, which gives what {} forbids.",
+            "Not checked: whether {} reaches someone under the rule {}; name it in `who` or `except`.",
             Phrase::some_of(mappings, report.limit(NAMED)),
             Phrase::some_of(rules, report.limit(NAMED))
         ));

@@ -37,6 +37,7 @@ struct RowSubjects<'r> {
     people: Vec<&'r str>,
     privileges: PermissionSet,
     roles: BTreeSet<RoleRef>,
+    loses_privilege: bool,
 }
 
 pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
@@ -62,16 +63,23 @@ pub fn rows(report: Report<'_>, changes: &[&Change<'_>]) -> SortedRows {
         let privileged = own.privileged();
         let subjects = rows_by_content.entry(own.content(&privileged)).or_default();
         subjects.people.push(label);
+        subjects.loses_privilege |= own
+            .person
+            .is_some_and(|person| !person.privileged(own.access(), true).is_empty());
         subjects.privileges.add_all(&privileged);
         let carriers = own.roles_in_question().into_iter();
         subjects
             .roles
             .extend(carriers.filter(|&role| !own.grants_of(role).is_disjoint(&privileged)));
     }
-    rows_by_content.sort_by_cached_key(|content, _| {
-        [Sign::Gives, Sign::Takes, Sign::Alters]
-            .iter()
-            .position(|&sign| sign == content.sign)
+    // The last rows may only be counted, so privileged losses come before other losses.
+    rows_by_content.sort_by_cached_key(|content, subjects| {
+        (
+            [Sign::Gives, Sign::Takes, Sign::Alters]
+                .iter()
+                .position(|&sign| sign == content.sign),
+            !subjects.loses_privilege,
+        )
     });
 
     let mut rows = SortedRows::default();
