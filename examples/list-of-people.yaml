@@ -1,4 +1,4 @@
-# Access as a list of people. Each holds exactly the roles and teams on their entry.
+# Access as a list of people. Each has exactly the roles and teams on their entry.
 # Other members of those roles and teams are left alone.
 version: 1
 

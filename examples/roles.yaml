@@ -22,6 +22,6 @@ roles:
 
   - name: Datadog Admin Role # built-in roles take members only
     members: [ana@example.com]
-    membership: additive # others may hold it too
+    membership: additive # others may have it too
 
 # Roles that are not listed here are left alone.

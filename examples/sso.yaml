@@ -2,11 +2,11 @@
 version: 1
 org: Example Corp
 
-# With SSO, the identity provider says who holds a role, so these roles have no `members`.
+# With SSO, the identity provider says who has a role, so these roles have no `members`.
 roles:
   - name: Payments
     permissions: [dashboards_write, logs_read_index_data]
-    log_restriction: "team:payments" # attached before anyone can hold the role
+    log_restriction: "team:payments" # attached before anyone can have the role
     saml:
       memberOf: [payments, payments-oncall] # exactly these; case matters
 

@@ -1,5 +1,5 @@
 # Copy to .github/workflows/. Keeps a dated snapshot, its findings and a review page, to answer "who was an admin on 1 March".
-# They hold every account's name and address, so use this in a private repository only.
+# They contain every account's name and address, so use this in a private repository only.
 name: Datadog roles, audit
 
 on:

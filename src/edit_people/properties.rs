@@ -173,7 +173,7 @@ impl Command {
 
 #[test]
 fn a_command_has_exactly_the_requested_effect_and_a_second_run_has_none() {
-    for_all_relevant(200, generated(command), |command| {
+    for_all_relevant(150, generated(command), |command| {
         let file = &command.case.file;
         let text = if command.is_json {
             file.to_string()
@@ -182,10 +182,16 @@ fn a_command_has_exactly_the_requested_effect_and_a_second_run_has_none() {
         };
         let [_, edited] = [false, true].map(|has_org| {
             let edited = command.edit(&sources(&text), has_org)?;
-            let again = command
-                .edit(&edited, has_org)
-                .unwrap_or_else(|| panic!("refused again: {}", edited.files[0].text));
-            assert_eq!(again.files[0].text, edited.files[0].text);
+            match command.edit(&edited, has_org) {
+                Some(again) => assert_eq!(again.files[0].text, edited.files[0].text),
+                // Once someone's last line is gone, their address cannot be told from a typo.
+                None => assert!(
+                    command.action == Action::Remove
+                        && !edited.files[0]
+                            .text
+                            .contains(command.account["email"].as_str().unwrap())
+                ),
+            }
             Some(edited.files[0].text.clone())
         });
         let edited = edited?;

@@ -165,7 +165,21 @@ pub(super) fn subjects(
                 let nearest = (named.may_be_unknown || skipped.len() < MAX_SUGGESTIONS)
                     .then(|| nearest(&subject.label, view))
                     .flatten();
-                if nearest.is_some() || !named.may_be_unknown {
+                // A second `remove` finds the person in no file. For a group or an exact list, that is the requested result.
+                let is_exact = |target: &Target| {
+                    view.list(target).is_none_or(|list| {
+                        list.members.membership == Some(crate::config::Membership::Exact)
+                    })
+                };
+                let is_removed = request.action == Action::Remove
+                    && facts.is_assumed
+                    && skipped.len() < MAX_SUGGESTIONS
+                    && named
+                        .targets
+                        .iter()
+                        .filter_map(|typed| targets[typed].as_ref())
+                        .all(is_exact);
+                if nearest.is_some() || !(named.may_be_unknown || is_removed) {
                     report(unknown(&subject.label, nearest, request.action, facts));
                 }
                 skipped.push(subject.label);

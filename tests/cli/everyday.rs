@@ -145,6 +145,17 @@ fn remove_takes_only_what_is_named_with_or_without_an_org() {
 }
 
 #[test]
+fn removing_someones_only_line_twice_is_no_error() {
+    let world = World::new("roles: [{name: Ops, members: [bo@example.com]}]");
+    let command = "remove bo@example.com --from role:Ops";
+    world.run(command).exits(0).says("members: []");
+    world
+        .run(command)
+        .exits(0)
+        .says("match nobody: bo@example.com");
+}
+
+#[test]
 fn a_team_without_an_entry_is_looked_up_in_the_org() {
     let world = World::with(
         &Org::new().account("cy", json!({})).team("sre", "ana bo"),

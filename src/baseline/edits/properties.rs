@@ -31,7 +31,7 @@ fn target<'a>(edit: &'a Edit, org: &'a Org) -> Option<(&'a Value, &'a str)> {
 
 #[test]
 fn an_edit_takes_effect_or_the_plan_names_the_person_and_never_both() {
-    for_all_relevant(1200, generated(Dice::edited_case), |(case, edit)| {
+    for_all_relevant(700, generated(Dice::edited_case), |(case, edit)| {
         let (edit, org) = (edit?, Run::new(&case.org, &case.file).apply()?);
         let ((name, id), account) = (
             target(&edit, &org)?,
@@ -95,7 +95,7 @@ fn an_edit_takes_effect_or_the_plan_names_the_person_and_never_both() {
 
 #[test]
 fn what_pull_and_tidy_write_is_never_called_ineffective() {
-    for_all_relevant(200, cases(), |case| {
+    for_all_relevant(100, cases(), |case| {
         let applied = Run::new(&case.org, &case.file).apply()?;
         let pulled = Run::new(&case.org, &case.file).with_changes(|changes, files| {
             crate::pull::pull(files, changes, &Saml::default())

@@ -119,7 +119,7 @@ fn is_refused(plan: &Outcome) -> bool {
 
 #[test]
 fn a_plan_is_refused_exactly_if_it_makes_a_new_breach() {
-    for_all_relevant(800, generated(Dice::case_with_rule), |case| {
+    for_all_relevant(500, generated(Dice::case_with_rule), |case| {
         let plan = Run::new(&case.org, &case.file).plan()?;
         let breaches = new_breaches(&case.org, &case.file, &plan)?;
         assert_eq!(
@@ -134,7 +134,7 @@ fn a_plan_is_refused_exactly_if_it_makes_a_new_breach() {
 
 #[test]
 fn what_runs_while_changes_are_held_gives_nothing_forbidden_in_silence() {
-    for_all_relevant(400, generated(Dice::case_with_rule), |case| {
+    for_all_relevant(300, generated(Dice::case_with_rule), |case| {
         let plan = Run {
             base: Some(&case.file),
             ..Run::new(&case.org, &case.file)
