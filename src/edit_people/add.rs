@@ -184,10 +184,17 @@ fn add_lines(job: &Job<'_>, view: &View<'_>, batch: &mut Batch, is_due: fn(&Targ
     let keys = [job.until_key(), job.reason_key()].concat();
     for subject in job.subjects {
         for target in subject.targets.iter().filter(|target| is_due(target)) {
-            // Someone who has a role that no line gives them could lose it at any time.
-            let is_listed = view
-                .list(target)
-                .is_none_or(|list| view.is_listed(subject, &list));
+            // Access that no line gives for that long could be lost at any time.
+            let end = view
+                .period_in(subject, target)
+                .map_or(Timestamp::MAX, |period| period.end);
+            let is_listed = view.list(target).is_none_or(|list| {
+                view.principal(subject).is_some_and(|principal| {
+                    list.members
+                        .paths_of(principal)
+                        .any(|path| path.expires_at() >= end)
+                })
+            });
             if is_listed && is_met(job, view, subject, target) {
                 continue;
             }

@@ -117,6 +117,15 @@ pub fn periods<'w>(
         .iter()
         .chain(&members.waiting)
         .map(move |&principal| (principal, now));
+    // An account that is enabled again returns to the teams that no apply can take it out of.
+    let disabled = list
+        .reference
+        .team()
+        .map_or(&[][..], |team| &desired.teams[team].live.disabled);
+    let returning = disabled.iter().filter(move |&&principal| {
+        !members.has(principal) && desired.is_in_afterwards(list, principal)
+    });
+    let current = current.chain(returning.map(move |&principal| (principal, now)));
     // Someone who is listed and excepted joins when the exception expires.
     let adds = members
         .membership
