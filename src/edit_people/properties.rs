@@ -184,13 +184,18 @@ fn a_command_has_exactly_the_requested_effect_and_a_second_run_has_none() {
             let edited = command.edit(&sources(&text), has_org)?;
             match command.edit(&edited, has_org) {
                 Some(again) => assert_eq!(again.files[0].text, edited.files[0].text),
-                // Once someone's last line is gone, their address cannot be told from a typo.
-                None => assert!(
-                    command.action == Action::Remove
-                        && !edited.files[0]
-                            .text
-                            .contains(command.account["email"].as_str().unwrap())
-                ),
+                // Once the last line with a name is gone, that name cannot be told from a typo without the org.
+                None => {
+                    let (Target::Group(target) | Target::RoleOrTeam(_, target)) = &command.target;
+                    let is_gone = |name: &str| {
+                        edited.files[0].text.matches(name).count() < text.matches(name).count()
+                    };
+                    assert!(
+                        command.action == Action::Remove
+                            && (is_gone(command.account["email"].as_str().unwrap())
+                                || is_gone(target))
+                    );
+                }
             }
             Some(edited.files[0].text.clone())
         });

@@ -63,13 +63,15 @@ pub fn edit(round: &mut Round<'_>) {
     let desired = round.desired;
     let roles = &desired.roles;
     let text = |round: &Round<'_>, role_or_team: RoleOrTeam| {
-        Some(text_of(
+        let mut text = text_of(
             role_or_team.role()?.live()?,
             false,
             desired.principals.account_index,
             &round.catalogue,
             round.saml,
-        ))
+        );
+        round.drop_leavers(&mut text.members);
+        Some(text)
     };
     if list_unlisted(round, Kind::Role, text) {
         return;

@@ -83,6 +83,17 @@ impl<'a> Round<'a> {
         !self.left_out.contains(&(kind, name.to_owned()))
     }
 
+    /// Takes the leavers out of the members of a new entry, where their lines would have no effect.
+    pub fn drop_leavers(&self, members: &mut Option<Vec<String>>) {
+        let principals = &self.desired.principals;
+        let is_leaver = |label: &str| {
+            crate::config::parse_who(label, false).is_ok_and(|who| matches!(principals.find(&who), crate::resolve::AccountMatch::One(account) if principals.must_leave(crate::model::Principal::Account(account))))
+        };
+        members
+            .iter_mut()
+            .for_each(|labels| labels.retain(|label| !is_leaver(label)));
+    }
+
     /// True if more than one list uses the group.
     pub fn is_shared_group(&self, group: &str) -> bool {
         let count = || {

@@ -19,13 +19,16 @@ pub fn edit(round: &mut Round<'_>) {
         let RoleOrTeam::Team(TeamRef::Live(team)) = role_or_team else {
             return None;
         };
-        Some(text_of(
+        let mut text = text_of(
             &desired.org.teams()[team],
             &desired.teams.live[team].live,
             false,
             desired.principals.account_index,
             round.saml,
-        ))
+        );
+        round.drop_leavers(&mut text.members);
+        round.drop_leavers(&mut text.admins);
+        Some(text)
     };
     if list_unlisted(round, Kind::Team, text) {
         return;

@@ -184,6 +184,8 @@ impl<'a> ListEdit<'a> {
             .ok()
             .and_then(|&principal| self.list.members.path_of(principal));
         let cause = match desired.outcome(&self.list, &person, longest.unwrap_or(path)) {
+            // They are in against the exception, which is reported as unmet.
+            Outcome::Excepted(_) if !self.is_admins && self.is_in(line).is_some() => return None,
             Outcome::Excepted(exception) => excepted(exception),
             Outcome::Leaver(by) => leaver(line, by),
             Outcome::Watched => {

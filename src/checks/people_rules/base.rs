@@ -168,7 +168,10 @@ impl BaseRules {
         let breaches = BTreeSet::from_iter(starts)
             .into_iter()
             .filter(|&time| {
-                judge.covers_before(rule, principal, time)
+                // If the base also takes them out of the rule, it is not this edit that does.
+                let is_covered_by_base =
+                    covers(rule, principal, time, &self.memberships, judge.desired);
+                (is_covered_by_base && judge.covers_before(rule, principal, time))
                     || judge.covers_after(rule, principal, time)
             })
             .map(|time| {

@@ -50,6 +50,14 @@ fn new_breaches(org: &Org, file: &Value, plan: &Outcome) -> Option<BTreeSet<Brea
         file,
         date,
     });
+    // An ambiguous `until` ends nobody's account, which this checker does not model.
+    if !rule["only_temporarily"].is_null()
+        && plan.json["warnings"]
+            .to_string()
+            .contains("enables and disables nobody")
+    {
+        return None;
+    }
     let (now, unexpired) = (after(org, plan), without_expired(org, file, DATES[0]));
     if let Some(permission) = rule["always"][0].as_str() {
         let (before, live, afterwards) = (people(&unexpired), people(org), people(&now));
