@@ -16,9 +16,9 @@ if [[ $1 == find ]]; then
     echo "$commit"
   else
     # Until one is on record, the commit before this version stands in.
-    mapfile -t roles <<< "$ROLES"
-    mapfile -t linked < <(find -L "${roles[@]}" -type f -exec realpath --relative-base=. {} + | grep -v '^/')
-    git rev-parse --quiet --verify "$(git rev-list --first-parent --max-count=1 HEAD -- "${roles[@]}" "${linked[@]}")^" || true
+    mapfile -t paths <<< "$ROLES"
+    mapfile -t linked < <(find -L "${paths[@]}" -type f -exec realpath --relative-base=. {} + | grep -v '^/')
+    git rev-parse --quiet --verify "$(git rev-list --first-parent --max-count=1 HEAD -- "${paths[@]}" "${linked[@]}")^" || true
   fi
 # A run counts as applied even if some changes were held. Otherwise the next run would treat its edits as new.
 elif [[ $(jq '.blocks == [] and all(.changes[]; .status == "done" or .held)' "$2") == true ]]; then
