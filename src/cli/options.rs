@@ -2,6 +2,7 @@
 
 use super::args::{Addition, Command, Format, Shared};
 use crate::diagnostic::Diagnostic;
+use crate::text::shell_word;
 
 const CONNECTION: [&str; 6] = [
     "site",
@@ -98,9 +99,7 @@ pub struct Rerun {
 
 impl Rerun {
     pub fn new(command: &Command, shared: &Shared) -> Self {
-        let option = |name: &str, value: &str| {
-            format!(" {name} {}", shlex::try_quote(value).unwrap_or_default())
-        };
+        let option = |name: &str, value: &str| format!(" {name} {}", shell_word(value));
         let mut scope = String::new();
         for file in &shared.files {
             scope += &option("-f", &file.to_string_lossy());
